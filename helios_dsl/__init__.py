@@ -1,0 +1,1 @@
+"""Helios: a language for reinsurance contracts."""

@@ -1,0 +1,83 @@
+"""One finding, and the exception that carries findings."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import attrs
+
+from helios_dsl.diagnostics.excerpt import excerpt, printable
+from helios_dsl.diagnostics.spans import Span
+
+Severity = Literal["error", "warning", "note"]
+
+
+@attrs.frozen
+class Diagnostic:
+    """A finding. One about data has no span, and names the file and row in its message."""
+
+    code: str
+    severity: Severity
+    message: str
+    hint: str | None = None
+    span: Span | None = None
+    related: tuple[tuple[Span, str], ...] = ()
+
+    @property
+    def file(self) -> str | None:
+        return self.span.source.name if self.span else None
+
+    @property
+    def line(self) -> int | None:
+        return self.span.line if self.span else None
+
+    @property
+    def column(self) -> int | None:
+        return self.span.column if self.span else None
+
+    def __str__(self) -> str:
+        place = f"{self.span!r}: " if self.span else ""
+        lines = [printable(f"{place}{self.severity}[{self.code}]: {self.message}")]
+        if self.span:
+            lines += excerpt(self.span)
+        for span, label in self.related:
+            elsewhere = f" ({span!r})" if span.source.name != self.file else ""
+            lines += excerpt(span, label + elsewhere)
+        if self.hint:
+            lines.append(printable(f"  hint: {self.hint}"))
+        return "\n".join(lines)
+
+
+class HeliosError(Exception):
+    """A fault in the contract, the data or the call. `diagnostics` says where, why and what to do."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.diagnostics))
+
+
+def error(
+    code: str,
+    message: str,
+    hint: str,
+    span: Span | None = None,
+    related: Iterable[tuple[Span, str]] = (),
+) -> HeliosError:
+    """An exception to raise. The message gives the place and the cause, and the hint the fix."""
+    return HeliosError([Diagnostic(code, "error", message, hint, span, tuple(related))])
+
+
+def warning(
+    code: str,
+    message: str,
+    hint: str | None = None,
+    span: Span | None = None,
+    related: Iterable[tuple[Span, str]] = (),
+) -> Diagnostic:
+    return Diagnostic(code, "warning", message, hint, span, tuple(related))
+
+
+def note(code: str, message: str, hint: str | None = None, span: Span | None = None) -> Diagnostic:
+    return Diagnostic(code, "note", message, hint, span)

@@ -1,0 +1,1 @@
+"""Loss tables: their readers, and their arrangement into trials and occurrences."""

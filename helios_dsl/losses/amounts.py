@@ -1,0 +1,53 @@
+"""The check that every loss is a real amount."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from helios_dsl import limits
+from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import HeliosError, error
+from helios_dsl.losses.origin import Origin
+from helios_dsl.threads import in_threads
+
+CHECK_ROWS = 1 << 17
+
+
+def checked_losses(given: NDArray[Any], origin: Origin, *, copy: bool) -> Floats:
+    """The losses as read-only floats. Each block is checked while the copy has it in cache."""
+    shared = not copy and given.dtype == np.float64 and given.flags.c_contiguous
+    loss = given.view() if shared else np.empty(len(given))
+
+    def is_sound(start: int) -> bool:
+        block = loss[start : start + CHECK_ROWS]
+        if not shared:
+            block[:] = given[start : start + CHECK_ROWS]
+        return bool(block.min() >= 0 and block.max() <= limits.LARGEST_LOSS)
+
+    if not all(in_threads(is_sound, range(0, len(loss), CHECK_ROWS))):
+        raise _first_fault(loss, origin)
+    loss.flags.writeable = False
+    return loss
+
+
+def _first_fault(loss: Floats, origin: Origin) -> HeliosError:
+    faulty = ~((loss >= 0) & (loss <= limits.LARGEST_LOSS))
+    row, count = int(np.argmax(faulty)), int(faulty.sum())
+    value = float(loss[row])
+    if value != value:
+        cause, hint = (
+            "is missing or not a number (NaN)",
+            "fill in the amount, with 0 for no loss, or remove the row",
+        )
+    elif np.isinf(value):
+        cause, hint = "is infinite", "put the real amount there, or remove the row"
+    elif value < 0:
+        cause, hint = (
+            f"is negative ({value:g})",
+            "net a refund or salvage off its own claim, so that no loss is below 0",
+        )
+    else:
+        cause, hint = f"is {value:g}, past the limit of {limits.LARGEST_LOSS:g}", "put the real amount there"
+    others = f"; {count:,} rows in all have no usable loss" if count > 1 else ""
+    return error("bad-loss", f"the loss at {origin.place(row)} {cause}{others}", hint)

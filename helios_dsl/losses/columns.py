@@ -1,0 +1,171 @@
+"""The columns of a loss table, each readable as text and, where it can be, as numbers."""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from helios_dsl.arrays import Floats, Integers
+
+# Sixteen digits in a row are an identifier: as floats, two of them could fall together.
+_NUMBER = re.compile(r"(?![0-9]{16,}$)([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s?(%?)")
+
+
+class Column(ABC):
+    name: str
+
+    @property
+    @abstractmethod
+    def numbers(self) -> Floats | None:
+        """Each row's number, NaN where it is blank; None unless every filled cell is a number."""
+
+    @property
+    @abstractmethod
+    def coded(self) -> tuple[Integers, Sequence[str]]:
+        """Each row's index into a list of labels, as spelled. A blank cell's label is empty."""
+
+    @abstractmethod
+    def take(self, rows: Integers | slice) -> "Column": ...
+
+    def spelled(self, row: int) -> str:
+        codes, labels = self.take(slice(row, row + 1)).coded
+        return labels[codes[0]]
+
+    def first_text_row(self) -> int:
+        """For a column that has no `numbers`: the first row that is the cause."""
+        codes, labels = self.coded
+        return int(np.argmax(np.array([plain_number(label) is None for label in labels])[codes]))
+
+    def identities(self, same: Callable[[str], str]) -> Integers:
+        """A number for each row that is equal where `same` makes the labels equal, and -1 for a blank."""
+        codes, labels = self.coded
+        known = {"": -1}
+        return np.array([known.setdefault(same(label), len(known) - 1) for label in labels], dtype=np.int64)[
+            codes
+        ]
+
+
+class NumberColumn(Column):
+    def __init__(self, name: str, values: NDArray[Any]) -> None:
+        self.name = name
+        self.values = values
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return self.values.astype(np.float64, copy=False)
+
+    @cached_property
+    def coded(self) -> tuple[Integers, Sequence[str]]:
+        distinct, codes = np.unique(self.values, return_inverse=True)
+        return codes, [number_text(number) for number in distinct.tolist()]
+
+    def take(self, rows: Integers | slice) -> Column:
+        return NumberColumn(self.name, self.values[rows])
+
+    def identities(self, same: Callable[[str], str]) -> Integers:
+        values = self.values
+        if values.dtype.kind == "i" and len(values) and 0 <= values.min() <= values.max() < 2**31:
+            return values.astype(np.int64, copy=False)
+        codes = np.unique(values, return_inverse=True)[1]
+        return np.where(np.isnan(values), -1, codes)
+
+
+class TextColumn(Column):
+    """`label_numbers` reads all the labels as numbers, or gives None; a file's dialect may supply it."""
+
+    def __init__(
+        self,
+        name: str,
+        codes: Integers,
+        labels: Sequence[str],
+        label_numbers: Callable[[], Floats | None] | None = None,
+    ) -> None:
+        self.name = name
+        self._codes = codes
+        self._labels = labels
+        self._label_numbers = label_numbers or _PlainNumbers(labels)
+
+    @cached_property
+    def numbers(self) -> Floats | None:
+        by_label = self._label_numbers()
+        return None if by_label is None else by_label[self._codes]
+
+    @property
+    def coded(self) -> tuple[Integers, Sequence[str]]:
+        return self._codes, self._labels
+
+    def take(self, rows: Integers | slice) -> Column:
+        return TextColumn(self.name, self._codes[rows], self._labels, self._label_numbers)
+
+
+class _PlainNumbers:
+    """Reads the labels once, however many slices of the column ask."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self._labels = labels
+
+    @cached_property
+    def _read(self) -> Floats | None:
+        numbers = [plain_number(label) for label in self._labels]
+        return None if None in numbers else np.array(numbers, dtype=np.float64)
+
+    def __call__(self) -> Floats | None:
+        return self._read
+
+
+class LazyColumns(Mapping[str, Column]):
+    """Columns by `column_key`, each made when it is first asked for."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Column]]) -> None:
+        self._makers = makers
+        self._made: dict[str, Column] = {}
+
+    def __getitem__(self, key: str) -> Column:
+        if key not in self._made:
+            self._made[key] = self._makers[key]()
+        return self._made[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+def plain_number(text: str) -> float | None:
+    """`12.5` or `25%` as a number, a blank as NaN, and anything else as None."""
+    text = text.strip()
+    if not text:
+        return math.nan
+    match = _NUMBER.fullmatch(text)
+    return float(match[1]) / (100 if match[2] else 1) if match else None
+
+
+def number_text(number: float) -> str:
+    return "" if number != number else repr(number).removesuffix(".0")
+
+
+def column_from_values(name: str, values: NDArray[Any]) -> Column:
+    """A column that owns a copy of these values."""
+    if values.dtype.kind in "iuf":
+        return NumberColumn(name, values.copy())
+    if values.dtype.kind in "OT":
+        known: dict[str, int] = {}
+        codes = [known.setdefault(_cell_text(cell), len(known)) for cell in values.tolist()]
+        return TextColumn(name, np.array(codes, dtype=np.intp), list(known))
+    distinct, inverse = np.unique(values, return_inverse=True)
+    return TextColumn(name, inverse, distinct.astype(str).tolist())
+
+
+def _cell_text(cell: object) -> str:
+    if cell is None or type(cell).__name__ in ("NAType", "NaTType"):
+        return ""
+    return number_text(float(cell)) if isinstance(cell, float) else str(cell)

@@ -1,0 +1,68 @@
+"""The calendar, for whole arrays of dates."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from helios_dsl.arrays import Integers, Moments
+from helios_dsl.diagnostics import error
+from helios_dsl.losses.origin import Origin
+from helios_dsl.terms.calendar import MonthDay
+
+SECONDS_IN_DAY = 86_400
+_EARLIEST, _LATEST = np.datetime64("0001-01-01", "s"), np.datetime64("9998-01-01", "s")
+
+
+def checked_dates(given: NDArray[Any], origin: Origin) -> Moments:
+    """A copy, to the second."""
+    hint = "give dates as datetime64, as date objects, or as text such as 2026-09-28"
+    if given.dtype.kind in "iufb" and len(given):
+        raise error(
+            "bad-date", "the dates are plain numbers", f"{hint}; a number that gives order is a sequence"
+        )
+    if given.dtype.kind != "M":
+        for row, cell in enumerate(given.tolist()):
+            # numpy would read "20260928" as a year, and "2026" as a date.
+            if isinstance(cell, int | float) or (isinstance(cell, str) and cell.count("-") < 2):
+                raise error("bad-date", f"the date at {origin.place(row)} is {cell!r}", hint)
+    try:
+        dates = given.astype("datetime64[s]")
+    except (ValueError, TypeError) as cause:
+        raise error("bad-date", f"a date in {origin.name} cannot be read: {cause}", hint) from None
+    if (faulty := ~((dates >= _EARLIEST) & (dates < _LATEST))).any():
+        row = int(np.argmax(faulty))
+        cause_text = "missing" if np.isnat(dates[row]) else "outside the years 1 to 9997"
+        raise error("bad-date", f"the date at {origin.place(row)} is {cause_text}", "give every row its date")
+    return dates
+
+
+def years_and_days(dates: Moments) -> tuple[Integers, Integers]:
+    """Each date's year and MonthDay."""
+    days = dates.astype("datetime64[s]", copy=False).view(np.int64) // SECONDS_IN_DAY
+    if len(days) and (earliest := int(days.min())) + len(days) > (latest := int(days.max())) + 1:
+        # Calendar conversion is slow, so convert each distinct day once.
+        years, month_days = _converted(np.arange(earliest, latest + 1))
+        days -= earliest
+        return years[days], month_days[days]
+    return _converted(days)
+
+
+def _converted(day_numbers: Integers) -> tuple[Integers, Integers]:
+    days = day_numbers.astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    years, month = np.divmod(months.view(np.int64), 12)
+    month_days = 100 * (month + 1) + (days - months).astype(np.int64) + 1
+    return (years + 1970).astype(np.int16), month_days.astype(np.int16)
+
+
+def contract_years(dates: Moments, inception: MonthDay) -> Integers:
+    """The year in which each date's contract year starts."""
+    years, days = years_and_days(dates)
+    return years.astype(np.intp) - (days < inception)
+
+
+def time_in_year(dates: Moments, inception: MonthDay) -> Integers:
+    """A number below 2**28 that rises through the contract year."""
+    days = years_and_days(dates)[1].astype(np.int64)
+    return (days + 1300 * (days < inception)) * SECONDS_IN_DAY + dates.view(np.int64) % SECONDS_IN_DAY

@@ -1,0 +1,87 @@
+"""Losses as the engines read them: whole trials, their occurrences in time order."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+
+from helios_dsl.arrays import Floats, Integers, Moments
+from helios_dsl.diagnostics import Diagnostic
+from helios_dsl.losses.columns import Column
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.trials import Trials
+from helios_dsl.terms.needs import Needs
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Layout:
+    """A run of consecutive trials. Rows are in order of trial, then occurrence, then the file."""
+
+    loss: Floats
+    # Each trial's first occurrence, and the end of the last.
+    trial_starts: Integers
+    # Each occurrence's first row, and the end of the last. None where each row is an occurrence.
+    occurrence_starts: Integers | None = None
+    # By occurrence. Without `real_dates`, only the month, day and time mean anything.
+    dates: Moments | None = None
+    real_dates: bool = True
+    # False where nothing but the file's order says which occurrence came first.
+    ordered: bool = False
+    # True where the format holds event totals, not risks.
+    totals_only: bool = False
+    # By `column_key`, in this layout's row order.
+    columns: Mapping[str, Column] = attrs.field(factory=dict)
+    # The table's row that each row came from; None where the order is the same.
+    order: Integers | None = None
+    origin: Origin = attrs.field(factory=Origin)
+    # All the trials of the run, and the index among them of this layout's first.
+    trials: Trials
+    first: int = 0
+    # Where an engine keeps the indexes that it builds for a table that is used again.
+    indexes: dict[object, Any] = attrs.field(factory=dict, init=False, repr=False)
+
+    @property
+    def size(self) -> int:
+        return len(self.trial_starts) - 1
+
+    def row_starts(self) -> Integers:
+        """Each trial's first row, and the end of the last."""
+        return (
+            self.trial_starts if self.occurrence_starts is None else self.occurrence_starts[self.trial_starts]
+        )
+
+    def place(self, row: int) -> str:
+        return self.origin.place(row if self.order is None else int(self.order[row]))
+
+    def trial_label(self, trial: int) -> str:
+        return self.trials.label(self.first + trial)
+
+    def trial_of_row(self, row: int) -> int:
+        return int(np.searchsorted(self.row_starts(), row, side="right")) - 1
+
+
+class Batches(NamedTuple):
+    """All the trials of a source, in consecutive parts that are loaded one at a time.
+
+    A part can be called again for a later pass, and pickled to be sent to a cluster.
+    """
+
+    method: str
+    trials: Trials
+    parts: Sequence[Callable[[], Layout]]
+    notes: Sequence[Diagnostic] = ()
+
+    def layouts(self) -> Iterator[Layout]:
+        return (part() for part in self.parts)
+
+
+class LossSource(Protocol):
+    """A table in memory, a table too large for that, or a simulation."""
+
+    def batches(self, needs: Needs) -> Batches: ...
+
+
+# Given a count of parts, a progress display opens and yields the function to call as each one ends.
+Progress = Callable[[int], AbstractContextManager[Callable[[], None]]]

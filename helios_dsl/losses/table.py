@@ -1,0 +1,311 @@
+"""A loss table in memory."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from helios_dsl.arrays import Floats, Integers, Moments
+from helios_dsl.diagnostics import Diagnostic, error, note
+from helios_dsl.losses.amounts import checked_losses
+from helios_dsl.losses.arrange import arrange
+from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
+from helios_dsl.losses.dates import checked_dates, contract_years
+from helios_dsl.losses.layout import Batches, Layout
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.trials import (
+    Membership,
+    Trials,
+    assign_trials,
+    checked_count,
+    weighted,
+    weights_from_rows,
+)
+from helios_dsl.terms.calendar import MonthDay, in_year, inception
+from helios_dsl.terms.needs import Needs
+from helios_dsl.terms.predicates import column_key
+
+Repeats = Literal["merge", "separate"]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Rows:
+    """A table's rows in the order they came, each checked."""
+
+    loss: Floats
+    # None for a dated claims list, which is cut into trials at each contract's inception.
+    membership: Membership | None
+    trials: Trials | None
+    # For a claims list: the count of years that the user gave.
+    stated_years: int | None = None
+    event: Column | None = None
+    dates: Moments | None = None
+    real_dates: bool = True
+    sequence: Floats | None = None
+    # Every column of the input, by `column_key`, in its order.
+    columns: Mapping[str, Column] = attrs.field(factory=dict)
+    repeats: Repeats = "merge"
+    totals_only: bool = False
+    origin: Origin = attrs.field(factory=Origin)
+    notes: tuple[Diagnostic, ...] = ()
+
+
+class Losses:
+    """A checked, immutable table of losses. Make it once: later runs on it are faster than the first."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+        self._arranged: dict[MonthDay, Batches] = {}
+
+    @staticmethod
+    def from_arrays(
+        *,
+        loss: ArrayLike,
+        trial: ArrayLike | None = None,
+        trials: int | None = None,
+        event: ArrayLike | None = None,
+        date: ArrayLike | None = None,
+        sequence: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        columns: Mapping[str, ArrayLike] | None = None,
+        first_trial: int | None = None,
+        repeats: Repeats = "merge",
+    ) -> "Losses":
+        """A table with one row for each loss. The arrays are copied, so later changes to them do no harm.
+
+        Trials are numbered from `first_trial`: by default 0 if that id appears, and otherwise 1.
+        With `date` and no `trial`, each contract year is a trial. `weights` has one entry for each
+        trial; failing that, one for each row.
+        """
+        origin = Origin()
+        amounts = checked_losses(_numbers("loss", loss, None), origin, copy=True)
+        size = len(amounts)
+        if repeats not in ("merge", "separate"):
+            raise error("bad-option", f"repeats is {repeats!r}", "give 'merge' or 'separate'")
+        if trial is None and (date is None or weights is not None):
+            raise error(
+                "missing-column", "the losses have no trial", "give trial=, or date= alone for a claims list"
+            )
+        count = None if trials is None else checked_count(trials)
+        numbered, membership, notes = None, None, list[Diagnostic]()
+        if trial is not None:
+            ids = _array("trial", trial, size)
+            column = (
+                NumberColumn("trial", ids) if ids.dtype.kind in "iuf" else column_from_values("trial", ids)
+            )
+            if count is None and weights is not None and np.size(weights) != size:
+                count = checked_count(np.size(weights))
+            numbered, membership, notes = assign_trials(column, count, first_trial, origin)
+            if weights is not None:
+                numbered, scaling = weighted(numbered, _weights(weights, numbered, membership, size))
+                notes += scaling
+        rows = Rows(
+            loss=amounts,
+            membership=membership,
+            trials=numbered,
+            stated_years=count,
+            event=None if event is None else column_from_values("event", _array("event", event, size)),
+            dates=None if date is None else checked_dates(_array("date", date, size), origin),
+            sequence=None
+            if sequence is None
+            else checked_sequence(_numbers("sequence", sequence, size), origin),
+            repeats=repeats,
+            notes=tuple(notes),
+        )
+        return Losses(attrs.evolve(rows, columns=_all_columns(rows, columns or {})))
+
+    @property
+    def trials(self) -> int | None:
+        """The trial count, empty ones included. None for a claims list, where the contract's inception decides."""
+        return self._rows.trials.size if self._rows.trials else None
+
+    def __len__(self) -> int:
+        return len(self._rows.loss)
+
+    def __repr__(self) -> str:
+        trials = f"{self.trials:,} trials" if self.trials else "a dated claims list"
+        return f"<Losses: {len(self):,} rows, {trials}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Losses, (self._rows,)
+
+    def batches(self, needs: Needs) -> Batches:
+        """For the engines."""
+        start = inception(needs.period) if self._rows.dates is not None else 101
+        if start not in self._arranged:
+            layout, notes = lay_out(self._rows, start)
+            self._arranged[start] = Batches("table", layout.trials, [partial(_itself, layout)], notes)
+        return self._arranged[start]
+
+
+def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
+    """The rows as trials that begin on this day of the year."""
+    notes = list(rows.notes)
+    trials, membership = rows.trials, rows.membership
+    if trials is None or membership is None:
+        trials, membership, cut = _cut_into_years(rows, start)
+        notes.append(cut)
+    events = None if rows.event is None else rows.event.identities(str.strip)
+    if events is not None and (blank := int((events < 0).sum())):
+        notes.append(
+            note("blank-events", f"each row with no event id ({blank:,} in all) is its own occurrence")
+        )
+    order, trial_starts, occurrence_starts, dates = arrange(
+        membership,
+        trials.size,
+        events,
+        rows.dates,
+        rows.sequence,
+        start,
+        separate_repeats=rows.repeats == "separate",
+    )
+    columns = rows.columns
+    if order is not None:
+        columns = LazyColumns({key: partial(_reordered, rows.columns, key, order) for key in columns})
+    layout = Layout(
+        loss=rows.loss if order is None else rows.loss[order],
+        trial_starts=trial_starts,
+        occurrence_starts=occurrence_starts,
+        dates=dates,
+        real_dates=rows.real_dates,
+        ordered=rows.dates is not None or rows.sequence is not None,
+        totals_only=rows.totals_only,
+        columns=columns,
+        order=order,
+        origin=rows.origin,
+        trials=trials,
+    )
+    return layout, notes
+
+
+def checked_sequence(given: NDArray[Any], origin: Origin) -> Floats:
+    sequence = given.astype(np.float64)
+    if (faulty := ~np.isfinite(sequence)).any():
+        place = origin.place(int(np.argmax(faulty)))
+        raise error(
+            "bad-sequence", f"the sequence at {place} is missing", "give every row a number for its order"
+        )
+    return sequence
+
+
+def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, Diagnostic]:
+    dates = rows.dates
+    if dates is None or not len(dates):
+        raise error("no-losses", f"{rows.origin.name} has no rows, so it covers no years", "add the claims")
+    if rows.event is not None and rows.repeats == "merge":
+        # An occurrence is dated by its earliest row, and the cut must not split it.
+        events = rows.event.identities(str.strip)
+        _, groups = np.unique(np.where(events < 0, -1 - np.arange(len(events)), events), return_inverse=True)
+        earliest = np.full(groups.max() + 1, dates.max())
+        np.minimum.at(earliest, groups, dates)
+        if (late := dates - earliest[groups] > np.timedelta64(300, "D")).any():
+            row = int(np.argmax(late))
+            raise error(
+                "repeated-event",
+                f"event {rows.event.spelled(row)} at {rows.origin.place(row)} is dated "
+                f"{dates[row].astype('datetime64[D]')}, but began on {earliest[groups[row]].astype('datetime64[D]')}",
+                "if ids are used again each year, add a trial column or use --repeats separate; "
+                "if it is one occurrence, give its rows the date on which it began",
+            )
+        dates = earliest[groups]
+    years = contract_years(dates, start)
+    first, last = int(years.min()), int(years.max())
+    count = rows.stated_years or last - first + 1
+    if count <= last - first:
+        raise error(
+            "too-few-trials",
+            f"the trial count is {count:,}, but the claims span the {last - first + 1} contract years {first} to {last}",
+            f"give a count of at least {last - first + 1}, or leave it out",
+        )
+    begins = in_year(2000, start)
+    cut = note(
+        "derived-trials",
+        f"each contract year from {begins.day} {begins:%B} is a trial: {count:,} in all, "
+        f"{first} to {first + count - 1}, with claims from {dates.min().astype('datetime64[D]')} "
+        f"to {dates.max().astype('datetime64[D]')}",
+        "a first or last year that the list covers only in part still counts as a whole one",
+    )
+    return Trials(count, first), Membership(None, years - first), cut
+
+
+def _itself(layout: Layout) -> Layout:
+    return layout
+
+
+def _reordered(columns: Mapping[str, Column], key: str, order: Integers) -> Column:
+    return columns[key].take(order)
+
+
+def _array(name: str, given: object, size: int | None) -> NDArray[Any]:
+    if np.ma.is_masked(given):
+        raise error("bad-array", f"{name} has masked values", "fill them in, or drop those rows")
+    try:
+        array = np.asarray(given)
+    except (ValueError, TypeError) as cause:
+        raise error("bad-array", f"{name} is not an array: {cause}", "give one value for each row") from None
+    if array.ndim != 1 or size not in (None, len(array)):
+        wanted = "one dimension" if size is None else f"{size:,} values, as loss has"
+        raise error("bad-array", f"{name} has the shape {array.shape}", f"give it {wanted}")
+    return array
+
+
+def _numbers(name: str, given: object, size: int | None) -> NDArray[Any]:
+    array = _array(name, given, size)
+    if array.dtype.kind in "iuf":
+        return array
+    column = column_from_values(name, array)
+    if column.numbers is None:
+        row = column.first_text_row()
+        raise error("bad-array", f"{name} at index {row} is {column.spelled(row)!r}", "give numbers")
+    return column.numbers
+
+
+def _weights(given: ArrayLike, trials: Trials, membership: Membership, rows: int) -> Floats:
+    weights = _numbers("weights", given, None).astype(np.float64)
+    if len(weights) == trials.size:
+        return weights
+    if len(weights) == rows:
+        return weights_from_rows(trials, membership.by_row(), weights, Origin())
+    raise error(
+        "bad-array", f"there are {len(weights):,} weights", f"give one for each of the {trials.size:,} trials"
+    )
+
+
+def _trial_column(trials: Trials, membership: Membership) -> Column:
+    return column_from_values("trial", trials.labels()[membership.by_row()])
+
+
+def _date_column(dates: Moments) -> Column:
+    days = dates.astype("datetime64[D]")
+    return column_from_values("date", days if (days == dates).all() else dates)
+
+
+def _given(column: Column) -> Column:
+    return column
+
+
+def _all_columns(rows: Rows, given: Mapping[str, ArrayLike]) -> Mapping[str, Column]:
+    makers = {}
+    if rows.trials is not None and rows.membership is not None:
+        makers["trial"] = partial(_trial_column, rows.trials, rows.membership)
+    if rows.event is not None:
+        makers["event"] = partial(_given, rows.event)
+    if rows.dates is not None:
+        makers["date"] = partial(_date_column, rows.dates)
+    if rows.sequence is not None:
+        makers["sequence"] = partial(NumberColumn, "sequence", rows.sequence)
+    makers["loss"] = partial(NumberColumn, "loss", rows.loss)
+    roles: Sequence[str] = ("trial", "event", "date", "sequence", "loss")
+    for name, values in given.items():
+        key = column_key(str(name))
+        if key in roles:
+            raise error("bad-array", f"columns has one named {name}, which has a role", f"pass it as {key}=")
+        if key in makers:
+            raise error("bad-array", f"two columns are named {name}, case aside", "rename one of them")
+        makers[key] = partial(
+            _given, column_from_values(str(name), _array(str(name), values, len(rows.loss)))
+        )
+    return LazyColumns(makers)

@@ -1,0 +1,267 @@
+"""Which trial each row belongs to, how many trials there are, and what each weighs."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from helios_dsl import limits
+from helios_dsl.arrays import Floats, Integers
+from helios_dsl.diagnostics import Diagnostic, error, note
+from helios_dsl.losses.amounts import CHECK_ROWS
+from helios_dsl.losses.columns import Column, NumberColumn
+from helios_dsl.losses.origin import Origin
+from helios_dsl.threads import in_threads
+
+_CALENDAR_YEARS = range(1700, 2201)
+_GIVE_COUNT = "give the true count with --trials (trials= in Python)"
+# Weights are often written to six decimals, so their sum can be a little off.
+_WEIGHT_SLACK = 1e-6
+
+
+class Trials(NamedTuple):
+    """Every trial, with or without a loss. They are numbered from `first` unless they have `names`."""
+
+    size: int
+    first: int = 1
+    names: Sequence[str] = ()
+    # Probabilities that add up to 1; None if they are all equal.
+    weights: Floats | None = None
+
+    def label(self, index: int) -> str:
+        if not self.names:
+            return str(self.first + index)
+        return self.names[index] if index < len(self.names) else f"empty {index - len(self.names) + 1}"
+
+    def labels(self) -> NDArray[Any]:
+        if self.names:
+            return np.array([self.label(index) for index in range(self.size)], dtype=object)
+        return np.arange(self.first, self.first + self.size)
+
+    def index_of(self, label: str) -> int:
+        if label in self.names:
+            return self.names.index(label)
+        if not self.names and label.isdecimal() and 0 <= int(label) - self.first < self.size:
+            return int(label) - self.first
+        raise error(
+            "unknown-trial",
+            f"there is no trial {label}",
+            f"the trials run from {self.label(0)} to {self.label(self.size - 1)}",
+        )
+
+
+class Membership(NamedTuple):
+    """Rows grouped by trial have `starts`, one more than there are trials; others have an `index` each."""
+
+    starts: Integers | None
+    index: Integers | None
+
+    def by_row(self) -> Integers:
+        if self.starts is not None:
+            return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        assert self.index is not None
+        return self.index
+
+
+def checked_count(count: object) -> int:
+    if (
+        isinstance(count, bool)
+        or not isinstance(count, int | float | np.number)
+        or not count >= 1
+        or count % 1
+    ):
+        raise error("bad-trial-count", f"the trial count is {count!r}", "give a whole number, 1 or more")
+    if count > limits.TRIALS:
+        raise error(
+            "limit-exceeded",
+            f"{int(count):,} trials are more than the limit of {limits.TRIALS:,}",
+            "number the trials from 1, and use fewer of them",
+        )
+    return int(count)
+
+
+def number_trials(
+    lowest: int, highest: int, count: int | None, first: int | None = None
+) -> tuple[Trials, list[Diagnostic]]:
+    """The trials that whole-number ids in this range stand for, and a note of anything derived."""
+    years = lowest in _CALENDAR_YEARS and highest in _CALENDAR_YEARS
+    if first is None:
+        first = lowest if years and count in (None, highest - lowest + 1) else min(lowest, 1)
+    if count is not None:
+        return Trials(count, first), []
+    count = checked_count(highest - first + 1)
+    kind = "calendar years" if years and first == lowest else "ids"
+    message = f"took {count:,} as the trial count, from the {kind} {first} to {highest}"
+    return Trials(count, first), [
+        note("derived-trials", message, f"if trials with no loss are missing at the end, {_GIVE_COUNT}")
+    ]
+
+
+def assign_trials(
+    column: Column, count: int | None, first: int | None, origin: Origin
+) -> tuple[Trials, Membership, list[Diagnostic]]:
+    ids = _whole_ids(column, origin)
+    if ids is None:
+        return _named_trials(column, count, origin)
+    if not len(ids):
+        if count is None:
+            raise error("no-losses", f"{origin.name} has no rows, so its trial count is unknown", _GIVE_COUNT)
+        return (
+            Trials(count, 1 if first is None else first),
+            Membership(np.zeros(count + 1, np.intp), None),
+            [],
+        )
+    grouped = all(
+        in_threads(lambda start: _rises(ids[start : start + CHECK_ROWS + 1]), range(0, len(ids), CHECK_ROWS))
+    )
+    lowest, highest = (int(ids[0]), int(ids[-1])) if grouped else (int(ids.min()), int(ids.max()))
+    if lowest < (first or 0):
+        place = origin.place(int(np.argmin(ids)))
+        raise error("bad-trial", f"the trial at {place} is {lowest}", f"number the trials from {first or 1}")
+    trials, notes = number_trials(lowest, highest, count, first)
+    if highest - trials.first >= trials.size:
+        row = int(np.argmax(ids >= trials.first + trials.size))
+        raise error(
+            "too-few-trials",
+            f"the trial count is {trials.size:,}, but {origin.place(row)} is in trial {ids[row]}",
+            f"the ids run from {trials.first} to {highest}, so give a count of at least "
+            f"{highest - trials.first + 1}, or leave it out",
+        )
+    if grouped:
+        return trials, Membership(_starts_of_sorted(ids, trials), None), notes
+    return trials, Membership(None, ids - trials.first), notes
+
+
+def starts_of(index: Integers, size: int) -> Integers:
+    """Where each of `size` groups starts once the members are in order, and where the last one ends."""
+    starts = np.zeros(size + 1, np.intp)
+    np.cumsum(np.bincount(index, minlength=size), out=starts[1:])
+    return starts
+
+
+def _rises(ids: Integers) -> bool:
+    return bool((ids[1:] >= ids[:-1]).all())
+
+
+def _starts_of_sorted(ids: Integers, trials: Trials) -> Integers:
+    starts = np.empty(trials.size + 1, np.intp)
+    starts[: ids[0] - trials.first + 1] = 0
+    starts[ids[-1] - trials.first + 1 :] = len(ids)
+
+    def fill(row: int) -> None:
+        block = ids[row : row + CHECK_ROWS + 1]
+        changes = np.flatnonzero(block[1:] != block[:-1])
+        target = starts[block[0] - trials.first + 1 : block[-1] - trials.first + 1]
+        if len(changes) < len(target):
+            changes = np.repeat(changes, block[changes + 1] - block[changes])
+        np.add(changes, row + 1, out=target)
+
+    in_threads(fill, range(0, len(ids), CHECK_ROWS))
+    return starts
+
+
+def _whole_ids(column: Column, origin: Origin) -> Integers | None:
+    if isinstance(column, NumberColumn) and column.values.dtype.kind == "i":
+        return column.values if column.values.itemsize >= 4 else column.values.astype(np.int64)
+    numbers = column.numbers
+    if numbers is None:
+        return None
+    faulty = ~(np.abs(numbers) < 2**53) | (numbers != np.floor(numbers))
+    if faulty.any():
+        row = int(np.argmax(faulty))
+        raise error(
+            "bad-trial",
+            f"the trial at {origin.place(row)} is {column.spelled(row) or 'blank'}",
+            "give every row its trial, as a whole number",
+        )
+    return numbers.astype(np.int64)
+
+
+def _named_trials(
+    column: Column, count: int | None, origin: Origin
+) -> tuple[Trials, Membership, list[Diagnostic]]:
+    identities = column.identities(str.strip)
+    if identities.min(initial=0) < 0:
+        place = origin.place(int(np.argmin(identities)))
+        raise error("bad-trial", f"the trial at {place} is blank", "give every row its trial")
+    _, first_rows, inverse = np.unique(identities, return_index=True, return_inverse=True)
+    order = np.argsort(first_rows)
+    names = [column.spelled(row).strip() for row in first_rows[order].tolist()]
+    if 2 * sum(name.isdecimal() and len(name) < 16 for name in names) >= len(names):
+        # Among numbered trials a word is a slip or a totals row, never one more trial.
+        row = column.first_text_row()
+        raise error(
+            "bad-trial",
+            f"the trial at {origin.place(row)} is {column.spelled(row)!r}, but the others are numbers",
+            "correct or remove that row",
+        )
+    if count is not None and count < len(names):
+        raise error(
+            "too-few-trials",
+            f"the trial count is {count:,}, but {origin.name} names {len(names):,} trials",
+            f"give a count of at least {len(names)}, or leave it out",
+        )
+    message = f"took {len(names):,} as the trial count, from the names in column {column.name}"
+    notes = [] if count else [note("derived-trials", message, f"if some trials have no loss, {_GIVE_COUNT}")]
+    return Trials(count or len(names), names=names), Membership(None, np.argsort(order)[inverse]), notes
+
+
+def weighted(trials: Trials, weights: Floats) -> tuple[Trials, list[Diagnostic]]:
+    """With one weight for each trial, scaled to add up to 1."""
+    faulty = ~(np.isfinite(weights) & (weights >= 0))
+    if faulty.any() or not weights.any():
+        index = int(np.argmax(faulty))
+        raise error(
+            "bad-weight",
+            f"the weight of trial {trials.label(index)} is {weights[index]:g}",
+            "give every trial a weight of 0 or more, and at least one above 0",
+        )
+    whole = float(weights.sum())
+    notes = []
+    if abs(whole - 1) > _WEIGHT_SLACK:
+        notes.append(
+            note("scaled-weights", f"the weights add up to {whole:.10g}, and were scaled to add up to 1")
+        )
+    if (weights == weights[0]).all():
+        return trials, notes
+    probabilities = weights / whole
+    probabilities.flags.writeable = False
+    return trials._replace(weights=probabilities), notes
+
+
+def weights_from_rows(trials: Trials, index: Integers, by_row: Floats, origin: Origin) -> Floats:
+    """A trial's weight is repeated on its rows. Trials with no row share what is left of 1."""
+    if (faulty := ~(np.isfinite(by_row) & (by_row >= 0))).any():
+        row = int(np.argmax(faulty))
+        raise error(
+            "bad-weight",
+            f"the weight at {origin.place(row)} is {by_row[row]:g}",
+            "give a weight of 0 or more",
+        )
+    weights = np.full(trials.size, np.nan)
+    weights[index[::-1]] = by_row[::-1]
+    if (differs := weights[index] != by_row).any():
+        row = int(np.argmax(differs))
+        raise error(
+            "bad-weight",
+            f"the weight at {origin.place(row)} is {by_row[row]:g}, but trial {trials.label(int(index[row]))} "
+            f"has {weights[index[row]]:g} on an earlier row",
+            "a weight belongs to a trial: repeat the same one on each of its rows",
+        )
+    return share_remainder(weights)
+
+
+def share_remainder(weights: Floats) -> Floats:
+    """Fill the NaNs, the trials with no row, with equal parts of what the others leave of 1."""
+    empty = np.isnan(weights)
+    if not empty.any():
+        return weights
+    seen = float(weights[~empty].sum())
+    if seen > 1 + _WEIGHT_SLACK:
+        raise error(
+            "bad-weight",
+            f"the weights add up to {seen:.10g}, so the {int(empty.sum()):,} trials with no row have no known weight",
+            "give weights as probabilities, or give each empty trial a row with a loss of 0",
+        )
+    return np.where(empty, max(1 - seen, 0) / empty.sum(), weights)

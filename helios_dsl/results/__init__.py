@@ -1,0 +1,1 @@
+"""Measures of what a run paid, computed when they are asked for."""

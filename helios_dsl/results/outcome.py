@@ -1,0 +1,111 @@
+"""One named amount of a run, and its measures."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Protocol
+
+from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import Diagnostic, error
+from helios_dsl.terms.outputs import Output
+
+
+class Outcome(ABC):
+    """The yearly total of one amount. A measure is computed when asked for, and is None if unavailable."""
+
+    def __init__(self, name: str, resolution: str) -> None:
+        self.name = name
+        self.resolution = resolution
+
+    @property
+    @abstractmethod
+    def mean(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def sd(self) -> float | None:
+        """The standard deviation, with n - 1 for a sample of equal weights."""
+
+    @property
+    @abstractmethod
+    def standard_error(self) -> float | None:
+        """Of the mean, from sampling."""
+
+    @property
+    @abstractmethod
+    def values(self) -> Floats:
+        """The amount in each trial, in order, empty trials too. The array is read-only."""
+
+    @property
+    @abstractmethod
+    def attach_probability(self) -> float | None:
+        """That a trial pays anything."""
+
+    @property
+    @abstractmethod
+    def exhaust_probability(self) -> float | None:
+        """That a trial pays the most it can in a year; None if that is unlimited."""
+
+    @abstractmethod
+    def aep(self, return_period: float) -> float | None:
+        """The largest x that the yearly total reaches with a probability of at least 1 / return_period."""
+
+    @abstractmethod
+    def oep(self, return_period: float) -> float | None:
+        """As `aep`, of each trial's largest occurrence. None at trial resolution."""
+
+    @abstractmethod
+    def var(self, level: float) -> float | None:
+        """Value at risk: the least x with P(total <= x) >= level."""
+
+    @abstractmethod
+    def tvar(self, level: float) -> float | None:
+        """The mean of the worst 1 - level of probability, splitting an atom."""
+
+    @abstractmethod
+    def cte(self, level: float) -> float | None:
+        """The mean of the totals strictly above `var(level)`, or that value if there are none."""
+
+    @abstractmethod
+    def distribution(self) -> tuple[Floats, Floats] | None:
+        """The possible totals in rising order, and the probability of each."""
+
+    def _extra_keys(self) -> dict[str, object]:
+        """What an engine adds to this amount's JSON."""
+        return {}
+
+    def __repr__(self) -> str:
+        return f"<Outcome {self.name}: mean {self.mean:,.2f}>"
+
+
+class Evaluation(Protocol):
+    """An engine bound to its losses. It can evaluate any term of the treaty that it was made for."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def trials(self) -> int | None: ...
+
+    def prepare(self, outputs: Mapping[str, Output]) -> None:
+        """Compute these now, together, and raise what is wrong with the contract or the data."""
+
+    def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
+        """`maximum` is the most that the amount can be in a year."""
+
+    def notes(self) -> Sequence[Diagnostic]:
+        """What the user should know of all that has been computed so far."""
+
+
+def checked_level(level: float) -> float:
+    if not 0 < level < 1:
+        raise error("bad-option", f"the level {level:g} is not between 0 and 1", "write 99.5% as 0.995")
+    return level
+
+
+def checked_return_period(years: float) -> float:
+    if not 1 <= years < float("inf"):
+        raise error(
+            "bad-option", f"the return period {years:g} is not 1 or more", "give it in years, such as 200"
+        )
+    return years

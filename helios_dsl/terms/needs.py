@@ -1,0 +1,46 @@
+"""What a tree asks of the losses."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.nodes import Gate, Rank, Running, Select, Subject, Term, TimeLeft, Total, Weigh, walk
+from helios_dsl.terms.predicates import Dates, Season, tests_in
+
+
+class Needs(NamedTuple):
+    period: Period | None = None
+    # By `column_key`. None asks for every column.
+    columns: frozenset[str] | None = frozenset()
+    dates: bool = False
+    order: bool = False
+
+
+def columns_read(term: Term) -> list[str]:
+    """The columns that this node itself reads."""
+    match term:
+        case Subject(column=str(column)):
+            return [column]
+        case Total():
+            return list(term.to.keys)
+        case Weigh() if not isinstance(term.factor, TimeLeft):
+            return [term.factor.column]
+        case Select() if not isinstance(term.condition, Gate):
+            return [test.column for test in tests_in(term.condition) if not isinstance(test, Season | Dates)]
+    return []
+
+
+def reads_dates(term: Term) -> bool:
+    if isinstance(term, Select) and not isinstance(term.condition, Gate):
+        return any(isinstance(test, Season | Dates) for test in tests_in(term.condition))
+    return isinstance(term, Weigh) and isinstance(term.factor, TimeLeft)
+
+
+def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
+    terms = walk(roots)
+    return Needs(
+        period,
+        frozenset(column for term in terms for column in columns_read(term)),
+        any(map(reads_dates, terms)),
+        any(isinstance(term, Running | Rank) for term in terms),
+    )

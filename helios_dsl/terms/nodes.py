@@ -1,0 +1,286 @@
+"""The typed tree. Every clause of the language expands into these nodes.
+
+They are for reading, and are not yet a stable interface. Subtrees are shared and may be deep, so
+visit them with `walk`, never by recursion.
+"""
+
+from collections.abc import Container, Iterable, Sequence
+from enum import IntEnum
+from fractions import Fraction
+from hashlib import blake2b
+from typing import Literal, NamedTuple, Self
+
+import attrs
+
+from helios_dsl.diagnostics import Span
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.payoff import Payoff
+from helios_dsl.terms.predicates import Comparison, Predicate
+
+
+class Resolution(IntEnum):
+    """What one amount stands for, from fine to coarse."""
+
+    RISK = 0
+    OCCURRENCE = 1
+    TRIAL = 2
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
+class Grain(NamedTuple):
+    """A resolution, split further by key columns inside a term that says `per`."""
+
+    resolution: Resolution
+    keys: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.resolution} per {', '.join(self.keys)}" if self.keys else str(self.resolution)
+
+
+RISK = Grain(Resolution.RISK)
+OCCURRENCE = Grain(Resolution.OCCURRENCE)
+TRIAL = Grain(Resolution.TRIAL)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Term:
+    """Terms are equal when they have the same structure, wherever they were written."""
+
+    span: Span | None = attrs.field(default=None, kw_only=True)
+    grain: Grain = attrs.field(init=False)
+    depth: int = attrs.field(init=False)
+    # Comparing digests keeps equality cheap on trees whose sharing would make it exponential.
+    digest: bytes = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        inputs = self.inputs
+        own = repr((type(self).__name__, len(inputs), self._parameters())).encode()
+        digest = blake2b(b"".join([own, *(term.digest for term in inputs)]), digest_size=20).digest()
+        object.__setattr__(self, "digest", digest)
+        object.__setattr__(self, "depth", 1 + max((term.depth for term in inputs), default=0))
+        object.__setattr__(self, "grain", self._grain())
+
+    @property
+    def resolution(self) -> Resolution:
+        return self.grain.resolution
+
+    @property
+    def inputs(self) -> tuple["Term", ...]:
+        return ()
+
+    def with_inputs(self, inputs: Sequence["Term"]) -> Self:
+        return self
+
+    def _parameters(self) -> object:
+        return None
+
+    def _grain(self) -> Grain:
+        return self.inputs[0].grain
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Term) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} at {self.grain}>"
+
+
+@attrs.frozen(eq=False, repr=False)
+class Subject(Term):
+    """The losses, or another column of amounts. An `index` column is read once for each occurrence."""
+
+    column: str | None = None
+    index: bool = False
+
+    def _parameters(self) -> object:
+        return self.column, self.index
+
+    def _grain(self) -> Grain:
+        return OCCURRENCE if self.index else RISK
+
+
+@attrs.frozen(eq=False, repr=False)
+class Unary(Term):
+    input: Term
+
+    @property
+    def inputs(self) -> tuple[Term, ...]:
+        return (self.input,)
+
+    def with_inputs(self, inputs: Sequence[Term]) -> Self:
+        return attrs.evolve(self, input=inputs[0])
+
+
+class Gate(NamedTuple):
+    """A test on another term of the same grain: a rank, or a count of risks."""
+
+    term: Term
+    operator: Comparison
+    number: int
+
+
+@attrs.frozen(eq=False, repr=False)
+class Select(Unary):
+    """The input where the condition holds, and 0 elsewhere."""
+
+    condition: Predicate | Gate
+
+    @property
+    def inputs(self) -> tuple[Term, ...]:
+        return (self.input, self.condition.term) if isinstance(self.condition, Gate) else (self.input,)
+
+    def with_inputs(self, inputs: Sequence[Term]) -> Self:
+        if isinstance(self.condition, Gate):
+            return attrs.evolve(self, input=inputs[0], condition=self.condition._replace(term=inputs[1]))
+        return attrs.evolve(self, input=inputs[0])
+
+    def _parameters(self) -> object:
+        return self.condition[1:] if isinstance(self.condition, Gate) else self.condition
+
+
+@attrs.frozen(eq=False, repr=False)
+class Map(Unary):
+    """A payoff on each amount. Only at trial resolution may it pay something on 0."""
+
+    payoff: Payoff
+
+    def _parameters(self) -> object:
+        return self.payoff.pieces
+
+
+class ColumnShare(NamedTuple):
+    """The part, from 0 to 1, that a column gives."""
+
+    column: str
+
+
+class SurplusShare(NamedTuple):
+    """The part `layer(s, capacity, retention) / s` of a risk whose sum insured s is in the column."""
+
+    column: str
+    retention: Fraction
+    capacity: Fraction | None
+
+
+class TimeLeft(NamedTuple):
+    """The part of the contract year left at the occurrence. With no period it is the loss's own year."""
+
+    period: Period | None
+
+
+@attrs.frozen(eq=False, repr=False)
+class Weigh(Unary):
+    """Each amount times a factor, from 0 to 1, that the data gives."""
+
+    factor: ColumnShare | SurplusShare | TimeLeft
+
+    def _parameters(self) -> object:
+        return self.factor
+
+
+Operator = Literal["+", "-", "min", "max"]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Combine(Term):
+    """Operands of one grain, amount by amount. `-` is the first less all the others."""
+
+    operator: Operator
+    operands: tuple[Term, ...]
+
+    @property
+    def inputs(self) -> tuple[Term, ...]:
+        return self.operands
+
+    def with_inputs(self, inputs: Sequence[Term]) -> Self:
+        return attrs.evolve(self, operands=tuple(inputs))
+
+    def _parameters(self) -> object:
+        return self.operator
+
+
+@attrs.frozen(eq=False, repr=False)
+class Total(Unary):
+    """The change of resolution: amounts added up to a coarser grain."""
+
+    to: Grain
+
+    def _parameters(self) -> object:
+        return self.to
+
+    def _grain(self) -> Grain:
+        return self.to
+
+
+@attrs.frozen(eq=False, repr=False)
+class Running(Unary):
+    """Pays each occurrence what it adds to a payoff of the trial's running total.
+
+    The payoff is continuous, never falls, and pays nothing on 0.
+    """
+
+    payoff: Payoff
+
+    def _parameters(self) -> object:
+        return self.payoff.pieces
+
+
+@attrs.frozen(eq=False, repr=False)
+class Rank(Unary):
+    """The place, from 1, of each occurrence among those of its trial above 0; the others get 0."""
+
+    by: Literal["time", "size"]
+
+    def _parameters(self) -> object:
+        return self.by
+
+
+@attrs.frozen(eq=False, repr=False)
+class Spread(Unary):
+    """Undoes a Total: coarse amounts shared out in proportion to a finer basis, where 0/0 is 0.
+
+    `whole` promises that the input is 0 wherever the basis totals 0, so that no money is lost.
+    """
+
+    basis: Term
+    whole: bool = False
+
+    @property
+    def inputs(self) -> tuple[Term, ...]:
+        return self.input, self.basis
+
+    def with_inputs(self, inputs: Sequence[Term]) -> Self:
+        return attrs.evolve(self, input=inputs[0], basis=inputs[1])
+
+    def _parameters(self) -> object:
+        return self.whole
+
+    def _grain(self) -> Grain:
+        return self.basis.grain
+
+
+@attrs.frozen(eq=False, repr=False)
+class Guard(Unary):
+    """The input, unchanged; a negative amount is an error. `role` ends "a negative amount ..."."""
+
+    role: str
+
+
+def walk(roots: Iterable[Term], stop: Container[Term] = ()) -> list[Term]:
+    """Each distinct term once, inputs first. Terms in `stop` are left out, with what only they reach."""
+    order: list[Term] = []
+    seen: set[bytes] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        term, ready = stack.pop()
+        if ready:
+            order.append(term)
+        elif term.digest not in seen and term not in stop:
+            seen.add(term.digest)
+            stack.append((term, True))
+            stack += [(each, False) for each in reversed(term.inputs)]
+    return order

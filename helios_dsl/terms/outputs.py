@@ -1,0 +1,77 @@
+"""The amounts that a run reports, each as a term under the name that results give it."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from helios_dsl.terms.build import SUBJECT, annual, combine, fixed
+from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.treaty import Contract, Treaty
+
+PAID_BACK = ("commission", "profit_commission", "no_claims_bonus")
+FLOWS = ("reinstatement_premium", *PAID_BACK, "brokerage")
+
+
+class Output(NamedTuple):
+    role: Literal["subject", "contract", "ceded", "net", "flow", "account"]
+    # At its own resolution, and by trial. The second is built from other outputs' totals where it can be.
+    term: Term
+    annual: Term
+    contracts: tuple[Contract, ...] = ()
+
+
+def outputs(treaty: Treaty) -> dict[str, Output]:
+    """Subject, contracts, ceded and net; then the cash flows; then the accounts drawn from them."""
+    found = {"subject": Output("subject", SUBJECT, annual(SUBJECT))}
+    for name, contract in treaty.contracts.items():
+        found[name] = Output("contract", contract.term, annual(contract.term), (contract,))
+    structures = _structures(treaty)
+    for prefix, members in structures.items():
+        ceded, net = _ceded_and_net(members)
+        found.setdefault(prefix + "ceded", ceded)
+        found[prefix + "net"] = net
+    for name, contract in treaty.contracts.items():
+        for flow, term in contract.flows.items():
+            found[f"{name}.{flow}"] = Output("flow", term, term, (contract,))
+    accounts: dict[str, tuple[Term, tuple[Contract, ...]]] = {}
+    for name, contract in treaty.contracts.items():
+        if contract.premium is not None:
+            cost = _net_cost(contract)
+            brokerage = [contract.flows["brokerage"]] if "brokerage" in contract.flows else []
+            accounts[f"{name}.net_cost"] = cost, (contract,)
+            accounts[f"{name}.reinsurer_result"] = combine("-", [cost, *brokerage]), (contract,)
+    for prefix, members in structures.items():
+        if members and all(contract.premium is not None for contract in members):
+            cost = combine("+", [_net_cost(contract) for contract in members])
+            accounts[prefix + "ceded.net_cost"] = cost, members
+            accounts[prefix + "net.total_cost"] = combine("+", [annual(SUBJECT), cost]), members
+    return found | {
+        name: Output("account", term, term, members) for name, (term, members) in accounts.items()
+    }
+
+
+def _structures(treaty: Treaty) -> dict[str, tuple[Contract, ...]]:
+    """The contracts bought together, by the prefix of their totals' names."""
+    named = {
+        f"{name}.": tuple(treaty.contracts[member] for member in programme.contracts)
+        for name, programme in treaty.programmes.items()
+    }
+    return {"": next(iter(named.values()), tuple(treaty.contracts.values())), **named}
+
+
+def _ceded_and_net(members: Sequence[Contract]) -> tuple[Output, Output]:
+    terms = [contract.term for contract in members if not contract.protects_premium] or [fixed(ZERO)]
+    ceded = Output(
+        "ceded", combine("+", terms), combine("+", [annual(term) for term in terms]), tuple(members)
+    )
+    net = combine("-", [SUBJECT, ceded.term]), combine("-", [annual(SUBJECT), ceded.annual])
+    return ceded, Output("net", *net, tuple(members))
+
+
+def _net_cost(contract: Contract) -> Term:
+    """What the cedant pays for the contract, less all that comes back under it."""
+    paid = [fixed(contract.premium or ZERO, contract.term)]
+    if "reinstatement_premium" in contract.flows:
+        paid.append(contract.flows["reinstatement_premium"])
+    back = [contract.flows[flow] for flow in PAID_BACK if flow in contract.flows]
+    return combine("-", [combine("+", paid), annual(contract.term), *back])

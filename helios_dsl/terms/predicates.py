@@ -1,0 +1,114 @@
+"""What `where` and `during` ask of a row or an occurrence. Spans take no part in equality."""
+
+import operator
+from collections.abc import Callable, Iterator
+from datetime import date
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple
+
+import attrs
+
+from helios_dsl.diagnostics import Span
+from helios_dsl.terms.calendar import MonthDay, Period
+
+Comparison = Literal["=", "<", "<=", ">", ">="]
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "=": operator.eq,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+def fold(text: str) -> str:
+    """Text as it is compared: without regard to case or outer spaces."""
+    return text.strip().casefold()
+
+
+def column_key(name: str) -> str:
+    """A column's name as it is matched, so that `sum_insured` finds "Sum Insured"."""
+    return "_".join(name.casefold().replace("-", " ").split())
+
+
+class Value(NamedTuple):
+    """A value as spelled, and as a number if it is one. Two values match as numbers only if both are."""
+
+    text: str
+    number: Fraction | None = None
+
+    def matches(self, other: "Value") -> bool:
+        if self.number is not None and other.number is not None:
+            return self.number == other.number
+        return fold(self.text) == fold(other.text)
+
+
+@attrs.frozen
+class OneOf:
+    """`column = value` and `column in (...)`. The column is a `column_key`."""
+
+    column: str
+    values: tuple[Value, ...]
+    span: Span | None = attrs.field(default=None, eq=False, repr=False)
+
+
+@attrs.frozen
+class Compare:
+    column: str
+    operator: Comparison
+    number: Fraction
+    span: Span | None = attrs.field(default=None, eq=False, repr=False)
+
+
+@attrs.frozen
+class Season:
+    """The occurrence falls between two days of the year, both counted. It may wrap the year's end."""
+
+    first: MonthDay
+    last: MonthDay
+    span: Span | None = attrs.field(default=None, eq=False, repr=False)
+
+    def holds(self, day: Any) -> Any:
+        """For one MonthDay, or an array of them."""
+        if self.first <= self.last:
+            return (day >= self.first) & (day <= self.last)
+        return (day >= self.first) | (day <= self.last)
+
+
+@attrs.frozen
+class Dates:
+    """The occurrence falls between two real dates. One with no real year is read as if in `period`."""
+
+    first: date
+    last: date
+    period: Period | None
+    span: Span | None = attrs.field(default=None, eq=False, repr=False)
+
+
+@attrs.frozen
+class Not:
+    operand: "Predicate"
+
+
+@attrs.frozen
+class AllOf:
+    operands: tuple["Predicate", ...]
+
+
+@attrs.frozen
+class AnyOf:
+    operands: tuple["Predicate", ...]
+
+
+Test = OneOf | Compare | Season | Dates
+Predicate = Test | Not | AllOf | AnyOf
+
+
+def tests_in(predicate: Predicate) -> Iterator[Test]:
+    if isinstance(predicate, Not):
+        yield from tests_in(predicate.operand)
+    elif isinstance(predicate, AllOf | AnyOf):
+        for operand in predicate.operands:
+            yield from tests_in(operand)
+    else:
+        yield predicate

@@ -1,0 +1,133 @@
+"""Rewrites that keep every amount and every refusal of a negative amount, and save work."""
+
+from collections.abc import Collection, Iterable
+from functools import reduce
+
+from helios_dsl import limits
+from helios_dsl.terms.nodes import (
+    TRIAL,
+    Combine,
+    Grain,
+    Guard,
+    Map,
+    Operator,
+    Running,
+    Select,
+    Spread,
+    Term,
+    Total,
+    Weigh,
+    walk,
+)
+from helios_dsl.terms.payoff import IDENTITY, Payoff
+
+# Payoffs are merged only while they stay small, or a short file could build a huge one.
+_MOST_PIECES = 64
+_MOST_PUSHES = 40
+_MERGES = {"+": Payoff.__add__, "-": Payoff.__sub__, "min": Payoff.lesser, "max": Payoff.greater}
+
+
+class Simplifier:
+    """Remembers its work, so that terms which share subtrees still do afterwards.
+
+    Terms in `opaque` are left as they are, and nothing is merged into them.
+    """
+
+    def __init__(self, opaque: Collection[Term] = ()) -> None:
+        self._opaque = opaque
+        self._done: dict[Term, Term] = {term: term for term in opaque}
+        self._totals: dict[tuple[Term, Grain], Term] = {}
+        self._signed: dict[Term, bool] = {}
+
+    def __call__(self, root: Term) -> Term:
+        for term in walk([root], stop=self._done):
+            inputs = [self._done[each] for each in term.inputs]
+            same = all(new is old for new, old in zip(inputs, term.inputs, strict=True))
+            self._done[term] = self._rewritten(term if same else term.with_inputs(inputs))
+        return self._done[root]
+
+    def may_be_negative(self, root: Term) -> bool:
+        for term in walk([root], stop=self._signed):
+            if isinstance(term, Guard):
+                signed = False
+            elif isinstance(term, Map):
+                signed = not term.payoff.is_nonnegative
+            else:
+                subtracts = isinstance(term, Combine) and term.operator == "-"
+                signed = subtracts or any(self._signed[each] for each in term.inputs)
+            self._signed[term] = signed
+        return self._signed[root]
+
+    def _rewritten(self, term: Term) -> Term:
+        match term:
+            case Total():
+                return self._total(term.input, term.to, 0)
+            case Map():
+                return self._map(term.input, term.payoff)
+            case Combine():
+                return self._combine(term.operator, term.operands)
+            case Guard() if not self.may_be_negative(term.input):
+                return term.input
+            case Running() if term.payoff.share is not None:
+                return self._map(term.input, term.payoff)
+            case Select() | Weigh():
+                # A share moves outwards, where it merges with the payoffs above it.
+                base, payoff = self._as_payoff(term.input)
+                if base is not term.input and payoff.share is not None:
+                    return self._map(term.with_inputs([base, *term.inputs[1:]]), payoff)
+        return term
+
+    def _total(self, term: Term, grain: Grain, pushes: int) -> Term:
+        if term.grain == grain:
+            return term
+        if (term, grain) not in self._totals:
+            movable = not grain.keys and pushes < _MOST_PUSHES and term not in self._opaque
+            self._totals[term, grain] = (
+                self._pushed(term, grain, pushes + 1) if movable else Total(term, grain)
+            )
+        return self._totals[term, grain]
+
+    def _pushed(self, term: Term, grain: Grain, pushes: int) -> Term:
+        match term:
+            case Total():
+                return self._total(term.input, grain, pushes)
+            case Running() if grain == TRIAL:
+                return self._map(self._total(term.input, grain, pushes), term.payoff)
+            case Map() if term.payoff.share is not None:
+                return self._map(self._total(term.input, grain, pushes), term.payoff)
+            case Spread() if term.whole and term.input.resolution <= grain.resolution:
+                return self._total(term.input, grain, pushes)
+            case Combine() if term.operator in "+-":
+                return self._combine(term.operator, [self._total(x, grain, pushes) for x in term.operands])
+        return Total(term, grain)
+
+    def _map(self, term: Term, payoff: Payoff) -> Term:
+        base, inner = self._as_payoff(term)
+        if base is not term and inner.is_nonnegative and _is_small(inner) and _is_small(payoff):
+            term, payoff = base, payoff.after(inner)
+        return term if payoff == IDENTITY else Map(term, payoff)
+
+    def _combine(self, operator: Operator, operands: Iterable[Term]) -> Term:
+        operands = tuple(operands)
+        bases, payoffs = zip(*map(self._as_payoff, operands), strict=True)
+        if (
+            len(set(bases)) == 1
+            and not self.may_be_negative(bases[0])
+            and sum(len(payoff.pieces) for payoff in payoffs) <= _MOST_PIECES
+            and all(map(_is_small, payoffs))
+        ):
+            return self._map(bases[0], reduce(_MERGES[operator], payoffs))
+        return Combine(operator, operands)
+
+    def _as_payoff(self, term: Term) -> tuple[Term, Payoff]:
+        if isinstance(term, Map) and term not in self._opaque:
+            return term.input, term.payoff
+        return term, IDENTITY
+
+
+def _is_small(payoff: Payoff) -> bool:
+    return len(payoff.pieces) <= _MOST_PIECES and all(
+        number.denominator.bit_length() + number.numerator.bit_length() <= limits.FRACTION_BITS // 4
+        for piece in payoff.pieces
+        for number in piece
+    )

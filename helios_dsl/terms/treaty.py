@@ -1,0 +1,154 @@
+"""A compiled file: its contracts, programmes, models and checks."""
+
+from collections.abc import Mapping
+from datetime import date
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from helios_dsl.diagnostics import Span
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.models import Model
+from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.predicates import Comparison, Value
+
+Kind = Literal["money", "ratio", "number", "either"]
+
+
+class Quantity(NamedTuple):
+    """An evaluated amount; a value of None is unlimited.
+
+    A `number` has no currency or `%`, and is money or a count as its place requires. `either` is the
+    result of arithmetic such as `(1 / 3)`, which may also stand for a ratio.
+    """
+
+    kind: Kind
+    value: Fraction | None
+
+
+class Tier(NamedTuple):
+    """Reinstatements at one price, as a part of the premium. A count of None is unlimited."""
+
+    times: int | None
+    price: Fraction
+
+
+class Reinstatements(NamedTuple):
+    tiers: tuple[Tier, ...]
+    pro_rata_time: bool
+    span: Span
+
+    @property
+    def times(self) -> int | None:
+        counts = [tier.times for tier in self.tiers]
+        return None if None in counts else sum(filter(None, counts))
+
+    @property
+    def are_paid(self) -> bool:
+        return any(tier.price and tier.times != 0 for tier in self.tiers)
+
+
+class Layer(NamedTuple):
+    """A layer as it was written. Amounts are for 100% of it, and a limit of None is unlimited."""
+
+    kind: Literal["risk", "occurrence", "aggregate", "running aggregate"]
+    limit: Fraction | None
+    attachment: Fraction
+    part: Fraction | None
+    keys: tuple[str, ...]
+    least_risks: int | None
+    occurrence_limit: Fraction | None
+    aad: Fraction | None
+    aal: Fraction | None
+    reinstatements: Reinstatements | None
+    input: Term
+    # What 100% of the layer pays, after its options.
+    paid: Term
+    span: Span
+    # The product of the shares applied to it later; None if one of them is read from the data.
+    later_shares: Fraction | None = Fraction(1)
+
+
+class Cover(NamedTuple):
+    name: str
+    term: Term
+    layers: tuple[Layer, ...]
+    span: Span
+
+
+class Contract(NamedTuple):
+    """A cession. Every figure is after `placed`, except `deemed` and the layers."""
+
+    name: str
+    title: str | None
+    term: Term
+    deemed: Term
+    placed: Fraction
+    premium: Fraction | None
+    deposit: Fraction | None
+    # The limit that a rate on line is a part of, where the contract has one.
+    line: Fraction | None
+    # Amounts by trial, for the clauses it has: reinstatement_premium, commission, profit_commission,
+    # no_claims_bonus and brokerage. Paid reinstatements with no premium give no flow.
+    flows: Mapping[str, Term]
+    # The reinstatement premium of a trial for each unit of premium, where reinstatements are paid.
+    reinstated_share: Term | None
+    protects_premium: bool
+    layers: tuple[Layer, ...]
+    # The contracts that must be bought with it.
+    needs: frozenset[str]
+    # Where each clause was written, by its rule in the grammar.
+    clauses: Mapping[str, Span]
+    span: Span
+
+
+class Programme(NamedTuple):
+    name: str
+    contracts: tuple[str, ...]
+    span: Span
+
+
+class Row(NamedTuple):
+    """One loss of one trial, as typed in an example or read from a table. Keys are `column_key`s."""
+
+    loss: Fraction
+    cells: Mapping[str, Value] = {}
+    event: object = None
+    day: date | None = None
+    # Seconds after midnight.
+    time: int = 0
+    sequence: Fraction | None = None
+
+
+class Assertion(NamedTuple):
+    """`expect` or `require`. `path` is a name and what follows its dots; a value of None is unlimited."""
+
+    path: tuple[str, ...]
+    operator: Comparison
+    value: Fraction | None
+    # With `about`: the size of the last digit written.
+    rounding: Fraction | None
+    span: Span
+
+
+class Example(NamedTuple):
+    title: str
+    rows: tuple[Row, ...]
+    expectations: tuple[Assertion, ...]
+    span: Span
+
+
+class Treaty(NamedTuple):
+    currency: str | None
+    period: Period | None
+    parameters: Mapping[str, Quantity]
+    covers: Mapping[str, Cover]
+    contracts: Mapping[str, Contract]
+    programmes: Mapping[str, Programme]
+    models: Mapping[str, Model]
+    examples: tuple[Example, ...]
+    requirements: tuple[Assertion, ...]
+    # Terms that make no sense on a table of event totals.
+    risk_terms: tuple[Span, ...]
+    # Where each name is defined, and where it is used.
+    definitions: Mapping[str, Span]
+    uses: Mapping[str, tuple[Span, ...]]
