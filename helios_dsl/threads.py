@@ -18,9 +18,7 @@ def default_threads() -> int:
     return min(cores, _MOST_THREADS)
 
 
-def in_threads(
-    work: Callable[[Item], Answer], items: Sequence[Item], threads: int | None = None
-) -> list[Answer]:
+def in_threads(work: Callable[[Item], Answer], items: Sequence[Item], threads: int | None = None) -> list[Answer]:
     """The answers in order. If several items fail, the first one's error is raised, however they raced."""
     count = min(threads or default_threads(), len(items))
     if count <= 1:

@@ -45,9 +45,7 @@ class Column(ABC):
         """A number for each row that is equal where `same` makes the labels equal, and -1 for a blank."""
         codes, labels = self.coded
         known = {"": -1}
-        return np.array([known.setdefault(same(label), len(known) - 1) for label in labels], dtype=np.int64)[
-            codes
-        ]
+        return np.array([known.setdefault(same(label), len(known) - 1) for label in labels], dtype=np.int64)[codes]
 
 
 class NumberColumn(Column):

@@ -18,9 +18,7 @@ def checked_dates(given: NDArray[Any], origin: Origin) -> Moments:
     """A copy, to the second."""
     hint = "give dates as datetime64, as date objects, or as text such as 2026-09-28"
     if given.dtype.kind in "iufb" and len(given):
-        raise error(
-            "bad-date", "the dates are plain numbers", f"{hint}; a number that gives order is a sequence"
-        )
+        raise error("bad-date", "the dates are plain numbers", f"{hint}; a number that gives order is a sequence")
     if given.dtype.kind != "M":
         for row, cell in enumerate(given.tolist()):
             # numpy would read "20260928" as a year, and "2026" as a date.

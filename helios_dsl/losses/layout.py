@@ -48,9 +48,7 @@ class Layout:
 
     def row_starts(self) -> Integers:
         """Each trial's first row, and the end of the last."""
-        return (
-            self.trial_starts if self.occurrence_starts is None else self.occurrence_starts[self.trial_starts]
-        )
+        return self.trial_starts if self.occurrence_starts is None else self.occurrence_starts[self.trial_starts]
 
     def place(self, row: int) -> str:
         return self.origin.place(row if self.order is None else int(self.order[row]))

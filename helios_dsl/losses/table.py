@@ -1,6 +1,6 @@
 """A loss table in memory."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -86,16 +86,12 @@ class Losses:
         if repeats not in ("merge", "separate"):
             raise error("bad-option", f"repeats is {repeats!r}", "give 'merge' or 'separate'")
         if trial is None and (date is None or weights is not None):
-            raise error(
-                "missing-column", "the losses have no trial", "give trial=, or date= alone for a claims list"
-            )
+            raise error("missing-column", "the losses have no trial", "give trial=, or date= alone for a claims list")
         count = None if trials is None else checked_count(trials)
         numbered, membership, notes = None, None, list[Diagnostic]()
         if trial is not None:
             ids = _array("trial", trial, size)
-            column = (
-                NumberColumn("trial", ids) if ids.dtype.kind in "iuf" else column_from_values("trial", ids)
-            )
+            column = NumberColumn("trial", ids) if ids.dtype.kind in "iuf" else column_from_values("trial", ids)
             if count is None and weights is not None and np.size(weights) != size:
                 count = checked_count(np.size(weights))
             numbered, membership, notes = assign_trials(column, count, first_trial, origin)
@@ -109,9 +105,7 @@ class Losses:
             stated_years=count,
             event=None if event is None else column_from_values("event", _array("event", event, size)),
             dates=None if date is None else checked_dates(_array("date", date, size), origin),
-            sequence=None
-            if sequence is None
-            else checked_sequence(_numbers("sequence", sequence, size), origin),
+            sequence=None if sequence is None else checked_sequence(_numbers("sequence", sequence, size), origin),
             repeats=repeats,
             notes=tuple(notes),
         )
@@ -150,9 +144,7 @@ def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
         notes.append(cut)
     events = None if rows.event is None else rows.event.identities(str.strip)
     if events is not None and (blank := int((events < 0).sum())):
-        notes.append(
-            note("blank-events", f"each row with no event id ({blank:,} in all) is its own occurrence")
-        )
+        notes.append(note("blank-events", f"each row with no event id ({blank:,} in all) is its own occurrence"))
     order, trial_starts, occurrence_starts, dates = arrange(
         membership,
         trials.size,
@@ -185,9 +177,7 @@ def checked_sequence(given: NDArray[Any], origin: Origin) -> Floats:
     sequence = given.astype(np.float64)
     if (faulty := ~np.isfinite(sequence)).any():
         place = origin.place(int(np.argmax(faulty)))
-        raise error(
-            "bad-sequence", f"the sequence at {place} is missing", "give every row a number for its order"
-        )
+        raise error("bad-sequence", f"the sequence at {place} is missing", "give every row a number for its order")
     return sequence
 
 
@@ -269,9 +259,7 @@ def _weights(given: ArrayLike, trials: Trials, membership: Membership, rows: int
         return weights
     if len(weights) == rows:
         return weights_from_rows(trials, membership.by_row(), weights, Origin())
-    raise error(
-        "bad-array", f"there are {len(weights):,} weights", f"give one for each of the {trials.size:,} trials"
-    )
+    raise error("bad-array", f"there are {len(weights):,} weights", f"give one for each of the {trials.size:,} trials")
 
 
 def _trial_column(trials: Trials, membership: Membership) -> Column:
@@ -288,7 +276,7 @@ def _given(column: Column) -> Column:
 
 
 def _all_columns(rows: Rows, given: Mapping[str, ArrayLike]) -> Mapping[str, Column]:
-    makers = {}
+    makers: dict[str, Callable[[], Column]] = {}
     if rows.trials is not None and rows.membership is not None:
         makers["trial"] = partial(_trial_column, rows.trials, rows.membership)
     if rows.event is not None:
@@ -305,7 +293,5 @@ def _all_columns(rows: Rows, given: Mapping[str, ArrayLike]) -> Mapping[str, Col
             raise error("bad-array", f"columns has one named {name}, which has a role", f"pass it as {key}=")
         if key in makers:
             raise error("bad-array", f"two columns are named {name}, case aside", "rename one of them")
-        makers[key] = partial(
-            _given, column_from_values(str(name), _array(str(name), values, len(rows.loss)))
-        )
+        makers[key] = partial(_given, column_from_values(str(name), _array(str(name), values, len(rows.loss))))
     return LazyColumns(makers)

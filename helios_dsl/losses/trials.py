@@ -52,25 +52,20 @@ class Trials(NamedTuple):
 
 
 class Membership(NamedTuple):
-    """Rows grouped by trial have `starts`, one more than there are trials; others have an `index` each."""
+    """Rows grouped by trial have `starts`, one more than there are trials; others have their trials' `indices`."""
 
     starts: Integers | None
-    index: Integers | None
+    indices: Integers | None
 
     def by_row(self) -> Integers:
         if self.starts is not None:
             return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
-        assert self.index is not None
-        return self.index
+        assert self.indices is not None
+        return self.indices
 
 
-def checked_count(count: object) -> int:
-    if (
-        isinstance(count, bool)
-        or not isinstance(count, int | float | np.number)
-        or not count >= 1
-        or count % 1
-    ):
+def checked_count(count: Any) -> int:
+    if isinstance(count, bool) or not isinstance(count, int | float | np.integer) or not count >= 1 or count % 1:
         raise error("bad-trial-count", f"the trial count is {count!r}", "give a whole number, 1 or more")
     if count > limits.TRIALS:
         raise error(
@@ -112,9 +107,7 @@ def assign_trials(
             Membership(np.zeros(count + 1, np.intp), None),
             [],
         )
-    grouped = all(
-        in_threads(lambda start: _rises(ids[start : start + CHECK_ROWS + 1]), range(0, len(ids), CHECK_ROWS))
-    )
+    grouped = all(in_threads(lambda start: _rises(ids[start : start + CHECK_ROWS + 1]), range(0, len(ids), CHECK_ROWS)))
     lowest, highest = (int(ids[0]), int(ids[-1])) if grouped else (int(ids.min()), int(ids.max()))
     if lowest < (first or 0):
         place = origin.place(int(np.argmin(ids)))
@@ -178,9 +171,7 @@ def _whole_ids(column: Column, origin: Origin) -> Integers | None:
     return numbers.astype(np.int64)
 
 
-def _named_trials(
-    column: Column, count: int | None, origin: Origin
-) -> tuple[Trials, Membership, list[Diagnostic]]:
+def _named_trials(column: Column, count: int | None, origin: Origin) -> tuple[Trials, Membership, list[Diagnostic]]:
     identities = column.identities(str.strip)
     if identities.min(initial=0) < 0:
         place = origin.place(int(np.argmin(identities)))
@@ -220,9 +211,7 @@ def weighted(trials: Trials, weights: Floats) -> tuple[Trials, list[Diagnostic]]
     whole = float(weights.sum())
     notes = []
     if abs(whole - 1) > _WEIGHT_SLACK:
-        notes.append(
-            note("scaled-weights", f"the weights add up to {whole:.10g}, and were scaled to add up to 1")
-        )
+        notes.append(note("scaled-weights", f"the weights add up to {whole:.10g}, and were scaled to add up to 1"))
     if (weights == weights[0]).all():
         return trials, notes
     probabilities = weights / whole

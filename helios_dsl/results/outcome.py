@@ -105,7 +105,5 @@ def checked_level(level: float) -> float:
 
 def checked_return_period(years: float) -> float:
     if not 1 <= years < float("inf"):
-        raise error(
-            "bad-option", f"the return period {years:g} is not 1 or more", "give it in years, such as 200"
-        )
+        raise error("bad-option", f"the return period {years:g} is not 1 or more", "give it in years, such as 200")
     return years

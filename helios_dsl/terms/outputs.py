@@ -45,9 +45,7 @@ def outputs(treaty: Treaty) -> dict[str, Output]:
             cost = combine("+", [_net_cost(contract) for contract in members])
             accounts[prefix + "ceded.net_cost"] = cost, members
             accounts[prefix + "net.total_cost"] = combine("+", [annual(SUBJECT), cost]), members
-    return found | {
-        name: Output("account", term, term, members) for name, (term, members) in accounts.items()
-    }
+    return found | {name: Output("account", term, term, members) for name, (term, members) in accounts.items()}
 
 
 def _structures(treaty: Treaty) -> dict[str, tuple[Contract, ...]]:
@@ -61,9 +59,7 @@ def _structures(treaty: Treaty) -> dict[str, tuple[Contract, ...]]:
 
 def _ceded_and_net(members: Sequence[Contract]) -> tuple[Output, Output]:
     terms = [contract.term for contract in members if not contract.protects_premium] or [fixed(ZERO)]
-    ceded = Output(
-        "ceded", combine("+", terms), combine("+", [annual(term) for term in terms]), tuple(members)
-    )
+    ceded = Output("ceded", combine("+", terms), combine("+", [annual(term) for term in terms]), tuple(members))
     net = combine("-", [SUBJECT, ceded.term]), combine("-", [annual(SUBJECT), ceded.annual])
     return ceded, Output("net", *net, tuple(members))
 

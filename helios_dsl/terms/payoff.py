@@ -63,18 +63,14 @@ class Payoff:
         value, slope = (threshold, ONE) if pays is None else (pays, ZERO)
         if not threshold:
             return Payoff.of([Piece(ZERO, ZERO, value, slope)])
-        return Payoff.of(
-            [Piece(ZERO, ZERO, ZERO, ZERO), Piece(threshold, ZERO if strict else value, value, slope)]
-        )
+        return Payoff.of([Piece(ZERO, ZERO, ZERO, ZERO), Piece(threshold, ZERO if strict else value, value, slope)])
 
     @staticmethod
     def through(points: Sequence[tuple[Fraction, Fraction]]) -> "Payoff":
         """Straight lines between points in rising order of x, and flat outside them."""
         (first_x, first_y), (last_x, last_y) = points[0], points[-1]
         pieces = [Piece(ZERO, first_y, first_y, ZERO)] if first_x else []
-        pieces += [
-            Piece(x, y, y, (next_y - y) / (next_x - x)) for (x, y), (next_x, next_y) in pairwise(points)
-        ]
+        pieces += [Piece(x, y, y, (next_y - y) / (next_x - x)) for (x, y), (next_x, next_y) in pairwise(points)]
         return Payoff.of([*pieces, Piece(last_x, last_y, last_y, ZERO)])
 
     def piece_at(self, x: Fraction) -> Piece:
@@ -118,9 +114,7 @@ class Payoff:
     @property
     def is_nonnegative(self) -> bool:
         return all(
-            piece.at >= 0
-            and piece.value >= 0
-            and (piece.slope >= 0 or (end is not None and piece.line(end) >= 0))
+            piece.at >= 0 and piece.value >= 0 and (piece.slope >= 0 or (end is not None and piece.line(end) >= 0))
             for piece, end in self.spans()
         )
 
@@ -140,9 +134,7 @@ class Payoff:
         return max(candidates)
 
     def times(self, factor: Fraction) -> "Payoff":
-        return Payoff.of(
-            Piece(p.start, p.at * factor, p.value * factor, p.slope * factor) for p in self.pieces
-        )
+        return Payoff.of(Piece(p.start, p.at * factor, p.value * factor, p.slope * factor) for p in self.pieces)
 
     def __add__(self, other: "Payoff") -> "Payoff":
         return Payoff.of(
@@ -182,9 +174,7 @@ class Payoff:
         return Piece(x, value, value, piece.slope)
 
     def _beside(self, other: "Payoff", cuts: Iterable[Fraction] = ()) -> list[tuple[Piece, Piece]]:
-        return [
-            (self._from(x), other._from(x)) for x in sorted({*self.breakpoints, *other.breakpoints, *cuts})
-        ]
+        return [(self._from(x), other._from(x)) for x in sorted({*self.breakpoints, *other.breakpoints, *cuts})]
 
     def _envelope(self, other: "Payoff", pick: Callable[..., object]) -> "Payoff":
         gaps = (self - other).pieces

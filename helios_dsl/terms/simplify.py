@@ -82,9 +82,7 @@ class Simplifier:
             return term
         if (term, grain) not in self._totals:
             movable = not grain.keys and pushes < _MOST_PUSHES and term not in self._opaque
-            self._totals[term, grain] = (
-                self._pushed(term, grain, pushes + 1) if movable else Total(term, grain)
-            )
+            self._totals[term, grain] = self._pushed(term, grain, pushes + 1) if movable else Total(term, grain)
         return self._totals[term, grain]
 
     def _pushed(self, term: Term, grain: Grain, pushes: int) -> Term:
