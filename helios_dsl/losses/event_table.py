@@ -1,0 +1,122 @@
+"""An event loss table: events that each occur at a yearly Poisson rate."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from helios_dsl import limits
+from helios_dsl.arrays import Flags, Floats
+from helios_dsl.diagnostics import Diagnostic, error, note, warning
+from helios_dsl.losses.columns import Column
+from helios_dsl.losses.origin import Origin
+
+# At its bound a Beta becomes two points, so a variance stops at this part of the bound.
+_MOST_OF_BOUND = 1 - 1e-6
+# An SD below this part of the mean is rounding, and would give Beta parameters too large to compute with.
+_LEAST_CV = 1e-6
+
+
+class Betas(NamedTuple):
+    """Where `uncertain`, an event's loss is `exposure` times a Beta(alpha, beta); elsewhere it is the mean.
+
+    Each array has one entry for each event. `sd` is the loss's own: after any cap, and 0 where it is certain.
+    The other three hold 1 there.
+    """
+
+    uncertain: Flags
+    alpha: Floats
+    beta: Floats
+    exposure: Floats
+    sd: Floats
+
+
+def _floats(given: Floats) -> Floats:
+    values = np.array(given, dtype=np.float64)
+    values.flags.writeable = False
+    return values
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class EventTable:
+    """Checked when it is made. What it had to assume is added to `notes`."""
+
+    rate: Floats = attrs.field(converter=_floats)
+    mean: Floats = attrs.field(converter=_floats)
+    # The independent and the correlated SD, already added.
+    sd: Floats | None = attrs.field(default=None, converter=attrs.converters.optional(_floats))
+    exposure: Floats | None = attrs.field(default=None, converter=attrs.converters.optional(_floats))
+    # By `column_key`.
+    columns: Mapping[str, Column] = attrs.field(factory=dict)
+    origin: Origin = attrs.field(factory=Origin)
+    notes: tuple[Diagnostic, ...] = ()
+    # None where every event's loss is its mean.
+    betas: Betas | None = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        if not len(self.rate):
+            raise error("no-losses", f"{self.origin.name} has no events", "add a row for each event")
+        self._check("rate", self.rate, "give each event its expected number of occurrences in a year")
+        self._check("mean loss", self.mean, "give each event its mean loss, with 0 for none")
+        if self.sd is not None:
+            self._check("standard deviation", self.sd, "give each event its SD, with 0 for a certain loss")
+        betas, found = self._secondary_uncertainty()
+        object.__setattr__(self, "betas", betas)
+        object.__setattr__(self, "notes", (*self.notes, *(each for each in found if each not in self.notes)))
+
+    def __len__(self) -> int:
+        return len(self.rate)
+
+    def __repr__(self) -> str:
+        return f"<EventTable: {len(self):,} events, {self.rate.sum():.6g} a year>"
+
+    def _check(self, name: str, values: Floats, hint: str) -> None:
+        faulty = ~((values >= 0) & (values <= limits.LARGEST_LOSS))
+        if faulty.any():
+            row, count = int(np.argmax(faulty)), int(faulty.sum())
+            value = "missing" if np.isnan(values[row]) else f"{values[row]:g}"
+            others = f"; {count:,} rows in all have no usable {name}" if count > 1 else ""
+            raise error("bad-event", f"the {name} at {self.origin.place(row)} is {value}{others}", hint)
+
+    def _secondary_uncertainty(self) -> tuple[Betas | None, list[Diagnostic]]:
+        if self.sd is None or not (spread := self.sd > _LEAST_CV * self.mean).any():
+            return None, []
+        if self.exposure is None:
+            message = (
+                f"{self.origin.name} has standard deviations but no exposure, so each event's loss is taken "
+                "as its mean: SDs, tails and high layers are understated"
+            )
+            return None, [warning("no-exposure", message, "add a column `exposure`: the most each event can cost")]
+        exposure = np.where(spread, self.exposure, self.mean)
+        self._check("exposure", exposure, "give each event that has an SD the most that it can cost")
+        if (above := self.mean > exposure).any():
+            row = int(np.argmax(above))
+            raise error(
+                "bad-event",
+                f"the mean loss at {self.origin.place(row)} is {self.mean[row]:,.2f}, "
+                f"above its exposure of {exposure[row]:,.2f}",
+                "no loss can pass its exposure: check that the two are in one unit and from one perspective",
+            )
+        bound = self.mean * (exposure - self.mean)
+        variance = np.where(spread, np.minimum(self.sd**2, _MOST_OF_BOUND * bound), 0)
+        capped = spread & (self.sd**2 > bound)
+        notes = [self._capped(self.sd, capped, bound)] if capped.any() else []
+        uncertain = variance > 0
+        if not uncertain.any():
+            return None, notes
+        exposure = np.where(uncertain, exposure, 1)
+        size = np.where(uncertain, bound, 3) / np.where(uncertain, variance, 1) - 1
+        alpha = np.where(uncertain, size * self.mean / exposure, 1)
+        beta = np.where(uncertain, size * (exposure - self.mean) / exposure, 1)
+        return Betas(uncertain, alpha, beta, exposure, np.sqrt(variance)), notes
+
+    def _capped(self, sd: Floats, capped: Flags, bound: Floats) -> Diagnostic:
+        row, count = int(np.argmax(capped)), int(capped.sum())
+        others = f"; {count:,} events in all were capped" if count > 1 else ""
+        return note(
+            "capped-sd",
+            f"the SD at {self.origin.place(row)} is {sd[row]:,.2f}, which no loss with that mean and exposure "
+            f"can have, so it was capped just below {np.sqrt(bound[row]):,.2f}{others}",
+            "the bound is sqrt(mean x (exposure - mean)); the means are unchanged",
+        )
