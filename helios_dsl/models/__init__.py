@@ -1,0 +1,1 @@
+"""Loss models: distributions, simulation and fitting."""
