@@ -1,0 +1,180 @@
+"""How heavy the tail of a term is under a model, read from the tree.
+
+A heavy-tailed total is large because one claim is. Every term is piecewise linear, so past some size it
+grows by a fixed multiple of that claim, and it inherits the claim's tail unless the multiple is 0. The
+multiple depends on the claim's source, its date and its rank, so each kind of claim is tried in turn.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from fractions import Fraction
+from typing import NamedTuple
+
+from helios_dsl.models.size_laws import Continuous
+from helios_dsl.models.source import ClaimSource
+from helios_dsl.terms import predicates
+from helios_dsl.terms.calendar import month_day
+from helios_dsl.terms.nodes import (
+    ColumnShare,
+    Combine,
+    Gate,
+    Map,
+    Operator,
+    Rank,
+    Running,
+    Select,
+    Subject,
+    SurplusShare,
+    Term,
+    Weigh,
+    walk,
+)
+from helios_dsl.terms.payoff import ONE, ZERO
+from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Dates, Not, OneOf, Predicate, Season, Value
+
+# Past this many visits to a node the search stops, and the term is taken to keep the heaviest tail.
+_MOST_VISITS = 1_000_000
+_BLANK = Value("")
+
+
+class _HugeClaim(NamedTuple):
+    attributes: Mapping[str, Value]
+    day: date
+    place_in_time: int
+    place_by_size: int
+
+
+def tail_index(root: Term, sources: Sequence[ClaimSource]) -> float:
+    """The term's moments of this order and above are infinite. Any index above 2 is given as infinity."""
+    heavy = [(index, source) for source in sources if (index := _claim_index(source)) <= 2]
+    if not heavy:
+        return math.inf
+    terms = walk([root])
+    days, places = _distinct_days(terms), _distinct_places(terms, sum(source.counts.most for source in sources))
+    if len(heavy) * len(days) * len(places) ** 2 * len(terms) > _MOST_VISITS:
+        return min(index for index, _ in heavy)
+    found = math.inf
+    for (index, source), by_size in itertools.product(heavy, places):
+        # A huge claim comes k-th by size only behind k - 1 others, which is that much rarer.
+        joint = index + sum(itertools.islice(_rival_indexes(source, heavy), by_size - 1), start=0.0)
+        if by_size > sum(other.counts.most for _, other in heavy) or joint > 2 or joint >= found:
+            continue
+        claims = (_HugeClaim(source.attributes, day, in_time, by_size) for day in days for in_time in places)
+        if any(_growth(terms, claim) for claim in claims):
+            found = joint
+    return found
+
+
+def _claim_index(source: ClaimSource) -> float:
+    if not source.counts.mean or source.sizes.moment(2) < math.inf:
+        return math.inf
+    return min((law.tail_index for _, law in source.sizes.parts() if isinstance(law, Continuous)), default=math.inf)
+
+
+def _rival_indexes(own: ClaimSource, heavy: Sequence[tuple[float, ClaimSource]]) -> Iterator[float]:
+    """The tails of the other claims that a year can hold, heaviest first."""
+    for index, source in sorted(heavy, key=lambda pair: pair[0]):
+        most = source.counts.most - (source is own)
+        yield from itertools.repeat(index) if most == math.inf else itertools.repeat(index, int(most))
+
+
+def _distinct_days(terms: Sequence[Term]) -> list[date]:
+    """One day for each way in which the tests on dates can come out."""
+    tests = [
+        test
+        for term in terms
+        if isinstance(term, Select) and not isinstance(term.condition, Gate)
+        for test in predicates.tests_in(term.condition)
+        if isinstance(test, Season | Dates)
+    ]
+    year = (date(2000, 1, 1) + timedelta(days) for days in range(366))
+    return list({tuple(_falls_in(test, day) for test in tests): day for day in year}.values())
+
+
+def _distinct_places(terms: Sequence[Term], most_claims: float) -> list[int]:
+    gates = [term.condition for term in terms if isinstance(term, Select) and isinstance(term.condition, Gate)]
+    edges = {gate.number + step for gate in gates if isinstance(gate.term, Rank) for step in (0, 1)}
+    return sorted({1} | {place for place in edges if 1 <= place <= most_claims})
+
+
+def _growth(terms: Sequence[Term], claim: _HugeClaim) -> Fraction:
+    """What the last of the terms gains for each unit that the claim gains."""
+    slopes: dict[Term, Fraction] = {}
+    for term in terms:
+        match term:
+            case Subject():
+                slope = ONE if term.column in (None, "loss") else ZERO
+            case Map() | Running():
+                slope = slopes[term.input] * term.payoff.pieces[-1].slope
+            case Select(condition=Gate() as gate):
+                slope = slopes[term.input] * _opens(gate, claim, slopes)
+            case Select() if not isinstance(term.condition, Gate):
+                slope = slopes[term.input] * _holds(term.condition, claim)
+            case Weigh():
+                slope = slopes[term.input] * _factor(term, claim)
+            case Combine():
+                slope = _combined(term.operator, [slopes[operand] for operand in term.operands])
+            case _:
+                slope = slopes[term.inputs[0]]
+        slopes[term] = slope
+    return slopes[terms[-1]]
+
+
+def _combined(operator: Operator, slopes: Sequence[Fraction]) -> Fraction:
+    if operator in ("min", "max"):
+        return min(slopes) if operator == "min" else max(slopes)
+    return slopes[0] + (1 if operator == "+" else -1) * sum(slopes[1:])
+
+
+def _opens(gate: Gate, claim: _HugeClaim, slopes: Mapping[Term, Fraction]) -> bool:
+    if not isinstance(gate.term, Rank):
+        # The count of risks in an occurrence, and a modelled occurrence has one.
+        number = 1
+    elif gate.term.by == "size" and slopes[gate.term.input]:
+        number = claim.place_by_size
+    else:
+        number = claim.place_in_time
+    return COMPARISONS[gate.operator](number, gate.number)
+
+
+def _holds(predicate: Predicate, claim: _HugeClaim) -> bool:
+    match predicate:
+        case Not():
+            return not _holds(predicate.operand, claim)
+        case AllOf():
+            return all(_holds(operand, claim) for operand in predicate.operands)
+        case AnyOf():
+            return any(_holds(operand, claim) for operand in predicate.operands)
+        case OneOf(column="trial" | "date") | Compare(column="trial" | "date"):
+            return True
+        case OneOf():
+            return any(map(claim.attributes.get(predicate.column, _BLANK).matches, predicate.values))
+        case Compare():
+            number = math.inf if predicate.column == "loss" else claim.attributes.get(predicate.column, _BLANK).number
+            return number is not None and COMPARISONS[predicate.operator](number, predicate.number)
+    return _falls_in(predicate, claim.day)
+
+
+def _falls_in(test: Season | Dates, day: date) -> bool:
+    if isinstance(test, Season):
+        return test.holds(month_day(day))
+    if test.period is None:
+        whole_year = (test.last - test.first).days >= 364
+        return whole_year or Season(month_day(test.first), month_day(test.last)).holds(month_day(day))
+    return test.first <= test.period.as_if(month_day(day)) <= test.last
+
+
+def _factor(term: Weigh, claim: _HugeClaim) -> Fraction:
+    factor = term.factor
+    if not isinstance(factor, ColumnShare | SurplusShare):
+        # The time left is somewhere between none and all.
+        return Fraction(1, 2)
+    number = claim.attributes.get(factor.column, _BLANK).number or ZERO
+    if isinstance(factor, ColumnShare):
+        return number
+    if factor.column == "loss":
+        return Fraction(factor.capacity is None)
+    ceded = max(number - factor.retention, ZERO)
+    return (ceded if factor.capacity is None else min(ceded, factor.capacity)) / (number or ONE)
