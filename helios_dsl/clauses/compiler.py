@@ -1,0 +1,215 @@
+"""Statements to a treaty. A faulty statement gives one error, and the others are still checked."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from fractions import Fraction
+
+from helios_dsl import limits
+from helios_dsl.clauses.amounts import Amounts
+from helios_dsl.clauses.chains import Chains
+from helios_dsl.clauses.checks import assertion_from, example_from, rows_from
+from helios_dsl.clauses.contracts import contract_from
+from helios_dsl.clauses.currencies import Currencies
+from helios_dsl.clauses.includes import Wording
+from helios_dsl.clauses.models import model_from
+from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers
+from helios_dsl.clauses.scope import Scope
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
+from helios_dsl.syntax.literals import read_date, read_text
+from helios_dsl.syntax.parser import parse_fragment
+from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.terms.amounts import decimal_text
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.models import Model
+from helios_dsl.terms.nodes import walk
+from helios_dsl.terms.treaty import Assertion, Cover, Example, Programme, Quantity, Row, Treaty
+
+# A new value for a `let`: text such as "420M", or a number, which takes the unit of the value it replaces.
+Override = str | Fraction | None
+
+
+class Compilation:
+    """`treaty` holds whatever compiled; it is whole only if no diagnostic is an error."""
+
+    def __init__(self, wording: Wording, overrides: Mapping[str, Override] | None = None) -> None:
+        self.wording = wording
+        self.overrides = dict(overrides or {})
+        self._problems = list(wording.diagnostics)
+        self._definitions = definitions_in(wording.statements, self._problems)
+        broken = {name for document in wording.documents for name in document.broken}
+        self._scope = Scope(self._definitions, broken, wording.complete)
+        self._currencies = Currencies()
+        self._amounts = Amounts(self._currencies, self._scope.parameter)
+        self._period: Period | None = None
+        self._period_span: Span | None = None
+        self._read_facts()
+        self._chains = Chains(self._amounts, self._scope, self._period, self._period_span)
+        self._models: dict[str, Model] = {}
+        self._programmes: dict[str, Programme] = {}
+        self._examples: list[Example] = []
+        self._requirements: list[Assertion] = []
+        self._read_statements()
+        self.treaty = self._treaty()
+        self.diagnostics = in_reading_order(self._problems, wording)
+
+    @property
+    def errors(self) -> list[Diagnostic]:
+        return [diagnostic for diagnostic in self.diagnostics if diagnostic.severity == "error"]
+
+    def amount(self, text: str, name: str) -> Quantity:
+        """An amount given from outside the file. It may use the file's `let`s and currencies."""
+        return self._amounts.evaluate(parse_fragment(Source(name, text), "expression"))
+
+    def model(self, text: str) -> Model:
+        return model_from(parse_fragment(Source("<model>", text), "sources"), self._amounts)
+
+    def scenario(self, text: str) -> tuple[Row, ...]:
+        return rows_from(parse_fragment(Source("<scenario>", text), "scenario").phrases, self._amounts)
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except HeliosError as fault:
+            self._problems += fault.diagnostics
+
+    def _of_kind(self, kind: str) -> list[Phrase]:
+        return [statement for statement in self.wording.statements if statement.kind == kind]
+
+    def _read_facts(self) -> None:
+        for statement in (*self._of_kind("currency"), *self._of_kind("exchange_rate"), *self._of_kind("period")):
+            with self._reporting():
+                if statement.kind == "currency":
+                    self._currencies.state(statement)
+                elif statement.kind == "exchange_rate":
+                    self._problems += self._currencies.add_rate(statement)
+                else:
+                    self._read_period(statement)
+
+    def _read_period(self, statement: Phrase) -> None:
+        period = Period(*map(read_date, statement.words))
+        if period.end < period.start:
+            raise error("bad-period", "the period ends before it starts", "put the earlier date first", statement.span)
+        if period.end == period.renewal:
+            hint = f"both ends count, so a year from {period.start} ends on {period.end - period.end.resolution}"
+            raise error("bad-period", "the period is a year and a day", hint, statement.span)
+        if period.end > period.renewal:
+            message = "a period is a year or less: multi-year contracts are unsupported in this version"
+            raise error("unsupported-clause", message, "write each year as its own file", statement.span)
+        if self._period_span and period != self._period:
+            first = [(self._period_span, "first here")]
+            raise error("defined-twice", "the file has two periods", "keep one", statement.span, first)
+        self._period, self._period_span = period, statement.span
+
+    def _read_statements(self) -> None:
+        lets = [name for name, statement in self._definitions.items() if statement.kind == "let"]
+        for name in self.overrides.keys() - set(lets):
+            otherwise = f"the file has {listed(lets)}" if lets else f"add `let {name} = ...` to the file"
+            hint = did_you_mean(name, lets, otherwise)
+            self._problems += error("unknown-name", f"there is no `let {name}` to set", hint).diagnostics
+        misplaced = list(refuse_misplaced_bare_covers(self.wording.statements))
+        self._problems += misplaced
+        order = [self._definitions[name] for name in in_order_of_use(self._definitions, self._problems)]
+        # Amounts read only amounts, so every `let` can go first.
+        order.sort(key=lambda statement: (statement.kind != "let", statement.kind == "programme"))
+        bare = [] if misplaced else self._of_kind("bare")
+        for statement in (*order, *bare, *self._of_kind("example"), *self._of_kind("require")):
+            with self._reporting():
+                self._read(statement)
+
+    def _read(self, statement: Phrase) -> None:
+        name = statement.words[0].text if statement.words else "ceded"
+        self._chains.read = set()
+        match statement.kind:
+            case "let":
+                self._scope.parameters[name] = self._parameter(name, statement.phrases[0])
+            case "cover":
+                stream = self._chains.sum(statement.phrases[0])
+                self._scope.covers[name] = stream, frozenset(self._chains.read)
+            case "contract" | "bare":
+                cover, *clauses = statement.phrases
+                title = read_text(statement.words[1]) if statement.has("STRING") else None
+                self._scope.contracts[name] = contract_from(
+                    name, title, self._chains.sum(cover), clauses, self._amounts, self._period, statement.span
+                )
+            case "programme":
+                self._programmes[name] = self._programme(name, statement)
+            case "model":
+                self._models[name] = model_from(statement.phrases[0], self._amounts)
+            case "example":
+                self._examples.append(example_from(statement, self._amounts))
+            case "require":
+                self._requirements.append(assertion_from(statement, self._amounts))
+
+    def _parameter(self, name: str, expression: Phrase) -> Quantity:
+        written = self._amounts.evaluate(expression)
+        if name not in self.overrides:
+            return written
+        override = self.overrides[name]
+        if not isinstance(override, str):
+            return Quantity(written.kind, override)
+        given = self.amount(override, f"<{name}>")
+        kinds = {given.kind, written.kind}
+        if "ratio" in kinds and not kinds <= {"ratio", "either"}:
+            unit = "a percentage" if written.kind == "ratio" else "not a percentage"
+            example = (
+                "with a percent sign"
+                if written.kind == "ratio"
+                else f"like {decimal_text(written.value or Fraction(1))}"
+            )
+            message = f"`{name}` is {unit}, and cannot be set to {override}"
+            raise error("wrong-unit", message, f"write it {example}", expression.span)
+        return given
+
+    def _programme(self, name: str, statement: Phrase) -> Programme:
+        words = statement.words[1:]
+        members = [self._scope.find(word, "contract") for word in words]
+        for index, (word, member) in enumerate(zip(words, members, strict=True)):
+            if member in members[:index]:
+                raise error("repeated-name", f"`{member}` is in this programme twice", "name it once", word.span)
+            contract = self._scope.contracts.get(member)
+            if contract and (missing := sorted(contract.needs - set(members))):
+                names = listed(f"`{each}`" for each in missing)
+                relation = "protects the premium of" if contract.protects_premium else "is net of"
+                message = f"`{member}` {relation} {names}, which programme `{name}` leaves out"
+                raise error("missing-inuring", message, f"add {names} to the programme", word.span)
+        return Programme(name, tuple(members), statement.span)
+
+    def _treaty(self) -> Treaty:
+        scope = self._scope
+        names = [*self._definitions, *(["ceded"] if "ceded" not in self._definitions else [])]
+        contracts = {name: scope.contracts[name] for name in names if name in scope.contracts}
+        covers = {
+            name: Cover(name, stream.term, (*stream.borrowed, *stream.layers), self._definitions[name].span)
+            for name, (stream, _) in scope.covers.items()
+        }
+        if len(self.wording.statements) > 100 and len(walk(c.term for c in contracts.values())) > limits.TERMS:
+            message = f"the contracts have more steps than the limit of {limits.TERMS:,}"
+            self._problems += error("limit-exceeded", message, "split the file into programmes").diagnostics
+        return Treaty(
+            currency=self._currencies.code,
+            period=self._period,
+            parameters={name: scope.parameters[name] for name in names if name in scope.parameters},
+            covers=covers,
+            contracts=contracts,
+            programmes={name: self._programmes[name] for name in names if name in self._programmes},
+            models=self._models,
+            examples=tuple(self._examples),
+            requirements=tuple(self._requirements),
+            risk_terms=tuple(self._chains.risk_terms),
+            definitions={name: statement.words[0].span for name, statement in self._definitions.items()},
+            uses={name: tuple(dict.fromkeys(spans)) for name, spans in scope.uses.items()},
+        )
+
+
+def in_reading_order(diagnostics: list[Diagnostic], wording: Wording) -> tuple[Diagnostic, ...]:
+    files = {document.source.name: index for index, document in enumerate(wording.documents)}
+
+    def place(diagnostic: Diagnostic) -> tuple[int, int]:
+        span = diagnostic.span
+        return (files.get(span.source.name, -1), span.start) if span else (-1, 0)
+
+    distinct = sorted(dict.fromkeys(diagnostics), key=place)
+    # Errors are the last to be cut, so that a long list of warnings cannot hide one.
+    kept = set(sorted(distinct, key=lambda diagnostic: diagnostic.severity != "error")[: limits.DIAGNOSTICS])
+    return tuple(diagnostic for diagnostic in distinct if diagnostic in kept)

@@ -1,0 +1,81 @@
+"""Which statement defines each name, and an order in which each comes after those it uses."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from helios_dsl.clauses.stream import words_of
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error
+from helios_dsl.syntax.phrases import Phrase, Token
+from helios_dsl.syntax.vocabulary import RESERVED, RESULT_NAMES, is_keyword
+
+DEFINING = ("let", "cover", "contract", "programme", "model")
+
+
+def definitions_in(statements: Iterable[Phrase], problems: list[Diagnostic]) -> dict[str, Phrase]:
+    found: dict[str, Phrase] = {}
+    for statement in statements:
+        if statement.kind in DEFINING:
+            name = statement.words[0]
+            try:
+                _check_name(name, statement.kind, found)
+            except HeliosError as fault:
+                problems += fault.diagnostics
+            found.setdefault(name.text, statement)
+    return found
+
+
+def _check_name(name: Token, kind: str, earlier: Mapping[str, Phrase]) -> None:
+    word = name.text.lower()
+    refused = word in RESERVED if kind in ("let", "model") else word in RESULT_NAMES or is_keyword(word)
+    if refused:
+        role = "the name of a result" if word in RESULT_NAMES else "a keyword"
+        message = f"`{name.text}` is {role}, so it cannot name a `{kind}`"
+        raise error("reserved-name", message, f"choose another, such as `{name.text}_1`", name.span)
+    if not name.text.isidentifier():
+        raise error("bad-name", f"`{name.text}` is not a name", "use letters, digits and `_`", name.span)
+    if name.text in earlier:
+        first = [(earlier[name.text].words[0].span, "first defined here")]
+        raise error("defined-twice", f"`{name.text}` is defined twice", "rename or remove one", name.span, first)
+
+
+def refuse_misplaced_bare_covers(statements: Iterable[Phrase]) -> Iterator[Diagnostic]:
+    """A bare cover beside another cover is most often a chain that has lost an `on`."""
+    covers = [statement for statement in statements if statement.kind in ("bare", "contract", "cover", "programme")]
+    named = any(statement.kind != "bare" for statement in covers)
+    for statement in covers if named else covers[1:]:
+        if statement.kind == "bare":
+            yield from error(
+                "bare-cover",
+                f"`{words_of(statement.span)}` belongs to no contract",
+                "if it continues the chain before it, add `on`; otherwise name each one, as `contract name = ...`",
+                statement.span,
+            ).diagnostics
+
+
+def in_order_of_use(definitions: Mapping[str, Phrase], problems: list[Diagnostic]) -> list[str]:
+    """Each cycle is reported once, and broken where it closes."""
+    order: dict[str, None] = {}
+    for root in definitions:
+        path = {} if root in order else {root: _uses(definitions[root], definitions)}
+        while path:
+            name = next(reversed(path))
+            use = next(path[name], None)
+            if use is None:
+                del path[name]
+                order[name] = None
+            elif use.text in path:
+                cycle = " -> ".join([*list(path)[list(path).index(use.text) :], use.text])
+                hint = "one of them must come first, and not read the others"
+                problems += error("cycle", f"these names form a cycle: {cycle}", hint, use.span).diagnostics
+            elif use.text not in order:
+                path[use.text] = _uses(definitions[use.text], definitions)
+    return list(order)
+
+
+def _uses(statement: Phrase, definitions: Mapping[str, Phrase]) -> Iterator[Token]:
+    first_uses: dict[str, Token] = {}
+    for phrase in statement.descendants():
+        if isinstance(phrase, Phrase) and phrase.kind in ("name", "reference"):
+            word = phrase.items[0]
+            if isinstance(word, Token) and word.text in definitions:
+                first_uses.setdefault(word.text, word)
+    return iter(first_uses.values())

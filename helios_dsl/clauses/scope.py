@@ -1,0 +1,84 @@
+"""What each name stands for, as the statements are compiled."""
+
+from collections.abc import Collection, Mapping
+
+from helios_dsl.clauses.stream import Stream
+from helios_dsl.diagnostics import HeliosError, Span, did_you_mean, error
+from helios_dsl.syntax.phrases import Phrase, Token
+from helios_dsl.terms.build import fixed, scaled
+from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.treaty import Contract, Quantity
+
+
+def already_reported() -> HeliosError:
+    """Stops a statement that leans on a faulty one, and adds no message to the first."""
+    return HeliosError(())
+
+
+class Scope:
+    def __init__(self, definitions: Mapping[str, Phrase], broken: Collection[str], complete: bool) -> None:
+        self._definitions = definitions
+        self._broken = broken
+        self._complete = complete
+        self.parameters: dict[str, Quantity] = {}
+        self.contracts: dict[str, Contract] = {}
+        # Each cover, and the contracts whose recoveries it reads.
+        self.covers: dict[str, tuple[Stream, frozenset[str]]] = {}
+        self.uses: dict[str, list[Span]] = {}
+
+    def find(self, word: Token, *kinds: str) -> str:
+        """The name, once it is known to be one of these kinds of statement."""
+        name = word.text
+        statement = self._definitions.get(name)
+        if statement is None:
+            if name in self._broken or not self._complete:
+                raise already_reported()
+            known = [each for each, defined in self._definitions.items() if defined.kind in kinds]
+            otherwise = f"define it with `{kinds[0]} {name} = ...`"
+            if name.lower() in ("net", "ceded", "gross"):
+                otherwise = "write `subject`, or `net of` and the contracts' names"
+            raise error("unknown-name", f"`{name}` is not defined", did_you_mean(name, known, otherwise), word.span)
+        self.uses.setdefault(name, []).append(word.span)
+        if statement.kind not in kinds:
+            wanted = " or ".join(f"a `{kind}`" for kind in kinds)
+            message = f"`{name}` is a `{statement.kind}`, but {wanted} is needed here"
+            raise error("wrong-kind", message, f"name {wanted}", word.span, [(statement.words[0].span, "defined here")])
+        return name
+
+    def parameter(self, word: Token) -> Quantity:
+        name = self.find(word, "let")
+        if name not in self.parameters:
+            raise already_reported()
+        return self.parameters[name]
+
+    def stream(self, reference: Phrase, *, deemed: bool) -> tuple[Stream, frozenset[str]]:
+        word, *attribute = reference.words
+        name = self.find(word, *(("contract",) if attribute or deemed else ("contract", "cover")))
+        if name in self.covers:
+            stream, contracts = self.covers[name]
+            return stream._replace(layers=(), borrowed=(*stream.borrowed, *stream.layers)), contracts
+        if name not in self.contracts:
+            raise already_reported()
+        contract = self.contracts[name]
+        if attribute:
+            return _reinstatement_premium(contract, attribute[0], reference.span, deemed), frozenset({name})
+        term = contract.deemed if deemed else contract.term
+        return Stream(term, reference.span, needs=contract.needs, is_premium=contract.protects_premium), frozenset(
+            {name}
+        )
+
+
+def _reinstatement_premium(contract: Contract, attribute: Token, span: Span, deemed: bool) -> Stream:
+    if attribute.text.lower() != "reinstatement_premium":
+        hint = f"a chain can start from `{contract.name}` or `{contract.name}.reinstatement_premium`"
+        raise error("unknown-name", f"a chain cannot start from `{attribute.text}`", hint, attribute.span)
+    if "reinstatement_premium" not in contract.flows:
+        lacks = "premium" if contract.reinstated_share else "reinstatements"
+        message = f"`{contract.name}` has no {lacks}, so it has no reinstatement premium"
+        raise error("no-premium", message, f"give `{contract.name}` its {lacks}", span)
+    term = contract.flows["reinstatement_premium"]
+    if deemed:
+        if not contract.placed:
+            raise error("out-of-range", f"`{contract.name}` is 0% placed", "drop `deemed`, or place a part", span)
+        term = scaled(term, 1 / contract.placed, span) if contract.reinstated_share else fixed(ZERO)
+    return Stream(term, span, needs=contract.needs | {contract.name}, is_premium=True)

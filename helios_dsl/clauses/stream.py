@@ -1,0 +1,75 @@
+"""An amount on its way through a chain, and the checks on what a term may take in."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from helios_dsl.diagnostics import Span, error
+from helios_dsl.terms.build import total
+from helios_dsl.terms.nodes import Grain, Guard, Resolution, Term
+from helios_dsl.terms.treaty import Layer
+
+
+class Stream(NamedTuple):
+    term: Term
+    # The words that gave it its resolution.
+    span: Span
+    # The layers written in this contract, and those that reach it through a named `cover`.
+    layers: tuple[Layer, ...] = ()
+    borrowed: tuple[Layer, ...] = ()
+    # The contracts that it is net of, or whose premium it reads.
+    needs: frozenset[str] = frozenset()
+    is_premium: bool = False
+    may_be_negative: bool = False
+
+    def entering(self, grain: Grain, span: Span) -> Term:
+        """As the input of the term written at `span`: totalled to its grain, and not negative."""
+        self.require(grain.resolution, span)
+        term = total(self.term, grain, span)
+        return Guard(term, f"enters `{words_of(span)}`", span=span) if self.may_be_negative else term
+
+    def require(self, resolution: Resolution, span: Span) -> None:
+        """Resolution never gets finer."""
+        if self.term.resolution <= resolution:
+            return
+        outer, inner = words_of(span), words_of(self.span)
+        if inner.lower().startswith("aggregate") and resolution == Resolution.OCCURRENCE:
+            hint = (
+                f"swap them, as `{inner} on {outer}`, or write `running {inner}`, which pays occurrence by occurrence"
+            )
+        elif inner.lower().startswith(("aggregate", "occurrence")):
+            hint = f"swap them, as `{inner} on {outer}`, or spread the inner one back to rows with `allocated (...)`"
+        else:
+            hint = "spread it back to rows with `allocated`"
+            hint += ", or use `running aggregate` in it" if self.term.resolution == Resolution.TRIAL else ""
+        raise error(
+            "finer-resolution",
+            f"`{outer}` needs an amount for each {resolution}, but `{inner}` gives one for each {self.term.resolution}",
+            hint,
+            span,
+            [(self.span, f"this is by {self.term.resolution}")],
+        )
+
+    def paying(self, term: Term, span: Span, share: Fraction | None = Fraction(1)) -> "Stream":
+        """What a term makes of this stream. `share` is the part that it passes on, None if the data says."""
+        return self._replace(
+            term=term,
+            span=self.span if term.resolution == self.term.resolution and share != 1 else span,
+            layers=_shared(self.layers, share),
+            borrowed=_shared(self.borrowed, share),
+            may_be_negative=False,
+        )
+
+
+def words_of(span: Span) -> str:
+    """The wording on one line, without comments, short enough for a message."""
+    text = " ".join(word for line in span.text[:400].splitlines() for word in line.partition("#")[0].split())
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def _shared(layers: tuple[Layer, ...], share: Fraction | None) -> tuple[Layer, ...]:
+    if share == 1:
+        return layers
+    return tuple(
+        layer._replace(later_shares=None if share is None or layer.later_shares is None else layer.later_shares * share)
+        for layer in layers
+    )

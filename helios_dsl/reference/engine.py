@@ -1,0 +1,202 @@
+"""What each node means.
+
+A term's value in a trial is a dict from cells to amounts. A cell is the tuple of rows that one amount
+stands for: a row, an occurrence, a key's rows, or the whole trial.
+"""
+
+from collections.abc import Hashable, Iterable
+from datetime import date
+from fractions import Fraction
+
+from helios_dsl.diagnostics import Span
+from helios_dsl.reference.year import Year
+from helios_dsl.terms import faults
+from helios_dsl.terms.calendar import COMMON_YEAR, calendar_year, month_day, time_left
+from helios_dsl.terms.nodes import (
+    TRIAL,
+    ColumnShare,
+    Combine,
+    Gate,
+    Grain,
+    Guard,
+    Map,
+    Rank,
+    Resolution,
+    Running,
+    Select,
+    Spread,
+    Subject,
+    Term,
+    TimeLeft,
+    Total,
+    Weigh,
+    walk,
+)
+from helios_dsl.terms.payoff import ZERO, Payoff
+from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Not, OneOf, Predicate, Season, Value, fold
+
+Cell = tuple[int, ...]
+Amounts = dict[Cell, Fraction]
+
+
+class Reference:
+    """The amounts of any term in one trial."""
+
+    def __init__(self, year: Year) -> None:
+        self.year = year
+        self._occurrence_of = {row: index for index, each in enumerate(year.occurrences) for row in each.rows}
+        self._cells: dict[Grain, list[Cell]] = {}
+        self._known: dict[Term, Amounts] = {}
+
+    def amounts(self, root: Term) -> Amounts:
+        """In time order, for a term at risk or occurrence resolution."""
+        for term in walk([root], stop=self._known):
+            self._known[term] = self._meaning(term)
+        return self._known[root]
+
+    def total(self, term: Term) -> Fraction:
+        return sum(self.amounts(term).values(), ZERO)
+
+    def _meaning(self, term: Term) -> Amounts:
+        x = self._known[term.inputs[0]] if term.inputs else {}
+        match term:
+            case Subject(column=None):
+                return {cell: self.year.rows[cell[0]].loss for cell in self._cells_of(term.grain)}
+            case Subject(column=str(column)):
+                return {cell: self._number(column, cell, term, faults.AMOUNT) for cell in self._cells_of(term.grain)}
+            case Select(condition=Gate(term=other, operator=operator, number=number)):
+                return {c: x[c] if COMPARISONS[operator](self._known[other][c], number) else ZERO for c in x}
+            case Select(condition=predicate) if not isinstance(predicate, Gate):
+                return {cell: x[cell] if self._selected(predicate, cell, x[cell], term) else ZERO for cell in x}
+            case Map():
+                return {cell: term.payoff(amount) for cell, amount in x.items()}
+            case Weigh():
+                return {cell: amount and amount * self._factor(term, cell) for cell, amount in x.items()}
+            case Combine():
+                return {cell: _combined(term, [self._known[each][cell] for each in term.operands]) for cell in x}
+            case Total():
+                for cell, amount in x.items():
+                    for key in term.to.keys:
+                        if not self._value(key, cell, term).text.strip() and amount:
+                            raise faults.bad_cell(key, "", self.year.place(cell[0]), faults.KEY, term.span)
+                return self._totals(x, term.to, term.span)
+            case Running():
+                paid, before = {}, ZERO
+                for cell, amount in x.items():
+                    paid[cell] = term.payoff(before + amount) - term.payoff(before)
+                    before += amount
+                return paid
+            case Rank():
+                above = [cell for cell in x if x[cell] > 0]
+                ranked = sorted(above, key=lambda cell: -x[cell]) if term.by == "size" else above
+                return dict.fromkeys(x, ZERO) | {cell: Fraction(place) for place, cell in enumerate(ranked, 1)}
+            case Spread():
+                basis = self._known[term.basis]
+                wholes = self._totals(basis, term.input.grain, term.span)
+                rate = {row: wholes[cell] and x[cell] / wholes[cell] for cell in x for row in cell}
+                return {cell: amount * rate[cell[0]] for cell, amount in basis.items()}
+            case Guard():
+                if (least := min(x.values(), default=ZERO)) < 0:
+                    raise faults.negative_amount(term, float(least), self.year.name)
+                return x
+        raise AssertionError(term)
+
+    def _cells_of(self, grain: Grain, span: Span | None = None) -> list[Cell]:
+        if grain not in self._cells:
+            groups: dict[Hashable, list[int]] = {(0,): []} if grain == TRIAL else {}
+            for row, occurrence in self._occurrence_of.items():
+                keys = (fold(self._cell(key, row, span).text) for key in grain.keys)
+                groups.setdefault(((row, occurrence, 0)[grain.resolution], *keys), []).append(row)
+            self._cells[grain] = [tuple(rows) for rows in groups.values()]
+        return self._cells[grain]
+
+    def _totals(self, fine: Amounts, grain: Grain, span: Span | None) -> Amounts:
+        by_first_row = {cell[0]: amount for cell, amount in fine.items() if amount}
+        return {
+            cell: sum((by_first_row[row] for row in cell if row in by_first_row), ZERO)
+            for cell in self._cells_of(grain, span)
+        }
+
+    def _cell(self, column: str, row: int, span: Span | None) -> Value:
+        cells = self.year.rows[row].cells
+        if column not in cells:
+            raise faults.missing_column(column, cells, self.year.name, span)
+        return cells[column]
+
+    def _value(self, column: str, cell: Cell, term: Term) -> Value:
+        """A column's one value for all the rows of a cell."""
+        first = self._cell(column, cell[0], term.span)
+        for row in cell[1:]:
+            if not first.matches(self._cell(column, row, term.span)):
+                index = isinstance(term, Subject)
+                raise faults.differs_in_occurrence(column, self.year.place(row), term.span, index=index)
+        return first
+
+    def _number(self, column: str, cell: Cell, term: Term, wanted: str) -> Fraction:
+        text, number = self._value(column, cell, term)
+        if number is None or number < 0 or (wanted == faults.PART and number > 1):
+            raise faults.bad_cell(column, text, self.year.place(cell[0]), wanted, term.span)
+        return number
+
+    def _day(self, cell: Cell, term: Term) -> date:
+        day = self.year.occurrences[self._occurrence_of[cell[0]]].day
+        if day is None:
+            raise faults.missing_dates(self.year.name, term.span)
+        return day
+
+    def _factor(self, term: Weigh, cell: Cell) -> Fraction:
+        factor = term.factor
+        if isinstance(factor, TimeLeft):
+            day = self._day(cell, term)
+            own_year = calendar_year(day.year) if self.year.real_dates else COMMON_YEAR
+            return time_left(month_day(day), factor.period or own_year)
+        if isinstance(factor, ColumnShare):
+            return self._number(factor.column, cell, term, faults.PART)
+        insured = self._number(factor.column, cell, term, faults.AMOUNT)
+        return insured and Payoff.layer(factor.capacity, factor.retention)(insured) / insured
+
+    def _selected(self, predicate: Predicate, cell: Cell, amount: Fraction, term: Term) -> bool:
+        verdict = self._verdict(predicate, cell, term)
+        if isinstance(verdict, Compare) and amount:
+            text = self._value(verdict.column, cell, term).text
+            raise faults.bad_cell(verdict.column, text, self.year.place(cell[0]), faults.NUMBER, term.span)
+        return verdict is True
+
+    def _verdict(self, predicate: Predicate, cell: Cell, term: Term) -> bool | Compare:
+        """True or False; or, where the answer hangs on a cell that is no number, the test that reads it."""
+        match predicate:
+            case Not():
+                verdict = self._verdict(predicate.operand, cell, term)
+                return not verdict if isinstance(verdict, bool) else verdict
+            case AllOf() | AnyOf():
+                verdicts = [self._verdict(operand, cell, term) for operand in predicate.operands]
+                decisive = isinstance(predicate, AnyOf)
+                unknown = (verdict for verdict in verdicts if isinstance(verdict, Compare))
+                return decisive if decisive in verdicts else next(unknown, not decisive)
+            case OneOf():
+                return any(map(self._value(predicate.column, cell, term).matches, predicate.values))
+            case Compare():
+                number = self._value(predicate.column, cell, term).number
+                return predicate if number is None else COMPARISONS[predicate.operator](number, predicate.number)
+            case Season():
+                return predicate.holds(month_day(self._day(cell, term)))
+        day = self._day(cell, term)
+        if not self.year.real_dates:
+            if predicate.period is None:
+                raise faults.unreal_dates(self.year.name, term.span)
+            day = predicate.period.as_if(month_day(day))
+        return predicate.first <= day <= predicate.last
+
+
+def _combined(term: Combine, amounts: Iterable[Fraction]) -> Fraction:
+    first, *others = amounts
+    if term.operator in ("min", "max"):
+        return (min if term.operator == "min" else max)(first, *others)
+    return first + sum(others) if term.operator == "+" else first - sum(others)
+
+
+def largest(reference: Reference, term: Term) -> Fraction:
+    """The trial's largest occurrence of an amount that is finer than the trial."""
+    assert term.resolution < Resolution.TRIAL
+    occurrences = Total(term, Grain(Resolution.OCCURRENCE))
+    return max(reference.amounts(occurrences).values(), default=ZERO)

@@ -1,0 +1,1 @@
+"""Contract text to phrases. The only package that imports Lark."""

@@ -1,0 +1,159 @@
+"""Parsing, one statement at a time, so that a run reports several errors."""
+
+from collections.abc import Collection, Sequence
+
+import lark
+
+from helios_dsl import limits
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, error
+from helios_dsl.syntax.grammar import lark_parser
+from helios_dsl.syntax.mistakes import ambiguous_commas, syntax_error
+from helios_dsl.syntax.phrases import Document, Phrase, Token
+from helios_dsl.syntax.tokens import tokenize
+from helios_dsl.syntax.vocabulary import DEFINITIONS, RESERVED, STATEMENTS, keywords
+
+# The most phrases that one level of brackets can put inside one another.
+_PHRASES_PER_BRACKET = 4
+
+
+def parse(source: Source) -> Document:
+    try:
+        tokens, comments = tokenize(source)
+    except HeliosError as refusal:
+        return Document(source, (), (), refusal.diagnostics, frozenset())
+    statements: list[Phrase] = []
+    diagnostics: list[Diagnostic] = []
+    broken: set[str] = set()
+    start = 0
+    while start < len(tokens) and len(diagnostics) < limits.DIAGNOSTICS:
+        reader = _Reader(source, tokens, start, "start")
+        try:
+            statements += reader.read().phrases
+            start = reader.position
+        except HeliosError as mistake:
+            diagnostics += mistake.diagnostics
+            if _keyword(tokens[start]) in DEFINITIONS and start + 1 < len(tokens):
+                broken.add(tokens[start + 1].text)
+            resume = max(reader.position, start + 1)
+            # A statement with a misspelt keyword still means to define its name.
+            end = next((i for i in range(resume, len(tokens)) if _surely_a_statement(tokens, i)), len(tokens))
+            broken.update(tokens[i].text for i in range(resume, end - 1) if tokens[i + 1].kind in ("EQUAL", "STRING"))
+            start = end
+    return Document(source, tuple(statements), tuple(comments), tuple(diagnostics), frozenset(broken))
+
+
+def parse_fragment(source: Source, rule: str) -> Phrase:
+    """Text that is one `expression`, the `sources` of a model, or a `scenario`."""
+    return _Reader(source, tokenize(source)[0], 0, rule).read()
+
+
+def expected_at_end(source: Source) -> Collection[str]:
+    """The terminals that may follow this text, for completion in an editor."""
+    tokens = tokenize(source)[0]
+    start = max((i for i in range(len(tokens)) if _surely_a_statement(tokens, i)), default=0)
+    while True:
+        reader = _Reader(source, tokens, start, "start")
+        try:
+            reader.feed()
+        except HeliosError:
+            return ()
+        if reader.position == len(tokens):
+            return reader.accepted()
+        start = reader.position
+
+
+class _Reader:
+    """Feeds Lark the tokens from `start` to the next statement, giving each word its reading."""
+
+    def __init__(self, source: Source, tokens: Sequence[Token], start: int, rule: str) -> None:
+        self._source = source
+        self._tokens = tokens
+        self._start = self.position = start
+        self._rule = rule
+        self._parser = lark_parser().parse_interactive("", start=rule)
+        self._fed: list[str] = []
+
+    def read(self) -> Phrase:
+        self.feed()
+        try:
+            tree = self._parser.feed_token(lark.Token("$END", ""))
+        except lark.UnexpectedToken:
+            raise self._mistake() from None
+        phrase = self._phrase(tree, 0)
+        if any(token.kind == "NUMBER" and "," in token.text for token in self._tokens[self._start : self.position]):
+            ambiguous_commas(phrase)
+        return phrase
+
+    def feed(self) -> None:
+        while self.position < len(self._tokens):
+            token = self._tokens[self.position]
+            kind = self._reading(token) if token.kind == "WORD" else token.kind
+            if kind in STATEMENTS and self.position > self._start and self._rule == "start":
+                return
+            try:
+                self._parser.feed_token(lark.Token(kind, token.text, self.position))
+            except lark.UnexpectedToken:
+                raise self._mistake() from None
+            self._fed.append(kind)
+            self.position += 1
+
+    def accepted(self) -> set[str]:
+        """What could come next. It starts afresh, since a refused token may have moved the parser on."""
+        parser = lark_parser().parse_interactive("", start=self._rule)
+        for kind in self._fed:
+            parser.feed_token(lark.Token(kind, ""))
+        return parser.accepts()
+
+    def _reading(self, token: Token) -> str:
+        choices = self._parser.choices()
+        word = token.text.lower()
+        keyword = keywords().get(word)
+        if keyword is not None and (keyword in choices or _defines_a_name(self._tokens, self.position)):
+            return keyword
+        # Where a new statement may start, an unknown word is a slip, never a bare cover.
+        if "NAME" in choices and "LET" not in choices and word not in RESERVED:
+            return "NAME"
+        return "WORD"
+
+    def _mistake(self) -> HeliosError:
+        return syntax_error(self._source, self._tokens, self._start, self.position, self._fed, self.accepted())
+
+    def _phrase(self, tree: "lark.Tree[lark.Token]", depth: int) -> Phrase:
+        if depth > limits.NESTING * _PHRASES_PER_BRACKET:
+            raise error(
+                "limit-exceeded",
+                f"this is nested more deeply than the limit of {limits.NESTING} brackets",
+                "name the inner parts with `cover` or `let`",
+                self._tokens[self._start].span,
+            )
+        items: list[Phrase | Token] = []
+        for child in tree.children:
+            if isinstance(child, lark.Token):
+                items.append(Token(child.type, child.value, self._tokens[child.start_pos or 0].span))
+            else:
+                items.append(self._phrase(child, depth + 1))
+        span = items[0].span.through(items[-1].span) if items else Span(self._source, 0, 0)
+        return Phrase(str(tree.data), tuple(items), span)
+
+
+def _keyword(token: Token) -> str | None:
+    return keywords().get(token.text.lower()) if token.kind == "WORD" else None
+
+
+def _defines_a_name(tokens: Sequence[Token], index: int) -> bool:
+    """`contract x =` starts a statement even where the one before it was left unfinished."""
+    return (
+        _keyword(tokens[index]) in DEFINITIONS
+        and index + 2 < len(tokens)
+        and tokens[index + 1].kind == "WORD"
+        and _keyword(tokens[index + 1]) not in (*STATEMENTS, "AND", "OR", "WHERE")
+        and tokens[index + 2].kind == "EQUAL"
+    )
+
+
+def _surely_a_statement(tokens: Sequence[Token], index: int) -> bool:
+    if _keyword(tokens[index]) not in STATEMENTS:
+        return False
+    span = tokens[index].span
+    starts_line = index == 0 or "\n" in span.source.text[tokens[index - 1].span.end : span.start]
+    return starts_line or _defines_a_name(tokens, index)

@@ -1,0 +1,51 @@
+"""What is wrong when a tree meets losses that it cannot read. Every engine says it in these words."""
+
+from collections.abc import Iterable
+
+from helios_dsl.diagnostics import HeliosError, Span, did_you_mean, error, listed
+from helios_dsl.terms.nodes import Guard
+
+
+def negative_amount(guard: Guard, amount: float, trial: str) -> HeliosError:
+    return error(
+        "negative-amount",
+        f"a negative amount ({amount:,.10g}) {guard.role} in {trial}",
+        "more is taken off than there is: look for contracts that overlap, or one that should be net of another",
+        guard.span,
+    )
+
+
+def missing_column(column: str, known: Iterable[str], table: str, span: Span | None) -> HeliosError:
+    known = list(known)
+    hint = did_you_mean(column, known, f"add it, or use one of {listed(known, 'or', most=20)}")
+    return error("missing-column", f"there is no column `{column}` in {table}", hint, span)
+
+
+def missing_dates(table: str, span: Span | None) -> HeliosError:
+    return error(
+        "missing-column", f"this reads dates, and there is no date in {table}", "give each loss its date", span
+    )
+
+
+def unreal_dates(table: str, span: Span | None) -> HeliosError:
+    hint = "write the days without a year, as in `during Jun 1 to Nov 30`, or give the file a `period`"
+    return error("no-real-dates", f"this compares real dates, but the years of {table} are simulated", hint, span)
+
+
+def differs_in_occurrence(column: str, place: str, span: Span | None, *, index: bool) -> HeliosError:
+    message = f"column `{column}` differs within one occurrence, at {place}, so a whole occurrence has no one value"
+    if index:
+        return error("varying-index", message, "repeat the event's value on each of its rows", span)
+    hint = "spread the amount back to rows first with `allocated`, as in `net of allocated cat1`"
+    return error("varying-column", message, hint, span)
+
+
+def bad_cell(column: str, text: str, place: str, wanted: str, span: Span | None) -> HeliosError:
+    found = repr(text) if text.strip() else "blank"
+    return error("bad-cell", f"column `{column}` is {found} at {place}", f"give it {wanted}", span)
+
+
+AMOUNT = "an amount of 0 or more"
+PART = "a part from 0 to 1, such as 0.25 or 25%"
+NUMBER = "a number"
+KEY = "a value, so that it is not taken together with other blank rows"
