@@ -1,0 +1,62 @@
+"""The attributes of simulated claims.
+
+Claims come in kinds: one for each plain source, and one for each event of an event table, in the model's order.
+A column is built once with a row for each kind, and each claim takes the row of its own.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from helios_dsl.arrays import Floats
+from helios_dsl.losses.columns import Column, LazyColumns, TextColumn
+from helios_dsl.models.source import ClaimSource
+from helios_dsl.terms.predicates import Value
+
+_BLANK = Value("")
+
+
+def kinds_in(source: ClaimSource) -> int:
+    return 1 if source.events is None else len(source.events)
+
+
+def columns_by_kind(sources: Sequence[ClaimSource]) -> Mapping[str, Column]:
+    """A source that lacks an attribute has a blank there."""
+    keys = (key for source in sources for key in [*_table_columns(source), *source.attributes])
+    return LazyColumns({key: partial(_column, sources, key) for key in dict.fromkeys(keys)})
+
+
+def _table_columns(source: ClaimSource) -> Mapping[str, Column]:
+    return {} if source.events is None else source.events.columns
+
+
+def _column(sources: Sequence[ClaimSource], key: str) -> Column:
+    pieces = [_piece(source, key) for source in sources]
+    if len(pieces) == 1:
+        return pieces[0]
+    places: dict[str, int] = {}
+    codes = np.concatenate(
+        [
+            np.array([places.setdefault(label, len(places)) for label in labels], dtype=np.intp)[own]
+            for own, labels in (piece.coded for piece in pieces)
+        ]
+    )
+    numbers = [piece.numbers for piece in pieces if piece.numbers is not None]
+    by_label = None
+    if len(numbers) == len(pieces):
+        by_label = np.full(len(places), np.nan)
+        by_label[codes] = np.concatenate(numbers)
+    return TextColumn(key, codes, list(places), partial(_known, by_label))
+
+
+def _piece(source: ClaimSource, key: str) -> Column:
+    if key in (columns := _table_columns(source)):
+        return columns[key]
+    text, number = source.attributes.get(key, _BLANK)
+    by_label = np.array([float(number)]) if number is not None else None if text.strip() else np.array([np.nan])
+    return TextColumn(key, np.zeros(kinds_in(source), np.intp), [text], partial(_known, by_label))
+
+
+def _known(numbers: Floats | None) -> Floats | None:
+    return numbers

@@ -1,0 +1,203 @@
+"""A loss model as trials, drawn one block at a time.
+
+A block's length depends only on the model, it is always drawn whole, and each source has a random stream of
+its own in each block. So a seed gives the same losses in the same order for any contract and any number of
+threads, and a longer run begins with the trials of a shorter one.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.random import SFC64, Generator, SeedSequence
+from numpy.typing import NDArray
+
+from helios_dsl import limits
+from helios_dsl.arrays import Floats, Integers, Moments
+from helios_dsl.diagnostics import HeliosError, error
+from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
+from helios_dsl.losses.dates import SECONDS_IN_DAY
+from helios_dsl.losses.layout import Batches, Layout
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.trials import Trials, checked_count
+from helios_dsl.models.attributes import columns_by_kind, kinds_in
+from helios_dsl.models.model import LossModel
+from helios_dsl.models.sampling import EventSampler, count_sampler, size_sampler
+from helios_dsl.terms.calendar import COMMON_YEAR, Period
+from helios_dsl.terms.needs import Needs
+
+DEFAULT_SEED = 1
+
+# Changing either of these changes the losses that a seed gives.
+_BLOCK_DRAWS = 1 << 19
+_TRIAL_BITS = 16
+
+_USE_TRANSFORM = "use --method fft, whose work does not grow with the number of claims"
+
+
+class Simulation:
+    """A `LossSource`. It holds no losses: each part draws its block when it is called."""
+
+    def __init__(self, model: LossModel, trials: int, seed: int = DEFAULT_SEED) -> None:
+        self.model = model
+        self.trials = checked_count(trials)
+        self.seed = _checked_seed(seed)
+        claims = sum(source.counts.mean for source in model.sources)
+        if claims > limits.CLAIMS_IN_TRIAL:
+            raise _too_many_claims(f"the model has {claims:,.0f} claims a year on average")
+        if claims * self.trials > limits.SIMULATED_CLAIMS:
+            raise error(
+                "limit-exceeded",
+                f"{self.trials:,} trials of this model are about {claims * self.trials:,.0f} claims, "
+                f"more than the limit of {limits.SIMULATED_CLAIMS:,}",
+                f"simulate at most {int(limits.SIMULATED_CLAIMS / claims):,} trials, or {_USE_TRANSFORM}",
+            )
+        fitting = int(_BLOCK_DRAWS / (claims + len(model.sources)))
+        self.block_trials = 1 << min(max(fitting.bit_length() - 1, 0), _TRIAL_BITS)
+        self.count_samplers = [count_sampler(source.counts) for source in model.sources]
+        self.size_samplers = [
+            size_sampler(source.sizes) if source.events is None else EventSampler(source.events)
+            for source in model.sources
+        ]
+        self.columns = columns_by_kind(model.sources)
+
+    def batches(self, needs: Needs) -> Batches:
+        _keep_freed_memory()
+        dated = needs.dates or needs.columns is None or "date" in needs.columns
+        year = (needs.period or COMMON_YEAR) if dated else None
+        parts = [partial(self._layout, first, year) for first in range(0, self.trials, self.block_trials)]
+        return Batches("simulate", Trials(self.trials), parts, self.model.notes)
+
+    def _layout(self, first: int, year: Period | None) -> Layout:
+        block = _Block(self, first)
+        dates = None if year is None else block.dates(year)
+        makers: dict[str, Callable[[], Column]] = {"trial": block.trial_column}
+        if dates is not None:
+            makers["date"] = lambda: column_from_values("date", dates.astype("datetime64[D]"))
+        makers["loss"] = partial(NumberColumn, "loss", block.loss)
+        for key in self.columns:
+            if key not in ("trial", "date", "loss"):
+                makers[key] = partial(block.attribute, key)
+        return Layout(
+            loss=block.loss,
+            trial_starts=block.trial_starts,
+            dates=dates,
+            real_dates=False,
+            ordered=True,
+            totals_only=any(source.events is not None for source in self.model.sources),
+            columns=LazyColumns(makers),
+            origin=Origin(f"simulated trials {first + 1:,} to {first + block.size:,}", "claim", 1),
+            trials=Trials(self.trials),
+            first=first,
+        )
+
+
+class _Block:
+    """The claims of one block in time order, cut short at the last trial of the run."""
+
+    def __init__(self, simulation: Simulation, first: int) -> None:
+        self._simulation = simulation
+        self._first = first
+        whole = simulation.block_trials
+        self.size = min(whole, simulation.trials - first)
+        streams = [self._stream(1 + source) for source in range(len(simulation.count_samplers))]
+        self._counts = [draw(rng, whole) for draw, rng in zip(simulation.count_samplers, streams, strict=True)]
+        starts = np.zeros(whole + 1, np.intp)
+        np.cumsum(sum(self._counts[1:], self._counts[0]), out=starts[1:])
+        self._drawn, self._kept = int(starts[-1]), int(starts[self.size])
+        if self._drawn > 2 * limits.CLAIMS_IN_TRIAL:
+            raise _too_many_claims(
+                f"the model drew {self._drawn:,} claims in trials {first + 1:,} to {first + whole:,}"
+            )
+        self.trial_starts = starts[: self.size + 1]
+        self._event_rows: dict[int, Integers] = {}
+        self._timeline: NDArray[np.uint64] | None = None
+        self._order: Integers | None = None
+        self._kinds: Integers | None = None
+        if len(streams) > 1:
+            # Sources are always interleaved, needed or not, so that a trial's total is the same to the last bit.
+            self._timeline = self._drawn_timeline()
+            self._order = self._timeline.view(np.int64) & ((1 << self._drawn.bit_length()) - 1)
+        self.loss = self._in_order([self._sizes(source, rng) for source, rng in enumerate(streams)])
+        if not self.loss.max(initial=0) <= limits.LARGEST_LOSS:
+            raise error(
+                "limit-exceeded",
+                f"the model drew a claim above the limit of {limits.LARGEST_LOSS:g}",
+                "check the parameters of its claim sizes: the tail is too heavy to simulate",
+            )
+
+    def dates(self, year: Period) -> Moments:
+        seconds = (year.renewal - year.start).days * SECONDS_IN_DAY
+        time = (self._drawn_timeline() if self._timeline is None else self._timeline) << _TRIAL_BITS
+        time >>= 32
+        time *= np.uint64(seconds)
+        time >>= 32
+        dates = time.view(np.int64)
+        dates += np.datetime64(year.start, "s").astype(np.int64)
+        return dates.view("datetime64[s]")
+
+    def trial_column(self) -> Column:
+        numbers = np.arange(self._first + 1, self._first + 1 + self.size)
+        return NumberColumn("trial", np.repeat(numbers, np.diff(self.trial_starts)))
+
+    def attribute(self, key: str) -> Column:
+        if self._kinds is None:
+            self._kinds = self._drawn_kinds()
+        return self._simulation.columns[key].take(self._kinds)
+
+    def _stream(self, purpose: int) -> Generator:
+        return Generator(SFC64(SeedSequence(self._simulation.seed, spawn_key=(self._first, purpose))))
+
+    def _sizes(self, source: int, rng: Generator) -> Floats:
+        draw, claims = self._simulation.size_samplers[source], int(self._counts[source].sum())
+        if isinstance(draw, EventSampler):
+            self._event_rows[source], loss = draw(rng, claims)
+            return loss
+        # A claim that overflows is refused, with its cause, once the block is drawn.
+        with np.errstate(over="ignore"):
+            return draw(rng, claims)
+
+    def _in_order(self, by_source: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        # One source's claims are alike and independent, so the order of drawing is as good as any.
+        return by_source[0][: self._kept] if self._order is None else np.concatenate(by_source).take(self._order)
+
+    def _drawn_timeline(self) -> NDArray[np.uint64]:
+        """A number for each claim, in rising order: its trial, a random time, then its place in the draws."""
+        place_bits = self._drawn.bit_length()
+        keys = self._stream(0).bit_generator.random_raw(self._drawn)
+        keys >>= _TRIAL_BITS + place_bits
+        keys <<= place_bits
+        keys |= np.arange(self._drawn, dtype=np.uint64)
+        trials = np.arange(self._simulation.block_trials, dtype=np.uint64) << (64 - _TRIAL_BITS)
+        keys |= np.repeat(np.tile(trials, len(self._counts)), np.concatenate(self._counts))
+        keys.sort()
+        return keys[: self._kept]
+
+    def _drawn_kinds(self) -> Integers:
+        by_source, first_kind = [], 0
+        for index, source in enumerate(self._simulation.model.sources):
+            rows = self._event_rows.get(index)
+            by_source.append(np.full(self._counts[index].sum(), first_kind) if rows is None else first_kind + rows)
+            first_kind += kinds_in(source)
+        return self._in_order(by_source)
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system until it has seen one larger allocation freed.
+
+    Without this, each block's arrays are faulted in afresh, which takes longer than drawing them.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
+def _checked_seed(seed: Any) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise error("bad-option", f"the seed is {seed!r}", "give a whole number, 0 or more")
+    return int(seed)
+
+
+def _too_many_claims(cause: str) -> HeliosError:
+    return error(
+        "limit-exceeded", f"{cause}; simulation is limited to {limits.CLAIMS_IN_TRIAL:,} a year", _USE_TRANSFORM
+    )
