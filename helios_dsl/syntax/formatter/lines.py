@@ -1,0 +1,126 @@
+"""Where the lines of a statement break. A phrase stays on one line if it can."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+from helios_dsl.syntax.formatter.gaps import Gap
+from helios_dsl.syntax.formatter.spelling import Word, items_of
+from helios_dsl.syntax.phrases import Phrase, Token
+
+WIDTH = 100
+INDENT = 4
+
+# The items before which a phrase that does not fit always breaks: level with its first line, or further in.
+_LEVEL = {"sum": ("PLUS", "MINUS"), "chain": ("ON",)}
+_INDENTED = {
+    "contract": ("sum",),
+    "cover": ("sum",),
+    "model": ("sources",),
+    "example": ("LOSS", "expect"),
+    "link": ("options", "where", "during"),
+    "options": ("AND",),
+    "any_of": ("OR",),
+    "all_of": ("AND",),
+    "source": ("OF", "WITH"),
+    "group": ("sum",),
+    "extreme": ("sum",),
+}
+# The items before which it breaks when the line is full, besides those that follow a comma.
+_FILLED = {"sliding_commission": ("TO",), "expression": ("PLUS", "MINUS"), "product": ("TIMES", "DIVIDE")}
+
+
+class Lines:
+    """Lays out the statements of one document, in order."""
+
+    def __init__(self, words: Sequence[Word], gaps: Sequence[Gap]) -> None:
+        self._words = words
+        self._gaps = gaps
+        self._ends = {word.token.span.end: index + 1 for index, word in enumerate(words)}
+        self._widths = [0, *accumulate(len(word.text) + word.spaced for word in words)]
+        self._forced = [0, *accumulate(gap.must_break for gap in gaps)]
+        self._lines: list[str] = []
+        self._indent = 0
+        # The indent of the line that the next word must start, if it must.
+        self._pending: int | None = None
+        self.position = 0
+
+    def statement(self, statement: Phrase) -> list[str]:
+        """Its lines, without the comments before its first word and after its last."""
+        self._lines, self._indent, self._pending = [], 0, None
+        self._phrase(statement)
+        return self._lines
+
+    def _phrase(self, phrase: Phrase) -> None:
+        indent = self._indent if self._pending is None else self._pending
+        if self._fits(phrase) and not _is_always_broken(phrase):
+            for _ in range(self.position, self._ends[phrase.span.end]):
+                self._word()
+            return
+        for index, item in enumerate(items_of(phrase)):
+            new_indent = self._indent_before(phrase, index, indent) if index else None
+            if new_indent is not None and not self._gaps[self.position].must_join:
+                self._pending = new_indent
+            elif index and self._gaps[self.position].must_break:
+                self._pending = indent + INDENT
+            self._word() if isinstance(item, Token) else self._phrase(item)
+
+    def _indent_before(self, phrase: Phrase, index: int, indent: int) -> int | None:
+        """The indent of the new line that this item starts, or None if it starts none."""
+        kind, item, before = phrase.kind, phrase.items[index], phrase.items[index - 1]
+        is_clause = kind in ("contract", "bare") and isinstance(item, Phrase)
+        if is_clause or item.kind in _INDENTED.get(kind, ()):
+            return indent + INDENT
+        if item.kind in _LEVEL.get(kind, ()):
+            return max(indent, INDENT)
+        if kind == "sources" and item.kind == "PLUS":
+            return max(indent, INDENT) - len("+ ")
+        if kind in ("group", "extreme") and item.kind == "RPAR":
+            return indent
+        list_indent = indent + (2 if kind == "example" else 1) * INDENT
+        if before.kind == "COMMA":
+            return None if self._fits(item, len(",")) and not self._is_table(phrase, item) else list_indent
+        if item.kind in _FILLED.get(kind, ()) and not self._fits(phrase.items[index + 1]):
+            return list_indent
+        return None
+
+    def _is_table(self, phrase: Phrase, item: Phrase | Token) -> bool:
+        """Losses with attributes go one to a line, unless all fit on one."""
+        if not (isinstance(item, Phrase) and item.kind == "loss" and item.has("attribute")):
+            return False
+        last = next(each for each in reversed(phrase.items) if each.kind == "loss")
+        return self._indent > INDENT or not self._fits(last)
+
+    def _fits(self, item: Phrase | Token, spare: int = 0) -> bool:
+        """Whether the line has room for all from the next word to the end of this item."""
+        end = self._ends[item.span.end]
+        if self._forced[end] > self._forced[self.position + 1]:
+            return False
+        width = self._widths[end] - self._widths[self.position] + spare
+        if self._pending is None and self._lines:
+            return len(self._lines[-1]) + width <= WIDTH
+        return (self._pending or 0) + width - self._words[self.position].spaced <= WIDTH
+
+    def _word(self) -> None:
+        word, gap = self._words[self.position], self._gaps[self.position]
+        self.position += 1
+        if not self._lines:
+            self._lines.append(word.text)
+        elif self._pending is None:
+            self._lines[-1] += " " * word.spaced + word.text
+        else:
+            self._indent, self._pending = self._pending, None
+            margin = " " * self._indent
+            if gap.trailing:
+                self._lines[-1] += f"  {gap.trailing}"
+            self._lines += [margin + remark.text for remark in gap.remarks]
+            self._lines.append(margin + word.text)
+            if word.text == "+" and self._indent % INDENT:
+                self._indent += len("+ ")
+
+
+def _is_always_broken(phrase: Phrase) -> bool:
+    if phrase.kind in ("contract", "bare"):
+        return len(phrase.phrases) > 2
+    if phrase.kind == "model":
+        return _is_always_broken(phrase.phrases[0])
+    return phrase.kind == "example" or (phrase.kind == "sources" and len(phrase.phrases) > 1)
