@@ -21,8 +21,9 @@ from helios_dsl.losses.trials import (
     Trials,
     assign_trials,
     checked_count,
+    record_weights,
+    share_remainder,
     weighted,
-    weights_from_rows,
 )
 from helios_dsl.terms.calendar import MonthDay, in_year, inception
 from helios_dsl.terms.needs import Needs
@@ -41,6 +42,8 @@ class Rows:
     trials: Trials | None
     # For a claims list: the count of years that the user gave.
     stated_years: int | None = None
+    # For a claims list of which only some rows were read: the first and last date of them all.
+    covered: Moments | None = None
     event: Column | None = None
     dates: Moments | None = None
     real_dates: bool = True
@@ -96,7 +99,7 @@ class Losses:
                 count = checked_count(np.size(weights))
             numbered, membership, notes = assign_trials(column, count, first_trial, origin)
             if weights is not None:
-                numbered, scaling = weighted(numbered, _weights(weights, numbered, membership, size))
+                numbered, scaling = weighted(numbered, _weights(weights, numbered, membership, column, size))
                 notes += scaling
         rows = Rows(
             loss=amounts,
@@ -202,12 +205,13 @@ def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, Di
             )
         dates = earliest[groups]
     years = contract_years(dates, start)
-    first, last = int(years.min()), int(years.max())
+    spanned = years if rows.covered is None else np.append(years, contract_years(rows.covered, start))
+    first, last = int(spanned.min()), int(spanned.max())
     count = rows.stated_years or last - first + 1
     if count <= last - first:
         raise error(
             "too-few-trials",
-            f"the trial count is {count:,}, but the claims span the {last - first + 1} contract years {first} to {last}",
+            f"the trial count is {count:,}, but the claims span the contract years {first} to {last}",
             f"give a count of at least {last - first + 1}, or leave it out",
         )
     begins = in_year(2000, start)
@@ -253,12 +257,14 @@ def _numbers(name: str, given: object, size: int | None) -> NDArray[Any]:
     return column.numbers
 
 
-def _weights(given: ArrayLike, trials: Trials, membership: Membership, rows: int) -> Floats:
+def _weights(given: ArrayLike, trials: Trials, membership: Membership, trial: Column, rows: int) -> Floats:
     weights = _numbers("weights", given, None).astype(np.float64)
     if len(weights) == trials.size:
         return weights
     if len(weights) == rows:
-        return weights_from_rows(trials, membership.by_row(), weights, Origin())
+        by_trial = np.full(trials.size, np.nan)
+        record_weights(by_trial, membership.by_row(), weights, trial, Origin())
+        return share_remainder(by_trial)
     raise error("bad-array", f"there are {len(weights):,} weights", f"give one for each of the {trials.size:,} trials")
 
 

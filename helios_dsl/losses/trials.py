@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
-from helios_dsl.diagnostics import Diagnostic, error, note
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
 from helios_dsl.losses.amounts import CHECK_ROWS
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.origin import Origin
@@ -82,7 +82,7 @@ def number_trials(
     """The trials that whole-number ids in this range stand for, and a note of anything derived."""
     years = lowest in _CALENDAR_YEARS and highest in _CALENDAR_YEARS
     if first is None:
-        first = lowest if years and count in (None, highest - lowest + 1) else min(lowest, 1)
+        first = lowest if years and (count is None or count < lowest) else min(lowest, 1)
     if count is not None:
         return Trials(count, first), []
     count = checked_count(highest - first + 1)
@@ -96,9 +96,9 @@ def number_trials(
 def assign_trials(
     column: Column, count: int | None, first: int | None, origin: Origin
 ) -> tuple[Trials, Membership, list[Diagnostic]]:
-    ids = _whole_ids(column, origin)
+    ids = whole_ids(column, origin)
     if ids is None:
-        return _named_trials(column, count, origin)
+        return named_trials(column, count, origin)
     if not len(ids):
         if count is None:
             raise error("no-losses", f"{origin.name} has no rows, so its trial count is unknown", _GIVE_COUNT)
@@ -114,16 +114,19 @@ def assign_trials(
         raise error("bad-trial", f"the trial at {place} is {lowest}", f"number the trials from {first or 1}")
     trials, notes = number_trials(lowest, highest, count, first)
     if highest - trials.first >= trials.size:
-        row = int(np.argmax(ids >= trials.first + trials.size))
-        raise error(
-            "too-few-trials",
-            f"the trial count is {trials.size:,}, but {origin.place(row)} is in trial {ids[row]}",
-            f"the ids run from {trials.first} to {highest}, so give a count of at least "
-            f"{highest - trials.first + 1}, or leave it out",
-        )
+        raise too_few_trials(trials, highest, origin.place(int(np.argmax(ids))))
     if grouped:
         return trials, Membership(_starts_of_sorted(ids, trials), None), notes
     return trials, Membership(None, ids - trials.first), notes
+
+
+def too_few_trials(trials: Trials, highest: int, place: str) -> HeliosError:
+    return error(
+        "too-few-trials",
+        f"the trial count is {trials.size:,}, but {place} is in trial {highest}",
+        f"the ids run from {trials.first} to {highest}, so give --trials a count of at least "
+        f"{highest - trials.first + 1}, or leave it out",
+    )
 
 
 def starts_of(index: Integers, size: int) -> Integers:
@@ -154,7 +157,8 @@ def _starts_of_sorted(ids: Integers, trials: Trials) -> Integers:
     return starts
 
 
-def _whole_ids(column: Column, origin: Origin) -> Integers | None:
+def whole_ids(column: Column, origin: Origin, role: str = "trial") -> Integers | None:
+    """None if the column holds words."""
     if isinstance(column, NumberColumn) and column.values.dtype.kind == "i":
         return column.values if column.values.itemsize >= 4 else column.values.astype(np.int64)
     numbers = column.numbers
@@ -165,13 +169,13 @@ def _whole_ids(column: Column, origin: Origin) -> Integers | None:
         row = int(np.argmax(faulty))
         raise error(
             "bad-trial",
-            f"the trial at {origin.place(row)} is {column.spelled(row) or 'blank'}",
-            "give every row its trial, as a whole number",
+            f"the {role} at {origin.place(row)} is {column.spelled(row) or 'blank'}",
+            f"give every row its {role}, as a whole number",
         )
     return numbers.astype(np.int64)
 
 
-def _named_trials(column: Column, count: int | None, origin: Origin) -> tuple[Trials, Membership, list[Diagnostic]]:
+def named_trials(column: Column, count: int | None, origin: Origin) -> tuple[Trials, Membership, list[Diagnostic]]:
     identities = column.identities(str.strip)
     if identities.min(initial=0) < 0:
         place = origin.place(int(np.argmin(identities)))
@@ -200,7 +204,7 @@ def _named_trials(column: Column, count: int | None, origin: Origin) -> tuple[Tr
 
 def weighted(trials: Trials, weights: Floats) -> tuple[Trials, list[Diagnostic]]:
     """With one weight for each trial, scaled to add up to 1."""
-    faulty = ~(np.isfinite(weights) & (weights >= 0))
+    faulty = ~((weights >= 0) & (weights <= limits.LARGEST_LOSS))
     if faulty.any() or not weights.any():
         index = int(np.argmax(faulty))
         raise error(
@@ -219,26 +223,22 @@ def weighted(trials: Trials, weights: Floats) -> tuple[Trials, list[Diagnostic]]
     return trials._replace(weights=probabilities), notes
 
 
-def weights_from_rows(trials: Trials, index: Integers, by_row: Floats, origin: Origin) -> Floats:
-    """A trial's weight is repeated on its rows. Trials with no row share what is left of 1."""
-    if (faulty := ~(np.isfinite(by_row) & (by_row >= 0))).any():
+def record_weights(weights: Floats, index: Integers, by_row: Floats, trial: Column, origin: Origin) -> None:
+    """Fill in `weights`, which is NaN for each trial not yet seen. A trial's weight is repeated on its rows."""
+    if (faulty := ~((by_row >= 0) & (by_row <= limits.LARGEST_LOSS))).any():
         row = int(np.argmax(faulty))
-        raise error(
-            "bad-weight",
-            f"the weight at {origin.place(row)} is {by_row[row]:g}",
-            "give a weight of 0 or more",
-        )
-    weights = np.full(trials.size, np.nan)
-    weights[index[::-1]] = by_row[::-1]
+        value = "missing" if np.isnan(by_row[row]) else f"{by_row[row]:g}"
+        raise error("bad-weight", f"the weight at {origin.place(row)} is {value}", "give a weight of 0 or more")
+    unseen = np.isnan(weights[index])
+    weights[index[unseen][::-1]] = by_row[unseen][::-1]
     if (differs := weights[index] != by_row).any():
         row = int(np.argmax(differs))
         raise error(
             "bad-weight",
-            f"the weight at {origin.place(row)} is {by_row[row]:g}, but trial {trials.label(int(index[row]))} "
+            f"the weight at {origin.place(row)} is {by_row[row]:g}, but trial {trial.spelled(row)} "
             f"has {weights[index[row]]:g} on an earlier row",
             "a weight belongs to a trial: repeat the same one on each of its rows",
         )
-    return share_remainder(weights)
 
 
 def share_remainder(weights: Floats) -> Floats:
@@ -247,7 +247,7 @@ def share_remainder(weights: Floats) -> Floats:
     if not empty.any():
         return weights
     seen = float(weights[~empty].sum())
-    if seen > 1 + _WEIGHT_SLACK:
+    if seen > 1 + min(_WEIGHT_SLACK * len(weights), 0.01):
         raise error(
             "bad-weight",
             f"the weights add up to {seen:.10g}, so the {int(empty.sum()):,} trials with no row have no known weight",

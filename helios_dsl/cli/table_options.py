@@ -1,0 +1,86 @@
+"""The flags that say how to read a loss table."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_Pairs = tuple[tuple[str, str], ...]
+
+
+def _pairs(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> _Pairs:
+    pairs = []
+    for text in given:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise click.BadParameter(f"{text!r} is not of the form {parameter.metavar}")
+        pairs.append((name.strip(), value.strip()))
+    return tuple(pairs)
+
+
+_DIALECT = (
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, where 1.234 is unclear."),
+    click.option(
+        "--dates",
+        type=click.Choice(["dmy", "mdy", "ymd", "excel"]),
+        help="How dates are written, where 03/04/2026 is unclear; excel is day numbers.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+_MEANING = (
+    click.option(
+        "--column",
+        "columns",
+        metavar="ROLE=NAME",
+        multiple=True,
+        callback=_pairs,
+        help="The column that has a role, such as loss=GrossLoss or weight=w. Repeatable.",
+    ),
+    click.option(
+        "--select",
+        metavar="COLUMN=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="Read only these rows, such as loss_type=structural. Repeatable.",
+    ),
+    click.option(
+        "--sample", type=click.Choice(["mean", "samples"]), help="Which losses of an Oasis table [default: samples]."
+    ),
+    click.option(
+        "--repeats",
+        type=click.Choice(["merge", "separate"]),
+        help="Whether an event id that comes again on another date is the same occurrence.",
+    ),
+    click.option("--rates", metavar="FILE", help="The table of rates, for an event table that has none."),
+    click.option(
+        "--stream/--no-stream", default=None, help="Read the table in parts, or whole [default: by its size]."
+    ),
+)
+
+
+def dialect_options(command: Command) -> Command:
+    """Only the flags about how a file is spelled, which `read_table` takes."""
+    for option in reversed(_DIALECT):
+        command = option(command)
+    return command
+
+
+def table_options(command: Command) -> Command:
+    command = dialect_options(command)
+    for option in reversed(_MEANING):
+        command = option(command)
+    return command
+
+
+def reading_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """Take these flags out of a command's arguments. Gives the reader's keywords for those that were used."""
+    names = ("sample", "repeats", "rates", "stream", "decimal", "dates", "sheet")
+    arguments = {name: value for name in names if (value := options.pop(name, None)) is not None}
+    for role, name in options.pop("columns", ()):
+        if arguments.setdefault("columns", {}).setdefault(role.casefold(), name) != name:
+            raise click.UsageError(f"--column gives the role {role} to two columns")
+    for name, value in options.pop("select", ()):
+        arguments.setdefault("select", {}).setdefault(name, []).append(value)
+    return arguments

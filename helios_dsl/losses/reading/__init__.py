@@ -1,0 +1,89 @@
+"""Reading loss tables from files and data frames.
+
+A source (`opening`) gives cells, a format (`formats`) gives the columns their roles, a census of the rows
+(`census`) numbers the trials, and `rows` makes the checked table, whole or (`streaming`) a part at a time.
+"""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from helios_dsl.diagnostics import note
+from helios_dsl.losses.event_table import EventTable
+from helios_dsl.losses.layout import Progress
+from helios_dsl.losses.reading.cells import whole
+from helios_dsl.losses.reading.census import Census
+from helios_dsl.losses.reading.events import read_event_table
+from helios_dsl.losses.reading.formats import recognise
+from helios_dsl.losses.reading.numbering import number
+from helios_dsl.losses.reading.opening import open_source
+from helios_dsl.losses.reading.options import DateOrder, DecimalMark, checked_options
+from helios_dsl.losses.reading.rows import whole_rows
+from helios_dsl.losses.reading.streaming import StreamedLosses, can_stream
+from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
+from helios_dsl.losses.table import Losses, Repeats
+
+__all__ = ["StreamedLosses", "Table", "from_frame", "read_losses", "read_table"]
+
+# A table with more cells than this is streamed.
+STREAM_CELLS = 50_000_000
+
+
+def read_losses(
+    path: str | os.PathLike[str] | Any,
+    *,
+    trials: int | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    select: Mapping[str, object] | None = None,
+    sample: Literal["mean", "samples"] | None = None,
+    repeats: Repeats | None = None,
+    rates: str | os.PathLike[str] | Any = None,
+    decimal: DecimalMark | None = None,
+    dates: DateOrder | None = None,
+    sheet: str | None = None,
+    stream: bool | None = None,
+    progress: Progress | None = None,
+) -> Losses | StreamedLosses | EventTable:
+    """Read a local file, a folder of them, standard input ("-"), or a pandas, polars or Arrow table.
+
+    The format is recognised by its columns. `trials` is the trial count, empty trials included.
+    `columns` maps roles to column names, as {"loss": "GrossLoss"}; None takes a role away.
+    `select` keeps the rows with a value, or one of a list, as {"loss_type": "structural"}.
+    `rates` is the table of rates for an event table that has none. `decimal`, `dates` and `sheet` settle
+    what a file leaves unclear. A large table is streamed unless `stream` says otherwise.
+    """
+    options = checked_options(trials, columns, select, sample, repeats, rates, decimal, dates, sheet)
+    source = open_source(path, options)
+    form = recognise(source, options)
+    if form.is_event_table:
+        return read_event_table(source, form, options)
+    notes = [*form.notes, *source.notes]
+    if stream or (stream is None and source.cell_count > STREAM_CELLS):
+        if can_stream(source, form):
+            return StreamedLosses(source, form, options, notes, progress)
+        notes.append(note("not-streamed", f"{source.name} is read whole: only numbered trials can be streamed"))
+    cells = whole(source, form.request())
+    dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, form.roles.get("date"), options)
+    table = Table(cells, dialect)
+    census = Census(form, options)
+    census.add(table)
+    numbering, counting = number(census, source.name)
+    return Losses(whole_rows(table, form, numbering, repeats, (*notes, *cells.notes, *spelling, *counting)))
+
+
+def from_frame(table: Any, **options: Any) -> Losses | StreamedLosses | EventTable:
+    """A pandas, polars or Arrow table, with the options of `read_losses`."""
+    return read_losses(table, **options)
+
+
+def read_table(
+    path: str | os.PathLike[str] | Any,
+    *,
+    decimal: DecimalMark | None = None,
+    dates: DateOrder | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """Any table, with no role required of its columns."""
+    options = checked_options(decimal=decimal, dates=dates, sheet=sheet)
+    source = open_source(path, options)
+    return plain_table(source, options)

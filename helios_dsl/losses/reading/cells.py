@@ -1,0 +1,140 @@
+"""Rows as a file holds them, and what every kind of file offers."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from helios_dsl.arrays import Flags, Integers
+from helios_dsl.diagnostics import Diagnostic
+from helios_dsl.losses.origin import Origin
+
+# pyarrow has no type annotations.
+Array = Any
+HEAD_ROWS = 200
+
+
+class Cells(NamedTuple):
+    """Each column is whole numbers, floats, timestamps or text."""
+
+    table: pa.Table
+    origin: Origin
+    notes: tuple[Diagnostic, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return self.table.num_rows
+
+    def take(self, rows: Integers) -> "Cells":
+        if len(rows) and (np.diff(rows) == 1).all():
+            return self.between(int(rows[0]), int(rows[-1]) + 1)
+        return Cells(self.table.take(rows), self.origin.take(rows), self.notes)
+
+    def between(self, start: int, end: int) -> "Cells":
+        numbers = self.origin.numbers
+        origin = self.origin._replace(
+            first=self.origin.first + start, numbers=None if numbers is None else numbers[start:end]
+        )
+        return Cells(self.table.slice(start, end - start), origin, self.notes)
+
+    def keep(self, wanted: Flags) -> "Cells":
+        if wanted.all():
+            return self
+        start, count = int(np.argmax(wanted)), int(np.count_nonzero(wanted))
+        if wanted[start : start + count].all():
+            return self.between(start, start + count)
+        return Cells(self.table.filter(wanted), self.origin.take(np.flatnonzero(wanted)), self.notes)
+
+
+class Request(NamedTuple):
+    """Which columns to read, and what is known of them that helps to tell data from totals and remarks."""
+
+    columns: Sequence[str] | None = None
+    # The columns that say which trial or event a row is.
+    keys: Sequence[str] = ()
+    loss: str | None = None
+    # These may be read as numbers at once, since their spelling does not matter.
+    integers: Sequence[str] = ()
+    floats: Sequence[str] = ()
+
+
+# Reads the same rows again. It can be pickled.
+Piece = Callable[[Request], Cells]
+
+
+class Source:
+    name: str
+    names: Sequence[str]
+    # The first rows.
+    head: pa.Table
+    notes: Sequence[Diagnostic] = ()
+    # False where 1.234 may as well be a thousand and more.
+    decimal_point: bool = True
+    # About how many cells there are, for a source that can be read in parts.
+    cell_count: int = 0
+    chunk_count: int = 1
+    files: Sequence[str] = ()
+
+    def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
+        """The rows in order, in at least one chunk, each with the way to read it again if that is cheap."""
+        raise NotImplementedError
+
+
+def whole(source: Source, request: Request) -> Cells:
+    return joined(cells for cells, _ in source.chunks(request))
+
+
+def joined(chunks: Iterable[Cells]) -> Cells:
+    parts = list(chunks)
+    notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+    parts = [part for part in parts if part.size] or parts[:1]
+    origin, row = parts[0].origin, parts[0].origin.first
+    if len(parts) == 1:
+        return Cells(parts[0].table, origin, notes)
+    for part in parts:
+        if part.origin.numbers is not None or part.origin.first != row:
+            origin = origin._replace(numbers=np.concatenate([part.origin.numbered(part.size) for part in parts]))
+            break
+        row += part.size
+    names = parts[0].table.column_names
+    return Cells(pa.table({name: _one_type([part.table[name] for part in parts]) for name in names}), origin, notes)
+
+
+def _one_type(columns: list[Array]) -> Array:
+    types = {column.type for column in columns}
+    if len(types) > 1:
+        if all(map(is_numeric, columns)):
+            common = pa.int64() if all(map(pa.types.is_integer, types)) else pa.float64()
+            columns = [pc.cast(column, common, safe=False) for column in columns]
+        else:
+            columns = [as_text(column) for column in columns]
+    return pa.chunked_array([chunk for column in columns for chunk in column.chunks], columns[0].type)
+
+
+def is_numeric(column: Array) -> bool:
+    return pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+
+
+def as_text(column: Array) -> Array:
+    """Without outer spaces, and empty where it is blank."""
+    if pa.types.is_timestamp(column.type):
+        column = pc.replace_substring(pc.cast(column, pa.string()), " 00:00:00", "")
+    elif not pa.types.is_string(column.type):
+        column = pc.cast(column, pa.string())
+    return pc.utf8_trim(pc.fill_null(column, "") if column.null_count else column, " \t\r\n\0\u00a0\u202f\u3000\ufeff")
+
+
+def flags(column: Array) -> Flags:
+    return column.to_numpy(zero_copy_only=False)
+
+
+def encoded(column: Array) -> tuple[Integers, Array]:
+    """Each row's index into the distinct values, which are in order of first appearance."""
+    coded = pc.dictionary_encode(column)
+    if isinstance(coded, pa.ChunkedArray):
+        if not coded.num_chunks:
+            return np.zeros(0, np.int32), pa.array([], column.type)
+        return np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks]), coded.chunks[-1].dictionary
+    return coded.indices.to_numpy(), coded.dictionary

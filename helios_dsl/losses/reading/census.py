@@ -1,0 +1,141 @@
+"""What must be known of a whole table before any of its trials can be laid out."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from helios_dsl.arrays import Flags, Floats, Integers
+from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
+from helios_dsl.losses.columns import Column
+from helios_dsl.losses.reading.format import Format
+from helios_dsl.losses.reading.names import CURRENCY, flag, squash
+from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.table import Table
+from helios_dsl.losses.trials import Trials, checked_count, named_trials, record_weights, whole_ids
+
+_MOST_VALUES = 1000
+_MEAN_SAMPLE, _ANALYTICAL, _SAMPLED = -1, 1, 2
+
+
+class Census:
+    def __init__(self, form: Format, options: Options) -> None:
+        self.form = form
+        self.options = options
+        # The least and the greatest trial id, each with a place that has it.
+        self.lowest: tuple[int, str] | None = None
+        self.highest: tuple[int, str] | None = None
+        # For trials that have names: they, each row's id among them, and what was derived.
+        self.named: tuple[Trials, Integers, list[Diagnostic]] | None = None
+        # By trial id, NaN where it has no row.
+        self.weights: Floats = np.zeros(0)
+        self.samples: set[int] = set()
+        self.spans_years = False
+        self._values: dict[str, dict[str, str]] = {name: {} for name in (*form.dimensions, *form.watched, *form.select)}
+
+    def add(self, table: Table) -> None:
+        if not len(table):
+            return
+        chosen = selected(table, self.form.select)
+        for name, values in self._values.items():
+            codes, labels = table.column(name).coded
+            for code in np.unique(codes if chosen is None or name in self.form.select else codes[chosen]).tolist():
+                if len(values) < _MOST_VALUES or _same(labels[code]) in map(_same, self.form.select.get(name, ())):
+                    values.setdefault(_same(labels[code]), labels[code])
+        for name in self.form.named("sample_id", "sample_type"):
+            self.samples.update(np.unique(whole_numbers(table, name)).tolist())
+        if "trial" in self.form.roles:
+            self._add_trials(table)
+
+    def _add_trials(self, table: Table) -> None:
+        roles, origin = self.form.roles, table.origin
+        column = table.column(roles["trial"])
+        ids = whole_numbers(table, column.name) if self.form.is_period_table else whole_ids(column, origin)
+        if ids is None:
+            trials, membership, notes = named_trials(column, self.options.trials, origin)
+            ids = membership.by_row() + 1
+            self.named = trials, ids, notes
+        low, high = int(ids.argmin()), int(ids.argmax())
+        if ids[low] < 0:
+            raise error("bad-trial", f"the trial at {origin.place(low)} is {ids[low]}", "number the trials from 1")
+        if self.lowest is None or ids[low] < self.lowest[0]:
+            self.lowest = int(ids[low]), origin.place(low)
+        if self.highest is None or ids[high] > self.highest[0]:
+            self.highest = int(ids[high]), origin.place(high)
+        if "weight" in roles:
+            if (short := checked_count(max(int(ids[high]), 1)) + 1 - len(self.weights)) > 0:
+                self.weights = np.append(self.weights, np.full(max(short, len(self.weights)), np.nan))
+            record_weights(self.weights, ids, table.amounts(roles["weight"], "weight"), column, origin)
+        if self.form.is_period_table and not self.spans_years and self.form.named("year", "date"):
+            steps = np.diff(whole_numbers(table, roles["year"])) if "year" in roles else _year_steps(table, self.form)
+            self.spans_years = bool(((steps != 0) & (np.diff(ids) == 0)).any())
+
+    def choices(self, table: str) -> list[Diagnostic]:
+        """Refuses to add up the values of a reporting dimension unasked."""
+        notes = []
+        for name, wanted in self.form.select.items():
+            for value in wanted:
+                if _same(value) not in self._values[name]:
+                    hint = f"its values are {listed(self._values[name].values())}"
+                    raise error("unknown-value", f"no row of {table} has {name} = {value}", hint)
+            notes.append(note("selected-rows", f"read only the rows with {name} = {listed(wanted, 'or')}"))
+        for name in (*self.form.dimensions, *self.form.watched):
+            if len(values := list(self._values[name].values())) < 2:
+                continue
+            spelled = listed(value or "(blank)" for value in values)
+            hint = f"choose one, as in {flag('select', name, values[0])}; repeat the flag to add several together"
+            if name in self.form.dimensions:
+                message = f"{table} has losses for several values of {name}, which may overlap: {spelled}"
+                raise error("several-views", message, hint)
+            if squash(name) in CURRENCY:
+                hint = f"convert the losses to one currency, or {hint}"
+            notes.append(warning("several-views", f"losses are added over all the values of {name}: {spelled}", hint))
+        return notes
+
+    def sampling(self, table: str) -> tuple[int | None, int, list[Diagnostic]]:
+        """For Oasis: the one sample id or type to read, or else the number of samples in each period."""
+        if not (columns := self.form.named("sample_id", "sample_type")) or not self.samples:
+            return None, 1, []
+        by_id = "sample_id" in self.form.roles
+        mean = _MEAN_SAMPLE if by_id else _ANALYTICAL
+        has = {"mean": mean in self.samples, "samples": max(self.samples) > 0 if by_id else _SAMPLED in self.samples}
+        wanted = self.options.sample or ("samples" if has["samples"] else "mean")
+        other = "mean" if wanted == "samples" else "samples"
+        if not has[wanted] or 0 in self.samples:
+            message = f"{table} has no {wanted} to read: its values of {columns[0]} are {listed(sorted(self.samples))}"
+            hint = f"use --sample {other}" if has[other] and not has[wanted] else "number the samples from 1"
+            raise error("bad-sample", message, hint)
+        hint_text = f"--sample {other} takes the {other} instead" if has[other] else None
+        if by_id and wanted == "samples":
+            message = f"took the samples ({columns[0]} 1 to {max(self.samples)}): each sample of a period is a trial"
+            return None, max(self.samples), [note("sample", message, hint_text)]
+        only = mean if wanted == "mean" else _SAMPLED
+        what = "mean loss" if wanted == "mean" else "average over the samples"
+        return only, 1, [note("sample", f"took each event's {what} ({columns[0]} {only})", hint_text)]
+
+
+def _year_steps(table: Table, form: Format) -> Integers:
+    return np.abs(np.diff(table.dates(form.roles["date"]))) // np.timedelta64(366, "D")
+
+
+def _same(label: str) -> str:
+    return label.strip().casefold().removesuffix(".0")
+
+
+def selected(table: Table, select: Mapping[str, Sequence[str]]) -> Flags | None:
+    chosen = None
+    for name, values in select.items():
+        codes, labels = table.column(name).coded
+        wanted = set(map(_same, values))
+        matches = np.array([_same(label) in wanted for label in labels], dtype=bool)[codes]
+        chosen = matches if chosen is None else chosen & matches
+    return chosen
+
+
+def whole_numbers(table: Table, name: str) -> Integers:
+    column: Column = table.column(name)
+    numbers = whole_ids(column, table.origin, name)
+    if numbers is None:
+        row = column.first_text_row()
+        message = f"the {name} at {table.origin.place(row)} is {column.spelled(row)[:60]!r}"
+        raise error("bad-trial", message, "give a whole number there, or remove the row")
+    return numbers

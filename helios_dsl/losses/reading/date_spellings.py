@@ -1,0 +1,181 @@
+"""Dates as people write them."""
+
+import re
+import unicodedata
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from helios_dsl.arrays import Moments
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note
+from helios_dsl.losses.dates import checked_dates
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading.cells import Array, as_text, encoded
+from helios_dsl.losses.reading.options import DateOrder
+
+_MONTH_NAMES = (
+    "january januar janvier enero",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_TIME = re.compile(
+    r"(?:t|,? +)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$", re.ASCII
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_THREE = re.compile(r"([0-9]{1,4}|[^\W\d]+)[-/., 年]+([0-9]{1,2}|[^\W\d]+)[-/., 月]+([0-9]{1,4})[日.]?")
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# Two-digit years below this are after 2000, as in POSIX.
+_PIVOT = 69
+
+
+class Spelling(NamedTuple):
+    """A date's fields. `order` is None where the spelling leaves it open."""
+
+    fields: tuple[str, str, str]
+    order: DateOrder | None
+    seconds: int = 0
+    offset: bool = False
+
+    def moment(self, order: DateOrder | None) -> datetime | None:
+        by_letter = dict(zip(self.order or order or "", self.fields, strict=False))
+        if set(by_letter) != set("dmy") or len(by_letter["y"]) not in (2, 4):
+            return None
+        year = int(by_letter["y"])
+        if len(by_letter["y"]) == 2:
+            year += 2000 if year < _PIVOT else 1900
+        try:
+            return datetime(year, int(by_letter["m"]), int(by_letter["d"])) + timedelta(seconds=self.seconds)
+        except (ValueError, OverflowError):
+            return None
+
+
+def spelling_of(label: str) -> Spelling | None:
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", label[:80]).casefold().replace("–", "-"))
+    seconds, offset = 0, False
+    if time := _TIME.search(text):
+        hour, minute, second = (int(field or 0) for field in time.groups()[:3])
+        if hour > (12 if time[4] else 23) or minute > 59 or second > 59:
+            return None
+        hour = hour % 12 + 12 * (time[4] == "pm") if time[4] else hour
+        seconds, offset = 3600 * hour + 60 * minute + second, bool(re.search("[1-9]", time[5] or ""))
+        text = text[: time.start()]
+    text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})(?:\.0)?$", r"\1-\2-\3", text)
+    text = re.sub(r"^([0-9]{1,2})([a-z]{3})([0-9]{2,4})$", r"\1 \2 \3", text)
+    if not (match := _THREE.fullmatch(re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))):
+        return None
+    first, middle, last = match.groups()
+    order: DateOrder | None = "ymd" if len(first) == 4 else None
+    if not first.isdecimal():
+        first, order = _month(first), "mdy"
+    elif not middle.isdecimal():
+        middle, order = _month(middle), order or "dmy"
+    return Spelling((first, middle, last), order, seconds, offset) if first.isdecimal() and middle.isdecimal() else None
+
+
+def _month(word: str) -> str:
+    months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())]
+    return str(months[0]) if len(word) >= 3 and len(months) == 1 else ""
+
+
+def _iso(column: Array) -> Array | None:
+    if pa.types.is_timestamp(column.type):
+        return column
+    try:
+        return pc.cast(column, pa.timestamp("s")) if pa.types.is_string(column.type) else None
+    except pa.ArrowInvalid:
+        return None
+
+
+class OrderFinder:
+    """Narrows down the order of day, month and year, as it is shown more of a column."""
+
+    def __init__(self, name: str, given: DateOrder | None) -> None:
+        self._name = name
+        self._given = given
+        self._possible: list[DateOrder] = []
+        self._unclear: tuple[str, str] | None = None
+        self._notes: dict[str, Diagnostic] = {}
+
+    @property
+    def is_settled(self) -> bool:
+        return self._given is not None or len(self._possible) == 1
+
+    def add(self, column: Array, origin: Origin) -> None:
+        if _iso(column) is not None:
+            return
+        codes, labels = encoded(as_text(column))
+        for index, label in enumerate(labels.to_pylist()):
+            if (spelling := spelling_of(label)) is None:
+                continue
+            if spelling.offset:
+                self._say("time-zones", "times are taken as written, without their time zones")
+            if all(len(field) < 4 for field in spelling.fields):
+                self._say("short-years", f"two-digit years are taken as {1900 + _PIVOT} to {1999 + _PIVOT}")
+            if spelling.order or self.is_settled:
+                continue
+            # 26-01-31 may have its year first; 1/31/26 is not written that way.
+            orders = self._possible or _ORDERS[: 3 if re.match(r"\d\d([-/])\d\d\1\d\d\b", label) else 2]
+            moments = {order: moment for order in orders if (moment := spelling.moment(order))}
+            self._possible = list(moments) or self._possible
+            if self._unclear is None and len(set(moments.values())) > 1:
+                self._unclear = label, origin.place(int(np.argmax(codes == index)))
+
+    def _say(self, code: str, message: str) -> None:
+        if code not in self._notes:
+            self._notes[code] = note(code, f"in column {self._name}, {message}")
+
+    def order(self) -> tuple[DateOrder | None, list[Diagnostic]]:
+        if not self.is_settled and self._unclear:
+            choices = listed((f"--dates {order} ({_WORDS[order]})" for order in self._possible), "or")
+            message = "the date {} at {} reads more than one way, and no other date settles it"
+            raise error("ambiguous-date", message.format(*self._unclear), f"say which, with {choices}")
+        if self._given is None and len(self._possible) == 1:
+            self._say("date-order", f"dates are read {_WORDS[self._possible[0]]}, the only order that fits")
+        return self._given or next(iter(self._possible), None), list(self._notes.values())
+
+
+def read_dates(column: Array, order: DateOrder | None, origin: Origin) -> Moments:
+    if (stamps := _iso(column)) is not None:
+        return checked_dates(stamps.to_numpy(zero_copy_only=False), origin)
+    codes, labels = encoded(as_text(column))
+    moments = []
+    for index, label in enumerate(labels.to_pylist()):
+        spelling = spelling_of(label)
+        moment = spelling.moment(order) if spelling else _from_serial(label) if order == "excel" else None
+        if moment is None:
+            raise _bad_date(label, order, origin.place(int(np.argmax(codes == index))))
+        moments.append(moment)
+    return checked_dates(np.array(moments, dtype="datetime64[s]")[codes], origin)
+
+
+def _from_serial(label: str) -> datetime | None:
+    if not re.fullmatch(r"[0-9]{1,6}([.,][0-9]+)?", label):
+        return None
+    return datetime(1899, 12, 30) + timedelta(seconds=round(86_400 * float(label.replace(",", "."))))
+
+
+def _bad_date(label: str, order: DateOrder | None, place: str) -> HeliosError:
+    hint = "write dates as 2026-09-28"
+    if not label:
+        return error("bad-date", f"the date at {place} is missing", "give every row its date")
+    if _from_serial(label):
+        hint = (
+            "for a spreadsheet's day numbers (46023 is 1 January 2026) use --dates excel; for a year or an order, "
+            "use --column trial=NAME or --column sequence=NAME"
+        )
+    elif order in _WORDS and (spelling := spelling_of(label)) and not spelling.order:
+        hint = f"dates are being read {_WORDS[order]}: correct it, or give the order with --dates"
+    return error("bad-date", f"the date at {place} is {label[:60]!r}, which is not a calendar date", hint)

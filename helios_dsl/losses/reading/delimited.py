@@ -1,0 +1,212 @@
+"""CSV and its kin, read a block of whole lines at a time."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from helios_dsl.diagnostics import error, note, plural
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source
+from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
+from helios_dsl.losses.reading.local_file import LocalFile
+from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.tidy import TOTAL, may_need_tidying, tidied
+
+BLOCK_BYTES = 1 << 24
+_HEAD_BYTES = 1 << 20
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+
+def _as_windows_1252(fault: UnicodeError) -> tuple[str, int]:
+    assert isinstance(fault, UnicodeDecodeError)
+    return fault.object[fault.start : fault.end].decode("cp1252", errors="replace"), fault.end
+
+
+codecs.register_error("helios-windows-1252", _as_windows_1252)
+
+
+def _decoded(data: bytes) -> str:
+    return data.decode("utf-8", errors="helios-windows-1252")
+
+
+class Shape(NamedTuple):
+    """All that it takes to read any block of a file."""
+
+    file: LocalFile
+    separator: str
+    positions: Sequence[str]
+    names: Sequence[str]
+    # Whether digits with a point among them can be taken at face value.
+    decimal_point: bool
+
+
+class Block(NamedTuple):
+    start: int
+    size: int
+    line: int
+    is_first: bool
+    is_last: bool
+
+
+class Delimited(Source):
+    def __init__(self, file: LocalFile, options: Options) -> None:
+        self.name = file.name
+        data = file.read(0, _HEAD_BYTES)
+        start = len(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else 0
+        lines = data[start:].splitlines(keepends=True)[: MOST_TITLE_ROWS + HEAD_ROWS]
+        text = [_decoded(line) for line in lines]
+        stated = re.fullmatch(r'"?sep=([,;\t| ~^:])"?\s*', text[0], re.IGNORECASE) if text else None
+        if stated:
+            text[0] = "\n"
+        readings = {mark: _records(text, mark) for mark in (stated[1] if stated else ",;\t|")}
+        scores = {mark: best_row([row for row, _ in records], options)[0] for mark, records in readings.items()}
+        separator = max(scores, key=scores.__getitem__)
+        if not stated and scores[separator] and not scores[separator][0] and scores[separator][-1] == 1:
+            readings[" "] = _records([line.strip() + "\n" for line in text], " ")
+            separator = " " if best_row([row for row, _ in readings[" "]], options)[0][:1] == (True,) else separator
+        header = find_header([row for row, _ in readings[separator]], file.name, options)
+        self._header_lines = readings[separator][header.row][1]
+        self._start = start + sum(map(len, lines[: self._header_lines]))
+        self.names, self.head, self.notes = header.names, header.head, [*file.notes, *header.notes]
+        if separator != ",":
+            spelled = _SEPARATORS.get(separator, repr(separator))
+            self.notes.append(note("separator", f"the columns of {file.name} are separated by {spelled}"))
+        if any(line.encode() != raw for line, raw in zip(text[bool(stated) :], lines[bool(stated) :], strict=True)):
+            self.notes.append(note("encoding", f"{file.name} is not UTF-8, and is read as Windows-1252"))
+        self.decimal_point = separator == ","
+        point = options.decimal == "point" or (self.decimal_point and not options.decimal)
+        self._shape = Shape(file, separator, header.positions, header.names, point)
+        self.cell_count = file.size * len(lines) * len(self.names) // sum(map(len, lines))
+        self.chunk_count = max(1, -(-(file.size - self._start) // BLOCK_BYTES))
+
+    def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
+        file, start, line = self._shape.file, self._start, self._header_lines + 1
+        while True:
+            data = file.read(start, BLOCK_BYTES)
+            is_last = start + len(data) >= file.size or not data
+            size = len(data) if is_last else _whole_lines(data)
+            if not size and not is_last:
+                message = f"line {line} of {file.name} is longer than the limit of {BLOCK_BYTES:,} bytes"
+                raise error("limit-exceeded", message, "check that this is a table, with one row on each line")
+            block = Block(start, size, line, start == self._start, is_last)
+            cells, lines = _parse(self._shape, block, data, request)
+            yield cells, partial(_read_again, self._shape, block)
+            if is_last:
+                return
+            start, line = start + size, line + lines
+
+
+def _read_again(shape: Shape, block: Block, request: Request) -> Cells:
+    return _parse(shape, block, shape.file.read(block.start, block.size), request)[0]
+
+
+def _records(lines: list[str], separator: str) -> list[tuple[list[str], int]]:
+    """The rows that can be read, each with the number of its last line."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    records = []
+    with suppress(csv.Error):
+        for row in reader:
+            records.append((row, reader.line_num))
+    return records
+
+
+def _whole_lines(data: bytes) -> int:
+    """The length up to the last line end that is not inside quotes."""
+    mark = b"\n" if b"\n" in data else b"\r"
+    last = end = data.rfind(mark, 0, len(data) - (mark == b"\r")) + 1
+    quotes = data.count(b'"', 0, end) if b'"' in data else 0
+    for _ in range(1000):
+        if quotes % 2 == 0:
+            return end or last
+        before = data.rfind(mark, 0, max(end - 1, 0)) + 1
+        quotes, end = quotes - data.count(b'"', before, end), before
+    return last
+
+
+def _parse(shape: Shape, block: Block, data: bytes, request: Request) -> tuple[Cells, int]:
+    """The block's rows, and how many lines it has. It tries the quickest way first."""
+    origin = Origin(shape.file.name, "line", block.line)
+    wanted = [name for name in shape.names if request.columns is None or name in request.columns]
+    types = dict.fromkeys(request.integers, pa.int64())
+    types |= dict.fromkeys(request.floats if shape.decimal_point else (), pa.float64())
+    ending = _decoded(data[max(block.size - 2000, 0) : block.size]).rstrip().rsplit("\n", 1)[-1]
+    if request.keys and request.loss and not (block.is_last and re.search(TOTAL, ending)):
+        checked = list(dict.fromkeys([*wanted, *request.keys, request.loss]))
+        table = _by_arrow(shape, data, block.size, {name: types.get(name, pa.string()) for name in checked})
+        if table is not None and not may_need_tidying(table, request):
+            return Cells(table.select(wanted), origin), table.num_rows
+    data = _decoded(data[: block.size]).encode()
+    table = _by_arrow(shape, data, len(data), dict.fromkeys(shape.names, pa.string()))
+    cells = _by_python(shape, data.decode(), origin) if table is None else Cells(table, origin)
+    cells = tidied(cells, request, is_first=block.is_first, is_last=block.is_last)
+    columns = {name: cells.table[name] for name in wanted}
+    for name in types.keys() & columns.keys():
+        with suppress(pa.ArrowInvalid):
+            columns[name] = pc.cast(columns[name], types[name])
+    return cells._replace(table=pa.table(columns)), _line_count(data, len(data))
+
+
+def _line_count(data: bytes, size: int) -> int:
+    ends = data.count(b"\n", 0, size)
+    if b"\r" in data:
+        ends += data.count(b"\r", 0, size) - data.count(b"\r\n", 0, size)
+    return ends + (size > 0 and data[size - 1] not in b"\r\n")
+
+
+def _by_arrow(shape: Shape, data: bytes, size: int, types: dict[str, pa.DataType]) -> pa.Table | None:
+    """None unless each line is one row, with the right number of cells of the right types."""
+    quoted = b'"' in data
+    if shape.separator == " " or (quoted and f'{shape.separator} "'.encode() in data):
+        return None
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[:size]),
+            pyarrow.csv.ReadOptions(column_names=list(shape.positions)),
+            pyarrow.csv.ParseOptions(delimiter=shape.separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[""]),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return None if quoted and table.num_rows != _line_count(data, size) else table
+
+
+def _by_python(shape: Shape, text: str, origin: Origin) -> Cells:
+    separator, width = shape.separator, len(shape.positions)
+    if separator != " ":
+        text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)
+    text = text.removesuffix("\x1a")
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
+    rows, lines, line = [], [], origin.first
+    try:
+        for row in reader:
+            if len(row) != width:
+                if any(cell.strip() for cell in islice(row, width, None)) and not row[0].startswith("# "):
+                    raise error(
+                        "ragged-row",
+                        f"line {line} of {origin.name} has {plural(len(row), 'cell')}, but the header has {width}",
+                        f"put quotes round any number or text with {separator!r} in it, or name every column",
+                    )
+                row = row[:width] + [""] * (width - len(row))
+            rows.append(row)
+            lines.append(line)
+            line = origin.first + reader.line_num
+    except csv.Error:
+        message = f"a quotation mark at line {line} of {origin.name} is not closed where its cell ends"
+        raise error("bad-quotes", message, 'close it, and write a quotation mark inside quotes as ""') from None
+    columns = {
+        name: pa.array([row[index] for row in rows], pa.string())
+        for index, name in enumerate(shape.positions)
+        if name in shape.names
+    }
+    return Cells(pa.table(columns), origin._replace(numbers=np.array(lines, np.int64)))

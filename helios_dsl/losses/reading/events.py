@@ -1,0 +1,92 @@
+"""Event loss tables: each event with a yearly rate."""
+
+import numpy as np
+
+from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import Diagnostic, error, listed, note
+from helios_dsl.losses.event_table import EventTable
+from helios_dsl.losses.reading import names
+from helios_dsl.losses.reading.cells import Source, whole
+from helios_dsl.losses.reading.census import Census
+from helios_dsl.losses.reading.format import Format
+from helios_dsl.losses.reading.numbering import number
+from helios_dsl.losses.reading.opening import open_source
+from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
+
+
+def read_event_table(source: Source, form: Format, options: Options) -> EventTable:
+    cells = whole(source, form.request())
+    dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, None, options)
+    table = Table(cells, dialect)
+    census = Census(form, options)
+    census.add(table)
+    numbering, choices = number(census, source.name)
+    if (wanted := numbering.wanted(table, form)) is not None:
+        table = table.keep(wanted)
+    if "event" in form.roles:
+        _refuse_repeats(table, form.roles["event"])
+    rate, rating = _rates(table, form, options)
+    parts = [table.amounts(name, "sd") for name in form.named("sd", "sd_independent", "sd_correlated")]
+    return EventTable(
+        rate=rate,
+        mean=table.amounts(form.roles["loss"]),
+        # The least of the parts stands where it is negative, so that the sum cannot hide it.
+        sd=np.where(np.min(parts, axis=0) < 0, np.min(parts, axis=0), np.sum(parts, axis=0)) if parts else None,
+        exposure=table.amounts(form.roles["exposure"], "exposure") if "exposure" in form.roles else None,
+        columns=table.columns,
+        origin=table.origin,
+        notes=(*form.notes, *source.notes, *cells.notes, *spelling, *choices, *rating),
+    )
+
+
+def _refuse_repeats(table: Table, name: str) -> None:
+    column = table.column(name)
+    ids = column.identities(str.strip)
+    order = np.argsort(ids, kind="stable")
+    if len(again := np.flatnonzero((np.diff(ids[order]) == 0) & (ids[order][1:] >= 0))):
+        first, second = order[again[0] : again[0] + 2].tolist()
+        raise error(
+            "repeated-event",
+            f"event {column.spelled(first)} is at {table.origin.place(first)} and at {table.origin.place(second)}",
+            "total each event's rows, or choose among them with --select; "
+            "if they are separate events, use --column event=",
+        )
+
+
+def _rates(table: Table, form: Format, options: Options) -> tuple[Floats, list[Diagnostic]]:
+    if options.rates is not None:
+        return _joined_rates(table, form, options)
+    if "rate" in form.roles:
+        column = table.column(form.roles["rate"])
+        if not len(table) or not all(label.casefold() in ("", "nan") for label in column.coded[1][:3]):
+            return table.amounts(form.roles["rate"], "rate"), []
+    elif form.needs_effective_time and options.trials:
+        found = note("event-rates", f"each event has a rate of once in {options.trials:,} years")
+        return np.full(len(table), 1 / options.trials), [found]
+    hint = "give a table of event ids and rates with --rates FILE"
+    other = "the run's period loss table (splt or mplt)" if "Oasis" in form.title else "--column rate=NAME"
+    raise error("missing-rates", f"{table.origin.name} is {form.title} with no rates", f"{hint}, or use {other}")
+
+
+def _joined_rates(table: Table, form: Format, options: Options) -> tuple[Floats, list[Diagnostic]]:
+    if "event" not in form.roles:
+        message = f"{table.origin.name} has no event ids by which to look up rates"
+        raise error("missing-column", message, "name them with --column event=NAME")
+    source = open_source(options.rates, options._replace(sheet=None))
+    keys = names.matching(source.names, (names.squash(form.roles["event"]), "eventid", "event", "id"))
+    values = names.matching(source.names, names.RATE)
+    if not keys or len(values) != 1:
+        message = f"{source.name} has the columns {listed(source.names)}"
+        raise error("missing-column", message, "a table of rates needs one column EventId and one column Rate")
+    rates = plain_table(source, options)
+    _refuse_repeats(rates, keys[0])
+    codes, labels = rates.column(keys[0]).coded
+    rows = {labels[code].removesuffix(".0"): row for row, code in enumerate(codes.tolist()) if labels[code]}
+    codes, labels = table.column(form.roles["event"]).coded
+    found = np.array([rows.get(label.removesuffix(".0"), -1) for label in labels], dtype=np.intp)[codes]
+    if (found < 0).any():
+        row = int(np.argmin(found))
+        message = f"event {labels[codes[row]]} at {table.origin.place(row)} has no rate in {source.name}"
+        raise error("missing-rates", message, "use the rates of the same model version, with 0 for an event left out")
+    return rates.amounts(values[0], "rate")[found], [note("event-rates", f"took the rates from {source.name}")]

@@ -1,0 +1,49 @@
+"""What a table's columns mean."""
+
+from collections.abc import Collection, Mapping
+
+import attrs
+
+from helios_dsl.diagnostics import Diagnostic
+from helios_dsl.losses.reading.cells import Request
+from helios_dsl.losses.reading.options import EVENT_ROLES
+
+# Oasis writes a date as a column for each field.
+CALENDAR = ("year", "month", "day", "hour", "minute")
+
+
+@attrs.frozen(kw_only=True)
+class Format:
+    title: str
+    # Each role's column. Vendors add the roles `model`, `sample_id`, `sample_type` and those of CALENDAR.
+    roles: Mapping[str, str]
+    is_event_table: bool = False
+    # A catastrophe model's simulated years.
+    is_period_table: bool = False
+    totals_only: bool = False
+    # OpenQuake's trial count is a time that only the user knows.
+    needs_effective_time: bool = False
+    # Columns whose values must not be added together, and those where that earns only a warning.
+    dimensions: tuple[str, ...] = ()
+    watched: tuple[str, ...] = ()
+    select: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
+    notes: tuple[Diagnostic, ...] = ()
+
+    def named(self, *roles: str) -> list[str]:
+        return [self.roles[role] for role in roles if role in self.roles]
+
+    @property
+    def amounts(self) -> list[str]:
+        return self.named("loss", "weight", "sequence", *EVENT_ROLES)
+
+    @property
+    def census_columns(self) -> list[str]:
+        roles = self.named("trial", "weight", "sample_id", "sample_type")
+        dated = self.named("year", "date") if self.is_period_table else []
+        return [*roles, *dated, *self.dimensions, *self.watched, *self.select]
+
+    def request(self, columns: Collection[str] | None = None) -> Request:
+        keys = self.named("event") if self.is_event_table else self.named("trial", "date")
+        integers = self.named("trial", "sample_id", "sample_type", *CALENDAR)
+        wanted = None if columns is None else list(dict.fromkeys(columns))
+        return Request(wanted, keys, self.roles["loss"], integers, self.amounts)

@@ -1,0 +1,206 @@
+"""Recognising a table by its columns, and giving them their roles."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+
+import attrs
+
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, nearest, note, warning
+from helios_dsl.losses.reading import names
+from helios_dsl.losses.reading.cells import Source, as_text
+from helios_dsl.losses.reading.date_spellings import spelling_of
+from helios_dsl.losses.reading.format import CALENDAR, Format
+from helios_dsl.losses.reading.names import flag
+from helios_dsl.losses.reading.options import EVENT_ROLES, TRIAL_ROLES, Options
+from helios_dsl.losses.reading.tidy import SCALE, scale_warning
+from helios_dsl.losses.reading.vendors import refuse_other_files, vendor_format
+from helios_dsl.terms.predicates import column_key
+
+# What becomes of a column that looks as if it had a role, but was not given it.
+_UNUSED = {
+    "event": (names.EVENT, "each row is its own occurrence"),
+    "date": (names.DATE, "the rows have no dates"),
+    "sequence": (names.SEQUENCE, "occurrences are in the order of the file"),
+    "weight": ((*names.WEIGHT, "w", "wt", "wgt"), "all trials weigh the same"),
+}
+
+
+class _Roles:
+    """The roles found so far. The user's come first, and an empty name keeps a role unfilled."""
+
+    def __init__(self, source: Source, options: Options) -> None:
+        self.source = source
+        self.given = {
+            role: name and names.find_column(name, source.names, source.name) for role, name in options.columns.items()
+        }
+        self.found = {role: name for role, name in self.given.items() if name}
+
+    def candidates(self, role: str, spellings: Iterable[str]) -> list[str]:
+        if role in self.found or role in self.given:
+            return [self.found[role]] if role in self.found else []
+        return names.matching([name for name in self.source.names if name not in self.found.values()], spellings)
+
+    def fill(self, role: str, *choices: Iterable[str]) -> None:
+        """From the first of these lists of spellings that any column has."""
+        for spellings in ((role.replace("_", ""),), *choices):
+            found = self.candidates(role, spellings)
+            if found := [name for name in found if column_key(name) == role] or found:
+                if len(found) > 1:
+                    message = f"the {role} in {self.source.name} could be column {listed(found, 'or')}"
+                    raise error("ambiguous-column", message, f"choose one, as in {flag('column', role, found[0])}")
+                self.found[role] = found[0]
+                return
+
+
+def recognise(source: Source, options: Options) -> Format:
+    roles = _Roles(source, options)
+    if form := vendor_format(source.names):
+        kept = {role: name for role, name in form.roles.items() if role not in roles.given}
+        if "date" in roles.given:
+            kept = {role: name for role, name in kept.items() if role not in CALENDAR}
+        roles.found = kept | roles.found
+        roles.fill("loss", (*names.LOSS, *names.MEAN))
+        _refuse_mixed_perspectives(source)
+    else:
+        form = _by_common_names(roles, options)
+    found = roles.found
+    if "loss" not in found or not (form.is_event_table or found.keys() & {"trial", "date"}):
+        raise _missing(source, "loss" if "loss" not in found else "trial")
+    select = {names.find_column(name, source.names, source.name): values for name, values in options.select.items()}
+    watched = names.matching(source.names, (*names.DIMENSIONS, *names.CURRENCY))
+    form = attrs.evolve(
+        form,
+        roles=found,
+        select=select,
+        dimensions=tuple(name for name in form.dimensions if name not in select),
+        watched=tuple(name for name in watched if name not in (*select, *form.dimensions, *found.values())),
+    )
+    _check_options(form, options, source.name)
+    return attrs.evolve(form, notes=(_described(form, source.name), *_warnings(form, roles)))
+
+
+def _by_common_names(roles: _Roles, options: Options) -> Format:
+    if roles.candidates("trial", ["trial"]):
+        for role in ("trial", "event", "date", "sequence"):
+            roles.fill(role)
+        roles.fill("loss", (*names.LOSS, *names.MEAN))
+        return Format(title="a plain table", roles={})
+    if _is_event_table(roles, options):
+        roles.fill("rate", names.RATE)
+        roles.fill("loss", (*names.MEAN, *names.LOSS))
+        roles.fill("event", ["eventid"], ["id"], names.EVENT)
+        roles.fill("exposure", names.EXPOSURE)
+        if "sd" not in roles.given:
+            roles.fill("sd_independent", names.SD_INDEPENDENT)
+            roles.fill("sd_correlated", names.SD_CORRELATED)
+        if not roles.found.keys() & {"sd_independent", "sd_correlated"}:
+            roles.fill("sd", names.SD)
+        dimensions = tuple(names.matching(roles.source.names, names.DIMENSIONS))
+        kind = "a Moody's RMS" if names.matching(roles.source.names, ["perspvalue"]) else "an"
+        return Format(title=f"{kind} event loss table", roles={}, is_event_table=True, dimensions=dimensions)
+    if "loss" not in roles.found or not roles.found.keys() & {"trial", "date"}:
+        refuse_other_files(roles.source.names, roles.source.name)
+    roles.fill("loss", (*names.LOSS, *names.MEAN))
+    roles.fill("date", names.DATE)
+    roles.fill("event", names.EVENT)
+    roles.fill("sequence")
+    if "date" not in roles.found or not all(_repeats_dates(roles, n) for n in roles.candidates("trial", names.TRIAL)):
+        roles.fill("trial", names.TRIAL)
+    return Format(title="a plain table" if "trial" in roles.found else "a dated claims list", roles={})
+
+
+def _is_event_table(roles: _Roles, options: Options) -> bool:
+    if "rate" in roles.found or options.rates is not None:
+        return True
+    rates = roles.candidates("rate", names.RATE)
+    times = roles.candidates("trial", names.TRIAL) + roles.candidates("date", ("date", *names.DATE))
+    if rates and times and "date" not in roles.found:
+        raise error(
+            "ambiguous-column",
+            f"{roles.source.name} has both {rates[0]} and {times[0]}: it could be a table of events or of years",
+            f"for events at yearly rates use {flag('column', 'rate', rates[0])}; otherwise use --column rate=",
+        )
+    return not times and bool(rates or names.matching(roles.source.names, ("perspvalue", *names.SD_INDEPENDENT)))
+
+
+def _repeats_dates(roles: _Roles, name: str) -> bool:
+    """Whether a column beside the dates holds only their years. If it holds other calendar years, ask."""
+    years, dates = (as_text(roles.source.head[column]).to_pylist() for column in (name, roles.found["date"]))
+    pairs = [(year[:4], date) for year, date in zip(years, dates, strict=True) if year[:1].isdigit()]
+    if not all(re.fullmatch(r"(19|20)\d\d", year) for year, _ in pairs):
+        return False
+    for year, date in pairs:
+        if (spelling := spelling_of(date)) and not {year, year[2:]} & set(spelling.fields):
+            raise error(
+                "ambiguous-column",
+                f"in {roles.source.name} a row dated {date} has the {name} {year}, so either could give its trial",
+                f"use {flag('column', 'trial', name)}, or --column trial= to cut the dates into contract years",
+            )
+    return True
+
+
+def _refuse_mixed_perspectives(source: Source) -> None:
+    found = (re.match(r"(?i)(gul|il|ri)_S\d+", os.path.basename(file)) for file in source.files)
+    if len(runs := sorted({match[0] for match in found if match})) > 1:
+        message = f"{source.name} holds several views of one Oasis run, which must not be added: {listed(runs)}"
+        raise error("mixed-tables", message, "name one file")
+
+
+def _missing(source: Source, role: str) -> HeliosError:
+    if role == "loss":
+        refuse_other_files(source.names, source.name)
+    like = nearest(role, source.names, most=1, cutoff=0.5)
+    hint = f"name it, as in {flag('column', role, like[0] if like else 'NAME')}"
+    if role == "trial":
+        hint += "; or use --column date=NAME for a claims list, or --column rate=NAME or --rates FILE for events"
+    wanted = "loss" if role == "loss" else "trial, date or rate"
+    message = f"{source.name} has no {wanted} column; its columns are {listed(source.names, most=30)}"
+    return error("missing-column", message, hint)
+
+
+def _check_options(form: Format, options: Options, table: str) -> None:
+    what = f"{table} is {form.title}"
+    unused = TRIAL_ROLES if form.is_event_table else EVENT_ROLES if "trial" in form.roles else (*EVENT_ROLES, "weight")
+    for role in unused:
+        if options.columns.get(role):
+            raise error("bad-option", f"{what}, which has no role {role}", f"leave out --column {role}")
+    if "sd" in form.roles and form.named("sd_independent", "sd_correlated"):
+        raise error("bad-option", "an SD is given both whole and in parts", "use the role sd, or the other two")
+    samples = form.named("sample_id", "sample_type")
+    if options.sample and not samples:
+        raise error("bad-option", f"{what}, which has no samples to choose from", "leave out --sample")
+    if chosen := [name for name in samples if name in form.select]:
+        raise error(
+            "bad-option", f"{chosen[0]} cannot be chosen with --select", "use --sample mean or --sample samples"
+        )
+    if options.rates is not None and not form.is_event_table:
+        raise error("bad-option", f"{what}, which takes no rates", "leave out --rates")
+    if len(set(form.roles.values())) < len(form.roles):
+        name = next(name for name in form.roles.values() if list(form.roles.values()).count(name) > 1)
+        both = listed(role for role in form.roles if form.roles[role] == name)
+        raise error("bad-option", f"column {name} has the roles {both}", "give each role its own column with --column")
+
+
+def _described(form: Format, table: str) -> Diagnostic:
+    shown = ("trial", "event", "date", "sequence", "weight", *EVENT_ROLES, "loss")
+    renamed = [f"{form.roles[r]} as the {r}" for r in shown if r in form.roles and column_key(form.roles[r]) != r]
+    return note("table-format", f"read {table} as {form.title}" + (f", with {listed(renamed)}" if renamed else ""))
+
+
+def _warnings(form: Format, roles: _Roles) -> Iterator[Diagnostic]:
+    table = roles.source.name
+    for role, (spellings, effect) in _UNUSED.items():
+        if form.is_event_table or role in form.roles or (role == "weight" and "trial" not in form.roles):
+            continue
+        if role in ("date", "sequence") and form.named("date", "day"):
+            continue
+        for name in roles.candidates(role, spellings)[:1]:
+            hint = f"to make it the {role}, use {flag('column', role, name)}; to keep it so, use --column {role}="
+            yield warning("unused-column", f"column {name} of {table} is only an attribute, so {effect}", hint)
+    if (unit := re.search(r"[(\[](.*)[)\]]", form.roles["loss"])) and SCALE.search(unit[1]):
+        yield scale_warning(unit[1], table)
+    last = roles.source.names[-1]
+    if re.fullmatch(r"column \d+", last) and last not in form.roles.values():
+        hint = "name it; if it holds the ends of amounts that were split at a comma, put quotes round them"
+        yield warning("unnamed-column", f"{last} of {table} has values but no name", hint)

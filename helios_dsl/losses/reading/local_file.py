@@ -1,0 +1,167 @@
+"""A file that can be read at any place: the user's own, or an unpacked copy that is removed when it is done with."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import shutil
+import sys
+import tempfile
+import weakref
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note
+
+_COPY_BYTES = 1 << 20
+_MOST_WRAPPINGS = 3
+
+
+class Scratch:
+    """A temporary folder. It lasts as long as this object, or until exit; a pickled copy does not own it."""
+
+    def __init__(self) -> None:
+        with writing_scratch():
+            self.path = tempfile.mkdtemp(prefix="helios-")
+        self.remove = weakref.finalize(self, _remove, self.path, os.getpid())
+
+    def __getstate__(self) -> dict[str, str]:
+        return {"path": self.path}
+
+
+def _remove(path: str, owner: int) -> None:
+    if os.getpid() == owner:
+        shutil.rmtree(path, ignore_errors=True)
+
+
+@contextmanager
+def writing_scratch() -> Iterator[None]:
+    try:
+        yield
+    except OSError as cause:
+        message = f"cannot write a temporary file: {cause.strerror or cause}"
+        raise error("unwritable-file", message, "set TMPDIR to a folder that has room for the table") from None
+
+
+class LocalFile(NamedTuple):
+    name: str
+    path: str
+    size: int
+    modified: int
+    notes: tuple[Diagnostic, ...] = ()
+    scratch: Scratch | None = None
+
+    @contextmanager
+    def opened(self) -> Iterator[Any]:
+        try:
+            with open(self.path, "rb") as file:
+                status = os.fstat(file.fileno())
+                if (status.st_size, status.st_mtime_ns) != (self.size, self.modified):
+                    message = f"{self.name} changed while it was being read"
+                    raise error("changed-file", message, "read it again, once it is complete")
+                yield file
+        except OSError as cause:
+            raise unreadable(self.name, cause) from None
+
+    def read(self, start: int, size: int) -> bytes:
+        with self.opened() as file:
+            file.seek(start)
+            return file.read(min(size, max(self.size - start, 0)))
+
+
+def unreadable(name: str, cause: Exception) -> HeliosError:
+    if not (reason := getattr(cause, "strerror", None)):
+        message = f"{name} is damaged or cut short: {str(cause)[:200]}"
+        return error("unreadable-file", message, "export or copy it again")
+    hint = "download it first: only local files are read" if "://" in name else "check the path"
+    return error("unreadable-file", f"cannot read {name}: {reason}", hint)
+
+
+def local_file(path: str) -> LocalFile:
+    """The file with any compression undone, and UTF-16 turned into UTF-8."""
+    name = "standard input" if path == "-" else path
+    try:
+        if path == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise error("unreadable-file", "nothing is piped to standard input", "pipe a table in, or name a file")
+            file = _copied(name, getattr(sys.stdin, "buffer", sys.stdin).read)
+        elif os.path.isfile(path):
+            file = _described(name, os.path.abspath(path))
+        else:
+            with open(path, "rb") as pipe:
+                file = _copied(name, pipe.read)
+        for _ in range(_MOST_WRAPPINGS):
+            with file.opened() as stream:
+                if (unwrapped := _unwrapped(file, stream)) is None:
+                    break
+            file = unwrapped
+    except (OSError, ValueError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as cause:
+        raise unreadable(name, cause) from None
+    return file
+
+
+def _described(name: str, path: str) -> LocalFile:
+    status = os.stat(path)
+    return LocalFile(name, path, status.st_size, status.st_mtime_ns)
+
+
+def _copied(name: str, read: Callable[[int], bytes | str]) -> LocalFile:
+    scratch = Scratch()
+    path = os.path.join(scratch.path, "table")
+    try:
+        with open(path, "wb", buffering=0) as copy:
+            while data := read(_COPY_BYTES):
+                left = memoryview(data.encode() if isinstance(data, str) else data)
+                with writing_scratch():
+                    while left:
+                        left = left[copy.write(left) :]
+    except BaseException:
+        scratch.remove()
+        raise
+    return _described(name, path)._replace(scratch=scratch)
+
+
+def _unwrapped(file: LocalFile, stream: Any) -> LocalFile | None:
+    start = stream.read(64)
+    stream.seek(0)
+    if start.startswith(b"\x1f\x8b"):
+        return _copied(file.name, gzip.GzipFile(fileobj=stream).read)
+    if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
+        return _copied(file.name, bz2.BZ2File(stream).read)
+    if start.startswith(b"\xfd7zXZ"):
+        return _copied(file.name, lzma.LZMAFile(stream).read)
+    if start.startswith(b"\x28\xb5\x2f\xfd"):
+        return _copied(file.name, pa.CompressedInputStream(stream, "zstd").read)
+    if start.startswith(b"PK\x03\x04"):
+        return _unzipped(file, zipfile.ZipFile(stream))
+    if encoding := _wide_encoding(start):
+        copy = _copied(file.name, codecs.getreader(encoding)(stream).read)
+        return copy._replace(notes=(note("encoding", f"{file.name} is read as {encoding[:6].upper()}"),))
+    return None
+
+
+def _unzipped(file: LocalFile, archive: zipfile.ZipFile) -> LocalFile | None:
+    members = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
+    if {"[Content_Types].xml", "mimetype"} & set(members):
+        return None
+    if len(members) != 1:
+        message = f"{file.name} holds {listed(members, most=5) or 'nothing'}"
+        raise error("ambiguous-table", message, "unpack it, and name the file or the folder")
+    return _copied(file.name, archive.open(members[0]).read)
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for encoding, high, low in (("utf-16-le", start[1:8:2], start[:8:2]), ("utf-16-be", start[:8:2], start[1:8:2])):
+        if high == bytes(4) and all(low):
+            return encoding
+    return None

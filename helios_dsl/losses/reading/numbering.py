@@ -1,0 +1,142 @@
+"""From a census to the trials: how many there are, what each weighs, and which one a row is in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.arrays import Flags, Floats, Integers
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, warning
+from helios_dsl.losses.reading.census import Census, selected, whole_numbers
+from helios_dsl.losses.reading.format import Format
+from helios_dsl.losses.reading.table import Table
+from helios_dsl.losses.trials import Trials, checked_count, number_trials, share_remainder, too_few_trials, weighted
+
+# Oasis writes a weight to six decimals.
+_ROUNDING = 5.01e-7
+
+
+class Numbering(NamedTuple):
+    # None for a claims list or an event table.
+    trials: Trials | None
+    stated_years: int | None = None
+    # The one sample id or type that is read; or else each period has `samples` trials.
+    only: int | None = None
+    samples: int = 1
+    # By row, where trials have names.
+    named_ids: Integers | None = None
+
+    def wanted(self, table: Table, form: Format) -> Flags | None:
+        chosen = selected(table, form.select)
+        for name in form.named("sample_id", "sample_type")[:1]:
+            values = whole_numbers(table, name)
+            matches = values > 0 if self.only is None else values == self.only
+            chosen = matches if chosen is None else chosen & matches
+        return chosen
+
+    def ids(self, table: Table, form: Format) -> Integers:
+        """Each row's trial. The samples of a period are consecutive trials."""
+        assert self.trials is not None
+        ids = whole_numbers(table, form.roles["trial"]) if self.named_ids is None else self.named_ids
+        if self.samples == 1:
+            return ids
+        sample, first = whole_numbers(table, form.roles["sample_id"]), self.trials.first
+        return (ids.astype(np.int64) - first) * self.samples + sample - 1 + first
+
+
+def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
+    form, count = census.form, census.options.trials
+    notes = census.choices(table)
+    only, samples, sampling = census.sampling(table)
+    notes += sampling
+    if form.needs_effective_time and count is None:
+        raise error(
+            "unknown-trial-count",
+            f"{table} does not say how many years it covers",
+            "give the effective time with --trials: investigation_time x event sets x realisations",
+        )
+    if "trial" not in form.roles:
+        return Numbering(None, count, only), notes
+    if census.lowest is None or census.highest is None:
+        if count is None:
+            message = f"{table} has no rows, so its trial count is unknown"
+            raise error("no-losses", message, "export it again; if no trial has a loss, give the count with --trials")
+        return Numbering(Trials(count)), [*notes, warning("no-losses", f"{table} has no rows, so every loss is 0")]
+    named_ids = None
+    if census.named:
+        periods, named_ids, counting = census.named
+    elif form.is_period_table:
+        periods, samples, counting = _periods(census, min(census.lowest[0], 1), census.highest[0], samples, table)
+    else:
+        periods, counting = number_trials(census.lowest[0], census.highest[0], count)
+    if census.highest[0] - periods.first >= periods.size:
+        raise too_few_trials(periods, *census.highest)
+    trials = periods._replace(size=checked_count(periods.size * samples))
+    if "weight" in form.roles:
+        weights = np.full(periods.size, np.nan)
+        seen = census.weights[periods.first : periods.first + periods.size]
+        weights[: len(seen)] = seen
+        if not (form.is_period_table and _are_even(weights[~np.isnan(weights)], periods.size)):
+            trials, scaling = weighted(trials, np.repeat(share_remainder(weights), samples) / samples)
+            counting += scaling
+    if census.spans_years:
+        message = f"a period of {table} spans more than a year, but each is read as one contract year"
+        counting.append(
+            warning("long-periods", message, "if annual terms should apply yearly, export one-year periods")
+        )
+    return Numbering(trials, count, only, samples, named_ids), notes + counting
+
+
+def _are_even(weights: Floats, periods: int) -> bool:
+    return bool((weights == weights[0]).all() and abs(weights[0] - 1 / periods) <= _ROUNDING)
+
+
+def _periods(census: Census, first: int, last: int, samples: int, table: str) -> tuple[Trials, int, list[Diagnostic]]:
+    """A catastrophe model's periods, and the samples in each. The table has only the periods with a loss."""
+    count, least = census.options.trials, last - first + 1
+    weights = census.weights[~np.isnan(census.weights)]
+    # Weights that are not probabilities, such as 1 on every row, say nothing of the count.
+    implied = (
+        1 / weights.mean() if 0 < weights.sum() <= 1 + _ROUNDING * len(weights) and weights.max() > 1e-12 else None
+    )
+    is_equal = implied is not None and bool((weights == weights[0]).all())
+    if count is not None:
+        periods, samples = _stated_periods(count, samples, least, implied)
+        if is_equal and implied and not _are_even(weights, periods):
+            message = f"the trial count is {count:,}, but the weights of {table} mean {implied:,.0f} periods"
+            raise error(
+                "bad-trial-count", message, "leave out --trials, or set the weights aside with --column weight="
+            )
+        message = f"the {periods * samples:,} trials are {periods:,} periods of {samples:,} samples"
+        return Trials(periods, first), samples, [note("derived-trials", message)] if samples > 1 else []
+    if implied is None:
+        message = f"{table} does not say how many periods it has: took {least:,}, from its largest id"
+        hint = "if the last periods have no loss, every figure is too high: give the true count with --trials"
+        found = warning("derived-trials", message + _in_all(least, samples), hint)
+        return Trials(checked_count(least), first), samples, [found]
+    periods = checked_count(max(round(implied), least + (len(weights) == least and weights.sum() < 1 - 1e-3)))
+    if is_equal and abs(implied - periods) > 1e-6 * periods:
+        fitting = [size for size in (periods - 1, periods, periods + 1) if size >= least and _are_even(weights, size)]
+        if len(fitting) > 1:
+            raise _rounded_weight(weights[0], table)
+    message = f"took {periods:,} periods from the weights{_in_all(periods, samples)}"
+    if not _are_even(weights, periods) and len(weights) < periods:
+        message += f"; the {periods - len(weights):,} with no row share the remaining {max(1 - weights.sum(), 0):.6g}"
+    return Trials(periods, first), samples, [note("derived-trials", message)]
+
+
+def _in_all(periods: int, samples: int) -> str:
+    return f", and so {periods * samples:,} trials" if samples > 1 else ""
+
+
+def _stated_periods(count: int, samples: int, least: int, implied: float | None) -> tuple[int, int]:
+    """The user's count is of trials where that fits the table, and otherwise of periods."""
+    known = max(round(implied or 0), least)
+    if implied and samples > 1 and not count % known and (count == known or count >= known * samples):
+        # The last samples may have had no loss at all.
+        return known, max(count // known, samples)
+    return (count, samples) if count % samples or count // samples < least else (count // samples, samples)
+
+
+def _rounded_weight(weight: float, table: str) -> HeliosError:
+    message = f"the period weight in {table} is {weight:f}, too coarsely rounded to give the number of periods"
+    return error("unknown-trial-count", message, "give the count with --trials")

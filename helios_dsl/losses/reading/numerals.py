@@ -1,0 +1,119 @@
+"""Numbers as people write them: either decimal mark, thousands marks, currency signs and percentages."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from helios_dsl.arrays import Flags, Floats
+from helios_dsl.diagnostics import HeliosError, error
+from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags
+from helios_dsl.losses.reading.options import DecimalMark
+
+_CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|DKK|SEK|NOK|PLN|CZK|HUF|CNY|RMB|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY|BMD|AED"
+_CURRENCY = rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩円元]|{_CODES}|kr\.?|zł|Kč|Fr\."
+_SIGNS = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "円": "¥"}
+_SUFFIXES = {"k": "e3", "m|mm|mn|million": "e6", "b|bn|billion": "e9"}
+
+
+def _pattern(mark: str, thousands: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:{thousands}\d{{3}})+|(?:[ '’]\d{{3}})+|(?:{thousands}\d\d)+{thousands}\d{{3}})"
+    return rf"^[+-]?(?:(?:\d+|{grouped})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?$"
+
+
+_PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+
+
+class Numerals(NamedTuple):
+    # NaN for a blank, and for a cell that is no number.
+    values: Floats
+    unreadable: Flags
+    # Each currency, with the first row that has it.
+    currencies: tuple[tuple[str, int], ...] = ()
+
+
+class Evidence(NamedTuple):
+    """What some cells say of the decimal mark."""
+
+    mark: DecimalMark | None
+    # Failing that, the first row that reads two ways.
+    unclear_row: int | None = None
+
+
+def read_numerals(column: Array, mark: DecimalMark, *, money: bool = False) -> Numerals:
+    """Money may be written 10M, and may not be a percentage."""
+    if (values := _plain(column, mark)) is not None:
+        return Numerals(values, np.zeros(len(values), bool))
+    codes, labels = encoded(as_text(column))
+    bare = _bare(labels, money)
+    percent = np.zeros(len(labels), bool)
+    if not money:
+        percent = flags(pc.match_substring_regex(bare, r"\d ?%$"))
+        bare = pc.replace_substring_regex(bare, r"(\d) ?%$", r"\1")
+    readable = pc.match_substring_regex(bare, _PATTERNS[mark])
+    digits = pc.replace_substring_regex(bare, "[, '’]" if mark == "point" else "[. '’]", "")
+    digits = pc.if_else(readable, pc.replace_substring(digits, ",", "."), "nan")
+    values = pc.cast(digits, pa.float64()).to_numpy() / np.where(percent, 100, 1)
+    unreadable = ~flags(readable) & flags(pc.not_equal(labels, ""))
+    signs = pc.struct_field(pc.extract_regex(pc.if_else(readable, labels, ""), f"(?P<sign>{_CURRENCY})"), "sign")
+    currencies: dict[str, int] = {}
+    for sign in filter(None, pc.unique(signs).to_pylist()):
+        currencies.setdefault(_SIGNS.get(sign, sign), int(np.argmax(codes == pc.index(signs, sign).as_py())))
+    return Numerals(values[codes], unreadable[codes], tuple(currencies.items()))
+
+
+def _plain(column: Array, mark: DecimalMark) -> Floats | None:
+    """The quick way, for cells that hold nothing but digits and the decimal mark."""
+    if mark == "comma":
+        if pc.any(pc.match_substring(column, ".")).as_py():
+            return None
+        column = pc.replace_substring(column, ",", ".")
+    try:
+        values = pc.cast(column, pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
+def _bare(labels: Array, money: bool) -> Array:
+    """Without the currency, and with any minus sign in front."""
+    steps = [
+        ("[−–]", "-"),
+        # A spreadsheet's accounting format writes zero as a dash.
+        (rf"^(?:(?:{_CURRENCY}) *-|- *(?:{_CURRENCY}))$", "0"),
+        (rf"^([-+(]?) *(?:{_CURRENCY}) *", r"\1"),
+        (rf" *(?:{_CURRENCY})(\)?)$", r"\1"),
+        (r"^\((.*)\)$", r"-\1"),
+    ]
+    if money:
+        steps += [(r"^([\d.,]+)-$", r"-\1"), *((rf"(?i)(\d) ?(?:{s})$", rf"\1{e}") for s, e in _SUFFIXES.items())]
+    if not pc.all(pc.string_is_ascii(labels)).as_py():
+        labels = pc.utf8_normalize(labels, "NFKC")
+    for pattern, replacement in steps:
+        labels = pc.replace_substring_regex(labels, pattern, replacement)
+    return labels
+
+
+def weigh_marks(column: Array) -> Evidence:
+    if not pa.types.is_string(column.type):
+        return Evidence(None)
+    if len(column) > 2000 and (early := weigh_marks(column[:2000])).mark:
+        return early
+    marked = np.flatnonzero(flags(pc.fill_null(pc.match_substring_regex(column, "[.,．，]"), False)))
+    if not len(marked):
+        return Evidence(None)
+    bare = pc.replace_substring_regex(_bare(as_text(column.take(marked)), money=True), " ?%$", "")
+    point, comma = (flags(pc.match_substring_regex(bare, _PATTERNS[mark])) for mark in ("point", "comma"))
+    if (point != comma).any():
+        return Evidence("point" if point.sum() >= comma.sum() else "comma")
+    unclear = point & flags(pc.match_substring_regex(bare, "[.,]"))
+    return Evidence(None, int(marked[np.argmax(unclear)]) if unclear.any() else None)
+
+
+def unclear_number(text: str, name: str, place: str) -> HeliosError:
+    return error(
+        "ambiguous-number",
+        f"{text} in column {name} at {place} reads two ways: its mark may be a decimal or a thousands mark",
+        "say which the decimal mark is, with --decimal point or --decimal comma",
+    )

@@ -1,0 +1,88 @@
+"""From a table's cells to its checked rows."""
+
+import attrs
+import numpy as np
+
+from helios_dsl.arrays import Integers, Moments
+from helios_dsl.diagnostics import Diagnostic, error
+from helios_dsl.losses.amounts import checked_losses
+from helios_dsl.losses.columns import Column, NumberColumn
+from helios_dsl.losses.reading.census import whole_numbers
+from helios_dsl.losses.reading.format import CALENDAR, Format
+from helios_dsl.losses.reading.numbering import Numbering
+from helios_dsl.losses.reading.table import Table
+from helios_dsl.losses.table import Repeats, Rows, checked_sequence
+from helios_dsl.losses.trials import Trials, assign_trials
+
+
+def whole_rows(
+    table: Table, form: Format, numbering: Numbering, repeats: Repeats | None, notes: tuple[Diagnostic, ...]
+) -> Rows:
+    ids = None if numbering.trials is None else numbering.ids(table, form)
+    covered = None
+    if (wanted := numbering.wanted(table, form)) is not None:
+        if ids is None:
+            dates = table.dates(form.roles["date"])
+            covered = np.array([dates.min(), dates.max()])
+        if len(table) and not wanted.any():
+            message = f"no row of {table.origin.name} has all the values that were chosen"
+            raise error("unknown-value", message, "check --select and --sample")
+        table, ids = table.keep(wanted), None if ids is None else ids[wanted]
+    rows = checked_rows(table, form, numbering.trials, ids, repeats)
+    return attrs.evolve(rows, stated_years=numbering.stated_years, covered=covered, notes=notes)
+
+
+def checked_rows(
+    table: Table, form: Format, trials: Trials | None, ids: Integers | None, repeats: Repeats | None
+) -> Rows:
+    roles, origin = form.roles, table.origin
+    membership = None
+    if trials is not None and ids is not None:
+        membership = assign_trials(NumberColumn("trial", ids), trials.size, trials.first, origin)[1]
+    sequence = table.amounts(roles["sequence"], "sequence") if "sequence" in roles else None
+    return Rows(
+        loss=checked_losses(table.amounts(roles["loss"]), origin, copy=False),
+        membership=membership,
+        trials=trials,
+        event=event_column(table, form),
+        dates=table.dates(roles["date"]) if "date" in roles else _from_fields(table, form) if "day" in roles else None,
+        real_dates=not form.is_period_table,
+        sequence=None if sequence is None else checked_sequence(sequence, origin),
+        columns=table.columns,
+        repeats=repeats or ("separate" if form.is_period_table else "merge"),
+        totals_only=form.totals_only,
+        origin=origin,
+    )
+
+
+def event_column(table: Table, form: Format) -> Column | None:
+    if "event" not in form.roles:
+        return None
+    event = table.column(form.roles["event"])
+    if "model" not in form.roles:
+        return event
+    # Verisk uses the same ids in each of its models.
+    ids, models = event.identities(str.strip), table.column(form.roles["model"]).identities(str.strip)
+    pairs = ids * (models.max(initial=0) + 2) + models + 1
+    return NumberColumn(event.name, np.where(ids < 0, np.nan, np.unique(pairs, return_inverse=True)[1]))
+
+
+def _from_fields(table: Table, form: Format) -> Moments:
+    year, month, day, hour, minute = (
+        whole_numbers(table, form.roles[field]).astype(np.int64)
+        if field in form.roles
+        else np.zeros(len(table), np.int64)
+        for field in CALENDAR
+    )
+    # A simulated year is no calendar year. Leap years stand for them, so that any day exists and years stay apart.
+    months = (12 * (30 + 4 * (year % 24)) + np.clip(month, 1, 12) - 1).view("datetime64[M]")
+    days = months.astype("datetime64[D]") + np.clip(day, 0, 32) - 1
+    sound = (days.astype("datetime64[M]") == months) & (month >= 1) & (month <= 12)
+    if not (sound := sound & (hour >= 0) & (hour < 24) & (minute >= 0) & (minute < 60)).all():
+        row = int(np.argmin(sound))
+        raise error(
+            "bad-date",
+            f"month {month[row]}, day {day[row]}, {hour[row]}:{minute[row]:02} at {table.origin.place(row)} is no date",
+            "correct it, or read the table without its dates by --column date=",
+        )
+    return days.astype("datetime64[s]") + 3600 * hour + 60 * minute

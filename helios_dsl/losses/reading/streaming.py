@@ -1,0 +1,246 @@
+"""A table too large for memory, read a run of trials at a time.
+
+A first scan takes the census and learns which trials each chunk of the source has. Where few chunks have any one
+trial, a part reads them again from the source. Otherwise a second scan sorts each chunk's rows into temporary files.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+import pyarrow as pa
+
+from helios_dsl.arrays import Integers
+from helios_dsl.diagnostics import Diagnostic, note, plural
+from helios_dsl.losses.layout import Batches, Layout, Progress
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading.cells import Cells, Piece, Request, Source, as_text, joined
+from helios_dsl.losses.reading.census import Census, whole_numbers
+from helios_dsl.losses.reading.format import Format
+from helios_dsl.losses.reading.local_file import Scratch, unreadable, writing_scratch
+from helios_dsl.losses.reading.numbering import Numbering, number
+from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.rows import checked_rows
+from helios_dsl.losses.reading.table import Dialect, Table, settle_dialect
+from helios_dsl.losses.table import Repeats, lay_out
+from helios_dsl.losses.trials import Trials
+from helios_dsl.terms.calendar import MonthDay, inception
+from helios_dsl.terms.needs import Needs
+from helios_dsl.terms.predicates import column_key
+
+PART_CELLS = 8_000_000
+# One trial id in this many rows is kept, to find where to cut.
+SAMPLE_STEP = 1024
+# Parts may read the source this many times over before it is worth sorting.
+_MOST_REREADING = 2.5
+
+
+def can_stream(source: Source, form: Format) -> bool:
+    if "trial" not in form.roles:
+        return False
+    ids = as_text(source.head[form.roles["trial"]]).to_pylist()
+    return 2 * sum(not any(map(str.isalpha, label)) for label in ids) >= len(ids)
+
+
+class _Chunk(NamedTuple):
+    piece: Piece | None
+    rows: int
+    lowest: int
+    highest: int
+
+
+class _Survey(NamedTuple):
+    dialect: Dialect
+    numbering: Numbering
+    chunks: Sequence[_Chunk]
+    sampled_ids: Integers
+    notes: Sequence[Diagnostic]
+
+
+@attrs.frozen(kw_only=True)
+class _Part:
+    """The trials whose ids in the file run from `start` up to `end`."""
+
+    start: int
+    end: int
+    pieces: Sequence[Piece]
+    request: Request
+    form: Format
+    dialect: Dialect
+    numbering: Numbering
+    repeats: Repeats | None
+    inception: MonthDay
+
+    def __call__(self) -> Layout:
+        every, samples = self.numbering.trials, self.numbering.samples
+        assert every is not None
+        table = Table(joined(self._own_rows(piece(self.request)) for piece in self.pieces), self.dialect)
+        first = (self.start - every.first) * samples
+        own = Trials((self.end - self.start) * samples, every.first + first)
+        rows = checked_rows(table, self.form, own, self.numbering.ids(table, self.form), self.repeats)
+        return attrs.evolve(lay_out(rows, self.inception)[0], trials=every, first=first)
+
+    def _own_rows(self, cells: Cells) -> Cells:
+        table = Table(cells, self.dialect)
+        ids = whole_numbers(table, self.form.roles["trial"])
+        own, wanted = (ids >= self.start) & (ids < self.end), self.numbering.wanted(table, self.form)
+        return cells.keep(own if wanted is None else own & wanted)
+
+
+class StreamedLosses:
+    """A table that stays on disk. Its first run scans it, and its rows are checked as they are reached."""
+
+    def __init__(
+        self, source: Source, form: Format, options: Options, notes: Sequence[Diagnostic], progress: Progress | None
+    ) -> None:
+        self._source = source
+        self._form = form
+        self._options = options
+        self._notes = notes
+        self._progress = progress
+        # The columns that were last sorted into temporary files, the cuts, and each part's pieces.
+        self._sorted: tuple[set[str], list[int], list[list[Piece]]] | None = None
+
+    @property
+    def trials(self) -> int:
+        return self._trials.size
+
+    def __len__(self) -> int:
+        return sum(chunk.rows for chunk in self._survey.chunks)
+
+    def __repr__(self) -> str:
+        return f"<StreamedLosses: {self._source.name}>"
+
+    def batches(self, needs: Needs) -> Batches:
+        """For the engines."""
+        survey, columns = self._survey, self._columns(needs)
+        request, cuts = self._form.request(columns), self._cuts(len(columns))
+        notes = list(survey.notes)
+        pieces = self._in_place(cuts)
+        if pieces is None:
+            if self._sorted is None or not self._sorted[0].issuperset(columns):
+                self._sorted = set(columns), cuts, self._spill(request, cuts)
+            _, cuts, pieces = self._sorted
+        how = ", sorted through temporary files" if self._sorted and pieces is self._sorted[2] else ""
+        notes.append(note("streamed", f"streamed {plural(len(self), 'row')} in {plural(len(pieces), 'part')}{how}"))
+        parts = [
+            _Part(
+                start=start,
+                end=end,
+                pieces=own,
+                request=request,
+                form=self._form,
+                dialect=survey.dialect,
+                numbering=survey.numbering,
+                repeats=self._options.repeats,
+                inception=inception(needs.period),
+            )
+            for (start, end), own in zip(pairwise(cuts), pieces, strict=True)
+        ]
+        return Batches("table", self._trials, parts, notes)
+
+    @property
+    def _trials(self) -> Trials:
+        assert self._survey.numbering.trials is not None
+        return self._survey.numbering.trials
+
+    def _columns(self, needs: Needs) -> list[str]:
+        names = {column_key(name): name for name in self._source.names}
+        # For a column that is missing, the engine's error lists those that there are.
+        if needs.columns is None or not needs.columns <= names.keys():
+            return list(names.values())
+        roles = [name for role, name in self._form.roles.items() if role != "weight"]
+        return [name for key, name in names.items() if key in needs.columns or name in (*roles, *self._form.select)]
+
+    @contextmanager
+    def _scan(self, request: Request) -> Iterator[Iterator[tuple[Cells, Piece | None]]]:
+        if self._progress is None:
+            yield self._source.chunks(request)
+            return
+        with self._progress(self._source.chunk_count) as advance:
+
+            def counted() -> Iterator[tuple[Cells, Piece | None]]:
+                for chunk in self._source.chunks(request):
+                    yield chunk
+                    advance()
+
+            yield counted()
+
+    @cached_property
+    def _survey(self) -> _Survey:
+        source, form = self._source, self._form
+        spelled = source.chunks(form.request([*form.amounts, *form.named("date")]))
+        dialect, spelling = settle_dialect(
+            lambda: (cells for cells, _ in spelled), source, form.amounts, form.roles.get("date"), self._options
+        )
+        census, random = Census(form, self._options), np.random.default_rng(0)
+        chunks, sampled, notes = [], [np.zeros(0, np.int64)], list(self._notes)
+        with self._scan(form.request(form.census_columns)) as scan:
+            for cells, piece in scan:
+                notes += cells.notes
+                table = Table(cells, dialect)
+                ids = whole_numbers(table, form.roles["trial"])
+                census.add(table)
+                chunks.append(_Chunk(piece, len(ids), *((int(ids.min()), int(ids.max())) if len(ids) else (0, -1))))
+                if len(ids):
+                    sampled.append(random.choice(ids, -(-len(ids) // SAMPLE_STEP)))
+        numbering, counting = number(census, source.name)
+        return _Survey(dialect, numbering, chunks, np.sort(np.concatenate(sampled)), [*notes, *spelling, *counting])
+
+    def _cuts(self, width: int) -> list[int]:
+        """The first id of each part, and the end of the last."""
+        step = max(PART_CELLS // max(width, 2) // SAMPLE_STEP, 1)
+        first, periods = self._trials.first, self._trials.size // self._survey.numbering.samples
+        return sorted({first, *self._survey.sampled_ids[step::step].tolist(), first + periods})
+
+    def _in_place(self, cuts: list[int]) -> list[list[Piece]] | None:
+        chunks = self._survey.chunks
+        needed = [
+            [chunk for chunk in chunks if chunk.lowest < end and chunk.highest >= start] or chunks[:1]
+            for start, end in pairwise(cuts)
+        ]
+        read = sum(chunk.rows for part in needed for chunk in part)
+        if not all(chunk.piece for chunk in chunks) or read > _MOST_REREADING * len(self):
+            return None
+        return [[chunk.piece for chunk in part if chunk.piece] for part in needed]
+
+    def _spill(self, request: Request, cuts: list[int]) -> list[list[Piece]]:
+        """A file for each chunk, with a batch of rows for each part."""
+        scratch = Scratch()
+        pieces: list[list[Piece]] = [[] for _ in cuts[1:]]
+        try:
+            with self._scan(request) as scan:
+                for index, (cells, _) in enumerate(scan):
+                    ids = whole_numbers(Table(cells, self._survey.dialect), self._form.roles["trial"])
+                    part = (np.searchsorted(cuts, ids, "right") - 1).astype(np.min_scalar_type(len(cuts)))
+                    order, sizes = np.argsort(part, kind="stable"), np.bincount(part, minlength=len(pieces))
+                    table = cells.table.append_column("", pa.array(cells.origin.numbered(cells.size))).take(order)
+                    batch = pa.record_batch([column.combine_chunks() for column in table.columns], schema=table.schema)
+                    origin = cells.origin._replace(numbers=None)
+                    with writing_scratch(), pa.ipc.new_file(_opened(scratch, index, "wb"), batch.schema) as writer:
+                        for own, (start, end) in enumerate(pairwise([0, *np.cumsum(sizes).tolist()])):
+                            writer.write_batch(batch[start:end])
+                            if end > start or not index:
+                                pieces[own].append(partial(_read_spilled, scratch, index, own, origin))
+        except BaseException:
+            scratch.remove()
+            raise
+        return pieces
+
+
+def _opened(scratch: Scratch, chunk: int, mode: str) -> pa.NativeFile:
+    return pa.OSFile(os.path.join(scratch.path, f"{chunk}.arrow"), mode)
+
+
+def _read_spilled(scratch: Scratch, chunk: int, part: int, origin: Origin, request: Request) -> Cells:
+    try:
+        with _opened(scratch, chunk, "rb") as file:
+            table = pa.table(pa.ipc.open_file(file).get_batch(part))
+    except OSError as cause:
+        raise unreadable(f"the temporary copy of {origin.name} in {scratch.path}", cause) from None
+    return Cells(table.select(request.columns), origin._replace(numbers=table[""].to_numpy()))

@@ -1,0 +1,101 @@
+"""A file's column of text. It keeps its spelling, and is converted only when it is asked for."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from helios_dsl.arrays import Floats, Integers
+from helios_dsl.losses.columns import Column
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags
+from helios_dsl.losses.reading.numerals import Numerals, read_numerals, unclear_number, weigh_marks
+from helios_dsl.losses.reading.options import DecimalMark
+
+
+class Text:
+    """The whole column, converted once however many slices of it ask."""
+
+    def __init__(self, name: str, cells: Array, mark: DecimalMark | None, origin: Origin) -> None:
+        self.name = name
+        self.cells = cells if pa.types.is_string(cells.type) else as_text(cells)
+        self._mark = mark
+        self._origin = origin
+
+    @cached_property
+    def encoded(self) -> tuple[Integers, Array]:
+        codes, labels = encoded(pc.fill_null(self.cells, "") if self.cells.null_count else self.cells)
+        tidy = as_text(labels)
+        if pc.all(pc.string_is_ascii(tidy)).as_py() is False:
+            tidy = pa.array([unicodedata.normalize("NFC", label).replace("\u00a0", " ") for label in tidy.to_pylist()])
+        if tidy.equals(labels):
+            return codes, labels
+        merged, labels = encoded(tidy)
+        return merged[codes], labels
+
+    @cached_property
+    def labels(self) -> Sequence[str]:
+        return self.encoded[1].to_pylist()
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        evidence = None if self._mark else weigh_marks(self.cells)
+        read = read_numerals(self.cells, self._mark or (evidence and evidence.mark) or "point")
+        if evidence and (row := evidence.unclear_row) is not None and not read.unreadable.any():
+            raise unclear_number(self.cells[row].as_py(), self.name, self._origin.place(row))
+        # Sixteen digits in a row are an identifier: as floats, two of them could fall together.
+        if len(large := np.flatnonzero(read.values >= 1e15)):
+            read.unreadable[large] = flags(pc.ascii_is_decimal(as_text(self.cells.take(large))))
+        for _, row in read.currencies[1:]:
+            read.unreadable[row] = True
+        return read
+
+    @cached_property
+    def numbers(self) -> Floats | None:
+        return None if self.numerals.unreadable.any() else self.numerals.values
+
+
+class FileColumn(Column):
+    def __init__(self, text: Text, rows: Integers | range | None = None) -> None:
+        self.name = text.name
+        self._text = text
+        self._rows = range(len(text.cells)) if rows is None else rows
+
+    @property
+    def _index(self) -> Integers | slice:
+        rows = self._rows
+        return slice(rows.start, None if rows.stop < 0 else rows.stop, rows.step) if isinstance(rows, range) else rows
+
+    @cached_property
+    def numbers(self) -> Floats | None:
+        return None if self._text.numbers is None else self._text.numbers[self._index]
+
+    @cached_property
+    def coded(self) -> tuple[Integers, Sequence[str]]:
+        return self._text.encoded[0][self._index], self._text.labels
+
+    def take(self, rows: Integers | slice) -> Column:
+        mine = self._rows
+        if isinstance(rows, slice):
+            return FileColumn(self._text, mine[rows])
+        if not isinstance(mine, range):
+            return FileColumn(self._text, mine[rows])
+        return FileColumn(self._text, rows if mine == range(len(self._text.cells)) else mine.start + mine.step * rows)
+
+    def spelled(self, row: int) -> str:
+        return (self._text.cells[int(self._rows[row])].as_py() or "").strip()
+
+    def first_text_row(self) -> int:
+        return int(np.argmax(self._text.numerals.unreadable[self._index]))
+
+    def identities(self, same: Callable[[str], str]) -> Integers:
+        if same is not str.strip:
+            return super().identities(same)
+        codes, labels = self._text.encoded
+        codes = codes[self._index].astype(np.int64)
+        if (blank := pc.index(labels, "").as_py()) >= 0:
+            codes[codes == blank] = -1
+        return codes

@@ -1,0 +1,168 @@
+"""Sources whose columns have types: Parquet, Arrow files and data frames."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from helios_dsl.diagnostics import error
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading.cells import HEAD_ROWS, Array, Cells, Piece, Request, Source, is_numeric
+from helios_dsl.losses.reading.local_file import LocalFile, unreadable
+from helios_dsl.losses.reading.names import distinct_names
+
+CHUNK_ROWS = 1 << 20
+
+
+def _simple(column: Array) -> Array:
+    """As numbers, timestamps or text."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        chunks = [_simple(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
+        return pa.chunked_array(chunks) if chunks else pa.chunked_array([], pa.string())
+    if pa.types.is_float16(kind):
+        return pc.cast(column, pa.float64())
+    if is_numeric(column):
+        return column
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        if getattr(kind, "tz", None) and kind.tz != "UTC":
+            column = pc.local_timestamp(column)
+        return pc.cast(column, pa.timestamp("s"), safe=False)
+    try:
+        text = pc.cast(column, pa.string())
+        text.validate(full=True)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        text = _spelled(column.to_pylist())
+    return pc.cast(text, pa.float64()) if pa.types.is_decimal(kind) and kind.scale else text
+
+
+def _spelled(values: Sequence[object]) -> Array:
+    return pa.array([None if value is None else str(value) for value in values], pa.string())
+
+
+def _simplified(table: pa.Table, names: Sequence[str]) -> pa.Table:
+    return pa.table([_simple(column) for column in table.columns], names=list(names))
+
+
+class Frame(Source):
+    def __init__(self, table: pa.Table, origin: Origin) -> None:
+        self.name, self.names = origin.name, distinct_names(table.column_names, origin.name)
+        self._cells = Cells(_simplified(table, self.names), origin)
+        self.head = self._cells.table[:HEAD_ROWS]
+
+    def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
+        wanted = [name for name in self.names if request.columns is None or name in request.columns]
+        yield self._cells._replace(table=self._cells.table.select(wanted)), None
+
+
+def frame_source(frame: Any) -> Frame:
+    try:
+        table = _arrow_table(frame)
+    except (pa.ArrowException, TypeError, ValueError) as cause:
+        message = f"this {type(frame).__name__} cannot be read as a table: {str(cause)[:200]}"
+        raise error("bad-table", message, "give a path, or a pandas, polars or Arrow table") from None
+    return Frame(table, Origin("the table", "row", 0))
+
+
+def _arrow_table(frame: Any) -> pa.Table:
+    if type(frame).__name__ == "LazyFrame":
+        frame = frame.collect()
+    if hasattr(frame, "iloc") and hasattr(frame, "columns"):
+        if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+            frame = frame.reset_index(levels)
+        return pa.table([_from_pandas(series) for _, series in frame.items()], names=list(map(str, frame.columns)))
+    if isinstance(frame, Mapping):
+        columns = {
+            str(name): np.array(cells) if isinstance(cells, np.ndarray) else cells for name, cells in frame.items()
+        }
+        return pa.table(columns)
+    if not hasattr(frame, "__arrow_c_stream__"):
+        raise TypeError("it has no named columns")
+    return pa.table(frame)
+
+
+def _from_pandas(series: Any) -> Array:
+    try:
+        # Arrow would share the frame's memory, which its owner may yet change.
+        return pa.array(series.copy(), from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        return _spelled([None if blank else cell for cell, blank in zip(series, series.isna(), strict=True)])
+
+
+def arrow_file_source(file: LocalFile) -> Frame:
+    with _native(file) as stream:
+        table = pa.ipc.open_file(stream).read_all()
+        table.validate(full=True)
+        return Frame(table, Origin(file.name, "row", 1))
+
+
+@contextmanager
+def _native(file: LocalFile) -> Iterator[Any]:
+    try:
+        # Given a path, pyarrow would look for a URI in it.
+        with file.opened(), pa.OSFile(file.path.encode(errors="surrogateescape")) as stream:
+            yield stream
+    except (pa.ArrowException, UnicodeError) as cause:
+        raise unreadable(file.name, cause) from None
+
+
+@contextmanager
+def _parquet(file: LocalFile) -> Iterator[Any]:
+    import pyarrow.parquet
+
+    with _native(file) as stream:
+        yield pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
+
+
+class Parquet(Source):
+    def __init__(self, file: LocalFile) -> None:
+        self.name, self._file = file.name, file
+        with _parquet(file) as reader:
+            stored = [name for name in reader.schema_arrow.names if not name.startswith("__index_level_")]
+            self.names = distinct_names(stored, file.name)
+            self._stored = dict(zip(self.names, stored, strict=True))
+            first = next(reader.iter_batches(HEAD_ROWS), None)
+            head = reader.schema_arrow.empty_table() if first is None else pa.table(first)
+            self.head = _simplified(head.select(stored), self.names)
+            sizes = [reader.metadata.row_group(group).num_rows for group in range(reader.num_row_groups)]
+        self._runs: list[tuple[list[int], int]] = []
+        for group, size in enumerate(sizes):
+            if self._runs and self._runs[-1][1] + size <= CHUNK_ROWS:
+                groups, rows = self._runs.pop()
+                self._runs.append(([*groups, group], rows + size))
+            else:
+                self._runs.append(([group], size))
+        self.cell_count = sum(sizes) * len(self.names)
+        self.chunk_count = sum(1 if rows <= 4 * CHUNK_ROWS else -(-rows // CHUNK_ROWS) for _, rows in self._runs) or 1
+
+    def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
+        wanted, row = _wanted(self._stored, request), 1
+        with _parquet(self._file) as reader:
+            for groups, rows in self._runs or [([], 0)]:
+                if rows <= 4 * CHUNK_ROWS:
+                    cells = _cells(reader.read_row_groups(groups, list(wanted.values())), wanted, self.name, row)
+                    yield cells, partial(_read_again, self._file, self._stored, groups, row)
+                    row += rows
+                    continue
+                # A row group can be entered only at its start, so these rows have no piece.
+                for batch in reader.iter_batches(CHUNK_ROWS, groups, list(wanted.values())):
+                    yield _cells(pa.table(batch), wanted, self.name, row), None
+                    row += batch.num_rows
+
+
+def _wanted(stored: Mapping[str, str], request: Request) -> dict[str, str]:
+    return {name: stored[name] for name in stored if request.columns is None or name in request.columns}
+
+
+def _cells(table: pa.Table, wanted: Mapping[str, str], name: str, row: int) -> Cells:
+    return Cells(_simplified(table.select(list(wanted.values())), list(wanted)), Origin(name, "row", row))
+
+
+def _read_again(file: LocalFile, stored: Mapping[str, str], groups: list[int], row: int, request: Request) -> Cells:
+    wanted = _wanted(stored, request)
+    with _parquet(file) as reader:
+        return _cells(reader.read_row_groups(groups, list(wanted.values())), wanted, file.name, row)
