@@ -60,6 +60,10 @@ class Compilation:
         """An amount given from outside the file. It may use the file's `let`s and currencies."""
         return self._amounts.evaluate(parse_fragment(Source(name, text), "expression"))
 
+    def evaluate(self, amount: Phrase) -> Quantity:
+        """An amount of the file's own wording."""
+        return self._amounts.evaluate(amount)
+
     def model(self, text: str) -> Model:
         return model_from(parse_fragment(Source("<model>", text), "sources"), self._amounts)
 

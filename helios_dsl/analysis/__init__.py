@@ -1,0 +1,1 @@
+"""What can be said of a contract without loss data: bounds, checks, lints, plain English and diff."""

@@ -1,0 +1,200 @@
+"""Running a file's `example`s and `require`s."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property
+
+from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.examples import year_of
+from helios_dsl.analysis.extremes import Extremes
+from helios_dsl.analysis.maxima import Most
+from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, nearest
+from helios_dsl.reference.engine import Reference
+from helios_dsl.terms.amounts import money_text
+from helios_dsl.terms.build import SUBJECT
+from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.outputs import FLOWS, outputs
+from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.predicates import COMPARISONS
+from helios_dsl.terms.treaty import Assertion, Example, Treaty
+
+_CENT = Fraction(1, 100)
+_MAXIMA = ("max_recovery", "max_occurrence_recovery")
+_FACTS = ("premium", *_MAXIMA)
+
+
+def failed_assertions(treaty: Treaty, bounds: Bounds) -> Iterator[Diagnostic]:
+    judge = _Judge(treaty, bounds)
+    checks: list[tuple[Assertion, Example | None]] = [(each, None) for each in treaty.requirements]
+    checks += [(each, example) for example in treaty.examples for each in example.expectations]
+    for assertion, example in checks:
+        try:
+            judge.check(assertion, example)
+        except HeliosError as failure:
+            yield from failure.diagnostics
+
+
+def satisfies(amount: Most, assertion: Assertion) -> bool:
+    wanted = assertion.value
+    if amount is None or wanted is None:
+        return COMPARISONS[assertion.operator](amount is None, wanted is None)
+    if assertion.operator != "=":
+        return COMPARISONS[assertion.operator](amount, wanted)
+    if assertion.rounding:
+        return _rounded(amount, assertion.rounding) == wanted
+    return abs(amount - wanted) < _CENT / 2 or _rounded(amount, _CENT) == wanted
+
+
+def _rounded(amount: Fraction, step: Fraction) -> Fraction:
+    """A half goes away from 0, as on a slip."""
+    size = (abs(amount) / step + Fraction(1, 2)) // 1 * step
+    return size if amount >= 0 else -size
+
+
+def _shown(amount: Most, assertion: Assertion) -> str:
+    """To the cent, unless that would hide why the check failed."""
+    if amount is None:
+        return money_text(amount)
+    rounded = _rounded(amount, _CENT)
+    return money_text(rounded if satisfies(rounded, assertion) == satisfies(amount, assertion) else amount)
+
+
+def _wanted(assertion: Assertion) -> str:
+    words = {"=": "about " if assertion.rounding else "", "<": "less than ", "<=": "at most "}
+    words |= {">": "more than ", ">=": "at least "}
+    return words[assertion.operator] + money_text(assertion.value)
+
+
+class _Judge:
+    def __init__(self, treaty: Treaty, bounds: Bounds) -> None:
+        self._treaty = treaty
+        self._bounds = bounds
+        self._engines: dict[int, Reference] = {}
+
+    def check(self, assertion: Assertion, example: Example | None) -> None:
+        *owner, last = assertion.path
+        name = ".".join(owner)
+        if owner and last.lower() in _MAXIMA:
+            self._check_maximum(self._term(name, assertion), last.lower(), assertion, example)
+        elif owner and last.lower() == "premium":
+            self._compare(self._premium(name, assertion), assertion, example)
+        elif example:
+            term = self._term(".".join(assertion.path), assertion)
+            self._compare(self._paid(term, example, assertion), assertion, example)
+        else:
+            name = ".".join(assertion.path)
+            self._term(name, assertion)
+            facts = listed((f"`{assertion.path[0]}.{fact}`" for fact in _FACTS), "or")
+            message = f"`{name}` depends on the losses, and `require` has none"
+            raise error("needs-losses", message, f"expect it in an `example`, or require {facts}", assertion.span)
+
+    def _compare(self, amount: Most, assertion: Assertion, example: Example | None, most: str = "") -> None:
+        if satisfies(amount, assertion):
+            return
+        name = ".".join(assertion.path)
+        message = f"`{name}` is {most}{_shown(amount, assertion)}, but should be {_wanted(assertion)}"
+        if example:
+            hint = "correct the contract or the figure expected"
+            raise error("example-failed", f'in example "{example.title}", {message}', hint, assertion.span)
+        raise error("requirement-failed", message, "correct the contract or the figure required", assertion.span)
+
+    def _check_maximum(self, term: Term, fact: str, assertion: Assertion, example: Example | None) -> None:
+        """The true maximum lies between the most that some year is shown to pay and the bound."""
+        by_trial = fact == "max_recovery"
+        bound = self._bounds.by_trial(term) if by_trial else self._bounds.by_occurrence(term)
+        if assertion.operator in ("<", "<=") and satisfies(bound, assertion):
+            return
+        extremes = Extremes(term, self._treaty.period)
+        shown = extremes.by_trial(bound) if by_trial else extremes.by_occurrence(bound)
+        if shown == bound or (satisfies(shown, assertion) and satisfies(bound, assertion)):
+            return self._compare(bound, assertion, example)
+        assert shown is not None
+        wanted = assertion.value
+        if not satisfies(shown, assertion) and not satisfies(bound, assertion):
+            if wanted is not None and shown >= wanted:
+                self._compare(shown, assertion, example, "at least ")
+            if bound is not None and (wanted is None or bound <= wanted):
+                self._compare(bound, assertion, example, "at most ")
+        upper = "no limit was found" if bound is None else f"none pays more than {_shown(bound, assertion)}"
+        raise error(
+            "cannot-be-shown",
+            f"it cannot be shown that `{'.'.join(assertion.path)}` is {_wanted(assertion)}: "
+            f"some year pays {_shown(shown, assertion)}, and {upper}",
+            "require a figure that those two settle, with `<=` or `>=`, or give the year you mean as an `example`",
+            assertion.span,
+        )
+
+    def _paid(self, term: Term, example: Example, assertion: Assertion) -> Fraction:
+        try:
+            year = year_of(example.rows, self._treaty, [term], f'example "{example.title}"')
+            if id(example) not in self._engines:
+                self._engines[id(example)] = Reference(year)
+            return self._engines[id(example)].total(term)
+        except HeliosError as failure:
+            cause = failure.diagnostics[0]
+            message = cause.message.replace("this reads", f"`{'.'.join(assertion.path)}` reads", 1)
+            related = [(cause.span, "here")] if cause.span else []
+            raise error(cause.code, message, cause.hint or "", assertion.span, related) from None
+
+    def _premium(self, name: str, assertion: Assertion) -> Fraction:
+        treaty = self._treaty
+        if name in treaty.contracts:
+            contracts = [treaty.contracts[name]]
+        elif name in treaty.programmes:
+            contracts = [treaty.contracts[member] for member in treaty.programmes[name].contracts]
+        else:
+            self._term(name, assertion)
+            if name.rpartition(".")[2] != "ceded":
+                message = f"`{name}` is not a contract, so it has no premium"
+                raise error("wrong-kind", message, "name a contract, a programme or `ceded`", assertion.span)
+            contracts = list(outputs(treaty)[name].contracts)
+        for contract in contracts:
+            if contract.premium is None:
+                hint = f"add `premium ...` to `{contract.name}`"
+                raise error("no-premium", f"`{contract.name}` has no premium", hint, assertion.span)
+        return sum((contract.premium or ZERO for contract in contracts), ZERO)
+
+    def _term(self, name: str, assertion: Assertion) -> Term:
+        treaty = self._treaty
+        first, dot, rest = name.partition(".")
+        contract = treaty.contracts.get(first)
+        if contract and (not rest or rest.lower() in contract.flows):
+            return contract.flows[rest.lower()] if rest else contract.term
+        if name in treaty.covers:
+            return treaty.covers[name].term
+        # All but the file's own names are keywords, and so ignore case.
+        spelling = (first if first in treaty.definitions else first.lower()) + dot + rest.lower()
+        if spelling in treaty.programmes:
+            spelling += ".ceded"
+        if spelling == "subject":
+            return SUBJECT
+        if spelling not in self._outputs:
+            raise self._unknown(name, assertion)
+        return self._outputs[spelling]
+
+    @cached_property
+    def _outputs(self) -> dict[str, Term]:
+        return {name: output.term for name, output in outputs(self._treaty).items()}
+
+    def _unknown(self, name: str, assertion: Assertion) -> HeliosError:
+        treaty = self._treaty
+        first, _, rest = name.partition(".")
+        contract = treaty.contracts.get(first)
+        if contract and rest.lower() in (*FLOWS, "net_cost", "reinsurer_result"):
+            lacks = rest.lower().replace("_", " ").replace("reinstatement premium", "reinstatements")
+            if rest.lower() not in FLOWS or (lacks == "reinstatements" and contract.reinstated_share):
+                lacks = "premium"
+            message = f"`{first}` has no {lacks}, so there is no `{name}`"
+            return error("unknown-name", message, f"give `{first}` its {lacks}, or drop this check", assertion.span)
+        if first in treaty.parameters or first in treaty.models:
+            message = f"`{first}` is a `{'let' if first in treaty.parameters else 'model'}`, and pays nothing"
+            return error("wrong-kind", message, "name a contract, a cover, `ceded` or `net`", assertion.span)
+        known = [*self._outputs, *treaty.covers]
+        owners = [each for each in (*known, *treaty.programmes) if "." not in each]
+        if rest and first in owners:
+            endings = [each.partition(".")[2] for each in known if each.startswith(f"{first}.")] + list(_FACTS)
+            similar = nearest(rest, endings, most=1)
+            hint = f"did you mean `{first}.{similar[0]}`?" if similar else f"use {listed(endings, 'or')}"
+            return error("unknown-name", f"`{first}` has no `{rest}`", hint, assertion.span)
+        hint = did_you_mean(first, owners, f"use {listed(owners, 'or')}")
+        return error("unknown-name", f"`{first}` is not defined", hint, assertion.span)

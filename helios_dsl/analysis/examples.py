@@ -1,0 +1,57 @@
+"""A year of losses typed in: an `example`, or a `--scenario`."""
+
+from collections.abc import Iterable, Sequence
+
+from helios_dsl.diagnostics import error, nearest
+from helios_dsl.reference.year import Year, arranged
+from helios_dsl.syntax.literals import quoted
+from helios_dsl.terms.amounts import money_text
+from helios_dsl.terms.calendar import month_day
+from helios_dsl.terms.needs import columns_read, reads_dates
+from helios_dsl.terms.nodes import Select, Term, walk
+from helios_dsl.terms.predicates import Season
+from helios_dsl.terms.treaty import Row, Treaty
+
+
+def year_of(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term], name: str) -> Year:
+    """The rows as a year on which `roots` can be worked out. `name` is as in "the scenario".
+
+    Losses with no date count as inside a short period, unless something else reads their dates.
+    """
+    if not rows:
+        return arranged(rows, treaty.period, name)
+    undated = rows[0].day is None
+    for term in walk(roots):
+        for column in columns_read(term):
+            if column not in rows[0].cells:
+                raise error(
+                    "missing-column",
+                    f"this reads `{column}`, which the losses of {name} do not give",
+                    _add(column, rows[0]),
+                    term.span,
+                )
+        if undated and reads_dates(term) and not _is_the_period(term, treaty):
+            day = treaty.period.start if treaty.period else "2026-09-28"
+            hint = f"add a date to each loss, as in `{money_text(rows[0].loss)} (date = {day})`"
+            raise error("missing-column", f"this reads dates, which the losses of {name} do not give", hint, term.span)
+    if undated and treaty.period and treaty.period.is_short:
+        rows = [row._replace(day=treaty.period.start) for row in rows]
+    return arranged(rows, treaty.period, name)
+
+
+def _add(column: str, row: Row) -> str:
+    written = column if column.isidentifier() else quoted(column)
+    hint = f"add it to the losses, as in `{money_text(row.loss)} ({written} = ...)`"
+    similar = nearest(column, row.cells.keys() - {"loss"}, most=1, cutoff=0.75)
+    return f"{hint}; is `{similar[0]}` meant to be it?" if similar else hint
+
+
+def _is_the_period(term: Term, treaty: Treaty) -> bool:
+    """Whether this is the narrowing that a short period puts on the losses."""
+    period = treaty.period
+    return (
+        period is not None
+        and period.is_short
+        and isinstance(term, Select)
+        and term.condition == Season(month_day(period.start), month_day(period.end))
+    )

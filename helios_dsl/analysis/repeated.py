@@ -1,0 +1,113 @@
+"""The reference engine on years too long to write out, in which occurrences and rows stand for many copies."""
+
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from helios_dsl.diagnostics import Span
+from helios_dsl.reference.engine import Amounts, Cell, Reference
+from helios_dsl.reference.year import Occurrence, Year
+from helios_dsl.terms.nodes import RISK, Gate, Grain, Rank, Resolution, Running, Select, Spread, Term, Total
+from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.predicates import Value
+from helios_dsl.terms.treaty import Row
+
+_MOST_RUNS = 40
+
+
+class Run(NamedTuple):
+    """An occurrence that happens `times` times on end, with `copies` of each of its rows."""
+
+    rows: tuple[Row, ...]
+    times: int = 1
+    copies: int = 1
+
+
+class _UnevenError(Exception):
+    """The occurrences of a run are not all paid alike. It holds the run, and how many come before the change."""
+
+
+def amounts_on(term: Term, runs: Sequence[Run], own_keys: Collection[str]) -> list[Fraction] | None:
+    """The term's amounts, one for all the copies of a cell. None if the year is too intricate to follow.
+
+    Each copy of a row has a value of its own in the columns `own_keys`.
+    """
+    runs = list(runs)
+    most = len(runs) + _MOST_RUNS
+    while len(runs) <= most:
+        try:
+            return list(_Repeated(runs, own_keys).amounts(term).values())
+        except _UnevenError as uneven:
+            index, before = uneven.args
+            run = runs[index]
+            runs[index : index + 1] = [run._replace(times=n) for n in (before, 1, run.times - before - 1) if n]
+    return None
+
+
+class _Repeated(Reference):
+    def __init__(self, runs: Sequence[Run], own_keys: Collection[str]) -> None:
+        rows: list[Row] = []
+        occurrences = []
+        for run in runs:
+            occurrences.append(Occurrence(tuple(range(len(rows), len(rows) + len(run.rows))), run.rows[0].day))
+            for row in run.rows:
+                keys = dict.fromkeys(own_keys, Value(f"key {len(rows)}"))
+                rows.append(row._replace(cells={**row.cells, **keys}) if keys else row)
+        super().__init__(Year(rows, occurrences))
+        self._runs = runs
+        self._own_keys = own_keys
+        self._adding = RISK
+
+    def _meaning(self, term: Term) -> Amounts:
+        match term:
+            case Running():
+                return self._running(term)
+            case Rank():
+                return self._ranks(term)
+            case Total():
+                self._adding = term.input.grain
+            case Spread():
+                self._adding = term.basis.grain
+            case Select(condition=Gate(term=Rank() as rank, number=number)):
+                for cell, place in self._known[rank].items():
+                    if place and self._run(cell).times > 1 and place <= number < place + self._run(cell).times:
+                        raise _UnevenError(self._occurrence_of[cell[0]], number - int(place))
+        return super()._meaning(term)
+
+    def _run(self, cell: Cell) -> Run:
+        return self._runs[self._occurrence_of[cell[0]]]
+
+    def _copies(self, cell: Cell, grain: Grain) -> int:
+        """How many cells of the whole year this one stands for."""
+        if grain == RISK or any(key in self._own_keys for key in grain.keys):
+            return self._run(cell).times * self._run(cell).copies
+        return self._run(cell).times if grain.resolution == Resolution.OCCURRENCE else 1
+
+    def _totals(self, fine: Amounts, grain: Grain, span: Span | None) -> Amounts:
+        weighed = {
+            cell: amount * (self._copies(cell, self._adding) // self._copies(cell, grain))
+            for cell, amount in fine.items()
+            if amount
+        }
+        return super()._totals(weighed, grain, span)
+
+    def _running(self, term: Running) -> Amounts:
+        paid, before = {}, ZERO
+        for cell, amount in self._known[term.input].items():
+            times = self._run(cell).times
+            after = before + times * amount
+            for point in term.payoff.breakpoints if times > 1 else ():
+                if before < point < after:
+                    raise _UnevenError(self._occurrence_of[cell[0]], (point - before) // amount)
+            paid[cell] = term.payoff(before + amount) - term.payoff(before)
+            before = after
+        return paid
+
+    def _ranks(self, term: Rank) -> Amounts:
+        """Each run has the place of its first occurrence."""
+        places = super()._meaning(term)
+        place = 1
+        for cell in sorted((cell for cell in places if places[cell]), key=places.__getitem__):
+            places[cell] = Fraction(place)
+            place += self._run(cell).times
+        return places
