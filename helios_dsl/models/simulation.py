@@ -28,6 +28,8 @@ from helios_dsl.terms.calendar import COMMON_YEAR, Period
 from helios_dsl.terms.needs import Needs
 
 DEFAULT_SEED = 1
+# These describe the simulated claim, whatever an event table has under the same name.
+OWN_COLUMNS = ("trial", "date", "loss")
 
 # Changing either of these changes the losses that a seed gives.
 _BLOCK_DRAWS = 1 << 19
@@ -77,7 +79,7 @@ class Simulation:
             makers["date"] = lambda: column_from_values("date", dates.astype("datetime64[D]"))
         makers["loss"] = partial(NumberColumn, "loss", block.loss)
         for key in self.columns:
-            if key not in ("trial", "date", "loss"):
+            if key not in OWN_COLUMNS:
                 makers[key] = partial(block.attribute, key)
         return Layout(
             loss=block.loss,

@@ -1,0 +1,58 @@
+"""A simulation as a plain loss table that gives the same figures when it is read back."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from helios_dsl.clauses.models import ROLES
+from helios_dsl.losses.columns import Column, NumberColumn, TextColumn, plain_number
+from helios_dsl.losses.layout import Layout
+from helios_dsl.models.simulation import OWN_COLUMNS, Simulation
+from helios_dsl.terms.calendar import COMMON_YEAR, Period
+
+Rows = dict[str, Column | NDArray[Any]]
+
+
+class TableRows:
+    """The columns are `trial`, `date`, `loss` and the attributes."""
+
+    def __init__(self, simulation: Simulation, period: Period | None) -> None:
+        self._start = (period or COMMON_YEAR).start
+        self._trials = simulation.trials
+        self._by_kind = {key: simulation.columns[key] for key in simulation.columns if key not in OWN_COLUMNS}
+        self._respelled = {key for key, column in self._by_kind.items() if _has_suffixes(column)}
+
+    def of(self, layout: Layout) -> Iterator[Rows]:
+        """The layout's rows. If the run's last trial is empty it gets a loss of 0, so that the file shows the count."""
+        assert layout.dates is not None
+        counts = np.diff(layout.trial_starts)
+        if len(layout.loss):
+            trials = np.repeat(np.arange(layout.size) + layout.first + 1, counts)
+            attributes = {key: layout.columns[key] for key in self._by_kind}
+            yield self._rows(trials, layout.dates, layout.loss, attributes)
+        if layout.first + layout.size == self._trials and not counts[-1]:
+            nothing = {key: _nothing(column) for key, column in self._by_kind.items()}
+            yield self._rows(np.array([self._trials]), np.array([self._start], "datetime64[D]"), np.zeros(1), nothing)
+
+    def _rows(
+        self, trials: NDArray[Any], dates: NDArray[Any], loss: NDArray[Any], attributes: dict[str, Column]
+    ) -> Rows:
+        rows: Rows = {"trial": trials, "date": dates.astype("datetime64[D]"), "loss": loss}
+        for key, column in attributes.items():
+            # An event table's own `event` would merge two occurrences of one event, so it takes another name.
+            name = f"source_{key}" if key in ROLES else key
+            rows[name] = column.numbers if key in self._respelled and column.numbers is not None else column
+        return rows
+
+
+def _has_suffixes(column: Column) -> bool:
+    """Whether its numbers are spelled in a way that only a contract reads, such as `5M`."""
+    return column.numbers is not None and any(plain_number(label) is None for label in column.coded[1])
+
+
+def _nothing(like: Column) -> Column:
+    if isinstance(like, NumberColumn):
+        return NumberColumn(like.name, np.zeros(1, like.values.dtype))
+    return TextColumn(like.name, np.zeros(1, np.intp), ["" if like.numbers is None else "0"])

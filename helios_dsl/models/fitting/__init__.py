@@ -1,0 +1,1 @@
+"""Fitting a loss model to a list of claims."""

@@ -1,0 +1,192 @@
+"""Every family fitted to a claims list, and the model that the best of them make."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.arrays import Floats, Integers
+from helios_dsl.clauses.families import LARGEST_SIGMA
+from helios_dsl.diagnostics import Diagnostic, error, listed, note, plural, warning
+from helios_dsl.models.fitting.candidates import Fit, NoFit
+from helios_dsl.models.fitting.claims import Claims
+from helios_dsl.models.fitting.count_fits import fit_counts
+from helios_dsl.models.fitting.size_fits import fit_sizes, share_seen
+
+_LEAST_CLAIMS = 5
+_FEW_CLAIMS = 30
+# The least part of a law's claims that must reach the threshold: for it to be chosen, and for it to be asked for.
+_LEAST_SEEN, _LEAST_SEEN_IF_NAMED = 0.01, 1e-9
+_REJECTED = 0.05
+_FROM_THRESHOLD = ("pareto", "generalized_pareto")
+
+
+class Fitted(NamedTuple):
+    """`claims` are those used, in rising order. Fits are in order of AIC, and the counts are of claims used."""
+
+    claims: Floats
+    threshold: float
+    counts: Integers | None
+    size_fits: Sequence[Fit | NoFit]
+    count_fits: Sequence[Fit | NoFit]
+    sizes_chosen: Fit
+    counts_chosen: Fit | None
+    # The model, as `--model` takes it.
+    text: str
+    notes: Sequence[Diagnostic]
+
+    @property
+    def statement(self) -> str:
+        """With a comment on any threshold, since the notes are not pasted with it."""
+        comment = ""
+        if self.threshold:
+            smaller = "holds no smaller ones" if self.sizes_chosen.family in _FROM_THRESHOLD else "extrapolates to 0"
+            comment = f"# Fitted to the claims of {self.threshold:,.10g} or more; the model {smaller}.\n"
+        return f"{comment}model fitted =\n    " + self.text.replace(" of ", "\n    of ")
+
+
+def fit_claims(
+    given: Claims, threshold: float = 0.0, *, sizes: str | None = None, counts: str | None = None, seed: int = 1
+) -> Fitted:
+    """`sizes` and `counts` name the families to use, in place of those with the least AIC."""
+    notes = list(given.notes)
+    used = (given.amounts >= threshold) & (given.amounts > 0)
+    claims = np.sort(given.amounts[used])
+    _check_claims(claims, threshold, given, notes)
+    size_fits = _by_aic(fit_sizes(claims, threshold, seed))
+    least_seen = _LEAST_SEEN_IF_NAMED if sizes else _LEAST_SEEN
+    size = _chosen(size_fits, sizes, "sizes", lambda fit: _size_objection(fit, threshold, least_seen), notes)
+    seen = share_seen(size.law, threshold)
+    yearly, count_fits, count = None, list[Fit | NoFit](), None
+    if given.year_of is not None and given.years:
+        yearly = np.bincount(given.year_of[used], minlength=given.years)
+        count_fits = _by_aic(fit_counts(yearly, seed))
+    elif given.years:
+        count_fits = [Fit("poisson", {"mean": len(claims) / given.years}, np.nan, 1, {}, None)]
+    if count_fits:
+        count = _chosen(count_fits, counts, "counts", lambda fit: _count_objection(fit, seen), notes)
+    notes += _remarks(size, count, threshold, seen)
+    count_text = "fixed(n = 1)" if count is None else call_text(count.family, _from_the_ground_up(count, seen))
+    text = f"{count_text} of {call_text(size.family, size.parameters)}"
+    return Fitted(claims, threshold, yearly, size_fits, count_fits, size, count, text, notes)
+
+
+def call_text(family: str, parameters: Mapping[str, float]) -> str:
+    return f"{family}({parameters_text(parameters)})"
+
+
+def parameters_text(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {_number_text(name, value)}" for name, value in parameters.items())
+
+
+def _number_text(name: str, value: float) -> str:
+    if name in ("n", "minimum", "threshold"):
+        return f"{value:.15g}"
+    return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def _check_claims(claims: Floats, threshold: float, given: Claims, notes: list[Diagnostic]) -> None:
+    reach = f"of {threshold:,.10g} or more" if threshold else "above 0"
+    if len(claims) < _LEAST_CLAIMS:
+        raise error(
+            "too-few-claims",
+            f"{given.name} has {plural(len(claims), 'claim')} {reach}, and a fit needs at least {_LEAST_CLAIMS}",
+            "lower the threshold, or check its unit" if threshold else "add more claims",
+        )
+    if len(np.unique(claims)) < 3 or claims[-1] < 1.01 * claims[0]:
+        raise error(
+            "too-few-claims",
+            f"the claims of {given.name} hardly differ in size, so no continuous law fits them",
+            "write their sizes with `discrete(...)`",
+        )
+    if left_out := len(given.amounts) - len(claims):
+        cause = f"below the threshold of {threshold:,.10g}" if threshold else "of 0"
+        notes.append(note("claims-left-out", f"left out {plural(left_out, 'claim')} {cause}, from the counts too"))
+    if len(claims) < _FEW_CLAIMS:
+        notes.append(warning("few-claims", f"{len(claims)} claims are too few to tell these families apart"))
+
+
+def _by_aic(fits: Sequence[Fit | NoFit]) -> list[Fit | NoFit]:
+    return sorted(fits, key=lambda fit: fit.aic if isinstance(fit, Fit) else np.inf)
+
+
+def _chosen(
+    fits: Sequence[Fit | NoFit],
+    named: str | None,
+    flag: str,
+    objection: Callable[[Fit], str | None],
+    notes: list[Diagnostic],
+) -> Fit:
+    usable = [fit for fit in fits if isinstance(fit, Fit) and not objection(fit)]
+    others = f"give --{flag} {listed((fit.family for fit in usable), 'or')}, or leave it out"
+    for fit in fits:
+        if named not in (None, fit.family):
+            continue
+        reason = fit.reason if isinstance(fit, NoFit) else objection(fit)
+        if isinstance(fit, Fit) and not reason:
+            return fit
+        if named:
+            raise error("no-fit", f"{named} cannot be used: {reason}", others)
+        notes.append(note("family-passed-over", f"{fit.family} has a lower AIC but was passed over: {reason}"))
+    raise error("no-fit", f"{named} is not among the families fitted to these claims", others)
+
+
+def _size_objection(fit: Fit, threshold: float, least_seen: float) -> str | None:
+    if (seen := share_seen(fit.law, threshold)) < least_seen:
+        return f"only 1 in {1 / seen:,.3g} of its claims would reach the threshold, and no data bears on the others"
+    if fit.parameters.get("sigma", 0) > LARGEST_SIGMA:
+        return f"its sigma is above the limit of {LARGEST_SIGMA}"
+    return None
+
+
+def _count_objection(fit: Fit, seen: float) -> str | None:
+    if fit.parameters.get("p", 0) > seen:
+        return "its p would pass 1 once the claims below the threshold are counted"
+    return None
+
+
+def _from_the_ground_up(count: Fit, seen: float) -> dict[str, float]:
+    """The count of all claims that leaves the fitted count when each is seen with this probability."""
+    parameters = dict(count.parameters)
+    parameters["p" if count.family == "binomial" else "mean"] /= seen
+    if "overdispersion" in parameters:
+        parameters["overdispersion"] = 1 + (parameters["overdispersion"] - 1) / seen
+    return parameters
+
+
+def _remarks(size: Fit, count: Fit | None, threshold: float, seen: float) -> list[Diagnostic]:
+    remarks = []
+    if count is None:
+        message = "the claims have no dates or years, so the model is of one claim, not of a year"
+        remarks.append(warning("no-years", message, "say how many years they cover with --years"))
+    if threshold:
+        remarks.append(_threshold_note(size, threshold, seen, counted=count is not None))
+    elif size.family == "pareto":
+        message = f"the claims pile up at their least, {size.parameters['minimum']:,.10g}"
+        remarks.append(note("likely-threshold", message, "if smaller ones go unreported, give --threshold"))
+    shape = size.parameters.get("shape", 0)
+    index = {"pareto": shape, "lomax": shape, "generalized_pareto": shape and 1 / shape}.get(size.family, np.inf)
+    if index <= 2:
+        message = f"the fitted {size.family} has an infinite {'mean' if index <= 1 else 'variance'}"
+        remarks.append(warning("infinite-moment", message, "a limited layer still has finite figures"))
+    for fit in filter(None, (size, count)):
+        if failed := sum(test.p_value < _REJECTED for test in fit.tests.values()):
+            message = f"{fit.family} is rejected at {_REJECTED:.0%} by {failed} of the 3 tests"
+            hint = "try a higher --threshold" if fit is size else "look for a trend, or a year covered only in part"
+            remarks.append(warning("poor-fit", message, hint))
+    return remarks
+
+
+def _threshold_note(size: Fit, threshold: float, seen: float, *, counted: bool) -> Diagnostic:
+    amount = _number_text("threshold", threshold)
+    if size.family in _FROM_THRESHOLD:
+        return note(
+            "threshold", f"the model holds only the claims of {amount} or more, so it prices nothing below that"
+        )
+    scaled = ", so the model's count is the fitted one divided by that share" if counted else ""
+    return note(
+        "threshold",
+        f"the fitted {size.family} starts at 0, and {100 * seen:.4g}% of its claims reach {amount}{scaled}; "
+        "its smaller claims are extrapolated",
+        f"`franchise {amount}` keeps only the claims that would be reported",
+    )
