@@ -13,6 +13,7 @@ from helios_dsl.clauses.currencies import Currencies
 from helios_dsl.clauses.includes import Wording
 from helios_dsl.clauses.models import model_from
 from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers
+from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.scope import Scope
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
 from helios_dsl.syntax.literals import read_date, read_text
@@ -22,6 +23,7 @@ from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import walk
+from helios_dsl.terms.predicates import Predicate
 from helios_dsl.terms.treaty import Assertion, Cover, Example, Programme, Quantity, Row, Treaty
 
 # A new value for a `let`: text such as "420M", or a number, which takes the unit of the value it replaces.
@@ -63,6 +65,10 @@ class Compilation:
     def evaluate(self, amount: Phrase) -> Quantity:
         """An amount of the file's own wording."""
         return self._amounts.evaluate(amount)
+
+    def predicate(self, narrowing: Phrase) -> Predicate:
+        """A `where` or a `during` of the file's own wording."""
+        return predicate_of(narrowing, self._amounts, self._period)
 
     def model(self, text: str) -> Model:
         return model_from(parse_fragment(Source("<model>", text), "sources"), self._amounts)

@@ -1,0 +1,160 @@
+"""One node of the tree, or one condition, in words."""
+
+from fractions import Fraction
+
+from helios_dsl.diagnostics import listed, plural
+from helios_dsl.syntax.literals import MONTHS, quoted
+from helios_dsl.terms.amounts import decimal_text, money_text, percent_text
+from helios_dsl.terms.calendar import MonthDay
+from helios_dsl.terms.nodes import (
+    ColumnShare,
+    Combine,
+    Gate,
+    Grain,
+    Map,
+    Rank,
+    Resolution,
+    Running,
+    Select,
+    Spread,
+    Subject,
+    SurplusShare,
+    Term,
+    Total,
+    Weigh,
+)
+from helios_dsl.terms.payoff import IDENTITY, Payoff
+from helios_dsl.terms.predicates import AllOf, AnyOf, Compare, Not, OneOf, Predicate, Season, Value
+
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_COMPARISONS = {"=": "exactly", "<": "below", "<=": "at most", ">": "above", ">=": "at least"}
+_OPERATORS = {"+": "the sum of", "-": "the first less the rest of", "min": "the lesser of", "max": "the greater of"}
+
+
+def describe(term: Term) -> str:
+    """What this node does to its inputs."""
+    match term:
+        case Subject(column=None):
+            return "the subject losses"
+        case Subject():
+            return f"column {term.column}" + (", read once for each occurrence" if term.index else "")
+        case Select(condition=Gate(term=Rank(by=by), operator=operator, number=number)):
+            return ranked_text(by, operator, number)
+        case Select(condition=Gate(number=number)):
+            return f"only occurrences with at least {plural(number, 'risk')}"
+        case Select(condition=predicate) if not isinstance(predicate, Gate):
+            return f"only where {condition_text(predicate)}"
+        case Map():
+            return payoff_text(term.payoff)
+        case Running():
+            return f"{payoff_text(term.payoff)}, on the running total"
+        case Total():
+            return f"total for each {cell_text(term.to)}"
+        case Combine(operator="-", operands=(_, _)):
+            return "the first less the second of"
+        case Combine():
+            return _OPERATORS[term.operator]
+        case Weigh(factor=ColumnShare(column=column)):
+            return f"the part given by column {column}"
+        case Weigh(factor=SurplusShare(column=column, retention=retention, capacity=capacity)):
+            return f"the part of {column} that is in {money_text(capacity)} xs {money_text(retention)}"
+        case Weigh():
+            return "times the part of the year that is left"
+        case Rank():
+            return f"the place of each occurrence by {term.by}"
+        case Spread():
+            return "the first, spread in proportion to the second"
+    return "checked not to be negative"
+
+
+def cell_text(grain: Grain) -> str:
+    if not grain.keys:
+        return str(grain.resolution)
+    return f"{listed(grain.keys)} in {'a trial' if grain.resolution == Resolution.TRIAL else 'an occurrence'}"
+
+
+def amount_text(amount: Fraction | None) -> str:
+    """To the cent, where it has more digits than that."""
+    return money_text(amount if amount is None or abs(amount) < 1 else round(amount, 2))
+
+
+def ratio_text(ratio: Fraction) -> str:
+    return percent_text(round(ratio, 8) or ratio)
+
+
+def ordinal(number: int) -> str:
+    if 1 <= number <= len(_ORDINALS):
+        return _ORDINALS[number - 1]
+    ending = "th" if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+    return f"{number:,}{ending}"
+
+
+def ranked_text(by: str, operator: str, number: int) -> str:
+    if operator == ">=":
+        return f"only the {ordinal(number)} and later occurrences above 0"
+    count = "" if number == 1 else f"{number:,} "
+    if by == "size":
+        return f"only the {count}largest occurrence{'s' * (number != 1)}"
+    return f"only the first {count}occurrence{'s' * (number != 1)} above 0"
+
+
+def payoff_text(payoff: Payoff) -> str:
+    first, last = payoff.pieces[0], payoff.pieces[-1]
+    attachment = payoff.attachment
+    if attachment is None:
+        return "nothing"
+    if payoff.share is not None:
+        return "the whole amount" if payoff == IDENTITY else f"{ratio_text(payoff.share)} of it"
+    if payoff == Payoff.constant(first.at):
+        return f"a fixed {amount_text(first.at)}"
+    if payoff == Payoff.layer(limit := payoff.greatest(), attachment):
+        return f"{amount_text(limit)} xs {amount_text(attachment)}" if attachment else f"up to {amount_text(limit)}"
+    strict, pays = not last.at, None if last.slope else last.value
+    if payoff == Payoff.franchise(attachment, strict=strict, pays=pays):
+        paid = "the whole amount" if pays is None else amount_text(pays)
+        return f"{paid} if the amount is {'above' if strict else 'at least'} {amount_text(attachment)}"
+    kept = IDENTITY - payoff
+    if kept.attachment is not None and (width := kept.greatest()) and kept == Payoff.layer(width, kept.attachment):
+        return f"all but {amount_text(width)} xs {amount_text(kept.attachment)}"
+    if len(payoff.pieces) == 1 and not first.value and not first.slope:
+        return f"{amount_text(first.at)} if the amount is 0"
+    points = []
+    for piece in payoff.pieces:
+        jump = "" if piece.at == piece.value else f" and {amount_text(piece.value)} just above"
+        points.append(f"{amount_text(piece.at)} at {amount_text(piece.start)}{jump}")
+    beyond = f"{ratio_text(last.slope)} of the rest" if last.slope else "flat"
+    return f"sliding through {listed(points)}, then {beyond}"
+
+
+def condition_text(predicate: Predicate) -> str:
+    match predicate:
+        case OneOf():
+            return f"{predicate.column} is {listed(map(_value_text, predicate.values), 'or', most=60)}"
+        case Not(operand=OneOf(column=column, values=values)):
+            return f"{column} is not {listed(map(_value_text, values), 'or', most=60)}"
+        case Not():
+            return f"it is not so that ({condition_text(predicate.operand)})"
+        case Compare():
+            return f"{predicate.column} is {_COMPARISONS[predicate.operator]} {_number_text(predicate.number)}"
+        case AllOf() | AnyOf():
+            parts = [
+                f"({condition_text(each)})" if isinstance(each, AllOf | AnyOf) else condition_text(each)
+                for each in predicate.operands
+            ]
+            return (" and " if isinstance(predicate, AllOf) else " or ").join(parts)
+        case Season():
+            return f"the date is from {day_text(predicate.first)} to {day_text(predicate.last)}"
+    return f"the date is from {predicate.first} to {predicate.last}"
+
+
+def day_text(day: MonthDay) -> str:
+    return f"{day % 100} {MONTHS[day // 100 - 1].title()}"
+
+
+def _value_text(value: Value) -> str:
+    return value.text if value.text.isidentifier() or value.number is not None else quoted(value.text)
+
+
+def _number_text(number: Fraction) -> str:
+    # A year or a class reads badly as `2k`.
+    return decimal_text(number) if abs(number) < 10_000 else money_text(number)

@@ -1,0 +1,114 @@
+"""Diagnostics as text, JSON, SARIF 2.1.0 and GitHub annotations."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from helios_dsl.diagnostics.core import Diagnostic
+from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics.spans import Span
+from helios_dsl.diagnostics.words import listed, plural
+
+_COLOURS = {"error": 31, "warning": 33, "note": 36}
+_SARIF_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
+
+
+def as_text(diagnostics: Sequence[Diagnostic], *, colour: bool = False) -> str:
+    blocks = []
+    for diagnostic in diagnostics:
+        label = f"{diagnostic.severity}[{diagnostic.code}]"
+        painted = f"\x1b[1;{_COLOURS[diagnostic.severity]}m{label}\x1b[0m" if colour else label
+        blocks.append(str(diagnostic).replace(label, painted, 1))
+    return "\n\n".join(blocks)
+
+
+def summary(diagnostics: Sequence[Diagnostic], files: int) -> str:
+    counts = Counter(diagnostic.severity for diagnostic in diagnostics)
+    found = listed(plural(counts[severity], severity) for severity in ("error", "warning", "note") if counts[severity])
+    return f"Checked {plural(files, 'file')}: {found or 'no problems'}."
+
+
+def as_json(diagnostics: Sequence[Diagnostic]) -> str:
+    keys = ("code", "severity", "message", "hint", "file", "line", "column")
+    found = [{key: getattr(diagnostic, key) for key in keys} for diagnostic in diagnostics]
+    return json.dumps({"format": 1, "diagnostics": found}, indent=2)
+
+
+def as_github(diagnostics: Sequence[Diagnostic]) -> str:
+    """One workflow command for each, on one line whatever the text holds."""
+    lines = []
+    for diagnostic in diagnostics:
+        properties: dict[str, object] = {"title": diagnostic.code}
+        if span := diagnostic.span:
+            end_line, end_column = span.source.position(span.end)
+            if _is_file(span):
+                properties |= {"file": _from_here(span.source.name).as_posix(), "line": span.line, "endLine": end_line}
+                # GitHub takes columns only within one line.
+                properties |= {"col": span.column, "endColumn": end_column} if end_line == span.line else {}
+        fields = ",".join(
+            f"{key}={_escaped(str(value)).replace(':', '%3A').replace(',', '%2C')}" for key, value in properties.items()
+        )
+        level = "notice" if diagnostic.severity == "note" else diagnostic.severity
+        lines.append(f"::{level} {fields}::{_escaped(_with_hint(diagnostic))}")
+    return "\n".join(lines)
+
+
+def as_sarif(diagnostics: Sequence[Diagnostic], version: str, rules: dict[str, str]) -> str:
+    """`rules` says what each lint looks for, by its code."""
+    codes = {code: index for index, code in enumerate(dict.fromkeys(each.code for each in diagnostics))}
+    driver = {"name": "Helios", "version": version, "rules": [_rule(code, rules.get(code)) for code in codes]}
+    results = []
+    for diagnostic in diagnostics:
+        result: dict[str, Any] = {
+            "ruleId": diagnostic.code,
+            "ruleIndex": codes[diagnostic.code],
+            "level": diagnostic.severity,
+            "message": {"text": _with_hint(diagnostic)},
+        }
+        if diagnostic.span:
+            result["locations"] = [_location(diagnostic.span)]
+        if diagnostic.related:
+            result["relatedLocations"] = [
+                {"id": index, "message": {"text": label}, **_location(span)}
+                for index, (span, label) in enumerate(diagnostic.related)
+            ]
+        results.append(result)
+    run = {"tool": {"driver": driver}, "columnKind": "unicodeCodePoints", "results": results}
+    return json.dumps({"$schema": _SARIF_SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2)
+
+
+def _rule(code: str, description: str | None) -> dict[str, Any]:
+    rule = {"id": code, "shortDescription": {"text": description or code.replace("-", " ").capitalize()}}
+    if description is None:
+        return rule
+    return rule | {"help": {"text": f"See docs/lints.md#{code} of Helios. To waive it, write `# allow: {code}`."}}
+
+
+def _location(span: Span) -> dict[str, Any]:
+    end_line, end_column = span.source.position(span.end)
+    path = _from_here(span.source.name)
+    uri = path.as_uri() if path.is_absolute() else quote(os.fsencode(path.as_posix()))
+    region = {"startLine": span.line, "startColumn": span.column, "endLine": end_line, "endColumn": end_column}
+    return {"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}}
+
+
+def _is_file(span: Span) -> bool:
+    return not (span.source.name.startswith("<") and span.source.name.endswith(">"))
+
+
+def _from_here(name: str) -> Path:
+    """Relative to the working folder if it is inside it, as code hosts want."""
+    path, here = Path(os.path.abspath(name)), Path.cwd()
+    return path.relative_to(here) if path.is_relative_to(here) else path
+
+
+def _with_hint(diagnostic: Diagnostic) -> str:
+    return printable(diagnostic.message) + (f"\nhint: {printable(diagnostic.hint)}" if diagnostic.hint else "")
+
+
+def _escaped(text: str) -> str:
+    return text.replace("%", "%25").replace("\r", "%0D").replace("\n", "%0A")
