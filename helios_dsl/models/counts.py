@@ -46,6 +46,10 @@ class Counts(ABC):
         """The claims that remain when each is kept with this probability."""
 
     @abstractmethod
+    def given_none(self, chance: float) -> "Counts":
+        """The number of claims, given that none does what each does with this chance."""
+
+    @abstractmethod
     def log_pgf(self, shift: Numbers) -> Numbers:
         """log E[(1 + shift) ** N]. Taking the distance from 1 keeps the digits of rare claims."""
 
@@ -68,6 +72,9 @@ class Poisson(Counts):
     def thinned(self, kept: float) -> Counts:
         return Poisson(self.rate * kept)
 
+    def given_none(self, chance: float) -> Counts:
+        return self.thinned(1 - chance)
+
     def log_pgf(self, shift: Numbers) -> Numbers:
         return self.rate * shift
 
@@ -89,6 +96,9 @@ class NegativeBinomial(Counts):
 
     def thinned(self, kept: float) -> Counts:
         return NegativeBinomial(self.size, self.odds * kept)
+
+    def given_none(self, chance: float) -> Counts:
+        return self.thinned((1 - chance) / (1 + self.odds * chance))
 
     def log_pgf(self, shift: Numbers) -> Numbers:
         return _log_power(-self.odds * shift, -self.size)
@@ -119,6 +129,9 @@ class Binomial(Counts):
 
     def thinned(self, kept: float) -> Counts:
         return Binomial(self.n, self.p * kept)
+
+    def given_none(self, chance: float) -> Counts:
+        return self if self.p == 1 else self.thinned((1 - chance) / (1 - self.p * chance))
 
     def log_pgf(self, shift: Numbers) -> Numbers:
         return _log_power(self.p * shift, self.n) if self.n else np.zeros_like(shift)

@@ -11,7 +11,8 @@ from helios_dsl.models.size_families import special
 from helios_dsl.models.size_laws import Continuous
 
 # Pairs of an event and an amount that are worth working out afresh; beyond that a table is read.
-_DIRECT_PAIRS = 300_000
+_DIRECT_PAIRS = 50_000
+_FEW_EVENTS = 16
 _TABLE_PAIRS = 3_000_000
 _KNOTS = 400, 20_000
 
@@ -47,7 +48,7 @@ class ScaledBetas(Continuous):
         return self._curves(x)[1]
 
     def _curves(self, x: Floats) -> tuple[Floats, Floats]:
-        if len(x) * len(self.alpha) <= _DIRECT_PAIRS:
+        if len(self.alpha) <= _FEW_EVENTS or len(x) * len(self.alpha) <= _DIRECT_PAIRS:
             return self._direct(x)
         knots, survival, excess = self._table
         height = np.interp(x, knots, survival)

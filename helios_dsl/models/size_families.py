@@ -108,11 +108,15 @@ class Weibull(Continuous):
         return np.minimum(x / self.scale, math.exp(_LARGEST_EXPONENT / max(self.shape, 1))) ** self.shape
 
 
+def _flattened(shape: float) -> float:
+    return shape if abs(shape) > _FLAT_SHAPE else 0.0
+
+
 @attrs.frozen
 class GeneralizedPareto(Continuous):
     """Pareto and Lomax are cases of it. A negative shape gives a largest claim."""
 
-    shape: float = attrs.field(converter=lambda shape: shape if abs(shape) > _FLAT_SHAPE else 0.0)
+    shape: float = attrs.field(converter=_flattened)
     scale: float
     threshold: float
 

@@ -1,0 +1,82 @@
+"""The measures of one amount. Each raises OutOfReach if it needs simulation."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+
+from helios_dsl.arrays import Floats
+from helios_dsl.engines.distribution.blend import Blend
+from helios_dsl.engines.distribution.book import Book, joint
+from helios_dsl.engines.distribution.joint import chance_of_any, mean_of, variance_of
+from helios_dsl.engines.distribution.largest import largest_quantile
+from helios_dsl.engines.distribution.law import Grid, Law, Warn
+from helios_dsl.engines.distribution.total import Estimate
+from helios_dsl.terms.amounts import exact
+from helios_dsl.terms.payoff import ZERO
+
+
+class Amount:
+    def __init__(self, book: Book, blend: Blend, grid: Grid, warn: Warn) -> None:
+        self._book = book
+        self._blend = blend
+        self._grid = grid
+        self._warn = warn
+        self._single = book.single(blend)
+
+    @cached_property
+    def _law(self) -> Law:
+        if self._single is None:
+            raise joint(self._blend)
+        base, payoff = self._single
+        return Law(self._book.total(base.claims), payoff, self._grid, self._warn)
+
+    def require_law(self) -> None:
+        if self._single is None:
+            raise joint(self._blend)
+
+    @cached_property
+    def mean(self) -> Estimate:
+        return self._law.mean if self._single else mean_of(self._book, self._blend, self._grid, self._warn)
+
+    def sd(self) -> float:
+        return math.sqrt(self._law.variance if self._single else variance_of(self._book, self._blend))
+
+    def attach_probability(self) -> float:
+        return self._law.chance(">", ZERO) if self._single else chance_of_any(self._book, self._blend)
+
+    def exhaust_probability(self, maximum: Fraction) -> float:
+        return self._law.chance(">=", maximum)
+
+    def aep(self, return_period: float) -> float:
+        return float(self._law.quantile(1 / return_period, upper=True))
+
+    def oep(self, return_period: float) -> float:
+        return largest_quantile(self._book, self._blend, 1 / return_period, self._warn)
+
+    def var(self, level: float) -> float:
+        return float(self._var(level))
+
+    def tvar(self, level: float) -> float:
+        if self._single is None and self.mean.value == math.inf:
+            return math.inf
+        var = self._var(level)
+        return float(var) + self._law.excess(var) / _beyond(level)
+
+    def cte(self, level: float) -> float:
+        if self._single is None and self.mean.value == math.inf:
+            return math.inf
+        var = self._var(level)
+        excess = self._law.excess(var)
+        chance = self._law.chance(">", var) if excess else 0.0
+        return float(var) + (excess / chance if chance else 0.0)
+
+    def distribution(self) -> tuple[Floats, Floats]:
+        return self._law.distribution()
+
+    def _var(self, level: float) -> Fraction:
+        return self._law.quantile(_beyond(level), upper=False)
+
+
+def _beyond(level: float) -> float:
+    """1 - level, with the digits that subtracting floats would lose."""
+    return float(1 - exact(float(level)))

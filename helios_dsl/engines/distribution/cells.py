@@ -1,0 +1,229 @@
+"""A model's claims, sorted into the kinds that a term tells apart: by attribute, and by day of the year."""
+
+from collections.abc import Collection, Iterable, Mapping
+from datetime import timedelta
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.arrays import Flags, Integers
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error, listed, nearest, warning
+from helios_dsl.engines.distribution.reach import MOST_CELLS, OutOfReach
+from helios_dsl.losses.columns import Column, plain_number
+from helios_dsl.models.attributes import columns_by_kind, kinds_in
+from helios_dsl.models.model import LossModel
+from helios_dsl.models.sizes import Sizes, sizes_from_events
+from helios_dsl.terms import faults
+from helios_dsl.terms.amounts import exact
+from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day
+from helios_dsl.terms.needs import columns_read
+from helios_dsl.terms.nodes import Gate, Select, Term, Total
+from helios_dsl.terms.predicates import (
+    COMPARISONS,
+    AllOf,
+    AnyOf,
+    Compare,
+    Dates,
+    Not,
+    OneOf,
+    Predicate,
+    Season,
+    Test,
+    Value,
+    fold,
+    tests_in,
+)
+
+# A comparison with a cell that is no number is unknown. In this order `and` is min, and `or` is max.
+FALSE, UNKNOWN, TRUE = 0, 1, 2
+# Columns that a simulated table has, and whose values are drawn.
+DRAWN_COLUMNS = ("trial", "date", "loss")
+
+
+class Number(NamedTuple):
+    """A column that is read as a number."""
+
+    column: str
+
+
+class Filled(NamedTuple):
+    """A key column, of which only blanks matter when each claim is its own occurrence."""
+
+    column: str
+    is_key: bool = True
+
+
+Question = Test | Number | Filled
+
+
+class Cell(NamedTuple):
+    source: int
+    # One of its claims' rows in the columns by kind, and one of its days.
+    kind: int
+    day: int
+    # The part of the source's claims that have its attributes, whatever their day.
+    share: float
+    days: Flags
+    sizes: Sizes
+
+
+def questions_in(terms: Iterable[Term]) -> frozenset[Question]:
+    found: set[Question] = set()
+    for term in terms:
+        if isinstance(term, Select) and not isinstance(term.condition, Gate):
+            found.update(tests_in(term.condition))
+        else:
+            found.update(map(Filled if isinstance(term, Total) else Number, columns_read(term)))
+    return frozenset(found)
+
+
+class Kinds:
+    """The attributes of a model's claims."""
+
+    def __init__(self, model: LossModel) -> None:
+        self.model = model
+        self.columns = columns_by_kind(model.sources)
+        self._answers: dict[Question, Integers] = {}
+
+    @cached_property
+    def firsts(self) -> list[int]:
+        """Where each source's kinds begin, and where the last end."""
+        return np.cumsum([0, *map(kinds_in, self.model.sources)]).tolist()
+
+    def check(self, terms: Iterable[Term]) -> list[Diagnostic]:
+        """Raises for a column that no source has, and warns of each value that no claim has."""
+        found = []
+        for term in terms:
+            for column in columns_read(term):
+                if column not in self.columns and column not in DRAWN_COLUMNS:
+                    raise _missing(column, self.columns, term.span)
+            if isinstance(term, Select) and not isinstance(term.condition, Gate):
+                for test in tests_in(term.condition):
+                    if isinstance(test, Dates) and test.period is None:
+                        raise faults.unreal_dates("a model", test.span)
+                    if isinstance(test, OneOf) and test.column not in DRAWN_COLUMNS:
+                        found += self._unmatched(test)
+        return found
+
+    def answers(self, question: OneOf | Compare | Number | Filled) -> Integers:
+        """For each kind, a number that differs only where the answer does."""
+        if question not in self._answers:
+            if question.column in DRAWN_COLUMNS:
+                raise OutOfReach(f"it reads the column `{question.column}` of each claim")
+            codes, values = _values(self.columns[question.column])
+            if not isinstance(question, Number):
+                codes = np.array([_answer(question, value) for value in values])[codes]
+            self._answers[question] = codes
+        return self._answers[question]
+
+    def value(self, column: str, cell: Cell) -> Value:
+        codes, values = _values(self.columns[column].take(slice(cell.kind, cell.kind + 1)))
+        return values[codes[0]]
+
+    def bad_cell(self, column: str, cell: Cell, wanted: str, span: Span | None) -> HeliosError:
+        events = self.model.sources[cell.source].events
+        row = cell.kind - self.firsts[cell.source]
+        place = f"source {cell.source + 1} of the model" if events is None else events.origin.place(row)
+        return faults.bad_cell(column, self.value(column, cell).text, place, wanted, span)
+
+    def _unmatched(self, test: OneOf) -> list[Diagnostic]:
+        known = _values(self.columns[test.column])[1]
+        texts = [value.text for value in known if value.text.strip()]
+        return [
+            warning(
+                "unmatched-value",
+                f"no claim of the model has `{test.column}` = {value.text}",
+                f"the nearest values that exist are {listed(nearest(value.text, texts[:MOST_CELLS], cutoff=0))}",
+                test.span,
+            )
+            for value in test.values
+            if not any(map(value.matches, known))
+        ]
+
+
+class Cells:
+    """Every claim is in one cell, and all the claims of a cell give the same answers."""
+
+    def __init__(self, kinds: Kinds, period: Period | None, questions: Collection[Question]) -> None:
+        self.kinds = kinds
+        self.year = period or COMMON_YEAR
+        self.days = (self.year.renewal - self.year.start).days
+        self._by_day = {each: self._holds_by_day(each) for each in questions if isinstance(each, Season | Dates)}
+        by_kind = [kinds.answers(each) for each in questions if not isinstance(each, Season | Dates)]
+        seasons = _groups(list(self._by_day.values()), self.days)
+        self.all: list[Cell] = []
+        for index, source in enumerate(kinds.model.sources):
+            first, end = kinds.firsts[index : index + 2]
+            groups = _groups([answers[first:end] for answers in by_kind], end - first) if source.counts.mean else []
+            for rows in groups:
+                share, sizes = 1.0, source.sizes
+                if source.events is not None and len(groups) > 1:
+                    share = float(source.events.rate[rows].sum()) / source.counts.mean
+                    sizes = sizes_from_events(source.events, rows)
+                kind = first + int(rows.argmax())
+                self.all += [Cell(index, kind, int(days.argmax()), share, days, sizes) for days in seasons if share]
+        if len(self.all) > MOST_CELLS:
+            raise _too_many_cells()
+
+    def verdict(self, predicate: Predicate, cell: Cell) -> int:
+        match predicate:
+            case Not():
+                return TRUE - self.verdict(predicate.operand, cell)
+            case AllOf():
+                return min(self.verdict(operand, cell) for operand in predicate.operands)
+            case AnyOf():
+                return max(self.verdict(operand, cell) for operand in predicate.operands)
+            case Season() | Dates():
+                return int(self._by_day[predicate][cell.day])
+        return int(self.kinds.answers(predicate)[cell.kind])
+
+    def _holds_by_day(self, test: Season | Dates) -> Integers:
+        days = [month_day(self.year.start + timedelta(number)) for number in range(self.days)]
+        if isinstance(test, Season):
+            return TRUE * test.holds(np.array(days))
+        return TRUE * np.array([test.first <= (test.period or self.year).as_if(day) <= test.last for day in days])
+
+
+def _groups(answers: list[Integers], size: int) -> list[Flags]:
+    if not answers or size == 1:
+        return [np.ones(size, np.bool_)]
+    distinct, codes = np.unique(np.array(answers).T, axis=0, return_inverse=True)
+    if len(distinct) > MOST_CELLS:
+        raise _too_many_cells()
+    return [codes.ravel() == code for code in range(len(distinct))]
+
+
+def _too_many_cells() -> OutOfReach:
+    return OutOfReach(f"it treats more than {MOST_CELLS:,} kinds of claim differently")
+
+
+def _values(column: Column) -> tuple[Integers, list[Value]]:
+    """Each row's index into the distinct values that the rows have."""
+    codes, labels = column.coded
+    used, firsts, codes = np.unique(codes, return_index=True, return_inverse=True)
+    texts = [labels[code] for code in used.tolist()]
+    numbers = map(plain_number, texts) if column.numbers is None else column.numbers[firsts].tolist()
+    return codes, [Value(text, _finite(number)) for text, number in zip(texts, numbers, strict=True)]
+
+
+def _finite(number: float | None) -> Fraction | None:
+    return None if number is None or not np.isfinite(number) else exact(number)
+
+
+def _answer(question: OneOf | Compare | Filled, value: Value) -> int:
+    if isinstance(question, Filled):
+        return TRUE * bool(fold(value.text))
+    if isinstance(question, OneOf):
+        return TRUE * any(map(value.matches, question.values))
+    if value.number is None:
+        return UNKNOWN
+    return TRUE * COMPARISONS[question.operator](float(value.number), float(question.number))
+
+
+def _missing(column: str, known: Mapping[str, Column], span: Span | None) -> HeliosError:
+    if known:
+        return faults.missing_column(column, known, "the model", span)
+    hint = f"give each source its value, as in `poisson(2) of ... with {column} = ...`"
+    return error("missing-column", f"there is no column `{column}` in the model", hint, span)

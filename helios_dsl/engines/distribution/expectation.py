@@ -1,0 +1,166 @@
+"""The mean of a payoff of a yearly total, or of its squared distance from a centre.
+
+It is an integral of the survival function. A grid is needed only up to the payoff's last breakpoint: what lies
+beyond follows from the total's own moments, however heavy its tail.
+"""
+
+import math
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.engines.distribution.ladder import Refinement, Rung, allowance, band_ends, rungs
+from helios_dsl.engines.distribution.sheet import SAME, Sheet
+from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
+from helios_dsl.engines.distribution.transform import WRAPPED
+from helios_dsl.terms.payoff import Payoff
+
+
+class Slope(NamedTuple):
+    """From `start` to `end` the integrand's derivative is `rate + bend * (x - start)`."""
+
+    start: float
+    end: float
+    rate: float
+    bend: float
+
+    def within(self, low: float, high: float) -> "Slope":
+        start = max(self.start, low)
+        return Slope(start, min(self.end, high), self.rate + self.bend * (start - self.start), self.bend)
+
+
+class Jump(NamedTuple):
+    """The integrand's steps on reaching an amount, and on passing it."""
+
+    at: float
+    reaching: float
+    passing: float
+
+
+class Integral:
+    def __init__(self, total: YearlyTotal, payoff: Payoff, centre: float | None = None) -> None:
+        self.total = total
+        self._centre = centre
+        pieces = [piece for piece in payoff.pieces if float(piece.start) <= total.most * (1 + SAME)]
+        self.marks = [piece.start for piece in pieces if float(piece.start) > total.floor]
+        self.reach = float(self.marks[-1]) if self.marks else 0.0
+        self._known = self._level(pieces[0].at)
+        self._slopes: list[Slope] = []
+        self._jumps: list[Jump] = []
+        self._last: Slope | None = None
+        before = pieces[0].at
+        for piece, following in zip(pieces, [*pieces[1:], None], strict=True):
+            start = float(piece.start)
+            if not before == piece.at == piece.value:
+                left, at, right = map(self._level, (before, piece.at, piece.value))
+                self._add_jump(Jump(start, at - left, right - at))
+            if piece.slope:
+                slope = float(piece.slope)
+                rate, bend = (slope, 0.0) if centre is None else (2 * slope * (piece.value - centre), 2 * slope**2)
+                self._add_slope(Slope(start, float(following.start) if following else math.inf, rate, bend))
+            before = piece.line(following.start) if following else before
+
+    def settled(self, tolerance: float, fewest: int, *, steady: bool, scale: float = 0.0) -> Estimate:
+        """To within `tolerance` of its own size plus `scale`. A `steady` grid takes no account of the breakpoints."""
+        if not self.marks or math.isinf(self._known):
+            return Estimate(self._known)
+        bands = self._bands(fewest, steady)
+        while True:
+            spent = next((place for place, band in enumerate(bands) if self._is_spent(band.rung.sheet)), len(bands))
+            bands = bands[: spent + 1]
+            found = self._summed([band.estimate for band in bands])
+            allowed = (tolerance * (abs(found.value) + scale) + found.rounding) / max(len(bands), 1)
+            open_ = [x for x in bands if not x.is_final and x.estimate.truncation > allowed * allowance(x.rung.sheet)]
+            if not open_:
+                return found
+            max(open_, key=lambda band: band.estimate.truncation).advance()
+
+    def on(self, rung: Rung) -> Estimate:
+        """On one grid, as it is."""
+        return self._summed([self._read(self.total.floor, self.reach, rung)])
+
+    def _level(self, amount: Fraction) -> float:
+        return float(amount) if self._centre is None else (float(amount) - self._centre) ** 2
+
+    def _add_jump(self, jump: Jump) -> None:
+        if jump.at > self.total.floor:
+            self._jumps.append(jump)
+        else:
+            self._known += jump.reaching + jump.passing * (1 if jump.at else self.total.paying)
+
+    def _add_slope(self, slope: Slope) -> None:
+        total = self.total
+        if slope.end < math.inf:
+            width = max(min(slope.end, total.floor) - slope.start, 0)
+            self._known += width * (slope.rate + slope.bend * width / 2)
+            self._slopes += [slope] if slope.end > total.floor else []
+        elif math.isinf(total.variance if slope.bend else total.mean):
+            self._known = math.copysign(math.inf, slope.bend or slope.rate)
+        elif slope.start > total.floor:
+            self._last = slope
+        else:
+            excess = total.mean - slope.start
+            self._known += slope.rate * excess + (slope.bend / 2 * (total.variance + excess**2) if slope.bend else 0)
+
+    def _bands(self, fewest: int, steady: bool) -> list[Refinement]:
+        total, bands, low = self.total, [], self.total.floor
+        smallest = float(self.marks[0])
+        # A mean survives a grid that is too coarse for the claims, but a variance does not.
+        if self._centre is not None:
+            smallest = min(smallest, total.floor + total.least_width / 16 if total.bulk else total.typical)
+        for end in band_ends(total, smallest):
+            high = min(end, self.reach)
+            marks = [mark for mark in self.marks if low < float(mark) <= high]
+            if marks or any(slope.start < high and slope.end > low for slope in self._slopes):
+                reach = total.floor + 2.0 ** math.ceil(math.log2(high - total.floor)) if steady else high
+                ladder = rungs(total, reach, [] if steady else marks, fewest)
+                bands.append(Refinement(total, ladder, partial(self._read, low, high)))
+            if high == self.reach or (bands and self._is_spent(bands[-1].rung.sheet)):
+                break
+            low = high
+        return bands
+
+    def _is_spent(self, sheet: Sheet) -> bool:
+        """Whether nothing lies past this sheet."""
+        return (
+            sheet.end < self.reach
+            and sheet.tail[-1] <= sheet.rounding
+            and self.total.claims_exceeding(np.array([sheet.end - sheet.start]))[0] < 1e-25
+        )
+
+    def _read(self, low: float, high: float, rung: Rung) -> Estimate:
+        sheet = rung.sheet
+        value = blur = rounding = 0.0
+        # The error in the area under the whole sheet, and in one probability.
+        wrapped = WRAPPED * abs(float(sheet.tail[-1]))
+        in_area = sheet.noise * sheet.area(high) + wrapped * (high - sheet.start) + 1e-15 * sheet.start
+        for slope in (each.within(low, high) for each in self._slopes):
+            if (width := slope.end - slope.start) > 0:
+                value += (slope.rate - slope.bend * (slope.start - sheet.start)) * (
+                    sheet.area(slope.end) - sheet.area(slope.start)
+                )
+                value += slope.bend * (sheet.moment(slope.end) - sheet.moment(slope.start)) if slope.bend else 0
+                rounding += (abs(slope.rate) + slope.bend * width) * in_area * math.sqrt(width / (high - sheet.start))
+        for jump in self._jumps:
+            if low < jump.at <= high:
+                at, size = np.array([jump.at]), abs(jump.reaching) + abs(jump.passing)
+                value += jump.reaching * sheet.exceeding(at, or_equal=True)[0] + jump.passing * sheet.exceeding(at)[0]
+                blur += size * sheet.blur(jump.at)
+                rounding += size * (sheet.rounding + wrapped)
+        if self._last and high == self.reach:
+            width, area = high - sheet.start, sheet.area(high)
+            value += self._last.rate * (self.total.mean - sheet.start - area)
+            rounding += abs(self._last.rate) * (in_area + 1e-15 * self.total.mean)
+            if self._last.bend:
+                past = self.total.mean - sheet.start
+                second = self.total.variance + self.total.added_variance(sheet, rung.step) + past**2
+                value += self._last.bend * (second / 2 - sheet.moment(high) - width * (past - area))
+                rounding += self._last.bend * (width * in_area + 1e-15 * second)
+        return Estimate(float(value), blur, rounding)
+
+    def _summed(self, parts: list[Estimate]) -> Estimate:
+        value, truncation, rounding = map(math.fsum, zip(Estimate(self._known), *parts, strict=True))
+        rounding += 1e-15 * abs(self._known)
+        return Estimate(value if abs(value) > rounding else 0.0, truncation, rounding)

@@ -1,0 +1,207 @@
+"""The measures of a payoff of one yearly total, on the engine's own grids or on the user's."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import error
+from helios_dsl.engines.distribution.expectation import Integral
+from helios_dsl.engines.distribution.ladder import Rung, first_step
+from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, paid
+from helios_dsl.engines.distribution.quantiles import known_quantile, quantile
+from helios_dsl.engines.distribution.reach import MOST_BUCKETS, GridTooLarge, Undefined
+from helios_dsl.engines.distribution.sheet import SAME
+from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
+from helios_dsl.engines.distribution.whole_law import Stretches, merged, whole_law
+from helios_dsl.terms.payoff import ONE, Payoff
+from helios_dsl.terms.predicates import Comparison
+
+# Relative errors: the aim for a price and for other figures; then those that earn a warning, and a refusal.
+_FOR_PRICES, _FOR_OTHERS = 5e-7, 2e-6
+_WARNED_ON_GIVEN_GRID, _WARNED, _REFUSED = 1e-5, 1e-4, 1e-2
+_FEWEST, _FEWEST_STEADY = 256, 4096
+
+# A code, what is wrong with a figure, and the fix.
+Warn = Callable[[str, str, str], None]
+
+
+class Grid(NamedTuple):
+    """What the caller has fixed. A `steady` grid is fine and ignores breakpoints, so that figures vary smoothly."""
+
+    step: Fraction | None = None
+    buckets: int | None = None
+    steady: bool = False
+
+    @property
+    def is_given(self) -> bool:
+        return self.step is not None or self.buckets is not None
+
+    @property
+    def fewest(self) -> int:
+        return _FEWEST_STEADY if self.steady else _FEWEST
+
+
+class Law:
+    def __init__(self, total: YearlyTotal, payoff: Payoff, grid: Grid, warn: Warn) -> None:
+        self.total = total
+        self.payoff = payoff
+        self._grid = grid
+        self._warn = warn
+
+    @cached_property
+    def mean(self) -> Estimate:
+        # Gains and losses may cancel to nothing, and then no error is small beside the mean.
+        scale = 0.0 if self.payoff.is_nonnegative else abs(float(self.payoff.pieces[0].at))
+        return self._integrated(Integral(self.total, self.payoff), _FOR_PRICES, scale)
+
+    @cached_property
+    def variance(self) -> float:
+        if len(self.payoff.pieces) == 1 and self.payoff.is_continuous:
+            slope = float(self.payoff.pieces[0].slope)
+            return slope**2 * self.total.variance if slope else 0.0
+        if self.payoff.pieces[-1].slope and self.total.variance == math.inf:
+            return math.inf
+        return max(self._integrated(Integral(self.total, self.payoff, self.mean.value), _FOR_OTHERS).value, 0.0)
+
+    def chance(self, operator: Comparison, level: Fraction) -> float:
+        """That the payoff compares so with the level."""
+        found = self._integrated(Integral(self.total, indicator(self.payoff, operator, level)), _FOR_OTHERS)
+        return min(max(found.value, 0.0), 1.0)
+
+    def excess(self, level: Fraction) -> float:
+        """The mean of what the payoff pays above the level, to the accuracy that a tail mean needs."""
+        over = (self.payoff - Payoff.constant(level)).greater(NOTHING)
+        return max(self._integrated(Integral(self.total, over), _FOR_OTHERS).value, 0.0)
+
+    def quantile(self, chance: float, *, upper: bool) -> Fraction:
+        """The least x with P(payoff > x) <= chance; if `upper`, the largest x with P(payoff >= x) >= chance."""
+        if self.payoff.is_nondecreasing:
+            return self._paid_at(self._total_quantile(chance, upper))
+        if chance >= 1 and self.payoff.pieces[-1].slope < 0 and self.total.most == math.inf:
+            raise Undefined("the amount has no least value", hint="ask for a return period above 1")
+        if chance < 1 and self.payoff.times(-ONE).is_nondecreasing:
+            return self._paid_at(self._total_quantile(1 - chance, not upper))
+        found = self._stretches.quantile(chance, upper=upper)
+        return _snapped(found, [level for piece in self.payoff.pieces for level in (piece.at, piece.value)])
+
+    def distribution(self) -> tuple[Floats, Floats]:
+        if self.payoff.pieces[-1].slope and self.total.mean == math.inf:
+            raise Undefined("its mean is infinite", hint="give the cover a limit")
+        # A lattice moves small totals to 0 and others across a threshold, which only a jump would show.
+        if self._grid.is_given and self.payoff.is_continuous and self.total.streams and (found := self._on_lattice()):
+            return found
+        return self._stretches.points()
+
+    @cached_property
+    def _stretches(self) -> Stretches:
+        return whole_law(self.total, self.payoff)
+
+    def _paid_at(self, amount: float) -> Fraction:
+        return self.payoff(_snapped(amount, list(self.payoff.breakpoints)))
+
+    def _integrated(self, integral: Integral, tolerance: float, scale: float = 0.0) -> Estimate:
+        found = integral.settled(tolerance, self._grid.fewest, steady=self._grid.steady, scale=scale)
+        needs_grid = integral.marks and math.isfinite(found.value)
+        if needs_grid and (rung := self._given(integral.reach, integral.marks)):
+            return self._compared(integral.on(rung).value, found, scale)
+        return self._judged(found, scale)
+
+    def _total_quantile(self, chance: float, upper: bool) -> float:
+        if (known := known_quantile(self.total, chance, upper=upper)) is not None:
+            return known
+        found = quantile(self.total, chance, 4 * _FEWEST if not self._grid.steady else _FEWEST_STEADY, upper=upper)
+        if rung := self._given(self.total.floor + 1.1 * (found.value - self.total.floor), []):
+            if (given := rung.sheet.quantile(chance, upper=upper)) is not None:
+                return self._compared(given, found, 0.0).value
+            self._warn_short(rung)
+        return min(max(self._judged(found, 0.0).value, self.total.least), self.total.most)
+
+    def _judged(self, found: Estimate, scale: float) -> Estimate:
+        size = abs(found.value) + scale
+        if found.truncation > _REFUSED * size + 10 * found.rounding:
+            raise GridTooLarge(self.total.method)
+        if found.truncation > _WARNED * size + 10 * found.rounding:
+            cause = f"may be off by {found.truncation / size:.2%}, even on the finest grid that the limits allow"
+            self._warn("inexact", cause, "compare it with --method simulate")
+        return found
+
+    def _compared(self, given: float, own: Estimate, scale: float) -> Estimate:
+        """The figure on the user's grid, whose error is measured against the engine's own."""
+        found = Estimate(given, abs(given - own.value) + own.truncation, own.rounding)
+        if found.truncation > _WARNED_ON_GIVEN_GRID * (abs(own.value) + scale) + 10 * own.rounding:
+            off = f"about {100 * found.truncation / abs(own.value):.2g}%" if own.value else "all of its size"
+            self._warn_coarse(f"is off by {off}")
+        return found
+
+    def _given(self, reach: float, marks: list[Fraction], *, whole: bool = False) -> Rung | None:
+        """The user's grid, if there is one and it reaches this far."""
+        total, (step, buckets, _) = self.total, self._grid
+        if step is None:
+            if buckets is None:
+                return None
+            start = 0.0 if total.method == "panjer" else total.floor
+            width = max(reach, total.floor + total.least_width) - start
+            step = first_step(total, reach, width, marks, max(buckets // 2, 1))
+            while (total.origin(step) + buckets - 3) * step < width + start and step < width + start:
+                step *= 2
+        origin = total.origin(step)
+        if buckets is None:
+            buckets = math.ceil(max(reach, total.floor + total.least_width) / step) + 8 - origin
+        # A window is safe only if it is wide enough to hold the bulk's lower half.
+        elif origin and total.bulk and (origin + buckets) * step < total.bulk.mean:
+            origin = 0
+        try:
+            rung = Rung(total.given_window(step, origin, buckets), step)
+        except GridTooLarge as fault:
+            if whole and self._grid.buckets is None:
+                return None
+            message = f"{buckets:,} buckets of {float(step):g} are past what {total.method} allows"
+            hint = f"give a larger --step and at most {MOST_BUCKETS:,} --buckets, leave both out, or {fault.hint}"
+            raise error("limit-exceeded", message, hint) from None
+        if rung.sheet.end < reach:
+            self._warn_short(rung)
+            return None
+        return rung
+
+    def _on_lattice(self) -> tuple[Floats, Floats] | None:
+        total, last = self.total, self.payoff.pieces[-1]
+        if not last.slope:
+            reach = float(last.start)
+        elif self._grid.step and self._grid.buckets:
+            reach = 0.0
+        else:
+            reach = quantile(total, max(1e-9, 1e3 * total.noise) * total.paying, _FEWEST, upper=False).value * 1.5
+        if (rung := self._given(reach, [], whole=True)) is None or rung.step is None:
+            return None
+        sheet = rung.sheet
+        if last.slope and total.mean - sheet.start - sheet.area(sheet.end) > 1e-8 * total.mean:
+            self._warn_short(rung)
+            return None
+        tail = np.minimum.accumulate(np.clip(sheet.tail, 0, 1))
+        tail[tail < sheet.rounding / 10] = 0
+        values, masses = merged(paid(self.payoff, sheet.nodes), -np.diff(tail, prepend=1.0, append=0.0))
+        spread = float(np.sum(masses * (values - np.sum(masses * values)) ** 2))
+        if abs(spread - self._own_variance()) > 2 * _WARNED_ON_GIVEN_GRID * spread:
+            self._warn_coarse("has the wrong spread")
+        return values, masses
+
+    def _own_variance(self) -> float:
+        return Law(self.total, self.payoff, Grid(), self._warn).variance
+
+    def _warn_short(self, rung: Rung) -> None:
+        cause = f"lies past the grid given, which ends at {rung.sheet.end:,.10g}, so the engine's own grid was used"
+        self._warn("short-grid", cause, "give more --buckets or a larger --step, or leave both out")
+
+    def _warn_coarse(self, fault: str) -> None:
+        hint = "give a smaller --step or more --buckets, or leave both out"
+        self._warn("coarse-grid", f"{fault}, because the grid given is too coarse", hint)
+
+
+def _snapped(amount: float, known: list[Fraction]) -> Fraction:
+    """The exact amount that a float stands for: one of these, if it is all but equal."""
+    return next((each for each in known if abs(amount - each) <= SAME * abs(amount)), Fraction(amount))

@@ -1,0 +1,59 @@
+"""What this engine alone asks of a payoff."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from helios_dsl.arrays import Floats
+from helios_dsl.terms.payoff import ONE, ZERO, Payoff, Piece
+from helios_dsl.terms.predicates import COMPARISONS, Comparison
+
+NOTHING = Payoff.constant(ZERO)
+
+
+def indicator(payoff: Payoff, operator: Comparison, level: Fraction) -> Payoff:
+    """Pays 1 where the payoff compares so with the level, and 0 elsewhere."""
+
+    def holds(amount: Fraction) -> Fraction:
+        return ONE if COMPARISONS[operator](amount, level) else ZERO
+
+    pieces = []
+    for piece, end in payoff.spans():
+        crossing = piece.start + (level - piece.value) / piece.slope if piece.slope else piece.start
+        starts = [piece.start, *([crossing] if piece.start < crossing and (end is None or crossing < end) else [])]
+        for start, stop in zip(starts, [*starts[1:], end], strict=True):
+            inside = piece.line(start + 1 if stop is None else (start + stop) / 2)
+            pieces.append(Piece(start, holds(payoff(start)), holds(inside), ZERO))
+    return Payoff.of(pieces)
+
+
+def masked(payoff: Payoff, mask: Payoff) -> Payoff:
+    """The payoff where an indicator pays 1."""
+    pieces = []
+    for x in sorted({*payoff.breakpoints, *mask.breakpoints}):
+        piece, kept = payoff.piece_at(x), mask.piece_at(x).value
+        pieces.append(Piece(x, payoff(x) * mask(x), piece.line(x) * kept, piece.slope * kept))
+    return Payoff.of(pieces)
+
+
+def least_ratio(payoff: Payoff, *, of_steps: bool) -> Fraction | None:
+    """The least that is paid on each unit of the amount, or of any step up in it. None if there is no least."""
+    if of_steps:
+        return min(piece.slope for piece in payoff.pieces)
+    first = payoff.pieces[0]
+    if min(first.at, first.value) < 0:
+        return None
+    ratios = [payoff.pieces[-1].slope]
+    for piece, end in payoff.spans():
+        ratios += [min(piece.at, piece.value) / piece.start] if piece.start else []
+        ratios += [piece.line(end) / end] if end else []
+    return min(ratios if first.value else [*ratios, first.slope])
+
+
+def paid(payoff: Payoff, amounts: Floats, *, side: int = 0) -> Floats:
+    """In floats. A side of 1 or -1 gives the limit from above or from below."""
+    starts, at, values, slopes = np.array(payoff.pieces, dtype=np.float64).T
+    index = np.maximum(np.searchsorted(starts, amounts, side="left" if side < 0 else "right") - 1, 0)
+    past = amounts - starts[index]
+    lines = values[index] + slopes[index] * past
+    return lines if side else np.where(past == 0, at[index], lines)

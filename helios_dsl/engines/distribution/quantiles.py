@@ -1,0 +1,60 @@
+"""Quantiles of a yearly total, each on a grid of its own scale."""
+
+from helios_dsl.engines.distribution.ladder import Refinement, Rung, allowance, rungs
+from helios_dsl.engines.distribution.reach import GridTooLarge, Undefined
+from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
+
+_TOLERANCE = 1e-6
+_RAREST = 1e-10
+_MOST_SEARCHES = 200
+
+
+class _PastTheGrid(Exception):
+    pass
+
+
+def known_quantile(total: YearlyTotal, chance: float, *, upper: bool) -> float | None:
+    """Where it needs no grid."""
+    if chance >= 1:
+        return total.least
+    tie = 1e-12 * chance
+    return 0.0 if total.paying <= (chance - tie if upper else chance + tie) else None
+
+
+def quantile(total: YearlyTotal, chance: float, fewest: int, *, upper: bool) -> Estimate:
+    """The least x with P(total > x) <= chance; if `upper`, the largest x with P(total >= x) >= chance."""
+    if (known := known_quantile(total, chance, upper=upper)) is not None:
+        return Estimate(known)
+    if min(chance / total.paying, 1 - chance) < max(_RAREST, 100 * total.noise):
+        raise Undefined("a probability so near 0 or 1 is lost in rounding", hint="ask for a less extreme level")
+    key = chance, upper, fewest
+    if key not in total.quantiles:
+        total.quantiles[key] = _searched(total, chance, fewest, upper)
+    return total.quantiles[key]
+
+
+def _searched(total: YearlyTotal, chance: float, fewest: int, upper: bool) -> Estimate:
+    def read(rung: Rung) -> Estimate:
+        found = rung.sheet.quantile(chance, upper=upper)
+        if found is None:
+            raise _PastTheGrid
+        return Estimate(found)
+
+    width, may_shrink = total.least_width or 2 * total.typical, not total.bulk
+    for _ in range(_MOST_SEARCHES):
+        try:
+            refinement = Refinement(total, rungs(total, total.floor + width, [], fewest), read)
+            if may_shrink and refinement.rung.step is not None and refinement.estimate.value < width / 16:
+                width /= 8
+                continue
+            while not refinement.is_final and not _is_settled(refinement):
+                refinement.advance()
+            return refinement.estimate
+        except _PastTheGrid:
+            width, may_shrink = width * 4, False
+    raise GridTooLarge(total.method)
+
+
+def _is_settled(refinement: Refinement) -> bool:
+    found = refinement.estimate
+    return found.truncation <= _TOLERANCE * allowance(refinement.rung.sheet) * found.value

@@ -1,0 +1,42 @@
+"""What the engine cannot do."""
+
+from helios_dsl.diagnostics import HeliosError, Span, error
+
+MOST_BUCKETS = 2**21
+# Multiplications in one run of Panjer's recursion.
+MOST_PANJER_WORK = 2**34
+# Kinds of claim that one term tells apart.
+MOST_CELLS = 2_000
+
+
+class OutOfReach(Exception):
+    """A figure that needs simulation. It is no fault of the contract: `cause` completes "..., because"."""
+
+    can_be_simulated = True
+
+    def __init__(self, cause: str, span: Span | None = None, hint: str | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.span = span
+        self.hint = hint or "use --method auto or --method simulate"
+
+    def refusal(self, method: str, figure: str) -> HeliosError:
+        return error("out-of-reach", f"{method} cannot give {figure}, because {self.cause}", self.hint, self.span)
+
+
+class Undefined(OutOfReach):
+    """A figure that simulation would not give either."""
+
+    can_be_simulated = False
+
+
+class GridTooLarge(OutOfReach):
+    def __init__(self, method: str) -> None:
+        if method == "panjer":
+            limit = f"the limits of {MOST_BUCKETS:,} buckets and {MOST_PANJER_WORK:,} multiplications"
+            hint = "use --method fft, whose grid need not start at 0"
+        else:
+            limit, hint = f"the limit of {MOST_BUCKETS:,} buckets", "use --method simulate"
+        super().__init__(
+            f"a grid that is fine enough for its claims and reaches far enough is past {limit}", None, hint
+        )

@@ -1,0 +1,165 @@
+"""A run on a loss model by the distribution engine."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import partial
+from numbers import Integral, Real
+
+from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
+from helios_dsl.engines.distribution import panjer
+from helios_dsl.engines.distribution.amount import Amount
+from helios_dsl.engines.distribution.book import Book, SharedLaws
+from helios_dsl.engines.distribution.cells import questions_in
+from helios_dsl.engines.distribution.law import Grid
+from helios_dsl.engines.distribution.reach import MOST_BUCKETS, OutOfReach
+from helios_dsl.engines.distribution.reduction import Reduction
+from helios_dsl.models.model import LossModel
+from helios_dsl.results.exact_outcome import ExactOutcome, Fallback
+from helios_dsl.terms.amounts import exact
+from helios_dsl.terms.nodes import Term, walk
+from helios_dsl.terms.outputs import Output
+from helios_dsl.terms.treaty import Treaty
+
+__all__ = ["ExactEvaluation", "SharedLaws"]
+
+_METHODS = ("panjer", "fft")
+_STEPS = 1e-30, 1e30
+# With more uncertain events than this, their mixed law is read from a table with few enough knots to matter.
+_MANY_BETAS = 1_000
+
+
+class ExactEvaluation:
+    """An `Evaluation`. Those that are given one `shared` reuse each other's laws, and vary smoothly with a term."""
+
+    def __init__(
+        self,
+        treaty: Treaty,
+        model: LossModel,
+        method: str,
+        step: float | None = None,
+        buckets: int | None = None,
+        shared: SharedLaws | None = None,
+    ) -> None:
+        if method not in _METHODS:
+            raise error("bad-option", f"{method!r} is not an exact method", f"use {listed(_METHODS, 'or')}")
+        self.method = method
+        self._treaty = treaty
+        self._model = model
+        self._grid = Grid(_checked_step(step), _checked_buckets(buckets), steady=shared is not None)
+        self._shared = shared or SharedLaws()
+        self._reductions: dict[Book, Reduction] = {}
+        self._notes: dict[object, Diagnostic] = {each: each for each in [*model.notes, *self._opening_notes()]}
+        # For each cause, the amounts that lack a measure because of it, and those measures.
+        self._missing: dict[tuple[str, str], dict[str, dict[str, None]]] = {}
+        if treaty.risk_terms and any(source.events is not None for source in model.sources):
+            raise error(
+                "no-risks",
+                "this term reads each risk, but an event loss table holds only each event's total",
+                "use an `occurrence` term, or losses with a row for each risk",
+                treaty.risk_terms[0],
+            )
+
+    @property
+    def trials(self) -> None:
+        return None
+
+    def prepare(self, outputs: Mapping[str, Output]) -> None:
+        if (found := self.first_out_of_reach(outputs)) is not None:
+            name, fault = found
+            raise fault.refusal(self.method, f"the law of `{name}`")
+
+    def first_out_of_reach(self, outputs: Mapping[str, Output]) -> tuple[str, OutOfReach] | None:
+        """A contract whose own law needs simulation, and why. Raises what is wrong with any of them."""
+        found = None
+        for name, output in outputs.items():
+            try:
+                amount = self._amount(name, output)
+                if output.role == "contract":
+                    amount.require_law()
+            except OutOfReach as fault:
+                fault.span = fault.span or (output.contracts[0].span if output.contracts else None)
+                found = found or ((name, fault) if output.role == "contract" else None)
+        return found
+
+    def outcome(
+        self, name: str, output: Output, maximum: Fraction | None, fallback: Fallback | None = None
+    ) -> ExactOutcome:
+        amount = partial(self._amount, name, output)
+        return ExactOutcome(name, output, maximum, amount, fallback or partial(self.lacks, name))
+
+    def notes(self) -> Sequence[Diagnostic]:
+        missing = [
+            note("needs-simulation", f"{self.method} gives no {measures_of(names)}, because {cause}", hint)
+            for (cause, hint), names in self._missing.items()
+        ]
+        return [*self._notes.values(), *missing]
+
+    def _amount(self, name: str, output: Output) -> Amount:
+        reduction = self._reduction(output.annual)
+        blend = reduction(output.annual)
+        if output.role == "net" and (negative := reduction.is_negative(blend)) is not False:
+            message = f"`{name}` {'is' if negative else 'may be'} negative in some years: more is ceded than is lost"
+            hint = "look for contracts that overlap, or one that should be net of another"
+            self._notes[name] = warning("negative-net", message, hint)
+        return Amount(reduction.book, blend, self._grid, partial(self._warn, name))
+
+    def _reduction(self, root: Term) -> Reduction:
+        terms = walk([root])
+        questions = questions_in(terms)
+        if questions:
+            self._notes.update((each, each) for each in self._shared.kinds(self._model).check(terms))
+        book = self._shared.book(self._model, self._treaty.period, questions, self.method)
+        if book not in self._reductions:
+            self._reductions[book] = Reduction(book)
+        return self._reductions[book]
+
+    def _warn(self, name: str, code: str, fault: str, hint: str) -> None:
+        self._notes.setdefault((name, code), warning(code, f"a figure of `{name}` {fault}", hint))
+
+    def lacks(self, name: str, measure: str, fault: OutOfReach) -> None:
+        """Notes a measure that is out of reach, or refuses if it is the mean."""
+        if measure == "mean":
+            raise fault.refusal(self.method, f"the mean of `{name}`")
+        self._missing.setdefault((fault.cause, fault.hint), {}).setdefault(name, {})[measure] = None
+
+    def _opening_notes(self) -> list[Diagnostic]:
+        found, sources = [], self._model.sources
+        if self.method == "panjer" and not all(panjer.is_stable(source.counts) for source in sources):
+            message = "Panjer's recursion is unstable for binomial and fixed counts, so those sources use the transform"
+            found.append(note("unstable-recursion", message))
+        betas = (source.events.betas for source in sources if source.events is not None)
+        if any(each is not None and each.uncertain.sum() > _MANY_BETAS for each in betas):
+            message = (
+                f"with more than {_MANY_BETAS:,} uncertain events their mixed law is interpolated; "
+                "the error estimates leave that out"
+            )
+            found.append(note("interpolated-events", message, "figures with no yearly term have exact means"))
+        return found
+
+
+def measures_of(names: Mapping[str, Mapping[str, None]]) -> str:
+    """Lists measures by amount, taking together the amounts that have the same ones."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name, measures in names.items():
+        groups.setdefault(tuple(measures), []).append(f"`{name}`")
+    return "; ".join(f"{', '.join(measures)} of {listed(members)}" for measures, members in groups.items())
+
+
+def _checked_step(step: object) -> Fraction | None:
+    if step is None:
+        return None
+    if isinstance(step, bool) or not isinstance(step, Real) or not _STEPS[0] <= float(step) <= _STEPS[1]:
+        hint = f"give an amount from {_STEPS[0]:g} to {_STEPS[1]:g}, or leave it out"
+        raise error("bad-option", f"the step is {step!r}", hint)
+    return step if isinstance(step, Fraction) else exact(float(step))
+
+
+def _checked_buckets(buckets: object) -> int | None:
+    if buckets is None:
+        return None
+    if isinstance(buckets, bool) or not isinstance(buckets, Integral) or int(buckets) < 2:
+        raise error("bad-option", f"the number of buckets is {buckets!r}", "give a whole number, 2 or more")
+    if int(buckets) > MOST_BUCKETS:
+        message = f"{int(buckets):,} buckets are past the limit of {MOST_BUCKETS:,}"
+        raise error("limit-exceeded", message, "give fewer, or leave it out")
+    return int(buckets)

@@ -1,0 +1,119 @@
+"""One amount of a run by the distribution engine."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from operator import methodcaller
+from typing import Any
+
+from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import error
+from helios_dsl.engines.distribution.amount import Amount
+from helios_dsl.engines.distribution.reach import OutOfReach
+from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
+from helios_dsl.terms.nodes import Resolution
+from helios_dsl.terms.outputs import Output
+
+# Told of a measure that is out of reach. It may give a simulated outcome to read it from.
+Fallback = Callable[[str, OutOfReach], Outcome | None]
+
+
+class ExactOutcome(Outcome):
+    def __init__(
+        self, name: str, output: Output, maximum: Fraction | None, amount: Callable[[], Amount], fallback: Fallback
+    ) -> None:
+        super().__init__(name, str(output.term.resolution))
+        self._by_trial = output.term.resolution == Resolution.TRIAL
+        self._maximum = maximum
+        self._make_amount = amount
+        self._fallback = fallback
+        self._found: dict[tuple[str, tuple[float, ...]], Any] = {}
+        # The measures that were read from a simulation, and its outcome.
+        self._simulated: dict[str, Outcome] = {}
+
+    @cached_property
+    def _amount(self) -> Amount:
+        return self._make_amount()
+
+    @property
+    def mean(self) -> float:
+        return self._measure("mean", lambda amount: amount.mean.value)
+
+    @property
+    def error_estimate(self) -> float | None:
+        """How far the mean may be from the model's own, in money. It is 0 for a closed form."""
+        return self._amount.mean.error if math.isfinite(self.mean) and "mean" not in self._simulated else None
+
+    @property
+    def sd(self) -> float | None:
+        return self._measure("sd", Amount.sd)
+
+    @property
+    def standard_error(self) -> float | None:
+        sampled = self._simulated.get("mean") if math.isfinite(self.mean) else None
+        return None if sampled is None else sampled.standard_error
+
+    @property
+    def values(self) -> Floats:
+        raise error(
+            "no-trials",
+            f"`{self.name}` has no values by trial, because its law was computed and not simulated",
+            'run with method="simulate" (--method simulate), or read `distribution()`',
+        )
+
+    @property
+    def attach_probability(self) -> float | None:
+        return self._measure("attach_probability", Amount.attach_probability)
+
+    @property
+    def exhaust_probability(self) -> float | None:
+        if not self._maximum:
+            return None if self._maximum is None else 0.0
+        return self._measure("exhaust_probability", methodcaller("exhaust_probability", self._maximum))
+
+    def aep(self, return_period: float) -> float | None:
+        return self._called("aep", checked_return_period(return_period))
+
+    def oep(self, return_period: float) -> float | None:
+        checked_return_period(return_period)
+        return None if self._by_trial else self._called("oep", return_period)
+
+    def var(self, level: float) -> float | None:
+        return self._called("var", checked_level(level))
+
+    def tvar(self, level: float) -> float | None:
+        return self._called("tvar", checked_level(level))
+
+    def cte(self, level: float) -> float | None:
+        return self._called("cte", checked_level(level))
+
+    def distribution(self) -> tuple[Floats, Floats] | None:
+        found = self._called("distribution")
+        for array in found or ():
+            array.flags.writeable = False
+        return found
+
+    def _extra_keys(self) -> dict[str, object]:
+        keys: dict[str, object] = {"error_estimate": self.error_estimate}
+        return keys | {"simulated": list(self._simulated)} if self._simulated else keys
+
+    def _called(self, measure: str, *arguments: float) -> Any:
+        return self._measure(measure, methodcaller(measure, *arguments), arguments)
+
+    def _measure(self, measure: str, read: Callable[[Amount], Any], arguments: tuple[float, ...] = ()) -> Any:
+        key = measure, arguments
+        if key not in self._found:
+            try:
+                self._found[key] = read(self._amount)
+            except OutOfReach as fault:
+                self._found[key] = self._otherwise(measure, arguments, fault)
+        return self._found[key]
+
+    def _otherwise(self, measure: str, arguments: tuple[float, ...], fault: OutOfReach) -> Any:
+        sampled = self._fallback(measure, fault)
+        if sampled is None:
+            return None
+        self._simulated[measure] = sampled
+        found = getattr(sampled, measure)
+        return found(*arguments) if callable(found) else found
