@@ -1,11 +1,11 @@
 """`helios fit`."""
 
-import json
 import os
 from typing import Any
 
 import click
 
+from helios_dsl.cli.common import show_diagnostics, show_json
 from helios_dsl.cli.table_options import reading_arguments, table_options
 from helios_dsl.syntax.literals import number_or_none
 
@@ -63,6 +63,8 @@ def command(
     fitted = fit_claims(read_claims(file, years, **reading_arguments(options)), threshold, sizes=sizes, counts=counts)
     if plot:
         charts.save_plot(fitted, plot)
-    click.echo(json.dumps(summary.as_json(fitted), indent=2) if form == "json" else summary.as_text(fitted))
-    for note in fitted.notes:
-        click.echo(note, err=True)
+    if form == "json":
+        show_json(summary.as_json(fitted))
+    else:
+        click.echo(summary.as_text(fitted))
+    show_diagnostics(fitted.notes)

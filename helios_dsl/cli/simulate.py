@@ -1,0 +1,58 @@
+"""`helios simulate`."""
+
+from typing import Any
+
+import click
+
+from helios_dsl.cli.common import compilation_from, contract_options, progress_bar, show_notes
+from helios_dsl.cli.running import Amount
+from helios_dsl.diagnostics import plural
+from helios_dsl.terms.calendar import COMMON_YEAR
+from helios_dsl.terms.needs import Needs
+
+
+@click.command("simulate")
+@contract_options
+@click.option("--model", "name", metavar="NAME|TEXT", help="A loss model [default: the file's only one].")
+@click.option("--trials", type=Amount(whole=True), metavar="N", required=True, help="How many years to simulate.")
+@click.option("--seed", type=click.IntRange(min=0), metavar="S", help="As for `helios run` [default: 1].")
+@click.option("--out", metavar="FILE", required=True, help="The table to write: .csv, .csv.gz, .parquet or .xlsx.")
+def command(name: str | None, trials: int, seed: int | None, out: str, **options: Any) -> None:
+    """Write a model's simulated losses to a table.
+
+    They are the losses that `helios run --method simulate` draws from the same seed. CONTRACT is needed
+    only for its models, its `let`s and its period.
+    """
+    from helios_dsl.models.export import TableRows
+    from helios_dsl.models.model import LossModel
+    from helios_dsl.models.simulation import DEFAULT_SEED, Simulation
+    from helios_dsl.results.writing import check_writable, table_writer
+    from helios_dsl.runs import model_named
+
+    compilation = compilation_from(options, required=False)
+    if name is None and len(compilation.treaty.models) != 1:
+        raise click.UsageError("give --model, or a contract file that has just one model")
+    check_writable(out)
+    model = LossModel.from_terms(model_named(compilation, name))
+    simulation = Simulation(model, trials, DEFAULT_SEED if seed is None else seed)
+    period = compilation.treaty.period
+    parts = simulation.batches(Needs(period, columns=None, dates=True, order=True)).parts
+    table, claims = TableRows(simulation, period), 0
+    with table_writer(out) as writer, progress_bar(len(parts)) as advance:
+        for part in parts:
+            layout = part()
+            for rows in table.of(layout):
+                writer.write(rows)
+            claims += len(layout.loss)
+            advance()
+    notes = [("warning: " if each.severity == "warning" else "") + each.message for each in model.notes]
+    if model.variance == float("inf"):
+        moment = "mean" if model.mean == float("inf") else "variance"
+        notes.append(f"warning: the model's {moment} is infinite, though that of any table drawn from it is finite")
+    if layout.trial_starts[-1] == layout.trial_starts[-2]:
+        notes.append("the last trial has no claim, so it has a row with a loss of 0 to show the trial count")
+    if period is None:
+        notes.append(
+            f"the dates are in {COMMON_YEAR.start.year}; for a contract that has a `period`, name its file too"
+        )
+    show_notes([*notes, f"wrote {plural(claims, 'claim')} in {plural(trials, 'trial')} to {out}"])
