@@ -4,6 +4,7 @@ import itertools
 import os
 import threading
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -46,3 +47,12 @@ def in_threads(work: Callable[[Item], Answer], items: Sequence[Item], threads: i
     if failures:
         raise failures[min(failures)]
     return [answers[index] for index in range(len(items))]
+
+
+@cache
+def keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system until it has seen one larger allocation freed.
+
+    Without this, each block's arrays are faulted in afresh, which takes longer than working on them.
+    """
+    bytes(30 << 20)

@@ -5,6 +5,8 @@ from helios_dsl.clauses.includes import Reader, read_wording
 from helios_dsl.diagnostics import Source
 from helios_dsl.files import read_source
 
+__all__ = ["Compilation", "compile_source"]
+
 
 def compile_source(source: Source, read: Reader = read_source) -> Compilation:
     """Raises nothing for a fault in the text: see the compilation's `diagnostics`."""

@@ -152,3 +152,6 @@ class Treaty(NamedTuple):
     # Where each name is defined, and where it is used.
     definitions: Mapping[str, Span]
     uses: Mapping[str, tuple[Span, ...]]
+
+    def parameter_values(self) -> dict[str, float]:
+        return {name: float("inf" if value is None else value) for name, (_, value) in self.parameters.items()}

@@ -1,0 +1,3 @@
+from helios_dsl.cli import main
+
+main()

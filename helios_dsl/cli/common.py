@@ -1,0 +1,97 @@
+"""What several commands share: the contract that they take, and how they speak to the user."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import click
+
+from helios_dsl.clauses import Compilation
+from helios_dsl.clauses.binding import whole
+from helios_dsl.clauses.includes import read_wording
+from helios_dsl.diagnostics import Diagnostic
+from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.files import read_source, source_from_text
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Command], Command]
+
+_COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _settings(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in given:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise click.BadParameter(f"{text!r} is not of the form NAME=AMOUNT")
+        if values.setdefault(name, value) != value:
+            raise click.BadParameter(f"{name} is set twice")
+    return values
+
+
+contract_options = stacked(
+    click.argument("contract", required=False, metavar="[CONTRACT]"),
+    click.option("-e", "--expression", "text", metavar="TEXT", help="The contract itself, in place of a file."),
+    click.option(
+        "--set",
+        "settings",
+        metavar="NAME=AMOUNT",
+        multiple=True,
+        callback=_settings,
+        help="A new value for a `let`. Repeatable.",
+    ),
+)
+
+
+def compilation_from(options: dict[str, Any], *, required: bool = True) -> Compilation:
+    """Takes the flags of `contract_options` out of a command's arguments. Raises the contract's errors."""
+    path, text = options.pop("contract"), options.pop("text")
+    if (path is not None and text is not None) or (required and path is None and text is None):
+        raise click.UsageError("give a contract file, or its text after -e, but not both")
+    source = source_from_text(text or "", "<text>") if path is None else read_source(path)
+    return whole(Compilation(read_wording(source), options.pop("settings")))
+
+
+def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        head, *rest = str(diagnostic).split("\n")
+        click.echo("\n".join([click.style(head, fg=_COLOURS[diagnostic.severity], bold=True), *rest]), err=True)
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for text in map(printable, notes):
+        click.secho(
+            text if text.startswith("warning: ") else f"note: {text}",
+            err=True,
+            fg="yellow" if text.startswith("warning: ") else None,
+        )
+
+
+def show_json(document: object) -> None:
+    click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[], None]]:
+    """On a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("trials", total=total)
+        yield lambda: progress.advance(task)

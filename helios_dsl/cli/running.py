@@ -1,0 +1,142 @@
+"""The flags that say what to run a contract on, and which measures to take."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from helios_dsl.analysis.examples import year_of
+from helios_dsl.clauses import Compilation
+from helios_dsl.cli.common import progress_bar, stacked
+from helios_dsl.cli.table_options import reading_arguments, table_options
+from helios_dsl.syntax.literals import number_or_none
+from helios_dsl.terms.outputs import outputs
+
+if TYPE_CHECKING:
+    from helios_dsl.runs import RunOptions
+
+
+class Amount(click.ParamType):  # type: ignore[type-arg]
+    """A number in any spelling of the language: 1M, 250k, 1e6, 99.5%."""
+
+    name = "number"
+
+    def __init__(self, *, whole: bool = False) -> None:
+        self._whole = whole
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = number_or_none(str(value).strip())
+        if number is None or not number.value or (self._whole and number.value.denominator != 1):
+            self.fail(f"{value!r} is not a {'whole ' if self._whole else ''}number above 0", param, ctx)
+        return int(number.value) if self._whole else float(number.value)
+
+
+def _return_periods(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
+    periods = [Amount().convert(part, parameter, context) for part in text.split(",")]
+    if min(periods) < 1:
+        raise click.BadParameter("a return period is 1 year or more")
+    return periods
+
+
+def _levels(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
+    levels = [Amount().convert(part, parameter, context) for part in text.split(",")]
+    if max(levels) >= 1:
+        raise click.BadParameter("a level is between 0 and 1: write 0.995 or 99.5%")
+    return levels
+
+
+measure_options = stacked(
+    click.option(
+        "--return-periods",
+        metavar="T,...",
+        default="10,50,100,200",
+        show_default=True,
+        callback=_return_periods,
+        help="For AEP and OEP.",
+    ),
+    click.option(
+        "--levels", metavar="P,...", default="0.99,0.995", show_default=True, callback=_levels, help="For VaR and TVaR."
+    ),
+)
+
+source_options = stacked(
+    click.option(
+        "--losses", metavar="FILE", help="A loss table or event table: a file, a folder, or - for standard input."
+    ),
+    click.option("--scenario", metavar="TEXT", help="One year, typed in: '60M; 150M (peril = wind)'."),
+    click.option("--model", metavar="NAME|TEXT", help="A loss model [default: the file's only one]."),
+    click.option(
+        "--trials",
+        type=Amount(whole=True),
+        metavar="N",
+        help="A table's trial count, empty trials included; or how many to simulate [default: 100k].",
+    ),
+    click.option(
+        "--method",
+        type=click.Choice(["auto", "simulate", "panjer", "fft"]),
+        default="auto",
+        help="For a model [default: auto, exact where it can be].",
+    ),
+    click.option("--seed", type=click.IntRange(min=0), metavar="S", help="For simulation [default: 1]."),
+    click.option("--step", type=Amount(), metavar="AMOUNT", help="The grid's step, for panjer and fft."),
+    click.option("--buckets", type=Amount(whole=True), metavar="N", help="The grid's size, for panjer and fft."),
+    table_options,
+    click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core, up to 8]"),
+    click.option(
+        "--backend",
+        type=click.Choice(["auto", "numpy", "numexpr"]),
+        default="auto",
+        help="For elementwise stages; the figures are the same.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Spread the trials over a Dask cluster."),
+)
+
+
+class Chosen(NamedTuple):
+    """What `runs.run` takes: the losses, and how to run on them."""
+
+    losses: object
+    options: "RunOptions"
+    is_scenario: bool
+
+
+@contextmanager
+def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_trials: bool = False) -> Iterator[Chosen]:
+    """Takes the flags of `source_options` out of a command's arguments. With `needs_trials`, `auto` simulates."""
+    from helios_dsl.losses.event_table import EventTable
+    from helios_dsl.runs import RunOptions
+
+    path, scenario, model, scheduler = (options.pop(name) for name in ("losses", "scenario", "model", "scheduler"))
+    reading = reading_arguments(options)
+    names = ("method", "trials", "seed", "step", "buckets", "threads", "backend")
+    run = RunOptions(**{name: options.pop(name) for name in names}, progress=progress_bar)
+    if sum(given is not None for given in (path, scenario, model)) > 1:
+        raise click.UsageError("give only one of --losses, --scenario and --model")
+    if reading and path is None:
+        raise click.UsageError("the flags that say how to read a table need --losses")
+    losses: object = model
+    if path is not None:
+        from helios_dsl.losses.reading import read_losses
+
+        losses = read_losses(path, trials=run.trials, progress=progress_bar, **reading)
+    elif scenario is not None:
+        losses = _typed_year(scenario, compilation)
+    is_model = losses is model or isinstance(losses, EventTable)
+    if needs_trials and is_model and run.method == "auto":
+        run = run._replace(method="simulate")
+    with ExitStack() as stack:
+        if scheduler is not None:
+            from helios_dsl.engines.cluster import connected
+
+            run = run._replace(client=stack.enter_context(connected(scheduler)))
+        yield Chosen(losses, run, scenario is not None)
+
+
+def _typed_year(text: str, compilation: Compilation) -> object:
+    from helios_dsl.losses.typed_year import losses_from_rows
+
+    roots = [output.term for output in outputs(compilation.treaty).values()]
+    return losses_from_rows(
+        year_of(compilation.scenario(text), compilation.treaty, roots, "the scenario").rows, "the scenario"
+    )

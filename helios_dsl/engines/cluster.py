@@ -1,0 +1,89 @@
+"""Spreading a pass over a dask.distributed cluster. The figures are those of one process."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import attrs
+import numpy as np
+
+from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import HeliosError, error
+from helios_dsl.engines.passes import Findings, Job
+from helios_dsl.engines.requests import Settings
+from helios_dsl.extras import require_extra
+from helios_dsl.losses.layout import Batches, Layout
+from helios_dsl.losses.slicing import trials_of
+from helios_dsl.terms.needs import needs_of
+
+Part = Callable[[], Layout]
+# A part's first trial, its count of trials, its answers and its findings.
+Piece = tuple[int, int, list[Floats], Findings]
+
+_MOST_TASKS = 512
+_ROWS_IN_TASK = 1 << 20
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    require_extra("cluster", "running on a cluster", "distributed")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as cause:
+        hint = "give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786"
+        raise error("cluster-failed", f"cannot reach a scheduler at {address}: {cause}", hint) from None
+    with client:
+        yield client
+
+
+def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[Piece]:
+    """The pieces in order. Dask runs again whatever a lost worker was running or holding."""
+    client = settings.client
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+    except TimeoutError:
+        raise error("cluster-failed", "the cluster has no workers", "start one with `dask worker ADDRESS`") from None
+    parts = _slices(batches.parts[0](), job) if batches.method == "table" and len(batches.parts) == 1 else batches.parts
+    step = -(-len(parts) // _MOST_TASKS)
+    # Opaque to Dask, which would otherwise look through the job and the parts for keys of its own.
+    tasks = [partial(_run_parts, job, parts[start : start + step]) for start in range(0, len(parts), step)]
+    futures = [client.submit(task, pure=False) for task in tasks][::-1]
+    try:
+        with settings.progress(len(futures)) if settings.progress else nullcontext(lambda: None) as advance:
+            while futures:
+                pieces = _result(futures[-1])
+                futures.pop().release()
+                yield from pieces
+                advance()
+    finally:
+        if futures and client.status == "running":
+            client.cancel(futures)
+
+
+def _result(future: Any) -> list[Piece]:
+    try:
+        return future.result()
+    except (HeliosError, MemoryError):
+        raise
+    except Exception as cause:
+        hint = "every worker needs this version of Helios, and the loss files at the same path"
+        raise error("cluster-failed", f"the cluster failed: {type(cause).__name__}: {cause}", hint) from cause
+
+
+def _run_parts(job: Job, parts: Sequence[Part]) -> list[Piece]:
+    return [(layout.first, layout.size, *job.answers(layout, 1)) for layout in (part() for part in parts)]
+
+
+def _slices(layout: Layout, job: Job) -> list[Part]:
+    """A table in memory, as parts that each carry only their own rows, and the columns that the job reads."""
+    keys = needs_of((want.term for want in job.wants), None).columns or frozenset()
+    if not keys <= layout.columns.keys():
+        job.answers(layout, 1)
+    cuts = np.searchsorted(layout.row_starts(), np.arange(_ROWS_IN_TASK, len(layout.loss), _ROWS_IN_TASK)).tolist()
+    ends = pairwise(sorted({0, *cuts, layout.size}))
+    return [partial(attrs.evolve, trials_of(layout, first, stop, keys)) for first, stop in ends]

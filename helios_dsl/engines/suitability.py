@@ -1,0 +1,138 @@
+"""Whether a table has what a tree reads. Both table engines run these checks first."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from helios_dsl.arrays import Flags, Integers
+from helios_dsl.diagnostics import Diagnostic, Span, error, listed, nearest, warning
+from helios_dsl.losses.columns import Column
+from helios_dsl.losses.layout import Layout
+from helios_dsl.terms import faults
+from helios_dsl.terms.needs import columns_read, reads_dates
+from helios_dsl.terms.nodes import Gate, Resolution, Select, Subject, Term, Total, walk
+from helios_dsl.terms.predicates import Compare, Dates, OneOf, Test, Value, fold, tests_in
+
+Fact = TypeVar("Fact")
+
+# For each value that no row matches, the nearest values that do exist.
+Unmatched = dict[tuple[str, Value], list[str]]
+
+_MOST_CANDIDATES = 2_000
+
+
+class Suitability:
+    def __init__(self, roots: Iterable[Term], risk_terms: Sequence[Span]) -> None:
+        self._risk_terms = risk_terms
+        self._readers = [term for term in walk(roots) if columns_read(term) or reads_dates(term)]
+        self._lists = [test for term in self._readers for test in _tests(term) if isinstance(test, OneOf)]
+
+    def check(self, layout: Layout) -> Unmatched:
+        if layout.totals_only and self._risk_terms:
+            raise error(
+                "no-risks",
+                f"this term reads each risk, but the rows of {layout.origin.name} are event totals",
+                "run it on a table with a row for each risk or claim, or write an `occurrence` layer",
+                self._risk_terms[0],
+            )
+        for term in self._readers:
+            _check_dates(term, layout)
+            for key in columns_read(term):
+                _check_column(term, key, layout)
+        return {
+            (test.column, value): nearest_values(layout, test.column, value)
+            for test in self._lists
+            for value in test.values
+            if not _is_present(layout, test.column, value)
+        }
+
+    def warnings(self, by_part: Sequence[Unmatched]) -> list[Diagnostic]:
+        found = []
+        for test in self._lists:
+            absent = [value for value in test.values if all((test.column, value) in part for part in by_part)]
+            if absent:
+                near = list(dict.fromkeys(label for part in by_part for label in part[test.column, absent[0]]))
+                best = nearest(absent[0].text, near, cutoff=0)
+                found.append(
+                    warning(
+                        "unmatched-value",
+                        f"no loss has {test.column} = {listed((value.text for value in absent), 'or')}",
+                        f"the nearest values that exist are {listed(best)}" if best else "that column is empty",
+                        test.span,
+                    )
+                )
+        return list(dict.fromkeys(found))
+
+
+def remembered(layout: Layout, key: object, find: Callable[[], Fact]) -> Fact:
+    """A fact about the table alone, which every later run on it can use."""
+    if key not in layout.indexes:
+        layout.indexes[key] = find()
+    return layout.indexes[key]
+
+
+def key_identities(layout: Layout, key: str) -> Integers:
+    return remembered(layout, ("identities", key), lambda: layout.columns[key].identities(fold))
+
+
+def differs_from_previous(column: Column, layout: Layout) -> Flags:
+    """The rows whose value is not that of the row before, in the same occurrence."""
+    assert layout.occurrence_starts is not None
+    values = column.identities(fold) if column.numbers is None else np.nan_to_num(column.numbers, nan=-np.inf)
+    differs = np.zeros(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=differs[1:])
+    differs[layout.occurrence_starts[:-1]] = False
+    return differs
+
+
+def nearest_values(layout: Layout, key: str, value: Value) -> list[str]:
+    labels = [label for label in _present_labels(layout, key).values() if label.strip()]
+    return nearest(value.text, labels[:_MOST_CANDIDATES], cutoff=0)
+
+
+def _tests(term: Term) -> list[Test]:
+    return list(tests_in(term.condition)) if isinstance(term, Select) and not isinstance(term.condition, Gate) else []
+
+
+def _check_dates(term: Term, layout: Layout) -> None:
+    if reads_dates(term) and layout.dates is None:
+        raise faults.missing_dates(layout.origin.name, term.span)
+    if not layout.real_dates and any(isinstance(test, Dates) and test.period is None for test in _tests(term)):
+        raise faults.unreal_dates(layout.origin.name, term.span)
+
+
+def _check_column(term: Term, key: str, layout: Layout) -> None:
+    if key not in layout.columns:
+        span = next((test.span for test in _tests(term) if getattr(test, "column", None) == key), term.span)
+        raise faults.missing_column(key, layout.columns, layout.origin.name, span)
+    column = layout.columns[key]
+    compared = any(isinstance(test, Compare) and test.column == key for test in _tests(term))
+    if (compared or not isinstance(term, Select | Total)) and column.numbers is None:
+        row = column.first_text_row()
+        raise faults.bad_cell(key, column.spelled(row), layout.place(row), faults.NUMBER, term.span)
+    resolution = term.input.resolution if isinstance(term, Total) else term.resolution
+    if resolution == Resolution.OCCURRENCE and layout.occurrence_starts is not None:
+        rows = remembered(
+            layout, ("varies", key), lambda: np.flatnonzero(differs_from_previous(column, layout))[:1].tolist()
+        )
+        if rows:
+            raise faults.differs_in_occurrence(key, layout.place(rows[0]), term.span, index=isinstance(term, Subject))
+
+
+def _present_labels(layout: Layout, key: str) -> dict[str, str]:
+    def find() -> dict[str, str]:
+        codes, labels = layout.columns[key].coded
+        used = np.zeros(len(labels), bool)
+        used[codes] = True
+        return {fold(labels[code]): labels[code] for code in np.flatnonzero(used).tolist()}
+
+    return remembered(layout, ("labels", key), find)
+
+
+def _is_present(layout: Layout, key: str, value: Value) -> bool:
+    numbers = None if value.number is None else layout.columns[key].numbers
+    if numbers is None or value.number is None:
+        return fold(value.text) in _present_labels(layout, key)
+    number = float(value.number)
+    return remembered(layout, ("has", key, number), lambda: bool((numbers == number).any()))

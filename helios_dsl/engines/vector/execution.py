@@ -1,0 +1,197 @@
+"""One plan, run on one block."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from helios_dsl.arrays import Flags, Floats
+from helios_dsl.engines.suitability import key_identities
+from helios_dsl.engines.vector import segments
+from helios_dsl.engines.vector.block import Block
+from helios_dsl.engines.vector.kernels import Pieces, combined
+from helios_dsl.engines.vector.plan import Plan, Stage
+from helios_dsl.engines.vector.reading import Reading
+from helios_dsl.engines.vector.residue import RELATIVE
+from helios_dsl.engines.vector.size_index import Scattered, Stacked
+from helios_dsl.terms import faults
+from helios_dsl.terms.nodes import (
+    OCCURRENCE,
+    TRIAL,
+    ColumnShare,
+    Combine,
+    Gate,
+    Grain,
+    Guard,
+    Map,
+    Rank,
+    Resolution,
+    Running,
+    Select,
+    Spread,
+    Subject,
+    Term,
+    TimeLeft,
+    Total,
+    Weigh,
+)
+from helios_dsl.terms.predicates import COMPARISONS, Compare, tests_in
+
+# A block's indexes by size, oldest first.
+Indexes = dict[tuple[Term, float], Stacked]
+
+# Stacking pays for itself within one run once this many stages read the same amounts.
+_READS_TO_STACK = 4
+
+
+class Execution:
+    """`indexes` is None on a table's first run, when it is not yet known to be worth indexing."""
+
+    def __init__(self, plan: Plan, block: Block, reading: Reading, indexes: Indexes | None) -> None:
+        self._plan = plan
+        self._block = block
+        self._reading = reading
+        self._indexes = indexes
+        self._values: dict[int, Floats] = {}
+        self._pruned: dict[int, dict[float, Scattered]] = {}
+        self._stacked: Indexes = {}
+        self._gross: dict[tuple[Subject, Resolution], Floats] = {}
+
+    def run(self, answers: Sequence[Floats]) -> dict[int, float]:
+        """Fills this block's part of each answer, and returns its share of each `sum`."""
+        block, measures, sums = self._block, self._plan.measures, {}
+        trials = block.parts[Resolution.TRIAL]
+        for slot, stage in enumerate(self._plan.stages):
+            # Where it can, a stage writes straight into its answer.
+            parts = [answers[i][block.parts[stage.term.resolution]] for i in stage.answers if measures[i] == "values"]
+            value = self._values[slot] = self._computed(stage, parts[0] if parts else None)
+            for part in parts:
+                if part is not value:
+                    part[:] = value
+            for index in stage.answers:
+                if measures[index] == "largest":
+                    answers[index][trials] = segments.largest(value, block.trial_starts())
+                elif measures[index] == "sum":
+                    weights = block.layout.trials.weights
+                    sums[index] = float(
+                        (value if weights is None else value * weights[block.layout.first :][trials]).sum()
+                    )
+            for finished in stage.finished:
+                del self._values[finished]
+                self._pruned.pop(finished, None)
+        return sums
+
+    def _computed(self, stage: Stage, out: Floats | None) -> Floats:
+        term, kernel, block = stage.term, stage.kernel, self._block
+        if isinstance(term, Subject):
+            return self._reading.amounts(term, block)
+        x, *others = (self._values[slot] for slot in stage.inputs)
+        match term:
+            case Total() if kernel and stage.threshold is not None:
+                reached = self._reaching(stage.inputs[0], stage.threshold)
+                return reached.totals(kernel(reached.amounts))
+            case Total():
+                for key in term.to.keys:
+                    blank = block.read(key_identities(block.layout, key), term.input.grain) < 0
+                    self._refuse_unless_nil(blank, x, term, key, faults.KEY)
+                return block.total(x, term.input.grain, term.to)
+            case Map() if isinstance(kernel, Pieces):
+                return kernel(x, out, self._slack(term.input))
+            case Map() if kernel:
+                return kernel(x, out)
+            case Running() if kernel:
+                members = np.flatnonzero(x != 0)
+                heads = segments.openings(block.owners(OCCURRENCE, TRIAL).take(members))
+                so_far = kernel(segments.running_totals(x.take(members), heads))
+                steps = np.diff(so_far, prepend=0.0)
+                steps[heads] = so_far[heads]
+                paid = np.zeros(len(x))
+                paid[members] = steps
+                return paid
+            case Combine():
+                return combined(term.operator, [x, *others], out, self._plan.use_numexpr)
+            case Select(condition=Gate(operator=operator, number=number)):
+                return np.multiply(x, COMPARISONS[operator](others[0], number), out=out)
+            case Select():
+                return np.multiply(x, self._selected(term, x), out=out)
+            case Weigh():
+                factors, unusable = self._reading.factor(term, block)
+                if unusable is not None and not isinstance(term.factor, TimeLeft):
+                    wanted = faults.PART if isinstance(term.factor, ColumnShare) else faults.AMOUNT
+                    self._refuse_unless_nil(unusable, x, term, term.factor.column, wanted)
+                return np.multiply(x, factors, out=out)
+            case Rank():
+                return segments.ranks(
+                    x, block.owners(OCCURRENCE, TRIAL), self._slack(term.input), by_size=term.by == "size"
+                )
+            case Spread():
+                return self._spread(term, x, others[0])
+            case Guard():
+                return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
+        raise AssertionError(term)
+
+    def _reaching(self, slot: int, threshold: float) -> Scattered | Stacked:
+        """The amounts of a stage that are above the threshold, and perhaps some that are not."""
+        term = self._plan.stages[slot].term
+        key = term, threshold
+        indexes = self._indexes if term in self._plan.table_facts else None
+        if stacked := self._stacked.get(key) or (indexes or {}).get(key):
+            return stacked
+        pruned = self._pruned.setdefault(slot, {})
+        if threshold not in pruned:
+            lower = max((each for each in pruned if each < threshold), default=None)
+            everything = Scattered(self._values[slot], self._block.owners(term.grain, TRIAL), self._block.size(TRIAL))
+            pruned[threshold] = (everything if lower is None else pruned[lower]).above(threshold)
+        if indexes is None and self._plan.pruned_reads[slot, threshold] < _READS_TO_STACK:
+            return pruned[threshold]
+        stacked = self._stacked[key] = Stacked(pruned[threshold])
+        if indexes is not None:
+            indexes[key] = stacked
+            # The indexes of a table never take more room than its losses.
+            room = self._block.layout.loss[self._block.parts[Resolution.RISK]].nbytes
+            for oldest in list(indexes):
+                if sum(each.bytes for each in list(indexes.values())) > room:
+                    indexes.pop(oldest, None)
+        return stacked
+
+    def _selected(self, term: Select, x: Floats) -> Flags:
+        assert not isinstance(term.condition, Gate)
+        surely, perhaps = self._reading.verdict(term.condition, self._block, term.grain)
+        for test in tests_in(term.condition) if perhaps is not surely else ():
+            if isinstance(test, Compare):
+                blank = np.isnan(self._reading.numbers(test.column, self._block, term.grain))
+                self._refuse_unless_nil(blank & perhaps & ~surely, x, term, test.column, faults.NUMBER)
+        return surely
+
+    def _spread(self, term: Spread, coarse: Floats, basis: Floats) -> Floats:
+        grain = term.input.grain
+        if term.whole and self._block.coincide(term.grain, grain):
+            return coarse
+        wholes = self._block.total(basis, term.grain, grain)
+        nil = 0.0 if term.whole else self._slack(term.basis, grain)
+        rates = np.divide(coarse, wholes, out=np.zeros(len(wholes)), where=np.abs(wholes) > nil)
+        return basis * self._block.repeated(rates, grain, term.grain)
+
+    def _without_residue(self, term: Guard, x: Floats) -> Floats:
+        if (negative := x < -self._slack(term.input)).any():
+            index = int(np.argmax(negative))
+            raise faults.negative_amount(term, float(x[index]), f"trial {self._block.trial_label(term.grain, index)}")
+        return x.clip(0.0, np.inf)
+
+    def _refuse_unless_nil(self, unusable: Flags, x: Floats, term: Term, column: str, wanted: str) -> None:
+        """A bad cell matters only where there is an amount to apply it to."""
+        if unusable.any() and (faulty := unusable & (np.abs(x) > self._slack(term.inputs[0]))).any():
+            raise self._reading.bad_cell(column, faulty, self._block, term, wanted)
+
+    def _slack(self, term: Term, grain: Grain | None = None) -> Floats:
+        """The most that rounding may have moved each amount of a term, or each of its totals at `grain`."""
+        block, grain = self._block, grain or term.grain
+        gains, fixed, reach = self._plan.residues[term]
+        wide = Grain(max(reach, grain.resolution))
+        slack = np.full(block.size(wide), fixed * RELATIVE)
+        for column, gain in gains.items():
+            if (column, wide.resolution) not in self._gross:
+                self._gross[column, wide.resolution] = block.total(
+                    self._reading.amounts(column, block), column.grain, wide
+                )
+            slack += self._gross[column, wide.resolution] * (gain * RELATIVE)
+        return block.repeated(slack, wide, grain)

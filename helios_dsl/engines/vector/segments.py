@@ -1,0 +1,77 @@
+"""Work within each trial of an array that holds many.
+
+Every sum here runs through one trial in order. So no trial's figure depends on its neighbours, on the
+size of a block, or on which of the engine's routes computed it.
+"""
+
+import numpy as np
+
+from helios_dsl.arrays import Flags, Floats, Integers
+
+# A longer segment gets a cumsum of its own; shorter ones advance together, one place at a time.
+_LONG = 64
+
+
+def owners(starts: Integers) -> Integers:
+    """For segments that begin at `starts` (and the end of the last), the segment of each member."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def totals(owner: Integers, amounts: Floats, count: int) -> Floats:
+    return np.bincount(owner, amounts, count).astype(np.float64, copy=False)
+
+
+def openings(owner: Integers) -> Integers:
+    """Where each run of equal owners begins."""
+    opens = np.ones(len(owner), bool)
+    np.not_equal(owner[1:], owner[:-1], out=opens[1:])
+    return np.flatnonzero(opens)
+
+
+def running_totals(amounts: Floats, heads: Integers) -> Floats:
+    """The cumulative sums of segments that begin at `heads`, each from 0."""
+    running = amounts.copy()
+    lengths = np.diff(heads, append=len(amounts))
+    if lengths.max(initial=0) > _LONG:
+        long = lengths > _LONG
+        for head, length in zip(heads[long].tolist(), lengths[long].tolist(), strict=True):
+            np.cumsum(amounts[head : head + length], out=running[head : head + length])
+        lengths[long] = 0
+    # Longest first, so that the segments still open at each step are a prefix.
+    place = heads[np.argsort((_LONG - lengths).astype(np.uint8), kind="stable")]
+    still_open = (len(heads) - np.cumsum(np.bincount(lengths)))[1:-1].tolist()
+    if still_open:
+        place = place[: still_open[0]]
+        so_far = amounts[place]
+        for count in still_open:
+            place, so_far = place[:count], so_far[:count]
+            place += 1
+            so_far += amounts[place]
+            running[place] = so_far
+    return running
+
+
+def largest(amounts: Floats, starts: Integers) -> Floats:
+    """Each segment's largest amount, and 0 for an empty one."""
+    found = np.zeros(len(starts) - 1)
+    filled = np.flatnonzero(starts[1:] > starts[:-1])
+    if len(filled):
+        found[filled] = np.maximum.reduceat(amounts, starts[filled])
+    return found
+
+
+def ranks(amounts: Floats, owner: Integers, slack: Floats, *, by_size: bool) -> Floats:
+    """Each amount's place among those of its owner above `slack`. Sizes within `slack` are a tie."""
+    members = np.flatnonzero(amounts > slack)
+    owner = owner[members]
+    if by_size:
+        members = members[np.lexsort((-amounts[members], owner))]
+        sizes, margins = amounts[members], slack[members]
+        apart: Flags = np.ones(len(members), bool)
+        apart[1:] = (owner[1:] != owner[:-1]) | (sizes[:-1] - sizes[1:] > margins[:-1] + margins[1:])
+        if not apart.all():
+            members = members[np.lexsort((members, np.cumsum(apart)))]
+    heads = openings(owner)
+    found = np.zeros(len(amounts))
+    found[members] = np.arange(1, len(members) + 1) - np.repeat(heads, np.diff(heads, append=len(members)))
+    return found

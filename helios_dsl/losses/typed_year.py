@@ -1,0 +1,47 @@
+"""A year that was typed in, as a table of one trial."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.table import Losses, Rows
+from helios_dsl.losses.trials import Membership, Trials
+from helios_dsl.terms.predicates import Value
+from helios_dsl.terms.treaty import Row
+
+
+def losses_from_rows(rows: Sequence[Row], name: str) -> Losses:
+    """The rows must all have the same columns. They are in time order unless dates or a sequence say otherwise."""
+    loss = np.array([float(row.loss) for row in rows])
+    columns = {key: _column(key, [row.cells[key] for row in rows]) for key in rows[0].cells}
+    sequence = [float(index if row.sequence is None else row.sequence) for index, row in enumerate(rows)]
+    return Losses(
+        Rows(
+            loss=loss,
+            membership=Membership(np.array([0, len(rows)]), None),
+            trials=Trials(1),
+            event=columns.get("event"),
+            dates=np.array([row.day for row in rows], "datetime64[s]") if rows[0].day else None,
+            sequence=np.array(sequence),
+            columns=columns | {"loss": NumberColumn("loss", loss)},
+            origin=Origin(name, "loss", 1),
+        )
+    )
+
+
+def _column(name: str, values: Sequence[Value]) -> Column:
+    numeric = all(value.number is not None or not value.text for value in values)
+    numbers = [np.nan if value.number is None else float(value.number) for value in values]
+    return TextColumn(
+        name,
+        np.arange(len(values)),
+        [value.text for value in values],
+        partial(np.array, numbers) if numeric else _no_numbers,
+    )
+
+
+def _no_numbers() -> None:
+    return None

@@ -1,0 +1,132 @@
+"""The amounts by trial that have been computed on one source of losses. Several results may share it."""
+
+import threading
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from helios_dsl.arrays import Floats
+from helios_dsl.engines.passes import Findings, Job, run_pass
+from helios_dsl.engines.requests import Settings, Want
+from helios_dsl.engines.suitability import Suitability
+from helios_dsl.engines.vector.residue import RELATIVE
+from helios_dsl.losses.layout import Batches
+from helios_dsl.terms.nodes import Combine, Map, Term, Total, walk
+
+# Arrays that were computed on demand are dropped, oldest first, beyond this.
+SPARE_BYTES = 1 << 29
+CHUNK = 1 << 22
+
+
+class Book:
+    def __init__(self, batches: Batches, settings: Settings) -> None:
+        self.batches = batches
+        self.settings = settings
+        self.order_dependent: set[Want] = set()
+        self._known: dict[Want, Floats] = {}
+        self._spare: list[Want] = []
+        self._lock = threading.RLock()
+
+    def compute(self, wants: Iterable[Want], suitability: Suitability | None = None) -> list[Findings]:
+        """In one pass over the losses. A pass that checks the table keeps its answers for good."""
+        with self._lock:
+            asked = list(dict.fromkeys(wants))
+            missing = [want for want in asked if want not in self._known]
+            if not missing and not suitability:
+                return []
+            self._make_room(keep=set(asked))
+            job = Job(missing, suitability, self.settings)
+            answers, findings = run_pass(job, self.batches, self.settings)
+            for want, answer in zip(missing, answers, strict=True):
+                answer.flags.writeable = False
+                self._known[want] = answer
+            if not suitability:
+                self._spare += [want for want in missing if want.measure != "sum"]
+            if any(finding.unordered for finding in findings):
+                self.order_dependent.update(missing[index] for index in job.order_dependent)
+            return findings
+
+    def largest(self, term: Term) -> Floats:
+        want = Want(term, "largest")
+        with self._lock:
+            self.compute([want])
+            return self._known[want]
+
+    def values(self, term: Term) -> Floats:
+        """A sum or a multiple of amounts already known needs no pass over the losses."""
+        with self._lock:
+            steps, leaves = self._derivation(term, "values")
+            self.compute(map(Want, leaves))
+            known = {leaf: self._known[Want(leaf)] for leaf in leaves}
+        if not steps:
+            return known[term]
+        whole = np.empty(self.batches.trials.size)
+        for start in range(0, len(whole), CHUNK):
+            part = whole[start : start + CHUNK]
+            part[:] = _derived(
+                steps, {leaf: values[start : start + CHUNK] for leaf, values in known.items()}, len(part)
+            )
+        whole.flags.writeable = False
+        return whole
+
+    def mean_without_values(self, term: Term) -> float | None:
+        """From the sums that a large sweep kept in place of its trials."""
+        steps, leaves = self._derivation(term, "sum")
+        if not any(Want(leaf, "sum") in self._known for leaf in leaves):
+            return None
+        self.compute(Want(leaf, "sum") for leaf in leaves)
+        trials = self.batches.trials
+        means = {
+            leaf: self._known[Want(leaf, "sum")] / (trials.size if trials.weights is None else 1) for leaf in leaves
+        }
+        return float((_derived(steps, means, 1) if steps else means[term])[0])
+
+    def leaves(self, term: Term) -> list[Term]:
+        """The amounts that `values` would work this term out from."""
+        return self._derivation(term, "values")[1]
+
+    def _derivation(self, root: Term, measure: str) -> tuple[list[Term], list[Term]]:
+        boundary = _Boundary(self._known, measure)
+        steps = walk([root], stop=boundary)
+        needed = {root}
+        for term in reversed(steps):
+            if term in needed and not (isinstance(term, Map) and not term.payoff.pieces[0].slope):
+                needed.update(term.inputs)
+        derived = [term for term in steps if term in needed]
+        return derived, sorted(needed - set(derived), key=lambda term: term.digest)
+
+    def _make_room(self, keep: set[Want]) -> None:
+        most = max(SPARE_BYTES // (8 * self.batches.trials.size), 4)
+        for want in [want for want in self._spare[:-most] if want not in keep]:
+            self._spare.remove(want)
+            del self._known[want]
+
+
+class _Boundary:
+    """The terms that are read rather than derived: those known already, and all that are not linear."""
+
+    def __init__(self, known: dict[Want, Floats], measure: str) -> None:
+        self._known = known
+        self._measure = measure
+
+    def __contains__(self, term: object) -> bool:
+        if isinstance(term, Total) or (term, self._measure) in self._known:
+            return True
+        if isinstance(term, Map):
+            first, *others = term.payoff.pieces
+            return bool(others) or first.at != first.value
+        return not (isinstance(term, Combine) and term.operator in "+-")
+
+
+def _derived(steps: Sequence[Term], values: dict[Term, Floats], size: int) -> Floats:
+    for term in steps:
+        if isinstance(term, Map):
+            _, constant, _, slope = map(float, term.payoff.pieces[0])
+            values[term] = values[term.input] * slope + constant if slope else np.full(size, constant)
+        elif isinstance(term, Combine):
+            first, *others = (values[operand] for operand in term.operands)
+            values[term] = result = first + sum(others) if term.operator == "+" else first - sum(others)
+            if term.operator == "-":
+                # What rounding leaves of a difference is neither a loss nor a negative net.
+                result[np.abs(result) <= np.abs(first) * RELATIVE] = 0.0
+    return values[steps[-1]]

@@ -1,0 +1,192 @@
+"""Results from a table or a simulation."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from helios_dsl.arrays import Flags, Floats
+from helios_dsl.diagnostics import Diagnostic, listed, note, warning
+from helios_dsl.engines.requests import Want
+from helios_dsl.engines.suitability import Suitability
+from helios_dsl.engines.vector.residue import RELATIVE
+from helios_dsl.losses.layout import Batches, LossSource
+from helios_dsl.models.model import LossModel
+from helios_dsl.results.book import CHUNK, SPARE_BYTES, Book
+from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
+from helios_dsl.results.sample import Sample
+from helios_dsl.terms.build import SUBJECT, annual
+from helios_dsl.terms.needs import Needs
+from helios_dsl.terms.nodes import Resolution
+from helios_dsl.terms.outputs import Output
+from helios_dsl.terms.treaty import Treaty
+
+_GROSS = annual(SUBJECT)
+
+
+class TrialOutcome(Outcome):
+    def __init__(self, name: str, output: Output, maximum: Fraction | None, evaluation: "TrialEvaluation") -> None:
+        super().__init__(name, str(output.term.resolution))
+        self._output = output
+        self._maximum = maximum
+        self._evaluation = evaluation
+        self._book = evaluation.book
+
+    @cached_property
+    def mean(self) -> float:
+        if self._infinite[0]:
+            return math.inf
+        kept = self._book.mean_without_values(self._output.annual)
+        return self._totals.mean if kept is None else kept
+
+    @property
+    def sd(self) -> float | None:
+        return math.inf if self._infinite[1] else self._totals.sd
+
+    @property
+    def standard_error(self) -> float | None:
+        return math.inf if self._infinite[1] else self._totals.standard_error
+
+    @property
+    def values(self) -> Floats:
+        return self._totals.values
+
+    @cached_property
+    def attach_probability(self) -> float:
+        return self._totals.probability(self._exceeds(0.0, +1))
+
+    @cached_property
+    def exhaust_probability(self) -> float | None:
+        if self._maximum is None:
+            return None
+        return (
+            self._totals.probability(self._exceeds(float(self._maximum) * (1 - RELATIVE), -1)) if self._maximum else 0.0
+        )
+
+    def aep(self, return_period: float) -> float | None:
+        return self._totals.exceeded(checked_return_period(return_period))
+
+    def oep(self, return_period: float) -> float | None:
+        checked_return_period(return_period)
+        return None if self._output.term.resolution == Resolution.TRIAL else self._largest.exceeded(return_period)
+
+    def var(self, level: float) -> float:
+        return self._totals.var(checked_level(level))
+
+    def tvar(self, level: float) -> float:
+        return math.inf if self._infinite[0] else self._totals.tvar(checked_level(level))
+
+    def cte(self, level: float) -> float:
+        return math.inf if self._infinite[0] else self._totals.cte(checked_level(level))
+
+    def distribution(self) -> tuple[Floats, Floats]:
+        return self._totals.distribution()
+
+    @cached_property
+    def _totals(self) -> Sample:
+        return Sample(self._book.values(self._output.annual), self._book.batches.trials.weights)
+
+    @cached_property
+    def _largest(self) -> Sample:
+        return Sample(self._book.largest(self._output.term), self._book.batches.trials.weights)
+
+    @cached_property
+    def _infinite(self) -> tuple[bool, bool]:
+        return self._evaluation.infinite_moments(self.name, self._output)
+
+    def _exceeds(self, level: float, side: int) -> Flags:
+        """The trials above a level, once it is moved to one side by their rounding residue."""
+        values, gross = self.values, self._book.values(_GROSS)
+        if side > 0 and self._output.role == "subject":
+            return values > level
+        chunks = [slice(start, start + CHUNK) for start in range(0, len(values), CHUNK)]
+        return np.concatenate([values[chunk] > level + gross[chunk] * (side * RELATIVE) for chunk in chunks])
+
+
+class TrialEvaluation:
+    """`model` is what the trials were drawn from, if they were: it knows which moments are infinite."""
+
+    def __init__(
+        self, treaty: Treaty, source: LossSource, book: Book, model: LossModel | None = None, *, thorough: bool = False
+    ) -> None:
+        self.book = book
+        self._treaty = treaty
+        self._source = source
+        self._model = model
+        self._thorough = thorough
+        self._prepared = False
+        self._names: dict[Want, str] = {}
+        self._notes = list(book.batches.notes)
+
+    @property
+    def method(self) -> str:
+        return self.book.batches.method
+
+    @property
+    def trials(self) -> int:
+        return self.book.batches.trials.size
+
+    def every_column(self) -> Batches:
+        """The same trials, with all the columns that they have, not only those that the contracts read."""
+        return self._source.batches(Needs(self._treaty.period, None, order=True))
+
+    def prepare(self, outputs: Mapping[str, Output]) -> None:
+        if not self._prepared:
+            prepare_together([(self, outputs)])
+
+    def outcome(self, name: str, output: Output, maximum: Fraction | None) -> TrialOutcome:
+        if output.role in ("contract", "flow", "ceded", "net"):
+            self._names.setdefault(Want(output.annual), name)
+            self._names.setdefault(Want(output.term, "largest"), f"the OEP of {name}")
+        return TrialOutcome(name, output, maximum, self)
+
+    def notes(self) -> Sequence[Diagnostic]:
+        names = [name for want, name in self._names.items() if want in self.book.order_dependent]
+        if not names:
+            return self._notes
+        message = f"the losses have no date or sequence, so their order in the file decides {listed(names, most=4)}"
+        return [*self._notes, note("file-order", message, "add a date or sequence column to say what came first")]
+
+    def infinite_moments(self, name: str, output: Output) -> tuple[bool, bool]:
+        mean, variance = self._model.infinite_moments(output.annual) if self._model else (False, False)
+        if variance:
+            cause = "mean" if mean else "variance"
+            figures = (
+                "so no sample mean is given"
+                if mean
+                else "so its sample mean and TVaR settle slowly and are most often low"
+            )
+            found = warning("infinite-moment", f"the {cause} of {name} is infinite under this model, {figures}")
+            if found not in self._notes:
+                self._notes.append(found)
+        return mean, variance
+
+    def _wants(self, outputs: Mapping[str, Output]) -> list[Want]:
+        wants = []
+        for name, output in outputs.items():
+            if output.role in ("contract", "flow"):
+                wants.append(Want(output.annual))
+                self._names.setdefault(wants[-1], name)
+        if self._thorough:
+            wants.append(Want(_GROSS))
+            terms = [SUBJECT, *(output.term for output in outputs.values())]
+            wants += [Want(term, "largest") for term in terms if term.resolution < Resolution.TRIAL]
+        return wants
+
+
+def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]]) -> None:
+    """One pass for all these evaluations, which share a book. If their trials would not fit, it keeps their means."""
+    runs = list(runs)
+    book = runs[0][0].book
+    wants = list(dict.fromkeys(want for evaluation, outputs in runs for want in evaluation._wants(outputs)))
+    if len(runs) > 1 and len(wants) * 8 * book.batches.trials.size > 2 * SPARE_BYTES:
+        wants = [Want(want.term, "sum") for want in wants if want.measure == "values"]
+    suitability = Suitability((want.term for want in wants), runs[0][0]._treaty.risk_terms)
+    findings = book.compute(wants, suitability)
+    unmatched = suitability.warnings([finding.unmatched for finding in findings])
+    book.order_dependent.update([Want(term) for term, measure in book.order_dependent if measure == "sum"])
+    for evaluation, _ in runs:
+        evaluation._notes += unmatched
+        evaluation._prepared = True

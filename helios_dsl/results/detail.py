@@ -1,0 +1,170 @@
+"""Every trial's amounts written out, and one trial's statement of account."""
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.diagnostics import error, listed
+from helios_dsl.engines.passes import Job, read_ahead
+from helios_dsl.engines.requests import Want
+from helios_dsl.engines.suitability import differs_from_previous
+from helios_dsl.engines.vector import segments
+from helios_dsl.engines.vector.residue import RELATIVE
+from helios_dsl.losses.columns import Column, TextColumn
+from helios_dsl.losses.layout import Layout
+from helios_dsl.losses.slicing import trials_of
+from helios_dsl.results.book import CHUNK
+from helios_dsl.results.by_trial import TrialEvaluation
+from helios_dsl.results.writing import Columns, table_writer
+from helios_dsl.terms.detail import details
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, Grain
+from helios_dsl.terms.outputs import Output
+from helios_dsl.terms.predicates import column_key
+from helios_dsl.terms.treaty import Treaty
+
+_GRAINS = {"occurrence": OCCURRENCE, "row": RISK}
+
+
+def write_detail(
+    evaluation: TrialEvaluation,
+    treaty: Treaty,
+    outputs: Mapping[str, Output],
+    bounds: Bounds,
+    path: str | os.PathLike[str],
+    per: str,
+) -> list[str]:
+    if per != "trial" and per not in _GRAINS:
+        raise error("bad-option", f"per is {per!r}", "give trial, occurrence or row")
+    with table_writer(path) as writer:
+        if per == "trial":
+            for columns in _by_trial(evaluation, outputs):
+                writer.write(columns)
+            return []
+        account = _Account(evaluation, treaty, outputs, bounds, _GRAINS[per])
+        for layout in read_ahead(evaluation.every_column().parts):
+            writer.write(account.columns(layout))
+    return account.notes()
+
+
+def statement(
+    evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], bounds: Bounds, label: str
+) -> list[dict[str, Any]]:
+    batches = evaluation.every_column()
+    trial = batches.trials.index_of(label)
+    low, high = 0, len(batches.parts)
+    while not 0 <= trial - (layout := batches.parts[middle := (low + high) // 2]()).first < layout.size:
+        low, high = (low, middle) if trial < layout.first else (middle + 1, high)
+    year = trials_of(layout, trial - layout.first, trial - layout.first + 1, layout.columns)
+    columns = _Account(evaluation, treaty, outputs, bounds, OCCURRENCE).columns(year)
+    cells = {name: _cells(values) for name, values in columns.items()}
+    return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+
+
+def _cells(values: NDArray[Any] | Column) -> list[Any]:
+    if isinstance(values, np.ndarray):
+        return (values.astype(str) if values.dtype.kind == "M" else values).tolist()
+    codes, labels = values.coded
+    return [labels[code] for code in codes.tolist()]
+
+
+def _by_trial(evaluation: TrialEvaluation, outputs: Mapping[str, Output]) -> Iterator[Columns]:
+    trials = evaluation.book.batches.trials
+    columns: dict[str, NDArray[Any]] = {"trial": trials.labels()}
+    columns |= {name: evaluation.book.values(each.annual) for name, each in outputs.items() if each.role != "account"}
+    if trials.weights is not None:
+        columns["trial.weight"] = trials.weights
+    for start in range(0, trials.size, CHUNK):
+        yield {name: values[start : start + CHUNK] for name, values in columns.items()}
+
+
+class _Account:
+    """The input's columns and the amounts, for each occurrence or each row."""
+
+    def __init__(
+        self, evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], bounds: Bounds, grain: Grain
+    ) -> None:
+        self._book = evaluation.book
+        self._outputs = outputs
+        self._grain = grain
+        self._details = details(outputs, grain)
+        self._job = Job([Want(detail.term) for detail in self._details.values()], None, self._book.settings)
+        limits = {name: bounds.by_trial(contract.term) for name, contract in treaty.contracts.items()}
+        self._limits = {name: float(limit) for name, limit in limits.items() if limit and grain == OCCURRENCE}
+        self._short: set[str] = set()
+        self._unordered = False
+
+    def columns(self, layout: Layout) -> Columns:
+        answers, findings = self._job.answers(layout, self._book.settings.threads)
+        self._unordered |= findings.unordered
+        amounts = dict(zip(self._details, answers, strict=True))
+        trial = segments.owners(layout.row_starts() if self._grain == RISK else layout.trial_starts)
+        gross = segments.totals(trial, amounts["subject"], layout.size)
+        for name, detail in self._details.items():
+            if self._outputs[name].role == "net":
+                amounts[name][np.abs(amounts[name]) <= amounts["subject"] * RELATIVE] = 0.0
+            if detail.is_allocated:
+                whole = self._book.values(self._outputs[name].annual)[layout.first :][: layout.size]
+                if (np.abs(segments.totals(trial, amounts[name], layout.size) - whole) > 1e-9 * (gross + whole)).any():
+                    self._short.add(name)
+        for name, limit in self._limits.items():
+            left = limit - segments.running_totals(amounts[name], segments.openings(trial))
+            amounts[f"{name}.limit_left"] = np.where(left > (limit + gross[trial]) * RELATIVE, left, 0.0)
+        taken = set(map(column_key, amounts))
+        given = {
+            f"input.{name}" if column_key(name) in taken else name: values
+            for name, values in self._given(layout, trial)
+        }
+        columns: dict[str, NDArray[Any] | Column] = {**given, **amounts}
+        if self._grain == OCCURRENCE or layout.order is None:
+            return columns
+        in_file_order = np.argsort(layout.order)
+        return {name: values.take(in_file_order) for name, values in columns.items()}
+
+    def notes(self) -> list[str]:
+        unit = "rows" if self._grain == RISK else "occurrences"
+        spread = [name for name, detail in self._details.items() if detail.is_allocated]
+        notes = [f"allocated to {unit} in proportion to their own input: {listed(spread)}"] if spread else []
+        if self._short:
+            notes.append(
+                f"warning: the {unit} add up to less than the trials for {listed(sorted(self._short))}, "
+                "since it pays where there is no loss to allocate to"
+            )
+        if self._unordered:
+            notes.append(f"the losses have no date or sequence, so their order in the file decides what the {unit} get")
+        return notes
+
+    def _given(self, layout: Layout, trial: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any] | Column]]:
+        starts = layout.occurrence_starts if self._grain == OCCURRENCE else None
+        if "trial" not in layout.columns:
+            trials = layout.trials
+            yield (
+                "trial",
+                trials.labels()[layout.first + trial] if trials.names else trials.first + layout.first + trial,
+            )
+        for key, column in layout.columns.items():
+            if starts is None:
+                yield column.name, column
+            elif key == "date" and layout.dates is not None and layout.real_dates:
+                yield column.name, layout.dates.astype("datetime64[D]")
+            elif key == "loss" and column.numbers is not None:
+                yield column.name, np.add.reduceat(column.numbers, starts[:-1]) if len(trial) else np.zeros(0)
+            else:
+                yield column.name, _where_constant(column, layout)
+
+
+def _where_constant(column: Column, layout: Layout) -> Column:
+    """Each occurrence's value, and a blank where its rows differ."""
+    assert layout.occurrence_starts is not None
+    first_rows = layout.occurrence_starts[:-1]
+    differing = np.searchsorted(first_rows, np.flatnonzero(differs_from_previous(column, layout)), side="right") - 1
+    column = column.take(first_rows)
+    if not len(differing):
+        return column
+    codes, labels = column.coded
+    codes = codes.astype(np.intp)
+    codes[differing] = len(labels)
+    return TextColumn(column.name, codes, [*labels, ""])

@@ -1,0 +1,175 @@
+"""What a run returns."""
+
+import os
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, note, plural, warning
+from helios_dsl.results.by_trial import TrialEvaluation
+from helios_dsl.results.outcome import Evaluation, Outcome
+from helios_dsl.results.summary import LEVELS, RETURN_PERIODS, SUMMARISED, measures_of
+from helios_dsl.results.tables import as_html, as_text, summary_tables
+from helios_dsl.terms.outputs import Output, outputs
+from helios_dsl.terms.treaty import Treaty
+
+FORMAT = 1
+
+
+class UnknownResultError(HeliosError, KeyError):
+    pass
+
+
+class Result(Mapping[str, Outcome]):
+    """Each amount of a run by name: `subject`, each contract, `ceded`, `net`, and `NAME.commission` and the like."""
+
+    def __init__(
+        self, treaty: Treaty, evaluation: Evaluation, notes: Iterable[Diagnostic] = (), seed: int | None = None
+    ) -> None:
+        self._treaty = treaty
+        self._evaluation = evaluation
+        self._outputs = outputs(treaty)
+        self._notes = tuple(notes)
+        self._seed = seed
+        self._outcomes: dict[str, Outcome] = {}
+        self._bounds = Bounds()
+        self._lock = threading.Lock()
+
+    def __getitem__(self, name: str) -> Outcome:
+        if name not in self._outputs:
+            hint = did_you_mean(str(name), self._outputs, f"the results are {listed(self._outputs)}")
+            raise UnknownResultError(error("unknown-name", f"there is no result `{name}`", hint).diagnostics)
+        with self._lock:
+            if name not in self._outcomes:
+                output = self._outputs[name]
+                capped = output.role in ("contract", "ceded")
+                maximum = self._bounds.by_trial(output.annual) if capped else None
+                self._outcomes[name] = self._evaluation.outcome(name, output, maximum)
+            return self._outcomes[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._outputs
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._outputs)
+
+    def __len__(self) -> int:
+        return len(self._outputs)
+
+    @property
+    def method(self) -> str:
+        """`table`, `simulate`, `panjer` or `fft`."""
+        return self._evaluation.method
+
+    @property
+    def trials(self) -> int | None:
+        return self._evaluation.trials
+
+    @property
+    def currency(self) -> str | None:
+        return self._treaty.currency
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each `let` in this run; 25% is 0.25, and unlimited is infinity."""
+        return self._treaty.parameter_values()
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Notes and warnings about the run, and about the measures asked for so far."""
+        found = [*self._notes, *self._negative_nets(), *self._unpriced(), *self._evaluation.notes()]
+        return tuple(dict.fromkeys(found))
+
+    @property
+    def notes(self) -> list[str]:
+        return [note_text(diagnostic) for diagnostic in self.diagnostics]
+
+    def to_dict(
+        self, return_periods: Sequence[float] = RETURN_PERIODS, levels: Sequence[float] = LEVELS
+    ) -> dict[str, Any]:
+        """What `helios run --format json` prints."""
+        results = {
+            name: measures_of(name, self, output, self._bounds, return_periods, levels)
+            for name, output in self._outputs.items()
+            if output.role in SUMMARISED
+        }
+        beyond = [years for years in return_periods if self.trials and self["subject"].aep(years) is None]
+        notes = self.notes
+        if beyond:
+            periods = listed(f"{years:g}" for years in beyond)
+            notes.append(
+                f"AEP and OEP at {periods} years lie beyond the data, which has {plural(self.trials or 0, 'trial')}"
+            )
+        if self.trials == 1:
+            notes.append("one trial gives no standard deviation")
+        seed = {"seed": self._seed} if self.method == "simulate" else {}
+        head = {"format": FORMAT, "method": self.method, "trials": self.trials, **seed, "currency": self.currency}
+        return head | {"notes": notes, "results": results}
+
+    def write(self, path: str | os.PathLike[str], per: Literal["trial", "occurrence", "row"] = "trial") -> list[str]:
+        """Write every trial's amounts as CSV, Parquet or a workbook. Returns notes on what was allocated."""
+        from helios_dsl.results.detail import write_detail
+
+        return write_detail(trial_evaluation_of(self, "writing"), self._treaty, self._outputs, self._bounds, path, per)
+
+    def statement(self, trial: int | str) -> list[dict[str, Any]]:
+        """One trial's statement of account: a dict for each occurrence, in time order."""
+        from helios_dsl.results.detail import statement
+
+        return statement(
+            trial_evaluation_of(self, "a statement"), self._treaty, self._outputs, self._bounds, str(trial)
+        )
+
+    def __repr__(self) -> str:
+        trials = f", {plural(self.trials, 'trial')}" if self.trials else ""
+        return f"<Result by {self.method}{trials}: {listed(self._outputs)}>"
+
+    def __str__(self) -> str:
+        summary = self.to_dict()
+        return "\n\n".join([as_text(summary_tables(summary)), *summary["notes"]])
+
+    def _repr_html_(self) -> str:
+        summary = self.to_dict()
+        return as_html(summary_tables(summary), summary["notes"])
+
+    def _negative_nets(self) -> Iterator[Diagnostic]:
+        evaluation = self._evaluation
+        if not isinstance(evaluation, TrialEvaluation):
+            return
+        nets = [name for name, output in self._outputs.items() if output.role == "net"]
+        for name in nets[1:] or nets:
+            values = self[name].values
+            if values.min() < 0:
+                index = int(np.argmin(values))
+                yield warning(
+                    "negative-net",
+                    f"{name} is negative in {plural(int((values < 0).sum()), 'trial')}, down to {values[index]:,.10g} "
+                    f"in trial {evaluation.book.batches.trials.label(index)}: the contracts pay more than was lost",
+                    "look for contracts that overlap, or one that should be net of another",
+                )
+
+    def _unpriced(self) -> Iterator[Diagnostic]:
+        for name, contract in self._treaty.contracts.items():
+            if contract.reinstated_share is not None and contract.premium is None:
+                yield note("no-premium", f"{name} has no premium, so its reinstatement premium is not known")
+
+
+def note_text(diagnostic: Diagnostic) -> str:
+    place = f" ({diagnostic.file}, line {diagnostic.line})" if diagnostic.span else ""
+    hint = f"; {diagnostic.hint}" if diagnostic.hint else ""
+    return f"{'warning: ' if diagnostic.severity == 'warning' else ''}{diagnostic.message}{place}{hint}"
+
+
+def parts_of(result: Result) -> tuple[Treaty, Evaluation, Mapping[str, Output]]:
+    """For pricing and reports, which ask the engine for amounts of their own."""
+    return result._treaty, result._evaluation, result._outputs
+
+
+def trial_evaluation_of(result: Result, purpose: str) -> TrialEvaluation:
+    if not isinstance(result._evaluation, TrialEvaluation):
+        message = f"{purpose} needs trials, and {result.method} gives only their distribution"
+        raise error("no-trials", message, "run with --method simulate (method='simulate' in Python)")
+    return result._evaluation

@@ -1,0 +1,84 @@
+"""One result's measures, as the JSON of a run has them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.results.outcome import Outcome
+from helios_dsl.terms.nodes import Resolution
+from helios_dsl.terms.outputs import FLOWS, Output
+from helios_dsl.terms.treaty import Contract
+
+RETURN_PERIODS = (10, 50, 100, 200)
+LEVELS = (0.99, 0.995)
+SUMMARISED = ("subject", "contract", "ceded", "net")
+
+Figure = float | str | None
+
+
+def figure(value: float | Fraction | None) -> Figure:
+    """JSON has no infinity."""
+    if value is None or math.isnan(value):
+        return None
+    return "infinite" if value == math.inf else "-infinite" if value == -math.inf else float(value) + 0.0
+
+
+def measure_key(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
+
+
+def measures_of(
+    name: str,
+    outcomes: Mapping[str, Outcome],
+    output: Output,
+    bounds: Bounds,
+    return_periods: Sequence[float],
+    levels: Sequence[float],
+) -> dict[str, Any]:
+    outcome = outcomes[name]
+    found: dict[str, Any] = {
+        "resolution": outcome.resolution,
+        "mean": figure(outcome.mean),
+        "sd": figure(outcome.sd),
+        "standard_error": figure(outcome.standard_error),
+        "attach_probability": figure(outcome.attach_probability),
+        "exhaust_probability": figure(outcome.exhaust_probability),
+        "aep": {measure_key(years): figure(outcome.aep(years)) for years in return_periods},
+        "oep": {measure_key(years): figure(outcome.oep(years)) for years in return_periods},
+        "var": {measure_key(level): figure(outcome.var(level)) for level in levels},
+        "tvar": {measure_key(level): figure(outcome.tvar(level)) for level in levels},
+    }
+    if output.role == "contract":
+        contract = output.contracts[0]
+        found |= {"title": contract.title, "max_recovery": _bound(bounds.by_trial(contract.term))}
+        if contract.term.resolution < Resolution.TRIAL:
+            found["max_occurrence_recovery"] = _bound(bounds.by_occurrence(contract.term))
+    if output.role in ("contract", "ceded"):
+        found |= _account(output.contracts, outcomes)
+    if f"{name}.total_cost" in outcomes:
+        found["total_cost"] = figure(outcomes[f"{name}.total_cost"].mean)
+    return found | outcome._extra_keys()
+
+
+def _bound(bound: Fraction | None) -> Figure:
+    return "unlimited" if bound is None else float(bound)
+
+
+def _account(contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> dict[str, Figure]:
+    """Mean cash flows of one contract, or of several together. What hangs on a missing premium is None."""
+
+    def mean(flow: str) -> float:
+        return sum(outcomes[name].mean for each in contracts if (name := f"{each.name}.{flow}") in outcomes)
+
+    priced = all(contract.premium is not None for contract in contracts)
+    premium = sum(contract.premium or 0 for contract in contracts)
+    recovery = sum(outcomes[contract.name].mean for contract in contracts)
+    found = {"premium": figure(premium if priced else None)} | {flow: figure(mean(flow)) for flow in FLOWS}
+    if any(contract.reinstated_share is not None and contract.premium is None for contract in contracts):
+        found["reinstatement_premium"] = None
+    if len(contracts) == 1 and (deposit := contracts[0].deposit) is not None:
+        found |= {"deposit_premium": figure(deposit), "adjustment_premium": figure(premium - deposit)}
+    found["loss_ratio"] = figure(recovery / premium if priced and premium else None)
+    return found | {account: figure(mean(account) if priced else None) for account in ("reinsurer_result", "net_cost")}

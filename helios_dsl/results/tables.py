@@ -1,0 +1,129 @@
+"""Figures laid out for reading, as text or as HTML."""
+
+import html
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from helios_dsl.diagnostics import plural
+from helios_dsl.diagnostics.excerpt import printable
+
+_METHODS = {"table": "a loss table", "simulate": "simulation", "panjer": "Panjer's recursion", "fft": "FFT"}
+_PAYMENTS = {
+    "premium": "premium",
+    "deposit_premium": "deposit",
+    "adjustment_premium": "adjustment",
+    "reinstatement_premium": "reinst. premium",
+    "commission": "commission",
+    "profit_commission": "profit comm.",
+    "no_claims_bonus": "bonus",
+    "brokerage": "brokerage",
+}
+_ACCOUNTS = {"reinsurer_result": "reinsurer's result", "net_cost": "cedant's net cost", "total_cost": "total cost"}
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    # The leading columns that hold words, and so line up on the left.
+    word_columns: int = 1
+
+
+def money_writer(scale: Any) -> Callable[[Any], str]:
+    """Writes amounts to the decimals that suit figures of about this size, and never a small one as 0."""
+    size = abs(scale) if isinstance(scale, int | float) and math.isfinite(scale) else math.inf
+    decimals = 0 if size >= 100_000 else 2 if size >= 10 else 4
+
+    def write(amount: Any) -> str:
+        if not isinstance(amount, int | float):
+            return "-" if amount is None else str(amount)
+        if math.isinf(amount):
+            return "unlimited"
+        if size * 1e-12 < abs(amount) < 0.5 * 10**-decimals or abs(amount) >= 1e18:
+            return f"{amount:.3g}"
+        return f"{round(amount, decimals) + 0.0:,.{decimals}f}"
+
+    return write
+
+
+def percent(ratio: Any) -> str:
+    if not isinstance(ratio, int | float):
+        return "-" if ratio is None else str(ratio)
+    return f"{100 * ratio:.2g}%" if 0 < abs(ratio) < 0.001 else f"{100 * ratio:.2f}%"
+
+
+def summary_tables(summary: Mapping[str, Any]) -> list[Table]:
+    """From the JSON of a run."""
+    results: Mapping[str, Mapping[str, Any]] = summary["results"]
+    subject = results["subject"]
+    money = money_writer(subject["mean"])
+
+    def table(title: str, columns: Sequence[tuple[str, Callable[[Any], Any]]], names: Iterable[str] = results) -> Table:
+        rows = [[name, *(read(results[name]) for _, read in columns)] for name in names]
+        return Table(title, ["", *(heading for heading, _ in columns)], rows)
+
+    def column(heading: str, key: str, inner: str = "", write: Callable[[Any], str] = money) -> tuple[str, Any]:
+        return heading, lambda result: write(result[key][inner] if inner else result.get(key))
+
+    def used(headings: Mapping[str, str]) -> list[tuple[str, Any]]:
+        return [column(heading, key) for key, heading in headings.items() if any(r.get(key) for r in results.values())]
+
+    precision = used({"standard_error": "std error", "error_estimate": "grid error"})
+    chances = [column(word, f"{word}_probability", write=percent) for word in ("attach", "exhaust")]
+    levels = [(key, f"{100 * float(key):.10g}%") for key in subject["var"]]
+    tables = [
+        table(heading_of(summary), [column("mean", "mean"), column("SD", "sd"), *precision, *chances]),
+        table("AEP: the year's total, by return period", [column(key, "aep", key) for key in subject["aep"]]),
+        table("OEP: the year's largest occurrence", [column(key, "oep", key) for key in subject["oep"]]),
+        table(
+            "Tail of the year's total",
+            [column(f"{word} {level}", word.lower(), key) for word in ("VaR", "TVaR") for key, level in levels],
+        ),
+    ]
+    if priced := [name for name, result in results.items() if result.get("premium") is not None]:
+        costed = [name for name, result in results.items() if name in priced or "total_cost" in result]
+        tables.append(table("Cash flows, mean for a year", used(_PAYMENTS), priced))
+        tables.append(table("Accounts", [column("loss ratio", "loss_ratio", write=percent), *used(_ACCOUNTS)], costed))
+    return [each for each in tables if len(each.header) > 1]
+
+
+def heading_of(summary: Mapping[str, Any]) -> str:
+    trials = f", {plural(summary['trials'], 'trial')}" if summary["trials"] else ""
+    seed = f", seed {summary['seed']}" if "seed" in summary else ""
+    currency = f", in {summary['currency']}" if summary["currency"] else ""
+    return f"Losses a year, from {_METHODS[summary['method']]}{trials}{seed}{currency}"
+
+
+def as_text(tables: Iterable[Table]) -> str:
+    blocks = []
+    for title, header, rows, word_columns in tables:
+        cells = [[printable(cell) for cell in row] for row in (header, *rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = [
+            "  ".join(
+                cell.ljust(width) if index < word_columns else cell.rjust(width)
+                for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+            ).rstrip()
+            for row in cells
+        ]
+        blocks.append("\n".join([printable(title), *(f"  {line}" for line in lines)]))
+    return "\n\n".join(blocks)
+
+
+def as_html(tables: Iterable[Table], notes: Iterable[str] = ()) -> str:
+    def row(cells: Sequence[str], tag: str, word_columns: int) -> str:
+        sides = ["left" if index < word_columns else "right" for index in range(len(cells))]
+        written = (
+            f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+            for cell, side in zip(cells, sides, strict=True)
+        )
+        return f"<tr>{''.join(written)}</tr>"
+
+    blocks = [
+        f'<table><caption style="text-align:left">{html.escape(title)}</caption>'
+        f"<thead>{row(header, 'th', words)}</thead>"
+        f"<tbody>{''.join(row(cells, 'td', words) for cells in rows)}</tbody></table>"
+        for title, header, rows, words in tables
+    ]
+    return "\n".join([*blocks, *(f"<p>{html.escape(text)}</p>" for text in notes)])

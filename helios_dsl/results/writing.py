@@ -1,0 +1,164 @@
+"""Writing a table, a part at a time, as CSV, Parquet or a workbook. The file appears whole or not at all."""
+
+import csv
+import gzip
+import io
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from helios_dsl.diagnostics import error
+from helios_dsl.extras import require_extra
+from helios_dsl.files import atomic_path
+from helios_dsl.losses.columns import Column, NumberColumn, column_from_values, plain_number
+
+Columns = Mapping[str, NDArray[Any] | Column]
+_Sink = Callable[[Any], None]
+
+_WORKBOOK_ROWS = 1_048_575
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+class TableWriter(NamedTuple):
+    """Each call of `write` appends rows, and has the same columns."""
+
+    write: Callable[[Columns], None]
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    is_live = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return "'" + text if is_live and plain_number(text) is None else text
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    return text.getvalue()
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse before the work, rather than after it."""
+    _sink_for(path)
+    folder = os.path.dirname(os.path.abspath(path))
+    if not os.path.isdir(folder) or os.path.isdir(path):
+        cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"
+        raise error("unwritable-file", f"cannot write {os.fspath(path)}: {cause}", "check the path")
+
+
+@contextmanager
+def table_writer(path: str | os.PathLike[str]) -> Iterator[TableWriter]:
+    open_sink, spell = _sink_for(path)
+    with atomic_path(path) as scratch, open_sink(scratch) as sink:
+        yield TableWriter(
+            lambda columns: sink(pa.table([_arrow(values, spell) for values in columns.values()], names=list(columns)))
+        )
+
+
+def _sink_for(
+    path: str | os.PathLike[str],
+) -> tuple[Callable[[Path], AbstractContextManager[_Sink]], Callable[[str], str]]:
+    name = os.fspath(path).lower()
+    if name.endswith((".parquet", ".pq")):
+        return _parquet, str
+    if name.endswith(".xlsx"):
+        require_extra("excel", "writing a workbook", "openpyxl")
+        return _workbook, lambda text: _NOT_IN_XML.sub("\ufffd", text)
+    if name.endswith((".csv", ".csv.gz", ".txt")) or not Path(name).suffix:
+        return lambda scratch: _csv(scratch, name.endswith(".gz")), inert
+    message = f"cannot tell what format to give {os.fspath(path)}"
+    raise error("bad-option", message, "end its name in .csv, .csv.gz, .parquet or .xlsx")
+
+
+def _arrow(values: NDArray[Any] | Column, spell: Callable[[str], str]) -> Any:
+    if isinstance(values, NumberColumn):
+        values = values.values
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "iufM":
+            # Adding 0 turns -0.0 into 0.0.
+            return pa.array(values + 0 if values.dtype.kind == "f" else values, from_pandas=True)
+        values = column_from_values("", values)
+    codes, labels = values.coded
+    used, own_codes = np.unique(codes, return_inverse=True)
+    return pa.array([spell(labels[code]) or None for code in used.tolist()], pa.string()).take(own_codes)
+
+
+@contextmanager
+def _csv(scratch: Path, compressed: bool) -> Iterator[_Sink]:
+    from pyarrow.csv import WriteOptions, write_csv
+
+    header: list[str] = []
+
+    def append(table: Any) -> None:
+        if not header:
+            header.extend(table.column_names)
+            file.write(csv_text([header]).encode())
+        for batch in table.to_batches(max_chunksize=1 << 18):
+            buffer = pa.BufferOutputStream()
+            write_csv(batch, buffer, WriteOptions(include_header=False))
+            file.write(buffer.getvalue())
+
+    with gzip.open(scratch, "wb", compresslevel=3) if compressed else open(scratch, "wb") as file:
+        yield append
+
+
+@contextmanager
+def _parquet(scratch: Path) -> Iterator[_Sink]:
+    from pyarrow.parquet import ParquetWriter
+
+    writers: list[Any] = []
+
+    def append(table: Any) -> None:
+        if not writers:
+            writers.append(ParquetWriter(file, table.schema))
+        writers[0].write_table(table.cast(writers[0].schema))
+
+    with open(scratch, "wb") as file:
+        try:
+            yield append
+        finally:
+            for writer in writers:
+                writer.close()
+
+
+@contextmanager
+def _workbook(scratch: Path) -> Iterator[_Sink]:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    tables: list[Any] = []
+
+    def append(table: Any) -> None:
+        tables.append(table)
+        if sum(map(len, tables)) > _WORKBOOK_ROWS:
+            message = f"a worksheet holds at most {_WORKBOOK_ROWS:,} rows, and these results have more"
+            raise error("limit-exceeded", message, "write .csv or .parquet")
+
+    def cells(values: Sequence[object]) -> Iterator[object]:
+        for value in values:
+            if isinstance(value, str):
+                cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
+                # Typed as text, or openpyxl would write `=...` as a formula.
+                cell.data_type = "s"
+                yield cell
+            else:
+                yield value
+
+    yield append
+    workbook = Workbook(write_only=True)
+    sheet = workbook.create_sheet("results")
+    sheet.freeze_panes = "A2"
+    sheet.append(list(cells(tables[0].column_names)))
+    for table in tables:
+        for row in zip(*(column.to_pylist() for column in table.columns), strict=True):
+            sheet.append(list(cells(row)))
+    workbook.save(scratch)
