@@ -102,7 +102,7 @@ def _values(tests: Sequence[OneOf | Compare], ceding: Sequence[Value]) -> Iterat
     if len(tests) == 1 and isinstance(tests[0], OneOf):
         listed = [listed[0], listed[-1]]
     verdicts: dict[tuple[bool, ...], Value] = {}
-    for value in listed:
+    for value in islice(dict.fromkeys(listed), 2 * MOST_KINDS):
         verdicts.setdefault(tuple(_passes(test, value) for test in tests), value)
     yield from (verdicts[verdict] for verdict in sorted(verdicts, key=sum, reverse=True))
 

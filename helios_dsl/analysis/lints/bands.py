@@ -1,0 +1,125 @@
+"""What part of which losses each contract takes, read from its tree."""
+
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.nodes import Combine, Gate, Map, Running, Select, Term, Total, Unary, Weigh
+from helios_dsl.terms.payoff import ONE
+from helios_dsl.terms.predicates import Predicate
+from helios_dsl.terms.treaty import Contract, Layer
+
+_MOST_STEPS = 5_000
+
+
+class Band(NamedTuple):
+    """A layer of a contract or, with no layer, the whole of some losses."""
+
+    contract: Contract
+    layer: Layer | None
+    # The losses that it reads, before the conditions that narrow them.
+    source: Term
+    conditions: tuple[Predicate, ...]
+    share: Fraction
+    # False if something after it decides whether it pays: a deductible, a rank, a `lesser of`.
+    firm: bool
+    # True if it shares a cap with other layers, as a top-and-drop does.
+    pooled: bool
+    # True if no other layer of the contract comes before it.
+    first: bool
+
+
+class _Way(NamedTuple):
+    """What has been met on the way down from the contract."""
+
+    conditions: tuple[Predicate, ...] = ()
+    share: Fraction = ONE
+    firm: bool = True
+    capped: bool = False
+    pooled: bool = False
+    kinds: frozenset[str] = frozenset()
+
+
+def bands_of(contract: Contract) -> list[Band]:
+    # By identity: an equal layer of a contract that this one reads is not its own.
+    layers = {id(layer.paid): layer for layer in contract.layers}
+    bands: list[Band] = []
+    stack = [(contract.term, _Way())]
+    for _ in range(_MOST_STEPS):
+        if not stack:
+            break
+        term, way = stack.pop()
+        if layer := layers.get(id(term)):
+            source, conditions = _unnarrowed(layer.input)
+            firm = way.firm and layer.kind not in way.kinds and not layer.least_risks
+            first = not isinstance(source, Unary) and not (isinstance(source, Combine) and source.operator != "-")
+            bands.append(Band(contract, layer, source, way.conditions + conditions, way.share, firm, way.pooled, first))
+            if not first:
+                firm = firm and not layer.attachment and not layer.aad
+                stack.append((layer.input, way._replace(firm=firm, capped=True, kinds=way.kinds | {layer.kind})))
+        elif isinstance(term, Combine) and term.operator != "-":
+            way = way._replace(firm=way.firm and term.operator == "+", pooled=way.capped)
+            stack += [(operand, way) for operand in reversed(term.operands)]
+        elif isinstance(term, Unary):
+            stack.append((term.input, _through(term, way)))
+        else:
+            bands.append(Band(contract, None, term, way.conditions, way.share, way.firm, way.pooled, True))
+    return bands
+
+
+def _through(term: Unary, way: _Way) -> _Way:
+    match term:
+        case Map() if term.payoff.share is not None:
+            return way._replace(share=way.share * term.payoff.share)
+        case Running() if term.payoff.attachment == 0:
+            return way._replace(capped=True)
+        case Select(condition=condition) if not isinstance(condition, Gate):
+            return way._replace(conditions=(*way.conditions, condition))
+        case Map() if not term.payoff.is_continuous and not term.payoff.pieces[-1].slope:
+            # A fixed sum may be any multiple of the loss that sets it off.
+            return way._replace(firm=False, share=2 * way.share)
+        case Map() | Running() | Select() | Weigh():
+            return way._replace(firm=False)
+    return way
+
+
+def _unnarrowed(term: Term) -> tuple[Term, tuple[Predicate, ...]]:
+    conditions = []
+    while isinstance(term, Select) and not isinstance(term.condition, Gate):
+        conditions.append(term.condition)
+        term = term.input
+    return term, tuple(conditions)
+
+
+def untotalled(term: Term) -> Term:
+    while isinstance(term, Total):
+        term = term.input
+    return term
+
+
+def source_key(source: Term) -> Hashable:
+    """The same for `net of a, b` and `net of b, a`."""
+    if isinstance(source, Combine) and source.operator == "-":
+        return source.operands[0], frozenset(source.operands[1:])
+    return source
+
+
+class Scopes:
+    """Which kinds of loss each band reads, as the bits of an integer."""
+
+    def __init__(self, bands: Sequence[Band], period: Period | None) -> None:
+        conditions = dict.fromkeys(condition for band in bands for condition in band.conditions)
+        self.kinds = kinds_of_loss(conditions, period)
+        self.complete = len(self.kinds) < MOST_KINDS
+        passing = {
+            condition: sum(holds(condition, kind) << index for index, kind in enumerate(self.kinds))
+            for condition in conditions
+        }
+        self.of_band: list[int] = []
+        for band in bands:
+            scope = (1 << len(self.kinds)) - 1
+            for condition in band.conditions:
+                scope &= passing[condition]
+            self.of_band.append(scope)

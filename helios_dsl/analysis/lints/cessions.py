@@ -1,0 +1,174 @@
+"""Contracts that together pay more than the loss. The warning gives a year on which they do."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import islice
+from math import ceil
+
+from helios_dsl.analysis.describing import amount_text
+from helios_dsl.analysis.kinds import holds, kinds_of_loss, number, predicates_in
+from helios_dsl.analysis.lints.bands import Band, Scopes, source_key, untotalled
+from helios_dsl.analysis.repeated import Run, amounts_on
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, listed, warning
+from helios_dsl.terms.build import annual, combine
+from helios_dsl.terms.needs import columns_read, reads_dates
+from helios_dsl.terms.nodes import (
+    ColumnShare,
+    Combine,
+    Map,
+    Resolution,
+    Running,
+    Spread,
+    Subject,
+    Term,
+    Total,
+    Weigh,
+    walk,
+)
+from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.treaty import Contract, Row, Treaty
+
+# In steps of the tree worked out.
+_EFFORT = 20_000
+_MOST_BANDS = 400
+
+
+def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
+    rivals = _rivals([band for band in bands if band.first][:_MOST_BANDS], treaty)
+    if not rivals:
+        return
+    names = {name for band in rivals for name in (band.contract.name, *band.contract.needs)}
+    contracts = [each for name, each in treaty.contracts.items() if name in names and not each.protects_premium]
+    search = _Search(contracts, treaty)
+    for run in search.years(rivals):
+        paid, lost = search.paid(search.ceded, run), run.rows[0].loss * run.times * run.copies
+        if paid > lost:
+            *others, last = [contract for contract in contracts if search.paid(annual(contract.term), run)]
+            payers = listed(f"`{contract.name}`" for contract in (*others, last))
+            yield warning(
+                "over-ceded",
+                f"{payers} can pay more than the loss: {amount_text(paid)} on {search.told(run)}",
+                f"if the others inure to `{last.name}`, add `on net of {others[0].name}`; "
+                "put alternatives in separate `programme`s"
+                if others
+                else "check its shares and amounts",
+                _heading(last, treaty),
+                [(_heading(other, treaty), "this pays too") for other in others[:3]],
+            )
+            return
+
+
+def _heading(contract: Contract, treaty: Treaty) -> Span:
+    return treaty.definitions.get(contract.name, contract.span)
+
+
+def _rivals(bands: Sequence[Band], treaty: Treaty) -> list[Band]:
+    """Those that may claim the same money as others. Most programmes have none, and need no search."""
+    if sum(band.share for band in bands) <= 1:
+        return []
+    scopes = Scopes(bands, treaty.period)
+    taken = [_taken_off(band.source) for band in bands]
+    keys = [source_key(band.source) for band in bands]
+    own = [(_core(band.contract.term), _core(band.contract.deemed)) for band in bands]
+    claims = [band.share for band in bands]
+    for i, one in enumerate(bands):
+        for j, other in enumerate(bands[:i]):
+            if (
+                scopes.of_band[i] & scopes.of_band[j]
+                and not (keys[i] == keys[j] and _stacked(one, other))
+                and taken[i].isdisjoint(own[j])
+                and taken[j].isdisjoint(own[i])
+            ):
+                claims[i] += other.share
+                claims[j] += one.share
+    return [band for band, claim in zip(bands, claims, strict=True) if claim > 1]
+
+
+def _taken_off(source: Term) -> set[Term]:
+    return set(map(_core, source.operands[1:])) if isinstance(source, Combine) else set()
+
+
+def _core(term: Term) -> Term:
+    term = untotalled(term)
+    return term.input if isinstance(term, Spread) and not term.whole else term
+
+
+def _stacked(one: Band, other: Band) -> bool:
+    if not one.layer or not other.layer or (one.layer.kind, one.layer.keys) != (other.layer.kind, other.layer.keys):
+        return False
+    lower, upper = sorted((one.layer, other.layer), key=lambda layer: layer.attachment)
+    return lower.limit is not None and lower.attachment + lower.limit <= upper.attachment
+
+
+class _Search:
+    """Years of equal losses. Other columns of amounts and of shares are 0, since only the data can say more."""
+
+    def __init__(self, contracts: Sequence[Contract], treaty: Treaty) -> None:
+        self.ceded = combine("+", [annual(contract.term) for contract in contracts])
+        self._terms = terms = walk([self.ceded])
+        self._period = treaty.period
+        self._dated = any(map(reads_dates, terms))
+        read = {column for term in terms if not isinstance(term, Total) for column in columns_read(term)}
+        self._own_keys = {key for term in terms if isinstance(term, Total) for key in term.to.keys} - read
+        zeroed = [
+            term
+            for term in terms
+            if isinstance(term, Subject) or (isinstance(term, Weigh) and isinstance(term.factor, ColumnShare))
+        ]
+        self._zeros = {column: number(ZERO) for term in zeroed for column in columns_read(term)}
+
+    def paid(self, term: Term, run: Run) -> Fraction:
+        try:
+            return sum(amounts_on(term, [run], self._own_keys) or (), ZERO)
+        except HeliosError:
+            return ZERO
+
+    def years(self, rivals: Sequence[Band]) -> Iterator[Run]:
+        def claims(kind: Row) -> tuple[bool, ...]:
+            return tuple(all(holds(condition, kind) for condition in band.conditions) for band in rivals)
+
+        distinct: dict[object, Row] = {}
+        for kind in kinds_of_loss(predicates_in(self._terms), self._period, self._terms):
+            distinct.setdefault((claims(kind), *(kind.cells[key] for key in self._insured())), kind)
+        kinds = sorted(distinct.values(), key=lambda kind: -sum(claims(kind)))[:8]
+        years = (
+            Run((kind._replace(loss=size, cells={**kind.cells, **self._zeros, "loss": number(size)}),), times, copies)
+            for size, times, copies in self._shapes()
+            for kind in kinds
+        )
+        return islice(years, max(_EFFORT // len(self._terms), 4))
+
+    def _insured(self) -> list[str]:
+        return [column for term in self._terms if isinstance(term, Weigh) for column in columns_read(term)]
+
+    def _shapes(self) -> Iterator[tuple[Fraction, int, int]]:
+        """The size of the losses, how many occurrences there are, and how many risks each has."""
+        points: dict[Resolution, set[Fraction]] = {resolution: set() for resolution in Resolution}
+        for term in self._terms:
+            if isinstance(term, Map | Running):
+                resolution = Resolution.TRIAL if isinstance(term, Running) else term.resolution
+                points[Resolution.RISK if term.grain.keys else resolution].update(term.payoff.breakpoints[1:])
+        by_risk, by_occurrence, by_trial = (sorted(points[resolution], reverse=True) for resolution in Resolution)
+        every = sorted({*by_risk, *by_occurrence, *by_trial})
+        yield from ((size, 1, 1) for size in every or [Fraction(100)])
+        for stretch in (Fraction(1), Fraction(5, 4), Fraction(2)):
+            for size in (stretch * point for point in by_risk):
+                yield from ((size, 1, ceil(stretch * top / size)) for top in by_occurrence if top > size)
+            for size in (stretch * point for point in (*by_risk, *by_occurrence)):
+                yield from ((size, ceil(stretch * top / size), 1) for top in by_trial if top > size)
+            yield from ((stretch * size, 1, 1) for size in every if stretch != 1)
+        for factor in (10, 1_000, 1_000_000) if every else ():
+            yield factor * every[-1], 1, 1
+            for size in (*by_risk, *by_occurrence):
+                yield from ((size, factor, 1), (size, 1, factor))
+
+    def told(self, run: Run) -> str:
+        row = run.rows[0]
+        shown = [(key, value) for key, value in row.cells.items() if key not in self._zeros and key != "loss"]
+        cells = [f"{key} = {value.text}" for key, value in shown] + ([f"date = {row.day}"] if self._dated else [])
+        size = amount_text(row.loss) + (f" ({', '.join(cells)})" if cells else "")
+        count = run.times * run.copies
+        if count == 1:
+            return f"one loss of {size}"
+        where = "in one occurrence" if run.copies > 1 else "in a year"
+        return f"{count:,} losses of {size} {where}, which come to {amount_text(count * row.loss)}"

@@ -1,0 +1,155 @@
+"""Lints that need only one statement at a time."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+
+from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.days import days_of, season
+from helios_dsl.analysis.describing import amount_text, ratio_text
+from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.clauses.stream import words_of
+from helios_dsl.diagnostics import Diagnostic, nearest, plural, warning
+from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.terms.calendar import month_day
+from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.predicates import Dates, Season
+from helios_dsl.terms.treaty import Contract, Layer
+
+_PRICES = ("premium", "minimum_premium", "minimum_and_deposit", "deposit_premium")
+
+
+def contract_slips(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnostic]:
+    treaty = compilation.treaty
+    for cover in treaty.covers.values():
+        for layer in cover.layers:
+            yield from _aal_mismatch(layer)
+    for statement in compilation.wording.statements:
+        if statement.kind in ("contract", "bare"):
+            contract = treaty.contracts[statement.words[0].text if statement.kind == "contract" else "ceded"]
+            clauses = {clause.kind: clause for clause in statement.phrases[1:]}
+            for layer in contract.layers:
+                yield from _aal_mismatch(layer)
+                yield from _missing_premium(contract, layer)
+            if prices := [clauses[kind] for kind in _PRICES if kind in clauses]:
+                yield from _high_rate(contract, prices, bounds)
+            if "sliding_commission" in clauses:
+                yield from _rising_slide(clauses["sliding_commission"], compilation)
+
+
+def _aal_mismatch(layer: Layer) -> Iterator[Diagnostic]:
+    times = layer.reinstatements.times if layer.reinstatements else None
+    if (
+        layer.reinstatements
+        and times is not None
+        and layer.limit
+        and layer.aal not in (None, (1 + times) * layer.limit)
+    ):
+        given = amount_text((1 + times) * layer.limit)
+        yield warning(
+            "aal-mismatch",
+            f"the annual aggregate limit is {amount_text(layer.aal)}, "
+            f"but {amount_text(layer.limit)} with {plural(times, 'reinstatement')} is {given} a year",
+            f"the lower one applies: write `aal {given}`, drop it, or change the number of reinstatements",
+            layer.reinstatements.span,
+        )
+
+
+def _missing_premium(contract: Contract, layer: Layer) -> Iterator[Diagnostic]:
+    if contract.premium is None and layer.reinstatements and layer.reinstatements.are_paid:
+        yield warning(
+            "missing-premium",
+            f"these reinstatements are priced as a part of the premium, and `{contract.name}` has none",
+            "add `premium ...` to the contract, or make them `free`",
+            layer.reinstatements.span,
+        )
+
+
+def _high_rate(contract: Contract, prices: list[Phrase], bounds: Bounds) -> Iterator[Diagnostic]:
+    premium, line = contract.premium or ZERO, contract.line
+    hint = "check the premium and the limit; both are for 100%, before `placed`"
+    if line and premium > line and (any(price.has("on_line") for price in prices) or _one_loss_expected(contract)):
+        message = f"the rate on line is {ratio_text(round(premium / line, 4))}: "
+        message += f"a premium of {amount_text(premium)} for a limit of {amount_text(line)}"
+        yield warning("high-rate-on-line", message, hint, prices[0].span)
+    elif contract.layers and not contract.clauses.keys() & {"commission", "sliding_commission", "loss_ratio_cap"}:
+        most: Fraction | None = bounds.by_trial(contract.term)
+        if most and premium > most:
+            message = f"the premium of {amount_text(premium)} is above the {amount_text(most)} that a year can recover"
+            yield warning("high-rate-on-line", message, hint, prices[0].span)
+
+
+def _one_loss_expected(contract: Contract) -> bool:
+    """A working layer, which pays its limit many times a year, may rightly cost more than that limit."""
+    return all(
+        layer.kind != "risk"
+        and not layer.keys
+        and layer.attachment
+        and not layer.aal
+        and not (layer.reinstatements and layer.reinstatements.times != 0 and not layer.reinstatements.tiers[0].price)
+        for layer in contract.layers
+    )
+
+
+def _rising_slide(slide: Phrase, compilation: Compilation) -> Iterator[Diagnostic]:
+    points = sorted(
+        tuple(compilation.evaluate(figure).value or ZERO for figure in reversed(point.phrases))
+        for point in slide.phrases
+    )
+    for (ratio, rate), (next_ratio, next_rate) in pairwise(points):
+        if next_rate > rate:
+            yield warning(
+                "rising-slide",
+                f"the commission rises from {ratio_text(rate)} to {ratio_text(next_rate)} "
+                f"as the loss ratio worsens from {ratio_text(ratio)} to {ratio_text(next_ratio)}",
+                "each point is `commission at loss ratio`, and the lowest loss ratio earns the most",
+                slide.span,
+            )
+            return
+
+
+def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
+    period = compilation.treaty.period
+    if period is None:
+        return
+    named = f"the period, {period.start} to {period.end}"
+    days = season(month_day(period.start), month_day(period.end))
+    for statement in compilation.wording.statements:
+        if statement.kind not in ("contract", "cover", "bare") or "during" not in statement.span.text.lower():
+            continue
+        for phrase in statement.descendants():
+            if isinstance(phrase, Phrase) and phrase.kind == "during":
+                match compilation.predicate(phrase):
+                    case Dates(first=first, last=last) if first < period.start or last > period.end:
+                        how = "is wholly" if last < period.start or first > period.end else "runs"
+                    case Season() as written if period.is_short and not days_of(written) & days:
+                        how = "is wholly"
+                    case _:
+                        continue
+                message = f"`{words_of(phrase.span)}` {how} outside {named}"
+                yield warning("outside-period", message, "correct these dates, or the period", phrase.span)
+    for example in compilation.treaty.examples:
+        for day in (row.day for row in example.rows if row.day and not period.start <= row.day <= period.end):
+            # A loss on a day that a short period leaves out pays nothing, which an example may well show.
+            if period.as_if(month_day(day)) <= period.end:
+                yield warning(
+                    "outside-period",
+                    f'a loss of example "{example.title}" is dated {day}, outside {named}',
+                    f"an example is one contract year, so it counts as if on {period.as_if(month_day(day))}",
+                    example.span,
+                )
+                break
+
+
+def unused_names(compilation: Compilation) -> Iterator[Diagnostic]:
+    """Names in an included file, or in a file with no contract, are there for others to use."""
+    treaty = compilation.treaty
+    if not treaty.contracts:
+        return
+    checks = [*treaty.requirements, *(each for example in treaty.examples for each in example.expectations)]
+    used = {*treaty.uses, *(check.path[0] for check in checks)}
+    for statement in compilation.wording.documents[0].statements:
+        if statement.kind in ("let", "cover") and (name := statement.words[0]).text not in used:
+            similar = nearest(name.text, treaty.uses, most=1, cutoff=0.8)
+            hint = f"remove it, or see whether a use of `{similar[0]}` means it" if similar else "use it, or remove it"
+            yield warning("unused-name", f"nothing uses `{statement.kind} {name.text}`", hint, name.span)

@@ -1,0 +1,123 @@
+"""Amounts that have lost their k or M."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from helios_dsl.analysis.describing import amount_text
+from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.diagnostics import Diagnostic, warning
+from helios_dsl.syntax.literals import read_number
+from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.terms.nodes import Subject, walk
+from helios_dsl.terms.payoff import ZERO
+
+_CHAINS = ("contract", "cover", "bare")
+_LIMITS = frozenset({"limit", "part", "occurrence_limit", "aal"})
+_PRICES = frozenset({"premium", "minimum_premium", "deposit_premium", "minimum_and_deposit"})
+_HOLDERS = _LIMITS | _PRICES | {"attachment", "aad", "franchise", "surplus"}
+# A file whose amounts are all below this may be written in thousands or millions.
+_LARGE = 100_000
+_SMALL = 10_000
+
+
+class _Figure(NamedTuple):
+    """An amount of money in a contract or a cover."""
+
+    role: str
+    amount: Phrase
+    value: Fraction
+    # The layer or clause that it is written in.
+    within: Phrase
+
+
+def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
+    statements = compilation.wording.statements
+    lets = {each.words[0].text: each.phrases[0] for each in statements if each.kind == "let"}
+    lets = {name: amount for name, amount in lets.items() if name not in compilation.overrides}
+    written = [(each, list(_figures(each, compilation))) for each in statements if each.kind in _CHAINS]
+    large = sorted(figure.value for _, figures in written for figure in figures if figure.value >= _LARGE)
+    if not large:
+        return
+    reported = set()
+    for statement, figures in written:
+        for figure in figures:
+            for literal, value in _bare_numbers(figure, lets):
+                neighbour = max(each.value for each in figures)
+                neighbour = neighbour if neighbour >= _LARGE else large[len(large) // 2]
+                if _reads_an_index(statement, compilation) and figure.role not in _PRICES:
+                    # An index may be a wind speed or a magnitude, so only the figures of one layer compare.
+                    neighbour = max(each.value for each in figures if each.within is figure.within)
+                    neighbour = ZERO if figure.role == "franchise" else neighbour
+                is_tiny = neighbour >= _LARGE and neighbour >= value * _telling_ratio(figure, value)
+                if is_tiny and literal.span not in reported:
+                    reported.add(literal.span)
+                    yield _warning(literal, value, figure, neighbour)
+
+
+def _telling_ratio(figure: _Figure, value: Fraction) -> int:
+    """How much larger a neighbour must be. A small deductible under a large limit is ordinary; the reverse is not."""
+    return 100_000 if value >= 1_000 else 100 if figure.role in _LIMITS else 1_000
+
+
+def _figures(statement: Phrase, compilation: Compilation) -> Iterator[_Figure]:
+    stack = [statement]
+    while stack:
+        within = stack.pop()
+        for phrase in within.items:
+            if not isinstance(phrase, Phrase) or phrase.kind in ("where", "during"):
+                continue
+            if phrase.kind not in _HOLDERS:
+                stack.append(phrase)
+                continue
+            amounts = phrase.phrases[:1] if phrase.kind in _PRICES else phrase.phrases
+            for amount in amounts[1:] if phrase.kind == "surplus" else amounts:
+                kind, value = compilation.evaluate(amount)
+                if value and kind != "ratio" and not phrase.has("on_line"):
+                    yield _Figure(phrase.kind, amount, value, within)
+
+
+def _bare_numbers(figure: _Figure, lets: Mapping[str, Phrase]) -> Iterator[tuple[Phrase, Fraction]]:
+    """The small numbers with no suffix that stand for money in it, through its `let`s."""
+    stack, seen = [figure.amount], set()
+    while stack:
+        phrase = stack.pop()
+        match phrase.kind:
+            case "number":
+                number = read_number(phrase.words[0])
+                if not number.has_suffix and not number.is_percent and 0 < number.value < _SMALL:
+                    yield phrase, number.value
+            case "name" if (name := phrase.span.text) in lets and name not in seen:
+                seen.add(name)
+                stack.append(lets[name])
+            case "part_of_amount":
+                stack.append(phrase.phrases[-1])
+            case "bracketed" | "expression":
+                stack += phrase.phrases
+            case "product" if figure.value < _SMALL:
+                # Either factor may be a count, such as members times a rate, so a product tells only if it is small.
+                stack.append(next((each for each in phrase.phrases if each.kind == "name"), phrase.phrases[0]))
+
+
+def _reads_an_index(statement: Phrase, compilation: Compilation) -> bool:
+    treaty = compilation.treaty
+    name = "ceded" if statement.kind == "bare" else statement.words[0].text
+    term = (treaty.contracts.get(name) or treaty.covers[name]).term
+    return any(isinstance(each, Subject) and each.index for each in walk([term]))
+
+
+def _warning(literal: Phrase, value: Fraction, figure: _Figure, neighbour: Fraction) -> Diagnostic:
+    size, suffix = min(
+        ((10**3, "k"), (10**6, "M"), (10**9, "bn")),
+        key=lambda choice: max(value * choice[0] / neighbour, neighbour / (value * choice[0])),
+    )
+    text = literal.span.text
+    meant = text + suffix if text[-1].isdigit() else amount_text(value * size)
+    inside = literal.span.source is figure.amount.span.source and literal.span.start >= figure.amount.span.start
+    return warning(
+        "lost-suffix",
+        f"`{text}` is tiny beside {amount_text(neighbour)}, and may have lost its suffix",
+        f"did you mean `{meant}`?",
+        literal.span,
+        [] if inside and literal.span.end <= figure.amount.span.end else [(figure.amount.span, "used here")],
+    )

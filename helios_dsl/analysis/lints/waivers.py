@@ -1,0 +1,69 @@
+"""`# allow: CODE`. A waiver holds for the statement that it is in, or just above, since line breaks mean nothing."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from helios_dsl.clauses.includes import Wording
+from helios_dsl.diagnostics import Diagnostic, Span, did_you_mean, note, warning
+from helios_dsl.syntax.phrases import Document, Token
+
+_ALLOW = re.compile(r"#\s?\s?\s?allow\s?:", re.IGNORECASE)
+_CODE = re.compile(r"\s*(,\s*)?(\w[\w-]*)")
+
+
+class _Waiver(NamedTuple):
+    code: str
+    span: Span
+    statement: Span | None
+
+
+def after_waivers(diagnostics: Iterable[Diagnostic], wording: Wording, codes: Collection[str]) -> list[Diagnostic]:
+    """Those that are not waived, and a word on each waiver that does nothing. `codes` are those that can be."""
+    waivers = [waiver for document in wording.documents for waiver in _waivers(document, codes)]
+    used: set[_Waiver] = set()
+    kept = []
+    for diagnostic in diagnostics:
+        waived_by = [waiver for waiver in waivers if _waives(waiver, diagnostic)]
+        used.update(waived_by)
+        kept += [] if waived_by else [diagnostic]
+    for waiver in waivers:
+        if waiver.code not in codes:
+            hint = did_you_mean(waiver.code, codes, "give the code that a warning shows; errors cannot be waived")
+            kept.append(warning("unknown-waiver", f"`{waiver.code}` is not the code of a lint", hint, waiver.span))
+        elif waiver not in used and waiver.span.source is wording.documents[0].source:
+            message = f"there is no `{waiver.code}` here to allow"
+            kept.append(note("unused-waiver", message, "remove it, or move it to the statement meant", waiver.span))
+    return kept
+
+
+def _waives(waiver: _Waiver, diagnostic: Diagnostic) -> bool:
+    statement = waiver.statement
+    if statement is None or waiver.code != diagnostic.code or diagnostic.severity == "error":
+        return False
+    return any(
+        span and span.source.name == statement.source.name and statement.start <= span.start < statement.end
+        for span in (diagnostic.span, *(span for span, _ in diagnostic.related))
+    )
+
+
+def _waivers(document: Document, codes: Collection[str]) -> Iterator[_Waiver]:
+    for comment in document.comments:
+        for allow in _ALLOW.finditer(comment.text):
+            position = allow.end()
+            # After the codes comes the reason, if any.
+            while (word := _CODE.match(comment.text, position)) and (
+                position == allow.end() or word[2] in codes or (word[1] and "-" in word[2])
+            ):
+                span = Span(document.source, comment.span.start + word.start(2), comment.span.start + word.end(2))
+                yield _Waiver(word[2].lower(), span, _statement_of(comment, document))
+                position = word.end()
+
+
+def _statement_of(comment: Token, document: Document) -> Span | None:
+    statements, start = document.statements, comment.span.start
+    after = bisect_right(statements, start, key=lambda statement: statement.span.start)
+    if after and document.source.text.find("\n", statements[after - 1].span.end, start) < 0:
+        return statements[after - 1].span
+    return statements[after].span if after < len(statements) else None

@@ -1,0 +1,114 @@
+"""`helios check`."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+import click
+
+from helios_dsl import limits
+from helios_dsl.analysis.checking import check_compilation
+from helios_dsl.analysis.lints import LINTS
+from helios_dsl.clauses import compile_source
+from helios_dsl.cli.paths import STANDARD_INPUT, contract_files
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, formats
+from helios_dsl.files import decode, read_source, source_from_text
+from helios_dsl.version import __version__
+
+# Below this many files for each, starting the processes takes longer than they save.
+_FILES_PER_PROCESS = 20
+
+
+@click.command("check")
+@click.argument("paths", nargs=-1, metavar="PATH...")
+@click.option("-e", "texts", multiple=True, metavar="TEXT", help="Check this contract text.")
+@click.option("--strict", is_flag=True, help="Fail on warnings too.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "json", "sarif", "github"]),
+    default="text",
+    help="How to write the findings.  [default: text]",
+)
+def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, form: str) -> None:
+    """Check contracts: syntax, types, examples, requirements and lints.
+
+    A PATH is a file, a folder, or - for standard input. No loss data is needed.
+    """
+    if not paths and not texts:
+        raise click.UsageError("Give a file or a folder to check, or -e TEXT.")
+    found: list[Diagnostic] = []
+    files: list[str] = []
+    try:
+        files = contract_files(paths)
+    except HeliosError:
+        # A faulty folder is a finding like any other, and the rest are still checked.
+        for path in paths:
+            try:
+                files += contract_files([path])
+            except HeliosError as fault:
+                found += fault.diagnostics
+    for diagnostics in (*_check_files(files), *(_check("<text>", text) for text in texts)):
+        found += diagnostics
+    found = _distinct(found)
+    click.echo(_written(found, len(files) + len(texts), form).encode(errors="backslashreplace").decode())
+    if any(each.severity == "error" or (strict and each.severity == "warning") for each in found):
+        raise click.exceptions.Exit(1)
+
+
+def _check_files(files: Sequence[str]) -> list[tuple[Diagnostic, ...]]:
+    if len(files) >= 2 * _FILES_PER_PROCESS and STANDARD_INPUT not in files:
+        from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+        from helios_dsl.threads import default_threads
+
+        if (processes := min(default_threads(), len(files) // _FILES_PER_PROCESS)) > 1:
+            # The first file loads the parser, which forked processes then share.
+            first = _check(files[0])
+            # Where processes cannot be started, one does all the work.
+            with (
+                suppress(OSError, NotImplementedError, BrokenExecutor),
+                ProcessPoolExecutor(processes, initializer=gc.freeze) as pool,
+            ):
+                return [first, *pool.map(_check, files[1:], chunksize=_FILES_PER_PROCESS // 2)]
+    return [_check(name) for name in files]
+
+
+def _check(name: str, text: str | None = None) -> tuple[Diagnostic, ...]:
+    try:
+        return check_compilation(compile_source(_source(name, text)))
+    except HeliosError as fault:
+        return fault.diagnostics
+
+
+def _source(name: str, text: str | None) -> Source:
+    if text is not None:
+        return source_from_text(text, name)
+    if name != STANDARD_INPUT:
+        return read_source(name)
+    with click.open_file(STANDARD_INPUT, "rb") as stream:
+        return source_from_text(decode(stream.read(4 * limits.CONTRACT_CHARACTERS + 8)), "<stdin>")
+
+
+def _distinct(diagnostics: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """A fault in a file that several others include is told once, however they spell its path."""
+    found: dict[object, Diagnostic] = {}
+    for each in diagnostics:
+        place = each.span and (os.path.normpath(each.span.source.name), each.span.source.text, each.span.start)
+        found.setdefault((each.code, each.message, place), each)
+    return list(found.values())
+
+
+def _written(found: Sequence[Diagnostic], files: int, form: str) -> str:
+    if form == "json":
+        return formats.as_json(found)
+    if form == "sarif":
+        return formats.as_sarif(found, __version__, LINTS)
+    summary = formats.summary(found, files)
+    if not found:
+        return summary
+    if form == "github":
+        return f"{formats.as_github(found)}\n{summary}"
+    return f"{formats.as_text(found, colour=sys.stdout.isatty() and not os.environ.get('NO_COLOR'))}\n\n{summary}"
