@@ -1,5 +1,7 @@
 """The calendar, for whole arrays of dates."""
 
+import re
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.terms.calendar import MonthDay
 
 SECONDS_IN_DAY = 86_400
+_ZONE = re.compile(r"(:\d\d(?:\.\d+)?) ?(?:Z|[+-]\d\d:?(?:\d\d)?)$")
 _EARLIEST, _LATEST = np.datetime64("0001-01-01", "s"), np.datetime64("9998-01-01", "s")
 
 
@@ -20,10 +23,17 @@ def checked_dates(given: NDArray[Any], origin: Origin) -> Moments:
     if given.dtype.kind in "iufb" and len(given):
         raise error("bad-date", "the dates are plain numbers", f"{hint}; a number that gives order is a sequence")
     if given.dtype.kind != "M":
-        for row, cell in enumerate(given.tolist()):
+        cells = given.tolist()
+        for row, cell in enumerate(cells):
             # numpy would read "20260928" as a year, and "2026" as a date.
             if isinstance(cell, int | float) or (isinstance(cell, str) and cell.count("-") < 2):
                 raise error("bad-date", f"the date at {origin.place(row)} is {cell!r}", hint)
+            # It would also move a local time to UTC, and perhaps to another year.
+            if isinstance(cell, datetime):
+                cells[row] = cell.replace(tzinfo=None) if cell == cell else None
+            elif isinstance(cell, str):
+                cells[row] = _ZONE.sub(r"\1", cell.strip())
+        given = np.array(cells, dtype=object)
     try:
         dates = given.astype("datetime64[s]")
     except (ValueError, TypeError) as cause:

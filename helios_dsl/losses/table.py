@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from helios_dsl.arrays import Floats, Integers, Moments
-from helios_dsl.diagnostics import Diagnostic, error, note
+from helios_dsl.diagnostics import Diagnostic, error, note, plural
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.arrange import arrange
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
@@ -123,8 +123,8 @@ class Losses:
         return len(self._rows.loss)
 
     def __repr__(self) -> str:
-        trials = f"{self.trials:,} trials" if self.trials else "a dated claims list"
-        return f"<Losses: {len(self):,} rows, {trials}>"
+        trials = plural(self.trials, "trial") if self.trials else "a dated claims list"
+        return f"<Losses: {plural(len(self), 'row')}, {trials}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Losses, (self._rows,)
@@ -236,6 +236,8 @@ def _reordered(columns: Mapping[str, Column], key: str, order: Integers) -> Colu
 def _array(name: str, given: object, size: int | None) -> NDArray[Any]:
     if np.ma.is_masked(given):
         raise error("bad-array", f"{name} has masked values", "fill them in, or drop those rows")
+    if type(given).__name__ == "MaskedArray" and np.ma.is_masked(given):
+        raise error("bad-array", f"{name} has masked values", "fill them in, or leave out their rows")
     try:
         array = np.asarray(given)
     except (ValueError, TypeError) as cause:

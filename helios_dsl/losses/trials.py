@@ -10,7 +10,7 @@ from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
 from helios_dsl.losses.amounts import CHECK_ROWS
-from helios_dsl.losses.columns import Column, NumberColumn
+from helios_dsl.losses.columns import Column, NumberColumn, plain_number
 from helios_dsl.losses.origin import Origin
 from helios_dsl.threads import in_threads
 
@@ -98,7 +98,7 @@ def assign_trials(
 ) -> tuple[Trials, Membership, list[Diagnostic]]:
     ids = whole_ids(column, origin)
     if ids is None:
-        return named_trials(column, count, origin)
+        return _named_trials(column, count, origin)
     if not len(ids):
         if count is None:
             raise error("no-losses", f"{origin.name} has no rows, so its trial count is unknown", _GIVE_COUNT)
@@ -175,15 +175,24 @@ def whole_ids(column: Column, origin: Origin, role: str = "trial") -> Integers |
     return numbers.astype(np.int64)
 
 
-def named_trials(column: Column, count: int | None, origin: Origin) -> tuple[Trials, Membership, list[Diagnostic]]:
-    identities = column.identities(str.strip)
-    if identities.min(initial=0) < 0:
-        place = origin.place(int(np.argmin(identities)))
-        raise error("bad-trial", f"the trial at {place} is blank", "give every row its trial")
-    _, first_rows, inverse = np.unique(identities, return_index=True, return_inverse=True)
-    order = np.argsort(first_rows)
-    names = [column.spelled(row).strip() for row in first_rows[order].tolist()]
-    if 2 * sum(name.isdecimal() and len(name) < 16 for name in names) >= len(names):
+def _named_trials(column: Column, count: int | None, origin: Origin) -> tuple[Trials, Membership, list[Diagnostic]]:
+    names: dict[str, int] = {}
+    indices = name_indices(column, names, origin)
+    trials, notes = trials_of_names(list(names), count, column.name, origin.name)
+    return trials, Membership(None, indices), notes
+
+
+def name_indices(column: Column, names: dict[str, int], origin: Origin) -> Integers:
+    """Each row's index among `names`, to which new ones are added in the order they come."""
+    is_first = not names
+    codes, labels = column.coded
+    used, first_rows = np.unique(codes, return_index=True)
+    by_code = np.zeros(len(labels), np.intp)
+    for row, code in sorted(zip(first_rows.tolist(), used.tolist(), strict=True)):
+        if not (name := labels[code].strip()):
+            raise error("bad-trial", f"the trial at {origin.place(row)} is blank", "give every row its trial")
+        by_code[code] = names.setdefault(name, len(names))
+    if is_first and names and 2 * sum(plain_number(name) is not None for name in names) >= len(names):
         # Among numbered trials a word is a slip or a totals row, never one more trial.
         row = column.first_text_row()
         raise error(
@@ -191,15 +200,21 @@ def named_trials(column: Column, count: int | None, origin: Origin) -> tuple[Tri
             f"the trial at {origin.place(row)} is {column.spelled(row)!r}, but the others are numbers",
             "correct or remove that row",
         )
+    return by_code[codes]
+
+
+def trials_of_names(
+    names: Sequence[str], count: int | None, column: str, table: str
+) -> tuple[Trials, list[Diagnostic]]:
     if count is not None and count < len(names):
         raise error(
             "too-few-trials",
-            f"the trial count is {count:,}, but {origin.name} names {len(names):,} trials",
+            f"the trial count is {count:,}, but {table} names {len(names):,} trials",
             f"give a count of at least {len(names)}, or leave it out",
         )
-    message = f"took {len(names):,} as the trial count, from the names in column {column.name}"
+    message = f"took {len(names):,} as the trial count, from the names in column {column}"
     notes = [] if count else [note("derived-trials", message, f"if some trials have no loss, {_GIVE_COUNT}")]
-    return Trials(count or len(names), names=names), Membership(None, np.argsort(order)[inverse]), notes
+    return Trials(count or len(names), names=names), notes
 
 
 def weighted(trials: Trials, weights: Floats) -> tuple[Trials, list[Diagnostic]]:
@@ -246,6 +261,8 @@ def share_remainder(weights: Floats) -> Floats:
     empty = np.isnan(weights)
     if not empty.any():
         return weights
+    if not empty.all() and not weights[~empty].any():
+        raise error("bad-weight", "every trial that has a loss has a weight of 0", "give the weights to more decimals")
     seen = float(weights[~empty].sum())
     if seen > 1 + min(_WEIGHT_SLACK * len(weights), 0.01):
         raise error(

@@ -19,7 +19,7 @@ from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, checked_options
 from helios_dsl.losses.reading.rows import whole_rows
-from helios_dsl.losses.reading.streaming import StreamedLosses, can_stream
+from helios_dsl.losses.reading.streaming import StreamedLosses
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
 from helios_dsl.losses.table import Losses, Repeats
 
@@ -59,9 +59,9 @@ def read_losses(
         return read_event_table(source, form, options)
     notes = [*form.notes, *source.notes]
     if stream or (stream is None and source.cell_count > STREAM_CELLS):
-        if can_stream(source, form):
+        if "trial" in form.roles:
             return StreamedLosses(source, form, options, notes, progress)
-        notes.append(note("not-streamed", f"{source.name} is read whole: only numbered trials can be streamed"))
+        notes.append(note("not-streamed", f"{source.name} is read whole, since it has no trial column"))
     cells = whole(source, form.request())
     dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, form.roles.get("date"), options)
     table = Table(cells, dialect)

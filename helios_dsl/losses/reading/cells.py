@@ -72,6 +72,8 @@ class Source:
     notes: Sequence[Diagnostic] = ()
     # False where 1.234 may as well be a thousand and more.
     decimal_point: bool = True
+    # True for a folder where that differs from file to file.
+    mixes_kinds: bool = False
     # About how many cells there are, for a source that can be read in parts.
     cell_count: int = 0
     chunk_count: int = 1

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
@@ -11,9 +13,10 @@ from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.names import CURRENCY, flag, squash
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.table import Table
-from helios_dsl.losses.trials import Trials, checked_count, named_trials, record_weights, whole_ids
+from helios_dsl.losses.trials import checked_count, name_indices, record_weights, whole_ids
 
 _MOST_VALUES = 1000
+_PLACEHOLDERS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "none", "-", "\\N")
 _MEAN_SAMPLE, _ANALYTICAL, _SAMPLED = -1, 1, 2
 
 
@@ -24,17 +27,20 @@ class Census:
         # The least and the greatest trial id, each with a place that has it.
         self.lowest: tuple[int, str] | None = None
         self.highest: tuple[int, str] | None = None
-        # For trials that have names: they, each row's id among them, and what was derived.
-        self.named: tuple[Trials, Integers, list[Diagnostic]] | None = None
+        # For trials that have names: each one's id, less 1.
+        self.names: dict[str, int] = {}
         # By trial id, NaN where it has no row.
         self.weights: Floats = np.zeros(0)
         self.samples: set[int] = set()
         self.spans_years = False
+        # The first event id that looks like a missing one, and its place.
+        self.placeholder: tuple[str, str] | None = None
         self._values: dict[str, dict[str, str]] = {name: {} for name in (*form.dimensions, *form.watched, *form.select)}
 
-    def add(self, table: Table) -> None:
+    def add(self, table: Table) -> Integers | None:
+        """Gives each row's trial id, if there are any."""
         if not len(table):
-            return
+            return None
         chosen = selected(table, self.form.select)
         for name, values in self._values.items():
             codes, labels = table.column(name).coded
@@ -43,17 +49,20 @@ class Census:
                     values.setdefault(_same(labels[code]), labels[code])
         for name in self.form.named("sample_id", "sample_type"):
             self.samples.update(np.unique(whole_numbers(table, name)).tolist())
-        if "trial" in self.form.roles:
-            self._add_trials(table)
+        for name in self.form.named("event"):
+            if self.placeholder is None and pa.types.is_string((events := table.cells.table[name]).type):
+                row = pc.index(pc.is_in(events, pa.array(_PLACEHOLDERS)), True).as_py()
+                self.placeholder = None if row < 0 else (events[row].as_py(), table.origin.place(row))
+        return self._add_trials(table) if "trial" in self.form.roles else None
 
-    def _add_trials(self, table: Table) -> None:
+    def _add_trials(self, table: Table) -> Integers:
         roles, origin = self.form.roles, table.origin
         column = table.column(roles["trial"])
-        ids = whole_numbers(table, column.name) if self.form.is_period_table else whole_ids(column, origin)
-        if ids is None:
-            trials, membership, notes = named_trials(column, self.options.trials, origin)
-            ids = membership.by_row() + 1
-            self.named = trials, ids, notes
+        may_have_names = self.lowest is None and not self.form.is_period_table
+        if self.names or (may_have_names and whole_ids(column, origin) is None):
+            ids = name_indices(column, self.names, origin) + 1
+        else:
+            ids = whole_numbers(table, column.name)
         low, high = int(ids.argmin()), int(ids.argmax())
         if ids[low] < 0:
             raise error("bad-trial", f"the trial at {origin.place(low)} is {ids[low]}", "number the trials from 1")
@@ -68,6 +77,7 @@ class Census:
         if self.form.is_period_table and not self.spans_years and self.form.named("year", "date"):
             steps = np.diff(whole_numbers(table, roles["year"])) if "year" in roles else _year_steps(table, self.form)
             self.spans_years = bool(((steps != 0) & (np.diff(ids) == 0)).any())
+        return ids
 
     def choices(self, table: str) -> list[Diagnostic]:
         """Refuses to add up the values of a reporting dimension unasked."""

@@ -90,7 +90,7 @@ def _month(word: str) -> str:
     return str(months[0]) if len(word) >= 3 and len(months) == 1 else ""
 
 
-def _iso(column: Array) -> Array | None:
+def iso_timestamps(column: Array) -> Array | None:
     if pa.types.is_timestamp(column.type):
         return column
     try:
@@ -110,11 +110,12 @@ class OrderFinder:
         self._notes: dict[str, Diagnostic] = {}
 
     @property
-    def is_settled(self) -> bool:
-        return self._given is not None or len(self._possible) == 1
+    def is_open(self) -> bool:
+        """Whether a date has been seen whose order is still to be found."""
+        return self._given is None and len(self._possible) > 1
 
     def add(self, column: Array, origin: Origin) -> None:
-        if _iso(column) is not None:
+        if iso_timestamps(column) is not None:
             return
         codes, labels = encoded(as_text(column))
         for index, label in enumerate(labels.to_pylist()):
@@ -124,7 +125,7 @@ class OrderFinder:
                 self._say("time-zones", "times are taken as written, without their time zones")
             if all(len(field) < 4 for field in spelling.fields):
                 self._say("short-years", f"two-digit years are taken as {1900 + _PIVOT} to {1999 + _PIVOT}")
-            if spelling.order or self.is_settled:
+            if spelling.order or self._given or len(self._possible) == 1:
                 continue
             # 26-01-31 may have its year first; 1/31/26 is not written that way.
             orders = self._possible or _ORDERS[: 3 if re.match(r"\d\d([-/])\d\d\1\d\d\b", label) else 2]
@@ -138,7 +139,7 @@ class OrderFinder:
             self._notes[code] = note(code, f"in column {self._name}, {message}")
 
     def order(self) -> tuple[DateOrder | None, list[Diagnostic]]:
-        if not self.is_settled and self._unclear:
+        if self.is_open and self._unclear:
             choices = listed((f"--dates {order} ({_WORDS[order]})" for order in self._possible), "or")
             message = "the date {} at {} reads more than one way, and no other date settles it"
             raise error("ambiguous-date", message.format(*self._unclear), f"say which, with {choices}")
@@ -148,7 +149,7 @@ class OrderFinder:
 
 
 def read_dates(column: Array, order: DateOrder | None, origin: Origin) -> Moments:
-    if (stamps := _iso(column)) is not None:
+    if (stamps := iso_timestamps(column)) is not None:
         return checked_dates(stamps.to_numpy(zero_copy_only=False), origin)
     codes, labels = encoded(as_text(column))
     moments = []

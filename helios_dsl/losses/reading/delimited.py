@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from helios_dsl.diagnostics import error, note, plural
+from helios_dsl.diagnostics import error, note, plural, warning
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
@@ -79,7 +79,7 @@ class Delimited(Source):
         self._header_lines = readings[separator][header.row][1]
         self._start = start + sum(map(len, lines[: self._header_lines]))
         self.names, self.head, self.notes = header.names, header.head, [*file.notes, *header.notes]
-        if separator != ",":
+        if separator != "," and len(self.names) > 1:
             spelled = _SEPARATORS.get(separator, repr(separator))
             self.notes.append(note("separator", f"the columns of {file.name} are separated by {spelled}"))
         if any(line.encode() != raw for line, raw in zip(text[bool(stated) :], lines[bool(stated) :], strict=True)):
@@ -148,8 +148,13 @@ def _parse(shape: Shape, block: Block, data: bytes, request: Request) -> tuple[C
             return Cells(table.select(wanted), origin), table.num_rows
     data = _decoded(data[: block.size]).encode()
     table = _by_arrow(shape, data, len(data), dict.fromkeys(shape.names, pa.string()))
-    cells = _by_python(shape, data.decode(), origin) if table is None else Cells(table, origin)
+    cells, short_lines = _by_python(shape, data.decode(), origin) if table is None else (Cells(table, origin), [])
     cells = tidied(cells, request, is_first=block.is_first, is_last=block.is_last)
+    if short_lines and len(short := np.intersect1d(short_lines, cells.origin.numbered(cells.size))):
+        message = f"line {short[0]} of {origin.name} has too few cells, so its last columns are taken as blank"
+        more = f"; {len(short):,} lines are like it" if len(short) > 1 else ""
+        found = warning("short-row", message + more, "if a cell is missing from the middle, add its separator")
+        cells = cells._replace(notes=(*cells.notes, found))
     columns = {name: cells.table[name] for name in wanted}
     for name in types.keys() & columns.keys():
         with suppress(pa.ArrowInvalid):
@@ -181,13 +186,15 @@ def _by_arrow(shape: Shape, data: bytes, size: int, types: dict[str, pa.DataType
     return None if quoted and table.num_rows != _line_count(data, size) else table
 
 
-def _by_python(shape: Shape, text: str, origin: Origin) -> Cells:
+def _by_python(shape: Shape, text: str, origin: Origin) -> tuple[Cells, list[int]]:
+    """With the lines that stop short of the last named column."""
+    used = shape.positions.index(shape.names[-1]) + 1
     separator, width = shape.separator, len(shape.positions)
     if separator != " ":
         text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)
     text = text.removesuffix("\x1a")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, lines, line = [], [], origin.first
+    rows, lines, short_lines, line = [], [], [], origin.first
     try:
         for row in reader:
             if len(row) != width:
@@ -197,6 +204,8 @@ def _by_python(shape: Shape, text: str, origin: Origin) -> Cells:
                         f"line {line} of {origin.name} has {plural(len(row), 'cell')}, but the header has {width}",
                         f"put quotes round any number or text with {separator!r} in it, or name every column",
                     )
+                if len(row) < used:
+                    short_lines.append(line)
                 row = row[:width] + [""] * (width - len(row))
             rows.append(row)
             lines.append(line)
@@ -209,4 +218,4 @@ def _by_python(shape: Shape, text: str, origin: Origin) -> Cells:
         for index, name in enumerate(shape.positions)
         if name in shape.names
     }
-    return Cells(pa.table(columns), origin._replace(numbers=np.array(lines, np.int64)))
+    return Cells(pa.table(columns), origin._replace(numbers=np.array(lines, np.int64))), short_lines

@@ -38,7 +38,7 @@ class Format:
 
     @property
     def census_columns(self) -> list[str]:
-        roles = self.named("trial", "weight", "sample_id", "sample_type")
+        roles = self.named("trial", "event", "weight", "sample_id", "sample_type")
         dated = self.named("year", "date") if self.is_period_table else []
         return [*roles, *dated, *self.dimensions, *self.watched, *self.select]
 

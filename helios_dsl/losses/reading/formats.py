@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
@@ -19,7 +19,7 @@ from helios_dsl.terms.predicates import column_key
 
 # What becomes of a column that looks as if it had a role, but was not given it.
 _UNUSED = {
-    "event": (names.EVENT, "each row is its own occurrence"),
+    "event": ((*names.EVENT, "catid", "catcode", "eventname"), "each row is its own occurrence"),
     "date": (names.DATE, "the rows have no dates"),
     "sequence": (names.SEQUENCE, "occurrences are in the order of the file"),
     "weight": ((*names.WEIGHT, "w", "wt", "wgt"), "all trials weigh the same"),
@@ -41,11 +41,13 @@ class _Roles:
             return [self.found[role]] if role in self.found else []
         return names.matching([name for name in self.source.names if name not in self.found.values()], spellings)
 
-    def fill(self, role: str, *choices: Iterable[str]) -> None:
+    def fill(self, role: str, *choices: Sequence[str]) -> None:
         """From the first of these lists of spellings that any column has."""
         for spellings in ((role.replace("_", ""),), *choices):
             found = self.candidates(role, spellings)
             if found := [name for name in found if column_key(name) == role] or found:
+                if role == "loss" and "loss" not in spellings[:1] and names.squash(found[0]) in names.LOSS:
+                    found += [name for name in self.source.names if name not in found and names.is_a_loss(name)]
                 if len(found) > 1:
                     message = f"the {role} in {self.source.name} could be column {listed(found, 'or')}"
                     raise error("ambiguous-column", message, f"choose one, as in {flag('column', role, found[0])}")
@@ -55,7 +57,7 @@ class _Roles:
 
 def recognise(source: Source, options: Options) -> Format:
     roles = _Roles(source, options)
-    if form := vendor_format(source.names):
+    if form := vendor_format(source.names, source.name):
         kept = {role: name for role, name in form.roles.items() if role not in roles.given}
         if "date" in roles.given:
             kept = {role: name for role, name in kept.items() if role not in CALENDAR}
@@ -66,7 +68,7 @@ def recognise(source: Source, options: Options) -> Format:
         form = _by_common_names(roles, options)
     found = roles.found
     if "loss" not in found or not (form.is_event_table or found.keys() & {"trial", "date"}):
-        raise _missing(source, "loss" if "loss" not in found else "trial")
+        raise _missing(source, found, "loss" if "loss" not in found else "trial")
     select = {names.find_column(name, source.names, source.name): values for name, values in options.select.items()}
     watched = names.matching(source.names, (*names.DIMENSIONS, *names.CURRENCY))
     form = attrs.evolve(
@@ -81,7 +83,7 @@ def recognise(source: Source, options: Options) -> Format:
 
 
 def _by_common_names(roles: _Roles, options: Options) -> Format:
-    if roles.candidates("trial", ["trial"]):
+    if any(names.squash(name) == "trial" for name in roles.candidates("trial", ["trial"])):
         for role in ("trial", "event", "date", "sequence"):
             roles.fill(role)
         roles.fill("loss", (*names.LOSS, *names.MEAN))
@@ -99,13 +101,12 @@ def _by_common_names(roles: _Roles, options: Options) -> Format:
         dimensions = tuple(names.matching(roles.source.names, names.DIMENSIONS))
         kind = "a Moody's RMS" if names.matching(roles.source.names, ["perspvalue"]) else "an"
         return Format(title=f"{kind} event loss table", roles={}, is_event_table=True, dimensions=dimensions)
-    if "loss" not in roles.found or not roles.found.keys() & {"trial", "date"}:
-        refuse_other_files(roles.source.names, roles.source.name)
     roles.fill("loss", (*names.LOSS, *names.MEAN))
     roles.fill("date", names.DATE)
     roles.fill("event", names.EVENT)
     roles.fill("sequence")
-    if "date" not in roles.found or not all(_repeats_dates(roles, n) for n in roles.candidates("trial", names.TRIAL)):
+    years = roles.candidates("trial", names.TRIAL)
+    if "date" not in roles.found or "trial" in roles.given or not all(_repeats_dates(roles, name) for name in years):
         roles.fill("trial", names.TRIAL)
     return Format(title="a plain table" if "trial" in roles.found else "a dated claims list", roles={})
 
@@ -115,7 +116,7 @@ def _is_event_table(roles: _Roles, options: Options) -> bool:
         return True
     rates = roles.candidates("rate", names.RATE)
     times = roles.candidates("trial", names.TRIAL) + roles.candidates("date", ("date", *names.DATE))
-    if rates and times and "date" not in roles.found:
+    if rates and times and not roles.found.keys() & {"trial", "date"}:
         raise error(
             "ambiguous-column",
             f"{roles.source.name} has both {rates[0]} and {times[0]}: it could be a table of events or of years",
@@ -125,13 +126,14 @@ def _is_event_table(roles: _Roles, options: Options) -> bool:
 
 
 def _repeats_dates(roles: _Roles, name: str) -> bool:
-    """Whether a column beside the dates holds only their years. If it holds other calendar years, ask."""
+    """Whether a column beside the dates tells no more than they do. If it may be the trial or may not, ask."""
     years, dates = (as_text(roles.source.head[column]).to_pylist() for column in (name, roles.found["date"]))
-    pairs = [(year[:4], date) for year, date in zip(years, dates, strict=True) if year[:1].isdigit()]
-    if not all(re.fullmatch(r"(19|20)\d\d", year) for year, _ in pairs):
+    pairs = [(year, date) for year, date in zip(years, dates, strict=True) if year[:1].isdigit()]
+    are_years = all(re.match(r"(19|20)\d\d", year) for year, _ in pairs)
+    if not are_years and not names.squash(name).startswith("period"):
         return False
     for year, date in pairs:
-        if (spelling := spelling_of(date)) and not {year, year[2:]} & set(spelling.fields):
+        if not are_years or ((spelling := spelling_of(date)) and not {year[:4], year[2:4]} & set(spelling.fields)):
             raise error(
                 "ambiguous-column",
                 f"in {roles.source.name} a row dated {date} has the {name} {year}, so either could give its trial",
@@ -147,15 +149,16 @@ def _refuse_mixed_perspectives(source: Source) -> None:
         raise error("mixed-tables", message, "name one file")
 
 
-def _missing(source: Source, role: str) -> HeliosError:
-    if role == "loss":
-        refuse_other_files(source.names, source.name)
-    like = nearest(role, source.names, most=1, cutoff=0.5)
+def _missing(source: Source, found: dict[str, str], role: str) -> HeliosError:
+    refuse_other_files(source.names, source.name)
+    like = nearest(role, [name for name in source.names if name not in found.values()], most=1, cutoff=0.5)
     hint = f"name it, as in {flag('column', role, like[0] if like else 'NAME')}"
     if role == "trial":
         hint += "; or use --column date=NAME for a claims list, or --column rate=NAME or --rates FILE for events"
     wanted = "loss" if role == "loss" else "trial, date or rate"
-    message = f"{source.name} has no {wanted} column; its columns are {listed(source.names, most=30)}"
+    taken = {name: f"{name} (the {other})" for other, name in found.items() if column_key(name) != other}
+    columns = listed((taken.get(name, name) for name in source.names), most=30)
+    message = f"{source.name} has no {wanted} column; its columns are {columns}"
     return error("missing-column", message, hint)
 
 

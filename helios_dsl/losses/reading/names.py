@@ -16,11 +16,14 @@ TRIAL = _words(
     "trialid trialno trialnumber year yearid yearno period periodid periodno simulation simulationid sim simid "
     "simyear simulationyear iteration lossyear accidentyear"
 )
-EVENT = _words("eventid eventno eventnumber eventcode occurrence occurrenceid catid catcode")
+EVENT = _words("eventid eventno eventnumber eventcode occurrence occurrenceid")
 DATE = _words("lossdate dateofloss eventdate occurrencedate accidentdate claimdate datetime timestamp")
 SEQUENCE = _words("day dayofyear seq")
 PERSPECTIVES = _words("grounduploss grossloss netloss retainedloss precatnetloss postcatnetloss netofprecatloss")
-LOSS = (*_words("losses amount lossamount claimamount claimsize severity incurred totalloss eventloss"), *PERSPECTIVES)
+LOSS = (
+    *_words("losses amount lossamount claimamount claimsize severity incurred paid totalloss eventloss"),
+    *PERSPECTIVES,
+)
 WEIGHT = _words("weight weights weighting periodweight trialweight probability prob")
 RATE = _words("rate eventrate annualrate frequency freq annualfrequency lambda")
 MEAN = _words("loss perspvalue meanloss mean expectedloss")
@@ -48,6 +51,11 @@ _UNIT = re.compile(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$|[ _](usd|eur|gbp|chf|jpy
 def squash(name: str) -> str:
     """`Event ID` as `eventid`, and `Loss (USD)` as `loss`."""
     return "".join(filter(str.isalnum, _UNIT.sub("", unicodedata.normalize("NFKC", name[:200]).casefold())))
+
+
+def is_a_loss(name: str) -> bool:
+    """As `InsuredLoss` is, and `Cause of Loss` is not."""
+    return re.fullmatch(r"(?!sd|max|min).*(?<!of)loss", squash(name)) is not None
 
 
 def matching(names: Iterable[str], spellings: Iterable[str]) -> list[str]:

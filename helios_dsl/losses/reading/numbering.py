@@ -3,13 +3,23 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Floats, Integers
-from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, warning
+from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.reading.census import Census, selected, whole_numbers
 from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.table import Table
-from helios_dsl.losses.trials import Trials, checked_count, number_trials, share_remainder, too_few_trials, weighted
+from helios_dsl.losses.trials import (
+    Trials,
+    checked_count,
+    number_trials,
+    share_remainder,
+    too_few_trials,
+    trials_of_names,
+    weighted,
+)
 
 # Oasis writes a weight to six decimals.
 _ROUNDING = 5.01e-7
@@ -22,8 +32,6 @@ class Numbering(NamedTuple):
     # The one sample id or type that is read; or else each period has `samples` trials.
     only: int | None = None
     samples: int = 1
-    # By row, where trials have names.
-    named_ids: Integers | None = None
 
     def wanted(self, table: Table, form: Format) -> Flags | None:
         chosen = selected(table, form.select)
@@ -33,10 +41,18 @@ class Numbering(NamedTuple):
             chosen = matches if chosen is None else chosen & matches
         return chosen
 
+    def file_ids(self, table: Table, form: Format) -> Integers:
+        """Each row's trial or period as the file numbers it. Names are numbered from 1."""
+        if self.trials is None or not self.trials.names:
+            return whole_numbers(table, form.roles["trial"])
+        codes, labels = table.column(form.roles["trial"]).coded
+        spelled = pa.array([label.strip() for label in labels], pa.string())
+        return pc.index_in(spelled, pa.array(self.trials.names)).to_numpy()[codes] + 1
+
     def ids(self, table: Table, form: Format) -> Integers:
         """Each row's trial. The samples of a period are consecutive trials."""
         assert self.trials is not None
-        ids = whole_numbers(table, form.roles["trial"]) if self.named_ids is None else self.named_ids
+        ids = self.file_ids(table, form)
         if self.samples == 1:
             return ids
         sample, first = whole_numbers(table, form.roles["sample_id"]), self.trials.first
@@ -48,6 +64,10 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
     notes = census.choices(table)
     only, samples, sampling = census.sampling(table)
     notes += sampling
+    if census.placeholder and not form.is_event_table:
+        message = "the event id {} at {} is read as an id, so the rows that have it are grouped as any others are"
+        hint = "leave the cell empty where a row is an occurrence of its own"
+        notes.append(warning("placeholder-event", message.format(*census.placeholder), hint))
     if form.needs_effective_time and count is None:
         raise error(
             "unknown-trial-count",
@@ -61,11 +81,13 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
             message = f"{table} has no rows, so its trial count is unknown"
             raise error("no-losses", message, "export it again; if no trial has a loss, give the count with --trials")
         return Numbering(Trials(count)), [*notes, warning("no-losses", f"{table} has no rows, so every loss is 0")]
-    named_ids = None
-    if census.named:
-        periods, named_ids, counting = census.named
+    if census.names:
+        periods, counting = trials_of_names(list(census.names), count, form.roles["trial"], table)
     elif form.is_period_table:
-        periods, samples, counting = _periods(census, min(census.lowest[0], 1), census.highest[0], samples, table)
+        first = min(census.lowest[0], 1)
+        if "weight" not in form.roles:
+            first = number_trials(census.lowest[0], census.highest[0], count)[0].first
+        periods, samples, counting = _periods(census, first, census.highest[0], samples, table)
     else:
         periods, counting = number_trials(census.lowest[0], census.highest[0], count)
     if census.highest[0] - periods.first >= periods.size:
@@ -83,11 +105,12 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
         counting.append(
             warning("long-periods", message, "if annual terms should apply yearly, export one-year periods")
         )
-    return Numbering(trials, count, only, samples, named_ids), notes + counting
+    return Numbering(trials, count, only, samples), notes + counting
 
 
 def _are_even(weights: Floats, periods: int) -> bool:
-    return bool((weights == weights[0]).all() and abs(weights[0] - 1 / periods) <= _ROUNDING)
+    """Whether every period weighs the same: its share of 1 as rounded, or 1 itself."""
+    return bool((weights == weights[0]).all() and (weights[0] == 1 or abs(weights[0] - 1 / periods) <= _ROUNDING))
 
 
 def _periods(census: Census, first: int, last: int, samples: int, table: str) -> tuple[Trials, int, list[Diagnostic]]:
@@ -114,10 +137,9 @@ def _periods(census: Census, first: int, last: int, samples: int, table: str) ->
         found = warning("derived-trials", message + _in_all(least, samples), hint)
         return Trials(checked_count(least), first), samples, [found]
     periods = checked_count(max(round(implied), least + (len(weights) == least and weights.sum() < 1 - 1e-3)))
-    if is_equal and abs(implied - periods) > 1e-6 * periods:
-        fitting = [size for size in (periods - 1, periods, periods + 1) if size >= least and _are_even(weights, size)]
-        if len(fitting) > 1:
-            raise _rounded_weight(weights[0], table)
+    if is_equal and (periods > round(implied) or _is_rounded(float(weights[0]), periods)):
+        message = f"the period weight in {table} is {weights[0]:g}, which does not settle the number of periods"
+        raise error("unknown-trial-count", message, "give the count with --trials")
     message = f"took {periods:,} periods from the weights{_in_all(periods, samples)}"
     if not _are_even(weights, periods) and len(weights) < periods:
         message += f"; the {periods - len(weights):,} with no row share the remaining {max(1 - weights.sum(), 0):.6g}"
@@ -137,6 +159,9 @@ def _stated_periods(count: int, samples: int, least: int, implied: float | None)
     return (count, samples) if count % samples or count // samples < least else (count // samples, samples)
 
 
-def _rounded_weight(weight: float, table: str) -> HeliosError:
-    message = f"the period weight in {table} is {weight:f}, too coarsely rounded to give the number of periods"
-    return error("unknown-trial-count", message, "give the count with --trials")
+def _is_rounded(weight: float, periods: int) -> bool:
+    """0.000033 stands for any count near 30,303, but 0.000020 is taken at its word."""
+    millionths = max(round(weight * 1e6), 1)
+    if abs(weight * 1e6 - millionths) > 1e-6 * millionths or not 1_000_000 % millionths:
+        return False
+    return any(abs(weight - 1 / other) <= _ROUNDING for other in (max(periods - 1, 0.5), periods + 1))

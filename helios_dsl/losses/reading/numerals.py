@@ -37,7 +37,7 @@ class Evidence(NamedTuple):
     """What some cells say of the decimal mark."""
 
     mark: DecimalMark | None
-    # Failing that, the first row that reads two ways.
+    # The first row that reads two ways, if most of those with a mark do.
     unclear_row: int | None = None
 
 
@@ -105,10 +105,9 @@ def weigh_marks(column: Array) -> Evidence:
         return Evidence(None)
     bare = pc.replace_substring_regex(_bare(as_text(column.take(marked)), money=True), " ?%$", "")
     point, comma = (flags(pc.match_substring_regex(bare, _PATTERNS[mark])) for mark in ("point", "comma"))
-    if (point != comma).any():
-        return Evidence("point" if point.sum() >= comma.sum() else "comma")
-    unclear = point & flags(pc.match_substring_regex(bare, "[.,]"))
-    return Evidence(None, int(marked[np.argmax(unclear)]) if unclear.any() else None)
+    unclear = point & comma & flags(pc.match_substring_regex(bare, "[.,]"))
+    row = int(marked[np.argmax(unclear)]) if unclear.sum() > (point != comma).sum() else None
+    return Evidence(None if (point == comma).all() else "point" if point.sum() >= comma.sum() else "comma", row)
 
 
 def unclear_number(text: str, name: str, place: str) -> HeliosError:

@@ -109,6 +109,7 @@ class Folder(Source):
         first = next((number for number, source in enumerate(sources) if source.head.num_rows), 0)
         self.head = self._members[first].adopt(Cells(sources[first].head, Origin()), Request()).table
         self.decimal_point = all(source.decimal_point for source in sources)
+        self.mixes_kinds = len({source.decimal_point for source in sources}) > 1
         self.cell_count = sum(source.cell_count for source in sources)
         self.chunk_count = sum(source.chunk_count for source in sources)
         message = f"read {plural(len(paths), 'file')} of {name} as one table: a trial id means one trial in all of them"

@@ -19,8 +19,8 @@ from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, note, plural
 from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import Cells, Piece, Request, Source, as_text, joined
-from helios_dsl.losses.reading.census import Census, whole_numbers
+from helios_dsl.losses.reading.cells import Cells, Piece, Request, Source, joined
+from helios_dsl.losses.reading.census import Census
 from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.local_file import Scratch, unreadable, writing_scratch
 from helios_dsl.losses.reading.numbering import Numbering, number
@@ -38,13 +38,6 @@ PART_CELLS = 8_000_000
 SAMPLE_STEP = 1024
 # Parts may read the source this many times over before it is worth sorting.
 _MOST_REREADING = 2.5
-
-
-def can_stream(source: Source, form: Format) -> bool:
-    if "trial" not in form.roles:
-        return False
-    ids = as_text(source.head[form.roles["trial"]]).to_pylist()
-    return 2 * sum(not any(map(str.isalpha, label)) for label in ids) >= len(ids)
 
 
 class _Chunk(NamedTuple):
@@ -87,7 +80,7 @@ class _Part:
 
     def _own_rows(self, cells: Cells) -> Cells:
         table = Table(cells, self.dialect)
-        ids = whole_numbers(table, self.form.roles["trial"])
+        ids = self.numbering.file_ids(table, self.form)
         own, wanted = (ids >= self.start) & (ids < self.end), self.numbering.wanted(table, self.form)
         return cells.keep(own if wanted is None else own & wanted)
 
@@ -183,11 +176,10 @@ class StreamedLosses:
         with self._scan(form.request(form.census_columns)) as scan:
             for cells, piece in scan:
                 notes += cells.notes
-                table = Table(cells, dialect)
-                ids = whole_numbers(table, form.roles["trial"])
-                census.add(table)
-                chunks.append(_Chunk(piece, len(ids), *((int(ids.min()), int(ids.max())) if len(ids) else (0, -1))))
-                if len(ids):
+                if (ids := census.add(Table(cells, dialect))) is None:
+                    chunks.append(_Chunk(piece, 0, 0, -1))
+                else:
+                    chunks.append(_Chunk(piece, len(ids), int(ids.min()), int(ids.max())))
                     sampled.append(random.choice(ids, -(-len(ids) // SAMPLE_STEP)))
         numbering, counting = number(census, source.name)
         return _Survey(dialect, numbering, chunks, np.sort(np.concatenate(sampled)), [*notes, *spelling, *counting])
@@ -216,7 +208,7 @@ class StreamedLosses:
         try:
             with self._scan(request) as scan:
                 for index, (cells, _) in enumerate(scan):
-                    ids = whole_numbers(Table(cells, self._survey.dialect), self._form.roles["trial"])
+                    ids = self._survey.numbering.file_ids(Table(cells, self._survey.dialect), self._form)
                     part = (np.searchsorted(cuts, ids, "right") - 1).astype(np.min_scalar_type(len(cuts)))
                     order, sizes = np.argsort(part, kind="stable"), np.bincount(part, minlength=len(pieces))
                     table = cells.table.append_column("", pa.array(cells.origin.numbered(cells.size))).take(order)

@@ -69,7 +69,7 @@ class Table:
         cells = cells if pa.types.is_string(cells.type) else as_text(cells)
         if mark is None:
             mark, row = weigh_marks(cells)
-            if row is not None:
+            if mark is None and row is not None:
                 raise unclear_number(cells[row].as_py(), name, self.origin.place(row))
         read = read_numerals(cells, mark or "point", money=role not in ("rate", "weight"))
         if read.unreadable.any():
@@ -123,9 +123,12 @@ def settle_dialect(
                 mark, row = weigh_marks(cells.table[name])
                 if row is not None and unclear is None:
                     unclear = cells.table[name][row].as_py().strip(), name, cells.origin.place(row)
+                if mark == "comma" and row is not None and unclear and source.decimal_point:
+                    # In such a file the few cells that speak for a comma may be slips.
+                    raise unclear_number(*unclear)
         if date:
             finder.add(cells.table[date], cells.origin)
-        if (mark or source.decimal_point) and (not date or finder.is_settled):
+        if cells.size and (mark or source.decimal_point) and not finder.is_open:
             break
     order, notes = finder.order()
     if mark is None and unclear:
@@ -134,6 +137,9 @@ def settle_dialect(
         if "," in unclear[0]:
             message = "took the comma of {} in column {} at {} as a thousands mark".format(*unclear)
             notes.append(note("thousands-commas", message, "if it is a decimal comma, use --decimal comma"))
+    if mark == "comma" and source.mixes_kinds:
+        message = f"only some of the files in {source.name} can have a decimal comma"
+        raise error("mixed-tables", message, "save them all in the same way")
     if mark == "comma" and not options.decimal:
         notes.append(note("decimal-comma", f"the numbers of {source.name} have a decimal comma"))
     return Dialect(mark or ("point" if source.decimal_point else None), order), notes

@@ -44,7 +44,7 @@ class Text:
     def numerals(self) -> Numerals:
         evidence = None if self._mark else weigh_marks(self.cells)
         read = read_numerals(self.cells, self._mark or (evidence and evidence.mark) or "point")
-        if evidence and (row := evidence.unclear_row) is not None and not read.unreadable.any():
+        if evidence and not evidence.mark and (row := evidence.unclear_row) is not None and not read.unreadable.any():
             raise unclear_number(self.cells[row].as_py(), self.name, self._origin.place(row))
         # Sixteen digits in a row are an identifier: as floats, two of them could fall together.
         if len(large := np.flatnonzero(read.values >= 1e15)):

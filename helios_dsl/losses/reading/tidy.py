@@ -1,6 +1,7 @@
 """Leaving out the rows that are not data: empty rows, units, totals, footnotes and repeated headers."""
 
 import re
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -9,13 +10,13 @@ import pyarrow.compute as pc
 from helios_dsl.arrays import Flags
 from helios_dsl.diagnostics import Diagnostic, note, warning
 from helios_dsl.losses.reading.cells import Array, Cells, Request, as_text, flags
-from helios_dsl.losses.reading.date_spellings import spelling_of
+from helios_dsl.losses.reading.date_spellings import iso_timestamps, spelling_of
 from helios_dsl.losses.reading.numerals import read_numerals, weigh_marks
 
 TOTAL = r"(?i)\b(?:(?:sub)?total(?:s|e|en)?|sum|summe|somme|suma|gesamt\w*|totaal|i alt)\b|合計|合计"
 SCALE = re.compile(r"(?i)000|thousand|million|billion|(?<![a-z])(?:k|m|mm|mn|mio|bn|[kmt](?:usd|eur|gbp))(?![a-z])")
 _ONLY_TOTAL = re.compile(rf"(?i)(?:grand |\S*\d\S* )?(?:{TOTAL.removeprefix('(?i)')})(?: (?:for |of )?\S*\d\S*)?:?")
-_MISSING = re.compile(r"(?i)n/?a|nan|null|none|nil|tb[acd]|unknown|[-+]?inf(inity)?|#.*|[-?.]")
+_MISSING = re.compile(r"(?i)n/?a|nan|null|none|nil|tb[acd]|unknown|[-+]?inf(inity)?|#.*|[?.]")
 
 
 def may_need_tidying(table: pa.Table, request: Request) -> bool:
@@ -24,7 +25,8 @@ def may_need_tidying(table: pa.Table, request: Request) -> bool:
         column = table[name]
         if column.null_count:
             return True
-        if pa.types.is_string(column.type) and _odd(as_text(pc.unique(column)), name).any():
+        is_text = pa.types.is_string(column.type) and iso_timestamps(column) is None
+        if is_text and _odd(as_text(pc.unique(column)), name).any():
             return True
     return False
 
@@ -67,15 +69,13 @@ def tidied(cells: Cells, request: Request, *, is_first: bool, is_last: bool) -> 
         last -= 1
     keep = np.ones(cells.size, bool)
     keep[list(kinds)] = False
-    if is_first and is_last and last in rows and "totals row" not in kinds.values():
-        labelled = any(re.search(TOTAL, cell) for cell in rows[last].values())
-        unkeyed = not all(rows[last][name] for name in request.keys)
-        if (labelled or unkeyed or (not request.keys and last > 3)) and _ends_in_sum(cells.keep(keep), request):
-            if labelled or unkeyed:
+    if is_last and last in rows and keep[last] and "totals row" not in kinds.values():
+        match _as_total(cells.keep(keep), request, is_whole=is_first):
+            case "certain":
                 kinds[last], keep[last] = "totals row", False
-            else:
-                message = f"{cells.origin.place(last)} is the sum of the rows above it, and is read as data"
-                notes.append(warning("possible-total", message, "if it is a totals row, remove it"))
+            case "possible":
+                message = f"{cells.origin.place(last)} looks like a totals row, but is read as data"
+                notes.append(warning("possible-total", message, "if it is one, remove it"))
     for kind in dict.fromkeys(kinds.values()):
         found = sorted(index for index in kinds if kinds[index] == kind)
         more = f", and {len(found) - 1:,} more like it" if len(found) > 1 else ""
@@ -110,13 +110,28 @@ def _is_units(row: dict[str, str], request: Request, figures: list[str]) -> bool
         return False
     if _MISSING.fullmatch(row.get(request.loss or "", "")):
         return False
-    return bool(figures) or all(not row[name] or row[name][0] in "([" for name in request.keys)
+    keys = [row[name] for name in request.keys]
+    return (bool(figures) and len(row) > 1) or all(cell[:1] in "([" for cell in keys or row.values())
 
 
 def _is_footnote(row: dict[str, str], request: Request) -> bool:
     first, *others = row.values()
     is_prose = re.search(r"[^\W\d]{3}.* .*\w|\w .*[^\W\d]{3}", first[:200]) and not spelling_of(first)
     return bool(is_prose and others and not any(others) and next(iter(row)) != request.loss)
+
+
+def _as_total(cells: Cells, request: Request, *, is_whole: bool) -> Literal["certain", "possible"] | None:
+    """Judges a last row that has no label where its trial, date or event should be."""
+    row = cells.table.slice(cells.size - 1).to_pylist()[0]
+    labels = [
+        cell
+        for name, cell in row.items()
+        if re.search(TOTAL, cell) and pc.index(cells.table[name], cell).as_py() == cells.size - 1
+    ]
+    marked = bool(labels) or not all(row[name] for name in request.keys)
+    if is_whole and (marked or (not request.keys and cells.size > 4)) and _ends_in_sum(cells, request):
+        return "certain" if marked else "possible"
+    return "possible" if any(map(_ONLY_TOTAL.fullmatch, labels)) else None
 
 
 def _ends_in_sum(cells: Cells, request: Request) -> bool:

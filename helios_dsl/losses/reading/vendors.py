@@ -9,7 +9,6 @@ from helios_dsl.losses.reading.format import CALENDAR, Format
 _PERIOD_TABLE = "give the run's period loss table (splt or mplt)"
 _NOT_LOSSES = (
     ({"returnperiod"}, "an exceedance curve, which is a result and not a table of losses", _PERIOD_TABLE),
-    ({"quantile", "eventid"}, "a table of quantiles, which cannot be added up", _PERIOD_TABLE),
     ({"reinsnumber"}, "a part of an OED reinsurance programme", "turn it into a contract with `helios import oed`"),
 )
 _ANALYZE_RE = {
@@ -40,11 +39,14 @@ def refuse_other_files(columns: Sequence[str], table: str) -> None:
     if {"eventid", "sampleid"} <= has:
         message = f"{table} is an Oasis sample event loss table, which has no periods or rates to give a yearly figure"
         raise error("not-losses", message, f"{_PERIOD_TABLE}, or its melt with --rates FILE")
+    if {"lossgul", "lossil"} <= has:
+        message = f"{table} is an Oasis summary by location, which has no trials or events"
+        raise error("not-losses", message, f"{_PERIOD_TABLE}, or add the columns trial and event")
     if {"portnumber", "accnumber"} <= has and not any(name.startswith("loss") for name in has):
         raise error("not-losses", f"{table} is an OED exposure file", "give the losses that a model made from it")
 
 
-def vendor_format(columns: Sequence[str]) -> Format | None:
+def vendor_format(columns: Sequence[str], table: str) -> Format | None:
     """The loss role is left out where the layout has a choice of columns for it."""
     has = set(map(names.squash, columns))
 
@@ -68,8 +70,8 @@ def vendor_format(columns: Sequence[str]) -> Format | None:
             return layout("an Analyze Re year event loss table", roles)
         return None
     oasis = {**event, "sample_type": ["sampletype", *(["type"] if "summaryid" in has else [])]}
-    if "quantile" in has:
-        return None
+    if {"quantile", "eventid"} <= has:
+        raise error("not-losses", f"{table} is a table of quantiles, which cannot be added up", _PERIOD_TABLE)
     if has & {"period", "periodno"} and has & {"sampleid", "sampletype", "summaryid", "periodweight"}:
         roles = {"trial": ["period", "periodno"], "weight": ["periodweight"], "sample_id": ["sampleid"], **oasis}
         roles["loss"] = ["meanloss", "loss", "mean"]

@@ -1,5 +1,8 @@
 """Spreadsheet workbooks."""
 
+import re
+import zipfile
+import zlib
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -13,8 +16,11 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
 from helios_dsl.losses.reading.local_file import LocalFile, unreadable
+from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.tidy import tidied
+
+_MOST_CELLS = 50_000_000
 
 
 class Workbook(Source):
@@ -37,27 +43,32 @@ class Workbook(Source):
         self._header = find_header(heads[likely[0]], self.name, options)
         self._rows = sheets[likely[0]][self._header.row + 1 :]
         self.names, self.head, self.notes = self._header.names, self._header.head, list(self._header.notes)
-        self._mark = "," if options.decimal == "comma" else "."
+        self._decimal = options.decimal
         if len(ranks) > 1:
             self.notes.append(note("sheet", f"took the sheet {likely[0]} of {file.name}", "--sheet chooses another"))
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
+        places = {name: index for index, name in enumerate(self._header.positions) if name in self.names}
+        amounts = [places[name] for name in dict.fromkeys([*request.floats, *filter(None, [request.loss])])]
+        # Stored numbers are spelled with the mark of any amounts that were typed as text.
+        typed = [cell for index in amounts for row in self._rows if isinstance(cell := row[index], str)]
+        mark = "," if (self._decimal or weigh_marks(pa.array(typed, pa.string())).mark) == "comma" else "."
         columns = {
-            name: pa.array([self._cell(row[index], name in request.floats) for row in self._rows], pa.string())
-            for index, name in enumerate(self._header.positions)
-            if name in self.names
+            name: pa.array([_spelled(row[index], mark, index in amounts) for row in self._rows], pa.string())
+            for name, index in places.items()
         }
         cells = Cells(pa.table(columns), Origin(self.name, "row", self._header.row + 2))
         cells = tidied(cells, request, is_first=True, is_last=True)
         wanted = [name for name in self.names if request.columns is None or name in request.columns]
         yield cells._replace(table=cells.table.select(wanted)), None
 
-    def _cell(self, cell: object, is_amount: bool) -> str:
-        text = _text(cell)
-        if not isinstance(cell, float):
-            return text
-        # A fourth decimal keeps a stored 1.234 from passing for a thousand, whatever text lies beside it.
-        return (text + "0" if is_amount and text[-4:-3] == "." else text).replace(".", self._mark)
+
+def _spelled(cell: object, mark: str, is_amount: bool) -> str:
+    text = _text(cell)
+    if not isinstance(cell, float):
+        return text
+    # A fourth decimal keeps a stored 1.234 from passing for a thousand.
+    return (text + "0" if is_amount and text[-4:-3] == "." else text).replace(".", mark)
 
 
 def _text(cell: object) -> str:
@@ -72,6 +83,8 @@ def _read_sheets(file: LocalFile, chosen: str | None) -> dict[str, list[list[Any
 
     try:
         with file.opened() as stream:
+            _check_extent(stream, file.name)
+            stream.seek(0)
             book = CalamineWorkbook.from_filelike(stream)
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         if chosen is not None:
@@ -81,5 +94,31 @@ def _read_sheets(file: LocalFile, chosen: str | None) -> dict[str, list[list[Any
             names = found
         sheets = {name: book.get_sheet_by_name(name) for name in names}
         return {name: sheet.to_python(skip_empty_area=False) for name, sheet in sheets.items() if sheet.height}
-    except CalamineError as cause:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as cause:
         raise unreadable(file.name, cause) from None
+
+
+def _check_extent(stream: Any, name: str) -> None:
+    """A sheet is read as a full grid, so one stray cell far away could take all the memory."""
+    if not zipfile.is_zipfile(stream):
+        return
+    archive = zipfile.ZipFile(stream)
+    for member in archive.namelist():
+        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+            continue
+        width, height, tail, sheet = 26, 0, b"", archive.open(member)
+        while data := sheet.read(1 << 22):
+            data, tail = tail + data, data[-200:]
+            # Only a cell that is not written as <c ... /> has a value.
+            for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', data)):
+                width = max(width, sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])))
+            if last := re.match(
+                rb'<c r="[A-Z]+(\d{1,12})', data[data.rfind(b'<c r="', 0, max(data.rfind(b"</c>"), 0)) :]
+            ):
+                height = max(height, int(last[1]))
+        if width * height > _MOST_CELLS:
+            raise error(
+                "limit-exceeded",
+                f"a sheet of {name} spans {height:,} by {width:,} cells, past the limit of {_MOST_CELLS:,}",
+                "delete any stray cells far from the table, or save it as CSV",
+            )

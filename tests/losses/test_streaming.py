@@ -1,0 +1,158 @@
+import gc
+import gzip
+import pickle
+import tempfile
+from contextlib import contextmanager
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pytest
+
+from helios_dsl.diagnostics import HeliosError
+from helios_dsl.losses import reading
+from helios_dsl.losses.reading import StreamedLosses, delimited, read_losses, streaming, typed
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.needs import Needs
+from tests.losses.support import dates, labels, occurrences, refusal, said, totals
+
+ROWS = 600
+NEEDS = Needs(Period(date(2026, 6, 1), date(2027, 5, 31)), frozenset({"peril"}))
+
+
+@pytest.fixture(autouse=True)
+def scratch(monkeypatch, tmp_path_factory):
+    """Small parts, and a temporary folder of the test's own."""
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
+    monkeypatch.setattr(typed, "CHUNK_ROWS", 50)
+    monkeypatch.setattr(streaming, "PART_CELLS", 700)
+    monkeypatch.setattr(streaming, "SAMPLE_STEP", 4)
+    folder = tmp_path_factory.mktemp("scratch")
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+def invented(layout, *, grouped):
+    random = np.random.default_rng(5)
+    ids = random.integers(3, 90, ROWS)
+    ids = np.sort(ids) if grouped else ids
+    event, day = random.integers(1, 6, ROWS), random.integers(1, 28, ROWS)
+    common = {"peril": random.choice(["wind", "two\nlines", "007"], ROWS), "loss": np.arange(ROWS) + 0.25}
+    when = np.datetime64("2026-01-01") + 13 * day
+    if layout == "plain":
+        return pa.table({"trial": ids, "event": event, "date": when, "unused": day, **common}), {"trials": 100}
+    if layout == "named":
+        return pa.table({"trial": [f"run {id}" for id in ids], **common}), {"trials": 100}
+    if layout == "verisk":
+        return pa.table({"YearID": ids, "ModelCode": day % 2, "EventID": event, **common}), {}
+    oasis = {"Period": ids, "PeriodWeight": 0.004 * (1 + ids % 2), "EventId": event, "Month": event, "Day": day % 2 + 1}
+    choices = {"SummaryId": random.integers(1, 3, ROWS), "SampleId": random.choice([-1, 1, 2, 3], ROWS)}
+    return pa.table({**oasis, **choices, **common}), {"select": {"SummaryId": 2}}
+
+
+def written(table, kind, folder):
+    path = folder / f"losses.{kind}"
+    if kind == "folder":
+        path.mkdir()
+        pyarrow.csv.write_csv(table[:250], path / "a.csv")
+        pq.write_table(table[250:], path / "b.parquet", row_group_size=60)
+    elif kind.endswith("parquet"):
+        pq.write_table(table, path, row_group_size=20 if kind == "parquet" else ROWS)
+    else:
+        pyarrow.csv.write_csv(table, path)
+        if kind == "gz":
+            path.write_bytes(gzip.compress(path.read_bytes()))
+    return path
+
+
+def by_row(losses):
+    layouts = losses.batches(NEEDS).layouts()
+    return [(peril, part.place(row)) for part in layouts for row, peril in enumerate(labels(part.columns["peril"]))]
+
+
+@pytest.mark.parametrize("grouped", [True, False])
+@pytest.mark.parametrize(
+    ("layout", "kind"),
+    [
+        *(("plain", kind) for kind in ("csv", "gz", "parquet", "one-group.parquet", "folder")),
+        *((layout, "parquet") for layout in ("named", "verisk", "oasis")),
+        ("oasis", "csv"),
+    ],
+)
+def test_streaming_gives_the_table_in_memory(tmp_path, layout, kind, grouped):
+    table, options = invented(layout, grouped=grouped)
+    path = written(table, kind, tmp_path)
+    streamed, whole = read_losses(path, stream=True, **options), read_losses(path, stream=False, **options)
+    assert (
+        occurrences(streamed, NEEDS) == occurrences(whole, NEEDS) == occurrences(read_losses(table, **options), NEEDS)
+    )
+    assert by_row(streamed) == by_row(whole)
+    batches, trials = streamed.batches(NEEDS), whole.batches(NEEDS).trials
+    assert len(batches.parts) > 2
+    assert batches.trials[:3] == trials[:3] and np.array_equal(batches.trials.weights, trials.weights)
+    assert ("temporary" in batches.notes[-1].message) == (not grouped or kind == "one-group.parquet")
+
+
+@pytest.mark.parametrize("grouped", [True, False])
+def test_parts_read_only_what_is_needed_and_can_be_pickled(tmp_path, scratch, grouped):
+    losses = read_losses(written(invented("plain", grouped=grouped)[0], "gz", tmp_path), stream=True)
+    parts = losses.batches(Needs()).parts
+    copies = pickle.loads(pickle.dumps(parts))
+    assert list(copies[1]().columns) == ["trial", "event", "date", "loss"]
+    del copies
+    assert sum(part().loss.sum() for part in parts) == ROWS * (ROWS - 1) / 2 + ROWS / 4
+    assert "peril" in losses.batches(NEEDS).parts[0]().columns
+    del losses, parts
+    gc.collect()
+    assert not list(scratch.iterdir())
+
+
+def test_an_interrupted_sort_leaves_nothing(tmp_path, scratch):
+    scans = []
+
+    @contextmanager
+    def progress(count):
+        scans.append(count)
+
+        def advance():
+            if len(scans) == 2:
+                assert list(scratch.iterdir())
+                raise KeyboardInterrupt
+
+        yield advance
+
+    path = written(invented("plain", grouped=False)[0], "parquet", tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        read_losses(path, stream=True, progress=progress).batches(Needs())
+    assert scans == [15, 15] and not list(scratch.iterdir())
+
+
+def test_a_late_cell_settles_the_spelling_of_early_parts(save):
+    rows = "".join(f"{trial};01/02/2026;1.234\n" for trial in range(1, 500))
+    losses = read_losses(save(f"trial;date;loss\n{rows}500;13/02/2026;0,5\nTotal;;615.766,5\n"), stream=True)
+    assert totals(losses) == [1234] * 499 + [0.5]
+    assert dates(losses)[0].startswith("2026-02-01")
+    assert "line 502" in said(losses)["skipped-rows"]
+
+
+@pytest.mark.parametrize(("row", "words"), [("900,-1", "negative"), ("x,1", "'x'"), ("2000,1", "at least 2000")])
+@pytest.mark.parametrize("stream", [True, False])
+def test_a_late_fault_has_its_line(save, row, words, stream):
+    rows = "".join(f"{trial},1000\r\n" + "\r\n" * (trial == 300) for trial in range(1, 900))
+    message = refusal(save(f"trial,loss\r\n{rows}{row}\r\n"), stream=stream, trials=1000)
+    assert "line 902" in message and words in message
+
+
+def test_a_large_table_is_streamed_unasked_and_must_not_change(save, monkeypatch):
+    monkeypatch.setattr(reading, "STREAM_CELLS", 10)
+    losses = read_losses(save("trial,loss\n" + "1,1\n" * 9))
+    assert isinstance(losses, StreamedLosses) and totals(losses) == [9]
+    save("trial,loss\n1,2\n")
+    with pytest.raises(HeliosError, match="changed-file"):
+        totals(losses)
+
+
+def test_a_table_with_no_rows(save):
+    assert totals(read_losses(save("trial,event,date,loss\n"), stream=True, trials=2)) == [0, 0]
