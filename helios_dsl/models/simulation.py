@@ -26,6 +26,7 @@ from helios_dsl.models.model import LossModel
 from helios_dsl.models.sampling import EventSampler, count_sampler, size_sampler
 from helios_dsl.terms.calendar import COMMON_YEAR, Period
 from helios_dsl.terms.needs import Needs
+from helios_dsl.threads import keep_freed_memory
 
 DEFAULT_SEED = 1
 # These describe the simulated claim, whatever an event table has under the same name.
@@ -65,7 +66,7 @@ class Simulation:
         self.columns = columns_by_kind(model.sources)
 
     def batches(self, needs: Needs) -> Batches:
-        _keep_freed_memory()
+        keep_freed_memory()
         dated = needs.dates or needs.columns is None or "date" in needs.columns
         year = (needs.period or COMMON_YEAR) if dated else None
         parts = [partial(self._layout, first, year) for first in range(0, self.trials, self.block_trials)]
@@ -183,14 +184,6 @@ class _Block:
             by_source.append(np.full(self._counts[index].sum(), first_kind) if rows is None else first_kind + rows)
             first_kind += kinds_in(source)
         return self._in_order(by_source)
-
-
-def _keep_freed_memory() -> None:
-    """glibc hands freed memory back to the system until it has seen one larger allocation freed.
-
-    Without this, each block's arrays are faulted in afresh, which takes longer than drawing them.
-    """
-    np.empty(30 << 20, np.uint8)
 
 
 def _checked_seed(seed: Any) -> int:

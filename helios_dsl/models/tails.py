@@ -17,6 +17,7 @@ from helios_dsl.models.source import ClaimSource
 from helios_dsl.terms import predicates
 from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.nodes import (
+    TRIAL,
     ColumnShare,
     Combine,
     Gate,
@@ -28,6 +29,7 @@ from helios_dsl.terms.nodes import (
     Subject,
     SurplusShare,
     Term,
+    Total,
     Weigh,
     walk,
 )
@@ -62,9 +64,25 @@ def tail_index(root: Term, sources: Sequence[ClaimSource]) -> float:
         if by_size > sum(other.counts.most for _, other in heavy) or joint > 2 or joint >= found:
             continue
         claims = (_HugeClaim(source.attributes, day, in_time, by_size) for day in days for in_time in places)
-        if any(_growth(terms, claim) for claim in claims):
+        if any(_slopes(terms, claim)[root] for claim in claims):
             found = joint
-    return found
+    return min(found, _paired_index(terms, heavy, days))
+
+
+def _paired_index(terms: Sequence[Term], heavy: Sequence[tuple[float, ClaimSource]], days: Sequence[date]) -> float:
+    """The lesser of two yearly totals may grow only when each has a huge claim of its own."""
+    if not any(isinstance(term, Combine) and term.operator in ("min", "max") and term.grain == TRIAL for term in terms):
+        return math.inf
+    kinds = [(index, source, day) for index, source in heavy for day in days]
+    pairs = [(a, b) for a, b in itertools.combinations(kinds, 2) if a[0] + b[0] <= 2]
+    pairs = sorted(
+        ((a, b) for a, b in pairs if a[1] is not b[1] or a[1].counts.most > 1), key=lambda pair: pair[0][0] + pair[1][0]
+    )
+    for visits, (a, b) in enumerate(pairs):
+        first, second = (_HugeClaim(source.attributes, day, 1, 1) for _, source, day in (a, b))
+        if 2 * visits * len(terms) > _MOST_VISITS or _slopes(terms, first, _slopes(terms, second))[terms[-1]]:
+            return a[0] + b[0]
+    return math.inf
 
 
 def _claim_index(source: ClaimSource) -> float:
@@ -99,8 +117,10 @@ def _distinct_places(terms: Sequence[Term], most_claims: float) -> list[int]:
     return sorted({1} | {place for place in edges if 1 <= place <= most_claims})
 
 
-def _growth(terms: Sequence[Term], claim: _HugeClaim) -> Fraction:
-    """What the last of the terms gains for each unit that the claim gains."""
+def _slopes(
+    terms: Sequence[Term], claim: _HugeClaim, beside: Mapping[Term, Fraction] | None = None
+) -> dict[Term, Fraction]:
+    """What each term gains for each unit that the claim gains. `beside` is this for another claim of the year."""
     slopes: dict[Term, Fraction] = {}
     for term in terms:
         match term:
@@ -116,10 +136,12 @@ def _growth(terms: Sequence[Term], claim: _HugeClaim) -> Fraction:
                 slope = slopes[term.input] * _factor(term, claim)
             case Combine():
                 slope = _combined(term.operator, [slopes[operand] for operand in term.operands])
+            case Total() if beside and term.to == TRIAL:
+                slope = slopes[term.input] + beside[term.input]
             case _:
                 slope = slopes[term.inputs[0]]
         slopes[term] = slope
-    return slopes[terms[-1]]
+    return slopes
 
 
 def _combined(operator: Operator, slopes: Sequence[Fraction]) -> Fraction:

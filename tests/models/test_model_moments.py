@@ -77,6 +77,9 @@ TAILS = (
         # The second largest claim has twice the tail index, 1.8, and the third 2.7.
         ("(subject - (largest 1 occurrence))", VARIANCE),
         ("(subject - (largest 2 occurrences))", FINITE),
+        # Both must be huge: the indexes add, to 1.8 and to 2.4.
+        ("lesser of ((aggregate xs 0 on summer), (aggregate xs 0 on winter))", VARIANCE),
+        ("lesser of ((aggregate xs 0 where peril = quake), (aggregate xs 0 where peril = wind))", FINITE),
     ],
 )
 def test_a_term_is_as_heavy_as_what_it_lets_through(cover, expected):
