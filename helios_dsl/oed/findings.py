@@ -1,0 +1,64 @@
+"""What a conversion has to say: each thing that it left out, assumed, or could not carry over."""
+
+from typing import NamedTuple
+
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Severity, Span, listed
+
+
+class Finding(NamedTuple):
+    code: str
+    severity: Severity
+    message: str
+    hint: str | None
+    span: Span | None
+
+
+class Findings:
+    """`about` is the label of the OED contract that a finding concerns, if it concerns one."""
+
+    def __init__(self, *, lossy: bool) -> None:
+        self._lossy = lossy
+        self._subjects: dict[Finding, dict[str | None, None]] = {}
+        self._by_subject: dict[str | None, dict[Finding, None]] = {}
+
+    def note(self, code: str, message: str, about: str | None = None) -> None:
+        self._add(Finding(code, "note", message, None, None), about)
+
+    def warn(
+        self, code: str, message: str, hint: str | None = None, about: str | None = None, span: Span | None = None
+    ) -> None:
+        self._add(Finding(code, "warning", message, hint, span), about)
+
+    def omit(self, message: str, hint: str, without: str, about: str | None = None, span: Span | None = None) -> None:
+        """Something that changes what is paid. `without` says what --lossy does about it."""
+        if self._lossy:
+            self._add(Finding("not-carried", "warning", f"{message}; {without}", hint, span), about)
+        else:
+            self._add(Finding("not-carried", "error", message, f"{hint}. With --lossy, {without}", span), about)
+
+    def about(self, subject: str | None) -> list[Finding]:
+        return list(self._by_subject.get(subject, ()))
+
+    def settle(self) -> tuple[Diagnostic, ...]:
+        """One diagnostic for each distinct finding. Raises them all if one is an error."""
+        diagnostics = []
+        for finding, subjects in self._subjects.items():
+            labels = [subject for subject in subjects if subject]
+            message = f"ReinsNumber {listed(labels)}: {finding.message}" if labels else finding.message
+            diagnostics.append(Diagnostic(finding.code, finding.severity, message, finding.hint, finding.span))
+        if any(diagnostic.severity == "error" for diagnostic in diagnostics):
+            raise HeliosError(sorted(diagnostics, key=lambda diagnostic: diagnostic.severity == "error"))
+        return tuple(diagnostics)
+
+    def _add(self, finding: Finding, about: str | None) -> None:
+        self._subjects.setdefault(finding, {})[about] = None
+        self._by_subject.setdefault(about, {})[finding] = None
+
+
+def shown(text: str) -> str:
+    """A user's text inside a message: one short line."""
+    return f"`{one_line(text if len(text) <= 60 else text[:57] + '...')}`"
+
+
+def one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

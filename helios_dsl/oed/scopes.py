@@ -1,0 +1,179 @@
+"""`where` and `during` as OED's scope rows, perils and dates."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from fractions import Fraction
+from itertools import product
+
+from helios_dsl.clauses.narrowing import column_name
+from helios_dsl.clauses.stream import words_of
+from helios_dsl.diagnostics import Span, error, listed
+from helios_dsl.oed import perils
+from helios_dsl.oed.findings import shown
+from helios_dsl.oed.records import FILTERS, RISK_KEYS, Filter, Record
+from helios_dsl.syntax.literals import read_date, read_month_day, read_text
+from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.predicates import column_key, fold
+
+MOST_SCOPE_ROWS = 200_000
+_FIELDS = {field.casefold(): field for field in FILTERS} | {"peril": "peril", "reinsperil": "peril"}
+
+# Scope rows, each with the perils that it takes.
+Choices = dict[Filter, frozenset[str]]
+
+
+class UnsayableError(Exception):
+    """OED has no way to say these words."""
+
+    def __init__(self, span: Span, cause: str, hint: str) -> None:
+        super().__init__(cause)
+        self.span, self.cause, self.hint = span, cause, hint
+
+
+class Scopes:
+    """`renames` gives the OED field for a column of the contract, and the OED codes for a peril."""
+
+    def __init__(self, renames: Mapping[str, str], period: Period | None) -> None:
+        self._period = period
+        self._fields = dict(_FIELDS)
+        self._perils: dict[str, frozenset[str]] = {}
+        self._renamed: dict[str, str] = {}
+        for old, new in renames.items():
+            groups = [perils.members(code) for code in perils.split_codes(new)]
+            if new.strip().casefold() in _FIELDS:
+                self._fields[column_key(old)] = _FIELDS[new.strip().casefold()]
+            elif groups and None not in groups:
+                self._perils[fold(old)] = frozenset().union(*filter(None, groups))
+            else:
+                hint = f"give one of {listed(FILTERS, 'or')}; or peril codes, as in `hurricane=WTC,WSS`"
+                raise error("bad-rename", f"{shown(new)} is neither an OED scope field nor OED perils", hint)
+        for (one, these), (other, those) in product(self._perils.items(), repeat=2):
+            if one != other and these & those:
+                message = f"{shown(one)} and {shown(other)} would both be the peril {min(these & those)}"
+                raise error("bad-rename", message, "give each peril codes of its own")
+
+    def level(self, keys: Iterable[str], span: Span) -> tuple[str, bool]:
+        """The RiskLevel for the keys after `per`, and whether it has exactly those keys."""
+        fields = {self._field(key, span) for key in keys} or {"LocNumber"}
+        for level, wanted in RISK_KEYS.items():
+            if wanted[-1] in fields and fields <= set(wanted):
+                return level, fields == set(wanted)
+        levels = listed((f"`per {', '.join(wanted)}`" for wanted in RISK_KEYS.values()), "or")
+        raise UnsayableError(span, "these keys are no RiskLevel", f"write {levels}")
+
+    def narrowed(self, record: Record, phrase: Phrase) -> Record:
+        if phrase.kind == "during":
+            return between(record, *self._dates(phrase), phrase.span)
+        wanted = self._choices(phrase)
+        scope: dict[Filter, Fraction] = {}
+        covered: set[frozenset[str]] = set()
+        for part in dict.fromkeys(record.scope.values()):
+            rows = {row: record.perils or perils.SINGLE for row, each in record.scope.items() if each == part}
+            both = _both(rows, wanted, phrase.span)
+            scope |= dict.fromkeys(both, part)
+            covered |= set(both.values())
+        if not scope:
+            raise UnsayableError(phrase.span, "no loss can pass this test", "remove the contract, or correct the test")
+        if len(covered) > 1:
+            hint = "write a contract for each set of perils"
+            raise UnsayableError(phrase.span, "an OED contract has the same perils on all its scope rows", hint)
+        codes = covered.pop()
+        return record._replace(scope=scope, perils=None if codes == perils.SINGLE else codes)
+
+    def _dates(self, phrase: Phrase) -> tuple[date, date]:
+        first, last = phrase.phrases
+        if first.has("DATE"):
+            return read_date(first.words[0]), read_date(last.words[0])
+        if self._period is None:
+            raise UnsayableError(phrase.span, "OED's dates have a year", "give the file a `period`")
+        start, end = (
+            self._period.as_if(read_month_day(*sorted(day.words, key=lambda word: word.kind != "WORD")))
+            for day in (first, last)
+        )
+        if end < start:
+            hint = "an OED contract has one run of dates"
+            raise UnsayableError(phrase.span, "these days are two parts of the contract year", hint)
+        return start, end
+
+    def _field(self, column: str, span: Span) -> str:
+        if column not in self._fields:
+            hint = f"say which of {listed(FILTERS, 'or')} holds it, as in `--rename {column}=LOB`"
+            raise UnsayableError(span, f"OED has no field {shown(column)}", hint)
+        field = self._fields[column]
+        if self._renamed.setdefault(field, column) != column:
+            cause = f"{shown(column)} and {shown(self._renamed[field])} would both be {field}"
+            raise UnsayableError(span, cause, "give each column a field of its own")
+        return field
+
+    def _choices(self, phrase: Phrase) -> Choices:
+        span = phrase.span
+        match phrase.kind:
+            case "where" | "bracketed_test" | "any_of":
+                return _either((pair for each in phrase.phrases for pair in self._choices(each).items()), span)
+            case "all_of":
+                choices, *others = map(self._choices, phrase.phrases)
+                for other in others:
+                    choices = _both(choices, other, span)
+                return choices
+            case "negation":
+                return _except(self._choices(phrase.phrases[0]), span)
+            case "comparison":
+                raise UnsayableError(span, "an OED scope only matches values", "list them with `in (...)`")
+        field = self._field(column_name(phrase.words[0]), span)
+        values = [("-" if each.has("MINUS") else "") + read_text(each.words[0]).strip() for each in phrase.phrases]
+        if "" in values:
+            raise UnsayableError(span, "a blank field of an OED scope matches every value", "give those rows a value")
+        choices = (
+            {(): frozenset().union(*(self._codes(value, span) for value in values))}
+            if field == "peril"
+            else {((field, value),): perils.SINGLE for value in values}
+        )
+        return choices if phrase.kind == "one_of" else _except(choices, span)
+
+    def _codes(self, peril: str, span: Span) -> frozenset[str]:
+        codes = self._perils.get(fold(peril)) or perils.members(peril)
+        if codes is None:
+            hint = "give its codes, as in `--rename hurricane=WTC,WSS` or `--rename earthquake=QQ1`"
+            raise UnsayableError(span, f"{shown(peril)} is not an OED peril code", hint)
+        return codes
+
+
+def between(record: Record, start: date, end: date, span: Span) -> Record:
+    start, end = max(start, record.inception or start), min(end, record.expiry or end)
+    if end < start:
+        raise UnsayableError(span, "no day is left between these dates", "remove the contract, or correct the dates")
+    return record._replace(inception=start, expiry=end, uses_dates=True)
+
+
+def _except(choices: Choices, span: Span) -> Choices:
+    if set(choices) != {()}:
+        hint = f"in place of `{words_of(span)}`, list the values that are covered"
+        raise UnsayableError(span, "an OED scope cannot exclude a value", hint)
+    others = perils.SINGLE - choices[()]
+    return {(): others} if others else {}
+
+
+def _either(pairs: Iterable[tuple[Filter, frozenset[str]]], span: Span) -> Choices:
+    choices: Choices = {}
+    for row, codes in pairs:
+        choices[row] = choices[row] | codes if row in choices else codes
+        _check_size(len(choices), span)
+    return choices
+
+
+def _both(one: Choices, other: Choices, span: Span) -> Choices:
+    _check_size(len(one) * len(other), span)
+    pairs = []
+    for (row, codes), (other_row, other_codes) in product(one.items(), other.items()):
+        cells = dict(row)
+        agree = all(fold(cells.setdefault(field, value)) == fold(value) for field, value in other_row)
+        if agree and (shared := codes if codes is other_codes else codes & other_codes):
+            pairs.append((tuple((field, cells[field]) for field in FILTERS if field in cells), shared))
+    return _either(pairs, span)
+
+
+def _check_size(rows: int, span: Span) -> None:
+    if rows > MOST_SCOPE_ROWS:
+        message = f"this test is past the limit of {MOST_SCOPE_ROWS:,} scope rows"
+        raise error("limit-exceeded", message, "tag the risks in the exposure, and test ReinsTag", span)
