@@ -1,0 +1,139 @@
+"""Proof first, then a search for a year that shows a difference; failing both, no verdict."""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import Literal, NamedTuple
+
+from helios_dsl.analysis.diff.budget import Budget
+from helios_dsl.analysis.diff.facts import Change, notes_on, stated_differences, timing_note
+from helios_dsl.analysis.diff.judge import Evidence, Finding, Judge, evidence_of
+from helios_dsl.analysis.diff.pairing import Amount, Pair, paired, totals
+from helios_dsl.analysis.diff.proof import Prover
+from helios_dsl.analysis.diff.search import Search
+from helios_dsl.analysis.diff.shrink import Shrinker
+from helios_dsl.analysis.diff.sweep import Sweeper
+from helios_dsl.analysis.diff.wording import Wording, changes_between, movement
+from helios_dsl.analysis.diff.years import loss_text, scenario_text
+from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.diagnostics import HeliosError, listed
+from helios_dsl.terms.calendar import inception
+
+# Each is a few seconds' work; the clocks are for a slow machine, and for numbers of very many digits.
+_PROOF_STEPS, _PROOF_SECONDS = 1_000_000, 20
+_SEARCH_STEPS, _SEARCH_SECONDS = 1_500_000, 25
+_SHRINK_STEPS, _SHRINK_SECONDS = 500_000, 10
+
+
+class Witness(NamedTuple):
+    """A year on which the files differ. Joined by commas, its losses read as a scenario or in an example."""
+
+    losses: tuple[str, ...]
+    finding: Finding
+
+    @property
+    def scenario(self) -> str:
+        return ", ".join(self.losses)
+
+
+class Comparison(NamedTuple):
+    verdict: Literal["same", "different", "unknown"]
+    changes: tuple[Change, ...]
+    witness: Witness | None
+    # The amounts that are neither proved the same nor shown to differ.
+    undecided: tuple[str, ...]
+    notes: tuple[str, ...]
+    pairs: tuple[Pair, ...]
+
+
+def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison:
+    """Raises if either has errors. `effort` scales the search for a witness."""
+    if errors := [*old.errors, *new.errors]:
+        raise HeliosError(dict.fromkeys(errors))
+    before, after = old.treaty, new.treaty
+    one_order = inception(before.period) == inception(after.period)
+    prover = Prover(Budget(_PROOF_STEPS, _PROOF_SECONDS), one_order=one_order)
+    pairs = paired(before, after, prover)
+    stated = list(stated_differences(before, after, pairs))
+    by_contract = [pair.amounts() for pair in pairs]
+    amounts = [amount for own in by_contract for amount in own]
+    suspects = [amount for amount in amounts if not prover.same(amount.old, amount.new)]
+    refuse_alike = prover.same_refusals([each.old for each in amounts], [each.new for each in amounts])
+    notes = list(notes_on(before, after, pairs))
+    if stated or suspects:
+        # Otherwise the totals are sums of amounts that are proved the same, and need no proof of their own.
+        sums = totals(before, after) if len(pairs) > 1 else []
+        moved = [amount for amount in sums if not prover.same(amount.old, amount.new)]
+        if any(amount.kind == "recovery" for amount in suspects):
+            notes += [f"`{each.name}`, the total, is the same on all losses" for each in sums if each not in moved]
+        amounts, suspects = [*amounts, *sums], [*suspects, *moved]
+    unproved = set(suspects)
+    for pair, own in zip(pairs, by_contract, strict=True):
+        if pair.old and pair.new and own[0] not in unproved and (note := timing_note(pair.old, pair.new, prover)):
+            notes.append(note)
+    if not stated and not suspects and refuse_alike:
+        return Comparison("same", (), None, (), tuple(notes), tuple(pairs))
+    witness = None
+    if suspects or not refuse_alike:
+        judge = Judge(amounts, suspects or amounts, (before.period, after.period))
+        witness = _witness(judge, max(map(evidence_of, suspects), default=Evidence.REFUSAL), new, effort)
+    shown = {figure.amount for figure in witness.finding.figures} if witness else set()
+    undecided = tuple(amount.name for amount in suspects if amount not in shown)
+    if not refuse_alike and not witness:
+        notes.append("one file may refuse a year, for a negative amount or a mixed occurrence, that the other takes")
+    altered = [
+        pair
+        for pair, own in zip(pairs, by_contract, strict=True)
+        if unproved.intersection(own) or any(each.contract == pair.name for each in stated) or not refuse_alike
+    ]
+    changes = _in_order([*_reworded(old, new, pairs, altered, suspects), *stated], pairs)
+    verdict: Literal["different", "unknown"] = "different" if stated or witness else "unknown"
+    return Comparison(verdict, changes, witness, undecided, tuple(notes), tuple(pairs))
+
+
+def _witness(judge: Judge, wanted: Evidence, reader: Compilation, effort: float) -> Witness | None:
+    search = Search(judge, Sweeper(judge), wanted, Budget(effort * _SEARCH_STEPS, _SEARCH_SECONDS))
+    search.run()
+    if not search.evidence:
+        return None
+    shrinker = Shrinker(judge, search.evidence, search.amounts, Budget(_SHRINK_STEPS, _SHRINK_SECONDS))
+    unbounded = Budget(inf, inf)
+    # What is reported is what the text itself gives when it is read back, as a user's paste would be.
+    for year in (shrinker.shrunk(search.year), search.year):
+        try:
+            rows = reader.scenario(scenario_text(year))
+        except HeliosError:
+            continue
+        finding = judge.finding(judge.engines(rows, unbounded), unbounded)
+        if finding.evidence:
+            return Witness(tuple(map(loss_text, year)), finding)
+    return None
+
+
+def _reworded(
+    old: Compilation, new: Compilation, pairs: Sequence[Pair], altered: Sequence[Pair], suspects: Sequence[Amount]
+) -> Iterator[Change]:
+    for name, value in new.treaty.parameters.items():
+        earlier = old.treaty.parameters.get(name, value)
+        if earlier.value != value.value and name in new.treaty.uses:
+            yield Change(None, movement(f"`{name}`", earlier, value))
+    wordings = Wording(old, {pair.old.name: pair.name for pair in pairs if pair.old}), Wording(new, {})
+    moved = {amount.name for amount in suspects}
+    for before, after in altered:
+        if not (before and after):
+            continue
+        texts = list(changes_between(wordings[0].parts(before), wordings[1].parts(after)))
+        if not texts and after.name in moved:
+            covers = wordings[0].whole_cover(before), wordings[1].whole_cover(after)
+            inuring = sorted(after.needs & moved)
+            if covers[0] != covers[1]:
+                texts.append(f"`{covers[0]}` becomes `{covers[1]}`")
+            elif inuring:
+                texts.append(f"its own terms stand, but it follows {listed(f'`{name}`' for name in inuring)}")
+            else:
+                texts.append("its own terms stand, but what they read has changed")
+        yield from (Change(after.name, text) for text in texts)
+
+
+def _in_order(changes: Sequence[Change], pairs: Sequence[Pair]) -> tuple[Change, ...]:
+    places = {pair.name: place for place, pair in enumerate(pairs)}
+    return tuple(sorted(dict.fromkeys(changes), key=lambda change: places.get(change.contract or "", -1)))

@@ -1,0 +1,137 @@
+"""Differences that need no losses to show, and notes on what differs without changing any amount."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from helios_dsl.analysis.diff.pairing import Pair, structures
+from helios_dsl.analysis.diff.proof import Prover
+from helios_dsl.analysis.diff.wording import movement
+from helios_dsl.diagnostics import listed
+from helios_dsl.terms.amounts import money_text
+from helios_dsl.terms.build import total
+from helios_dsl.terms.calendar import Period, inception
+from helios_dsl.terms.needs import needs_of
+from helios_dsl.terms.nodes import Grain, Resolution, Term
+from helios_dsl.terms.treaty import Contract, Quantity, Treaty
+
+
+class Change(NamedTuple):
+    # None for a change to the file as a whole.
+    contract: str | None
+    text: str
+
+
+def stated_differences(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Iterator[Change]:
+    """Each of these makes the files different, whatever the losses."""
+    if old.currency and new.currency and old.currency != new.currency:
+        yield Change(None, f"the currency changes from {old.currency} to {new.currency}")
+    if old.period != new.period and not _only_one_states_the_default(old.period, new.period):
+        yield Change(None, f"the period changes from {_period_text(old.period)} to {_period_text(new.period)}")
+    for pair in pairs:
+        if pair.old and pair.new:
+            yield from (Change(pair.name, text) for text in _premium_changes(pair.old, pair.new))
+        else:
+            yield Change(pair.name, f"the contract is {'added' if pair.new else 'removed'}")
+    yield from (Change(None, text) for text in _programme_changes(old, new, pairs))
+
+
+def _only_one_states_the_default(old: Period | None, new: Period | None) -> bool:
+    stated = [period for period in (old, new) if period]
+    return len(stated) == 1 and inception(stated[0]) == inception(None) and not stated[0].is_short
+
+
+def _period_text(period: Period | None) -> str:
+    return f"`{period.start} to {period.end}`" if period else "the calendar year"
+
+
+def _premium_changes(old: Contract, new: Contract) -> Iterator[str]:
+    if old.premium != new.premium:
+        yield _figure_change("the premium payable", old.premium, new.premium)
+    if old.deposit != new.deposit:
+        yield _figure_change("the deposit payable", old.deposit, new.deposit)
+    if old.protects_premium != new.protects_premium:
+        yield f"it now repays {'premium, not loss' if new.protects_premium else 'loss, not premium'}"
+
+
+def _figure_change(what: str, old: Fraction | None, new: Fraction | None) -> str:
+    if old is None:
+        return f"{what}, not stated before, is {money_text(new)}"
+    if new is None:
+        return f"{what}, {money_text(old)} before, is no longer stated"
+    return movement(what, Quantity("money", old), Quantity("money", new))
+
+
+def _members(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
+    """Each file's structures, under the contracts' new names."""
+    renamed = {pair.old.name: pair.name for pair in pairs if pair.old}
+    before = {name: {renamed[member] for member in members} for name, members in structures(old).items()}
+    return before, {name: set(members) for name, members in structures(new).items()}
+
+
+def _renamed_programmes(before: dict[str, set[str]], after: dict[str, set[str]]) -> dict[str, str]:
+    renamed: dict[str, str] = {}
+    for name in (name for name in before if name not in after):
+        free = (each for each in after if each not in before and each not in renamed.values())
+        if twin := next((each for each in free if after[each] == before[name]), None):
+            renamed[name] = twin
+    return renamed
+
+
+def _programme_changes(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Iterator[str]:
+    before, after = _members(old, new, pairs)
+    renamed = _renamed_programmes(before, after)
+    in_both = {pair.name for pair in pairs if pair.old and pair.new}
+    yield from (f"programme `{name}` is removed" for name in before if name not in after and name not in renamed)
+    for name, members in after.items():
+        if name not in before:
+            yield from [] if name in renamed.values() else [f"programme `{name}` is added"]
+        elif name or list(before)[1:2] != list(after)[1:2]:
+            holder = f"programme `{name}`" if name else "the programme that `ceded` and `net` count"
+            for verb, names in (("gains", members - before[name]), ("loses", before[name] - members)):
+                if shown := sorted(names if name else names & in_both):
+                    yield f"{holder} {verb} {listed(f'`{each}`' for each in shown)}"
+
+
+def notes_on(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Iterator[str]:
+    for pair in pairs:
+        if pair.old and pair.new and pair.old.name != pair.new.name:
+            yield f"`{pair.old.name}` is now called `{pair.new.name}`"
+    for name, twin in _renamed_programmes(*_members(old, new, pairs)).items():
+        yield f"programme `{name}` is now called `{twin}`"
+    if bool(old.currency) != bool(new.currency):
+        stated = old.currency or new.currency
+        yield f"only the {'old' if old.currency else 'new'} file states a currency; both are taken to be in {stated}"
+    if _only_one_states_the_default(old.period, new.period):
+        yield f"only the {'old' if old.period else 'new'} file states a period; the other's is the calendar year too"
+    needs = _needs(old), _needs(new)
+    for side, own in (("old", needs[0] - needs[1]), ("new", needs[1] - needs[0])):
+        if own:
+            yield f"only the {side} file needs losses with {listed(sorted(own))}"
+    if old.models != new.models:
+        yield "the loss models differ; they are no term of a contract, so they are not compared"
+
+
+def _needs(treaty: Treaty) -> set[str]:
+    roots: list[Term] = [term for each in treaty.contracts.values() for term in (each.term, *each.flows.values())]
+    needs = needs_of(roots, treaty.period)
+    found = {f"the column `{column}`" for column in needs.columns or ()}
+    return found | {
+        text for text, needed in (("dates", needs.dates), ("a row for each risk", treaty.risk_terms)) if needed
+    }
+
+
+def timing_note(old: Contract, new: Contract, prover: Prover) -> str | None:
+    """For a contract that pays the same in every year, where it may not within the year."""
+    before, after = old.term.resolution, new.term.resolution
+    grain = Grain(max(before, after))
+    if not prover.same(total(old.term, grain), total(new.term, grain)):
+        how = "perhaps not on the same losses"
+    elif before != after:
+        how = f"by {after} where it paid by {before}"
+    else:
+        return None
+    matters = "figures by occurrence, and to " if max(before, after) > Resolution.RISK else ""
+    return (
+        f"`{new.name}` pays the same in every year, but {how}; that matters to {matters}any cover later put net of it"
+    )

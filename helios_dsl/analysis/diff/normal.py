@@ -1,0 +1,248 @@
+"""The normal form of each node of the tree."""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+
+from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
+from helios_dsl.analysis.diff.forms import (
+    ANY,
+    WHOLE_TRIAL,
+    Atom,
+    Atoms,
+    Column,
+    Form,
+    Gated,
+    Kink,
+    Place,
+    RunningExcess,
+    Shared,
+    Summed,
+    Weighed,
+    Zone,
+    by_zone,
+    coarsened,
+    from_zones,
+    frozen,
+    mix,
+    multiple,
+    support,
+    unit,
+)
+from helios_dsl.analysis.diff.kinks import Kinks
+from helios_dsl.analysis.diff.regions import regions_of
+from helios_dsl.terms.needs import reads_dates
+from helios_dsl.terms.nodes import (
+    RISK,
+    TRIAL,
+    Combine,
+    Gate,
+    Grain,
+    Guard,
+    Map,
+    Rank,
+    Running,
+    Select,
+    Spread,
+    Subject,
+    SurplusShare,
+    Term,
+    Total,
+    Weigh,
+    walk,
+)
+from helios_dsl.terms.payoff import ONE, Payoff
+from helios_dsl.terms.predicates import Predicate
+from helios_dsl.terms.simplify import Simplifier
+
+# A condition, and whether it is asked of whole occurrences (1) or of rows (0): its place in a zone.
+Condition = tuple[Predicate, int]
+_MOST_NESTED_TOTALS = 100
+
+
+def conditions_in(terms: Iterable[Term]) -> list[Condition]:
+    found = (_condition(term) for term in terms)
+    return list(dict.fromkeys(condition for condition in found if condition))
+
+
+def _condition(term: Term) -> Condition | None:
+    if isinstance(term, Select) and not isinstance(term.condition, Gate):
+        return term.condition, int(term.grain != RISK or reads_dates(term))
+    return None
+
+
+class Normaliser:
+    """For terms that ask only these conditions. Forms compare only with others from the same normaliser."""
+
+    def __init__(self, conditions: Sequence[Condition], budget: Budget) -> None:
+        self._budget = budget
+        self._atoms = Atoms()
+        self.kinks = Kinks(self._atoms, budget)
+        self._signs = Simplifier()
+        self._forms: dict[Term, Form] = {}
+        self._totals: dict[tuple[Zone, Atom, Grain], Form] = {}
+        self._answers: dict[Condition, list[bool]] = {}
+        self._kinds: list[range] = []
+        for side in (0, 1):
+            predicates = [predicate for predicate, own in conditions if own == side]
+            regions, complete = regions_of(predicates, budget)
+            if not complete:
+                raise OutOfBudgetError
+            self._kinds.append(range(len(regions)))
+            for index, predicate in enumerate(predicates):
+                self._answers[predicate, side] = [region.answers[index] for region in regions]
+
+    def __call__(self, root: Term) -> Form:
+        for term in walk([root], stop=self._forms):
+            self._budget.spend(1 + sum(len(self._forms[each]) for each in term.inputs))
+            self._forms[term] = self._form(term)
+        return self._forms[root]
+
+    def _form(self, term: Term) -> Form:
+        x = self._forms[term.inputs[0]] if term.inputs else {}
+        match term:
+            case Subject():
+                atom = self._atoms.number(Column(term.column, term.index))
+                rows = [ANY] if term.index else self._kinds[0]
+                self._budget.spend(len(rows) * len(self._kinds[1]))
+                return {((row, occurrence), atom): ONE for row in rows for occurrence in self._kinds[1]}
+            case Select(condition=Gate() as gate):
+                return self._gated(x, gate, term.input)
+            case Select() if condition := _condition(term):
+                answers, side = self._answers[condition], condition[1]
+                return {(zone, atom): weight for (zone, atom), weight in x.items() if answers[zone[side]]}
+            case Map():
+                return self._paid(term.payoff, x, term.grain)
+            case Weigh():
+                return self._weighed(x, term)
+            case Combine():
+                return self._combined(term)
+            case Total():
+                return self._total(x, term.to)
+            case Running():
+                return self.kinks.paid_running(term.payoff, x)
+            case Rank():
+                base = unit(x)[1]
+                return {(zone, self._atoms.number(Place(base, term.by))): ONE for zone in support(base)}
+            case Spread():
+                return self._spread(term)
+            case Guard():
+                return x
+        raise AssertionError(term)
+
+    def _paid(self, payoff: Payoff, form: Form, grain: Grain) -> Form:
+        zones = by_zone(form) or ({WHOLE_TRIAL: {}} if grain == TRIAL else {})
+        return from_zones({zone: self.kinks.paid(payoff, local) for zone, local in zones.items()})
+
+    def _each_atom(self, form: Form, change: Callable[[Atom], Gated | Weighed]) -> Form:
+        return mix((weight, {(zone, self._atoms.number(change(atom))): ONE}) for (zone, atom), weight in form.items())
+
+    def _gated(self, form: Form, gate: Gate, source: Term) -> Form:
+        """Ranks and counts are whole numbers, so `at most n` is all that is not `at least n + 1`."""
+        assert gate.operator in (">=", "<=")
+        least, key = gate.number + (gate.operator == "<="), frozen(self._forms[gate.term])
+        if least == 1 and isinstance(gate.term, Rank) and gate.term.input == source:
+            passed = form
+        else:
+            passed = self._each_atom(form, lambda atom: Gated(key, least, atom))
+        return passed if gate.operator == ">=" else mix([(1, form), (-1, passed)])
+
+    def _weighed(self, form: Form, term: Weigh) -> Form:
+        factor = term.factor
+        if not isinstance(factor, SurplusShare):
+            return self._times(form, repr(factor))
+        # As with layers, a surplus is the unlimited one less the one that starts where it ends.
+        levels = [
+            (1, factor.retention),
+            *([] if factor.capacity is None else [(-1, factor.retention + factor.capacity)]),
+        ]
+        return mix((sign, self._times(form, repr((factor.column, level)))) for sign, level in levels)
+
+    def _times(self, form: Form, factor: str) -> Form:
+        def weighed(atom: Atom) -> Weighed:
+            inner = self._atoms[atom]
+            factors, atom = inner if isinstance(inner, Weighed) else ((), atom)
+            return Weighed(tuple(sorted([*factors, factor])), atom)
+
+        return self._each_atom(form, weighed)
+
+    def _combined(self, term: Combine) -> Form:
+        forms = [self._forms[operand] for operand in term.operands]
+        if term.operator in ("+", "-"):
+            return mix((-1 if index and term.operator == "-" else 1, form) for index, form in enumerate(forms))
+        sign = 1 if term.operator == "max" else -1
+        best, *others = map(dict, sorted(set(map(frozen, forms))))
+        for other in others:
+            gains = by_zone(mix([(sign, other), (-sign, best)]))
+            gain = from_zones({zone: self.kinks.positive_part(local) for zone, local in gains.items()})
+            best = mix([(1, best), (sign, gain)])
+        return best
+
+    def _total(self, form: Form, grain: Grain, depth: int = 0) -> Form:
+        if depth > _MOST_NESTED_TOTALS:
+            raise OutOfBudgetError
+        for zone, atom in form:
+            if (zone, atom, grain) not in self._totals:
+                self._totals[zone, atom, grain] = self._total_of_atom(zone, atom, grain, depth + 1)
+            self._budget.spend(len(self._totals[zone, atom, grain]))
+        return mix((weight, self._totals[zone, atom, grain]) for (zone, atom), weight in form.items())
+
+    def _total_of_atom(self, zone: Zone, atom: Atom, grain: Grain, depth: int) -> Form:
+        """Where an atom's total over several zones is known, the first zone's is that less the others'."""
+        whole: Form | None = None
+        match None if grain.keys else self._atoms[atom]:
+            case Summed(zone=inner_zone, atom=inner):
+                return self._total({(inner_zone, inner): ONE}, grain, depth)
+            case RunningExcess(base=base, level=level) if grain == TRIAL:
+                zones = support(base)
+                if zone == zones[0]:
+                    whole = self._paid(Payoff.layer(None, level), self._total(dict(base), grain, depth), grain)
+            case Shared(whole=True) as shared if shared.grain.resolution <= grain.resolution:
+                coarse = coarsened(zone, shared.grain)
+                zones = [each for each in support(shared.basis) if coarsened(each, shared.grain) == coarse]
+                if zone == zones[0]:
+                    whole = {entry: weight for entry, weight in shared.amounts if entry[0] == coarse}
+                    whole = whole if shared.grain == grain else self._total(whole, grain, depth)
+        if whole is None:
+            return self._summed(zone, atom, grain)
+        return mix([(1, whole), *((-1, self._summed(other, atom, grain)) for other in zones[1:])])
+
+    def _summed(self, zone: Zone, atom: Atom, grain: Grain) -> Form:
+        return {(coarsened(zone, grain), self._atoms.number(Summed(grain, zone, atom))): ONE}
+
+    def _spread(self, term: Spread) -> Form:
+        """Layers on the basis's own total are spread one by one, so that they too add and split."""
+        amounts, grain = self._forms[term.input], term.input.grain
+        basis = unit(self._forms[term.basis])[1]
+        total = self._total(dict(basis), grain)
+        if not amounts or not total:
+            return {}
+
+        def shared(part: Form, *, whole: bool) -> Form:
+            size, standard = unit(part)
+            atom = self._atoms.number(Shared(standard, grain, basis, whole))
+            paying = support(standard)
+            return {(zone, atom): size for zone in support(basis) if coarsened(zone, grain) in paying}
+
+        layers = self._layers_on(total, amounts)
+        slope = multiple(mix([(1, amounts), *((-weight, layer) for weight, layer in layers)]), frozen(total))
+        if slope is None:
+            return shared(amounts, whole=term.whole or self._vanishes_with(term.input, total))
+        plain = shared(total, whole=True) if self._signs.may_be_negative(term.basis) else dict(basis)
+        return mix([(slope, plain), *((weight, shared(layer, whole=True)) for weight, layer in layers)])
+
+    def _layers_on(self, total: Form, amounts: Form) -> list[tuple[Fraction, Form]]:
+        """The atoms among the amounts that are kinks of this total, and so are 0 wherever it is."""
+        bases = {zone: unit(local)[1] for zone, local in by_zone(total).items()}
+        running_base = unit(total)[1]
+        return [
+            (weight, {(zone, atom): ONE})
+            for (zone, atom), weight in amounts.items()
+            if (isinstance(each := self._atoms[atom], Kink) and each.base == bases.get(zone))
+            or (isinstance(each, RunningExcess) and each.base == running_base)
+        ]
+
+    def _vanishes_with(self, term: Term, total: Form) -> bool:
+        passes_on = isinstance(term, Running | Select | Weigh) or (
+            isinstance(term, Map) and not term.payoff.pieces[0].at
+        )
+        return passes_on and unit(self._forms[term.inputs[0]])[1] == unit(total)[1]

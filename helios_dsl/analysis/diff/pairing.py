@@ -1,0 +1,92 @@
+"""Which contract of one file is which of the other, and the amounts that must then agree."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from helios_dsl.analysis.diff.proof import Prover
+from helios_dsl.terms.build import annual, combine, fixed
+from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.outputs import FLOWS
+from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.treaty import Contract, Treaty
+
+_NOTHING = fixed(ZERO)
+_MOST_RENAMES = 2_500
+
+
+class Amount(NamedTuple):
+    """One figure by trial, in each file. A `rate` is reinstatement premium for each unit of a premium not given."""
+
+    name: str
+    kind: Literal["recovery", "flow", "rate", "total"]
+    old: Term
+    new: Term
+
+
+class Pair(NamedTuple):
+    """One side is None for a contract that was added or removed."""
+
+    old: Contract | None
+    new: Contract | None
+
+    @property
+    def name(self) -> str:
+        return next(contract.name for contract in (self.new, self.old) if contract)
+
+    def amounts(self) -> list[Amount]:
+        """A cash flow that a contract does not have is 0."""
+        old, new = (annual(contract.term) if contract else _NOTHING for contract in self)
+        found = [Amount(self.name, "recovery", old, new)]
+        unpriced = any(contract and contract.premium is None for contract in self)
+        for flow in FLOWS:
+            as_rate = unpriced and flow == "reinstatement_premium"
+            terms = [
+                contract and (contract.reinstated_share if as_rate else contract.flows.get(flow)) for contract in self
+            ]
+            if any(terms):
+                old, new = (term or _NOTHING for term in terms)
+                found.append(Amount(f"{self.name}.{flow}", "rate" if as_rate else "flow", old, new))
+        return found
+
+
+def paired(old: Treaty, new: Treaty, prover: Prover) -> list[Pair]:
+    """By name; then those that are proved alike; then the last one left in each file."""
+    partners = {name: old.contracts[name] for name in new.contracts if name in old.contracts}
+    gone = {name: contract for name, contract in old.contracts.items() if name not in partners}
+    fresh = [contract for name, contract in new.contracts.items() if name not in partners]
+    for contract in fresh if len(fresh) * len(gone) <= _MOST_RENAMES else ():
+        twin = next((name for name, each in gone.items() if _alike(each, contract, prover)), None)
+        if twin:
+            partners[contract.name] = gone.pop(twin)
+    fresh = [contract for contract in fresh if contract.name not in partners]
+    if len(fresh) == len(gone) == 1:
+        partners[fresh[0].name] = gone.popitem()[1]
+    kept = [Pair(partners.get(name), contract) for name, contract in new.contracts.items()]
+    return [*kept, *(Pair(contract, None) for contract in gone.values())]
+
+
+def _alike(old: Contract, new: Contract, prover: Prover) -> bool:
+    return (old.premium, old.deposit) == (new.premium, new.deposit) and all(
+        prover.same(amount.old, amount.new) for amount in Pair(old, new).amounts()
+    )
+
+
+def structures(treaty: Treaty) -> Mapping[str, tuple[str, ...]]:
+    """The contracts bought together, by programme. Under "" are those that `ceded` and `net` count."""
+    named = {name: programme.contracts for name, programme in treaty.programmes.items()}
+    return {"": next(iter(named.values()), tuple(treaty.contracts)), **named}
+
+
+def totals(old: Treaty, new: Treaty) -> list[Amount]:
+    """What is ceded in all, and under each programme that both files have."""
+    before, after = structures(old), structures(new)
+    return [
+        Amount(f"{name}.ceded" if name else "ceded", "total", _ceded(old, before[name]), _ceded(new, members))
+        for name, members in after.items()
+        if name in before
+    ]
+
+
+def _ceded(treaty: Treaty, names: tuple[str, ...]) -> Term:
+    contracts = [treaty.contracts[name] for name in sorted(names)]
+    return combine("+", [annual(each.term) for each in contracts if not each.protects_premium] or [_NOTHING])

@@ -1,0 +1,91 @@
+"""Proofs that two terms pay alike, and that two files refuse the same years. False means only "not proved"."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
+from helios_dsl.analysis.diff.forms import by_zone, unit
+from helios_dsl.analysis.diff.normal import Condition, Normaliser, conditions_in
+from helios_dsl.terms.needs import columns_read
+from helios_dsl.terms.nodes import OCCURRENCE, Guard, Rank, Running, Term, Total, Weigh, walk
+from helios_dsl.terms.simplify import Simplifier
+
+
+class Prover:
+    """`one_order` says that the two files put a year's occurrences in the same order."""
+
+    def __init__(self, budget: Budget, *, one_order: bool) -> None:
+        self._budget = budget
+        self._one_order = one_order
+        self._signs = Simplifier()
+        self._normalisers: dict[frozenset[Condition], Normaliser | None] = {}
+
+    def same(self, old: Term, new: Term) -> bool:
+        """For terms of one grain, on all losses that both can read and neither refuses."""
+        if old == new and self._one_order:
+            return True
+        try:
+            normal = self._normaliser([old, new])
+            return normal(old) == normal(new)
+        except OutOfBudgetError:
+            return False
+
+    def same_refusals(self, old: Sequence[Term], new: Sequence[Term]) -> bool:
+        """A year is refused for a negative amount, or where an occurrence has no one value of a column."""
+        sides = walk(old), walk(new)
+        uniform = _uniform_columns(sides[0])
+        if uniform != _uniform_columns(sides[1]):
+            return False
+        old_checks, new_checks = ([term for term in side if _checks_amounts(term, uniform)] for side in sides)
+        if self._one_order and set(old_checks) == set(new_checks):
+            return True
+        try:
+            normal = self._normaliser([*old_checks, *new_checks])
+            return all(
+                _demands(filter(self._may_fail, own), normal) <= _demands(other, normal)
+                for own, other in ((old_checks, new_checks), (new_checks, old_checks))
+            )
+        except OutOfBudgetError:
+            return False
+
+    def _may_fail(self, check: Term) -> bool:
+        return not isinstance(check, Guard) or self._signs.may_be_negative(check.input)
+
+    def _normaliser(self, roots: Sequence[Term]) -> Normaliser:
+        self._budget.spend(1)
+        terms = walk(roots)
+        self._budget.spend(len(terms) // 4)
+        conditions = conditions_in(terms)
+        key = frozenset(conditions)
+        if key not in self._normalisers:
+            # None stays if the conditions are too many, so that they are not tried again.
+            self._normalisers[key] = None
+            self._normalisers[key] = Normaliser(conditions, self._budget)
+        normaliser = self._normalisers[key]
+        if normaliser is None or (not self._one_order and any(isinstance(term, Running | Rank) for term in terms)):
+            raise OutOfBudgetError
+        return normaliser
+
+
+def _uniform_columns(terms: Sequence[Term]) -> set[str]:
+    """Those that must have one value in every occurrence, whatever it pays."""
+    return {
+        column
+        for term in terms
+        if not isinstance(term, Weigh) and (term.input if isinstance(term, Total) else term).grain == OCCURRENCE
+        for column in columns_read(term)
+    }
+
+
+def _checks_amounts(term: Term, uniform: set[str]) -> bool:
+    weighs_occurrences = isinstance(term, Weigh) and term.grain == OCCURRENCE
+    return isinstance(term, Guard) or (weighs_occurrences and not uniform.issuperset(columns_read(term)))
+
+
+def _demands(checks: Iterable[Term], normal: Normaliser) -> set[Hashable]:
+    """Each amount that must not be negative, and each that needs one value of a column wherever it is not 0."""
+    return {
+        (tuple(columns_read(check)), zone, unit(local)[1])
+        for check in checks
+        for zone, local in by_zone(normal(check.inputs[0])).items()
+        if not (isinstance(check, Guard) and normal.kinks.is_nonnegative(local))
+    }

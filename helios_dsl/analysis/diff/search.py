@@ -1,0 +1,149 @@
+"""Looks for a year of losses on which two files differ.
+
+Years of like losses come first, smallest first; each one's sweep says how many losses the breakpoints still out
+of reach would take. Mixed years, drawn with a fixed seed from the amounts at breakpoints, take turns with them.
+"""
+
+import heapq
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from fractions import Fraction
+from itertools import pairwise
+from random import Random
+from typing import NamedTuple
+
+from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
+from helios_dsl.analysis.diff.judge import Evidence, Judge
+from helios_dsl.analysis.diff.regions import number_cell
+from helios_dsl.analysis.diff.stock import Stock
+from helios_dsl.analysis.diff.sweep import Sweep, Sweeper
+from helios_dsl.analysis.diff.years import LOSS, Loss, Year
+from helios_dsl.terms.nodes import Resolution
+from helios_dsl.terms.payoff import ZERO
+
+MOST_LOSSES = 5_000
+# Once a year shows something, this part of the budget goes on looking for one that shows more.
+_SECOND_THOUGHTS = 0.1
+
+
+class Shape(NamedTuple):
+    """A year of like losses. Shapes sort by size."""
+
+    size: int
+    kind: int
+    rows: int
+    # The columns that are swept, and the key whose value differs from row to row.
+    swept: tuple[str, ...]
+    varied: str
+
+
+class Search:
+    def __init__(self, judge: Judge, sweeper: Sweeper, wanted: Evidence, budget: Budget) -> None:
+        self._judge = judge
+        self._sweeper = sweeper
+        self._wanted = wanted
+        self._budget = budget
+        self._random = Random(0)
+        self._queue: list[Shape] = []
+        self._seen: set[Shape] = set()
+        self._counts = [1, 1, 1, 1, 2, 2, 3]
+        self.evidence = Evidence.NOTHING
+        self.year: Year = ()
+        # Amounts of one loss at, between and beyond breakpoints.
+        self.amounts: set[Fraction] = set()
+
+    def run(self) -> None:
+        with suppress(OutOfBudgetError):
+            stock = Stock(self._judge, self._budget)
+            sweeps = dict.fromkeys([*((column,) for column in stock.amounts), tuple(stock.amounts)])
+            for kind in range(len(stock.kinds)):
+                for swept in sweeps:
+                    self._offer(Shape(1, kind, 1, swept, ""), 1, 1)
+            on_mixed = 0
+            while self.evidence < self._wanted:
+                before = self._budget.spent
+                if self._queue and (self._queue[0].size <= 2 or 3 * on_mixed > before - self._budget.steps / 50):
+                    self._try_shape(heapq.heappop(self._queue), stock)
+                else:
+                    self._try(self._mixed_year(stock))
+                    on_mixed += self._budget.spent - before
+
+    def _try(self, year_at: Callable[[Fraction], Year]) -> Sweep:
+        sweep = self._sweeper.sweep(year_at, self._wanted, self._budget)
+        if sweep.evidence > self.evidence:
+            self.evidence, self.year = sweep.evidence, sweep.year
+            self._budget.steps = min(self._budget.steps, self._budget.spent + _SECOND_THOUGHTS * self._budget.steps)
+        return sweep
+
+    def _offer(self, shape: Shape, occurrences: int, rows: int) -> None:
+        shape = shape._replace(size=occurrences * rows, rows=rows)
+        if shape.size <= MOST_LOSSES and shape not in self._seen:
+            self._seen.add(shape)
+            heapq.heappush(self._queue, shape)
+
+    def _try_shape(self, shape: Shape, stock: Stock) -> None:
+        year = [Loss(ZERO, stock.kinds[shape.kind])] * shape.size
+        if shape.rows > 1:
+            year = [loss.having("event", Fraction(index // shape.rows + 1)) for index, loss in enumerate(year)]
+        if shape.varied:
+            year = [loss.having(shape.varied, Fraction(index + 1)) for index, loss in enumerate(year)]
+        sweep = self._try(_moving(year, range(shape.size), shape.swept))
+        occurrences = shape.size // shape.rows
+        if shape.size == 1:
+            stops = sweep.stops
+            self.amounts.update(stops[1:], ((low + high) / 2 for low, high in pairwise(stops)), [2 * stops[-1]])
+            for varied in ("", *stock.keys):
+                for counts in ((2, 1), (1, 2), (3, 1), (2, 2)):
+                    self._offer(shape._replace(varied=varied), *counts)
+        for resolution, growth in self._growth(sweep):
+            if resolution == Resolution.TRIAL:
+                for count in _larger(occurrences, growth):
+                    self._offer(shape, count, shape.rows)
+                    self._counts += [count] * (count < 40 and count not in self._counts)
+            elif resolution == Resolution.OCCURRENCE:
+                for count in _larger(shape.rows, growth):
+                    self._offer(shape, occurrences, count)
+
+    def _growth(self, sweep: Sweep) -> Iterator[tuple[Resolution, Fraction]]:
+        """How many times over each gauge would have to grow to meet the next levels that it fell short of."""
+        for gauge, peak in zip(self._sweeper.gauges, sweep.peaks, strict=True):
+            for level in [level for level in gauge.levels if 0 < peak <= level][:2]:
+                yield gauge.grows_with, level / peak
+
+    def _mixed_year(self, stock: Stock) -> Callable[[Fraction], Year]:
+        """A few runs of like losses, of which one run or one loss is swept."""
+        random = self._random
+        amounts = sorted(self.amounts - {ZERO}) or [Fraction(10**6), Fraction(2 * 10**6)]
+        year: list[Loss] = []
+        runs = []
+        event = 0
+        sharing = random.choice((0, 0, 0.4, 0.8))
+        for _ in range(random.choice((1, 2, 2, 2, 3, 3, 4))):
+            loss = Loss(ZERO, stock.any_kind(random))
+            for column in stock.amounts:
+                loss = loss.having(column, random.choice(amounts))
+            runs.append(range(len(year), len(year) + random.choice(self._counts)))
+            for _ in runs[-1]:
+                event += not year or random.random() >= sharing
+                year.append(
+                    Loss(loss.amount, {**loss.cells, "event": number_cell(Fraction(event))}) if sharing else loss
+                )
+        run = random.choice(runs)
+        return _moving(year, random.choice((run, run[-1:])), [random.choice([LOSS, *stock.amounts])])
+
+
+def _larger(count: int, growth: Fraction) -> list[int]:
+    """A deductible on the way makes the estimate too high, so a count also just doubles."""
+    estimate = int(count * growth) + 1
+    return [estimate, min(estimate, count + 1 if count < 8 else 2 * count)]
+
+
+def _moving(year: Year, rows: Collection[int], columns: Collection[str]) -> Callable[[Fraction], Year]:
+    def year_at(amount: Fraction) -> Year:
+        moved = list(year)
+        for row in rows:
+            for column in columns:
+                moved[row] = moved[row].having(column, amount)
+        return moved
+
+    return year_at

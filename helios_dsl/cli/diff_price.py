@@ -1,0 +1,102 @@
+"""What a change of wording is worth: both files run on the very same losses."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from helios_dsl.analysis.diff.pairing import Pair
+from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.cli.running import chosen_source
+from helios_dsl.diagnostics import error
+from helios_dsl.models.model import LossModel
+from helios_dsl.results.result import Result, note_text, trial_evaluation_of
+from helios_dsl.results.sample import Sample
+from helios_dsl.results.tables import Table, as_text, heading_of, money_writer
+from helios_dsl.runs import model_named, run, run_all
+from helios_dsl.terms.outputs import FLOWS
+from helios_dsl.terms.treaty import Contract
+
+# A typed-in year names only the values that it needs.
+_NOT_FOR_SCENARIOS = ("unmatched-value", "blank-events")
+
+
+def price_of_change(
+    old: Compilation, new: Compilation, pairs: Sequence[Pair], options: dict[str, Any]
+) -> dict[str, Any]:
+    """The mean of each amount under each file, as JSON. A model that both define is the new file's."""
+    currencies = {each.treaty.currency for each in (old, new)} - {None}
+    if len(currencies) > 1:
+        message = f"the files are in {old.treaty.currency} and {new.treaty.currency}, so no losses are common to both"
+        raise error("two-currencies", message, "compare them without losses, or run each on losses of its own")
+    with chosen_source(options, new) as chosen:
+        losses = chosen.losses
+        if isinstance(losses, str):
+            only_old = losses.strip() in old.treaty.models.keys() - new.treaty.models.keys()
+            losses = LossModel.from_terms(model_named(old if only_old else new, losses))
+        if old.treaty.period == new.treaty.period:
+            after, before = run_all([new, old], losses, chosen.options)
+        else:
+            # Each period orders the losses, and cuts them into trials, in its own way.
+            after, before = (run(each, losses, chosen.options) for each in (new, old))
+        amounts = dict(_amounts(before, after, pairs, same_trials=old.treaty.period == new.treaty.period))
+        found = [each for result in (before, after) for each in result.diagnostics]
+        notes = [note_text(each) for each in found if not (chosen.is_scenario and each.code in _NOT_FOR_SCENARIOS)]
+    if before.trials != after.trials and before.method == after.method:
+        notes.append(f"the old period cuts these losses into {before.trials} trials, and the new into {after.trials}")
+    head = {"method": after.method, "trials": after.trials, "currency": next(iter(currencies), None)}
+    return head | {"amounts": amounts, "notes": list(dict.fromkeys(notes))}
+
+
+def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trials: bool) -> Iterator[tuple[str, Any]]:
+    def compared(old: str | None, new: str | None) -> dict[str, Any]:
+        """An amount that a file does not have is 0 there."""
+        means = [result[name].mean if name else 0.0 for result, name in ((before, old), (after, new))]
+        return _row(means[0], means[1], _error_of_change(before, after, old, new) if same_trials else None)
+
+    for pair in pairs:
+        yield pair.name, compared(*(contract and contract.name for contract in pair))
+        premiums = [contract.premium if contract else 0 for contract in pair]
+        if any(premiums):
+            old, new = (None if premium is None else float(premium) for premium in premiums)
+            yield f"{pair.name}.premium", _row(old, new, None)
+        for flow in (*FLOWS, "net_cost"):
+            names = [_name_in(result, contract, flow) for result, contract in zip((before, after), pair, strict=True)]
+            if any(names) and None not in premiums:
+                yield f"{pair.name}.{flow}", compared(*names)
+    programmes = [name.removesuffix("net") for name in after if name == "net" or name.endswith(".net")]
+    for name in (prefix + total for prefix in programmes for total in ("ceded", "net", "net.total_cost")):
+        if name in before and name in after:
+            yield name, compared(name, name)
+
+
+def _name_in(result: Result, contract: Contract | None, flow: str) -> str | None:
+    return f"{contract.name}.{flow}" if contract and f"{contract.name}.{flow}" in result else None
+
+
+def _error_of_change(before: Result, after: Result, old: str | None, new: str | None) -> float | None:
+    """From the change in each trial, which varies far less than either amount does."""
+    if before.method != after.method or after.method not in ("table", "simulate"):
+        return None
+    if any(name and result[name].standard_error in (None, math.inf) for result, name in ((before, old), (after, new))):
+        return None
+    nothing = 0 * after["subject"].values
+    changes = (after[new].values if new else nothing) - (before[old].values if old else nothing)
+    return Sample(changes, trial_evaluation_of(after, "pricing").book.batches.trials.weights).standard_error
+
+
+def _row(old: float | None, new: float | None, standard_error: float | None) -> dict[str, Any]:
+    change = None if old is None or new is None or not math.isfinite(new - old) else new - old
+    return {"old": _figure(old), "new": _figure(new), "change": change, "standard_error": standard_error}
+
+
+def _figure(mean: float | None) -> float | str | None:
+    return None if mean is None or math.isnan(mean) else "infinite" if math.isinf(mean) else mean
+
+
+def price_table(price: Mapping[str, Any]) -> str:
+    amounts = price["amounts"]
+    money = money_writer(max((row["new"] for row in amounts.values() if isinstance(row["new"], float)), default=0))
+    keys = ["old", "new", "change", *(["standard_error"] if any(r["standard_error"] for r in amounts.values()) else [])]
+    header = ["mean", *(key.replace("standard_error", "std error") for key in keys)]
+    rows = [[name, *(money(row[key]) for key in keys)] for name, row in amounts.items()]
+    return as_text([Table(heading_of(price), header, rows)])
