@@ -14,7 +14,7 @@ from helios_dsl.terms.calendar import MonthDay, month_day
 
 _AMOUNT = re.compile(
     r"""(?:(?P<code>[A-Za-z]{3})\s+)? (?P<sign>[A-Z]{0,2}[$€£¥])? \s*
-        (?P<digits>[0-9_.,'’]+) (?:[eE](?P<exponent>[+-]?[0-9]+))? \s*
+        (?P<digits>[0-9_.,'’]+) (?:[eE](?P<exponent>[+-]?[0-9]+))? \s*?
         (?P<suffix>%|\w*?) (?:\s*(?P<late_sign>[€£])|\s+(?P<late_code>[A-Za-z]{3}))?""",
     re.VERBOSE,
 )
