@@ -151,8 +151,10 @@ class Bounds:
     def _totalled(self, term: Total | Guard, x: _Reach) -> _Reach:
         occurrence, trial = x.occurrence, x.trial
         if term.resolution == Resolution.TRIAL and term.input.resolution < Resolution.TRIAL:
-            x = x._replace(days=EVERY_DAY, settled=x.settled and not x.signed, occurrences=None)
-            occurrence = occurrence if self._known[term.input].settled else None
+            # One more occurrence may push another out of the largest, but their total only rises, by at most itself.
+            settled = self._known[term.input.inputs[0]].settled if _keeps_largest(term.input) else x.settled
+            x = x._replace(days=EVERY_DAY, settled=settled and not x.signed, occurrences=None)
+            occurrence = occurrence if settled else None
         if isinstance(term, Guard):
             x = x._replace(signed=False)
         if self._known[term.input].signed and not term.grain.keys:
@@ -239,6 +241,10 @@ def _mapped(term: Map, x: _Reach) -> _Reach:
     trial = best_split(payoff, x.cell, x.trial, x.occurrences if whole else None)
     count = least(x.occurrences, paying_amounts(payoff, x.trial))
     return _Reach(cell, occurrence, trial, count, x.days, False, x.settled)
+
+
+def _keeps_largest(term: Term) -> bool:
+    return isinstance(term, Select) and isinstance(rank := term.inputs[-1], Rank) and rank.by == "size"
 
 
 def _key_count(term: Map) -> int | None:

@@ -22,7 +22,7 @@ def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = N
         raise error("unknown-name", f"there is no contract or cover `{name}`", hint)
     statement = next(each for each in compilation.wording.statements if each.span == named.span)
     cover, *clauses = statement.phrases
-    narrator = Narrator(compilation, named.layers)
+    narrator = Narrator(compilation)
     sentences = narrator.sentences(cover)
     if treaty.period and treaty.period.is_short:
         sentences.append(f"Only occurrences from {treaty.period.start} to {treaty.period.end} count.")

@@ -27,7 +27,7 @@ _EFFORT = 30_000
 
 
 class Extremes:
-    def __init__(self, term: Term, period: Period | None) -> None:
+    def __init__(self, term: Term, period: Period | None, effort: int = _EFFORT) -> None:
         self._term = term
         self._terms = walk([term])
         self._kinds = kinds_of_loss(predicates_in(self._terms), period, self._terms)
@@ -36,7 +36,7 @@ class Extremes:
         read = {column for each in self._terms if not isinstance(each, Total) for column in columns_read(each)}
         self._own_keys = keys - read
         self._listed_keys = keys & read
-        self._effort = _EFFORT
+        self._effort = effort
 
     def by_trial(self, bound: Most) -> Most:
         """The most found, given a bound at which to stop. None is unlimited."""

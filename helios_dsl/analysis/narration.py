@@ -1,6 +1,6 @@
 """A chain in sentences, from the losses that it starts from to what it pays."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 
 from helios_dsl.analysis.describing import amount_text, condition_text, ranked_text, ratio_text
@@ -11,6 +11,7 @@ from helios_dsl.syntax.literals import read_text
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.predicates import AllOf
 from helios_dsl.terms.treaty import Layer, Reinstatements
 
 _OPTION_ORDER = ("least_risks", "occurrence_limit", "aad", "reinstatements", "aal")
@@ -19,9 +20,8 @@ _OPTION_ORDER = ("least_risks", "occurrence_limit", "aad", "reinstatements", "aa
 class Narrator:
     """Chains in brackets are called part 1, part 2 and so on, and are told after the chain that reads them."""
 
-    def __init__(self, compilation: Compilation, layers: Iterable[Layer]) -> None:
+    def __init__(self, compilation: Compilation) -> None:
         self._compilation = compilation
-        self._layers = {layer.span: layer for layer in layers}
         self._parts: list[Phrase] = []
 
     def sentences(self, cover: Phrase) -> list[str]:
@@ -61,8 +61,8 @@ class Narrator:
 
     def _narrowing(self, link: Phrase, form: str) -> str:
         narrowings = [phrase for phrase in link.phrases if phrase.kind in ("where", "during")]
-        conditions = [condition_text(self._compilation.predicate(phrase)) for phrase in narrowings]
-        return form.format(", and ".join(conditions)) if conditions else ""
+        tests = tuple(map(self._compilation.predicate, narrowings))
+        return form.format(condition_text(AllOf(tests) if len(tests) > 1 else tests[0])) if tests else ""
 
     def _sum(self, phrase: Phrase) -> str:
         first, *others = phrase.phrases
@@ -121,12 +121,12 @@ class Narrator:
             case "from_occurrence" | "first" | "largest":
                 by, test = "size" if phrase.kind == "largest" else "time", ">=" if phrase.has("FROM") else "<="
                 return f"in each year {it} pays {ranked_text(by, test, int(self._value(figures[0])) if figures else 1)}"
-        return _layer(self._layers[phrase.span], it)
+        return _layer(self._compilation.layer(phrase, None), it)
 
     def _options(self, term: Phrase, options: Phrase | None) -> Iterator[str]:
         for option in sorted(options.phrases if options else (), key=lambda each: _OPTION_ORDER.index(each.kind)):
             if option.kind == "reinstatements":
-                layer = self._layers[term.span]
+                layer = self._compilation.layer(term, options)
                 assert layer.reinstatements is not None
                 yield _reinstatements(layer.reinstatements)
                 continue

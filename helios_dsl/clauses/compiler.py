@@ -11,10 +11,12 @@ from helios_dsl.clauses.checks import assertion_from, example_from, rows_from
 from helios_dsl.clauses.contracts import contract_from
 from helios_dsl.clauses.currencies import Currencies
 from helios_dsl.clauses.includes import Wording
+from helios_dsl.clauses.layers import apply_layer
 from helios_dsl.clauses.models import model_from
 from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers
 from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.scope import Scope
+from helios_dsl.clauses.stream import Stream
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
 from helios_dsl.syntax.literals import read_date, read_text
 from helios_dsl.syntax.parser import parse_fragment
@@ -22,9 +24,9 @@ from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.models import Model
-from helios_dsl.terms.nodes import walk
+from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.predicates import Predicate
-from helios_dsl.terms.treaty import Assertion, Cover, Example, Programme, Quantity, Row, Treaty
+from helios_dsl.terms.treaty import Assertion, Cover, Example, Layer, Programme, Quantity, Row, Treaty
 
 # A new value for a `let`: text such as "420M", or a number, which takes the unit of the value it replaces.
 Override = str | Fraction | None
@@ -69,6 +71,10 @@ class Compilation:
     def predicate(self, narrowing: Phrase) -> Predicate:
         """A `where` or a `during` of the file's own wording."""
         return predicate_of(narrowing, self._amounts, self._period)
+
+    def layer(self, term: Phrase, options: Phrase | None) -> Layer:
+        """The figures of a layer in the file's own wording, as if it read the subject losses."""
+        return apply_layer(term, options, Stream(Subject(), term.span), self._amounts).layers[-1]
 
     def model(self, text: str) -> Model:
         return model_from(parse_fragment(Source("<model>", text), "sources"), self._amounts)

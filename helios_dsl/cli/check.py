@@ -13,7 +13,7 @@ from helios_dsl.analysis.checking import check_compilation
 from helios_dsl.analysis.lints import LINTS
 from helios_dsl.clauses import compile_source
 from helios_dsl.cli.paths import STANDARD_INPUT, contract_files
-from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, formats
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, formats, warning
 from helios_dsl.files import decode, read_source, source_from_text
 from helios_dsl.version import __version__
 
@@ -78,9 +78,13 @@ def _check_files(files: Sequence[str]) -> list[tuple[Diagnostic, ...]]:
 
 def _check(name: str, text: str | None = None) -> tuple[Diagnostic, ...]:
     try:
-        return check_compilation(compile_source(_source(name, text)))
+        source = _source(name, text)
     except HeliosError as fault:
         return fault.diagnostics
+    compilation = compile_source(source)
+    if not compilation.wording.statements and not compilation.diagnostics:
+        return (warning("empty-file", "there is nothing here to check", "write a contract", Span(source, 0, 0)),)
+    return check_compilation(compilation)
 
 
 def _source(name: str, text: str | None) -> Source:

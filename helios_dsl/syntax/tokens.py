@@ -1,8 +1,8 @@
 """Contract text as tokens, before any word is read as a keyword."""
 
+import re
 from collections.abc import Iterator
-
-import lark
+from functools import cache
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import Source, Span, error
@@ -47,16 +47,21 @@ def tokenize(source: Source) -> tuple[list[Token], list[Token]]:
 
 
 def _lexemes(text: str) -> Iterator[tuple[str, int, int]]:
-    offset = 0
-    for _ in range(limits.DIAGNOSTICS):
-        try:
-            for lexeme in lark_parser().lex(text[offset:], dont_ignore=True):
-                start = offset + (lexeme.start_pos or 0)
-                yield lexeme.type, start, start + len(lexeme)
+    strays = 0
+    for match in _terminals().finditer(text):
+        yield match.lastgroup or "STRAY", *match.span()
+        strays += match.lastgroup is None
+        if strays == limits.DIAGNOSTICS:
             return
-        except lark.UnexpectedCharacters as stray:
-            offset += (stray.pos_in_stream or 0) + 1
-            yield "STRAY", offset - 1, offset
+
+
+@cache
+def _terminals() -> re.Pattern[str]:
+    """The grammar's terminals as one pattern, since Lark's `lex` builds a new lexer for every text."""
+    # A keyword is found as a WORD.
+    terminals = [each for each in lark_parser().terminals if not each.pattern.value.isalpha()]
+    terminals.sort(key=lambda each: (-each.priority, -len(each.pattern.value)))
+    return re.compile("|".join(f"(?P<{each.name}>{each.pattern.to_regexp()})" for each in terminals) + "|(?s:.)")
 
 
 def _one_amount(first: Token, second: Token) -> bool:

@@ -79,8 +79,9 @@ def _rivals(bands: Sequence[Band], treaty: Treaty) -> list[Band]:
                 and taken[i].isdisjoint(own[j])
                 and taken[j].isdisjoint(own[i])
             ):
-                claims[i] += other.share
-                claims[j] += one.share
+                # Shares of different losses cannot simply be added up, so those are always tried.
+                claims[i] += other.share if keys[i] == keys[j] else 1
+                claims[j] += one.share if keys[i] == keys[j] else 1
     return [band for band, claim in zip(bands, claims, strict=True) if claim > 1]
 
 

@@ -107,10 +107,8 @@ def _reads_an_index(statement: Phrase, compilation: Compilation) -> bool:
 
 
 def _warning(literal: Phrase, value: Fraction, figure: _Figure, neighbour: Fraction) -> Diagnostic:
-    size, suffix = min(
-        ((10**3, "k"), (10**6, "M"), (10**9, "bn")),
-        key=lambda choice: max(value * choice[0] / neighbour, neighbour / (value * choice[0])),
-    )
+    fitting = (choice for choice in ((10**9, "bn"), (10**6, "M")) if value * choice[0] <= 10 * neighbour)
+    size, suffix = next(fitting, (10**3, "k"))
     text = literal.span.text
     meant = text + suffix if text[-1].isdigit() else amount_text(value * size)
     inside = literal.span.source is figure.amount.span.source and literal.span.start >= figure.amount.span.start

@@ -1,0 +1,245 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+
+from helios_dsl.analysis.checking import check_compilation, lints
+from helios_dsl.analysis.lints import LINTS
+from helios_dsl.clauses import compile_source
+from helios_dsl.diagnostics import Source
+from helios_dsl.files import read_source
+from helios_dsl.syntax.formatter import format_source
+from tests.analysis.helpers import codes, compiled, findings
+from tests.strategies import contract_files
+
+
+def named(text):
+    """`x | y` as contracts a and b. What follows `;` is left as it is."""
+    covers, _, rest = text.partition(";")
+    lines = [f"contract {name} = {cover.strip()}" for name, cover in zip("abcde", covers.split("|"), strict=False)]
+    return "\n".join([*lines, rest])
+
+
+YEAR, SUMMER = "; period 2026-01-01 to 2026-12-31", "; period 2026-06-01 to 2026-08-31"
+
+CORRECT = [
+    "occurrence 10 xs 10 premium 2",
+    "occurrence 1000 xs 0.5",
+    "occurrence 1M xs 25k",
+    "occurrence 100M xs 250k",
+    "occurrence 10M xs 0",
+    "risk 1M xs 5,000",
+    "risk 100k xs 500",
+    "occurrence 10M xs 5M with 2 free reinstatements where floors > 5",
+    "occurrence (2 * line) xs line; let line = 5M",
+    "aggregate 5M xs (members * 450); let members = 9000",
+    "franchise 120 pays 10M on event column wind_speed",
+    "scale 20_000_000% on occurrence 50 xs 100 on event column wind_speed premium 1M",
+    "surplus 4 lines of 1M by sum_insured | surplus 2 lines of 5M by sum_insured",
+    "occurrence 10M xs 10M | occurrence 30M xs 20M | occurrence xs 50M",
+    "occurrence 30M xs 20M | occurrence 10M xs 10M",
+    "occurrence 10M xs 10M where peril = wind | occurrence 10M xs 10M where peril = quake",
+    "occurrence 10M xs 10M where peril = wind | occurrence 10M xs 10M where peril != Wind",
+    "occurrence 10M xs 10M where peril = wind | occurrence 10M xs 50M where peril = quake",
+    "occurrence 10M xs 10M | occurrence 10M xs 50M where peril = quake",
+    "risk 1M xs 1M where size < 5 | risk 1M xs 1M where size >= 5",
+    "occurrence 10M xs 10M during Jun 1 to Nov 30 | occurrence 10M xs 10M during Dec 1 to May 31",
+    "occurrence 10 xs 10 during 2026-01-01 to 2026-12-31 | occurrence 10 xs 10 during 2027-01-01 to 2027-12-31",
+    "occurrence 10M xs 10M placed 60% | occurrence 10M xs 10M placed 40%",
+    "occurrence 5M part of 20M xs 10M | occurrence 15M part of 20M xs 10M",
+    "share 50% on occurrence 20M xs 10M | occurrence 10M xs 10M placed 50% | occurrence 10M xs 20M placed 50%",
+    "occurrence 10M xs 10M | occurrence 20M xs 10M; programme x = a programme y = b",
+    "share 60% | share 60%; programme x = a programme y = b",
+    "occurrence 10M xs 10M | occurrence 10M xs 10M on net of a",
+    "occurrence 10M xs 10M | occurrence 5M xs 10M on net of a | occurrence 30M xs 25M",
+    "occurrence 10M xs 10M with 1 free reinstatement | occurrence 10M xs 10M with aad 20M",
+    "occurrence 10M xs 10M with no reinstatements | from occurrence 2 on occurrence 10M xs 10M",
+    "first occurrence on occurrence 10M xs 10M | from occurrence 2 on occurrence 10M xs 10M",
+    "occurrence 10M xs 10M with no reinstatements | aggregate 20M xs 10M on occurrence 10M xs 10M",
+    "aggregate 20M on (occurrence 20M xs 100M + occurrence 10M xs 10M)",
+    "occurrence 90M xs 10M | aggregate 20M on (occurrence 20M xs 100M + occurrence 5M xs 5M with aad 5M)",
+    "aggregate 20M xs 10M on occurrence 4M xs 1M | occurrence 40M xs 10M",
+    "share 30% | occurrence 10M xs 10M on net of a | occurrence xs 20M on net of a",
+    "share 20% | occurrence 30M xs 10M",
+    "share 60% | share 40%",
+    "share 60% | share 90% on net of a",
+    "share 60% where line = x | share 70% where line = y",
+    "share column fac | share 50%",
+    "risk 4M xs 1M | occurrence 20M xs 5M on net of a | aggregate xs 30M on net of a, b",
+    "occurrence xs 1M | franchise 20bn pays 10M on event column industry",
+    "occurrence xs 1M on (subject + column alae)",
+    "occurrence 30M xs 10M with 1 free reinstatement and aal 60M",
+    "occurrence 30M xs 10M with unlimited free reinstatements and aal 100M",
+    "aggregate 60M on occurrence 30M xs 10M with 1 free reinstatement",
+    "risk 1M xs 500k premium 3M",
+    "occurrence 1M xs 1M with unlimited free reinstatements premium 3M",
+    "occurrence 10M xs 1M premium 100% rol",
+    "share 50% premium 100 commission sliding 25% at 65% to 35% at 55%",
+    "share 50% during 2026-03-01 to 2026-12-31" + YEAR,
+    "share 50% during Aug 1 to Nov 30" + SUMMER,
+    "occurrence 10M xs 10M placed 0%",
+    "occurrence 30 xs 10 with 1 reinstatement at 100% premium 3 | share 100% on a.reinstatement_premium",
+]
+
+SLIPS = {
+    "lost-suffix": [
+        "occurrence $115M xs $755",
+        "occurrence 1M xs 500",
+        "occurrence 750 xs 250k",
+        "occurrence 2bn xs 1500",
+        "occurrence 10,000,000 xs 5",
+        "occurrence 30M xs retention; let retention = 10",
+        "occurrence 30M xs (retention + 20); let retention = 10M",
+        "occurrence 30M xs 10M premium 4.35",
+        "occurrence 30M xs 10M premium 2% of gnpi; let gnpi = 400",
+        "occurrence 30M xs 10M with aad 5",
+        "share 20% with aal 60 premium 10M",
+        "occurrence 5 part of 20M xs 10M",
+        "surplus 4 lines of 1 by sum_insured premium 5M",
+        "occurrence 30M xs 10M | aggregate xs 60 on net of a",
+    ],
+    "layer-gap": [
+        "occurrence 10M xs 10M | occurrence 30M xs 25M",
+        "occurrence 10M xs 10M | occurrence 30M xs 20M | occurrence 50M xs 55M",
+        "occurrence 50M xs 55M | occurrence 10M xs 10M | occurrence 30M xs 20M",
+        "occurrence 10M xs 10M + occurrence 30M xs 25M",
+        "risk 1M xs 1M | risk 2M xs 3M",
+        "aggregate 1M xs 1M | running aggregate 2M xs 3M",
+        "occurrence 10M xs 10M with aad 5M placed 90% | aggregate 60M on occurrence 30M xs 25M",
+        "occurrence 10 xs 10 where peril in (x, y) | occurrence 30 xs 25 where peril = y or peril = X",
+        "share 5% | share 5% | occurrence 10 xs 10 on net of a, b | occurrence 30 xs 25 on net of b, a",
+    ],
+    "layer-overlap": [
+        "occurrence 20M xs 10M | occurrence 30M xs 25M",
+        "occurrence 20M xs 10M where peril = wind | occurrence 30M xs 25M where peril = wind",
+        "occurrence 20M xs 10M where peril in (wind, hail) | occurrence 30M xs 25M where peril in (hail, flood)",
+        "occurrence 20M xs 10M on fl | occurrence 30M xs 25M; cover fl = subject where state = FL",
+        "occurrence 10M xs 10M during Jan 1 to Jun 1 | occurrence 10M xs 10M during Jun 1 to Dec 31",
+        "occurrence 10M xs 10M placed 60% | occurrence 10M xs 10M placed 50%",
+        "occurrence 20M xs 10M placed 50% | occurrence 30M xs 25M placed 50%",
+        "occurrence 10M xs 10M with 1 free reinstatement | occurrence 10M xs 10M with aad 10M",
+        "occurrence xs 10M | occurrence xs 20M",
+    ],
+    "over-ceded": [
+        "share 60% | share 50%",
+        "share 60% + share 50%",
+        "share 60% where line = x | share 50% where line in (x, y)",
+        "share 50% | occurrence 30M xs 10M",
+        "share 5% | occurrence xs 10M",
+        "share 50% | surplus 4 lines of 1M by sum_insured",
+        "risk 4M xs 1M | occurrence 50M xs 10M",
+        "occurrence 10M xs 1M | aggregate 100M xs 20M",
+        "share 50% | share 50% on net of a | share 50% on net of b",
+        "share 60% | share 50% | share 10%; programme x = a, c programme y = a, b",
+        "franchise 5M pays 10M",
+    ],
+    "never-attaches": [
+        "aggregate 10M xs 60M on occurrence 30M xs 10M with 1 free reinstatement",
+        "occurrence 10M xs 20M on occurrence 10M xs 10M",
+        "risk 1M xs 5M on risk 4M xs 1M with aal 20M",
+        "occurrence xs 10M | occurrence 5M xs 10M on net of a",
+        "occurrence 10M with aad 30M on first 2 occurrences",
+        "franchise 20M on occurrence 10M",
+        "from occurrence 3 on first 2 occurrences",
+        "share 100% | occurrence 5M xs 1M on net of a",
+        "occurrence 5M xs 1M where peril = wind and peril = quake",
+        "share 10% during Jan 1 to Feb 1 during Mar 1 to Apr 1",
+    ],
+    "idle-cap": [
+        "aggregate 100M on occurrence 30M xs 10M with 1 free reinstatement",
+        "occurrence 30M xs 10M with occurrence limit 40M",
+        "occurrence 10M xs 5M with aal 50M on first 2 occurrences",
+        "occurrence 30M xs 10M with aal 20M",
+        "risk 4M xs 1M with occurrence limit 3M",
+        "aggregate 10M xs 5M premium 5M loss ratio cap 300%",
+    ],
+    "aal-mismatch": [
+        "occurrence 30M xs 10M with 1 free reinstatement and aal 90M",
+        "occurrence 30M xs 10M with 2 free reinstatements and aal 60M",
+        "occurrence 30M xs 10M with no reinstatements and aal 60M",
+    ],
+    "missing-premium": ["occurrence 30M xs 10M with reinstatements 1@0%, 1@100%"],
+    "high-rate-on-line": [
+        "occurrence 10M xs 10M premium 145% rol",
+        "risk 1M xs 1M premium 120% rol",
+        "occurrence 10M xs 10M premium 12M placed 50%",
+        "aggregate 10M xs 20M on occurrence 5M xs 1M premium 11M",
+    ],
+    "rising-slide": [
+        "share 50% premium 100 commission sliding 25% at 55% to 35% at 65%",
+        "share 50% premium 100 commission sliding 35% at 55% to 25% at 65% to 27% at 75%",
+    ],
+    "outside-period": [
+        "share 50% during 2025-06-01 to 2025-11-30" + YEAR,
+        "share 50% during 2026-06-01 to 2027-01-31" + YEAR,
+        "share 50% during Oct 1 to Nov 30" + SUMMER,
+        "share 50%" + YEAR + ' example "x" losses 4 (date = 2025-03-01) expect a = 2',
+    ],
+    "unused-name": ["share 50%; let gnpi = 5M", "share 50%; cover fl = subject where state = FL"],
+}
+
+
+@pytest.mark.parametrize("text", CORRECT)
+def test_a_correct_programme_gets_no_warning(text):
+    assert findings(named(text)) == ()
+
+
+@pytest.mark.parametrize(("code", "text"), [(code, text) for code, texts in SLIPS.items() for text in texts])
+def test_a_slip_gets_one_warning_which_can_be_waived(code, text):
+    (found,) = findings(named(text))
+    assert (found.code, found.severity) == (code, "warning")
+    assert found.hint
+    lines = named(text).split("\n")
+    lines[found.line - 1] += f"  # allow: {code}"
+    assert findings("\n".join(lines)) == ()
+
+
+def test_every_lint_is_tested_and_has_a_heading_in_the_docs():
+    assert SLIPS.keys() == LINTS.keys()
+    page = (Path(__file__).parents[2] / "docs" / "lints.md").read_text("utf-8")
+    assert all(f"\n## {code}\n" in page and f"error={code}" in page for code in LINTS)
+
+
+def test_the_warnings_give_the_figures():
+    assert "from 20M to 25M" in findings(named("occurrence 10M xs 10M | occurrence 30M xs 25M"))[0].message
+    assert "from 25M to 30M" in findings(named("occurrence 20M xs 10M | occurrence 30M xs 25M"))[0].message
+    assert "50M on one loss of 40M" in findings(named("share 50% | occurrence 30M xs 10M"))[0].message
+    assert "`$755M`" in findings("occurrence $115M xs $755")[0].hint
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("# allow: lost-suffix\ncontract a =\n    occurrence 115M xs 755", []),
+        ("contract a =\n    # allow: lost-suffix, a real deductible\n    occurrence 115M xs 755", []),
+        ("occurrence 115M xs 755 with 1 reinstatement at 100% # allow: lost-suffix, missing-premium", []),
+        ("occurrence 115M xs 755 with 1 reinstatement at 100% # allow: lost-suffix", ["missing-premium"]),
+        ("contract a = occurrence 10 xs 10 # allow: layer-gap\ncontract b = occurrence 30 xs 25", []),
+        ("currency USD # allow: lost-suffix\noccurrence 115M xs 755", ["unused-waiver", "lost-suffix"]),
+        ("occurrence 115M xs 755 # allow: lost-sufix", ["lost-suffix", "unknown-waiver"]),
+        ('share 5%\nexample "x" losses 1 expect net = 0 # allow: example-failed', ["example-failed", "unknown-waiver"]),
+        ('contract a "# allow: lost-suffix" = occurrence 115M xs 755', ["lost-suffix"]),
+        ("share 5% # we allow: nothing", []),
+    ],
+)
+def test_waivers(text, expected):
+    assert codes(text) == expected
+    assert codes(format_source(Source("test.helios", text))) == expected
+
+
+def test_names_in_a_library_are_not_unused(tmp_path):
+    (tmp_path / "common.helios").write_text("let one = 1M\nlet two = 2M\ncover fl = subject where state = FL")
+    (tmp_path / "main.helios").write_text('include "common.helios"\ncontract a = occurrence one xs one')
+    for name in ("common.helios", "main.helios"):
+        assert check_compilation(compile_source(read_source(tmp_path / name))) == ()
+
+
+def test_lints_alone_leave_out_examples_and_waived_warnings():
+    text = 'occurrence 115M xs 755\nlet x = 1 # allow: unused-name\nexample "x" losses 1 expect ceded = 5'
+    assert [each.code for each in lints(compiled(text))] == ["lost-suffix"]
+
+
+@settings(max_examples=40)
+@given(contract_files())
+def test_any_file_is_checked_without_an_exception(text):
+    assert all(each.code in LINTS and each.span for each in findings(text))
