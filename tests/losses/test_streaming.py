@@ -11,6 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 
+import helios_dsl as helios
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.losses import reading
 from helios_dsl.losses.reading import StreamedLosses, delimited, read_losses, streaming, typed
@@ -156,3 +157,21 @@ def test_a_large_table_is_streamed_unasked_and_must_not_change(save, monkeypatch
 
 def test_a_table_with_no_rows(save):
     assert totals(read_losses(save("trial,event,date,loss\n"), stream=True, trials=2)) == [0, 0]
+
+
+@pytest.mark.parametrize("stream", [True, False])
+def test_a_column_is_numbers_or_text_as_a_whole(save, stream):
+    rows = "".join(f"{trial};007;1.000;1\n" for trial in range(1, 900))
+    losses = read_losses(save(f"trial;class;alae;loss\n{rows}900;7B;0,5;1\n"), stream=stream)
+    assert helios.compile("share 100% where class = 7").run(losses)["ceded"].mean == 0
+    assert helios.compile("share 100% on column alae").run(losses)["ceded"].values.sum() == 899_000.5
+    with pytest.raises(HeliosError, match="line 901"):
+        helios.compile("share 100% where class > 5").run(losses)
+
+
+@pytest.mark.parametrize("grouped", [True, False])
+def test_a_streamed_run_equals_one_in_memory(tmp_path, grouped):
+    table, options = invented("plain", grouped=grouped)
+    program = helios.compile("occurrence 300 xs 200 with aal 500 where peril = wind during Mar 1 to Nov 1")
+    streamed = program.run(read_losses(written(table, "csv", tmp_path), stream=True, **options))["ceded"].values
+    assert streamed.any() and streamed.tolist() == program.run(read_losses(table, **options))["ceded"].values.tolist()

@@ -128,6 +128,16 @@ def as_text(column: Array) -> Array:
     return pc.utf8_trim(pc.fill_null(column, "") if column.null_count else column, " \t\r\n\0\u00a0\u202f\u3000\ufeff")
 
 
+def converted(column: Array, kind: pa.DataType) -> Array | None:
+    """None unless every cell converts."""
+    try:
+        # Arrow is slow to fail on every row, so a few go first.
+        pc.cast(column[:10], kind)
+        return pc.cast(column, kind)
+    except pa.ArrowInvalid:
+        return None
+
+
 def flags(column: Array) -> Flags:
     return column.to_numpy(zero_copy_only=False)
 

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from helios_dsl.arrays import Moments
+from helios_dsl.arrays import Integers, Moments
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note
 from helios_dsl.losses.dates import checked_dates
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import Array, as_text, encoded
+from helios_dsl.losses.reading.cells import Array, as_text, converted, encoded
 from helios_dsl.losses.reading.options import DateOrder
 
 _MONTH_NAMES = (
@@ -30,9 +30,9 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember décembre diciembre",
 )
-_TIME = re.compile(
-    r"(?:t|,? +)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$", re.ASCII
-)
+# Python and Arrow read this pattern alike.
+_TIME = r"(?:[Tt]|,? +)(\d\d?:\d\d(?::\d\d)?)(?:[.,]\d+)?([^,]*)$"
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _THREE = re.compile(r"([0-9]{1,4}|[^\W\d]+)[-/., 年]+([0-9]{1,2}|[^\W\d]+)[-/., 月]+([0-9]{1,4})[日.]?")
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
@@ -46,8 +46,6 @@ class Spelling(NamedTuple):
 
     fields: tuple[str, str, str]
     order: DateOrder | None
-    seconds: int = 0
-    offset: bool = False
 
     def moment(self, order: DateOrder | None) -> datetime | None:
         by_letter = dict(zip(self.order or order or "", self.fields, strict=False))
@@ -57,21 +55,14 @@ class Spelling(NamedTuple):
         if len(by_letter["y"]) == 2:
             year += 2000 if year < _PIVOT else 1900
         try:
-            return datetime(year, int(by_letter["m"]), int(by_letter["d"])) + timedelta(seconds=self.seconds)
-        except (ValueError, OverflowError):
+            return datetime(year, int(by_letter["m"]), int(by_letter["d"]))
+        except ValueError:
             return None
 
 
 def spelling_of(label: str) -> Spelling | None:
-    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", label[:80]).casefold().replace("–", "-"))
-    seconds, offset = 0, False
-    if time := _TIME.search(text):
-        hour, minute, second = (int(field or 0) for field in time.groups()[:3])
-        if hour > (12 if time[4] else 23) or minute > 59 or second > 59:
-            return None
-        hour = hour % 12 + 12 * (time[4] == "pm") if time[4] else hour
-        seconds, offset = 3600 * hour + 60 * minute + second, bool(re.search("[1-9]", time[5] or ""))
-        text = text[: time.start()]
+    """Any time of day is passed over."""
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", re.sub(_TIME, "", label[:80])).casefold().replace("–", "-"))
     text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})(?:\.0)?$", r"\1-\2-\3", text)
     text = re.sub(r"^([0-9]{1,2})([a-z]{3})([0-9]{2,4})$", r"\1 \2 \3", text)
     if not (match := _THREE.fullmatch(re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))):
@@ -82,7 +73,7 @@ def spelling_of(label: str) -> Spelling | None:
         first, order = _month(first), "mdy"
     elif not middle.isdecimal():
         middle, order = _month(middle), order or "dmy"
-    return Spelling((first, middle, last), order, seconds, offset) if first.isdecimal() and middle.isdecimal() else None
+    return Spelling((first, middle, last), order) if first.isdecimal() and middle.isdecimal() else None
 
 
 def _month(word: str) -> str:
@@ -93,10 +84,24 @@ def _month(word: str) -> str:
 def iso_timestamps(column: Array) -> Array | None:
     if pa.types.is_timestamp(column.type):
         return column
-    try:
-        return pc.cast(column, pa.timestamp("s")) if pa.types.is_string(column.type) else None
-    except pa.ArrowInvalid:
+    return converted(column, pa.timestamp("s")) if pa.types.is_string(column.type) else None
+
+
+def _days_and_times(column: Array) -> list[tuple[Integers, list[str]]]:
+    """Each as codes and labels. Apart, they have few enough distinct values to be read one by one."""
+    codes, labels = encoded(as_text(column))
+    days = pc.replace_substring_regex(labels, _TIME, "")
+    times = pc.if_else(pc.equal(days, labels), "0:00", pc.replace_substring_regex(labels, f"^.*?{_TIME}", r"\1\2"))
+    return [(own[codes], distinct.to_pylist()) for own, distinct in map(encoded, (days, times))]
+
+
+def _seconds(time: str) -> int | None:
+    if not (clock := _CLOCK.fullmatch(" ".join(time.casefold().split()))):
         return None
+    hour, minute, second = (int(field or 0) for field in clock.groups()[:3])
+    if hour > (12 if clock[4] else 23) or minute > 59 or second > 59:
+        return None
+    return 3600 * (hour % 12 + 12 * (clock[4] == "pm") if clock[4] else hour) + 60 * minute + second
 
 
 class OrderFinder:
@@ -117,12 +122,12 @@ class OrderFinder:
     def add(self, column: Array, origin: Origin) -> None:
         if iso_timestamps(column) is not None:
             return
-        codes, labels = encoded(as_text(column))
-        for index, label in enumerate(labels.to_pylist()):
+        (codes, labels), (_, times) = _days_and_times(column)
+        if any(re.search("[+-].*[1-9]", time) for time in times):
+            self._say("time-zones", "times are taken as written, without their time zones")
+        for index, label in enumerate(labels):
             if (spelling := spelling_of(label)) is None:
                 continue
-            if spelling.offset:
-                self._say("time-zones", "times are taken as written, without their time zones")
             if all(len(field) < 4 for field in spelling.fields):
                 self._say("short-years", f"two-digit years are taken as {1900 + _PIVOT} to {1999 + _PIVOT}")
             if spelling.order or self._given or len(self._possible) == 1:
@@ -151,15 +156,18 @@ class OrderFinder:
 def read_dates(column: Array, order: DateOrder | None, origin: Origin) -> Moments:
     if (stamps := iso_timestamps(column)) is not None:
         return checked_dates(stamps.to_numpy(zero_copy_only=False), origin)
-    codes, labels = encoded(as_text(column))
-    moments = []
-    for index, label in enumerate(labels.to_pylist()):
-        spelling = spelling_of(label)
-        moment = spelling.moment(order) if spelling else _from_serial(label) if order == "excel" else None
-        if moment is None:
-            raise _bad_date(label, order, origin.place(int(np.argmax(codes == index))))
-        moments.append(moment)
-    return checked_dates(np.array(moments, dtype="datetime64[s]")[codes], origin)
+    (day_codes, labels), (time_codes, times) = _days_and_times(column)
+    days = np.array([_day(label, order) for label in labels], dtype="datetime64[s]")
+    moments = days[day_codes] + np.array(list(map(_seconds, times)), dtype="timedelta64[s]")[time_codes]
+    if (faulty := np.isnat(moments)).any():
+        row = int(np.argmax(faulty))
+        raise _bad_date(as_text(column[row : row + 1])[0].as_py(), order, origin.place(row))
+    return checked_dates(moments, origin)
+
+
+def _day(label: str, order: DateOrder | None) -> datetime | None:
+    spelling = spelling_of(label)
+    return spelling.moment(order) if spelling else _from_serial(label) if order == "excel" else None
 
 
 def _from_serial(label: str) -> datetime | None:

@@ -12,14 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from helios_dsl.diagnostics import error, note, plural, warning
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source
+from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source, converted
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
 from helios_dsl.losses.reading.local_file import LocalFile
+from helios_dsl.losses.reading.names import matching
+from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.tidy import TOTAL, may_need_tidying, tidied
 
@@ -84,7 +85,8 @@ class Delimited(Source):
             self.notes.append(note("separator", f"the columns of {file.name} are separated by {spelled}"))
         if any(line.encode() != raw for line, raw in zip(text[bool(stated) :], lines[bool(stated) :], strict=True)):
             self.notes.append(note("encoding", f"{file.name} is not UTF-8, and is read as Windows-1252"))
-        self.decimal_point = separator == ","
+        shown = {weigh_marks(self.head[name]).mark for name in matching(self.names, ("loss", "meanloss", "perspvalue"))}
+        self.decimal_point = separator == "," or shown == {"point"}
         point = options.decimal == "point" or (self.decimal_point and not options.decimal)
         self._shape = Shape(file, separator, header.positions, header.names, point)
         self.cell_count = file.size * len(lines) * len(self.names) // sum(map(len, lines))
@@ -157,8 +159,8 @@ def _parse(shape: Shape, block: Block, data: bytes, request: Request) -> tuple[C
         cells = cells._replace(notes=(*cells.notes, found))
     columns = {name: cells.table[name] for name in wanted}
     for name in types.keys() & columns.keys():
-        with suppress(pa.ArrowInvalid):
-            columns[name] = pc.cast(columns[name], types[name])
+        if (numbers := converted(columns[name], types[name])) is not None:
+            columns[name] = numbers
     return cells._replace(table=pa.table(columns)), _line_count(data, len(data))
 
 

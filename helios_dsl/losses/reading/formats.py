@@ -187,7 +187,10 @@ def _check_options(form: Format, options: Options, table: str) -> None:
 
 def _described(form: Format, table: str) -> Diagnostic:
     shown = ("trial", "event", "date", "sequence", "weight", *EVENT_ROLES, "loss")
-    renamed = [f"{form.roles[r]} as the {r}" for r in shown if r in form.roles and column_key(form.roles[r]) != r]
+    words = {"sd": "SD", "sd_independent": "independent SD", "sd_correlated": "correlated SD"}
+    renamed = [
+        f"{form.roles[r]} as the {words.get(r, r)}" for r in shown if r in form.roles and column_key(form.roles[r]) != r
+    ]
     return note("table-format", f"read {table} as {form.title}" + (f", with {listed(renamed)}" if renamed else ""))
 
 

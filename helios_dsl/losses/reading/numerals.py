@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.diagnostics import HeliosError, error
-from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags
+from helios_dsl.losses.reading.cells import Array, as_text, converted, encoded, flags
 from helios_dsl.losses.reading.options import DecimalMark
 
 _CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|DKK|SEK|NOK|PLN|CZK|HUF|CNY|RMB|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY|BMD|AED"
@@ -69,10 +69,9 @@ def _plain(column: Array, mark: DecimalMark) -> Floats | None:
         if pc.any(pc.match_substring(column, ".")).as_py():
             return None
         column = pc.replace_substring(column, ",", ".")
-    try:
-        values = pc.cast(column, pa.float64()).to_numpy(zero_copy_only=False)
-    except pa.ArrowInvalid:
+    if (floats := converted(column, pa.float64())) is None:
         return None
+    values = floats.to_numpy(zero_copy_only=False)
     return values if np.isfinite(values).all() else None
 
 

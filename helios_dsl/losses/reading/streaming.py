@@ -19,6 +19,7 @@ from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, note, plural
 from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading.attributes import manners, may_differ_by_part
 from helios_dsl.losses.reading.cells import Cells, Piece, Request, Source, joined
 from helios_dsl.losses.reading.census import Census
 from helios_dsl.losses.reading.format import Format
@@ -27,6 +28,7 @@ from helios_dsl.losses.reading.numbering import Numbering, number
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.rows import checked_rows
 from helios_dsl.losses.reading.table import Dialect, Table, settle_dialect
+from helios_dsl.losses.reading.text_column import Manner
 from helios_dsl.losses.table import Repeats, lay_out
 from helios_dsl.losses.trials import Trials
 from helios_dsl.terms.calendar import MonthDay, inception
@@ -96,6 +98,7 @@ class StreamedLosses:
         self._options = options
         self._notes = notes
         self._progress = progress
+        self._manners: dict[str, Manner] = {}
         # The columns that were last sorted into temporary files, the cuts, and each part's pieces.
         self._sorted: tuple[set[str], list[int], list[list[Piece]]] | None = None
 
@@ -114,6 +117,7 @@ class StreamedLosses:
         survey, columns = self._survey, self._columns(needs)
         request, cuts = self._form.request(columns), self._cuts(len(columns))
         notes = list(survey.notes)
+        dialect = survey.dialect._replace(manners=self._manners_of(columns, needs))
         pieces = self._in_place(cuts)
         if pieces is None:
             if self._sorted is None or not self._sorted[0].issuperset(columns):
@@ -128,7 +132,7 @@ class StreamedLosses:
                 pieces=own,
                 request=request,
                 form=self._form,
-                dialect=survey.dialect,
+                dialect=dialect,
                 numbering=survey.numbering,
                 repeats=self._options.repeats,
                 inception=inception(needs.period),
@@ -149,6 +153,14 @@ class StreamedLosses:
             return list(names.values())
         roles = [name for role, name in self._form.roles.items() if role != "weight"]
         return [name for key, name in names.items() if key in needs.columns or name in (*roles, *self._form.select)]
+
+    def _manners_of(self, columns: Sequence[str], needs: Needs) -> dict[str, Manner]:
+        settled = (*self._manners, *self._form.amounts, *self._form.named("trial"))
+        read = [name for name in columns if needs.columns is None or column_key(name) in needs.columns]
+        if names := [name for name in read if name not in settled and may_differ_by_part(self._source, name)]:
+            with self._scan(self._form.request(names)) as scan:
+                self._manners |= manners((cells for cells, _ in scan), names, self._survey.dialect.decimal)
+        return dict(self._manners)
 
     @contextmanager
     def _scan(self, request: Request) -> Iterator[Iterator[tuple[Cells, Piece | None]]]:

@@ -16,7 +16,7 @@ from helios_dsl.losses.reading.cells import Array, Cells, Request, Source, as_te
 from helios_dsl.losses.reading.date_spellings import OrderFinder, read_dates
 from helios_dsl.losses.reading.numerals import read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, Options
-from helios_dsl.losses.reading.text_column import FileColumn, Text
+from helios_dsl.losses.reading.text_column import FileColumn, Manner, Text
 from helios_dsl.terms.predicates import column_key
 
 
@@ -25,6 +25,8 @@ class Dialect(NamedTuple):
 
     decimal: DecimalMark | None = None
     dates: DateOrder | None = None
+    # For a part of a table: what the whole shows of some columns.
+    manners: Mapping[str, Manner] | None = None
 
 
 class Table:
@@ -48,9 +50,12 @@ class Table:
     @cached_property
     def columns(self) -> Mapping[str, Column]:
         """By `column_key`, in the file's order."""
-        table, mark = self.cells.table, self.dialect.decimal
+        table, manners, usual = self.cells.table, self.dialect.manners or {}, Manner(self.dialect.decimal)
         return LazyColumns(
-            {column_key(name): partial(_column, name, table[name], mark, self.origin) for name in table.column_names}
+            {
+                column_key(name): partial(_column, name, table[name], manners.get(name, usual), self.origin)
+                for name in table.column_names
+            }
         )
 
     def column(self, name: str) -> Column:
@@ -105,10 +110,10 @@ class Table:
         return error(f"bad-{role.split('_')[0]}", message, hint)
 
 
-def _column(name: str, cells: Array, mark: DecimalMark | None, origin: Origin) -> Column:
-    if pa.types.is_floating(cells.type) or (is_numeric(cells) and not cells.null_count):
+def _column(name: str, cells: Array, manner: Manner, origin: Origin) -> Column:
+    if not manner.word and (pa.types.is_floating(cells.type) or (is_numeric(cells) and not cells.null_count)):
         return NumberColumn(name, cells.to_numpy())
-    return FileColumn(Text(name, cells, mark, origin))
+    return FileColumn(Text(name, cells, manner, origin))
 
 
 def settle_dialect(

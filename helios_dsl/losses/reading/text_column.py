@@ -3,12 +3,14 @@
 import unicodedata
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from helios_dsl.arrays import Floats, Integers
+from helios_dsl.diagnostics import error
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags
@@ -16,13 +18,21 @@ from helios_dsl.losses.reading.numerals import Numerals, read_numerals, unclear_
 from helios_dsl.losses.reading.options import DecimalMark
 
 
+class Manner(NamedTuple):
+    """What is known of a column from beyond the rows at hand."""
+
+    mark: DecimalMark | None = None
+    # A cell that is no number, and its place.
+    word: str | None = None
+
+
 class Text:
     """The whole column, converted once however many slices of it ask."""
 
-    def __init__(self, name: str, cells: Array, mark: DecimalMark | None, origin: Origin) -> None:
+    def __init__(self, name: str, cells: Array, manner: Manner, origin: Origin) -> None:
         self.name = name
         self.cells = cells if pa.types.is_string(cells.type) else as_text(cells)
-        self._mark = mark
+        self.manner = manner
         self._origin = origin
 
     @cached_property
@@ -42,8 +52,8 @@ class Text:
 
     @cached_property
     def numerals(self) -> Numerals:
-        evidence = None if self._mark else weigh_marks(self.cells)
-        read = read_numerals(self.cells, self._mark or (evidence and evidence.mark) or "point")
+        evidence = None if self.manner.mark else weigh_marks(self.cells)
+        read = read_numerals(self.cells, self.manner.mark or (evidence and evidence.mark) or "point")
         if evidence and not evidence.mark and (row := evidence.unclear_row) is not None and not read.unreadable.any():
             raise unclear_number(self.cells[row].as_py(), self.name, self._origin.place(row))
         # Sixteen digits in a row are an identifier: as floats, two of them could fall together.
@@ -55,7 +65,7 @@ class Text:
 
     @cached_property
     def numbers(self) -> Floats | None:
-        return None if self.numerals.unreadable.any() else self.numerals.values
+        return None if self.manner.word or self.numerals.unreadable.any() else self.numerals.values
 
 
 class FileColumn(Column):
@@ -89,7 +99,10 @@ class FileColumn(Column):
         return (self._text.cells[int(self._rows[row])].as_py() or "").strip()
 
     def first_text_row(self) -> int:
-        return int(np.argmax(self._text.numerals.unreadable[self._index]))
+        unreadable = self._text.numerals.unreadable[self._index]
+        if (word := self._text.manner.word) and not unreadable.any():
+            raise error("bad-cell", f"column {self.name} is read as numbers, but has {word}", "put a number there")
+        return int(np.argmax(unreadable))
 
     def identities(self, same: Callable[[str], str]) -> Integers:
         if same is not str.strip:

@@ -21,14 +21,18 @@ _MISSING = re.compile(r"(?i)n/?a|nan|null|none|nil|tb[acd]|unknown|[-+]?inf(init
 
 def may_need_tidying(table: pa.Table, request: Request) -> bool:
     """A quick look at a table that was read with its numbers as numbers."""
-    for name in filter(None, (*request.keys, request.loss)):
-        column = table[name]
-        if column.null_count:
-            return True
-        is_text = pa.types.is_string(column.type) and iso_timestamps(column) is None
-        if is_text and _odd(as_text(pc.unique(column)), name).any():
-            return True
-    return False
+    if any(table[name].null_count for name in filter(None, (*request.keys, request.loss))):
+        return True
+    if pa.types.is_string((loss := table[request.loss]).type) and not _has_digits(loss).all():
+        return True
+    texts = [name for name in request.keys if pa.types.is_string(table[name].type)]
+    return any(
+        _odd(as_text(pc.unique(table[name])), name).any() for name in texts if iso_timestamps(table[name]) is None
+    )
+
+
+def _has_digits(column: Array) -> Flags:
+    return flags(pc.match_substring_regex(column, r"\d"))
 
 
 def _odd(column: Array, name: str) -> Flags:
@@ -47,15 +51,13 @@ def tidied(cells: Cells, request: Request, *, is_first: bool, is_last: bool) -> 
     for name in request.keys or table.column_names[:1]:
         suspect |= _odd(cells.table[name], name)
     if request.loss:
-        suspect |= ~flags(pc.match_substring_regex(cells.table[request.loss], r"\d"))
+        suspect |= ~_has_digits(cells.table[request.loss])
     suspect[0] = suspect[-5:] = True
     indices = np.flatnonzero(suspect)
     rows = dict(zip(indices.tolist(), cells.table.take(indices).to_pylist(), strict=True))
     # A key is one of figures if most rows have some in it.
     figures = [
-        name
-        for name in request.keys or table.column_names[:1]
-        if flags(pc.match_substring_regex(cells.table[name][:100], r"\d")).mean() >= 0.5
+        name for name in request.keys or table.column_names[:1] if _has_digits(cells.table[name][:100]).mean() >= 0.5
     ]
     kinds = {index: kind for index, row in rows.items() if (kind := _kind(row, request, figures))}
     notes: list[Diagnostic] = []

@@ -1,0 +1,34 @@
+"""How a streamed table's columns of text are read. One part may show only numbers where the whole does not."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading.cells import Cells, Source, is_numeric
+from helios_dsl.losses.reading.numerals import weigh_marks
+from helios_dsl.losses.reading.options import DecimalMark
+from helios_dsl.losses.reading.text_column import Manner, Text
+
+
+def may_differ_by_part(source: Source, name: str) -> bool:
+    return bool(source.files) or pa.types.is_string(source.head[name].type)
+
+
+def manners(chunks: Iterable[Cells], names: Sequence[str], mark: DecimalMark | None) -> dict[str, Manner]:
+    """Reads on until every column has shown a word, or to the end."""
+    found = dict.fromkeys(names, Manner(mark))
+    for cells in chunks:
+        for name, manner in found.items():
+            if manner.word is None and not is_numeric(column := cells.table[name]):
+                shown = manner.mark or weigh_marks(column).mark
+                text = Text(name, column, Manner(shown or "point"), Origin())
+                word = None
+                if text.numbers is None:
+                    row = int(np.argmax(text.numerals.unreadable))
+                    word = f"{text.cells[row].as_py()[:60]!r} at {cells.origin.place(row)}"
+                found[name] = Manner(shown, word)
+        if all(manner.word for manner in found.values()):
+            break
+    return found
