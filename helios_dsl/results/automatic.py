@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 
-from helios_dsl.diagnostics import Diagnostic, note
+import attrs
+
+from helios_dsl.diagnostics import Diagnostic, HeliosError, note
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.exact import ExactEvaluation, SharedLaws, measures_of
@@ -63,12 +65,20 @@ class _MostlyExact:
     def __init__(self, exact: ExactEvaluation, simulate: Callable[[], Evaluation]) -> None:
         self._exact = exact
         self._simulate = simulate
+        self._refusals: list[Diagnostic] = []
         # For each cause, the amounts with a measure that was simulated because of it, and those measures.
         self._simulated: dict[str, dict[str, dict[str, None]]] = {}
 
     @cached_property
-    def _simulation(self) -> Evaluation:
-        return self._simulate()
+    def _simulation(self) -> Evaluation | None:
+        """None if the model is too large to simulate, which must not cost the user the exact figures."""
+        try:
+            return self._simulate()
+        except HeliosError as refusal:
+            if any(each.code != "limit-exceeded" for each in refusal.diagnostics):
+                raise
+            self._refusals = [attrs.evolve(each, severity="note") for each in refusal.diagnostics]
+            return None
 
     @property
     def method(self) -> str:
@@ -82,23 +92,22 @@ class _MostlyExact:
         self._exact.first_out_of_reach(outputs)
 
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
-        @cache
-        def sampled() -> Outcome:
-            return self._simulation.outcome(name, output, maximum)
+        sampled: list[Outcome] = []
 
         def fallback(measure: str, fault: OutOfReach) -> Outcome | None:
-            if not fault.can_be_simulated:
+            if not fault.can_be_simulated or self._simulation is None:
                 self._exact.lacks(name, measure, fault)
                 return None
-            found = sampled()
+            if not sampled:
+                sampled.append(self._simulation.outcome(name, output, maximum))
             self._simulated.setdefault(fault.cause, {}).setdefault(name, {})[measure] = None
-            return found
+            return sampled[0]
 
         return self._exact.outcome(name, output, maximum, fallback)
 
     def notes(self) -> Sequence[Diagnostic]:
-        found = list(self._exact.notes())
-        if not self._simulated:
+        found = [*self._exact.notes(), *self._refusals]
+        if not self._simulated or self._simulation is None:
             return found
         trials = self._simulation.trials
         found += [

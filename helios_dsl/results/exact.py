@@ -48,6 +48,7 @@ class ExactEvaluation:
         self._grid = Grid(_checked_step(step), _checked_buckets(buckets), steady=shared is not None)
         self._shared = shared or SharedLaws()
         self._reductions: dict[Book, Reduction] = {}
+        self._amounts: dict[tuple[str, Term], Amount] = {}
         self._notes: dict[object, Diagnostic] = {each: each for each in [*model.notes, *self._opening_notes()]}
         # For each cause, the amounts that lack a measure because of it, and those measures.
         self._missing: dict[tuple[str, str], dict[str, dict[str, None]]] = {}
@@ -95,6 +96,11 @@ class ExactEvaluation:
         return [*self._notes.values(), *missing]
 
     def _amount(self, name: str, output: Output) -> Amount:
+        if (name, output.annual) not in self._amounts:
+            self._amounts[name, output.annual] = self._reduced(name, output)
+        return self._amounts[name, output.annual]
+
+    def _reduced(self, name: str, output: Output) -> Amount:
         reduction = self._reduction(output.annual)
         blend = reduction(output.annual)
         if output.role == "net" and (negative := reduction.is_negative(blend)) is not False:

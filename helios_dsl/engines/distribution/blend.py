@@ -85,7 +85,7 @@ def each(change: Callable[..., Payoff], *amounts: Claimwise) -> Claimwise:
 
 
 def is_nothing(amounts: Claimwise) -> bool:
-    return all(payoff == NOTHING for payoff in amounts)
+    return all(payoff is NOTHING or payoff == NOTHING for payoff in amounts)
 
 
 def times(amounts: Claimwise, factor: Fraction) -> Claimwise:
@@ -99,5 +99,6 @@ def added(a: Claimwise, b: Claimwise) -> Claimwise:
 def based(amounts: Claimwise) -> tuple[Base, Fraction]:
     """Amounts that are never negative, as a base and the share of it."""
     pieces = [piece for payoff in amounts for piece in payoff.pieces]
-    share = max(abs(piece.slope) for piece in pieces) or max(max(piece.at, piece.value) for piece in pieces) or ONE
+    steepest = max((abs(piece.slope) for piece in pieces), default=ZERO)
+    share = steepest or max((max(piece.at, piece.value) for piece in pieces), default=ZERO) or ONE
     return Base(times(amounts, 1 / share)), share

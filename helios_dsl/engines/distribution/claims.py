@@ -17,6 +17,7 @@ from helios_dsl.terms.payoff import Payoff
 # Up to this many points are worked in exact decimals, so that their common divisor can be found.
 _EXACT_POINTS = 300
 _HEAVIEST_POINTS = 32
+_ON_NODE = 1e-13
 _GAUSS_NODES, _GAUSS_WEIGHTS = (0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5), (5 / 18, 8 / 18, 5 / 18)
 
 
@@ -85,7 +86,7 @@ class Ramp(NamedTuple):
         claims = self._claims(step * np.arange(first, max(end, first + 1) + 1, dtype=np.float64))
         if self.slope < 0:
             claims = claims[::-1]
-        widths, areas = np.diff(claims), _areas(self.law, claims)
+        widths, areas = claims[1:] - claims[:-1], _areas(self.law, claims)
         areas = areas - self.beyond * widths if self.slope > 0 else ((self.inside + self.beyond) * widths - areas)[::-1]
         tail[first : first + len(areas)] += (self.weight * abs(self.slope) / step) * areas
 
@@ -166,7 +167,9 @@ class ClaimLaw:
             value = piece.value if low == start else piece.line(exact(low))
             beyond = law.moment_between(0, high, math.inf) if high < most else 0.0
             self.ramps.append(Ramp(weight, law, low, high, float(value), float(piece.slope), inside, beyond))
-            self.kinks += [value] if end is None or high == most else [value, piece.line(end)]
+            self.kinks.append(value)
+            if high < math.inf:
+                self.kinks.append(piece.line(exact(high) if end is None or high == most else end))
 
     def _add_atom(self, value: Fraction, mass: float) -> None:
         if mass > 0:
@@ -211,7 +214,7 @@ class ClaimLaw:
 
     def on_lattice(self, step: float) -> Flags:
         places = self.values / step
-        return np.abs(places - np.rint(places)) <= 1e-13 * places
+        return np.abs(places - np.rint(places)) <= _ON_NODE * places
 
     def tail(self, step: float, buckets: int, only: Flags | None = None) -> Floats:
         """P(paid > k * step), once each amount is split between its two nodes so that its mean is kept.
@@ -219,7 +222,13 @@ class ClaimLaw:
         With `only`, of those atoms alone.
         """
         found = np.zeros(buckets)
-        if len(self.values):
+        if len(self.values) == 1 and only is None:
+            # The common case, a limit, without the fixed cost of the general one.
+            place, mass = min(float(self.values[0]) / step, buckets), float(self.masses[0])
+            node = int(place * (1 + _ON_NODE))
+            found[:node] = mass
+            found[node : node + 1] = mass * (place - node) if place - node > _ON_NODE * place else 0
+        elif len(self.values):
             places = np.minimum(self.values / step, buckets)
             places = np.where(self.on_lattice(step), np.rint(places), places)
             masses = self.masses if only is None else self.masses * only

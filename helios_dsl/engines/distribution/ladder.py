@@ -44,11 +44,11 @@ def first_step(total: YearlyTotal, reach: float, width: float, marks: Sequence[F
     """A common divisor of the amounts that matter, times a power of 2."""
     atoms = total.atoms(reach + width)
     unit = _divisor(atoms[0] if atoms else None, atoms[1:], width / _FOR_ATOMS)
-    kinks = [x for _, claims in total.streams for x in claims.kinks if x <= reach]
+    kinks = [x for _, claims in total.streams for x in claims.kinks if float(x) <= reach]
     unit = _divisor(unit, [*marks, *kinks], width / _FOR_MARKS)
     base = unit or Fraction(1)
-    power = math.floor(math.log2(width / fewest / base))
-    return base * Fraction(2) ** (min(power, 0) if unit and unit >= width / _FOR_ATOMS else power)
+    power = math.floor(math.log2(width / fewest / float(base)))
+    return base * Fraction(2) ** (min(power, 0) if unit and float(unit) >= width / _FOR_ATOMS else power)
 
 
 def _divisor(unit: Fraction | None, amounts: Iterable[Fraction], least: float) -> Fraction | None:
@@ -62,6 +62,8 @@ def _divisor(unit: Fraction | None, amounts: Iterable[Fraction], least: float) -
 
 def _exact_sheet(total: YearlyTotal, reach: float, width: float) -> Sheet | None:
     atoms = total.atoms(math.inf)
+    if not atoms:
+        return None
     unit = reduce(common_divisor, atoms)
     fits = total.holds_atoms(unit, math.inf)
     if not (fits and width / unit <= _QUICK_LATTICE):

@@ -24,7 +24,7 @@ from helios_dsl.terms.predicates import Comparison
 # Relative errors: the aim for a price and for other figures; then those that earn a warning, and a refusal.
 _FOR_PRICES, _FOR_OTHERS = 5e-7, 2e-6
 _WARNED_ON_GIVEN_GRID, _WARNED, _REFUSED = 1e-5, 1e-4, 1e-2
-_FEWEST, _FEWEST_STEADY = 256, 4096
+_FEWEST, _FEWEST_FOR_QUANTILES, _FEWEST_STEADY = 96, 1024, 4096
 
 # A code, what is wrong with a figure, and the fix.
 Warn = Callable[[str, str, str], None]
@@ -114,7 +114,7 @@ class Law:
     def _total_quantile(self, chance: float, upper: bool) -> float:
         if (known := known_quantile(self.total, chance, upper=upper)) is not None:
             return known
-        found = quantile(self.total, chance, 4 * _FEWEST if not self._grid.steady else _FEWEST_STEADY, upper=upper)
+        found = quantile(self.total, chance, max(self._grid.fewest, _FEWEST_FOR_QUANTILES), upper=upper)
         if rung := self._given(self.total.floor + 1.1 * (found.value - self.total.floor), []):
             if (given := rung.sheet.quantile(chance, upper=upper)) is not None:
                 return self._compared(given, found, 0.0).value
@@ -175,7 +175,10 @@ class Law:
         elif self._grid.step and self._grid.buckets:
             reach = 0.0
         else:
-            reach = quantile(total, max(1e-9, 1e3 * total.noise) * total.paying, _FEWEST, upper=False).value * 1.5
+            reach = (
+                quantile(total, max(1e-9, 1e3 * total.noise) * total.paying, _FEWEST_FOR_QUANTILES, upper=False).value
+                * 1.5
+            )
         if (rung := self._given(reach, [], whole=True)) is None or rung.step is None:
             return None
         sheet = rung.sheet

@@ -53,6 +53,8 @@ def least_ratio(payoff: Payoff, *, of_steps: bool) -> Fraction | None:
 def paid(payoff: Payoff, amounts: Floats, *, side: int = 0) -> Floats:
     """In floats. A side of 1 or -1 gives the limit from above or from below."""
     starts, at, values, slopes = np.array(payoff.pieces, dtype=np.float64).T
+    if len(starts) == 1 and at[0] == values[0]:
+        return values[0] + slopes[0] * amounts
     index = np.maximum(np.searchsorted(starts, amounts, side="left" if side < 0 else "right") - 1, 0)
     past = amounts - starts[index]
     lines = values[index] + slopes[index] * past

@@ -56,7 +56,7 @@ class Sheet:
 
     @cached_property
     def _areas(self) -> Floats:
-        return np.concatenate([[0.0], np.cumsum(self.tail * np.diff(self.nodes))])
+        return np.concatenate([[0.0], (self.tail * (self.nodes[1:] - self.nodes[:-1])).cumsum()])
 
     @cached_property
     def _moments(self) -> Floats:

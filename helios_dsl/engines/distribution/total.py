@@ -167,7 +167,7 @@ class YearlyTotal:
     def atoms(self, reach: float) -> list[Fraction]:
         """The amounts up to `reach` that claims pay with a probability of their own, the likeliest first."""
         rates = [(counts.mean * mass, x) for counts, claims in self.streams for x, mass in claims.exact_atoms.items()]
-        return [x for _, x in sorted(rates, reverse=True) if x <= reach]
+        return [x for _, x in sorted(rates, reverse=True) if float(x) <= reach]
 
     def holds_atoms(self, step: Fraction, reach: float) -> bool:
         return all(np.all(claims.on_lattice(float(step)) | (claims.values > reach)) for _, claims in self.streams)
@@ -182,7 +182,7 @@ class YearlyTotal:
             origin = self.origin(step)
             if origin and self.bulk:
                 reach = max(reach, self.bulk.mean)
-            known = self._window(step, origin, max(math.ceil(reach / step) + 3 - origin, 8))
+            known = self._window(step, origin, max(math.ceil(reach / float(step)) + 3 - origin, 8))
             if sum(len(each.tail) for each in self._sheets.values()) > _KEPT_BUCKETS:
                 self._sheets = {}
             self._sheets[step] = known

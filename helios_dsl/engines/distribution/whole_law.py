@@ -42,6 +42,8 @@ class Stretches(NamedTuple):
             return float(ends[0])
         before, after = ends[place - 1], ends[place]
         reaching = self._exceeding(after) + self.masses[(self.low == after) & (self.high == after)].sum()
+        if reaching > level:
+            return float(after)
         return float(np.interp(chance, [reaching, self._exceeding(before)], [after, before]))
 
     def _exceeding(self, x: float) -> float:
@@ -119,7 +121,8 @@ def _fine_sheet(total: YearlyTotal, payoff: Payoff, low: float, high: float) -> 
             means = np.diff(areas)
             spread = np.minimum(means, (high - low) / 32 - means).sum() + 1e-3 * (sheet.area(low) + 1e-6 * areas[-1])
             if np.abs(areas - before[1]).max() <= _TOLERANCE * allowance(sheet) * spread:
-                return before[0].extrapolated(sheet)
+                # Atoms between the nodes leave no even error to extrapolate.
+                return sheet if sheet.parts.blurred else before[0].extrapolated(sheet)
         before = sheet, areas
     raise GridTooLarge(total.method)
 
@@ -139,15 +142,17 @@ def _continued(total: YearlyTotal, x: Floats, above: Floats, cuts: Floats) -> tu
     points = start * np.exp(math.log(end / start) * np.linspace(0, 1, _FAR_POINTS if is_heavy else 1000)[1:] ** 2)
     points = np.unique(np.concatenate([points, cuts[(cuts > start) & (cuts < end)]]))
     light = chance * np.exp((start - points) / decay)
-    far = np.maximum(light, total.claims_exceeding(points) * (chance / one_claim if is_heavy else 1))
+    # Where the grid and the largest claim all but agree, the closed form is the better of the two.
+    scale = chance / one_claim if is_heavy and abs(chance / one_claim - 1) > 1e-4 else 1
+    far = np.maximum(light, total.claims_exceeding(points) * scale)
+    index = min(claims.tail_index for _, claims in total.streams)
+    if is_heavy and index < math.inf:
+        # Straight lines lie above a falling power, by this much of its area.
+        far /= 1 + index * (index + 1) / 12 * np.gradient(np.log(points)) ** 2
     far = np.minimum.accumulate(np.minimum(far, chance))
     count = np.count_nonzero(far > 1e-250)
     x, above = np.concatenate([x, points[:count]]), np.concatenate([above, far[:count]])
-    if is_heavy and count == len(points) and end == _FARTHEST and 1 < (index := _tail_index(total)) < math.inf:
+    if is_heavy and count == len(points) and end == _FARTHEST and 1 < index < math.inf:
         # What is left of the mean goes in one last point.
         x, above = np.append(x, end * index / (index - 1)), np.append(above, above[-1])
     return x, above
-
-
-def _tail_index(total: YearlyTotal) -> float:
-    return min(claims.tail_index for _, claims in total.streams)
