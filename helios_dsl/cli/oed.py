@@ -1,13 +1,13 @@
 """`helios import oed` and `helios export oed`."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import click
 
-from helios_dsl.clauses import compile_source
-from helios_dsl.diagnostics import Diagnostic
-from helios_dsl.files import read_source, source_from_text, write_text
+from helios_dsl.cli.common import compilation_from, contract_options, show_diagnostics
+from helios_dsl.files import write_text
 from helios_dsl.oed import export_oed, import_oed
 from helios_dsl.oed.writing import INFO_FILE, SCOPE_FILE
 
@@ -16,12 +16,12 @@ _LOSSY = "Go on even where something that changes what is paid cannot be carried
 
 @click.group("import")
 def import_command() -> None:
-    """Turn another format's contracts into a Helios file."""
+    """Turn OED reinsurance files into a contract."""
 
 
 @click.group("export")
 def export_command() -> None:
-    """Write a Helios file's contracts in another format."""
+    """Turn a contract into OED reinsurance files."""
 
 
 @import_command.command("oed")
@@ -34,7 +34,7 @@ def import_from_oed(info: str, scope: str, out: str | None, lossy: bool) -> None
     if out and os.path.realpath(out) in map(os.path.realpath, (info, scope)):
         raise click.BadParameter("that would overwrite an OED file", param_hint="--out")
     text, diagnostics = import_oed(info, scope, lossy=lossy)
-    _report(diagnostics)
+    show_diagnostics(diagnostics)
     if out:
         write_text(out, text)
     else:
@@ -42,9 +42,8 @@ def import_from_oed(info: str, scope: str, out: str | None, lossy: bool) -> None
 
 
 @export_command.command("oed")
-@click.argument("contract", type=click.Path())
+@contract_options
 @click.argument("folder", metavar="DIR", type=click.Path(), required=False)
-@click.option("-e", "text", metavar="TEXT", help="The contract itself, in place of a file.")
 @click.option(
     "--rename",
     metavar="OLD=NEW",
@@ -52,19 +51,15 @@ def import_from_oed(info: str, scope: str, out: str | None, lossy: bool) -> None
     help="The OED field for a column (line=LOB), or the OED codes for a peril (hurricane=WTC,WSS).",
 )
 @click.option("--lossy", is_flag=True, help=_LOSSY)
-def export_to_oed(contract: str, folder: str | None, text: str | None, rename: Sequence[str], lossy: bool) -> None:
+def export_to_oed(folder: str | None, rename: Sequence[str], lossy: bool, **options: Any) -> None:
     """Write the CONTRACT file as ri_info.csv and ri_scope.csv in the folder DIR."""
-    if (text is None) == (folder is None):
+    if folder is None and options["text"] is not None:
+        # With -e, the one argument is the folder.
+        folder, options["contract"] = options["contract"], None
+    if not folder:
         raise click.UsageError("give a contract file or -e TEXT, and then the folder to write to")
     renames = {old.strip(): new for old, _, new in (each.partition("=") for each in rename)}
     if not all(old and new for old, new in renames.items()) or len(renames) < len(rename):
         raise click.BadParameter("give each name once, as OLD=NEW", param_hint="--rename")
-    source = read_source(contract) if text is None else source_from_text(text, "<text>")
-    folder = contract if folder is None else folder
-    _report(export_oed(compile_source(source), folder, renames, lossy=lossy))
+    show_diagnostics(export_oed(compilation_from(options), folder, renames, lossy=lossy))
     click.echo(f"Wrote {os.path.join(folder, INFO_FILE)} and {os.path.join(folder, SCOPE_FILE)}", err=True)
-
-
-def _report(diagnostics: Iterable[Diagnostic]) -> None:
-    for diagnostic in diagnostics:
-        click.echo(str(diagnostic), err=True)

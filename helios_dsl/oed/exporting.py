@@ -17,6 +17,7 @@ from helios_dsl.oed.scopes import Scopes, UnsayableError, between
 from helios_dsl.oed.sheet import shielded
 from helios_dsl.oed.writing import write_records
 from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.terms.calendar import Period, inception, month_day
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
 
@@ -74,7 +75,9 @@ def _pieces(contract: Contract, statement: Phrase, chains: Chains, treaty: Treat
         raise UnsayableError(corridor, "OED has no loss corridor", "remove the clause")
     pieces = chains.sum(statement.phrases[0])
     pieces = [whole] if (whole := cessions.merged(pieces)) else pieces
-    if (cap := statement.find("loss_ratio_cap")) and contract.placed:
+    if cap := statement.find("loss_ratio_cap"):
+        if not contract.placed:
+            raise UnsayableError(cap.span, "a contract that is 0% placed has no premium to cap", "write it `with aal`")
         record, net_of = chains.single(pieces, cap.span)
         limit = (chains.amount(cap.phrases[0]) or ZERO) * (contract.premium or ZERO) / contract.placed
         pieces = [Cession(cessions.with_aggregate(record, Band(limit), cap.span), net_of)]
@@ -84,8 +87,16 @@ def _pieces(contract: Contract, statement: Phrase, chains: Chains, treaty: Treat
         record = cessions.shares_first(piece.record) if piece.record.placed > 1 else piece.record
         if max(record.scope.values()) > 1:
             raise UnsayableError(contract.span, "OED's percents are at most 100%", "load the losses instead")
+        if record.has_annual_terms and _spans_two_years(record, treaty.period):
+            cause = "its annual terms start again within its dates, and in OED they would not"
+            raise UnsayableError(contract.span, cause, "give the file a `period` that holds those dates")
         pieces[index] = piece._replace(record=record)
     return pieces
+
+
+def _spans_two_years(record: Record, period: Period | None) -> bool:
+    days = filter(None, (record.inception, record.expiry))
+    return len({day.year - (month_day(day) < inception(period)) for day in days}) > 1
 
 
 def _require_present(contract: Contract, pieces: Sequence[Cession], present: Mapping[str, object]) -> None:
@@ -147,14 +158,15 @@ def _numbers(keys: Sequence[Key]) -> Sequence[int]:
 
 def _typed(record: Record, name: str) -> Record:
     """With the ReinsType on which Oasis applies the most of its terms."""
-    if len(set(record.scope.values())) > 1:
-        levels = [record.level] if record.risk.bites else ["LOC", "POL", "LGR", "ACC"]
-        level = next((each for each in levels if names_each_risk(record._replace(level=each))), record.level)
-        return record._replace(type="SS", level=level)
+    levels = [record.level] if record.risk.bites else ["LOC", "POL", "LGR", "ACC"]
+    level = next((each for each in levels if names_each_risk(record._replace(level=each))), "")
+    was_surplus = name.startswith("ss_") and level and not record.type and not record.occurrence.attachment
+    if was_surplus or len(set(record.scope.values())) > 1:
+        return record._replace(type="SS", level=level or record.level)
     if record.type:
         return record
     if record.risk.bites:
-        if name.lower().startswith("fac") and names_each_risk(record) and not record.occurrence.bites:
+        if name.lower().startswith("fac") and level and not record.occurrence.bites:
             return record._replace(type="FAC")
         return record._replace(type="PR")
     if record.occurrence.attachment or record.has_franchise:

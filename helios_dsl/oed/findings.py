@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Severity, Span, listed
 
+# Invisible, but part of the spelling of some scripts.
+_JOINERS = "\u200c\u200d"
+
 
 class Finding(NamedTuple):
     code: str
@@ -61,4 +64,4 @@ def shown(text: str) -> str:
 
 
 def one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+    return "".join(each if each.isprintable() or each in _JOINERS else " " for each in text)

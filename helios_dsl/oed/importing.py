@@ -20,7 +20,7 @@ from helios_dsl.syntax.formatter import format_source
 from helios_dsl.syntax.literals import quoted
 from helios_dsl.syntax.vocabulary import CURRENCIES, RESULT_NAMES, is_keyword
 from helios_dsl.terms.amounts import money_text, percent_text
-from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day
+from helios_dsl.terms.calendar import COMMON_YEAR, Period, calendar_year, month_day
 
 _PLAIN_NAME = re.compile(r"[a-z][a-z0-9_]*")
 _GENERATED_NAME = re.compile(r"(fac|qs|ss|pr|cxl|axl|net_after)_[0-9].*|.*_input")
@@ -73,7 +73,14 @@ def _period(records: Sequence[Record], findings: Findings) -> list[str]:
     year = None
     if spans:
         hull = Period(min(dates.start for dates in spans), max(dates.end for dates in spans))
-        year = Period(hull.start, hull.renewal - timedelta(days=1)) if hull.end < hull.renewal else None
+        if hull.start.year == hull.end.year:
+            year = calendar_year(hull.start.year)
+        elif hull.end < hull.renewal:
+            year = Period(hull.start, hull.renewal - timedelta(days=1))
+            for record in records:
+                if record.has_annual_terms and not record.uses_dates and record.inception != year.start:
+                    message = f"its annual terms run from {year.start}, where the other contracts' year starts"
+                    findings.warn("assumed", message, about=record.label)
     for record, dates in dated:
         if record.has_annual_terms and not year:
             if record.uses_dates and dates.start.year != dates.end.year:

@@ -135,6 +135,9 @@ def _scope(line: Line, rows: Sequence[Line], record: Record, findings: Findings)
     if ceded != 1:
         message = "the info file's CededPercent is left out: a surplus treaty takes it from its scope rows"
         findings.warn("left-out", message, about=record.label)
+    if not all(row.text("CededPercent") for row in rows):
+        message = "a scope row of this surplus treaty has no CededPercent, so it cedes 100%, as is OED's default"
+        findings.warn("assumed", message, about=record.label)
     by_part: dict[Fraction, list[Line]] = {}
     for row in rows:
         by_part.setdefault(row.part("CededPercent", 1), []).append(row)
@@ -254,6 +257,9 @@ def _check_spellings(scope: Iterable[Line], findings: Findings) -> None:
                 both = f"{shown(spellings[field, fold(value)])} and {shown(value)}"
                 message = f"{field} is spelled both {both}, which Helios takes for one value"
                 findings.omit(message, "spell them alike, or rename one here and in the losses", "they are one value")
+            if value.endswith(".0") and value[:-2].isdigit():
+                message = f"some values of {field} end in `.0`, and are matched as text, so `1.0` is not `1`"
+                findings.warn("assumed", message, "spell them as the losses do")
             if value.upper() in ("NULL", "NAN", "NONE", "N/A", "#N/A", "-", "*"):
                 message = f"{field} is {shown(value)} on some scope rows, and is matched as that text"
                 findings.warn("assumed", message, "to match every value, leave the cell blank")

@@ -12,6 +12,7 @@ from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, error, listed, nearest
 from helios_dsl.files import decode
 from helios_dsl.oed.findings import Findings, shown
+from helios_dsl.syntax.literals import MONTHS
 
 LARGEST_FILE = 20_000_000
 _LINES_BEFORE_HEADER = 50
@@ -25,6 +26,7 @@ _NUMBERS = {
     )
     for point, group in (".,", ",.")
 }
+_MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(MONTHS, 1) for size in (3, 9)}
 _DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})(?:[ T]0?0:00(?::00(?:\.0+)?)?Z?)?")
 
 
@@ -200,9 +202,13 @@ def _decimal_points(numbers: Iterable[str], delimiter: str) -> str:
 
 
 def _days(text: str) -> Iterator[date]:
+    words = sorted(re.findall(r"[a-z]+|[0-9]+", text.lower()), key=lambda word: (word.isalpha(), len(word)))
+    if len(words) == 3 and len(words[1]) == 4 and words[2] in _MONTH_NUMBERS:
+        text = f"{words[1]}-{_MONTH_NUMBERS[words[2]]}-{words[0]}"
     if match := _DATE.fullmatch(text) or re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text):
         a, b, c = map(int, match.groups())
-        for year, month, day in [(a, b, c)] if a > 31 else [(c, b, a)] if "." in text else [(c, b, a), (c, a, b)]:
+        is_day_first = "." in text
+        for year, month, day in [(a, b, c)] if a > 31 else [(c, b, a)] if is_day_first else [(c, b, a), (c, a, b)]:
             try:
                 if 1000 <= year < 9998:
                     yield date(year, month, day)

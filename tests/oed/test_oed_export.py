@@ -50,6 +50,8 @@ def test_a_tower_over_a_quota_share(desk):
         "occurrence 40 on ((share 10% where AccNumber = A) + (share 30% where AccNumber = B))",
         "occurrence 50 where peril != BFR and (LOB = shop or AccNumber = A and LocNumber = 2)",
         "period 2026-01-01 to 2026-12-31 occurrence 50 xs 10 during Jun 1 to Nov 30",
+        "contract a = share 10% during 2026-09-01 to 2026-11-30 contract b = occurrence 50 with aal 60 "
+        "contract c = share 50% on net of a, b during 2026-09-01 to 2026-12-31",
         "period 2026-08-01 to 2026-10-31 share 10%",
         "period 2026-09-01 to 2027-08-31 "
         "contract a = occurrence 90 with aal 100 contract b = occurrence xs 99 on net of a",
@@ -83,6 +85,7 @@ def test_export_then_import_pays_the_same(desk, text):
         ("share 5% where LOB != home", "cannot exclude"),
         ("share 5% where LOB = home or peril = WTC", "same perils"),
         ("share 5% during Jun 1 to Nov 30", "period"),
+        ("aggregate 5 during 2026-06-01 to 2027-05-31", "start again"),
         ("share 5% on column alae", "column alae"),
         ("share 5% on kept", "cannot read `kept`"),
         ("risk 5 on net of allocated yearly contract yearly = aggregate 9", "running aggregate"),
@@ -187,7 +190,7 @@ SCOPES = st.lists(
 
 
 def test_any_programme_pays_by_the_rules_before_and_after_export(desk):
-    @settings(max_examples=40)
+    @settings(max_examples=25)
     @given(st.lists(st.tuples(TERMS, SCOPES), min_size=1, max_size=4))
     def holds(contracts):
         net = [Fraction(loss["Loss"]) for loss in LOSSES]

@@ -118,6 +118,8 @@ def test_what_changes_the_money_is_refused_unless_lossy(desk, info, scope, field
     ("info", "scope", "words"),
     [
         ([{"TreatyShare": 0.25}], None, "TreatyShare"),
+        ([{}], [{"LocNumber": "1.0"}], "end in `.0`"),
+        ([{"ReinsType": "SS", "RiskLevel": "ACC"}], [{"AccNumber": "A"}], "no CededPercent"),
         ([{"Broker": "B"}], None, "Broker"),
         ([{}], [{"CededPercent": 0.5}], "CededPercent"),
         ([{}], [{}, {"ReinsNumber": 9}], "ReinsNumber 9"),
@@ -153,6 +155,12 @@ def test_the_rest_is_named_in_a_warning_and_in_the_file(desk, info, scope, words
 def test_a_bad_field_is_refused_even_if_lossy(desk, info, scope, words):
     with pytest.raises(HeliosError, match=words):
         desk.imported(info, scope, lossy=True)
+
+
+@pytest.mark.parametrize("day", ["2026/06/15", "15/06/2026", "6/15/2026", "15.06.2026", "15-Jun-2026", "June 15, 2026"])
+def test_a_date_as_people_write_it(desk, day):
+    text, _ = desk.imported([{"ReinsInceptionDate": day, "ReinsExpiryDate": "2027-06-15 00:00:00"}])
+    assert "period 2026-06-15 to 2027-06-14" in text
 
 
 HEADER = "ReinsNumber,ReinsName,ReinsPeril,ReinsType,InuringPriority,OccLimit,PlacedPercent\n"

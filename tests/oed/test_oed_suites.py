@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from helios_dsl.analysis.checking import check_compilation
+from helios_dsl.cli import helios
 from helios_dsl.cli.oed import export_command, import_command
 from helios_dsl.diagnostics import Source
 from helios_dsl.oed import import_oed
@@ -39,6 +40,19 @@ def test_every_location_is_as_oasis_has_it_before_and_after_export(shared, desk,
     assert_matches_oasis(subject, nets, desk.table(folder / "loc_summary.csv"), count)
     assert round(sum(Fraction(row["Loss"]) for row in subject) - sum(nets), 2) == Fraction(ceded)
     assert desk.net_by_row(desk.round_trip(text), subject) == nets
+
+
+@pytest.mark.parametrize(("suite", "count"), [each[:2] for each in SUITES])
+def test_a_run_by_row_is_as_oasis_has_it(shared, desk, suite, count):
+    folder = shared / "losses" / "oed" / suite
+    contract, out = str(desk.folder / "suite.helios"), str(desk.folder / "rows.csv")
+    for arguments in (
+        ["import", "oed", str(folder / "ri_info.csv"), str(folder / "ri_scope.csv"), "--out", contract],
+        ["run", contract, "--losses", str(folder / "subject.csv"), "--per", "row", "--out", out],
+    ):
+        assert CliRunner().invoke(helios, arguments).exit_code == 0
+    rows = desk.table(out)
+    assert_matches_oasis(rows, [row["net"] for row in rows], desk.table(folder / "loc_summary.csv"), count)
 
 
 def test_the_specifications_example_drops_nothing_silently(shared, desk):
