@@ -40,8 +40,10 @@ def checked_dates(given: NDArray[Any], origin: Origin) -> Moments:
         raise error("bad-date", f"a date in {origin.name} cannot be read: {cause}", hint) from None
     if (faulty := ~((dates >= _EARLIEST) & (dates < _LATEST))).any():
         row = int(np.argmax(faulty))
-        cause_text = "missing" if np.isnat(dates[row]) else "outside the years 1 to 9997"
-        raise error("bad-date", f"the date at {origin.place(row)} is {cause_text}", "give every row its date")
+        if np.isnat(dates[row]):
+            raise error("bad-date", f"the date at {origin.place(row)} is missing", "give every row its date")
+        message = f"the date at {origin.place(row)} is outside the years 1 to 9997"
+        raise error("bad-date", message, "correct it; where there is a trial column, any one year will do")
     return dates
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from helios_dsl.arrays import Floats, Integers, Moments
-from helios_dsl.diagnostics import Diagnostic, error, note, plural
+from helios_dsl.diagnostics import Diagnostic, error, note, plural, warning
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.arrange import arrange
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
 from helios_dsl.losses.dates import checked_dates, contract_years
+from helios_dsl.losses.given import given_array, given_numbers, given_weights
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.trials import (
@@ -21,8 +22,6 @@ from helios_dsl.losses.trials import (
     Trials,
     assign_trials,
     checked_count,
-    record_weights,
-    share_remainder,
     weighted,
 )
 from helios_dsl.terms.calendar import MonthDay, in_year, inception
@@ -84,7 +83,7 @@ class Losses:
         trial; failing that, one for each row.
         """
         origin = Origin()
-        amounts = checked_losses(_numbers("loss", loss, None), origin, copy=True)
+        amounts = checked_losses(given_numbers("loss", loss, None), origin, copy=True)
         size = len(amounts)
         if repeats not in ("merge", "separate"):
             raise error("bad-option", f"repeats is {repeats!r}", "give 'merge' or 'separate'")
@@ -93,22 +92,22 @@ class Losses:
         count = None if trials is None else checked_count(trials)
         numbered, membership, notes = None, None, list[Diagnostic]()
         if trial is not None:
-            ids = _array("trial", trial, size)
+            ids = given_array("trial", trial, size)
             column = NumberColumn("trial", ids) if ids.dtype.kind in "iuf" else column_from_values("trial", ids)
             if count is None and weights is not None and np.size(weights) != size:
                 count = checked_count(np.size(weights))
             numbered, membership, notes = assign_trials(column, count, first_trial, origin)
             if weights is not None:
-                numbered, scaling = weighted(numbered, _weights(weights, numbered, membership, column, size))
+                numbered, scaling = weighted(numbered, given_weights(weights, numbered, membership, column, size))
                 notes += scaling
         rows = Rows(
             loss=amounts,
             membership=membership,
             trials=numbered,
             stated_years=count,
-            event=None if event is None else column_from_values("event", _array("event", event, size)),
-            dates=None if date is None else checked_dates(_array("date", date, size), origin),
-            sequence=None if sequence is None else checked_sequence(_numbers("sequence", sequence, size), origin),
+            event=None if event is None else column_from_values("event", given_array("event", event, size)),
+            dates=None if date is None else checked_dates(given_array("date", date, size), origin),
+            sequence=None if sequence is None else checked_sequence(given_numbers("sequence", sequence, size), origin),
             repeats=repeats,
             notes=tuple(notes),
         )
@@ -143,8 +142,8 @@ def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
     notes = list(rows.notes)
     trials, membership = rows.trials, rows.membership
     if trials is None or membership is None:
-        trials, membership, cut = _cut_into_years(rows, start)
-        notes.append(cut)
+        trials, membership, cutting = _cut_into_years(rows, start)
+        notes += cutting
     events = None if rows.event is None else rows.event.identities(str.strip)
     if events is not None and (blank := int((events < 0).sum())):
         notes.append(note("blank-events", f"each row with no event id ({blank:,} in all) is its own occurrence"))
@@ -184,7 +183,7 @@ def checked_sequence(given: NDArray[Any], origin: Origin) -> Floats:
     return sequence
 
 
-def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, Diagnostic]:
+def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, list[Diagnostic]]:
     dates = rows.dates
     if dates is None or not len(dates):
         raise error("no-losses", f"{rows.origin.name} has no rows, so it covers no years", "add the claims")
@@ -222,7 +221,22 @@ def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, Di
         f"to {dates.max().astype('datetime64[D]')}",
         "a first or last year that the list covers only in part still counts as a whole one",
     )
-    return Trials(count, first), Membership(None, years - first), cut
+    return Trials(count, first), Membership(None, years - first), [cut, *_stray_dates(rows, dates, years)]
+
+
+def _stray_dates(rows: Rows, dates: Moments, years: Integers) -> list[Diagnostic]:
+    """One mistyped year, or a 1900 that stands for no date, would dilute every mean."""
+    seen = np.flatnonzero(np.bincount(years))
+    gaps = np.diff(seen) - 1
+    if not len(gaps) or gaps.max() < max(len(seen), 15):
+        return []
+    early = years <= seen[gaps.argmax()]
+    row = int(dates.argmin() if 2 * early.sum() <= len(years) else dates.argmax())
+    message = (
+        f"{gaps.max():,} years with no claim lie between most of the list and "
+        f"{dates[row].astype('datetime64[D]')} at {rows.origin.place(row)}, and each counts as a trial"
+    )
+    return [warning("stray-date", message, "check that date")]
 
 
 def _itself(layout: Layout) -> Layout:
@@ -231,43 +245,6 @@ def _itself(layout: Layout) -> Layout:
 
 def _reordered(columns: Mapping[str, Column], key: str, order: Integers) -> Column:
     return columns[key].take(order)
-
-
-def _array(name: str, given: object, size: int | None) -> NDArray[Any]:
-    if np.ma.is_masked(given):
-        raise error("bad-array", f"{name} has masked values", "fill them in, or drop those rows")
-    if type(given).__name__ == "MaskedArray" and np.ma.is_masked(given):
-        raise error("bad-array", f"{name} has masked values", "fill them in, or leave out their rows")
-    try:
-        array = np.asarray(given)
-    except (ValueError, TypeError) as cause:
-        raise error("bad-array", f"{name} is not an array: {cause}", "give one value for each row") from None
-    if array.ndim != 1 or size not in (None, len(array)):
-        wanted = "one dimension" if size is None else f"{size:,} values, as loss has"
-        raise error("bad-array", f"{name} has the shape {array.shape}", f"give it {wanted}")
-    return array
-
-
-def _numbers(name: str, given: object, size: int | None) -> NDArray[Any]:
-    array = _array(name, given, size)
-    if array.dtype.kind in "iuf":
-        return array
-    column = column_from_values(name, array)
-    if column.numbers is None:
-        row = column.first_text_row()
-        raise error("bad-array", f"{name} at index {row} is {column.spelled(row)!r}", "give numbers")
-    return column.numbers
-
-
-def _weights(given: ArrayLike, trials: Trials, membership: Membership, trial: Column, rows: int) -> Floats:
-    weights = _numbers("weights", given, None).astype(np.float64)
-    if len(weights) == trials.size:
-        return weights
-    if len(weights) == rows:
-        by_trial = np.full(trials.size, np.nan)
-        record_weights(by_trial, membership.by_row(), weights, trial, Origin())
-        return share_remainder(by_trial)
-    raise error("bad-array", f"there are {len(weights):,} weights", f"give one for each of the {trials.size:,} trials")
 
 
 def _trial_column(trials: Trials, membership: Membership) -> Column:
@@ -301,5 +278,5 @@ def _all_columns(rows: Rows, given: Mapping[str, ArrayLike]) -> Mapping[str, Col
             raise error("bad-array", f"columns has one named {name}, which has a role", f"pass it as {key}=")
         if key in makers:
             raise error("bad-array", f"two columns are named {name}, case aside", "rename one of them")
-        makers[key] = partial(_given, column_from_values(str(name), _array(str(name), values, len(rows.loss))))
+        makers[key] = partial(_given, column_from_values(str(name), given_array(str(name), values, len(rows.loss))))
     return LazyColumns(makers)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
-from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, plural, warning
 from helios_dsl.losses.amounts import CHECK_ROWS
 from helios_dsl.losses.columns import Column, NumberColumn, plain_number
 from helios_dsl.losses.origin import Origin
@@ -88,9 +88,12 @@ def number_trials(
     count = checked_count(highest - first + 1)
     kind = "calendar years" if years and first == lowest else "ids"
     message = f"took {count:,} as the trial count, from the {kind} {first} to {highest}"
-    return Trials(count, first), [
-        note("derived-trials", message, f"if trials with no loss are missing at the end, {_GIVE_COUNT}")
-    ]
+    if lowest - first > max(highest - lowest, 100):
+        hint = "if they are not trials with no loss, number the trials from 1"
+        found = warning("derived-trials", f"{message}, though none below {lowest} has a row", hint)
+    else:
+        found = note("derived-trials", message, f"if trials with no loss are missing at the end, {_GIVE_COUNT}")
+    return Trials(count, first), [found]
 
 
 def assign_trials(
@@ -267,7 +270,7 @@ def share_remainder(weights: Floats) -> Floats:
     if seen > 1 + min(_WEIGHT_SLACK * len(weights), 0.01):
         raise error(
             "bad-weight",
-            f"the weights add up to {seen:.10g}, so the {int(empty.sum()):,} trials with no row have no known weight",
+            f"the weights add up to {seen:.10g}, which leaves none for {plural(int(empty.sum()), 'trial')} with no row",
             "give weights as probabilities, or give each empty trial a row with a loss of 0",
         )
     return np.where(empty, max(1 - seen, 0) / empty.sum(), weights)

@@ -117,6 +117,15 @@ def test_the_totals_row_of_an_event_table_is_no_event(save):
     assert len(read_losses(save("name,rate,loss\nAnna,0.1,5\nBob,0.2,7\nTotal,0.3,12\n"))) == 2
 
 
+def test_a_row_with_the_yearly_mean_is_no_event(save):
+    assert len(read_losses(save("id,rate,loss\nA,0.1,5\nB,0.2,7\n,0.3,1.9\n"))) == 2
+    assert len(read_losses(save("id,rate,loss\n1,0.1,5\n2,0.2,7\n3,0.3,1.9\n"))) == 3
+
+
+def test_a_month_and_a_day_beside_a_year_are_a_date(save):
+    assert occurrences(read_losses(save("Year,Month,Day,Loss\n1,9,1,5\n1,3,2,6\n"))) == [[[6], [5]]]
+
+
 def test_in_a_plain_table_other_columns_are_attributes_until_they_are_given_a_role(save):
     path = save("trial,event_id,weight,loss\n1,a,0.75,4\n1,a,0.75,4\n2,a,0.25,16\n")
     losses = read_losses(path)

@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.reading.event_ids import doubtful_event
 from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.names import CURRENCY, flag, squash
 from helios_dsl.losses.reading.options import Options
@@ -16,7 +15,6 @@ from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.trials import checked_count, name_indices, record_weights, whole_ids
 
 _MOST_VALUES = 1000
-_PLACEHOLDERS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "none", "-", "\\N")
 _MEAN_SAMPLE, _ANALYTICAL, _SAMPLED = -1, 1, 2
 
 
@@ -33,8 +31,7 @@ class Census:
         self.weights: Floats = np.zeros(0)
         self.samples: set[int] = set()
         self.spans_years = False
-        # The first event id that looks like a missing one, and its place.
-        self.placeholder: tuple[str, str] | None = None
+        self.doubt: Diagnostic | None = None
         self._values: dict[str, dict[str, str]] = {name: {} for name in (*form.dimensions, *form.watched, *form.select)}
 
     def add(self, table: Table) -> Integers | None:
@@ -49,10 +46,8 @@ class Census:
                     values.setdefault(_same(labels[code]), labels[code])
         for name in self.form.named("sample_id", "sample_type"):
             self.samples.update(np.unique(whole_numbers(table, name)).tolist())
-        for name in self.form.named("event"):
-            if self.placeholder is None and pa.types.is_string((events := table.cells.table[name]).type):
-                row = pc.index(pc.is_in(events, pa.array(_PLACEHOLDERS)), True).as_py()
-                self.placeholder = None if row < 0 else (events[row].as_py(), table.origin.place(row))
+        if self.doubt is None and "event" in self.form.roles and not self.form.is_event_table:
+            self.doubt = doubtful_event(table, self.form.roles["event"])
         return self._add_trials(table) if "trial" in self.form.roles else None
 
     def _add_trials(self, table: Table) -> Integers:

@@ -143,12 +143,12 @@ def _parse(shape: Shape, block: Block, data: bytes, request: Request) -> tuple[C
     types = dict.fromkeys(request.integers, pa.int64())
     types |= dict.fromkeys(request.floats if shape.decimal_point else (), pa.float64())
     ending = _decoded(data[max(block.size - 2000, 0) : block.size]).rstrip().rsplit("\n", 1)[-1]
-    if request.keys and request.loss and not (block.is_last and re.search(TOTAL, ending)):
+    if request.keys and request.loss and not (block.is_last and re.search(f"{TOTAL}|average|mean|aal", ending)):
         checked = list(dict.fromkeys([*wanted, *request.keys, request.loss]))
         table = _by_arrow(shape, data, block.size, {name: types.get(name, pa.string()) for name in checked})
         if table is not None and not may_need_tidying(table, request):
             return Cells(table.select(wanted), origin), table.num_rows
-    data = _decoded(data[: block.size]).encode()
+    data = _decoded(data[: block.size]).removesuffix("\x1a").encode()
     table = _by_arrow(shape, data, len(data), dict.fromkeys(shape.names, pa.string()))
     cells, short_lines = _by_python(shape, data.decode(), origin) if table is None else (Cells(table, origin), [])
     cells = tidied(cells, request, is_first=block.is_first, is_last=block.is_last)
@@ -194,7 +194,6 @@ def _by_python(shape: Shape, text: str, origin: Origin) -> tuple[Cells, list[int
     separator, width = shape.separator, len(shape.positions)
     if separator != " ":
         text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)
-    text = text.removesuffix("\x1a")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
     rows, lines, short_lines, line = [], [], [], origin.first
     try:

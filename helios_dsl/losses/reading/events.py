@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from helios_dsl import limits
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error, listed, note
 from helios_dsl.losses.event_table import EventTable
@@ -19,6 +20,7 @@ def read_event_table(source: Source, form: Format, options: Options) -> EventTab
     cells = whole(source, form.request())
     dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, None, options)
     table = Table(cells, dialect)
+    table, summary = _without_summary(table, form)
     census = Census(form, options)
     census.add(table)
     numbering, choices = number(census, source.name)
@@ -36,8 +38,29 @@ def read_event_table(source: Source, form: Format, options: Options) -> EventTab
         exposure=table.amounts(form.roles["exposure"], "exposure") if "exposure" in form.roles else None,
         columns=table.columns,
         origin=table.origin,
-        notes=(*form.notes, *source.notes, *cells.notes, *spelling, *choices, *rating),
+        notes=(*form.notes, *source.notes, *cells.notes, *spelling, *summary, *choices, *rating),
     )
+
+
+def _without_summary(table: Table, form: Format) -> tuple[Table, list[Diagnostic]]:
+    """A last row with the total rate and the yearly mean is no event, whatever its label."""
+    if len(table) < 3 or "rate" not in form.roles or _has_no_rates(table, form):
+        return table, []
+    rate, mean = table.amounts(form.roles["rate"], "rate"), table.amounts(form.roles["loss"])
+    if not np.abs([rate, mean]).max() <= limits.LARGEST_LOSS:
+        return table, []
+    label = table.column(form.roles["event"]).spelled(len(table) - 1) if "event" in form.roles else ""
+    are_sums = np.allclose([rate[-1], mean[-1]], [rate[:-1].sum(), rate[:-1] @ mean[:-1]], rtol=1e-2, atol=0)
+    if not are_sums or any(map(str.isdigit, label)):
+        return table, []
+    found = note("skipped-rows", f"skipped the totals row at {table.origin.place(len(table) - 1)}")
+    return table.keep(np.arange(len(table)) < len(table) - 1), [found]
+
+
+def _has_no_rates(table: Table, form: Format) -> bool:
+    """Oasis writes `nan` on every row where it has none."""
+    column = table.column(form.roles["rate"])
+    return len(table) > 0 and all(column.spelled(row).casefold() in ("", "nan") for row in range(len(table)))
 
 
 def _refuse_repeats(table: Table, name: str) -> None:
@@ -58,8 +81,7 @@ def _rates(table: Table, form: Format, options: Options) -> tuple[Floats, list[D
     if options.rates is not None:
         return _joined_rates(table, form, options)
     if "rate" in form.roles:
-        column = table.column(form.roles["rate"])
-        if not len(table) or not all(label.casefold() in ("", "nan") for label in column.coded[1][:3]):
+        if not _has_no_rates(table, form):
             return table.amounts(form.roles["rate"], "rate"), []
     elif form.needs_effective_time and options.trials:
         found = note("event-rates", f"each event has a rate of once in {options.trials:,} years")

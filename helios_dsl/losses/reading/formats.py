@@ -108,6 +108,9 @@ def _by_common_names(roles: _Roles, options: Options) -> Format:
     years = roles.candidates("trial", names.TRIAL)
     if "date" not in roles.found or "trial" in roles.given or not all(_repeats_dates(roles, name) for name in years):
         roles.fill("trial", names.TRIAL)
+    month, day = (names.matching(roles.source.names, [field]) for field in ("month", "day"))
+    if month and day and "date" not in roles.found | roles.given and not {*month, *day} & set(roles.found.values()):
+        roles.found |= {"month": month[0], "day": day[0]}
     return Format(title="a plain table" if "trial" in roles.found else "a dated claims list", roles={})
 
 
@@ -191,6 +194,8 @@ def _described(form: Format, table: str) -> Diagnostic:
     renamed = [
         f"{form.roles[r]} as the {words.get(r, r)}" for r in shown if r in form.roles and column_key(form.roles[r]) != r
     ]
+    if "day" in form.roles:
+        renamed.append(f"the date from {listed(form.named('month', 'day'))}")
     return note("table-format", f"read {table} as {form.title}" + (f", with {listed(renamed)}" if renamed else ""))
 
 
@@ -200,6 +205,9 @@ def _warnings(form: Format, roles: _Roles) -> Iterator[Diagnostic]:
         if form.is_event_table or role in form.roles or (role == "weight" and "trial" not in form.roles):
             continue
         if role in ("date", "sequence") and form.named("date", "day"):
+            continue
+        if role == "sequence" and names.matching(roles.source.names, ["month"]):
+            # The day beside it is one of the month, and so gives no order.
             continue
         for name in roles.candidates(role, spellings)[:1]:
             hint = f"to make it the {role}, use {flag('column', role, name)}; to keep it so, use --column {role}="

@@ -10,8 +10,10 @@ from helios_dsl.diagnostics import Diagnostic, error, note, plural
 from helios_dsl.losses.reading.cells import HEAD_ROWS
 from helios_dsl.losses.reading.names import KNOWN, distinct_names, squash
 from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.tidy import scale_warning
 
 MOST_TITLE_ROWS = 100
+_SCALE = re.compile(r"(?i)\b(?:thousands|millions|billions|000s)\b|(?<![0-9])['’$€£]000")
 _VALUE = re.compile(r"[-+$€£(]*\s*[0-9.,][-+0-9.,:/eE%)\s]*")
 
 
@@ -66,4 +68,6 @@ def find_header(rows: Sequence[Sequence[str]], name: str, options: Options) -> H
     notes = []
     if titles := sum(any(cell.strip() for cell in cells) for cells in rows[:row]):
         notes.append(note("skipped-rows", f"skipped {plural(titles, 'row')} above the column names of {name}"))
+    if unit := _SCALE.search(" ".join(cell for cells in rows[:row] for cell in cells)):
+        notes.append(scale_warning(unit[0], name))
     return Header(row, positions, list(columns), pa.table(columns), notes)

@@ -64,10 +64,8 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
     notes = census.choices(table)
     only, samples, sampling = census.sampling(table)
     notes += sampling
-    if census.placeholder and not form.is_event_table:
-        message = "the event id {} at {} is read as an id, so the rows that have it are grouped as any others are"
-        hint = "leave the cell empty where a row is an occurrence of its own"
-        notes.append(warning("placeholder-event", message.format(*census.placeholder), hint))
+    if census.doubt:
+        notes.append(census.doubt)
     if form.needs_effective_time and count is None:
         raise error(
             "unknown-trial-count",

@@ -46,7 +46,7 @@ def checked_rows(
         trials=trials,
         event=event_column(table, form),
         dates=table.dates(roles["date"]) if "date" in roles else _from_fields(table, form) if "day" in roles else None,
-        real_dates=not form.is_period_table,
+        real_dates=not form.is_period_table and "day" not in roles,
         sequence=None if sequence is None else checked_sequence(sequence, origin),
         columns=table.columns,
         repeats=repeats or ("separate" if form.is_period_table else "merge"),

@@ -71,7 +71,7 @@ class Text:
 class FileColumn(Column):
     def __init__(self, text: Text, rows: Integers | range | None = None) -> None:
         self.name = text.name
-        self._text = text
+        self.text = text
         self._rows = range(len(text.cells)) if rows is None else rows
 
     @property
@@ -81,33 +81,33 @@ class FileColumn(Column):
 
     @cached_property
     def numbers(self) -> Floats | None:
-        return None if self._text.numbers is None else self._text.numbers[self._index]
+        return None if self.text.numbers is None else self.text.numbers[self._index]
 
     @cached_property
     def coded(self) -> tuple[Integers, Sequence[str]]:
-        return self._text.encoded[0][self._index], self._text.labels
+        return self.text.encoded[0][self._index], self.text.labels
 
     def take(self, rows: Integers | slice) -> Column:
         mine = self._rows
         if isinstance(rows, slice):
-            return FileColumn(self._text, mine[rows])
+            return FileColumn(self.text, mine[rows])
         if not isinstance(mine, range):
-            return FileColumn(self._text, mine[rows])
-        return FileColumn(self._text, rows if mine == range(len(self._text.cells)) else mine.start + mine.step * rows)
+            return FileColumn(self.text, mine[rows])
+        return FileColumn(self.text, rows if mine == range(len(self.text.cells)) else mine.start + mine.step * rows)
 
     def spelled(self, row: int) -> str:
-        return (self._text.cells[int(self._rows[row])].as_py() or "").strip()
+        return (self.text.cells[int(self._rows[row])].as_py() or "").strip()
 
     def first_text_row(self) -> int:
-        unreadable = self._text.numerals.unreadable[self._index]
-        if (word := self._text.manner.word) and not unreadable.any():
+        unreadable = self.text.numerals.unreadable[self._index]
+        if (word := self.text.manner.word) and not unreadable.any():
             raise error("bad-cell", f"column {self.name} is read as numbers, but has {word}", "put a number there")
         return int(np.argmax(unreadable))
 
     def identities(self, same: Callable[[str], str]) -> Integers:
         if same is not str.strip:
             return super().identities(same)
-        codes, labels = self._text.encoded
+        codes, labels = self.text.encoded
         codes = codes[self._index].astype(np.int64)
         if (blank := pc.index(labels, "").as_py()) >= 0:
             codes[codes == blank] = -1

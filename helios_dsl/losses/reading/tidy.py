@@ -16,6 +16,7 @@ from helios_dsl.losses.reading.numerals import read_numerals, weigh_marks
 TOTAL = r"(?i)\b(?:(?:sub)?total(?:s|e|en)?|sum|summe|somme|suma|gesamt\w*|totaal|i alt)\b|合計|合计"
 SCALE = re.compile(r"(?i)000|thousand|million|billion|(?<![a-z])(?:k|m|mm|mn|mio|bn|[kmt](?:usd|eur|gbp))(?![a-z])")
 _ONLY_TOTAL = re.compile(rf"(?i)(?:grand |\S*\d\S* )?(?:{TOTAL.removeprefix('(?i)')})(?: (?:for |of )?\S*\d\S*)?:?")
+_SUMMARY = re.compile(rf"{TOTAL}|^(?:average|mean|aal):?$")
 _MISSING = re.compile(r"(?i)n/?a|nan|null|none|nil|tb[acd]|unknown|[-+]?inf(inity)?|#.*|[?.]")
 
 
@@ -100,7 +101,7 @@ def _kind(row: dict[str, str], request: Request, figures: list[str]) -> str | No
     if re.match(r"# |```", texts[0]) and not re.search(r"\d", row.get(request.loss or "", "").split("#")[0]):
         return "comment"
     keys = [row[name] for name in request.keys]
-    if any(_ONLY_TOTAL.fullmatch(key) for key in keys) or any(re.search(TOTAL, row[name]) for name in figures):
+    if any(_ONLY_TOTAL.fullmatch(key) for key in keys) or any(_SUMMARY.search(row[name]) for name in figures):
         return "totals row"
     if keys and not any(keys) and any(_ONLY_TOTAL.fullmatch(cell) for cell in texts):
         return "totals row"
@@ -130,10 +131,11 @@ def _as_total(cells: Cells, request: Request, *, is_whole: bool) -> Literal["cer
         for name, cell in row.items()
         if re.search(TOTAL, cell) and pc.index(cells.table[name], cell).as_py() == cells.size - 1
     ]
-    marked = bool(labels) or not all(row[name] for name in request.keys)
+    marked = (bool(labels) and cells.size > 2) or not all(row[name] for name in request.keys)
     if is_whole and (marked or (not request.keys and cells.size > 4)) and _ends_in_sum(cells, request):
         return "certain" if marked else "possible"
-    return "possible" if any(map(_ONLY_TOTAL.fullmatch, labels)) else None
+    in_key = any(_SUMMARY.search(row[name]) for name in request.keys)
+    return "possible" if in_key or any(map(_ONLY_TOTAL.fullmatch, labels)) else None
 
 
 def _ends_in_sum(cells: Cells, request: Request) -> bool:
