@@ -86,7 +86,9 @@ class ExactEvaluation:
         self, name: str, output: Output, maximum: Fraction | None, fallback: Fallback | None = None
     ) -> ExactOutcome:
         amount = partial(self._amount, name, output)
-        return ExactOutcome(name, output, maximum, amount, fallback or partial(self.lacks, name))
+        return ExactOutcome(
+            name, output, maximum, amount, fallback or partial(self.lacks, name), partial(self._warn, name)
+        )
 
     def notes(self) -> Sequence[Diagnostic]:
         missing = [
@@ -107,7 +109,7 @@ class ExactEvaluation:
             message = f"`{name}` {'is' if negative else 'may be'} negative in some years: more is ceded than is lost"
             hint = "look for contracts that overlap, or one that should be net of another"
             self._notes[name] = warning("negative-net", message, hint)
-        return Amount(reduction.book, blend, self._grid, partial(self._warn, name))
+        return Amount(reduction.book, blend, self._grid)
 
     def _reduction(self, root: Term) -> Reduction:
         terms = walk([root])
@@ -119,8 +121,11 @@ class ExactEvaluation:
             self._reductions[book] = Reduction(book)
         return self._reductions[book]
 
-    def _warn(self, name: str, code: str, fault: str, hint: str) -> None:
-        self._notes.setdefault((name, code), warning(code, f"a figure of `{name}` {fault}", hint))
+    def _warn(self, name: str, measure: str, code: str, fault: str, hint: str) -> None:
+        # One grid spoils many figures alike, so a grid's fault is told once for each amount.
+        key = (name, code) if self._grid.is_given else (name, code, measure)
+        others = "; its other figures may be affected too" if code == "coarse-grid" else ""
+        self._notes.setdefault(key, warning(code, f"the {measure} of `{name}` {fault}{others}", hint))
 
     def lacks(self, name: str, measure: str, fault: OutOfReach) -> None:
         """Notes a measure that is out of reach, or refuses if it is the mean."""

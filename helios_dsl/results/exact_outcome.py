@@ -21,13 +21,20 @@ Fallback = Callable[[str, OutOfReach], Outcome | None]
 
 class ExactOutcome(Outcome):
     def __init__(
-        self, name: str, output: Output, maximum: Fraction | None, amount: Callable[[], Amount], fallback: Fallback
+        self,
+        name: str,
+        output: Output,
+        maximum: Fraction | None,
+        amount: Callable[[], Amount],
+        fallback: Fallback,
+        warn: Callable[[str, str, str, str], None],
     ) -> None:
         super().__init__(name, str(output.term.resolution))
         self._by_trial = output.term.resolution == Resolution.TRIAL
         self._maximum = maximum
         self._make_amount = amount
         self._fallback = fallback
+        self._warn = warn
         self._found: dict[tuple[str, tuple[float, ...]], Any] = {}
         # The measures that were read from a simulation, and its outcome.
         self._simulated: dict[str, Outcome] = {}
@@ -106,6 +113,8 @@ class ExactOutcome(Outcome):
         if key not in self._found:
             try:
                 self._found[key] = read(self._amount)
+                while self._amount.doubts:
+                    self._warn(measure, *self._amount.doubts.pop(0))
             except OutOfReach as fault:
                 self._found[key] = self._otherwise(measure, arguments, fault)
         return self._found[key]

@@ -144,3 +144,12 @@ def test_a_model_with_no_claims_pays_nothing():
     ceded = summary["results"]["ceded"]
     assert (ceded["mean"], ceded["sd"], ceded["tvar"]["0.99"], ceded["oep"]["10"]) == (0, 0, 0, 0)
     assert ceded["no_claims_bonus"] == 1
+
+
+def test_a_long_event_table_is_read_on_a_grid_of_round_amounts():
+    """The limit is left unfilled only by no event, one of the two small ones, or the smaller twice."""
+    means = np.concatenate([[1e6, 2e6], 3e6 + 1234.567 * np.arange(1, 1000)])
+    table = EventTable(rate=np.concatenate([[1e-4, 1e-4], np.full(999, 1e-3)]), mean=means)
+    ceded = run("occurrence 3M with no reinstatements", table)["ceded"]
+    assert ceded.exhaust_probability == pytest.approx(1 - math.exp(-0.9992) * (1 + 2e-4 + 1e-8 / 2), abs=1e-9)
+    assert ceded.oep(10) == ceded.var(0.9) == 3e6

@@ -9,18 +9,19 @@ from helios_dsl.engines.distribution.blend import Blend
 from helios_dsl.engines.distribution.book import Book, joint
 from helios_dsl.engines.distribution.joint import chance_of_any, mean_of, variance_of
 from helios_dsl.engines.distribution.largest import largest_quantile
-from helios_dsl.engines.distribution.law import Grid, Law, Warn
+from helios_dsl.engines.distribution.law import Grid, Law
 from helios_dsl.engines.distribution.total import Estimate
 from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.payoff import ZERO
 
 
 class Amount:
-    def __init__(self, book: Book, blend: Blend, grid: Grid, warn: Warn) -> None:
+    def __init__(self, book: Book, blend: Blend, grid: Grid) -> None:
         self._book = book
         self._blend = blend
         self._grid = grid
-        self._warn = warn
+        # What is in doubt of the figures so far: a code, the fault and a hint for each. The reader clears it.
+        self.doubts: list[tuple[str, str, str]] = []
         self._single = book.single(blend)
 
     @cached_property
@@ -59,19 +60,20 @@ class Amount:
     def tvar(self, level: float) -> float:
         if self._single is None and self.mean.value == math.inf:
             return math.inf
-        var = self._var(level)
-        return float(var) + self._law.excess(var) / _beyond(level)
+        return self._law.tail_mean(self._var(level), _beyond(level))
 
     def cte(self, level: float) -> float:
         if self._single is None and self.mean.value == math.inf:
             return math.inf
         var = self._var(level)
-        excess = self._law.excess(var)
-        chance = self._law.chance(">", var) if excess else 0.0
-        return float(var) + (excess / chance if chance else 0.0)
+        chance = self._law.chance(">", var)
+        return self._law.tail_mean(var, chance) if chance else float(var)
 
     def distribution(self) -> tuple[Floats, Floats]:
         return self._law.distribution()
+
+    def _warn(self, code: str, fault: str, hint: str) -> None:
+        self.doubts.append((code, fault, hint))
 
     def _var(self, level: float) -> Fraction:
         return self._law.quantile(_beyond(level), upper=False)

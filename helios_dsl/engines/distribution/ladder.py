@@ -43,6 +43,9 @@ def rungs(total: YearlyTotal, reach: float, marks: Sequence[Fraction], fewest: i
 def first_step(total: YearlyTotal, reach: float, width: float, marks: Sequence[Fraction], fewest: int) -> Fraction:
     """A common divisor of the amounts that matter, times a power of 2."""
     atoms = total.atoms(reach + width)
+    if total.has_many_atoms:
+        # In a long table of events, it is round amounts whose sums fall exactly on a contract's own.
+        atoms.insert(1, Fraction(10) ** math.ceil(math.log10(width / _FOR_ATOMS)))
     unit = _divisor(atoms[0] if atoms else None, atoms[1:], width / _FOR_ATOMS)
     kinks = [x for _, claims in total.streams for x in claims.kinks if float(x) <= reach]
     unit = _divisor(unit, [*marks, *kinks], width / _FOR_MARKS)

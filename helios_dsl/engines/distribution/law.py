@@ -70,13 +70,16 @@ class Law:
 
     def chance(self, operator: Comparison, level: Fraction) -> float:
         """That the payoff compares so with the level."""
-        found = self._integrated(Integral(self.total, indicator(self.payoff, operator, level)), _FOR_OTHERS)
+        # A long event table's total is lumpy on any grid, so its probabilities are held to an absolute error.
+        scale = 0.1 if self.total.has_many_atoms else 0.0
+        found = self._integrated(Integral(self.total, indicator(self.payoff, operator, level)), _FOR_OTHERS, scale)
         return min(max(found.value, 0.0), 1.0)
 
-    def excess(self, level: Fraction) -> float:
-        """The mean of what the payoff pays above the level, to the accuracy that a tail mean needs."""
+    def tail_mean(self, level: Fraction, chance: float) -> float:
+        """The level, plus the mean of what is paid above it in the years of this chance."""
         over = (self.payoff - Payoff.constant(level)).greater(NOTHING)
-        return max(self._integrated(Integral(self.total, over), _FOR_OTHERS).value, 0.0)
+        excess = self._integrated(Integral(self.total, over), _FOR_PRICES, abs(float(level)) * chance)
+        return float(level) + max(excess.value, 0.0) / chance
 
     def quantile(self, chance: float, *, upper: bool) -> Fraction:
         """The least x with P(payoff > x) <= chance; if `upper`, the largest x with P(payoff >= x) >= chance."""
@@ -128,6 +131,9 @@ class Law:
         if found.truncation > _WARNED * size + 10 * found.rounding:
             cause = f"may be off by {found.truncation / size:.2%}, even on the finest grid that the limits allow"
             self._warn("inexact", cause, "compare it with --method simulate")
+        elif found.value and found.rounding > _REFUSED * size:
+            cause = f"is so small that rounding could be up to {found.rounding / size:.0%} of it"
+            self._warn("inexact", cause, "take it as a rough size only")
         return found
 
     def _compared(self, given: float, own: Estimate, scale: float) -> Estimate:
@@ -144,12 +150,11 @@ class Law:
         if step is None:
             if buckets is None:
                 return None
-            start = 0.0 if total.method == "panjer" else total.floor
-            width = max(reach, total.floor + total.least_width) - start
-            step = first_step(total, reach, width, marks, max(buckets // 2, 1))
-            while (total.origin(step) + buckets - 3) * step < width + start and step < width + start:
+            end = max(reach, total.floor + total.least_width)
+            step = first_step(total, reach, end - total.floor, marks, max(buckets // 2, 1))
+            while (self._origin(step) + buckets - 3) * step < end and step < end:
                 step *= 2
-        origin = total.origin(step)
+        origin = self._origin(step)
         if buckets is None:
             buckets = math.ceil(max(reach, total.floor + total.least_width) / step) + 8 - origin
         # A window is safe only if it is wide enough to hold the bulk's lower half.
@@ -167,6 +172,10 @@ class Law:
             self._warn_short(rung)
             return None
         return rung
+
+    def _origin(self, step: Fraction) -> int:
+        """The user's buckets are counted from here."""
+        return 0 if self.total.method == "panjer" else self.total.origin(step)
 
     def _on_lattice(self) -> tuple[Floats, Floats] | None:
         total, last = self.total, self.payoff.pieces[-1]

@@ -169,11 +169,17 @@ class YearlyTotal:
         rates = [(counts.mean * mass, x) for counts, claims in self.streams for x, mass in claims.exact_atoms.items()]
         return [x for _, x in sorted(rates, reverse=True) if float(x) <= reach]
 
+    @property
+    def has_many_atoms(self) -> bool:
+        """More than `atoms` lists."""
+        return any(len(claims.exact_atoms) < len(claims.values) for _, claims in self.streams)
+
     def holds_atoms(self, step: Fraction, reach: float) -> bool:
         return all(np.all(claims.on_lattice(float(step)) | (claims.values > reach)) for _, claims in self.streams)
 
     def origin(self, step: Fraction) -> int:
-        return int(self.bulk.floor(float(step)) / step) if self.bulk and self.method != "panjer" else 0
+        """The first node that matters."""
+        return int(self.bulk.floor(float(step)) / step) if self.bulk else 0
 
     def sheet(self, step: Fraction, reach: float) -> Sheet:
         """On the multiples of `step`, from the floor to a little past `reach`."""
@@ -196,13 +202,15 @@ class YearlyTotal:
         return given[1]
 
     def _window(self, step: Fraction, origin: int, buckets: int) -> Sheet:
-        if buckets > MOST_BUCKETS:
+        # The recursion cannot skip the nodes below the window.
+        length = origin + buckets if self.method == "panjer" else buckets
+        if length > MOST_BUCKETS:
             raise GridTooLarge(self.method)
         size = float(step)
         lattices = [Lattice(counts, claims.tail(size, buckets)) for counts, claims in self.streams]
-        effort = buckets / MOST_BUCKETS
+        effort = length / MOST_BUCKETS
         if self.method == "panjer":
-            effort = max(effort, math.sqrt(panjer.work(lattices, buckets) / MOST_PANJER_WORK))
+            effort = max(effort, math.sqrt(panjer.work(lattices, length) / MOST_PANJER_WORK))
             if effort > 1:
                 raise GridTooLarge(self.method)
         tail = self._solved(lattices, origin, buckets)
@@ -215,7 +223,7 @@ class YearlyTotal:
         """A sheet whose nodes are the very values of a discrete total, if they are few enough."""
         if self._listing is not None and self._listing.end > reach:
             return self._listing
-        if reach >= self._unlistable or any(len(c.exact_atoms) < len(c.values) for _, c in self.streams):
+        if reach >= self._unlistable or self.has_many_atoms:
             return None
         end = reach * (1 + 1e-9)
         found = enumerated(self.streams, reduce(common_divisor, self.atoms(math.inf)), end)
@@ -232,7 +240,9 @@ class YearlyTotal:
         lattices = [each for each in lattices if each.tail[0] > 0]
         if not lattices:
             return np.zeros(buckets)
-        return panjer.recursed(lattices, buckets) if self.method == "panjer" else transformed(lattices, origin, buckets)
+        if self.method == "panjer":
+            return panjer.recursed(lattices, origin + buckets)[origin:].copy()
+        return transformed(lattices, origin, buckets)
 
     def _parts(self, step: Fraction, origin: int, tail: Floats) -> Parts:
         size, buckets = float(step), len(tail)
