@@ -21,7 +21,7 @@ NUMBER = r"(\d+(?:\.\d+)?)"
 PLAIN = r"(?= on )"
 # Each keeps every amount, at every resolution.
 REWRITES = [
-    (rf"\b(risk|occurrence|aggregate) {NUMBER} xs {NUMBER}{PLAIN}", r"\1 \2 on \1 xs \3"),
+    (rf"(?<!running )\b(risk|occurrence|aggregate) {NUMBER} xs {NUMBER}{PLAIN}", r"\1 \2 on \1 xs \3"),
     (rf"\b(risk|occurrence) {NUMBER} xs {NUMBER}{PLAIN}", r"scale 200% on \1 (\2 / 2) xs (\3 / 2) on share 50%"),
     (r"\bscale 110%", "share 50% on scale 220%"),
     (r"peril = wind", 'not peril != "WIND"'),

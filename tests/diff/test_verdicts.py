@@ -22,6 +22,10 @@ SAME = [
     ("lesser of (occurrence 10M, risk 3M) + greater of (occurrence 10M, risk 3M)", "occurrence 10M + risk 3M"),
     ("franchise 5M", "occurrence xs 5M + franchise 5M pays 5M"),
     ("(risk 1M + occurrence 2M xs 9M) + aggregate 3M xs 50M", "aggregate 3M xs 50M + (occurrence 2M xs 9M + risk 1M)"),
+    (
+        "aggregate 9M on (risk 1M with aal 4M + occurrence xs 7M with aal 5M)",
+        "risk 1M with aal 4M + occurrence xs 7M with aal 5M",
+    ),
     ("running aggregate 10M xs 5M", "aggregate 10M xs 5M"),
     ("risk 4M xs 1M with aad 2M and aal 9M", "aggregate 9M xs 2M on risk 4M xs 1M"),
     ("risk 4M xs 1M with occurrence limit 12M", "occurrence 12M on risk 4M xs 1M"),
@@ -94,6 +98,11 @@ DIFFERENT = [
     (
         f"{CAT} with 1 reinstatement at 100% premium 3M",
         f"{CAT} with 1 reinstatement at 100% pro rata as to time premium 3M",
+        1,
+    ),
+    (
+        "aggregate 8.9M on (risk 4M with aal 4M + occurrence xs 7M with aal 5M)",
+        "risk 4M with aal 4M + occurrence xs 7M with aal 5M",
         1,
     ),
     ("risk 4M xs 1M", "occurrence 4M xs 1M", 2),

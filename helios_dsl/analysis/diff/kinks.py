@@ -21,7 +21,7 @@ from helios_dsl.analysis.diff.forms import (
     support,
     unit,
 )
-from helios_dsl.terms.payoff import ONE, ZERO, Payoff
+from helios_dsl.terms.payoff import ONE, ZERO, Payoff, Piece
 
 _NOTHING = Payoff.constant(ZERO)
 _MOST_BASES = 4
@@ -43,7 +43,7 @@ class Kinks:
             return mix([(first.slope, local), (first.at, {self._unity: ONE})])
         size, own = unit(local)
         base, inner = self._as_payoff(local) or (own, Payoff.linear(size))
-        return self._expanded(self._composed(payoff, inner), base)
+        return self._expanded(_up_to(self._composed(payoff, inner), self._most(dict(base))), base)
 
     def paid_running(self, payoff: Payoff, form: Form) -> Form:
         if not form:
@@ -72,12 +72,26 @@ class Kinks:
         if self._atoms.is_plainly_nonnegative(local.items()):
             return True
         for base in self._bases(local) if depth else ():
-            payoff, rest = self._without_kinks(local, base)
-            slope = max(rest.get(base[0][0], ZERO) / base[0][1], ZERO)
-            rest = mix([(1, rest), (-slope, dict(base))])
-            if (payoff + Payoff.linear(slope)).is_nonnegative and self.is_nonnegative(rest, depth - 1):
+            payoff, rest = self._without_payoff(local, base)
+            if payoff.is_nonnegative and self.is_nonnegative(rest, depth - 1):
                 return True
         return False
+
+    def _most(self, local: Local) -> Fraction | None:
+        """A bound on a sum of capped payoffs; None where none is known."""
+        most = ZERO
+        for base in self._bases(local):
+            payoff, local = self._without_payoff(local, base)
+            if (greatest := payoff.greatest()) is None:
+                return None
+            most += greatest
+        return most if self._atoms.is_plainly_nonnegative(mix([(-1, local)]).items()) else None
+
+    def _without_payoff(self, local: Local, base: FrozenLocal) -> tuple[Payoff, Local]:
+        """A payoff of the base, and what is left when that is taken out."""
+        payoff, rest = self._without_kinks(local, base)
+        slope = max(rest.get(base[0][0], ZERO) / base[0][1], ZERO)
+        return payoff + Payoff.linear(slope), mix([(1, rest), (-slope, dict(base))])
 
     def _composed(self, outer: Payoff, inner: Payoff) -> Payoff:
         bits = max(number.denominator.bit_length() for piece in inner.pieces for number in piece)
@@ -151,3 +165,11 @@ class Kinks:
                 layers = [Payoff.layer(None, level).times(weight) for level, weight in own]
                 return base, self._sum([Payoff.linear(slope), *layers])
         return None
+
+
+def _up_to(payoff: Payoff, most: Fraction | None) -> Payoff:
+    """Without the kinks that an amount of at most this size can never feel."""
+    if not most:
+        return payoff
+    pieces = [piece for piece in payoff.pieces if piece.start < most]
+    return Payoff.of([*pieces, Piece(most, payoff(most), payoff(most), pieces[-1].slope)])

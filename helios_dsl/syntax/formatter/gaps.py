@@ -30,6 +30,7 @@ class Gap:
     remarks: list[Remark] = attrs.Factory(list)
     ends_in_blank: bool = False
     has_break: bool = False
+    starts_statement: bool = False
     must_break: bool = False
     must_join: bool = False
 
@@ -38,11 +39,12 @@ def gaps_in(document: Document, tokens: Sequence[Token]) -> list[Gap]:
     """The gap before each token, and then the one after the last."""
     text = document.source.text
     comments = list(reversed(document.comments))
+    starts = {statement.span.start for statement in document.statements}
     gaps: list[Gap] = []
     for start, end in zip(
         [0, *(token.span.end for token in tokens)], [*(token.span.start for token in tokens), len(text)], strict=True
     ):
-        gap = Gap(has_break="\n" in text[start:end])
+        gap = Gap(has_break="\n" in text[start:end], starts_statement=end in starts)
         while comments and comments[-1].span.start < end:
             comment = comments.pop()
             space = text[start : comment.span.start]
@@ -59,12 +61,12 @@ def gaps_in(document: Document, tokens: Sequence[Token]) -> list[Gap]:
 
 
 def _pin_waived_lines(gaps: Sequence[Gap]) -> None:
-    """A waiver covers one line, so that line must neither lose a word nor gain one."""
+    """A waiver at the end of a line stays beside all the words of its statement that were on that line."""
     first = 0
     for last, gap in enumerate(gaps[1:], 1):
-        if gap.has_break or last == len(gaps) - 1:
-            if _WAIVER.search(gap.trailing or "") or any(remark.is_waiver for remark in gaps[first].remarks):
-                gaps[first].must_break = gap.must_break = True
-                for inner in gaps[first + 1 : last]:
-                    inner.must_join = True
+        if _WAIVER.search(gap.trailing or ""):
+            for inner in gaps[first + 1 : last]:
+                inner.must_join = True
+            gaps[first].must_break = True
+        if gap.has_break or gap.starts_statement:
             first = last

@@ -17,12 +17,8 @@ def page(document: Document) -> str:
     for statement in document.statements:
         gap = gaps[layout.position]
         current = layout.statement(statement)
-        if gap.must_join:
-            lines[-1] += f" {current[0]}"
-            lines += current[1:]
-        else:
-            _add_gap(lines, gap, after_block=len(previous) > 1, before_block=len(current) > 1)
-            lines += current
+        _add_gap(lines, gap, after_block=len(previous) > 1, before_block=len(current) > 1)
+        lines += current
         previous = current
     _add_gap(lines, gaps[-1], after_block=len(previous) > 1, before_block=False)
     text = "\n".join(lines).strip("\n")

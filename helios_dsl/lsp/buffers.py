@@ -1,0 +1,75 @@
+"""The editor's open files as sources, and places in them as the protocol counts them."""
+
+import os
+
+from lsprotocol import types
+from pygls.uris import from_fs_path
+from pygls.workspace import TextDocument, Workspace
+
+from helios_dsl.clauses import compile_source
+from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.diagnostics import Source, Span
+from helios_dsl.files import read_source, source_from_text
+
+
+def identity(name: str) -> str:
+    return os.path.realpath(name.replace("\0", ""))
+
+
+class Buffers:
+    """Lines are counted here, since pygls also ends one at a form feed or U+2028, and the protocol does not."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._open = {identity(each.path): each for each in workspace.text_documents.values() if _is_file(each)}
+
+    def source(self, uri: str) -> Source:
+        document = self._workspace.get_text_document(uri)
+        return _source(document, document.path if _is_file(document) else uri)
+
+    def compiled(self, uri: str) -> Compilation:
+        """An included file that is open is read as it stands in the editor."""
+        return compile_source(self.source(uri), self._read)
+
+    def _read(self, path: str) -> Source:
+        document = self._open.get(identity(path))
+        return _source(document, path) if document else read_source(path)
+
+    def uri(self, path: str) -> str:
+        document = self._open.get(identity(path))
+        is_uri = path in self._workspace.text_documents
+        return document.uri if document else path if is_uri else from_fs_path(os.path.abspath(path)) or path
+
+    def location(self, span: Span) -> types.Location:
+        return types.Location(self.uri(span.source.name), self.range(span))
+
+    def range(self, span: Span) -> types.Range:
+        return types.Range(self._position(span.source, span.start), self._position(span.source, span.end))
+
+    def offset(self, source: Source, position: types.Position) -> int:
+        """A position past the end of its line stands for that end."""
+        lines = source.text.split("\n")
+        if position.line >= len(lines):
+            return len(source.text)
+        offset, units = sum(len(line) + 1 for line in lines[: position.line]), 0
+        for character in lines[position.line]:
+            units += self._workspace.position_codec.client_num_units(character)
+            if units > position.character:
+                break
+            offset += 1
+        return offset
+
+    def _position(self, source: Source, offset: int) -> types.Position:
+        line, column = source.position(offset)
+        before = source.text[offset - column + 1 : offset]
+        return types.Position(line - 1, self._workspace.position_codec.client_num_units(before))
+
+
+def _is_file(document: TextDocument) -> bool:
+    return document.uri.startswith("file:")
+
+
+def _source(document: TextDocument, name: str) -> Source:
+    """A byte-order mark that the editor counts must stay, as a space, for the columns after it to be right."""
+    text = document.source
+    return source_from_text(" " + text[1:] if text.startswith("\ufeff") else text, name)

@@ -1,0 +1,93 @@
+"""The words that the parser could take next, and the names that would make sense there."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+from lsprotocol import types
+
+from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.clauses.families import COUNTS, PAIRED, SIZES
+from helios_dsl.diagnostics import Source
+from helios_dsl.syntax.parser import expected_at_end
+from helios_dsl.syntax.phrases import Token
+from helios_dsl.syntax.tokens import tokenize
+from helios_dsl.syntax.vocabulary import CURRENCIES, STATEMENTS, keywords
+from helios_dsl.terms.needs import needs_of
+from helios_dsl.terms.outputs import FLOWS
+
+_Kind = types.CompletionItemKind
+_FACTS = ("premium", "max_recovery", "max_occurrence_recovery")
+_AFTER_A_COUNT = ("LINE", "OCCURRENCE", "REINSTATEMENT", "RISK")
+_ALWAYS_PLURAL = ("CLAIM", "EXPENSE")
+
+
+def completions_at(compilation: Compilation, offset: int) -> list[types.CompletionItem]:
+    """For the word being typed, whatever has been typed of it: the editor does the filtering."""
+    name, text = compilation.wording.documents[0].source
+    line = text[text.rfind("\n", 0, offset) + 1 : offset]
+    typed = re.split(r"\W", line)[-1]
+    before = Source(name, text[: offset - len(typed)])
+    tokens, comments = tokenize(before)
+    in_comment = bool(comments) and comments[-1].span.end == len(before.text)
+    if in_comment or typed[:1].isdigit():
+        return []
+    expected = expected_at_end(before)
+    # A `let` may be named like a keyword, and then takes its place.
+    found = [*_items(_keywords(tokens, expected), _Kind.Keyword), *_names(compilation, tokens, expected)]
+    return list({item.label: item for item in found}.values())
+
+
+def _items(
+    labels: Iterable[str], kind: types.CompletionItemKind, detail: str | None = None
+) -> list[types.CompletionItem]:
+    return [types.CompletionItem(label, kind=kind, detail=detail) for label in labels]
+
+
+def _keywords(tokens: Sequence[Token], expected: Collection[str]) -> Iterator[str]:
+    last = tokens[-1].kind if tokens else None
+    for kind in sorted(set(keywords().values()).intersection(expected)):
+        word = kind.lower()
+        if kind == "LOSS" and last == "STRING" and "LET" not in expected:
+            yield "losses"
+        elif kind in _ALWAYS_PLURAL:
+            yield f"{word}s"
+        else:
+            yield word
+            if kind == "REINSTATEMENT" or (kind in _AFTER_A_COUNT and last == "NUMBER" and "LET" not in expected):
+                yield f"{word}s"
+
+
+def _names(compilation: Compilation, tokens: Sequence[Token], expected: Collection[str]) -> list[types.CompletionItem]:
+    treaty = compilation.treaty
+    words = [token.text.lower() for token in tokens]
+    last = words[-1] if words else ""
+    statement = next((word for word in reversed(words) if keywords().get(word) in STATEMENTS), "")
+
+    def defined(*kinds: str) -> list[types.CompletionItem]:
+        statements = (each for each in compilation.wording.statements if each.kind in kinds)
+        return [types.CompletionItem(each.words[0].text, kind=_Kind.Variable, detail=each.kind) for each in statements]
+
+    if "WORD" in expected:
+        if last == "currency" or words[-2:] == ["exchange", "rate"]:
+            return _items(sorted(CURRENCIES), _Kind.Unit)
+        if last in ("expect", "require"):
+            return [*defined("contract", "programme"), *_items(("ceded", "net"), _Kind.Variable, "result")]
+        if last == ".":
+            attributes = {"require": _FACTS, "example": (*_FACTS, *FLOWS, "ceded", "net")}
+            return _items(attributes.get(statement, ["reinstatement_premium"]), _Kind.Property)
+        if "STRING" in expected and "NUMBER" not in expected:
+            terms = [each.term for each in treaty.contracts.values()] + [each.term for each in treaty.covers.values()]
+            columns = sorted(filter(str.isidentifier, needs_of(terms, None).columns or ()))
+            return _items(columns, _Kind.Field, "column")
+    if "NAME" not in expected or "LET" in expected:
+        return []
+    if statement == "model":
+        families = _items([*COUNTS, "event_table", *SIZES, *PAIRED], _Kind.Function)
+        return [*families, *defined("let")] if "UNLIMITED" in expected else families
+    if "UNLIMITED" in expected:
+        return defined("let")
+    return (
+        defined("contract")
+        if statement in ("programme", "program") or last == "deemed"
+        else defined("contract", "cover")
+    )

@@ -1,0 +1,52 @@
+"""What `helios check` finds, as the protocol's diagnostics."""
+
+from lsprotocol import types
+
+from helios_dsl.analysis.checking import check_compilation
+from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.clauses.includes import Wording, beside
+from helios_dsl.diagnostics import Diagnostic, Span
+from helios_dsl.lsp.buffers import Buffers, identity
+from helios_dsl.syntax.literals import read_text
+
+_SEVERITIES = {
+    "error": types.DiagnosticSeverity.Error,
+    "warning": types.DiagnosticSeverity.Warning,
+    "note": types.DiagnosticSeverity.Information,
+}
+_TOP = types.Range(types.Position(0, 0), types.Position(0, 0))
+
+
+def problems_in(compilation: Compilation, buffers: Buffers) -> list[types.Diagnostic]:
+    """One that lies in an included file is shown on the `include` that leads to it."""
+    includes = _includes(compilation.wording)
+    return [problem(each, buffers, includes.get(each.file or "")) for each in check_compilation(compilation)]
+
+
+def problem(diagnostic: Diagnostic, buffers: Buffers, include: Span | None = None) -> types.Diagnostic:
+    span, related, message = diagnostic.span, diagnostic.related, diagnostic.message
+    if include and span:
+        span, related, message = include, ((span, "here"), *related), f"in {span!r}: {message}"
+    return types.Diagnostic(
+        range=buffers.range(span) if span else _TOP,
+        message=f"{message}\nhint: {diagnostic.hint}" if diagnostic.hint else message,
+        severity=_SEVERITIES[diagnostic.severity],
+        code=diagnostic.code,
+        source="helios",
+        related_information=[types.DiagnosticRelatedInformation(buffers.location(at), text) for at, text in related],
+    )
+
+
+def _includes(wording: Wording) -> dict[str, Span]:
+    """The documents come depth first, so each belongs to the last one that the file itself includes."""
+    own, *others = wording.documents
+    direct = {
+        identity(beside(own.source, read_text(statement.words[0]))): statement.span
+        for statement in reversed(own.statements)
+        if statement.kind == "include"
+    }
+    found: dict[str, Span] = {}
+    include = Span(own.source, 0, 0)
+    for document in others:
+        include = found[document.source.name] = direct.get(identity(document.source.name), include)
+    return found
