@@ -38,7 +38,7 @@ def arrange(
         rows, starts = _group([trial, events, *(key for key in repeats if key is not None)], alone=events < 0)
     if rows is not None and starts is not None:
         # From here on these describe occurrences, taken in the order of their first rows.
-        by_first_row = np.argsort(rows[starts], kind="stable")
+        by_first_row = _stable_order(rows[starts])
         trial = trial[rows[starts]][by_first_row]
         dates = None if dates is None else np.minimum.reduceat(dates[rows], starts)[by_first_row]
         sequence = None if sequence is None else np.minimum.reduceat(sequence[rows], starts)[by_first_row]
@@ -86,7 +86,19 @@ def _sorting(keys: list[NDArray[Any]]) -> Integers | None:
     """The stable order by these keys, the first leading; None if they are in it already."""
     if _is_sorted(keys):
         return None
-    return np.argsort(keys[0], kind="stable") if len(keys) == 1 else np.lexsort(keys[::-1])
+    return _stable_order(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
+
+
+def _stable_order(key: Integers) -> Integers:
+    """For a key of 0 or more. With the row in its low bits it needs only a plain sort, which is far faster."""
+    bits = len(key).bit_length()
+    if int(key.max()).bit_length() + bits > 63:
+        return np.argsort(key, kind="stable")
+    packed = key.astype(np.int64) << bits
+    packed |= np.arange(len(key))
+    packed.sort()
+    packed &= (1 << bits) - 1
+    return packed
 
 
 def _is_sorted(keys: list[NDArray[Any]]) -> bool:

@@ -198,7 +198,9 @@ class StreamedLosses:
 
     def _cuts(self, width: int) -> list[int]:
         """The first id of each part, and the end of the last."""
-        step = max(PART_CELLS // max(width, 2) // SAMPLE_STEP, 1)
+        # Parts smaller than a chunk would save little memory, and each would read the whole chunk.
+        rows = max(PART_CELLS // max(width, 2), *(chunk.rows for chunk in self._survey.chunks))
+        step = max(rows // SAMPLE_STEP, 1)
         first, periods = self._trials.first, self._trials.size // self._survey.numbering.samples
         return sorted({first, *self._survey.sampled_ids[step::step].tolist(), first + periods})
 
