@@ -24,7 +24,7 @@ from helios_dsl.terms.payoff import IDENTITY, Payoff
 # Payoffs are merged only while they stay small, or a short file could build a huge one.
 _MOST_PIECES = 64
 _MOST_PUSHES = 40
-_MERGES = {"+": Payoff.__add__, "-": Payoff.__sub__, "min": Payoff.lesser, "max": Payoff.greater}
+MERGES = {"+": Payoff.__add__, "-": Payoff.__sub__, "min": Payoff.lesser, "max": Payoff.greater}
 
 
 class Simplifier:
@@ -114,7 +114,7 @@ class Simplifier:
             and sum(len(payoff.pieces) for payoff in payoffs) <= _MOST_PIECES
             and all(map(_is_small, payoffs))
         ):
-            return self._map(bases[0], reduce(_MERGES[operator], payoffs))
+            return self._map(bases[0], reduce(MERGES[operator], payoffs))
         return Combine(operator, operands)
 
     def _as_payoff(self, term: Term) -> tuple[Term, Payoff]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from helios_dsl.arrays import Flags, Floats
+from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.engines.suitability import key_identities
 from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.block import Block
@@ -84,11 +84,10 @@ class Execution:
         term, kernel, block = stage.term, stage.kernel, self._block
         if isinstance(term, Subject):
             return self._reading.amounts(term, block)
-        x, *others = (self._values[slot] for slot in stage.inputs)
+        if stage.threshold is not None:
+            return self._pruned_total(stage, stage.threshold, self._reaching(stage.inputs[0], stage.threshold), out)
+        x, *others = [self._values[slot] for slot in stage.inputs]
         match term:
-            case Total() if kernel and stage.threshold is not None:
-                reached = self._reaching(stage.inputs[0], stage.threshold)
-                return reached.totals(kernel(reached.amounts))
             case Total():
                 for key in term.to.keys:
                     blank = block.read(key_identities(block.layout, key), term.input.grain) < 0
@@ -99,13 +98,9 @@ class Execution:
             case Map() if kernel:
                 return kernel(x, out)
             case Running() if kernel:
-                members = np.flatnonzero(x != 0)
-                heads = segments.openings(block.owners(OCCURRENCE, TRIAL).take(members))
-                so_far = kernel(segments.running_totals(x.take(members), heads))
-                steps = np.diff(so_far, prepend=0.0)
-                steps[heads] = so_far[heads]
+                paying = self._scattered(stage.inputs[0]).where(np.flatnonzero(x != 0))
                 paid = np.zeros(len(x))
-                paid[members] = steps
+                paid[paying.places] = paying.running(paying.amounts, kernel)
                 return paid
             case Combine():
                 return combined(term.operator, [x, *others], out, self._plan.use_numexpr)
@@ -129,21 +124,43 @@ class Execution:
                 return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
         raise AssertionError(term)
 
-    def _reaching(self, slot: int, threshold: float) -> Scattered | Stacked:
-        """The amounts of a stage that are above the threshold, and perhaps some that are not."""
-        term = self._plan.stages[slot].term
-        key = term, threshold
-        indexes = self._indexes if term in self._plan.table_facts else None
-        if stacked := self._stacked.get(key) or (indexes or {}).get(key):
-            return stacked
+    def _pruned_total(self, stage: Stage, threshold: float, reached: Scattered | Stacked, out: Floats | None) -> Floats:
+        values = [reached.amounts]
+        for term, inputs, kernel in stage.steps:
+            x = values[inputs[0]]
+            if kernel:
+                x = reached.running(x, kernel) if isinstance(term, Running) else kernel(x)
+            elif isinstance(term, Combine):
+                x = combined(term.operator, [values[each] for each in inputs], None, self._plan.use_numexpr)
+            elif isinstance(term, Guard) and x.min(initial=0.0) < 0:
+                if isinstance(reached, Stacked):
+                    # Only the block's own order says where an amount came from.
+                    return self._pruned_total(stage, threshold, self._above(stage.inputs[0], threshold), out)
+                x = self._without_residue(term, x, reached.places)
+            values.append(x)
+        return reached.totals(values[-1], out)
+
+    def _scattered(self, slot: int) -> Scattered:
+        grain = self._plan.stages[slot].term.grain
+        return Scattered(self._values[slot], self._block.owners(grain, TRIAL), self._block.size(TRIAL))
+
+    def _above(self, slot: int, threshold: float) -> Scattered:
         pruned = self._pruned.setdefault(slot, {})
         if threshold not in pruned:
             lower = max((each for each in pruned if each < threshold), default=None)
-            everything = Scattered(self._values[slot], self._block.owners(term.grain, TRIAL), self._block.size(TRIAL))
-            pruned[threshold] = (everything if lower is None else pruned[lower]).above(threshold)
+            pruned[threshold] = (self._scattered(slot) if lower is None else pruned[lower]).above(threshold)
+        return pruned[threshold]
+
+    def _reaching(self, slot: int, threshold: float) -> Scattered | Stacked:
+        """The amounts of a stage that are above the threshold, in the form that is best for this run."""
+        term = self._plan.stages[slot].term
+        key = term, threshold
+        indexes = self._indexes if term in self._plan.table_facts else None
+        if stacked := (indexes or {}).get(key) or self._stacked.get(key):
+            return stacked
         if indexes is None and self._plan.pruned_reads[slot, threshold] < _READS_TO_STACK:
-            return pruned[threshold]
-        stacked = self._stacked[key] = Stacked(pruned[threshold])
+            return self._above(slot, threshold)
+        stacked = self._stacked[key] = Stacked(self._above(slot, threshold))
         if indexes is not None:
             indexes[key] = stacked
             # The indexes of a table never take more room than its losses.
@@ -171,10 +188,13 @@ class Execution:
         rates = np.divide(coarse, wholes, out=np.zeros(len(wholes)), where=np.abs(wholes) > nil)
         return basis * self._block.repeated(rates, grain, term.grain)
 
-    def _without_residue(self, term: Guard, x: Floats) -> Floats:
-        if (negative := x < -self._slack(term.input)).any():
+    def _without_residue(self, term: Guard, x: Floats, places: Integers | None = None) -> Floats:
+        """`places` says which of the term's amounts `x` holds, if not all."""
+        slack = self._slack(term.input)
+        if (negative := x < -(slack if places is None else slack[places])).any():
             index = int(np.argmax(negative))
-            raise faults.negative_amount(term, float(x[index]), f"trial {self._block.trial_label(term.grain, index)}")
+            trial = self._block.trial_label(term.grain, index if places is None else int(places[index]))
+            raise faults.negative_amount(term, float(x[index]), f"trial {trial}")
         return x.clip(0.0, np.inf)
 
     def _refuse_unless_nil(self, unusable: Flags, x: Floats, term: Term, column: str, wanted: str) -> None:

@@ -10,11 +10,17 @@ from helios_dsl.arrays import Flags, Floats, Integers
 
 # A longer segment gets a cumsum of its own; shorter ones advance together, one place at a time.
 _LONG = 64
+# np.repeat pays for each segment, which is dear while they are shorter than this.
+_SHORT = 24
 
 
 def owners(starts: Integers) -> Integers:
     """For segments that begin at `starts` (and the end of the last), the segment of each member."""
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    members = int(starts[-1])
+    if members > _SHORT * len(starts):
+        return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    boundaries = np.bincount(starts[1:-1], minlength=members)[:members]
+    return np.cumsum(boundaries, out=boundaries)
 
 
 def totals(owner: Integers, amounts: Floats, count: int) -> Floats:
