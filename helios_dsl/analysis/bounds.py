@@ -74,6 +74,7 @@ class Bounds:
     def __init__(self, occurrences: int | None = None) -> None:
         self._occurrences = occurrences
         self._known: dict[Term, _Reach] = {}
+        self._shorter: dict[int, Bounds] = {}
 
     def by_trial(self, term: Term) -> Fraction | None:
         return self._total(term, Resolution.TRIAL)
@@ -93,12 +94,15 @@ class Bounds:
         if self.by_trial(term) == 0:
             return None
         too_few, enough = -1, 1
-        while enough < _MOST_OCCURRENCES and Bounds(enough).by_trial(term) == 0:
+        while enough < _MOST_OCCURRENCES and self._never_pays(term, enough):
             too_few, enough = enough, 2 * enough
         while enough - too_few > 1:
             middle = (too_few + enough) // 2
-            too_few, enough = (middle, enough) if Bounds(middle).by_trial(term) == 0 else (too_few, middle)
+            too_few, enough = (middle, enough) if self._never_pays(term, middle) else (too_few, middle)
         return enough
+
+    def _never_pays(self, term: Term, occurrences: int) -> bool:
+        return self._shorter.setdefault(occurrences, Bounds(occurrences)).by_trial(term) == 0
 
     def _reach(self, root: Term) -> _Reach:
         if root not in self._known:

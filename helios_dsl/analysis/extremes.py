@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import accumulate, islice
+from itertools import accumulate, islice, product
 
 from helios_dsl.analysis.kinds import kinds_of_loss, number, predicates_in
 from helios_dsl.analysis.maxima import Most
-from helios_dsl.analysis.repeated import Run, amounts_on
-from helios_dsl.diagnostics import HeliosError
+from helios_dsl.analysis.repeated import Run, Trier
 from helios_dsl.terms.build import annual, total
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.needs import columns_read
@@ -25,6 +24,8 @@ _CENT = Fraction(1, 100)
 # In steps of the tree worked out, so that a search ends soon on a large one.
 _EFFORT = 30_000
 
+_Years = Callable[[], Iterator[list[Run]]]
+
 
 class Extremes:
     def __init__(self, term: Term, period: Period | None, effort: int = _EFFORT) -> None:
@@ -34,39 +35,37 @@ class Extremes:
         keys = {key for each in self._terms if isinstance(each, Total) for key in each.to.keys}
         self._columns = [each.column for each in self._terms if isinstance(each, Subject) and each.column]
         read = {column for each in self._terms if not isinstance(each, Total) for column in columns_read(each)}
-        self._own_keys = keys - read
         self._listed_keys = keys & read
+        # A key that a `where` reads is tried with the values it lists, and then with many others.
+        self._own_keys = [keys - read, keys] if self._listed_keys else [keys]
         self._effort = effort
+        self._trier = Trier(keys, effort)
 
     def by_trial(self, bound: Most) -> Most:
         """The most found, given a bound at which to stop. None is unlimited."""
         term = annual(self._term)
-        return self._best(lambda runs: self._largest(term, runs), self._years(), bound)
+        return self._best(lambda runs: self._largest(term, runs), bound, self._years)
 
     def by_occurrence(self, bound: Most) -> Most:
         if self._term.grain == TRIAL:
-            return self._best(self._added_by_last, self._years_to_a_payment(), bound)
+            return self._best(self._added_by_last, bound, self._years_to_a_payment)
         term = total(self._term, OCCURRENCE)
-        years = (year for source in (self._years(), self._years_to_a_payment()) for year in source)
-        return self._best(lambda runs: self._largest(term, runs), years, bound)
+        return self._best(lambda runs: self._largest(term, runs), bound, self._years, self._years_to_a_payment)
 
-    def _best(self, paid_on: Callable[[list[Run]], Fraction | None], years: Iterator[list[Run]], bound: Most) -> Most:
+    def _best(self, paid_on: Callable[[list[Run]], Fraction | None], bound: Most, *sources: _Years) -> Most:
         best = ZERO
-        for runs in years:
-            best = max(best, paid_on(runs) or ZERO)
-            if best >= (_ENDLESS if bound is None else bound):
-                return bound
-            if self._effort < 0:
-                break
+        for own_keys, years in product(self._own_keys, sources):
+            self._trier = Trier(own_keys, self._effort)
+            for runs in years():
+                best = max(best, paid_on(runs) or ZERO)
+                if best >= (_ENDLESS if bound is None else bound):
+                    return bound
+                if self._trier.is_spent:
+                    break
         return best
 
     def _largest(self, term: Term, runs: Sequence[Run]) -> Fraction | None:
-        """None if the term refuses this year."""
-        self._effort -= len(self._terms) * max(len(runs), 1)
-        try:
-            amounts = amounts_on(term, [run for run in runs if run.times], self._own_keys)
-        except HeliosError:
-            return None
+        amounts = self._trier.amounts(term, runs)
         return None if amounts is None else max(amounts, default=ZERO)
 
     def _added_by_last(self, runs: Sequence[Run]) -> Fraction | None:

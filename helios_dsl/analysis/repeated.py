@@ -4,15 +4,13 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl.diagnostics import Span
+from helios_dsl.diagnostics import HeliosError, Span
 from helios_dsl.reference.engine import Amounts, Cell, Reference
 from helios_dsl.reference.year import Occurrence, Year
 from helios_dsl.terms.nodes import RISK, Gate, Grain, Rank, Resolution, Running, Select, Spread, Term, Total
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
-
-_MOST_RUNS = 40
 
 
 class Run(NamedTuple):
@@ -27,21 +25,36 @@ class _UnevenError(Exception):
     """The occurrences of a run are not all paid alike. It holds the run, and how many come before the change."""
 
 
-def amounts_on(term: Term, runs: Sequence[Run], own_keys: Collection[str]) -> list[Fraction] | None:
-    """The term's amounts, one for all the copies of a cell. None if the year is too intricate to follow.
+class Trier:
+    """Works terms out on such years until its effort, counted in steps of the tree for each row, is spent.
 
     Each copy of a row has a value of its own in the columns `own_keys`.
     """
-    runs = list(runs)
-    most = len(runs) + _MOST_RUNS
-    while len(runs) <= most:
-        try:
-            return list(_Repeated(runs, own_keys).amounts(term).values())
-        except _UnevenError as uneven:
-            index, before = uneven.args
-            run = runs[index]
-            runs[index : index + 1] = [run._replace(times=n) for n in (before, 1, run.times - before - 1) if n]
-    return None
+
+    def __init__(self, own_keys: Collection[str], effort: int) -> None:
+        self._own_keys = own_keys
+        self._effort = effort
+
+    @property
+    def is_spent(self) -> bool:
+        return self._effort <= 0
+
+    def amounts(self, term: Term, runs: Sequence[Run]) -> list[Fraction] | None:
+        """One amount for all the copies of a cell. None if the term refuses the year, or the effort is spent."""
+        runs = [run for run in runs if run.times]
+        while not self.is_spent:
+            engine = _Repeated(runs, self._own_keys)
+            try:
+                return list(engine.amounts(term).values())
+            except _UnevenError as uneven:
+                index, before = uneven.args
+                run = runs[index]
+                runs[index : index + 1] = [run._replace(times=n) for n in (before, 1, run.times - before - 1) if n]
+            except HeliosError:
+                break
+            finally:
+                self._effort -= engine.steps * max(len(engine.year.rows), 1)
+        return None
 
 
 class _Repeated(Reference):
@@ -57,8 +70,10 @@ class _Repeated(Reference):
         self._runs = runs
         self._own_keys = own_keys
         self._adding = RISK
+        self.steps = 0
 
     def _meaning(self, term: Term) -> Amounts:
+        self.steps += 1
         match term:
             case Running():
                 return self._running(term)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from helios_dsl.analysis.bounds import Bounds
 from helios_dsl.analysis.extremes import Extremes
-from helios_dsl.analysis.repeated import Run, amounts_on
+from helios_dsl.analysis.repeated import Run, Trier
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.reference.engine import Reference, largest
 from helios_dsl.reference.year import Occurrence, Year, arranged
@@ -49,6 +49,8 @@ WORKED = [
     ("risk 4 xs 1 with occurrence limit 12 and aal 30", 12, 30, 1),
     ("risk 4 xs 1 per site with 2 free reinstatements", 12, 12, 1),
     ("occurrence 100 xs 50 on risk 1 xs 1", 100, None, 1),
+    ("risk 4 xs 1 per site where site = north", 4, None, 1),
+    ("risk 4 xs 1 per site where site != north", None, None, 1),
     ("aggregate 5 xs 1 per member", None, None, 1),
     ("aggregate 5 xs 1 per peril where peril in (wind, quake)", 10, 10, 1),
     ("surplus 4 lines of 100 by sum_insured with occurrence limit 1000", 1000, None, 1),
@@ -144,4 +146,4 @@ def test_a_repeated_year_pays_as_if_it_were_written_out(text, rows, times, copie
         except HeliosError:
             continue
         runs = [Run((row,), times, copies) for row in rows]
-        assert amounts_on(annual(contract.term), runs, {"site"}) == [Fraction(expected)]
+        assert Trier({"site"}, 10**6).amounts(annual(contract.term), runs) == [Fraction(expected)]

@@ -102,7 +102,8 @@ def test_a_title_or_a_file_name_stays_text_in_an_annotation():
 def test_many_files_give_the_same_findings_in_order():
     for number in range(60):
         Path(f"book/{number:02}.helios").write_text(f"occurrence 50M xs {number + 1}")
-    script = "import sys; from helios_dsl.cli import helios; helios(standalone_mode=False); assert 'numpy' not in sys.modules"
+    script = "import sys; from helios_dsl.cli import helios; helios(standalone_mode=False)\n"
+    script += "assert 'numpy' not in sys.modules"
     done = subprocess.run([sys.executable, "-c", script, "check", "book", "--format", "json"], capture_output=True)
     assert done.returncode == 0, done.stderr
     hints = [each["hint"] for each in json.loads(done.stdout)["diagnostics"]]

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import islice
+from itertools import takewhile
 from math import ceil
 
 from helios_dsl.analysis.describing import amount_text
 from helios_dsl.analysis.kinds import holds, kinds_of_loss, number, predicates_in
 from helios_dsl.analysis.lints.bands import Band, Scopes, source_key, untotalled
-from helios_dsl.analysis.repeated import Run, amounts_on
-from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, listed, warning
+from helios_dsl.analysis.repeated import Run, Trier
+from helios_dsl.diagnostics import Diagnostic, Span, listed, warning
 from helios_dsl.terms.build import annual, combine
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import (
@@ -43,7 +43,7 @@ def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
     for run in search.years(rivals):
         paid, lost = search.paid(search.ceded, run), run.rows[0].loss * run.times * run.copies
         if paid > lost:
-            *others, last = [contract for contract in contracts if search.paid(annual(contract.term), run)]
+            *others, last = search.payers(contracts, run)
             payers = listed(f"`{contract.name}`" for contract in (*others, last))
             yield warning(
                 "over-ceded",
@@ -111,6 +111,7 @@ class _Search:
         self._dated = any(map(reads_dates, terms))
         read = {column for term in terms if not isinstance(term, Total) for column in columns_read(term)}
         self._own_keys = {key for term in terms if isinstance(term, Total) for key in term.to.keys} - read
+        self._trier = Trier(self._own_keys, _EFFORT)
         zeroed = [
             term
             for term in terms
@@ -119,10 +120,12 @@ class _Search:
         self._zeros = {column: number(ZERO) for term in zeroed for column in columns_read(term)}
 
     def paid(self, term: Term, run: Run) -> Fraction:
-        try:
-            return sum(amounts_on(term, [run], self._own_keys) or (), ZERO)
-        except HeliosError:
-            return ZERO
+        return sum(self._trier.amounts(term, [run]) or (), ZERO)
+
+    def payers(self, contracts: Sequence[Contract], run: Run) -> list[Contract]:
+        """Those that pay on this year, and any that cannot be told in the effort allowed."""
+        trier = Trier(self._own_keys, _EFFORT)
+        return [contract for contract in contracts if trier.amounts(annual(contract.term), [run]) != [ZERO]]
 
     def years(self, rivals: Sequence[Band]) -> Iterator[Run]:
         def claims(kind: Row) -> tuple[bool, ...]:
@@ -137,7 +140,7 @@ class _Search:
             for size, times, copies in self._shapes()
             for kind in kinds
         )
-        return islice(years, max(_EFFORT // len(self._terms), 4))
+        return takewhile(lambda _: not self._trier.is_spent, years)
 
     def _insured(self) -> list[str]:
         return [column for term in self._terms if isinstance(term, Weigh) for column in columns_read(term)]

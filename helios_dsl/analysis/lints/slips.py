@@ -9,7 +9,7 @@ from helios_dsl.analysis.days import days_of, season
 from helios_dsl.analysis.describing import amount_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
-from helios_dsl.diagnostics import Diagnostic, nearest, plural, warning
+from helios_dsl.diagnostics import Diagnostic, plural, warning
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.payoff import ZERO
@@ -150,6 +150,5 @@ def unused_names(compilation: Compilation) -> Iterator[Diagnostic]:
     used = {*treaty.uses, *(check.path[0] for check in checks)}
     for statement in compilation.wording.documents[0].statements:
         if statement.kind in ("let", "cover") and (name := statement.words[0]).text not in used:
-            similar = nearest(name.text, treaty.uses, most=1, cutoff=0.8)
-            hint = f"remove it, or see whether a use of `{similar[0]}` means it" if similar else "use it, or remove it"
+            hint = "write the name where it is meant, or remove it"
             yield warning("unused-name", f"nothing uses `{statement.kind} {name.text}`", hint, name.span)

@@ -41,11 +41,12 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
         return
     reported = set()
     for statement, figures in written:
-        for figure in figures:
-            for literal, value in _bare_numbers(figure, lets):
-                neighbour = max(each.value for each in figures)
-                neighbour = neighbour if neighbour >= _LARGE else large[len(large) // 2]
-                if _reads_an_index(statement, compilation) and figure.role not in _PRICES:
+        bare = [(figure, *number) for figure in figures for number in _bare_numbers(figure, lets)]
+        if bare:
+            largest, by_index = max(each.value for each in figures), _reads_an_index(statement, compilation)
+            for figure, literal, value in bare:
+                neighbour = largest if largest >= _LARGE else large[len(large) // 2]
+                if by_index and figure.role not in _PRICES:
                     # An index may be a wind speed or a magnitude, so only the figures of one layer compare.
                     neighbour = max(each.value for each in figures if each.within is figure.within)
                     neighbour = ZERO if figure.role == "franchise" else neighbour

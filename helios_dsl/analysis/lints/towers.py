@@ -1,6 +1,6 @@
 """Gaps and overlaps between the layers of one programme that read the same losses."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Layer
 
 _NO_TOP = Fraction(10**100)
+_EFFORT = 10_000
+_MOST_BACK_UPS = 6
 
 
 class _Storey(NamedTuple):
@@ -75,10 +77,10 @@ def _gaps(storeys: Sequence[_Storey], scopes: Scopes, bands: Sequence[Band]) -> 
 def _bridged(lower: Band, upper: Band, bands: Sequence[Band]) -> bool:
     """A layer that is net of the lower one alone may be meant to sit on top of it."""
     return any(
-        band.layer
+        lower.contract.name in band.contract.needs
+        and band.layer
         and lower.layer
         and band.layer.kind == lower.layer.kind
-        and lower.contract.name in band.contract.needs
         and upper.contract.name not in band.contract.needs
         for band in bands
     )
@@ -92,8 +94,10 @@ def _overlaps(storeys: Sequence[_Storey], kinds: int, overlapping: set[str]) -> 
         if all(firm[lower].top <= firm[upper].bottom for lower, upper in pairwise(group)):
             continue
         edges = sorted({edge for index in group for edge in firm[index][:2]})
-        paying = [_at_once(firm, [i for i in group if firm[i].bottom <= edge < firm[i].top]) for edge in edges]
-        shares = [sum((firm[index].band.share for index in members), ZERO) for members in paying]
+        # In a vast tangle of layers the lowest are enough to show it.
+        edges = edges[: max(_EFFORT // len(group), 2)]
+        paying = [_at_once({i: firm[i] for i in group if firm[i].bottom <= edge < firm[i].top}) for edge in edges]
+        shares = [sum((firm[index].band.share for index in members), ZERO) for members in paying] + [ZERO]
         for step, members in enumerate(paying):
             if len(members) < 2 or (members[-2], members[-1]) in reported:
                 continue
@@ -102,15 +106,15 @@ def _overlaps(storeys: Sequence[_Storey], kinds: int, overlapping: set[str]) -> 
             staggered = lower.bottom < upper.bottom and lower.top < upper.top
             if shares[step] > 1 or (staggered and shares[step - 1] < shares[step] > shares[step + 1]):
                 reported.add((members[-2], members[-1]))
-                overlapping.add(upper.band.contract.name)
+                overlapping.update(firm[index].band.contract.name for index in members[1:])
                 yield _overlap(lower, upper, shares[step])
 
 
-def _at_once(storeys: Sequence[_Storey], members: Sequence[int]) -> list[int]:
+def _at_once(storeys: Mapping[int, _Storey]) -> list[int]:
     """Of layers on one band, the heaviest set that pays together: a back-up waits until those before it are spent."""
     best: list[int] = []
-    spans = {index: _limits_used(storeys[index].layer) for index in members}
-    for moment in {start for start, _ in spans.values()}:
+    spans = {index: _limits_used(storey.layer) for index, storey in storeys.items()}
+    for moment in sorted({start for start, _ in spans.values()})[:_MOST_BACK_UPS]:
         together = [index for index, (start, end) in spans.items() if start <= moment < end]
         best = max(best, together, key=lambda chosen: sum(storeys[index].band.share for index in chosen))
     return best

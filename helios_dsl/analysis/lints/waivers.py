@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from helios_dsl.clauses.includes import Wording
 from helios_dsl.diagnostics import Diagnostic, Span, did_you_mean, note, warning
-from helios_dsl.syntax.phrases import Document, Token
+from helios_dsl.syntax.phrases import Document
 
 _ALLOW = re.compile(r"#\s?\s?\s?allow\s?:", re.IGNORECASE)
 _CODE = re.compile(r"\s*(,\s*)?(\w[\w-]*)")
@@ -22,12 +22,20 @@ class _Waiver(NamedTuple):
 def after_waivers(diagnostics: Iterable[Diagnostic], wording: Wording, codes: Collection[str]) -> list[Diagnostic]:
     """Those that are not waived, and a word on each waiver that does nothing. `codes` are those that can be."""
     waivers = [waiver for document in wording.documents for waiver in _waivers(document, codes)]
+    by_statement: dict[tuple[str, Span | None], list[_Waiver]] = {}
+    for waiver in waivers:
+        by_statement.setdefault((waiver.code, waiver.statement), []).append(waiver)
+    documents = {document.source.name: document for document in wording.documents}
     used: set[_Waiver] = set()
     kept = []
     for diagnostic in diagnostics:
-        waived_by = [waiver for waiver in waivers if _waives(waiver, diagnostic)]
-        used.update(waived_by)
-        kept += [] if waived_by else [diagnostic]
+        places = [diagnostic.span, *(span for span, _ in diagnostic.related)] if waivers else []
+        statements = [_statement_of(span, documents[span.source.name]) for span in places if span]
+        waived_by = [waiver for each in statements for waiver in by_statement.get((diagnostic.code, each), ())]
+        if diagnostic.severity == "error" or not waived_by:
+            kept.append(diagnostic)
+        else:
+            used.update(waived_by)
     for waiver in waivers:
         if waiver.code not in codes:
             hint = did_you_mean(waiver.code, codes, "give the code that a warning shows; errors cannot be waived")
@@ -36,16 +44,6 @@ def after_waivers(diagnostics: Iterable[Diagnostic], wording: Wording, codes: Co
             message = f"there is no `{waiver.code}` here to allow"
             kept.append(note("unused-waiver", message, "remove it, or move it to the statement meant", waiver.span))
     return kept
-
-
-def _waives(waiver: _Waiver, diagnostic: Diagnostic) -> bool:
-    statement = waiver.statement
-    if statement is None or waiver.code != diagnostic.code or diagnostic.severity == "error":
-        return False
-    return any(
-        span and span.source.name == statement.source.name and statement.start <= span.start < statement.end
-        for span in (diagnostic.span, *(span for span, _ in diagnostic.related))
-    )
 
 
 def _waivers(document: Document, codes: Collection[str]) -> Iterator[_Waiver]:
@@ -57,12 +55,13 @@ def _waivers(document: Document, codes: Collection[str]) -> Iterator[_Waiver]:
                 position == allow.end() or word[2] in codes or (word[1] and "-" in word[2])
             ):
                 span = Span(document.source, comment.span.start + word.start(2), comment.span.start + word.end(2))
-                yield _Waiver(word[2].lower(), span, _statement_of(comment, document))
+                yield _Waiver(word[2].lower(), span, _statement_of(comment.span, document))
                 position = word.end()
 
 
-def _statement_of(comment: Token, document: Document) -> Span | None:
-    statements, start = document.statements, comment.span.start
+def _statement_of(place: Span, document: Document) -> Span | None:
+    """The one that the place is in, or on the last line of; else the next."""
+    statements, start = document.statements, place.start
     after = bisect_right(statements, start, key=lambda statement: statement.span.start)
     if after and document.source.text.find("\n", statements[after - 1].span.end, start) < 0:
         return statements[after - 1].span
