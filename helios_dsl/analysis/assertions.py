@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from helios_dsl.analysis.bounds import Bounds
-from helios_dsl.analysis.examples import year_of
+from helios_dsl.analysis.examples import require_columns, year_of
 from helios_dsl.analysis.extremes import Extremes
 from helios_dsl.analysis.maxima import Most
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, nearest
@@ -69,7 +69,10 @@ class _Judge:
     def __init__(self, treaty: Treaty, bounds: Bounds) -> None:
         self._treaty = treaty
         self._bounds = bounds
-        self._engines: dict[int, Reference] = {}
+        # The example that was run last, and what is known of it.
+        self._example: Example | None = None
+        self._engine: Reference
+        self._totals: dict[Term, Fraction] = {}
 
     def check(self, assertion: Assertion, example: Example | None) -> None:
         *owner, last = assertion.path
@@ -125,11 +128,15 @@ class _Judge:
         )
 
     def _paid(self, term: Term, example: Example, assertion: Assertion) -> Fraction:
+        name = f'example "{example.title}"'
         try:
-            year = year_of(example.rows, self._treaty, [term], f'example "{example.title}"')
-            if id(example) not in self._engines:
-                self._engines[id(example)] = Reference(year)
-            return self._engines[id(example)].total(term)
+            if example is not self._example:
+                self._engine, self._totals = Reference(year_of(example.rows, self._treaty, [], name)), {}
+                self._example = example
+            if term not in self._totals:
+                require_columns(example.rows, self._treaty, [term], name)
+                self._totals[term] = self._engine.total(term)
+            return self._totals[term]
         except HeliosError as failure:
             cause = failure.diagnostics[0]
             message = cause.message.replace("this reads", f"`{'.'.join(assertion.path)}` reads", 1)

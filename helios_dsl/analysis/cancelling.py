@@ -10,7 +10,7 @@ from helios_dsl.analysis.maxima import Most, least, times
 from helios_dsl.terms.nodes import Combine, Grain, Guard, Map, Resolution, Running, Spread, Term, Total
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 
-_MOST_STEPS = 120
+_MOST_STEPS = 400
 _MOST_PIECES = 200
 
 # For a term totalled to a resolution: the most that it can be, and whether it may be negative.
@@ -25,12 +25,13 @@ def after_cancelling(root: Term, resolution: Resolution, known: Known) -> Most:
     """
     multiples: dict[Term, Fraction] = {root: ONE}
     payoffs: dict[Term, Payoff] = {}
-    bound = ZERO
-    for _ in range(_MOST_STEPS):
+    bound, steps = ZERO, 0
+    while steps < _MOST_STEPS:
         if not multiples:
             return max(bound, ZERO)
         term = max(multiples, key=lambda each: each.depth)
         multiple, payoff = multiples.pop(term), payoffs.pop(term, None)
+        steps += 1 + len(term.inputs)
         parts = _parts(term, resolution)
         opens = parts is not None or _is_payoff(term, resolution)
         if payoff is not None:

@@ -18,10 +18,14 @@ def year_of(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term], name: st
 
     Losses with no date count as inside a short period, unless something else reads their dates.
     """
-    if not rows:
-        return arranged(rows, treaty.period, name)
-    undated = rows[0].day is None
-    for term in walk(roots):
+    require_columns(rows, treaty, roots, name)
+    if rows and rows[0].day is None and treaty.period and treaty.period.is_short:
+        rows = [row._replace(day=treaty.period.start) for row in rows]
+    return arranged(rows, treaty.period, name)
+
+
+def require_columns(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term], name: str) -> None:
+    for term in walk(roots) if rows else ():
         for column in columns_read(term):
             if column not in rows[0].cells:
                 raise error(
@@ -30,13 +34,10 @@ def year_of(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term], name: st
                     _add(column, rows[0]),
                     term.span,
                 )
-        if undated and reads_dates(term) and not _is_the_period(term, treaty):
+        if rows[0].day is None and reads_dates(term) and not _is_the_period(term, treaty):
             day = treaty.period.start if treaty.period else "2026-09-28"
             hint = f"add a date to each loss, as in `{money_text(rows[0].loss)} (date = {day})`"
             raise error("missing-column", f"this reads dates, which the losses of {name} do not give", hint, term.span)
-    if undated and treaty.period and treaty.period.is_short:
-        rows = [row._replace(day=treaty.period.start) for row in rows]
-    return arranged(rows, treaty.period, name)
 
 
 def _add(column: str, row: Row) -> str:

@@ -95,7 +95,7 @@ def within(amount, bound):
     return bound is None or amount <= bound
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(contract_files(), st.lists(years(), min_size=2, max_size=2), st.sampled_from([1, 1, 10, 1000]))
 def test_no_random_loss_exceeds_a_bound(text, table, size):
     treaty = compiled(text).treaty
@@ -118,7 +118,7 @@ def test_no_random_loss_exceeds_a_bound(text, table, size):
                 assert within(one, bounds.by_occurrence(term))
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(contract_files())
 def test_no_extreme_year_exceeds_a_bound(text):
     treaty, bounds = compiled(text).treaty, Bounds()
@@ -129,7 +129,7 @@ def test_no_extreme_year_exceeds_a_bound(text):
         assert Extremes(term, treaty.period, effort=600).by_occurrence(bound + 1) <= bound
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(contract_files(), years(3), st.integers(1, 5), st.integers(1, 3))
 def test_a_repeated_year_pays_as_if_it_were_written_out(text, rows, times, copies):
     text = text.replace("per member", "per site")

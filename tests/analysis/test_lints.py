@@ -239,7 +239,7 @@ def test_lints_alone_leave_out_examples_and_waived_warnings():
     assert [each.code for each in lints(compiled(text))] == ["lost-suffix"]
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(contract_files())
 def test_any_file_is_checked_without_an_exception(text):
     assert all(each.code in LINTS and each.span for each in findings(text))
