@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     from helios_dsl.diagnostics import Diagnostic, HeliosError
     from helios_dsl.losses.reading import read_losses
     from helios_dsl.losses.table import Losses
+    from helios_dsl.pricing.columns import breakdown
+    from helios_dsl.pricing.prices import price
     from helios_dsl.program import Program, check, compile, load, model
     from helios_dsl.results.result import Result
+    from helios_dsl.studies import optimise
 
 __all__ = [
     "Diagnostic",
@@ -23,10 +26,13 @@ __all__ = [
     "Program",
     "Result",
     "__version__",
+    "breakdown",
     "check",
     "compile",
     "load",
     "model",
+    "optimise",
+    "price",
     "read_losses",
 ]
 
@@ -35,6 +41,9 @@ _HOMES = {
     "HeliosError": "diagnostics",
     "Losses": "losses.table",
     "Result": "results.result",
+    "breakdown": "pricing.columns",
+    "optimise": "studies",
+    "price": "pricing.prices",
     "read_losses": "losses.reading",
     **dict.fromkeys(["Program", "check", "compile", "load", "model"], "program"),
 }

@@ -17,10 +17,12 @@ from helios_dsl.files import read_source, source_from_text
 from helios_dsl.terms.nodes import Term
 
 if TYPE_CHECKING:
+    from datetime import date
+
     from helios_dsl.models.model import LossModel
     from helios_dsl.results.result import Result
 
-_RUN_OPTIONS = ("method", "trials", "seed", "step", "buckets", "threads", "backend", "client")
+_RUN_OPTIONS = ("method", "trials", "seed", "step", "buckets", "threads", "backend", "client", "trend", "trend_to")
 
 
 class Program:
@@ -63,15 +65,19 @@ class Program:
         threads: int | None = None,
         backend: Literal["auto", "numpy", "numexpr"] = "auto",
         client: Any = None,
+        trend: float | None = None,
+        trend_to: date | str | None = None,
     ) -> Result:
         """Run on a loss table, a pandas, polars or Arrow table, or a loss model.
 
         A string names a `model` of the file, and None means its only one. `method`, `seed`, `step` and
         `buckets` are for models. `threads`, `backend` and `client`, a Dask client, change no figure.
+        `trend`, a yearly rate, brings dated claims to the date `trend_to`: by default the middle of the period.
         """
         from helios_dsl.runs import RunOptions, run
 
-        return run(self._compilation, losses, RunOptions(method, trials, seed, step, buckets, threads, backend, client))
+        options = RunOptions(method, trials, seed, step, buckets, threads, backend, client)
+        return run(self._compilation, losses, options._replace(trend=trend, trend_to=trend_to))
 
     def sweep(self, losses: object = None, /, **arguments: Any) -> list[Result]:
         """A result for each value of a `let`, or each combination for several, from one pass over the losses.

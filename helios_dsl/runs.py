@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from datetime import date
 from typing import Any, Literal, NamedTuple
 
 from helios_dsl.clauses import Compilation
@@ -9,6 +10,7 @@ from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
 from helios_dsl.engines.requests import Backend, settings_from
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import LossSource, Progress
+from helios_dsl.losses.trend import Trend, TrendedLosses
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import DEFAULT_SEED, Simulation
 from helios_dsl.results.book import Book
@@ -36,6 +38,11 @@ class RunOptions(NamedTuple):
     progress: Progress | None = None
     # Every measure will be wanted, so take them in the first pass over the losses.
     thorough: bool = False
+    # A yearly rate, and the date that it brings dated claims to.
+    trend: float | None = None
+    trend_to: date | str | None = None
+    # A `results.exact.SharedLaws`, which keeps a search's structures on one grid.
+    shared: Any = None
 
 
 def run(compilation: Compilation, losses: object, options: RunOptions, notes: Sequence[Diagnostic] = ()) -> Result:
@@ -61,6 +68,12 @@ def run_all(
     source = _source(losses, options)
     treaties = [compilation.treaty for compilation in compilations]
     notes = [*compilations[0].diagnostics, *notes]
+    if isinstance(source, LossModel):
+        _refuse_unused(options, "a loss model", "trend", "trend_to")
+    elif options.trend is None:
+        _refuse_unused(options, "a run with no trend", "trend_to")
+    else:
+        source = TrendedLosses(source, Trend.of(treaties, options.trend, options.trend_to))
     if not isinstance(source, LossModel):
         _refuse_unused(options, "a loss table", "method", "seed", "step", "buckets")
         results = _by_trial(treaties, source, None, options, notes)
@@ -159,11 +172,12 @@ def _by_distribution(treaty: Treaty, model: LossModel, options: RunOptions) -> E
     from helios_dsl.results.exact import ExactEvaluation
 
     if options.method != "auto":
-        return ExactEvaluation(treaty, model, options.method, options.step, options.buckets)
+        return ExactEvaluation(treaty, model, options.method, options.step, options.buckets, options.shared)
     return automatic_evaluation(
         treaty,
         model,
         lambda: _evaluations([treaty], _simulation(model, options), model, options)[0],
         options.step,
         options.buckets,
+        options.shared,
     )

@@ -1,6 +1,5 @@
 """`helios run`."""
 
-import os
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -8,30 +7,38 @@ import click
 
 from helios_dsl.analysis.checking import lints
 from helios_dsl.cli.common import compilation_from, contract_options, show_json, show_notes
+from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, rows_as_csv, with_trend
+from helios_dsl.cli.reporting import Repeatable, checked_files, report_options
 from helios_dsl.cli.running import chosen_source, measure_options, source_options
 from helios_dsl.cli.statements import statement_tables
+from helios_dsl.pricing.principles import Principle
+from helios_dsl.pricing.tables import pricing_tables
 from helios_dsl.results.result import note_text
 from helios_dsl.results.tables import as_text, summary_tables
-from helios_dsl.results.writing import check_writable, csv_text
 from helios_dsl.runs import run
 
 # A typed-in year is in the order it was typed, and names only the values it needs.
 _NOT_FOR_SCENARIOS = ("unmatched-value", "blank-events")
 
 
-@click.command("run")
+@click.command("run", cls=Repeatable)
 @contract_options
 @source_options
 @measure_options
+@pricing_options
+@click.option("--by", "column", metavar="COLUMN", help="Share each expected loss and TVaR out by this column.")
 @click.option("--format", "style", type=click.Choice(["table", "json", "csv"]), default="table", help="Of the summary.")
 @click.option("--out", metavar="FILE", help="Write every trial to a .csv, .parquet or .xlsx file.")
 @click.option(
     "--per", type=click.Choice(["trial", "occurrence", "row"]), help="One line of --out for each [default: trial]."
 )
+@report_options
 def command(
     style: str,
     out: str | None,
     per: Literal["trial", "occurrence", "row"] | None,
+    principle: Principle | None,
+    column: str | None,
     return_periods: list[float],
     levels: list[float],
     **options: Any,
@@ -42,48 +49,45 @@ def command(
     helios run -e 'occurrence 30M xs 10M' --losses losses.csv
     helios run treaty.helios --model 'poisson(2) of pareto(shape = 2, minimum = 5M)'
     helios run treaty.helios --scenario '60M; 150M'
+    helios run treaty.helios --losses claims.csv --trend 5% --price 'expected(loading = 20%)'
     """
     if per and not out:
         raise click.UsageError("--per says how to write --out, so it needs --out")
-    if out:
-        check_writable(out)
-        refuse_overwriting(out, options["contract"], options["losses"])
+    report = checked_files(options, out)
     compilation = compilation_from(options)
-    with chosen_source(options, compilation, needs_trials=out is not None) as chosen:
+    needs_trials = any(given is not None for given in (out, column, report and report.trial))
+    with chosen_source(options, compilation, needs_trials=needs_trials) as source:
+        chosen = with_trend(source, options)
         result = run(compilation, chosen.losses, chosen.options._replace(thorough=True), lints(compilation))
-        summary = result.to_dict([] if chosen.is_scenario and style == "table" else return_periods, levels)
+        is_statement = chosen.is_scenario and style == "table"
+        periods = [] if is_statement else return_periods
+        summary = priced_summary(compilation, chosen, result, principle, periods, levels, column)
         if chosen.is_scenario:
             summary["notes"] = [note_text(each) for each in result.diagnostics if each.code not in _NOT_FOR_SCENARIOS]
             summary["statement"] = result.statement(1)
+        if report:
+            report.write(compilation, result, summary)
         if out:
             summary["notes"] += result.write(out, per or "trial")
         show_notes(summary["notes"])
         if style == "json":
             show_json(summary)
         elif style == "csv":
-            click.echo(summary_csv(summary["results"]), nl=False)
+            click.echo(summary_csv(summary), nl=False)
+        elif is_statement:
+            asked = pricing_tables(summary) if principle or column else []
+            click.echo(as_text([*statement_tables(result, "1", "The year"), *asked]))
         else:
-            click.echo(
-                as_text(statement_tables(result, "1", "The year") if chosen.is_scenario else summary_tables(summary))
-            )
+            click.echo(as_text([*summary_tables(summary), *pricing_tables(summary)]))
 
 
-def refuse_overwriting(out: str, *inputs: str | None) -> None:
-    for path in inputs:
-        if path and os.path.exists(path) and os.path.exists(out) and os.path.samefile(path, out):
-            raise click.UsageError(f"{out} is an input of this run, and would be lost; choose another name")
-
-
-def summary_csv(results: Mapping[str, Mapping[str, Any]]) -> str:
-    """A row for each result. A measure by return period or level gets a column for each, as `aep_200`."""
+def summary_csv(summary: Mapping[str, Any]) -> str:
+    """A row for each result. With --by, each is followed by a row for each value, which `by` names."""
     rows = []
-    for name, measures in results.items():
-        row = {"result": name}
-        for key, value in measures.items():
-            if isinstance(value, Mapping):
-                row |= {f"{key}_{inner}": each for inner, each in value.items()}
-            else:
-                row[key] = " ".join(value) if isinstance(value, list) else value
-        rows.append(row)
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    return csv_text([header, *([row.get(key) for key in header] for row in rows)])
+    for name, measures in summary["results"].items():
+        rows.append({"result": name, **({"by": None} if "by" in summary else {}), **flattened(measures)})
+        for value in summary["by"]["values"] if "by" in summary else ():
+            shares = summary["by"]["results"][name]
+            tails = {f"tvar_{level}": each[value] for level, each in shares["tvar"].items()}
+            rows.append({"result": name, "by": value, "mean": shares["mean"][value], **tails})
+    return rows_as_csv(rows)

@@ -1,0 +1,87 @@
+"""The files that a command writes, and what its report needs so that the run can be repeated."""
+
+import hashlib
+import os
+import shlex
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import click
+
+from helios_dsl.clauses import Compilation
+from helios_dsl.cli.common import stacked
+from helios_dsl.diagnostics import error
+from helios_dsl.results.result import Result
+from helios_dsl.results.writing import check_writable
+
+_ARGUMENTS = "helios.arguments"
+
+report_options = stacked(
+    click.option("--report", metavar="FILE.html", help="Write one self-contained page, with charts."),
+    click.option("--trial", metavar="ID", help="The trial that the report follows [default: a telling one]."),
+)
+
+
+class Repeatable(click.Command):
+    """Keeps its arguments as they were typed."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[_ARGUMENTS] = list(args)
+        return super().parse_args(ctx, args)
+
+
+class Report(NamedTuple):
+    path: str
+    trial: str | None
+    files: Mapping[str, str]
+
+    def write(
+        self,
+        compilation: Compilation,
+        result: Result,
+        summary: Mapping[str, Any],
+        study: Mapping[str, Any] | None = None,
+    ) -> None:
+        from helios_dsl.report import write_report
+
+        context = click.get_current_context()
+        inputs = {"Command": shlex.join(["helios", context.command.name or "", *context.meta[_ARGUMENTS]])}
+        inputs |= {label: _identified(path) for label, path in self.files.items()}
+        write_report(self.path, compilation, result, summary, trial=self.trial, inputs=inputs, study=study)
+
+
+def checked_files(options: dict[str, Any], out: str | None) -> Report | None:
+    """Takes the flags of `report_options` out of a command's arguments. Refuses before the work, not after it."""
+    path, trial = options.pop("report"), options.pop("trial")
+    named = {"Contract": options["contract"], "Losses": options["losses"], "Rates": options["rates"]}
+    files = {label: each for label, each in named.items() if each}
+    if out:
+        check_writable(out)
+        refuse_overwriting(out, *files.values())
+    if path is None:
+        if trial is not None:
+            raise click.UsageError("--trial says which year the report follows, so it needs --report")
+        return None
+    from helios_dsl.report import check_available
+
+    check_available()
+    refuse_overwriting(path, *files.values())
+    if not path.lower().endswith((".html", ".htm")):
+        raise click.UsageError(f"the report is a web page, so end its name in .html, not {path!r}")
+    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(os.path.abspath(path))):
+        cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"
+        raise error("unwritable-file", f"cannot write {path}: {cause}", "check the path")
+    return Report(path, trial, files)
+
+
+def refuse_overwriting(out: str, *inputs: str | None) -> None:
+    for path in inputs:
+        if path and os.path.exists(path) and os.path.exists(out) and os.path.samefile(path, out):
+            raise click.UsageError(f"{out} is an input of this run, and would be lost; choose another name")
+
+
+def _identified(path: str) -> str:
+    if not os.path.isfile(path):
+        return "standard input" if path == "-" else path
+    with open(path, "rb") as file:
+        return f"{path} ({os.path.getsize(path):,} bytes, SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()})"

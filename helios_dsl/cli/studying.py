@@ -1,0 +1,108 @@
+"""What `sweep` and `optimise` share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import click
+import numpy as np
+
+from helios_dsl.analysis.checking import lints
+from helios_dsl.clauses.binding import bound
+from helios_dsl.cli.common import compilation_from, contract_options, show_json, show_notes, stacked
+from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, rows_as_csv, with_trend
+from helios_dsl.cli.reporting import checked_files, report_options
+from helios_dsl.cli.running import chosen_source, measure_options, source_options
+from helios_dsl.pricing.bench import Bench
+from helios_dsl.pricing.tables import pricing_tables, study_tables
+from helios_dsl.results.tables import as_text
+from helios_dsl.results.writing import table_writer
+from helios_dsl.runs import run
+from helios_dsl.studies import bench_for
+
+
+def _ranges(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    ranges: dict[str, str] = {}
+    for text in given:
+        name, _, values = (part.strip() for part in text.partition("="))
+        if not name or not values:
+            raise click.BadParameter(f"{text!r} is not of the form {parameter.metavar}")
+        if ranges.setdefault(name, values) != values:
+            raise click.BadParameter(f"{name} is varied twice")
+    return ranges
+
+
+def vary_option(metavar: str, text: str) -> Callable[[Any], Any]:
+    return click.option("--vary", metavar=metavar, multiple=True, required=True, callback=_ranges, help=text)
+
+
+study_options = stacked(
+    contract_options,
+    source_options,
+    measure_options,
+    pricing_options,
+    click.option("--by", "column", metavar="COLUMN", help="Share the losses of the reported structure by this column."),
+    click.option("--format", "style", type=click.Choice(["table", "json", "csv"]), default="table"),
+    click.option("--out", metavar="FILE", help="Write a row for each structure to a .csv, .parquet or .xlsx file."),
+    report_options,
+)
+
+
+def run_study(options: dict[str, Any], make: Callable[[Bench], dict[str, Any]], *, searching: bool) -> None:
+    """A report, and --by, are of the best structure or, for a sweep, of the file's own."""
+    vary, out, column = options["vary"], options["out"], options["column"]
+    if both := vary.keys() & options["settings"].keys():
+        raise click.UsageError(f"{min(both)} is both set and varied")
+    report = checked_files(options, out)
+    compilation = compilation_from(options)
+    needs_trials = any(given is not None for given in (column, report and report.trial))
+    tables = []
+    with chosen_source(options, compilation, needs_trials=needs_trials) as source:
+        chosen = with_trend(source, options)
+        study = make(
+            bench_for(compilation, vary, chosen.losses, chosen.options, lints(compilation), searching=searching)
+        )
+        if report or column is not None:
+            compilation = bound(compilation, {name: _amount(x) for name, x in study.get("best", {}).items()})
+            how = chosen.options._replace(thorough=True)
+            if study["method"] == "simulate":
+                how = how._replace(method="simulate", step=None, buckets=None)
+            result = run(compilation, chosen.losses, how, lints(compilation))
+            measures = options["return_periods"], options["levels"]
+            summary = priced_summary(compilation, chosen, result, options["principle"], *measures, column)
+            if column is not None:
+                study["by"], tables = summary["by"], pricing_tables(summary)
+            if report:
+                report.write(compilation, result, summary, study)
+    rows = [_row(point) for point in study["points"]]
+    if out:
+        _write(out, rows)
+    show_notes(study["notes"])
+    if options["style"] == "json":
+        show_json(study)
+    elif options["style"] == "csv":
+        marks = [{"best": point == study["best_point"]} if searching else {} for point in study["points"]]
+        click.echo(rows_as_csv([row | mark for row, mark in zip(rows, marks, strict=True)]), nl=False)
+    else:
+        click.echo(as_text([*study_tables(study), *tables]))
+
+
+def _amount(value: float | str) -> float:
+    return float("inf" if value == "unlimited" else value)
+
+
+def _row(point: Mapping[str, Any]) -> dict[str, Any]:
+    figures = flattened({key: value for key, value in point.items() if key not in ("parameters", "results")})
+    for name, measures in point.get("results", {}).items():
+        figures |= flattened(measures, f"{name}.")
+    # A `let` may be called `premium`.
+    return {f"let.{name}" if name in figures else name: value for name, value in point["parameters"].items()} | figures
+
+
+def _write(path: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    def column(cells: list[Any]) -> Any:
+        is_numeric = all(cell is None or isinstance(cell, float) for cell in cells)
+        return np.array(cells, dtype=np.float64 if is_numeric else object)
+
+    with table_writer(path) as writer:
+        keys = dict.fromkeys(key for row in rows for key in row)
+        writer.write({key: column([row.get(key) for row in rows]) for key in keys})

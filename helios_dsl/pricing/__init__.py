@@ -1,0 +1,1 @@
+"""What a contract should cost, and which structure to buy."""

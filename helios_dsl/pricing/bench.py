@@ -1,0 +1,115 @@
+"""Running many structures on the same losses, as many to a pass as memory allows."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from helios_dsl.clauses import Compilation
+from helios_dsl.clauses.binding import bound
+from helios_dsl.diagnostics import Diagnostic, HeliosError, note
+from helios_dsl.pricing.gauges import read_together
+from helios_dsl.pricing.ranges import Axis, Values, described
+from helios_dsl.results.book import SPARE_BYTES
+from helios_dsl.results.result import FORMAT, Result, note_text, parts_of
+
+# Runs variants of a file by a method, in one pass.
+Runner = Callable[[Sequence[Compilation], str], list[Result]]
+
+_MOST_TOGETHER = 1_000
+_FIGURES = re.compile(r"(?<!\w)[-\d][\d,.e+]*")
+
+
+class Bench:
+    """One method for every structure. With `may_simulate`, the user left the choice of it to Helios."""
+
+    def __init__(
+        self, compilation: Compilation, axes: Sequence[Axis], run: Runner, method: str, seed: int, may_simulate: bool
+    ) -> None:
+        self.compilation = compilation
+        self.axes = axes
+        self.method = method
+        self.may_simulate = may_simulate
+        self._run = run
+        self._seed = seed
+        self._notes: dict[object, str] = {}
+
+    def simulating(self) -> "Bench":
+        return Bench(self.compilation, self.axes, self._run, "simulate", self._seed, False)
+
+    @cached_property
+    def own(self) -> Result:
+        """The run of the file as it is written."""
+        return self._run([self.compilation], self.method)[0]
+
+    def bound(self, values: Values) -> Compilation:
+        given = {axis.name: math.inf if x is None else x for axis, x in zip(self.axes, values, strict=True)}
+        try:
+            return bound(self.compilation, given)
+        except HeliosError as fault:
+            where = described(self.axes, values)
+            raise HeliosError(
+                attrs.evolve(x, message=f"with {where}, {x.message}") for x in fault.diagnostics
+            ) from None
+
+    def results(self, candidates: Sequence[Values]) -> Iterator[tuple[Values, Compilation, Result]]:
+        """Use each before taking the next, so that a group's trials are freed."""
+        arrays = sum(output.role in ("contract", "flow") for output in parts_of(self.own)[2].values()) + 2
+        size = min(max(SPARE_BYTES // (8 * arrays * (self.own.trials or 1)), 1), _MOST_TOGETHER)
+        for start in range(0, len(candidates), size):
+            group = candidates[start : start + size]
+            compilations = [self.bound(values) for values in group]
+            results = self._run(compilations, self.method)
+            read_together(results)
+            for values, compilation in zip(group, compilations, strict=True):
+                yield values, compilation, results.pop(0)
+
+    def keep_notes(self, diagnostics: Iterable[Diagnostic], values: Values) -> None:
+        """One of each kind, however its figures differ from structure to structure."""
+        for each in diagnostics:
+            key = each.code, _FIGURES.sub("", each.message)
+            if key not in self._notes:
+                is_general = each.severity == "note" and each.code != "no-price"
+                if not is_general and each not in self.own.diagnostics:
+                    each = attrs.evolve(each, message=f"with {described(self.axes, values)}, {each.message}")
+                self._notes[key] = note_text(each)
+
+    def parameters(self, values: Values) -> dict[str, float | str]:
+        return {axis.name: "unlimited" if x is None else float(x) for axis, x in zip(self.axes, values, strict=True)}
+
+    def head(self, kind: str) -> dict[str, Any]:
+        """The keys that open a study's JSON."""
+        notes = list(self._notes.values())
+        if len(programmes := self.compilation.treaty.programmes) > 1:
+            notes.append(note_text(note("first-programme", f"the totals are of `{next(iter(programmes))}`")))
+        return {
+            "format": FORMAT,
+            "kind": kind,
+            "method": self.own.method,
+            "trials": self.own.trials,
+            **({"seed": self._seed} if self.own.method == "simulate" else {}),
+            "currency": self.own.currency,
+            "notes": notes,
+            "vary": {axis.name: axis.kind for axis in self.axes},
+        }
+
+
+def lacking(result: Result) -> Diagnostic | None:
+    """The distribution engine's note on a measure that it could not give."""
+    return next((each for each in result.diagnostics if each.code == "needs-simulation"), None)
+
+
+def on_any_engine(bench: Bench, study: Callable[[Bench], dict[str, Any]]) -> dict[str, Any]:
+    """Under `auto`, starts again by simulation if any structure needs it, so that all are on the same losses."""
+    try:
+        return study(bench)
+    except HeliosError as fault:
+        if not bench.may_simulate or fault.diagnostics[0].code != "out-of-reach":
+            raise
+        cause = fault.diagnostics[0].message
+    found = study(bench.simulating())
+    found["notes"].insert(0, f"every structure was simulated, on the same losses: {cause}")
+    return found

@@ -1,0 +1,117 @@
+"""A call such as `cost_of_capital(rate = 6%, level = 99.5%)`, read by the grammar and checked."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from helios_dsl.clauses.amounts import Amounts
+from helios_dsl.clauses.currencies import Currencies
+from helios_dsl.diagnostics import HeliosError, Source, did_you_mean, error, listed, nearest
+from helios_dsl.syntax.parser import parse_fragment
+from helios_dsl.syntax.phrases import Phrase, Token
+from helios_dsl.terms.treaty import Quantity
+
+
+class Parameter(NamedTuple):
+    """With `words`, its value is one of them. A percentage of 100% or more needs its sign."""
+
+    hint: str
+    allows: Callable[[float], bool] = lambda value: value >= 0
+    is_percentage: bool = False
+    words: tuple[str, ...] = ()
+
+
+class Signature(NamedTuple):
+    example: str
+    required: Mapping[str, Parameter]
+    optional: Mapping[str, Parameter] = {}
+
+
+class Call(NamedTuple):
+    name: str
+    numbers: Mapping[str, float]
+    words: Mapping[str, str]
+    text: str
+
+
+LEVEL = Parameter("give a level between 0% and 100%, such as 99.5%", lambda value: 0 < value < 1, is_percentage=True)
+RATE = Parameter("give a rate from 0% to 100%, such as 6%", lambda value: 0 <= value <= 1, is_percentage=True)
+MEASURE = Parameter("write `measure = var` or `measure = tvar`", words=("var", "tvar"))
+
+
+def read_call(text: str, noun: str, signatures: Mapping[str, Signature]) -> Call:
+    """A call with one required parameter need not name it."""
+    ways = "write " + listed((f"`{each.example}`" for each in signatures.values()), "or")
+    if not isinstance(text, str):
+        raise error("bad-option", f"the {noun} is {text!r}, not text", ways)
+    if "(" not in text:
+        meant = nearest(text.strip(), signatures, most=1)
+        hint = f"write `{signatures[meant[0]].example}`" if meant else ways
+        raise error("bad-option", f"`{text}` is not a whole {noun}", hint)
+    try:
+        sources = parse_fragment(Source(f"<{noun}>", text), "sources")
+        if len(sources.phrases) > 1 or len(sources.phrases[0].phrases) > 1:
+            raise error("bad-option", f"there is more here than one {noun}", ways, sources.span)
+        return _checked(sources.phrases[0].phrases[0], noun, signatures, ways)
+    except HeliosError as fault:
+        raise wrong_call(fault) from None
+
+
+def wrong_call(fault: HeliosError) -> HeliosError:
+    """A fault in the text of an option is the call's, not the contract's."""
+    first = fault.diagnostics[0]
+    return error("bad-option", first.message, first.hint or "correct it", first.span)
+
+
+def _checked(call: Phrase, noun: str, signatures: Mapping[str, Signature], ways: str) -> Call:
+    word = call.words[0]
+    name = word.text.lower()
+    if name not in signatures:
+        raise error("bad-option", f"there is no {noun} `{word.text}`", did_you_mean(name, signatures, ways), word.span)
+    signature = signatures[name]
+    parameters = {**signature.required, **signature.optional}
+    numbers, words = {}, {}
+    for key, phrase in _arguments(call, name, signature).items():
+        if parameters[key].words:
+            words[key] = phrase.span.text.lower()
+            if words[key] not in parameters[key].words:
+                raise error("bad-option", f"`{key}` cannot be {phrase.span.text}", parameters[key].hint, phrase.span)
+        else:
+            numbers[key] = _number(key, phrase, parameters[key])
+    return Call(name, numbers, words, " ".join(call.span.text.split()))
+
+
+def _arguments(call: Phrase, name: str, signature: Signature) -> dict[str, Phrase]:
+    known, usage = [*signature.required, *signature.optional], f"write `{signature.example}`"
+    given: dict[str, Phrase] = {}
+    for place, argument in enumerate(call.phrases):
+        if argument.kind == "named_argument":
+            key, value = argument.words[0].text.lower(), argument.phrases[0]
+        elif place == 0 and len(signature.required) == 1 and argument.kind != "pair":
+            key, value = known[0], argument
+        else:
+            raise error("bad-option", f"the parameters of `{name}` must be named", usage, argument.span)
+        if key not in known:
+            hint = did_you_mean(key, known, f"it takes {listed(f'`{each}`' for each in known)}")
+            raise error("bad-option", f"`{name}` has no parameter `{key}`", hint, argument.span)
+        if key in given:
+            raise error("bad-option", f"`{key}` is given twice", "keep one", argument.span)
+        given[key] = value
+    if call.has("STRING"):
+        raise error("bad-option", f"`{name}` takes no quoted text", usage, call.span)
+    if missing := [f"`{key}`" for key in signature.required if key not in given]:
+        raise error("bad-option", f"`{name}` needs {listed(missing)}", usage, call.span)
+    return given
+
+
+def _number(key: str, phrase: Phrase, parameter: Parameter) -> float:
+    kind, value = Amounts(Currencies(), _no_name).evaluate(phrase)
+    if value is not None and value >= 1 and kind == "number" and parameter.is_percentage:
+        hint = f"write `{phrase.span.text}%`, if that is meant"
+        raise error("bad-option", f"`{key}` is a percentage, and this has no percent sign", hint, phrase.span)
+    if value is None or kind == "money" or not parameter.allows(float(value)):
+        raise error("bad-option", f"`{key}` cannot be {phrase.span.text}", parameter.hint, phrase.span)
+    return float(value)
+
+
+def _no_name(word: Token) -> Quantity:
+    raise error("bad-option", f"`{word.text}` is a name, and a number is needed here", "write it out", word.span)

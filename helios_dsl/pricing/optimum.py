@@ -1,0 +1,190 @@
+"""The best structure, how it compares with buying nothing, and how far it can be trusted."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from helios_dsl import limits
+from helios_dsl.clauses import Compilation
+from helios_dsl.diagnostics import error, listed, plural
+from helios_dsl.pricing.bench import Bench, lacking, on_any_engine
+from helios_dsl.pricing.gauges import Gauge, Subsamples
+from helios_dsl.pricing.objectives import Constraint, Objective
+from helios_dsl.pricing.principles import Principle
+from helios_dsl.pricing.ranges import Axis, Value, Values, described
+from helios_dsl.pricing.search import MOST_CONTINUOUS, Score, Search, first_grid
+from helios_dsl.pricing.structure import Structure
+from helios_dsl.results.result import parts_of
+from helios_dsl.results.summary import figure, measure_key
+from helios_dsl.terms.amounts import exact
+
+# Objectives this close are one, even with no sampling noise.
+_SAME = 1e-7
+_STANDARD_ERRORS = 2
+# A band is wide from this part of the range.
+_WIDE = Fraction(1, 20)
+_FEW_IN_TAIL = 10
+
+
+class Question(NamedTuple):
+    principle: Principle | None
+    objective: Objective
+    constraints: Sequence[Constraint]
+    levels: Sequence[float]
+
+
+def optimum(bench: Bench, question: Question) -> dict[str, Any]:
+    """What `helios optimise --format json` prints."""
+    if sum(axis.is_continuous for axis in bench.axes) > MOST_CONTINUOUS:
+        message = f"a search is limited to {MOST_CONTINUOUS} ranges with no step"
+        raise error("limit-exceeded", message, "give the others a step, as in 0..5M:1M")
+    if len(first_grid(bench.axes)) > limits.VARIANTS:
+        raise error("limit-exceeded", f"a search is limited to {limits.VARIANTS:,} structures", "take larger steps")
+    for constraint in question.constraints:
+        constraint.limit(bench.compilation)
+    return on_any_engine(bench, lambda chosen: _Study(chosen, question).to_dict())
+
+
+class _Study:
+    def __init__(self, bench: Bench, question: Question) -> None:
+        self._bench = bench
+        self._question = question
+        self._points: dict[Values, dict[str, Any]] = {}
+        # Each structure's objective on every subsample of the trials.
+        self._replicates: dict[Values, list[float]] = {}
+        self._subsamples = Subsamples(bench.own) if bench.own.trials else None
+        unpriced = [each.name for each in parts_of(bench.own)[2]["net"].contracts if each.premium is None]
+        if question.principle is None and unpriced:
+            hint = "add --price, as in --price 'expected(loading = 20%)'"
+            raise error("bad-option", f"there is no premium for {listed(unpriced)}", hint)
+
+    def to_dict(self) -> dict[str, Any]:
+        bench, question = self._bench, self._question
+        grid = first_grid(bench.axes)
+        scores = dict(zip(grid, self._scored(grid, in_full=True), strict=True))
+        best = Search(bench.axes, scores, self._scored, 4 if bench.own.trials else 2).best()
+        self._refuse_unless_usable(best, scores[best])
+        if best not in self._points:
+            self._scored([best], in_full=True)
+        idle = Structure(Gauge(bench.own), None, buys=False)
+        nothing = self._score(idle, bench.compilation)
+        least = scores[best].objective
+        findings = {
+            "saving": figure(nothing.objective - least),
+            "buy_nothing": nothing.is_feasible and nothing.objective <= least + _SAME * abs(least),
+            "at_end": _ends(bench.axes, best),
+            "flat": self._bands(best, scores),
+        }
+        head = bench.head("optimise")
+        head["notes"] += self._remarks(findings)
+        return head | {
+            "price": question.principle and question.principle.to_dict(),
+            "minimise": question.objective.call.text,
+            "constraints": [constraint.text for constraint in question.constraints],
+            "best": bench.parameters(best),
+            "objective": least,
+            **findings,
+            "levels": [measure_key(level) for level in question.levels],
+            "best_point": self._points[best],
+            "nothing": {"parameters": {}, **self._point(idle, nothing)},
+            "points": [self._points[values] for values in sorted(self._points, key=_rising)],
+        }
+
+    def _scored(self, candidates: Sequence[Values], *, in_full: bool = False) -> list[Score]:
+        bench, question, scores = self._bench, self._question, []
+        for values, compilation, result in bench.results(candidates):
+            structure = Structure(Gauge(result), question.principle)
+            scores.append(score := self._score(structure, compilation))
+            if gap := lacking(result):
+                raise error("out-of-reach", gap.message, gap.hint or "use --method simulate")
+            if in_full:
+                self._points[values] = {"parameters": bench.parameters(values), **self._point(structure, score)}
+                gauges = self._subsamples.gauges(result) if self._subsamples else ()
+                self._replicates[values] = [question.objective.of(Structure(x, question.principle)) for x in gauges]
+                bench.keep_notes(structure.notes(), values)
+        return scores
+
+    def _score(self, structure: Structure, compilation: Compilation) -> Score:
+        excesses = tuple(each.excess(structure, compilation) for each in self._question.constraints)
+        return Score(self._question.objective.of(structure), structure.premium, excesses)
+
+    def _point(self, structure: Structure, score: Score) -> dict[str, Any]:
+        verdict = {"objective": figure(score.objective), "feasible": score.is_feasible}
+        return structure.point(self._question.levels) | verdict
+
+    def _refuse_unless_usable(self, best: Values, score: Score) -> None:
+        question = self._question
+        if math.isnan(score.objective):
+            causes = listed(self._bench.head("optimise")["notes"], most=3)
+            raise error("no-price", f"no structure in the range has a premium: {causes}", "try another principle")
+        if not score.is_feasible:
+            broken = [f"`{x.text}`" for x, over in zip(question.constraints, score.excesses, strict=True) if over > 0]
+            nearest = described(self._bench.axes, tuple(map(_rounded, best)))
+            message = (
+                f"no structure in the range meets the constraints: the nearest, {nearest}, breaks {listed(broken)}"
+            )
+            raise error("infeasible", message, "widen the range, or relax a constraint")
+        if math.isinf(score.objective):
+            message = f"{question.objective.call.text} is infinite for every structure, since the tail is so heavy"
+            raise error("infinite-objective", message, "give the cover a limit and minimise var, or limit the claims")
+
+    def _bands(self, best: Values, scores: dict[Values, Score]) -> dict[str, list[float | str]]:
+        """Where the objective cannot be told from the best. Both are on the same losses, so most noise cancels."""
+        least, alike = scores[best].objective, [best]
+        for values, replicates in self._replicates.items():
+            gaps = [own - other for own, other in zip(replicates, self._replicates[best], strict=True)]
+            noise = self._subsamples.standard_error(gaps) if self._subsamples else 0.0
+            margin = _STANDARD_ERRORS * noise + _SAME * abs(least)
+            if scores[values].is_feasible and scores[values].objective - least <= margin:
+                alike.append(values)
+        bands = {}
+        for place, axis in enumerate(self._bench.axes):
+            low, *_, high = sorted((values[place] for values in [best, *alike]), key=_size)
+            finite = [value for value in axis.values if value is not None]
+            if low != high and _size(high) - _size(low) >= _WIDE * (max(finite) - min(finite)):
+                bands[axis.name] = ["unlimited" if end is None else float(end) for end in (low, high)]
+        return bands
+
+    def _remarks(self, findings: dict[str, Any]) -> list[str]:
+        question, trials = self._question, self._bench.own.trials
+        axes = {axis.name: axis for axis in self._bench.axes}
+        notes = [
+            f"the best {name} is at the {end} end of its range, so a better one may lie beyond it"
+            for name, end in findings["at_end"].items()
+        ]
+        for name, ends in findings["flat"].items():
+            low, high = (axes[name].text(None if isinstance(end, str) else _rounded(exact(end))) for end in ends)
+            alike = "within sampling noise of the best" if trials else "the same as the best"
+            notes.append(f"the objective is flat: it is {alike} for {name} as far apart as {low} and {high}")
+        if findings["buy_nothing"]:
+            notes.append("buying nothing is at least as good as every structure in the range")
+        if trials and trials * (1 - question.objective.level) < _FEW_IN_TAIL:
+            notes.append(
+                f"warning: with {plural(trials, 'trial')}, fewer than {_FEW_IN_TAIL} lie beyond the level of "
+                f"{question.objective.call.text}, so the choice rests on very few years"
+            )
+        if question.principle is None:
+            notes.append("each premium is the one that the file gives; --price would work it out for each structure")
+        return notes
+
+
+def _ends(axes: Sequence[Axis], best: Values) -> dict[str, str]:
+    found = {}
+    for axis, value in zip(axes, best, strict=True):
+        low, high = min(axis.values, key=_size), max(axis.values, key=_size)
+        if low != high and value is not None and value in (low, high):
+            found[axis.name] = "low" if value == low else "high"
+    return found
+
+
+def _size(value: Value) -> Fraction | float:
+    return math.inf if value is None else value
+
+
+def _rising(values: Values) -> list[Fraction | float]:
+    return [_size(value) for value in values]
+
+
+def _rounded(value: Value) -> Value:
+    return None if value is None else exact(float(f"{float(value):.5g}"))

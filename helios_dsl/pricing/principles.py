@@ -1,0 +1,104 @@
+"""The premium principles. Each says what margin the reinsurer needs above its expected outgo."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import error
+from helios_dsl.pricing.calls import LEVEL, MEASURE, RATE, Call, Parameter, Signature, read_call
+from helios_dsl.pricing.gauges import Measured
+
+_PART = Parameter("give a part of the premium, from 0% to below 100%", lambda value: 0 <= value < 1, is_percentage=True)
+_GROSS_UP = {"brokerage": _PART, "expenses": _PART}
+_FACTOR = Parameter("give 0 or more")
+_SIGNATURES = {
+    "expected": Signature(
+        "expected(loading = 20%)", {"loading": Parameter("give 0% or more", is_percentage=True)}, _GROSS_UP
+    ),
+    "standard_deviation": Signature("standard_deviation(loading = 0.15)", {"loading": _FACTOR}, _GROSS_UP),
+    "variance": Signature("variance(loading = 1e-8)", {"loading": _FACTOR}, _GROSS_UP),
+    "cost_of_capital": Signature(
+        "cost_of_capital(rate = 6%, level = 99.5%)", {"rate": RATE, "level": LEVEL}, {"measure": MEASURE, **_GROSS_UP}
+    ),
+    "wang": Signature(
+        "wang(lambda = 0.3)", {"lambda": Parameter("give from 0 to 5", lambda value: 0 <= value <= 5)}, _GROSS_UP
+    ),
+    "proportional_hazards": Signature(
+        "proportional_hazards(rho = 1.5)",
+        {"rho": Parameter("give from 1 to 10: survival is raised to the power 1 / rho", lambda rho: 1 <= rho <= 10)},
+        _GROSS_UP,
+    ),
+}
+
+
+class Principle(NamedTuple):
+    call: Call
+
+    @property
+    def brokerage(self) -> float:
+        return self.call.numbers.get("brokerage", 0.0)
+
+    @property
+    def expenses(self) -> float:
+        return self.call.numbers.get("expenses", 0.0)
+
+    @property
+    def recovery_loading(self) -> float | None:
+        """For the one principle whose margin is a part of the expected recovery, whatever else is paid."""
+        return self.call.numbers["loading"] if self.call.name == "expected" else None
+
+    @property
+    def power(self) -> float | None:
+        """What the survival function is raised to, which can make a price infinite where the mean is not."""
+        return 1 / self.call.numbers["rho"] if self.call.name == "proportional_hazards" else None
+
+    def margin(self, outgo: Measured) -> float | None:
+        """None where the engine lacks a measure. The mean must be finite."""
+        name, numbers = self.call.name, self.call.numbers
+        if name == "cost_of_capital":
+            return cost_of_capital(outgo, self.call)
+        if name == "wang":
+            return _distortion_margin(outgo, lambda survival: _wang(survival, numbers["lambda"]))
+        if name == "proportional_hazards":
+            return _distortion_margin(outgo, lambda survival: survival ** (1 / numbers["rho"]))
+        if not numbers["loading"]:
+            return 0.0
+        return None if (sd := outgo.sd) is None else numbers["loading"] * (sd * sd if name == "variance" else sd)
+
+    def to_dict(self) -> dict[str, object]:
+        return {"principle": self.call.text, "expenses": self.expenses}
+
+
+def read_principle(text: str) -> Principle:
+    principle = Principle(read_call(text, "premium principle", _SIGNATURES))
+    if principle.brokerage + principle.expenses >= 1:
+        raise error("bad-option", "brokerage and expenses take the whole premium", "keep their sum below 100%")
+    return principle
+
+
+def cost_of_capital(loss: Measured, call: Call) -> float | None:
+    """Capital is what VaR, or TVaR, adds to the mean, and is never below 0."""
+    rate, level = call.numbers["rate"], call.numbers["level"]
+    if math.isinf(loss.mean):
+        return math.inf
+    tail = loss.tvar(level) if call.words.get("measure") == "tvar" else loss.var(level)
+    return None if tail is None else rate * max(tail - loss.mean, 0.0)
+
+
+def _distortion_margin(outgo: Measured, distort: Callable[[Floats], Floats]) -> float | None:
+    """The area between the distorted survival function and the true one."""
+    if (law := outgo.distribution()) is None:
+        return None
+    values, chances = law
+    # Summed from the top, so that the far tail keeps its digits.
+    survival = np.minimum(np.cumsum(chances[:0:-1])[::-1], 1.0)
+    return float(np.diff(values) @ (distort(survival) - survival))
+
+
+def _wang(survival: Floats, shift: float) -> Floats:
+    from scipy.special import ndtr, ndtri
+
+    return np.asarray(ndtr(ndtri(survival) + shift))

@@ -1,0 +1,163 @@
+"""Finding the best of a box of values: a grid over all of it, then ever finer ones round its best points.
+
+An objective may have kinks, jumps, flats and several hollows, so nothing here relies on a slope.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.pricing.ranges import Axis, Values
+from helios_dsl.terms.amounts import exact
+
+# Intervals of the first grid along each continuous axis, by how many of those there are.
+_INTERVALS = {1: 40, 2: 10, 3: 5}
+MOST_CONTINUOUS = max(_INTERVALS)
+_STARTS = 3
+_MOST_ROUNDS = 100
+# A value is settled to this part of itself or, near 0, of its range.
+_OF_VALUE, _OF_RANGE = Fraction(1, 50_000), Fraction(1, 10**7)
+
+
+class Score(NamedTuple):
+    objective: float
+    premium: float
+    # For each constraint, how far it is passed; it is met at 0 or below.
+    excesses: tuple[float, ...]
+
+    @property
+    def is_feasible(self) -> bool:
+        return not self.rank[0]
+
+    @property
+    def rank(self) -> tuple[float, float, float]:
+        """Less is better: nearer to feasible, then a lower objective, rounding aside, then cheaper."""
+        if math.isnan(self.objective):
+            return math.inf, math.inf, math.inf
+        return sum(max(each, 0.0) for each in self.excesses), float(f"{self.objective:.12e}"), self.premium
+
+
+# Scores many structures, in one pass where it can.
+Scorer = Callable[[Sequence[Values]], Sequence[Score]]
+
+
+def first_grid(axes: Sequence[Axis]) -> list[Values]:
+    return list(itertools.product(*_ticks(axes)))
+
+
+class Search:
+    """`scores` starts as those of the first grid. `reach` is how many steps a round looks each way."""
+
+    def __init__(self, axes: Sequence[Axis], scores: dict[Values, Score], scorer: Scorer, reach: int) -> None:
+        self.scores = scores
+        self._axes = axes
+        self._scorer = scorer
+        self._free = [place for place, axis in enumerate(axes) if axis.is_continuous]
+        self._reach = reach if len(self._free) == 1 else 2
+
+    def best(self) -> Values:
+        if self._free:
+            step = Fraction(1, _INTERVALS[len(self._free)])
+            self._zoom(self._hollows(), step)
+            if len(self._free) > 1:
+                self._slide(self._least(self.scores), float(step))
+                self._zoom([self._least(self.scores)], step / 64)
+        return self._least(self.scores)
+
+    def _least(self, candidates: Sequence[Values] | dict[Values, Score]) -> Values:
+        return min(candidates, key=lambda values: self.scores[values].rank)
+
+    def _score(self, candidates: Sequence[Values]) -> None:
+        new = [values for values in dict.fromkeys(candidates) if values not in self.scores]
+        self.scores.update(zip(new, self._scorer(new), strict=True))
+
+    def _hollows(self) -> list[Values]:
+        """The best few points of the first grid that have no better neighbour along a continuous axis."""
+        grid, shape = first_grid(self._axes), [len(ticks) for ticks in _ticks(self._axes)]
+        order = sorted(range(len(grid)), key=lambda index: self.scores[grid[index]].rank)
+        ranks = np.pad(np.argsort(order).reshape(shape), 1, constant_values=len(grid))
+        is_hollow = np.logical_and.reduce([ranks < np.roll(ranks, way, axis) for axis in self._free for way in (1, -1)])
+        return [grid[order[rank]] for rank in np.sort(ranks[is_hollow])[:_STARTS]]
+
+    def _zoom(self, starts: Sequence[Values], step: Fraction) -> None:
+        """`step` is a part of each range. It shrinks unless the best point lies at the edge of what was tried."""
+        walks = dict.fromkeys(starts, step / self._reach)
+        for _ in range(_MOST_ROUNDS):
+            rounds = {centre: self._around(centre, size) for centre, size in walks.items()}
+            self._score([values for tried in rounds.values() for values in tried])
+            going = {}
+            for centre, tried in rounds.items():
+                best, size = self._least([centre, *tried]), walks[centre]
+                if tried[best] == self._reach:
+                    going[best] = size
+                elif not self._is_settled(best, size):
+                    going[best] = size / self._reach
+            if not (walks := going):
+                return
+
+    def _around(self, centre: Values, step: Fraction) -> dict[Values, int]:
+        """The points near one, each with how many steps away it is."""
+        found = {centre: 0}
+        for moves in itertools.product(range(-self._reach, self._reach + 1), repeat=len(self._free)):
+            parts = [self._part(centre, place) + move * step for place, move in zip(self._free, moves, strict=True)]
+            found.setdefault(self._at(centre, parts), max(map(abs, moves)))
+        return found
+
+    def _slide(self, start: Values, step: float) -> None:
+        """A grid cannot follow a slanting valley or the edge of a constraint, and COBYLA can."""
+        from scipy.optimize import minimize
+
+        def score(parts: Sequence[float]) -> Score:
+            values = self._at(start, [exact(round(float(part), 9)) for part in parts])
+            self._score([values])
+            return self.scores[values]
+
+        def finite(number: float) -> float:
+            return number if math.isfinite(number) else 1e6
+
+        scale = abs(self.scores[start].objective) or 1.0
+        # Aiming just inside each limit, since it may end a hair outside what it aims at.
+        inside = {"type": "ineq", "fun": lambda parts: [-finite(each) - 1e-6 for each in score(parts).excesses]}
+        minimize(
+            lambda parts: finite(score(parts).objective / scale),
+            [float(self._part(start, place)) for place in self._free],
+            method="COBYLA",
+            bounds=[(0, 1)] * len(self._free),
+            constraints=[inside] if self.scores[start].excesses else [],
+            tol=1e-6,
+            options={"rhobeg": step / 2, "maxiter": 150},
+        )
+
+    def _is_settled(self, values: Values, step: Fraction) -> bool:
+        sizes = [abs(Fraction(values[place] or 0)) / _width(self._axes[place]) for place in self._free]
+        return step <= max(_OF_RANGE, _OF_VALUE * min(sizes))
+
+    def _part(self, values: Values, place: int) -> Fraction:
+        axis = self._axes[place]
+        return ((values[place] or 0) - (axis.values[0] or 0)) / _width(axis)
+
+    def _at(self, like: Values, parts: Sequence[Fraction]) -> Values:
+        values = list(like)
+        for place, part in zip(self._free, parts, strict=True):
+            values[place] = _along(self._axes[place], min(max(part, Fraction(0)), Fraction(1)))
+        return tuple(values)
+
+
+def _ticks(axes: Sequence[Axis]) -> list[Values]:
+    count = _INTERVALS.get(sum(axis.is_continuous for axis in axes), 1)
+    return [
+        tuple(_along(axis, Fraction(place, count)) for place in range(count + 1)) if axis.is_continuous else axis.values
+        for axis in axes
+    ]
+
+
+def _width(axis: Axis) -> Fraction:
+    return Fraction(axis.values[-1] or 0) - (axis.values[0] or 0)
+
+
+def _along(axis: Axis, part: Fraction) -> Fraction:
+    return (axis.values[0] or 0) + part * _width(axis)

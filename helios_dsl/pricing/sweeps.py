@@ -1,0 +1,98 @@
+"""A sweep: the cost and the net of every structure."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from helios_dsl.diagnostics import error
+from helios_dsl.pricing.bench import Bench, lacking, on_any_engine
+from helios_dsl.pricing.gauges import Gauge
+from helios_dsl.pricing.prices import price_at, price_keys
+from helios_dsl.pricing.principles import Principle
+from helios_dsl.pricing.ranges import Values
+from helios_dsl.pricing.structure import Structure
+from helios_dsl.results.outcome import Outcome
+from helios_dsl.results.summary import figure, measure_key
+
+
+class _Sweep:
+    def __init__(self, principle: Principle | None, return_periods: Sequence[float], levels: Sequence[float]) -> None:
+        self._principle = principle
+        self._return_periods = return_periods
+        self._levels = levels
+
+    def study(self, bench: Bench) -> dict[str, Any]:
+        candidates = list(itertools.product(*(axis.values for axis in bench.axes)))
+        points, gaps = self._points(bench, candidates)
+        nothing = self._point(Structure(Gauge(bench.own), None, buys=False), bench.own["subject"])
+        head = bench.head("sweep")
+        if gaps:
+            simulation = bench.simulating()
+            for values, point in self._points(simulation, list(gaps))[0].items():
+                points[values]["simulated"] = _filled(points[values], point)
+            sampled = simulation.head("sweep")
+            cause = next(iter(gaps.values()))
+            done = f"{cause}; those figures were simulated on {sampled['trials']:,} trials, seed {sampled['seed']}"
+            head["notes"] = list(dict.fromkeys([*head["notes"], done, *sampled["notes"]]))
+        return head | {
+            "price": self._principle and self._principle.to_dict(),
+            "levels": [measure_key(level) for level in self._levels],
+            "points": list(points.values()),
+            "nothing": {"parameters": {}, **nothing},
+        }
+
+    def _points(self, bench: Bench, candidates: Sequence[Values]) -> tuple[dict[Values, Any], dict[Values, str]]:
+        """Also the structures with figures left for simulation, and why."""
+        points, gaps = {}, {}
+        for values, _, result in bench.results(candidates):
+            structure = Structure(Gauge(result), self._principle)
+            point = self._point(structure, result["net"])
+            points[values] = {"parameters": bench.parameters(values), **point, "results": self._contracts(structure)}
+            notes = structure.notes()
+            if bench.may_simulate and (gap := lacking(result)):
+                gaps[values] = gap.message
+                notes = [each for each in notes if each.code not in ("needs-simulation", "no-price")]
+            bench.keep_notes(notes, values)
+        return points, gaps
+
+    def _point(self, structure: Structure, net: Outcome) -> dict[str, Any]:
+        aep = {measure_key(years): figure(net.aep(years)) for years in self._return_periods}
+        return structure.point(self._levels) | {"net_aep": aep}
+
+    def _contracts(self, structure: Structure) -> dict[str, Any]:
+        found, result = {}, structure.gauge.result
+        for contract, premium in zip(structure.contracts, structure.premiums, strict=True):
+            given = None if math.isnan(premium) else premium
+            price = self._principle and price_at(structure.gauge, contract, self._principle, given)
+            outcome = result[contract.name]
+            measures = ("mean", "sd", "standard_error", "attach_probability", "exhaust_probability")
+            found[contract.name] = (
+                {measure: figure(getattr(outcome, measure)) for measure in measures}
+                | {"premium": figure(contract.premium)}
+                | price_keys(result, contract, price)
+            )
+        return found
+
+
+def sweep(
+    bench: Bench, principle: Principle | None, return_periods: Sequence[float], levels: Sequence[float]
+) -> dict[str, Any]:
+    """What `helios sweep --format json` prints."""
+    for axis in bench.axes:
+        if axis.is_continuous:
+            hint = f"write {axis.name}=LOW..HIGH:STEP, or a list"
+            raise error("bad-option", f"the range of `{axis.name}` has no step", hint)
+    return on_any_engine(bench, _Sweep(principle, return_periods, levels).study)
+
+
+def _filled(exact: dict[str, Any], simulated: dict[str, Any]) -> list[str]:
+    """Puts simulated figures where the exact ones are missing, and names them."""
+    names = []
+    for key, value in exact.items():
+        if isinstance(value, dict):
+            names += [key] if _filled(value, simulated[key]) else []
+        elif value is None and simulated[key] is not None and key != "standard_error":
+            exact[key] = simulated[key]
+            names.append(key)
+    return names

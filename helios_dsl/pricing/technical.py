@@ -1,0 +1,143 @@
+"""One contract's technical premium: the least up-front premium that meets a principle."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, warning
+from helios_dsl.pricing.gauges import Gauge, Sum, times
+from helios_dsl.pricing.principles import Principle
+from helios_dsl.terms.build import annual
+from helios_dsl.terms.treaty import Contract
+
+_TOLERANCE = 1e-10
+_MOST_STEPS = 60
+# Clauses that are no fixed part of the premium, and so stay at the amounts that the quoted premium gives them.
+_LOSS_SENSITIVE = ("sliding_commission", "profit_commission", "loss_corridor", "loss_ratio_cap")
+
+
+class NoPriceError(HeliosError):
+    """No premium meets the principle."""
+
+
+class _Unavailable(Exception):
+    pass
+
+
+def held_commissions(contract: Contract) -> Sum:
+    """What goes back to the cedant and does not move with the technical premium."""
+    flows = ["profit_commission", *(["commission"] if "sliding_commission" in contract.clauses else [])]
+    return tuple((1.0, contract.flows[flow]) for flow in flows if flow in contract.flows)
+
+
+def cedant_pays_per_premium(contract: Contract) -> Sum:
+    """For each unit of up-front premium: reinstatement premium, less a flat commission and a bonus."""
+    share = () if contract.reinstated_share is None else ((1.0, contract.reinstated_share),)
+    flat = ["no_claims_bonus", *(["commission"] if "commission" in contract.clauses else [])]
+    return share + times(-1.0, _per_premium(contract, flat))
+
+
+def technical_premium(gauge: Gauge, contract: Contract, principle: Principle) -> float | None:
+    """None where the engine lacks a measure that the principle needs."""
+    _refuse_unknown_rates(contract)
+    name = f"{contract.name}.outgo"
+    recovery: Sum = ((1.0, annual(contract.term)),)
+    outgo = recovery + held_commissions(contract)
+    per_premium = times(-1.0, cedant_pays_per_premium(contract)) + _per_premium(contract, ["brokerage"])
+    expected = gauge.mean(name, outgo)
+    power = principle.power
+    if math.isinf(expected) or (power is not None and gauge.distorted_tail_index(outgo, power) <= 1):
+        return math.inf
+    deductions = principle.expenses + (0.0 if "brokerage" in contract.clauses else principle.brokerage)
+    kept = 1 - deductions - gauge.mean(name, per_premium)
+    if kept <= _TOLERANCE:
+        raise _no_price(contract, "commission, brokerage and expenses take all of it", "lower them")
+    if principle.recovery_loading is not None:
+        return (expected + principle.recovery_loading * gauge.mean(name, recovery)) / kept
+
+    @cache
+    def needed(premium: float) -> float:
+        """The premium that the principle asks for, if reinstatements are charged on this one."""
+        margin = principle.margin(gauge.measured(name, outgo + times(premium, per_premium)))
+        if margin is None:
+            raise _Unavailable
+        return (expected + margin) / kept
+
+    try:
+        if not 0 < needed(0.0) < math.inf or (
+            contract.reinstated_share is None and "no_claims_bonus" not in contract.flows
+        ):
+            return needed(0.0)
+        found = _least_root(lambda premium: premium - needed(premium), expected / kept)
+    except _Unavailable:
+        return None
+    if found is None:
+        cause = "a higher one makes the reinsurer's result vary by more than it pays for"
+        raise _no_price(contract, cause, "use a smaller loading, or another principle")
+    return found
+
+
+def pricing_notes(
+    gauge: Gauge, contract: Contract, principle: Principle, premium: float | None
+) -> Iterator[Diagnostic]:
+    name, recovery = contract.name, ((1.0, annual(contract.term)),)
+    if premium is None:
+        yield note("no-price", f"{name} has no technical premium, since this run lacks a measure that it needs")
+    elif math.isinf(premium):
+        message = f"the technical premium of {name} is infinite, since its tail is too heavy for this principle"
+        yield warning("infinite-price", message, "give the cover a limit")
+    elif principle.power is not None:
+        index = gauge.distorted_tail_index(recovery, principle.power)
+        if index <= (1.1 if gauge.result.trials is None else 2):
+            message = f"the distorted tail of {name} is so heavy that its technical premium is likely to be too low"
+            yield warning("heavy-distorted-tail", message, "give the cover a limit")
+    elif principle.call.name == "cost_of_capital" and principle.call.numbers["rate"] and premium:
+        paid = gauge.measured(name, recovery)
+        if principle.margin(paid) == 0 and paid.sd:
+            message = f"{name} is charged for no capital, since its VaR at that level is not above its mean"
+            yield note("no-capital", message, "use `measure = tvar`, or a higher level")
+    if own := _clauses(contract, ("brokerage", "commission", "no_claims_bonus")):
+        yield note("grossed-up", f"the technical premium of {name} is grossed up for its own {own}")
+    if held := _clauses(contract, _LOSS_SENSITIVE):
+        yield note("held-at-quote", f"{name} is priced with its {held} worked out from the quoted premium")
+    if contract.protects_premium:
+        yield note("held-at-quote", f"{name} is priced on reinstatements of the quoted premium that it protects")
+
+
+def _per_premium(contract: Contract, flows: list[str]) -> Sum:
+    quoted = contract.premium
+    return tuple((float(1 / quoted), contract.flows[flow]) for flow in flows if quoted and flow in contract.flows)
+
+
+def _clauses(contract: Contract, kinds: tuple[str, ...]) -> str:
+    return listed(kind.replace("_", " ") for kind in kinds if kind in contract.clauses)
+
+
+def _refuse_unknown_rates(contract: Contract) -> None:
+    own = _clauses(contract, ("brokerage", "commission", "no_claims_bonus"))
+    if own and contract.placed and not contract.premium:
+        message = f"`{contract.name}` has a premium of 0, which leaves no {own} to gross up for"
+        raise NoPriceError(error("no-price", message, "quote any premium above 0", contract.span).diagnostics)
+
+
+def _no_price(contract: Contract, cause: str, hint: str) -> NoPriceError:
+    message = f"no premium for `{contract.name}` meets the principle: {cause}"
+    return NoPriceError(error("no-price", message, hint, contract.span).diagnostics)
+
+
+def _least_root(surplus: Callable[[float], float], start: float) -> float | None:
+    """`surplus` is concave or rising, and not above 0 up to `start`. So a secant never leaps over both its roots."""
+    before, now = 0.0, start or -surplus(0.0) / 1024
+    for _ in range(_MOST_STEPS):
+        if abs(surplus(now)) <= _TOLERANCE * now:
+            return now
+        if surplus(now) > 0:
+            from scipy.optimize import brentq
+
+            return float(brentq(surplus, before, now, xtol=_TOLERANCE * now))
+        slope = (surplus(now) - surplus(before)) / (now - before)
+        if slope <= 0:
+            # So near the root, a slope is only the engine's own error.
+            return now if abs(surplus(now)) <= 1e-5 * now else None
+        before, now = now, now - surplus(now) / slope
+    return None
