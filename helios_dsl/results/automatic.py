@@ -9,6 +9,7 @@ import attrs
 from helios_dsl.diagnostics import Diagnostic, HeliosError, note
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.models.model import LossModel
+from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.exact import ExactEvaluation, SharedLaws, measures_of
 from helios_dsl.results.outcome import Evaluation, Outcome
 from helios_dsl.terms.build import annual
@@ -19,7 +20,7 @@ from helios_dsl.terms.treaty import Treaty
 def automatic_evaluation(
     treaty: Treaty,
     model: LossModel,
-    simulate: Callable[[], Evaluation],
+    simulate: Callable[[], TrialEvaluation],
     step: float | None = None,
     buckets: int | None = None,
     shared: SharedLaws | None = None,
@@ -35,30 +36,9 @@ def automatic_evaluation(
     name, fault = found
     unused = "; the grid given was not used" if step is not None or buckets is not None else ""
     message = f"the run was simulated: `{name}` has no exact law, because {fault.cause}{unused}"
-    return _Simulated(simulate(), note("simulated", message, span=fault.span))
-
-
-class _Simulated:
-    def __init__(self, simulation: Evaluation, reason: Diagnostic) -> None:
-        self._simulation = simulation
-        self._reason = reason
-
-    @property
-    def method(self) -> str:
-        return self._simulation.method
-
-    @property
-    def trials(self) -> int | None:
-        return self._simulation.trials
-
-    def prepare(self, outputs: Mapping[str, Output]) -> None:
-        self._simulation.prepare(outputs)
-
-    def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
-        return self._simulation.outcome(name, output, maximum)
-
-    def notes(self) -> Sequence[Diagnostic]:
-        return [self._reason, *self._simulation.notes()]
+    simulation = simulate()
+    simulation.note_first(note("simulated", message, span=fault.span))
+    return simulation
 
 
 class _MostlyExact:

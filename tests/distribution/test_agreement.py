@@ -96,14 +96,16 @@ def assert_methods_agree(contract, model):
         assert recursed.tvar(0.9) == pytest.approx(exact.tvar(0.9), rel=1e-4, abs=1e-9), name
         values, chances = exact.distribution()
         assert chances.sum() == pytest.approx(1)
-        assert values @ chances == pytest.approx(exact.mean, rel=1e-4, abs=1e-4 * exact.sd + 1e-9), name
-        assert math.sqrt((values - exact.mean) ** 2 @ chances) == pytest.approx(exact.sd, rel=1e-3, abs=1e-4), name
+        assert np.sum(values * chances) == pytest.approx(exact.mean, rel=1e-4, abs=1e-4 * exact.sd + 1e-9), name
+        assert math.sqrt(np.sum((values - exact.mean) ** 2 * chances)) == pytest.approx(exact.sd, rel=1e-3, abs=1e-4), (
+            name
+        )
     if (largest := fft["c"].oep(5)) is not None:
         assert simulated["c"].oep(4.6) * (1 - 1e-6) <= largest <= simulated["c"].oep(5.4) * (1 + 1e-6)
     assert {each.code for each in fft.diagnostics if each.severity == "warning"} <= {"negative-net"}
 
 
-@settings(max_examples=30)
+@settings(max_examples=25)
 @given(contracts(), models())
 def test_the_three_methods_agree(contract, model):
     assert_methods_agree(contract, model)

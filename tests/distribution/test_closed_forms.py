@@ -146,3 +146,18 @@ def test_reinstatement_premium_pro_rata_as_to_time():
     expected = np.diff(first_by) @ (np.arange(365, 0, -1) / 365)
     found = run(contract, "poisson(2) of discrete(10: 100%)")["ceded.reinstatement_premium"].mean
     assert found == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        "lognormal(mu = 2, sigma = 0.00001)",
+        "gamma(shape = 1e6, scale = 0.00001)",
+        "mixture(99.9%: exponential(mean = 1), 0.1%: lognormal(mu = 20, sigma = 0.1))",
+    ],
+)
+def test_the_distribution_keeps_the_mean_of_a_spiky_law(sizes):
+    result = run("share 100%", f"poisson(3) of {sizes}")
+    values, chances = result["subject"].distribution()
+    assert np.sum(values * chances) == pytest.approx(result["subject"].mean, rel=1e-5)
+    assert not codes(result)

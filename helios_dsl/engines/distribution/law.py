@@ -98,7 +98,13 @@ class Law:
         # A lattice moves small totals to 0 and others across a threshold, which only a jump would show.
         if self._grid.is_given and self.payoff.is_continuous and self.total.streams and (found := self._on_lattice()):
             return found
-        return self._stretches.points()
+        values, masses = self._stretches.points()
+        mean = Law(self.total, self.payoff, Grid(steady=self._grid.steady), self._warn).mean
+        gap = abs(float(np.sum(values * masses)) - mean.value)
+        size = abs(mean.value) + float(np.sum(masses * np.abs(values - mean.value)))
+        if gap > _WARNED * size + 10 * mean.error:
+            self._warn("inexact", f"has a mean that is off by {gap:.3g}", "compare it with --method simulate")
+        return values, masses
 
     @cached_property
     def _stretches(self) -> Stretches:

@@ -18,7 +18,9 @@ from helios_dsl.arrays import Floats
 from helios_dsl.engines.distribution.transform import Lattice, transformed
 from helios_dsl.models.counts import Counts, NegativeBinomial, Poisson
 
-_BLOCK = 128
+_BLOCK = 256
+# Earlier probabilities are summed so many at a time: they stay in the cache, and BLAS starts no threads.
+_STRETCH = 1536
 # The most, as a power of e, that the probabilities may grow within a block, and before they are scaled back.
 _MOST_GROWTH = 550
 _LARGEST = 2.0**100
@@ -85,7 +87,10 @@ def _recursion(kernels: list[Floats], buckets: int) -> tuple[Floats, int]:
         history = min(done, max(reach - 1, 1))
         known = np.zeros(size)
         for kernel, values in zip(backwards, series, strict=True):
-            known += np.correlate(kernel[-(history + size) : -1], values[done - history : done])[::-1]
+            for near_end in range(0, history, _STRETCH):
+                far_end = min(near_end + _STRETCH, history)
+                weights = kernel[-(far_end + size) : -(near_end + 1)]
+                known += np.correlate(weights, values[done - far_end : done - near_end])[::-1]
         places = done + diagonal.astype(np.float64)
         if len(kernels) > 1:
             system = -(near[0] + near[1] * places)

@@ -116,12 +116,16 @@ class Sheet:
         return self._curve[0] if self.parts.smooth else self.nodes
 
     def extrapolated(self, finer: "Sheet") -> "Sheet":
-        """This grid, without the error that halving its step has shown."""
+        """This grid, without the error that halving its step has shown; or the finer one, if that error is uneven."""
         shift = round((finer.start - self.start) / float(finer.nodes[1] - finer.nodes[0]))
         halves = np.concatenate([np.ones(max(shift, 0)), finer.tail[max(-shift, 0) :]])
         count = min(len(halves) // 2, len(self.tail))
         tail = self.tail.copy()
         tail[:count] += 4 / 3 * ((halves[: 2 * count : 2] + halves[1 : 2 * count : 2]) / 2 - tail[:count])
+        smooth = tail - self.parts.atom_tail
+        overshoot = np.abs(smooth - np.minimum.accumulate(np.clip(smooth, 0, self.parts.smooth))).sum()
+        if self.parts.blurred or overshoot > 1e-7 * tail[len(tail) // 16 :].sum() + len(tail) * self.rounding:
+            return finer
         return Sheet(self.nodes, tail, lambda: self.parts, self.noise, self.effort)
 
     def _place(self, x: float) -> tuple[int, float]:
@@ -156,7 +160,9 @@ class Sheet:
         heights[0] = self.parts.smooth
         fall = heights[:-1] - heights[1:]
         turn = np.divide(mean - heights[1:], fall, out=np.full(len(mean), 0.5), where=fall > 0)
+        # A turn on a node would be a vertical drop, which has no one height.
+        turn = np.clip(turn, 1e-6, 1 - 1e-6)
         knots, levels = np.empty((2, 2 * len(mean) + 1))
-        knots[::2], knots[1::2] = self.nodes, self.nodes[:-1] + np.clip(turn, 0, 1) * np.diff(self.nodes)
+        knots[::2], knots[1::2] = self.nodes, self.nodes[:-1] + turn * np.diff(self.nodes)
         levels[::2], levels[1::2] = heights, mean
         return knots, levels

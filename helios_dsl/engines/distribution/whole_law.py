@@ -121,8 +121,7 @@ def _fine_sheet(total: YearlyTotal, payoff: Payoff, low: float, high: float) -> 
             means = np.diff(areas)
             spread = np.minimum(means, (high - low) / 32 - means).sum() + 1e-3 * (sheet.area(low) + 1e-6 * areas[-1])
             if np.abs(areas - before[1]).max() <= _TOLERANCE * allowance(sheet) * spread:
-                # Atoms between the nodes leave no even error to extrapolate.
-                return sheet if sheet.parts.blurred else before[0].extrapolated(sheet)
+                return before[0].extrapolated(sheet)
         before = sheet, areas
     raise GridTooLarge(total.method)
 
