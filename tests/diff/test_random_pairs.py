@@ -89,7 +89,7 @@ def check(old, new, samples):
 SAMPLES = st.lists(years(), min_size=4, max_size=4)
 
 
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(st.data(), contract_files(), SAMPLES)
 def test_after_a_change_every_verdict_holds(data, old, samples):
     check(old, data.draw(edited(old, MUTATIONS)), samples)

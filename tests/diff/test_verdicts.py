@@ -211,3 +211,19 @@ def test_the_shared_cases(shared):
     assert pairs
     for case in pairs:
         assert compared(case["contract"], case["other"]).verdict == ("same" if case["same"] else "different")
+
+
+def test_a_long_list_is_compared_by_meaning():
+    def listing(numbers):
+        return f"risk 1M where postcode in ({', '.join(f'p{number}' for number in numbers)})"
+
+    assert compared(listing(range(1000)), listing(reversed(range(1000)))).verdict == "same"
+    assert "postcode = p1000" in compared(listing(range(1000)), listing(range(1001))).witness.scenario
+
+
+def test_conditions_on_too_many_columns_to_cross_are_still_compared_one_by_one():
+    def programme(values):
+        shares = [f"contract c{n} = share 5% where k{n} in ({values})" for n in range(12)]
+        return "\n".join([*shares, f"contract s = aggregate 10M on net of {', '.join(f'c{n}' for n in range(12))}"])
+
+    assert compared(programme("a, b"), programme("B, A"), effort=0).verdict == "same"

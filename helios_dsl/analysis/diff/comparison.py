@@ -20,7 +20,7 @@ from helios_dsl.terms.calendar import inception
 
 # Each is a few seconds' work; the clocks are for a slow machine, and for numbers of very many digits.
 _PROOF_STEPS, _PROOF_SECONDS = 1_000_000, 20
-_SEARCH_STEPS, _SEARCH_SECONDS = 1_500_000, 25
+_SEARCH_STEPS, _SEARCH_SECONDS = 3_000_000, 25
 _SHRINK_STEPS, _SHRINK_SECONDS = 500_000, 10
 
 
@@ -51,7 +51,8 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
         raise HeliosError(dict.fromkeys(errors))
     before, after = old.treaty, new.treaty
     one_order = inception(before.period) == inception(after.period)
-    prover = Prover(Budget(_PROOF_STEPS, _PROOF_SECONDS), one_order=one_order)
+    roots = [contract.term for treaty in (before, after) for contract in treaty.contracts.values()]
+    prover = Prover(roots, Budget(_PROOF_STEPS, _PROOF_SECONDS), one_order=one_order)
     pairs = paired(before, after, prover)
     stated = list(stated_differences(before, after, pairs))
     by_contract = [pair.amounts() for pair in pairs]
@@ -117,12 +118,12 @@ def _reworded(
         if earlier.value != value.value and name in new.treaty.uses:
             yield Change(None, movement(f"`{name}`", earlier, value))
     wordings = Wording(old, {pair.old.name: pair.name for pair in pairs if pair.old}), Wording(new, {})
-    moved = {amount.name for amount in suspects}
+    moved = {amount.name.partition(".")[0] for amount in suspects}
     for before, after in altered:
         if not (before and after):
             continue
         texts = list(changes_between(wordings[0].parts(before), wordings[1].parts(after)))
-        if not texts and after.name in moved:
+        if not texts and after.name in moved and (before.premium, before.deposit) == (after.premium, after.deposit):
             covers = wordings[0].whole_cover(before), wordings[1].whole_cover(after)
             inuring = sorted(after.needs & moved)
             if covers[0] != covers[1]:

@@ -5,15 +5,17 @@ from collections.abc import Hashable, Iterable, Sequence
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import by_zone, unit
 from helios_dsl.analysis.diff.normal import Condition, Normaliser, conditions_in
+from helios_dsl.analysis.diff.synonyms import Synonyms
 from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import OCCURRENCE, Guard, Rank, Running, Term, Total, Weigh, walk
 from helios_dsl.terms.simplify import Simplifier
 
 
 class Prover:
-    """`one_order` says that the two files put a year's occurrences in the same order."""
+    """`roots` are both files' terms. `one_order` says that the files put a year's occurrences in the same order."""
 
-    def __init__(self, budget: Budget, *, one_order: bool) -> None:
+    def __init__(self, roots: Iterable[Term], budget: Budget, *, one_order: bool) -> None:
+        self._reworded = Synonyms(roots, budget)
         self._budget = budget
         self._one_order = one_order
         self._signs = Simplifier()
@@ -21,6 +23,7 @@ class Prover:
 
     def same(self, old: Term, new: Term) -> bool:
         """For terms of one grain, on all losses that both can read and neither refuses."""
+        old, new = self._reworded(old), self._reworded(new)
         if old == new and self._one_order:
             return True
         try:
@@ -31,7 +34,7 @@ class Prover:
 
     def same_refusals(self, old: Sequence[Term], new: Sequence[Term]) -> bool:
         """A year is refused for a negative amount, or where an occurrence has no one value of a column."""
-        sides = walk(old), walk(new)
+        sides = walk(map(self._reworded, old)), walk(map(self._reworded, new))
         uniform = _uniform_columns(sides[0])
         if uniform != _uniform_columns(sides[1]):
             return False

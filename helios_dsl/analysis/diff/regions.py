@@ -1,9 +1,10 @@
 """The kinds of loss that a set of `where` and `during` conditions can tell apart."""
 
 from calendar import isleap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import MAXYEAR, MINYEAR, date, timedelta
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -65,14 +66,15 @@ def regions_of(predicates: Sequence[Predicate], budget: Budget, year: date | Non
     """
     tests: dict[str, dict[Test, None]] = {}
     for test in (test for predicate in predicates for test in tests_in(predicate)):
-        tests.setdefault(_column(test), {})[test] = None
+        tests.setdefault(column_of(test), {})[test] = None
     cases: dict[tuple[Predicate | bool, ...], dict[str, Cell | Day]] = {tuple(predicates): {}}
     complete = True
     for column, own in tests.items():
         samples: dict[tuple[bool, ...], Cell | Day] = {}
+        checks = [_listed_in(test.values) if isinstance(test, OneOf) else partial(_holds, test) for test in own]
         for sample in _days(own, year) if column == WHEN else _cells(own, typed=year is not None):
-            budget.spend(1 + sum(len(test.values) if isinstance(test, OneOf) else 1 for test in own) // 20)
-            samples.setdefault(tuple(_holds(test, sample) for test in own), sample)
+            budget.spend(1 + len(checks) // 4)
+            samples.setdefault(tuple(check(sample) for check in checks), sample)
         earlier, cases = cases, {}
         for answers, sample in samples.items():
             known = dict(zip(own, answers, strict=True))
@@ -90,7 +92,7 @@ def number_cell(number: Fraction) -> Value:
     return Value(money_text(number), number)
 
 
-def _column(test: Test) -> str:
+def column_of(test: Test) -> str:
     return WHEN if isinstance(test, Season | Dates) else test.column
 
 
@@ -111,10 +113,22 @@ def _settled(question: Predicate | bool, known: Mapping[Test, bool]) -> Predicat
     return known.get(question, question)
 
 
+def _listed_in(values: Sequence[Value]) -> Callable[[Cell | Day], bool]:
+    """`Value.matches` against a whole list at once, since a list of postcodes may run to thousands."""
+    numbers = {value.number for value in values}
+    spellings = {fold(value.text) for value in values}
+    words = {fold(value.text) for value in values if value.number is None}
+
+    def holds(sample: Cell | Day) -> bool:
+        assert isinstance(sample, Cell)
+        text, number = sample.value
+        return fold(text) in spellings if number is None else number in numbers or fold(text) in words
+
+    return holds
+
+
 def _holds(test: Test, sample: Cell | Day) -> bool:
     match test, sample:
-        case OneOf(values=values), Cell(value=value):
-            return any(map(value.matches, values))
         case Compare(operator=operator, number=bound), Cell(number=number):
             return COMPARISONS[operator](number, bound)
         case Season() as season, Day(day=day):

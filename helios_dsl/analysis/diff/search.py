@@ -22,6 +22,7 @@ from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.payoff import ZERO
 
 MOST_LOSSES = 5_000
+_MANY = 64
 # Once a year shows something, this part of the budget goes on looking for one that shows more.
 _SECOND_THOUGHTS = 0.1
 
@@ -133,8 +134,10 @@ class Search:
 
 
 def _larger(count: int, growth: Fraction) -> list[int]:
-    """A deductible on the way makes the estimate too high, so a count also just doubles."""
+    """A deductible on the way makes the estimate too high, so a count also grows by steps while that is cheap."""
     estimate = int(count * growth) + 1
+    if count >= _MANY and estimate <= MOST_LOSSES:
+        return [estimate]
     return [estimate, min(estimate, count + 1 if count < 8 else 2 * count)]
 
 

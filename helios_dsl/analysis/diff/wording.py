@@ -68,8 +68,7 @@ class Wording:
             phrase = stack.pop()
             if phrase.kind in _JOINTS:
                 stack += reversed(phrase.phrases)
-                if phrase.kind == "sum" and phrase.has("MINUS"):
-                    parts.append(Part("difference", self._text(phrase)))
+                parts += [Part("sign", "-") for item in phrase.items if item.kind == "MINUS"]
                 continue
             if phrase.kind != "subject" and not self._is_cover(phrase):
                 parts.append(Part(phrase.kind, self._text(phrase), self._figures(phrase)))

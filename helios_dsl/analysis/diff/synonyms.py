@@ -1,0 +1,44 @@
+"""Gives conditions that mean the same one wording, so that most proofs need only compare trees."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+import attrs
+
+from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
+from helios_dsl.analysis.diff.normal import conditions_in
+from helios_dsl.analysis.diff.regions import column_of, regions_of
+from helios_dsl.terms.nodes import Gate, Select, Term, walk
+from helios_dsl.terms.predicates import Predicate, tests_in
+
+
+class Synonyms:
+    """Only conditions on the very same columns are merged, since what a term reads decides what it refuses."""
+
+    def __init__(self, roots: Iterable[Term], budget: Budget) -> None:
+        by_columns: dict[frozenset[str], dict[Predicate, None]] = {}
+        for predicate, _ in conditions_in(walk(roots)):
+            by_columns.setdefault(frozenset(map(column_of, tests_in(predicate))), {})[predicate] = None
+        self._standard: dict[Predicate, Predicate] = {}
+        self._done: dict[Term, Term] = {}
+        with suppress(OutOfBudgetError):
+            for group in by_columns.values():
+                self._merge(list(group), budget)
+
+    def _merge(self, predicates: list[Predicate], budget: Budget) -> None:
+        regions, complete = regions_of(predicates, budget) if len(predicates) > 1 else ([], False)
+        first: dict[tuple[bool, ...], Predicate] = {}
+        for index, predicate in enumerate(predicates) if complete else ():
+            standard = first.setdefault(tuple(region.answers[index] for region in regions), predicate)
+            if standard is not predicate:
+                self._standard[predicate] = standard
+
+    def __call__(self, root: Term) -> Term:
+        if not self._standard:
+            return root
+        for term in walk([root], stop=self._done):
+            new = term.with_inputs([self._done[each] for each in term.inputs])
+            if isinstance(new, Select) and not isinstance(new.condition, Gate) and new.condition in self._standard:
+                new = attrs.evolve(new, condition=self._standard[new.condition])
+            self._done[term] = new
+        return self._done[root]
