@@ -16,6 +16,7 @@ from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_
 from helios_dsl.losses.dates import checked_dates, contract_years
 from helios_dsl.losses.given import given_array, given_numbers, given_weights
 from helios_dsl.losses.layout import Batches, Layout
+from helios_dsl.losses.near_values import near_values
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.trials import (
     Membership,
@@ -61,6 +62,7 @@ class Losses:
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
         self._arranged: dict[MonthDay, Batches] = {}
+        self._doubts: dict[str, list[Diagnostic]] = {}
 
     @staticmethod
     def from_arrays(
@@ -134,7 +136,13 @@ class Losses:
         if start not in self._arranged:
             layout, notes = lay_out(self._rows, start)
             self._arranged[start] = Batches("table", layout.trials, [partial(_itself, layout)], notes)
-        return self._arranged[start]
+        batches, columns = self._arranged[start], self._rows.columns
+        keys = sorted(key for key in needs.columns or () if key in columns and len(self))
+        for key in keys:
+            if key not in self._doubts:
+                self._doubts[key] = near_values(columns[key], self._rows.origin)
+        doubts = [doubt for key in keys for doubt in self._doubts[key]]
+        return batches._replace(notes=[*batches.notes, *doubts]) if doubts else batches
 
 
 def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:

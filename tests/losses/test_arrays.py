@@ -81,6 +81,13 @@ def test_a_local_time_stays_in_its_own_year(day):
     assert dates(Losses.from_arrays(date=[day], loss=[1])) == ["2026-01-01T00:00:00"]
 
 
+@pytest.mark.parametrize(("other", "warned"), [("wind.", True), ("ｗｉｎｄ", True), (" WIND", False), ("fire", False)])
+def test_nearly_equal_values_of_a_column_that_is_read_earn_a_warning(other, warned):
+    losses = Losses.from_arrays(trial=[1, 1], loss=[1, 2], trials=1, columns={"peril": ["wind", other]})
+    assert [note.code for note in losses.batches(Needs(columns=frozenset({"peril"}))).notes] == ["near-values"] * warned
+    assert not losses.batches(Needs()).notes
+
+
 def test_a_table_is_a_copy_and_can_be_pickled():
     loss, trial = np.array([1.0, 2.0]), np.array([2, 1])
     losses = Losses.from_arrays(trial=trial, loss=loss, columns={"Peril": ["wind", "quake"]})
