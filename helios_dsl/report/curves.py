@@ -1,0 +1,111 @@
+"""Exceedance curves: the loss that is reached once in so many years."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Literal, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from helios_dsl.diagnostics import listed, plural
+from helios_dsl.report.canvas import (
+    AMBER,
+    GREY,
+    HUES,
+    MUTED,
+    NAVY,
+    SMALL,
+    Chart,
+    add_key,
+    dress,
+    finished,
+    new_chart,
+    say,
+)
+from helios_dsl.report.text import clipped, in_currency
+from helios_dsl.results.result import Result, trial_evaluation_of
+
+Measure = Literal["aep", "oep"]
+TOTALS = ("subject", "ceded", "net")
+_LONGEST = 1000
+_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+_TITLES = {"aep": "AEP: the year's total", "oep": "OEP: the year's largest occurrence"}
+_COLOURS = {"subject": GREY, "ceded": AMBER, "net": NAVY}
+
+
+class Curve(NamedTuple):
+    years: list[float]
+    losses: list[float]
+
+
+def return_periods(result: Result) -> list[float]:
+    """Rising, and never beyond the data. For trials of equal weight they are where the curve steps."""
+    if result.trials is None:
+        return sorted({*np.geomspace(2, _LONGEST, 41).round(3).tolist(), *map(float, _TICKS[1:])})
+    trials = trial_evaluation_of(result, "a curve").book.batches.trials
+    shortest = 1 if trials.size < 100 else 2
+    if trials.weights is not None:
+        return sorted({*np.geomspace(shortest, _LONGEST, 400).round(4).tolist(), *map(float, _TICKS[shortest - 1 :])})
+    ranks = np.unique(np.geomspace(max(trials.size / _LONGEST, 1), trials.size / shortest, 240).round())
+    # A hair longer than N / k, so that rounding cannot give the next trial down.
+    steps = np.minimum(trials.size / ranks * (1 + 1e-12), trials.size).tolist()
+    return sorted({*steps, *(float(years) for years in _TICKS if shortest <= years <= trials.size)})
+
+
+def curve_of(result: Result, name: str, measure: Measure, periods: Sequence[float]) -> Curve:
+    read = getattr(result[name], measure)
+    points = [(years, loss) for years in periods if (loss := read(years)) is not None and np.isfinite(loss)]
+    return Curve([years for years, _ in points], [loss for _, loss in points])
+
+
+def exceedance_chart(result: Result, names: Sequence[str] = TOTALS) -> Chart:
+    chart = new_chart(3.7)
+    periods = return_periods(result)
+    own = _COLOURS if set(names) <= set(TOTALS) else {"subject": GREY}
+    hues = cycle(HUES)
+    colours = {name: own.get(name) or next(hues) for name in names}
+    panels = chart.subplots(1, 2)
+    measures: tuple[Measure, ...] = ("aep", "oep")
+    for axes, measure in zip(panels, measures, strict=True):
+        dress(axes, _TITLES[measure], "return period, years", in_currency("loss", result.currency) * (measure == "aep"))
+        _draw(axes, result, {name: curve_of(result, name, measure, periods) for name in names}, colours, measure)
+    drawn = [axes for axes in panels if axes.lines]
+    highest = max((axes.dataLim.y1 for axes in drawn), default=0)
+    for axes in drawn:
+        # One scale for both, unless that would flatten the occurrences.
+        top = highest if 3 * axes.dataLim.y1 > highest else axes.dataLim.y1
+        axes.set_ylim(min(0, axes.dataLim.y0), 1.08 * top or 1)
+    add_key(chart, [(Line2D([], [], color=colours[name], linewidth=2), _label(result, name)) for name in names])
+    return finished(chart)
+
+
+def _label(result: Result, name: str) -> str:
+    """Beside exact curves, one that was simulated says so: its noise can take it across them."""
+    simulated = result[name]._extra_keys().get("simulated")
+    measures = [each.upper() for each in _TITLES if isinstance(simulated, list) and each in simulated]
+    return f"{name} ({listed(measures)} simulated)" if measures else name
+
+
+def _draw(axes: Axes, result: Result, curves: dict[str, Curve], colours: dict[str, str], measure: Measure) -> None:
+    missing = [name for name, curve in curves.items() if len(curve.years) < 2]
+    if len(missing) == len(curves):
+        say(axes, f"No curve can be drawn from {plural(1, 'trial')}" if result.trials == 1 else "Not available")
+        return
+    axes.set_xscale("log")
+    drawn = {name: curve for name, curve in curves.items() if name not in missing}
+    style = "steps-post" if result.trials else "default"
+    # Each is thinner than the last, so that curves which coincide all show.
+    for (name, curve), width in zip(drawn.items(), np.linspace(2.8, 1.4, len(drawn)), strict=True):
+        axes.plot(*curve, color=colours[name], drawstyle=style, linewidth=width, clip_on=False)
+    first, last = min(curve.years[0] for curve in drawn.values()), max(curve.years[-1] for curve in drawn.values())
+    ticks = [years for years in _TICKS if first / 1.001 <= years <= last * 1.001]
+    axes.set_xticks(ticks, [f"{years:,}" for years in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xlim(first, last * 1.03)
+    if missing:
+        by_year = measure == "oep" and all(result[name].resolution == "trial" for name in missing)
+        cause = "a term applies to the year's total" if by_year else "not available"
+        words = f"No {clipped(listed(missing, 'or', most=2), 24)}: {cause}"
+        axes.text(0.01, 0.96, words, transform=axes.transAxes, va="top", fontsize=SMALL - 1, color=MUTED)

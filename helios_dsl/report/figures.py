@@ -1,0 +1,110 @@
+"""The page's tables and headline figures, from the JSON of a run."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from helios_dsl.report.text import short
+from helios_dsl.results.tables import Table, money_writer
+
+Summary = Mapping[str, Any]
+# What fits across a printed page.
+_LETTERS_ACROSS = 122
+
+
+class Headline(NamedTuple):
+    label: str
+    figure: str
+    aside: str
+
+
+def headlines(summary: Summary) -> list[Headline]:
+    subject, ceded, net = (summary["results"][name] for name in ("subject", "ceded", "net"))
+    mean = "" if summary["trials"] == 1 else "Mean "
+    found = [
+        Headline(f"{mean}{name} loss".capitalize(), _short(result["mean"]), _precision(result))
+        for name, result in (("subject", subject), ("ceded", ceded), ("net", net))
+    ]
+    if known := [years for years, loss in net["aep"].items() if loss is not None and float(years) > 1]:
+        years = "200" if "200" in known else max(known, key=float)
+        found.append(
+            Headline(f"Net, 1 in {years} years", _short(net["aep"][years]), f"subject {_short(subject['aep'][years])}")
+        )
+    if ceded.get("technical_premium") is not None:
+        quoted = "" if ceded.get("premium") is None else f"quoted {_short(ceded['premium'])}"
+        found.append(Headline("Technical premium", _short(ceded["technical_premium"]), quoted))
+    elif ceded.get("premium") is not None:
+        found.append(Headline("Premium", _short(ceded["premium"]), f"net cost {_short(ceded.get('net_cost'))}"))
+    return found
+
+
+def programme_table(summary: Summary, programmes: Sequence[str]) -> Table:
+    """A column for each programme, beside buying nothing."""
+    results = summary["results"]
+    subject = results["subject"]
+    money = money_writer(subject["mean"])
+    ceded = [results[f"{name}.ceded"] for name in programmes]
+    nets = [subject, *(results[f"{name}.net"] for name in programmes)]
+    costs = {
+        "premium": "premium",
+        "technical_premium": "technical premium",
+        "reinstatement_premium": "mean reinstatement premium",
+        "mean": "mean recovery",
+        "net_cost": "cedant's net cost",
+    }
+    rows = [
+        [label, money(0), *(money(each.get(key)) for each in ceded)]
+        for key, label in costs.items()
+        if key == "mean" or any(each.get(key) for each in ceded)
+    ]
+    rows += [[label, *(money(net[key]) for net in nets)] for key, label in (("mean", "net mean"), ("sd", "net SD"))]
+    rows += [[f"net AEP, 1 in {years}", *(money(net["aep"][years]) for net in nets)] for years in subject["aep"]]
+    rows += [
+        [f"net {word} {100 * float(level):.10g}%", *(money(net[word.lower()][level]) for net in nets)]
+        for word in ("VaR", "TVaR")
+        for level in subject["var"]
+    ]
+    return Table("What each costs, and what it leaves", ["", "buying nothing", *programmes], rows)
+
+
+def fitted(tables: Iterable[Table], most_rows: int = 1000) -> list[Table]:
+    """A table with no figures goes, a wide one is cut into several, and a long one is thinned and says so."""
+    return [
+        part
+        for table in tables
+        if any(cell != "-" for row in table.rows for cell in row[table.word_columns :])
+        for part in _narrowed(_thinned(table, most_rows))
+    ]
+
+
+def _thinned(table: Table, most: int) -> Table:
+    count = len(table.rows)
+    if count <= most:
+        return table
+    rows = [table.rows[round(place * (count - 1) / (most - 1))] for place in range(most)]
+    return table._replace(title=f"{table.title} ({most} of {count:,} rows; --format json has all)", rows=rows)
+
+
+def _narrowed(table: Table) -> Iterator[Table]:
+    # Headings wrap between words, and long names anywhere.
+    widths = [
+        2 + min(max(len(cell) - cell.count(",") / 2 for cell in [*heading.split(), *cells]), 30)
+        for heading, *cells in zip(table.header, *table.rows, strict=True)
+    ]
+    words = table.word_columns
+    groups: list[list[int]] = [[]]
+    for column in range(words, len(widths)):
+        if groups[-1] and sum(widths[each] for each in (*range(words), *groups[-1], column)) > _LETTERS_ACROSS:
+            groups.append([])
+        groups[-1].append(column)
+    for number, group in enumerate(groups):
+        header, *rows = ([row[each] for each in (*range(words), *group)] for row in (table.header, *table.rows))
+        yield Table(table.title + ", continued" * bool(number), header, rows, words)
+
+
+def _short(figure: object) -> str:
+    return short(figure) if isinstance(figure, int | float) else "not available" if figure is None else str(figure)
+
+
+def _precision(result: Summary) -> str:
+    error = result.get("standard_error")
+    return f"standard error {short(error, 2)}" if isinstance(error, float) and error else ""

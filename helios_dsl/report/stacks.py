@@ -1,0 +1,161 @@
+"""The layers of a treaty, stacked only where they read the same amount."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from helios_dsl.analysis.describing import amount_text, condition_text, describe, ratio_text
+from helios_dsl.diagnostics import listed, plural
+from helios_dsl.terms.nodes import Combine, Gate, Map, Select, Subject, Term
+from helios_dsl.terms.treaty import Contract, Cover, Layer, Treaty
+
+
+class Block(NamedTuple):
+    name: str
+    layer: Layer
+    # The part of the layer that the contract pays. None where the layer only feeds other terms.
+    share: Fraction | None
+
+    @property
+    def top(self) -> Fraction | None:
+        return None if self.layer.limit is None else self.layer.attachment + self.layer.limit
+
+
+class Stack(NamedTuple):
+    programme: str
+    heading: str
+    reads: str
+    # From the bottom up. They do not overlap.
+    blocks: list[Block]
+
+
+def purchases(treaty: Treaty) -> dict[str, list[Contract]]:
+    """The contracts bought together, by a caption that is empty where the file has no programmes."""
+    if not treaty.programmes:
+        return {"": list(treaty.contracts.values())}
+    found = {
+        f"Programme {name}": [treaty.contracts[each] for each in programme.contracts]
+        for name, programme in treaty.programmes.items()
+    }
+    bought = {name for programme in treaty.programmes.values() for name in programme.contracts}
+    spare = [contract for name, contract in treaty.contracts.items() if name not in bought]
+    return found | {"In no programme": spare} if spare else found
+
+
+def inuring_steps(contracts: Iterable[Contract]) -> list[list[Contract]]:
+    """Each contract comes a step after the last of those that it needs."""
+    waiting, steps = list(contracts), []
+    while waiting:
+        names = {contract.name for contract in waiting}
+        steps.append([contract for contract in waiting if not contract.needs & names - {contract.name}])
+        placed = {contract.name for contract in steps[-1]}
+        waiting = [contract for contract in waiting if contract.name not in placed]
+    return steps
+
+
+def stacks_of(treaty: Treaty) -> list[Stack]:
+    stacks = []
+    for caption, contracts in purchases(treaty).items():
+        ordered = [contract for step in inuring_steps(contracts) for contract in step]
+        alike: dict[tuple[str, Term], list[Block]] = {}
+        for block in _blocks(treaty, ordered):
+            alike.setdefault((_heading(block.layer), block.layer.input), []).append(block)
+        for (heading, _), blocks in alike.items():
+            stacks += [Stack(caption, heading, what_it_reads(treaty, lane[0]), lane) for lane in _lanes(blocks)]
+    return stacks
+
+
+def blocks_of(treaty: Treaty, contract: Contract) -> list[Block]:
+    """A layer that only feeds the contract goes by the name of the cover that it was written in."""
+    homes = {layer.span: cover.name for cover in reversed(list(treaty.covers.values())) for layer in cover.layers}
+    blocks = []
+    for layer in contract.layers:
+        share = _share_paid(contract.term, layer)
+        blocks.append(Block(homes.get(layer.span, contract.name) if share is None else contract.name, layer, share))
+    return blocks
+
+
+def band_text(layer: Layer) -> str:
+    return f"{amount_text(layer.limit)} xs {amount_text(layer.attachment)}".replace("_", ",")
+
+
+def terms_of(block: Block) -> Iterator[str]:
+    layer = block.layer
+    if block.share is None:
+        yield "further terms apply"
+    elif block.share != 1:
+        yield f"{ratio_text(round(block.share, 5) or block.share)} ceded"
+    if layer.reinstatements:
+        times = layer.reinstatements.times
+        yield (
+            "unlimited reinstatements"
+            if times is None
+            else plural(times, "reinstatement")
+            if times
+            else "no reinstatement"
+        )
+    amounts = {"occurrence limit": layer.occurrence_limit, "AAD": layer.aad, "AAL": layer.aal}
+    yield from (
+        f"{word} {amount_text(amount)}".replace("_", ",") for word, amount in amounts.items() if amount is not None
+    )
+    if layer.least_risks:
+        yield f"at least {plural(layer.least_risks, 'risk')}"
+
+
+def what_it_reads(treaty: Treaty, block: Block) -> str:
+    term, conditions = block.layer.input, []
+    while (
+        (source := _source(treaty, term)) is None and isinstance(term, Select) and not isinstance(term.condition, Gate)
+    ):
+        conditions.append(condition_text(term.condition))
+        term = term.input
+    source = source or f"on an earlier term of {block.name}"
+    return f"{source}, where {' and '.join(reversed(conditions))}" if conditions else source
+
+
+def _source(treaty: Treaty, term: Term) -> str | None:
+    if isinstance(term, Subject):
+        return f"on {describe(term)}"
+    definitions: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
+    for named in definitions:
+        if named.term is term:
+            return f"on {named.name}"
+    if isinstance(term, Combine) and term.span:
+        words = " ".join(word for line in term.span.text.splitlines() for word in line.partition("#")[0].split())
+        return words if words.lower().startswith("net of") else f"on {words}"
+    for named in definitions:
+        for layer in named.layers:
+            if layer.paid is term:
+                return f"on what {band_text(layer)} pays"
+    return None
+
+
+def _blocks(treaty: Treaty, contracts: Sequence[Contract]) -> list[Block]:
+    return list(dict.fromkeys(block for contract in contracts for block in blocks_of(treaty, contract)))
+
+
+def _share_paid(term: Term, layer: Layer) -> Fraction | None:
+    share = Fraction(1)
+    while term != layer.paid:
+        if not isinstance(term, Map) or term.payoff.share is None:
+            return None
+        share *= term.payoff.share
+        term = term.input
+    return share
+
+
+def _heading(layer: Layer) -> str:
+    if layer.keys:
+        return f"Each {listed(layer.keys)}, in {'an occurrence' if layer.kind == 'risk' else 'the year'}"
+    return f"Each {layer.kind}" if layer.kind in ("risk", "occurrence") else "The year's total"
+
+
+def _lanes(blocks: Sequence[Block]) -> list[list[Block]]:
+    lanes: list[list[Block]] = []
+    for block in sorted(blocks, key=lambda block: block.layer.attachment):
+        free = (lane for lane in lanes if (top := lane[-1].top) is not None and top <= block.layer.attachment)
+        if (lane := next(free, None)) is None:
+            lanes.append([block])
+        else:
+            lane.append(block)
+    return lanes

@@ -1,0 +1,228 @@
+"""One year's losses as they mount up, and what each contract's layers make of them."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from textwrap import wrap
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.arrays import Floats, Integers
+from helios_dsl.diagnostics import listed, plural
+from helios_dsl.report import canvas
+from helios_dsl.report.canvas import GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
+from helios_dsl.report.stacks import Block, band_text, blocks_of, purchases, what_it_reads
+from helios_dsl.report.text import clipped, in_currency, short
+from helios_dsl.report.year import Year
+from helios_dsl.terms.nodes import Resolution
+from helios_dsl.terms.treaty import Contract
+
+_MOST_CONTRACTS = 3
+_MOST_BARS = 60
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def telling_contracts(year: Year) -> list[Contract]:
+    """Of the first programme's layers, the aggregates that pay and then those that pay most, in the file's order."""
+    bought = next(iter(purchases(year.treaty).values()))
+    contracts = [contract for contract in bought if not contract.protects_premium]
+    layered = [contract for contract in contracts if blocks_of(year.treaty, contract)] or contracts
+
+    def rank(contract: Contract) -> tuple[bool, float]:
+        paid = year.total(contract.name)
+        return paid > 0 and any("aggregate" in layer.kind for layer in contract.layers), paid
+
+    chosen = {contract.name for contract in sorted(layered, key=rank, reverse=True)[:_MOST_CONTRACTS]}
+    return [contract for contract in layered if contract.name in chosen]
+
+
+def year_notes(year: Year, contracts: Sequence[Contract]) -> list[str]:
+    """What a reader needs to know of how this year is drawn."""
+    if not len(year.losses):
+        return ["It has no losses."]
+    notes = [year.timing] if year.timing else []
+    if year.perils is None:
+        notes.append("The losses have no peril column, so they are all one colour.")
+    if len(year.losses) > _MOST_BARS:
+        notes.append(
+            f"Its {len(year.losses):,} occurrences are added up in {_MOST_BARS} periods; "
+            f"a panel of single losses shows the largest {_MOST_BARS}."
+        )
+    if contracts and len(contracts) < len(year.treaty.contracts):
+        names = listed(contract.name for contract in contracts)
+        notes.append(f"The lower panels show {names}, of {plural(len(year.treaty.contracts), 'contract')}.")
+    return notes
+
+
+def year_chart(year: Year, contracts: Sequence[Contract]) -> Chart:
+    rows = [_panels(year, contract) for contract in contracts] if len(year.losses) else []
+    chart = canvas.new_chart(3.1 + 2.35 * len(rows))
+    grid = chart.add_gridspec(1 + len(rows), 2, height_ratios=[1.6, *[1] * len(rows)], hspace=0.1)
+    _draw_subject(chart.add_subplot(grid[0, :]), year)
+    for number, panels in enumerate(rows, 1):
+        for place, panel in enumerate(panels):
+            panel(chart.add_subplot(grid[number, place] if len(panels) > 1 else grid[number, :]))
+    names = year.perils.names if year.perils else []
+    key: list[tuple[Artist, str]] = [(Patch(color=hue), name) for hue, name in zip(_hues(year), names, strict=False)]
+    canvas.add_key(chart, [*key, (Line2D([], [], color=INK, linewidth=1.2), "net")] if len(year.losses) else [])
+    return canvas.finished(chart)
+
+
+def _panels(year: Year, contract: Contract) -> list[Callable[[Axes], None]]:
+    """Its last two layers, or its layer and what it pays."""
+    blocks = [block for block in blocks_of(year.treaty, contract) if not block.layer.keys][-2:]
+    panels: list[Callable[[Axes], None]] = [partial(_draw_layer, year=year, block=block) for block in blocks]
+    if blocks and "aggregate" in blocks[-1].layer.kind and blocks[-1].share is not None:
+        return panels
+    return [*panels[-1:], partial(_draw_recovery, year=year, contract=contract)]
+
+
+def _draw_subject(axes: Axes, year: Year) -> None:
+    totals = ", ".join(f"{name} {short(year.total(name))}" for name in ("subject", "ceded", "net"))
+    words = in_currency(f"Cumulative loss of {plural(len(year.losses), 'occurrence')}", year.treaty.currency)
+    _dress(axes, year, f"Trial {clipped(year.label, 30)}: {totals}", words)
+    if not len(year.losses):
+        canvas.say(axes, "No losses in this trial")
+        return
+    _mount_up(axes, year, year.losses, 5.0)
+    bought = [each for each in next(iter(purchases(year.treaty).values())) if not each.protects_premium]
+    net = year.losses - sum(_as_paid(year, contract) for contract in bought)
+    times, periods = _periods(year)
+    levels = np.cumsum(np.bincount(periods, net, len(times)), dtype=np.float64)
+    if len(year.losses) > _MOST_BARS:
+        ends = times + times[0]
+        axes.plot([0.0, *ends, ends[-1]], [0.0, *levels, year.total("net")], color=INK, linewidth=1.4)
+    else:
+        _steps(axes, times, levels, INK, 1.2, year.total("net"))
+    axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
+
+
+def _as_paid(year: Year, contract: Contract) -> Floats:
+    """What is paid on the year's total belongs to no occurrence: the net line takes it at the year's end."""
+    return (
+        np.zeros(len(year.losses))
+        if contract.term.resolution == Resolution.TRIAL
+        else year.by_occurrence(contract.term)
+    )
+
+
+def _draw_layer(axes: Axes, year: Year, block: Block) -> None:
+    layer = block.layer
+    title = f"{clipped(block.name, 20)}: {band_text(layer)}"
+    reads = what_it_reads(year.treaty, block)
+    if "aggregate" in layer.kind:
+        spread = ", spread pro rata" if layer.input.resolution == Resolution.TRIAL else ""
+        _dress(axes, year, title, f"Cumulative loss{spread}, {reads}")
+        _mount_up(axes, year, year.by_occurrence(layer.input), 2.8)
+    else:
+        by_risk = layer.kind == "risk"
+        _dress(axes, year, title, f"{'Largest risk of each occurrence' if by_risk else 'Each occurrence'}, {reads}")
+        amounts = year.largest_risks(layer.input) if by_risk else year.by_occurrence(layer.input)
+        # The tallest first, so that none hides another of the same day.
+        shown = np.argsort(-amounts, kind="stable")[:_MOST_BARS]
+        _bars(axes, year, year.times[shown], np.zeros(len(shown)), amounts[shown], _codes(year)[shown], 2.8)
+    top = None if block.top is None else float(block.top)
+    _mark_band(axes, float(layer.attachment), top, "exhausts")
+
+
+def _draw_recovery(axes: Axes, year: Year, contract: Contract) -> None:
+    most = Bounds().by_trial(contract.term)
+    spread = ", spread pro rata" if contract.term.resolution == Resolution.TRIAL else ""
+    words = f"Cumulative recovery{spread}{', with no annual limit' if most is None else ''}"
+    _dress(axes, year, f"{clipped(contract.name, 20)} pays {short(year.total(contract.name))}", words)
+    _mount_up(axes, year, year.by_occurrence(contract.term), 2.8)
+    if most:
+        _mark_band(axes, 0.0, float(most), "annual limit")
+    else:
+        axes.set_ylim(0, 1.08 * axes.dataLim.y1 or 1)
+
+
+def _mark_band(axes: Axes, low: float, high: float | None, word: str) -> None:
+    reached = max(axes.dataLim.y1, low)
+    ceiling = 1.16 * max(reached, high or 1.3 * low) or 1.0
+    axes.set_ylim(0, ceiling)
+    axes.axhspan(low, ceiling if high is None else high, color=WASH, linewidth=0, zorder=0)
+    is_thin = high is not None and high - low < 0.11 * ceiling
+    marks = [(low, "attaches", "top" if is_thin else "center")] if low else []
+    marks += [] if high is None else [(high, word, "bottom" if is_thin and low else "center")]
+    for level, words, side in marks:
+        axes.axhline(level, color=NAVY, linewidth=0.8, linestyle="--", zorder=4)
+        label = f" {words} {short(level, 6)}"
+        axes.text(1, level, label, transform=axes.get_yaxis_transform(), va=side, fontsize=SMALL - 1, color=NAVY)
+
+
+def _dress(axes: Axes, year: Year, title: str, words: str) -> None:
+    canvas.dress(axes, title, "occurrence, in order" if year.new_year is None else "")
+    place = axes.get_subplotspec()
+    is_wide = place is None or len(place.colspan) > 1
+    letters = 125 if is_wide else 60
+    lines = wrap(words, letters, max_lines=2, placeholder=" …")
+    # Panels side by side keep their titles level.
+    lines += [""] * (not is_wide and len(lines) < 2)
+    axes.set_title(title, loc="left", fontsize=10, fontweight="bold", color=INK, pad=7 + 11 * len(lines))
+    for number, line in enumerate(reversed(lines)):
+        caption = axes.annotate(clipped(line, letters), (0, 1), (0, 6 + 11 * number), "axes fraction", "offset points")
+        caption.set(fontsize=SMALL - 0.5, color=MUTED, in_layout=False)
+    if year.new_year is None:
+        axes.set_xlim(0.5 - len(year.losses) / 100, max(len(year.losses), 1) * 1.01 + 0.5)
+        axes.xaxis.set_major_locator(
+            MaxNLocator(10 if is_wide else 5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        )
+    else:
+        months = sorted(((year.new_year + number) % 12, name) for number, name in enumerate(_MONTHS))
+        months = months if is_wide else months[::2]
+        axes.set_xticks([time for time, _ in months], [name for _, name in months])
+        axes.set_xlim(-0.1, 12.1)
+
+
+def _periods(year: Year) -> tuple[Floats, Integers]:
+    """The times at which bars stand, and which of them each occurrence belongs to."""
+    if len(year.losses) <= _MOST_BARS:
+        return year.times, np.arange(len(year.losses))
+    width = (len(year.losses) if year.new_year is None else 12) / _MOST_BARS
+    periods = np.minimum((year.times / width).astype(np.intp), _MOST_BARS - 1)
+    return (np.arange(_MOST_BARS) + 0.5) * width, periods
+
+
+def _mount_up(axes: Axes, year: Year, amounts: Floats, width: float) -> None:
+    times, periods = _periods(year)
+    count = len(_hues(year))
+    pieces = np.bincount(periods * count + _codes(year), amounts, len(times) * count).astype(np.float64)
+    if len(year.losses) > _MOST_BARS:
+        # Bars would be too small to show their colour.
+        by_peril = np.cumsum(pieces.reshape(-1, count), axis=0)
+        edges = [0.0, *(times + times[0])]
+        axes.stackplot(edges, np.vstack([np.zeros(count), by_peril]).T, colors=_hues(year), linewidth=0, alpha=0.85)
+        return
+    tops = np.cumsum(pieces)
+    _steps(axes, times, tops[count - 1 :: count], GREY, 0.8)
+    _bars(axes, year, times.repeat(count), tops - pieces, tops, np.tile(np.arange(count), len(times)), width)
+
+
+def _steps(axes: Axes, times: Floats, levels: Floats, colour: str, width: float, last: float | None = None) -> None:
+    start, end = axes.get_xlim()
+    heights = [0.0, *levels, levels[-1] if last is None else last]
+    axes.plot([start, *times, end], heights, drawstyle="steps-post", color=colour, linewidth=width, clip_on=False)
+
+
+def _bars(axes: Axes, year: Year, times: Floats, lows: Floats, highs: Floats, codes: Integers, width: float) -> None:
+    shown = highs != lows
+    colours = [_hues(year)[code] for code in codes[shown]]
+    width *= 2 if len(year.losses) <= 15 else 1
+    axes.vlines(times[shown], lows[shown], highs[shown], colors=colours, linewidth=width, zorder=3)
+    axes.update_datalim([(times[0], 0.0)])
+
+
+def _codes(year: Year) -> Integers:
+    return np.zeros(len(year.losses), np.intp) if year.perils is None else year.perils.codes
+
+
+def _hues(year: Year) -> list[str]:
+    if year.perils is None:
+        return [HUES[0]]
+    return [*HUES[: len(year.perils.names) - year.perils.has_rest], *[GREY] * year.perils.has_rest]
