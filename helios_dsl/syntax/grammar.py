@@ -1,15 +1,20 @@
 """The Lark parser, built once and then kept on disk, since building it takes a quarter of a second."""
 
+import io
 import os
+import pickle
 import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import lark
+from lark.parsers import lalr_analysis
 
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.files import atomic_path
@@ -34,21 +39,36 @@ def grammar_text() -> str:
 def lark_parser() -> lark.Lark:
     text = grammar_text()
     checksum = zlib.crc32(f"{text}{OPTIONS}".encode())
-    name = f"parser-{checksum:08x}-lark{lark.__version__}-{sys.implementation.cache_tag}.pickle"
+    name = f"lalr-{checksum:08x}-lark{lark.__version__}-{sys.implementation.cache_tag}.pickle"
     for folder in _cache_folders():
         # A missing or damaged file can fail in any way, and the answer is always to build again.
         with suppress(Exception), open(folder / name, "rb") as file:
             if _is_trusted(os.fstat(file.fileno())):
-                return lark.Lark.load(file)
-    parser = lark.Lark(text, **OPTIONS)
+                return pickle.load(file)
+    # Lark's own round trip drops all that is needed only to build it.
+    saved = io.BytesIO()
+    lark.Lark(text, **OPTIONS).save(saved)
+    parser = lark.Lark.load(io.BytesIO(saved.getvalue()))
     for folder in _cache_folders():
-        with suppress(OSError, HeliosError):
+        with suppress(OSError, HeliosError, pickle.PicklingError, TypeError, AttributeError):
             folder.mkdir(parents=True, exist_ok=True)
             with atomic_path(folder / name) as scratch, open(scratch, "wb") as target:
                 scratch.chmod(0o644)
-                parser.save(target)
+                _Pickler(target).dump(parser)
             break
     return parser
+
+
+class _Pickler(pickle.Pickler):
+    """Keeps the parser ready to use, which loads in a sixth of the time of `Lark.load`."""
+
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, ModuleType):
+            return import_module, (value.__name__,)
+        if isinstance(value, lalr_analysis.Action):
+            # Lark tells a shift from a reduce by identity.
+            return getattr, (lalr_analysis, value.name)
+        return NotImplemented
 
 
 def _cache_folders() -> Iterator[Path]:
