@@ -149,6 +149,9 @@ class TrialEvaluation:
         message = f"the losses have no date or sequence, so their order in the file decides {listed(names, most=4)}"
         return [*self._notes, note("file-order", message, "add a date or sequence column to say what came first")]
 
+    def note_first(self, diagnostic: Diagnostic) -> None:
+        self._notes.insert(0, diagnostic)
+
     def infinite_moments(self, name: str, output: Output) -> tuple[bool, bool]:
         mean, variance = self._model.infinite_moments(output.annual) if self._model else (False, False)
         if variance:
