@@ -63,7 +63,9 @@ def command(
         periods = [] if is_statement else return_periods
         summary = priced_summary(compilation, chosen, result, principle, periods, levels, column)
         if chosen.is_scenario:
-            summary["notes"] = [note_text(each) for each in result.diagnostics if each.code not in _NOT_FOR_SCENARIOS]
+            own = [note_text(each) for each in result.diagnostics if each.code not in _NOT_FOR_SCENARIOS]
+            usual = result.to_dict(periods, levels)["notes"]
+            summary["notes"] = [text for text in summary["notes"] if text in own or text not in usual]
             summary["statement"] = result.statement(1)
         if report:
             report.write(compilation, result, summary)

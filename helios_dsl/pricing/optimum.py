@@ -63,7 +63,7 @@ class _Study:
         bench, question = self._bench, self._question
         grid = first_grid(bench.axes)
         scores = dict(zip(grid, self._scored(grid, in_full=True), strict=True))
-        best = Search(bench.axes, scores, self._scored, 4 if bench.own.trials else 2).best()
+        best = Search(bench.axes, scores, self._scored, on_trials=bench.own.trials is not None).best()
         self._refuse_unless_usable(best, scores[best])
         if best not in self._points:
             self._scored([best], in_full=True)

@@ -18,9 +18,11 @@ from helios_dsl.terms.amounts import exact
 _INTERVALS = {1: 40, 2: 10, 3: 5}
 MOST_CONTINUOUS = max(_INTERVALS)
 _STARTS = 3
+_HALVINGS = 12
+_MOST_SLIDES = 150
 _MOST_ROUNDS = 100
 # A value is settled to this part of itself or, near 0, of its range.
-_OF_VALUE, _OF_RANGE = Fraction(1, 50_000), Fraction(1, 10**7)
+_OF_VALUE, _OF_RANGE = Fraction(1, 50_000), Fraction(1, 10**9)
 
 
 class Score(NamedTuple):
@@ -50,22 +52,24 @@ def first_grid(axes: Sequence[Axis]) -> list[Values]:
 
 
 class Search:
-    """`scores` starts as those of the first grid. `reach` is how many steps a round looks each way."""
+    """`scores` starts as those of the first grid. Where scoring takes a pass over trials, each round tries more."""
 
-    def __init__(self, axes: Sequence[Axis], scores: dict[Values, Score], scorer: Scorer, reach: int) -> None:
+    def __init__(self, axes: Sequence[Axis], scores: dict[Values, Score], scorer: Scorer, *, on_trials: bool) -> None:
         self.scores = scores
         self._axes = axes
         self._scorer = scorer
         self._free = [place for place, axis in enumerate(axes) if axis.is_continuous]
-        self._reach = reach if len(self._free) == 1 else 2
+        self._on_trials = on_trials
+        # How many steps a round looks each way.
+        self._reach = 4 if on_trials and len(self._free) == 1 else 2
 
     def best(self) -> Values:
         if self._free:
             step = Fraction(1, _INTERVALS[len(self._free)])
             self._zoom(self._hollows(), step)
+            self._near_low_end(step)
             if len(self._free) > 1:
-                self._slide(self._least(self.scores), float(step))
-                self._zoom([self._least(self.scores)], step / 64)
+                self._slide(float(step))
         return self._least(self.scores)
 
     def _least(self, candidates: Sequence[Values] | dict[Values, Score]) -> Values:
@@ -99,6 +103,15 @@ class Search:
             if not (walks := going):
                 return
 
+    def _near_low_end(self, step: Fraction) -> None:
+        """In a range far too wide for the losses, all that matters lies inside the first step."""
+        best = self._least(self.scores)
+        sizes = [step / 2**halvings for halvings in range(1, _HALVINGS + 1)]
+        probes = {self._at(best, [size] * len(self._free)): size for size in sizes}
+        self._score(list(probes))
+        if (found := self._least([best, *probes])) != best:
+            self._zoom([found], probes[found])
+
     def _around(self, centre: Values, step: Fraction) -> dict[Values, int]:
         """The points near one, each with how many steps away it is."""
         found = {centre: 0}
@@ -107,30 +120,44 @@ class Search:
             found.setdefault(self._at(centre, parts), max(map(abs, moves)))
         return found
 
-    def _slide(self, start: Values, step: float) -> None:
-        """A grid cannot follow a slanting valley or the edge of a constraint, and COBYLA can."""
+    def _slide(self, step: float) -> None:
+        """A grid cannot follow a slanting edge. COBYLA follows that of a constraint, and a simplex that of a kink."""
         from scipy.optimize import minimize
 
+        start = self._least(self.scores)
+        scale = abs(self.scores[start].objective) or 1.0
+
         def score(parts: Sequence[float]) -> Score:
-            values = self._at(start, [exact(round(float(part), 9)) for part in parts])
+            values = self._at(start, [exact(round(float(part), 10)) for part in parts])
             self._score([values])
             return self.scores[values]
 
-        def finite(number: float) -> float:
-            return number if math.isfinite(number) else 1e6
+        def objective(parts: Sequence[float]) -> float:
+            return _finite(score(parts).objective / scale)
 
-        scale = abs(self.scores[start].objective) or 1.0
-        # Aiming just inside each limit, since it may end a hair outside what it aims at.
-        inside = {"type": "ineq", "fun": lambda parts: [-finite(each) - 1e-6 for each in score(parts).excesses]}
-        minimize(
-            lambda parts: finite(score(parts).objective / scale),
-            [float(self._part(start, place)) for place in self._free],
-            method="COBYLA",
-            bounds=[(0, 1)] * len(self._free),
-            constraints=[inside] if self.scores[start].excesses else [],
-            tol=1e-6,
-            options={"rhobeg": step / 2, "maxiter": 150},
-        )
+        def room(parts: Sequence[float]) -> list[float]:
+            # It aims just inside each limit, since it may end a hair outside what it aims at.
+            return [-_finite(each) - 1e-6 for each in score(parts).excesses]
+
+        def so_far() -> list[float]:
+            return [float(self._part(self._least(self.scores), place)) for place in self._free]
+
+        box = [(0, 1)] * len(self._free)
+        if self.scores[start].excesses:
+            options = {"rhobeg": step / 2, "maxiter": _MOST_SLIDES}
+            limits = {"type": "ineq", "fun": room}
+            minimize(objective, so_far(), method="COBYLA", bounds=box, constraints=limits, tol=1e-6, options=options)
+        for size in (step / 4,) if self._on_trials else (step / 4, step / 64):
+            centre = np.array(so_far())
+            simplex = np.vstack([centre, centre + np.diag(np.where(centre < 0.5, size, -size))])
+            most = _MOST_SLIDES * (1 if self._on_trials else len(self._free))
+            minimize(
+                lambda parts: objective(parts) if score(parts).is_feasible else _finite(math.inf),
+                centre,
+                method="Nelder-Mead",
+                bounds=box,
+                options={"initial_simplex": simplex, "xatol": 1e-6, "maxfev": most},
+            )
 
     def _is_settled(self, values: Values, step: Fraction) -> bool:
         sizes = [abs(Fraction(values[place] or 0)) / _width(self._axes[place]) for place in self._free]
@@ -145,6 +172,10 @@ class Search:
         for place, part in zip(self._free, parts, strict=True):
             values[place] = _along(self._axes[place], min(max(part, Fraction(0)), Fraction(1)))
         return tuple(values)
+
+
+def _finite(number: float) -> float:
+    return number if math.isfinite(number) else 1e6
 
 
 def _ticks(axes: Sequence[Axis]) -> list[Values]:

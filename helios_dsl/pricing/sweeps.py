@@ -25,12 +25,14 @@ class _Sweep:
     def study(self, bench: Bench) -> dict[str, Any]:
         candidates = list(itertools.product(*(axis.values for axis in bench.axes)))
         points, gaps = self._points(bench, candidates)
-        nothing = self._point(Structure(Gauge(bench.own), None, buys=False), bench.own["subject"])
-        head = bench.head("sweep")
+        nothing, head = self._nothing(bench), bench.head("sweep")
         if gaps:
             simulation = bench.simulating()
             for values, point in self._points(simulation, list(gaps))[0].items():
                 points[values]["simulated"] = _filled(points[values], point)
+            # Buying nothing is there to compare with, so it shares their sampling error.
+            filled = {key for values in gaps for key in points[values]["simulated"]}
+            nothing |= {key: value for key, value in self._nothing(simulation).items() if key in filled}
             sampled = simulation.head("sweep")
             cause = next(iter(gaps.values()))
             done = f"{cause}; those figures were simulated on {sampled['trials']:,} trials, seed {sampled['seed']}"
@@ -55,6 +57,9 @@ class _Sweep:
                 notes = [each for each in notes if each.code not in ("needs-simulation", "no-price")]
             bench.keep_notes(notes, values)
         return points, gaps
+
+    def _nothing(self, bench: Bench) -> dict[str, Any]:
+        return self._point(Structure(Gauge(bench.own), None, buys=False), bench.own["subject"])
 
     def _point(self, structure: Structure, net: Outcome) -> dict[str, Any]:
         aep = {measure_key(years): figure(net.aep(years)) for years in self._return_periods}

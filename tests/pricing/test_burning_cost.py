@@ -1,0 +1,135 @@
+"""Trends, breakdowns by a column, and net with reinstatement premium."""
+
+from pathlib import Path
+
+import pytest
+
+import helios_dsl as helios
+
+CLAIMS = """date,event,loss,alae,sum_insured,ceded_part
+2020-07-01,a,100,10,400,50%
+2020-07-03,a,100,0,400,50%
+2022-07-01,b,100,20,100,50%
+"""
+TREND = "--losses", "claims.csv", "--trend", "10%", "--trend-to", "2023-07-01"
+
+
+@pytest.fixture
+def claims(shell):
+    Path("claims.csv").write_text(CLAIMS)
+
+
+def by_year(summary, name="ceded"):
+    return [year["results"][name] for year in summary["years"]]
+
+
+@pytest.mark.usefixtures("claims")
+@pytest.mark.parametrize(
+    ("contract", "expected"),
+    [
+        ("occurrence xs 105", [266.2 - 105, 0, 5]),
+        ("share 100% on column alae", [13.31, 0, 22]),
+        ("share column ceded_part", [133.1, 0, 55]),
+        ("share 100% where loss > 120", [266.2, 0, 0]),
+        # The sums insured become 532.4 and 110, so each risk keeps 100 of its sum insured.
+        ("surplus 9 lines of 100 by sum_insured", [266.2 * 432.4 / 532.4, 0, 10]),
+    ],
+)
+def test_each_occurrence_is_trended_from_its_own_date(shell, contract, expected):
+    summary = shell.json("run", "-e", contract, *TREND)
+    assert by_year(summary) == pytest.approx(expected)
+    assert [(year["year"], year["as_reported"]) for year in summary["years"]] == [
+        ("2020", 200),
+        ("2021", 0),
+        ("2022", 100),
+    ]
+
+
+@pytest.mark.usefixtures("claims")
+def test_the_default_date_is_the_middle_of_the_period(shell):
+    summary = shell.json("run", "-e", "period 2022-12-31 to 2023-12-30 share 100%", *TREND[:2], "--trend", "-10%")
+    assert summary["trend"] == {"rate": -0.1, "to": "2023-07-01", "columns": ["loss"]}
+    assert by_year(summary) == pytest.approx([145.8, 0, 90])
+
+
+@pytest.mark.usefixtures("claims")
+def test_a_column_that_is_only_compared_is_left_and_named(shell):
+    summary = shell.json("run", "-e", "share 100% where sum_insured <= 100", *TREND)
+    assert by_year(summary) == pytest.approx([0, 0, 110])
+    assert any("left as written" in text and "sum_insured" in text for text in summary["notes"])
+
+
+@pytest.mark.usefixtures("claims")
+@pytest.mark.parametrize(
+    ("arguments", "status", "said"),
+    [
+        (TREND[:4], 2, "no date to trend"),
+        ((*TREND[:2], *TREND[4:]), 2, "needs --trend"),
+        ((*TREND[:3], "5", *TREND[4:]), 2, "like 5%"),
+        ((*TREND[:5], "1/7/2023"), 2, "like 2026-07-01"),
+        (("--losses", "years.csv", *TREND[2:]), 1, "no dates"),
+        (("--model", "poisson(1) of exponential(mean = 1)", *TREND[2:]), 2, "loss model"),
+        (("--losses", "years.csv", "--by", "perl"), 1, "did you mean `peril`"),
+    ],
+)
+def test_refusals(shell, arguments, status, said):
+    assert said in shell("run", "-e", "share 50%", *arguments, status=status).stderr
+
+
+@pytest.mark.usefixtures("claims")
+def test_years_are_shown_for_a_claims_list_and_not_for_trials(shell):
+    assert "Year by year" in shell("run", "-e", "share 50%", "--losses", "claims.csv").stdout
+    assert "Year by year" not in shell("run", "-e", "share 50%", "--losses", "years.csv").stdout
+
+
+def test_a_trend_in_python_and_on_a_streamed_table(shell):
+    losses = helios.Losses.from_arrays(loss=[100], date=["2024-01-01"])
+    result = helios.compile("share 50%").run(losses, trend=0.1, trend_to="2026-01-01")
+    assert result["ceded"].mean == pytest.approx(60.5)
+    Path("claims.csv").write_text("trial,date,loss\n1,2022-07-01,100\n2,2021-07-01,100\n")
+    assert by_year(shell.json("run", "-e", "share 100%", *TREND, "--stream")) == pytest.approx([110, 121])
+
+
+@pytest.mark.parametrize("reading", ["--stream", "--no-stream"])
+def test_shares_by_a_column(shell, reading):
+    arguments = "run", "-e", "aggregate 20 xs 5", "--losses", "years.csv", reading, "--by", "Peril", "--levels", "0.625"
+    found = shell.json(*arguments)["by"]["results"]
+    assert found["subject"]["mean"] == {"quake": 17.5, "wind": 12.5}
+    # The worst three eighths are the fourth year and half of the third.
+    assert found["subject"]["tvar"]["0.625"] == pytest.approx({"quake": 65 / 1.5, "wind": 30 / 1.5})
+    # Both those years exhaust the layer, so they weigh the same.
+    assert found["ceded"]["tvar"]["0.625"] == pytest.approx({"quake": (20 / 3 + 15) / 2, "wind": (40 / 3 + 5) / 2})
+    assert "subject,quake,,17.5" in shell(*arguments, "--format", "csv").stdout
+
+
+def test_shares_follow_weights():
+    columns = {"peril": ["wind", "quake", ""]}
+    losses = helios.Losses.from_arrays(trial=[1, 2, 3], loss=[10, 20, 50], weights=[0.5, 0.4, 0.1], columns=columns)
+    found = helios.breakdown(helios.compile("share 50%").run(losses), "peril", [0.8])["results"]["ceded"]
+    assert found["mean"] == pytest.approx({"wind": 2.5, "quake": 4, "(blank)": 2.5})
+    assert found["tvar"]["0.8"] == pytest.approx({"wind": 0, "quake": 5, "(blank)": 12.5})
+
+
+def test_a_payment_with_no_loss_is_left_unallocated():
+    losses = helios.Losses.from_arrays(trial=[1, 2], loss=[0, 5], columns={"peril": ["a", "b"], "index": [9, 9]})
+    result = helios.compile("franchise 9 pays 4 on event column index").run(losses)
+    assert helios.breakdown(result, "peril")["results"]["ceded"]["mean"] == {"b": 2, "a": 0, "(unallocated)": 2}
+
+
+def test_shares_of_a_simulation_add_up_over_its_blocks(shell):
+    model = "poisson(30) of exponential(mean = 1) with peril = a + poisson(10) of exponential(mean = 1) with peril = b"
+    summary = shell.json("run", "-e", "aggregate 5 xs 40", "--model", model, "--trials", "20k", "--by", "peril")
+    assert summary["by"]["results"]["subject"]["mean"] == pytest.approx({"a": 30, "b": 10}, rel=0.01)
+    for name, shares in summary["by"]["results"].items():
+        assert list(shares["mean"]) == ["a", "b"]
+        assert sum(shares["mean"].values()) == pytest.approx(summary["results"][name]["mean"], rel=1e-9)
+        assert sum(shares["tvar"]["0.99"].values()) == pytest.approx(summary["results"][name]["tvar"]["0.99"], rel=1e-9)
+
+
+def test_net_with_reinstatement_premium_counts_its_protection(shell):
+    text = "contract a = occurrence 20 xs 10 with 1 reinstatement at 100% premium 8\n"
+    text += "contract b = share 25% on a.reinstatement_premium"
+    net = shell.json("run", "-e", text, "--losses", "years.csv", "--return-periods", "2,4")["results"]["net"]
+    # Nets of 20 and 50, with three quarters of reinstatement premiums of 4 and 8.
+    assert net["aep"] == {"2": 20, "4": 50}
+    assert net["with_reinstatement_premium"]["aep"] == {"2": 23, "4": 56}

@@ -1,0 +1,152 @@
+"""Optimal retentions. For a stop-loss at a loading t, d + premium is least where P(loss > d) = 1 / (1 + t)."""
+
+import math
+
+import pytest
+
+import helios_dsl as helios
+
+STOP_LOSS = "let d = 100 aggregate xs d"
+EXPONENTIAL = "fixed(n = 1) of exponential(mean = 1000)"
+BEST = 1000 * math.log(1.2)
+VAR = 1000 * math.log(10)
+
+
+def optimise(minimise, vary="0..2000", *, contract=STOP_LOSS, model=EXPONENTIAL, price="expected(20%)", **options):
+    vary = vary if isinstance(vary, dict) else {"d": vary}
+    losses = helios.model(model) if isinstance(model, str) else model
+    return helios.optimise(
+        helios.compile(contract), losses, vary=vary, price=price, minimise=minimise, **options
+    ).to_dict()
+
+
+@pytest.mark.parametrize("objective", ["var(90%)", "tvar(90%)", "cte(90%)"])
+def test_an_exponential_loss(objective):
+    study = optimise(objective)
+    assert study["best"]["d"] == pytest.approx(BEST, rel=1e-4)
+    assert study["objective"] == pytest.approx(BEST + 1000, rel=1e-6)
+    assert study["saving"] == pytest.approx(VAR - BEST - (1000 if objective == "var(90%)" else 0), rel=1e-5)
+    assert (study["buy_nothing"], study["at_end"], study["flat"], study["notes"]) == (False, {}, {}, [])
+    assert len(study["points"]) == 42
+    assert study["best_point"] in study["points"]
+
+
+def test_a_pareto_loss_in_a_range_far_too_wide():
+    study = optimise("var(90%)", (0, 1e7), model="fixed(n = 1) of lomax(shape = 3, scale = 2000)")
+    assert study["best"]["d"] == pytest.approx(2000 * (1.2 ** (1 / 3) - 1), rel=1e-4)
+
+
+def test_total_cost_of_risk():
+    # With s = P(loss > d), the slope is -0.2 s + 10% of (1 - s), which is 0 at s = 1/3.
+    study, best = optimise("total_cost(rate = 10%, level = 99%)"), 1000 * math.log(3)
+    assert study["best"]["d"] == pytest.approx(best, rel=1e-4)
+    assert study["objective"] == pytest.approx(400 + 2000 / 3 + 0.1 * (best - 2000 / 3), rel=1e-6)
+
+
+def test_buying_nothing_may_be_better():
+    study = optimise("var(90%)", "0..5000", price="expected(270%)")
+    assert study["best"]["d"] == pytest.approx(1000 * math.log(3.7), rel=1e-4)
+    assert study["buy_nothing"]
+    assert study["nothing"]["objective"] == pytest.approx(VAR)
+
+
+def test_the_end_of_a_range_is_pointed_out():
+    study = optimise("var(90%)", "500..2000")
+    assert (study["best"], study["at_end"]) == ({"d": 500}, {"d": "low"})
+    assert "low end" in study["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("limits", "best"),
+    [
+        ("premium <= 600", 1000 * math.log(2)),
+        ("net_cost <= 100", 1000 * math.log(2)),
+        ("net_var(99%) <= 123", 123),
+        ("premium <= d", 635.5640),
+        # No point of the first grid meets both.
+        (["premium <= 600", "net_tvar(99%) <= 695"], 1000 * math.log(2)),
+    ],
+)
+def test_constraints(limits, best):
+    study = optimise("var(90%)", subject_to=limits)
+    assert study["best"]["d"] == pytest.approx(best, rel=1e-4)
+    assert study["best_point"]["feasible"]
+    assert not all(point["feasible"] for point in study["points"])
+
+
+@pytest.mark.parametrize(("limits", "best"), [([], BEST), (["premium <= 500"], -1000 * math.log(500 / 1200 + 0.1))])
+def test_the_best_layer_ends_at_var(limits, best):
+    contract, vary = "let d = 1 let l = 1 aggregate l xs d", {"d": (0, 2000), "l": (100, 4000)}
+    study = optimise("var(90%)", vary, contract=contract, subject_to=limits)
+    assert study["best"] == pytest.approx({"d": best, "l": VAR - best}, rel=1e-3)
+
+
+def test_only_listed_values_are_tried():
+    assert optimise("var(90%)", [0, 150, 400])["best"] == {"d": 150}
+    assert optimise("var(90%)", "0..1000:100")["best"] == {"d": 200}
+
+
+def test_retained_cost_counts_reinstatement_premium():
+    # In the worst year 200 is lost, and the premium of 100 / 1.75 is paid twice.
+    contract = "let part = 50% share part on occurrence 100 with 1 reinstatement at 100%"
+    model = helios.Losses.from_arrays(trial=[2, 3, 4, 4], loss=[100] * 4, trials=4)
+    study = optimise("var(90%)", {"part": "0..100%"}, contract=contract, model=model, price="expected(0%)")
+    assert (study["best"], study["objective"]) == ({"part": 1}, pytest.approx(200 / 1.75))
+
+
+def test_noise_is_a_wide_band_on_few_trials_and_a_narrow_one_on_many():
+    few = optimise("tvar(90%)", "0..500", method="simulate", trials=200)
+    low, high = few["flat"]["d"]
+    assert low <= few["best"]["d"] <= high
+    assert any("sampling noise" in text for text in few["notes"])
+    many = optimise("tvar(90%)", method="simulate", trials=20_000)
+    assert many["best"]["d"] == pytest.approx(BEST, rel=0.05)
+    assert many["flat"] == {}
+
+
+def test_cte_is_not_moved_by_rounding_at_the_retention():
+    # The net is 0.1 in nine years, give or take rounding, and 10 in the tenth.
+    losses = helios.Losses.from_arrays(trial=range(1, 11), loss=[0.2 + 0.7 * k for k in range(9)] + [110])
+    study = optimise("cte(50%)", [0.1], contract="let d = 1 aggregate 100 xs d premium 1", model=losses, price=None)
+    assert study["objective"] == pytest.approx(11)
+
+
+def test_a_joint_law_is_simulated_unless_a_method_is_named():
+    problem = {
+        "contract": "let d = 1 aggregate 500 on occurrence xs d",
+        "model": "poisson(2) of exponential(mean = 300)",
+    }
+    study = optimise("var(90%)", [100, 200], **problem, trials=500)
+    assert (study["method"], study["trials"]) == ("simulate", 500)
+    assert "joint law" in study["notes"][0]
+    with pytest.raises(helios.HeliosError, match="joint law"):
+        optimise("var(90%)", [100, 200], **problem, method="fft")
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"subject_to": "premium <= 1"}, "infeasible"),
+        ({"subject_to": "premium >= 1"}, "not a constraint"),
+        ({"subject_to": "premum <= 1"}, "did you mean `premium`"),
+        ({"price": None}, "no premium"),
+        ({"model": "fixed(n = 1) of lomax(shape = 0.9, scale = 1)"}, "infinite"),
+        ({"contract": "let d = 1 model m = poisson(d) of exponential(mean = 1) share 5%", "model": None}, "loss model"),
+        ({"sed": 1}, "did you mean `seed`"),
+    ],
+)
+def test_refusals(options, said):
+    with pytest.raises(helios.HeliosError, match=said):
+        optimise("var(90%)", [1, 2], **options)
+
+
+def test_the_command(shell):
+    arguments = "optimize", "-e", STOP_LOSS, "--losses", "years.csv", "--vary", "d=0..80", "--price", "expected(50%)"
+    arguments += "--minimise", "tvar(75%)"
+    # Each unit of retention saves 1.5 x 3/4 of premium up to 10, and 1.5 x 1/2 after it.
+    study = shell.json(*arguments, "--by", "peril")
+    assert (study["best"], study["objective"]) == ({"d": 10}, 10 + 1.5 * 22.5)
+    assert sum(study["by"]["results"]["ceded"]["mean"].values()) == pytest.approx(22.5)
+    assert "objective 43.75 80.00" in " ".join(shell(*arguments).stdout.split())
+    best = [line for line in shell(*arguments, "--format", "csv").stdout.splitlines() if line.endswith("True,True")]
+    assert [line.split(",")[0] for line in best] == ["10.0"]

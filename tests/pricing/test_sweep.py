@@ -1,0 +1,108 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+LAYER = "-e", "let a = 10 let part = 100% share part on aggregate xs a"
+YEARS = "--losses", "years.csv"
+
+
+def column(study, key):
+    return [point[key] for point in study["points"]]
+
+
+def test_each_structure_is_priced_and_measured(shell):
+    study = shell.json("sweep", *LAYER, *YEARS, "--vary", "a=0..45:20", "--price", "expected(50%)", "--levels", "50%")
+    assert column(study, "parameters") == [{"a": 0}, {"a": 20}, {"a": 40}]
+    assert column(study, "expected_recovery") == [30, 17.5, 10]
+    assert column(study, "premium") == [45, 26.25, 15]
+    assert column(study, "net_cost") == [15, 8.75, 5]
+    assert column(study, "net_tvar") == [{"0.5": 0}, {"0.5": 20}, {"0.5": 35}]
+    assert (study["nothing"]["premium"], study["nothing"]["net_tvar"]) == (0, {"0.5": 55})
+
+
+def test_percentages_step_exactly_and_the_last_name_changes_fastest(shell):
+    study = shell.json("sweep", *LAYER, *YEARS, "--vary", "part=10%..30%:10%", "--vary", "a=0,80")
+    assert [tuple(each.values()) for each in column(study, "parameters")] == [
+        (p, a) for p in (0.1, 0.2, 0.3) for a in (0, 80)
+    ]
+    assert column(study, "expected_recovery") == pytest.approx([3, 0, 6, 0, 9, 0])
+    assert column(study, "premium") == [None] * 6
+
+
+def test_quoted_premiums_count_reinstatements_and_commission(shell):
+    text = "let l = 20 occurrence l xs 10 with 1 reinstatement at 100% premium 40% rate on line commission 25%"
+    point = shell.json("sweep", "-e", text, *YEARS, "--vary", "l=20")["points"][0]
+    assert (point["premium"], point["reinstatement_premium"], point["net_cost"]) == (8, 3, 8 + 3 - 2 - 10)
+
+
+def test_a_joint_law_is_simulated_while_the_means_stay_exact(shell):
+    arguments = "sweep", "-e", "let a = 1 aggregate 60 on occurrence xs a", "--vary", "a=50,70"
+    arguments += "--model", "fixed(n = 2) of discrete(10: 50%, 100: 50%)", "--trials", "1000"
+    study = shell.json(*arguments)
+    assert column(study, "expected_recovery") == pytest.approx([25 + 15, 15 + 15], rel=1e-9)
+    assert [each["0.99"] for each in column(study, "net_var")] == [140, 140]
+    assert "net_var" in study["points"][0]["simulated"]
+    assert shell.json(*arguments, "--method", "fft")["points"][0]["net_var"]["0.99"] is None
+
+
+def test_a_contract_with_no_exact_law_is_simulated_throughout(shell):
+    text = "let n = 1 model m = fixed(n = 3) of discrete(10: 100%) first n occurrences"
+    study = shell.json("sweep", "-e", text, "--vary", "n=1..3:1", "--trials", "10")
+    assert (study["method"], column(study, "expected_recovery")) == ("simulate", [10, 20, 30])
+
+
+def test_a_let_of_the_model_may_vary(shell):
+    text = "let rate = 1 model m = poisson(rate) of exponential(mean = 10) share 50%"
+    assert column(shell.json("sweep", "-e", text, "--vary", "rate=1,3"), "net_mean") == pytest.approx([5, 15])
+
+
+def test_csv_a_file_and_the_table_hold_the_same_rows(shell):
+    arguments = "sweep", "-e", "let l = 5 aggregate l", *YEARS, "--vary", "l=10,unlimited"
+    printed = list(csv.DictReader(shell(*arguments, "--format", "csv", "--out", "out.csv").stdout.splitlines()))
+    written = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    for rows in (printed, written):
+        assert [float(row["ceded.mean"]) for row in rows] == [7.5, 30]
+        assert rows[1]["l"] == "unlimited"
+    assert "unlimited 30.00 0.00" in " ".join(shell(*arguments).stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("vary", "status", "said"),
+    [
+        ("a=0..10", 2, "has no step"),
+        ("a=10..0:1", 2, "lower end first"),
+        ("a=0..10:0", 2, "above 0"),
+        ("a=0...10:1", 2, "not a range"),
+        ("a=100,200", 2, "100_200"),
+        ("a=0..10%:1%", 2, "not a percentage"),
+        ("part=0..50:10", 2, "with a percent sign"),
+        ("a=0..1bn:1", 1, "limit-exceeded"),
+        ("prt=1%,2%", 1, "did you mean `part`"),
+        ("part=90%..110%:10%", 1, "with part = 110%"),
+        ("a", 2, "not of the form"),
+    ],
+)
+def test_a_faulty_range(shell, vary, status, said):
+    assert said in shell("sweep", *LAYER, *YEARS, "--vary", vary, status=status).stderr
+
+
+def test_a_name_is_not_both_set_and_varied(shell):
+    assert "both set and varied" in shell("sweep", *LAYER, *YEARS, "--vary", "a=1,2", "--set", "a=3", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [("run",), ("sweep", "--vary", "a=1,2"), ("optimise", "--vary", "a=1,2", "--minimise", "var(50%)")],
+    ids=lambda command: command[0],
+)
+def test_a_report_says_how_to_repeat_the_run(shell, command):
+    shell(*command, *LAYER, *YEARS, "--price", "wang(0.1)", "--report", "page.html", "--trial", "3")
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert f"helios {command[0]} " in page
+    assert "years.csv (69 bytes, SHA-256" in page
+
+
+def test_a_report_never_replaces_an_input(shell):
+    assert "would be lost" in shell("run", *LAYER, *YEARS, "--report", "years.csv", status=2).stderr
+    assert "needs --report" in shell("run", *LAYER, *YEARS, "--trial", "3", status=2).stderr
