@@ -92,7 +92,8 @@ def _paragraphs(comparison: Comparison) -> Iterator[str]:
     if comparison.witness:
         yield "\n".join(map(printable, _witness_lines(comparison.witness)))
     if comparison.undecided:
-        yield f"Neither proved the same nor shown to differ: {listed(comparison.undecided)}."
+        lead = "Other years may change" if comparison.witness else "Not proved the same:"
+        yield f"{lead} {listed(comparison.undecided)}."
 
 
 def _witness_lines(witness: Witness) -> Iterator[str]:

@@ -37,6 +37,7 @@ def test_the_exit_status_is_the_verdict(diff, tmp_path, monkeypatch):
     unknown = diff("aggregate 5M on first occurrence on occurrence 5M", "first occurrence on occurrence 5M")
     assert unknown.exit_code == 3
     assert unknown.stdout.startswith("cannot tell")
+    assert unknown.stdout.endswith("Not proved the same: ceded.\n")
 
 
 def test_the_text_gives_the_change_the_year_and_both_amounts(diff):
