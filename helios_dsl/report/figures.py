@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from helios_dsl.report.text import short
-from helios_dsl.results.tables import Table, money_writer
+from helios_dsl.results.tables import Table, money_writer, summary_tables
 
 Summary = Mapping[str, Any]
 # What fits across a printed page.
@@ -35,6 +35,14 @@ def headlines(summary: Summary) -> list[Headline]:
     elif ceded.get("premium") is not None:
         found.append(Headline("Premium", _short(ceded["premium"]), f"net cost {_short(ceded.get('net_cost'))}"))
     return found
+
+
+def run_tables(summary: Summary) -> list[Table]:
+    """One year has no tail to speak of."""
+    if summary["trials"] == 1:
+        results = summary["results"]
+        summary = {**summary, "results": {**results, "subject": {**results["subject"], "var": {}}}}
+    return fitted(summary_tables(summary))
 
 
 def programme_table(summary: Summary, programmes: Sequence[str]) -> Table:

@@ -26,7 +26,7 @@ from helios_dsl.report.tower import rows_of, tower_chart
 from helios_dsl.report.year import Year, telling_trial
 from helios_dsl.report.year_chart import telling_contracts, year_chart, year_notes
 from helios_dsl.results.result import Result
-from helios_dsl.results.tables import heading_of, summary_tables
+from helios_dsl.results.tables import heading_of
 from helios_dsl.terms.treaty import Contract, Cover, Treaty
 from helios_dsl.version import __version__
 
@@ -76,7 +76,7 @@ def page(
         headlines=figures.headlines(summary),
         warnings=[note.removeprefix("warning: ") for note in notes if note.startswith("warning: ")],
         notes=[note for note in notes if not note.startswith("warning: ")],
-        tables=figures.fitted(summary_tables(summary)),
+        tables=figures.run_tables(summary),
         prices=figures.fitted(pricing_tables(summary)),
         explained=_explained(compilation),
         sources=[document.source for document in compilation.wording.documents],

@@ -40,7 +40,7 @@ def parameter_text(value: float | str, kind: str, digits: int = 12) -> str:
     if kind == "ratio":
         return f"{100 * value:.{digits}g}%"
     words = short(value, digits)
-    return words if words == short(value, 5) else f"{float(f'{value:.{digits}g}'):,.15g}"
+    return words if words == short(value, min(digits, 5)) else f"{float(f'{value:.{digits}g}'):,.15g}"
 
 
 def in_currency(words: str, currency: str | None) -> str:

@@ -185,7 +185,7 @@ def _periods(year: Year) -> tuple[Floats, Integers]:
     if len(year.losses) <= _MOST_BARS:
         return year.times, np.arange(len(year.losses))
     width = (len(year.losses) if year.new_year is None else 12) / _MOST_BARS
-    periods = np.minimum((year.times / width).astype(np.intp), _MOST_BARS - 1)
+    periods = np.minimum(((year.times - 0.5 * (year.new_year is None)) / width).astype(np.intp), _MOST_BARS - 1)
     return (np.arange(_MOST_BARS) + 0.5) * width, periods
 
 
