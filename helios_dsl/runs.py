@@ -1,7 +1,7 @@
 """Choosing the engine for a contract and its losses, and running it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any, Literal, NamedTuple
 
@@ -38,6 +38,8 @@ class RunOptions(NamedTuple):
     progress: Progress | None = None
     # Every measure will be wanted, so take them in the first pass over the losses.
     thorough: bool = False
+    # The codes of notes that do not apply to these losses.
+    quiet: Collection[str] = ()
     # A yearly rate, and the date that it brings dated claims to.
     trend: float | None = None
     trend_to: date | str | None = None
@@ -161,7 +163,10 @@ def _by_trial(
     notes: Sequence[Diagnostic],
 ) -> list[Result]:
     evaluations = _evaluations(treaties, source, model, options)
-    results = [Result(treaty, each, notes, _seed(options)) for treaty, each in zip(treaties, evaluations, strict=True)]
+    results = [
+        Result(treaty, each, notes, _seed(options), options.quiet)
+        for treaty, each in zip(treaties, evaluations, strict=True)
+    ]
     prepare_together((each, parts_of(result)[2]) for each, result in zip(evaluations, results, strict=True))
     return results
 

@@ -1,12 +1,13 @@
 """A year of losses typed in: an `example`, or a `--scenario`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 
-from helios_dsl.diagnostics import error, nearest
+from helios_dsl.diagnostics import Diagnostic, error, nearest, warning
 from helios_dsl.reference.year import Year, arranged
 from helios_dsl.syntax.literals import quoted
 from helios_dsl.terms.amounts import money_text
-from helios_dsl.terms.calendar import month_day
+from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import Select, Term, walk
 from helios_dsl.terms.predicates import Season
@@ -22,6 +23,29 @@ def year_of(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term], name: st
     if rows and rows[0].day is None and treaty.period and treaty.period.is_short:
         rows = [row._replace(day=treaty.period.start) for row in rows]
     return arranged(rows, treaty.period, name)
+
+
+def doubts_about(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term]) -> Iterator[Diagnostic]:
+    """What looks like a slip in a scenario, which unlike an example has no expected figure to show one."""
+    period = treaty.period
+    read = {column for term in walk(roots) for column in columns_read(term)}
+    for number, row in enumerate(rows, 1):
+        if period and (day := moved_into(period, row)):
+            message = f"loss {number} is dated {row.day}, outside the period, {period.start} to {period.end}"
+            yield warning("outside-period", message, f"a scenario is one contract year, so it counts as if on {day}")
+        lacking = [column for column in read if not row.cells[column].text]
+        for given in sorted(row.cells.keys() - read - {"loss"}):
+            if row.cells[given].text and (meant := nearest(given, lacking, most=1, cutoff=0.75)):
+                message = f"loss {number} has `{given}`, which nothing reads, and has no `{meant[0]}`"
+                yield warning("unread-attribute", message, f"did you mean `{meant[0]}`?")
+
+
+def moved_into(period: Period, row: Row) -> date | None:
+    """The day of the period on which a loss dated outside it is paid, if there is one."""
+    if row.day is None or period.start <= row.day <= period.end:
+        return None
+    day = period.as_if(month_day(row.day))
+    return day if day <= period.end else None
 
 
 def require_columns(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term], name: str) -> None:

@@ -131,12 +131,13 @@ class Narrator:
                 yield _reinstatements(layer.reinstatements)
                 continue
             figure = self._money(option.phrases[0])
+            whole = "100% of the layer" if term.phrases and term.phrases[0].has("part") else "that"
             if option.kind == "least_risks":
                 yield f"that is paid only where at least {plural(int(self._value(option.phrases[0])), 'risk')} are hit."
             elif option.kind == "aad":
-                yield f"the cedant keeps the first {figure} of that in each year."
+                yield f"the cedant keeps the first {figure} of {whole} in each year."
             elif figure != "unlimited":
-                yield f"that is capped at {figure} for each {'year' if option.kind == 'aal' else 'occurrence'}."
+                yield f"{whole} is capped at {figure} for each {'year' if option.kind == 'aal' else 'occurrence'}."
 
 
 def _links(phrase: Phrase) -> list[Phrase]:

@@ -64,6 +64,9 @@ class Chains:
             if stream.term.depth > limits.TERM_DEPTH:
                 message = f"this chain, with all that inures to it, is past the limit of {limits.TERM_DEPTH:,} steps"
                 raise error("limit-exceeded", message, "put contracts that do not inure side by side", head.span)
+            if stream.multiple > limits.LARGEST_MULTIPLE:
+                message = f"this counts each loss more times over than the limit of {limits.LARGEST_MULTIPLE:g}"
+                raise error("limit-exceeded", message, "check its sums and `scale` terms", head.span)
         assert stream is not None
         return stream
 
@@ -164,7 +167,9 @@ def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stre
         _distinct(layer for stream in streams for layer in stream.borrowed),
         frozenset().union(*(stream.needs for stream in streams)),
         premium is not None,
+        any(stream.is_shared for stream in streams),
         any(stream.may_be_negative for stream in streams),
+        sum(stream.multiple for stream in streams) if operator == "+" else max(stream.multiple for stream in streams),
     )
 
 

@@ -15,13 +15,13 @@ from helios_dsl.clauses.layers import apply_layer
 from helios_dsl.clauses.models import model_from
 from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers
 from helios_dsl.clauses.narrowing import predicate_of
-from helios_dsl.clauses.scope import Scope
+from helios_dsl.clauses.scope import Scope, already_reported
 from helios_dsl.clauses.stream import Stream
-from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed, warning
 from helios_dsl.syntax.literals import read_date, read_text
 from helios_dsl.syntax.parser import parse_fragment
 from helios_dsl.syntax.phrases import Phrase
-from helios_dsl.terms.amounts import decimal_text
+from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import Subject, walk
@@ -48,6 +48,7 @@ class Compilation:
         self._period_span: Span | None = None
         self._read_facts()
         self._chains = Chains(self._amounts, self._scope, self._period, self._period_span)
+        self._new_values: dict[str, Phrase] = {}
         self._models: dict[str, Model] = {}
         self._programmes: dict[str, Programme] = {}
         self._examples: list[Example] = []
@@ -88,6 +89,9 @@ class Compilation:
             yield
         except HeliosError as fault:
             self._problems += fault.diagnostics
+            # A statement may be dropped without a word only because an error has been reported.
+            if not any(problem.severity == "error" for problem in reversed(self._problems)):
+                raise AssertionError("a statement failed with no error") from fault
 
     def _of_kind(self, kind: str) -> list[Phrase]:
         return [statement for statement in self.wording.statements if statement.kind == kind]
@@ -125,7 +129,13 @@ class Compilation:
             self._problems += error("unknown-name", f"there is no `let {name}` to set", hint).diagnostics
         misplaced = list(refuse_misplaced_bare_covers(self.wording.statements))
         self._problems += misplaced
-        order = [self._definitions[name] for name in in_order_of_use(self._definitions, self._problems)]
+        for name, text in self.overrides.items():
+            if isinstance(text, str) and name in lets:
+                with self._reporting():
+                    self._new_values[name] = parse_fragment(Source(f"<{name}>", text), "expression")
+        order = [
+            self._definitions[name] for name in in_order_of_use(self._definitions, self._new_values, self._problems)
+        ]
         # Amounts read only amounts, so every `let` can go first.
         order.sort(key=lambda statement: (statement.kind != "let", statement.kind == "programme"))
         bare = [] if misplaced else self._of_kind("bare")
@@ -145,8 +155,10 @@ class Compilation:
             case "contract" | "bare":
                 cover, *clauses = statement.phrases
                 title = read_text(statement.words[1]) if statement.has("STRING") else None
+                stream = self._chains.sum(cover)
+                self._scope.multiples[name] = stream.multiple
                 self._scope.contracts[name] = contract_from(
-                    name, title, self._chains.sum(cover), clauses, self._amounts, self._period, statement.span
+                    name, title, stream, clauses, self._amounts, self._period, statement.span
                 )
             case "programme":
                 self._programmes[name] = self._programme(name, statement)
@@ -164,7 +176,23 @@ class Compilation:
         override = self.overrides[name]
         if not isinstance(override, str):
             return Quantity(written.kind, override)
-        given = self.amount(override, f"<{name}>")
+        if name not in self._new_values:
+            raise already_reported()
+        # In its own new value, as in `105% of gnpi`, the name stands for what the file says.
+        self._scope.parameters[name] = written
+        try:
+            given = self._amounts.evaluate(self._new_values[name])
+        finally:
+            del self._scope.parameters[name]
+        if (
+            given.value
+            and written.value
+            and given.value < 10_000
+            and given.value * 1000 <= written.value
+            and override.strip()[-1].isdigit()
+        ):
+            message = f"`{name}` is set to {override}, where the file has {money_text(written.value)}"
+            self._problems.append(warning("lost-suffix", message, "if it has lost its k or M, add that"))
         kinds = {given.kind, written.kind}
         if "ratio" in kinds and not kinds <= {"ratio", "either"}:
             unit = "a percentage" if written.kind == "ratio" else "not a percentage"
@@ -199,7 +227,10 @@ class Compilation:
             name: Cover(name, stream.term, (*stream.borrowed, *stream.layers), self._definitions[name].span)
             for name, (stream, _) in scope.covers.items()
         }
-        if len(self.wording.statements) > 100 and len(walk(c.term for c in contracts.values())) > limits.TERMS:
+        if (
+            sum(len(each.source.text) for each in self.wording.documents) > 5_000
+            and len(walk(c.term for c in contracts.values())) > limits.TERMS
+        ):
             message = f"the contracts have more steps than the limit of {limits.TERMS:,}"
             self._problems += error("limit-exceeded", message, "split the file into programmes").diagnostics
         return Treaty(

@@ -51,11 +51,19 @@ def refuse_misplaced_bare_covers(statements: Iterable[Phrase]) -> Iterator[Diagn
             ).diagnostics
 
 
-def in_order_of_use(definitions: Mapping[str, Phrase], problems: list[Diagnostic]) -> list[str]:
+def in_order_of_use(
+    definitions: Mapping[str, Phrase], new_values: Mapping[str, Phrase], problems: list[Diagnostic]
+) -> list[str]:
     """Each cycle is reported once, and broken where it closes."""
+
+    def uses(name: str) -> Iterator[Token]:
+        yield from _uses(definitions[name], definitions)
+        if name in new_values:
+            yield from (use for use in _uses(new_values[name], definitions) if use.text != name)
+
     order: dict[str, None] = {}
     for root in definitions:
-        path = {} if root in order else {root: _uses(definitions[root], definitions)}
+        path = {} if root in order else {root: uses(root)}
         while path:
             name = next(reversed(path))
             use = next(path[name], None)
@@ -67,7 +75,7 @@ def in_order_of_use(definitions: Mapping[str, Phrase], problems: list[Diagnostic
                 hint = "one of them must come first, and not read the others"
                 problems += error("cycle", f"these names form a cycle: {cycle}", hint, use.span).diagnostics
             elif use.text not in order:
-                path[use.text] = _uses(definitions[use.text], definitions)
+                path[use.text] = uses(use.text)
     return list(order)
 
 

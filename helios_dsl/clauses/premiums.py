@@ -87,6 +87,10 @@ def _basis(clause: Phrase, stream: Stream) -> Fraction:
     whole = clause.find("for_whole")
     if whole and read_number(whole.words[0])[:2] != (ONE, True):
         raise error("unclear-premium", "a premium is `for 100%` or `for the part`", "write one of those", whole.span)
+    if whole and stream.is_shared:
+        message = "`for 100%` goes with `part of`, and a share would not reduce this premium"
+        hint = "give what is paid for the share itself, as in `premium 20% of gnpi`, or write the layer with `part of`"
+        raise error("unclear-premium", message, hint, whole.span)
     if not written_in_part and clause.has("for_part"):
         raise error("unclear-premium", "no layer here is written with `part of`", "drop `for the part`", clause.span)
     if not written_in_part or clause.has("for_part"):

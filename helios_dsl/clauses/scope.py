@@ -24,6 +24,7 @@ class Scope:
         self.contracts: dict[str, Contract] = {}
         # Each cover, and the contracts whose recoveries it reads.
         self.covers: dict[str, tuple[Stream, frozenset[str]]] = {}
+        self.multiples: dict[str, float] = {}
         self.uses: dict[str, list[Span]] = {}
 
     def find(self, word: Token, *kinds: str) -> str:
@@ -61,11 +62,11 @@ class Scope:
             raise already_reported()
         contract = self.contracts[name]
         if attribute:
-            return _reinstatement_premium(contract, attribute[0], reference.span, deemed), frozenset({name})
-        term = contract.deemed if deemed else contract.term
-        return Stream(term, reference.span, needs=contract.needs, is_premium=contract.protects_premium), frozenset(
-            {name}
-        )
+            stream = _reinstatement_premium(contract, attribute[0], reference.span, deemed)
+        else:
+            term = contract.deemed if deemed else contract.term
+            stream = Stream(term, reference.span, needs=contract.needs, is_premium=contract.protects_premium)
+        return stream._replace(multiple=self.multiples[name]), frozenset({name})
 
 
 def _reinstatement_premium(contract: Contract, attribute: Token, span: Span, deemed: bool) -> Stream:

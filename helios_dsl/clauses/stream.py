@@ -19,7 +19,11 @@ class Stream(NamedTuple):
     # The contracts that it is net of, or whose premium it reads.
     needs: frozenset[str] = frozenset()
     is_premium: bool = False
+    # Whether a share is the last word on what it pays, with no layer after it.
+    is_shared: bool = False
     may_be_negative: bool = False
+    # At most how many times over it counts a loss. Kept in bounds so that no float overflows.
+    multiple: float = 1.0
 
     def entering(self, grain: Grain, span: Span) -> Term:
         """As the input of the term written at `span`: totalled to its grain, and not negative."""
@@ -32,11 +36,12 @@ class Stream(NamedTuple):
         if self.term.resolution <= resolution:
             return
         outer, inner = words_of(span), words_of(self.span)
-        if inner.lower().startswith("aggregate") and resolution == Resolution.OCCURRENCE:
+        is_option = outer.lower().startswith("with")
+        if inner.lower().startswith("aggregate") and resolution == Resolution.OCCURRENCE and not is_option:
             hint = (
                 f"swap them, as `{inner} on {outer}`, or write `running {inner}`, which pays occurrence by occurrence"
             )
-        elif inner.lower().startswith(("aggregate", "occurrence")):
+        elif inner.lower().startswith(("aggregate", "occurrence")) and not is_option:
             hint = f"swap them, as `{inner} on {outer}`, or spread the inner one back to rows with `allocated (...)`"
         else:
             hint = "spread it back to rows with `allocated`"
@@ -57,6 +62,7 @@ class Stream(NamedTuple):
             layers=_shared(self.layers, share),
             borrowed=_shared(self.borrowed, share),
             may_be_negative=False,
+            multiple=self.multiple * max(float(share or 1), 1.0),
         )
 
 

@@ -54,7 +54,9 @@ def apply_term(phrase: Phrase, with_options: Phrase | None, stream: Stream, amou
         if options.occurrence_limit is not None:
             stream.require(Resolution.OCCURRENCE, with_options.span)
         paid = capped(paid, options, None, with_options.span)
-    return stream.paying(paid, span, share)
+    return stream.paying(paid, span, share)._replace(
+        is_shared=stream.is_shared or (phrase.kind != "scale" and share != 1)
+    )
 
 
 def _ranked(phrase: Phrase, stream: Stream, amounts: Amounts) -> Term:

@@ -1,5 +1,7 @@
 """The `helios` command. Each subcommand is imported only when it is called, so that `check` starts fast."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -78,8 +80,12 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # As an interrupt, a request to end still removes any half-written file.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The last collection, of all that the imports made, would only delay the exit.
+    atexit.register(gc.freeze)
     try:
         helios(prog_name="helios")
     except OSError as cause:
         click.echo(f"error[unwritable-file]: {cause}\n  hint: check that the disk has room", err=True)
-        os._exit(1)
+        # What is still buffered cannot be written either.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

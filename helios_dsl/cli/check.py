@@ -1,6 +1,5 @@
 """`helios check`."""
 
-import atexit
 import gc
 import os
 import sys
@@ -44,8 +43,6 @@ def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, form: 
     # A check makes many small objects and few cycles, so looking for cycles less often saves a sixth of its time.
     click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
     gc.set_threshold(100_000)
-    # The last look, as Python exits, would take as long as loading the parser and checking a file.
-    atexit.register(gc.freeze)
     found: list[Diagnostic] = []
     files: list[str] = []
     try:

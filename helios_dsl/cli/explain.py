@@ -40,7 +40,7 @@ def _statement(compilation: Compilation, trial: str, options: dict[str, Any]) ->
     with chosen_source(options, compilation, needs_trials=True) as chosen:
         result = run(compilation, chosen.losses, chosen.options)
         text = as_text(statement_tables(result, trial, f"Trial {trial}"))
-        show_notes([] if chosen.is_scenario else result.notes)
+        show_notes(result.notes)
         return text
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from helios_dsl.analysis.examples import year_of
+from helios_dsl.analysis.examples import doubts_about, year_of
 from helios_dsl.clauses import Compilation
 from helios_dsl.cli.common import progress_bar, stacked
 from helios_dsl.cli.table_options import reading_arguments, table_options
@@ -122,6 +122,8 @@ def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_tr
         losses = read_losses(path, trials=run.trials, progress=progress_bar, **reading)
     elif scenario is not None:
         losses = _typed_year(scenario, compilation)
+        # A typed-in year gives only the values and events that it needs.
+        run = run._replace(quiet=("unmatched-value", "blank-events", "few-trials"))
     is_model = losses is model or isinstance(losses, EventTable)
     if needs_trials and is_model and run.method == "auto":
         run = run._replace(method="simulate")
@@ -137,6 +139,5 @@ def _typed_year(text: str, compilation: Compilation) -> object:
     from helios_dsl.losses.typed_year import losses_from_rows
 
     roots = [output.term for output in outputs(compilation.treaty).values()]
-    return losses_from_rows(
-        year_of(compilation.scenario(text), compilation.treaty, roots, "the scenario").rows, "the scenario"
-    )
+    rows = year_of(compilation.scenario(text), compilation.treaty, roots, "the scenario").rows
+    return losses_from_rows(rows, "the scenario", doubts_about(rows, compilation.treaty, roots))

@@ -16,8 +16,9 @@ def statement_tables(result: Result, trial: str, title: str) -> list[Table]:
     """The occurrences; each contract's limit and reinstatement premium, if it has them; the year's cash flows."""
     treaty, _, outputs = parts_of(result)
     rows = result.statement(trial)
-    index = trial_evaluation_of(result, "a statement").book.batches.trials.index_of(trial)
-    totals = {name: float(result[name].values[index]) for name in outputs}
+    book = trial_evaluation_of(result, "a statement").book
+    index = book.batches.trials.index_of(trial)
+    totals = {name: float(book.series(output.annual)[index : index + 1][0]) for name, output in outputs.items()}
     money = money_writer(totals["subject"])
     read = set(totals) | {f"{name}.limit_left" for name in treaty.contracts}
     labels = _labels([{key: cell for key, cell in row.items() if key not in read} for row in rows])
@@ -40,7 +41,11 @@ def statement_tables(result: Result, trial: str, title: str) -> list[Table]:
         if extras:
             names = [name, *(f"{name}.{key}" for key in extras)]
             tables.append(table(name, names, ["recovery", *(_HEADINGS[key] for key in extras)]))
-    flows = [[f"{name}.premium", money(float(each.premium))] for name, each in treaty.contracts.items() if each.premium]
+    flows = [
+        [f"{name}.{kind}", money(float(amount))]
+        for name, contract in treaty.contracts.items()
+        for kind, amount in contract.premiums().items()
+    ]
     flows += [[name, money(totals[name])] for name, output in outputs.items() if output.role in ("flow", "account")]
     order = {name: place for place, name in enumerate(treaty.contracts)}
     flows.sort(key=lambda flow: order.get(flow[0].partition(".")[0], len(order)))

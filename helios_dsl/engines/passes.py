@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.audit import AuditEngine
 from helios_dsl.engines.requests import Engine, Settings, Want, answer_size
+from helios_dsl.engines.series import Scratch, Series, Spilled
 from helios_dsl.engines.suitability import Suitability, Unmatched
 from helios_dsl.engines.vector import VectorEngine
 from helios_dsl.engines.vector.plan import Plan
@@ -49,46 +50,67 @@ class Job:
         return answers, self.fill(layout, answers, threads)
 
 
-def run_pass(job: Job, batches: Batches, settings: Settings) -> tuple[list[Floats], list[Findings]]:
+def run_pass(
+    job: Job, batches: Batches, settings: Settings, scratch: Scratch | None = None
+) -> tuple[list[Series], list[Findings]]:
     """For wants by trial: each answer for all the trials, or for a `sum` its one figure."""
     keep_freed_memory()
-    summed = [want.measure == "sum" for want in job.wants]
-    answers = [np.empty(1 if is_sum else batches.trials.size) for is_sum in summed]
-    sums: dict[int, list[Floats]] = {}
-
-    def places(first: int, size: int) -> list[Floats]:
-        own = [
-            np.empty(1) if is_sum else whole[first : first + size]
-            for whole, is_sum in zip(answers, summed, strict=True)
-        ]
-        sums[first] = own
-        return own
-
+    answers = _Answers(job.wants, batches.trials.size, scratch)
     if settings.client is not None:
         from helios_dsl.engines.cluster import on_cluster
 
         findings = []
         for first, size, found, finding in on_cluster(job, batches, settings):
-            for place, answer in zip(places(first, size), found, strict=True):
-                place[:] = answer
+            with answers.part(first, size) as places:
+                for place, answer in zip(places, found, strict=True):
+                    place[:] = answer
             findings.append(finding)
-    else:
-        shown = settings.progress if len(batches.parts) > 1 else None
-        with shown(len(batches.parts)) if shown else nullcontext(lambda: None) as advance:
+        return answers.whole(), findings
+    shown = settings.progress if len(batches.parts) > 1 else None
+    with shown(len(batches.parts)) if shown else nullcontext(lambda: None) as advance:
 
-            def run(layout: Layout, threads: int | None) -> Findings:
-                finding = job.fill(layout, places(layout.first, layout.size), threads)
-                advance()
-                return finding
+        def run(layout: Layout, threads: int | None) -> Findings:
+            with answers.part(layout.first, layout.size) as places:
+                finding = job.fill(layout, places, threads)
+            advance()
+            return finding
 
-            if batches.method == "simulate" and len(batches.parts) > 1:
-                # Drawing is most of the work, so each thread draws its own blocks.
-                findings = in_threads(lambda part: run(part(), 1), batches.parts, settings.threads)
-            else:
-                findings = [run(layout, settings.threads) for layout in read_ahead(batches.parts)]
-    for index in np.flatnonzero(summed).tolist():
-        answers[index][0] = math.fsum(own[index][0] for own in sums.values())
-    return answers, findings
+        if batches.method == "simulate" and len(batches.parts) > 1:
+            # Drawing is most of the work, so each thread draws its own blocks.
+            findings = in_threads(lambda part: run(part(), 1), batches.parts, settings.threads)
+        else:
+            findings = [run(layout, settings.threads) for layout in read_ahead(batches.parts)]
+    return answers.whole(), findings
+
+
+class _Answers:
+    """Where the parts of a pass put what they find: in memory, or in the scratch file if there is one."""
+
+    def __init__(self, wants: Sequence[Want], trials: int, scratch: Scratch | None) -> None:
+        self._kept: list[Floats | Spilled | list[float]] = [
+            [] if want.measure == "sum" else scratch.series(trials) if scratch else np.empty(trials) for want in wants
+        ]
+
+    @contextmanager
+    def part(self, first: int, size: int) -> Iterator[list[Floats]]:
+        places = [
+            kept[first : first + size]
+            if isinstance(kept, np.ndarray)
+            else np.empty(1 if isinstance(kept, list) else size)
+            for kept in self._kept
+        ]
+        yield places
+        for kept, place in zip(self._kept, places, strict=True):
+            if isinstance(kept, Spilled):
+                kept.write(first, place)
+            elif isinstance(kept, list):
+                kept.append(place[0])
+
+    def whole(self) -> list[Series]:
+        for kept in self._kept:
+            if isinstance(kept, np.ndarray):
+                kept.flags.writeable = False
+        return [np.array([math.fsum(kept)]) if isinstance(kept, list) else kept for kept in self._kept]
 
 
 def read_ahead(parts: Sequence[Callable[[], Layout]]) -> Iterator[Layout]:

@@ -16,8 +16,8 @@ from helios_dsl.terms.predicates import Compare, Dates, OneOf, Test, Value, fold
 
 Fact = TypeVar("Fact")
 
-# For each value that no row matches, the nearest values that do exist.
-Unmatched = dict[tuple[str, Value], list[str]]
+# For each value that no row matches, the nearest values that do exist; for dates, the first and last.
+Unmatched = dict[tuple[str, Value] | Dates, list[str]]
 
 _MOST_CANDIDATES = 2_000
 
@@ -27,6 +27,7 @@ class Suitability:
         self._risk_terms = risk_terms
         self._readers = [term for term in walk(roots) if columns_read(term) or reads_dates(term)]
         self._lists = [test for term in self._readers for test in _tests(term) if isinstance(test, OneOf)]
+        self._dates = [test for term in self._readers for test in _tests(term) if isinstance(test, Dates)]
 
     def check(self, layout: Layout) -> Unmatched:
         if layout.totals_only and self._risk_terms:
@@ -40,12 +41,18 @@ class Suitability:
             _check_dates(term, layout)
             for key in columns_read(term):
                 _check_column(term, key, layout)
-        return {
+        unmatched: Unmatched = {
             (test.column, value): nearest_values(layout, test.column, value)
             for test in self._lists
             for value in test.values
             if not _is_present(layout, test.column, value)
         }
+        if self._dates and layout.real_dates and layout.dates is not None:
+            days = layout.dates.astype("datetime64[D]")
+            for test in self._dates:
+                if not ((days >= np.datetime64(test.first)) & (days <= np.datetime64(test.last))).any():
+                    unmatched[test] = [str(days.min()), str(days.max())] if len(days) else []
+        return unmatched
 
     def warnings(self, by_part: Sequence[Unmatched]) -> list[Diagnostic]:
         found = []
@@ -62,6 +69,11 @@ class Suitability:
                         test.span,
                     )
                 )
+        for dates in self._dates:
+            if all(dates in part for part in by_part) and (ends := [end for part in by_part for end in part[dates]]):
+                message = f"no loss is dated {dates.first} to {dates.last}: they run from {min(ends)} to {max(ends)}"
+                hint = "for those days of every year, leave the year out, as in `during Jun 1 to Nov 30`"
+                found.append(warning("unmatched-value", message, hint, dates.span))
         return list(dict.fromkeys(found))
 
 

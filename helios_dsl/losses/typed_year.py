@@ -1,10 +1,11 @@
 """A year that was typed in, as a table of one trial."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
 
+from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.table import Losses, Rows
@@ -13,7 +14,7 @@ from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
 
 
-def losses_from_rows(rows: Sequence[Row], name: str) -> Losses:
+def losses_from_rows(rows: Sequence[Row], name: str, notes: Iterable[Diagnostic]) -> Losses:
     """The rows must all have the same columns. They are in time order unless dates or a sequence say otherwise."""
     loss = np.array([float(row.loss) for row in rows])
     columns = {key: _column(key, [row.cells[key] for row in rows]) for key in rows[0].cells}
@@ -28,6 +29,7 @@ def losses_from_rows(rows: Sequence[Row], name: str) -> Losses:
             sequence=np.array(sequence),
             columns=columns | {"loss": NumberColumn("loss", loss)},
             origin=Origin(name, "loss", 1),
+            notes=tuple(notes),
         )
     )
 

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable
 from datetime import date
 from fractions import Fraction
 
+from helios_dsl import limits
 from helios_dsl.diagnostics import Span
 from helios_dsl.reference.year import Year
 from helios_dsl.terms import faults
@@ -94,6 +95,8 @@ class Reference:
                 basis = self._known[term.basis]
                 wholes = self._totals(basis, term.input.grain, term.span)
                 rate = {row: wholes[cell] and x[cell] / wholes[cell] for cell in x for row in cell}
+                if any(each.denominator.bit_length() > limits.EXACT_BITS for each in rate.values()):
+                    raise faults.too_many_digits(self.year.name, term.span)
                 return {cell: amount * rate[cell[0]] for cell, amount in basis.items()}
             case Guard():
                 if (least := min(x.values(), default=ZERO)) < 0:

@@ -8,6 +8,7 @@ import numpy as np
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.passes import Findings, Job, run_pass
 from helios_dsl.engines.requests import Settings, Want
+from helios_dsl.engines.series import CHUNK, Scratch, Series
 from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.layout import Batches
@@ -15,7 +16,9 @@ from helios_dsl.terms.nodes import Combine, Map, Term, Total, walk
 
 # Arrays that were computed on demand are dropped, oldest first, beyond this.
 SPARE_BYTES = 1 << 29
-CHUNK = 1 << 22
+# Trials beyond these go to a temporary file: early for a streamed table, whose promise is bounded memory.
+_STREAMED_BYTES = 1 << 27
+_SIMULATED_BYTES = 1 << 31
 
 
 class Book:
@@ -23,7 +26,8 @@ class Book:
         self.batches = batches
         self.settings = settings
         self.order_dependent: set[Want] = set()
-        self._known: dict[Want, Floats] = {}
+        self._known: dict[Want, Series] = {}
+        self.scratch: Scratch | None = None
         self._spare: list[Want] = []
         self._lock = threading.RLock()
 
@@ -36,23 +40,21 @@ class Book:
                 return []
             self._make_room(keep=set(asked))
             job = Job(missing, suitability, self.settings)
-            answers, findings = run_pass(job, self.batches, self.settings)
-            for want, answer in zip(missing, answers, strict=True):
-                answer.flags.writeable = False
-                self._known[want] = answer
+            answers, findings = run_pass(job, self.batches, self.settings, self._scratch_for(missing))
+            self._known.update(zip(missing, answers, strict=True))
             if not suitability:
                 self._spare += [want for want in missing if want.measure != "sum"]
             if any(finding.unordered for finding in findings):
                 self.order_dependent.update(missing[index] for index in job.order_dependent)
             return findings
 
-    def largest(self, term: Term) -> Floats:
+    def largest(self, term: Term) -> Series:
         want = Want(term, "largest")
         with self._lock:
             self.compute([want])
             return self._known[want]
 
-    def values(self, term: Term) -> Floats:
+    def series(self, term: Term) -> Series:
         """A sum or a multiple of amounts already known needs no pass over the losses."""
         with self._lock:
             steps, leaves = self._derivation(term, "values")
@@ -60,14 +62,11 @@ class Book:
             known = {leaf: self._known[Want(leaf)] for leaf in leaves}
         if not steps:
             return known[term]
-        whole = np.empty(self.batches.trials.size)
-        for start in range(0, len(whole), CHUNK):
-            part = whole[start : start + CHUNK]
-            part[:] = _derived(
-                steps, {leaf: values[start : start + CHUNK] for leaf, values in known.items()}, len(part)
-            )
-        whole.flags.writeable = False
-        return whole
+        derived = _Derived(steps, known, self.batches.trials.size)
+        return derived if len(derived) > CHUNK else derived[:]
+
+    def values(self, term: Term) -> Floats:
+        return self.series(term)[:]
 
     def mean_without_values(self, term: Term) -> float | None:
         """From the sums that a large sweep kept in place of its trials."""
@@ -77,7 +76,7 @@ class Book:
         self.compute(Want(leaf, "sum") for leaf in leaves)
         trials = self.batches.trials
         means = {
-            leaf: self._known[Want(leaf, "sum")] / (trials.size if trials.weights is None else 1) for leaf in leaves
+            leaf: self._known[Want(leaf, "sum")][:] / (trials.size if trials.weights is None else 1) for leaf in leaves
         }
         return float((_derived(steps, means, 1) if steps else means[term])[0])
 
@@ -95,6 +94,13 @@ class Book:
         derived = [term for term in steps if term in needed]
         return derived, sorted(needed - set(derived), key=lambda term: term.digest)
 
+    def _scratch_for(self, wants: Sequence[Want]) -> Scratch | None:
+        arrays = sum(want.measure != "sum" for want in (*self._known, *wants))
+        room = _SIMULATED_BYTES if self.batches.method == "simulate" else _STREAMED_BYTES
+        if not self.scratch and len(self.batches.parts) > 1 and 8 * arrays * self.batches.trials.size > room:
+            self.scratch = Scratch()
+        return self.scratch
+
     def _make_room(self, keep: set[Want]) -> None:
         most = max(SPARE_BYTES // (8 * self.batches.trials.size), 4)
         for want in [want for want in self._spare[:-most] if want not in keep]:
@@ -105,7 +111,7 @@ class Book:
 class _Boundary:
     """The terms that are read rather than derived: those known already, and all that are not linear."""
 
-    def __init__(self, known: dict[Want, Floats], measure: str) -> None:
+    def __init__(self, known: dict[Want, Series], measure: str) -> None:
         self._known = known
         self._measure = measure
 
@@ -116,6 +122,22 @@ class _Boundary:
             first, *others = term.payoff.pieces
             return bool(others) or first.at != first.value
         return not (isinstance(term, Combine) and term.operator in "+-")
+
+
+class _Derived:
+    """A series that is worked out as it is read."""
+
+    def __init__(self, steps: Sequence[Term], known: dict[Term, Series], size: int) -> None:
+        self._steps = steps
+        self._known = known
+        self._size = size
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        size = len(range(*part.indices(self._size)))
+        return _derived(self._steps, {leaf: series[part] for leaf, series in self._known.items()}, size)
 
 
 def _derived(steps: Sequence[Term], values: dict[Term, Floats], size: int) -> Floats:

@@ -5,16 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
-import numpy as np
-
-from helios_dsl.arrays import Flags, Floats
+from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.layout import Batches, LossSource
 from helios_dsl.models.model import LossModel
-from helios_dsl.results.book import CHUNK, SPARE_BYTES, Book
+from helios_dsl.results.book import SPARE_BYTES, Book
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
 from helios_dsl.results.sample import Sample
 from helios_dsl.terms.build import SUBJECT, annual
@@ -55,15 +53,13 @@ class TrialOutcome(Outcome):
 
     @cached_property
     def attach_probability(self) -> float:
-        return self._totals.probability(self._exceeds(0.0, +1))
+        return self._chance_above(0.0, 0 if self._output.role == "subject" else +1)
 
     @cached_property
     def exhaust_probability(self) -> float | None:
         if self._maximum is None:
             return None
-        return (
-            self._totals.probability(self._exceeds(float(self._maximum) * (1 - RELATIVE), -1)) if self._maximum else 0.0
-        )
+        return self._chance_above(float(self._maximum) * (1 - RELATIVE), -1) if self._maximum else 0.0
 
     def aep(self, return_period: float) -> float | None:
         return self._totals.exceeded(checked_return_period(return_period))
@@ -86,23 +82,20 @@ class TrialOutcome(Outcome):
 
     @cached_property
     def _totals(self) -> Sample:
-        return Sample(self._book.values(self._output.annual), self._book.batches.trials.weights)
+        return Sample(self._book.series(self._output.annual), self._book.batches.trials.weights, self._book.scratch)
 
     @cached_property
     def _largest(self) -> Sample:
-        return Sample(self._book.largest(self._output.term), self._book.batches.trials.weights)
+        return Sample(self._book.largest(self._output.term), self._book.batches.trials.weights, self._book.scratch)
 
     @cached_property
     def _infinite(self) -> tuple[bool, bool]:
         return self._evaluation.infinite_moments(self.name, self._output)
 
-    def _exceeds(self, level: float, side: int) -> Flags:
-        """The trials above a level, once it is moved to one side by their rounding residue."""
-        values, gross = self.values, self._book.values(_GROSS)
-        if side > 0 and self._output.role == "subject":
-            return values > level
-        chunks = [slice(start, start + CHUNK) for start in range(0, len(values), CHUNK)]
-        return np.concatenate([values[chunk] > level + gross[chunk] * (side * RELATIVE) for chunk in chunks])
+    def _chance_above(self, level: float, side: int) -> float:
+        """Once the level is moved to one side by each trial's rounding residue."""
+        totals, gross = self._totals.series, self._book.series(_GROSS)
+        return min(self._totals.expectation(lambda part: totals[part] > level + gross[part] * (side * RELATIVE)), 1.0)
 
 
 class TrialEvaluation:

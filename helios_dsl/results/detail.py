@@ -11,13 +11,13 @@ from helios_dsl.analysis.bounds import Bounds
 from helios_dsl.diagnostics import error, listed
 from helios_dsl.engines.passes import Job, read_ahead
 from helios_dsl.engines.requests import Want
+from helios_dsl.engines.series import chunks
 from helios_dsl.engines.suitability import differs_from_previous
 from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.columns import Column, TextColumn
 from helios_dsl.losses.layout import Layout
 from helios_dsl.losses.slicing import trials_of
-from helios_dsl.results.book import CHUNK
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.writing import Columns, table_writer
 from helios_dsl.terms.detail import details
@@ -73,12 +73,12 @@ def _cells(values: NDArray[Any] | Column) -> list[Any]:
 
 def _by_trial(evaluation: TrialEvaluation, outputs: Mapping[str, Output]) -> Iterator[Columns]:
     trials = evaluation.book.batches.trials
-    columns: dict[str, NDArray[Any]] = {"trial": trials.labels()}
-    columns |= {name: evaluation.book.values(each.annual) for name, each in outputs.items() if each.role != "account"}
-    if trials.weights is not None:
-        columns["trial.weight"] = trials.weights
-    for start in range(0, trials.size, CHUNK):
-        yield {name: values[start : start + CHUNK] for name, values in columns.items()}
+    amounts = {name: evaluation.book.series(each.annual) for name, each in outputs.items() if each.role != "account"}
+    names = trials.labels() if trials.names else None
+    for part in chunks(trials.size):
+        labels = trials.first + np.arange(part.start, part.stop) if names is None else names[part]
+        weights = {} if trials.weights is None else {"trial.weight": trials.weights[part]}
+        yield {"trial": labels, **{name: series[part] for name, series in amounts.items()}, **weights}
 
 
 class _Account:
@@ -107,7 +107,7 @@ class _Account:
             if self._outputs[name].role == "net":
                 amounts[name][np.abs(amounts[name]) <= amounts["subject"] * RELATIVE] = 0.0
             if detail.is_allocated:
-                whole = self._book.values(self._outputs[name].annual)[layout.first :][: layout.size]
+                whole = self._book.series(self._outputs[name].annual)[layout.first : layout.first + layout.size]
                 if (np.abs(segments.totals(trial, amounts[name], layout.size) - whole) > 1e-9 * (gross + whole)).any():
                     self._short.add(name)
         for name, limit in self._limits.items():

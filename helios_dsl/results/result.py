@@ -2,13 +2,12 @@
 
 import os
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
-
-import numpy as np
 
 from helios_dsl.analysis.bounds import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, note, plural, warning
+from helios_dsl.engines.series import chunks
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.outcome import Evaluation, Outcome
 from helios_dsl.results.summary import LEVELS, RETURN_PERIODS, SUMMARISED, measures_of
@@ -27,13 +26,19 @@ class Result(Mapping[str, Outcome]):
     """Each amount of a run by name: `subject`, each contract, `ceded`, `net`, and `NAME.commission` and the like."""
 
     def __init__(
-        self, treaty: Treaty, evaluation: Evaluation, notes: Iterable[Diagnostic] = (), seed: int | None = None
+        self,
+        treaty: Treaty,
+        evaluation: Evaluation,
+        notes: Iterable[Diagnostic] = (),
+        seed: int | None = None,
+        quiet: Collection[str] = (),
     ) -> None:
         self._treaty = treaty
         self._evaluation = evaluation
         self._outputs = outputs(treaty)
         self._notes = tuple(notes)
         self._seed = seed
+        self._quiet = quiet
         self._outcomes: dict[str, Outcome] = {}
         self._bounds = Bounds()
         self._lock = threading.Lock()
@@ -80,8 +85,8 @@ class Result(Mapping[str, Outcome]):
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Notes and warnings about the run, and about the measures asked for so far."""
-        found = [*self._notes, *self._negative_nets(), *self._unpriced(), *self._evaluation.notes()]
-        return tuple(dict.fromkeys(found))
+        found = [*self._notes, *self._negative_nets(), *self._contract_notes(), *self._evaluation.notes()]
+        return tuple(each for each in dict.fromkeys(found) if each.code not in self._quiet)
 
     @property
     def notes(self) -> list[str]:
@@ -98,12 +103,12 @@ class Result(Mapping[str, Outcome]):
         }
         beyond = [years for years in return_periods if self.trials and self["subject"].aep(years) is None]
         notes = self.notes
-        if beyond:
+        if beyond and "few-trials" not in self._quiet:
             periods = listed(f"{years:g}" for years in beyond)
             notes.append(
                 f"AEP and OEP at {periods} years lie beyond the data, which has {plural(self.trials or 0, 'trial')}"
             )
-        if self.trials == 1:
+        if self.trials == 1 and "few-trials" not in self._quiet:
             notes.append("one trial gives no standard deviation")
         seed = {"seed": self._seed} if self.method == "simulate" else {}
         head = {"format": FORMAT, "method": self.method, "trials": self.trials, **seed, "currency": self.currency}
@@ -141,17 +146,24 @@ class Result(Mapping[str, Outcome]):
             return
         nets = [name for name, output in self._outputs.items() if output.role == "net"]
         for name in nets[1:] or nets:
-            values = self[name].values
-            if values.min() < 0:
-                index = int(np.argmin(values))
+            net = evaluation.book.series(self._outputs[name].annual)
+            parts = ((part.start, net[part]) for part in chunks(len(net)))
+            found = [(values.min(), start + values.argmin(), (values < 0).sum()) for start, values in parts]
+            least, index, _ = min(found)
+            if least < 0:
+                trials = plural(sum(count for _, _, count in found), "trial")
                 yield warning(
                     "negative-net",
-                    f"{name} is negative in {plural(int((values < 0).sum()), 'trial')}, down to {values[index]:,.10g} "
+                    f"{name} is negative in {trials}, down to {least:,.10g} "
                     f"in trial {evaluation.book.batches.trials.label(index)}: the contracts pay more than was lost",
                     "look for contracts that overlap, or one that should be net of another",
                 )
 
-    def _unpriced(self) -> Iterator[Diagnostic]:
+    def _contract_notes(self) -> Iterator[Diagnostic]:
+        programmes = self._treaty.programmes.values()
+        bought = {name for programme in programmes for name in programme.contracts}
+        if programmes and (unbought := [name for name in self._treaty.contracts if name not in bought]):
+            yield note("no-programme", f"no programme has {listed(unbought, 'or')}, so no ceded or net counts it")
         for name, contract in self._treaty.contracts.items():
             if contract.reinstated_share is not None and contract.premium is None:
                 yield note("no-premium", f"{name} has no premium, so its reinstatement premium is not known")

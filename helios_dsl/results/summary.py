@@ -74,11 +74,13 @@ def _account(contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> 
 
     priced = all(contract.premium is not None for contract in contracts)
     premium = sum(contract.premium or 0 for contract in contracts)
-    recovery = sum(outcomes[contract.name].mean for contract in contracts)
+    # A total's loss ratio leaves out premium protections, as its mean does.
+    covers = [contract for contract in contracts if not contract.protects_premium or len(contracts) == 1]
+    recovery, written = sum(outcomes[each.name].mean for each in covers), sum(each.premium or 0 for each in covers)
     found = {"premium": figure(premium if priced else None)} | {flow: figure(mean(flow)) for flow in FLOWS}
     if any(contract.reinstated_share is not None and contract.premium is None for contract in contracts):
         found["reinstatement_premium"] = None
-    if len(contracts) == 1 and (deposit := contracts[0].deposit) is not None:
-        found |= {"deposit_premium": figure(deposit), "adjustment_premium": figure(premium - deposit)}
-    found["loss_ratio"] = figure(recovery / premium if priced and premium else None)
+    if len(contracts) == 1:
+        found |= {kind: figure(amount) for kind, amount in contracts[0].premiums().items()}
+    found["loss_ratio"] = figure(recovery / written if priced and written else None)
     return found | {account: figure(mean(account) if priced else None) for account in ("reinsurer_result", "net_cost")}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from helios_dsl.diagnostics import HeliosError, Source, Span, error, listed, nearest
+from helios_dsl.diagnostics import HeliosError, Source, Span, did_you_mean, error, listed, nearest
 from helios_dsl.syntax.grammar import lark_parser
 from helios_dsl.syntax.phrases import Phrase, Token
 from helios_dsl.syntax.vocabulary import STATEMENTS, keywords
@@ -44,6 +44,16 @@ def syntax_error(
     last = tokens[position - 1] if position > start else None
     if found and (unsupported := _unsupported(tokens[max(start, position - 2) : position + 6], found)):
         return unsupported
+    if last and fed[-1] == "NAME" and fed[-2] in ("WITH", "AND") and "REINSTATEMENT" in accepted:
+        # A word that starts no option is taken for a count of reinstatements.
+        options = ("aad", "aal", "occurrence", "reinstatements", "annual")
+        hint = "the options are `occurrence limit`, `aad`, `aal`, `at least 2 risks` and `2 reinstatements at 100%`"
+        return error(
+            "syntax", f"no option starts with `{last.text}`", did_you_mean(last.text, options, hint), last.span
+        )
+    if last and fed[-2:] == ["ALLOCATED", "NAME"] and last.text.lower() in keywords():
+        hint = f"put the chain in brackets, as in `allocated ({last.text} ...)`"
+        return error("syntax", "`allocated` takes a name or a chain in brackets", hint, last.span)
     # A misspelt keyword is taken for a name, so the fault often shows one word later.
     if last and fed[-1] == "NAME" and found and found.kind in ("NUMBER", "WORD") and fed[-2:-1] != ["XS"]:
         spelling = nearest(last.text, keywords(), most=1, cutoff=0.75)
@@ -92,17 +102,17 @@ def ambiguous_commas(root: Phrase) -> None:
 
 
 def _unsupported(nearby: Sequence[Token], found: Token) -> HeliosError | None:
-    text = " ".join(
-        token.text.lower() for token in nearby if token.span.line == found.span.line and token.kind != "STRING"
-    )
+    words = [token for token in nearby if token.span.line == found.span.line and token.kind != "STRING"]
+    text = " ".join(token.text.lower() for token in words)
     for pattern, clause, hint in _UNSUPPORTED:
-        if re.search(rf"\b({pattern})\b", text):
-            return error("unsupported-clause", f"{clause} is unsupported in this version", hint, found.span)
+        if match := re.search(rf"\b({pattern})\b", text):
+            span = words[min(text.count(" ", 0, match.start()), len(words) - 1)].span
+            return error("unsupported-clause", f"{clause} is unsupported in this version", hint, span)
     return None
 
 
 def _expected(accepted: Collection[str]) -> str:
-    kinds = set(accepted) - {"$END", "X_S"}
+    kinds = set(accepted) - {"$END", "X_S", "AND_ALSO"}
     described = []
     if "UNLIMITED" in kinds:
         kinds -= {"UNLIMITED", "NUMBER", "NAME", "LPAR", "MINUS"}
@@ -135,7 +145,8 @@ def _hint(found: Token, last: Token | None, fed: Sequence[str], accepted: Collec
         return "close the quotation on the same line"
     if found.kind == "NUMBER" and last and last.kind == "NUMBER":
         if re.fullmatch(r"[0-9]{3}", found.text):
-            return f"write the amount without spaces, as in `{last.text}_{found.text}`"
+            groups = re.findall(r"^[0-9]{3}(?:\s[0-9]{3}\b)*", text[found.span.start : found.span.start + 40])[0]
+            return f"write the amount without spaces, as in `{'_'.join([last.text, *groups.split()])}`"
         return "put `xs` between a limit and its attachment, or a comma between the items of a list"
     if found.kind == "NUMBER" and (last is None or set(accepted) >= _CHAIN_STARTS):
         return (

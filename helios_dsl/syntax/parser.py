@@ -88,6 +88,14 @@ class _Reader:
         while self.position < len(self._tokens):
             token = self._tokens[self.position]
             kind = self._reading(token) if token.kind == "WORD" else token.kind
+            if (
+                kind == "MINUS"
+                and _is_hyphen(self._tokens, self.position)
+                and "EQUAL" in self._fed[-2:-1]
+                and self._fed[-1] == "WORD"
+            ):
+                written = f"{self._tokens[self.position - 1].text}-{self._tokens[self.position + 1].text}"
+                raise error("syntax", "a value with a hyphen needs quotes", f'write `"{written}"`', token.span)
             if kind in STATEMENTS and self.position > self._start and self._rule == "start":
                 return
             try:
@@ -108,6 +116,9 @@ class _Reader:
         choices = self._parser.choices()
         word = token.text.lower()
         keyword = keywords().get(word)
+        if keyword == "AND" and "AND_ALSO" in choices:
+            following = self._tokens[self.position + 1 : self.position + 2]
+            return "AND_ALSO" if any(_keyword(each) in ("AS", "TIME", "AMOUNT") for each in following) else "AND"
         if keyword is not None and (keyword in choices or _defines_a_name(self._tokens, self.position)):
             return keyword
         # Where a new statement may start, an unknown word is a slip, never a bare cover.
@@ -138,6 +149,13 @@ class _Reader:
 
 def _keyword(token: Token) -> str | None:
     return keywords().get(token.text.lower()) if token.kind == "WORD" else None
+
+
+def _is_hyphen(tokens: Sequence[Token], index: int) -> bool:
+    if not 0 < index < len(tokens) - 1:
+        return False
+    before, dash, after = (token.span for token in tokens[index - 1 : index + 2])
+    return before.end == dash.start and dash.end == after.start
 
 
 def _defines_a_name(tokens: Sequence[Token], index: int) -> bool:

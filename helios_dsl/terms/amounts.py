@@ -22,7 +22,11 @@ def money_text(amount: Fraction | None) -> str:
     if amount is None:
         return "unlimited"
     for size, suffix in _SUFFIXES:
-        if abs(amount) >= size and (amount * (1000 if size > 1000 else 10) / size).denominator == 1:
+        if (
+            size <= abs(amount)
+            and (size > 1000 or abs(amount) < 10**6)
+            and (amount * (10_000 if size > 1000 else 10) / size).denominator == 1
+        ):
             return decimal_text(amount / size) + suffix
     return f"{Decimal(decimal_text(amount)):,f}".replace(",", "_" if abs(amount) >= 10_000 else "")
 

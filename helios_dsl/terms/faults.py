@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, Span, did_you_mean, error, listed
 from helios_dsl.terms.nodes import Guard
 
@@ -13,6 +14,12 @@ def negative_amount(guard: Guard, amount: float, trial: str) -> HeliosError:
         "more is taken off than there is: look for contracts that overlap, or one that should be net of another",
         guard.span,
     )
+
+
+def too_many_digits(trial: str, span: Span | None) -> HeliosError:
+    """Each pro rata step can double the digits of an exact amount."""
+    message = f"exact arithmetic in {trial} needs more than the limit of {limits.EXACT_BITS * 3 // 10:,} digits"
+    return error("limit-exceeded", message, "use fewer rows in each occurrence, or fewer pro rata steps", span)
 
 
 def missing_column(column: str, known: Iterable[str], table: str, span: Span | None) -> HeliosError:

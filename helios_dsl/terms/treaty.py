@@ -100,6 +100,18 @@ class Contract(NamedTuple):
     clauses: Mapping[str, Span]
     span: Span
 
+    def premiums(self) -> dict[str, Fraction]:
+        """The premium if it has one, and with a deposit the two parts in which it is paid."""
+        if self.premium is None:
+            return {}
+        if self.deposit is None:
+            return {"premium": self.premium}
+        return {
+            "premium": self.premium,
+            "deposit_premium": self.deposit,
+            "adjustment_premium": self.premium - self.deposit,
+        }
+
 
 class Programme(NamedTuple):
     name: str

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given, settings
 
+import helios_dsl as helios
 from helios_dsl.analysis.english import plain_english
 from helios_dsl.analysis.explain import explain, tree_of
 from helios_dsl.diagnostics import HeliosError
@@ -77,3 +78,8 @@ def test_any_file_can_be_explained(text):
     compilation = compiled(text)
     told = explain(compilation)
     assert all(f"contract {name}\n" in told for name in compilation.treaty.contracts)
+
+
+def test_the_options_of_a_part_are_said_to_be_for_the_whole_layer():
+    text = helios.compile("occurrence 5M part of 20M xs 10M with aad 4M and aal 40M").explain()
+    assert "the first 4M of 100% of the layer" in text and "100% of the layer is capped at 40M" in text

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 
+import helios_dsl as helios
 from helios_dsl.analysis.checking import check_compilation, lints
 from helios_dsl.analysis.lints import LINTS
 from helios_dsl.clauses import compile_source
@@ -243,3 +244,7 @@ def test_lints_alone_leave_out_examples_and_waived_warnings():
 @given(contract_files())
 def test_any_file_is_checked_without_an_exception(text):
     assert all(each.code in LINTS and each.span for each in findings(text))
+
+
+def test_a_small_contract_among_large_ones_has_lost_no_suffix():
+    assert helios.check("contract a = risk 1.5k xs 500\ncontract b = occurrence 5M xs 5M on net of a") == []

@@ -7,6 +7,7 @@ from itertools import pairwise
 from helios_dsl.analysis.bounds import Bounds
 from helios_dsl.analysis.days import days_of, season
 from helios_dsl.analysis.describing import amount_text, ratio_text
+from helios_dsl.analysis.examples import moved_into
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
@@ -129,13 +130,13 @@ def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
                 message = f"`{words_of(phrase.span)}` {how} outside {named}"
                 yield warning("outside-period", message, "correct these dates, or the period", phrase.span)
     for example in compilation.treaty.examples:
-        for day in (row.day for row in example.rows if row.day and not period.start <= row.day <= period.end):
+        for row in example.rows:
             # A loss on a day that a short period leaves out pays nothing, which an example may well show.
-            if period.as_if(month_day(day)) <= period.end:
+            if day := moved_into(period, row):
                 yield warning(
                     "outside-period",
-                    f'a loss of example "{example.title}" is dated {day}, outside {named}',
-                    f"an example is one contract year, so it counts as if on {period.as_if(month_day(day))}",
+                    f'a loss of example "{example.title}" is dated {row.day}, outside {named}',
+                    f"an example is one contract year, so it counts as if on {day}",
                     example.span,
                 )
                 break

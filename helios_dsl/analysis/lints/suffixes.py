@@ -45,7 +45,8 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
         if bare:
             largest, by_index = max(each.value for each in figures), _reads_an_index(statement, compilation)
             for figure, literal, value in bare:
-                neighbour = largest if largest >= _LARGE else large[len(large) // 2]
+                # A contract that writes a small amount with its k is small on purpose, whatever the others are.
+                neighbour = largest if largest >= _LARGE or any(map(_has_suffix, figures)) else large[len(large) // 2]
                 if by_index and figure.role not in _PRICES:
                     # An index may be a wind speed or a magnitude, so only the figures of one layer compare.
                     neighbour = max(each.value for each in figures if each.within is figure.within)
@@ -54,6 +55,10 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
                 if is_tiny and literal.span not in reported:
                     reported.add(literal.span)
                     yield _warning(literal, value, figure, neighbour)
+
+
+def _has_suffix(figure: _Figure) -> bool:
+    return figure.amount.kind == "number" and read_number(figure.amount.words[0]).has_suffix
 
 
 def _telling_ratio(figure: _Figure, value: Fraction) -> int:

@@ -17,6 +17,7 @@ from helios_dsl.terms.simplify import MERGES, Simplifier
 
 _MOST_STEPS = 24
 _MOST_PIECES = 16
+_HIGHEST = Fraction(10**200)
 
 
 class Pruned(NamedTuple):
@@ -49,8 +50,8 @@ def prunable(terms: Sequence[Term], simplifier: Simplifier) -> dict[Term, Pruned
                 lows[term] = low
         elif isinstance(term, Total) and term.to == TRIAL and term.input in lows:
             low = lows[term.input]
-            if bound := low.silent_up_to():
-                found[term] = Pruned(low.base, threshold_for(float(bound)))
+            if (bound := low.silent_up_to()) and bound > 1 / _HIGHEST:
+                found[term] = Pruned(low.base, threshold_for(float(min(bound, _HIGHEST))))
     return found
 
 

@@ -63,6 +63,8 @@ def _spelling(phrase: Phrase, token: Token) -> str:
         return _own_word(phrase, token)
     if phrase.kind == "attachment":
         return "xs"
+    if token.kind == "AND_ALSO":
+        return "and"
     if token.kind == "MINUS":
         return "-"
     if token.text == "@" and phrase.kind == "counted":
