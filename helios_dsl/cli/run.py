@@ -13,6 +13,7 @@ from helios_dsl.cli.running import chosen_source, measure_options, source_option
 from helios_dsl.cli.statements import statement_tables
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.tables import pricing_tables
+from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.result import note_text
 from helios_dsl.results.tables import as_text, summary_tables
 from helios_dsl.runs import run
@@ -58,7 +59,8 @@ def command(
     needs_trials = any(given is not None for given in (out, column, report and report.trial))
     with chosen_source(options, compilation, needs_trials=needs_trials) as source:
         chosen = with_trend(source, options)
-        result = run(compilation, chosen.losses, chosen.options._replace(thorough=True), lints(compilation))
+        notes = [each for each in lints(compilation) if not (principle and each.code in ANSWERED)]
+        result = run(compilation, chosen.losses, chosen.options._replace(thorough=True), notes)
         is_statement = chosen.is_scenario and style == "table"
         periods = [] if is_statement else return_periods
         summary = priced_summary(compilation, chosen, result, principle, periods, levels, column)

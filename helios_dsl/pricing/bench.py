@@ -10,7 +10,7 @@ import attrs
 
 from helios_dsl.clauses import Compilation
 from helios_dsl.clauses.binding import bound
-from helios_dsl.diagnostics import Diagnostic, HeliosError, note
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
 from helios_dsl.pricing.gauges import read_together
 from helios_dsl.pricing.ranges import Axis, Values, described
 from helios_dsl.results.book import SPARE_BYTES
@@ -51,6 +51,9 @@ class Bench:
             return bound(self.compilation, given)
         except HeliosError as fault:
             where = described(self.axes, values)
+            if any(axis.is_continuous for axis in self.axes) and "whole number" in (fault.diagnostics[0].hint or ""):
+                hint = "a count takes only whole numbers, so give its range a step, as in 0..3:1"
+                raise error("bad-option", f"with {where}, {fault.diagnostics[0].message}", hint) from None
             raise HeliosError(
                 attrs.evolve(x, message=f"with {where}, {x.message}") for x in fault.diagnostics
             ) from None

@@ -10,6 +10,7 @@ from helios_dsl.pricing.gauges import Gauge, Measured, Sum, times
 from helios_dsl.pricing.prices import protections
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.technical import (
+    ANSWERED,
     NoPriceError,
     cedant_pays_per_premium,
     held_commissions,
@@ -99,7 +100,7 @@ class Structure:
                 found.append(self._refusals[contract.name])
             else:
                 found += pricing_notes(self.gauge, contract, self.principle, None if math.isnan(premium) else premium)
-        return [*(each for each in self.gauge.result.diagnostics if each.code != "no-premium"), *found]
+        return [*(each for each in self.gauge.result.diagnostics if each.code not in ANSWERED), *found]
 
     @cached_property
     def _adjustments(self) -> Sum:

@@ -79,7 +79,8 @@ def _prices(summary: _Json, money: _Money) -> list[Table]:
         ("rate on line", "rate_on_line", percent),
         ("payback", "payback", _years_text),
     ]
-    used = [each for each in columns if any(result.get(each[1]) is not None for result in results.values())]
+    filled = {key for result in results.values() for key, value in result.items() if value is not None}
+    used = [each for each in columns if each[1] in filled or (each[1] == "technical_premium" and "price" in summary)]
     rows = [[name, *(write(result.get(key)) for _, key, write in used)] for name, result in results.items()]
     return [Table(title, ["", *(heading for heading, _, _ in used)], rows)] if used else []
 

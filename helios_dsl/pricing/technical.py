@@ -10,6 +10,9 @@ from helios_dsl.pricing.principles import Principle
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.treaty import Contract
 
+# The codes of the complaints that a technical premium answers.
+ANSWERED = ("no-premium", "missing-premium")
+
 _TOLERANCE = 1e-10
 _MOST_STEPS = 60
 # Clauses that are no fixed part of the premium, and so stay at the amounts that the quoted premium gives them.

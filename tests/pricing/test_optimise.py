@@ -140,6 +140,12 @@ def test_refusals(options, said):
         optimise("var(90%)", [1, 2], **options)
 
 
+def test_a_count_needs_a_step():
+    problem = {"contract": "let d = 1 occurrence 5 with d free reinstatements"}
+    with pytest.raises(helios.HeliosError, match="give its range a step"):
+        optimise("var(90%)", "0..3", **problem)
+
+
 def test_the_command(shell):
     arguments = "optimize", "-e", STOP_LOSS, "--losses", "years.csv", "--vary", "d=0..80", "--price", "expected(50%)"
     arguments += "--minimise", "tvar(75%)"
