@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from helios_dsl.models.model import LossModel
     from helios_dsl.results.result import Result
 
-_RUN_OPTIONS = ("method", "trials", "seed", "step", "buckets", "threads", "backend", "client", "trend", "trend_to")
+RUN_OPTIONS = ("method", "trials", "seed", "step", "buckets", "threads", "backend", "client", "trend", "trend_to")
 
 
 class Program:
@@ -86,7 +86,7 @@ class Program:
         """
         from helios_dsl.runs import RunOptions, run_all
 
-        values = {name: each for name, each in arguments.items() if name not in _RUN_OPTIONS or _is_list(each)}
+        values = {name: each for name, each in arguments.items() if name not in RUN_OPTIONS or _is_list(each)}
         for name, each in values.items():
             if not _is_list(each):
                 raise error(

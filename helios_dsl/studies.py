@@ -15,13 +15,11 @@ from helios_dsl.pricing.optimum import Question, optimum
 from helios_dsl.pricing.principles import read_principle
 from helios_dsl.pricing.ranges import axes_from
 from helios_dsl.pricing.tables import study_tables
-from helios_dsl.program import Program, compilation_of
+from helios_dsl.program import RUN_OPTIONS, Program, compilation_of
 from helios_dsl.results.result import Result
 from helios_dsl.results.summary import LEVELS
 from helios_dsl.results.tables import as_html, as_text
 from helios_dsl.runs import RunOptions, model_named, run_all
-
-_RUN_OPTIONS = ("method", "trials", "seed", "step", "buckets", "threads", "backend", "client", "trend", "trend_to")
 
 
 class Optimum:
@@ -72,8 +70,8 @@ def optimise(
     `vary` gives each a tuple (low, high), a list of values, or text such as "0..5M". `price` is a premium principle,
     and `subject_to` holds limits such as "premium <= 5M". The other keywords are those of `Program.run`.
     """
-    for name in options.keys() - set(_RUN_OPTIONS):
-        hint = did_you_mean(name, _RUN_OPTIONS, f"the others are {listed(_RUN_OPTIONS)}")
+    for name in options.keys() - set(RUN_OPTIONS):
+        hint = did_you_mean(name, RUN_OPTIONS, f"the others are {listed(RUN_OPTIONS)}")
         raise error("bad-option", f"optimise has no option `{name}`", hint)
     if not isinstance(program, Program):
         raise error("bad-option", f"cannot optimise a {type(program).__name__}", "give what helios.compile returns")

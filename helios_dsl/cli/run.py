@@ -14,12 +14,8 @@ from helios_dsl.cli.statements import statement_tables
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.tables import pricing_tables
 from helios_dsl.pricing.technical import ANSWERED
-from helios_dsl.results.result import note_text
 from helios_dsl.results.tables import as_text, summary_tables
 from helios_dsl.runs import run
-
-# A typed-in year is in the order it was typed, and names only the values it needs.
-_NOT_FOR_SCENARIOS = ("unmatched-value", "blank-events")
 
 
 @click.command("run", cls=Repeatable)
@@ -65,9 +61,6 @@ def command(
         periods = [] if is_statement else return_periods
         summary = priced_summary(compilation, chosen, result, principle, periods, levels, column)
         if chosen.is_scenario:
-            own = [note_text(each) for each in result.diagnostics if each.code not in _NOT_FOR_SCENARIOS]
-            usual = result.to_dict(periods, levels)["notes"]
-            summary["notes"] = [text for text in summary["notes"] if text in own or text not in usual]
             summary["statement"] = result.statement(1)
         if report:
             report.write(compilation, result, summary)

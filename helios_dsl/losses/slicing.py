@@ -8,7 +8,19 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
-from helios_dsl.losses.layout import Layout
+from helios_dsl.losses.layout import Batches, Layout
+
+
+def one_trial(batches: Batches, label: str) -> Layout:
+    """With all its columns. It is found by halving, so few parts are loaded."""
+    trial = batches.trials.index_of(label)
+    low, high = 0, len(batches.parts)
+    while True:
+        middle = (low + high) // 2
+        layout = batches.parts[middle]()
+        if 0 <= (index := trial - layout.first) < layout.size:
+            return trials_of(layout, index, index + 1, layout.columns)
+        low, high = (low, middle) if index < 0 else (middle + 1, high)
 
 
 def trials_of(layout: Layout, first: int, stop: int, keys: Iterable[str]) -> Layout:

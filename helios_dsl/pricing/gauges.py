@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import attrs
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.vector.residue import RELATIVE
-from helios_dsl.models.model import LossModel
 from helios_dsl.models.size_families import GeneralizedPareto
 from helios_dsl.models.size_laws import Continuous
 from helios_dsl.models.source import ClaimSource
@@ -82,20 +81,11 @@ class Gauge:
         return sum(factor * self.measured(name, ((1.0, term),)).mean for factor, term in parts)
 
     def cte(self, amount: Measured, level: float) -> float | None:
-        """A trial that only rounding puts above VaR is not above it, as in a net that stops at a retention."""
-        found = amount.cte(level)
-        if self.result.trials is None or found is None or math.isinf(found):
-            return found
-        var, law = amount.var(level), amount.distribution()
-        assert var is not None
-        assert law is not None
-        values, chances = law
-        above = (values > var + RELATIVE * max(abs(var), self.result["subject"].values.max())) & (chances > 0)
-        return float(np.average(values[above], weights=chances[above])) if above.any() else var
+        return amount.cte(level)
 
     def distorted_tail_index(self, parts: Sum, power: float) -> float:
         """The power at which the sum's survival function falls once it is raised to this one; infinity above 2."""
-        model = _model_of(parts_of(self.result)[1])
+        model = parts_of(self.result)[1].model
         if model is None:
             return math.inf
         return tail_index(output_of(parts).term, [_with_tail_raised(source, power) for source in model.sources])
@@ -116,6 +106,10 @@ class _Subsample(Gauge):
         self._values = values
         weights = self._book.batches.trials.weights
         self._weights = None if weights is None else weights[trials] / weights[trials].sum()
+
+    def cte(self, amount: Measured, level: float) -> float | None:
+        assert isinstance(amount, Sample)
+        return amount.cte(level, RELATIVE * self.result["subject"].values.max())
 
     def _measured(self, name: str, parts: Sum) -> Measured:
         total = np.zeros(len(self._trials))
@@ -160,12 +154,6 @@ def read_together(results: Iterable[Result]) -> None:
             wants.setdefault(book, []).extend(Want(leaf) for term in terms if term for leaf in book.leaves(term))
     for book, own in wants.items():
         book.compute(own)
-
-
-def _model_of(evaluation: Any) -> LossModel | None:
-    """An evaluation by `auto` holds the one that has the model."""
-    held = vars(evaluation)
-    return held["_model"] if "_model" in held else _model_of(held.get("_exact") or held["_simulation"])
 
 
 def _with_tail_raised(source: ClaimSource, power: float) -> ClaimSource:

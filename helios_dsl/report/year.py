@@ -1,6 +1,5 @@
 """One trial, occurrence by occurrence, as the year's chart needs it."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.engines.passes import Job
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.vector import segments
-from helios_dsl.losses.layout import Batches, Layout
-from helios_dsl.losses.slicing import trials_of
+from helios_dsl.losses.layout import Layout
+from helios_dsl.losses.slicing import one_trial
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
 from helios_dsl.terms.build import SUBJECT, allocated
 from helios_dsl.terms.calendar import inception
@@ -35,7 +34,7 @@ class Year:
         self.treaty = parts_of(result)[0]
         self._result = result
         self._settings = evaluation.book.settings
-        self._layout = _layout_of(evaluation.every_column(), label)
+        self._layout = one_trial(evaluation.every_column(), label)
         self.losses = self.by_occurrence(SUBJECT)
         # Where 1 January falls, in months after inception; None where the occurrences have only their order.
         self.new_year, self.times, self.timing = self._timing()
@@ -88,12 +87,6 @@ def telling_trial(result: Result) -> tuple[str, str]:
     tied = np.flatnonzero((result[name].values == level) & possible)
     index = tied[np.argsort(result["subject"].values[tied], kind="stable")[len(tied) // 2]]
     return trials.label(int(index)), reason
-
-
-def _layout_of(batches: Batches, label: str) -> Layout:
-    trial = batches.trials.index_of(label)
-    layout = batches.parts[bisect_right(batches.parts, trial, lo=1, key=lambda part: part().first) - 1]()
-    return trials_of(layout, trial - layout.first, trial - layout.first + 1, layout.columns)
 
 
 def _perils(layout: Layout, losses: Floats) -> Perils | None:

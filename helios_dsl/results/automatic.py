@@ -65,6 +65,10 @@ class _MostlyExact:
         return self._exact.method
 
     @property
+    def model(self) -> LossModel:
+        return self._exact.model
+
+    @property
     def trials(self) -> None:
         return None
 

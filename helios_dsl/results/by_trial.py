@@ -8,6 +8,7 @@ from functools import cached_property
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
 from helios_dsl.engines.requests import Want
+from helios_dsl.engines.series import chunks
 from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.layout import Batches, LossSource
@@ -75,7 +76,9 @@ class TrialOutcome(Outcome):
         return math.inf if self._infinite[0] else self._totals.tvar(checked_level(level))
 
     def cte(self, level: float) -> float:
-        return math.inf if self._infinite[0] else self._totals.cte(checked_level(level))
+        gross = self._book.series(_GROSS)
+        residue = RELATIVE * max(abs(self.var(level)), *(gross[part].max() for part in chunks(len(gross))))
+        return math.inf if self._infinite[0] else self._totals.cte(level, residue)
 
     def distribution(self) -> tuple[Floats, Floats]:
         return self._totals.distribution()
@@ -107,7 +110,7 @@ class TrialEvaluation:
         self.book = book
         self._treaty = treaty
         self._source = source
-        self._model = model
+        self.model = model
         self._thorough = thorough
         self._prepared = False
         self._names: dict[Want, str] = {}
@@ -146,7 +149,7 @@ class TrialEvaluation:
         self._notes.insert(0, diagnostic)
 
     def infinite_moments(self, name: str, output: Output) -> tuple[bool, bool]:
-        mean, variance = self._model.infinite_moments(output.annual) if self._model else (False, False)
+        mean, variance = self.model.infinite_moments(output.annual) if self.model else (False, False)
         if variance:
             cause = "mean" if mean else "variance"
             figures = (

@@ -17,7 +17,7 @@ from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.columns import Column, TextColumn
 from helios_dsl.losses.layout import Layout
-from helios_dsl.losses.slicing import trials_of
+from helios_dsl.losses.slicing import one_trial
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.writing import Columns, table_writer
 from helios_dsl.terms.detail import details
@@ -53,12 +53,7 @@ def write_detail(
 def statement(
     evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], bounds: Bounds, label: str
 ) -> list[dict[str, Any]]:
-    batches = evaluation.every_column()
-    trial = batches.trials.index_of(label)
-    low, high = 0, len(batches.parts)
-    while not 0 <= trial - (layout := batches.parts[middle := (low + high) // 2]()).first < layout.size:
-        low, high = (low, middle) if trial < layout.first else (middle + 1, high)
-    year = trials_of(layout, trial - layout.first, trial - layout.first + 1, layout.columns)
+    year = one_trial(evaluation.every_column(), label)
     columns = _Account(evaluation, treaty, outputs, bounds, OCCURRENCE).columns(year)
     cells = {name: _cells(values) for name, values in columns.items()}
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]

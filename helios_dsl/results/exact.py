@@ -44,7 +44,7 @@ class ExactEvaluation:
             raise error("bad-option", f"{method!r} is not an exact method", f"use {listed(_METHODS, 'or')}")
         self.method = method
         self._treaty = treaty
-        self._model = model
+        self.model = model
         self._grid = Grid(_checked_step(step), _checked_buckets(buckets), steady=shared is not None)
         self._shared = shared or SharedLaws()
         self._reductions: dict[Book, Reduction] = {}
@@ -115,8 +115,8 @@ class ExactEvaluation:
         terms = walk([root])
         questions = questions_in(terms)
         if questions:
-            self._notes.update((each, each) for each in self._shared.kinds(self._model).check(terms))
-        book = self._shared.book(self._model, self._treaty.period, questions, self.method)
+            self._notes.update((each, each) for each in self._shared.kinds(self.model).check(terms))
+        book = self._shared.book(self.model, self._treaty.period, questions, self.method)
         if book not in self._reductions:
             self._reductions[book] = Reduction(book)
         return self._reductions[book]
@@ -134,7 +134,7 @@ class ExactEvaluation:
         self._missing.setdefault((fault.cause, fault.hint), {}).setdefault(name, {})[measure] = None
 
     def _opening_notes(self) -> list[Diagnostic]:
-        found, sources = [], self._model.sources
+        found, sources = [], self.model.sources
         if self.method == "panjer" and not all(panjer.is_stable(source.counts) for source in sources):
             message = "Panjer's recursion is unstable for binomial and fixed counts, so those sources use the transform"
             found.append(note("unstable-recursion", message))

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error
+from helios_dsl.models.model import LossModel
 from helios_dsl.terms.outputs import Output
 
 
@@ -86,6 +87,10 @@ class Evaluation(Protocol):
 
     @property
     def trials(self) -> int | None: ...
+
+    @property
+    def model(self) -> LossModel | None:
+        """What the losses follow, unless they are a table."""
 
     def prepare(self, outputs: Mapping[str, Output]) -> None:
         """Compute these now, together, and raise what is wrong with the contract or the data."""

@@ -110,7 +110,8 @@ class Result(Mapping[str, Outcome]):
             )
         if self.trials == 1 and "few-trials" not in self._quiet:
             notes.append("one trial gives no standard deviation")
-        seed = {"seed": self._seed} if self.method == "simulate" else {}
+        is_drawn = self.method == "simulate" or any(each.get("simulated") for each in results.values())
+        seed = {"seed": self._seed} if is_drawn else {}
         head = {"format": FORMAT, "method": self.method, "trials": self.trials, **seed, "currency": self.currency}
         return head | {"notes": notes, "results": results}
 

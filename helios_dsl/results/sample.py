@@ -77,12 +77,14 @@ class Sample:
         if self._weights is None:
             tail = self._tail(level)
             return var + float((self._worst[: math.floor(tail)] - var).sum()) / float(tail)
-        return var + self._beyond(var) / (1 - level)
+        return var + self.expectation(lambda part: (self.series[part] - var).clip(0.0, np.inf)) / (1 - level)
 
-    def cte(self, level: float) -> float:
+    def cte(self, level: float, slack: float = 0.0) -> float:
+        """A value within `slack` of the VaR is the VaR, and so not above it."""
         var = self.var(level)
-        chance = self.expectation(lambda part: self.series[part] > var)
-        return var + self._beyond(var) / chance if chance else var
+        chance = self.expectation(lambda part: self.series[part] > var + slack)
+        excess = self.expectation(lambda part: (self.series[part] - var) * (self.series[part] > var + slack))
+        return var + excess / chance if chance else var
 
     def distribution(self) -> tuple[Floats, Floats]:
         if self._weights is None:
@@ -94,9 +96,6 @@ class Sample:
     @cached_property
     def _concentration(self) -> float:
         return 1 / len(self.series) if self._weights is None else float(np.square(self._weights).sum())
-
-    def _beyond(self, level: float) -> float:
-        return self.expectation(lambda part: (self.series[part] - level).clip(0.0, np.inf))
 
     def _tail(self, level: float) -> Fraction:
         """How many trials lie beyond the level. Exact, or 1 - 0.995 of 10,000 would not be 50."""

@@ -1,6 +1,6 @@
 """Rewrites that keep every amount and every refusal of a negative amount, and save work."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from functools import reduce
 
 from helios_dsl import limits
@@ -28,14 +28,10 @@ MERGES = {"+": Payoff.__add__, "-": Payoff.__sub__, "min": Payoff.lesser, "max":
 
 
 class Simplifier:
-    """Remembers its work, so that terms which share subtrees still do afterwards.
+    """Remembers its work, so that terms which share subtrees still do afterwards."""
 
-    Terms in `opaque` are left as they are, and nothing is merged into them.
-    """
-
-    def __init__(self, opaque: Collection[Term] = ()) -> None:
-        self._opaque = opaque
-        self._done: dict[Term, Term] = {term: term for term in opaque}
+    def __init__(self) -> None:
+        self._done: dict[Term, Term] = {}
         self._totals: dict[tuple[Term, Grain], Term] = {}
         self._signed: dict[Term, bool] = {}
 
@@ -81,7 +77,7 @@ class Simplifier:
         if term.grain == grain:
             return term
         if (term, grain) not in self._totals:
-            movable = not grain.keys and pushes < _MOST_PUSHES and term not in self._opaque
+            movable = not grain.keys and pushes < _MOST_PUSHES
             self._totals[term, grain] = self._pushed(term, grain, pushes + 1) if movable else Total(term, grain)
         return self._totals[term, grain]
 
@@ -118,7 +114,7 @@ class Simplifier:
         return Combine(operator, operands)
 
     def _as_payoff(self, term: Term) -> tuple[Term, Payoff]:
-        if isinstance(term, Map) and term not in self._opaque:
+        if isinstance(term, Map):
             return term.input, term.payoff
         return term, IDENTITY
 

@@ -4,13 +4,13 @@ Each function does one whole run and returns the mean that it found. Only the co
 """
 
 import math
-import time
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtr
 
 import helios_dsl as helios
+from tests.benchmarks.timing import least_time
 
 W4_STEP, W4_BUCKETS = 16, 65_536
 W4_MEAN, W5_MEAN = 500_000, 43_223_306.26
@@ -76,16 +76,6 @@ def w5_baseline():
     claims = np.diff(ndtr((np.log(edges) - 15.5) / 1.5), prepend=0, append=1)
     chances = np.fft.irfft(np.exp(10 * (np.fft.rfft(claims, buckets) - 1)))
     return float(np.sum(np.clip(step * np.arange(buckets) - 20e6, 0, 100e6) * chances))
-
-
-def least_time(run, repeats):
-    """In milliseconds, with what the run returned."""
-    found, times = run(), []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - start)
-    return 1000 * min(times), found
 
 
 def main():

@@ -20,14 +20,9 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 import helios_dsl as helios
+from tests.benchmarks.workloads import W2, W2_NAMES
 
 CSV_ROWS, PARQUET_ROWS = 10_000_000, (20_000_000, 200_000_000)
-LAYERS = [(10, 10), (30, 20), (50, 50), (100, 100), (300, 200)]
-TOWER = "\n".join(
-    f"contract layer{index} = occurrence {limit}M xs {attachment}M with 2 reinstatements at 100% "
-    "premium 10% rate on line"
-    for index, (limit, attachment) in enumerate(LAYERS)
-)
 MOST_CSV_RATIO, MOST_GIGABYTES, MOST_GROWTH = 1.5, 1.5, 11
 
 
@@ -76,11 +71,10 @@ def peak_gigabytes():
 
 
 def run_tower(path, trials):
-    program, read = helios.compile(TOWER), helios.read_losses
+    program, read = helios.compile(W2), helios.read_losses
     start = time.perf_counter()
     result = program.run(read(path, trials=trials, stream=True))
-    names = [f"layer{index}{part}" for index in range(len(LAYERS)) for part in ("", ".reinstatement_premium")]
-    means = [result[name].mean for name in names]
+    means = [result[name].mean for name in W2_NAMES]
     print(json.dumps({"seconds": time.perf_counter() - start, "gigabytes": peak_gigabytes(), "mean": means[0]}))
 
 

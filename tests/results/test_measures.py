@@ -32,6 +32,11 @@ def test_tvar_splits_an_atom_and_cte_does_not():
     assert [each.tolist() for each in outcome.distribution()] == [[0, 50, 100], [0.7, 0.2, 0.1]]
 
 
+def test_cte_counts_no_trial_that_only_rounding_puts_above_var():
+    losses = helios.Losses.from_arrays(trial=range(10), loss=[*(0.2 + 0.7 * k for k in range(9)), 110])
+    assert helios.compile("aggregate 100 xs 0.1").run(losses)["net"].cte(0.5) == pytest.approx(10)
+
+
 def test_weighted_trials():
     outcome = subject([0, 10, 100, 1000], weights=[0.7, 0.2, 0.1, 0])
     assert outcome.mean == pytest.approx(12)
