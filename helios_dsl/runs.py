@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
 from helios_dsl.engines.requests import Backend, settings_from
+from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import LossSource, Progress
 from helios_dsl.losses.trend import Trend, TrendedLosses
@@ -72,6 +73,8 @@ def run_all(
     notes = [*compilations[0].diagnostics, *notes]
     if isinstance(source, LossModel):
         _refuse_unused(options, "a loss model", "trend", "trend_to")
+        for events in (each.events for each in source.sources if each.events is not None):
+            check_currency(events.currencies, treaties[0].currency)
     elif options.trend is None:
         _refuse_unused(options, "a run with no trend", "trend_to")
     else:
@@ -151,7 +154,7 @@ def _evaluations(
     contracts = [contract for treaty in treaties for contract in treaty.contracts.values()]
     shares = [contract.reinstated_share for contract in contracts if contract.reinstated_share is not None]
     needs = needs_of([*(contract.term for contract in contracts), *shares], treaties[0].period)
-    book = Book(source.batches(needs), settings)
+    book = Book(source.batches(needs._replace(currency=treaties[0].currency)), settings)
     return [TrialEvaluation(treaty, source, book, model, thorough=options.thorough) for treaty in treaties]
 
 

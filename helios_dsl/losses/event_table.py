@@ -10,6 +10,7 @@ from helios_dsl import limits
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.origin import Origin
 
 # At its bound a Beta becomes two points, so a variance stops at this part of the bound.
@@ -51,6 +52,7 @@ class EventTable:
     columns: Mapping[str, Column] = attrs.field(factory=dict)
     origin: Origin = attrs.field(factory=Origin)
     notes: tuple[Diagnostic, ...] = ()
+    currencies: tuple[StatedCurrency, ...] = ()
     # None where every event's loss is its mean.
     betas: Betas | None = attrs.field(init=False)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from helios_dsl.arrays import Floats
-from helios_dsl.diagnostics import error
+from helios_dsl.diagnostics import Diagnostic, error, warning
 from helios_dsl.losses.columns import Column, column_from_values
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.trials import Membership, Trials, record_weights, share_remainder
@@ -15,8 +15,6 @@ from helios_dsl.losses.trials import Membership, Trials, record_weights, share_r
 def given_array(name: str, given: object, size: int | None) -> NDArray[Any]:
     if np.ma.is_masked(given):
         raise error("bad-array", f"{name} has masked values", "fill them in, or drop those rows")
-    if type(given).__name__ == "MaskedArray" and np.ma.is_masked(given):
-        raise error("bad-array", f"{name} has masked values", "fill them in, or leave out their rows")
     try:
         array = np.asarray(given)
     except (ValueError, TypeError) as cause:
@@ -36,6 +34,16 @@ def given_numbers(name: str, given: object, size: int | None) -> NDArray[Any]:
         row = column.first_text_row()
         raise error("bad-array", f"{name} at index {row} is {column.spelled(row)!r}", "give numbers")
     return column.numbers
+
+
+def doubtful_numbering(trials: Trials, membership: Membership) -> list[Diagnostic]:
+    """For weights by trial. Where neither the first nor the last possible id is used, they could be one place off."""
+    if trials.weights is None or trials.names or trials.first != 1:
+        return []
+    if not len(indices := membership.by_row()) or indices.max() == trials.size - 1:
+        return []
+    message = f"no row is in trial 0 or trial {trials.size}, so the first weight is taken as that of trial 1"
+    return [warning("first-trial", message, "give first_trial=0 if the trials are numbered from 0, or first_trial=1")]
 
 
 def given_weights(given: ArrayLike, trials: Trials, membership: Membership, trial: Column, rows: int) -> Floats:

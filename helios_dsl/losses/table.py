@@ -13,11 +13,13 @@ from helios_dsl.diagnostics import Diagnostic, error, note, plural, warning
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.arrange import arrange
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
+from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_mixture
 from helios_dsl.losses.dates import checked_dates, contract_years
-from helios_dsl.losses.given import given_array, given_numbers, given_weights
+from helios_dsl.losses.given import doubtful_numbering, given_array, given_numbers, given_weights
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.near_values import near_values
 from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.timing import changed_order, merged_events
 from helios_dsl.losses.trials import (
     Membership,
     Trials,
@@ -50,7 +52,11 @@ class Rows:
     sequence: Floats | None = None
     # Every column of the input, by `column_key`, in its order.
     columns: Mapping[str, Column] = attrs.field(factory=dict)
-    repeats: Repeats = "merge"
+    # None merges too, but says where that is doubtful.
+    repeats: Repeats | None = None
+    # For a claims list: the columns that give a year beside the date.
+    years: Sequence[Column] = ()
+    currencies: tuple[StatedCurrency, ...] = ()
     totals_only: bool = False
     origin: Origin = attrs.field(factory=Origin)
     notes: tuple[Diagnostic, ...] = ()
@@ -76,18 +82,19 @@ class Losses:
         weights: ArrayLike | None = None,
         columns: Mapping[str, ArrayLike] | None = None,
         first_trial: int | None = None,
-        repeats: Repeats = "merge",
+        repeats: Repeats | None = None,
     ) -> "Losses":
         """A table with one row for each loss. The arrays are copied, so later changes to them do no harm.
 
         Trials are numbered from `first_trial`: by default 0 if that id appears, and otherwise 1.
         With `date` and no `trial`, each contract year is a trial. `weights` has one entry for each
-        trial; failing that, one for each row.
+        trial; failing that, one for each row. The rows of a trial that share an `event` are one occurrence,
+        unless their dates differ and `repeats` is "separate".
         """
         origin = Origin()
         amounts = checked_losses(given_numbers("loss", loss, None), origin, copy=True)
         size = len(amounts)
-        if repeats not in ("merge", "separate"):
+        if repeats not in (None, "merge", "separate"):
             raise error("bad-option", f"repeats is {repeats!r}", "give 'merge' or 'separate'")
         if trial is None and (date is None or weights is not None):
             raise error("missing-column", "the losses have no trial", "give trial=, or date= alone for a claims list")
@@ -102,6 +109,8 @@ class Losses:
             if weights is not None:
                 numbered, scaling = weighted(numbered, given_weights(weights, numbered, membership, column, size))
                 notes += scaling
+                if first_trial is None and np.size(weights) == numbered.size:
+                    notes += doubtful_numbering(numbered, membership)
         rows = Rows(
             loss=amounts,
             membership=membership,
@@ -113,7 +122,10 @@ class Losses:
             repeats=repeats,
             notes=tuple(notes),
         )
-        return Losses(attrs.evolve(rows, columns=_all_columns(rows, columns or {})))
+        every = _all_columns(rows, columns or {})
+        currencies = currencies_in(every["currency"], origin.name) if "currency" in every else []
+        refuse_mixture(currencies, "convert them to one currency; if that is done, give the column another name")
+        return Losses(attrs.evolve(rows, columns=every, currencies=tuple(currencies)))
 
     @property
     def trials(self) -> int | None:
@@ -132,6 +144,7 @@ class Losses:
 
     def batches(self, needs: Needs) -> Batches:
         """For the engines."""
+        check_currency(self._rows.currencies, needs.currency)
         start = inception(needs.period) if self._rows.dates is not None else 101
         if start not in self._arranged:
             layout, notes = lay_out(self._rows, start)
@@ -180,6 +193,10 @@ def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
         origin=rows.origin,
         trials=trials,
     )
+    if rows.dates is not None and rows.real_dates:
+        if rows.event is not None and rows.repeats is None:
+            notes += merged_events(layout, rows.dates, rows.event, rows.years)
+        notes += changed_order(layout, start)
     return layout, notes
 
 
@@ -195,7 +212,8 @@ def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, li
     dates = rows.dates
     if dates is None or not len(dates):
         raise error("no-losses", f"{rows.origin.name} has no rows, so it covers no years", "add the claims")
-    if rows.event is not None and rows.repeats == "merge":
+    ends = np.array([dates.min(), dates.max()]).astype("datetime64[D]")
+    if rows.event is not None and rows.repeats != "separate":
         # An occurrence is dated by its earliest row, and the cut must not split it.
         events = rows.event.identities(str.strip)
         _, groups = np.unique(np.where(events < 0, -1 - np.arange(len(events)), events), return_inverse=True)
@@ -225,8 +243,7 @@ def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, li
     cut = note(
         "derived-trials",
         f"each contract year from {begins.day} {begins:%B} is a trial: {count:,} in all, "
-        f"{first} to {first + count - 1}, with claims from {dates.min().astype('datetime64[D]')} "
-        f"to {dates.max().astype('datetime64[D]')}",
+        f"{first} to {first + count - 1}, with claims from {ends[0]} to {ends[1]}",
         "a first or last year that the list covers only in part still counts as a whole one",
     )
     return Trials(count, first), Membership(None, years - first), [cut, *_stray_dates(rows, dates, years)]

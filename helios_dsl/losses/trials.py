@@ -1,5 +1,6 @@
 """Which trial each row belongs to, how many trials there are, and what each weighs."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
-from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, plural, warning
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, plural, warning
 from helios_dsl.losses.amounts import CHECK_ROWS
 from helios_dsl.losses.columns import Column, NumberColumn, plain_number
 from helios_dsl.losses.origin import Origin
@@ -217,7 +218,17 @@ def trials_of_names(
         )
     message = f"took {len(names):,} as the trial count, from the names in column {column}"
     notes = [] if count else [note("derived-trials", message, f"if some trials have no loss, {_GIVE_COUNT}")]
+    if not count and (missing := _missing_years(names)):
+        hint = f"if those are years with no loss, every mean is too high: {_GIVE_COUNT}"
+        notes = [warning("derived-trials", f"{message}, which leave out {listed(missing, most=5)}", hint)]
     return Trials(count or len(names), names=names), notes
+
+
+def _missing_years(names: Sequence[str]) -> list[int]:
+    """The gaps among names such as 2019/20 or FY2019."""
+    matches = [re.fullmatch(r"[A-Za-z ]{0,4}((?:19|20)\d\d)(?: ?[-/] ?\d{2,4})?", name) for name in names[:400]]
+    years = {int(match[1]) for match in matches if match}
+    return sorted(set(range(min(years), max(years))) - years) if len(years) == len(names) else []
 
 
 def weighted(trials: Trials, weights: Floats) -> tuple[Trials, list[Diagnostic]]:

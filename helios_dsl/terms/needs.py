@@ -14,6 +14,8 @@ class Needs(NamedTuple):
     columns: frozenset[str] | None = frozenset()
     dates: bool = False
     order: bool = False
+    # The contract's. Losses that state another are refused.
+    currency: str | None = None
 
 
 def columns_read(term: Term) -> list[str]:

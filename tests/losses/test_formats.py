@@ -12,7 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from helios_dsl.cli.table_options import reading_arguments, table_options
-from helios_dsl.losses.reading import from_frame, read_losses
+from helios_dsl.losses.reading import read_losses
 from tests.losses.support import dates, labels, layout_of, mean, occurrences, refusal, said, totals
 
 SPLT = """Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss
@@ -199,7 +199,7 @@ COLUMNS = {"Trial": [2, 1], "date": [date(2026, 3, 1), date(2026, 4, 1)], "peril
     ],
 )
 def test_frames(frame):
-    losses = from_frame(frame, trials=3)
+    losses = read_losses(frame, trials=3)
     assert totals(losses) == [2, 1.5, 0]
     assert labels(layout_of(losses).columns["peril"]) == ["", "wind"]
     assert labels(layout_of(losses).columns["date"]) == ["2026-04-01", "2026-03-01"]

@@ -219,7 +219,12 @@ def test_a_row_that_only_mentions_a_total_is_data(save):
         ("trial,loss\nwet,5\ndry,6\nAverage,5.5\n", "possible-total"),
         ("trial,loss\n1001,5\n1002,6\n", "derived-trials"),
         ("date,loss\n2020-01-01,5\n1900-01-01,6\n", "stray-date"),
-        ("trial,currency,loss\n1,USD,5\n1,EUR,6\n", "several-views"),
+        ("date,as at,loss\n2020-01-01,2020,5\n2020-01-01,2021,6\n", "several-views"),
+        ("year,model,event,loss\n1,21,5,8\n1,11,5,8\n", "several-views"),
+        ("year,loss\n2019/20,5\n2021/22,6\n", "derived-trials"),
+        ("trial,event,loss\n1,Total,9\n1,A,5\n", "doubtful-event"),
+        ("id,rate,loss,cv\n1,0.1,5,2\n", "unused-column"),
+        ("PeriodId,EventId,LossDate,Loss\n1,7,2020-08-01,8\n", "split-events"),
     ],
 )
 def test_doubtful_files_earn_a_warning(save, text, code):

@@ -23,7 +23,7 @@ from helios_dsl.losses.reading.streaming import StreamedLosses
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
 from helios_dsl.losses.table import Losses, Repeats
 
-__all__ = ["StreamedLosses", "Table", "from_frame", "read_losses", "read_table"]
+__all__ = ["StreamedLosses", "Table", "read_losses", "read_table"]
 
 # A table with more cells than this is streamed.
 STREAM_CELLS = 50_000_000
@@ -69,11 +69,6 @@ def read_losses(
     census.add(table)
     numbering, counting = number(census, source.name)
     return Losses(whole_rows(table, form, numbering, repeats, (*notes, *cells.notes, *spelling, *counting)))
-
-
-def from_frame(table: Any, **options: Any) -> Losses | StreamedLosses | EventTable:
-    """A pandas, polars or Arrow table, with the options of `read_losses`."""
-    return read_losses(table, **options)
 
 
 def read_table(

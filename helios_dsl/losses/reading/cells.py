@@ -70,6 +70,8 @@ class Source:
     # The first rows.
     head: pa.Table
     notes: Sequence[Diagnostic] = ()
+    # The text above the column names.
+    title: str = ""
     # False where 1.234 may as well be a thousand and more.
     decimal_point: bool = True
     # True for a folder where that differs from file to file.
@@ -82,6 +84,9 @@ class Source:
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
         """The rows in order, in at least one chunk, each with the way to read it again if that is cheap."""
         raise NotImplementedError
+
+    def has_text(self, name: str) -> bool:
+        return pa.types.is_string(self.head[name].type)
 
 
 def whole(source: Source, request: Request) -> Cells:

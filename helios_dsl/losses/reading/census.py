@@ -7,11 +7,13 @@ import numpy as np
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.currency import StatedCurrency, currencies_in, refuse_mixture
 from helios_dsl.losses.reading.event_ids import doubtful_event
 from helios_dsl.losses.reading.format import Format
-from helios_dsl.losses.reading.names import CURRENCY, flag, squash
+from helios_dsl.losses.reading.names import RUNS, flag, matching
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.table import Table
+from helios_dsl.losses.reading.units import written_currencies
 from helios_dsl.losses.trials import checked_count, name_indices, record_weights, whole_ids
 
 _MOST_VALUES = 1000
@@ -32,10 +34,13 @@ class Census:
         self.samples: set[int] = set()
         self.spans_years = False
         self.doubt: Diagnostic | None = None
+        # By spelling: the currencies in the cells of the loss column, and those in a column of their own.
+        self._signs: dict[str, StatedCurrency] = {}
+        self._codes: dict[str, StatedCurrency] = {}
         self._values: dict[str, dict[str, str]] = {name: {} for name in (*form.dimensions, *form.watched, *form.select)}
 
     def add(self, table: Table) -> Integers | None:
-        """Gives each row's trial id, if there are any."""
+        """Gives the trial id of each row that helps to number the trials, if there are any."""
         if not len(table):
             return None
         chosen = selected(table, self.form.select)
@@ -47,8 +52,30 @@ class Census:
         for name in self.form.named("sample_id", "sample_type"):
             self.samples.update(np.unique(whole_numbers(table, name)).tolist())
         if self.doubt is None and "event" in self.form.roles and not self.form.is_event_table:
-            self.doubt = doubtful_event(table, self.form.roles["event"])
-        return self._add_trials(table) if "trial" in self.form.roles else None
+            self.doubt = doubtful_event(table, self.form.roles["event"], skips_subtotals=bool(self.form.subtotals))
+        self._add_currencies(table, chosen)
+        runs = {name: self.form.select[name] for name in matching(self.form.select, RUNS)}
+        if self.form.is_period_table and (in_run := selected(table, runs)) is not None:
+            table = table.keep(in_run)
+        return self._add_trials(table) if "trial" in self.form.roles and len(table) else None
+
+    def _add_currencies(self, table: Table, chosen: Flags | None) -> None:
+        loss = self.form.roles["loss"]
+        if loss in table.cells.table.column_names and (signs := written_currencies(table, loss)):
+            for each in signs if chosen is None else written_currencies(table.keep(chosen), loss):
+                self._signs.setdefault(each.spelled, each)
+        for column in map(table.column, self.form.named("currency")):
+            own = column if chosen is None else column.take(np.flatnonzero(chosen))
+            self._codes |= {each.spelled: each for each in currencies_in(own, table.origin.name)[:_MOST_VALUES]}
+
+    def currencies(self) -> tuple[StatedCurrency, ...]:
+        """Refuses to add up several unasked."""
+        refuse_mixture(self._signs.values(), "convert the amounts to one currency")
+        if self._codes and (name := self.form.roles["currency"]) not in self.form.select:
+            choice = flag("select", name, next(iter(self._codes)))
+            hint = f"choose one, as in {choice}; if the losses are all in one currency already, use --column currency="
+            refuse_mixture(self._codes.values(), hint)
+        return (*self.form.currencies, *self._signs.values(), *self._codes.values())
 
     def _add_trials(self, table: Table) -> Integers:
         roles, origin = self.form.roles, table.origin
@@ -87,12 +114,12 @@ class Census:
             if len(values := list(self._values[name].values())) < 2:
                 continue
             spelled = listed(value or "(blank)" for value in values)
-            hint = f"choose one, as in {flag('select', name, values[0])}; repeat the flag to add several together"
+            hint = f"choose one, as in {flag('select', name, values[0])}"
+            if not self.form.is_event_table:
+                hint += "; repeat the flag to add several together"
             if name in self.form.dimensions:
                 message = f"{table} has losses for several values of {name}, which may overlap: {spelled}"
                 raise error("several-views", message, hint)
-            if squash(name) in CURRENCY:
-                hint = f"convert the losses to one currency, or {hint}"
             notes.append(warning("several-views", f"losses are added over all the values of {name}: {spelled}", hint))
         return notes
 

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from helios_dsl import limits
 from helios_dsl.diagnostics import error, note, plural, warning
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source, converted
@@ -24,7 +25,8 @@ from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.tidy import TOTAL, may_need_tidying, tidied
 
-BLOCK_BYTES = 1 << 24
+# A block holds whole lines.
+BLOCK_BYTES = limits.LINE_BYTES
 _HEAD_BYTES = 1 << 20
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -80,6 +82,7 @@ class Delimited(Source):
         self._header_lines = readings[separator][header.row][1]
         self._start = start + sum(map(len, lines[: self._header_lines]))
         self.names, self.head, self.notes = header.names, header.head, [*file.notes, *header.notes]
+        self.title = header.title
         if separator != "," and len(self.names) > 1:
             spelled = _SEPARATORS.get(separator, repr(separator))
             self.notes.append(note("separator", f"the columns of {file.name} are separated by {spelled}"))

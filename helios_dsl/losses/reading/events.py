@@ -14,6 +14,7 @@ from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
+from helios_dsl.losses.reading.units import yearly_rates
 
 
 def read_event_table(source: Source, form: Format, options: Options) -> EventTable:
@@ -28,7 +29,7 @@ def read_event_table(source: Source, form: Format, options: Options) -> EventTab
         table = table.keep(wanted)
     if "event" in form.roles:
         _refuse_repeats(table, form.roles["event"])
-    rate, rating = _rates(table, form, options)
+    rate, rating = _rates(source, table, form, options)
     parts = [table.amounts(name, "sd") for name in form.named("sd", "sd_independent", "sd_correlated")]
     return EventTable(
         rate=rate,
@@ -38,6 +39,7 @@ def read_event_table(source: Source, form: Format, options: Options) -> EventTab
         exposure=table.amounts(form.roles["exposure"], "exposure") if "exposure" in form.roles else None,
         columns=table.columns,
         origin=table.origin,
+        currencies=numbering.currencies,
         notes=(*form.notes, *source.notes, *cells.notes, *spelling, *summary, *choices, *rating),
     )
 
@@ -50,7 +52,9 @@ def _without_summary(table: Table, form: Format) -> tuple[Table, list[Diagnostic
     if not np.abs([rate, mean]).max() <= limits.LARGEST_LOSS:
         return table, []
     label = table.column(form.roles["event"]).spelled(len(table) - 1) if "event" in form.roles else ""
-    are_sums = np.allclose([rate[-1], mean[-1]], [rate[:-1].sum(), rate[:-1] @ mean[:-1]], rtol=1e-2, atol=0)
+    # The rates may yet prove to be percentages.
+    sums = ([rate[:-1].sum(), rate[:-1] @ mean[:-1] / unit] for unit in (1, 100))
+    are_sums = any(np.allclose([rate[-1], mean[-1]], each, rtol=1e-2, atol=0) for each in sums)
     if not are_sums or any(map(str.isdigit, label)):
         return table, []
     found = note("skipped-rows", f"skipped the totals row at {table.origin.place(len(table) - 1)}")
@@ -77,12 +81,12 @@ def _refuse_repeats(table: Table, name: str) -> None:
         )
 
 
-def _rates(table: Table, form: Format, options: Options) -> tuple[Floats, list[Diagnostic]]:
+def _rates(source: Source, table: Table, form: Format, options: Options) -> tuple[Floats, list[Diagnostic]]:
     if options.rates is not None:
         return _joined_rates(table, form, options)
     if "rate" in form.roles:
         if not _has_no_rates(table, form):
-            return table.amounts(form.roles["rate"], "rate"), []
+            return yearly_rates(source, table, form.roles["rate"])
     elif form.needs_effective_time and options.trials:
         found = note("event-rates", f"each event has a rate of once in {options.trials:,} years")
         return np.full(len(table), 1 / options.trials), [found]
@@ -111,4 +115,5 @@ def _joined_rates(table: Table, form: Format, options: Options) -> tuple[Floats,
         row = int(np.argmin(found))
         message = f"event {labels[codes[row]]} at {table.origin.place(row)} has no rate in {source.name}"
         raise error("missing-rates", message, "use the rates of the same model version, with 0 for an event left out")
-    return rates.amounts(values[0], "rate")[found], [note("event-rates", f"took the rates from {source.name}")]
+    rate, units = yearly_rates(source, rates, values[0])
+    return rate[found], [note("event-rates", f"took the rates from {source.name}"), *units]

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import attrs
 
 from helios_dsl.diagnostics import Diagnostic
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.reading.cells import Request
 from helios_dsl.losses.reading.options import EVENT_ROLES
 
@@ -27,6 +28,10 @@ class Format:
     dimensions: tuple[str, ...] = ()
     watched: tuple[str, ...] = ()
     select: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
+    # The column and the label of rows that repeat their trial's total.
+    subtotals: tuple[str, str] | None = None
+    # What the labels of the loss column say.
+    currencies: tuple[StatedCurrency, ...] = ()
     notes: tuple[Diagnostic, ...] = ()
 
     def named(self, *roles: str) -> list[str]:
@@ -38,7 +43,7 @@ class Format:
 
     @property
     def census_columns(self) -> list[str]:
-        roles = self.named("trial", "event", "weight", "sample_id", "sample_type")
+        roles = self.named("trial", "event", "weight", "currency", "sample_id", "sample_type")
         dated = self.named("year", "date") if self.is_period_table else []
         return [*roles, *dated, *self.dimensions, *self.watched, *self.select]
 

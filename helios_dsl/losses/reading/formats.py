@@ -13,7 +13,9 @@ from helios_dsl.losses.reading.date_spellings import spelling_of
 from helios_dsl.losses.reading.format import CALENDAR, Format
 from helios_dsl.losses.reading.names import flag
 from helios_dsl.losses.reading.options import EVENT_ROLES, TRIAL_ROLES, Options
+from helios_dsl.losses.reading.subtotals import find_subtotals
 from helios_dsl.losses.reading.tidy import SCALE, scale_warning
+from helios_dsl.losses.reading.units import labelled_currency
 from helios_dsl.losses.reading.vendors import refuse_other_files, vendor_format
 from helios_dsl.terms.predicates import column_key
 
@@ -24,6 +26,7 @@ _UNUSED = {
     "sequence": (names.SEQUENCE, "occurrences are in the order of the file"),
     "weight": ((*names.WEIGHT, "w", "wt", "wgt"), "all trials weigh the same"),
 }
+_SPREAD = re.compile(r"^(?:sd|std|cv$|cov$)|(?:sd|sigma)$|stdd?ev|deviation|varia(?:nce|tion)")
 
 
 class _Roles:
@@ -70,16 +73,26 @@ def recognise(source: Source, options: Options) -> Format:
     if "loss" not in found or not (form.is_event_table or found.keys() & {"trial", "date"}):
         raise _missing(source, found, "loss" if "loss" not in found else "trial")
     select = {names.find_column(name, source.names, source.name): values for name, values in options.select.items()}
-    watched = names.matching(source.names, (*names.DIMENSIONS, *names.CURRENCY))
+    # Beside `Loss (USD)`, a currency column gives each claim's original currency.
+    if not (currencies := labelled_currency(source, found["loss"])):
+        roles.fill("currency", names.CURRENCY)
+    watched = names.matching(source.names, (*names.DIMENSIONS, *names.VALUATION))
+    if "event" in found and not form.is_event_table:
+        # Two models may use the same event ids.
+        watched += names.matching(source.names, names.MODEL)
+    if "currency" not in roles.given:
+        watched += names.matching(source.names, names.CURRENCY)
     form = attrs.evolve(
         form,
         roles=found,
         select=select,
+        currencies=currencies,
+        subtotals=find_subtotals(source.head, found["trial"], found["loss"], select) if "trial" in found else None,
         dimensions=tuple(name for name in form.dimensions if name not in select),
         watched=tuple(name for name in watched if name not in (*select, *form.dimensions, *found.values())),
     )
     _check_options(form, options, source.name)
-    return attrs.evolve(form, notes=(_described(form, source.name), *_warnings(form, roles)))
+    return attrs.evolve(form, notes=(_described(form, source.name), *_warnings(form, roles, options)))
 
 
 def _by_common_names(roles: _Roles, options: Options) -> Format:
@@ -188,6 +201,10 @@ def _check_options(form: Format, options: Options, table: str) -> None:
         raise error("bad-option", f"column {name} has the roles {both}", "give each role its own column with --column")
 
 
+def _lacks_sd(form: Format) -> bool:
+    return "sd" not in form.roles and len(form.named("sd_independent", "sd_correlated")) < 2
+
+
 def _described(form: Format, table: str) -> Diagnostic:
     shown = ("trial", "event", "date", "sequence", "weight", *EVENT_ROLES, "loss")
     words = {"sd": "SD", "sd_independent": "independent SD", "sd_correlated": "correlated SD"}
@@ -199,8 +216,20 @@ def _described(form: Format, table: str) -> Diagnostic:
     return note("table-format", f"read {table} as {form.title}" + (f", with {listed(renamed)}" if renamed else ""))
 
 
-def _warnings(form: Format, roles: _Roles) -> Iterator[Diagnostic]:
+def _warnings(form: Format, roles: _Roles, options: Options) -> Iterator[Diagnostic]:
     table = roles.source.name
+    if form.subtotals:
+        message = "skipped the rows with {} = {}, which hold the total of their trial".format(*form.subtotals)
+        yield note("skipped-rows", message, f"{flag('select', *form.subtotals)} reads them and no others")
+    if form.is_period_table and not options.repeats and names.matching(form.named("date"), ["lossdate"]):
+        message = f"{table} is dated by {form.roles['date']}, so each day of an event's losses is its own occurrence"
+        yield warning("split-events", message, "--repeats merge joins them, and --repeats separate keeps them so")
+    if form.is_event_table and "sd" not in roles.given:
+        for name in roles.source.names:
+            if name not in form.roles.values() and _SPREAD.search(names.squash(name)) and _lacks_sd(form):
+                message = f"column {name} of {table} is only an attribute, so it adds no secondary uncertainty"
+                hint = f"if it is an SD, use {flag('column', 'sd', name)} (or the role sd_independent or sd_correlated)"
+                yield warning("unused-column", message, f"{hint}; to keep it so, use --column sd=")
     for role, (spellings, effect) in _UNUSED.items():
         if form.is_event_table or role in form.roles or (role == "weight" and "trial" not in form.roles):
             continue

@@ -24,6 +24,7 @@ class Header(NamedTuple):
     names: Sequence[str]
     head: pa.Table
     notes: Sequence[Diagnostic]
+    title: str
 
 
 def is_value(cell: str) -> bool:
@@ -68,6 +69,7 @@ def find_header(rows: Sequence[Sequence[str]], name: str, options: Options) -> H
     notes = []
     if titles := sum(any(cell.strip() for cell in cells) for cells in rows[:row]):
         notes.append(note("skipped-rows", f"skipped {plural(titles, 'row')} above the column names of {name}"))
-    if unit := _SCALE.search(" ".join(cell for cells in rows[:row] for cell in cells)):
+    title = " ".join(cell for cells in rows[:row] for cell in cells if cell)
+    if unit := _SCALE.search(title):
         notes.append(scale_warning(unit[0], name))
-    return Header(row, positions, list(columns), pa.table(columns), notes)
+    return Header(row, positions, list(columns), pa.table(columns), notes, title)

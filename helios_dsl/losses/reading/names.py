@@ -28,15 +28,19 @@ WEIGHT = _words("weight weights weighting periodweight trialweight probability p
 RATE = _words("rate eventrate annualrate frequency freq annualfrequency lambda")
 MEAN = _words("loss perspvalue meanloss mean expectedloss")
 SD = _words("sd sdloss stddev stdev std standarddeviation")
-SD_INDEPENDENT = _words("stddevi sdevi sdi stdevi sdindependent")
-SD_CORRELATED = _words("stddevc sdevc sdc stdevc sdcorrelated")
+SD_INDEPENDENT = _words("stddevi sdevi sdi stdevi sdindependent stddevindependent independentsd independentstddev")
+SD_CORRELATED = _words("stddevc sdevc sdc stdevc sdcorrelated stddevcorrelated correlatedsd correlatedstddev")
 EXPOSURE = _words("expvalue exp exposure exposurevalue maxloss")
 # Each value of these is another view of the same losses, or another run.
 DIMENSIONS = _words(
     "summaryid perspcode perspective perspectivecode losstype catalogtypecode catalogtype cataloguetype "
     "anlsid analysisid aggid sampletype sampleid"
 )
-CURRENCY = _words("currency ccy currencycode")
+# Those of them that have trials of their own.
+RUNS = _words("catalogtypecode catalogtype cataloguetype anlsid analysisid")
+MODEL = _words("modelcode modelid model")
+VALUATION = _words("valuationdate evaluationdate asatdate asofdate asat asof")
+CURRENCY = _words("currency ccy currencycode losscurrency")
 
 KNOWN = frozenset(
     (

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.reading.census import Census, selected, whole_numbers
 from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.table import Table
@@ -32,6 +33,7 @@ class Numbering(NamedTuple):
     # The one sample id or type that is read; or else each period has `samples` trials.
     only: int | None = None
     samples: int = 1
+    currencies: tuple[StatedCurrency, ...] = ()
 
     def wanted(self, table: Table, form: Format) -> Flags | None:
         chosen = selected(table, form.select)
@@ -39,6 +41,8 @@ class Numbering(NamedTuple):
             values = whole_numbers(table, name)
             matches = values > 0 if self.only is None else values == self.only
             chosen = matches if chosen is None else chosen & matches
+        if form.subtotals and (totals := selected(table, {form.subtotals[0]: form.subtotals[1:]})) is not None:
+            chosen = ~totals if chosen is None else chosen & ~totals
         return chosen
 
     def file_ids(self, table: Table, form: Format) -> Integers:
@@ -64,6 +68,7 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
     notes = census.choices(table)
     only, samples, sampling = census.sampling(table)
     notes += sampling
+    currencies = census.currencies()
     if census.doubt:
         notes.append(census.doubt)
     if form.needs_effective_time and count is None:
@@ -73,7 +78,7 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
             "give the effective time with --trials: investigation_time x event sets x realisations",
         )
     if "trial" not in form.roles:
-        return Numbering(None, count, only), notes
+        return Numbering(None, count, only, currencies=currencies), notes
     if census.lowest is None or census.highest is None:
         if count is None:
             message = f"{table} has no rows, so its trial count is unknown"
@@ -103,7 +108,7 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
         counting.append(
             warning("long-periods", message, "if annual terms should apply yearly, export one-year periods")
         )
-    return Numbering(trials, count, only, samples), notes + counting
+    return Numbering(trials, count, only, samples, currencies), notes + counting
 
 
 def _are_even(weights: Floats, periods: int) -> bool:

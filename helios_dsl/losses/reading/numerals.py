@@ -8,12 +8,15 @@ import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.diagnostics import HeliosError, error
+from helios_dsl.losses.currency import usual_code
 from helios_dsl.losses.reading.cells import Array, as_text, converted, encoded, flags
 from helios_dsl.losses.reading.options import DecimalMark
 
-_CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|DKK|SEK|NOK|PLN|CZK|HUF|CNY|RMB|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY|BMD|AED"
-_CURRENCY = rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩円元]|{_CODES}|kr\.?|zł|Kč|Fr\."
-_SIGNS = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "円": "¥"}
+CURRENCY_CODES = (
+    "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|DKK|SEK|NOK|PLN|CZK|HUF|CNY|RMB|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY|BMD|AED"
+)
+CURRENCY_SIGNS = r"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩円元]|zł|Kč"
+_CURRENCY = rf"{CURRENCY_SIGNS}|{CURRENCY_CODES}|kr\.?|Fr\."
 _SUFFIXES = {"k": "e3", "m|mm|mn|million": "e6", "b|bn|billion": "e9"}
 
 
@@ -56,11 +59,16 @@ def read_numerals(column: Array, mark: DecimalMark, *, money: bool = False) -> N
     digits = pc.if_else(readable, pc.replace_substring(digits, ",", "."), "nan")
     values = pc.cast(digits, pa.float64()).to_numpy() / np.where(percent, 100, 1)
     unreadable = ~flags(readable) & flags(pc.not_equal(labels, ""))
-    signs = pc.struct_field(pc.extract_regex(pc.if_else(readable, labels, ""), f"(?P<sign>{_CURRENCY})"), "sign")
-    currencies: dict[str, int] = {}
-    for sign in filter(None, pc.unique(signs).to_pylist()):
-        currencies.setdefault(_SIGNS.get(sign, sign), int(np.argmax(codes == pc.index(signs, sign).as_py())))
-    return Numerals(values[codes], unreadable[codes], tuple(currencies.items()))
+    currencies: dict[str, tuple[str, int]] = {}
+    for sign, code in signs_in(pc.if_else(readable, labels, "")):
+        currencies.setdefault(usual_code(sign), (sign, int(np.argmax(codes == code))))
+    return Numerals(values[codes], unreadable[codes], tuple(currencies.values()))
+
+
+def signs_in(column: Array) -> list[tuple[str, int]]:
+    """Each currency sign or code, with the first row that has it."""
+    signs = pc.struct_field(pc.extract_regex(column, f"(?P<sign>{_CURRENCY})"), "sign")
+    return [(sign, pc.index(signs, sign).as_py()) for sign in filter(None, pc.unique(signs).to_pylist())]
 
 
 def _plain(column: Array, mark: DecimalMark) -> Floats | None:

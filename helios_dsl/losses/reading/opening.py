@@ -21,6 +21,8 @@ from helios_dsl.losses.reading.workbook import Workbook
 from helios_dsl.terms.predicates import column_key
 
 _TABLE = re.compile(r"(?i)(\.(csv|tsv|txt|parquet|pq|feather|arrow|xls[xmb]?|ods|gz|bz2|xz|zst|zip))+$")
+# What a file manager adds to the name of a duplicate.
+_COPY = re.compile(r"(?i)(?: - | \(| )(?:copy|kopie|copie|copia)(?: \(?\d+)?\)?$")
 
 
 def open_source(path: Any, options: Options) -> Source:
@@ -108,14 +110,19 @@ class Folder(Source):
             self._members.append(_Member(number, by_name, partitions, Origin(name, files=units)))
         first = next((number for number, source in enumerate(sources) if source.head.num_rows), 0)
         self.head = self._members[first].adopt(Cells(sources[first].head, Origin()), Request()).table
+        self.title = sources[0].title
         self.decimal_point = all(source.decimal_point for source in sources)
         self.mixes_kinds = len({source.decimal_point for source in sources}) > 1
         self.cell_count = sum(source.cell_count for source in sources)
         self.chunk_count = sum(source.chunk_count for source in sources)
-        message = f"read {plural(len(paths), 'file')} of {name} as one table: a trial id means one trial in all of them"
+        message = f"read {plural(len(paths), 'file')} of {name} as one table: a trial or event id is the same in all"
         left_out = f"; left out {listed(others, most=5)}" if others else ""
         by_kind = {found.code: found for source in reversed(sources) for found in source.notes}
         self.notes = [note("folder", message + left_out), *by_kind.values()]
+
+    def has_text(self, name: str) -> bool:
+        own = (member.own_names[name] for member in self._members)
+        return any(each is None or source.has_text(each) for each, source in zip(own, self._sources, strict=True))
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
         for member, source in zip(self._members, self._sources, strict=True):
@@ -144,7 +151,7 @@ def _tables_in(folder: str) -> tuple[list[Path], list[str]]:
         raise error("empty-file", f"the folder {folder} has no tables", "put CSV or Parquet files in it")
     stems: dict[str, Path] = {}
     for path in found:
-        if (twin := stems.setdefault(_TABLE.sub("", str(path)), path)) != path:
+        if (twin := stems.setdefault(_COPY.sub("", _TABLE.sub("", str(path))), path)) != path:
             message = f"{twin} and {path} look like two copies of one table"
             raise error("mixed-tables", message, "name one of them, or rename one if both are to be read")
     return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))), others

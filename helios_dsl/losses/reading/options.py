@@ -12,7 +12,7 @@ DateOrder = Literal["dmy", "mdy", "ymd", "excel"]
 
 TRIAL_ROLES = ("trial", "date", "sequence", "weight")
 EVENT_ROLES = ("rate", "sd", "sd_independent", "sd_correlated", "exposure")
-ROLES = ("loss", "event", *TRIAL_ROLES, *EVENT_ROLES)
+ROLES = ("loss", "event", "currency", *TRIAL_ROLES, *EVENT_ROLES)
 
 
 class Options(NamedTuple):

@@ -9,6 +9,7 @@ from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.reading.census import whole_numbers
 from helios_dsl.losses.reading.format import CALENDAR, Format
+from helios_dsl.losses.reading.names import TRIAL, matching
 from helios_dsl.losses.reading.numbering import Numbering
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.table import Repeats, Rows, checked_sequence
@@ -29,7 +30,9 @@ def whole_rows(
             raise error("unknown-value", message, "check --select and --sample")
         table, ids = table.keep(wanted), None if ids is None else ids[wanted]
     rows = checked_rows(table, form, numbering.trials, ids, repeats)
-    return attrs.evolve(rows, stated_years=numbering.stated_years, covered=covered, notes=notes)
+    return attrs.evolve(
+        rows, stated_years=numbering.stated_years, covered=covered, currencies=numbering.currencies, notes=notes
+    )
 
 
 def checked_rows(
@@ -49,7 +52,8 @@ def checked_rows(
         real_dates=not form.is_period_table and "day" not in roles,
         sequence=None if sequence is None else checked_sequence(sequence, origin),
         columns=table.columns,
-        repeats=repeats or ("separate" if form.is_period_table else "merge"),
+        repeats=repeats or ("separate" if form.is_period_table else None),
+        years=[table.column(name) for name in matching(table.cells.table.column_names, TRIAL) if trials is None],
         totals_only=form.totals_only,
         origin=origin,
     )

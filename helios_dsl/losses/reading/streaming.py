@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, note, plural
+from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.attributes import manners, may_differ_by_part
@@ -72,13 +73,17 @@ class _Part:
     inception: MonthDay
 
     def __call__(self) -> Layout:
+        return self.laid_out()[0]
+
+    def laid_out(self) -> tuple[Layout, list[Diagnostic]]:
         every, samples = self.numbering.trials, self.numbering.samples
         assert every is not None
         table = Table(joined(self._own_rows(piece(self.request)) for piece in self.pieces), self.dialect)
         first = (self.start - every.first) * samples
-        own = Trials((self.end - self.start) * samples, every.first + first)
+        own = Trials((self.end - self.start) * samples, every.first + first, every.names[first : self.end - 1])
         rows = checked_rows(table, self.form, own, self.numbering.ids(table, self.form), self.repeats)
-        return attrs.evolve(lay_out(rows, self.inception)[0], trials=every, first=first)
+        layout, notes = lay_out(rows, self.inception)
+        return attrs.evolve(layout, trials=every, first=first), notes
 
     def _own_rows(self, cells: Cells) -> Cells:
         table = Table(cells, self.dialect)
@@ -99,6 +104,7 @@ class StreamedLosses:
         self._notes = notes
         self._progress = progress
         self._manners: dict[str, Manner] = {}
+        self._doubts: dict[MonthDay, list[Diagnostic]] = {}
         # The columns that were last sorted into temporary files, the cuts, and each part's pieces.
         self._sorted: tuple[set[str], list[int], list[list[Piece]]] | None = None
 
@@ -115,8 +121,8 @@ class StreamedLosses:
     def batches(self, needs: Needs) -> Batches:
         """For the engines."""
         survey, columns = self._survey, self._columns(needs)
+        check_currency(survey.numbering.currencies, needs.currency)
         request, cuts = self._form.request(columns), self._cuts(len(columns))
-        notes = list(survey.notes)
         dialect = survey.dialect._replace(manners=self._manners_of(columns, needs))
         pieces = self._in_place(cuts)
         if pieces is None:
@@ -124,7 +130,7 @@ class StreamedLosses:
                 self._sorted = set(columns), cuts, self._spill(request, cuts)
             _, cuts, pieces = self._sorted
         how = ", sorted through temporary files" if self._sorted and pieces is self._sorted[2] else ""
-        notes.append(note("streamed", f"streamed {plural(len(self), 'row')} in {plural(len(pieces), 'part')}{how}"))
+        streamed = note("streamed", f"streamed {plural(len(self), 'row')} in {plural(len(pieces), 'part')}{how}")
         parts = [
             _Part(
                 start=start,
@@ -139,7 +145,15 @@ class StreamedLosses:
             )
             for (start, end), own in zip(pairwise(cuts), pieces, strict=True)
         ]
-        return Batches("table", self._trials, parts, notes)
+        return Batches("table", self._trials, parts, [*survey.notes, *self._date_doubts(parts[0]), streamed])
+
+    def _date_doubts(self, part: _Part) -> list[Diagnostic]:
+        """From one part, since only whole trials show them and a further pass would double the time."""
+        if "date" not in self._form.roles or self._form.is_period_table:
+            return []
+        if part.inception not in self._doubts:
+            self._doubts[part.inception] = [each for each in part.laid_out()[1] if each.code != "blank-events"]
+        return self._doubts[part.inception]
 
     @property
     def _trials(self) -> Trials:
@@ -151,7 +165,8 @@ class StreamedLosses:
         # For a column that is missing, the engine's error lists those that there are.
         if needs.columns is None or not needs.columns <= names.keys():
             return list(names.values())
-        roles = [name for role, name in self._form.roles.items() if role != "weight"]
+        roles = [name for role, name in self._form.roles.items() if role not in ("weight", "currency")]
+        roles += (self._form.subtotals or ())[:1]
         return [name for key, name in names.items() if key in needs.columns or name in (*roles, *self._form.select)]
 
     def _manners_of(self, columns: Sequence[str], needs: Needs) -> dict[str, Manner]:
@@ -185,7 +200,9 @@ class StreamedLosses:
         )
         census, random = Census(form, self._options), np.random.default_rng(0)
         chunks, sampled, notes = [], [np.zeros(0, np.int64)], list(self._notes)
-        with self._scan(form.request(form.census_columns)) as scan:
+        # Amounts that are text may carry a currency.
+        texts = filter(source.has_text, form.named("loss"))
+        with self._scan(form.request([*form.census_columns, *texts])) as scan:
             for cells, piece in scan:
                 notes += cells.notes
                 if (ids := census.add(Table(cells, dialect))) is None:
@@ -223,6 +240,9 @@ class StreamedLosses:
             with self._scan(request) as scan:
                 for index, (cells, _) in enumerate(scan):
                     ids = self._survey.numbering.file_ids(Table(cells, self._survey.dialect), self._form)
+                    # Rows of another run, which was not selected, may be in no part.
+                    in_a_part = (ids >= cuts[0]) & (ids < cuts[-1])
+                    cells, ids = cells.keep(in_a_part), ids[in_a_part]
                     part = (np.searchsorted(cuts, ids, "right") - 1).astype(np.min_scalar_type(len(cuts)))
                     order, sizes = np.argsort(part, kind="stable"), np.bincount(part, minlength=len(pieces))
                     table = cells.table.append_column("", pa.array(cells.origin.numbered(cells.size))).take(order)

@@ -71,6 +71,8 @@ def frame_source(frame: Any) -> Frame:
 def _arrow_table(frame: Any) -> pa.Table:
     if type(frame).__name__ == "LazyFrame":
         frame = frame.collect()
+    if hasattr(frame, "iloc") and frame.ndim == 1:
+        frame = frame.to_frame()
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
             frame = frame.reset_index(levels)
@@ -86,6 +88,9 @@ def _arrow_table(frame: Any) -> pa.Table:
 
 
 def _from_pandas(series: Any) -> Array:
+    if str(series.dtype).startswith("period"):
+        # Arrow would give each period's count from 1970.
+        series = series.astype(str).where(series.notna())
     try:
         # Arrow would share the frame's memory, which its owner may yet change.
         return pa.array(series.copy(), from_pandas=True)

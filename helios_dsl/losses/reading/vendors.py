@@ -64,10 +64,10 @@ def vendor_format(columns: Sequence[str], table: str) -> Format | None:
         )
 
     event: dict[str, Iterable[str]] = {"event": ["eventid"]}
+    if has <= _ANALYZE_RE and has & {"trial", "trialid"} and "eventid" in has and has & {"day", "sequence"}:
+        roles = {**event, "trial": ["trial", "trialid"], "sequence": ["day", "sequence"], "loss": ["loss"]}
+        return layout("an Analyze Re year event loss table", roles)
     if "trial" in has:
-        if has <= _ANALYZE_RE and "eventid" in has and has & {"day", "sequence"}:
-            roles = {**event, "trial": ["trial"], "sequence": ["day", "sequence"], "loss": ["loss"]}
-            return layout("an Analyze Re year event loss table", roles)
         return None
     oasis = {**event, "sample_type": ["sampletype", *(["type"] if "summaryid" in has else [])]}
     if {"quantile", "eventid"} <= has:
@@ -85,7 +85,7 @@ def vendor_format(columns: Sequence[str], table: str) -> Format | None:
         roles = {"trial": ["periodid"], **event, "date": ["eventdate", "lossdate", "date"], "weight": names.WEIGHT}
         return layout("a Moody's RMS period loss table", roles)
     if "eventid" in has and ("yearid" in has or {"year", "modelcode"} <= has):
-        roles = {"trial": ["yearid", "year"], "model": ["modelcode"], **event, "sequence": names.SEQUENCE}
+        roles = {"trial": ["yearid", "year"], "model": names.MODEL, **event, "sequence": names.SEQUENCE}
         return layout("a Verisk year loss table", roles)
     if {"eventid", "loss"} <= has and ("rupid" in has or ("losstype" in has and has <= _OPENQUAKE)):
         roles = {"trial": ["year"], **event, "loss": ["loss"]}

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from helios_dsl import limits
 from helios_dsl.diagnostics import did_you_mean, error, listed, note
 from helios_dsl.extras import require_extra
 from helios_dsl.losses.columns import number_text
@@ -19,8 +20,6 @@ from helios_dsl.losses.reading.local_file import LocalFile, unreadable
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.tidy import tidied
-
-_MOST_CELLS = 50_000_000
 
 
 class Workbook(Source):
@@ -43,7 +42,7 @@ class Workbook(Source):
         self._header = find_header(heads[likely[0]], self.name, options)
         self._rows = sheets[likely[0]][self._header.row + 1 :]
         self.names, self.head, self.notes = self._header.names, self._header.head, list(self._header.notes)
-        self._decimal = options.decimal
+        self.title, self._decimal = self._header.title, options.decimal
         if len(ranks) > 1:
             self.notes.append(note("sheet", f"took the sheet {likely[0]} of {file.name}", "--sheet chooses another"))
 
@@ -116,9 +115,9 @@ def _check_extent(stream: Any, name: str) -> None:
                 rb'<c r="[A-Z]+(\d{1,12})', data[data.rfind(b'<c r="', 0, max(data.rfind(b"</c>"), 0)) :]
             ):
                 height = max(height, int(last[1]))
-        if width * height > _MOST_CELLS:
+        if width * height > limits.SHEET_CELLS:
             raise error(
                 "limit-exceeded",
-                f"a sheet of {name} spans {height:,} by {width:,} cells, past the limit of {_MOST_CELLS:,}",
+                f"a sheet of {name} spans {height:,} by {width:,} cells, past the limit of {limits.SHEET_CELLS:,}",
                 "delete any stray cells far from the table, or save it as CSV",
             )

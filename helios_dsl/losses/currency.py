@@ -1,0 +1,69 @@
+"""What a table says of its currency. A table is never converted, so that must be the contract's."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.diagnostics import error, listed
+from helios_dsl.losses.columns import Column
+from helios_dsl.syntax.vocabulary import CURRENCIES
+
+_CODES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "円": "JPY", "RMB": "CNY"}
+_CODES |= {"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "NZ$": "NZD", "HK$": "HKD"}
+_CODES |= {"S$": "SGD", "R$": "BRL", "ZŁ": "PLN", "KČ": "CZK"}
+_DOLLARS = "USD AUD BBD BMD BND BSD BZD CAD FJD GYD HKD JMD KYD LRD NAD NZD SBD SGD SRD TTD TWD XCD"
+_PESOS = "ARS CLP COP CUP DOP MXN UYU"
+# Signs that several currencies use, the commonest first.
+_USERS = {
+    "$": f"{_DOLLARS} {_PESOS}".split(),
+    "¥": ["JPY", "CNY"],
+    "元": ["CNY", "TWD", "HKD"],
+    "KR": ["DKK", "SEK", "NOK", "ISK"],
+    "FR": ["CHF", "XAF", "XOF", "XPF"],
+}
+
+
+class StatedCurrency(NamedTuple):
+    spelled: str
+    # As in "at line 2 of losses.csv".
+    where: str
+
+
+def codes_for(spelled: str) -> Sequence[str]:
+    """The ISO codes that a sign or a code may stand for; none if it is no currency."""
+    word = spelled.strip().removesuffix(".").upper()
+    code = _CODES.get(word, word)
+    return _USERS.get(word, [code] if code in CURRENCIES else [])
+
+
+def usual_code(spelled: str) -> str:
+    return next(iter(codes_for(spelled)), spelled.strip().upper())
+
+
+def currencies_in(column: Column, table: str) -> list[StatedCurrency]:
+    codes, labels = column.coded
+    used = (labels[code].strip() for code in np.unique(codes).tolist())
+    return [StatedCurrency(label, f"in column {column.name} of {table}") for label in used if label]
+
+
+def refuse_mixture(stated: Iterable[StatedCurrency], hint: str) -> None:
+    distinct = list({usual_code(each.spelled): each for each in stated}.values())
+    if len(distinct) < 2:
+        return
+    one, other = distinct[:2]
+    found = f"{one.spelled} {one.where}, and {other.spelled} {other.where}"
+    if one.where == other.where:
+        found = f"{listed(each.spelled for each in distinct)}, {one.where}"
+    raise error("mixed-currencies", f"losses in different currencies cannot be added: {found}", hint)
+
+
+def check_currency(stated: Iterable[StatedCurrency], contract: str | None) -> None:
+    for spelled, where in stated:
+        if contract and (codes := codes_for(spelled)) and contract not in codes:
+            raise error(
+                "two-currencies",
+                f"the contract is in {contract}, but the losses are in {spelled}, as stated {where}",
+                f"convert the table to {contract}; or give the contract `currency {codes[0]}` and "
+                f"`exchange rate {contract} = ... {codes[0]}`, and write {contract} on each amount that is in it",
+            )
