@@ -28,7 +28,7 @@ class Amount(click.ParamType):  # type: ignore[type-arg]
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number = number_or_none(str(value).strip())
         if number is None or not number.value or (self._whole and number.value.denominator != 1):
-            self.fail(f"{value!r} is not a {'whole ' if self._whole else ''}number above 0", param, ctx)
+            self.fail(f"{value!r} is not a {'whole ' if self._whole else ''}number above 0 and up to 1e24", param, ctx)
         return int(number.value) if self._whole else float(number.value)
 
 

@@ -148,6 +148,13 @@ class TrialEvaluation:
     def note_first(self, diagnostic: Diagnostic) -> None:
         self._notes.insert(0, diagnostic)
 
+    def is_swamped(self, output: Output) -> bool:
+        """Whether the subject's rounding residue is as much as a ten-thousandth of an amount that is not just 0."""
+        own, gross = (
+            Sample(self.book.series(term), self.book.batches.trials.weights) for term in (output.annual, _GROSS)
+        )
+        return 0 < abs(own.mean) < 1e4 * RELATIVE * gross.mean
+
     def infinite_moments(self, name: str, output: Output) -> tuple[bool, bool]:
         mean, variance = self.model.infinite_moments(output.annual) if self.model else (False, False)
         if variance:

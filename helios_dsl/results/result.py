@@ -85,7 +85,7 @@ class Result(Mapping[str, Outcome]):
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Notes and warnings about the run, and about the measures asked for so far."""
-        found = [*self._notes, *self._negative_nets(), *self._contract_notes(), *self._evaluation.notes()]
+        found = [*self._notes, *self._net_doubts(), *self._contract_notes(), *self._evaluation.notes()]
         return tuple(each for each in dict.fromkeys(found) if each.code not in self._quiet)
 
     @property
@@ -141,7 +141,7 @@ class Result(Mapping[str, Outcome]):
         summary = self.to_dict()
         return as_html(summary_tables(summary), summary["notes"])
 
-    def _negative_nets(self) -> Iterator[Diagnostic]:
+    def _net_doubts(self) -> Iterator[Diagnostic]:
         evaluation = self._evaluation
         if not isinstance(evaluation, TrialEvaluation):
             return
@@ -151,6 +151,12 @@ class Result(Mapping[str, Outcome]):
             parts = ((part.start, net[part]) for part in chunks(len(net)))
             found = [(values.min(), start + values.argmin(), (values < 0).sum()) for start, values in parts]
             least, index, _ = min(found)
+            if evaluation.is_swamped(self._outputs[name]):
+                yield warning(
+                    "swamped-net",
+                    f"the subject is so much larger than {name} that rounding in their difference may bias it",
+                    "write what is kept as a contract of its own, such as `occurrence 10M`, for exact figures",
+                )
             if least < 0:
                 trials = plural(sum(count for _, _, count in found), "trial")
                 yield warning(

@@ -90,7 +90,7 @@ def gemact():
     def mean(count, median, sigma, layer, **method):
         frequency = Frequency(dist="poisson", par={"mu": count})
         severity = Severity(dist="lognormal", par={"shape": sigma, "scale": median})
-        return LossModel(frequency, severity, PolicyStructure(layers=layer), **method).mean()
+        return LossModel(severity, frequency, PolicyStructure(layers=layer), **method).mean()
 
     def w1(**method):
         layer = Layer(cover=50e6, deductible=10e6, aggr_cover=100e6, aggr_deductible=20e6)

@@ -98,6 +98,11 @@ def test_a_doubt_is_noted(text, words):
     assert words in note
 
 
+def test_a_net_that_rounding_swamps_is_noted():
+    losses = helios.Losses.from_arrays(trial=[1, 2], loss=[1e20, 50], trials=2)
+    assert "rounding in their difference" in helios.compile("occurrence xs 10").run(losses).notes[0]
+
+
 def test_real_dates_that_no_loss_has_are_noted():
     losses = helios.Losses.from_arrays(date=["2020-07-01", "2021-07-01"], loss=[10, 20])
     notes = helios.compile("share 5% during 2026-06-01 to 2026-11-30").run(losses).notes
