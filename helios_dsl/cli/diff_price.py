@@ -16,9 +16,6 @@ from helios_dsl.runs import model_named, run, run_all
 from helios_dsl.terms.outputs import FLOWS
 from helios_dsl.terms.treaty import Contract
 
-# A typed-in year names only the values that it needs.
-_NOT_FOR_SCENARIOS = ("unmatched-value", "blank-events")
-
 
 def price_of_change(
     old: Compilation, new: Compilation, pairs: Sequence[Pair], options: dict[str, Any]
@@ -39,8 +36,7 @@ def price_of_change(
             # Each period orders the losses, and cuts them into trials, in its own way.
             after, before = (run(each, losses, chosen.options) for each in (new, old))
         amounts = dict(_amounts(before, after, pairs, same_trials=old.treaty.period == new.treaty.period))
-        found = [each for result in (before, after) for each in result.diagnostics]
-        notes = [note_text(each) for each in found if not (chosen.is_scenario and each.code in _NOT_FOR_SCENARIOS)]
+        notes = [note_text(each) for result in (before, after) for each in result.diagnostics]
     if before.trials != after.trials and before.method == after.method:
         notes.append(f"the old period cuts these losses into {before.trials} trials, and the new into {after.trials}")
     head = {"method": after.method, "trials": after.trials, "currency": next(iter(currencies), None)}

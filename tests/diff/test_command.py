@@ -34,7 +34,7 @@ def test_the_exit_status_is_the_verdict(diff, tmp_path, monkeypatch):
     assert call("diff", tmp_path / "old.helios", tmp_path / "none.helios").exit_code == 2
     assert diff(OLD, NEW, "--losses", tmp_path / "none.csv").exit_code == 2
     assert diff(OLD, NEW, "--trials", "5").exit_code == 2
-    unknown = diff("aggregate 5M on first occurrence on occurrence 5M", "first occurrence on occurrence 5M")
+    unknown = diff("largest occurrence on occurrence 5M", "occurrence 5M on largest occurrence")
     assert unknown.exit_code == 3
     assert unknown.stdout.startswith("cannot tell")
     assert unknown.stdout.endswith("Not proved the same: ceded.\n")

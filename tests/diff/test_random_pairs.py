@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from helios_dsl.analysis.diff import compare
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.normal import Normaliser, conditions_in
+from helios_dsl.analysis.diff.trimming import Trimmer
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.reference.engine import Reference
 from helios_dsl.reference.year import arranged
@@ -124,3 +125,38 @@ def test_any_two_terms_with_one_normal_form_pay_alike(text, samples):
             except HeliosError:
                 continue
             assert amounts_by_form.setdefault((term.grain, frozenset(normal(term).items())), amounts) == amounts
+
+
+# Small whole numbers, so that limits often meet what can reach them exactly.
+STEPS = st.sampled_from(
+    [
+        *("risk {} xs {}", "risk {} with occurrence limit {}", "risk {} with aal {}", "share 50%", "scale 200%"),
+        *("occurrence {}", "occurrence {} xs {}", "occurrence {} with aad {}", "franchise {}", "franchise {} pays {}"),
+        *("first {} occurrences", "largest {} occurrences", "from occurrence {}", "running aggregate {} xs {}"),
+        *("aggregate {}", "aggregate {} xs {}", "aggregate {} per member"),
+    ]
+)
+
+
+@st.composite
+def chains(draw):
+    steps = sorted(draw(st.lists(STEPS, min_size=2, max_size=4)), key=lambda step: step.startswith("risk"))
+    steps.sort(key=lambda step: not step.startswith("aggregate"))
+    return " on ".join(step.format(draw(st.integers(1, 4)), draw(st.integers(1, 4))) for step in steps)
+
+
+@settings(max_examples=100)
+@given(chains() | contract_files(), SAMPLES)
+def test_trimming_changes_no_amount(text, samples):
+    compilation = compiled(text)
+    assume(not compilation.errors)
+    treaty, trimmed = compilation.treaty, Trimmer(Budget(10**7, 60))
+    terms = [term for output in outputs(treaty).values() for term in (output.term, output.annual)]
+    for rows in samples:
+        engine = Reference(arranged(rows, treaty.period))
+        for term in terms:
+            try:
+                amounts = engine.amounts(term)
+            except HeliosError:
+                continue
+            assert engine.amounts(trimmed(term)) == amounts

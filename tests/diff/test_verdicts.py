@@ -27,6 +27,21 @@ SAME = [
         "risk 1M with aal 4M + occurrence xs 7M with aal 5M",
     ),
     ("running aggregate 10M xs 5M", "aggregate 10M xs 5M"),
+    (f"aggregate 60M on first 2 occurrences on {CAT}", f"first 2 occurrences on {CAT}"),
+    (f"{CAT} with aal 100M on largest 2 occurrences", f"{CAT} on largest 2 occurrences"),
+    ("risk 3M xs 2M with occurrence limit 20M and aal 6M", "risk 3M xs 2M with aal 6M"),
+    (f"{CAT} with no reinstatements", "aggregate 30M on occurrence xs 10M"),
+    (f"{CAT} with aal 20M", "occurrence 20M xs 10M with no reinstatements"),
+    ("occurrence 5M xs 5M on risk 10M", "occurrence 5M xs 5M"),
+    ("aggregate 10M on franchise 20M pays 5M", "first 2 occurrences on franchise 20M pays 5M"),
+    ("aggregate xs 5M on franchise 20M pays 5M", "from occurrence 2 on franchise 20M pays 5M"),
+    ("first 2 occurrences on first 3 occurrences", "first 2 occurrences"),
+    ("from occurrence 2 on from occurrence 2", "from occurrence 3"),
+    ("first occurrence on from occurrence 2", "from occurrence 2 on first 2 occurrences"),
+    (
+        "contract a = risk xs 1M contract b = occurrence 5M xs 5M on net of a",
+        "contract a = risk xs 1M contract b = occurrence 5M xs 5M on risk 1M",
+    ),
     ("risk 4M xs 1M with aad 2M and aal 9M", "aggregate 9M xs 2M on risk 4M xs 1M"),
     ("risk 4M xs 1M with occurrence limit 12M", "occurrence 12M on risk 4M xs 1M"),
     ("risk 2M xs 1M per a, b + risk 2M xs 3M per b, a", "risk 4M xs 1M per a, b"),
@@ -198,11 +213,25 @@ def test_a_stated_figure_differs_whatever_the_losses(old, new, words):
 
 
 def test_cannot_tell_when_it_has_neither_proof_nor_witness():
-    # The same, since one occurrence of at most 5M cannot pass the cap; but the normal form knows no such bound.
-    comparison = compared(
-        "aggregate 5M on first occurrence on occurrence 5M", "first occurrence on occurrence 5M", 0.02
-    )
+    # The same, since a layer keeps the order of sizes; but a rank is known only by the amounts that it reads.
+    comparison = compared("largest occurrence on occurrence 5M", "occurrence 5M on largest occurrence", 0.02)
     assert (comparison.verdict, comparison.witness, comparison.undecided) == ("unknown", None, ("ceded",))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (f"aggregate 59M on first 2 occurrences on {CAT}", f"first 2 occurrences on {CAT}"),
+        (f"{CAT} with aal 31M", "aggregate 31M on occurrence xs 10M"),
+        ("occurrence 5M xs 5M on risk 9M", "occurrence 5M xs 5M"),
+        ("aggregate 9M on franchise 20M pays 5M", "first 2 occurrences on franchise 20M pays 5M"),
+        ("first 2 occurrences on largest 3 occurrences", "first 2 occurrences"),
+    ],
+)
+def test_a_cap_that_is_nearly_idle_still_counts(old, new):
+    comparison = compared(old, new)
+    assert comparison.verdict == "different"
+    assert_witness_is_real(old, new, comparison)
 
 
 def test_the_shared_cases(shared):

@@ -43,7 +43,7 @@ class Kinks:
             return mix([(first.slope, local), (first.at, {self._unity: ONE})])
         size, own = unit(local)
         base, inner = self._as_payoff(local) or (own, Payoff.linear(size))
-        return self._expanded(_up_to(self._composed(payoff, inner), self._most(dict(base))), base)
+        return self._expanded(up_to(self._composed(payoff, inner), self._most(dict(base))), base)
 
     def paid_running(self, payoff: Payoff, form: Form) -> Form:
         if not form:
@@ -167,7 +167,7 @@ class Kinks:
         return None
 
 
-def _up_to(payoff: Payoff, most: Fraction | None) -> Payoff:
+def up_to(payoff: Payoff, most: Fraction | None) -> Payoff:
     """Without the kinks that an amount of at most this size can never feel."""
     if not most:
         return payoff

@@ -140,10 +140,17 @@ class Normaliser:
         """Ranks and counts are whole numbers, so `at most n` is all that is not `at least n + 1`."""
         assert gate.operator in (">=", "<=")
         least, key = gate.number + (gate.operator == "<="), frozen(self._forms[gate.term])
+
+        def gated(atom: Atom) -> Gated:
+            inner = self._atoms[atom]
+            if isinstance(inner, Gated) and inner.gate == key:
+                return Gated(key, max(least, inner.least), inner.atom)
+            return Gated(key, least, atom)
+
         if least == 1 and isinstance(gate.term, Rank) and gate.term.input == source:
             passed = form
         else:
-            passed = self._each_atom(form, lambda atom: Gated(key, least, atom))
+            passed = self._each_atom(form, gated)
         return passed if gate.operator == ">=" else mix([(1, form), (-1, passed)])
 
     def _weighed(self, form: Form, term: Weigh) -> Form:

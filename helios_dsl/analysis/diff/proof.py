@@ -6,6 +6,7 @@ from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import by_zone, unit
 from helios_dsl.analysis.diff.normal import Condition, Normaliser, conditions_in
 from helios_dsl.analysis.diff.synonyms import Synonyms
+from helios_dsl.analysis.diff.trimming import Trimmer
 from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import OCCURRENCE, Guard, Rank, Running, Term, Total, Weigh, walk
 from helios_dsl.terms.simplify import Simplifier
@@ -16,6 +17,7 @@ class Prover:
 
     def __init__(self, roots: Iterable[Term], budget: Budget, *, one_order: bool) -> None:
         self._reworded = Synonyms(roots, budget)
+        self._trimmed = Trimmer(budget)
         self._budget = budget
         self._one_order = one_order
         self._signs = Simplifier()
@@ -28,7 +30,7 @@ class Prover:
             return True
         try:
             normal = self._normaliser([old, new])
-            return normal(old) == normal(new)
+            return normal(old) == normal(new) or normal(self._trimmed(old)) == normal(self._trimmed(new))
         except OutOfBudgetError:
             return False
 
@@ -51,7 +53,7 @@ class Prover:
             return False
 
     def _may_fail(self, check: Term) -> bool:
-        return not isinstance(check, Guard) or self._signs.may_be_negative(check.input)
+        return not isinstance(check, Guard) or self._signs.may_be_negative(self._signs(check.input))
 
     def _normaliser(self, roots: Sequence[Term]) -> Normaliser:
         self._budget.spend(1)

@@ -1,0 +1,101 @@
+"""Takes out of a tree what another kind of term makes idle, which normal forms alone do not see.
+
+Every rewrite keeps each amount of the term that it starts from, on all the years that are not refused.
+"""
+
+from fractions import Fraction
+
+from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.diff.budget import Budget
+from helios_dsl.analysis.diff.kinks import up_to
+from helios_dsl.terms.nodes import Gate, Map, Rank, Running, Select, Term, Total, Unary, walk
+from helios_dsl.terms.payoff import Payoff
+from helios_dsl.terms.simplify import Simplifier
+
+_STEPS_PER_TERM = 50
+
+
+class Trimmer:
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._bounds = Bounds()
+        self._simplified = Simplifier()
+        self._done: dict[Term, Term] = {}
+
+    def __call__(self, root: Term) -> Term:
+        # A second round meets the payoffs that the first has brought together.
+        for _ in range(2):
+            root = self._simplified(root)
+            for term in walk([root], stop=self._done):
+                self._budget.spend(_STEPS_PER_TERM)
+                self._done[term] = self._trimmed(term.with_inputs([self._done[each] for each in term.inputs]))
+            root = self._done[root]
+        return root
+
+    def _trimmed(self, term: Term) -> Term:
+        if isinstance(term, Select):
+            return _counted_in_money(_counted_once(term))
+        if not isinstance(term, Map | Running) or term.payoff.share is not None:
+            return term
+        most = self._bounds.by_trial(term.input) if isinstance(term, Running) else self._bounds.by_cell(term.input)
+        payoff, below = up_to(term.payoff, most), term.input
+        last = payoff.pieces[-1]
+        if last.start and not last.slope and last.at == last.value:
+            below = self._uncapped(below, last.start)
+        return type(term)(below, payoff)
+
+    def _uncapped(self, term: Term, enough: Fraction) -> Term:
+        """Equal to the term where either is below `enough`. A limit that only acts above that is dropped."""
+        steps: list[Unary] = []
+        while True:
+            self._budget.spend(1)
+            if isinstance(term, Map) and (needed := _needed_for(term.payoff, enough)):
+                steps.append(Map(term.input, up_to(term.payoff, needed)))
+                enough = needed
+            elif isinstance(term, Select | Total) and not self._simplified.may_be_negative(term.input):
+                steps.append(term)
+            else:
+                break
+            term = term.input
+        for step in reversed(steps):
+            term = step.with_inputs([term, *step.inputs[1:]])
+        return term
+
+
+def _needed_for(payoff: Payoff, amount: Fraction) -> Fraction | None:
+    """The least input on which a payoff that rises steadily from 0 pays this much."""
+    if payoff.is_continuous and payoff.is_nondecreasing and not payoff.pieces[0].at:
+        for piece, end in payoff.spans():
+            if piece.slope and (end is None or piece.line(end) >= amount):
+                return piece.start + (amount - piece.value) / piece.slope
+    return None
+
+
+def _own_rank(term: Term) -> tuple[Gate, Rank] | None:
+    """The test and the rank of a term that keeps occurrences by their place among those of its input."""
+    if isinstance(term, Select) and isinstance(gate := term.condition, Gate) and isinstance(gate.term, Rank):
+        return (gate, gate.term) if gate.term.input == term.input else None
+    return None
+
+
+def _counted_once(term: Select) -> Select:
+    """A place among the occurrences that another count has kept, as a place among them all."""
+    outer, inner = _own_rank(term), _own_rank(term.input)
+    if not outer or not inner or outer[1].by != inner[1].by:
+        return term
+    passed_over = max(inner[0].number - 1, 0) if inner[0].operator == ">=" else 0
+    return Select(term.input, Gate(inner[1], outer[0].operator, outer[0].number + passed_over))
+
+
+def _counted_in_money(term: Select) -> Term:
+    """Where every occurrence gets one fixed sum or nothing, a count of occurrences is a layer on their total."""
+    ranked, below = _own_rank(term), term.input
+    if not ranked or not isinstance(below, Map):
+        return term
+    sums = {amount for piece in below.payoff.pieces for amount in (piece.at, piece.value) if amount}
+    if len(sums) != 1 or any(piece.slope for piece in below.payoff.pieces):
+        return term
+    each, gate = sums.pop(), ranked[0]
+    if gate.operator == "<=":
+        return Running(below, Payoff.layer(each * gate.number))
+    return Running(below, Payoff.layer(None, each * max(gate.number - 1, 0)))
