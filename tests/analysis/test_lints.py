@@ -31,6 +31,13 @@ CORRECT = [
     "occurrence 10M xs 0",
     "risk 1M xs 5,000",
     "risk 100k xs 500",
+    "risk 50k xs 250",
+    "share 20% premium 200000 | occurrence 900 xs 100 on net of a premium 50",
+    "surplus 4 lines of 1M by tiv placed 50% | surplus 4 lines of 1M by tiv placed 50%",
+    "surplus 4 lines of 1M by tiv | surplus 4 lines of 1M by tiv on net of a",
+    "share 50% with aal 7.5M premium 10M commission 20% loss corridor 70% to 80%",
+    "risk 3M xs 2M with occurrence limit 6M and 1 free reinstatement",
+    "franchise 30bn pays 5M on event column industry premium 1M",
     "occurrence 10M xs 5M with 2 free reinstatements where floors > 5",
     "occurrence (2 * line) xs line; let line = 5M",
     "aggregate 5M xs (members * 450); let members = 9000",
@@ -87,6 +94,8 @@ SLIPS = {
         "occurrence $115M xs $755",
         "occurrence 1M xs 500",
         "occurrence 750 xs 250k",
+        "risk 50k xs 25",
+        "occurrence 10,000,000 xs 10,000,000 | aggregate xs 60 on net of a",
         "occurrence 2bn xs 1500",
         "occurrence 10,000,000 xs 5",
         "occurrence 30M xs retention; let retention = 10",
@@ -105,6 +114,7 @@ SLIPS = {
         "occurrence 50M xs 55M | occurrence 10M xs 10M | occurrence 30M xs 20M",
         "occurrence 10M xs 10M + occurrence 30M xs 25M",
         "risk 1M xs 1M | risk 2M xs 3M",
+        "surplus 4 lines of 1M by tiv | surplus 2 lines of 6M by tiv",
         "aggregate 1M xs 1M | running aggregate 2M xs 3M",
         "occurrence 10M xs 10M with aad 5M placed 90% | aggregate 60M on occurrence 30M xs 25M",
         "occurrence 10 xs 10 where peril in (x, y) | occurrence 30 xs 25 where peril = y or peril = X",
@@ -120,6 +130,7 @@ SLIPS = {
         "occurrence 20M xs 10M placed 50% | occurrence 30M xs 25M placed 50%",
         "occurrence 10M xs 10M with 1 free reinstatement | occurrence 10M xs 10M with aad 10M",
         "occurrence xs 10M | occurrence xs 20M",
+        "surplus 4 lines of 1M by tiv | surplus 2 lines of 4M by tiv",
     ],
     "over-ceded": [
         "share 60% | share 50%",
@@ -141,6 +152,7 @@ SLIPS = {
         "occurrence xs 10M | occurrence 5M xs 10M on net of a",
         "occurrence 10M with aad 30M on first 2 occurrences",
         "franchise 20M on occurrence 10M",
+        "share 50% with aal 7M premium 10M loss corridor 70% to 80%",
         "from occurrence 3 on first 2 occurrences",
         "share 100% | occurrence 5M xs 1M on net of a",
         "occurrence 5M xs 1M where peril = wind and peril = quake",
@@ -152,6 +164,7 @@ SLIPS = {
         "occurrence 10M xs 5M with aal 50M on first 2 occurrences",
         "occurrence 30M xs 10M with aal 20M",
         "risk 4M xs 1M with occurrence limit 3M",
+        "risk 3M xs 2M with occurrence limit 20M and 1 free reinstatement",
         "aggregate 10M xs 5M premium 5M loss ratio cap 300%",
     ],
     "aal-mismatch": [
@@ -163,6 +176,7 @@ SLIPS = {
     "high-rate-on-line": [
         "occurrence 10M xs 10M premium 145% rol",
         "risk 1M xs 1M premium 120% rol",
+        "franchise 30bn pays 5M on event column industry premium 6M",
         "occurrence 10M xs 10M premium 12M placed 50%",
         "aggregate 10M xs 20M on occurrence 5M xs 1M premium 11M",
     ],
@@ -206,6 +220,13 @@ def test_the_warnings_give_the_figures():
     assert "from 25M to 30M" in findings(named("occurrence 20M xs 10M | occurrence 30M xs 25M"))[0].message
     assert "50M on one loss of 40M" in findings(named("share 50% | occurrence 30M xs 10M"))[0].message
     assert "`$755M`" in findings("occurrence $115M xs $755")[0].hint
+
+
+def test_an_overlap_gives_the_band_on_which_its_percentage_holds():
+    (found,) = findings(named("occurrence 1M xs 5M | occurrence 2M xs 5M"))
+    assert found.message == "`a` and `b` both pay from 5M to 6M, so 200% of it is ceded"
+    first = findings(named("occurrence 250k xs 5M | occurrence 900k xs 5M | occurrence 1M xs 5M"))[0]
+    assert first.message == "`b` and `c` both pay from 5M to 5.9M; with 1 other layer, 300% is ceded from 5M to 5.25M"
 
 
 @pytest.mark.parametrize(

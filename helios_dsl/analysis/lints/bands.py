@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import Combine, Gate, Map, Running, Select, Term, Total, Unary, Weigh
+from helios_dsl.terms.nodes import Combine, Gate, Map, Running, Select, SurplusShare, Term, Total, Unary, Weigh
 from helios_dsl.terms.payoff import ONE
 from helios_dsl.terms.predicates import Predicate
 from helios_dsl.terms.treaty import Contract, Layer
@@ -29,6 +29,8 @@ class Band(NamedTuple):
     pooled: bool
     # True if no other layer of the contract comes before it.
     first: bool
+    # True for a surplus, whose layer is one of the sum insured.
+    surplus: bool = False
 
 
 class _Way(NamedTuple):
@@ -63,10 +65,33 @@ def bands_of(contract: Contract) -> list[Band]:
             way = way._replace(firm=way.firm and term.operator == "+", pooled=way.capped)
             stack += [(operand, way) for operand in reversed(term.operands)]
         elif isinstance(term, Unary):
+            if isinstance(term, Weigh) and isinstance(term.factor, SurplusShare):
+                bands.append(_surplus(contract, term, term.factor, way))
             stack.append((term.input, _through(term, way)))
         else:
             bands.append(Band(contract, None, term, way.conditions, way.share, way.firm, way.pooled, True))
     return bands
+
+
+def _surplus(contract: Contract, term: Weigh, lines: SurplusShare, way: _Way) -> Band:
+    source, conditions = _unnarrowed(term.input)
+    layer = Layer(
+        "risk",
+        lines.capacity,
+        lines.retention,
+        part=None,
+        keys=(lines.column,),
+        least_risks=None,
+        occurrence_limit=None,
+        aad=None,
+        aal=None,
+        reinstatements=None,
+        input=term.input,
+        paid=term,
+        span=term.span or contract.span,
+    )
+    conditions = way.conditions + conditions
+    return Band(contract, layer, source, conditions, way.share, way.firm, way.pooled, first=False, surplus=True)
 
 
 def _through(term: Unary, way: _Way) -> _Way:

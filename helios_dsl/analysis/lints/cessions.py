@@ -34,7 +34,9 @@ _MOST_BANDS = 400
 
 
 def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
-    rivals = _rivals([band for band in bands if band.first][:_MOST_BANDS], treaty)
+    # The search takes other columns as 0, so a cover on an index claims nothing.
+    claiming = [band for band in bands if band.first and not (isinstance(band.source, Subject) and band.source.column)]
+    rivals = _rivals(claiming[:_MOST_BANDS], treaty)
     if not rivals:
         return
     names = {name for band in rivals for name in (band.contract.name, *band.contract.needs)}
@@ -131,9 +133,10 @@ class _Search:
         def claims(kind: Row) -> tuple[bool, ...]:
             return tuple(all(holds(condition, kind) for condition in band.conditions) for band in rivals)
 
+        insured = {column for term in self._terms if isinstance(term, Weigh) for column in columns_read(term)}
         distinct: dict[object, Row] = {}
         for kind in kinds_of_loss(predicates_in(self._terms), self._period, self._terms):
-            distinct.setdefault((claims(kind), *(kind.cells[key] for key in self._insured())), kind)
+            distinct.setdefault((claims(kind), *(kind.cells[key] for key in insured)), kind)
         kinds = sorted(distinct.values(), key=lambda kind: -sum(claims(kind)))[:8]
         years = (
             Run((kind._replace(loss=size, cells={**kind.cells, **self._zeros, "loss": number(size)}),), times, copies)
@@ -141,9 +144,6 @@ class _Search:
             for kind in kinds
         )
         return takewhile(lambda _: not self._trier.is_spent, years)
-
-    def _insured(self) -> list[str]:
-        return [column for term in self._terms if isinstance(term, Weigh) for column in columns_read(term)]
 
     def _shapes(self) -> Iterator[tuple[Fraction, int, int]]:
         """The size of the losses, how many occurrences there are, and how many risks each has."""

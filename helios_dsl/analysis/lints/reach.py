@@ -8,16 +8,19 @@ from helios_dsl.analysis.describing import amount_text, cell_text
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
 from helios_dsl.analysis.lints.bands import Band
 from helios_dsl.clauses.stream import words_of
-from helios_dsl.diagnostics import Diagnostic, warning
+from helios_dsl.diagnostics import Diagnostic, plural, warning
 from helios_dsl.terms.nodes import Combine, Gate, Map, Running, Select, Term
 from helios_dsl.terms.predicates import AllOf, Dates, OneOf, Season, tests_in
 from helios_dsl.terms.treaty import Layer, Treaty
 
 
 def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bounds) -> Iterator[Diagnostic]:
+    corridors = [span for each in treaty.contracts.values() if (span := each.clauses.get("loss_corridor"))]
     for term in _as_written(treaty):
         if isinstance(term, Map | Running):
-            if term.payoff.share is None:
+            if term.span in corridors and term.payoff.attachment == 0:
+                yield from _corridor_out_of_reach(term, bounds)
+            elif term.payoff.share is None:
                 yield from _payoff_out_of_reach(term, bounds)
         elif isinstance(term, Select | Combine) and _leaves_nothing(term, treaty, bounds):
             assert term.span is not None
@@ -27,7 +30,8 @@ def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bo
         for layer in contract.layers:
             yield from _hidden_by_a_later_cap(layer)
         for band in bands.get(contract.name, ()):
-            yield from _contradiction(band)
+            if not band.surplus:
+                yield from _contradiction(band)
 
 
 def _as_written(treaty: Treaty) -> Iterator[Term]:
@@ -65,6 +69,17 @@ def _payoff_out_of_reach(term: Map | Running, bounds: Bounds) -> Iterator[Diagno
         yield warning("idle-cap", message, "lower the limit, drop it, or widen the term under it", term.span)
 
 
+def _corridor_out_of_reach(term: Map | Running, bounds: Bounds) -> Iterator[Diagnostic]:
+    assert term.span is not None
+    most, start = bounds.by_trial(term.input), term.payoff.breakpoints[1]
+    if most and most <= start:
+        message = (
+            f"`{words_of(term.span)}` can never apply: it starts at {amount_text(start)}, "
+            f"and at most {amount_text(most)} can reach it in one trial"
+        )
+        yield warning("never-attaches", message, "check its loss ratios, the premium and the annual limit", term.span)
+
+
 def _leaves_nothing(term: Select | Combine, treaty: Treaty, bounds: Bounds) -> bool:
     if isinstance(term, Select) and not isinstance(term.condition, Gate) and treaty.period and treaty.period.is_short:
         # That is `outside-period`.
@@ -82,6 +97,15 @@ def _hidden_by_a_later_cap(layer: Layer) -> Iterator[Diagnostic]:
             shown = amount_text(layer.aal if later_cap is annual else later_cap)
             message = f"the {name} of {amount_text(cap)} can never be paid in full, since the {later} is {shown}"
             yield warning("idle-cap", message, f"raise the {later}, or lower the {name}", layer.span)
+    times = layer.reinstatements.times if layer.reinstatements and layer.kind == "risk" else None
+    if times is not None and layer.limit and layer.occurrence_limit and annual is None:
+        most = (1 + times) * layer.limit
+        if most + (layer.aad or 0) < layer.occurrence_limit:
+            message = (
+                f"the occurrence limit of {amount_text(layer.occurrence_limit)} can never be paid in full, "
+                f"since {amount_text(layer.limit)} with {plural(times, 'reinstatement')} is {amount_text(most)} a year"
+            )
+            yield warning("idle-cap", message, "add reinstatements, or lower the occurrence limit", layer.span)
 
 
 def _contradiction(band: Band) -> Iterator[Diagnostic]:

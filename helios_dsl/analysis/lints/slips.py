@@ -13,6 +13,7 @@ from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import month_day
+from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Dates, Season
 from helios_dsl.terms.treaty import Contract, Layer
@@ -67,7 +68,7 @@ def _missing_premium(contract: Contract, layer: Layer) -> Iterator[Diagnostic]:
 
 
 def _high_rate(contract: Contract, prices: list[Phrase], bounds: Bounds) -> Iterator[Diagnostic]:
-    premium, line = contract.premium or ZERO, contract.line
+    premium, line = contract.premium or ZERO, contract.line or _sum_on_an_index(contract, bounds)
     hint = "check the premium and the limit; both are for 100%, before `placed`"
     if line and premium > line and (any(price.has("on_line") for price in prices) or _one_loss_expected(contract)):
         message = f"the rate on line is {ratio_text(round(premium / line, 4))}: "
@@ -78,6 +79,13 @@ def _high_rate(contract: Contract, prices: list[Phrase], bounds: Bounds) -> Iter
         if most and premium > most:
             message = f"the premium of {amount_text(premium)} is above the {amount_text(most)} that a year can recover"
             yield warning("high-rate-on-line", message, hint, prices[0].span)
+
+
+def _sum_on_an_index(contract: Contract, bounds: Bounds) -> Fraction | None:
+    """What an industry loss warranty pays, which is its limit though it has no layer."""
+    if contract.layers or not any(isinstance(term, Subject) and term.index for term in walk([contract.term])):
+        return None
+    return bounds.by_occurrence(contract.term)
 
 
 def _one_loss_expected(contract: Contract) -> bool:

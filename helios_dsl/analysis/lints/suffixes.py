@@ -18,6 +18,7 @@ _PRICES = frozenset({"premium", "minimum_premium", "deposit_premium", "minimum_a
 _HOLDERS = _LIMITS | _PRICES | {"attachment", "aad", "franchise", "surplus"}
 # A file whose amounts are all below this may be written in thousands or millions.
 _LARGE = 100_000
+_HUGE = 1_000_000
 _SMALL = 10_000
 
 
@@ -37,8 +38,10 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
     lets = {name: amount for name, amount in lets.items() if name not in compilation.overrides}
     written = [(each, list(_figures(each, compilation))) for each in statements if each.kind in _CHAINS]
     large = sorted(figure.value for _, figures in written for figure in figures if figure.value >= _LARGE)
-    if not large:
-        return
+    # Beside small amounts and no suffix at all, a premium income of 200000 is more likely in thousands too.
+    if large and large[-1] < _HUGE and not any(_has_suffix(figure) for _, figures in written for figure in figures):
+        large = []
+    typical = large[len(large) // 2] if large else ZERO
     reported = set()
     for statement, figures in written:
         bare = [(figure, *number) for figure in figures for number in _bare_numbers(figure, lets)]
@@ -46,12 +49,16 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
             largest, by_index = max(each.value for each in figures), _reads_an_index(statement, compilation)
             for figure, literal, value in bare:
                 # A contract that writes a small amount with its k is small on purpose, whatever the others are.
-                neighbour = largest if largest >= _LARGE or any(map(_has_suffix, figures)) else large[len(large) // 2]
+                neighbour = largest if largest >= _LARGE or any(map(_has_suffix, figures)) else typical
                 if by_index and figure.role not in _PRICES:
                     # An index may be a wind speed or a magnitude, so only the figures of one layer compare.
                     neighbour = max(each.value for each in figures if each.within is figure.within)
                     neighbour = ZERO if figure.role == "franchise" else neighbour
-                is_tiny = neighbour >= _LARGE and neighbour >= value * _telling_ratio(figure, value)
+                is_large = neighbour >= _LARGE or any(
+                    each.within is figure.within and each.value == neighbour >= _SMALL and _has_suffix(each)
+                    for each in figures
+                )
+                is_tiny = is_large and neighbour >= value * _telling_ratio(figure, value)
                 if is_tiny and literal.span not in reported:
                     reported.add(literal.span)
                     yield _warning(literal, value, figure, neighbour)

@@ -9,7 +9,7 @@ from helios_dsl.analysis.describing import amount_text, ratio_text
 from helios_dsl.analysis.lints.bands import Band, Scopes, source_key
 from helios_dsl.clauses.options import annual_cap
 from helios_dsl.clauses.stream import words_of
-from helios_dsl.diagnostics import Diagnostic, warning
+from helios_dsl.diagnostics import Diagnostic, plural, warning
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Layer
@@ -32,7 +32,7 @@ def gaps_and_overlaps(bands: Sequence[Band], period: Period | None, overlapping:
     towers: dict[Hashable, list[Band]] = {}
     for band in bands:
         if band.layer and band.share and band.layer.limit != 0:
-            kind = band.layer.kind.removeprefix("running ")
+            kind = "surplus" if band.surplus else band.layer.kind.removeprefix("running ")
             towers.setdefault((kind, band.layer.keys, source_key(band.source)), []).append(band)
     for tower in towers.values():
         if len(tower) > 1:
@@ -65,7 +65,7 @@ def _gaps(storeys: Sequence[_Storey], scopes: Scopes, bands: Sequence[Band]) -> 
             if bottom < top and not _bridged(lower.band, upper.band, bands):
                 yield warning(
                     "layer-gap",
-                    f"no layer pays from {amount_text(bottom)} to {amount_text(top)}, "
+                    f"no layer pays from {amount_text(bottom)} to {amount_text(top)}{_of_what(upper)}, "
                     f"between {_name(lower, upper)} and {_name(upper, lower)}",
                     f"the layer below ends at {amount_text(bottom)}: attach there, or raise its limit",
                     upper.layer.span,
@@ -80,7 +80,7 @@ def _bridged(lower: Band, upper: Band, bands: Sequence[Band]) -> bool:
         lower.contract.name in band.contract.needs
         and band.layer
         and lower.layer
-        and band.layer.kind == lower.layer.kind
+        and (band.layer.kind, band.surplus) == (lower.layer.kind, lower.surplus)
         and upper.contract.name not in band.contract.needs
         for band in bands
     )
@@ -95,8 +95,8 @@ def _overlaps(storeys: Sequence[_Storey], kinds: int, overlapping: set[str]) -> 
             continue
         edges = sorted({edge for index in group for edge in firm[index][:2]})
         # In a vast tangle of layers the lowest are enough to show it.
-        edges = edges[: max(_EFFORT // len(group), 2)]
-        paying = [_at_once({i: firm[i] for i in group if firm[i].bottom <= edge < firm[i].top}) for edge in edges]
+        tried = edges[: max(_EFFORT // len(group), 2)]
+        paying = [_at_once({i: firm[i] for i in group if firm[i].bottom <= edge < firm[i].top}) for edge in tried]
         shares = [sum((firm[index].band.share for index in members), ZERO) for members in paying] + [ZERO]
         for step, members in enumerate(paying):
             if len(members) < 2 or (members[-2], members[-1]) in reported:
@@ -107,7 +107,7 @@ def _overlaps(storeys: Sequence[_Storey], kinds: int, overlapping: set[str]) -> 
             if shares[step] > 1 or (staggered and shares[step - 1] < shares[step] > shares[step + 1]):
                 reported.add((members[-2], members[-1]))
                 overlapping.update(firm[index].band.contract.name for index in members[1:])
-                yield _overlap(lower, upper, shares[step])
+                yield _overlap([firm[index] for index in members], edges[step], edges[step + 1])
 
 
 def _at_once(storeys: Mapping[int, _Storey]) -> list[int]:
@@ -127,22 +127,34 @@ def _limits_used(layer: Layer) -> tuple[Fraction, Fraction]:
     return start, _NO_TOP if cap is None else start + cap / size
 
 
-def _overlap(lower: _Storey, upper: _Storey, share: Fraction) -> Diagnostic:
-    top = min(lower.top, upper.top)
-    band = f"above {amount_text(upper.bottom)}"
-    band = band if top >= _NO_TOP else f"from {amount_text(upper.bottom)} to {amount_text(top)}"
+def _overlap(paying: Sequence[_Storey], bottom: Fraction, top: Fraction) -> Diagnostic:
+    """Just these layers pay together from `bottom` to `top`. The last two may overlap further."""
+    *others, lower, upper = paying
+    shared = upper.bottom, min(lower.top, upper.top)
     some = "" if lower.scope == upper.scope else " on losses that meet the conditions of both"
+    ceded = f"{ratio_text(sum((storey.band.share for storey in paying), ZERO))} "
+    ceded += "of it is ceded" if shared == (bottom, top) else f"is ceded {_band_text(bottom, top)}"
+    joint = f"; with {plural(len(others), 'other layer')}," if others else ", so"
     if lower.bottom < upper.bottom and lower.top < _NO_TOP:
         hint = f"the layer below ends at {amount_text(lower.top)}: attach there, or make one net of the other"
     else:
         hint = "give each its part with `placed`, or put alternatives in separate `programme`s"
     return warning(
         "layer-overlap",
-        f"{_name(lower, upper)} and {_name(upper, lower)} both pay {band}{some}, so {ratio_text(share)} of it is ceded",
+        f"{_name(lower, upper)} and {_name(upper, lower)} both pay {_band_text(*shared)}{_of_what(upper)}{some}"
+        f"{joint} {ceded}",
         hint,
         upper.layer.span,
         [(lower.layer.span, "this pays it too")],
     )
+
+
+def _band_text(bottom: Fraction, top: Fraction) -> str:
+    return f"above {amount_text(bottom)}" if top >= _NO_TOP else f"from {amount_text(bottom)} to {amount_text(top)}"
+
+
+def _of_what(storey: _Storey) -> str:
+    return " of the sum insured" if storey.band.surplus else ""
 
 
 def _name(storey: _Storey, other: _Storey) -> str:
