@@ -175,6 +175,8 @@ class _Judge:
             spelling += ".ceded"
         if spelling == "subject":
             return SUBJECT
+        if spelling.rpartition(".")[2] in ("ceded", "net") and spelling in self._recoveries:
+            return self._recoveries[spelling]
         if spelling not in self._outputs:
             raise self._unknown(name, assertion)
         return self._outputs[spelling]
@@ -182,6 +184,12 @@ class _Judge:
     @cached_property
     def _outputs(self) -> dict[str, Term]:
         return {name: output.term for name, output in outputs(self._treaty).items()}
+
+    @cached_property
+    def _recoveries(self) -> dict[str, Term]:
+        """The outputs without the accounts, which take most of the time to build and are seldom expected."""
+        contracts = {name: each._replace(premium=None, flows={}) for name, each in self._treaty.contracts.items()}
+        return {name: output.term for name, output in outputs(self._treaty._replace(contracts=contracts)).items()}
 
     def _unknown(self, name: str, assertion: Assertion) -> HeliosError:
         treaty = self._treaty

@@ -135,7 +135,11 @@ class Bounds:
                 return self._totalled(term, x)
             case Running():
                 step = best_step(term.payoff, x.cell, x.trial)
-                return x._replace(cell=step, occurrence=step, trial=term.payoff.greatest(x.trial))
+                count, deductible = x.occurrences, term.payoff.attachment
+                if count and deductible and x.cell:
+                    # The first to have an amount cannot come to more than the deductible.
+                    count = max(count - deductible // x.cell, 0)
+                return x._replace(cell=step, occurrence=step, trial=term.payoff.greatest(x.trial), occurrences=count)
             case Select(condition=Gate(term=Rank() as rank, operator=operator, number=number)):
                 after = None if x.occurrences is None else max(x.occurrences - number + 1, 0)
                 count = least(x.occurrences, number) if operator == "<=" else after

@@ -1,13 +1,29 @@
 """The reference engine on years too long to write out, in which occurrences and rows stand for many copies."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.diagnostics import HeliosError, Span
 from helios_dsl.reference.engine import Amounts, Cell, Reference
 from helios_dsl.reference.year import Occurrence, Year
-from helios_dsl.terms.nodes import RISK, Gate, Grain, Rank, Resolution, Running, Select, Spread, Term, Total
+from helios_dsl.terms.nodes import (
+    RISK,
+    TRIAL,
+    Combine,
+    Gate,
+    Grain,
+    Map,
+    Rank,
+    Resolution,
+    Running,
+    Select,
+    Spread,
+    Term,
+    Total,
+    Weigh,
+    walk,
+)
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
@@ -34,6 +50,7 @@ class Trier:
     def __init__(self, own_keys: Collection[str], effort: int) -> None:
         self._own_keys = own_keys
         self._effort = effort
+        self._read_singly: dict[Term, set[Term]] = {}
 
     @property
     def is_spent(self) -> bool:
@@ -42,8 +59,10 @@ class Trier:
     def amounts(self, term: Term, runs: Sequence[Run]) -> list[Fraction] | None:
         """One amount for all the copies of a cell. None if the term refuses the year, or the effort is spent."""
         runs = [run for run in runs if run.times]
+        if term not in self._read_singly and any(run.times > 1 for run in runs):
+            self._read_singly[term] = _read_singly(term)
         while not self.is_spent:
-            engine = _Repeated(runs, self._own_keys)
+            engine = _Repeated(runs, self._own_keys, self._read_singly.get(term, ()))
             try:
                 return list(engine.amounts(term).values())
             except _UnevenError as uneven:
@@ -57,8 +76,26 @@ class Trier:
         return None
 
 
+def _read_singly(root: Term) -> set[Term]:
+    """The terms whose amounts matter one by one. The others are only added up, so a run's mean serves for them."""
+    singly = {root}
+    for term in reversed(walk([root])):
+        if isinstance(term, Total) and term.grain == TRIAL:
+            continue
+        adds_up = (
+            isinstance(term, Total | Select | Weigh | Spread)
+            or (isinstance(term, Map) and term.payoff.share is not None)
+            or (isinstance(term, Combine) and term.operator in "+-")
+        )
+        if term in singly or not adds_up:
+            singly.update(term.inputs)
+        elif not isinstance(term, Combine):
+            singly.update(term.inputs[1:])
+    return singly
+
+
 class _Repeated(Reference):
-    def __init__(self, runs: Sequence[Run], own_keys: Collection[str]) -> None:
+    def __init__(self, runs: Sequence[Run], own_keys: Collection[str], read_singly: Container[Term]) -> None:
         rows: list[Row] = []
         occurrences = []
         for run in runs:
@@ -69,6 +106,7 @@ class _Repeated(Reference):
         super().__init__(Year(rows, occurrences))
         self._runs = runs
         self._own_keys = own_keys
+        self._read_singly = read_singly
         self._adding = RISK
         self.steps = 0
 
@@ -107,15 +145,16 @@ class _Repeated(Reference):
         return super()._totals(weighed, grain, span)
 
     def _running(self, term: Running) -> Amounts:
-        paid, before = {}, ZERO
+        paid, before, paid_before = {}, ZERO, ZERO
         for cell, amount in self._known[term.input].items():
             times = self._run(cell).times
             after = before + times * amount
-            for point in term.payoff.breakpoints if times > 1 else ():
+            for point in term.payoff.breakpoints if times > 1 and term in self._read_singly else ():
                 if before < point < after:
                     raise _UnevenError(self._occurrence_of[cell[0]], (point - before) // amount)
-            paid[cell] = term.payoff(before + amount) - term.payoff(before)
-            before = after
+            paid_after = term.payoff(after)
+            paid[cell] = (paid_after - paid_before) / times
+            before, paid_before = after, paid_after
         return paid
 
     def _ranks(self, term: Rank) -> Amounts:

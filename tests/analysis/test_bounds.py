@@ -86,6 +86,11 @@ def test_ordinary_bounds_are_exact_and_shown_to_be_reached(text, by_occurrence, 
     assert (extremes.by_occurrence(by_occurrence), extremes.by_trial(by_trial)) == (by_occurrence, by_trial)
 
 
+def test_occurrences_that_only_use_up_a_deductible_have_no_place_in_a_count():
+    # Two use up the deductible, and the third is the first to be counted.
+    assert Bounds().fewest_occurrences(last_term("from occurrence 2 on occurrence 5 xs 5 with aad 10")) == 4
+
+
 def test_a_deep_chain_is_bounded_without_recursion():
     lines = ["contract c0 = occurrence 8"] + [f"contract c{n} = occurrence 9 on c{n - 1}" for n in range(1, 1500)]
     assert Bounds().by_occurrence(last_term("\n".join(lines))) == 8
