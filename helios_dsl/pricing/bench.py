@@ -59,16 +59,39 @@ class Bench:
             ) from None
 
     def results(self, candidates: Sequence[Values]) -> Iterator[tuple[Values, Compilation, Result]]:
-        """Use each before taking the next, so that a group's trials are freed."""
+        """Use each before taking the next, so that a group's trials are freed. Impossible ones are left out."""
         arrays = sum(output.role in ("contract", "flow") for output in parts_of(self.own)[2].values()) + 2
         size = min(max(SPARE_BYTES // (8 * arrays * (self.own.trials or 1)), 1), _MOST_TOGETHER)
         for start in range(0, len(candidates), size):
-            group = candidates[start : start + size]
-            compilations = [self.bound(values) for values in group]
-            results = self._run(compilations, self.method)
+            group = self._possible(candidates[start : start + size])
+            results = self._run(list(group.values()), self.method) if group else []
             read_together(results)
-            for values, compilation in zip(group, compilations, strict=True):
+            for values, compilation in group.items():
                 yield values, compilation, results.pop(0)
+
+    def allows(self, values: Values) -> bool:
+        try:
+            self.bound(values)
+        except HeliosError:
+            return False
+        return True
+
+    def _possible(self, candidates: Sequence[Values]) -> dict[Values, Compilation]:
+        """Two ranges may have to overlap, as an attachment's and an exhaustion point's do. One can be narrowed."""
+        found = {}
+        for values in candidates:
+            try:
+                found[values] = self.bound(values)
+            except HeliosError as fault:
+                cause = fault.diagnostics[0]
+                if len(self.axes) == 1 or cause.code != "out-of-range":
+                    raise
+                self._notes.setdefault("left-out", f"impossible combinations are left out: {cause.message}")
+        return found
+
+    def refuse_unless_any_possible(self, candidates: Sequence[Values]) -> None:
+        if not any(map(self.allows, candidates)):
+            self.bound(candidates[0])
 
     def keep_notes(self, diagnostics: Iterable[Diagnostic], values: Values) -> None:
         """One of each kind, however its figures differ from structure to structure."""

@@ -106,7 +106,8 @@ def _arguments(call: Phrase, name: str, signature: Signature) -> dict[str, Phras
 def _number(key: str, phrase: Phrase, parameter: Parameter) -> float:
     kind, value = Amounts(Currencies(), _no_name).evaluate(phrase)
     if value is not None and value >= 1 and kind == "number" and parameter.is_percentage:
-        hint = f"write `{phrase.span.text}%`, if that is meant"
+        is_bare = phrase.span.text.replace(".", "").isdigit() and parameter.allows(float(value) / 100)
+        hint = f"write `{phrase.span.text}%`, if that is meant" if is_bare else parameter.hint
         raise error("bad-option", f"`{key}` is a percentage, and this has no percent sign", hint, phrase.span)
     if value is None or kind == "money" or not parameter.allows(float(value)):
         raise error("bad-option", f"`{key}` cannot be {phrase.span.text}", parameter.hint, phrase.span)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from helios_dsl import limits
 from helios_dsl.clauses import Compilation
-from helios_dsl.diagnostics import error, listed, plural
+from helios_dsl.diagnostics import error, listed
 from helios_dsl.pricing.bench import Bench, lacking, on_any_engine
+from helios_dsl.pricing.evidence import DOUBTS, thin_tail
 from helios_dsl.pricing.gauges import Gauge, Subsamples
 from helios_dsl.pricing.objectives import Constraint, Objective
 from helios_dsl.pricing.principles import Principle
@@ -24,7 +25,6 @@ _SAME = 1e-7
 _STANDARD_ERRORS = 2
 # A band is wide from this part of the range.
 _WIDE = Fraction(1, 20)
-_FEW_IN_TAIL = 10
 
 
 class Question(NamedTuple):
@@ -62,11 +62,11 @@ class _Study:
     def to_dict(self) -> dict[str, Any]:
         bench, question = self._bench, self._question
         grid = first_grid(bench.axes)
+        bench.refuse_unless_any_possible(grid)
         scores = dict(zip(grid, self._scored(grid, in_full=True), strict=True))
         best = Search(bench.axes, scores, self._scored, on_trials=bench.own.trials is not None).best()
         self._refuse_unless_usable(best, scores[best])
-        if best not in self._points:
-            self._scored([best], in_full=True)
+        self._scored([best], in_full=True, is_best=True)
         idle = Structure(Gauge(bench.own), None, buys=False)
         nothing = self._score(idle, bench.compilation)
         least = scores[best].objective
@@ -77,7 +77,7 @@ class _Study:
             "flat": self._bands(best, scores),
         }
         head = bench.head("optimise")
-        head["notes"] += self._remarks(findings)
+        head["notes"] += self._remarks(best, findings)
         return head | {
             "price": question.principle and question.principle.to_dict(),
             "minimise": question.objective.call.text,
@@ -91,19 +91,20 @@ class _Study:
             "points": [self._points[values] for values in sorted(self._points, key=_rising)],
         }
 
-    def _scored(self, candidates: Sequence[Values], *, in_full: bool = False) -> list[Score]:
-        bench, question, scores = self._bench, self._question, []
+    def _scored(self, candidates: Sequence[Values], *, in_full: bool = False, is_best: bool = False) -> list[Score]:
+        bench, question = self._bench, self._question
+        scores = dict.fromkeys(candidates, Score(math.nan, math.nan, (math.inf,) * len(question.constraints)))
         for values, compilation, result in bench.results(candidates):
             structure = Structure(Gauge(result), question.principle)
-            scores.append(score := self._score(structure, compilation))
+            scores[values] = score = self._score(structure, compilation)
             if gap := lacking(result):
                 raise error("out-of-reach", gap.message, gap.hint or "use --method simulate")
             if in_full:
                 self._points[values] = {"parameters": bench.parameters(values), **self._point(structure, score)}
                 gauges = self._subsamples.gauges(result) if self._subsamples else ()
                 self._replicates[values] = [question.objective.of(Structure(x, question.principle)) for x in gauges]
-                bench.keep_notes(structure.notes(), values)
-        return scores
+                bench.keep_notes((each for each in structure.notes() if is_best or each.code not in DOUBTS), values)
+        return list(scores.values())
 
     def _score(self, structure: Structure, compilation: Compilation) -> Score:
         excesses = tuple(each.excess(structure, compilation) for each in self._question.constraints)
@@ -119,7 +120,10 @@ class _Study:
             causes = listed(self._bench.head("optimise")["notes"], most=3)
             raise error("no-price", f"no structure in the range has a premium: {causes}", "try another principle")
         if not score.is_feasible:
-            broken = [f"`{x.text}`" for x, over in zip(question.constraints, score.excesses, strict=True) if over > 0]
+            # The nearest often stops a hair past one limit, on its way to another.
+            hair = max(score.excesses) / 100 if math.isfinite(max(score.excesses)) else 0
+            excesses = zip(question.constraints, score.excesses, strict=True)
+            broken = [f"`{constraint.text}`" for constraint, over in excesses if over > hair]
             nearest = described(self._bench.axes, tuple(map(_rounded, best)))
             message = (
                 f"no structure in the range meets the constraints: the nearest, {nearest}, breaks {listed(broken)}"
@@ -146,11 +150,12 @@ class _Study:
                 bands[axis.name] = ["unlimited" if end is None else float(end) for end in (low, high)]
         return bands
 
-    def _remarks(self, findings: dict[str, Any]) -> list[str]:
+    def _remarks(self, best: Values, findings: dict[str, Any]) -> list[str]:
         question, trials = self._question, self._bench.own.trials
         axes = {axis.name: axis for axis in self._bench.axes}
         notes = [
-            f"the best {name} is at the {end} end of its range, so a better one may lie beyond it"
+            f"the best {name} is at the {end} end of its range, "
+            + ("so a better one may lie beyond it" if self._can_pass(best, name, end) else "and can go no further")
             for name, end in findings["at_end"].items()
         ]
         for name, ends in findings["flat"].items():
@@ -159,14 +164,19 @@ class _Study:
             notes.append(f"the objective is flat: it is {alike} for {name} as far apart as {low} and {high}")
         if findings["buy_nothing"]:
             notes.append("buying nothing is at least as good as every structure in the range")
-        if trials and trials * (1 - question.objective.level) < _FEW_IN_TAIL:
-            notes.append(
-                f"warning: with {plural(trials, 'trial')}, fewer than {_FEW_IN_TAIL} lie beyond the level of "
-                f"{question.objective.call.text}, so the choice rests on very few years"
-            )
+        for call in (question.objective.call, *(constraint.call for constraint in question.constraints)):
+            if "level" in call.numbers and (cause := thin_tail(trials, call.numbers["level"], call.text)):
+                notes.append(f"warning: {cause}, so the choice rests on very few years")
         if question.principle is None:
             notes.append("each premium is the one that the file gives; --price would work it out for each structure")
         return notes
+
+    def _can_pass(self, best: Values, name: str, end: str) -> bool:
+        """Whether the wording takes a value a little past that end. A count takes only a whole step."""
+        place, axis = next(each for each in enumerate(self._bench.axes) if each[1].name == name)
+        value, way = best[place] or Fraction(0), -1 if end == "low" else 1
+        steps = [Fraction(1, 10**6), *([] if axis.is_continuous else [Fraction(1)])]
+        return any(self._bench.allows((*best[:place], value + way * step, *best[place + 1 :])) for step in steps)
 
 
 def _ends(axes: Sequence[Axis], best: Values) -> dict[str, str]:

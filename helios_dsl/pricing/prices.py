@@ -1,7 +1,7 @@
 """A run's prices, and the ratios that go beside them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -80,9 +80,12 @@ def added_keys(
         if output.role == "contract":
             added[name] = price_keys(result, output.contracts[0], prices.get(name))
         elif output.role == "ceded" and prices:
-            premiums = [prices[contract.name].technical_premium for contract in output.contracts]
-            added[name] = {"technical_premium": figure(sum(math.nan if each is None else each for each in premiums))}
-        elif output.role == "net" and (premiums_paid := _reinstatement_premiums(output.contracts)):
+            own = [prices[contract.name] for contract in output.contracts]
+            added[name] = {
+                "technical_premium": _total(each.technical_premium for each in own),
+                "technical_reinstatement_premium": _total(each.reinstatement_premium for each in own),
+            }
+        elif output.role == "net" and (premiums_paid := _reinstatement_premiums(output.contracts, prices)):
             parts = ((1.0, output.annual), *premiums_paid)
             outcome = parts_of(result)[1].outcome(f"{name} with reinstatement premium", output_of(parts), None)
             measures = {
@@ -100,12 +103,24 @@ def protections(members: Sequence[Contract]) -> Sum:
     return tuple((-1.0, annual(contract.term)) for contract in members if contract.protects_premium)
 
 
-def _reinstatement_premiums(members: Sequence[Contract]) -> Sum:
-    """At the quoted premiums. Empty unless they are all known."""
-    paid = [contract for contract in members if contract.reinstated_share is not None]
-    if not paid or any(contract.premium is None for contract in paid):
-        return ()
-    return tuple((1.0, contract.flows["reinstatement_premium"]) for contract in paid) + protections(members)
+def _reinstatement_premiums(members: Sequence[Contract], prices: Mapping[str, Price]) -> Sum:
+    """At each quoted premium or, where there is none, the technical one. Empty unless they are all known."""
+    parts: Sum = ()
+    for contract in members:
+        if contract.reinstated_share is None:
+            continue
+        technical = prices[contract.name].technical_premium if prices else None
+        if contract.premium is not None:
+            parts += ((1.0, contract.flows["reinstatement_premium"]),)
+        elif technical is not None and math.isfinite(technical):
+            parts += ((technical, contract.reinstated_share),)
+        else:
+            return ()
+    return parts and parts + protections(members)
+
+
+def _total(amounts: Iterable[float | None]) -> Figure:
+    return figure(sum(math.nan if each is None else each for each in amounts))
 
 
 def _ratio(above: float | Fraction | None, below: float | Fraction | None) -> float | None:

@@ -55,15 +55,21 @@ class Principle(NamedTuple):
         """What the survival function is raised to, which can make a price infinite where the mean is not."""
         return 1 / self.call.numbers["rho"] if self.call.name == "proportional_hazards" else None
 
+    @property
+    def distortion(self) -> Callable[[Floats], Floats] | None:
+        """What takes the place of each P(X > x)."""
+        if self.call.name == "wang":
+            return lambda survival: _wang(survival, self.call.numbers["lambda"])
+        power = self.power
+        return None if power is None else lambda survival: survival**power
+
     def margin(self, outgo: Measured) -> float | None:
         """None where the engine lacks a measure. The mean must be finite."""
         name, numbers = self.call.name, self.call.numbers
         if name == "cost_of_capital":
             return cost_of_capital(outgo, self.call)
-        if name == "wang":
-            return _distortion_margin(outgo, lambda survival: _wang(survival, numbers["lambda"]))
-        if name == "proportional_hazards":
-            return _distortion_margin(outgo, lambda survival: survival ** (1 / numbers["rho"]))
+        if self.distortion is not None:
+            return _distortion_margin(outgo, self.distortion)
         if not numbers["loading"]:
             return 0.0
         return None if (sd := outgo.sd) is None else numbers["loading"] * (sd * sd if name == "variance" else sd)

@@ -4,14 +4,14 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat, cast
 
 from helios_dsl import limits
 from helios_dsl.clauses import Compilation
 from helios_dsl.clauses.binding import bound
 from helios_dsl.diagnostics import HeliosError, did_you_mean, error, listed
 from helios_dsl.pricing.calls import wrong_call
-from helios_dsl.terms.amounts import money_text, percent_text
+from helios_dsl.terms.amounts import exact, money_text, percent_text
 
 # None is unlimited.
 Value = Fraction | None
@@ -87,7 +87,7 @@ def _axis(compilation: Compilation, name: str, given: object) -> Axis:
 
 def _value(compilation: Compilation, name: str, given: object) -> Value:
     if not isinstance(given, str):
-        return bound(compilation, {name: given}).treaty.parameters[name].value
+        return _number(compilation, name, given)
     try:
         kind, value = compilation.amount(given, f"<{name}>")
     except HeliosError as fault:
@@ -99,6 +99,17 @@ def _value(compilation: Compilation, name: str, given: object) -> Value:
         message = f"`{name}` is {unit}, and cannot be {given.strip()}"
         raise error("bad-option", message, f"write each value, and the step, {hint} a percent sign")
     return value
+
+
+def _number(compilation: Compilation, name: str, given: object) -> Value:
+    try:
+        return bound(compilation, {name: given}).treaty.parameters[name].value
+    except HeliosError as fault:
+        # That was beside the file's own values, and it may be in range beside those that are varied.
+        if fault.diagnostics[0].code != "out-of-range":
+            raise
+    number = float(cast(SupportsFloat, given))
+    return None if number == math.inf else exact(number)
 
 
 def _refuse_too_many(count: int) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from helios_dsl.pricing.ranges import Axis, Values
+from helios_dsl.pricing.ranges import Axis, Value, Values
 from helios_dsl.terms.amounts import exact
 
 # Intervals of the first grid along each continuous axis, by how many of those there are.
@@ -23,6 +23,9 @@ _MOST_SLIDES = 150
 _MOST_ROUNDS = 100
 # A value is settled to this part of itself or, near 0, of its range.
 _OF_VALUE, _OF_RANGE = Fraction(1, 50_000), Fraction(1, 10**9)
+# A plainer value may be this part of its range away, and have an objective that is worse by this part.
+_NEAR, _AS_GOOD = Fraction(1, 10_000), 1e-6
+_DIGITS = 5
 
 
 class Score(NamedTuple):
@@ -57,6 +60,7 @@ class Search:
     def __init__(self, axes: Sequence[Axis], scores: dict[Values, Score], scorer: Scorer, *, on_trials: bool) -> None:
         self.scores = scores
         self._axes = axes
+        self._first = list(scores)
         self._scorer = scorer
         self._free = [place for place, axis in enumerate(axes) if axis.is_continuous]
         self._on_trials = on_trials
@@ -70,7 +74,25 @@ class Search:
             self._near_low_end(step)
             if len(self._free) > 1:
                 self._slide(float(step))
+            return self._plainest(self._least(self.scores))
         return self._least(self.scores)
+
+    def _plainest(self, best: Values) -> Values:
+        """The last digits of a search mean nothing, and would hide that the best is at an end of its range."""
+        least = self.scores[best].objective
+        if best in self._first or not self.scores[best].is_feasible or not math.isfinite(least):
+            return best
+        to_beat = self.scores[self._least(self._first)]
+        most = min(least + _AS_GOOD * abs(least), to_beat.objective if to_beat.is_feasible else math.inf)
+        for choices in (_ends_near, _rounded_near):
+            ways = [
+                choices(axis, value) if axis.is_continuous else [] for axis, value in zip(self._axes, best, strict=True)
+            ]
+            tried = list(itertools.product(*(way or [value] for way, value in zip(ways, best, strict=True))))
+            self._score(tried)
+            if self.scores[found := self._least(tried)].is_feasible and self.scores[found].objective <= most:
+                best = found
+        return best
 
     def _least(self, candidates: Sequence[Values] | dict[Values, Score]) -> Values:
         return min(candidates, key=lambda values: self.scores[values].rank)
@@ -172,6 +194,20 @@ class Search:
         for place, part in zip(self._free, parts, strict=True):
             values[place] = _along(self._axes[place], min(max(part, Fraction(0)), Fraction(1)))
         return tuple(values)
+
+
+def _ends_near(axis: Axis, value: Value) -> list[Value]:
+    return [end for end in axis.values if abs(Fraction(end or 0) - (value or 0)) <= _NEAR * _width(axis)]
+
+
+def _rounded_near(axis: Axis, value: Value) -> list[Value]:
+    """Down and up, since one of the two may break a constraint."""
+    if not value or value in axis.values:
+        return []
+    unit = Fraction(10) ** (math.floor(math.log10(abs(value))) + 1 - _DIGITS)
+    low, high = (Fraction(end or 0) for end in axis.values)
+    rounded = (way(value / unit) * unit for way in (math.floor, math.ceil))
+    return [each for each in rounded if low < each < high and abs(each - value) <= _NEAR * _width(axis)]
 
 
 def _finite(number: float) -> float:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from helios_dsl.diagnostics import error
+from helios_dsl.diagnostics import error, listed, plural
 from helios_dsl.pricing.bench import Bench, lacking, on_any_engine
 from helios_dsl.pricing.gauges import Gauge
 from helios_dsl.pricing.prices import price_at, price_keys
@@ -24,8 +24,10 @@ class _Sweep:
 
     def study(self, bench: Bench) -> dict[str, Any]:
         candidates = list(itertools.product(*(axis.values for axis in bench.axes)))
+        bench.refuse_unless_any_possible(candidates)
         points, gaps = self._points(bench, candidates)
         nothing, head = self._nothing(bench), bench.head("sweep")
+        head["notes"] += self._remarks(list(points.values()), bench.own.trials)
         if gaps:
             simulation = bench.simulating()
             for values, point in self._points(simulation, list(gaps))[0].items():
@@ -57,6 +59,16 @@ class _Sweep:
                 notes = [each for each in notes if each.code not in ("needs-simulation", "no-price")]
             bench.keep_notes(notes, values)
         return points, gaps
+
+    def _remarks(self, points: Sequence[dict[str, Any]], trials: int | None) -> list[str]:
+        notes = []
+        premiums, recoveries = ({point[key] for point in points} for key in ("premium", "expected_recovery"))
+        if self._principle is None and len(premiums) == 1 and any(premiums) and len(recoveries) > 1:
+            notes.append("the quoted premium is the same for every structure; --price would work it out for each")
+        if trials and (beyond := [x for x in self._levels if round(trials * (1 - x), 6) < 1]):
+            levels = listed(f"{100 * level:.10g}%" for level in beyond)
+            notes.append(f"with {plural(trials, 'trial')}, VaR and TVaR at {levels} are only the worst of them")
+        return notes
 
     def _nothing(self, bench: Bench) -> dict[str, Any]:
         return self._point(Structure(Gauge(bench.own), None, buys=False), bench.own["subject"])

@@ -73,6 +73,7 @@ def _prices(summary: _Json, money: _Money) -> list[Table]:
     columns = [
         ("loss on line", "loss_on_line", percent),
         ("technical premium", "technical_premium", money),
+        ("reinst. premium", "technical_reinstatement_premium", money),
         ("rate on line", "technical_rate_on_line", percent),
         ("payback", "technical_payback", _years_text),
         ("quoted premium", "premium", money),
@@ -80,6 +81,8 @@ def _prices(summary: _Json, money: _Money) -> list[Table]:
         ("payback", "payback", _years_text),
     ]
     filled = {key for result in results.values() for key, value in result.items() if value is not None}
+    if not any(result.get("technical_reinstatement_premium") for result in results.values()):
+        filled.discard("technical_reinstatement_premium")
     used = [each for each in columns if each[1] in filled or (each[1] == "technical_premium" and "price" in summary)]
     rows = [[name, *(write(result.get(key)) for _, key, write in used)] for name, result in results.items()]
     return [Table(title, ["", *(heading for heading, _, _ in used)], rows)] if used else []

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, warning
+from helios_dsl.pricing.evidence import doubts
 from helios_dsl.pricing.gauges import Gauge, Sum, times
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.terms.build import annual
@@ -99,6 +100,8 @@ def pricing_notes(
         if principle.margin(paid) == 0 and paid.sd:
             message = f"{name} is charged for no capital, since its VaR at that level is not above its mean"
             yield note("no-capital", message, "use `measure = tvar`, or a higher level")
+    if premium is not None and math.isfinite(premium):
+        yield from doubts(gauge.result, contract, principle)
     if own := _clauses(contract, ("brokerage", "commission", "no_claims_bonus")):
         yield note("grossed-up", f"the technical premium of {name} is grossed up for its own {own}")
     if held := _clauses(contract, _LOSS_SENSITIVE):

@@ -128,6 +128,7 @@ def test_a_joint_law_is_simulated_unless_a_method_is_named():
     [
         ({"subject_to": "premium <= 1"}, "infeasible"),
         ({"subject_to": "premium >= 1"}, "not a constraint"),
+        ({"subject_to": "cat.premium <= 1"}, "bad-option"),
         ({"subject_to": "premum <= 1"}, "did you mean `premium`"),
         ({"price": None}, "no premium"),
         ({"model": "fixed(n = 1) of lomax(shape = 0.9, scale = 1)"}, "infinite"),
@@ -138,6 +139,42 @@ def test_a_joint_law_is_simulated_unless_a_method_is_named():
 def test_refusals(options, said):
     with pytest.raises(helios.HeliosError, match=said):
         optimise("var(90%)", [1, 2], **options)
+
+
+def test_the_best_value_has_no_idle_digits():
+    assert optimise("var(90%)")["best"] == {"d": 182.32}
+
+
+def test_a_curve_that_levels_off_at_an_end_is_best_there():
+    # The objective is 1500 + d^3 / 6M near 0.
+    study = optimise("var(99%)", "0..5000", price="standard_deviation(0.5)")
+    assert (study["best"], study["at_end"]) == ({"d": 0}, {"d": "low"})
+    assert "can go no further" in study["notes"][0]
+
+
+@pytest.mark.parametrize(("top", "said"), [("100%", "can go no further"), ("50%", "may lie beyond it")])
+def test_only_a_range_that_can_be_widened_is_said_to_hide_a_better_value(top, said):
+    study = optimise("tvar(90%)", f"0%..{top}", contract="let d = 10% share d")
+    assert said in study["notes"][0]
+
+
+@pytest.mark.parametrize(("limits", "best"), [([], BEST), (["premium <= 500"], -1000 * math.log(500 / 1200 + 0.1))])
+def test_ranges_may_overlap(limits, best):
+    contract, vary = "let d = 1 let u = 2 aggregate (u - d) xs d", {"d": (0, 4000), "u": (0, 4000)}
+    study = optimise("var(90%)", vary, contract=contract, subject_to=limits)
+    assert study["best"] == pytest.approx({"d": best, "u": VAR}, rel=1e-3)
+    assert "left out" in study["notes"][0]
+
+
+def test_only_the_limit_that_is_really_missed_is_blamed():
+    with pytest.raises(helios.HeliosError, match=r"d = 700, breaks `premium <= 500`(?! and)"):
+        optimise("var(90%)", "0..5000", subject_to=["premium <= 500", "net_var(99%) <= 700"])
+
+
+def test_a_limit_beyond_the_trials_gets_a_warning():
+    study = optimise("var(90%)", [100, 200], method="simulate", trials=100, subject_to="net_var(99.5%) <= 500")
+    (doubt,) = (text for text in study["notes"] if "very few years" in text)
+    assert "net_var(99.5%)" in doubt
 
 
 def test_a_count_needs_a_step():

@@ -195,3 +195,18 @@ def test_the_command_shows_the_price_beside_the_quote(shell):
     header, _, ceded, _ = (line.split(",") for line in shell(*arguments, "--format", "csv").stdout.splitlines())
     assert float(ceded[header.index("technical_premium")]) == pytest.approx(10.5)
     assert "no parameter" in shell(*arguments[:-1], "wang(x = 1)", status=2).stderr
+
+
+def test_net_counts_reinstatements_of_the_technical_premium_where_none_is_quoted(shell):
+    # It pays 0, 10, 30 and 40, and reinstates 0, 1/2, 1 and 1 limits. So P = 20 / (1 + 5/8).
+    contract = "occurrence 20 with 1 reinstatement at 100%"
+    arguments = "--losses", "years.csv", "--price", "expected(0%)", "--return-periods", "4"
+    net = shell.json("run", "-e", contract, *arguments)["results"]["net"]["with_reinstatement_premium"]
+    assert net["aep"]["4"] == pytest.approx(40 + 160 / 13)
+    assert net["mean"] == pytest.approx(10 + 100 / 13)
+
+
+@pytest.mark.parametrize(("expenses", "hint"), [("5", "write `5%`"), ("5k", "part of the premium")])
+def test_a_percent_sign_is_suggested_only_where_it_would_do(expenses, hint):
+    with pytest.raises(helios.HeliosError, match=hint):
+        premium("share 50%", YEARS, f"expected(20%, expenses = {expenses})")

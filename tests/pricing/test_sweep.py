@@ -106,3 +106,12 @@ def test_a_report_says_how_to_repeat_the_run(shell, command):
 def test_a_report_never_replaces_an_input(shell):
     assert "would be lost" in shell("run", *LAYER, *YEARS, "--report", "years.csv", status=2).stderr
     assert "needs --report" in shell("run", *LAYER, *YEARS, "--trial", "3", status=2).stderr
+
+
+def test_impossible_combinations_are_left_out(shell):
+    arguments = "sweep", "-e", "let a = 1 let b = 2 aggregate (b - a) xs a", *YEARS, "--vary", "a=10,40"
+    study = shell.json(*arguments, "--vary", "b=30,50")
+    assert [tuple(each.values()) for each in column(study, "parameters")] == [(10, 30), (10, 50), (40, 50)]
+    assert column(study, "expected_recovery") == [10, 15, 2.5]
+    assert any("left out: with a = 40 and b = 30" in text for text in study["notes"])
+    assert "with a = 10 and b = 3" in shell(*arguments, "--vary", "b=3,5", status=1).stderr

@@ -1,0 +1,54 @@
+"""Prices and sweeps say when their trials are too few, and only then."""
+
+import pytest
+
+import helios_dsl as helios
+
+# A thousand years, with one loss each of 1, 2, ... 1000.
+YEARS = helios.Losses.from_arrays(trial=range(1, 1001), loss=range(1, 1001))
+
+
+def notes(contract, principle):
+    return " ".join(helios.price(helios.compile(contract).run(YEARS), principle)["ceded"].notes)
+
+
+@pytest.mark.parametrize(
+    ("contract", "principle", "said"),
+    [
+        ("occurrence 100 xs 2000", "expected(20%)", "pays nothing in any of the 1,000 trials"),
+        ("occurrence xs 500", "cost_of_capital(rate = 6%, level = 99.5%)", "fewer than 10 lie beyond"),
+        # The worst year weighs 0.001 ^ (1 / 3) = 10%, which makes 10 of a price of 35.
+        ("occurrence xs 900", "proportional_hazards(3)", "one worst trial"),
+        ("occurrence xs 900", "wang(2)", "one worst trial"),
+    ],
+)
+def test_too_few_trials(contract, principle, said):
+    assert said in notes(contract, principle)
+
+
+@pytest.mark.parametrize(
+    ("contract", "principle"),
+    [
+        ("occurrence 100 placed 0%", "expected(20%)"),
+        ("occurrence xs 500", "cost_of_capital(rate = 6%, level = 99%)"),
+        ("aggregate 100 xs 500", "cost_of_capital(rate = 6%, level = 99.5%)"),
+        ("aggregate 50 xs 900", "proportional_hazards(3)"),
+        ("occurrence xs 500", "wang(0.3)"),
+    ],
+)
+def test_enough_trials(contract, principle):
+    assert not notes(contract, principle)
+
+
+def test_a_search_doubts_only_its_best():
+    program = helios.compile("let d = 1 aggregate xs d")
+    asked = {"price": "expected(20%)", "minimise": "var(90%)"}
+    assert not any("pays nothing" in x for x in helios.optimise(program, YEARS, vary={"d": [100, 2000]}, **asked).notes)
+    assert any("pays nothing" in x for x in helios.optimise(program, YEARS, vary={"d": [2000, 3000]}, **asked).notes)
+
+
+def test_a_sweep_says_what_it_cannot_tell(shell):
+    contract = "let d = 1 aggregate xs d premium 5"
+    said = shell("sweep", "-e", contract, "--losses", "years.csv", "--vary", "d=0,20", "--levels", "75%,99%").stderr
+    assert "VaR and TVaR at 99% are only the worst" in said
+    assert "quoted premium is the same for every structure" in said
