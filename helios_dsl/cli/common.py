@@ -16,7 +16,6 @@ from helios_dsl.diagnostics.excerpt import printable
 from helios_dsl.files import read_source, source_from_text
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-Decorator = Callable[[Command], Command]
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
 
@@ -30,14 +29,14 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def _settings(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+def named_values(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     values: dict[str, str] = {}
     for text in given:
         name, _, value = (part.strip() for part in text.partition("="))
         if not name or not value:
-            raise click.BadParameter(f"{text!r} is not of the form NAME=AMOUNT")
+            raise click.BadParameter(f"{text!r} is not of the form {parameter.metavar}")
         if values.setdefault(name, value) != value:
-            raise click.BadParameter(f"{name} is set twice")
+            raise click.BadParameter(f"{name} is given twice")
     return values
 
 
@@ -49,7 +48,7 @@ contract_options = stacked(
         "settings",
         metavar="NAME=AMOUNT",
         multiple=True,
-        callback=_settings,
+        callback=named_values,
         help="A new value for a `let`. Repeatable.",
     ),
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from helios_dsl.analysis.checking import lints
 from helios_dsl.clauses.binding import bound
-from helios_dsl.cli.common import compilation_from, contract_options, show_json, show_notes, stacked
+from helios_dsl.cli.common import compilation_from, contract_options, named_values, show_json, show_notes, stacked
 from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, rows_as_csv, with_trend
 from helios_dsl.cli.reporting import checked_files, report_options
 from helios_dsl.cli.running import chosen_source, measure_options, source_options
@@ -20,19 +20,8 @@ from helios_dsl.runs import run
 from helios_dsl.studies import bench_for
 
 
-def _ranges(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    ranges: dict[str, str] = {}
-    for text in given:
-        name, _, values = (part.strip() for part in text.partition("="))
-        if not name or not values:
-            raise click.BadParameter(f"{text!r} is not of the form {parameter.metavar}")
-        if ranges.setdefault(name, values) != values:
-            raise click.BadParameter(f"{name} is varied twice")
-    return ranges
-
-
 def vary_option(metavar: str, text: str) -> Callable[[Any], Any]:
-    return click.option("--vary", metavar=metavar, multiple=True, required=True, callback=_ranges, help=text)
+    return click.option("--vary", metavar=metavar, multiple=True, required=True, callback=named_values, help=text)
 
 
 study_options = stacked(

@@ -5,7 +5,6 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 import attrs
-import numpy as np
 
 from helios_dsl.arrays import Floats, Integers, Moments
 from helios_dsl.diagnostics import Diagnostic
@@ -55,9 +54,6 @@ class Layout:
 
     def trial_label(self, trial: int) -> str:
         return self.trials.label(self.first + trial)
-
-    def trial_of_row(self, row: int) -> int:
-        return int(np.searchsorted(self.row_starts(), row, side="right")) - 1
 
 
 class Batches(NamedTuple):

@@ -65,13 +65,13 @@ class Membership(NamedTuple):
         return self.indices
 
 
-def checked_count(count: Any) -> int:
+def checked_count(count: Any, most: int = limits.TRIALS) -> int:
     if isinstance(count, bool) or not isinstance(count, int | float | np.integer) or not count >= 1 or count % 1:
         raise error("bad-trial-count", f"the trial count is {count!r}", "give a whole number, 1 or more")
-    if count > limits.TRIALS:
+    if count > most:
         raise error(
             "limit-exceeded",
-            f"{int(count):,} trials are more than the limit of {limits.TRIALS:,}",
+            f"{int(count):,} trials are more than the limit of {most:,}",
             "number the trials from 1, and use fewer of them",
         )
     return int(count)

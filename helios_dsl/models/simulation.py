@@ -44,7 +44,7 @@ class Simulation:
 
     def __init__(self, model: LossModel, trials: int, seed: int = DEFAULT_SEED) -> None:
         self.model = model
-        self.trials = checked_count(trials)
+        self.trials = checked_count(trials, limits.SIMULATED_TRIALS)
         self.seed = _checked_seed(seed)
         claims = sum(source.counts.mean for source in model.sources)
         if claims > limits.CLAIMS_IN_TRIAL:

@@ -45,7 +45,7 @@ class Chains:
         self._annual = {name for name, each in treaty.contracts.items() if each.term.resolution == Resolution.TRIAL}
         self._annual |= {name for name, each in treaty.covers.items() if each.term.resolution == Resolution.TRIAL}
         definitions = definitions_in(compilation.wording.statements, [])
-        self.order = in_order_of_use(definitions, [])
+        self.order = in_order_of_use(definitions, {}, [])
         for name in self.order:
             if name in treaty.covers:
                 self._read_cover(name, definitions[name].phrases[0])

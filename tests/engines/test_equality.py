@@ -1,6 +1,8 @@
 """The vector engine against exact arithmetic, and the laws that any engine must keep."""
 
+from contextlib import nullcontext
 from fractions import Fraction
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 import helios_dsl as helios
 from helios_dsl.engines.passes import Job
 from helios_dsl.engines.requests import Settings, Want
+from helios_dsl.engines.vector import size_index
 from helios_dsl.program import compilation_of
 from helios_dsl.reference.engine import Reference, largest
 from helios_dsl.reference.year import arranged
@@ -17,7 +20,8 @@ from helios_dsl.terms.detail import details
 from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.nodes import OCCURRENCE, RISK, Resolution
 from helios_dsl.terms.outputs import outputs
-from tests.strategies import amounts, as_losses, chains, contract_files, layers, tables
+from helios_dsl.terms.treaty import Row
+from tests.strategies import amounts, as_losses, chains, contract_files, layers, tables, tenths
 
 
 def close(got, want):
@@ -88,7 +92,9 @@ def test_no_bit_depends_on_threads_blocks_back_end_or_earlier_runs(text, table):
     wants = [Want(output.annual) for output in outputs(treaty).values()]
     first = answers(treaty, losses, wants)
     for options in ({}, {}, {"block_rows": 4, "threads": 3}, {"block_rows": 4}, {"backend": "numexpr"}):
-        for one, other in zip(first, answers(treaty, losses, wants, **options), strict=True):
+        with patch.object(size_index, "_THINNEST_COLUMN", 2):
+            again = answers(treaty, losses, wants, **options)
+        for one, other in zip(first, again, strict=True):
             np.testing.assert_array_equal(one, other)
 
 
@@ -160,6 +166,37 @@ def test_large_tables_take_the_indexed_routes_to_the_same_figures(claims_a_year)
     for name, rows in expected.items():
         np.testing.assert_allclose(runs[0][name].values, np.bincount(trial, rows, trials), rtol=1e-11, atol=1e-6)
         assert all(np.array_equal(run[name].values, runs[0][name].values) for run in runs)
+
+
+@st.composite
+def towers(draw):
+    """Layers on each occurrence that inure in any order: what the plan works out on the large amounts alone."""
+    lines = []
+    for index in range(draw(st.integers(1, 4))):
+        layer = f"occurrence {draw(amounts)} xs {draw(amounts)}"
+        term = draw(
+            st.sampled_from([layer, f"{layer} with aad 2 and aal 5", f"{layer} with no reinstatements", "share 30%"])
+        )
+        inuring = draw(st.lists(st.sampled_from([f"c{each}" for each in range(index)]), unique=True)) if index else []
+        lines.append(f"contract c{index} = {term}" + (f" on net of {', '.join(inuring)}" if inuring else ""))
+    return "\n".join(lines)
+
+
+@settings(max_examples=150)
+@given(towers(), st.lists(st.lists(tenths, max_size=6), min_size=1, max_size=6).filter(any))
+def test_a_pruned_tower_is_exact_by_every_route(text, years):
+    treaty = treaty_of(text)
+    references = exactly(treaty, [[Row(loss) for loss in year] for year in years])
+    trial = [number for number, year in enumerate(years, 1) for _ in year]
+    losses = helios.Losses.from_arrays(trial=trial, loss=[float(x) for year in years for x in year], trials=len(years))
+    for _ in range(3):
+        with (
+            patch.object(size_index, "_THINNEST_COLUMN", 2),
+            nullcontext() if references else pytest.raises(helios.HeliosError),
+        ):
+            result = helios.compile(text).run(losses)
+        for name, contract in treaty.contracts.items() if references else ():
+            close(result[name].values, [reference.total(contract.term) for reference in references])
 
 
 def test_a_late_trial_keeps_its_cents():
