@@ -1,4 +1,4 @@
-"""Warnings that a figure asks more of the trials than they can tell."""
+"""Warnings that a figure asks more of the trials, or of a law's far tail, than they can tell."""
 
 from collections.abc import Iterator
 
@@ -11,11 +11,13 @@ from helios_dsl.results.outcome import Outcome
 from helios_dsl.results.result import Result
 from helios_dsl.terms.treaty import Contract
 
-DOUBTS = ("free-cover", "thin-tail")
+DOUBTS = ("free-cover", "thin-tail", "far-tail")
 
 _FEW_IN_TAIL = 10
 # A part of the distorted mean that is too much to come from loading one trial.
 _MUCH = 0.1
+# A law is rough, or cut off, past this chance. A distortion that lifts it to the next makes that show.
+_REMOTE, _TELLING = 1e-12, 1e-3
 _MORE = "use more trials, or a model"
 
 
@@ -29,9 +31,16 @@ def thin_tail(trials: int | None, level: float, text: str) -> str | None:
 def doubts(result: Result, contract: Contract, principle: Principle) -> Iterator[Diagnostic]:
     """On a finite technical premium."""
     trials, paid, call = result.trials, result[contract.name], principle.call
-    if not trials or trials == 1:
+    if trials == 1:
         return
-    if not paid.mean:
+    if not trials:
+        if _leans_on_far_tail(paid, principle):
+            message = (
+                f"{call.text} gives weight to years rarer than one in a trillion, "
+                f"so the technical premium of {contract.name} may be out by several percent"
+            )
+            yield warning("far-tail", message, "give the cover an annual limit, or use a milder distortion")
+    elif not paid.mean:
         if Bounds().by_trial(contract.term) != 0:
             message = f"{contract.name} pays nothing in any of the {trials:,} trials, so its price is for no loss"
             yield warning("free-cover", message, _MORE)
@@ -46,6 +55,12 @@ def doubts(result: Result, contract: Contract, principle: Principle) -> Iterator
             "so it is likely to be too low"
         )
         yield warning("thin-tail", message, _MORE)
+
+
+def _leans_on_far_tail(paid: Outcome, principle: Principle) -> bool:
+    if principle.distortion is None or principle.distortion(np.array([_REMOTE]))[0] <= _TELLING * (1 + 1e-9):
+        return False
+    return (paid.exhaust_probability or 0) < _REMOTE and bool(paid.sd)
 
 
 def _leans_on_worst_trial(paid: Outcome, trials: int, principle: Principle) -> bool:

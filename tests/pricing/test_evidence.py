@@ -40,6 +40,16 @@ def test_enough_trials(contract, principle):
     assert not notes(contract, principle)
 
 
+@pytest.mark.parametrize(
+    ("contract", "rho", "is_doubted"),
+    [("occurrence 1", 10, True), ("occurrence 1", 4, False), ("aggregate 9", 10, False)],
+)
+def test_a_distortion_that_reaches_past_the_law(contract, rho, is_doubted):
+    result = helios.compile(contract).run(helios.model("poisson(3) of discrete(2: 100%)"))
+    found = helios.price(result, f"proportional_hazards({rho})")["ceded"]
+    assert any("one in a trillion" in text for text in found.notes) == is_doubted
+
+
 def test_a_search_doubts_only_its_best():
     program = helios.compile("let d = 1 aggregate xs d")
     asked = {"price": "expected(20%)", "minimise": "var(90%)"}
