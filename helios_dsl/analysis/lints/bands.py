@@ -5,8 +5,22 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
+from helios_dsl.analysis.maxima import least
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import Combine, Gate, Map, Running, Select, SurplusShare, Term, Total, Unary, Weigh
+from helios_dsl.terms.nodes import (
+    Combine,
+    Gate,
+    Guard,
+    Map,
+    Rank,
+    Running,
+    Select,
+    SurplusShare,
+    Term,
+    Total,
+    Unary,
+    Weigh,
+)
 from helios_dsl.terms.payoff import ONE
 from helios_dsl.terms.predicates import Predicate
 from helios_dsl.terms.treaty import Contract, Layer
@@ -31,6 +45,10 @@ class Band(NamedTuple):
     first: bool
     # True for a surplus, whose layer is one of the sum insured.
     surplus: bool = False
+    # The most of the layer's own payments that later terms let through in a year.
+    later_cap: Fraction | None = None
+    # For a second-event cover that is otherwise firm: how many occurrences it lets go by.
+    waits: int = 0
 
 
 class _Way(NamedTuple):
@@ -42,6 +60,12 @@ class _Way(NamedTuple):
     capped: bool = False
     pooled: bool = False
     kinds: frozenset[str] = frozenset()
+    # In what the term that has been reached pays.
+    cap: Fraction | None = None
+    waits: int = 0
+
+    def capped_at(self, cap: Fraction | None) -> "_Way":
+        return self._replace(capped=True, cap=least(self.cap, cap))
 
 
 def bands_of(contract: Contract) -> list[Band]:
@@ -57,10 +81,14 @@ def bands_of(contract: Contract) -> list[Band]:
             source, conditions = _unnarrowed(layer.input)
             firm = way.firm and layer.kind not in way.kinds and not layer.least_risks
             first = not isinstance(source, Unary) and not (isinstance(source, Combine) and source.operator != "-")
-            bands.append(Band(contract, layer, source, way.conditions + conditions, way.share, firm, way.pooled, first))
+            waits = way.waits if firm else 0
+            conditions = way.conditions + conditions
+            band = Band(contract, layer, source, conditions, way.share, firm and not waits, way.pooled, first)
+            bands.append(band._replace(later_cap=way.cap, waits=waits))
             if not first:
                 firm = firm and not layer.attachment and not layer.aad
-                stack.append((layer.input, way._replace(firm=firm, capped=True, kinds=way.kinds | {layer.kind})))
+                below = way.capped_at(layer.limit if "aggregate" in layer.kind and not layer.keys else None)
+                stack.append((layer.input, below._replace(firm=firm, kinds=way.kinds | {layer.kind})))
         elif isinstance(term, Combine) and term.operator != "-":
             way = way._replace(firm=way.firm and term.operator == "+", pooled=way.capped)
             stack += [(operand, way) for operand in reversed(term.operands)]
@@ -90,16 +118,19 @@ def _surplus(contract: Contract, term: Weigh, lines: SurplusShare, way: _Way) ->
         paid=term,
         span=term.span or contract.span,
     )
-    conditions = way.conditions + conditions
-    return Band(contract, layer, source, conditions, way.share, way.firm, way.pooled, first=False, surplus=True)
+    conditions, firm = way.conditions + conditions, way.firm and not way.waits
+    return Band(contract, layer, source, conditions, way.share, firm, way.pooled, first=False, surplus=True)
 
 
 def _through(term: Unary, way: _Way) -> _Way:
     match term:
         case Map() if term.payoff.share is not None:
-            return way._replace(share=way.share * term.payoff.share)
+            share = term.payoff.share
+            return way._replace(share=way.share * share, cap=way.cap / share if way.cap and share else way.cap)
         case Running() if term.payoff.attachment == 0:
-            return way._replace(capped=True)
+            return way.capped_at(term.payoff.greatest())
+        case Select(condition=Gate(term=Rank(by="time"), operator=">=", number=number)):
+            return way._replace(waits=way.waits + number - 1)
         case Select(condition=condition) if not isinstance(condition, Gate):
             return way._replace(conditions=(*way.conditions, condition))
         case Map() if not term.payoff.is_continuous and not term.payoff.pieces[-1].slope:
@@ -122,6 +153,16 @@ def untotalled(term: Term) -> Term:
     while isinstance(term, Total):
         term = term.input
     return term
+
+
+def part_read(source: Term) -> Fraction:
+    """The part of the losses that a layer on a `share` reads. Two layers may each read a part of their own."""
+    part = ONE
+    while isinstance(source, Total | Guard | Select) or (isinstance(source, Map) and source.payoff.share is not None):
+        if isinstance(source, Map):
+            part *= source.payoff.share or 0
+        source = source.input
+    return min(part, ONE)
 
 
 def source_key(source: Term) -> Hashable:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from helios_dsl.analysis.describing import amount_text, ratio_text
-from helios_dsl.analysis.lints.bands import Band, Scopes, source_key
+from helios_dsl.analysis.lints.bands import Band, Scopes, part_read, source_key
 from helios_dsl.clauses.options import annual_cap
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
@@ -87,7 +87,7 @@ def _bridged(lower: Band, upper: Band, bands: Sequence[Band]) -> bool:
 
 
 def _overlaps(storeys: Sequence[_Storey], kinds: int, overlapping: set[str]) -> Iterator[Diagnostic]:
-    firm = [storey for storey in storeys if storey.band.firm]
+    firm = [storey for storey in storeys if storey.band.firm or storey.band.waits]
     groups = dict.fromkeys(tuple(i for i, each in enumerate(firm) if each.scope >> kind & 1) for kind in range(kinds))
     reported: set[tuple[int, int]] = set()
     for group in groups:
@@ -104,7 +104,8 @@ def _overlaps(storeys: Sequence[_Storey], kinds: int, overlapping: set[str]) -> 
             lower, upper = firm[members[-2]], firm[members[-1]]
             # Layers placed in part overlap by mistake too: then a thin band is ceded more than those beside it.
             staggered = lower.bottom < upper.bottom and lower.top < upper.top
-            if shares[step] > 1 or (staggered and shares[step - 1] < shares[step] > shares[step + 1]):
+            too_much = shares[step] * part_read(upper.band.source) > 1
+            if too_much or (staggered and shares[step - 1] < shares[step] > shares[step + 1]):
                 reported.add((members[-2], members[-1]))
                 overlapping.update(firm[index].band.contract.name for index in members[1:])
                 yield _overlap([firm[index] for index in members], edges[step], edges[step + 1])
@@ -113,18 +114,20 @@ def _overlaps(storeys: Sequence[_Storey], kinds: int, overlapping: set[str]) -> 
 def _at_once(storeys: Mapping[int, _Storey]) -> list[int]:
     """Of layers on one band, the heaviest set that pays together: a back-up waits until those before it are spent."""
     best: list[int] = []
-    spans = {index: _limits_used(storey.layer) for index, storey in storeys.items()}
+    spans = {index: _limits_used(storey.layer, storey.band) for index, storey in storeys.items()}
     for moment in sorted({start for start, _ in spans.values()})[:_MOST_BACK_UPS]:
         together = [index for index, (start, end) in spans.items() if start <= moment < end]
         best = max(best, together, key=lambda chosen: sum(storeys[index].band.share for index in chosen))
     return best
 
 
-def _limits_used(layer: Layer) -> tuple[Fraction, Fraction]:
+def _limits_used(layer: Layer, band: Band) -> tuple[Fraction, Fraction]:
     """When in the year it pays, counted in total losses to the layer."""
     size = layer.limit or 1
     start, cap = (layer.aad or ZERO) / size, annual_cap(layer.limit, layer.aal, layer.reinstatements)
-    return start, _NO_TOP if cap is None else start + cap / size
+    end = _NO_TOP if cap is None else start + cap / size
+    start += band.waits
+    return start, end if band.later_cap is None else min(end, start + band.later_cap / size)
 
 
 def _overlap(paying: Sequence[_Storey], bottom: Fraction, top: Fraction) -> Diagnostic:
