@@ -10,7 +10,7 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error,
 from helios_dsl.engines.series import chunks
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.outcome import Evaluation, Outcome
-from helios_dsl.results.summary import LEVELS, RETURN_PERIODS, SUMMARISED, measures_of
+from helios_dsl.results.summary import LEVELS, RETURN_PERIODS, SUMMARISED, beyond_the_data, measures_of
 from helios_dsl.results.tables import as_html, as_text, summary_tables
 from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
@@ -101,15 +101,9 @@ class Result(Mapping[str, Outcome]):
             for name, output in self._outputs.items()
             if output.role in SUMMARISED
         }
-        beyond = [years for years in return_periods if self.trials and self["subject"].aep(years) is None]
         notes = self.notes
-        if beyond and "few-trials" not in self._quiet:
-            periods = listed(f"{years:g}" for years in beyond)
-            notes.append(
-                f"AEP and OEP at {periods} years lie beyond the data, which has {plural(self.trials or 0, 'trial')}"
-            )
-        if self.trials == 1 and "few-trials" not in self._quiet:
-            notes.append("one trial gives no standard deviation")
+        if self.trials and "few-trials" not in self._quiet:
+            notes += beyond_the_data(self["subject"], self.trials, return_periods, levels)
         is_drawn = self.method == "simulate" or any(each.get("simulated") for each in results.values())
         seed = {"seed": self._seed} if is_drawn else {}
         head = {"format": FORMAT, "method": self.method, "trials": self.trials, **seed, "currency": self.currency}

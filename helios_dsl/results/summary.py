@@ -1,11 +1,12 @@
 """One result's measures, as the JSON of a run has them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.diagnostics import listed, plural
 from helios_dsl.results.outcome import Outcome
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.outputs import FLOWS, Output
@@ -60,6 +61,19 @@ def measures_of(
     if f"{name}.total_cost" in outcomes:
         found["total_cost"] = figure(outcomes[f"{name}.total_cost"].mean)
     return found | outcome._extra_keys()
+
+
+def beyond_the_data(
+    subject: Outcome, trials: int, return_periods: Sequence[float], levels: Sequence[float]
+) -> Iterator[str]:
+    """Notes on the measures that ask for something rarer than the trials hold."""
+    data = f"beyond the data, which has {plural(trials, 'trial')}"
+    if periods := [f"{years:g}" for years in return_periods if subject.aep(years) is None]:
+        yield f"AEP and OEP at {listed(periods)} years lie {data}"
+    if rare := [f"{100 * level:.10g}%" for level in levels if subject.aep(round(1 / (1 - level), 6)) is None]:
+        yield f"VaR and TVaR at {listed(rare)} lie {data}, so they are only its worst trial"
+    if trials == 1:
+        yield "one trial gives no standard deviation"
 
 
 def _bound(bound: Fraction | None) -> Figure:

@@ -59,6 +59,11 @@ def test_json_has_the_promised_keys():
     assert any("5 years lie beyond the data" in note for note in summary["notes"])
 
 
+def test_a_level_beyond_the_data_is_noted():
+    notes = call_json(*RUN, "--return-periods", 4, "--levels", "0.75,0.9")["notes"]
+    assert notes[-1] == "VaR and TVaR at 90% lie beyond the data, which has 4 trials, so they are only its worst trial"
+
+
 def test_csv_summary_has_a_row_for_each_result():
     rows = list(csv.DictReader(call(*RUN, "--format", "csv", "--return-periods", 4).stdout.splitlines()))
     assert [(row["result"], float(row["aep_4"])) for row in rows] == [
