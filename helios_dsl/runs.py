@@ -16,6 +16,7 @@ from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import DEFAULT_SEED, Simulation
 from helios_dsl.results.book import Book
 from helios_dsl.results.by_trial import TrialEvaluation, prepare_together
+from helios_dsl.results.default_trials import affordable_trials, fewer_trials
 from helios_dsl.results.outcome import Evaluation
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.terms.models import Model
@@ -24,7 +25,6 @@ from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
 Method = Literal["auto", "simulate", "panjer", "fft"]
-DEFAULT_TRIALS = 100_000
 
 
 class RunOptions(NamedTuple):
@@ -88,7 +88,11 @@ def run_all(
         return results
     if options.method == "simulate":
         _refuse_unused(options, "simulation", "step", "buckets")
-        return _by_trial(treaties, _simulation(source, options), source, options, notes)
+        trials = options.trials
+        if trials is None:
+            trials = affordable_trials(source, treaties)
+            notes += fewer_trials(source, trials)
+        return _by_trial(treaties, Simulation(source, trials, _seed(options)), source, options, notes)
     results = [Result(treaty, _by_distribution(treaty, source, options), notes, _seed(options)) for treaty in treaties]
     for result in results:
         parts_of(result)[1].prepare(_paying(result))
@@ -139,10 +143,6 @@ def _seed(options: RunOptions) -> int:
     return DEFAULT_SEED if options.seed is None else options.seed
 
 
-def _simulation(model: LossModel, options: RunOptions) -> Simulation:
-    return Simulation(model, DEFAULT_TRIALS if options.trials is None else options.trials, _seed(options))
-
-
 def _paying(result: Result) -> dict[str, Output]:
     return {name: output for name, output in parts_of(result)[2].items() if output.role == "contract"}
 
@@ -184,7 +184,8 @@ def _by_distribution(treaty: Treaty, model: LossModel, options: RunOptions) -> E
     return automatic_evaluation(
         treaty,
         model,
-        lambda: _evaluations([treaty], _simulation(model, options), model, options)[0],
+        lambda trials: _evaluations([treaty], Simulation(model, trials, _seed(options)), model, options)[0],
+        options.trials,
         options.step,
         options.buckets,
         options.shared,

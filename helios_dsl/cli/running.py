@@ -70,7 +70,7 @@ source_options = stacked(
         "--trials",
         type=Amount(whole=True),
         metavar="N",
-        help="A table's trial count, empty trials included; or how many to simulate [default: 100k].",
+        help="A table's trial count, empty trials included; or how many to simulate [default: up to 100k].",
     ),
     click.option(
         "--method",

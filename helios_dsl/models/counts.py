@@ -38,10 +38,6 @@ class Counts(ABC):
         return math.inf if self.mean else 0
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, trials: int) -> Integers:
-        """The number of claims in each of so many years."""
-
-    @abstractmethod
     def thinned(self, kept: float) -> "Counts":
         """The claims that remain when each is kept with this probability."""
 

@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.losses.event_table import EventTable
-from helios_dsl.models.counts import Counts
-from helios_dsl.models.size_families import Lognormal
+from helios_dsl.models.counts import Binomial, Counts, NegativeBinomial, Poisson
+from helios_dsl.models.size_families import Gamma, GeneralizedPareto, Lognormal, Weibull
 from helios_dsl.models.size_laws import Mixture, Points, Sizes
 
 DrawCounts = Callable[[Generator, int], Integers]
@@ -66,6 +66,7 @@ class EventSampler:
 
 
 def count_sampler(counts: Counts) -> DrawCounts:
+    assert isinstance(counts, Poisson | NegativeBinomial | Binomial)
     mean, variance = counts.mean, counts.variance
     if not variance or mean > _LARGEST_TABLED_MEAN:
         return counts.draw
@@ -85,7 +86,15 @@ def size_sampler(sizes: Sizes) -> DrawSizes:
             return partial(_points, sizes.values, Picker(sizes.probabilities))
         case Mixture():
             return partial(_mixed, [size_sampler(law) for law in sizes.laws], Picker(np.array(sizes.weights)))
-    return sizes.draw
+        case Points():
+            return partial(_constant, sizes.values[0])
+        case Gamma() | Weibull() | GeneralizedPareto():
+            return sizes.draw
+    raise TypeError(f"{type(sizes).__name__} is drawn by its events")
+
+
+def _constant(value: float, _rng: Generator, size: int) -> Floats:
+    return np.full(size, value)
 
 
 def _points(values: Floats, pick: Picker, rng: Generator, size: int) -> Floats:

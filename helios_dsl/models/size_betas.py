@@ -30,10 +30,6 @@ class ScaledBetas(Continuous):
     def support(self) -> tuple[float, float]:
         return 0.0, float(self.exposure.max())
 
-    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
-        events = rng.choice(len(self.alpha), claims, p=self.probabilities)
-        return self.exposure[events] * rng.beta(self.alpha[events], self.beta[events])
-
     def moment_between(self, order: int, low: float, high: float) -> float:
         whole = self.probabilities.copy()
         for k in range(order):

@@ -29,12 +29,6 @@ class Lognormal(Continuous):
     mu: float
     sigma: float
 
-    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
-        found = rng.standard_normal(claims)
-        found *= self.sigma
-        found += self.mu
-        return np.exp(found, out=found)
-
     def survival(self, x: Floats) -> Floats:
         return special().ndtr(self._score(x))
 

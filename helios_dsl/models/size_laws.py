@@ -24,10 +24,6 @@ class Sizes(ABC):
         return self.moment(1)
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
-        """So many independent claims, in a new array."""
-
-    @abstractmethod
     def parts(self) -> list[tuple[float, "Points | Continuous"]]:
         """The law as a flat mixture: each part with its probability."""
 
@@ -73,11 +69,6 @@ class Points(Sizes):
     def moment(self, order: int) -> float:
         return float(np.sum(self.probabilities * self.values**order))
 
-    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
-        if len(self.values) == 1:
-            return np.full(claims, self.values[0])
-        return rng.choice(self.values, claims, p=self.probabilities)
-
     def parts(self) -> list[tuple[float, "Points | Continuous"]]:
         return [(1.0, self)]
 
@@ -91,14 +82,6 @@ class Mixture(Sizes):
 
     def moment(self, order: int) -> float:
         return sum(weight * law.moment(order) for weight, law in zip(self.weights, self.laws, strict=True))
-
-    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
-        chosen = rng.choice(len(self.laws), claims, p=self.weights)
-        found = np.empty(claims)
-        for index, law in enumerate(self.laws):
-            places = np.flatnonzero(chosen == index)
-            found[places] = law.draw(rng, len(places))
-        return found
 
     def parts(self) -> list[tuple[float, "Points | Continuous"]]:
         pairs = zip(self.weights, self.laws, strict=True)

@@ -84,7 +84,8 @@ def exceedance_chart(result: Result, names: Sequence[str] = TOTALS) -> Chart:
 def _label(result: Result, name: str) -> str:
     """Beside exact curves, one that was simulated says so: its noise can take it across them."""
     simulated = result[name]._extra_keys().get("simulated")
-    measures = [each.upper() for each in _TITLES if isinstance(simulated, list) and each in simulated]
+    drawn = {entry.split()[0] for entry in simulated} if isinstance(simulated, list) else set()
+    measures = [each.upper() for each in _TITLES if each in drawn]
     return f"{name} ({listed(measures)} simulated)" if measures else name
 
 

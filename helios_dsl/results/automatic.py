@@ -10,6 +10,13 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, note
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.by_trial import TrialEvaluation
+from helios_dsl.results.default_trials import (
+    DEFAULT_TRIALS,
+    FEWEST_IN_TAIL,
+    FEWEST_TRIALS,
+    affordable_trials,
+    fewer_trials,
+)
 from helios_dsl.results.exact import ExactEvaluation, SharedLaws, measures_of
 from helios_dsl.results.outcome import Evaluation, Outcome
 from helios_dsl.terms.build import annual
@@ -20,31 +27,39 @@ from helios_dsl.terms.treaty import Treaty
 def automatic_evaluation(
     treaty: Treaty,
     model: LossModel,
-    simulate: Callable[[], TrialEvaluation],
+    simulate: Callable[[int], TrialEvaluation],
+    trials: int | None = None,
     step: float | None = None,
     buckets: int | None = None,
     shared: SharedLaws | None = None,
 ) -> Evaluation:
-    """`simulate` is called once at most, and only when a figure needs it."""
+    """`simulate` is called once at most, and only when a figure needs it. `trials` is the user's count."""
     exact = ExactEvaluation(treaty, model, "fft", step, buckets, shared)
     contracts = {
         name: Output("contract", contract.term, annual(contract.term), (contract,))
         for name, contract in treaty.contracts.items()
     }
+    count = affordable_trials(model, [treaty]) if trials is None else trials
     if (found := exact.first_out_of_reach(contracts)) is None:
-        return _MostlyExact(exact, simulate)
+        return _MostlyExact(exact, simulate, count, is_cut_short=trials is None and count < DEFAULT_TRIALS)
     name, fault = found
     unused = "; the grid given was not used" if step is not None or buckets is not None else ""
     message = f"the run was simulated: `{name}` has no exact law, because {fault.cause}{unused}"
-    simulation = simulate()
+    simulation = simulate(count)
+    for each in fewer_trials(model, count) if trials is None else ():
+        simulation.note_first(each)
     simulation.note_first(note("simulated", message, span=fault.span))
     return simulation
 
 
 class _MostlyExact:
-    def __init__(self, exact: ExactEvaluation, simulate: Callable[[], Evaluation]) -> None:
+    def __init__(
+        self, exact: ExactEvaluation, simulate: Callable[[int], Evaluation], trials: int, *, is_cut_short: bool
+    ) -> None:
         self._exact = exact
         self._simulate = simulate
+        self._trials = trials
+        self._is_cut_short = is_cut_short
         self._refusals: list[Diagnostic] = []
         # For each cause, the amounts with a measure that was simulated because of it, and those measures.
         self._simulated: dict[str, dict[str, dict[str, None]]] = {}
@@ -53,7 +68,7 @@ class _MostlyExact:
     def _simulation(self) -> Evaluation | None:
         """None if the model is too large to simulate, which must not cost the user the exact figures."""
         try:
-            return self._simulate()
+            return self._simulate(self._trials)
         except HeliosError as refusal:
             if any(each.code != "limit-exceeded" for each in refusal.diagnostics):
                 raise
@@ -78,9 +93,13 @@ class _MostlyExact:
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
         sampled: list[Outcome] = []
 
-        def fallback(measure: str, fault: OutOfReach) -> Outcome | None:
+        def fallback(measure: str, arguments: Sequence[float], fault: OutOfReach) -> Outcome | None:
             if not fault.can_be_simulated or self._simulation is None:
                 self._exact.lacks(name, measure, fault)
+                return None
+            if self._is_cut_short and self._trials < _trials_needed(measure, arguments):
+                hint = f"a quick simulation has only {self._trials:,} trials, too few for that: give --trials for more"
+                self._exact.lacks(name, measure, OutOfReach(fault.cause, fault.span, hint))
                 return None
             if not sampled:
                 sampled.append(self._simulation.outcome(name, output, maximum))
@@ -93,9 +112,17 @@ class _MostlyExact:
         found = [*self._exact.notes(), *self._refusals]
         if not self._simulated or self._simulation is None:
             return found
-        trials = self._simulation.trials
+        trials = self._trials
+        hint = "the count was cut to keep the run short: give --trials for more" if self._is_cut_short else None
         found += [
-            note("simulated-measure", f"simulated on {trials:,} trials: {measures_of(names)}, because {cause}")
+            note("simulated-measure", f"simulated on {trials:,} trials: {measures_of(names)}, because {cause}", hint)
             for cause, names in self._simulated.items()
         ]
         return list(dict.fromkeys([*found, *self._simulation.notes()]))
+
+
+def _trials_needed(measure: str, arguments: Sequence[float]) -> int:
+    if not arguments:
+        return FEWEST_TRIALS
+    years = arguments[0] if measure in ("aep", "oep") else 1 / min(arguments[0], 1 - arguments[0])
+    return max(FEWEST_TRIALS, round(FEWEST_IN_TAIL * years))

@@ -5,13 +5,14 @@ from fractions import Fraction
 from functools import partial
 from numbers import Integral, Real
 
+from helios_dsl import limits
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.engines.distribution import panjer
 from helios_dsl.engines.distribution.amount import Amount
 from helios_dsl.engines.distribution.book import Book, SharedLaws
 from helios_dsl.engines.distribution.cells import questions_in
 from helios_dsl.engines.distribution.law import Grid
-from helios_dsl.engines.distribution.reach import MOST_BUCKETS, OutOfReach
+from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.engines.distribution.reduction import Reduction
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.exact_outcome import ExactOutcome, Fallback
@@ -86,9 +87,8 @@ class ExactEvaluation:
         self, name: str, output: Output, maximum: Fraction | None, fallback: Fallback | None = None
     ) -> ExactOutcome:
         amount = partial(self._amount, name, output)
-        return ExactOutcome(
-            name, output, maximum, amount, fallback or partial(self.lacks, name), partial(self._warn, name)
-        )
+        fallback = fallback or (lambda measure, _, fault: self.lacks(name, measure, fault))
+        return ExactOutcome(name, output, maximum, amount, fallback, partial(self._warn, name))
 
     def notes(self) -> Sequence[Diagnostic]:
         missing = [
@@ -170,7 +170,7 @@ def _checked_buckets(buckets: object) -> int | None:
         return None
     if isinstance(buckets, bool) or not isinstance(buckets, Integral) or int(buckets) < 2:
         raise error("bad-option", f"the number of buckets is {buckets!r}", "give a whole number, 2 or more")
-    if int(buckets) > MOST_BUCKETS:
-        message = f"{int(buckets):,} buckets are past the limit of {MOST_BUCKETS:,}"
+    if int(buckets) > limits.BUCKETS:
+        message = f"{int(buckets):,} buckets are past the limit of {limits.BUCKETS:,}"
         raise error("limit-exceeded", message, "give fewer, or leave it out")
     return int(buckets)

@@ -12,11 +12,12 @@ from helios_dsl.diagnostics import error
 from helios_dsl.engines.distribution.amount import Amount
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
+from helios_dsl.results.summary import measure_key
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.outputs import Output
 
-# Told of a measure that is out of reach. It may give a simulated outcome to read it from.
-Fallback = Callable[[str, OutOfReach], Outcome | None]
+# Told of a measure that is out of reach, and at what level. It may give a simulated outcome to read it from.
+Fallback = Callable[[str, tuple[float, ...], OutOfReach], Outcome | None]
 
 
 class ExactOutcome(Outcome):
@@ -36,8 +37,8 @@ class ExactOutcome(Outcome):
         self._fallback = fallback
         self._warn = warn
         self._found: dict[tuple[str, tuple[float, ...]], Any] = {}
-        # The measures that were read from a simulation, and its outcome.
-        self._simulated: dict[str, Outcome] = {}
+        # The figures that were read from a simulation, and its outcome.
+        self._simulated: dict[tuple[str, tuple[float, ...]], Outcome] = {}
 
     @cached_property
     def _amount(self) -> Amount:
@@ -50,7 +51,7 @@ class ExactOutcome(Outcome):
     @property
     def error_estimate(self) -> float | None:
         """How far the mean may be from the model's own, in money. It is 0 for a closed form."""
-        return self._amount.mean.error if math.isfinite(self.mean) and "mean" not in self._simulated else None
+        return self._amount.mean.error if math.isfinite(self.mean) and ("mean", ()) not in self._simulated else None
 
     @property
     def sd(self) -> float | None:
@@ -58,7 +59,7 @@ class ExactOutcome(Outcome):
 
     @property
     def standard_error(self) -> float | None:
-        sampled = self._simulated.get("mean") if math.isfinite(self.mean) else None
+        sampled = self._simulated.get(("mean", ())) if math.isfinite(self.mean) else None
         return None if sampled is None else sampled.standard_error
 
     @property
@@ -103,7 +104,10 @@ class ExactOutcome(Outcome):
 
     def _extra_keys(self) -> dict[str, object]:
         keys: dict[str, object] = {"error_estimate": self.error_estimate}
-        return keys | {"simulated": list(self._simulated)} if self._simulated else keys
+        # A measure that is exact at some levels is listed with each level that is not.
+        exact = {key[0] for key, found in self._found.items() if found is not None and key not in self._simulated}
+        labels = (f"{measure} {measure_key(*at)}" if measure in exact else measure for measure, at in self._simulated)
+        return keys | {"simulated": list(dict.fromkeys(labels))} if self._simulated else keys
 
     def _called(self, measure: str, *arguments: float) -> Any:
         return self._measure(measure, methodcaller(measure, *arguments), arguments)
@@ -112,6 +116,8 @@ class ExactOutcome(Outcome):
         key = measure, arguments
         if key not in self._found:
             try:
+                # A figure that was given up may have left its doubts behind.
+                self._amount.doubts.clear()
                 self._found[key] = read(self._amount)
                 while self._amount.doubts:
                     self._warn(measure, *self._amount.doubts.pop(0))
@@ -120,9 +126,9 @@ class ExactOutcome(Outcome):
         return self._found[key]
 
     def _otherwise(self, measure: str, arguments: tuple[float, ...], fault: OutOfReach) -> Any:
-        sampled = self._fallback(measure, fault)
+        sampled = self._fallback(measure, arguments, fault)
         if sampled is None:
             return None
-        self._simulated[measure] = sampled
+        self._simulated[measure, arguments] = sampled
         found = getattr(sampled, measure)
         return found(*arguments) if callable(found) else found

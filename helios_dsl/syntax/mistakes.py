@@ -44,7 +44,7 @@ def syntax_error(
     last = tokens[position - 1] if position > start else None
     if found and (unsupported := _unsupported(tokens[max(start, position - 2) : position + 6], found)):
         return unsupported
-    if last and fed[-1] == "NAME" and fed[-2] in ("WITH", "AND") and "REINSTATEMENT" in accepted:
+    if last and list(fed[-2:]) in (["WITH", "NAME"], ["AND", "NAME"]) and "REINSTATEMENT" in accepted:
         # A word that starts no option is taken for a count of reinstatements.
         options = ("aad", "aal", "occurrence", "reinstatements", "annual")
         hint = "the options are `occurrence limit`, `aad`, `aal`, `at least 2 risks` and `2 reinstatements at 100%`"
@@ -54,6 +54,8 @@ def syntax_error(
     if last and fed[-2:] == ["ALLOCATED", "NAME"] and last.text.lower() in keywords():
         hint = f"put the chain in brackets, as in `allocated ({last.text} ...)`"
         return error("syntax", "`allocated` takes a name or a chain in brackets", hint, last.span)
+    if found and (in_model := _model_mistake(found, last, fed)):
+        return in_model
     # A misspelt keyword is taken for a name, so the fault often shows one word later.
     if last and fed[-1] == "NAME" and found and found.kind in ("NUMBER", "WORD") and fed[-2:-1] != ["XS"]:
         spelling = nearest(last.text, keywords(), most=1, cutoff=0.75)
@@ -109,6 +111,28 @@ def _unsupported(nearby: Sequence[Token], found: Token) -> HeliosError | None:
             span = words[min(text.count(" ", 0, match.start()), len(words) - 1)].span
             return error("unsupported-clause", f"{clause} is unsupported in this version", hint, span)
     return None
+
+
+def _model_mistake(found: Token, last: Token | None, fed: Sequence[str]) -> HeliosError | None:
+    if last and found.text == ":" and last.kind == "NUMBER" and "," in last.text and "COLON" in fed:
+        hint = f"put a space after the comma between two pairs, as in `{', '.join(last.text.rsplit(',', 1))}`"
+        return error("ambiguous-comma", f"`{last.text}` is read as one number", hint, last.span)
+    if found.kind == "NUMBER" and list(fed[-2:]) == ["RPAR", "OF"] and _closes_a_call(fed[:-1]):
+        hint = (
+            f"for claims of one size, write `discrete({found.text}: 100%)`; "
+            "otherwise name a family, as in `lognormal(mean = 5000, sd = 2000)`"
+        )
+        return error("syntax", f"`{found.text}` is an amount, not a law of claim sizes", hint, found.span)
+    return None
+
+
+def _closes_a_call(fed: Sequence[str]) -> bool:
+    depth = 0
+    for place in reversed(range(1, len(fed))):
+        depth += (fed[place] == "RPAR") - (fed[place] == "LPAR")
+        if not depth:
+            return fed[place - 1] == "NAME"
+    return False
 
 
 def _expected(accepted: Collection[str]) -> str:

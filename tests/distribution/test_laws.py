@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.counts import counts_from
+from helios_dsl.models.sampling import size_sampler
 from helios_dsl.models.sizes import sizes_from, sizes_from_events
 from helios_dsl.terms.models import Distribution
 
@@ -45,7 +46,7 @@ def test_claim_sizes_match_their_densities(family, parameters, known):
         area = integrate.quad(lambda x, k=order: x**k * known.pdf(x), 2, 7)[0]
         assert law.moment_between(order, 2, 7) == pytest.approx(area)
     assert law.mean == pytest.approx(known.mean())
-    assert stats.kstest(law.draw(np.random.default_rng(1), 2000), known.cdf).pvalue > 1e-3
+    assert stats.kstest(size_sampler(law)(np.random.default_rng(1), 2000), known.cdf).pvalue > 1e-3
 
 
 def test_a_moment_at_or_past_the_pareto_shape_is_infinite():

@@ -109,3 +109,13 @@ def test_a_fault_is_reported_at_its_place(text, code, place, hint):
     (found,) = raised.value.diagnostics
     assert (found.code, found.span.text) == (code, place)
     assert hint in found.hint
+
+
+@pytest.mark.parametrize(
+    ("sizes", "fix"),
+    [("mixture(50%:10,50%:20)", "`10, 50%`"), ("discrete(10:0.5,20:0.5)", "`0.5, 20`"), ("5", "`discrete(5: 100%)`")],
+)
+def test_a_slip_in_the_claim_sizes_is_told_its_fix(sizes, fix):
+    with pytest.raises(HeliosError) as caught:
+        source(f"poisson(2) of {sizes}")
+    assert fix in caught.value.diagnostics[0].hint

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from helios_dsl import limits
 from helios_dsl.arrays import Flags, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error, listed, nearest, warning
-from helios_dsl.engines.distribution.reach import MOST_CELLS, OutOfReach
+from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.losses.columns import Column, plain_number
 from helios_dsl.models.attributes import columns_by_kind, kinds_in
 from helios_dsl.models.model import LossModel
@@ -131,11 +132,12 @@ class Kinds:
     def _unmatched(self, test: OneOf) -> list[Diagnostic]:
         known = _values(self.columns[test.column])[1]
         texts = [value.text for value in known if value.text.strip()]
+        texts = texts[: limits.KINDS_OF_CLAIM]
         return [
             warning(
                 "unmatched-value",
                 f"no claim of the model has `{test.column}` = {value.text}",
-                f"the nearest values that exist are {listed(nearest(value.text, texts[:MOST_CELLS], cutoff=0))}",
+                f"the nearest values that exist are {listed(nearest(value.text, texts, cutoff=0))}",
                 test.span,
             )
             for value in test.values
@@ -164,7 +166,7 @@ class Cells:
                     sizes = sizes_from_events(source.events, rows)
                 kind = first + int(rows.argmax())
                 self.all += [Cell(index, kind, int(days.argmax()), share, days, sizes) for days in seasons if share]
-        if len(self.all) > MOST_CELLS:
+        if len(self.all) > limits.KINDS_OF_CLAIM:
             raise _too_many_cells()
 
     def verdict(self, predicate: Predicate, cell: Cell) -> int:
@@ -190,13 +192,13 @@ def _groups(answers: list[Integers], size: int) -> list[Flags]:
     if not answers or size == 1:
         return [np.ones(size, np.bool_)]
     distinct, codes = np.unique(np.array(answers).T, axis=0, return_inverse=True)
-    if len(distinct) > MOST_CELLS:
+    if len(distinct) > limits.KINDS_OF_CLAIM:
         raise _too_many_cells()
     return [codes.ravel() == code for code in range(len(distinct))]
 
 
 def _too_many_cells() -> OutOfReach:
-    return OutOfReach(f"it treats more than {MOST_CELLS:,} kinds of claim differently")
+    return OutOfReach(f"it treats more than {limits.KINDS_OF_CLAIM:,} kinds of claim differently")
 
 
 def _values(column: Column) -> tuple[Integers, list[Value]]:

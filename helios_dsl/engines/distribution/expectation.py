@@ -71,8 +71,13 @@ class Integral:
             spent = next((place for place, band in enumerate(bands) if self._is_spent(band.rung.sheet)), len(bands))
             bands = bands[: spent + 1]
             found = self._summed([band.estimate for band in bands])
-            allowed = (tolerance * (abs(found.value) + scale) + found.rounding) / max(len(bands), 1)
-            open_ = [x for x in bands if not x.is_final and x.estimate.truncation > allowed * allowance(x.rung.sheet)]
+            aim = tolerance * (abs(found.value) + scale)
+            open_ = [
+                band
+                for band in bands
+                if not band.is_final
+                and band.estimate.truncation * len(bands) > aim * allowance(band.rung.sheet) + found.rounding
+            ]
             if not open_:
                 return found
             max(open_, key=lambda band: band.estimate.truncation).advance()
@@ -158,7 +163,19 @@ class Integral:
                 second = self.total.variance + self.total.added_variance(sheet, rung.step) + past**2
                 value += self._last.bend * (second / 2 - sheet.moment(high) - width * (past - area))
                 rounding += self._last.bend * (width * in_area + 1e-15 * second)
-        return Estimate(float(value), blur, rounding)
+        return Estimate(float(value), blur + self._hidden(low, high, rung), rounding)
+
+    def _hidden(self, low: float, high: float, rung: Rung) -> float:
+        """The error that peaks too narrow for the grid may cause, where the integrand jumps or bends."""
+        part, distance = self.total.smear(rung.step)
+        if not part:
+            return 0.0
+        changes = [(jump.at, (abs(jump.reaching) + abs(jump.passing)) / 2) for jump in self._jumps]
+        for slope in [*self._slopes, *filter(None, [self._last])]:
+            changes.append((slope.start, abs(slope.rate) * distance / 4))
+            if slope.end < math.inf:
+                changes.append((slope.end, abs(slope.rate + slope.bend * (slope.end - slope.start)) * distance / 4))
+        return part * sum(size * rung.sheet.near(at, distance) for at, size in changes if low < at <= high)
 
     def _summed(self, parts: list[Estimate]) -> Estimate:
         value, truncation, rounding = map(math.fsum, zip(Estimate(self._known), *parts, strict=True))

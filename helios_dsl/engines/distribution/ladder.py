@@ -6,8 +6,9 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
+from helios_dsl import limits
 from helios_dsl.engines.distribution.enumeration import common_divisor
-from helios_dsl.engines.distribution.reach import MOST_BUCKETS, GridTooLarge
+from helios_dsl.engines.distribution.reach import GridTooLarge
 from helios_dsl.engines.distribution.sheet import Sheet
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
 
@@ -72,7 +73,7 @@ def _exact_sheet(total: YearlyTotal, reach: float, width: float) -> Sheet | None
     if not (fits and width / unit <= _QUICK_LATTICE):
         if (listing := total.listing(reach)) is not None:
             return listing
-        if not (fits and width / unit < MOST_BUCKETS and len(atoms) <= _FEW_ATOMS):
+        if not (fits and width / unit < limits.BUCKETS and len(atoms) <= _FEW_ATOMS):
             return None
     try:
         return total.sheet(unit, reach)

@@ -7,7 +7,6 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from helios_dsl.arrays import Integers
 from helios_dsl.engines.distribution.blend import Blend, Claimwise, each
 from helios_dsl.engines.distribution.book import Book
 from helios_dsl.engines.distribution.law import Grid, Law, Warn
@@ -118,9 +117,6 @@ class _BeforeFirst(Counts):
     @property
     def cumulants(self) -> tuple[float, float, float]:
         return self.bound, math.inf, math.inf
-
-    def draw(self, rng: np.random.Generator, trials: int) -> Integers:
-        raise NotImplementedError
 
     def thinned(self, kept: float) -> Counts:
         return _BeforeFirst(lambda shift: self.pgf(kept * shift), self.bound)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from helios_dsl import limits
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import error
 from helios_dsl.engines.distribution.expectation import Integral
 from helios_dsl.engines.distribution.ladder import Rung, first_step
 from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, paid
-from helios_dsl.engines.distribution.quantiles import known_quantile, quantile
-from helios_dsl.engines.distribution.reach import MOST_BUCKETS, GridTooLarge, Undefined
+from helios_dsl.engines.distribution.quantiles import known_quantile, quantile, sharpened
+from helios_dsl.engines.distribution.reach import GridTooLarge, Undefined
 from helios_dsl.engines.distribution.sheet import SAME
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
 from helios_dsl.engines.distribution.whole_law import Stretches, merged, whole_law
@@ -24,6 +25,8 @@ from helios_dsl.terms.predicates import Comparison
 # Relative errors: the aim for a price and for other figures; then those that earn a warning, and a refusal.
 _FOR_PRICES, _FOR_OTHERS = 5e-7, 2e-6
 _WARNED_ON_GIVEN_GRID, _WARNED, _REFUSED = 1e-5, 1e-4, 1e-2
+# A quantile that falls on an attachment pays nothing, so its error is set beside this part of the total's SD.
+_NEGLIGIBLE = 1e-6
 _FEWEST, _FEWEST_FOR_QUANTILES, _FEWEST_STEADY = 96, 1024, 4096
 
 # A code, what is wrong with a figure, and the fix.
@@ -52,6 +55,7 @@ class Law:
         self.payoff = payoff
         self._grid = grid
         self._warn = warn
+        self._sharpened: dict[tuple[float, bool], Estimate] = {}
 
     @cached_property
     def mean(self) -> Estimate:
@@ -84,11 +88,11 @@ class Law:
     def quantile(self, chance: float, *, upper: bool) -> Fraction:
         """The least x with P(payoff > x) <= chance; if `upper`, the largest x with P(payoff >= x) >= chance."""
         if self.payoff.is_nondecreasing:
-            return self._paid_at(self._total_quantile(chance, upper))
+            return self._paid_at_quantile(chance, upper)
         if chance >= 1 and self.payoff.pieces[-1].slope < 0 and self.total.most == math.inf:
             raise Undefined("the amount has no least value", hint="ask for a return period above 1")
         if chance < 1 and self.payoff.times(-ONE).is_nondecreasing:
-            return self._paid_at(self._total_quantile(1 - chance, not upper))
+            return self._paid_at_quantile(1 - chance, not upper)
         found = self._stretches.quantile(chance, upper=upper)
         return _snapped(found, [level for piece in self.payoff.pieces for level in (piece.at, piece.value)])
 
@@ -120,26 +124,51 @@ class Law:
             return self._compared(integral.on(rung).value, found, scale)
         return self._judged(found, scale)
 
-    def _total_quantile(self, chance: float, upper: bool) -> float:
-        if (known := known_quantile(self.total, chance, upper=upper)) is not None:
-            return known
-        found = quantile(self.total, chance, max(self._grid.fewest, _FEWEST_FOR_QUANTILES), upper=upper)
-        if rung := self._given(self.total.floor + 1.1 * (found.value - self.total.floor), []):
+    def _paid_at_quantile(self, chance: float, upper: bool) -> Fraction:
+        """Its error is judged beside what is paid, which may be a tiny part of the total."""
+        total, fewest = self.total, max(self._grid.fewest, _FEWEST_FOR_QUANTILES)
+        if (known := known_quantile(total, chance, upper=upper)) is not None:
+            return self._paid_at(known)
+        found = quantile(total, chance, fewest, upper=upper)
+        own, scale = self._paid_within(found)
+        if own.error > _FOR_OTHERS * (size := abs(own.value) + scale):
+            if (chance, upper) not in self._sharpened:
+                size *= found.error / own.error
+                self._sharpened[chance, upper] = sharpened(total, chance, fewest, found, size, upper=upper)
+            found = self._sharpened[chance, upper]
+            own, scale = self._paid_within(found)
+        if rung := self._given(total.floor + 1.1 * (found.value - total.floor), []):
             if (given := rung.sheet.quantile(chance, upper=upper)) is not None:
-                return self._compared(given, found, 0.0).value
+                self._compared(float(self._paid_at(given)), own, scale)
+                return self._paid_at(given)
             self._warn_short(rung)
-        return min(max(self._judged(found, 0.0).value, self.total.least), self.total.most)
+        self._judged(own, scale)
+        return self._paid_at(self._possible(found.value))
+
+    def _paid_within(self, amount: Estimate) -> tuple[Estimate, float]:
+        """What is paid on a total that has an error, and a payment too small to tell from nothing."""
+        low, middle, high = (
+            float(self._paid_at(self._possible(amount.value + side * amount.error))) for side in (-1, 0, 1)
+        )
+        doubt = max(abs(high - middle), abs(middle - low))
+        slope = max(abs(float(piece.slope)) for piece in self.payoff.pieces)
+        return Estimate(middle, doubt), _NEGLIGIBLE * slope * min(amount.value, math.sqrt(self.total.variance))
+
+    def _possible(self, amount: float) -> float:
+        return min(max(amount, self.total.least), self.total.most)
 
     def _judged(self, found: Estimate, scale: float) -> Estimate:
         size = abs(found.value) + scale
         if found.truncation > _REFUSED * size + 10 * found.rounding:
             raise GridTooLarge(self.total.method)
-        if found.truncation > _WARNED * size + 10 * found.rounding:
-            cause = f"may be off by {found.truncation / size:.2%}, even on the finest grid that the limits allow"
+        if not size or found.error <= _WARNED * size:
+            return found
+        if found.truncation > found.rounding:
+            cause = f"may be off by {found.error / size:.2%}, even on the finest grid that the limits allow"
             self._warn("inexact", cause, "compare it with --method simulate")
-        elif found.value and found.rounding > _REFUSED * size:
-            cause = f"is so small that rounding could be up to {found.rounding / size:.0%} of it"
-            self._warn("inexact", cause, "take it as a rough size only")
+        elif found.value:
+            cause = f"is so small that rounding could be up to {found.error / size:.2%} of it"
+            self._warn("inexact", cause, "rely on its leading digits only")
         return found
 
     def _compared(self, given: float, own: Estimate, scale: float) -> Estimate:
@@ -172,7 +201,7 @@ class Law:
             if whole and self._grid.buckets is None:
                 return None
             message = f"{buckets:,} buckets of {float(step):g} are past what {total.method} allows"
-            hint = f"give a larger --step and at most {MOST_BUCKETS:,} --buckets, leave both out, or {fault.hint}"
+            hint = f"give a larger --step and at most {limits.BUCKETS:,} --buckets, leave both out, or {fault.hint}"
             raise error("limit-exceeded", message, hint) from None
         if rung.sheet.end < reach:
             self._warn_short(rung)

@@ -1,5 +1,7 @@
 """Quantiles of a yearly total, each on a grid of its own scale."""
 
+from functools import partial
+
 from helios_dsl.engines.distribution.ladder import Refinement, Rung, allowance, rungs
 from helios_dsl.engines.distribution.reach import GridTooLarge, Undefined
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
@@ -33,13 +35,33 @@ def quantile(total: YearlyTotal, chance: float, fewest: int, *, upper: bool) -> 
     return total.quantiles[key]
 
 
-def _searched(total: YearlyTotal, chance: float, fewest: int, upper: bool) -> Estimate:
-    def read(rung: Rung) -> Estimate:
-        found = rung.sheet.quantile(chance, upper=upper)
-        if found is None:
-            raise _PastTheGrid
-        return Estimate(found)
+def sharpened(total: YearlyTotal, chance: float, fewest: int, rough: Estimate, size: float, *, upper: bool) -> Estimate:
+    """A quantile again, to an error that is small beside `size` and not only beside itself."""
+    # A coarse grid widens the total, so its quantile may lie well past the true one.
+    for margin in (1 / 32, 1 / 4, 1, 4):
+        reach = rough.value + 4 * rough.error + (rough.value - total.floor) * margin
+        try:
+            refinement = Refinement(total, rungs(total, reach, [], fewest), partial(_read, total, chance, upper))
+            while not refinement.is_final and not _is_settled(refinement, size):
+                refinement.advance()
+            return min(refinement.estimate, rough, key=lambda each: each.error)
+        except _PastTheGrid:
+            continue
+        except GridTooLarge:
+            break
+    return rough
 
+
+def _read(total: YearlyTotal, chance: float, upper: bool, rung: Rung) -> Estimate:
+    found = rung.sheet.quantile(chance, upper=upper)
+    if found is None:
+        raise _PastTheGrid
+    part, distance = total.smear(rung.step)
+    return Estimate(found, part * distance)
+
+
+def _searched(total: YearlyTotal, chance: float, fewest: int, upper: bool) -> Estimate:
+    read = partial(_read, total, chance, upper)
     width, may_shrink = total.least_width or 2 * total.typical, not total.bulk
     for _ in range(_MOST_SEARCHES):
         try:
@@ -47,7 +69,7 @@ def _searched(total: YearlyTotal, chance: float, fewest: int, upper: bool) -> Es
             if may_shrink and refinement.rung.step is not None and refinement.estimate.value < width / 16:
                 width /= 8
                 continue
-            while not refinement.is_final and not _is_settled(refinement):
+            while not refinement.is_final and not _is_settled(refinement, refinement.estimate.value):
                 refinement.advance()
             return refinement.estimate
         except _PastTheGrid:
@@ -55,6 +77,5 @@ def _searched(total: YearlyTotal, chance: float, fewest: int, upper: bool) -> Es
     raise GridTooLarge(total.method)
 
 
-def _is_settled(refinement: Refinement) -> bool:
-    found = refinement.estimate
-    return found.truncation <= _TOLERANCE * allowance(refinement.rung.sheet) * found.value
+def _is_settled(refinement: Refinement, size: float) -> bool:
+    return refinement.estimate.truncation <= _TOLERANCE * allowance(refinement.rung.sheet) * size

@@ -1,12 +1,7 @@
 """What the engine cannot do."""
 
+from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, Span, error
-
-MOST_BUCKETS = 2**21
-# Multiplications in one run of Panjer's recursion.
-MOST_PANJER_WORK = 2**34
-# Kinds of claim that one term tells apart.
-MOST_CELLS = 2_000
 
 
 class OutOfReach(Exception):
@@ -33,10 +28,10 @@ class Undefined(OutOfReach):
 class GridTooLarge(OutOfReach):
     def __init__(self, method: str) -> None:
         if method == "panjer":
-            limit = f"the limits of {MOST_BUCKETS:,} buckets and {MOST_PANJER_WORK:,} multiplications"
+            limit = f"the limits of {limits.BUCKETS:,} buckets and {limits.PANJER_MULTIPLICATIONS:,} multiplications"
             hint = "use --method fft, whose grid need not start at 0"
         else:
-            limit, hint = f"the limit of {MOST_BUCKETS:,} buckets", "use --method simulate"
+            limit, hint = f"the limit of {limits.BUCKETS:,} buckets", "use --method simulate"
         super().__init__(
             f"a grid that is fine enough for its claims and reaches far enough is past {limit}", None, hint
         )

@@ -96,6 +96,12 @@ class Sheet:
         before, near, after = -np.diff(smooth)
         return abs(float(near - (before + after) / 2)) / 2
 
+    def near(self, x: float, distance: float) -> float:
+        """The probability of a total within this distance of x, or more where the sheet ends sooner."""
+        first, last = self.nodes.searchsorted([x - distance, x + distance])
+        below = float(self.tail[first - 2]) if first >= 2 else 1.0
+        return max(below - float(self.tail[min(last, len(self.tail) - 1)]), 0.0)
+
     def quantile(self, chance: float, *, upper: bool) -> float | None:
         """The least x with P(total > x) <= chance, or if `upper` < chance. None if it is past the grid."""
         tie = 2e-10 * min(chance, 1 - chance) + (1e-10 * float(self.tail[-1]) + self.rounding)

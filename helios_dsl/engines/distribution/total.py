@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from helios_dsl import limits
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.distribution import panjer
 from helios_dsl.engines.distribution.claims import ClaimLaw
 from helios_dsl.engines.distribution.enumeration import common_divisor, enumerated
-from helios_dsl.engines.distribution.reach import MOST_BUCKETS, MOST_PANJER_WORK, GridTooLarge
+from helios_dsl.engines.distribution.peaks import Peaks, Smear
+from helios_dsl.engines.distribution.reach import GridTooLarge
 from helios_dsl.engines.distribution.sheet import Parts, Sheet
 from helios_dsl.engines.distribution.transform import Lattice, transformed
 from helios_dsl.models.counts import Counts
@@ -149,6 +151,13 @@ class YearlyTotal:
         """How far past the floor a grid must run to hold the bulk."""
         return 2 * _DEVIATIONS * math.sqrt(self.bulk.variance) if self.bulk else 0.0
 
+    def smear(self, step: Fraction | None) -> Smear:
+        return Smear() if step is None else self._peaks.smear(float(step))
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        return Peaks(self.streams)
+
     def claims_exceeding(self, amounts: Floats) -> Floats:
         """The expected number of claims above each amount."""
         return sum((counts.mean * claims.exceeding(amounts) for counts, claims in self.streams), np.zeros(len(amounts)))
@@ -204,13 +213,13 @@ class YearlyTotal:
     def _window(self, step: Fraction, origin: int, buckets: int) -> Sheet:
         # The recursion cannot skip the nodes below the window.
         length = origin + buckets if self.method == "panjer" else buckets
-        if length > MOST_BUCKETS:
+        if length > limits.BUCKETS:
             raise GridTooLarge(self.method)
         size = float(step)
         lattices = [Lattice(counts, claims.tail(size, buckets)) for counts, claims in self.streams]
-        effort = length / MOST_BUCKETS
+        effort = length / limits.BUCKETS
         if self.method == "panjer":
-            effort = max(effort, math.sqrt(panjer.work(lattices, length) / MOST_PANJER_WORK))
+            effort = max(effort, math.sqrt(panjer.work(lattices, length) / limits.PANJER_MULTIPLICATIONS))
             if effort > 1:
                 raise GridTooLarge(self.method)
         tail = self._solved(lattices, origin, buckets)
