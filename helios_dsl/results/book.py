@@ -1,7 +1,8 @@
 """The amounts by trial that have been computed on one source of losses. Several results may share it."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Book:
         self.order_dependent: set[Want] = set()
         self._known: dict[Want, Series] = {}
         self.scratch: Scratch | None = None
+        self.keeps_sums = False
         self._spare: list[Want] = []
         self._lock = threading.RLock()
 
@@ -49,12 +51,22 @@ class Book:
             return findings
 
     def largest(self, term: Term) -> Series:
+        return self._held(partial(self._largest, term))
+
+    def series(self, term: Term) -> Series:
+        return self._held(partial(self._series, term))
+
+    def _held(self, find: Callable[[], Series]) -> Series:
+        """A sweep too large to keep its trials must not come to hold them all through its results."""
+        return _Computed(lambda part: find()[part], self.batches.trials.size) if self.keeps_sums else find()
+
+    def _largest(self, term: Term) -> Series:
         want = Want(term, "largest")
         with self._lock:
             self.compute([want])
             return self._known[want]
 
-    def series(self, term: Term) -> Series:
+    def _series(self, term: Term) -> Series:
         """A sum or a multiple of amounts already known needs no pass over the losses."""
         with self._lock:
             steps, leaves = self._derivation(term, "values")
@@ -62,14 +74,20 @@ class Book:
             known = {leaf: self._known[Want(leaf)] for leaf in leaves}
         if not steps:
             return known[term]
-        derived = _Derived(steps, known, self.batches.trials.size)
-        return derived if len(derived) > CHUNK else derived[:]
+        size = self.batches.trials.size
+        derived = _Computed(
+            lambda part: _derived(steps, {leaf: each[part] for leaf, each in known.items()}, len(range(size)[part])),
+            size,
+        )
+        return derived if size > CHUNK else derived[:]
 
     def values(self, term: Term) -> Floats:
         return self.series(term)[:]
 
     def mean_without_values(self, term: Term) -> float | None:
         """From the sums that a large sweep kept in place of its trials."""
+        if not self.keeps_sums:
+            return None
         steps, leaves = self._derivation(term, "sum")
         if not any(Want(leaf, "sum") in self._known for leaf in leaves):
             return None
@@ -124,20 +142,18 @@ class _Boundary:
         return not (isinstance(term, Combine) and term.operator in "+-")
 
 
-class _Derived:
+class _Computed:
     """A series that is worked out as it is read."""
 
-    def __init__(self, steps: Sequence[Term], known: dict[Term, Series], size: int) -> None:
-        self._steps = steps
-        self._known = known
+    def __init__(self, read: Callable[[slice], Floats], size: int) -> None:
+        self._read = read
         self._size = size
 
     def __len__(self) -> int:
         return self._size
 
     def __getitem__(self, part: slice, /) -> Floats:
-        size = len(range(*part.indices(self._size)))
-        return _derived(self._steps, {leaf: series[part] for leaf, series in self._known.items()}, size)
+        return self._read(part)
 
 
 def _derived(steps: Sequence[Term], values: dict[Term, Floats], size: int) -> Floats:

@@ -50,7 +50,7 @@ class TrialOutcome(Outcome):
 
     @property
     def values(self) -> Floats:
-        return self._totals.values
+        return self._totals.read() if self._book.keeps_sums else self._values
 
     @cached_property
     def attach_probability(self) -> float:
@@ -82,6 +82,10 @@ class TrialOutcome(Outcome):
 
     def distribution(self) -> tuple[Floats, Floats]:
         return self._totals.distribution()
+
+    @cached_property
+    def _values(self) -> Floats:
+        return self._totals.read()
 
     @cached_property
     def _totals(self) -> Sample:
@@ -188,6 +192,7 @@ def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]
     book = runs[0][0].book
     wants = list(dict.fromkeys(want for evaluation, outputs in runs for want in evaluation._wants(outputs)))
     if len(runs) > 1 and len(wants) * 8 * book.batches.trials.size > 2 * SPARE_BYTES:
+        book.keeps_sums = True
         wants = [Want(want.term, "sum") for want in wants if want.measure == "values"]
     suitability = Suitability((want.term for want in wants), runs[0][0]._treaty.risk_terms)
     findings = book.compute(wants, suitability)

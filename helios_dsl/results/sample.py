@@ -24,8 +24,7 @@ class Sample:
         self._scratch = scratch
         self._worst: Series = np.empty(0)
 
-    @cached_property
-    def values(self) -> Floats:
+    def read(self) -> Floats:
         values = self.series[:]
         values.flags.writeable = False
         return values

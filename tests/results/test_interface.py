@@ -1,5 +1,6 @@
 import math
 import pickle
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
@@ -139,6 +140,18 @@ def test_a_sweep_gives_what_single_runs_give(room, weights, monkeypatch):
         assert result["ceded"].mean == pytest.approx(np.average(paid, weights=weights))
         assert result["net"].mean == pytest.approx(np.average([115, 0, 12, 0] - paid, weights=weights))
         assert result["ceded"].values.tolist() == paid.tolist()
+
+
+def test_the_results_of_a_large_sweep_do_not_hoard_their_trials(monkeypatch):
+    for module in (by_trial, book):
+        monkeypatch.setattr(module, "SPARE_BYTES", 0)
+    losses = helios.Losses.from_arrays(trial=np.arange(50_000), loss=np.full(50_000, 100.0))
+    results = PROGRAM.sweep(losses, retention=range(50, 100))
+    tracemalloc.start()
+    assert [each["net"].tvar(0.99) + each["net"].values[0] for each in results] == list(range(100, 200, 2))
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 20 * 8 * 50_000
 
 
 def test_a_sweep_follows_a_let_into_the_model():
