@@ -20,6 +20,8 @@ Fact = TypeVar("Fact")
 Unmatched = dict[tuple[str, Value] | Dates, list[str]]
 
 _MOST_CANDIDATES = 2_000
+# A warning offers values near one of a list only, so the later values of a long list share one search.
+_MOST_SEARCHES = 12
 
 
 class Suitability:
@@ -41,12 +43,14 @@ class Suitability:
             _check_dates(term, layout)
             for key in columns_read(term):
                 _check_column(term, key, layout)
-        unmatched: Unmatched = {
-            (test.column, value): nearest_values(layout, test.column, value)
-            for test in self._lists
-            for value in test.values
-            if not _is_present(layout, test.column, value)
-        }
+        unmatched: Unmatched = {}
+        for one_of in self._lists:
+            absent = [value for value in one_of.values if not _is_present(layout, one_of.column, value)]
+            near: list[str] = []
+            for rank, value in enumerate(absent):
+                if rank < _MOST_SEARCHES:
+                    near = unmatched[one_of.column, value] = nearest_values(layout, one_of.column, value)
+                unmatched.setdefault((one_of.column, value), near)
         if self._dates and layout.real_dates and layout.dates is not None:
             days = layout.dates.astype("datetime64[D]")
             for test in self._dates:

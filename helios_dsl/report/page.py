@@ -32,6 +32,7 @@ from helios_dsl.version import __version__
 
 _MOST_CURVES = 6
 _MOST_STRUCTURES = 101
+_MOST_TOWER_ROWS = 12
 _TEMPLATES = files("helios_dsl.report") / "templates"
 
 
@@ -99,7 +100,8 @@ def _title(compilation: Compilation) -> str:
 
 
 def _tower(drawn: Pictures, treaty: Treaty) -> dict[str, Any]:
-    rows = rows_of(stacks_of(treaty))
+    every_row = rows_of(stacks_of(treaty))
+    rows, rest = every_row[:_MOST_TOWER_ROWS], every_row[_MOST_TOWER_ROWS:]
     names = [listed(dict.fromkeys(block.name for column in row for block in column.stack.blocks)) for row in rows]
     steps = {caption: inuring_steps(contracts) for caption, contracts in purchases(treaty).items()}
     return {
@@ -108,6 +110,7 @@ def _tower(drawn: Pictures, treaty: Treaty) -> dict[str, Any]:
             for row, shown in zip(rows, names, strict=True)
         ],
         "steps": {caption: each for caption, each in steps.items() if len(each) > 1},
+        "cut": listed(dict.fromkeys(block.name for row in rest for column in row for block in column.stack.blocks)),
         "undrawn": listed(name for name, each in treaty.contracts.items() if not blocks_of(treaty, each)),
     }
 

@@ -149,3 +149,10 @@ def test_a_wide_table_is_cut_without_losing_a_cell():
     assert len(parts) > 5
     assert all(part.rows[0][0] == "2019" for part in parts)
     assert [cell for part in parts for cell in part.rows[0][1:]] == cells
+
+
+def test_layers_past_the_last_row_of_the_tower_are_named(path, losses, monkeypatch):
+    monkeypatch.setattr("helios_dsl.report.page._MOST_TOWER_ROWS", 1)
+    wording = "".join(f"contract c{n} = occurrence 1M xs 1M on share {n}%\n" for n in range(1, 6))
+    page = write(path, wording, losses)
+    assert "for want of room: layers of c4 and c5." in page["tower"]
