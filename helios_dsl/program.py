@@ -113,6 +113,8 @@ def compile(text: str) -> Program:
 
 def load(path: str | os.PathLike[str]) -> Program:
     """A contract file as a program."""
+    if not isinstance(path, str | os.PathLike):
+        raise error("bad-option", f"the path is of type {type(path).__name__}", "give a string or a pathlib.Path")
     return Program(compile_source(read_source(path)))
 
 
@@ -140,7 +142,8 @@ def compilation_of(program: Program) -> Compilation:
 
 def _source(text: str) -> Source:
     if not isinstance(text, str):
-        raise error("bad-option", f"the text is a {type(text).__name__}", "give a string; helios.load reads a file")
+        message = f"the text is of type {type(text).__name__}"
+        raise error("bad-option", message, "give a string; helios.load reads a file")
     return source_from_text(text, "<text>")
 
 

@@ -100,8 +100,9 @@ def _reinstatements(option: Phrase, amounts: Amounts) -> Reinstatements:
     tiers = [_tier(phrase, amounts) for phrase in option.phrases if phrase is not pro_rata]
     if any(tier.times is None for tier in tiers[:-1]):
         raise error("out-of-range", "nothing comes after unlimited reinstatements", "put them last", option.span)
-    if len(tiers) > limits.NESTING or sum(tier.times or 0 for tier in tiers) > limits.REINSTATEMENTS:
-        message = f"this is past the limit of {limits.REINSTATEMENTS:,} reinstatements at {limits.NESTING} prices"
+    if len(tiers) > limits.REINSTATEMENT_PRICES or sum(tier.times or 0 for tier in tiers) > limits.REINSTATEMENTS:
+        most = f"{limits.REINSTATEMENTS:,} reinstatements at {limits.REINSTATEMENT_PRICES} prices"
+        message = f"this is past the limit of {most}"
         raise error("limit-exceeded", message, "write `unlimited`", option.span)
     return Reinstatements(tuple(tiers), pro_rata is not None and pro_rata.has("TIME"), option.span)
 

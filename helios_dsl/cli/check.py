@@ -24,7 +24,9 @@ _FILES_PER_PROCESS = 20
 
 @click.command("check")
 @click.argument("paths", nargs=-1, metavar="PATH...")
-@click.option("-e", "texts", multiple=True, metavar="TEXT", help="Check this contract text.")
+@click.option(
+    "-e", "--expression", "texts", multiple=True, metavar="TEXT", help="Check this contract text. Repeatable."
+)
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
 @click.option(
     "--format",

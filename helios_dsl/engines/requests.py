@@ -44,6 +44,8 @@ def settings_from(
         raise error("bad-option", f"the back end is {backend!r}", "give auto, numpy or numexpr")
     if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 1024):
         raise error("bad-option", f"the thread count is {threads!r}", "give a whole number from 1 to 1024")
+    if client is not None and not hasattr(client, "submit"):
+        raise error("bad-option", f"the client is {client!r}", "give a dask.distributed.Client, as in Client(address)")
     return Settings(threads, backend, engine == "reference", progress=progress, client=client)
 
 

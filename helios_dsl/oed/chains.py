@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 
+from helios_dsl import limits
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.layers import LAYER_KINDS
 from helios_dsl.clauses.names import definitions_in, in_order_of_use
@@ -20,7 +21,6 @@ from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.treaty import Layer
 
-_MOST_PIECES = 20_000
 _SUBJECT = Cession(Record())
 _BY_RISK = "OED lists a CededPercent for each risk: write a sum of `share` terms, each `where` its risks are"
 _HINTS = {
@@ -57,8 +57,8 @@ class Chains:
         pieces: list[Cession] = []
         for chain in (chain for sign, chain in signed if sign == "PLUS"):
             pieces += self._chain(chain)
-            if len(pieces) > _MOST_PIECES:
-                message = f"this sum is past the limit of {_MOST_PIECES:,} pieces"
+            if len(pieces) > limits.OED_PIECES:
+                message = f"this sum is past the limit of {limits.OED_PIECES:,} pieces"
                 raise error("limit-exceeded", message, "split the contract", phrase.span)
         if taken := [chain for sign, chain in signed if sign == "MINUS"]:
             return [self._less(self.single(pieces, phrase.span), taken)]

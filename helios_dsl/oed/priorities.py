@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from helios_dsl import limits
 from helios_dsl.diagnostics import Span, error, listed
 from helios_dsl.oed.cessions import Cession
 from helios_dsl.oed.records import overlap
 from helios_dsl.oed.scopes import UnsayableError
-
-MOST_TANGLED_ROWS = 500
 
 # A contract's name, and the place of a row among its own.
 Key = tuple[str, int]
@@ -39,8 +38,10 @@ class Ladder:
     def add(self, name: str, pieces: Sequence[Cession], span: Span) -> None:
         """The contracts that it is net of must have been added. Changes nothing if it raises."""
         rows = self._rows | {(name, index): piece for index, piece in enumerate(pieces)}
-        if len(rows) > MOST_TANGLED_ROWS:
-            message = f"these contracts do not inure in plain tiers, and are past the limit of {MOST_TANGLED_ROWS}"
+        if len(rows) > limits.OED_TANGLED_ROWS:
+            message = (
+                f"these contracts do not inure in plain tiers, and are past the limit of {limits.OED_TANGLED_ROWS}"
+            )
             raise error("limit-exceeded", message, "make each contract net of every contract in the tiers before it")
         gaps = {key: dict(self._gaps.get(key, {})) for key in rows}
         beside: dict[str, None] = {}

@@ -5,6 +5,7 @@ from datetime import date
 from fractions import Fraction
 from itertools import product
 
+from helios_dsl import limits
 from helios_dsl.clauses.narrowing import column_name
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Span, error, listed
@@ -16,7 +17,6 @@ from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import column_key, fold
 
-MOST_SCOPE_ROWS = 200_000
 _FIELDS = {field.casefold(): field for field in FILTERS} | {"peril": "peril", "reinsperil": "peril"}
 
 # Scope rows, each with the perils that it takes.
@@ -174,6 +174,6 @@ def _both(one: Choices, other: Choices, span: Span) -> Choices:
 
 
 def _check_size(rows: int, span: Span) -> None:
-    if rows > MOST_SCOPE_ROWS:
-        message = f"this test is past the limit of {MOST_SCOPE_ROWS:,} scope rows"
+    if rows > limits.OED_SCOPE_ROWS:
+        message = f"this test is past the limit of {limits.OED_SCOPE_ROWS:,} scope rows"
         raise error("limit-exceeded", message, "tag the risks in the exposure, and test ReinsTag", span)

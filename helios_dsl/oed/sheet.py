@@ -14,7 +14,6 @@ from helios_dsl.files import decode
 from helios_dsl.oed.findings import Findings, shown
 from helios_dsl.syntax.literals import MONTHS
 
-LARGEST_FILE = 20_000_000
 _LINES_BEFORE_HEADER = 50
 # A cell that a spreadsheet would run, or one that looks as if it had been shielded from that already.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -137,12 +136,12 @@ def _unshielded(cell: str) -> str:
 def _read_text(path: str) -> str:
     try:
         with open(path, "rb") as file:
-            data = file.read(LARGEST_FILE + 1)
+            data = file.read(limits.OED_FILE_BYTES + 1)
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
         raise error("unreadable-file", f"cannot read {path}: {reason}", "check the path") from None
-    if len(data) > LARGEST_FILE:
-        message = f"{path} is larger than the limit of {LARGEST_FILE:,} bytes"
+    if len(data) > limits.OED_FILE_BYTES:
+        message = f"{path} is larger than the limit of {limits.OED_FILE_BYTES:,} bytes"
         raise error("limit-exceeded", message, "check that this is a reinsurance file, not a location file")
     if data.startswith((b"PK\3\4", b"PAR1", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
         raise error("unreadable-file", f"{path} is a workbook, an archive or Parquet", "save the table as CSV")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import error
 from helios_dsl.engines.passes import Job, read_ahead
@@ -13,6 +14,7 @@ from helios_dsl.engines.requests import Want
 from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.columns import Column
+from helios_dsl.pricing.prices import checked_result
 from helios_dsl.results.outcome import Outcome, checked_level
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
 from helios_dsl.results.summary import LEVELS, SUMMARISED, figure, measure_key
@@ -21,7 +23,6 @@ from helios_dsl.terms.detail import details
 from helios_dsl.terms.nodes import RISK
 from helios_dsl.terms.predicates import column_key, fold
 
-MOST_VALUES = 10_000
 _BLANK, _UNALLOCATED = "(blank)", "(unallocated)"
 
 
@@ -30,7 +31,7 @@ def breakdown(result: Result, column: str, levels: Sequence[float] = LEVELS) -> 
 
     A value's share of TVaR is its mean amount in that result's own worst years, so the shares add up to the whole.
     """
-    evaluation = trial_evaluation_of(result, "a breakdown by a column")
+    evaluation = trial_evaluation_of(checked_result(result), "a breakdown by a column")
     outputs, key, settings = parts_of(result)[2], column_key(str(column)), evaluation.book.settings
     terms = {name: each.term for name, each in details(outputs, RISK).items() if outputs[name].role in SUMMARISED}
     job = Job([Want(term) for term in terms.values()], None, settings)
@@ -89,8 +90,9 @@ class _Labels:
             places[code] = self._places.setdefault(fold(name), len(self.names))
             if places[code] == len(self.names):
                 self.names.append(name)
-            if len(self.names) > MOST_VALUES:
-                message = f"`{self._column}` has more than the limit of {MOST_VALUES:,} values to share losses among"
+            if len(self.names) > limits.BREAKDOWN_VALUES:
+                most = limits.BREAKDOWN_VALUES
+                message = f"`{self._column}` has more than the limit of {most:,} values to share losses among"
                 raise error("limit-exceeded", message, "choose a column such as peril, or write --out with --per row")
         return places[codes]
 

@@ -14,7 +14,7 @@ from helios_dsl.pricing.gauges import Gauge, Subsamples
 from helios_dsl.pricing.objectives import Constraint, Objective
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.ranges import Axis, Value, Values, described
-from helios_dsl.pricing.search import MOST_CONTINUOUS, Score, Search, first_grid
+from helios_dsl.pricing.search import Score, Search, first_grid
 from helios_dsl.pricing.structure import Structure
 from helios_dsl.results.result import parts_of
 from helios_dsl.results.summary import figure, measure_key
@@ -36,8 +36,8 @@ class Question(NamedTuple):
 
 def optimum(bench: Bench, question: Question) -> dict[str, Any]:
     """What `helios optimise --format json` prints."""
-    if sum(axis.is_continuous for axis in bench.axes) > MOST_CONTINUOUS:
-        message = f"a search is limited to {MOST_CONTINUOUS} ranges with no step"
+    if sum(axis.is_continuous for axis in bench.axes) > limits.CONTINUOUS_RANGES:
+        message = f"a search is limited to {limits.CONTINUOUS_RANGES} ranges with no step"
         raise error("limit-exceeded", message, "give the others a step, as in 0..5M:1M")
     if len(first_grid(bench.axes)) > limits.VARIANTS:
         raise error("limit-exceeded", f"a search is limited to {limits.VARIANTS:,} structures", "take larger steps")

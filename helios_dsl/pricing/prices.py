@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from helios_dsl.diagnostics import error
 from helios_dsl.pricing.gauges import Gauge, Sum, output_of, read_together
 from helios_dsl.pricing.principles import Principle, read_principle
 from helios_dsl.pricing.technical import pricing_notes, technical_premium
@@ -28,7 +29,13 @@ class Price(NamedTuple):
 
 def price(result: Result, principle: str) -> dict[str, Price]:
     """Each contract's up-front premium by a principle, such as "standard_deviation(loading = 0.15)"."""
-    return prices_of(result, read_principle(principle))
+    return prices_of(checked_result(result), read_principle(principle))
+
+
+def checked_result(result: object) -> Result:
+    if not isinstance(result, Result):
+        raise error("bad-option", f"the result is of type {type(result).__name__}", "give what program.run returns")
+    return result
 
 
 def prices_of(result: Result, principle: Principle) -> dict[str, Price]:

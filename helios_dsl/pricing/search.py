@@ -14,9 +14,8 @@ import numpy as np
 from helios_dsl.pricing.ranges import Axis, Value, Values
 from helios_dsl.terms.amounts import exact
 
-# Intervals of the first grid along each continuous axis, by how many of those there are.
+# Intervals of the first grid along each continuous axis, by how many there are, up to the stated limit.
 _INTERVALS = {1: 40, 2: 10, 3: 5}
-MOST_CONTINUOUS = max(_INTERVALS)
 _STARTS = 3
 _HALVINGS = 12
 _MOST_SLIDES = 150

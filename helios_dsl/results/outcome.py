@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Protocol
+from typing import Protocol, SupportsFloat
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error
@@ -103,12 +103,16 @@ class Evaluation(Protocol):
 
 
 def checked_level(level: float) -> float:
+    if not isinstance(level, SupportsFloat):
+        raise error("bad-option", f"the level {level!r} is not a number", "write 99.5% as 0.995")
     if not 0 < level < 1:
         raise error("bad-option", f"the level {level:g} is not between 0 and 1", "write 99.5% as 0.995")
     return level
 
 
 def checked_return_period(years: float) -> float:
+    if not isinstance(years, SupportsFloat):
+        raise error("bad-option", f"the return period {years!r} is not a number", "give it in years, such as 200")
     if not 1 <= years < float("inf"):
         raise error("bad-option", f"the return period {years:g} is not 1 or more", "give it in years, such as 200")
     return years
