@@ -27,7 +27,9 @@ def export_command() -> None:
 @import_command.command("oed")
 @click.argument("info", type=click.Path())
 @click.argument("scope", type=click.Path())
-@click.option("--out", type=click.Path(), help="Write the contract to this file, not to standard output.")
+@click.option(
+    "--out", type=click.Path(), metavar="FILE", help="Write the contract to this file, not to standard output."
+)
 @click.option("--lossy", is_flag=True, help=_LOSSY)
 def import_from_oed(info: str, scope: str, out: str | None, lossy: bool) -> None:
     """Read OED's reinsurance INFO and SCOPE files, and print them as a contract."""

@@ -18,7 +18,7 @@ _ARGUMENTS = "helios.arguments"
 
 report_options = stacked(
     click.option("--report", metavar="FILE.html", help="Write one self-contained page, with charts."),
-    click.option("--trial", metavar="ID", help="The trial that the report follows [default: a telling one]."),
+    click.option("--trial", metavar="ID", help="The year that the report shows [default: the 1 in 100 ceded]."),
 )
 
 

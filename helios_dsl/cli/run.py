@@ -24,10 +24,16 @@ from helios_dsl.runs import run
 @measure_options
 @pricing_options
 @click.option("--by", "column", metavar="COLUMN", help="Share each expected loss and TVaR out by this column.")
-@click.option("--format", "style", type=click.Choice(["table", "json", "csv"]), default="table", help="Of the summary.")
-@click.option("--out", metavar="FILE", help="Write every trial to a .csv, .parquet or .xlsx file.")
 @click.option(
-    "--per", type=click.Choice(["trial", "occurrence", "row"]), help="One line of --out for each [default: trial]."
+    "--format",
+    "style",
+    type=click.Choice(["table", "json", "csv"]),
+    default="table",
+    help="How to print the summary [default: table].",
+)
+@click.option("--out", metavar="FILE", help="Write every trial to a .csv, .csv.gz, .parquet or .xlsx file.")
+@click.option(
+    "--per", type=click.Choice(["trial", "occurrence", "row"]), help="What each line of --out is for [default: trial]."
 )
 @report_options
 def command(

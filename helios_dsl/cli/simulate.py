@@ -52,7 +52,5 @@ def command(name: str | None, trials: int, seed: int | None, out: str, **options
     if layout.trial_starts[-1] == layout.trial_starts[-2]:
         notes.append("the last trial has no claim, so it has a row with a loss of 0 to show the trial count")
     if period is None:
-        notes.append(
-            f"the dates are in {COMMON_YEAR.start.year}; for a contract that has a `period`, name its file too"
-        )
+        notes.append(f"the dates are in {COMMON_YEAR.start.year}; to move them, name a contract that has a `period`")
     show_notes([*notes, f"wrote {plural(claims, 'claim')} in {plural(trials, 'trial')} to {out}"])

@@ -30,8 +30,10 @@ study_options = stacked(
     measure_options,
     pricing_options,
     click.option("--by", "column", metavar="COLUMN", help="Share the losses of the reported structure by this column."),
-    click.option("--format", "style", type=click.Choice(["table", "json", "csv"]), default="table"),
-    click.option("--out", metavar="FILE", help="Write a row for each structure to a .csv, .parquet or .xlsx file."),
+    click.option("--format", "style", type=click.Choice(["table", "json", "csv"]), default="table", show_default=True),
+    click.option(
+        "--out", metavar="FILE", help="Write a row for each structure to a .csv, .csv.gz, .parquet or .xlsx file."
+    ),
     report_options,
 )
 
