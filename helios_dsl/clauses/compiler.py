@@ -246,6 +246,7 @@ class Compilation:
             risk_terms=tuple(self._chains.risk_terms),
             definitions={name: statement.words[0].span for name, statement in self._definitions.items()},
             uses={name: tuple(dict.fromkeys(spans)) for name, spans in scope.uses.items()},
+            memo={},
         )
 
 

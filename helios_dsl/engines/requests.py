@@ -28,7 +28,7 @@ class Settings(NamedTuple):
     threads: int | None = None
     backend: Backend = "auto"
     audit: bool = False
-    block_rows: int = 1 << 18
+    block_rows: int = 1 << 19
     progress: Progress | None = None
     # A dask.distributed client.
     client: Any = None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,7 +112,9 @@ def assign_trials(
             Membership(np.zeros(count + 1, np.intp), None),
             [],
         )
-    grouped = all(in_threads(lambda start: _rises(ids[start : start + CHECK_ROWS + 1]), range(0, len(ids), CHECK_ROWS)))
+    changes = in_threads(partial(_rises, ids), range(0, len(ids), CHECK_ROWS))
+    rises = [each for each in changes if each is not None]
+    grouped = len(rises) == len(changes)
     lowest, highest = (int(ids[0]), int(ids[-1])) if grouped else (int(ids.min()), int(ids.max()))
     if lowest < (first or 0):
         place = origin.place(int(np.argmin(ids)))
@@ -120,7 +123,7 @@ def assign_trials(
     if highest - trials.first >= trials.size:
         raise too_few_trials(trials, highest, origin.place(int(np.argmax(ids))))
     if grouped:
-        return trials, Membership(_starts_of_sorted(ids, trials), None), notes
+        return trials, Membership(_starts_of_sorted(ids, rises, trials), None), notes
     return trials, Membership(None, ids - trials.first), notes
 
 
@@ -140,25 +143,27 @@ def starts_of(index: Integers, size: int) -> Integers:
     return starts
 
 
-def _rises(ids: Integers) -> bool:
-    return bool((ids[1:] >= ids[:-1]).all())
+def _rises(ids: Integers, row: int) -> tuple[Integers, Integers] | None:
+    """The rows of the block after `row` at which the id changes, and their ids; None if it ever falls."""
+    block = ids[row : row + CHECK_ROWS + 1]
+    # numpy finds set flags twice as fast once over a tenth of them are set, so set some spare ones.
+    size, spare = len(block) - 1, len(block) // 16 + 1
+    changes = np.ones(size + spare, bool)
+    np.not_equal(block[1:], block[:-1], out=changes[:size])
+    rows = np.flatnonzero(changes)[:-spare]
+    new_ids = block[1:].take(rows)
+    if (new_ids[:1] < block[0]).any() or (new_ids[1:] < new_ids[:-1]).any():
+        return None
+    rows += row + 1
+    # The ids are needed only where a trial with no row is skipped.
+    return rows, new_ids if len(rows) and new_ids[-1] - block[0] > len(rows) else new_ids[:0].copy()
 
 
-def _starts_of_sorted(ids: Integers, trials: Trials) -> Integers:
-    starts = np.empty(trials.size + 1, np.intp)
-    starts[: ids[0] - trials.first + 1] = 0
-    starts[ids[-1] - trials.first + 1 :] = len(ids)
-
-    def fill(row: int) -> None:
-        block = ids[row : row + CHECK_ROWS + 1]
-        changes = np.flatnonzero(block[1:] != block[:-1])
-        target = starts[block[0] - trials.first + 1 : block[-1] - trials.first + 1]
-        if len(changes) < len(target):
-            changes = np.repeat(changes, block[changes + 1] - block[changes])
-        np.add(changes, row + 1, out=target)
-
-    in_threads(fill, range(0, len(ids), CHECK_ROWS))
-    return starts
+def _starts_of_sorted(ids: Integers, rises: Sequence[tuple[Integers, Integers]], trials: Trials) -> Integers:
+    pieces = [np.zeros(ids[0] - trials.first + 1, np.intp)]
+    for rows, new_ids in rises:
+        pieces.append(np.repeat(rows, np.diff(new_ids, prepend=ids[rows[0] - 1])) if len(new_ids) else rows)
+    return np.concatenate([*pieces, np.full(trials.size - int(ids[-1]) + trials.first, len(ids))])
 
 
 def whole_ids(column: Column, origin: Origin, role: str = "trial") -> Integers | None:

@@ -10,7 +10,6 @@ from helios_dsl.arrays import Floats
 from helios_dsl.engines.passes import Findings, Job, run_pass
 from helios_dsl.engines.requests import Settings, Want
 from helios_dsl.engines.series import CHUNK, Scratch, Series
-from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.layout import Batches
 from helios_dsl.terms.nodes import Combine, Map, Term, Total, walk
@@ -33,21 +32,22 @@ class Book:
         self._spare: list[Want] = []
         self._lock = threading.RLock()
 
-    def compute(self, wants: Iterable[Want], suitability: Suitability | None = None) -> list[Findings]:
-        """In one pass over the losses. A pass that checks the table keeps its answers for good."""
+    def compute(self, wants: Iterable[Want]) -> None:
+        """Those not yet known, in one pass over the losses. They may be dropped later, to make room."""
         with self._lock:
             asked = list(dict.fromkeys(wants))
-            missing = [want for want in asked if want not in self._known]
-            if not missing and not suitability:
-                return []
-            self._make_room(keep=set(asked))
-            job = Job(missing, suitability, self.settings)
-            answers, findings = run_pass(job, self.batches, self.settings, self._scratch_for(missing))
-            self._known.update(zip(missing, answers, strict=True))
-            if not suitability:
+            if missing := [want for want in asked if want not in self._known]:
+                self._make_room(keep=set(asked))
+                self.run(Job(missing, None, self.settings))
                 self._spare += [want for want in missing if want.measure != "sum"]
+
+    def run(self, job: Job) -> list[Findings]:
+        """One pass, whose answers are kept."""
+        with self._lock:
+            answers, findings = run_pass(job, self.batches, self.settings, self._scratch_for(job.wants))
+            self._known.update(zip(job.wants, answers, strict=True))
             if any(finding.unordered for finding in findings):
-                self.order_dependent.update(missing[index] for index in job.order_dependent)
+                self.order_dependent.update(job.wants[index] for index in job.order_dependent)
             return findings
 
     def largest(self, term: Term) -> Series:

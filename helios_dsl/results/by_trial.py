@@ -7,6 +7,7 @@ from functools import cached_property
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
+from helios_dsl.engines.passes import Job
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.series import chunks
 from helios_dsl.engines.suitability import Suitability
@@ -194,9 +195,15 @@ def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]
     if len(runs) > 1 and len(wants) * 8 * book.batches.trials.size > 2 * SPARE_BYTES:
         book.keeps_sums = True
         wants = [Want(want.term, "sum") for want in wants if want.measure == "values"]
-    suitability = Suitability((want.term for want in wants), runs[0][0]._treaty.risk_terms)
-    findings = book.compute(wants, suitability)
-    unmatched = suitability.warnings([finding.unmatched for finding in findings])
+    treaty, settings = runs[0][0]._treaty, book.settings
+
+    def planned() -> tuple[Suitability, Job]:
+        suitability = Suitability((want.term for want in wants), treaty.risk_terms)
+        return suitability, Job(wants, suitability, settings)
+
+    key = (*wants, settings.backend, settings.audit, settings.block_rows)
+    suitability, job = treaty.remembered(key, planned) if len(runs) == 1 else planned()
+    unmatched = suitability.warnings([finding.unmatched for finding in book.run(job)])
     book.order_dependent.update([Want(term) for term, measure in book.order_dependent if measure == "sum"])
     for evaluation, _ in runs:
         evaluation._notes += unmatched

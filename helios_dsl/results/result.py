@@ -35,12 +35,12 @@ class Result(Mapping[str, Outcome]):
     ) -> None:
         self._treaty = treaty
         self._evaluation = evaluation
-        self._outputs = outputs(treaty)
+        self._outputs = treaty.remembered("outputs", lambda: outputs(treaty))
         self._notes = tuple(notes)
         self._seed = seed
         self._quiet = quiet
         self._outcomes: dict[str, Outcome] = {}
-        self._bounds = Bounds()
+        self._bounds = treaty.remembered("bounds", Bounds)
         self._lock = threading.Lock()
 
     def __getitem__(self, name: str) -> Outcome:

@@ -1,9 +1,9 @@
 """A compiled file: its contracts, programmes, models and checks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from helios_dsl.diagnostics import Span
 from helios_dsl.terms.calendar import Period
@@ -11,6 +11,7 @@ from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.predicates import Comparison, Value
 
+Fact = TypeVar("Fact")
 Kind = Literal["money", "ratio", "number", "either"]
 
 
@@ -164,6 +165,13 @@ class Treaty(NamedTuple):
     # Where each name is defined, and where it is used.
     definitions: Mapping[str, Span]
     uses: Mapping[str, tuple[Span, ...]]
+    memo: dict[object, Any]
+
+    def remembered(self, key: object, find: Callable[[], Fact]) -> Fact:
+        """What follows from the treaty alone, such as its plan, so that later runs start at once. Never a figure."""
+        if key not in self.memo:
+            self.memo[key] = find()
+        return self.memo[key]
 
     def parameter_values(self) -> dict[str, float]:
         return {name: float("inf" if value is None else value) for name, (_, value) in self.parameters.items()}

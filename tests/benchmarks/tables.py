@@ -1,16 +1,16 @@
 """The vector engine beside plain numpy: `python -m tests.benchmarks.tables`."""
 
 import argparse
-import time
 import tracemalloc
 from functools import partial
 
 import numpy as np
 
 import helios_dsl as helios
+from helios_dsl.engines.requests import Settings
 from helios_dsl.engines.vector.kernels import combined, kernel_for
 from tests.benchmarks import workloads as w
-from tests.benchmarks.timing import least_time
+from tests.benchmarks.timing import least_time, least_times
 
 
 def means(program, losses, names, **options):
@@ -18,8 +18,8 @@ def means(program, losses, names, **options):
     return [result[name].mean for name in names]
 
 
-def report(name, own, baseline, target, repeats=9, tolerance=1e-9):
-    (own_ms, found), (plain_ms, expected) = least_time(own, repeats), least_time(baseline, min(repeats, 5))
+def report(name, own, baseline, target, rounds=6, tolerance=1e-9):
+    (own_ms, found), (plain_ms, expected) = least_times(own, baseline, rounds)
     np.testing.assert_allclose(found, expected, rtol=tolerance)
     print(f"{name:28}{own_ms:12.1f}{plain_ms:12.1f}{plain_ms / own_ms:10.2f}{target:>10}", flush=True)
     return plain_ms
@@ -34,17 +34,17 @@ def speeds(trial, loss, trials, threads):
     )
     losses, model = table(), helios.model(w.MODEL)
     print(f"{'':28}{'Helios, ms':>12}{'numpy, ms':>12}{'speed-up':>10}{'target':>10}")
-    one_run = report("W1, table used again", lambda: run(w1, losses, ["ceded"]), plain_w1, "4", 25)
+    one_run = report("W1, table used again", lambda: run(w1, losses, ["ceded"]), plain_w1, "4", 12)
     report("W1, first run from arrays", lambda: run(w1, table(), ["ceded"]), plain_w1, "0.67")
-    report("W2, table used again", lambda: run(w2, losses, w.W2_NAMES), plain_w2, "7", 25)
+    report("W2, table used again", lambda: run(w2, losses, w.W2_NAMES), plain_w2, "7", 12)
     report("W2, first run from arrays", lambda: run(w2, table(), w.W2_NAMES), plain_w2, "")
     # The baseline's one cumsum over the whole table costs it the ninth digit.
     report("W6, table used again", lambda: run(w6, losses, w.W6_NAMES), plain_w6, "4", tolerance=1e-7)
     simulate = partial(run, w1, model, ["ceded"], method="simulate", trials=trials)
     report("W3, simulate and run", simulate, partial(w.plain_w3, trials), "2.3", tolerance=10 / np.sqrt(trials))
-    start = time.perf_counter()
-    swept = [result["ceded"].mean for result in w7.sweep(table(), attachment=w.ATTACHMENTS, threads=threads)]
-    elapsed = 1000 * (time.perf_counter() - start)
+    elapsed, swept = least_time(
+        lambda: [each["ceded"].mean for each in w7.sweep(table(), attachment=w.ATTACHMENTS, threads=threads)], 2
+    )
     for index in (0, 500, -1):
         np.testing.assert_allclose(swept[index], plain_w1(w.ATTACHMENTS[index]), rtol=1e-9)
     print(
@@ -72,7 +72,7 @@ def memory(trial, loss, trials, threads):
 
 
 def back_ends(loss):
-    x = loss[: 1 << 18]
+    x = loss[: Settings().block_rows]
     out = np.empty(len(x))
     print(f"\nOne block's stage, in microseconds\n{'':12}{'numpy':>10}{'numexpr':>10}")
     texts = {"layer": "occurrence 50M xs 10M", "share": "share 20%", "franchise": "franchise 5M"}

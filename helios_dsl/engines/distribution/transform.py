@@ -65,7 +65,7 @@ def _log_bound(streams: Sequence[Lattice], end: int) -> float:
         mean += counts.mean * first
         variance += counts.mean * float(np.sum((2 * place + 1) * tail)) + counts.variance * first**2
         log_zero += counts.log_none(float(tail[0]))
-    if variance == math.inf:
+    if not 0 < variance < math.inf:
         return 0.0
     best = 0.0
     for rate in (max(end - mean, 0) / variance * part for part in (0.1, 0.3, 1)):

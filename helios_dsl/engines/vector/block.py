@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from helios_dsl.arrays import Floats, Integers
+from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.engines.suitability import key_identities
 from helios_dsl.engines.vector import segments
 from helios_dsl.losses.layout import Layout
@@ -15,9 +15,9 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def cut_into_blocks(layout: Layout, block_rows: int) -> list[tuple[int, int]]:
-    """Ranges of trials, each with about `block_rows` rows or fewer, and no more trials than a quarter of that."""
+    """Ranges of trials, each with about `block_rows` rows or fewer, and few enough trials to number in 16 bits."""
     by_rows = np.searchsorted(layout.row_starts(), np.arange(block_rows, len(layout.loss), block_rows)).tolist()
-    most = max(block_rows // 4, 1)
+    most = min(block_rows, 2**16 - 1)
     blocks = []
     for start, stop in zip([0, *by_rows], [*by_rows, layout.size], strict=True):
         blocks += [(first, min(first + most, stop)) for first in range(start, stop, most)]
@@ -68,6 +68,13 @@ class Block:
         if (fine, coarse) not in self._owners:
             self._owners[fine, coarse] = self._find_owners(fine, coarse)
         return self._owners[fine, coarse]
+
+    def trials_of(self, grain: Grain, chosen: Flags, places: Integers) -> Integers:
+        """The trial of each chosen amount. `places` is where they are."""
+        if (RISK if self.coincide(RISK, grain) else grain, TRIAL) in self._owners:
+            return self.owners(grain, TRIAL).take(places)
+        starts = self._row_starts(TRIAL) if grain == RISK else self.trial_starts()
+        return segments.owners(segments.counts_before(chosen, starts))
 
     def first_rows(self, grain: Grain) -> Integers:
         if grain.keys:

@@ -98,7 +98,7 @@ class Execution:
             case Map() if kernel:
                 return kernel(x, out)
             case Running() if kernel:
-                paying = self._scattered(stage.inputs[0]).where(np.flatnonzero(x != 0))
+                paying = self._scattered(stage.inputs[0], x != 0)
                 paid = np.zeros(len(x))
                 paid[paying.places] = paying.running(paying.amounts, kernel)
                 return paid
@@ -140,15 +140,20 @@ class Execution:
             values.append(x)
         return reached.totals(values[-1], out)
 
-    def _scattered(self, slot: int) -> Scattered:
-        grain = self._plan.stages[slot].term.grain
-        return Scattered(self._values[slot], self._block.owners(grain, TRIAL), self._block.size(TRIAL))
+    def _scattered(self, slot: int, chosen: Flags) -> Scattered:
+        places = np.flatnonzero(chosen)
+        trial = self._block.trials_of(self._plan.stages[slot].term.grain, chosen, places)
+        return Scattered(self._values[slot].take(places), trial, self._block.size(TRIAL), places)
 
     def _above(self, slot: int, threshold: float) -> Scattered:
         pruned = self._pruned.setdefault(slot, {})
         if threshold not in pruned:
             lower = max((each for each in pruned if each < threshold), default=None)
-            pruned[threshold] = (self._scattered(slot) if lower is None else pruned[lower]).above(threshold)
+            pruned[threshold] = (
+                self._scattered(slot, self._values[slot] > threshold)
+                if lower is None
+                else pruned[lower].above(threshold)
+            )
         return pruned[threshold]
 
     def _reaching(self, slot: int, threshold: float) -> Scattered | Stacked:

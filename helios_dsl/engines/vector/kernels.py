@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from helios_dsl.arrays import Floats
+from helios_dsl.arrays import Floats, Integers
 from helios_dsl.terms.nodes import Operator
 from helios_dsl.terms.payoff import Payoff
 
@@ -18,6 +18,8 @@ _TEMPLATES = {"+": "({} + {})", "-": "({} - {})", "min": "minimum({}, {})", "max
 _MOST_RAMPS = 6
 _MOST_EXPRESSION_PIECES = 6
 _MOST_OPERANDS = 16
+# Up to this many pieces, comparing with each start beats a binary search.
+_MOST_COMPARISONS = 32
 
 
 class Ramps:
@@ -99,13 +101,21 @@ class Pieces:
             columns = {"b": self._starts, "p": self._ats, "v": self._values, "s": self._slopes}
             figures = {f"{letter}{i}": figure for letter, column in columns.items() for i, figure in enumerate(column)}
             return _evaluate(self.expression, {"x": x, "slack": slack, **figures}, out)
-        piece = np.searchsorted(self._starts[1:], x + slack, side="right")
+        piece = self._piece_of(x + slack)
         beyond = x - self._starts[piece]
         out = np.multiply(beyond, self._slopes[piece], out=out)
         out += self._values[piece]
         at = np.flatnonzero(beyond <= slack)
         out[at] = self._ats[piece[at]]
         return out
+
+    def _piece_of(self, x: Floats) -> Integers:
+        if len(self._starts) > _MOST_COMPARISONS:
+            return np.searchsorted(self._starts[1:], x, side="right")
+        passed = np.zeros(len(x), np.uint8)
+        for start in self._starts[1:]:
+            passed += (x >= start).view(np.uint8)
+        return passed.astype(np.intp)
 
 
 def kernel_for(payoff: Payoff, use_numexpr: bool) -> Ramps | Pieces:

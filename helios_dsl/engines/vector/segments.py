@@ -23,6 +23,18 @@ def owners(starts: Integers) -> Integers:
     return np.cumsum(boundaries, out=boundaries)
 
 
+def counts_before(chosen: Flags, places: Integers) -> Integers:
+    """How many flags are set before each place. Counting them 64 at a time saves a pass over them all."""
+    words = np.zeros(len(chosen) // 64 + 1, "<u8")
+    packed = np.packbits(chosen, bitorder="little")
+    words.view(np.uint8)[: len(packed)] = packed
+    whole_words = np.cumsum(np.bitwise_count(words), dtype=np.intp)
+    word = places >> 6
+    later = words.take(word)
+    later >>= (places & 63).astype(np.uint64)
+    return whole_words.take(word) - np.bitwise_count(later)
+
+
 def totals(owner: Integers, amounts: Floats, count: int) -> Floats:
     return np.bincount(owner, amounts, count).astype(np.float64, copy=False)
 

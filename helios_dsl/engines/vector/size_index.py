@@ -34,14 +34,11 @@ class Scattered(NamedTuple):
     amounts: Floats
     trial: Integers
     trials: int
-    places: Integers | None = None
-
-    def where(self, kept: Integers) -> "Scattered":
-        places = kept if self.places is None else self.places.take(kept)
-        return Scattered(self.amounts.take(kept), self.trial.take(kept), self.trials, places)
+    places: Integers
 
     def above(self, threshold: float) -> "Scattered":
-        return self.where(np.flatnonzero(self.amounts > threshold))
+        kept = np.flatnonzero(self.amounts > threshold)
+        return Scattered(self.amounts.take(kept), self.trial.take(kept), self.trials, self.places.take(kept))
 
     def totals(self, paid: Floats, out: Floats | None = None) -> Floats:
         return segments.totals(self.trial, paid, self.trials)
