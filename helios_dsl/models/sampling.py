@@ -1,6 +1,5 @@
 """Fast, exact samplers for simulation. Each holds the tables that it needs, and can be pickled."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -20,8 +19,6 @@ _COUNT_TABLE = 2048
 # Past this mean a year's sizes take far longer than its count, however that is drawn.
 _LARGEST_TABLED_MEAN = 500
 _GUIDE_BITS = 12, 20
-# Pairs of normals made at a time: three such arrays stay in the cache.
-_PAIRS = 1 << 15
 
 
 class Picker:
@@ -80,15 +77,13 @@ def count_sampler(counts: Counts) -> DrawCounts:
 
 def size_sampler(sizes: Sizes) -> DrawSizes:
     match sizes:
-        case Lognormal():
-            return partial(_lognormals, sizes.mu, sizes.sigma)
         case Points() if len(sizes.values) > 1:
             return partial(_points, sizes.values, Picker(sizes.probabilities))
         case Mixture():
             return partial(_mixed, [size_sampler(law) for law in sizes.laws], Picker(np.array(sizes.weights)))
         case Points():
             return partial(_constant, sizes.values[0])
-        case Gamma() | Weibull() | GeneralizedPareto():
+        case Lognormal() | Gamma() | Weibull() | GeneralizedPareto():
             return sizes.draw
     raise TypeError(f"{type(sizes).__name__} is drawn by its events")
 
@@ -107,33 +102,3 @@ def _mixed(parts: list[DrawSizes], pick: Picker, rng: Generator, size: int) -> F
         places = np.flatnonzero(chosen == index)
         found[places] = draw(rng, len(places))
     return found
-
-
-def _lognormals(mu: float, sigma: float, rng: Generator, size: int) -> Floats:
-    """By Box and Muller's transform, which is exact to 8.5 standard deviations, as far as a float's uniform goes.
-
-    numpy has vector code for the tangent but not for a double's sine, so both sine and cosine come from
-    t = tan(angle / 2): they are 2t / (1 + t^2) and 2 / (1 + t^2) - 1.
-    """
-    found, scratch = np.empty(size + size % 2), np.empty(min(_PAIRS, size + 1))
-    for start in range(0, size, 2 * _PAIRS):
-        block = found[start : start + 2 * _PAIRS]
-        rng.random(out=block)
-        radius, tangent = block.reshape(2, -1)
-        factor = scratch[: len(radius)]
-        np.subtract(1, radius, out=radius)
-        np.log(radius, out=radius)
-        radius *= -8 * sigma**2
-        # Twice the radius from here on, which saves doubling the factor.
-        np.sqrt(radius, out=radius)
-        tangent *= math.pi
-        np.tan(tangent, out=tangent)
-        np.multiply(tangent, tangent, out=factor)
-        factor += 1
-        np.divide(radius, factor, out=factor)
-        tangent *= factor
-        radius *= -0.5
-        radius += factor
-        block += mu
-        np.exp(block, out=block)
-    return found[:size]

@@ -29,6 +29,13 @@ class Lognormal(Continuous):
     mu: float
     sigma: float
 
+    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
+        # rng.lognormal takes each exponential on its own, which is slower.
+        found = rng.standard_normal(claims)
+        found *= self.sigma
+        found += self.mu
+        return np.exp(found, out=found)
+
     def survival(self, x: Floats) -> Floats:
         return special().ndtr(self._score(x))
 

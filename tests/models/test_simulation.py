@@ -68,13 +68,11 @@ def test_sizes_follow_their_law(text, law):
     assert stats.kstest(drawn(f"fixed(n = 1) of {text}", 50_001)[0], law.cdf).pvalue > UNLIKELY
 
 
-def test_lognormals_have_the_right_tails_and_independent_pairs():
+def test_lognormals_have_the_right_tails():
     draw = size_sampler(model("fixed(n = 1) of lognormal(mu = 0, sigma = 1)").sources[0].sizes)
     normals = np.log(draw(np.random.default_rng(1), 1 << 22))
     for beyond in (normals > 4, normals < -4):
         assert stats.binomtest(int(beyond.sum()), len(normals), stats.norm.sf(4)).pvalue > UNLIKELY
-    cosines, sines = normals.reshape(64, 2, -1).transpose(1, 0, 2).reshape(2, -1)
-    assert abs(np.corrcoef(cosines**2, sines**2)[0, 1]) < 4 / np.sqrt(len(sines))
     assert [len(draw(np.random.default_rng(1), size)) for size in (0, 1, 65_537)] == [0, 1, 65_537]
 
 
