@@ -83,8 +83,11 @@ class Losses:
         columns: Mapping[str, ArrayLike] | None = None,
         first_trial: int | None = None,
         repeats: Repeats | None = None,
+        copy: bool = True,
     ) -> "Losses":
         """A table with one row for each loss. The arrays are copied, so later changes to them do no harm.
+
+        With `copy=False` the table shares `loss` where it can, and then makes that array read-only.
 
         Trials are numbered from `first_trial`: by default 0 if that id appears, and otherwise 1.
         With `date` and no `trial`, each contract year is a trial. `weights` has one entry for each
@@ -92,7 +95,7 @@ class Losses:
         unless their dates differ and `repeats` is "separate".
         """
         origin = Origin()
-        amounts = checked_losses(given_numbers("loss", loss, None), origin, copy=True)
+        amounts = checked_losses(given_numbers("loss", loss, None), origin, copy=copy)
         size = len(amounts)
         if repeats not in (None, "merge", "separate"):
             raise error("bad-option", f"repeats is {repeats!r}", "give 'merge' or 'separate'")
@@ -125,6 +128,9 @@ class Losses:
         every = _all_columns(rows, columns or {})
         currencies = currencies_in(every["currency"], origin.name) if "currency" in every else []
         refuse_mixture(currencies, "convert them to one currency; if that is done, give the column another name")
+        if isinstance(loss, np.ndarray) and np.may_share_memory(loss, amounts):
+            # A later write would slip past the checks, and leave the table's index stale.
+            loss.flags.writeable = False
         return Losses(attrs.evolve(rows, columns=every, currencies=tuple(currencies)))
 
     @property

@@ -25,8 +25,7 @@ def report(name, own, baseline, target, rounds=6, tolerance=1e-9):
     return plain_ms
 
 
-def speeds(trial, loss, trials, threads):
-    table = partial(helios.Losses.from_arrays, trial=trial, loss=loss, trials=trials, first_trial=0)
+def speeds(table, trial, loss, trials, threads):
     run = partial(means, threads=threads)
     w1, w2, w6, w7 = map(helios.compile, (w.W1, w.W2, w.W6, w.W7))
     plain_w1, plain_w2, plain_w6 = (
@@ -52,23 +51,31 @@ def speeds(trial, loss, trials, threads):
     )
 
 
-def memory(trial, loss, trials, threads):
-    """The peak beyond the input arrays, as a part of their size. numpy reports its arrays to tracemalloc."""
-    given = trial.nbytes + loss.nbytes
+def peaks(program, names, table, threads):
+    """Bytes beyond the input arrays: in the first run, in a later one, and in all. tracemalloc sees numpy's arrays."""
+    tracemalloc.start()
+    losses, found = table(), []
+    for _ in range(3):
+        before = tracemalloc.get_traced_memory()[0]
+        means(program, losses, names, threads=threads)
+        found.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.reset_peak()
+    tracemalloc.stop()
+    return found[0], found[2] - before, max(found)
+
+
+def memory(table, given, threads):
     print(f"\nExtra memory, as a part of the input arrays' {given / 1e6:.0f} MB (target: 1 or less)")
-    print(f"{'':6}{'table and first run':>22}{'each later run':>18}{'table, index, answers':>24}")
-    for name, text, names in [("W1", w.W1, ["ceded"]), ("W2", w.W2, w.W2_NAMES), ("W6", w.W6, w.W6_NAMES)]:
-        program = helios.compile(text)
-        tracemalloc.start()
-        losses = helios.Losses.from_arrays(trial=trial, loss=loss, trials=trials, first_trial=0)
-        peaks = []
-        for _ in range(3):
-            before = tracemalloc.get_traced_memory()[0]
-            means(program, losses, names, threads=threads)
-            peaks.append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.reset_peak()
-        tracemalloc.stop()
-        print(f"{name:6}{peaks[0] / given:22.2f}{(peaks[2] - before) / given:18.2f}{max(peaks) / given:24.2f}")
+    print(f"{'':16}{'table and first run':>22}{'a later run':>14}{'all, with index':>18}{'all, copy=False':>18}")
+    for name, text, names in [
+        ("W1", w.W1, ["ceded"]),
+        ("W2, recoveries", w.W2_RECOVERIES, w.W2_NAMES[::2]),
+        ("W2", w.W2, w.W2_NAMES),
+        ("W6", w.W6, w.W6_NAMES),
+    ]:
+        measure = partial(peaks, helios.compile(text), names, threads=threads)
+        first, later, whole, shared = np.array([*measure(table), measure(partial(table, copy=False))[-1]]) / given
+        print(f"{name:16}{first:22.2f}{later:14.2f}{whole:18.2f}{shared:18.2f}")
 
 
 def back_ends(loss):
@@ -93,8 +100,9 @@ def main():
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
     trial, loss = w.draw(options.trials)
-    speeds(trial, loss, options.trials, options.threads)
-    memory(trial, loss, options.trials, options.threads)
+    table = partial(helios.Losses.from_arrays, trial=trial, loss=loss, trials=options.trials, first_trial=0)
+    speeds(table, trial, loss, options.trials, options.threads)
+    memory(table, trial.nbytes + loss.nbytes, options.threads)
     back_ends(loss)
 
 

@@ -11,6 +11,10 @@ W2 = "\n".join(
     f"contract layer{index} = occurrence {limit:.0f} xs {attachment:.0f} with 2 reinstatements at 100% premium 10% rol"
     for index, (limit, attachment) in enumerate(TOWER)
 )
+W2_RECOVERIES = "\n".join(
+    f"contract layer{index} = aggregate {3 * limit:.0f} on occurrence {limit:.0f} xs {attachment:.0f}"
+    for index, (limit, attachment) in enumerate(TOWER)
+)
 W2_NAMES = [f"layer{index}{flow}" for index in range(len(TOWER)) for flow in ("", ".reinstatement_premium")]
 W6 = """
 contract q = share 20%

@@ -97,6 +97,16 @@ def test_a_table_is_a_copy_and_can_be_pickled():
     assert labels(layout.columns["peril"]) == ["quake", "wind"]
 
 
+def test_an_array_that_is_shared_can_no_longer_be_changed():
+    loss, whole_numbers = np.array([1.0, 2.0]), np.array([1, 2])
+    assert np.shares_memory(layout_of(Losses.from_arrays(trial=[1, 2], loss=loss, copy=False)).loss, loss)
+    with pytest.raises(ValueError, match="read-only"):
+        loss[0] = 9
+    converted = Losses.from_arrays(trial=[1, 2], loss=whole_numbers, copy=False)
+    whole_numbers[0] = 9
+    assert layout_of(converted).loss.tolist() == [1, 2]
+
+
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [
