@@ -33,7 +33,7 @@ def export_oed(
         raise HeliosError(compilation.errors)
     findings = Findings(lossy=lossy)
     treaty = compilation.treaty
-    contracts = _cessions(compilation, Scopes(renames or {}, treaty.period), findings)
+    contracts = _cessions(compilation, Scopes(renames or {}, treaty.period, findings), findings)
     priorities = in_tiers(contracts) or _untangled(contracts, treaty, findings)
     records = list(_records(treaty, contracts, priorities, findings))
     compare_with_oasis(records, findings)

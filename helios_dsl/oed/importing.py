@@ -9,7 +9,7 @@ from datetime import timedelta
 from itertools import groupby
 
 from helios_dsl.clauses import compile_source
-from helios_dsl.diagnostics import Diagnostic, HeliosError
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error
 from helios_dsl.files import source_from_text
 from helios_dsl.oed.findings import Findings, one_line, shown
 from helios_dsl.oed.oasis import compare_with_oasis
@@ -39,10 +39,22 @@ def import_oed(info_path: str, scope_path: str, *, lossy: bool = False) -> tuple
     files = " and ".join(shown(os.path.basename(path)) for path in (info_path, scope_path))
     heading = [*_comment(f"Imported from the OED files {files}."), *_remarks(findings, None)]
     paragraphs = ["\n".join(heading), "\n".join(facts), *_statements(records, inuring, findings)]
-    source = source_from_text("\n\n".join(filter(None, paragraphs)) + "\n", "the imported contract")
-    if errors := compile_source(source).errors:
-        raise HeliosError(errors)
-    return format_source(source), diagnostics
+    return _checked("\n\n".join(filter(None, paragraphs)) + "\n"), diagnostics
+
+
+def _checked(text: str) -> str:
+    try:
+        source = source_from_text(text, "the imported contract")
+        if errors := compile_source(source).errors:
+            raise HeliosError(errors)
+    except HeliosError as fault:
+        if fault.diagnostics[0].code != "limit-exceeded":
+            raise
+        hint = (
+            "tag the risks and scope by ReinsTag; for a percent on each risk, add it to the losses for `share column`"
+        )
+        raise error("limit-exceeded", fault.diagnostics[0].message, hint) from None
+    return format_source(source)
 
 
 def _currency(records: Sequence[Record], findings: Findings) -> list[str]:

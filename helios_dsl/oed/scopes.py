@@ -10,9 +10,9 @@ from helios_dsl.clauses.narrowing import column_name
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Span, error, listed
 from helios_dsl.oed import perils
-from helios_dsl.oed.findings import shown
+from helios_dsl.oed.findings import Findings, shown
 from helios_dsl.oed.records import FILTERS, RISK_KEYS, Filter, Record
-from helios_dsl.syntax.literals import read_date, read_month_day, read_text
+from helios_dsl.syntax.literals import number_or_none, read_date, read_month_day, read_text
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import column_key, fold
@@ -34,8 +34,9 @@ class UnsayableError(Exception):
 class Scopes:
     """`renames` gives the OED field for a column of the contract, and the OED codes for a peril."""
 
-    def __init__(self, renames: Mapping[str, str], period: Period | None) -> None:
+    def __init__(self, renames: Mapping[str, str], period: Period | None, findings: Findings) -> None:
         self._period = period
+        self._findings = findings
         self._fields = dict(_FIELDS)
         self._perils: dict[str, frozenset[str]] = {}
         self._renamed: dict[str, str] = {}
@@ -117,7 +118,7 @@ class Scopes:
                     choices = _both(choices, other, span)
                 return choices
             case "negation":
-                return _except(self._choices(phrase.phrases[0]), span)
+                return self._except(self._choices(phrase.phrases[0]), span)
             case "comparison":
                 raise UnsayableError(span, "an OED scope only matches values", "list them with `in (...)`")
         field = self._field(column_name(phrase.words[0]), span)
@@ -129,7 +130,26 @@ class Scopes:
             if field == "peril"
             else {((field, value),): perils.SINGLE for value in values}
         )
-        return choices if phrase.kind == "one_of" else _except(choices, span)
+        if field == "peril":
+            named = {value.upper() for value in values if fold(value) not in self._perils}
+            if groups := sorted(code for code in named if not (perils.members(code) or named) <= named):
+                message = f"in OED, {listed(groups)} also covers losses labelled with the perils in it"
+                self._findings.warn("assumed", message, "list those perils too, and Helios pays the same", span=span)
+        elif any(each.words[0].kind == "NUMBER" and number_or_none(each.words[0].text) for each in phrase.phrases):
+            message = f"OED matches {field} by its spelling, where Helios matches a number by its value"
+            self._findings.warn("assumed", message, "quote each value as the exposure spells it", span=span)
+        return choices if phrase.kind == "one_of" else self._except(choices, span)
+
+    def _except(self, choices: Choices, span: Span) -> Choices:
+        if set(choices) != {()}:
+            hint = f"in place of `{words_of(span)}`, list the values that are covered"
+            raise UnsayableError(span, "an OED scope cannot exclude a value", hint)
+        message = (
+            "OED lists the perils that are left, so a loss with any other label, such as AA1, is no longer covered"
+        )
+        self._findings.warn("assumed", message, span=span)
+        others = perils.SINGLE - choices[()]
+        return {(): others} if others else {}
 
     def _codes(self, peril: str, span: Span) -> frozenset[str]:
         codes = self._perils.get(fold(peril)) or perils.members(peril)
@@ -144,14 +164,6 @@ def between(record: Record, start: date, end: date, span: Span) -> Record:
     if end < start:
         raise UnsayableError(span, "no day is left between these dates", "remove the contract, or correct the dates")
     return record._replace(inception=start, expiry=end, uses_dates=True)
-
-
-def _except(choices: Choices, span: Span) -> Choices:
-    if set(choices) != {()}:
-        hint = f"in place of `{words_of(span)}`, list the values that are covered"
-        raise UnsayableError(span, "an OED scope cannot exclude a value", hint)
-    others = perils.SINGLE - choices[()]
-    return {(): others} if others else {}
 
 
 def _either(pairs: Iterable[tuple[Filter, frozenset[str]]], span: Span) -> Choices:

@@ -202,3 +202,18 @@ def test_any_programme_pays_by_the_rules_before_and_after_export(desk):
         assert desk.paid(text, LOSSES, "net") == desk.paid(desk.round_trip(text), LOSSES, "net") == sum(net)
 
     holds()
+
+
+@pytest.mark.parametrize(
+    ("test", "words"),
+    [
+        ("peril = WW2", "WW2 also covers"),
+        ("peril != QEQ", "any other label"),
+        ("PortNumber = 1_000", "by its spelling"),
+        ('peril in (WW2, WTC, WEC) and PortNumber = "1"', None),
+    ],
+)
+def test_a_scope_that_oed_matches_otherwise_is_named(desk, test, words):
+    *_, diagnostics = desk.exported(f"currency USD share 50% where {test}")
+    found = [each.message for each in diagnostics if each.severity == "warning"]
+    assert [words in message for message in found] == ([True] if words else [])
