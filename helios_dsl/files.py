@@ -18,7 +18,8 @@ def source_from_text(text: str, name: str) -> Source:
             f"{name} is longer than the limit of {limits.CONTRACT_CHARACTERS:,} characters",
             "check that this is a contract file; loss tables go after --losses",
         )
-    return Source(name, text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
+    # A soft hyphen is invisible, and no part of the word that it is in.
+    return Source(name, text.removeprefix("\ufeff").replace("\xad", "").replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def read_source(path: str | os.PathLike[str]) -> Source:

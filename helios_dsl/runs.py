@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
 from helios_dsl.engines.requests import Backend, settings_from
+from helios_dsl.engines.suitability import warranties
 from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import LossSource, Progress
@@ -19,8 +20,10 @@ from helios_dsl.results.by_trial import TrialEvaluation, prepare_together
 from helios_dsl.results.default_trials import affordable_trials, fewer_trials
 from helios_dsl.results.outcome import Evaluation
 from helios_dsl.results.result import Result, parts_of
+from helios_dsl.terms.faults import single_risks
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.needs import needs_of
+from helios_dsl.terms.nodes import walk
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
@@ -75,6 +78,8 @@ def run_all(
         _refuse_unused(options, "a loss model", "trend", "trend_to")
         for events in (each.events for each in source.sources if each.events is not None):
             check_currency(events.currencies, treaties[0].currency)
+        terms = walk(contract.term for contract in treaties[0].contracts.values())
+        notes += [single_risks(warranty.span) for warranty in warranties(terms)]
     elif options.trend is None:
         _refuse_unused(options, "a run with no trend", "trend_to")
     else:

@@ -38,6 +38,12 @@ def doubts_about(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term]) -> 
             if row.cells[given].text and (meant := nearest(given, lacking, most=1, cutoff=0.75)):
                 message = f"loss {number} has `{given}`, which nothing reads, and has no `{meant[0]}`"
                 yield warning("unread-attribute", message, f"did you mean `{meant[0]}`?")
+    given_columns = rows[0].cells.keys() if rows else set()
+    for given in sorted(given_columns - read):
+        role = next((role for role in ("date", "event") if role in given), None)
+        if role and role not in given_columns:
+            message = f"the losses have `{given}`, which nothing reads, and have no `{role}`"
+            yield warning("unread-attribute", message, f"did you mean `{role}`?")
 
 
 def moved_into(period: Period, row: Row) -> date | None:

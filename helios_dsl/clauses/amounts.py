@@ -75,7 +75,8 @@ class Amounts:
         quantity = self.evaluate(phrase)
         value = _finite(quantity, phrase.span)
         if quantity.kind not in ("ratio", "either"):
-            example = percent_text(value if 0 <= value <= 1 else value / 100 if 1 < value <= 1000 else Fraction(1, 4))
+            is_factor = 0 <= value <= (5 if what == "a scale" else 1)
+            example = percent_text(value if is_factor else value / 100 if 1 < value <= 1000 else Fraction(1, 4))
             message = f"{what} is a percentage, not {_NOUNS[quantity.kind]}"
             raise error("wrong-unit", message, f"write it with a percent sign, as in `{example}`", phrase.span)
         if value < 0 or (most is not None and value > most):

@@ -128,9 +128,8 @@ class Chains:
             if phrase.kind == "reference" and seen.setdefault(words_of(phrase.span), phrase) is not phrase:
                 raise error("repeated-name", f"`{phrase.span.text}` is taken off twice", "name it once", other.span)
         result = _combined("-", [whole, *others], span)
-        return result._replace(
-            layers=whole.layers, borrowed=whole.borrowed, needs=result.needs | inuring, may_be_negative=True
-        )
+        result = result._replace(layers=whole.layers, borrowed=whole.borrowed, parts=whole.parts)
+        return result._replace(needs=result.needs | inuring, may_be_negative=True)
 
     def _narrowed(self, stream: Stream, phrases: Iterable[Phrase]) -> Stream:
         for phrase in phrases:
@@ -170,6 +169,7 @@ def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stre
         any(stream.is_shared for stream in streams),
         any(stream.may_be_negative for stream in streams),
         sum(stream.multiple for stream in streams) if operator == "+" else max(stream.multiple for stream in streams),
+        frozenset().union(*(stream.parts for stream in streams)),
     )
 
 

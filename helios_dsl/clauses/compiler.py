@@ -10,6 +10,7 @@ from helios_dsl.clauses.chains import Chains
 from helios_dsl.clauses.checks import assertion_from, example_from, rows_from
 from helios_dsl.clauses.contracts import contract_from
 from helios_dsl.clauses.currencies import Currencies
+from helios_dsl.clauses.doubts import doubts
 from helios_dsl.clauses.includes import Wording
 from helios_dsl.clauses.layers import apply_layer
 from helios_dsl.clauses.models import model_from
@@ -55,7 +56,7 @@ class Compilation:
         self._requirements: list[Assertion] = []
         self._read_statements()
         self.treaty = self._treaty()
-        self.diagnostics = in_reading_order(self._problems, wording)
+        self.diagnostics = in_reading_order([*self._problems, *doubts(wording, self.treaty)], wording)
 
     @property
     def errors(self) -> list[Diagnostic]:

@@ -32,7 +32,7 @@ class Currencies:
     def add_rate(self, statement: Phrase) -> list[Diagnostic]:
         word, amount = statement.words
         code, number = _code(word), read_number(amount)
-        quote = number.currency and self._resolved(number.currency)
+        quote = number.currency and resolved(number.currency, self.code)
         if not quote or quote == code or not number.value:
             hint = "give the price of one unit in another currency, as in `exchange rate EUR = 1.08 USD`"
             raise error("bad-rate", f"`{amount.text}` is not a rate for {code}", hint, amount.span)
@@ -48,7 +48,7 @@ class Currencies:
         return [note("implied-currency", message, f"say so with `currency {quote}`", statement.span)]
 
     def convert(self, value: Fraction, currency: str, span: Span) -> Fraction:
-        code = self._resolved(currency)
+        code = resolved(currency, self.code)
         if self.code is None:
             self.code, self._stated = code, span
         rate = self._rate(code, self.code)
@@ -62,10 +62,6 @@ class Currencies:
             )
         return value * rate
 
-    def _resolved(self, currency: str) -> str:
-        users: Sequence[str] = _USERS_OF_SIGN.get(currency, [currency])
-        return self.code if self.code and self.code in users else users[0]
-
     def _rate(self, start: str, goal: str) -> Fraction | None:
         rates, queue = {start: Fraction(1)}, [start]
         for code in queue:
@@ -74,6 +70,12 @@ class Currencies:
                     rates[other] = rates[code] * rate
                     queue.append(other)
         return rates.get(goal)
+
+
+def resolved(currency: str, own: str | None) -> str:
+    """The code that a sign stands for in a file whose currency is `own`."""
+    users: Sequence[str] = _USERS_OF_SIGN.get(currency, [currency])
+    return own if own and own in users else users[0]
 
 
 def _code(word: Token) -> str:

@@ -56,7 +56,8 @@ def apply_layer(phrase: Phrase, with_options: Phrase | None, stream: Stream, amo
         paid = capped(paid, options, limit, with_options.span)
     layer = Layer(LAYER_KINDS[phrase.kind], limit, attachment, part, keys, *options, stream.term, paid, span)
     paying = stream.paying(scaled(paid, ONE if part is None else part, span), span)
-    return paying._replace(layers=(*paying.layers, layer), is_shared=False)
+    parts = stream.parts if part is None else stream.parts - {None} | {part}
+    return paying._replace(layers=(*paying.layers, layer), is_shared=False, parts=parts)
 
 
 def _warranted(paid: Term, stream: Stream, least: int, span: Span) -> Term:

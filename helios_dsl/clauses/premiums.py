@@ -82,8 +82,7 @@ def _price(clause: Phrase, stream: Stream, amounts: Amounts) -> Fraction:
 
 def _basis(clause: Phrase, stream: Stream) -> Fraction:
     """What part of a premium written as an amount is for the cover as written."""
-    parts = {layer.part for layer in stream.layers or stream.borrowed}
-    written_in_part = parts - {None}
+    written_in_part = stream.parts != {None}
     whole = clause.find("for_whole")
     if whole and read_number(whole.words[0])[:2] != (ONE, True):
         raise error("unclear-premium", "a premium is `for 100%` or `for the part`", "write one of those", whole.span)
@@ -102,7 +101,8 @@ def _basis(clause: Phrase, stream: Stream) -> Fraction:
             "add `for 100%` or `for the part`",
             clause.span,
         )
-    if len(written_in_part) > 1:
+    parts = {ONE if part is None else part for part in stream.parts}
+    if len(parts) > 1:
         hint = "give the premium `for the part`"
         raise error("unclear-premium", "the layers are written in different parts", hint, clause.span)
-    return written_in_part.pop() or Fraction(0)
+    return parts.pop()

@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 from helios_dsl.clauses.stream import Stream
 from helios_dsl.diagnostics import HeliosError, Span, did_you_mean, error
 from helios_dsl.syntax.phrases import Phrase, Token
-from helios_dsl.terms.build import fixed, scaled
+from helios_dsl.terms.build import annual, fixed, scaled
+from helios_dsl.terms.detail import as_it_falls_due
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Quantity
 
@@ -82,4 +83,5 @@ def _reinstatement_premium(contract: Contract, attribute: Token, span: Span, dee
         if not contract.placed:
             raise error("out-of-range", f"`{contract.name}` is 0% placed", "drop `deemed`, or place a part", span)
         term = scaled(term, 1 / contract.placed, span) if contract.reinstated_share else fixed(ZERO)
-    return Stream(term, span, needs=contract.needs | {contract.name}, is_premium=True)
+    # So that `allocated` gives each occurrence the premium that it ran up.
+    return Stream(annual(as_it_falls_due(term)), span, needs=contract.needs | {contract.name}, is_premium=True)

@@ -24,6 +24,8 @@ class Stream(NamedTuple):
     may_be_negative: bool = False
     # At most how many times over it counts a loss. Kept in bounds so that no float overflows.
     multiple: float = 1.0
+    # The `part of` on each way by which losses reach it; None for a way that has none.
+    parts: frozenset[Fraction | None] = frozenset({None})
 
     def entering(self, grain: Grain, span: Span) -> Term:
         """As the input of the term written at `span`: totalled to its grain, and not negative."""

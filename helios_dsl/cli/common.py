@@ -40,9 +40,20 @@ def named_values(context: click.Context, parameter: click.Parameter, given: tupl
     return values
 
 
+def single_option(*names: str, metavar: str, help: str) -> Callable[[Any], Any]:
+    """For an input, where keeping only the last of several would lose the others without a word."""
+
+    def only(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> str | None:
+        if len(given) > 1:
+            raise click.BadParameter("it is given more than once; give one")
+        return given[0] if given else None
+
+    return click.option(*names, metavar=metavar, help=help, multiple=True, callback=only)
+
+
 contract_options = stacked(
     click.argument("contract", required=False, metavar="[CONTRACT]"),
-    click.option("-e", "--expression", "text", metavar="TEXT", help="The contract itself, in place of a file."),
+    single_option("-e", "--expression", "text", metavar="TEXT", help="The contract itself, in place of a file."),
     click.option(
         "--set",
         "settings",

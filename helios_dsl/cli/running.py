@@ -8,7 +8,7 @@ import click
 
 from helios_dsl.analysis.examples import doubts_about, year_of
 from helios_dsl.clauses import Compilation
-from helios_dsl.cli.common import progress_bar, stacked
+from helios_dsl.cli.common import progress_bar, single_option, stacked
 from helios_dsl.cli.table_options import reading_arguments, table_options
 from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.terms.outputs import outputs
@@ -61,16 +61,16 @@ measure_options = stacked(
 )
 
 source_options = stacked(
-    click.option(
+    single_option(
         "--losses", metavar="FILE", help="A loss table or event table: a file, a folder, or - for standard input."
     ),
-    click.option("--scenario", metavar="TEXT", help="One year, typed in: '60M; 150M (peril = wind)'."),
-    click.option("--model", metavar="NAME|TEXT", help="A loss model [default: the file's only one]."),
+    single_option("--scenario", metavar="TEXT", help="One year, typed in: '60M; 150M (peril = wind)'."),
+    single_option("--model", metavar="NAME|TEXT", help="A loss model [default: the file's only one]."),
     click.option(
         "--trials",
         type=Amount(whole=True),
         metavar="N",
-        help="A table's trial count, empty trials included; or how many to simulate [default: up to 100k].",
+        help="A table's trial count, empty trials included (OpenQuake's effective time); or how many to simulate [default: up to 100k].",
     ),
     click.option(
         "--method",

@@ -1,7 +1,7 @@
 """Spreading a pass over a dask.distributed cluster. The figures are those of one process."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -37,8 +37,12 @@ def connected(address: str) -> Iterator[Any]:
     except (OSError, ValueError) as cause:
         hint = "give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786"
         raise error("cluster-failed", f"cannot reach a scheduler at {address}: {cause}", hint) from None
-    with client:
+    try:
         yield client
+    finally:
+        # If the scheduler has gone, the run has said so already.
+        with suppress(OSError):
+            client.close()  # type: ignore[no-untyped-call]
 
 
 def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[Piece]:
@@ -62,7 +66,8 @@ def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[Piece
                 advance()
     finally:
         if futures and client.status == "running":
-            client.cancel(futures)
+            with suppress(OSError):
+                client.cancel(futures)
 
 
 def _result(future: Any) -> list[Piece]:
@@ -71,7 +76,9 @@ def _result(future: Any) -> list[Piece]:
     except (HeliosError, MemoryError):
         raise
     except Exception as cause:
-        hint = "every worker needs this version of Helios, and the loss files at the same path"
+        hint = (
+            "the scheduler must stay up; every worker needs this version of Helios, and the loss files at the same path"
+        )
         raise error("cluster-failed", f"the cluster failed: {type(cause).__name__}: {cause}", hint) from cause
 
 

@@ -17,7 +17,8 @@ from helios_dsl.terms.predicates import Compare, Dates, OneOf, Test, Value, fold
 Fact = TypeVar("Fact")
 
 # For each value that no row matches, the nearest values that do exist; for dates, the first and last.
-Unmatched = dict[tuple[str, Value] | Dates, list[str]]
+# A warranty is unmatched if no occurrence has a second risk.
+Unmatched = dict[tuple[str, Value] | Dates | Select, list[str]]
 
 _MOST_CANDIDATES = 2_000
 # A warning offers values near one of a list only, so the later values of a long list share one search.
@@ -27,7 +28,9 @@ _MOST_SEARCHES = 12
 class Suitability:
     def __init__(self, roots: Iterable[Term], risk_terms: Sequence[Span]) -> None:
         self._risk_terms = risk_terms
-        self._readers = [term for term in walk(roots) if columns_read(term) or reads_dates(term)]
+        terms = walk(roots)
+        self._warranties = warranties(terms)
+        self._readers = [term for term in terms if columns_read(term) or reads_dates(term)]
         self._lists = [test for term in self._readers for test in _tests(term) if isinstance(test, OneOf)]
         self._dates = [test for term in self._readers for test in _tests(term) if isinstance(test, Dates)]
 
@@ -43,7 +46,7 @@ class Suitability:
             _check_dates(term, layout)
             for key in columns_read(term):
                 _check_column(term, key, layout)
-        unmatched: Unmatched = {}
+        unmatched: Unmatched = {each: [] for each in self._warranties if layout.occurrence_starts is None}
         for one_of in self._lists:
             absent = [value for value in one_of.values if not _is_present(layout, one_of.column, value)]
             near: list[str] = []
@@ -59,7 +62,7 @@ class Suitability:
         return unmatched
 
     def warnings(self, by_part: Sequence[Unmatched]) -> list[Diagnostic]:
-        found = []
+        found = [faults.single_risks(each.span) for each in self._warranties if all(each in part for part in by_part)]
         for test in self._lists:
             absent = [value for value in test.values if all((test.column, value) in part for part in by_part)]
             if absent:
@@ -79,6 +82,12 @@ class Suitability:
                 hint = "for those days of every year, leave the year out, as in `during Jun 1 to Nov 30`"
                 found.append(warning("unmatched-value", message, hint, dates.span))
         return list(dict.fromkeys(found))
+
+
+def warranties(terms: Iterable[Term]) -> list[Select]:
+    """Those that ask for several risks in one occurrence."""
+    gates = [(term, term.condition) for term in terms if isinstance(term, Select) and isinstance(term.condition, Gate)]
+    return [term for term, gate in gates if isinstance(gate.term, Total) and gate.number > 1]
 
 
 def remembered(layout: Layout, key: object, find: Callable[[], Fact]) -> Fact:

@@ -54,12 +54,18 @@ class NumberColumn(Column):
         self.values = values
 
     @cached_property
-    def numbers(self) -> Floats:
-        return self.values.astype(np.float64, copy=False)
+    def numbers(self) -> Floats | None:
+        values = self.values
+        if values.dtype == np.float32:
+            return _as_written(values)
+        # As floats, two such identifiers could fall together.
+        is_identifier = values.dtype.kind in "iu" and len(values) and max(-int(values.min()), values.max()) > 2**53
+        return None if is_identifier else values.astype(np.float64, copy=False)
 
     @cached_property
     def coded(self) -> tuple[Integers, Sequence[str]]:
         distinct, codes = np.unique(self.values, return_inverse=True)
+        distinct = _as_written(distinct) if distinct.dtype == np.float32 else distinct
         return codes, [number_text(number) for number in distinct.tolist()]
 
     def take(self, rows: Integers | slice) -> Column:
@@ -136,6 +142,16 @@ class LazyColumns(Mapping[str, Column]):
 
     def __len__(self) -> int:
         return len(self._makers)
+
+
+def _as_written(values: NDArray[np.float32]) -> Floats:
+    """A float32 6.1 is a little under 6.1. Each becomes the decimal of seven digits that it stands for, if any does."""
+    wide = values.astype(np.float64)
+    with np.errstate(all="ignore"):
+        places = 6 - np.floor(np.log10(np.abs(wide)))
+        up, down = 10 ** places.clip(min=0), 10 ** (-places).clip(min=0)
+        short = np.rint(wide * up / down) * down / up
+        return np.where(short.astype(np.float32) == values, short, wide)
 
 
 def plain_number(text: str) -> float | None:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from helios_dsl.analysis.bounds import Bounds
 from helios_dsl.diagnostics import error, listed
 from helios_dsl.engines.passes import Job, read_ahead
 from helios_dsl.engines.requests import Want
@@ -20,7 +19,8 @@ from helios_dsl.losses.layout import Layout
 from helios_dsl.losses.slicing import one_trial
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.writing import Columns, table_writer
-from helios_dsl.terms.detail import details
+from helios_dsl.terms.build import allocated
+from helios_dsl.terms.detail import annual_limit, as_it_falls_due, details
 from helios_dsl.terms.nodes import OCCURRENCE, RISK, Grain
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.predicates import column_key
@@ -33,7 +33,6 @@ def write_detail(
     evaluation: TrialEvaluation,
     treaty: Treaty,
     outputs: Mapping[str, Output],
-    bounds: Bounds,
     path: str | os.PathLike[str],
     per: str,
 ) -> list[str]:
@@ -44,17 +43,17 @@ def write_detail(
             for columns in _by_trial(evaluation, outputs):
                 writer.write(columns)
             return []
-        account = _Account(evaluation, treaty, outputs, bounds, _GRAINS[per])
+        account = _Account(evaluation, treaty, outputs, _GRAINS[per])
         for layout in read_ahead(evaluation.every_column().parts):
             writer.write(account.columns(layout))
     return account.notes()
 
 
 def statement(
-    evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], bounds: Bounds, label: str
+    evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], label: str
 ) -> list[dict[str, Any]]:
     year = one_trial(evaluation.every_column(), label)
-    columns = _Account(evaluation, treaty, outputs, bounds, OCCURRENCE).columns(year)
+    columns = _Account(evaluation, treaty, outputs, OCCURRENCE).columns(year)
     cells = {name: _cells(values) for name, values in columns.items()}
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
@@ -80,33 +79,41 @@ class _Account:
     """The input's columns and the amounts, for each occurrence or each row."""
 
     def __init__(
-        self, evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], bounds: Bounds, grain: Grain
+        self, evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], grain: Grain
     ) -> None:
         self._book = evaluation.book
         self._outputs = outputs
         self._grain = grain
         self._details = details(outputs, grain)
-        self._job = Job([Want(detail.term) for detail in self._details.values()], None, self._book.settings)
-        limits = {name: bounds.by_trial(contract.term) for name, contract in treaty.contracts.items()}
-        self._limits = {name: float(limit) for name, limit in limits.items() if limit and grain == OCCURRENCE}
+        contracts = treaty.contracts if grain == OCCURRENCE else {}
+        self._limits = {name: float(limit) for name in contracts if (limit := annual_limit(contracts[name].term))}
+        terms = {name: detail.term for name, detail in self._details.items()}
+        # A limit is used up in order of time, even where the recovery is shown pro rata.
+        for name in self._limits:
+            terms[f"{name}.limit_left"] = allocated(as_it_falls_due(contracts[name].term), grain)
+        self._names = list(terms)
+        self._job = Job([Want(term) for term in terms.values()], None, self._book.settings)
         self._short: set[str] = set()
+        self._negative: set[str] = set()
         self._unordered = False
 
     def columns(self, layout: Layout) -> Columns:
         answers, findings = self._job.answers(layout, self._book.settings.threads)
         self._unordered |= findings.unordered
-        amounts = dict(zip(self._details, answers, strict=True))
+        amounts = dict(zip(self._names, answers, strict=True))
         trial = segments.owners(layout.row_starts() if self._grain == RISK else layout.trial_starts)
         gross = segments.totals(trial, amounts["subject"], layout.size)
         for name, detail in self._details.items():
             if self._outputs[name].role == "net":
                 amounts[name][np.abs(amounts[name]) <= amounts["subject"] * RELATIVE] = 0.0
+                if (amounts[name] < -gross[trial] * RELATIVE).any():
+                    self._negative.add(name)
             if detail.is_allocated:
                 whole = self._book.series(self._outputs[name].annual)[layout.first : layout.first + layout.size]
                 if (np.abs(segments.totals(trial, amounts[name], layout.size) - whole) > 1e-9 * (gross + whole)).any():
                     self._short.add(name)
         for name, limit in self._limits.items():
-            left = limit - segments.running_totals(amounts[name], segments.openings(trial))
+            left = limit - segments.running_totals(amounts[f"{name}.limit_left"], segments.openings(trial))
             amounts[f"{name}.limit_left"] = np.where(left > (limit + gross[trial]) * RELATIVE, left, 0.0)
         taken = set(map(column_key, amounts))
         given = {
@@ -127,6 +134,10 @@ class _Account:
             notes.append(
                 f"warning: the {unit} add up to less than the trials for {listed(sorted(self._short))}, "
                 "since it pays where there is no loss to allocate to"
+            )
+        if self._negative:
+            notes.append(
+                f"warning: {listed(sorted(self._negative))} is negative in some {unit}: more is paid than was lost"
             )
         if self._unordered:
             notes.append(f"the losses have no date or sequence, so their order in the file decides what the {unit} get")

@@ -103,7 +103,7 @@ class Evaluation(Protocol):
 
 
 def checked_level(level: float) -> float:
-    if not isinstance(level, SupportsFloat):
+    if not _is_number(level):
         raise error("bad-option", f"the level {level!r} is not a number", "write 99.5% as 0.995")
     if not 0 < level < 1:
         raise error("bad-option", f"the level {level:g} is not between 0 and 1", "write 99.5% as 0.995")
@@ -111,8 +111,12 @@ def checked_level(level: float) -> float:
 
 
 def checked_return_period(years: float) -> float:
-    if not isinstance(years, SupportsFloat):
+    if not _is_number(years):
         raise error("bad-option", f"the return period {years!r} is not a number", "give it in years, such as 200")
     if not 1 <= years < float("inf"):
         raise error("bad-option", f"the return period {years:g} is not 1 or more", "give it in years, such as 200")
     return years
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, SupportsFloat) and not getattr(value, "ndim", 0)

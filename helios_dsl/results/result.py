@@ -96,6 +96,8 @@ class Result(Mapping[str, Outcome]):
         self, return_periods: Sequence[float] = RETURN_PERIODS, levels: Sequence[float] = LEVELS
     ) -> dict[str, Any]:
         """What `helios run --format json` prints."""
+        if not (isinstance(return_periods, Iterable) and isinstance(levels, Iterable)):
+            raise error("bad-option", "the return periods and levels must be lists", "write to_dict([200], [0.995])")
         results = {
             name: measures_of(name, self, output, self._bounds, return_periods, levels)
             for name, output in self._outputs.items()
@@ -113,15 +115,13 @@ class Result(Mapping[str, Outcome]):
         """Write every trial's amounts as CSV, Parquet or a workbook. Returns notes on what was allocated."""
         from helios_dsl.results.detail import write_detail
 
-        return write_detail(trial_evaluation_of(self, "writing"), self._treaty, self._outputs, self._bounds, path, per)
+        return write_detail(trial_evaluation_of(self, "writing"), self._treaty, self._outputs, path, per)
 
     def statement(self, trial: int | str) -> list[dict[str, Any]]:
         """One trial's statement of account: a dict for each occurrence, in time order."""
         from helios_dsl.results.detail import statement
 
-        return statement(
-            trial_evaluation_of(self, "a statement"), self._treaty, self._outputs, self._bounds, str(trial)
-        )
+        return statement(trial_evaluation_of(self, "a statement"), self._treaty, self._outputs, str(trial))
 
     def __repr__(self) -> str:
         trials = f", {plural(self.trials, 'trial')}" if self.trials else ""

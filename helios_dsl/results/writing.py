@@ -145,8 +145,9 @@ def _workbook(scratch: Path) -> Iterator[_Sink]:
 
     def cells(values: Sequence[object]) -> Iterator[object]:
         for value in values:
-            if isinstance(value, str):
-                cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
+            # A spreadsheet keeps 15 digits of a number, too few for a long id.
+            if isinstance(value, str) or (isinstance(value, int) and abs(value) >= 10**15):
+                cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", str(value)))
                 # Typed as text, or openpyxl would write `=...` as a formula.
                 cell.data_type = "s"
                 yield cell

@@ -1,12 +1,14 @@
 """A run's amounts by occurrence or by row, where the contracts themselves may be coarser."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl.terms.build import SUBJECT, allocated, combine, total
-from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Grain, Map, Running, Term, Total
+from helios_dsl.terms.build import SUBJECT, allocated, annual, combine, total
+from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Combine, Grain, Guard, Map, Running, Term, Total, walk
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.payoff import ZERO, Payoff
+from helios_dsl.terms.simplify import Simplifier
 
 
 class Detail(NamedTuple):
@@ -34,11 +36,11 @@ def details(outputs: Mapping[str, Output], grain: Grain) -> dict[str, Detail]:
 
 
 def as_it_falls_due(term: Term) -> Term:
-    """A premium by trial, given to the occurrences that run it up, where it only ever rises with them."""
+    """An amount by trial, given to the occurrences that run it up, where it only ever rises with them."""
     payoffs = []
     inner = term
-    while isinstance(inner, Map):
-        payoffs.append(inner.payoff)
+    while isinstance(inner, Map | Guard):
+        payoffs += [inner.payoff] if isinstance(inner, Map) else []
         inner = inner.input
     rises = all(payoff.is_continuous and payoff.is_nondecreasing and not payoff(ZERO) for payoff in payoffs)
     if not (rises and isinstance(inner, Total) and inner.to == TRIAL and not inner.input.grain.keys):
@@ -47,3 +49,18 @@ def as_it_falls_due(term: Term) -> Term:
     for payoff in reversed(payoffs):
         due = Running(due, payoff)
     return due
+
+
+def annual_limit(term: Term) -> Fraction | None:
+    """The cap that is written on the year's total, or on each part of a sum. Other terms may stop it being used up."""
+    root = Simplifier()(annual(term))
+    limits: dict[Term, Fraction | None] = {}
+    for each in walk([root]):
+        caps = [limits[operand] for operand in each.inputs]
+        if isinstance(each, Map):
+            limits[each] = each.payoff.greatest(caps[0])
+        elif isinstance(each, Guard) or (isinstance(each, Combine) and each.operator == "+"):
+            limits[each] = None if None in caps else sum(filter(None, caps), ZERO)
+        else:
+            limits[each] = None
+    return limits[root]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from helios_dsl import limits
-from helios_dsl.diagnostics import HeliosError, Span, did_you_mean, error, listed
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, warning
 from helios_dsl.terms.nodes import Guard
 
 
@@ -14,6 +14,12 @@ def negative_amount(guard: Guard, amount: float, trial: str) -> HeliosError:
         "more is taken off than there is: look for contracts that overlap, or one that should be net of another",
         guard.span,
     )
+
+
+def single_risks(warranty: Span | None) -> Diagnostic:
+    message = "each occurrence of these losses is one risk, so this warranty is never met and the layer pays nothing"
+    hint = "run it on a table in which the rows of an occurrence share an `event`, or leave the warranty out"
+    return warning("single-risks", message, hint, warranty)
 
 
 def too_many_digits(trial: str, span: Span | None) -> HeliosError:

@@ -19,11 +19,12 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
+_AS_TYPED = str.maketrans("\xa0\u202f‘’‐‑–", "  ''---", "\xad\u200b")
 
 
 def fold(text: str) -> str:
-    """Text as it is compared: without regard to case or outer spaces."""
-    return text.strip().casefold()
+    """Text as it is compared: without regard to case, outer spaces, or a word processor's spaces and marks."""
+    return (text if text.isascii() else text.translate(_AS_TYPED)).strip().casefold()
 
 
 def column_key(name: str) -> str:

@@ -6,6 +6,7 @@ import sys
 import time
 
 import openpyxl
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -198,3 +199,40 @@ def test_a_full_disk_leaves_nothing():
     )
     assert done.returncode == 1 and "cannot write out.csv" in done.stderr and "Traceback" not in done.stderr
     assert sorted(os.listdir()) == ["c.helios", "losses.csv"]
+
+
+@pytest.mark.parametrize(
+    ("contract", "losses", "left"),
+    [
+        ("aggregate 100 xs 120 on occurrence 50 xs 10", "60; 60; 60; 60", [100, 100, 70, 20]),
+        ("occurrence 10 xs 5 with aal 20 on occurrence 12 with aal 24", "6; 12; 12; 12", [19, 12, 11, 11]),
+        ("occurrence 5 with aal 8 + occurrence 5 xs 5 with aal 5", "7; 20", [6, 0]),
+        ("first 2 occurrences on occurrence 10 xs 5", "6; 7; 50", [None] * 3),
+    ],
+)
+def test_the_limit_left_is_that_of_the_annual_cap_in_order_of_time(contract, losses, left):
+    rows = call_json("run", "-e", contract, "--scenario", losses)["statement"]
+    assert [row.get("ceded.limit_left") for row in rows] == left
+
+
+def test_a_negative_net_in_one_occurrence_is_named(folder):
+    (folder / "c.helios").write_text("franchise 20 pays 10 on event column index")
+    (folder / "losses.csv").write_text("trial,event,index,loss\n1,1,30,3\n1,2,1,100\n")
+    columns, notes = written("--per", "occurrence")
+    assert columns["net"] == ["-7", "100"]
+    assert "warning: net is negative in some occurrences" in notes
+
+
+def test_a_scenario_names_an_event_id_that_groups_nothing():
+    done = call("run", "-e", "occurrence 4", "--scenario", "5 (event_id = 1); 3 (event_id = 1)")
+    assert "did you mean `event`?" in done.stderr
+
+
+def test_a_second_table_is_not_dropped():
+    assert "more than once" in call(*RUN, "--losses", "losses.csv", status=2).stderr
+
+
+def test_a_workbook_keeps_every_digit_of_a_long_id(folder):
+    pq.write_table(pa.table({"trial": [1], "loss": [5.0], "claim": [12345678901234567]}), "l.parquet")
+    call("run", "-e", "share 50%", "--losses", "l.parquet", "--per", "row", "--out", "out.xlsx")
+    assert openpyxl.load_workbook("out.xlsx").active["C2"].value == "12345678901234567"

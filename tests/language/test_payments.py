@@ -153,6 +153,22 @@ CASES = {
         THREE,
         {"ceded.profit_commission": [11]},
     ),
+    "a premium for 100% is cut to the part, through a cover too": (
+        "cover l = occurrence 5 part of 20 xs 10 with 1 reinstatement at 100%\ncontract a = aggregate 8 on l premium 4 for 100%",
+        THREE,
+        {"a": [8], "a.reinstatement_premium": [1]},
+    ),
+    "allocated reinstatement premium goes to the occurrence that runs it up": (
+        "contract cat = occurrence 10 xs 10 with 1 reinstatement at 100% premium 2\n"
+        "contract rpp = allocated cat.reinstatement_premium where peril = wind",
+        "trial,sequence,peril,loss\n1,1,quake,18\n1,2,wind,20\n",
+        {"cat.reinstatement_premium": [2], "rpp": [0.4]},
+    ),
+    "a word processor's marks match the typed ones": (
+        "share 100% where name in (“Lloyd’s”, “wind\xa0storm”) # a comment\x0bpla\xadced 50%",
+        "trial,name,loss\n1,Lloyd's,2\n1,wind storm,4\n1,other,8\n",
+        {"ceded": [3]},
+    ),
     "an exchange rate, either way round": (
         "currency EUR\nexchange rate EUR = 1.25 USD\noccurrence $25 xs €10",
         THREE,

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import helios_dsl as helios
@@ -14,6 +15,8 @@ LOSSES = helios.Losses.from_arrays(trial=[1, 2], loss=[15, 30], columns={"peril"
         lambda: PROGRAM.run(LOSSES)["ceded"].var("99%"),
         lambda: PROGRAM.run(LOSSES)["ceded"].aep(None),
         lambda: PROGRAM.run(LOSSES, client="tcp://127.0.0.1:8786"),
+        lambda: PROGRAM.run(LOSSES)["ceded"].aep(np.array([2, 4])),
+        lambda: PROGRAM.run(LOSSES).to_dict(200, 0.5),
         lambda: helios.load(None),
         lambda: helios.price(PROGRAM, "wang(0.3)"),
         lambda: helios.breakdown(PROGRAM, "peril"),

@@ -1,0 +1,73 @@
+"""Valid wording that a slip would read another way. Unlike lints, these warnings come with every run."""
+
+import re
+from collections.abc import Iterator
+
+from helios_dsl.clauses.currencies import resolved
+from helios_dsl.clauses.includes import Wording
+from helios_dsl.clauses.stream import words_of
+from helios_dsl.diagnostics import Diagnostic, warning
+from helios_dsl.syntax.literals import number_or_none
+from helios_dsl.syntax.phrases import Phrase, Token
+from helios_dsl.terms.nodes import Gate, Select, Term, walk
+from helios_dsl.terms.treaty import Contract, Treaty
+
+# Nobody ends a decimal amount with a third place of 0, but `500.000` is how much of Europe writes 500k.
+_THOUSANDS_POINT = re.compile(r"(?<![\d.,_])[1-9]\d{0,2}\.\d\d0(?![\w%.,])")
+_DECIMAL_COMMA = re.compile(r"(?<![\d.,_])\d,\d{3}(?![\w.,])")
+_WITH_AMOUNTS = ("let", "cover", "contract", "bare")
+
+
+def doubts(wording: Wording, treaty: Treaty) -> Iterator[Diagnostic]:
+    has_rates = any(statement.kind == "exchange_rate" for statement in wording.statements)
+    for statement in wording.statements:
+        if statement.kind == "exchange_rate":
+            yield from _doubtful_mark(statement.words[1], _DECIMAL_COMMA)
+        elif statement.kind in _WITH_AMOUNTS and (has_rates or _THOUSANDS_POINT.search(statement.span.text)):
+            for phrase in statement.descendants():
+                if isinstance(phrase, Phrase) and phrase.kind == "number":
+                    yield from _doubtful_mark(phrase.words[0], _THOUSANDS_POINT)
+                elif isinstance(phrase, Phrase) and phrase.kind == "layer" and treaty.currency:
+                    yield from _mixed_currency(phrase, treaty.currency)
+    for contract in treaty.contracts.values():
+        if contract.reinstated_share is not None:
+            yield from _narrowed_reinstatement(contract)
+
+
+def _doubtful_mark(token: Token, pattern: re.Pattern[str]) -> Iterator[Diagnostic]:
+    match, number = pattern.search(token.text), number_or_none(token.text)
+    if match and number and not number.has_suffix and not number.is_percent:
+        whole, decimals = re.split("[.,]", match[0])
+        as_decimal, as_thousands = f"{whole}.{decimals}".rstrip("0").rstrip("."), f"{whole}_{decimals}"
+        read, other = (as_decimal, as_thousands) if "." in match[0] else (as_thousands, as_decimal)
+        message = f"`{match[0]}` is read as {read}, but may mean {other}"
+        yield warning("doubtful-mark", message, f"write `{read}` or `{other}`", token.span)
+
+
+def _mixed_currency(layer: Phrase, currency: str) -> Iterator[Diagnostic]:
+    """On a slip, `EUR 10M xs 5M` is in euros throughout."""
+    written = [each.phrases[0] for each in layer.phrases if each.phrases[0].kind == "number"]
+    numbers = [(each, number) for each in written if (number := number_or_none(each.span.text)) and number.value]
+    codes = (resolved(number.currency, currency) for _, number in numbers if number.currency)
+    foreign = next((code for code in codes if code != currency), None)
+    for amount, number in numbers if foreign else ():
+        if not number.currency and not number.is_percent:
+            text = amount.span.text
+            message = f"`{text}` is in {currency}, the file's currency, but the same layer has an amount in {foreign}"
+            yield warning("mixed-currency", message, f"write `{foreign} {text}` or `{currency} {text}`", amount.span)
+
+
+def _narrowed_reinstatement(contract: Contract) -> Iterator[Diagnostic]:
+    [layer] = [each for each in contract.layers if each.reinstatements and each.reinstatements.are_paid]
+    after: set[Term] = {layer.paid}
+    for term in walk([contract.term], stop={layer.paid}):
+        if after.intersection(term.inputs):
+            after.add(term)
+            if isinstance(term, Select) and not isinstance(term.condition, Gate):
+                yield warning(
+                    "narrowed-reinstatement",
+                    f"`{contract.name}` is charged reinstatement premium even on the losses that this leaves out",
+                    f"narrow what goes into `{words_of(layer.span)}`, not what it pays",
+                    term.span,
+                    [(layer.span, "this layer is reinstated first")],
+                )
