@@ -70,7 +70,8 @@ source_options = stacked(
         "--trials",
         type=Amount(whole=True),
         metavar="N",
-        help="A table's trial count, empty trials included (OpenQuake's effective time); or how many to simulate [default: up to 100k].",
+        help="A table's trial count, empty trials included (OpenQuake's effective time); "
+        "or how many to simulate [default: up to 100k].",
     ),
     click.option(
         "--method",

@@ -14,6 +14,9 @@ from helios_dsl.terms.calendar import COMMON_YEAR, Period
 
 Rows = dict[str, Column | NDArray[Any]]
 
+# Ids that begin later than this could be taken for calendar years.
+_LATE_START = 100
+
 
 class TableRows:
     """The columns are `trial`, `date`, `loss` and the attributes."""
@@ -25,16 +28,21 @@ class TableRows:
         self._respelled = {key for key, column in self._by_kind.items() if _has_suffixes(column)}
 
     def of(self, layout: Layout) -> Iterator[Rows]:
-        """The layout's rows. If the run's last trial is empty it gets a loss of 0, so that the file shows the count."""
+        """The layout's rows, and a loss of 0 at either end of the run where the file would not show the count."""
         assert layout.dates is not None
         counts = np.diff(layout.trial_starts)
+        if not layout.first and layout.size > _LATE_START and not counts[:_LATE_START].any():
+            yield self._no_loss(1)
         if len(layout.loss):
             trials = np.repeat(np.arange(layout.size) + layout.first + 1, counts)
             attributes = {key: layout.columns[key] for key in self._by_kind}
             yield self._rows(trials, layout.dates, layout.loss, attributes)
         if layout.first + layout.size == self._trials and not counts[-1]:
-            nothing = {key: _nothing(column) for key, column in self._by_kind.items()}
-            yield self._rows(np.array([self._trials]), np.array([self._start], "datetime64[D]"), np.zeros(1), nothing)
+            yield self._no_loss(self._trials)
+
+    def _no_loss(self, trial: int) -> Rows:
+        nothing = {key: _nothing(column) for key, column in self._by_kind.items()}
+        return self._rows(np.array([trial]), np.array([self._start], "datetime64[D]"), np.zeros(1), nothing)
 
     def _rows(
         self, trials: NDArray[Any], dates: NDArray[Any], loss: NDArray[Any], attributes: dict[str, Column]

@@ -60,6 +60,10 @@ class LossModel:
         index = tail_index(term, self.sources)
         return index <= 1, index <= 2
 
+    def has_infinite_tail(self, term: Term, side: int) -> bool:
+        """Whether the mean of the upper tail (1) or the lower one (-1) is infinite."""
+        return tail_index(term, self.sources, side) <= 1
+
     def _cumulant(self, place: int) -> float:
         return sum(source.cumulants[place] for source in self.sources)
 

@@ -13,6 +13,8 @@ from helios_dsl.terms.models import Distribution
 
 __all__ = ["Continuous", "Mixture", "Points", "Sizes", "sizes_from", "sizes_from_events"]
 
+_ALL_OR_NOTHING = 2e-6
+
 
 def sizes_from(distribution: Distribution) -> Sizes:
     given = distribution.parameters
@@ -46,6 +48,17 @@ def sizes_from_events(table: EventTable, rows: Flags | Integers | None = None) -
     if len(fixed := events[~uncertain]):
         rate = float(table.rate[fixed].sum())
         parts.append((rate, Points(table.mean[fixed], table.rate[fixed] / rate)))
+    if betas is not None:
+        # At the bound on its SD a Beta is all or nothing, but for a millionth that no grid could resolve.
+        at_bound = uncertain & (betas.alpha[events] + betas.beta[events] < _ALL_OR_NOTHING)
+        uncertain = uncertain & ~at_bound
+        if len(sharp := events[at_bound]):
+            hits = table.rate[sharp] * table.mean[sharp] / betas.exposure[sharp]
+            rate = float(table.rate[sharp].sum())
+            parts += [
+                (float(hits.sum()), Points(betas.exposure[sharp], hits / hits.sum())),
+                (rate - hits.sum(), _point(0)),
+            ]
     if betas is not None and len(spread := events[uncertain]):
         rate = float(table.rate[spread].sum())
         law = ScaledBetas(betas.alpha[spread], betas.beta[spread], betas.exposure[spread], table.rate[spread] / rate)

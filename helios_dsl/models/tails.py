@@ -48,15 +48,18 @@ class _HugeClaim(NamedTuple):
     place_by_size: int
 
 
-def tail_index(root: Term, sources: Sequence[ClaimSource]) -> float:
-    """The term's moments of this order and above are infinite. Any index above 2 is given as infinity."""
+def tail_index(root: Term, sources: Sequence[ClaimSource], side: int = 0) -> float:
+    """The term's moments of this order and above are infinite. Any index above 2 is given as infinity.
+
+    A `side` of 1 or -1 reads only the upper or the lower tail.
+    """
     heavy = [(index, source) for source in sources if (index := _claim_index(source)) <= 2]
     if not heavy:
         return math.inf
     terms = walk([root])
     days, places = _distinct_days(terms), _distinct_places(terms, sum(source.counts.most for source in sources))
     if len(heavy) * len(days) * len(places) ** 2 * len(terms) > _MOST_VISITS:
-        return min(index for index, _ in heavy)
+        return math.inf if side < 0 else min(index for index, _ in heavy)
     found = math.inf
     for (index, source), by_size in itertools.product(heavy, places):
         # A huge claim comes k-th by size only behind k - 1 others, which is that much rarer.
@@ -64,12 +67,18 @@ def tail_index(root: Term, sources: Sequence[ClaimSource]) -> float:
         if by_size > sum(other.counts.most for _, other in heavy) or joint > 2 or joint >= found:
             continue
         claims = (_HugeClaim(source.attributes, day, in_time, by_size) for day in days for in_time in places)
-        if any(_slopes(terms, claim)[root] for claim in claims):
+        if any(_leans(_slopes(terms, claim)[root], side) for claim in claims):
             found = joint
-    return min(found, _paired_index(terms, heavy, days))
+    return min(found, _paired_index(terms, heavy, days, side))
 
 
-def _paired_index(terms: Sequence[Term], heavy: Sequence[tuple[float, ClaimSource]], days: Sequence[date]) -> float:
+def _leans(slope: Fraction, side: int) -> bool:
+    return slope * side > 0 if side else slope != 0
+
+
+def _paired_index(
+    terms: Sequence[Term], heavy: Sequence[tuple[float, ClaimSource]], days: Sequence[date], side: int
+) -> float:
     """The lesser of two yearly totals may grow only when each has a huge claim of its own."""
     if not any(isinstance(term, Combine) and term.operator in ("min", "max") and term.grain == TRIAL for term in terms):
         return math.inf
@@ -80,7 +89,9 @@ def _paired_index(terms: Sequence[Term], heavy: Sequence[tuple[float, ClaimSourc
     )
     for visits, (a, b) in enumerate(pairs):
         first, second = (_HugeClaim(source.attributes, day, 1, 1) for _, source, day in (a, b))
-        if 2 * visits * len(terms) > _MOST_VISITS or _slopes(terms, first, _slopes(terms, second))[terms[-1]]:
+        if 2 * visits * len(terms) > _MOST_VISITS:
+            return math.inf if side < 0 else a[0] + b[0]
+        if _leans(_slopes(terms, first, _slopes(terms, second))[terms[-1]], side):
             return a[0] + b[0]
     return math.inf
 

@@ -1,12 +1,15 @@
 """`--method auto`: exact where it can be, and otherwise simulated, saying why."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import attrs
 
-from helios_dsl.diagnostics import Diagnostic, HeliosError, note
+from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.diagnostics import Diagnostic, HeliosError, note, warning
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.by_trial import TrialEvaluation
@@ -19,9 +22,12 @@ from helios_dsl.results.default_trials import (
 )
 from helios_dsl.results.exact import ExactEvaluation, SharedLaws, measures_of
 from helios_dsl.results.outcome import Evaluation, Outcome
-from helios_dsl.terms.build import annual
+from helios_dsl.terms.build import SUBJECT, annual
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
+
+_FOLLOW_THE_SUBJECT = ("sd", "aep", "oep", "var", "tvar")
+_NOISY = 0.05
 
 
 def automatic_evaluation(
@@ -60,7 +66,9 @@ class _MostlyExact:
         self._simulate = simulate
         self._trials = trials
         self._is_cut_short = is_cut_short
+        self._bounds = Bounds()
         self._refusals: list[Diagnostic] = []
+        self._cautions: dict[tuple[str, str], Diagnostic] = {}
         # For each cause, the amounts with a measure that was simulated because of it, and those measures.
         self._simulated: dict[str, dict[str, dict[str, None]]] = {}
 
@@ -93,7 +101,7 @@ class _MostlyExact:
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
         sampled: list[Outcome] = []
 
-        def fallback(measure: str, arguments: Sequence[float], fault: OutOfReach) -> Outcome | None:
+        def fallback(measure: str, arguments: Sequence[float], fault: OutOfReach) -> tuple[Any, Outcome] | None:
             if not fault.can_be_simulated or self._simulation is None:
                 self._exact.lacks(name, measure, fault)
                 return None
@@ -104,12 +112,41 @@ class _MostlyExact:
             if not sampled:
                 sampled.append(self._simulation.outcome(name, output, maximum))
             self._simulated.setdefault(fault.cause, {}).setdefault(name, {})[measure] = None
-            return sampled[0]
+            figure = _read(sampled[0], measure, arguments)
+            if output.role == "net" and measure in _FOLLOW_THE_SUBJECT and figure is not None:
+                figure = self._beside_the_subject(name, output, measure, arguments, figure)
+            return figure, sampled[0]
 
         return self._exact.outcome(name, output, maximum, fallback)
 
+    @cached_property
+    def _subjects(self) -> tuple[Outcome, Outcome]:
+        """Exact, and on the simulated trials."""
+        assert self._simulation is not None
+        subject = "subject", Output("subject", SUBJECT, annual(SUBJECT)), None
+        return self._exact.outcome(*subject, lambda *_: None), self._simulation.outcome(*subject)
+
+    def _beside_the_subject(
+        self, name: str, output: Output, measure: str, arguments: Sequence[float], net: float
+    ) -> float:
+        """Sampling error in a heavy tail can dwarf what is ceded, and would put net above the exact subject."""
+        exact, drawn = (_read(subject, measure, arguments) for subject in self._subjects)
+        if exact is None or drawn is None or not math.isfinite(exact + drawn + net):
+            return net
+        bounds = [self._bounds.by_trial(each.term) for each in output.contracts if not each.protects_premium]
+        if None not in bounds:
+            most = float(sum(filter(None, bounds)))
+            is_possible = abs(exact - net) <= most / 2 if measure == "sd" else exact - most <= net <= exact
+            if not is_possible:
+                return max(exact + net - drawn, 0.0) if net >= 0 else net
+        if net > drawn / 2 and abs(drawn - exact) > _NOISY * exact > 0:
+            message = f"the simulated {measure} of `{name}` is rough: on the same trials, that of the subject is off by"
+            found = warning("noisy-measure", f"{message} {drawn / exact - 1:+.0%}", "give more --trials")
+            self._cautions.setdefault((name, measure), found)
+        return net
+
     def notes(self) -> Sequence[Diagnostic]:
-        found = [*self._exact.notes(), *self._refusals]
+        found = [*self._exact.notes(), *self._refusals, *self._cautions.values()]
         if not self._simulated or self._simulation is None:
             return found
         trials = self._trials
@@ -119,6 +156,11 @@ class _MostlyExact:
             for cause, names in self._simulated.items()
         ]
         return list(dict.fromkeys([*found, *self._simulation.notes()]))
+
+
+def _read(outcome: Outcome, measure: str, arguments: Sequence[float]) -> Any:
+    found = getattr(outcome, measure)
+    return found(*arguments) if callable(found) else found
 
 
 def _trials_needed(measure: str, arguments: Sequence[float]) -> int:

@@ -37,7 +37,7 @@ class TrialOutcome(Outcome):
     @cached_property
     def mean(self) -> float:
         if self._infinite[0]:
-            return math.inf
+            return (math.inf if self._has_infinite_tail(1) else 0) - (math.inf if self._has_infinite_tail(-1) else 0)
         kept = self._book.mean_without_values(self._output.annual)
         return self._totals.mean if kept is None else kept
 
@@ -74,12 +74,12 @@ class TrialOutcome(Outcome):
         return self._totals.var(checked_level(level))
 
     def tvar(self, level: float) -> float:
-        return math.inf if self._infinite[0] else self._totals.tvar(checked_level(level))
+        return math.inf if self._has_infinite_tail(1) else self._totals.tvar(checked_level(level))
 
     def cte(self, level: float) -> float:
         gross = self._book.series(_GROSS)
         residue = RELATIVE * max(abs(self.var(level)), *(gross[part].max() for part in chunks(len(gross))))
-        return math.inf if self._infinite[0] else self._totals.cte(level, residue)
+        return math.inf if self._has_infinite_tail(1) else self._totals.cte(level, residue)
 
     def distribution(self) -> tuple[Floats, Floats]:
         return self._totals.distribution()
@@ -99,6 +99,10 @@ class TrialOutcome(Outcome):
     @cached_property
     def _infinite(self) -> tuple[bool, bool]:
         return self._evaluation.infinite_moments(self.name, self._output)
+
+    def _has_infinite_tail(self, side: int) -> bool:
+        model = self._evaluation.model
+        return self._infinite[0] and model is not None and model.has_infinite_tail(self._output.annual, side)
 
     def _chance_above(self, level: float, side: int) -> float:
         """Once the level is moved to one side by each trial's rounding residue."""

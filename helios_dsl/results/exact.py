@@ -27,6 +27,7 @@ _METHODS = ("panjer", "fft")
 _STEPS = 1e-30, 1e30
 # With more uncertain events than this, their mixed law is read from a table with few enough knots to matter.
 _MANY_BETAS = 1_000
+_MANY_CLAIMS = 10_000_000
 
 
 class ExactEvaluation:
@@ -138,6 +139,9 @@ class ExactEvaluation:
         if self.method == "panjer" and not all(panjer.is_stable(source.counts) for source in sources):
             message = "Panjer's recursion is unstable for binomial and fixed counts, so those sources use the transform"
             found.append(note("unstable-recursion", message))
+        if sum(source.counts.mean for source in sources) > _MANY_CLAIMS:
+            message = f"past {_MANY_CLAIMS:,} claims a year the grid widens the total: a quantile may be off by its SD"
+            found.append(warning("inexact", message, "rely on the means and SDs that have no yearly term"))
         betas = (source.events.betas for source in sources if source.events is not None)
         if any(each is not None and each.uncertain.sum() > _MANY_BETAS for each in betas):
             message = (

@@ -16,8 +16,8 @@ from helios_dsl.results.summary import measure_key
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.outputs import Output
 
-# Told of a measure that is out of reach, and at what level. It may give a simulated outcome to read it from.
-Fallback = Callable[[str, tuple[float, ...], OutOfReach], Outcome | None]
+# Told of a measure that is out of reach, and at what level. It may give the figure, and the simulated outcome.
+Fallback = Callable[[str, tuple[float, ...], OutOfReach], tuple[Any, Outcome] | None]
 
 
 class ExactOutcome(Outcome):
@@ -129,6 +129,5 @@ class ExactOutcome(Outcome):
         sampled = self._fallback(measure, arguments, fault)
         if sampled is None:
             return None
-        self._simulated[measure, arguments] = sampled
-        found = getattr(sampled, measure)
-        return found(*arguments) if callable(found) else found
+        found, self._simulated[measure, arguments] = sampled
+        return found

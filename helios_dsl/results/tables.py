@@ -64,7 +64,12 @@ def summary_tables(summary: Mapping[str, Any]) -> list[Table]:
         return Table(title, ["", *(heading for heading, _ in columns)], rows)
 
     def column(heading: str, key: str, inner: str = "", write: Callable[[Any], str] = money) -> tuple[str, Any]:
-        return heading, lambda result: write(result[key][inner] if inner else result.get(key))
+        def read(result: Mapping[str, Any]) -> str:
+            value = result[key][inner] if inner else result.get(key)
+            is_drawn = value is not None and {key, f"{key} {inner}"} & set(result.get("simulated", ()))
+            return f"~{write(value)}" if is_drawn else write(value)
+
+        return heading, read
 
     def used(headings: Mapping[str, str]) -> list[tuple[str, Any]]:
         return [column(heading, key) for key, heading in headings.items() if any(r.get(key) for r in results.values())]
@@ -72,8 +77,9 @@ def summary_tables(summary: Mapping[str, Any]) -> list[Table]:
     precision = used({"standard_error": "std error", "error_estimate": "grid error"})
     chances = [column(word, f"{word}_probability", write=percent) for word in ("attach", "exhaust")]
     levels = [(key, f"{100 * float(key):.10g}%") for key in subject["var"]]
+    legend = " (~ simulated)" if any(result.get("simulated") for result in results.values()) else ""
     tables = [
-        table(heading_of(summary), [column("mean", "mean"), column("SD", "sd"), *precision, *chances]),
+        table(heading_of(summary) + legend, [column("mean", "mean"), column("SD", "sd"), *precision, *chances]),
         table("AEP: the year's total, by return period", [column(key, "aep", key) for key in subject["aep"]]),
         table("OEP: the year's largest occurrence", [column(key, "oep", key) for key in subject["oep"]]),
         table(

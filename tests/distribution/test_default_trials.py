@@ -27,8 +27,11 @@ def test_a_measure_that_would_rest_on_a_few_trials_is_left_out():
 @pytest.mark.usefixtures("small_budget")
 def test_a_short_simulation_gives_only_the_levels_that_it_can():
     result = run(REINSTATED, claims(900), "auto")
-    net, same = result["net"], run(REINSTATED, claims(900), "simulate", trials=1000)["net"]
-    assert (net.sd, net.var(0.99), net.aep(100)) == (same.sd, same.var(0.99), same.aep(100))
+    net, same = result["net"], run(REINSTATED, claims(900), "simulate", trials=1000)
+    assert net.sd == same["net"].sd
+    # The cover is smaller than the sampling error, so only the difference that it makes is simulated.
+    for read in (lambda each: each.var(0.99), lambda each: each.aep(100)):
+        assert read(result["subject"]) - read(net) == pytest.approx(read(same["subject"]) - read(same["net"]), abs=1e-9)
     assert (net.var(0.995), net.tvar(0.995), net.aep(200)) == (None, None, None)
     assert "simulated on 1,000 trials" in result.notes[1]
     assert all("--trials" in each for each in result.notes)

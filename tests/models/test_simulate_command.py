@@ -82,3 +82,11 @@ def test_the_public_event_table_has_its_published_moments(shared):
     subject = helios.compile("aggregate xs 0").run(model, method="simulate", trials=200_000)["subject"]
     assert subject.mean == pytest.approx(470, abs=4 * subject.standard_error)
     assert subject.sd == pytest.approx(831.20, rel=0.03)
+
+
+def test_late_trials_are_not_read_back_as_calendar_years_and_a_signed_label_still_matches(tmp_path):
+    model, out = 'poisson(0.001) of discrete(1M: 100%) with s = "-A"', tmp_path / "rare.csv"
+    assert simulate("--model", model, "--trials", 2000, "--seed", 8, "--out", out).exit_code == 0
+    result = helios.compile('share 100% where s = "-A"').run(helios.read_losses(out))
+    assert (result.trials, result["ceded"].mean) == (2000, 500)
+    assert result["ceded"].values.argmax() > 1700

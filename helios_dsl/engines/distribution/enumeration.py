@@ -12,7 +12,7 @@ from helios_dsl.engines.distribution.transform import Lattice, transformed
 from helios_dsl.models.counts import Counts
 
 _MOST_PAIRS = 2_000_000
-_MOST_CLAIMS = 512
+_MOST_CLAIMS = 2048
 _NEGLIGIBLE = 1e-19
 
 # Whole numbers of a unit in rising order, and the probability of each.
@@ -50,6 +50,8 @@ class _Lister:
         self._pairs = 0
 
     def compounded(self, counts: Counts, atoms: dict[int, float]) -> Listing:
+        if counts.mean > _MOST_CLAIMS:
+            raise _TooMany
         within = sorted(value for value in atoms if value <= self._last)
         claim = np.array(within, np.int64), np.array([atoms[value] for value in within])
         above = transformed([Lattice(counts, np.ones(1))], 0, _MOST_CLAIMS)

@@ -155,7 +155,8 @@ class Law:
         return Estimate(middle, doubt), _NEGLIGIBLE * slope * min(amount.value, math.sqrt(self.total.variance))
 
     def _possible(self, amount: float) -> float:
-        return min(max(amount, self.total.least), self.total.most)
+        total = self.total
+        return min(max(amount, total.least, total.least_claim if amount > 0 else 0.0), total.most)
 
     def _judged(self, found: Estimate, scale: float) -> Estimate:
         size = abs(found.value) + scale

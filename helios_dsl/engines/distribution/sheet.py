@@ -22,8 +22,8 @@ class Parts(NamedTuple):
     smooth: float
     # The density may jump at every node that is a multiple of this. With 0 there are no such nodes.
     stride: int = 0
-    # Some claims are atoms that fall between nodes, and count as smooth.
-    blurred: bool = False
+    # If some claims are atoms that fall between nodes, and count as smooth: over how many buckets that spreads a total.
+    blurred: int = 0
 
 
 class Sheet:
@@ -92,7 +92,8 @@ class Sheet:
         """How much probability stands out near x that may be an atom on either side of it."""
         if not self.parts.blurred or x < self.start:
             return 0.0
-        smooth = self._smooth_tail[np.clip(self._place(x)[0] + np.array([-9, -3, 3, 9]), 0, len(self.tail) - 1)]
+        places = self._place(x)[0] + self.parts.blurred * np.array([-3, -1, 1, 3])
+        smooth = self._smooth_tail[np.clip(places, 0, len(self.tail) - 1)]
         before, near, after = -np.diff(smooth)
         return abs(float(near - (before + after) / 2)) / 2
 

@@ -101,6 +101,11 @@ class YearlyTotal:
     def least(self) -> float:
         return sum((counts.least * claims.support[0] for counts, claims in self.streams if counts.least), 0.0)
 
+    @property
+    def least_claim(self) -> float:
+        """No total lies between 0 and this."""
+        return min((claims.support[0] for _, claims in self.streams), default=0.0)
+
     @cached_property
     def most(self) -> float:
         return sum((counts.most * claims.support[1] for counts, claims in self.streams), 0.0)
@@ -255,10 +260,10 @@ class YearlyTotal:
 
     def _parts(self, step: Fraction, origin: int, tail: Floats) -> Parts:
         size, buckets = float(step), len(tail)
-        lattices, log_atomic, blurred = [], 0.0, False
+        lattices, log_atomic, blurred = [], 0.0, 0
         for counts, claims in self.streams:
             sharp = claims.on_lattice(size) | (claims.values >= size * buckets)
-            blurred |= not sharp.all()
+            blurred = blurred if sharp.all() else max(3, math.ceil(math.sqrt(self.claims)))
             kept = 1 - claims.paying + float(claims.masses[sharp].sum())
             loose = float(claims.masses[~sharp].sum()) + sum(ramp.weight * ramp.inside for ramp in claims.ramps)
             log_atomic += counts.log_none(loose if kept else 1.0)

@@ -17,7 +17,7 @@ _LIMITS = {
     "gamma": "its shape runs out of range",
     "weibull": "its shape runs out of range",
     "lomax": "it tends to an exponential, or its scale to 0",
-    "generalized_pareto": "it tends to an exponential, or its scale to 0",
+    "generalized_pareto": "it tends to an exponential, or its scale to 0 (only shapes above 0 are tried)",
 }
 
 
