@@ -5,7 +5,7 @@ An objective may have kinks, jumps, flats and several hollows, so nothing here r
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from helios_dsl.terms.amounts import exact
 _INTERVALS = {1: 40, 2: 10, 3: 5}
 _STARTS = 3
 _HALVINGS = 12
+# How many places on the edge of the constraints are looked at again, at each halving of the step.
+_EDGE_PLACES = (16, 16, 12, 8, 4, 4, 2, 2, 2, 2)
 _MOST_SLIDES = 150
 _MOST_ROUNDS = 100
 # A value is settled to this part of itself or, near 0, of its range.
@@ -73,6 +75,8 @@ class Search:
             self._near_low_end(step)
             if len(self._free) > 1:
                 self._slide(float(step))
+                if self._on_trials and self._follow_edge(step):
+                    self._slide(float(step) / 64)
             return self._plainest(self._least(self.scores))
         return self._least(self.scores)
 
@@ -112,7 +116,7 @@ class Search:
         """`step` is a part of each range. It shrinks unless the best point lies at the edge of what was tried."""
         walks = dict.fromkeys(starts, step / self._reach)
         for _ in range(_MOST_ROUNDS):
-            rounds = {centre: self._around(centre, size) for centre, size in walks.items()}
+            rounds = {centre: self._around(centre, size, self._reach) for centre, size in walks.items()}
             self._score([values for tried in rounds.values() for values in tried])
             going = {}
             for centre, tried in rounds.items():
@@ -133,13 +137,35 @@ class Search:
         if (found := self._least([best, *probes])) != best:
             self._zoom([found], probes[found])
 
-    def _around(self, centre: Values, step: Fraction) -> dict[Values, int]:
+    def _around(self, centre: Values, step: Fraction, reach: int) -> dict[Values, int]:
         """The points near one, each with how many steps away it is."""
         found = {centre: 0}
-        for moves in itertools.product(range(-self._reach, self._reach + 1), repeat=len(self._free)):
+        for moves in itertools.product(range(-reach, reach + 1), repeat=len(self._free)):
             parts = [self._part(centre, place) + move * step for place, move in zip(self._free, moves, strict=True)]
             found.setdefault(self._at(centre, parts), max(map(abs, moves)))
         return found
+
+    def _follow_edge(self, step: Fraction) -> bool:
+        """On trials there are many hollows along the edge of a constraint. Says whether it found a better one."""
+        before, lattice = self._least(self.scores), self._first
+        for count in _EDGE_PLACES:
+            crossings = sorted(self._crossings(lattice, step), key=lambda each: each[0])
+            step /= 2
+            near = (values for _, middle in crossings[:count] for values in self._around(middle, step, 1))
+            self._score(lattice := list(dict.fromkeys(near)))
+        return self._least(self.scores) != before
+
+    def _crossings(self, lattice: Sequence[Values], step: Fraction) -> Iterator[tuple[float, Values]]:
+        """For neighbours on both sides of an edge: about what the objective is on it, and the point between them."""
+        for values, place, way in itertools.product(lattice, self._free, (step, -step)):
+            move = way * _width(self._axes[place])
+            other, middle = (
+                (*values[:place], (values[place] or 0) + x, *values[place + 1 :]) for x in (move, move / 2)
+            )
+            inside, outside = self.scores[values], self.scores.get(other)
+            if inside.is_feasible and outside and 0 < outside.rank[0] < math.inf:
+                part = min(a / (a - b) for a, b in zip(inside.excesses, outside.excesses, strict=True) if b > 0)
+                yield inside.objective + part * (outside.objective - inside.objective), middle
 
     def _slide(self, step: float) -> None:
         """A grid cannot follow a slanting edge. COBYLA follows that of a constraint, and a simplex that of a kink."""
