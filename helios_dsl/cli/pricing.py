@@ -8,15 +8,15 @@ import click
 from helios_dsl.clauses import Compilation
 from helios_dsl.cli.common import stacked
 from helios_dsl.cli.running import Chosen
-from helios_dsl.losses.trend import Trend
+from helios_dsl.losses.trend import Trend, yearly_rate
 from helios_dsl.pricing.columns import breakdown
-from helios_dsl.pricing.prices import added_keys, prices_of
+from helios_dsl.pricing.prices import added_keys, ledger_of
 from helios_dsl.pricing.principles import Principle, read_principle
-from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
+from helios_dsl.pricing.technical import ANSWERED
+from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
 from helios_dsl.results.summary import SUMMARISED
 from helios_dsl.results.writing import csv_text
 from helios_dsl.runs import run
-from helios_dsl.syntax.literals import number_or_none
 
 _MOST_YEARS = 200
 
@@ -26,12 +26,7 @@ def _principle(context: click.Context, parameter: click.Parameter, text: str | N
 
 
 def _rate(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
-    if text is None:
-        return None
-    number = number_or_none(text.strip().removeprefix("+").removeprefix("-"))
-    if number is None or number.currency or number.value >= 1:
-        raise click.BadParameter(f"{text!r} is not a yearly rate below 100%; write it like 5%")
-    return float(-number.value if text.strip().startswith("-") else number.value)
+    return None if text is None else yearly_rate(text)
 
 
 pricing_options = stacked(
@@ -66,14 +61,16 @@ def priced_summary(
     levels: Sequence[float],
     column: str | None = None,
 ) -> dict[str, Any]:
-    prices = prices_of(result, principle) if principle else {}
-    added = added_keys(result, prices, return_periods, levels)
+    ledger = ledger_of(result, principle)
+    added = added_keys(ledger, return_periods, levels)
+    remarks = [note_text(each) for name in compilation.treaty.contracts for each in ledger.notes(name)]
     shared = {} if column is None else {"by": breakdown(result, column, levels)}
     # Last, so that the engine's notes cover what was measured above.
     summary = result.to_dict(return_periods, levels)
     for name, keys in added.items():
         summary["results"][name] |= keys
-    summary["notes"] += [text for price in prices.values() for text in price.notes]
+    answered = {note_text(each) for each in result.diagnostics if principle and each.code in ANSWERED}
+    summary["notes"] = [text for text in summary["notes"] if text not in answered] + remarks
     if column is not None:
         summary["notes"].append(f"an amount coarser than a row is shared by {column} in proportion to its own input")
     return (

@@ -15,6 +15,7 @@ from helios_dsl.diagnostics import error, listed, note
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn
 from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.layout import Batches, Layout, LossSource
+from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.nodes import Gate, Select, Subject, SurplusShare, Weigh, walk
 from helios_dsl.terms.predicates import Compare, tests_in
@@ -37,8 +38,6 @@ class Trend:
     @staticmethod
     def of(treaties: Iterable[Treaty], rate: object, to: date | str | None) -> "Trend":
         treaties = list(treaties)
-        if isinstance(rate, bool) or not isinstance(rate, Real) or not -1 < float(rate) < 1:
-            raise error("bad-option", f"the trend is {rate!r} a year", "give from -100% to 100%; 5% is 0.05")
         terms = walk(contract.term for treaty in treaties for contract in treaty.contracts.values())
         money = ["loss", *(term.column for term in terms if isinstance(term, Subject) and term.column)]
         money += [x.factor.column for x in terms if isinstance(x, Weigh) and isinstance(x.factor, SurplusShare)]
@@ -46,7 +45,7 @@ class Trend:
         compared = [x.column for each in conditions for x in tests_in(each) if isinstance(x, Compare)]
         columns = tuple(dict.fromkeys(money))
         others = tuple(column for column in dict.fromkeys(compared) if column not in columns)
-        return Trend(float(rate), _target(treaties[0], to), columns, others)
+        return Trend(yearly_rate(rate), _target(treaties[0], to), columns, others)
 
     def factors(self, dates: Moments) -> Floats:
         years = _in_years(np.array([self.to], "datetime64[s]")) - _in_years(dates)
@@ -71,6 +70,19 @@ class TrendedLosses:
             parts=[partial(_trended, part, trend) for part in batches.parts],
             notes=[*batches.notes, note("trended", message, hint if trend.compared else None)],
         )
+
+
+def yearly_rate(given: object) -> float:
+    """A number, or text such as "5%"."""
+    rate = given
+    if isinstance(given, str):
+        text = given.strip()
+        number = number_or_none(text[1:] if text.startswith(("+", "-")) else text)
+        rate = None if number is None or number.currency else -number.value if text[0] == "-" else number.value
+    if isinstance(rate, bool) or not isinstance(rate, Real) or not -1 < float(rate) < 1:
+        message = f"the trend is {given!r}, which is not a yearly rate between -100% and 100%"
+        raise error("bad-option", message, "write it like 5% or 0.05")
+    return float(rate)
 
 
 def _target(treaty: Treaty, to: date | str | None) -> date:

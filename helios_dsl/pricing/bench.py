@@ -35,7 +35,11 @@ class Bench:
         self.may_simulate = may_simulate
         self._run = run
         self._seed = seed
-        self._notes: dict[object, str] = {}
+        self._notes: dict[object, str] = {x: note_text(x) for axis in axes for x in axis.doubts}
+        # For each structure that has been run, a hash of what its first programme pays and costs.
+        self._terms: dict[Values, int] = {}
+        # A model that varies may be given fewer trials in some structures than in the file's own.
+        self._trials: set[int] = set()
 
     def simulating(self) -> "Bench":
         return Bench(self.compilation, self.axes, self._run, "simulate", self._seed, False)
@@ -67,7 +71,20 @@ class Bench:
             results = self._run(list(group.values()), self.method) if group else []
             read_together(results)
             for values, compilation in group.items():
+                bought = parts_of(results[0])[2]["net"].contracts
+                terms = ((x.term, x.premium, x.line, x.reinstated_share, *x.flows.values()) for x in bought)
+                self._terms[values] = hash(tuple(terms))
+                self._trials.add(results[0].trials or 0)
                 yield values, compilation, results.pop(0)
+
+    def idle(self) -> Iterator[str]:
+        """A sentence on each `let` whose values so far have all given the same contracts."""
+        programmes = self.compilation.treaty.programmes
+        where = f"`{next(iter(programmes))}`, the first programme" if programmes else "the contracts"
+        for place, axis in enumerate(self.axes):
+            others = [(values[:place] + values[place + 1 :], terms) for values, terms in self._terms.items()]
+            if len(set(others)) == len(dict(others)) < len(others):
+                yield f"varying `{axis.name}` over these values changes nothing in {where}"
 
     def allows(self, values: Values) -> bool:
         try:
@@ -115,7 +132,7 @@ class Bench:
             "format": FORMAT,
             "kind": kind,
             "method": self.own.method,
-            "trials": self.own.trials,
+            "trials": min(self._trials, default=self.own.trials) or None,
             **({"seed": self._seed} if self.own.method == "simulate" else {}),
             "currency": self.own.currency,
             "notes": notes,

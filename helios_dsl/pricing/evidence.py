@@ -6,9 +6,10 @@ import numpy as np
 
 from helios_dsl.analysis.bounds import Bounds
 from helios_dsl.diagnostics import Diagnostic, plural, warning
-from helios_dsl.pricing.principles import Principle
+from helios_dsl.pricing.gauges import Gauge
+from helios_dsl.pricing.principles import Principle, survival_of
 from helios_dsl.results.outcome import Outcome
-from helios_dsl.results.result import Result
+from helios_dsl.terms.build import annual
 from helios_dsl.terms.treaty import Contract
 
 DOUBTS = ("free-cover", "thin-tail", "far-tail")
@@ -16,8 +17,10 @@ DOUBTS = ("free-cover", "thin-tail", "far-tail")
 _FEW_IN_TAIL = 10
 # A part of the distorted mean that is too much to come from loading one trial.
 _MUCH = 0.1
-# A law is rough, or cut off, past this chance. A distortion that lifts it to the next makes that show.
-_REMOTE, _TELLING = 1e-12, 1e-3
+# Past this chance a law is continued by its form, or cut off, and may be out by a tenth of what it adds to a price.
+_REMOTE = 1e-10
+# So this part of a price from there may put it out by 0.1%.
+_TELLING = 0.01
 _MORE = "use more trials, or a model"
 
 
@@ -28,22 +31,25 @@ def thin_tail(trials: int | None, level: float, text: str) -> str | None:
     return f"with {plural(trials, 'trial')}, fewer than {_FEW_IN_TAIL} lie beyond the level of {text}"
 
 
-def doubts(result: Result, contract: Contract, principle: Principle) -> Iterator[Diagnostic]:
+def doubts(gauge: Gauge, contract: Contract, principle: Principle) -> Iterator[Diagnostic]:
     """On a finite technical premium."""
-    trials, paid, call = result.trials, result[contract.name], principle.call
+    trials, paid, call = gauge.result.trials, gauge.paid(contract), principle.call
     if trials == 1:
         return
-    if not trials:
-        if _leans_on_far_tail(paid, principle):
+    if not paid.mean:
+        if Bounds().by_trial(contract.term) != 0 and (trials or principle.distortion):
+            years = f"any of the {trials:,} trials" if trials else "any year that is likely enough to compute"
+            message = f"{contract.name} pays nothing in {years}, so its price is for no loss"
+            yield warning("free-cover", message, _MORE if trials else "check its attachment against the model")
+    elif not trials:
+        # A tail that falls as a power is continued by its closed form.
+        index = gauge.distorted_tail_index(((1.0, annual(contract.term)),), principle.power or 1.0)
+        if index > 2 and (part := _part_from_far_tail(paid, principle)) > _TELLING:
             message = (
-                f"{call.text} gives weight to years rarer than one in a trillion, "
-                f"so the technical premium of {contract.name} may be out by several percent"
+                f"by {call.text}, {part:.0%} of the technical premium of {contract.name} is for years rarer than "
+                "one in ten billion, which are only estimated, so it may be out by more than 0.1%"
             )
-            yield warning("far-tail", message, "give the cover an annual limit, or use a milder distortion")
-    elif not paid.mean:
-        if Bounds().by_trial(contract.term) != 0:
-            message = f"{contract.name} pays nothing in any of the {trials:,} trials, so its price is for no loss"
-            yield warning("free-cover", message, _MORE)
+            yield warning("far-tail", message, "give the cover a lower annual limit, or use a milder distortion")
     elif call.name == "cost_of_capital":
         level = call.numbers["level"]
         is_settled = (paid.exhaust_probability or 0) * trials >= _FEW_IN_TAIL or not call.numbers["rate"]
@@ -57,10 +63,14 @@ def doubts(result: Result, contract: Contract, principle: Principle) -> Iterator
         yield warning("thin-tail", message, _MORE)
 
 
-def _leans_on_far_tail(paid: Outcome, principle: Principle) -> bool:
-    if principle.distortion is None or principle.distortion(np.array([_REMOTE]))[0] <= _TELLING * (1 + 1e-9):
-        return False
-    return (paid.exhaust_probability or 0) < _REMOTE and bool(paid.sd)
+def _part_from_far_tail(paid: Outcome, principle: Principle) -> float:
+    if principle.distortion is None or (law := paid.distribution()) is None:
+        return 0.0
+    values, chances = law
+    survival = survival_of(chances)
+    areas = np.diff(values) * principle.distortion(survival)
+    far = float(areas[survival < _REMOTE].sum())
+    return far and far / float(values[0] + areas.sum())
 
 
 def _leans_on_worst_trial(paid: Outcome, trials: int, principle: Principle) -> bool:

@@ -7,6 +7,7 @@ from typing import Protocol
 import attrs
 import numpy as np
 
+from helios_dsl.analysis.bounds import Bounds
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.vector.residue import RELATIVE
@@ -16,12 +17,14 @@ from helios_dsl.models.source import ClaimSource
 from helios_dsl.models.tails import tail_index
 from helios_dsl.results.book import Book
 from helios_dsl.results.by_trial import TrialEvaluation
+from helios_dsl.results.outcome import Outcome
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
 from helios_dsl.results.sample import Sample
 from helios_dsl.terms.amounts import exact
-from helios_dsl.terms.build import combine, scaled
+from helios_dsl.terms.build import annual, combine, scaled
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.outputs import Output
+from helios_dsl.terms.treaty import Contract
 
 # Amounts by trial, each with its factor. The first factor is 1.
 Sum = tuple[tuple[float, Term], ...]
@@ -79,6 +82,14 @@ class Gauge:
     def mean(self, name: str, parts: Sum) -> float:
         """Part by part, which needs no joint law."""
         return sum(factor * self.measured(name, ((1.0, term),)).mean for factor, term in parts)
+
+    def paid(self, contract: Contract) -> Outcome:
+        """The run's own outcome, unless the contract has been put on other premiums."""
+        treaty, evaluation, _ = parts_of(self.result)
+        if contract.term == treaty.contracts[contract.name].term:
+            return self.result[contract.name]
+        output = Output("contract", contract.term, annual(contract.term), (contract,))
+        return evaluation.outcome(contract.name, output, Bounds().by_trial(output.annual))
 
     def cte(self, amount: Measured, level: float) -> float | None:
         return amount.cte(level)

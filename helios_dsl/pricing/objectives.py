@@ -7,8 +7,9 @@ from typing import NamedTuple
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.pricing.calls import LEVEL, MEASURE, RATE, Call, Signature, read_call, wrong_call
+from helios_dsl.pricing.ledger import known
 from helios_dsl.pricing.principles import cost_of_capital
-from helios_dsl.pricing.structure import Structure, known
+from helios_dsl.pricing.structure import Structure
 
 _OBJECTIVES = {
     "var": Signature("var(99.5%)", {"level": LEVEL}),

@@ -43,6 +43,10 @@ def optimum(bench: Bench, question: Question) -> dict[str, Any]:
         raise error("limit-exceeded", f"a search is limited to {limits.VARIANTS:,} structures", "take larger steps")
     for constraint in question.constraints:
         constraint.limit(bench.compilation)
+    # The objective's level goes last, since tables and charts show that one.
+    calls = [*(constraint.call for constraint in question.constraints), question.objective.call]
+    levels = [*question.levels, *(call.numbers["level"] for call in calls if "level" in call.numbers)]
+    question = question._replace(levels=list(dict.fromkeys(levels[::-1]))[::-1])
     return on_any_engine(bench, lambda chosen: _Study(chosen, question).to_dict())
 
 
@@ -64,6 +68,9 @@ class _Study:
         grid = first_grid(bench.axes)
         bench.refuse_unless_any_possible(grid)
         scores = dict(zip(grid, self._scored(grid, in_full=True), strict=True))
+        for cause in bench.idle():
+            hint = "leave it out, or widen its range; a search is of the programme that comes first in the file"
+            raise error("bad-option", cause, hint)
         best = Search(bench.axes, scores, self._scored, on_trials=bench.own.trials is not None).best()
         self._refuse_unless_usable(best, scores[best])
         self._scored([best], in_full=True, is_best=True)
@@ -74,10 +81,10 @@ class _Study:
             "saving": figure(nothing.objective - least),
             "buy_nothing": nothing.is_feasible and nothing.objective <= least + _SAME * abs(least),
             "at_end": _ends(bench.axes, best),
-            "flat": self._bands(best, scores),
+            "flat": self._bands(self._alike(best, scores)),
         }
         head = bench.head("optimise")
-        head["notes"] += self._remarks(best, findings)
+        head["notes"] += self._remarks(best, findings, scores)
         return head | {
             "price": question.principle and question.principle.to_dict(),
             "minimise": question.objective.call.text,
@@ -133,7 +140,7 @@ class _Study:
             message = f"{question.objective.call.text} is infinite for every structure, since the tail is so heavy"
             raise error("infinite-objective", message, "give the cover a limit and minimise var, or limit the claims")
 
-    def _bands(self, best: Values, scores: dict[Values, Score]) -> dict[str, list[float | str]]:
+    def _alike(self, best: Values, scores: dict[Values, Score]) -> list[Values]:
         """Where the objective cannot be told from the best. Both are on the same losses, so most noise cancels."""
         least, alike = scores[best].objective, [best]
         for values, replicates in self._replicates.items():
@@ -142,15 +149,18 @@ class _Study:
             margin = _STANDARD_ERRORS * noise + _SAME * abs(least)
             if scores[values].is_feasible and scores[values].objective - least <= margin:
                 alike.append(values)
+        return alike
+
+    def _bands(self, alike: Sequence[Values]) -> dict[str, list[float | str]]:
         bands = {}
         for place, axis in enumerate(self._bench.axes):
-            low, *_, high = sorted((values[place] for values in [best, *alike]), key=_size)
+            low, *_, high = sorted((values[place] for values in [alike[0], *alike]), key=_size)
             finite = [value for value in axis.values if value is not None]
             if low != high and _size(high) - _size(low) >= _WIDE * (max(finite) - min(finite)):
                 bands[axis.name] = ["unlimited" if end is None else float(end) for end in (low, high)]
         return bands
 
-    def _remarks(self, best: Values, findings: dict[str, Any]) -> list[str]:
+    def _remarks(self, best: Values, findings: dict[str, Any], scores: dict[Values, Score]) -> list[str]:
         question, trials = self._question, self._bench.own.trials
         axes = {axis.name: axis for axis in self._bench.axes}
         notes = [
@@ -158,12 +168,19 @@ class _Study:
             + ("so a better one may lie beyond it" if self._can_pass(best, name, end) else "and can go no further")
             for name, end in findings["at_end"].items()
         ]
+        least = scores[best].objective
+        is_same = all(scores[x].objective - least <= _SAME * abs(least) for x in self._alike(best, scores))
+        alike = "the same as the best" if is_same else "within sampling noise of the best"
         for name, ends in findings["flat"].items():
             low, high = (axes[name].text(None if isinstance(end, str) else _rounded(exact(end))) for end in ends)
-            alike = "within sampling noise of the best" if trials else "the same as the best"
             notes.append(f"the objective is flat: it is {alike} for {name} as far apart as {low} and {high}")
         if findings["buy_nothing"]:
-            notes.append("buying nothing is at least as good as every structure in the range")
+            notes.append("buying nothing is at least as good as every structure that was tried")
+        if sum(axis.is_continuous for axis in self._bench.axes) > 1:
+            notes.append(
+                "this is the best of the structures that were tried, and with several ranges "
+                "a better one may lie between them; narrow the ranges, or give them steps, to check it"
+            )
         for call in (question.objective.call, *(constraint.call for constraint in question.constraints)):
             if "level" in call.numbers and (cause := thin_tail(trials, call.numbers["level"], call.text)):
                 notes.append(f"warning: {cause}, so the choice rests on very few years")

@@ -94,13 +94,17 @@ def cost_of_capital(loss: Measured, call: Call) -> float | None:
     return None if tail is None else rate * max(tail - loss.mean, 0.0)
 
 
+def survival_of(chances: Floats) -> Floats:
+    """The chance of passing each value but the last. It is summed from the top, so the far tail keeps its digits."""
+    return np.minimum(np.cumsum(chances[:0:-1])[::-1], 1.0)
+
+
 def _distortion_margin(outgo: Measured, distort: Callable[[Floats], Floats]) -> float | None:
     """The area between the distorted survival function and the true one."""
     if (law := outgo.distribution()) is None:
         return None
     values, chances = law
-    # Summed from the top, so that the far tail keeps its digits.
-    survival = np.minimum(np.cumsum(chances[:0:-1])[::-1], 1.0)
+    survival = survival_of(chances)
     return float(np.diff(values) @ (distort(survival) - survival))
 
 

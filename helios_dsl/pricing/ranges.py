@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, SupportsFloat, cast
 
 from helios_dsl import limits
 from helios_dsl.clauses import Compilation
 from helios_dsl.clauses.binding import bound
-from helios_dsl.diagnostics import HeliosError, did_you_mean, error, listed
+from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, warning
 from helios_dsl.pricing.calls import wrong_call
+from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.terms.amounts import exact, money_text, percent_text
 
 # None is unlimited.
@@ -27,6 +28,7 @@ class Axis(NamedTuple):
     kind: str
     values: Values
     is_continuous: bool
+    doubts: tuple[Diagnostic, ...] = ()
 
     def text(self, value: Value) -> str:
         return percent_text(value) if self.kind == "ratio" and value is not None else money_text(value)
@@ -70,19 +72,36 @@ def _axis(compilation: Compilation, name: str, given: object) -> Axis:
     values = tuple(dict.fromkeys(_value(compilation, name, item) for item in items))
     if not values:
         raise error("bad-option", f"`{name}` has no values to take", "give one or more")
+    doubts = tuple(_lost_suffixes(name, [*items, step], lets[name].value)) if kind != "ratio" else ()
     if not is_range:
-        return Axis(name, kind, values, False)
+        return Axis(name, kind, values, False, doubts)
     low, high = values[0], values[-1]
-    if low is None or high is None or low > high:
-        raise error("bad-option", f"the range of `{name}` does not rise to a finite end", "put the lower end first")
+    if low is None or high is None:
+        hint = f"give it two finite ends, or list the values, as in {name}=5M,10M,unlimited"
+        raise error("bad-option", f"a range cannot reach `unlimited`, as that of `{name}` does", hint)
+    if low > high:
+        message = f"the range of `{name}` falls from {items[0]} to {items[1]}"
+        raise error("bad-option", message, "put the lower end first" + ", or add a lost k or M" * bool(doubts))
     if not step.strip():
-        return Axis(name, kind, values, low < high)
+        return Axis(name, kind, values, low < high, doubts)
     size = _value(compilation, name, step)
     if size is None or size <= 0:
         raise error("bad-option", f"the step of `{name}` is {step.strip()}", "give a step above 0")
     count = (high - low) // size + 1
     _refuse_too_many(count)
-    return Axis(name, kind, tuple(low + place * size for place in range(count)), False)
+    return Axis(name, kind, tuple(low + place * size for place in range(count)), False, doubts)
+
+
+def _lost_suffixes(name: str, items: Sequence[object], own: Value) -> Iterator[Diagnostic]:
+    """A small bare number, beside a far larger one that has a suffix or in the place of the file's far larger own."""
+    written = {text.strip(): x for text in items if isinstance(text, str) and (x := number_or_none(text.strip()))}
+    scales = {f"beside {text}": x.value / 100 for text, x in written.items() if x.has_suffix}
+    scales[f"where the file has {money_text(own)}"] = (own or Fraction(0)) / 1000
+    against = max(scales, key=lambda words: scales[words])
+    small = (text for text, x in written.items() if not x.has_suffix and 0 < x.value < 10_000)
+    if slips := [text for text in small if written[text].value <= scales[against]]:
+        message = f"`{name}` varies with {listed(slips)}, {against}"
+        yield warning("lost-suffix", message, "if a k or M has been lost, add it")
 
 
 def _value(compilation: Compilation, name: str, given: object) -> Value:

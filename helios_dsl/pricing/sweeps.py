@@ -1,18 +1,16 @@
 """A sweep: the cost and the net of every structure."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import Any
 
 from helios_dsl.diagnostics import error, listed, plural
 from helios_dsl.pricing.bench import Bench, lacking, on_any_engine
 from helios_dsl.pricing.gauges import Gauge
-from helios_dsl.pricing.prices import price_at, price_keys
+from helios_dsl.pricing.prices import price_keys
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.ranges import Values
-from helios_dsl.pricing.structure import Structure
-from helios_dsl.results.outcome import Outcome
+from helios_dsl.pricing.structure import NoCover, Structure
 from helios_dsl.results.summary import figure, measure_key
 
 
@@ -25,16 +23,21 @@ class _Sweep:
     def study(self, bench: Bench) -> dict[str, Any]:
         candidates = list(itertools.product(*(axis.values for axis in bench.axes)))
         bench.refuse_unless_any_possible(candidates)
-        points, gaps = self._points(bench, candidates)
-        nothing, head = self._nothing(bench), bench.head("sweep")
-        head["notes"] += self._remarks(list(points.values()), bench.own.trials)
+        points, gaps, nothing = self._points(bench, candidates)
+        head = bench.head("sweep")
+        head["notes"] += [f"warning: {cause}" for cause in bench.idle() if nothing]
+        head["notes"] += self._remarks(list(points.values()), head["trials"])
+        if nothing is None:
+            head["notes"].append("the losses vary, so the structures are not alternatives and share no `no cover` row")
         if gaps:
             simulation = bench.simulating()
-            for values, point in self._points(simulation, list(gaps))[0].items():
+            others, _, sampled_nothing = self._points(simulation, list(gaps))
+            for values, point in others.items():
                 points[values]["simulated"] = _filled(points[values], point)
             # Buying nothing is there to compare with, so it shares their sampling error.
             filled = {key for values in gaps for key in points[values]["simulated"]}
-            nothing |= {key: value for key, value in self._nothing(simulation).items() if key in filled}
+            if nothing and sampled_nothing:
+                nothing |= {key: value for key, value in sampled_nothing.items() if key in filled}
             sampled = simulation.head("sweep")
             cause = next(iter(gaps.values()))
             done = f"{cause}; those figures were simulated on {sampled['trials']:,} trials, seed {sampled['seed']}"
@@ -43,22 +46,25 @@ class _Sweep:
             "price": self._principle and self._principle.to_dict(),
             "levels": [measure_key(level) for level in self._levels],
             "points": list(points.values()),
-            "nothing": {"parameters": {}, **nothing},
+            "nothing": nothing,
         }
 
-    def _points(self, bench: Bench, candidates: Sequence[Values]) -> tuple[dict[Values, Any], dict[Values, str]]:
-        """Also the structures with figures left for simulation, and why."""
-        points, gaps = {}, {}
+    def _points(
+        self, bench: Bench, candidates: Sequence[Values]
+    ) -> tuple[dict[Values, Any], dict[Values, str], dict[str, Any] | None]:
+        """Also the structures with figures left for simulation, and why; and buying nothing."""
+        points, gaps, nothing = {}, {}, NoCover(lambda idle: self._point(idle, "subject"))
         for values, _, result in bench.results(candidates):
             structure = Structure(Gauge(result), self._principle)
-            point = self._point(structure, result["net"])
+            point = self._point(structure, "net")
             points[values] = {"parameters": bench.parameters(values), **point, "results": self._contracts(structure)}
             notes = structure.notes()
             if bench.may_simulate and (gap := lacking(result)):
                 gaps[values] = gap.message
                 notes = [each for each in notes if each.code not in ("needs-simulation", "no-price")]
             bench.keep_notes(notes, values)
-        return points, gaps
+            nothing.add(result)
+        return points, gaps, nothing.point
 
     def _remarks(self, points: Sequence[dict[str, Any]], trials: int | None) -> list[str]:
         notes = []
@@ -70,24 +76,19 @@ class _Sweep:
             notes.append(f"with {plural(trials, 'trial')}, VaR and TVaR at {levels} are only the worst of them")
         return notes
 
-    def _nothing(self, bench: Bench) -> dict[str, Any]:
-        return self._point(Structure(Gauge(bench.own), None, buys=False), bench.own["subject"])
-
-    def _point(self, structure: Structure, net: Outcome) -> dict[str, Any]:
-        aep = {measure_key(years): figure(net.aep(years)) for years in self._return_periods}
+    def _point(self, structure: Structure, net: str) -> dict[str, Any]:
+        aep = {measure_key(years): figure(structure.gauge.result[net].aep(years)) for years in self._return_periods}
         return structure.point(self._levels) | {"net_aep": aep}
 
     def _contracts(self, structure: Structure) -> dict[str, Any]:
-        found, result = {}, structure.gauge.result
-        for contract, premium in zip(structure.contracts, structure.premiums, strict=True):
-            given = None if math.isnan(premium) else premium
-            price = self._principle and price_at(structure.gauge, contract, self._principle, given)
-            outcome = result[contract.name]
+        found = {}
+        for contract in map(structure.ledger.contract, structure.names):
+            outcome = structure.gauge.paid(contract)
             measures = ("mean", "sd", "standard_error", "attach_probability", "exhaust_probability")
             found[contract.name] = (
                 {measure: figure(getattr(outcome, measure)) for measure in measures}
                 | {"premium": figure(contract.premium)}
-                | price_keys(result, contract, price)
+                | price_keys(structure.ledger, contract.name)
             )
         return found
 

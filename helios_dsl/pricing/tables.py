@@ -3,10 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from helios_dsl.pricing.objectives import read_constraint, read_objective
 from helios_dsl.results.tables import Table, heading_of, money_writer, percent
 
 _MOST_VALUES = 20
 _MOST_CURVE_ROWS = 21
+_MEASURES = {"var": "VaR", "tvar": "TVaR", "cte": "CTE", "total_cost": "mean + cost of capital at"}
 
 _Json = Mapping[str, Any]
 _Money = Callable[[Any], str]
@@ -20,45 +22,50 @@ def pricing_tables(summary: _Json) -> list[Table]:
 
 def study_tables(study: _Json) -> list[Table]:
     """From the JSON of a sweep or of a search."""
-    money, level = money_writer(study["nothing"]["net_mean"]), study["levels"][-1]
-    columns: dict[str, Callable[[_Json], Any]] = {
-        "premium": lambda point: point["premium"],
-        "reinst. premium": lambda point: point["reinstatement_premium"],
-        "recovery": lambda point: point["expected_recovery"],
-        "net cost": lambda point: point["net_cost"],
-        "net mean": lambda point: point["net_mean"],
-        f"net VaR {_level(level)}": lambda point: point["net_var"][level],
-        f"net TVaR {_level(level)}": lambda point: point["net_tvar"][level],
-        "objective": lambda point: point.get("objective"),
-    }
-    for heading in ("premium", "reinst. premium", "net cost", "objective"):
-        if not any(map(columns[heading], study["points"])):
-            del columns[heading]
-    has_limits = bool(study.get("constraints"))
-
-    def figures(point: _Json) -> list[str]:
-        verdict = ["yes" if point["feasible"] else "no"] if has_limits else []
-        return [*(money(read(point)) for read in columns.values()), *verdict]
-
-    def values(point: _Json) -> list[str]:
-        return [_parameter(point["parameters"].get(name), kind) for name, kind in study["vary"].items()]
-
-    headings = [*columns, *(["feasible"] if has_limits else [])]
+    points, nothing = study["points"], study["nothing"]
+    money = money_writer((nothing or points[0])["net_mean"] or points[0]["expected_recovery"])
     title = heading_of(study) + (f", priced by {study['price']['principle']}" if study["price"] else "")
-    shown = study["points"] if study["kind"] == "sweep" else _thinned(study["points"], study["best_point"])
-    rows = [[*values(point), *figures(point)] for point in shown]
-    if study["kind"] == "sweep":
-        rows.append(["no cover", *[""] * (len(study["vary"]) - 1), *figures(study["nothing"])])
-    curve = Table(title, [*study["vary"], *headings], rows, 0)
+    shown = points if study["kind"] == "sweep" else _thinned(points, study["best_point"])
+    if len(shown) < len(points):
+        title += f" ({len(shown)} of {len(points):,} structures; --format json has all)"
+    cells = [_cells(study, point, study["levels"][-1:], money) for point in shown]
+    rows = [list(each.values()) for each in cells]
+    if study["kind"] == "sweep" and nothing:
+        figures = list(_cells(study, nothing, study["levels"][-1:], money).values())[len(study["vary"]) :]
+        rows.append(["no cover", *[""] * (len(study["vary"]) - 1), *figures])
+    curve = Table(title, [heading for heading, _ in cells[0]], rows, 0)
     if study["kind"] == "sweep":
         return [curve]
-    best, nothing = study["best_point"], study["nothing"]
-    choice = zip(
-        [*study["vary"], *headings], values(best) + figures(best), values(nothing) + figures(nothing), strict=True
-    )
-    limits = f", with {' and '.join(study['constraints'])}" if has_limits else ""
-    comparison = [*map(list, choice), ["saving", money(study["saving"]), ""]]
+    # Each level that the objective or a constraint names.
+    calls = [read_objective(study["minimise"]).call, *(read_constraint(text).call for text in study["constraints"])]
+    levels = [key for key in study["levels"] if any(float(key) == call.numbers.get("level") for call in calls)]
+    best, idle = (_cells(study, point, levels, money, in_full=True) for point in (study["best_point"], nothing))
+    comparison = [*([key[0], best[key], idle[key]] for key in best), ["saving", money(study["saving"]), ""]]
+    limits = f", with {' and '.join(study['constraints'])}" if study["constraints"] else ""
     return [Table(f"Least {study['minimise']}{limits}", ["", "best", "no cover"], comparison), curve]
+
+
+def _cells(
+    study: _Json, point: _Json, levels: Sequence[str], money: _Money, *, in_full: bool = False
+) -> dict[tuple[str, bool], str]:
+    """By heading, and by whether that is the name of a `let`, which may be called `premium`."""
+    costs = {"premium": "premium", "reinstatement_premium": "reinst. premium", "expected_recovery": "recovery"}
+    figures = {
+        heading: point[key]
+        for key, heading in (costs | {"net_cost": "net cost", "net_mean": "net mean"}).items()
+        if key in ("expected_recovery", "net_mean") or any(each[key] for each in study["points"])
+    }
+    for level in levels:
+        figures |= {f"net {x} {_level(level)}": point[f"net_{x.lower()}"][level] for x in ("VaR", "TVaR")}
+    if in_full:
+        objective, measure = point["objective"], _MEASURES[read_objective(study["minimise"]).call.name]
+        retained = objective - point["premium"] if isinstance(objective, float) else objective
+        figures[f"retained {measure} {_level(levels[-1])}"] = retained
+    if "objective" in point:
+        figures["objective"] = point["objective"]
+    cells = {(name, True): _parameter(point["parameters"].get(name), kind) for name, kind in study["vary"].items()}
+    cells |= {(heading, False): money(amount) for heading, amount in figures.items()}
+    return cells | ({("feasible", False): "yes" if point["feasible"] else "no"} if study.get("constraints") else {})
 
 
 def _prices(summary: _Json, money: _Money) -> list[Table]:
@@ -77,8 +84,8 @@ def _prices(summary: _Json, money: _Money) -> list[Table]:
         ("rate on line", "technical_rate_on_line", percent),
         ("payback", "technical_payback", _years_text),
         ("quoted premium", "premium", money),
-        ("rate on line", "rate_on_line", percent),
-        ("payback", "payback", _years_text),
+        ("quoted rate on line", "rate_on_line", percent),
+        ("quoted payback", "payback", _years_text),
     ]
     filled = {key for result in results.values() for key, value in result.items() if value is not None}
     if not any(result.get("technical_reinstatement_premium") for result in results.values()):
@@ -107,19 +114,30 @@ def _by_column(summary: _Json, money: _Money) -> list[Table]:
     if rest := values[len(groups) :]:
         groups.append((f"{len(rest):,} others", list(rest)))
 
-    def table(measure: str, read: Callable[[_Json], Any]) -> Table:
-        def cell(shares: _Json, members: Sequence[str]) -> str:
-            found = [shares[member] for member in members]
-            return money(None if None in found else sum(found))
+    def table(measure: str, read: Callable[[_Json], Any], *, as_parts: bool = False) -> Table:
+        wholes = {name: read(summary["results"][name]) for name in by["results"]}
 
-        rows = [[name, *(cell(read(each), members) for each in by["results"].values())] for name, members in groups]
-        rows.append(["all", *(money(read(summary["results"][name])) for name in by["results"])])
+        def cell(name: str, shares: Sequence[Any]) -> str:
+            if as_parts:
+                is_known = None not in shares and isinstance(wholes[name], float) and wholes[name]
+                return percent(sum(shares) / wholes[name] if is_known else None)
+            return money(None if None in shares else shares[0] if len(shares) == 1 else sum(shares))
+
+        rows = [
+            [label, *(cell(name, [read(each)[x] for x in members]) for name, each in by["results"].items())]
+            for label, members in groups
+        ]
+        rows.append(["all", *(cell(name, [whole]) for name, whole in wholes.items())])
         return Table(f"{measure} by {by['column']}", ["", *by["results"]], rows)
 
-    def tail(level: str) -> Table:
-        return table(f"Share of TVaR {_level(level)}", lambda result: result["tvar"][level])
+    def tail(level: str) -> list[Table]:
+        def read(result: _Json) -> Any:
+            return result["tvar"][level]
 
-    return [table("Expected loss", lambda result: result["mean"]), *map(tail, by["results"]["subject"]["tvar"])]
+        return [table(f"TVaR {_level(level)}", read), table(f"Share of TVaR {_level(level)}", read, as_parts=True)]
+
+    tails = (each for level in by["results"]["subject"]["tvar"] for each in tail(level))
+    return [table("Expected loss", lambda result: result["mean"]), *tails]
 
 
 def _years(summary: _Json, money: _Money) -> list[Table]:

@@ -101,13 +101,11 @@ def pricing_notes(
             message = f"{name} is charged for no capital, since its VaR at that level is not above its mean"
             yield note("no-capital", message, "use `measure = tvar`, or a higher level")
     if premium is not None and math.isfinite(premium):
-        yield from doubts(gauge.result, contract, principle)
+        yield from doubts(gauge, contract, principle)
     if own := _clauses(contract, ("brokerage", "commission", "no_claims_bonus")):
         yield note("grossed-up", f"the technical premium of {name} is grossed up for its own {own}")
     if held := _clauses(contract, _LOSS_SENSITIVE):
         yield note("held-at-quote", f"{name} is priced with its {held} worked out from the quoted premium")
-    if contract.protects_premium:
-        yield note("held-at-quote", f"{name} is priced on reinstatements of the quoted premium that it protects")
 
 
 def _per_premium(contract: Contract, flows: list[str]) -> Sum:

@@ -4,17 +4,19 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import Bbox
 
 from helios_dsl.diagnostics import error
 from helios_dsl.pricing.gauges import Gauge, read_together
 from helios_dsl.pricing.principles import read_principle
-from helios_dsl.pricing.structure import Structure
+from helios_dsl.pricing.structure import NoCover, Structure
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import AMBER, GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
-from helios_dsl.report.text import clipped, in_currency, parameter_text
+from helios_dsl.report.text import clipped, in_currency, parameter_text, width_of
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.summary import LEVELS, measure_key
 from helios_dsl.studies import Optimum
@@ -23,6 +25,9 @@ Study = Mapping[str, Any]
 Point = Mapping[str, Any]
 Key = list[tuple[Artist, str]]
 _MOST_LABELS = 7
+# In points: about the size of the frontier's plot, and where a name may stand from its mark.
+_PLOT = (580, 200)
+_OFFSETS = ((12, 12), (-12, -12), (-12, 12), (12, -12))
 _SOURCES = "give what program.sweep or helios.optimise returns, or the JSON of either command"
 _MEASURES = {
     "premium": "premium",
@@ -45,13 +50,16 @@ def _swept(results: Sequence[Result], price: str | None) -> Study:
         {"parameters": {name: own[name] for name in varied}, **Structure(Gauge(result), principle).point(LEVELS)}
         for result, own in zip(results, values, strict=True)
     ]
+    nothing = NoCover(lambda idle: idle.point(LEVELS))
+    for result in results:
+        nothing.add(result)
     return {
         "kind": "sweep",
         "currency": results[0].currency,
         "vary": {name: lets[name].kind for name in varied},
         "levels": [measure_key(level) for level in LEVELS],
         "points": points,
-        "nothing": {"parameters": {}, **Structure(Gauge(results[0]), None, buys=False).point(LEVELS)},
+        "nothing": nothing.point,
     }
 
 
@@ -98,10 +106,14 @@ def frontier_chart(study: Study) -> Chart:
     chart = canvas.new_chart(4.0)
     axes = chart.subplots()
     level, cost = study["levels"][-1], _cost(study)
-    risk = "net_tvar" if any(_is_number(point["net_tvar"][level]) for point in study["points"]) else "net_var"
+    costed = [point for point in study["points"] if _is_number(point[cost])]
+    drawn = {risk: sum(_is_number(point[risk][level]) for point in costed) for risk in ("net_tvar", "net_var")}
+    risk = max(drawn, key=lambda risk: drawn[risk])
     across = f"net {'TVaR' if risk == 'net_tvar' else 'VaR'} at {100 * float(level):.10g}%"
     title = f"{_MEASURES[cost].capitalize()} against {across}"
     aside = "" if risk == "net_tvar" else " (the TVaR is infinite or not available)"
+    if 0 < drawn[risk] < len(study["points"]):
+        aside += f"; {len(study['points']) - drawn[risk]:,} with no finite figure not drawn"
     currency = study["currency"]
     canvas.dress(axes, title, in_currency(across, currency) + aside, in_currency(_MEASURES[cost], currency))
     canvas.money_ticks(axes.xaxis, 10)
@@ -121,9 +133,10 @@ def frontier_chart(study: Study) -> Chart:
     if not allowed and not refused:
         canvas.say(axes, "No structure has finite figures to draw")
         return canvas.finished(chart)
-    nothing = placed([study["nothing"]])
+    nothing = placed([study["nothing"]] if study["nothing"] else [])
     efficient: list[tuple[float, float, Point]] = []
-    for spot in sorted([*nothing, *allowed], key=lambda spot: spot[:2]):
+    # Structures that meet different losses share no `nothing`, and none can be said to beat another.
+    for spot in sorted([*nothing, *allowed], key=lambda spot: spot[:2]) if study["nothing"] else ():
         if not efficient or spot[1] < efficient[-1][1]:
             efficient.append(spot)
     chosen = {id(spot[2]) for spot in efficient}
@@ -131,19 +144,24 @@ def frontier_chart(study: Study) -> Chart:
     efficient = [spot for spot in efficient if spot[2] is not study["nothing"]]
     size = 4.5 if len(allowed) <= 60 else 2.5
     key = marks(efficient, "the frontier", "o-", color=NAVY, markersize=size, linewidth=1.3, zorder=3)
-    key += marks(beaten, "beaten on both", "o", color=GREY, markersize=size)
+    key += marks(
+        beaten, "beaten on both" if study["nothing"] else "each on its own losses", "o", color=GREY, markersize=size
+    )
     key += marks(refused, "breaks a constraint", "x", color=GREY, markersize=size)
     key += marks(nothing, "buying nothing", "s", color=INK, markersize=6, zorder=4)
     key += marks(placed([study["best_point"]] if study.get("best_point") else []), "best", "D", color=AMBER, zorder=5)
     axes.margins(0.08, 0.12)
-    _label(axes, study, efficient or beaten, is_crowded=len(beaten) + len(refused) > 2)
+    _label(axes, study, efficient or beaten)
     canvas.add_key(chart, key)
     return canvas.finished(chart)
 
 
-def structure_text(study: Study, parameters: Mapping[str, Any], digits: int = 7) -> str:
+def structure_text(study: Study, parameters: Mapping[str, Any], digits: int = 7, letters: int = 200) -> str:
+    """`letters` are shared among the names, so that no value is ever cut."""
+    most = max(letters // max(len(parameters), 1), 8)
     return ", ".join(
-        f"{name} {parameter_text(value, study['vary'][name], digits)}" for name, value in parameters.items()
+        f"{clipped(name, most, study['vary'])} {parameter_text(value, study['vary'][name], digits)}"
+        for name, value in parameters.items()
     )
 
 
@@ -199,21 +217,32 @@ def _verdict(axes: Axes, study: Study, points: Sequence[Point], name: str) -> Ke
         key.append((axes.axhline(nothing, color=INK, linewidth=1, linestyle="--"), "buying nothing"))
     if (best := study.get("best_point")) and _is_number(best["objective"]):
         mark = axes.plot(best["parameters"][name], best["objective"], "D", color=AMBER, zorder=5)[0]
-        key.append((mark, f"best: {structure_text(study, best['parameters'], 4)}"))
+        key.append((mark, f"best: {structure_text(study, best['parameters'], 4, 20)}"))
     return key
 
 
-def _label(axes: Axes, study: Study, spots: Sequence[tuple[float, float, Point]], *, is_crowded: bool) -> None:
-    """Names a few points, far enough apart to be read. Where others crowd above the frontier, the names go below."""
+def _label(axes: Axes, study: Study, spots: Sequence[tuple[float, float, Point]]) -> None:
+    """Names a few points, each where its name covers nothing, and with a line to the point that it is for."""
     (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
-    taken: list[tuple[float, float]] = []
-    for across, up, point in [*spots[:1], *spots[-1:], *spots[1:-1]]:
-        x, y = (across - left) / (right - left), (up - low) / (high - low)
-        words = clipped(structure_text(study, point["parameters"], 4), 44)
-        clear = all(abs(x - other) > 0.0085 * len(words) + 0.03 or abs(y - above) > 0.11 for other, above in taken)
-        if clear and len(taken) < _MOST_LABELS:
-            taken.append((x, y))
-            room = 0.0085 * len(words)
-            side = -1 if x + room > 1 or (is_crowded and x > room) else 1
-            label = axes.annotate(words, (across, up), (5 * side, 5 if side > 0 else -12), textcoords="offset points")
-            label.set(fontsize=SMALL - 1, color=INK, ha="left" if side > 0 else "right", in_layout=False, zorder=6)
+
+    def in_points(places: Any) -> Any:
+        return (np.reshape(places, (-1, 2)) - (left, low)) / (right - left, high - low) * _PLOT
+
+    marks = np.vstack([in_points(line.get_xydata()) for line in axes.lines])
+    joined = [in_points(line.get_xydata()) for line in axes.lines if line.get_linestyle() == "-"]
+    inked = np.vstack([marks, *(np.linspace(path[:-1], path[1:], 40).reshape(-1, 2) for path in joined)])
+    taken: list[Bbox] = []
+    for across, up, point in [*spots[:1], *spots[1:][-1:], *spots[1:-1]]:
+        words = structure_text(study, point["parameters"], 4, 30)
+        (x, y), width = in_points((across, up))[0], 0.6 * (SMALL - 1) * sum(map(width_of, words))
+        for dx, dy in _OFFSETS:
+            box = Bbox.from_bounds(x + dx - width * (dx < 0), y + dy - 5, width, 10).padded(4)
+            is_inside = box.x0 >= 0 and box.y0 >= -4 and box.x1 <= _PLOT[0] and box.y1 <= _PLOT[1] + 4
+            if is_inside and not box.count_contains(inked) and not box.padded(4).count_overlaps(taken):
+                leader = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.6, "relpos": (dx < 0, 0.5), "shrinkA": 0}
+                label = axes.annotate(words, (across, up), (dx, dy), textcoords="offset points", arrowprops=leader)
+                label.set(fontsize=SMALL - 1, color=INK, ha="right" if dx < 0 else "left", va="center", in_layout=False)
+                taken.append(Bbox.union([box, Bbox.from_bounds(x, y, 0, 0)]))
+                break
+        if len(taken) == _MOST_LABELS:
+            return

@@ -2,10 +2,15 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
 from itertools import accumulate
 
 # Controls, direction overrides, and what XML or UTF-8 cannot hold.
 _UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+# Runs of letters, cut at capitals, and of digits; anything else stands alone. Each keeps the mark that follows it.
+_WORDS = re.compile(r"(?:[A-Z]?[a-z]+|[A-Z]+|[0-9]+|.)[_ ]?")
 _SUFFIXES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
 
@@ -17,8 +22,38 @@ def width_of(character: str) -> int:
     return 2 if unicodedata.east_asian_width(character) in "WF" else 0 if unicodedata.combining(character) else 1
 
 
-def clipped(text: str, most: int) -> str:
-    """On one line, and no wider than about `most` letters. The middle goes, since long names differ at their ends."""
+def clipped(text: str, most: int, among: Iterable[str] = ()) -> str:
+    """On one line, no wider than about `most` letters, and unlike what any text that it is `among` becomes."""
+    return _apart(tuple(dict.fromkeys(among)), most).get(text) or _cut(text, most)
+
+
+@lru_cache(maxsize=16)
+def _apart(texts: tuple[str, ...], most: int) -> dict[str, str]:
+    """Texts that a plain cut would confuse lose their commonest words or, if that is not enough, are numbered."""
+    counts = Counter(word for text in texts for word in {each.rstrip("_ ") for each in _WORDS.findall(text)})
+
+    def without_common_words(text: str, _: int) -> str:
+        words = _WORDS.findall(text)
+        shared = [counts[word.rstrip("_ ")] for word in words]
+        for place in sorted(range(len(words)), key=lambda place: -shared[place]):
+            if shared[place] == 1 or sum(map(width_of, text)) <= most:
+                break
+            words[place] = "…"
+            text = re.sub("_?…+", "…", "".join(words))
+        return _cut(text, most)
+
+    def numbered(text: str, number: int) -> str:
+        return f"{_cut(text, most - len(str(number)) - 2)} #{number}"
+
+    labels = {text: _cut(text, most) for text in texts}
+    for shorten in (without_common_words, numbered):
+        uses = Counter(labels.values())
+        labels |= {text: shorten(text, number) for number, text in enumerate(texts, 1) if uses[labels[text]] > 1}
+    return labels
+
+
+def _cut(text: str, most: int) -> str:
+    """The middle goes, since long names most often differ at their ends."""
     text = " ".join(showable(text).split())
     if sum(map(width_of, text)) <= most:
         return text
@@ -31,7 +66,10 @@ def short(amount: float, digits: int = 4) -> str:
     """`72.15M`, to that many significant digits."""
     amount = float(f"{amount:.{digits}g}") + 0.0
     size, suffix = next((each for each in _SUFFIXES if abs(amount) >= each[0]), (1.0, ""))
-    return f"{amount / size:,.12g}{suffix}"
+    words = f"{amount / size:,.12g}"
+    # `1,308.3` is read at a glance, and `1.3083k` is not.
+    is_fussy = suffix == "k" and (abs(amount) < 10_000 or len(words.partition(".")[2]) > 2)
+    return f"{amount:,.12g}" if is_fussy else words + suffix
 
 
 def parameter_text(value: float | str, kind: str, digits: int = 12) -> str:

@@ -133,3 +133,19 @@ def test_net_with_reinstatement_premium_counts_its_protection(shell):
     # Nets of 20 and 50, with three quarters of reinstatement premiums of 4 and 8.
     assert net["aep"] == {"2": 20, "4": 50}
     assert net["with_reinstatement_premium"]["aep"] == {"2": 23, "4": 56}
+
+
+@pytest.mark.parametrize(("trend", "expected"), [("5%", 105), (" -10% ", 90), ("0.05", 105)])
+def test_a_trend_may_be_text(tmp_path, trend, expected):
+    (tmp_path / "claims.csv").write_text("date,loss\n2025-07-01,100\n")
+    program, claims = helios.compile("share 100%"), helios.read_losses(tmp_path / "claims.csv")
+    assert program.run(claims, trend=trend, trend_to="2026-07-01")["subject"].mean == pytest.approx(expected)
+    for wrong in ("5", "", "five", "$0.05"):
+        with pytest.raises(helios.HeliosError, match="write it like 5%"):
+            program.run(claims, trend=wrong, trend_to="2026-07-01")
+
+
+def test_shares_of_tvar_are_also_percentages(shell):
+    shown = shell("run", "-e", "share 50%", "--losses", "years.csv", "--by", "peril", "--levels", "75%").stdout
+    # The worst year has 60 of quake and 20 of wind.
+    assert "quake 75.00% 75.00% 75.00%" in " ".join(shown.partition("Share of TVaR 75% by peril")[2].split())

@@ -1,6 +1,8 @@
 """Prices and sweeps say when their trials are too few, and only then."""
 
+import numpy as np
 import pytest
+from scipy import integrate, stats
 
 import helios_dsl as helios
 
@@ -47,7 +49,7 @@ def test_enough_trials(contract, principle):
 def test_a_distortion_that_reaches_past_the_law(contract, rho, is_doubted):
     result = helios.compile(contract).run(helios.model("poisson(3) of discrete(2: 100%)"))
     found = helios.price(result, f"proportional_hazards({rho})")["ceded"]
-    assert any("one in a trillion" in text for text in found.notes) == is_doubted
+    assert any("one in ten billion" in text for text in found.notes) == is_doubted
 
 
 def test_a_search_doubts_only_its_best():
@@ -62,3 +64,23 @@ def test_a_sweep_says_what_it_cannot_tell(shell):
     said = shell("sweep", "-e", contract, "--losses", "years.csv", "--vary", "d=0,20", "--levels", "75%,99%").stderr
     assert "VaR and TVaR at 99% are only the worst" in said
     assert "quoted premium is the same for every structure" in said
+
+
+@pytest.mark.parametrize("retention", [0, 2000, 3000, 5000, 7000])
+@pytest.mark.parametrize("rho", [2, 4, 6])
+def test_a_distortion_is_good_to_a_thousandth_or_says_that_it_may_not_be(retention, rho):
+    counts = np.arange(1, 500)
+
+    def distorted(x):
+        return (stats.poisson.pmf(counts, 10) @ stats.gamma.sf(x, counts, scale=100)) ** (1 / rho)
+
+    true = integrate.quad(distorted, retention, retention + 30_000, epsabs=0, epsrel=1e-6)[0]
+    result = helios.compile(f"aggregate xs {retention}").run(helios.model("poisson(10) of exponential(mean = 100)"))
+    found = helios.price(result, f"proportional_hazards({rho})")["ceded"]
+    assert found.notes or found.technical_premium == pytest.approx(true, rel=1e-3)
+    assert retention or not found.notes
+
+
+def test_a_layer_beyond_the_whole_law_is_not_free_without_a_word():
+    result = helios.compile("aggregate xs 30").run(helios.model("poisson(3) of discrete(1: 100%)"))
+    assert helios.price(result, "proportional_hazards(10)")["ceded"].notes

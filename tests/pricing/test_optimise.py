@@ -1,6 +1,7 @@
 """Optimal retentions. For a stop-loss at a loading t, d + premium is least where P(loss > d) = 1 / (1 + t)."""
 
 import math
+from pathlib import Path
 
 import pytest
 
@@ -193,3 +194,35 @@ def test_the_command(shell):
     assert "objective 43.75 80.00" in " ".join(shell(*arguments).stdout.split())
     best = [line for line in shell(*arguments, "--format", "csv").stdout.splitlines() if line.endswith("True,True")]
     assert [line.split(",")[0] for line in best] == ["10.0"]
+
+
+def test_the_search_follows_a_budget_past_its_first_hollow():
+    losses = helios.read_losses(Path(__file__).parents[2] / "contracts" / "programme-losses.csv")
+    problem = {"contract": "let r = 10M let l = 30M occurrence l xs r", "model": losses, "price": "expected(50%)"}
+    study = optimise("var(95%)", {"r": "5M..60M", "l": "10M..150M"}, **problem, subject_to="premium <= 10M")
+    # By brute force: limits 250k apart, each with 40 retentions from the least that the budget allows.
+    assert study["objective"] <= 99_961_584
+    assert study["best_point"]["premium"] <= 10_000_001
+    assert any("a better one may lie between" in text for text in study["notes"])
+
+
+def test_equal_objectives_are_not_put_down_to_noise():
+    losses = helios.Losses.from_arrays(trial=range(1, 11), loss=range(1, 11))
+    notes = " ".join(optimise("var(50%)", [20, 30], model=losses)["notes"])
+    assert "the same as the best" in notes
+    assert "noise" not in notes
+
+
+def test_the_tables_add_up_to_the_objective(shell):
+    text = "let d = 10 occurrence 20 xs d with 1 reinstatement at 100% premium 8"
+    flags = "--losses", "years.csv", "--vary", "d=10", "--subject-to", "net_tvar(50%) <= 99"
+    shown = " ".join(shell("optimise", "-e", text, *flags, "--minimise", "var(75%)").stdout.split())
+    # The third year keeps 20 and pays half the premium again.
+    for row in ("premium 8.00", "net TVaR 50% 35.00", "net VaR 75% 20.00", "retained VaR 75% 24.00", "objective 32.00"):
+        assert row in shown
+    assert "99.5%" not in shown
+
+
+def test_a_thinned_curve_says_so(shell):
+    flags = "--losses", "years.csv", "--vary", "d=0..80", "--price", "expected(50%)", "--minimise", "tvar(75%)"
+    assert "(22 of 41 structures; --format json has all)" in shell("optimise", "-e", STOP_LOSS, *flags).stdout

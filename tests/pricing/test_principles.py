@@ -158,7 +158,7 @@ def test_brokerage_on_reinstatements_and_a_premium_protection():
     text = f"contract a = {REINSTATED} premium 20 brokerage 10% and 20% on reinstatements\n"
     text += "contract b = share 50% on a.reinstatement_premium"
     assert premium(text, COINS, "expected(0%, brokerage = 50%)", "a") == pytest.approx(100 / (0.9 + 0.8 * 0.75))
-    assert premium(text, COINS, "expected(0%, brokerage = 50%)", "b") == pytest.approx(0.5 * 20 * 0.75 / 0.5)
+    assert premium(text, COINS, "expected(0%, brokerage = 50%)", "b") == pytest.approx(0.5 * 100 / 1.5 * 0.75 / 0.5)
 
 
 @pytest.mark.parametrize(

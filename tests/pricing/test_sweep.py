@@ -115,3 +115,53 @@ def test_impossible_combinations_are_left_out(shell):
     assert column(study, "expected_recovery") == [10, 15, 2.5]
     assert any("left out: with a = 40 and b = 30" in text for text in study["notes"])
     assert "with a = 10 and b = 3" in shell(*arguments, "--vary", "b=3,5", status=1).stderr
+
+
+VARYING = "let f = 1 let d = 100 occurrence 100 xs d model m = poisson(f) of lomax(shape = 3, scale = 100)"
+
+
+def test_losses_that_vary_share_no_row_for_no_cover(shell):
+    arguments = "sweep", "-e", VARYING, "--vary", "f=3, 2", "--price", "expected(20%)"
+    assert shell.json(*arguments)["nothing"] is None
+    done = shell(*arguments)
+    assert "no cover" not in done.stdout
+    assert "the losses vary" in done.stderr
+    assert "changes nothing" not in done.stderr
+
+
+def test_no_cover_is_on_the_losses_of_the_sweep_and_not_the_file(shell):
+    study = shell.json("sweep", "-e", VARYING, "--vary", "f=3", "--vary", "d=50, 100")
+    assert study["nothing"]["net_mean"] == pytest.approx(3 * 50)
+
+
+@pytest.mark.parametrize(
+    ("own", "values", "is_doubted"),
+    [
+        ("10", "5..20M:5M", True),
+        ("10", "250k,500k,750", True),
+        ("10", "0..2:1M", True),
+        ("10M", "5..20:5", True),
+        ("10M", "0..5M:1M", False),
+        ("10", "500..2k:500", False),
+        ("10", "1, 1000", False),
+    ],
+)
+def test_a_lost_suffix(shell, own, values, is_doubted):
+    arguments = "-e", f"let r = {own} aggregate xs r premium 1", "--losses", "years.csv", "--vary", f"r={values}"
+    assert ("has been lost" in shell("sweep", *arguments).stderr) == is_doubted
+    assert ("has been lost" in shell("optimise", *arguments, "--minimise", "var(50%)").stderr) == is_doubted
+
+
+@pytest.mark.parametrize(("values", "said"), [("0..unlimited:5M", "list the values"), ("5M..20:5M", "lost k or M")])
+def test_a_range_that_does_not_rise_gets_its_own_hint(shell, values, said):
+    arguments = "sweep", "-e", "let r = 10M aggregate xs r", "--losses", "years.csv", "--vary", f"r={values}"
+    assert said in shell(*arguments, status=2).stderr
+
+
+def test_a_let_that_the_first_programme_never_reads(shell):
+    text = "let r = 5 let s = 5 contract a = aggregate xs r contract b = aggregate xs s programme p = a programme q = b"
+    arguments = "-e", text, "--losses", "years.csv", "--vary", "r=1,2", "--price", "expected(20%)"
+    said = "varying `s` over these values changes nothing in `p`, the first programme"
+    assert said in shell("sweep", *arguments, "--vary", "s=1,2").stderr
+    assert said in shell("optimise", *arguments, "--vary", "s=0..9", "--minimise", "var(50%)", status=2).stderr
+    assert "changes nothing" not in shell("sweep", *arguments, "--vary", "s=1").stderr
