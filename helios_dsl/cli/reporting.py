@@ -4,14 +4,15 @@ import hashlib
 import os
 import shlex
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
 from helios_dsl.clauses import Compilation
 from helios_dsl.cli.common import stacked
-from helios_dsl.diagnostics import error
-from helios_dsl.results.result import Result
+from helios_dsl.diagnostics import error, plural
+from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.writing import check_writable
 
 _ARGUMENTS = "helios.arguments"
@@ -47,6 +48,11 @@ class Report(NamedTuple):
         context = click.get_current_context()
         inputs = {"Command": shlex.join(["helios", context.command.name or "", *context.meta[_ARGUMENTS]])}
         inputs |= {label: _identified(path) for label, path in self.files.items()}
+        inputs |= {f"Included file {n}": _identified(x) for n, x in enumerate(_included(compilation), 1)}
+        model = parts_of(result)[1].model
+        tables = (source.events.origin.name for source in (model.sources if model else ()) if source.events)
+        unlisted = [] if "Losses" in self.files else dict.fromkeys(tables)
+        inputs |= {f"Event table {n}": _identified(x) for n, x in enumerate(unlisted, 1)}
         write_report(self.path, compilation, result, summary, trial=self.trial, inputs=inputs, study=study)
 
 
@@ -80,8 +86,20 @@ def refuse_overwriting(out: str, *inputs: str | None) -> None:
             raise click.UsageError(f"{out} is an input of this run, and would be lost; choose another name")
 
 
+def _included(compilation: Compilation) -> list[str]:
+    return [document.source.name for document in compilation.wording.documents[1:]]
+
+
 def _identified(path: str) -> str:
+    if os.path.isdir(path):
+        files = sorted(each.as_posix() for each in Path(path).rglob("*") if each.is_file())
+        digest = hashlib.sha256("".join(f"{_digest(each)}\n" for each in files).encode()).hexdigest()
+        return f"{path} ({plural(len(files), 'file')}, SHA-256 of their SHA-256s {digest})"
     if not os.path.isfile(path):
         return "standard input" if path == "-" else path
+    return f"{path} ({os.path.getsize(path):,} bytes, SHA-256 {_digest(path)})"
+
+
+def _digest(path: str) -> str:
     with open(path, "rb") as file:
-        return f"{path} ({os.path.getsize(path):,} bytes, SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()})"
+        return hashlib.file_digest(file, "sha256").hexdigest()

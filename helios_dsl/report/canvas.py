@@ -65,7 +65,7 @@ def say(axes: Axes, words: str) -> None:
 def add_key(chart: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     if not entries:
         return
-    labels = [clipped(label, 44) for _, label in entries]
+    labels = [clipped(label, 44, (each for _, each in entries)) for _, label in entries]
     columns = max(1, min(len(labels), 125 // (max(map(len, labels)) + 8)))
     place: Any = "outside lower center"
     # A legend drops a label that starts with an underscore, so the words go in afterwards.

@@ -53,11 +53,13 @@ def programme_table(summary: Summary, programmes: Sequence[str]) -> Table:
     ceded = [results[f"{name}.ceded"] for name in programmes]
     nets = [subject, *(results[f"{name}.net"] for name in programmes)]
     costs = {
-        "premium": "premium",
-        "technical_premium": "technical premium",
-        "reinstatement_premium": "mean reinstatement premium",
         "mean": "mean recovery",
-        "net_cost": "cedant's net cost",
+        "premium": "quoted premium",
+        "reinstatement_premium": "mean reinstatement premium, as quoted",
+        "net_cost": "cedant's net cost, as quoted",
+        "technical_premium": "technical premium",
+        "technical_reinstatement_premium": "mean reinstatement premium, technical",
+        "technical_net_cost": "cedant's net cost, technical",
     }
     rows = [
         [label, money(0), *(money(each.get(key)) for each in ceded)]

@@ -27,6 +27,8 @@ class Stack(NamedTuple):
     reads: str
     # From the bottom up. They do not overlap.
     blocks: list[Block]
+    # The names and captions of the whole file, which its own must be told from.
+    names: tuple[str, ...]
 
 
 def purchases(treaty: Treaty) -> dict[str, list[Contract]]:
@@ -54,14 +56,14 @@ def inuring_steps(contracts: Iterable[Contract]) -> list[list[Contract]]:
 
 
 def stacks_of(treaty: Treaty) -> list[Stack]:
-    stacks = []
+    stacks, names = [], (*treaty.contracts, *treaty.covers, *purchases(treaty))
     for caption, contracts in purchases(treaty).items():
         ordered = [contract for step in inuring_steps(contracts) for contract in step]
         alike: dict[tuple[str, Term], list[Block]] = {}
         for block in _blocks(treaty, ordered):
             alike.setdefault((_heading(block.layer), block.layer.input), []).append(block)
         for (heading, _), blocks in alike.items():
-            stacks += [Stack(caption, heading, what_it_reads(treaty, lane[0]), lane) for lane in _lanes(blocks)]
+            stacks += [Stack(caption, heading, what_it_reads(treaty, lane[0]), lane, names) for lane in _lanes(blocks)]
     return stacks
 
 

@@ -96,7 +96,8 @@ def _draw_row(axes: Axes, row: Sequence[Column], top: float, width: float, least
                 words = "not in these layers" if low else "below the attachment"
                 axes.text(left + 0.08, middle, words, va="center", fontsize=SMALL - 1, color=MUTED)
         for block in column.stack.blocks:
-            _draw_block(axes, block, (left, right), (heights[block.layer.attachment], heights[block.top]), letters)
+            up = heights[block.layer.attachment], heights[block.top]
+            _draw_block(axes, block, (left, right), up, letters, column.stack.names)
         axes.plot([left, right], [foot, foot], color=GREY if column.floor else INK, linewidth=0.8)
     return foot
 
@@ -105,7 +106,7 @@ def _caption(column: Column, scale: Scale, letters: int) -> list[tuple[str, dict
     stack, bold = column.stack, int(letters * 0.85)
     lines: list[tuple[str, dict[str, Any]]] = []
     if stack.programme:
-        lines.append((clipped(stack.programme, bold), {"color": NAVY, "fontweight": "bold"}))
+        lines.append((clipped(stack.programme, bold, stack.names), {"color": NAVY, "fontweight": "bold"}))
     lines.append(
         (clipped(stack.heading + ", continued" * bool(column.floor), bold), {"color": INK, "fontweight": "bold"})
     )
@@ -114,7 +115,9 @@ def _caption(column: Column, scale: Scale, letters: int) -> list[tuple[str, dict
     return lines if scale.is_true else [*lines, ("not to scale", {"color": MUTED, "fontstyle": "italic"})]
 
 
-def _draw_block(axes: Axes, block: Block, across: tuple[float, float], up: tuple[float, float], letters: int) -> None:
+def _draw_block(
+    axes: Axes, block: Block, across: tuple[float, float], up: tuple[float, float], letters: int, names: Sequence[str]
+) -> None:
     (left, right), (low, high) = across, up
     edge = left + (right - left) * (1.0 if block.share is None else min(float(block.share), 1.0))
     colour = _FEEDING if block.share is None else _CEDED
@@ -130,9 +133,9 @@ def _draw_block(axes: Axes, block: Block, across: tuple[float, float], up: tuple
     room = max(int((high - low - 0.03) / _LINE), 1)
     details = wrap(", ".join(terms_of(block)), letters - 1)
     if room > 1 + len(details):
-        lines = [clipped(block.name, int(letters * 0.82)), band, *details]
+        lines = [clipped(block.name, int(letters * 0.82), names), band, *details]
     else:
-        lines = [f"{clipped(block.name, max(int(letters * 0.85) - len(band) - 2, 8))}: {band}"]
+        lines = [f"{clipped(block.name, max(int(letters * 0.85) - len(band) - 2, 8), names)}: {band}"]
         lines += wrap(" ".join(details), letters - 1, max_lines=max(room - 1, 1), placeholder=" …")
     for number, line in enumerate(lines if high > low else ()):
         height = (low + high) / 2 + _LINE * ((len(lines) - 1) / 2 - number)

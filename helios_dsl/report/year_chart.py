@@ -111,9 +111,13 @@ def _as_paid(year: Year, contract: Contract) -> Floats:
     )
 
 
+def _name(year: Year, name: str) -> str:
+    return clipped(name, 20, [*year.treaty.contracts, *year.treaty.covers])
+
+
 def _draw_layer(axes: Axes, year: Year, block: Block) -> None:
     layer = block.layer
-    title = f"{clipped(block.name, 20)}: {band_text(layer)}"
+    title = f"{_name(year, block.name)}: {band_text(layer)}"
     reads = what_it_reads(year.treaty, block)
     if "aggregate" in layer.kind:
         spread = ", spread pro rata" if layer.input.resolution == Resolution.TRIAL else ""
@@ -134,7 +138,7 @@ def _draw_recovery(axes: Axes, year: Year, contract: Contract) -> None:
     most = Bounds().by_trial(contract.term)
     spread = ", spread pro rata" if contract.term.resolution == Resolution.TRIAL else ""
     words = f"Cumulative recovery{spread}{', with no annual limit' if most is None else ''}"
-    _dress(axes, year, f"{clipped(contract.name, 20)} pays {short(year.total(contract.name))}", words)
+    _dress(axes, year, f"{_name(year, contract.name)} pays {short(year.total(contract.name))}", words)
     _mount_up(axes, year, year.by_occurrence(contract.term), 2.8)
     if most:
         _mark_band(axes, 0.0, float(most), "annual limit")

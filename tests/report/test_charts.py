@@ -172,3 +172,24 @@ def test_short_labels():
     ]
     assert clipped("a_long_name_that_ends_in_17", 12) == "a_long_n…_17"
     assert [parameter_text(5_116_102.5, "money", digits) for digits in (4, 12)] == ["5.116M", "5,116,102.5"]
+
+
+def test_thousands_are_not_given_to_many_decimals():
+    assert [short(each, 5) for each in (1308.3, 12_345, 12_500)] == ["1,308.3", "12,345", "12.5k"]
+
+
+@pytest.mark.parametrize("most", [8, 20, 30])
+@pytest.mark.parametrize("form", ["property_catastrophe_{}_layer_japan_2026", "a" * 40 + "{}" + "b" * 40])
+def test_long_names_stay_apart(most, form):
+    names = [form.format(word) for word in ("first", "second", "third")]
+    labels = [clipped(name, most, names) for name in names]
+    assert len(set(labels)) == 3
+    assert max(map(len, labels)) <= most
+
+
+def test_charts_keep_the_word_that_tells_long_names_apart():
+    names = [f"property_catastrophe_excess_of_loss_{word}_layer_for_japan_and_korea" for word in ("first", "second")]
+    program = helios.compile(f"contract {names[0]} = occurrence 5 contract {names[1]} = occurrence 5 xs 5")
+    result = program.run(helios.Losses.from_arrays(trial=[1, 2, 3], loss=[10, 20, 30]))
+    for figure in (charts.tower(program), charts.exceedance(result, names), charts.year(result)):
+        assert all(word in " ".join(words_of(figure)) for word in ("first", "second"))

@@ -70,7 +70,7 @@ def test_programmes_side_by_side(path, losses):
     page = write(path, wording, losses)
     assert ["buying nothing", "one", "both"] in page.rows
     assert ["mean recovery", "0", "10,000,000", "16,000,000"] in page.rows
-    assert ["cedant's net cost", "0", "2,000,000", "3,000,000"] in page.rows
+    assert ["cedant's net cost, as quoted", "0", "2,000,000", "3,000,000"] in page.rows
     assert ["net mean", "24,000,000", "14,000,000", "8,000,000"] in page.rows
     assert {"Programme one", "Programme both", "In no programme", "both.net"} <= set(page.labels)
     assert "those of programme one" in page[""]

@@ -1,5 +1,6 @@
 import pytest
 from click.testing import CliRunner
+from matplotlib.text import Text
 
 import helios_dsl as helios
 from helios_dsl import charts, cli
@@ -87,3 +88,31 @@ def test_the_command_line_writes_a_study_with_its_prices(tmp_path):
     assert "Technical premium 22.5" in page[""]
     assert ["hail", "7.50", "5.00", "2.50"] in page.rows
     assert "helios sweep" in page["inputs"]
+
+
+def test_no_frontier_is_drawn_across_different_losses():
+    program = helios.compile("let f = 1 occurrence 100 xs 100 model m = poisson(f) of lomax(shape = 3, scale = 100)")
+    assert list(drawn(charts.frontier(program.sweep(f=[3, 2]), LOADED))) == ["each on its own losses"]
+
+
+def test_the_frontier_draws_the_points_that_are_finite():
+    program = helios.compile("let limit = 1 occurrence limit xs 0")
+    results = program.sweep(
+        helios.model("poisson(1) of lomax(shape = 0.9, scale = 10)"), limit=[100, 1000, "unlimited"]
+    )
+    figure = charts.frontier(results, LOADED)
+    assert len(drawn(figure)["the frontier"]) == 2
+    assert "1 with no finite figure not drawn" in figure.axes[0].get_xlabel()
+
+
+def test_a_label_is_tied_to_its_point_and_covers_no_other(losses):
+    figure = charts.frontier(helios.compile(WORDING).sweep(losses, retention=range(0, 40, 3)), LOADED)
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    marks = axes.transData.transform(axes.lines[0].get_xydata())
+    assert len(axes.texts) > 2
+    for label in axes.texts:
+        # The net TVaR is the retention.
+        assert label.get_text() == f"retention {label.xy[0]:g}"
+        assert label.arrow_patch is not None
+        assert not Text.get_window_extent(label).count_contains(marks)
