@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from helios_dsl.cli.common import compilation_from, contract_options, show_diagnostics
+from helios_dsl.cli.overwriting import refuse_overwriting
 from helios_dsl.files import write_text
 from helios_dsl.oed import export_oed, import_oed
 from helios_dsl.oed.writing import INFO_FILE, SCOPE_FILE
@@ -33,8 +34,8 @@ def export_command() -> None:
 @click.option("--lossy", is_flag=True, help=_LOSSY)
 def import_from_oed(info: str, scope: str, out: str | None, lossy: bool) -> None:
     """Read OED's reinsurance INFO and SCOPE files, and print them as a contract."""
-    if out and os.path.realpath(out) in map(os.path.realpath, (info, scope)):
-        raise click.BadParameter("that would overwrite an OED file", param_hint="--out")
+    if out:
+        refuse_overwriting(out, info, scope)
     text, diagnostics = import_oed(info, scope, lossy=lossy)
     show_diagnostics(diagnostics)
     if out:

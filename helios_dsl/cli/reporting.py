@@ -11,6 +11,7 @@ import click
 
 from helios_dsl.clauses import Compilation
 from helios_dsl.cli.common import stacked
+from helios_dsl.cli.overwriting import refuse_overwriting
 from helios_dsl.diagnostics import error, plural
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.writing import check_writable
@@ -78,12 +79,6 @@ def checked_files(options: dict[str, Any], out: str | None) -> Report | None:
         cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"
         raise error("unwritable-file", f"cannot write {path}: {cause}", "check the path")
     return Report(path, trial, files)
-
-
-def refuse_overwriting(out: str, *inputs: str | None) -> None:
-    for path in inputs:
-        if path and os.path.exists(path) and os.path.exists(out) and os.path.samefile(path, out):
-            raise click.UsageError(f"{out} is an input of this run, and would be lost; choose another name")
 
 
 def _included(compilation: Compilation) -> list[str]:

@@ -7,6 +7,7 @@ import click
 
 from helios_dsl.analysis.checking import lints
 from helios_dsl.cli.common import compilation_from, contract_options, show_json, show_notes
+from helios_dsl.cli.overwriting import files_read, refuse_overwriting
 from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, rows_as_csv, with_trend
 from helios_dsl.cli.reporting import Repeatable, checked_files, report_options
 from helios_dsl.cli.running import chosen_source, measure_options, source_options
@@ -58,6 +59,8 @@ def command(
         raise click.UsageError("--per says how to write --out, so it needs --out")
     report = checked_files(options, out)
     compilation = compilation_from(options)
+    if out:
+        refuse_overwriting(out, *files_read(compilation, options["model"]))
     needs_trials = any(given is not None for given in (out, column, report and report.trial))
     with chosen_source(options, compilation, needs_trials=needs_trials) as source:
         chosen = with_trend(source, options)

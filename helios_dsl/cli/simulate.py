@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from helios_dsl.cli.common import compilation_from, contract_options, progress_bar, show_notes
+from helios_dsl.cli.overwriting import files_read, refuse_overwriting
 from helios_dsl.cli.running import Amount
 from helios_dsl.diagnostics import plural
 from helios_dsl.terms.calendar import COMMON_YEAR
@@ -33,6 +34,7 @@ def command(name: str | None, trials: int, seed: int | None, out: str, **options
     if name is None and len(compilation.treaty.models) != 1:
         raise click.UsageError("give --model, or a contract file that has just one model")
     check_writable(out)
+    refuse_overwriting(out, *files_read(compilation, name))
     model = LossModel.from_terms(model_named(compilation, name))
     simulation = Simulation(model, trials, DEFAULT_SEED if seed is None else seed)
     period = compilation.treaty.period

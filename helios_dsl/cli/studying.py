@@ -9,6 +9,7 @@ import numpy as np
 from helios_dsl.analysis.checking import lints
 from helios_dsl.clauses.binding import bound
 from helios_dsl.cli.common import compilation_from, contract_options, named_values, show_json, show_notes, stacked
+from helios_dsl.cli.overwriting import files_read, refuse_overwriting
 from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, rows_as_csv, with_trend
 from helios_dsl.cli.reporting import checked_files, report_options
 from helios_dsl.cli.running import chosen_source, measure_options, source_options
@@ -45,6 +46,8 @@ def run_study(options: dict[str, Any], make: Callable[[Bench], dict[str, Any]], 
         raise click.UsageError(f"{min(both)} is both set and varied")
     report = checked_files(options, out)
     compilation = compilation_from(options)
+    if out:
+        refuse_overwriting(out, *files_read(compilation, options["model"]))
     needs_trials = any(given is not None for given in (column, report and report.trial))
     tables = []
     with chosen_source(options, compilation, needs_trials=needs_trials) as source:

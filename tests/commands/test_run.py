@@ -236,3 +236,17 @@ def test_a_workbook_keeps_every_digit_of_a_long_id(folder):
     pq.write_table(pa.table({"trial": [1], "loss": [5.0], "claim": [12345678901234567]}), "l.parquet")
     call("run", "-e", "share 50%", "--losses", "l.parquet", "--per", "row", "--out", "out.xlsx")
     assert openpyxl.load_workbook("out.xlsx").active["C2"].value == "12345678901234567"
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["run", "-e", 'share 5% model m = event_table("events.csv")'],
+        ["sweep", "-e", "let r = 1 occurrence r", "--vary", "r=1, 2", "--model", 'event_table("events.csv")'],
+        ["simulate", "--trials", 5, "--model", 'event_table("events.csv")'],
+    ],
+)
+def test_a_models_event_table_is_never_replaced(folder, arguments):
+    (folder / "events.csv").write_text("rate,mean\n1,5\n")
+    assert "would be lost" in call(*arguments, "--out", "events.csv", status=2).stderr
+    assert (folder / "events.csv").read_text() == "rate,mean\n1,5\n"
