@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 from math import prod
-from operator import and_, or_
+from operator import add, and_, or_
 from typing import NamedTuple
 
 from helios_dsl.analysis.cancelling import after_cancelling
@@ -24,6 +24,7 @@ from helios_dsl.analysis.maxima import (
     summed,
     times,
 )
+from helios_dsl.analysis.narrowing import narrowed_at_source
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
     TRIAL,
@@ -44,10 +45,11 @@ from helios_dsl.terms.nodes import (
     Weigh,
     walk,
 )
-from helios_dsl.terms.payoff import ONE, ZERO
+from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import AllOf, OneOf, Predicate, fold
 
 _MOST_OCCURRENCES = 2**20
+_MOST_IN_TURN = 12
 
 
 class _Reach(NamedTuple):
@@ -74,6 +76,8 @@ class Bounds:
     def __init__(self, occurrences: int | None = None) -> None:
         self._occurrences = occurrences
         self._known: dict[Term, _Reach] = {}
+        # The most that a spread gives for each unit of its basis, where that is known. It then loses no money.
+        self._rates: dict[Term, Fraction] = {}
         self._shorter: dict[int, Bounds] = {}
 
     def by_trial(self, term: Term) -> Fraction | None:
@@ -114,7 +118,7 @@ class Bounds:
         self._reach(term)
         most, signed = self._known_total(term, resolution)
         if signed and resolution > term.resolution:
-            return least(most, after_cancelling(term, resolution, self._known_total))
+            return least(most, after_cancelling(term, resolution, self._known_total, self._rates))
         return most
 
     def _known_total(self, term: Term, resolution: Resolution) -> tuple[Most, bool]:
@@ -147,7 +151,8 @@ class Bounds:
             case Select(condition=Gate(term=other)):
                 return x._replace(settled=x.settled and self._known[other].settled)
             case Select(condition=predicate) if not isinstance(predicate, Gate):
-                return x._replace(days=x.days & days_of(predicate))
+                x = x._replace(days=x.days & days_of(predicate))
+                return self._narrowed(term, x) if x.signed and term.span else x
             case Weigh(factor=SurplusShare(retention=retention, capacity=capacity)) if capacity is not None:
                 return x.scaled(capacity and capacity / (capacity + retention))
             case Spread():
@@ -155,6 +160,19 @@ class Bounds:
             case Rank():
                 return _Reach()
         return x
+
+    def _narrowed(self, term: Select, x: _Reach) -> _Reach:
+        """Some cells of a difference. Unless none is negative, they may come to more than all of them do."""
+        whole, most = term.input, [x[:3]]
+        if isinstance(whole, Combine) and whole.operator == "-" and not self._known[whole.operands[0]].signed:
+            first, *others = whole.operands
+            taken = summed(self._rate(other, first.input if isinstance(first, Total) else first) for other in others)
+            if taken is not None and taken <= 1 and x.occurrence is None:
+                most.append((None, self.by_occurrence(whole), self.by_trial(whole)))
+        if x.cell is None and (equal := narrowed_at_source(term)):
+            most.append(self._reach(equal)[:3])
+        cell, occurrence, trial = (least(*each) for each in zip(*most, strict=True))
+        return _Reach(cell, occurrence, trial, *x[3:])
 
     def _totalled(self, term: Total | Guard, x: _Reach) -> _Reach:
         occurrence, trial = x.occurrence, x.trial
@@ -177,7 +195,7 @@ class Bounds:
     def _combined(self, term: Combine, operands: Sequence[_Reach]) -> _Reach:
         cells, occurrences, trials, counts, days, signs, settled = zip(*operands, strict=True)
         signed, by_trial = any(signs), term.grain == TRIAL
-        count = None if None in counts else sum(counts)
+        count = None if None in counts else least(sum(counts), self._occurrences)
         reach = _Reach(None, None, None, count, reduce(or_, days), signed, all(settled))
         if term.operator == "min":
             occurrence = greatest(occurrences) if by_trial else least(*occurrences)
@@ -193,7 +211,7 @@ class Bounds:
             occurrence = greatest(summed(each.occurrence for each in season) for season in seasons)
             reach = _Reach(cell, occurrence, summed(trials), *reach[3:])
             if not signed:
-                return reach
+                return reach if by_trial else reach._replace(occurrence=least(occurrence, self._in_turn(term)))
         else:
             reach = reach._replace(signed=True, settled=reach.settled and not by_trial)
             if not any(signs[1:]):
@@ -201,7 +219,22 @@ class Bounds:
                 reach = _Reach(cells[0], occurrence, trials[0], *reach[3:])
                 if cells[0] is None and None not in cells[1:]:
                     return reach
-        return reach._replace(cell=least(reach.cell, after_cancelling(term, term.resolution, self._known_total)))
+        cancelled = after_cancelling(term, term.resolution, self._known_total, self._rates)
+        return reach._replace(cell=least(reach.cell, cancelled))
+
+    def _in_turn(self, term: Combine) -> Most:
+        """The most for one occurrence, where parts of a sum erode on one running total, as a back-up does."""
+        parts: dict[Term, list[tuple[Term, Payoff]]] = {}
+        for operand in term.operands:
+            base, payoff = _as_running(operand)
+            parts.setdefault(base, []).append((operand, payoff))
+        steps = []
+        for base, own in parts.items():
+            x, step = self._known[base], summed(self._known[operand].occurrence for operand, _ in own)
+            if 1 < len(own) <= _MOST_IN_TURN and not x.signed:
+                step = least(step, best_step(reduce(add, (payoff for _, payoff in own)), x.occurrence, x.trial))
+            steps.append(step)
+        return summed(steps)
 
     def _spread(self, term: Spread, x: _Reach, basis: _Reach) -> _Reach:
         within = term.input.resolution < Resolution.TRIAL
@@ -211,6 +244,8 @@ class Bounds:
         if basis.signed:
             return reach
         rate = self._rate(term.input, term.basis)
+        if rate is not None:
+            self._rates[term] = rate
         return _Reach(
             least(x.cell, times(basis.cell, rate)),
             least(x.occurrence if within else x.trial, times(basis.occurrence, rate)),
@@ -221,15 +256,35 @@ class Bounds:
     def _rate(self, term: Term, basis: Term) -> Most:
         """The most that a term pays for each unit of a basis that it was worked out from."""
         rate: Most = ONE
-        while term != basis and not (isinstance(basis, Guard) and term == basis.input):
+        ends = (basis, basis.inputs[0]) if isinstance(basis, Guard) or basis in self._rates else (basis,)
+        while term not in ends:
             if isinstance(term, Map):
                 rate = times(rate, best_rate(term.payoff, self._known[term.input].cell))
             elif isinstance(term, Running):
                 rate = times(rate, steepest(term.payoff))
-            elif not isinstance(term, Total | Guard):
+            elif isinstance(term, Spread) and term in self._rates:
+                rate, term = times(rate, self._rates[term]), term.basis
+                continue
+            elif not isinstance(term, Total | Guard | Select | Weigh):
                 return None
             term = term.input
         return rate
+
+
+def _as_running(term: Term) -> tuple[Term, Payoff]:
+    """Each occurrence's total of a term that is finer than the trial, as a running payoff of another."""
+    payoff = IDENTITY
+    while (
+        isinstance(term, Running | Total)
+        or (isinstance(term, Map) and term.payoff.share is not None)
+        or (isinstance(term, Spread) and term.whole and term.input.grain == OCCURRENCE)
+    ):
+        if isinstance(term, Map | Running):
+            if len(payoff.pieces) > _MOST_IN_TURN:
+                break
+            payoff = term.payoff if payoff is IDENTITY else payoff.after(term.payoff)
+        term = term.input
+    return term, payoff
 
 
 def _mapped(term: Map, x: _Reach) -> _Reach:

@@ -3,10 +3,10 @@
 `net of` an unlimited layer is at most the retention, though both its parts are unlimited.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
 
-from helios_dsl.analysis.maxima import Most, least, times
+from helios_dsl.analysis.maxima import Most, greatest_shortfall, least, times
 from helios_dsl.terms.nodes import Combine, Grain, Guard, Map, Resolution, Running, Spread, Term, Total
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 
@@ -17,8 +17,8 @@ _MOST_PIECES = 200
 Known = Callable[[Term, Resolution], tuple[Most, bool]]
 
 
-def after_cancelling(root: Term, resolution: Resolution, known: Known) -> Most:
-    """A bound on the term's total at that resolution.
+def after_cancelling(root: Term, resolution: Resolution, known: Known, whole: Container[Term]) -> Most:
+    """A bound on the term's total at that resolution. The spreads in `whole` are known to lose no money.
 
     The total is held as a sum of multiples and payoffs of other totals. The deepest is opened first, so
     that all the ways to a shared subtree have met before it is bounded.
@@ -32,7 +32,7 @@ def after_cancelling(root: Term, resolution: Resolution, known: Known) -> Most:
         term = max(multiples, key=lambda each: each.depth)
         multiple, payoff = multiples.pop(term), payoffs.pop(term, None)
         steps += 1 + len(term.inputs)
-        parts = _parts(term, resolution)
+        parts = _parts(term, resolution, whole)
         opens = parts is not None or _is_payoff(term, resolution)
         if payoff is not None:
             # Only the steady slope is passed on: the rest of the payoff is bounded here.
@@ -51,6 +51,12 @@ def after_cancelling(root: Term, resolution: Resolution, known: Known) -> Most:
             base, paid = _base(term.input), term.payoff.times(multiple)
             multiples.setdefault(base, ZERO)
             payoffs[base] = payoffs[base] + paid if base in payoffs else paid
+        elif (
+            multiple < 0 and isinstance(term, Running) and term.grain == Grain(resolution) and _is_endless(term, known)
+        ):
+            # It takes off its last slope of each occurrence, but for what its deductibles hold back.
+            multiples[term.input] = multiples.get(term.input, ZERO) + multiple * term.payoff.pieces[-1].slope
+            bound -= multiple * greatest_shortfall(term.payoff)
         else:
             most, signed = _most(term, resolution, known)
             most = times(most, multiple) if multiple > 0 else None if signed else ZERO
@@ -60,13 +66,13 @@ def after_cancelling(root: Term, resolution: Resolution, known: Known) -> Most:
     return None
 
 
-def _parts(term: Term, resolution: Resolution) -> Mapping[Term, Fraction] | None:
+def _parts(term: Term, resolution: Resolution, whole: Container[Term]) -> Mapping[Term, Fraction] | None:
     """The term's total as a sum of multiples of its inputs' totals, if it is one."""
     if isinstance(term, Total | Guard):
         return {term.input: ONE}
     if isinstance(term, Map) and (share := term.payoff.share) is not None:
         return {term.input: share}
-    if isinstance(term, Spread) and term.whole and term.input.resolution <= resolution:
+    if isinstance(term, Spread) and (term.whole or term in whole) and term.input.resolution <= resolution:
         return {term.input: ONE}
     if isinstance(term, Combine) and term.operator in "+-":
         parts = {term.operands[0]: ONE}
@@ -80,6 +86,10 @@ def _is_payoff(term: Term, resolution: Resolution) -> bool:
     if isinstance(term, Running):
         return resolution == Resolution.TRIAL
     return isinstance(term, Map) and term.grain == Grain(resolution)
+
+
+def _is_endless(term: Running, known: Known) -> bool:
+    return known(term, term.resolution)[0] is None
 
 
 def _base(term: Term) -> Term:

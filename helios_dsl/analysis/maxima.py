@@ -76,6 +76,12 @@ def best_step(payoff: Payoff, step: Most, total: Most) -> Most:
     return max(payoff(start + step) - payoff(start) for start in starts)
 
 
+def greatest_shortfall(payoff: Payoff) -> Fraction:
+    """The most by which a step along a continuous payoff can pay less than its last slope would."""
+    slope = payoff.pieces[-1].slope
+    return sum((max(slope - a.slope, ZERO) * (b.start - a.start) for a, b in pairwise(payoff.pieces)), ZERO)
+
+
 def best_split(payoff: Payoff, cell: Most, total: Most, count: int | None) -> Most:
     """The most paid on `count` amounts, each at most `cell`, that add up to at most `total`."""
     top = payoff.greatest(cell)

@@ -24,6 +24,11 @@ SHORT = "period 2026-06-01 to 2026-11-30\n"
         LAYER + 'example "no losses" losses expect a = 0 expect a.net_cost = 1.5M',
         LAYER + "require a.max_recovery = 30M require a.max_occurrence_recovery >= 15M require a.premium < 2M",
         LAYER + "require ceded.max_recovery = 30M require net.max_recovery = unlimited",
+        "contract a = occurrence 10M xs 10M with no reinstatements\n"
+        "contract b = occurrence 10M xs 10M with aad 10M and aal 10M\n"
+        "require ceded.max_occurrence_recovery <= 10M require ceded.max_occurrence_recovery = 10M",
+        "contract a = occurrence 10M xs 10M with aal 20M placed 50%\n"
+        "contract b = occurrence 10M xs 10M with aad 20M placed 80%\nrequire ceded.max_occurrence_recovery <= 8M",
         QUOTA + 'example "x" losses 80 expect q.commission = 35 expect q.profit_commission = 3 expect q.brokerage = 2',
         QUOTA + 'example "x" losses 0 expect q.no_claims_bonus = 5 require q.max_recovery = unlimited',
         TWO + 'example "x" losses 25 expect now.net = 10 expect later.net = 20 expect later.ceded = 5 expect net = 10',

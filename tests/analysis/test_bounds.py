@@ -61,6 +61,34 @@ WORKED = [
     ("contract a = occurrence xs 10\ncontract b = share 50% on net of a", 5, None, 1),
     ("contract a = aggregate xs 100\ncontract b = share 100% on net of a", 100, 100, 1),
     ("contract a = running aggregate xs 100\ncontract b = share 100% on net of a", 100, 100, 1),
+    ("contract x = risk xs 1 where line = motor\ncontract r = risk 5 xs 2 on net of x where line = motor", 0, 0, None),
+    (
+        "contract x = risk xs 1 where l in (a, b)\ncontract r = risk 5 xs 2 on net of x where l = A and k = c",
+        0,
+        0,
+        None,
+    ),
+    ("contract x = risk xs 1 where l = a\ncontract r = risk 5 xs 2 on net of x where l in (a, b)", None, None, 1),
+    ("contract a = occurrence xs 10 where p = w\ncontract c = share 50% on net of a where p = w", 5, None, 1),
+    (
+        "contract a = occurrence xs 10 during Jun 1 to Jul 1 where p = w\n"
+        "contract c = share 50% on net of a where p = w during Jun 1 to Jul 1",
+        *(5, None, 1),
+    ),
+    ("contract a = occurrence xs 10\ncontract c = share 50% on net of allocated a where l = x", 5, None, 1),
+    ("contract a = aggregate xs 10\ncontract c = share 50% on net of allocated a where l = x", 5, 5, 1),
+    ("contract a = occurrence xs 10 with aad 5\ncontract c = share 100% on net of a", 15, None, 1),
+    (
+        "contract a = occurrence xs 10 with aad 5\ncontract c = share 100% on net of allocated a where l = x",
+        15,
+        None,
+        1,
+    ),
+    ("contract a = occurrence xs 10 with aal 5\ncontract c = share 100% on net of a", None, None, 1),
+    ("contract a = occurrence xs 10\ncontract s = aggregate 10 xs 95 on net of a", 10, 10, 10),
+    ("aggregate 10 xs 95 on greater of (occurrence 10, occurrence 10 xs 5)", 10, 10, 10),
+    ("occurrence 10 xs 10 with no reinstatements + occurrence 10 xs 10 with aad 10 and aal 10", 10, 20, 1),
+    ("occurrence 10 xs 10 with no reinstatements + occurrence 10 xs 10 with aad 6 and aal 10", 14, 20, 1),
     (QUOTA + "contract a = occurrence xs 10 on net of q\ncontract b = share 100% on net of q, a", 10, None, 1),
     (
         QUOTA + "contract a = occurrence 20 xs 10 with aal 30 on net of q\ncontract b = share 50% on allocated a",
@@ -91,6 +119,12 @@ def test_occurrences_that_only_use_up_a_deductible_have_no_place_in_a_count():
     assert Bounds().fewest_occurrences(last_term("from occurrence 2 on occurrence 5 xs 5 with aad 10")) == 4
 
 
+def test_rows_that_are_negative_elsewhere_do_not_lower_a_bound():
+    # The home rows keep all their losses, however far below 0 the motor rows go.
+    text = "contract a = scale 150% on risk xs 0 where l = motor\ncontract c = share 100% on net of a where l = home"
+    assert Bounds().by_occurrence(last_term(text)) is None
+
+
 def test_a_deep_chain_is_bounded_without_recursion():
     lines = ["contract c0 = occurrence 8"] + [f"contract c{n} = occurrence 9 on c{n - 1}" for n in range(1, 1500)]
     assert Bounds().by_occurrence(last_term("\n".join(lines))) == 8
@@ -100,8 +134,25 @@ def within(amount, bound):
     return bound is None or amount <= bound
 
 
-@settings(max_examples=80)
-@given(contract_files(), st.lists(years(), min_size=2, max_size=2), st.sampled_from([1, 1, 10, 1000]))
+TAKEN = [
+    *("risk xs 1", "occurrence xs 2", "occurrence xs 1 with aad 3", "risk xs 1 with aad 2", "share 50%"),
+    *("aggregate xs 3", "occurrence 2 xs 1 with aal 2", "occurrence 2 xs 1 with aad 2", "scale 150% on risk xs 1"),
+]
+WHERE = st.sampled_from(["", "", " where peril = wind", " where peril in (wind, fire)", " during Jun 1 to Nov 30"])
+
+
+@st.composite
+def nets(draw):
+    """Differences that cancel, which `contract_files` seldom makes."""
+    a, b = (draw(st.sampled_from(TAKEN)) for _ in range(2))
+    b += draw(st.sampled_from(["", " on net of allocated a"]))
+    taken = draw(st.sampled_from(["allocated a", "allocated a, allocated b", *["a", "a, b"] * ("aggre" not in a + b)]))
+    where = draw(WHERE | st.just(" where line = a") if "allocated" in taken else WHERE)
+    return f"contract a = {a}{draw(WHERE)}\ncontract b = {b}{draw(WHERE)}\ncontract c = net of {taken}{where}"
+
+
+@settings(max_examples=120)
+@given(contract_files() | nets(), st.lists(years(), min_size=2, max_size=2), st.sampled_from([1, 1, 10, 1000]))
 def test_no_random_loss_exceeds_a_bound(text, table, size):
     treaty = compiled(text).treaty
     terms = walk(output.term for output in outputs(treaty).values() if output.role != "account")
