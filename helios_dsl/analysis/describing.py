@@ -23,12 +23,13 @@ from helios_dsl.terms.nodes import (
     Total,
     Weigh,
 )
-from helios_dsl.terms.payoff import IDENTITY, Payoff
+from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import AllOf, AnyOf, Compare, Not, OneOf, Predicate, Season, Value
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _COMPARISONS = {"=": "exactly", "<": "below", "<=": "at most", ">": "above", ">=": "at least"}
-_OPERATORS = {"+": "the sum of", "-": "the first less the rest of", "min": "the lesser of", "max": "the greater of"}
+_COUNT_ONE = Payoff.franchise(ZERO, strict=True, pays=ONE)
+_OPERATORS = {"+": "the sum of", "-": "what is left of", "min": "the lesser of", "max": "the greater of"}
 
 
 def describe(term: Term) -> str:
@@ -44,14 +45,14 @@ def describe(term: Term) -> str:
             return f"only occurrences with at least {plural(number, 'risk')}"
         case Select(condition=predicate) if not isinstance(predicate, Gate):
             return f"only where {condition_text(predicate)}"
+        case Map() if term.payoff == _COUNT_ONE and term.resolution == Resolution.RISK:
+            return "1 for each risk that is hit"
         case Map():
             return payoff_text(term.payoff)
         case Running():
             return f"{payoff_text(term.payoff)}, on the running total"
         case Total():
             return f"total for each {cell_text(term.to)}"
-        case Combine(operator="-", operands=(_, _)):
-            return "the first less the second of"
         case Combine():
             return _OPERATORS[term.operator]
         case Weigh(factor=ColumnShare(column=column)):
@@ -61,10 +62,17 @@ def describe(term: Term) -> str:
         case Weigh():
             return "times the part of the year that is left"
         case Rank():
-            return f"the place of each occurrence by {term.by}"
+            return f"the place of each occurrence in order of {term.by}"
         case Spread():
-            return "the first, spread in proportion to the second"
-    return "checked not to be negative"
+            return "shared back out pro rata"
+    return "an error if negative"
+
+
+def role_text(term: Term, place: int) -> str:
+    """What comes before an input of this node, to say what it is there for."""
+    if place and isinstance(term, Combine):
+        return "less: " if term.operator == "-" else ""
+    return "" if not place else "in proportion to: " if isinstance(term, Spread) else "judged by: "
 
 
 def cell_text(grain: Grain) -> str:
@@ -126,25 +134,30 @@ def payoff_text(payoff: Payoff) -> str:
     return f"sliding through {listed(points)}, then {beyond}"
 
 
-def condition_text(predicate: Predicate) -> str:
+def condition_text(predicate: Predicate, *, negated: bool = False) -> str:
+    """A `not` is said of each test that it reaches, since a sentence cannot show where it ends."""
+    verb = "is not" if negated else "is"
     match predicate:
-        case OneOf():
-            return f"{predicate.column} is {listed(map(_value_text, predicate.values), 'or', most=60)}"
-        case Not(operand=OneOf(column=column, values=values)):
-            return f"{column} is not {listed(map(_value_text, values), 'or', most=60)}"
         case Not():
-            return f"it is not so that ({condition_text(predicate.operand)})"
+            return condition_text(predicate.operand, negated=not negated)
+        case OneOf(column=column, values=values):
+            verb, last = ("is neither", "nor") if negated and len(values) > 1 else (verb, "or")
+            return f"{column} {verb} {listed(map(_value_text, values), last, most=60)}"
         case Compare():
-            return f"{predicate.column} is {_COMPARISONS[predicate.operator]} {_number_text(predicate.number)}"
+            return f"{predicate.column} {verb} {_COMPARISONS[predicate.operator]} {_number_text(predicate.number)}"
         case AllOf() | AnyOf():
-            parts = [
-                f"({condition_text(each)})" if isinstance(each, AllOf | AnyOf) else condition_text(each)
-                for each in predicate.operands
-            ]
-            return (" and " if isinstance(predicate, AllOf) else " or ").join(parts)
+            joint = " and " if isinstance(predicate, AllOf) != negated else " or "
+            parts = ((condition_text(each, negated=negated), _is_compound(each)) for each in predicate.operands)
+            return joint.join(f"({text})" if is_compound else text for text, is_compound in parts)
         case Season():
-            return f"the date is from {day_text(predicate.first)} to {day_text(predicate.last)}"
-    return f"the date is from {predicate.first} to {predicate.last}"
+            return f"the date {verb} from {day_text(predicate.first)} to {day_text(predicate.last)}"
+    return f"the date {verb} from {predicate.first} to {predicate.last}"
+
+
+def _is_compound(predicate: Predicate) -> bool:
+    while isinstance(predicate, Not):
+        predicate = predicate.operand
+    return isinstance(predicate, AllOf | AnyOf) or (isinstance(predicate, OneOf) and len(predicate.values) > 1)
 
 
 def day_text(day: MonthDay) -> str:

@@ -5,12 +5,18 @@ from fractions import Fraction
 
 from helios_dsl.analysis.bounds import Bounds
 from helios_dsl.analysis.describing import amount_text, ordinal, ratio_text
+from helios_dsl.analysis.extremes import Extremes
 from helios_dsl.analysis.narration import Narrator
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import did_you_mean, error, listed
 from helios_dsl.syntax.phrases import Phrase
-from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.nodes import Term, walk
 from helios_dsl.terms.treaty import Contract
+
+_UNKNOWN = "Helios cannot tell whether there is a limit for"
+# Every contract of a file is searched, so each search is short.
+_EFFORT, _MOST_TERMS = 2_000, 400
 
 
 def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = None) -> list[str]:
@@ -30,7 +36,7 @@ def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = N
         sentences += _clauses(named, {clause.kind: clause for clause in clauses}, narrator)
     else:
         sentences.append("It is a cover, and cedes nothing by itself.")
-    return [*sentences, *_limits(named.term, bounds or Bounds())]
+    return [*sentences, *_limits(named.term, bounds or Bounds(), treaty.period)]
 
 
 def _clauses(contract: Contract, clauses: dict[str, Phrase], narrator: Narrator) -> Iterator[str]:
@@ -73,7 +79,7 @@ def _premium(contract: Contract, premium: Fraction, has_minimum: bool) -> str:
     return words + ("." if contract.deposit is None else f"; the deposit is {amount_text(contract.deposit)}.")
 
 
-def _limits(term: Term, bounds: Bounds) -> Iterator[str]:
+def _limits(term: Term, bounds: Bounds, period: Period | None) -> Iterator[str]:
     by_trial, by_occurrence = bounds.by_trial(term), bounds.by_occurrence(term)
     fewest = bounds.fewest_occurrences(term)
     if fewest is None:
@@ -83,9 +89,23 @@ def _limits(term: Term, bounds: Bounds) -> Iterator[str]:
         yield f"It pays at most {amount_text(by_occurrence)} for one occurrence, and {amount_text(by_trial)} in a year."
     elif by_trial is not None:
         yield f"It pays at most {amount_text(by_trial)} in a year."
-    elif by_occurrence is not None:
-        yield f"It pays at most {amount_text(by_occurrence)} for one occurrence, with no limit for the year."
     else:
-        yield "It has no limit for one occurrence or for the year."
+        yield from _without_a_bound(term, by_occurrence, period)
     if fewest > 1:
         yield f"It pays nothing before the {ordinal(fewest)} occurrence."
+
+
+def _without_a_bound(term: Term, by_occurrence: Fraction | None, period: Period | None) -> Iterator[str]:
+    """That no bound is found does not show that there is none: a year that pays without end does."""
+    is_small = term.depth <= _MOST_TERMS and len(walk([term])) <= _MOST_TERMS
+    extremes = Extremes(term, period, _EFFORT) if is_small else None
+    endless = extremes is not None and extremes.by_trial(None) is None
+    if by_occurrence is not None:
+        most = f"It pays at most {amount_text(by_occurrence)} for one occurrence"
+        yield f"{most}, with no limit for the year." if endless else f"{most}. {_UNKNOWN} the year."
+    elif extremes is None or not endless:
+        yield f"{_UNKNOWN} one occurrence or for the year."
+    elif extremes.by_occurrence(None) is None:
+        yield "It has no limit for one occurrence or for the year."
+    else:
+        yield f"It has no limit for the year. {_UNKNOWN} one occurrence."

@@ -6,7 +6,7 @@ from textwrap import wrap
 from typing import NamedTuple
 
 from helios_dsl.analysis.bounds import Bounds
-from helios_dsl.analysis.describing import describe
+from helios_dsl.analysis.describing import describe, role_text
 from helios_dsl.analysis.english import plain_english
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import Span, listed
@@ -90,26 +90,28 @@ def _branches(root: Term, by_identity: Mapping[int, str], names: Mapping[Term, s
     labels: dict[Term, int] = {}
     written: set[Term] = set()
     branches: list[Branch] = []
-    stack = [(root, 0)]
+    stack = [(root, 0, "")]
     while stack:
-        term, depth = stack.pop()
+        term, depth, role = stack.pop()
         if depth == 0 and term in written:
             continue
         text, was = name_of(term), None
         if text is None and term.inputs and (term in written or depth == _DEEPEST):
-            text = f"({labels.setdefault(term, len(labels) + 1)}), {'above' if term in written else 'below'}"
+            text = (
+                f"the same as step {labels.setdefault(term, len(labels) + 1)} {'above' if term in written else 'below'}"
+            )
             if term not in written:
                 # Too deep to indent: it starts again at the margin.
-                stack.insert(0, (term, 0))
+                stack.insert(0, (term, 0, ""))
         elif text is None:
             text = describe(term)
             if term.inputs and (readers[term] > 1 or term in labels):
-                text = f"({labels.setdefault(term, len(labels) + 1)}) {text}"
+                text = f"{text} (step {labels.setdefault(term, len(labels) + 1)})"
             if isinstance(term, Total | Spread):
                 was = str(term.input.grain)
             written.add(term)
-            stack += [(each, depth + 1) for each in reversed(term.inputs)]
-        branches.append(Branch(depth, text, str(term.grain), was, term))
+            stack += reversed([(each, depth + 1, role_text(term, place)) for place, each in enumerate(term.inputs)])
+        branches.append(Branch(depth, role + text, str(term.grain), was, term))
     return branches
 
 

@@ -109,10 +109,10 @@ class Narrator:
                 return f"{it} pays the part of each amount that column {read_text(phrase.words[0])} gives"
             case "surplus":
                 count = self._compilation.evaluate(figures[0]).value
-                lines = "unlimited lines" if count is None else f"{decimal_text(count)} line{'s' * (count != 1)}"
+                lines = "unlimited lines" if count is None else f"up to {decimal_text(count)} line{'s' * (count != 1)}"
                 return (
                     f"on each risk {it} pays the same part of the loss as it takes of {read_text(phrase.words[0])}: "
-                    f"what is above a line of {self._money(figures[1])}, up to {lines}"
+                    f"{lines} in excess of a retained line of {self._money(figures[1])}"
                 )
             case "franchise":
                 paid = self._money(figures[1]) if len(figures) > 1 else "the whole amount"
@@ -133,7 +133,8 @@ class Narrator:
             figure = self._money(option.phrases[0])
             whole = "100% of the layer" if term.phrases and term.phrases[0].has("part") else "that"
             if option.kind == "least_risks":
-                yield f"that is paid only where at least {plural(int(self._value(option.phrases[0])), 'risk')} are hit."
+                risks = plural(int(self._value(option.phrases[0])), "risk")
+                yield f"that is paid only where the occurrence hits at least {risks}."
             elif option.kind == "aad":
                 yield f"the cedant keeps the first {figure} of {whole} in each year."
             elif figure != "unlimited":
@@ -158,8 +159,11 @@ def _layer(layer: Layer, it: str) -> str:
         "aggregate": f"on the year's total for each {keys}" if keys else "on the year's total",
         "running aggregate": "on the year's running total, loss by loss,",
     }[layer.kind]
-    paid = f"what is above {amount_text(layer.attachment)}" if layer.attachment else "the whole amount"
-    paid += "" if layer.limit is None else f", up to {amount_text(layer.limit)}"
+    limit = None if layer.limit is None else f"up to {amount_text(layer.limit)}"
+    if layer.attachment:
+        paid = f"{limit or 'everything'} in excess of {amount_text(layer.attachment)}"
+    else:
+        paid = f"the whole amount, {limit}" if limit else "the whole amount"
     if layer.part is not None:
         return f"{place} {it} takes {ratio_text(layer.part)} of a layer that pays {paid}"
     return f"{place} {it} pays {paid}"

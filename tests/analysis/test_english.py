@@ -14,8 +14,8 @@ HEADLINE = "aggregate 100M xs 200M on occurrence 50M xs 10M"
 def test_the_headline_in_words():
     assert plain_english(compiled(HEADLINE), "ceded") == [
         "It starts from the subject losses.",
-        "On each occurrence it pays what is above 10M, up to 50M.",
-        "Then, of that: on the year's total it pays what is above 200M, up to 100M.",
+        "On each occurrence it pays up to 50M in excess of 10M.",
+        "Then, of that: on the year's total it pays up to 100M in excess of 200M.",
         "It pays at most 50M for one occurrence, and 100M in a year.",
         "It pays nothing before the fifth occurrence.",
     ]
@@ -32,6 +32,13 @@ def test_the_headline_in_words():
             "share 5% where a = x or b > 2 during Jun 1 to Nov 30",
             "(a is x or b is above 2) and the date is from 1 June",
         ),
+        ("share 5% where not (a = 1 or b = 2) and c = 3", "where (a is not 1 and b is not 2) and c is 3."),
+        ("share 5% where not (a > 1 and not b = 2)", "where a is not above 1 or b is 2."),
+        ("share 5% where a not in (x, y) and b in (x, y)", "where (a is neither x nor y) and (b is x or y)."),
+        ("aggregate xs 45M", "it pays everything in excess of 45M."),
+        ("surplus 4 lines of 1M by tiv", "up to 4 lines in excess of a retained line of 1M."),
+        ("risk 4M xs 1M", "It has no limit for one occurrence or for the year."),
+        ("occurrence 4M xs 1M", "It pays at most 4M for one occurrence, with no limit for the year."),
         ("share 50% where peril = wind on share 10%", "only where peril is wind"),
         ("occurrence 10 xs 10 - occurrence 5 xs 10", "It pays part 1 less part 2."),
         ("from occurrence 22", "nothing before the 22nd occurrence"),
@@ -41,6 +48,27 @@ def test_the_headline_in_words():
 )
 def test_each_term_and_clause_is_told(text, words):
     assert words in " ".join(plain_english(compiled(text), "ceded"))
+
+
+@pytest.mark.parametrize(
+    ("taken", "left", "words"),
+    [
+        # Each has a limit that the bounds do not find: 15M for an occurrence, and 10M for the year.
+        ("occurrence xs 10M with aad 5M where p = w", "net of a where p = w", "whether there is a limit for one occ"),
+        ("from occurrence 2 on occurrence 10M", "(occurrence 10M - a)", "whether there is a limit for the year"),
+    ],
+)
+def test_a_limit_that_is_not_found_is_not_said_to_be_absent(taken, left, words):
+    assert words in " ".join(plain_english(compiled(f"contract a = {taken}\ncontract c = {left}"), "c"))
+
+
+def test_the_tree_says_what_each_input_is_for():
+    treaty = compiled("contract q = share 5%\ncontract c = risk 4M with occurrence limit 9M on net of q").treaty
+    assert [branch.text for branch in tree_of(treaty, "c")] == [
+        *("shared back out pro rata", "up to 9M", "total for each occurrence", "up to 4M (step 1)"),
+        *("an error if negative", "what is left of", "the subject losses", "less: q"),
+        "in proportion to: the same as step 1 above",
+    ]
 
 
 def test_an_unknown_name_is_an_error():
@@ -61,7 +89,7 @@ def test_the_tree_shows_each_change_of_resolution():
 def test_a_contract_is_named_only_where_it_is_read():
     treaty = compiled("contract a = share 10%\ncontract b = share 10%\ncontract c = share 50% on net of b").treaty
     assert [branch.text for branch in tree_of(treaty, "b")] == ["10% of it", "the subject losses"]
-    assert tree_of(treaty, "c")[-1].text == "b"
+    assert tree_of(treaty, "c")[-1].text == "less: b"
 
 
 def test_shared_and_deep_trees_are_written_once():
@@ -69,7 +97,7 @@ def test_shared_and_deep_trees_are_written_once():
     lines = explain(compiled(" on ".join(f"risk {100 + n} with aal 500" for n in range(60)))).splitlines()
     assert len(lines) < 600
     assert max(map(len, lines)) < 200
-    assert all(any(line.endswith(f") up to {100 + n}") for line in lines) for n in range(60))
+    assert all(any(f" up to {100 + n} (step " in line for line in lines) for n in range(60))
 
 
 @settings(max_examples=50)
