@@ -52,6 +52,17 @@ CORRECT = [
     "surplus 4 lines of 1M by sum_insured | surplus 2 lines of 5M by sum_insured",
     "occurrence 10M xs 10M | occurrence 30M xs 20M | occurrence xs 50M",
     "occurrence 30M xs 20M | occurrence 10M xs 10M",
+    "occurrence 10M xs 10M with at least 2 risks | occurrence 30M xs 20M with at least 3 risks",
+    "share 50% | occurrence 30M xs 10M with at least 2 risks on net of a",
+    "occurrence 10M xs 10M | occurrence 10M xs 20M on (subject + column alae) | occurrence 30M xs 30M",
+    "occurrence 10M xs 10M | occurrence 10M xs 20M on event column i | occurrence 30M xs 30M",
+    "occurrence 10M xs 10M where p in (x, y) | occurrence 5M xs 20M where p = x | occurrence 30M xs 25M where p = x",
+    "occurrence 10M xs 10M where state = FL | occurrence 30M xs 25M where peril = wind",
+    "franchise 150000 pays 10 on event column industry",
+    "franchise 20bn pays 10M on event column industry | franchise 7 pays 5M on event column magnitude",
+    "risk 100k xs 500 premium 250",
+    "risk 50k xs 250k premium 400",
+    "risk 5000 xs 1000 with aal 10M premium 5M",
     "occurrence 10M xs 10M where peril = wind | occurrence 10M xs 10M where peril = quake",
     "occurrence 10M xs 10M where peril = wind | occurrence 10M xs 10M where peril != Wind",
     "occurrence 10M xs 10M where peril = wind | occurrence 10M xs 50M where peril = quake",
@@ -103,6 +114,10 @@ SLIPS = {
         "risk 50k xs 25",
         "occurrence 10,000,000 xs 10,000,000 | aggregate xs 60 on net of a",
         "occurrence 2bn xs 1500",
+        "occurrence 1200 xs 100M",
+        "franchise 20bn pays 10 on event column i",
+        "aggregate xs 250k per member premium 310",
+        "occurrence 75k xs 50k premium 12",
         "occurrence 10,000,000 xs 5",
         "occurrence 30M xs retention; let retention = 10",
         "occurrence 30M xs (retention + 20); let retention = 10M",
@@ -120,6 +135,13 @@ SLIPS = {
         "occurrence 50M xs 55M | occurrence 10M xs 10M | occurrence 30M xs 20M",
         "occurrence 10M xs 10M + occurrence 30M xs 25M",
         "risk 1M xs 1M | risk 2M xs 3M",
+        "occurrence 10M xs 10M with at least 2 risks | occurrence 30M xs 25M",
+        "occurrence 10M xs 10M with at least 2 risks | occurrence 30M xs 25M with at least 2 risks",
+        "occurrence 10M xs 10M where peril in (wind, quake) | occurrence 30M xs 25M where peril = wind",
+        "occurrence 10M xs 10M where peril = wind | occurrence 30M xs 25M",
+        "occurrence 10M xs 10M | occurrence 5M xs 20M on (subject + column alae) | occurrence 30M xs 30M",
+        "occurrence 1M xs 1M where p = x | occurrence 1M xs 2M on column alae where p = y"
+        " | occurrence 3M xs 3M where p = x",
         "surplus 4 lines of 1M by tiv | surplus 2 lines of 6M by tiv",
         "aggregate 1M xs 1M | running aggregate 2M xs 3M",
         "occurrence 10M xs 10M with aad 5M placed 90% | aggregate 60M on occurrence 30M xs 25M",
@@ -136,6 +158,8 @@ SLIPS = {
         "occurrence 20M xs 10M placed 50% | occurrence 30M xs 25M placed 50%",
         "occurrence 10M xs 10M with 1 free reinstatement | occurrence 10M xs 10M with aad 10M",
         "occurrence xs 10M | occurrence xs 20M",
+        "occurrence 30M xs 10M with at least 2 risks | occurrence 30M xs 10M with at least 2 risks",
+        "occurrence 30M xs 10M with at least 2 risks | occurrence 30M xs 25M",
         "risk 60M on share 51% | risk 60M on share 51%",
         "occurrence 20M xs 10M on share 50% | occurrence 30M xs 25M on share 50%",
         "aggregate 30M on occurrence 10M xs 10M | occurrence 10M xs 10M with aad 20M",
@@ -148,6 +172,9 @@ SLIPS = {
         "share 60% where line = x | share 50% where line in (x, y)",
         "share 50% | occurrence 30M xs 10M",
         "share 5% | occurrence xs 10M",
+        "occurrence 30M xs 10M with at least 2 risks | share 50%",
+        "occurrence 10M xs 1M with at least 3 risks | aggregate 100M xs 20M",
+        "risk 4M xs 1M | occurrence 10M xs 5M with at least 5 risks",
         "share 50% | surplus 4 lines of 1M by sum_insured",
         "risk 4M xs 1M | occurrence 50M xs 10M",
         "occurrence 10M xs 1M | aggregate 100M xs 20M",
@@ -162,6 +189,7 @@ SLIPS = {
         "occurrence xs 10M | occurrence 5M xs 10M on net of a",
         "occurrence 10M with aad 30M on first 2 occurrences",
         "franchise 20M on occurrence 10M",
+        "risk xs 1M where line = motor | risk 5M xs 2M on net of a where line = motor",
         "share 50% with aal 7M premium 10M loss corridor 70% to 80%",
         "from occurrence 3 on first 2 occurrences",
         "share 100% | occurrence 5M xs 1M on net of a",
@@ -229,6 +257,9 @@ def test_the_warnings_give_the_figures():
     assert "from 20M to 25M" in findings(named("occurrence 10M xs 10M | occurrence 30M xs 25M"))[0].message
     assert "from 25M to 30M" in findings(named("occurrence 20M xs 10M | occurrence 30M xs 25M"))[0].message
     assert "50M on one loss of 40M" in findings(named("share 50% | occurrence 30M xs 10M"))[0].message
+    warranted = named("share 50% | occurrence 30M xs 10M with at least 2 risks")
+    assert "50M on 2 losses of 20M in one occurrence" in findings(warranted)[0].message
+    assert "`10M`" in findings("franchise 20bn pays 10 on event column i")[0].hint
     assert "`$755M`" in findings("occurrence $115M xs $755")[0].hint
 
 

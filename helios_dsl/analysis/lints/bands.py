@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
 from helios_dsl.analysis.maxima import least
+from helios_dsl.analysis.narrowing import unnarrowed
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import (
     Combine,
@@ -78,8 +79,8 @@ def bands_of(contract: Contract) -> list[Band]:
             break
         term, way = stack.pop()
         if layer := layers.get(id(term)):
-            source, conditions = _unnarrowed(layer.input)
-            firm = way.firm and layer.kind not in way.kinds and not layer.least_risks
+            source, conditions = unnarrowed(layer.input)
+            firm = way.firm and layer.kind not in way.kinds
             first = not isinstance(source, Unary) and not (isinstance(source, Combine) and source.operator != "-")
             waits = way.waits if firm else 0
             conditions = way.conditions + conditions
@@ -102,7 +103,7 @@ def bands_of(contract: Contract) -> list[Band]:
 
 
 def _surplus(contract: Contract, term: Weigh, lines: SurplusShare, way: _Way) -> Band:
-    source, conditions = _unnarrowed(term.input)
+    source, conditions = unnarrowed(term.input)
     layer = Layer(
         "risk",
         lines.capacity,
@@ -139,14 +140,6 @@ def _through(term: Unary, way: _Way) -> _Way:
         case Map() | Running() | Select() | Weigh():
             return way._replace(firm=False)
     return way
-
-
-def _unnarrowed(term: Term) -> tuple[Term, tuple[Predicate, ...]]:
-    conditions = []
-    while isinstance(term, Select) and not isinstance(term.condition, Gate):
-        conditions.append(term.condition)
-        term = term.input
-    return term, tuple(conditions)
 
 
 def untotalled(term: Term) -> Term:

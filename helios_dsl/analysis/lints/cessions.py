@@ -15,9 +15,12 @@ from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import (
     ColumnShare,
     Combine,
+    Gate,
     Map,
+    Rank,
     Resolution,
     Running,
+    Select,
     Spread,
     Subject,
     Term,
@@ -140,10 +143,22 @@ class _Search:
         kinds = sorted(distinct.values(), key=lambda kind: -sum(claims(kind)))[:8]
         years = (
             Run((kind._replace(loss=size, cells={**kind.cells, **self._zeros, "loss": number(size)}),), times, copies)
-            for size, times, copies in self._shapes()
+            for size, times, copies in self._warranted_shapes()
             for kind in kinds
         )
         return takewhile(lambda _: not self._trier.is_spent, years)
+
+    def _warranted_shapes(self) -> Iterator[tuple[Fraction, int, int]]:
+        """Each shape, and then with the risks that a warranty asks for: as the same total, and as the same losses."""
+        gates = [
+            term.condition for term in self._terms if isinstance(term, Select) and isinstance(term.condition, Gate)
+        ]
+        counts = sorted({gate.number for gate in gates if not isinstance(gate.term, Rank)})
+        for size, times, copies in self._shapes():
+            yield size, times, copies
+            for risks in counts:
+                if risks > copies:
+                    yield from ((size * copies / risks, times, risks), (size, times, risks))
 
     def _shapes(self) -> Iterator[tuple[Fraction, int, int]]:
         """The size of the losses, how many occurrences there are, and how many risks each has."""
@@ -174,5 +189,6 @@ class _Search:
         count = run.times * run.copies
         if count == 1:
             return f"one loss of {size}"
-        where = "in one occurrence" if run.copies > 1 else "in a year"
+        occurrences = "one occurrence" if run.times == 1 else f"{run.times:,} occurrences"
+        where = f"in {occurrences}" if run.copies > 1 else "in a year"
         return f"{count:,} losses of {size} {where}, which come to {amount_text(count * row.loss)}"

@@ -1,6 +1,6 @@
 """Amounts that have lost their k or M."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from helios_dsl.syntax.literals import read_number
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.treaty import Contract, Cover
 
 _CHAINS = ("contract", "cover", "bare")
 _LIMITS = frozenset({"limit", "part", "occurrence_limit", "aal"})
@@ -46,20 +47,13 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
     for statement, figures in written:
         bare = [(figure, *number) for figure in figures for number in _bare_numbers(figure, lets)]
         if bare:
-            largest, by_index = max(each.value for each in figures), _reads_an_index(statement, compilation)
+            named = _named(statement, compilation)
+            by_index = any(isinstance(each, Subject) and each.index for each in walk([named.term]))
+            unlimited = bool(named.layers) and all(layer.limit is None for layer in named.layers)
             for figure, literal, value in bare:
-                # A contract that writes a small amount with its k is small on purpose, whatever the others are.
-                neighbour = largest if largest >= _LARGE or any(map(_has_suffix, figures)) else typical
-                if by_index and figure.role not in _PRICES:
-                    # An index may be a wind speed or a magnitude, so only the figures of one layer compare.
-                    neighbour = max(each.value for each in figures if each.within is figure.within)
-                    neighbour = ZERO if figure.role == "franchise" else neighbour
-                is_large = neighbour >= _LARGE or any(
-                    each.within is figure.within and each.value == neighbour >= _SMALL and _has_suffix(each)
-                    for each in figures
-                )
-                is_tiny = is_large and neighbour >= value * _telling_ratio(figure, value)
-                if is_tiny and literal.span not in reported:
+                neighbour = _neighbour(figure, figures, typical, by_index=by_index)
+                ratio = _telling_ratio(figure, value, figures, unlimited=unlimited)
+                if neighbour >= value * ratio and literal.span not in reported:
                     reported.add(literal.span)
                     yield _warning(literal, value, figure, neighbour)
 
@@ -68,9 +62,30 @@ def _has_suffix(figure: _Figure) -> bool:
     return figure.amount.kind == "number" and read_number(figure.amount.words[0]).has_suffix
 
 
-def _telling_ratio(figure: _Figure, value: Fraction) -> int:
+def _neighbour(figure: _Figure, figures: Sequence[_Figure], typical: Fraction, *, by_index: bool) -> Fraction:
+    """The amount to compare it with, or 0 if none is large enough to tell."""
+    # An index may be a wind speed or a magnitude, or be kept in millions.
+    if by_index and figure.role == "franchise":
+        return ZERO
+    if by_index and figure.role == "pays":
+        figures = [each for each in figures if each.role != "franchise" or each.value >= _HUGE]
+    elif by_index and figure.role not in _PRICES:
+        figures, typical = [each for each in figures if each.within is figure.within], ZERO
+    largest = max(each.value for each in figures)
+    if largest >= _LARGE:
+        return largest
+    # A contract that writes a small amount with its k is small on purpose, whatever the others are.
+    suffixed = [each for each in figures if _has_suffix(each)]
+    near = (each.value for each in suffixed if each.within is figure.within or figure.role in _PRICES)
+    return max((value for value in near if value >= _SMALL), default=ZERO) if suffixed else typical
+
+
+def _telling_ratio(figure: _Figure, value: Fraction, figures: Sequence[_Figure], *, unlimited: bool) -> int:
     """How much larger a neighbour must be. A small deductible under a large limit is ordinary; the reverse is not."""
-    return 100_000 if value >= 1_000 else 100 if figure.role in _LIMITS else 1_000
+    if value < 1_000:
+        return 100 if figure.role in _LIMITS or (unlimited and figure.role in _PRICES) else 1_000
+    own_layer = (each for each in figures if each.within is figure.within and each.role == "attachment")
+    return 1_000 if figure.role == "limit" and any(each.value >= 1_000 * value for each in own_layer) else 100_000
 
 
 def _figures(statement: Phrase, compilation: Compilation) -> Iterator[_Figure]:
@@ -87,7 +102,8 @@ def _figures(statement: Phrase, compilation: Compilation) -> Iterator[_Figure]:
             for amount in amounts[1:] if phrase.kind == "surplus" else amounts:
                 kind, value = compilation.evaluate(amount)
                 if value and kind != "ratio" and not phrase.has("on_line"):
-                    yield _Figure(phrase.kind, amount, value, within)
+                    is_payout = phrase.kind == "franchise" and amount is not amounts[0]
+                    yield _Figure("pays" if is_payout else phrase.kind, amount, value, within)
 
 
 def _bare_numbers(figure: _Figure, lets: Mapping[str, Phrase]) -> Iterator[tuple[Phrase, Fraction]]:
@@ -112,15 +128,15 @@ def _bare_numbers(figure: _Figure, lets: Mapping[str, Phrase]) -> Iterator[tuple
                 stack.append(next((each for each in phrase.phrases if each.kind == "name"), phrase.phrases[0]))
 
 
-def _reads_an_index(statement: Phrase, compilation: Compilation) -> bool:
-    treaty = compilation.treaty
+def _named(statement: Phrase, compilation: Compilation) -> Contract | Cover:
     name = "ceded" if statement.kind == "bare" else statement.words[0].text
-    term = (treaty.contracts.get(name) or treaty.covers[name]).term
-    return any(isinstance(each, Subject) and each.index for each in walk([term]))
+    return compilation.treaty.contracts.get(name) or compilation.treaty.covers[name]
 
 
 def _warning(literal: Phrase, value: Fraction, figure: _Figure, neighbour: Fraction) -> Diagnostic:
-    fitting = (choice for choice in ((10**9, "bn"), (10**6, "M")) if value * choice[0] <= 10 * neighbour)
+    # A fixed sum is a small part of the industry loss that sets it off.
+    most = neighbour / 10 if figure.role == "pays" and neighbour >= 10**9 else 10 * neighbour
+    fitting = (choice for choice in ((10**9, "bn"), (10**6, "M")) if value * choice[0] <= most)
     size, suffix = next(fitting, (10**3, "k"))
     text = literal.span.text
     meant = text + suffix if text[-1].isdigit() else amount_text(value * size)

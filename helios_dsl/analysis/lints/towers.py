@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import pairwise
+from operator import and_
 from typing import NamedTuple
 
 from helios_dsl.analysis.describing import amount_text, ratio_text
@@ -29,49 +31,83 @@ class _Storey(NamedTuple):
 
 def gaps_and_overlaps(bands: Sequence[Band], period: Period | None, overlapping: set[str]) -> Iterator[Diagnostic]:
     """Adds to `overlapping` the contracts that are found to overlap one below them."""
-    towers: dict[Hashable, list[Band]] = {}
+    by_kind: dict[Hashable, dict[Hashable, list[Band]]] = {}
     for band in bands:
         if band.layer and band.share and band.layer.limit != 0:
             kind = "surplus" if band.surplus else band.layer.kind.removeprefix("running ")
-            towers.setdefault((kind, band.layer.keys, source_key(band.source)), []).append(band)
-    for tower in towers.values():
-        if len(tower) > 1:
-            scopes = Scopes(tower, period)
-            storeys = [
-                _Storey(layer.attachment, layer.attachment + (layer.limit or _NO_TOP), scope, layer, band)
-                for band, scope in zip(tower, scopes.of_band, strict=True)
-                if (layer := band.layer)
-            ]
-            storeys.sort(key=lambda storey: storey[:2])
-            yield from _gaps(storeys, scopes, bands)
-            yield from _overlaps(storeys, len(scopes.kinds), overlapping)
+            by_kind.setdefault((kind, band.layer.keys), {}).setdefault(source_key(band.source), []).append(band)
+    for towers in by_kind.values():
+        for tower in towers.values():
+            if len(tower) > 1:
+                scopes = Scopes(tower, period)
+                storeys = sorted(map(_storey, tower, scopes.of_band), key=lambda storey: storey[:2])
+                beside = [_storey(band, 0) for other in towers.values() if other is not tower for band in other]
+                yield from _gaps(storeys, scopes, beside, bands, period)
+                yield from _overlaps(storeys, len(scopes.kinds), overlapping)
 
 
-def _gaps(storeys: Sequence[_Storey], scopes: Scopes, bands: Sequence[Band]) -> Iterator[Diagnostic]:
-    """Between layers of just the same scope. Any layer that shares some of those losses may fill it."""
+def _storey(band: Band, scope: int) -> _Storey:
+    layer = band.layer
+    assert layer is not None
+    return _Storey(layer.attachment, layer.attachment + (layer.limit or _NO_TOP), scope, layer, band)
+
+
+def _gaps(
+    storeys: Sequence[_Storey], scopes: Scopes, beside: Sequence[_Storey], bands: Sequence[Band], period: Period | None
+) -> Iterator[Diagnostic]:
+    """Any layer that shares some of the losses may fill a gap, even one `beside` the tower, on another amount."""
+    reported = set()
+    for lower, upper in _apart(storeys, scopes):
+        bottom, top = lower.top, upper.bottom
+        fillers = [each for each in storeys if each.scope & lower.scope & upper.scope or not scopes.complete]
+        # One that attaches no higher than the lower layer is a cap or a cover of another sort, not the next layer.
+        near = (each for each in beside if lower.bottom < each.bottom < top and bottom < each.top)
+        fillers += [each for each in near if _may_meet([lower.band, upper.band, each.band], period)]
+        for filler in sorted(fillers, key=lambda storey: storey[:2]):
+            if filler.bottom < top and bottom < filler.top:
+                if filler.bottom > bottom:
+                    top = filler.bottom
+                    break
+                bottom = filler.top
+        gap = bottom, top, lower.scope & upper.scope
+        if bottom < top and gap not in reported and not _bridged(lower.band, upper.band, bands):
+            reported.add(gap)
+            yield warning(
+                "layer-gap",
+                f"no layer pays from {amount_text(bottom)} to {amount_text(top)}{_of_what(upper)}"
+                f"{_on_which(lower, upper)}, between {_name(lower, upper)} and {_name(upper, lower)}",
+                f"the layer below ends at {amount_text(bottom)}: attach there, or raise its limit",
+                upper.layer.span,
+                [(lower.layer.span, f"this ends at {amount_text(lower.top)}")],
+            )
+
+
+def _apart(storeys: Sequence[_Storey], scopes: Scopes) -> Iterator[tuple[_Storey, _Storey]]:
+    """Neighbours that do not touch. A cover for only some of the losses may stand far off on purpose."""
+    firm = [each for each in storeys if each.band.firm and not each.band.pooled and (each.scope or not scopes.complete)]
     alike: dict[Hashable, list[_Storey]] = {}
-    for storey in storeys:
-        if storey.band.firm and not storey.band.pooled and (storey.scope or not scopes.complete):
-            alike.setdefault(storey.scope if scopes.complete else frozenset(storey.band.conditions), []).append(storey)
-    for lower, *others in alike.values():
-        for upper in others:
-            bottom, top = lower.top, upper.bottom
-            for filler in storeys if bottom < top else ():
-                if filler.bottom < top and bottom < filler.top and (filler.scope & upper.scope or not scopes.complete):
-                    if filler.bottom > bottom:
-                        top = filler.bottom
-                        break
-                    bottom = filler.top
-            if bottom < top and not _bridged(lower.band, upper.band, bands):
-                yield warning(
-                    "layer-gap",
-                    f"no layer pays from {amount_text(bottom)} to {amount_text(top)}{_of_what(upper)}, "
-                    f"between {_name(lower, upper)} and {_name(upper, lower)}",
-                    f"the layer below ends at {amount_text(bottom)}: attach there, or raise its limit",
-                    upper.layer.span,
-                    [(lower.layer.span, f"this ends at {amount_text(lower.top)}")],
-                )
-            lower = upper if upper.top > lower.top else lower
+    for storey in firm:
+        alike.setdefault(storey.scope if scopes.complete else frozenset(storey.band.conditions), []).append(storey)
+    for group in alike.values():
+        yield from _steps(group)
+    for first, *_ in alike.values() if scopes.complete else ():
+        for lower, upper in _steps([each for each in firm if each.scope & first.scope == first.scope]):
+            is_thin = upper.bottom - lower.top <= min(lower.top - lower.bottom, upper.top - upper.bottom)
+            if is_thin and lower.scope != upper.scope:
+                yield lower, upper
+
+
+def _steps(storeys: Sequence[_Storey]) -> Iterator[tuple[_Storey, _Storey]]:
+    lower = storeys[0]
+    for upper in storeys[1:]:
+        if lower.top < upper.bottom:
+            yield lower, upper
+        lower = upper if upper.top > lower.top else lower
+
+
+def _may_meet(bands: Sequence[Band], period: Period | None) -> bool:
+    scopes = Scopes(bands, period)
+    return not scopes.complete or bool(reduce(and_, scopes.of_band))
 
 
 def _bridged(lower: Band, upper: Band, bands: Sequence[Band]) -> bool:
@@ -134,7 +170,7 @@ def _overlap(paying: Sequence[_Storey], bottom: Fraction, top: Fraction) -> Diag
     """Just these layers pay together from `bottom` to `top`. The last two may overlap further."""
     *others, lower, upper = paying
     shared = upper.bottom, min(lower.top, upper.top)
-    some = "" if lower.scope == upper.scope else " on losses that meet the conditions of both"
+    some = _on_which(lower, upper)
     ceded = f"{ratio_text(sum((storey.band.share for storey in paying), ZERO))} "
     ceded += "of it is ceded" if shared == (bottom, top) else f"is ceded {_band_text(bottom, top)}"
     joint = f"; with {plural(len(others), 'other layer')}," if others else ", so"
@@ -158,6 +194,10 @@ def _band_text(bottom: Fraction, top: Fraction) -> str:
 
 def _of_what(storey: _Storey) -> str:
     return " of the sum insured" if storey.band.surplus else ""
+
+
+def _on_which(lower: _Storey, upper: _Storey) -> str:
+    return "" if lower.scope == upper.scope else " on losses that meet the conditions of both"
 
 
 def _name(storey: _Storey, other: _Storey) -> str:
