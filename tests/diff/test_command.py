@@ -102,6 +102,16 @@ def test_the_changed_terms_in_plain_words(old, new, changes):
     [
         ("contract a = risk 4M", "contract b = risk 4M", "`a` is now called `b`"),
         ("occurrence 4M with aal 8M", "aggregate 8M on occurrence 4M", "by trial where it paid by occurrence"),
+        (
+            "risk 4M premium 3M minimum premium 2M",
+            "risk 4M premium 3M minimum premium 2.5M",
+            "has `premium 3M minimum premium 2.5M` where it had `premium 3M minimum premium 2M`",
+        ),
+        ("risk 4M premium 3M", "risk 4M premium 3M minimum premium 1M", "where it had no minimum"),
+        ("let r = 1M risk 4M", "let r = 2M risk 4M", "`r` rises from 1M to 2M; that matters to any file that includes"),
+        ("let r = 1M risk 4M", "let r = 2M risk 5M", "`r` rises from 1M to 2M"),
+        ("cover c = risk 1M contract a = risk 4M", "cover c = risk 2M contract a = risk 4M", "`cover c` is not proved"),
+        ("exchange rate EUR = 2 USD risk 4M", "exchange rate EUR = 3 USD risk 4M", "the rate for EUR changes"),
         ("risk 4M", "risk $4M", "only the new file states a currency"),
         ("risk 4M", "risk 4M where a = x or a != x", "only the new file needs losses with the column `a`"),
         (

@@ -36,6 +36,9 @@ SAME = [
     ("aggregate 10M on franchise 20M pays 5M", "first 2 occurrences on franchise 20M pays 5M"),
     ("aggregate xs 5M on franchise 20M pays 5M", "from occurrence 2 on franchise 20M pays 5M"),
     ("first 2 occurrences on first 3 occurrences", "first 2 occurrences"),
+    ("occurrence 10M on first occurrence", "first occurrence on occurrence 10M"),
+    ("occurrence 10M with aal 30M on from occurrence 3", "aggregate 30M on from occurrence 3 on occurrence 10M"),
+    (f"{CAT} with at least 1 risk", CAT),
     ("from occurrence 2 on from occurrence 2", "from occurrence 3"),
     ("first occurrence on from occurrence 2", "from occurrence 2 on first 2 occurrences"),
     (
@@ -132,6 +135,8 @@ DIFFERENT = [
     ("occurrence 0.01 xs 10M", "occurrence 0.01 xs 10_000_000.01", 1),
     ("aggregate 1 xs 200M on occurrence 70M", "aggregate 1 xs 200_000_001 on occurrence 70M", 3),
     ("first 2 occurrences", "largest 2 occurrences", 3),
+    (f"first occurrence on {CAT}", f"{CAT} on first occurrence", 2),
+    (f"{CAT} with at least 2 risks", CAT, 1),
     ("first 30 occurrences", "first 31 occurrences", 31),
     ("surplus 4 lines of 1M by si", "surplus 5 lines of 1M by si", 1),
     ("share column a", "share column b", 1),

@@ -5,9 +5,15 @@ from math import inf
 from typing import Literal, NamedTuple
 
 from helios_dsl.analysis.diff.budget import Budget
-from helios_dsl.analysis.diff.facts import Change, notes_on, stated_differences, timing_note
+from helios_dsl.analysis.diff.facts import Change, minimum_note, notes_on, stated_differences, timing_note
+from helios_dsl.analysis.diff.included import (
+    covers_as_contracts,
+    included_differences,
+    notes_for_includers,
+    unproved_for_includers,
+)
 from helios_dsl.analysis.diff.judge import Evidence, Finding, Judge, evidence_of
-from helios_dsl.analysis.diff.pairing import Amount, Pair, paired, totals
+from helios_dsl.analysis.diff.pairing import Amount, Pair, paired, paired_by_name, totals
 from helios_dsl.analysis.diff.proof import Prover
 from helios_dsl.analysis.diff.search import Search
 from helios_dsl.analysis.diff.shrink import Shrinker
@@ -50,17 +56,25 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
     if errors := [*old.errors, *new.errors]:
         raise HeliosError(dict.fromkeys(errors))
     before, after = old.treaty, new.treaty
+    # A file with no contract is there to be included, and its names are all that it means.
+    is_included = not before.contracts and not after.contracts
+    if is_included:
+        before, after = covers_as_contracts(before), covers_as_contracts(after)
     one_order = inception(before.period) == inception(after.period)
     roots = [contract.term for treaty in (before, after) for contract in treaty.contracts.values()]
     prover = Prover(roots, Budget(_PROOF_STEPS, _PROOF_SECONDS), one_order=one_order)
-    pairs = paired(before, after, prover)
-    stated = list(stated_differences(before, after, pairs))
+    pairs = paired_by_name(before, after) if is_included else paired(before, after, prover)
+    stated = list(included_differences(old, new, pairs) if is_included else stated_differences(before, after, pairs))
+    wordings = Wording(old, {pair.old.name: pair.name for pair in pairs if pair.old}), Wording(new, {})
     by_contract = [pair.amounts() for pair in pairs]
     amounts = [amount for own in by_contract for amount in own]
     suspects = [amount for amount in amounts if not prover.same(amount.old, amount.new)]
     refuse_alike = prover.same_refusals([each.old for each in amounts], [each.new for each in amounts])
-    notes = list(notes_on(before, after, pairs))
-    if stated or suspects:
+    notes = [] if is_included else list(notes_on(before, after, pairs))
+    if is_included:
+        unlike = {pair.name for pair in pairs if unproved_for_includers(pair, prover)}
+        suspects += [amount for amount in amounts if amount.name in unlike and amount not in suspects]
+    elif stated or suspects:
         # Otherwise the totals are sums of amounts that are proved the same, and need no proof of their own.
         sums = totals(before, after) if len(pairs) > 1 else []
         moved = [amount for amount in sums if not prover.same(amount.old, amount.new)]
@@ -68,11 +82,16 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
             notes += [f"`{each.name}`, the total, is the same on all losses" for each in sums if each not in moved]
         amounts, suspects = [*amounts, *sums], [*suspects, *moved]
     unproved = set(suspects)
+    is_same = not stated and not suspects and refuse_alike
     for pair, own in zip(pairs, by_contract, strict=True):
-        if pair.old and pair.new and own[0] not in unproved and (note := timing_note(pair.old, pair.new, prover)):
-            notes.append(note)
-    if not stated and not suspects and refuse_alike:
-        return Comparison("same", (), None, (), tuple(notes), tuple(pairs))
+        if pair.old and pair.new:
+            timing = None if own[0] in unproved else timing_note(pair.old, pair.new, prover)
+            notes += filter(None, [timing, minimum_note(pair.old, pair.new, wordings)])
+    if not is_included:
+        notes += notes_for_includers(old, new, prover, every=is_same)
+    contracts = () if is_included else tuple(pairs)
+    if is_same:
+        return Comparison("same", (), None, (), tuple(notes), contracts)
     witness = None
     if suspects or not refuse_alike:
         judge = Judge(amounts, suspects or amounts, (before.period, after.period))
@@ -86,9 +105,9 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
         for pair, own in zip(pairs, by_contract, strict=True)
         if unproved.intersection(own) or any(each.contract == pair.name for each in stated) or not refuse_alike
     ]
-    changes = _in_order([*_reworded(old, new, pairs, altered, suspects), *stated], pairs)
+    changes = _in_order([*_reworded(old, new, wordings, altered, suspects), *stated], pairs)
     verdict: Literal["different", "unknown"] = "different" if stated or witness else "unknown"
-    return Comparison(verdict, changes, witness, undecided, tuple(notes), tuple(pairs))
+    return Comparison(verdict, changes, witness, undecided, tuple(notes), contracts)
 
 
 def _witness(judge: Judge, wanted: Evidence, reader: Compilation, effort: float) -> Witness | None:
@@ -111,13 +130,16 @@ def _witness(judge: Judge, wanted: Evidence, reader: Compilation, effort: float)
 
 
 def _reworded(
-    old: Compilation, new: Compilation, pairs: Sequence[Pair], altered: Sequence[Pair], suspects: Sequence[Amount]
+    old: Compilation,
+    new: Compilation,
+    wordings: tuple[Wording, Wording],
+    altered: Sequence[Pair],
+    suspects: Sequence[Amount],
 ) -> Iterator[Change]:
     for name, value in new.treaty.parameters.items():
         earlier = old.treaty.parameters.get(name, value)
         if earlier.value != value.value and name in new.treaty.uses:
             yield Change(None, movement(f"`{name}`", earlier, value))
-    wordings = Wording(old, {pair.old.name: pair.name for pair in pairs if pair.old}), Wording(new, {})
     moved = {amount.name.partition(".")[0] for amount in suspects}
     for before, after in altered:
         if not (before and after):

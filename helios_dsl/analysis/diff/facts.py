@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from helios_dsl.analysis.diff.pairing import Pair, structures
 from helios_dsl.analysis.diff.proof import Prover
-from helios_dsl.analysis.diff.wording import movement
+from helios_dsl.analysis.diff.wording import Wording, movement
 from helios_dsl.diagnostics import listed
 from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.build import total
@@ -27,7 +27,7 @@ def stated_differences(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Itera
     if old.currency and new.currency and old.currency != new.currency:
         yield Change(None, f"the currency changes from {old.currency} to {new.currency}")
     if old.period != new.period and not _only_one_states_the_default(old.period, new.period):
-        yield Change(None, f"the period changes from {_period_text(old.period)} to {_period_text(new.period)}")
+        yield period_change(old.period, new.period)
     for pair in pairs:
         if pair.old and pair.new:
             yield from (Change(pair.name, text) for text in _premium_changes(pair.old, pair.new))
@@ -39,6 +39,10 @@ def stated_differences(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Itera
 def _only_one_states_the_default(old: Period | None, new: Period | None) -> bool:
     stated = [period for period in (old, new) if period]
     return len(stated) == 1 and inception(stated[0]) == inception(None) and not stated[0].is_short
+
+
+def period_change(old: Period | None, new: Period | None) -> Change:
+    return Change(None, f"the period changes from {_period_text(old)} to {_period_text(new)}")
 
 
 def _period_text(period: Period | None) -> str:
@@ -108,8 +112,15 @@ def notes_on(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Iterator[str]:
     for side, own in (("old", needs[0] - needs[1]), ("new", needs[1] - needs[0])):
         if own:
             yield f"only the {side} file needs losses with {listed(sorted(own))}"
-    if old.models != new.models:
-        yield "the loss models differ; they are no term of a contract, so they are not compared"
+
+
+def minimum_note(old: Contract, new: Contract, wordings: tuple[Wording, Wording]) -> str | None:
+    """A minimum that does not bind, or a premium under one that does, matters once the income changes."""
+    before, after = wordings[0].prices(old), wordings[1].prices(new)
+    if before == after or old.premium != new.premium:
+        return None
+    was, now = (f"`{' '.join(texts)}`" if texts else "no minimum" for texts in (before, after))
+    return f"`{new.name}` has {now} where it had {was}; the premium payable is the same"
 
 
 def _needs(treaty: Treaty) -> set[str]:

@@ -147,7 +147,8 @@ class Normaliser:
                 return Gated(key, max(least, inner.least), inner.atom)
             return Gated(key, least, atom)
 
-        if least == 1 and isinstance(gate.term, Rank) and gate.term.input == source:
+        # Whatever is paid on has a place of its own, and at least one risk.
+        if least == 1 and (not isinstance(gate.term, Rank) or gate.term.input == source):
             passed = form
         else:
             passed = self._each_atom(form, gated)

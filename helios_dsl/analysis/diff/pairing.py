@@ -65,6 +65,10 @@ def paired(old: Treaty, new: Treaty, prover: Prover) -> list[Pair]:
     return [*kept, *(Pair(contract, None) for contract in gone.values())]
 
 
+def paired_by_name(old: Treaty, new: Treaty) -> list[Pair]:
+    return [Pair(old.contracts.get(name), new.contracts.get(name)) for name in {**new.contracts, **old.contracts}]
+
+
 def _alike(old: Contract, new: Contract, prover: Prover) -> bool:
     return (old.premium, old.deposit) == (new.premium, new.deposit) and all(
         prover.same(amount.old, amount.new) for amount in Pair(old, new).amounts()

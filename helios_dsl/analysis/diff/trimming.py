@@ -34,7 +34,7 @@ class Trimmer:
 
     def _trimmed(self, term: Term) -> Term:
         if isinstance(term, Select):
-            return _counted_in_money(_counted_once(term))
+            return _counted_before_payoff(_counted_in_money(_counted_once(term)))
         if not isinstance(term, Map | Running) or term.payoff.share is not None:
             return term
         most = self._bounds.by_trial(term.input) if isinstance(term, Running) else self._bounds.by_cell(term.input)
@@ -85,6 +85,16 @@ def _counted_once(term: Select) -> Select:
         return term
     passed_over = max(inner[0].number - 1, 0) if inner[0].operator == ">=" else 0
     return Select(term.input, Gate(inner[1], outer[0].operator, outer[0].number + passed_over))
+
+
+def _counted_before_payoff(term: Term) -> Term:
+    """A payoff that pays something on every amount above 0 moves no occurrence's place in time."""
+    ranked, below = _own_rank(term), term.inputs[0]
+    if not ranked or ranked[1].by != "time" or not isinstance(below, Map):
+        return term
+    if below.payoff.attachment != 0 or not below.payoff.is_nondecreasing:
+        return term
+    return Map(Select(below.input, ranked[0]._replace(term=Rank(below.input, "time"))), below.payoff)
 
 
 def _counted_in_money(term: Select) -> Term:

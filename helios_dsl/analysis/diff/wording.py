@@ -27,6 +27,7 @@ _FIGURES = {
     "loss_ratio_cap": "the loss ratio cap",
     "no_claims_bonus": "the no claims bonus",
 }
+_MINIMUMS = ("minimum_premium", "minimum_and_deposit")
 _MOST_PARTS = 400
 
 
@@ -77,6 +78,13 @@ class Wording:
                     opened.add(each.words[0].text)
                     stack.append(self._statements[each.words[0].text])
         return parts
+
+    def prices(self, contract: Contract) -> list[str]:
+        """The premium and its minimum as written, if it has a minimum."""
+        if not contract.clauses.keys() & _MINIMUMS:
+            return []
+        clauses = self._statements[contract.name].phrases[1:]
+        return sorted((self._text(each) for each in clauses if each.kind in ("premium", *_MINIMUMS)), reverse=True)
 
     def whole_cover(self, contract: Contract) -> str:
         return self._text(self._statements[contract.name].phrases[0])
