@@ -78,6 +78,9 @@ def run_all(
         _refuse_unused(options, "a loss model", "trend", "trend_to")
         for events in (each.events for each in source.sources if each.events is not None):
             check_currency(events.currencies, treaties[0].currency)
+            if events.check:
+                roots = (contract.term for treaty in treaties for contract in treaty.contracts.values())
+                events.check(needs_of(roots, None)._replace(currency=treaties[0].currency))
         terms = walk(contract.term for contract in treaties[0].contracts.values())
         notes += [single_risks(warranty.span) for warranty in warranties(terms)]
     elif options.trend is None:

@@ -58,12 +58,19 @@ def refuse_mixture(stated: Iterable[StatedCurrency], hint: str) -> None:
     raise error("mixed-currencies", f"losses in different currencies cannot be added: {found}", hint)
 
 
-def check_currency(stated: Iterable[StatedCurrency], contract: str | None) -> None:
+def refuse_clash(stated: Iterable[StatedCurrency], other: StatedCurrency) -> None:
+    """Unless they may be one currency, as `$` and `CAD` may."""
+    for each in stated:
+        if (codes := codes_for(each.spelled)) and set(codes).isdisjoint(codes_for(other.spelled)):
+            refuse_mixture([each, other], "convert the amounts to one currency")
+
+
+def check_currency(stated: Iterable[StatedCurrency], contract: str | None, what: str = "the losses") -> None:
     for spelled, where in stated:
         if contract and (codes := codes_for(spelled)) and contract not in codes:
             raise error(
                 "two-currencies",
-                f"the contract is in {contract}, but the losses are in {spelled}, as stated {where}",
+                f"the contract is in {contract}, but {what} are in {spelled}, as stated {where}",
                 f"convert the table to {contract}; or give the contract `currency {codes[0]}` and "
                 f"`exchange rate {contract} = ... {codes[0]}`, and write {contract} on each amount that is in it",
             )

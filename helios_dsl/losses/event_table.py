@@ -1,6 +1,6 @@
 """An event loss table: events that each occur at a yearly Poisson rate."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import attrs
@@ -12,6 +12,7 @@ from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.origin import Origin
+from helios_dsl.terms.needs import Needs
 
 # At its bound a Beta becomes two points, so a variance stops at this part of the bound.
 _MOST_OF_BOUND = 1 - 1e-6
@@ -53,6 +54,8 @@ class EventTable:
     origin: Origin = attrs.field(factory=Origin)
     notes: tuple[Diagnostic, ...] = ()
     currencies: tuple[StatedCurrency, ...] = ()
+    # Refuses a contract that reads a column which is unfit for it.
+    check: Callable[[Needs], None] | None = None
     # None where every event's loss is its mean.
     betas: Betas | None = attrs.field(init=False)
 

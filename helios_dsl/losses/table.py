@@ -57,6 +57,8 @@ class Rows:
     # For a claims list: the columns that give a year beside the date.
     years: Sequence[Column] = ()
     currencies: tuple[StatedCurrency, ...] = ()
+    # Refuses a contract that reads a column which is unfit for it.
+    check: Callable[[Needs], None] | None = None
     totals_only: bool = False
     origin: Origin = attrs.field(factory=Origin)
     notes: tuple[Diagnostic, ...] = ()
@@ -151,6 +153,8 @@ class Losses:
     def batches(self, needs: Needs) -> Batches:
         """For the engines."""
         check_currency(self._rows.currencies, needs.currency)
+        if self._rows.check:
+            self._rows.check(needs)
         start = inception(needs.period) if self._rows.dates is not None else 101
         if start not in self._arranged:
             layout, notes = lay_out(self._rows, start)

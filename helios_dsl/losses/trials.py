@@ -1,7 +1,7 @@
 """Which trial each row belongs to, how many trials there are, and what each weighs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -96,6 +96,28 @@ def number_trials(
     else:
         found = note("derived-trials", message, f"if trials with no loss are missing at the end, {_GIVE_COUNT}")
     return Trials(count, first), [found]
+
+
+def doubtful_years(ids: Collection[int], trials: Trials, column: str, table: str) -> list[Diagnostic]:
+    """Ids that look like years with a slip among them, or with two digits. The gap would dilute every mean."""
+    seen = np.array(sorted(ids))
+    gaps = np.diff(seen, prepend=trials.first - 1) - 1
+    place, gap = int(gaps.argmax()), int(gaps.max())
+    years = seen[(seen >= 1900) & (seen <= 2100)]
+    is_named = "year" in column.casefold() and "sim" not in column.casefold()
+    # Apart from that gap, most years have a loss. The ids of a sparse simulation are scattered.
+    is_dense = len(seen) > 1 and len(seen) >= 0.7 * (trials.size - gap)
+    strays = [each for each in seen.tolist() if each not in _CALENDAR_YEARS]
+    if strays and 2 * len(years) + is_named > len(seen) and np.ptp(years) < 10 * len(years):
+        cause, hint = f"{strays[0]} is among calendar years", "correct that year"
+    elif is_named and is_dense and len(years) and trials.first > 1 and gap >= 60:
+        cause, hint = f"no year between {seen[place - 1]} and {seen[place]} has a row", "check those two years"
+    elif is_named and is_dense and seen[-1] < 100 and (gaps[0] >= 10 or (gap >= 30 and seen[-1] >= 90)):
+        cause, hint = "the ids look like years with two digits", "write each year with four"
+    else:
+        return []
+    message = f"took {trials.size:,} as the trial count, but in column {column} of {table} {cause}"
+    return [warning("derived-trials", message, f"{hint}; or, if the ids are right, {_GIVE_COUNT}")]
 
 
 def assign_trials(

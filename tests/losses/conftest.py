@@ -10,3 +10,9 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def lines(save):
+    """Saves a table in which `|` is a line break."""
+    return lambda text, name="losses.csv": save(text.replace("|", "\n") + "\n", name)

@@ -55,3 +55,8 @@ def refusal(source, **options):
     with pytest.raises(HeliosError) as caught:
         occurrences(read_losses(source, **options))
     return str(caught.value)
+
+
+def warnings_of(losses):
+    notes = losses.notes if hasattr(losses, "notes") else losses.batches(Needs()).notes
+    return "\n".join(text for text in map(str, notes) if text.startswith("warning"))

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from helios_dsl.cli.table_options import reading_arguments, table_options
 from helios_dsl.losses.reading import read_losses
-from tests.losses.support import dates, labels, layout_of, mean, occurrences, refusal, said, totals
+from tests.losses.support import dates, labels, layout_of, mean, occurrences, refusal, said, totals, warnings_of
 
 SPLT = """Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss
 1,0.25,7,1,9,1,0,0,1,-4,999
@@ -252,3 +252,45 @@ def test_the_flags_become_keywords():
     CliRunner().invoke(command, "--column Loss=Gross --column event= --select a=1 --select a=2 --no-stream")
     assert seen == [{"columns": {"loss": "Gross", "event": ""}, "select": {"a": ["1", "2"]}, "stream": False}, {}]
     assert CliRunner().invoke(command, "--column Gross").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "YearID,EventID,Month,Day,GrossLoss",
+        "PeriodId,EventId,Month,Day,Loss",
+        "PeriodId,EventId,EventMonth,EventDay,Loss",
+        "Trial,EventId,Month,Day,Loss",
+        "TrialId,EventId,Month,Day,Loss",
+        "year,event_id,Month,Day,Loss",
+    ],
+)
+def test_month_and_day_date_every_layout(lines, top):
+    assert occurrences(read_losses(lines(f"{top}|1,2,11,5,7|1,1,2,20,100"))) == [[[100], [7]]]
+
+
+def test_a_day_of_the_year_beside_a_month(lines):
+    path = lines("YearID,EventID,Month,Day,GrossLoss|1,2,11,309,7|1,1,2,51,100")
+    assert occurrences(read_losses(path)) == [[[100], [7]]]
+
+
+@pytest.mark.parametrize(
+    "name", ["Financial Perspective", "Loss Perspective", "AnalysisName", "ResultSID", "Catalog", "LossSetId"]
+)
+def test_more_reporting_dimensions(lines, name):
+    path = lines(f"YearID,EventID,{name},Loss|1,5,a,100|1,5,b,80")
+    assert "several-views" in refusal(path)
+    assert totals(read_losses(path, select={name: "b"})) == [80]
+
+
+def test_a_models_ids_are_not_calendar_years(lines):
+    path = lines("YearID,EventID,GrossLoss|1990,1,5|2005,2,5")
+    assert read_losses(path).trials == 2005 and "16 if the ids are calendar years" in warnings_of(read_losses(path))
+    assert read_losses(path, trials=16).trials == 16
+
+
+def test_an_exceedance_curve_is_no_event_table(lines):
+    path = lines("Return Period,Frequency,Loss|10,0.1,100|100,0.01,500")
+    assert "exceedance curve" in refusal(path)
+    assert len(read_losses(path, columns={"rate": "Frequency"})) == 2
+    assert len(read_losses(lines("EventId,Return Period,Rate,Loss|1,10,0.1,100"))) == 1

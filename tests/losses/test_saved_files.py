@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from helios_dsl.losses.reading import read_losses, read_table
-from tests.losses.support import dates, labels, layout_of, occurrences, refusal, said, totals
+from tests.losses.support import dates, labels, layout_of, occurrences, refusal, said, totals, warnings_of
 
 HEADER = "trial,event,date,region,loss\n"
 BODY = "1,a,2026-03-14,Zürich,1250000.5\n1,a,2026-03-15,Bern,750\n1,b,2026-02-01,Bern,20000\n3,a,2026-12-31,Bern,5\n"
@@ -222,7 +222,7 @@ def test_a_row_that_only_mentions_a_total_is_data(save):
         ("date,as at,loss\n2020-01-01,2020,5\n2020-01-01,2021,6\n", "several-views"),
         ("year,model,event,loss\n1,21,5,8\n1,11,5,8\n", "several-views"),
         ("year,loss\n2019/20,5\n2021/22,6\n", "derived-trials"),
-        ("trial,event,loss\n1,Total,9\n1,A,5\n", "doubtful-event"),
+        ("trial,event,loss\n1,Total,9\n1,A,5\n", "possible-total"),
         ("id,rate,loss,cv\n1,0.1,5,2\n", "unused-column"),
         ("PeriodId,EventId,LossDate,Loss\n1,7,2020-08-01,8\n", "split-events"),
     ],
@@ -272,3 +272,57 @@ def test_any_table_can_be_read_with_no_roles(save):
     assert table.dates("when").astype("datetime64[D]").tolist() == [date(2020, 1, 13), date(2021, 3, 2)]
     assert table.origin.place(1).startswith("line 4")
     assert read_table(save("loss\n1,5\n2,25\n")).amounts("loss").tolist() == [1.5, 2.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("trial;loss|1;1.500,- €|2;20,50 €|3;7,--", [1500, 20.5, 7]),
+        ("trial;loss|1;CHF 1’500.–|2;CHF 20.50", [1500, 20.5]),
+        ("trial,note,loss|1,a\x01b,5", [5]),
+        ('"trial" "loss"|"1" 1 100|"2" 3 200', [100, 0, 200]),
+        ('"trial"\t"peril"\t"loss"|"1"\t2\t"wind"\t100', [0, 100]),
+        ("trial,loss,note|1,250,a,|2,700,x,|Total,950,", [250, 700]),
+        ('trial,note,loss|1,"Paid to A, 500|rest, fees",5|2,"a, b, c|d, e, f",6', [5, 6]),
+        ('trial,loss,note|1,5,"Roof, 2 doors|walls, 3 floors, stock"', [5]),
+        ("year,loss|2001,1|2002,1|2020,1", [1, 1, *[0] * 17, 1]),
+        ("year,loss|1,1|2,1|20,1", [1, 1, *[0] * 17, 1]),
+    ],
+)
+def test_ordinary_files_read_with_no_warning(lines, text, expected):
+    losses = read_losses(lines(text))
+    assert totals(losses) == expected and not warnings_of(losses)
+
+
+@pytest.mark.parametrize("stream", [False, True])
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("trial,loss,note|1,250,000,|2,700,x", "4 cells, but the header has 3"),
+        ("trial,loss,note|2,700,x,|1,250,000,,", "line 3"),
+        ('year,cause,loss|2020,fire,100|2021,",700|2021,",200|2022,flood,5', "lines 3 to 4"),
+        ('year,loss,cause|2021,"1,700","|2021,200,"', "lines 2 to 3"),
+        ('year,cause,loss|2021,"Big fire,700|2021,x,50|2021,pipe 6",200', "lines 2 to 4"),
+        ("trial;loss|1;1.500,50-", "negative"),
+        ("trial\x01loss|1\x015", "unknown-file-type"),
+    ],
+)
+def test_cells_that_would_be_misread(lines, text, words, stream):
+    assert words in refusal(lines(text), stream=stream)
+
+
+@pytest.mark.parametrize("stream", [False, True])
+@pytest.mark.parametrize(
+    ("years", "words"),
+    [
+        ((98, 99, "00", "01"), "two digits"),
+        ((18, 19, 20), "two digits"),
+        ((2018, 2019, 202), "202 is among"),
+        ((2018, 2019, 20200), "20200 is among"),
+        ((2018, 2019, 2200), "between 2019 and 2200"),
+    ],
+)
+def test_doubtful_years(lines, years, words, stream):
+    path = lines("year,loss" + "".join(f"|{year},5" for year in years))
+    assert words in warnings_of(read_losses(path, stream=stream))
+    assert not warnings_of(read_losses(path, stream=stream, trials=30_000))

@@ -175,3 +175,12 @@ def test_a_streamed_run_equals_one_in_memory(tmp_path, grouped):
     program = helios.compile("occurrence 300 xs 200 with aal 500 where peril = wind during Mar 1 to Nov 1")
     streamed = program.run(read_losses(written(table, "csv", tmp_path), stream=True, **options))["ceded"].values
     assert streamed.any() and streamed.tolist() == program.run(read_losses(table, **options))["ceded"].values.tolist()
+
+
+@pytest.mark.parametrize("grouped", [True, False])
+def test_rows_are_written_in_the_tables_order_or_a_note_says_not(tmp_path, grouped):
+    table, options = invented("plain", grouped=grouped)
+    losses = read_losses(written(table, "csv", tmp_path), stream=True, **options)
+    helios.compile("share 100%").run(losses).write(tmp_path / "out.parquet", per="row")
+    assert pq.read_table(tmp_path / "out.parquet")["loss"].equals(table["loss"]) == grouped
+    assert ("not in the order of the table" in said(losses)["streamed"]) != grouped

@@ -5,7 +5,7 @@ import pytest
 import helios_dsl as helios
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.losses.reading import delimited, read_losses, streaming
-from tests.losses.support import refusal, said, totals
+from tests.losses.support import refusal
 
 
 def mean_in(currency, losses):
@@ -108,14 +108,53 @@ def test_rates_in_other_units(save):
     assert "10% or 0.1%" in refusal({"Rate (%)": [0.1], "loss": [5]})
 
 
+def ceded(text, losses):
+    return helios.compile(text).run(losses)["ceded"].mean
+
+
 @pytest.mark.parametrize("stream", [False, True])
-@pytest.mark.parametrize(("column", "label"), [("event", "Total"), ("peril", "All perils")])
-def test_a_trials_own_total_is_not_counted_twice(save, column, label, stream):
-    path = save(f"trial,{column},loss\n1,A,10\n1,B,20\n1,{label},30\n2,{label},4\n2,C,4\n")
-    assert totals(losses := read_losses(path, stream=stream)) == [30, 4]
-    assert label in said(losses)["skipped-rows"]
-    assert totals(read_losses(path, select={column: label}, stream=stream)) == [30, 4]
+@pytest.mark.parametrize(
+    "term",
+    [
+        "share 100% on (subject + column x_jpy)",
+        "surplus 5 lines of 10 by x_jpy",
+        "occurrence 50 xs 100 on event column x_jpy",
+        "share 100% where x_jpy > 10",
+        "share 100% where x_jpy = 5000",
+    ],
+)
+def test_the_currency_of_every_amount_that_is_read(save, term, stream):
+    headed = read_losses(save("trial,loss,x_jpy\n1,100 USD,5000\n", "a.csv"), stream=stream)
+    written = read_losses(save("trial,loss,x\n1,100 USD,5000 JPY\n", "b.csv"), stream=stream)
+    for losses, text in ((headed, term), (written, term.replace("x_jpy", "x"))):
+        with pytest.raises(HeliosError, match=r"(?s)two-currencies.*column x.* in (JPY|jpy)"):
+            ceded(f"currency USD\n{text}", losses)
+        assert ceded("currency USD\nshare 100%", losses) == 100
 
 
-def test_a_total_loss_is_no_subtotal(save):
-    assert totals(read_losses(save("trial,kind,loss\n1,Total,50\n1,Partial,10\n1,Partial,20\n"))) == [80]
+@pytest.mark.parametrize("stream", [False, True])
+def test_columns_in_two_currencies_are_not_added(save, stream):
+    text, both = "trial,ccy,loss,alae\n1,USD,$100,{}\n1,EUR,€7,€1\n", "share 100% on (subject + column alae)"
+    with pytest.raises(HeliosError, match="mixed-currencies"):
+        ceded(both, read_losses(save(text.format("5000 JPY")), select={"ccy": "USD"}, stream=stream))
+    assert ceded(both, read_losses(save(text.format("20 USD")), select={"ccy": "USD"}, stream=stream)) == 120
+
+
+def test_an_id_is_no_amount(save):
+    losses = read_losses(save("trial,policy,loss\n1,CAD001,8\n1,CAD001,4\n"))
+    assert ceded('currency USD\nshare 50% where policy = "CAD001"', losses) == 6
+
+
+def test_the_other_columns_of_an_event_table(save):
+    with pytest.raises(HeliosError, match="two-currencies"):
+        ceded("currency USD\nshare 100% where tiv > 1", read_losses(save("id,rate,loss,tiv\n1,0.5,24,€90\n")))
+    assert "mixed-currencies" in refusal(save("id,rate,Loss (USD),SD (EUR)\n1,0.5,24,9\n"))
+
+
+@pytest.mark.parametrize("top", ["Amounts in {}\ntrial,loss", "trial,loss\n,{}"])
+def test_the_files_of_a_folder_must_agree(save, top):
+    folder = save(top.format("EUR") + "\n1,5\n", "all/a.csv").parent
+    save(top.format("€") + "\n1,7\n", "all/b.csv")
+    assert mean_in("EUR", read_losses(folder)) == 12
+    save(top.format("USD") + "\n1,7\n", "all/b.csv")
+    assert "mixed-currencies" in refusal(folder) and "b.csv" in refusal(folder, stream=True)

@@ -20,6 +20,7 @@ from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, checked_options
 from helios_dsl.losses.reading.rows import whole_rows
 from helios_dsl.losses.reading.streaming import StreamedLosses
+from helios_dsl.losses.reading.subtotals import Totals
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
 from helios_dsl.losses.table import Losses, Repeats
 
@@ -64,11 +65,12 @@ def read_losses(
         notes.append(note("not-streamed", f"{source.name} is read whole, since it has no trial column"))
     cells = whole(source, form.request())
     dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, form.roles.get("date"), options)
+    cells = Totals(form.roles["loss"], form.roles.get("trial"), dialect.decimal, form.select).without(cells)
     table = Table(cells, dialect)
     census = Census(form, options)
     census.add(table)
     numbering, counting = number(census, source.name)
-    return Losses(whole_rows(table, form, numbering, repeats, (*notes, *cells.notes, *spelling, *counting)))
+    return Losses(whole_rows(source, table, form, numbering, repeats, (*notes, *cells.notes, *spelling, *counting)))
 
 
 def read_table(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyarrow as pa
 
-from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.currency import usual_code
 from helios_dsl.losses.reading.cells import Cells, Source, is_numeric
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
@@ -23,12 +23,17 @@ def manners(chunks: Iterable[Cells], names: Sequence[str], mark: DecimalMark | N
         for name, manner in found.items():
             if manner.word is None and not is_numeric(column := cells.table[name]):
                 shown = manner.mark or weigh_marks(column).mark
-                text = Text(name, column, Manner(shown or "point"), Origin())
+                text = Text(name, column, Manner(shown or "point"), cells.origin)
                 word = None
                 if text.numbers is None:
                     row = int(np.argmax(text.numerals.unreadable))
                     word = f"{text.cells[row].as_py()[:60]!r} at {cells.origin.place(row)}"
-                found[name] = Manner(shown, word)
+                currencies = tuple(
+                    {usual_code(each.spelled): each for each in (*text.currencies, *manner.currencies)}.values()
+                )
+                if word is None and len(currencies) > 1:
+                    word = " and ".join(f"{spelled} {where}" for spelled, where in currencies)
+                found[name] = Manner(shown, word, currencies)
         if all(manner.word for manner in found.values()):
             break
     return found

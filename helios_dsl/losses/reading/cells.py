@@ -1,6 +1,7 @@
 """Rows as a file holds them, and what every kind of file offers."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ class Cells(NamedTuple):
     table: pa.Table
     origin: Origin
     notes: tuple[Diagnostic, ...] = ()
+    # The number and the amount of each totals row that was skipped.
+    totals: tuple[tuple[int, str], ...] = ()
 
     @property
     def size(self) -> int:
@@ -30,14 +33,14 @@ class Cells(NamedTuple):
     def take(self, rows: Integers) -> "Cells":
         if len(rows) and (np.diff(rows) == 1).all():
             return self.between(int(rows[0]), int(rows[-1]) + 1)
-        return Cells(self.table.take(rows), self.origin.take(rows), self.notes)
+        return self._replace(table=self.table.take(rows), origin=self.origin.take(rows))
 
     def between(self, start: int, end: int) -> "Cells":
         numbers = self.origin.numbers
         origin = self.origin._replace(
             first=self.origin.first + start, numbers=None if numbers is None else numbers[start:end]
         )
-        return Cells(self.table.slice(start, end - start), origin, self.notes)
+        return self._replace(table=self.table.slice(start, end - start), origin=origin)
 
     def keep(self, wanted: Flags) -> "Cells":
         if wanted.all():
@@ -45,7 +48,11 @@ class Cells(NamedTuple):
         start, count = int(np.argmax(wanted)), int(np.count_nonzero(wanted))
         if wanted[start : start + count].all():
             return self.between(start, start + count)
-        return Cells(self.table.filter(wanted), self.origin.take(np.flatnonzero(wanted)), self.notes)
+        return self._replace(table=self.table.filter(wanted), origin=self.origin.take(np.flatnonzero(wanted)))
+
+    def without(self, numbers: Integers) -> "Cells":
+        """Less the rows with these numbers."""
+        return self.keep(~np.isin(self.origin.numbered(self.size), numbers)) if len(numbers) else self
 
 
 class Request(NamedTuple):
@@ -80,6 +87,10 @@ class Source:
     cell_count: int = 0
     chunk_count: int = 1
     files: Sequence[str] = ()
+    # For a folder: the source of each file.
+    members: Sequence["Source"] = ()
+    # For each column in which a cell spans several rows, the place of one.
+    merged: Mapping[str, str] = MappingProxyType({})
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
         """The rows in order, in at least one chunk, each with the way to read it again if that is cheap."""
@@ -96,17 +107,19 @@ def whole(source: Source, request: Request) -> Cells:
 def joined(chunks: Iterable[Cells]) -> Cells:
     parts = list(chunks)
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+    totals = tuple(total for part in parts for total in part.totals)
     parts = [part for part in parts if part.size] or parts[:1]
     origin, row = parts[0].origin, parts[0].origin.first
     if len(parts) == 1:
-        return Cells(parts[0].table, origin, notes)
+        return Cells(parts[0].table, origin, notes, totals)
     for part in parts:
         if part.origin.numbers is not None or part.origin.first != row:
             origin = origin._replace(numbers=np.concatenate([part.origin.numbered(part.size) for part in parts]))
             break
         row += part.size
     names = parts[0].table.column_names
-    return Cells(pa.table({name: _one_type([part.table[name] for part in parts]) for name in names}), origin, notes)
+    table = pa.table({name: _one_type([part.table[name] for part in parts]) for name in names})
+    return Cells(table, origin, notes, totals)
 
 
 def _one_type(columns: list[Array]) -> Array:
@@ -131,6 +144,12 @@ def as_text(column: Array) -> Array:
     elif not pa.types.is_string(column.type):
         column = pc.cast(column, pa.string())
     return pc.utf8_trim(pc.fill_null(column, "") if column.null_count else column, " \t\r\n\0\u00a0\u202f\u3000\ufeff")
+
+
+def has_letters(cells: Array) -> bool:
+    """Or a currency sign. A look at the raw bytes is far quicker than a pattern; only `$` comes before the digits."""
+    texts = (np.frombuffer(chunk.buffers()[2] or b"", np.uint8) for chunk in cells.chunks)
+    return any(text.max(initial=0) > ord("9") or (text == ord("$")).any() for text in texts)
 
 
 def converted(column: Array, kind: pa.DataType) -> Array | None:

@@ -7,7 +7,7 @@ import numpy as np
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.losses.columns import Column
-from helios_dsl.losses.currency import StatedCurrency, currencies_in, refuse_mixture
+from helios_dsl.losses.currency import StatedCurrency, currencies_in, refuse_clash, refuse_mixture
 from helios_dsl.losses.reading.event_ids import doubtful_event
 from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.names import RUNS, flag, matching
@@ -15,8 +15,10 @@ from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.units import written_currencies
 from helios_dsl.losses.trials import checked_count, name_indices, record_weights, whole_ids
+from helios_dsl.terms.predicates import column_key
 
 _MOST_VALUES = 1000
+_MOST_TYPED_ROWS = 100_000
 _MEAN_SAMPLE, _ANALYTICAL, _SAMPLED = -1, 1, 2
 
 
@@ -27,6 +29,9 @@ class Census:
         # The least and the greatest trial id, each with a place that has it.
         self.lowest: tuple[int, str] | None = None
         self.highest: tuple[int, str] | None = None
+        # Every trial id, for as long as the table may be a list of years that someone typed.
+        self.ids: set[int] | None = set()
+        self._rows = 0
         # For trials that have names: each one's id, less 1.
         self.names: dict[str, int] = {}
         # By trial id, NaN where it has no row.
@@ -34,7 +39,7 @@ class Census:
         self.samples: set[int] = set()
         self.spans_years = False
         self.doubt: Diagnostic | None = None
-        # By spelling: the currencies in the cells of the loss column, and those in a column of their own.
+        # By spelling: the currencies in the cells of the amounts, and those in a column of their own.
         self._signs: dict[str, StatedCurrency] = {}
         self._codes: dict[str, StatedCurrency] = {}
         self._values: dict[str, dict[str, str]] = {name: {} for name in (*form.dimensions, *form.watched, *form.select)}
@@ -52,7 +57,7 @@ class Census:
         for name in self.form.named("sample_id", "sample_type"):
             self.samples.update(np.unique(whole_numbers(table, name)).tolist())
         if self.doubt is None and "event" in self.form.roles and not self.form.is_event_table:
-            self.doubt = doubtful_event(table, self.form.roles["event"], skips_subtotals=bool(self.form.subtotals))
+            self.doubt = doubtful_event(table, self.form.roles["event"])
         self._add_currencies(table, chosen)
         runs = {name: self.form.select[name] for name in matching(self.form.select, RUNS)}
         if self.form.is_period_table and (in_run := selected(table, runs)) is not None:
@@ -60,10 +65,10 @@ class Census:
         return self._add_trials(table) if "trial" in self.form.roles and len(table) else None
 
     def _add_currencies(self, table: Table, chosen: Flags | None) -> None:
-        loss = self.form.roles["loss"]
-        if loss in table.cells.table.column_names and (signs := written_currencies(table, loss)):
-            for each in signs if chosen is None else written_currencies(table.keep(chosen), loss):
-                self._signs.setdefault(each.spelled, each)
+        for name in self.form.money:
+            if name in table.cells.table.column_names and (signs := written_currencies(table, name)):
+                for each in signs if chosen is None else written_currencies(table.keep(chosen), name):
+                    self._signs.setdefault(each.spelled, each)
         for column in map(table.column, self.form.named("currency")):
             own = column if chosen is None else column.take(np.flatnonzero(chosen))
             self._codes |= {each.spelled: each for each in currencies_in(own, table.origin.name)[:_MOST_VALUES]}
@@ -75,7 +80,10 @@ class Census:
             choice = flag("select", name, next(iter(self._codes)))
             hint = f"choose one, as in {choice}; if the losses are all in one currency already, use --column currency="
             refuse_mixture(self._codes.values(), hint)
-        return (*self.form.currencies, *self._signs.values(), *self._codes.values())
+        labelled = [each for name in self.form.money for each in self.form.units.get(column_key(name), ())]
+        for each in labelled:
+            refuse_clash(labelled, each)
+        return (*labelled, *self._signs.values(), *self._codes.values())
 
     def _add_trials(self, table: Table) -> Integers:
         roles, origin = self.form.roles, table.origin
@@ -92,6 +100,11 @@ class Census:
             self.lowest = int(ids[low]), origin.place(low)
         if self.highest is None or ids[high] > self.highest[0]:
             self.highest = int(ids[high]), origin.place(high)
+        self._rows += len(ids)
+        if self.ids is not None and self._rows <= _MOST_TYPED_ROWS and ids[high] < 100_000:
+            self.ids.update(np.flatnonzero(np.bincount(ids)).tolist())
+        else:
+            self.ids = None
         if "weight" in roles:
             if (short := checked_count(max(int(ids[high]), 1)) + 1 - len(self.weights)) > 0:
                 self.weights = np.append(self.weights, np.full(max(short, len(self.weights)), np.nan))
@@ -100,6 +113,11 @@ class Census:
             steps = np.diff(whole_numbers(table, roles["year"])) if "year" in roles else _year_steps(table, self.form)
             self.spans_years = bool(((steps != 0) & (np.diff(ids) == 0)).any())
         return ids
+
+    @property
+    def is_historical(self) -> bool:
+        runs = (self.form.select.get(name) or self._values[name] for name in matching(self._values, RUNS))
+        return any(_same(value).startswith("hist") for values in runs for value in values)
 
     def choices(self, table: str) -> list[Diagnostic]:
         """Refuses to add up the values of a reporting dimension unasked."""

@@ -15,7 +15,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from helios_dsl import limits
-from helios_dsl.diagnostics import error, note, plural, warning
+from helios_dsl.arrays import Integers
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, plural, warning
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source, converted
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
@@ -23,11 +24,14 @@ from helios_dsl.losses.reading.local_file import LocalFile
 from helios_dsl.losses.reading.names import matching
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import Options
-from helios_dsl.losses.reading.tidy import TOTAL, may_need_tidying, tidied
+from helios_dsl.losses.reading.tidy import may_need_tidying, tidied
+from helios_dsl.losses.reading.total_labels import TOTAL
 
 # A block holds whole lines.
 BLOCK_BYTES = limits.LINE_BYTES
 _HEAD_BYTES = 1 << 20
+# An amount, an id or a date: digits, and no word longer than a currency's code.
+_FIGURE = re.compile(r"(?s)(?=.{0,40}\d)(?!.*[^\W\d]{4}).{1,60}")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
@@ -78,6 +82,7 @@ class Delimited(Source):
         if not stated and scores[separator] and not scores[separator][0] and scores[separator][-1] == 1:
             readings[" "] = _records([line.strip() + "\n" for line in text], " ")
             separator = " " if best_row([row for row, _ in readings[" "]], options)[0][:1] == (True,) else separator
+        _name_row_names(readings[separator], text, options)
         header = find_header([row for row, _ in readings[separator]], file.name, options)
         self._header_lines = readings[separator][header.row][1]
         self._start = start + sum(map(len, lines[: self._header_lines]))
@@ -126,6 +131,18 @@ def _records(lines: list[str], separator: str) -> list[tuple[list[str], int]]:
     return records
 
 
+def _name_row_names(records: list[tuple[list[str], int]], lines: list[str], options: Options) -> None:
+    """R starts each row with its name, in quotes, and writes no heading for those."""
+    table = [each for each in records[best_row([row for row, _ in records], options)[1] :] if each[0]]
+    if len(table) < 2 or not all(lines[end - 1].startswith('"') for _, end in table):
+        return
+    header, *rows = (row for row, _ in table)
+    # The last row may be cut short.
+    one_more = all(len(row) == len(header) + 1 for row in rows[:-1] or rows) and any(row[-1] for row in rows)
+    if one_more and len({row[0] for row in rows}) == len(rows):
+        header.insert(0, "")
+
+
 def _whole_lines(data: bytes) -> int:
     """The length up to the last line end that is not inside quotes."""
     mark = b"\n" if b"\n" in data else b"\r"
@@ -153,18 +170,51 @@ def _parse(shape: Shape, block: Block, data: bytes, request: Request) -> tuple[C
             return Cells(table.select(wanted), origin), table.num_rows
     data = _decoded(data[: block.size]).removesuffix("\x1a").encode()
     table = _by_arrow(shape, data, len(data), dict.fromkeys(shape.names, pa.string()))
-    cells, short_lines = _by_python(shape, data.decode(), origin) if table is None else (Cells(table, origin), [])
-    cells = tidied(cells, request, is_first=block.is_first, is_last=block.is_last)
-    if short_lines and len(short := np.intersect1d(short_lines, cells.origin.numbered(cells.size))):
-        message = f"line {short[0]} of {origin.name} has too few cells, so its last columns are taken as blank"
-        more = f"; {len(short):,} lines are like it" if len(short) > 1 else ""
-        found = warning("short-row", message + more, "if a cell is missing from the middle, add its separator")
-        cells = cells._replace(notes=(*cells.notes, found))
+    read, widths = _by_python(shape, data.decode(), origin, request) if table is None else (Cells(table, origin), None)
+    cells = tidied(read, request, is_first=block.is_first, is_last=block.is_last)
+    if widths is not None and cells.size:
+        kept = np.isin(read.origin.numbered(read.size), cells.origin.numbered(cells.size))
+        cells = cells._replace(notes=(*cells.notes, *_uneven_rows(shape, widths[kept], cells.origin)))
     columns = {name: cells.table[name] for name in wanted}
     for name in types.keys() & columns.keys():
         if (numbers := converted(columns[name], types[name])) is not None:
             columns[name] = numbers
     return cells._replace(table=pa.table(columns)), _line_count(data, len(data))
+
+
+def _uneven_rows(shape: Shape, widths: Integers, origin: Origin) -> Iterator[Diagnostic]:
+    # Blank cells at the end are harmless on every row. On only some, a separator inside a cell has pushed them there.
+    if shape.separator != " " and (long := widths > max(widths.min(), len(shape.positions))).any():
+        row = int(np.argmax(long))
+        raise _ragged(shape, origin.place(row), int(widths[row]))
+    if len(short := np.flatnonzero(widths <= shape.positions.index(shape.names[-1]))):
+        message = f"{origin.place(short[0])} has too few cells, so its last columns are taken as blank"
+        more = f"; {len(short):,} lines are like it" if len(short) > 1 else ""
+        yield warning("short-row", message + more, "if a cell is missing from the middle, add its separator")
+
+
+def _ragged(shape: Shape, place: str, width: int) -> HeliosError:
+    return error(
+        "ragged-row",
+        f"{place} has {plural(width, 'cell')}, but the header has {len(shape.positions)}",
+        f"put quotes round any number or text with {shape.separator!r} in it, or name every column",
+    )
+
+
+def _are_rows(shape: Shape, lines: Sequence[str], request: Request) -> bool:
+    """Whether the lines of what is read as one row would be rows of their own, but for a stray quotation mark."""
+    figures = []
+    for line in lines:
+        line = re.sub(r'"[^"]+"', lambda quoted: quoted[0].replace(shape.separator, ""), line)
+        cells = line.split(shape.separator.strip() or None)
+        if len(cells) >= len(shape.positions):
+            figures.append(
+                {name for name, cell in zip(shape.positions, cells, strict=False) if _FIGURE.fullmatch(cell)}
+            )
+    if len(figures) < 2:
+        return False
+    needed = figures[0].intersection(request.keys) | {request.loss} if request.loss else figures[0]
+    return bool(needed) and sum(needed <= each for each in figures) > 1
 
 
 def _line_count(data: bytes, size: int) -> int:
@@ -191,29 +241,31 @@ def _by_arrow(shape: Shape, data: bytes, size: int, types: dict[str, pa.DataType
     return None if quoted and table.num_rows != _line_count(data, size) else table
 
 
-def _by_python(shape: Shape, text: str, origin: Origin) -> tuple[Cells, list[int]]:
-    """With the lines that stop short of the last named column."""
-    used = shape.positions.index(shape.names[-1]) + 1
+def _by_python(shape: Shape, text: str, origin: Origin, request: Request) -> tuple[Cells, Integers]:
+    """With the number of cells that each row had."""
     separator, width = shape.separator, len(shape.positions)
     if separator != " ":
         text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, lines, short_lines, line = [], [], [], origin.first
+    written = io.StringIO(text, newline="").readlines()
+    reader = csv.reader(written, delimiter=separator, skipinitialspace=True, strict=True)
+    rows, lines, widths, line = [], [], [], origin.first
     try:
         for row in reader:
+            widths.append(len(row))
+            end = origin.first + reader.line_num
+            if end > line + 1 and _are_rows(shape, written[line - origin.first : reader.line_num], request):
+                raise error(
+                    "bad-quotes",
+                    f"quotation marks join lines {line} to {end - 1} of {origin.name}, which look like rows, into one",
+                    'write out what a ditto mark stands for; for a quotation mark itself, write "" inside quotes',
+                )
             if len(row) != width:
                 if any(cell.strip() for cell in islice(row, width, None)) and not row[0].startswith("# "):
-                    raise error(
-                        "ragged-row",
-                        f"line {line} of {origin.name} has {plural(len(row), 'cell')}, but the header has {width}",
-                        f"put quotes round any number or text with {separator!r} in it, or name every column",
-                    )
-                if len(row) < used:
-                    short_lines.append(line)
+                    raise _ragged(shape, f"line {line} of {origin.name}", len(row))
                 row = row[:width] + [""] * (width - len(row))
             rows.append(row)
             lines.append(line)
-            line = origin.first + reader.line_num
+            line = end
     except csv.Error:
         message = f"a quotation mark at line {line} of {origin.name} is not closed where its cell ends"
         raise error("bad-quotes", message, 'close it, and write a quotation mark inside quotes as ""') from None
@@ -222,4 +274,4 @@ def _by_python(shape: Shape, text: str, origin: Origin) -> tuple[Cells, list[int
         for index, name in enumerate(shape.positions)
         if name in shape.names
     }
-    return Cells(pa.table(columns), origin._replace(numbers=np.array(lines, np.int64))), short_lines
+    return Cells(pa.table(columns), origin._replace(numbers=np.array(lines, np.int64))), np.array(widths)

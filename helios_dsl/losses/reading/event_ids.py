@@ -12,7 +12,7 @@ from helios_dsl.losses.reading.text_column import FileColumn
 _PLACEHOLDERS = ("na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n")
 
 
-def doubtful_event(table: Table, name: str, *, skips_subtotals: bool) -> Diagnostic | None:
+def doubtful_event(table: Table, name: str) -> Diagnostic | None:
     column = table.column(name)
     if not isinstance(column, FileColumn):
         return None
@@ -27,9 +27,6 @@ def doubtful_event(table: Table, name: str, *, skips_subtotals: bool) -> Diagnos
     if (missing := flags(pc.is_in(lower, pa.array(_PLACEHOLDERS)))).any():
         message = f"{found(int(np.argmax(missing)))} is read as an id, so the rows that share it are grouped"
         return warning("doubtful-event", message, "leave the cell empty where a row is an occurrence of its own")
-    if not skips_subtotals and (totals := flags(pc.is_in(lower, pa.array(["total", "subtotal", "sum"])))).any():
-        message = f"{found(int(np.argmax(totals)))} looks like the label of a totals row, but is read as an id"
-        return warning("doubtful-event", message, "if it is one, remove those rows")
     if (rounded := flags(pc.match_substring_regex(lower, r"^\d[.,]\d{1,5}e\+[1-9]\d$"))).any():
         message = f"{found(int(np.argmax(rounded)))} has been rounded, so different events may share it"
         return warning("doubtful-event", message, "export it again, with the ids formatted as text")

@@ -1,5 +1,7 @@
 """Event loss tables: each event with a yearly rate."""
 
+from functools import partial
+
 import numpy as np
 
 from helios_dsl import limits
@@ -14,7 +16,7 @@ from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
-from helios_dsl.losses.reading.units import yearly_rates
+from helios_dsl.losses.reading.units import attribute_currencies, contract_columns, yearly_rates
 
 
 def read_event_table(source: Source, form: Format, options: Options) -> EventTable:
@@ -40,6 +42,7 @@ def read_event_table(source: Source, form: Format, options: Options) -> EventTab
         columns=table.columns,
         origin=table.origin,
         currencies=numbering.currencies,
+        check=contract_columns(source, form, numbering.currencies, partial(attribute_currencies, table.columns)),
         notes=(*form.notes, *source.notes, *cells.notes, *spelling, *summary, *choices, *rating),
     )
 

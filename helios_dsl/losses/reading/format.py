@@ -28,10 +28,8 @@ class Format:
     dimensions: tuple[str, ...] = ()
     watched: tuple[str, ...] = ()
     select: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
-    # The column and the label of rows that repeat their trial's total.
-    subtotals: tuple[str, str] | None = None
-    # What the labels of the loss column say.
-    currencies: tuple[StatedCurrency, ...] = ()
+    # What each column's labels say, by `column_key`.
+    units: Mapping[str, tuple[StatedCurrency, ...]] = attrs.field(factory=dict)
     notes: tuple[Diagnostic, ...] = ()
 
     def named(self, *roles: str) -> list[str]:
@@ -40,6 +38,10 @@ class Format:
     @property
     def amounts(self) -> list[str]:
         return self.named("loss", "weight", "sequence", *EVENT_ROLES)
+
+    @property
+    def money(self) -> list[str]:
+        return self.named("loss", "sd", "sd_independent", "sd_correlated", "exposure")
 
     @property
     def census_columns(self) -> list[str]:

@@ -12,10 +12,10 @@ from helios_dsl.losses.reading.cells import Source, as_text
 from helios_dsl.losses.reading.date_spellings import spelling_of
 from helios_dsl.losses.reading.format import CALENDAR, Format
 from helios_dsl.losses.reading.names import flag
+from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import EVENT_ROLES, TRIAL_ROLES, Options
-from helios_dsl.losses.reading.subtotals import find_subtotals
 from helios_dsl.losses.reading.tidy import SCALE, scale_warning
-from helios_dsl.losses.reading.units import labelled_currency
+from helios_dsl.losses.reading.units import labelled_currencies
 from helios_dsl.losses.reading.vendors import refuse_other_files, vendor_format
 from helios_dsl.terms.predicates import column_key
 
@@ -69,12 +69,17 @@ def recognise(source: Source, options: Options) -> Format:
         _refuse_mixed_perspectives(source)
     else:
         form = _by_common_names(roles, options)
+    if not form.is_event_table:
+        _fill_month_and_day(roles, form)
     found = roles.found
     if "loss" not in found or not (form.is_event_table or found.keys() & {"trial", "date"}):
         raise _missing(source, found, "loss" if "loss" not in found else "trial")
     select = {names.find_column(name, source.names, source.name): values for name, values in options.select.items()}
     # Beside `Loss (USD)`, a currency column gives each claim's original currency.
-    if not (currencies := labelled_currency(source, found["loss"])):
+    units = labelled_currencies(source, found["loss"])
+    if column_key(found["loss"]) not in units or not all(
+        labelled_currencies(file, found["loss"]).get(column_key(found["loss"])) for file in source.members
+    ):
         roles.fill("currency", names.CURRENCY)
     watched = names.matching(source.names, (*names.DIMENSIONS, *names.VALUATION))
     if "event" in found and not form.is_event_table:
@@ -86,8 +91,7 @@ def recognise(source: Source, options: Options) -> Format:
         form,
         roles=found,
         select=select,
-        currencies=currencies,
-        subtotals=find_subtotals(source.head, found["trial"], found["loss"], select) if "trial" in found else None,
+        units=units,
         dimensions=tuple(name for name in form.dimensions if name not in select),
         watched=tuple(name for name in watched if name not in (*select, *form.dimensions, *found.values())),
     )
@@ -105,6 +109,7 @@ def _by_common_names(roles: _Roles, options: Options) -> Format:
         roles.fill("rate", names.RATE)
         roles.fill("loss", (*names.MEAN, *names.LOSS))
         roles.fill("event", ["eventid"], ["id"], names.EVENT)
+        _refuse_curve(roles)
         roles.fill("exposure", names.EXPOSURE)
         if "sd" not in roles.given:
             roles.fill("sd_independent", names.SD_INDEPENDENT)
@@ -121,10 +126,40 @@ def _by_common_names(roles: _Roles, options: Options) -> Format:
     years = roles.candidates("trial", names.TRIAL)
     if "date" not in roles.found or "trial" in roles.given or not all(_repeats_dates(roles, name) for name in years):
         roles.fill("trial", names.TRIAL)
-    month, day = (names.matching(roles.source.names, [field]) for field in ("month", "day"))
-    if month and day and "date" not in roles.found | roles.given and not {*month, *day} & set(roles.found.values()):
-        roles.found |= {"month": month[0], "day": day[0]}
     return Format(title="a plain table" if "trial" in roles.found else "a dated claims list", roles={})
+
+
+def _fill_month_and_day(roles: _Roles, form: Format) -> None:
+    month, day = (
+        next(iter(names.matching(roles.source.names, [start + field for start in ("", "event", "loss")])), None)
+        for field in ("month", "day")
+    )
+    if not month or not day or {month, day} & set(roles.given.values()):
+        return
+    months, days = (read_numerals(as_text(roles.source.head[name]), "point").values for name in (month, day))
+    if roles.found.get("sequence") == day:
+        if (days > 31).any():
+            # It is a day of the year.
+            return
+        del roles.found["sequence"]
+    if (roles.found.keys() | roles.given.keys()) & {"date", "day"}:
+        return
+    # Beside a column named trial they are attributes, unless they are sound and nothing else gives an order.
+    is_plain = not form.is_period_table and names.matching([roles.found.get("trial", "")], ["trial"])
+    if not is_plain or ("sequence" not in roles.found and ((months >= 1) & (days >= 1) & (days <= 31)).all()):
+        roles.found |= {"month": month, "day": day}
+
+
+def _refuse_curve(roles: _Roles) -> None:
+    """A list of events may give their return periods too, but then it has their ids."""
+    marks = names.matching(roles.source.names, names.EXCEEDANCE)
+    if marks and "rate" in roles.found and "rate" not in roles.given and "event" not in roles.found:
+        raise error(
+            "not-losses",
+            f"{roles.source.name} has the column {marks[0]} and no event ids, so it looks like an exceedance curve, "
+            "whose frequencies each count all the larger losses too",
+            f"give the losses behind it; if each row is one event, use {flag('column', 'rate', roles.found['rate'])}",
+        )
 
 
 def _is_event_table(roles: _Roles, options: Options) -> bool:
@@ -218,9 +253,6 @@ def _described(form: Format, table: str) -> Diagnostic:
 
 def _warnings(form: Format, roles: _Roles, options: Options) -> Iterator[Diagnostic]:
     table = roles.source.name
-    if form.subtotals:
-        message = "skipped the rows with {} = {}, which hold the total of their trial".format(*form.subtotals)
-        yield note("skipped-rows", message, f"{flag('select', *form.subtotals)} reads them and no others")
     if form.is_period_table and not options.repeats and names.matching(form.named("date"), ["lossdate"]):
         message = f"{table} is dated by {form.roles['date']}, so each day of an event's losses is its own occurrence"
         yield warning("split-events", message, "--repeats merge joins them, and --repeats separate keeps them so")

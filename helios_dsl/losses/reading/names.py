@@ -12,6 +12,10 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+def _labelled(text: str) -> tuple[str, ...]:
+    return tuple(word + ending for word in text.split() for ending in ("", "id", "sid", "code", "name"))
+
+
 TRIAL = _words(
     "trialid trialno trialnumber year yearid yearno period periodid periodno simulation simulationid sim simid "
     "simyear simulationyear iteration lossyear accidentyear"
@@ -31,13 +35,20 @@ SD = _words("sd sdloss stddev stdev std standarddeviation")
 SD_INDEPENDENT = _words("stddevi sdevi sdi stdevi sdindependent stddevindependent independentsd independentstddev")
 SD_CORRELATED = _words("stddevc sdevc sdc stdevc sdcorrelated stddevcorrelated correlatedsd correlatedstddev")
 EXPOSURE = _words("expvalue exp exposure exposurevalue maxloss")
-# Each value of these is another view of the same losses, or another run.
-DIMENSIONS = _words(
-    "summaryid perspcode perspective perspectivecode losstype catalogtypecode catalogtype cataloguetype "
-    "anlsid analysisid aggid sampletype sampleid"
+# Each value of these is another run, with trials of its own.
+RUNS = (
+    *_labelled("catalog catalogue catalogtype cataloguetype analysis anls resultset"),
+    *_words("resultid resultsid resultname runid runname"),
 )
-# Those of them that have trials of their own.
-RUNS = _words("catalogtypecode catalogtype cataloguetype anlsid analysisid")
+# Each value of these may be another view of the same losses.
+DIMENSIONS = (
+    *RUNS,
+    *_labelled(
+        "perspective persp financialperspective finperspective finpersp lossperspective perspectivetype lossset"
+    ),
+    *_words("summaryid losstype aggid sampletype sampleid"),
+)
+EXCEEDANCE = _words("returnperiod returnperiods returnperiodyears rp ep aep oep exceedanceprobability")
 MODEL = _words("modelcode modelid model")
 VALUATION = _words("valuationdate evaluationdate asatdate asofdate asat asof")
 CURRENCY = _words("currency ccy currencycode losscurrency")

@@ -15,6 +15,7 @@ from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.trials import (
     Trials,
     checked_count,
+    doubtful_years,
     number_trials,
     share_remainder,
     too_few_trials,
@@ -41,8 +42,6 @@ class Numbering(NamedTuple):
             values = whole_numbers(table, name)
             matches = values > 0 if self.only is None else values == self.only
             chosen = matches if chosen is None else chosen & matches
-        if form.subtotals and (totals := selected(table, {form.subtotals[0]: form.subtotals[1:]})) is not None:
-            chosen = ~totals if chosen is None else chosen & ~totals
         return chosen
 
     def file_ids(self, table: Table, form: Format) -> Integers:
@@ -88,11 +87,14 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
         periods, counting = trials_of_names(list(census.names), count, form.roles["trial"], table)
     elif form.is_period_table:
         first = min(census.lowest[0], 1)
-        if "weight" not in form.roles:
+        # A model's ids are calendar years only in a historical catalogue, or where the user's count says so.
+        if "weight" not in form.roles and (count is not None or census.is_historical):
             first = number_trials(census.lowest[0], census.highest[0], count)[0].first
         periods, samples, counting = _periods(census, first, census.highest[0], samples, table)
     else:
         periods, counting = number_trials(census.lowest[0], census.highest[0], count)
+        if count is None and census.ids is not None:
+            counting = doubtful_years(census.ids, periods, form.roles["trial"], table) or counting
     if census.highest[0] - periods.first >= periods.size:
         raise too_few_trials(periods, *census.highest)
     trials = periods._replace(size=checked_count(periods.size * samples))
@@ -135,8 +137,11 @@ def _periods(census: Census, first: int, last: int, samples: int, table: str) ->
         message = f"the {periods * samples:,} trials are {periods:,} periods of {samples:,} samples"
         return Trials(periods, first), samples, [note("derived-trials", message)] if samples > 1 else []
     if implied is None:
-        message = f"{table} does not say how many periods it has: took {least:,}, from its largest id"
+        source = f"the calendar years {first} to {last}" if first > 1 else "its largest id"
+        message = f"{table} does not say how many periods it has: took {least:,}, from {source}"
         hint = "if the last periods have no loss, every figure is too high: give the true count with --trials"
+        if first <= 1 and census.lowest and (start := number_trials(census.lowest[0], last, None)[0].first) > 1:
+            hint = f"give the true count with --trials, which is {last - start + 1} if the ids are calendar years"
         found = warning("derived-trials", message + _in_all(least, samples), hint)
         return Trials(checked_count(least), first), samples, [found]
     periods = checked_count(max(round(implied), least + (len(weights) == least and weights.sum() < 1 - 1e-3)))

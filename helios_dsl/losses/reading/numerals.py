@@ -91,6 +91,8 @@ def _bare(labels: Array, money: bool) -> Array:
         (rf"^(?:(?:{_CURRENCY}) *-|- *(?:{_CURRENCY}))$", "0"),
         (rf"^([-+(]?) *(?:{_CURRENCY}) *", r"\1"),
         (rf" *(?:{_CURRENCY})(\)?)$", r"\1"),
+        # A dash after the decimal mark stands for no cents.
+        (r"(\d[.,])(?:--?|—)(\)?)$", r"\100\2"),
         (r"^\((.*)\)$", r"-\1"),
     ]
     if money:

@@ -43,7 +43,9 @@ def _open_file(path: str, options: Options) -> Source:
         return Parquet(file)
     if start.startswith(b"ARROW1"):
         return arrow_file_source(file)
-    if re.match(rb'\s*(\[\s*[{\[]|\{\s*"|<[?!a-zA-Z]|%PDF)', start) or re.search(rb"[\x01-\x08]|^\0", start):
+    # A description may hold a stray control character, but a heading does not.
+    is_binary = re.match(rb"\0|[^\r\n]*[\x01-\x08]", start) or 8 * len(re.findall(rb"[\x01-\x08]", start)) > len(start)
+    if is_binary or re.match(rb'\s*(\[\s*[{\[]|\{\s*"|<[?!a-zA-Z]|%PDF)', start):
         message = f"{file.name} is not a table of a kind that Helios reads"
         raise error("unknown-file-type", message, "save it as CSV, Parquet or a workbook")
     return Delimited(file, options)
@@ -77,7 +79,8 @@ class _Member(NamedTuple):
         origin = self.origin._replace(
             first=cells.origin.first + shift, numbers=None if numbers is None else numbers + shift
         )
-        return Cells(pa.table(columns), origin, cells.notes)
+        totals = tuple((number + shift, amount) for number, amount in cells.totals)
+        return Cells(pa.table(columns), origin, cells.notes, totals)
 
 
 def _read_again(member: _Member, piece: Piece, request: Request) -> Cells:
@@ -89,7 +92,7 @@ class Folder(Source):
         self.name = name
         paths, others = _tables_in(name)
         self.files = [str(path) for path in paths]
-        self._sources = sources = [_open_file(path, options) for path in self.files]
+        self.members = sources = [_open_file(path, options) for path in self.files]
         units = [(source.name, "line" if isinstance(source, Delimited) else "row") for source in sources]
         self._members: list[_Member] = []
         for number, (path, source) in enumerate(zip(paths, sources, strict=True)):
@@ -110,7 +113,7 @@ class Folder(Source):
             self._members.append(_Member(number, by_name, partitions, Origin(name, files=units)))
         first = next((number for number, source in enumerate(sources) if source.head.num_rows), 0)
         self.head = self._members[first].adopt(Cells(sources[first].head, Origin()), Request()).table
-        self.title = sources[0].title
+        self.merged = {column: place for source in sources for column, place in source.merged.items()}
         self.decimal_point = all(source.decimal_point for source in sources)
         self.mixes_kinds = len({source.decimal_point for source in sources}) > 1
         self.cell_count = sum(source.cell_count for source in sources)
@@ -122,10 +125,10 @@ class Folder(Source):
 
     def has_text(self, name: str) -> bool:
         own = (member.own_names[name] for member in self._members)
-        return any(each is None or source.has_text(each) for each, source in zip(own, self._sources, strict=True))
+        return any(each is None or source.has_text(each) for each, source in zip(own, self.members, strict=True))
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
-        for member, source in zip(self._members, self._sources, strict=True):
+        for member, source in zip(self._members, self.members, strict=True):
             for cells, piece in source.chunks(member.request(request)):
                 yield member.adopt(cells, request), piece and partial(_read_again, member, piece)
 

@@ -1,5 +1,7 @@
 """From a table's cells to its checked rows."""
 
+from functools import partial
+
 import attrs
 import numpy as np
 
@@ -7,17 +9,24 @@ from helios_dsl.arrays import Integers, Moments
 from helios_dsl.diagnostics import Diagnostic, error
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.columns import Column, NumberColumn
+from helios_dsl.losses.reading.cells import Source
 from helios_dsl.losses.reading.census import whole_numbers
 from helios_dsl.losses.reading.format import CALENDAR, Format
 from helios_dsl.losses.reading.names import TRIAL, matching
 from helios_dsl.losses.reading.numbering import Numbering
 from helios_dsl.losses.reading.table import Table
+from helios_dsl.losses.reading.units import attribute_currencies, contract_columns
 from helios_dsl.losses.table import Repeats, Rows, checked_sequence
 from helios_dsl.losses.trials import Trials, assign_trials
 
 
 def whole_rows(
-    table: Table, form: Format, numbering: Numbering, repeats: Repeats | None, notes: tuple[Diagnostic, ...]
+    source: Source,
+    table: Table,
+    form: Format,
+    numbering: Numbering,
+    repeats: Repeats | None,
+    notes: tuple[Diagnostic, ...],
 ) -> Rows:
     ids = None if numbering.trials is None else numbering.ids(table, form)
     covered = None
@@ -30,8 +39,14 @@ def whole_rows(
             raise error("unknown-value", message, "check --select and --sample")
         table, ids = table.keep(wanted), None if ids is None else ids[wanted]
     rows = checked_rows(table, form, numbering.trials, ids, repeats)
+    check = contract_columns(source, form, numbering.currencies, partial(attribute_currencies, table.columns))
     return attrs.evolve(
-        rows, stated_years=numbering.stated_years, covered=covered, currencies=numbering.currencies, notes=notes
+        rows,
+        stated_years=numbering.stated_years,
+        covered=covered,
+        currencies=numbering.currencies,
+        check=check,
+        notes=notes,
     )
 
 

@@ -20,6 +20,7 @@ from helios_dsl.diagnostics import Diagnostic, note, plural
 from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading import subtotals
 from helios_dsl.losses.reading.attributes import manners, may_differ_by_part
 from helios_dsl.losses.reading.cells import Cells, Piece, Request, Source, joined
 from helios_dsl.losses.reading.census import Census
@@ -30,6 +31,7 @@ from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.rows import checked_rows
 from helios_dsl.losses.reading.table import Dialect, Table, settle_dialect
 from helios_dsl.losses.reading.text_column import Manner
+from helios_dsl.losses.reading.units import contract_columns
 from helios_dsl.losses.table import Repeats, lay_out
 from helios_dsl.losses.trials import Trials
 from helios_dsl.terms.calendar import MonthDay, inception
@@ -55,6 +57,8 @@ class _Survey(NamedTuple):
     numbering: Numbering
     chunks: Sequence[_Chunk]
     sampled_ids: Integers
+    # Whether the trial id never falls.
+    in_order: bool
     notes: Sequence[Diagnostic]
 
 
@@ -103,6 +107,8 @@ class StreamedLosses:
         self._options = options
         self._notes = notes
         self._progress = progress
+        # The numbers of the rows that hold totals.
+        self._left_out: Integers = np.zeros(0, np.int64)
         self._manners: dict[str, Manner] = {}
         self._doubts: dict[MonthDay, list[Diagnostic]] = {}
         # The columns that were last sorted into temporary files, the cuts, and each part's pieces.
@@ -124,13 +130,19 @@ class StreamedLosses:
         check_currency(survey.numbering.currencies, needs.currency)
         request, cuts = self._form.request(columns), self._cuts(len(columns))
         dialect = survey.dialect._replace(manners=self._manners_of(columns, needs))
+        written = {column_key(name): manner.currencies for name, manner in self._manners.items()}
+        contract_columns(self._source, self._form, survey.numbering.currencies, lambda key: written.get(key, ()))(needs)
         pieces = self._in_place(cuts)
         if pieces is None:
             if self._sorted is None or not self._sorted[0].issuperset(columns):
                 self._sorted = set(columns), cuts, self._spill(request, cuts)
             _, cuts, pieces = self._sorted
         how = ", sorted through temporary files" if self._sorted and pieces is self._sorted[2] else ""
-        streamed = note("streamed", f"streamed {plural(len(self), 'row')} in {plural(len(pieces), 'part')}{how}")
+        message, hint = f"streamed {plural(len(self), 'row')} in {plural(len(pieces), 'part')}{how}", None
+        if len(pieces) > 1 and not survey.in_order:
+            message += "; output by row goes a run of trials at a time, not in the order of the table"
+            hint = "to keep that order, sort the table by trial, or use --no-stream"
+        streamed = note("streamed", message, hint)
         parts = [
             _Part(
                 start=start,
@@ -166,26 +178,41 @@ class StreamedLosses:
         if needs.columns is None or not needs.columns <= names.keys():
             return list(names.values())
         roles = [name for role, name in self._form.roles.items() if role not in ("weight", "currency")]
-        roles += (self._form.subtotals or ())[:1]
         return [name for key, name in names.items() if key in needs.columns or name in (*roles, *self._form.select)]
 
     def _manners_of(self, columns: Sequence[str], needs: Needs) -> dict[str, Manner]:
         settled = (*self._manners, *self._form.amounts, *self._form.named("trial"))
         read = [name for name in columns if needs.columns is None or column_key(name) in needs.columns]
         if names := [name for name in read if name not in settled and may_differ_by_part(self._source, name)]:
-            with self._scan(self._form.request(names)) as scan:
-                self._manners |= manners((cells for cells, _ in scan), names, self._survey.dialect.decimal)
+            choosing = [*self._form.select, *self._form.named("sample_id", "sample_type")]
+            with self._scan(self._form.request([*names, *choosing])) as scan:
+                self._manners |= manners(
+                    (self._wanted(cells) for cells, _ in scan), names, self._survey.dialect.decimal
+                )
         return dict(self._manners)
+
+    def _wanted(self, cells: Cells) -> Cells:
+        wanted = self._survey.numbering.wanted(Table(cells, self._survey.dialect), self._form)
+        return cells if wanted is None else cells.keep(wanted)
+
+    def _chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
+        for cells, piece in self._source.chunks(request):
+            if cells.size and len(self._left_out):
+                first, last = cells.origin.take(np.array([0, cells.size - 1])).numbered(2)
+                own = self._left_out[slice(*np.searchsorted(self._left_out, [first, last + 1]))]
+                yield cells.without(own), piece and partial(_without, piece, own)
+            else:
+                yield cells, piece
 
     @contextmanager
     def _scan(self, request: Request) -> Iterator[Iterator[tuple[Cells, Piece | None]]]:
         if self._progress is None:
-            yield self._source.chunks(request)
+            yield self._chunks(request)
             return
         with self._progress(self._source.chunk_count) as advance:
 
             def counted() -> Iterator[tuple[Cells, Piece | None]]:
-                for chunk in self._source.chunks(request):
+                for chunk in self._chunks(request):
                     yield chunk
                     advance()
 
@@ -198,20 +225,41 @@ class StreamedLosses:
         dialect, spelling = settle_dialect(
             lambda: (cells for cells, _ in spelled), source, form.amounts, form.roles.get("date"), self._options
         )
+        totals = subtotals.Totals(form.roles["loss"], form.roles["trial"], dialect.decimal, form.select)
+        self._left_out, summing = totals.find(self._first_rows(), self._cells)
         census, random = Census(form, self._options), np.random.default_rng(0)
         chunks, sampled, notes = [], [np.zeros(0, np.int64)], list(self._notes)
+        has_totals, in_order, last = False, True, 0
         # Amounts that are text may carry a currency.
         texts = filter(source.has_text, form.named("loss"))
         with self._scan(form.request([*form.census_columns, *texts])) as scan:
             for cells, piece in scan:
                 notes += cells.notes
+                has_totals |= bool(cells.totals)
                 if (ids := census.add(Table(cells, dialect))) is None:
                     chunks.append(_Chunk(piece, 0, 0, -1))
                 else:
                     chunks.append(_Chunk(piece, len(ids), int(ids.min()), int(ids.max())))
+                    in_order, last = in_order and last <= ids[0] and bool((ids[1:] >= ids[:-1]).all()), int(ids[-1])
                     sampled.append(random.choice(ids, -(-len(ids) // SAMPLE_STEP)))
         numbering, counting = number(census, source.name)
-        return _Survey(dialect, numbering, chunks, np.sort(np.concatenate(sampled)), [*notes, *spelling, *counting])
+        notes += [*summing, *(totals.check_skipped(self._cells(totals.columns)) if has_totals else ())]
+        sampled_ids = np.sort(np.concatenate(sampled))
+        return _Survey(dialect, numbering, chunks, sampled_ids, in_order, [*notes, *spelling, *counting])
+
+    def _first_rows(self) -> Cells:
+        """Enough of them to look for totals in."""
+        parts: list[Cells] = []
+        texts = filter(self._source.has_text, self._source.names)
+        for cells, _ in self._source.chunks(self._form.request([*self._form.named("loss", "trial"), *texts])):
+            parts.append(cells)
+            if sum(part.size for part in parts) > subtotals.LOOK_ROWS:
+                break
+        return joined(parts)
+
+    def _cells(self, columns: Sequence[str]) -> Iterator[Cells]:
+        with self._scan(self._form.request(columns)) as scan:
+            yield from (cells for cells, _ in scan)
 
     def _cuts(self, width: int) -> list[int]:
         """The first id of each part, and the end of the last."""
@@ -257,6 +305,10 @@ class StreamedLosses:
             scratch.remove()
             raise
         return pieces
+
+
+def _without(piece: Piece, numbers: Integers, request: Request) -> Cells:
+    return piece(request).without(numbers)
 
 
 def _opened(scratch: Scratch, chunk: int, mode: str) -> pa.NativeFile:

@@ -1,41 +1,213 @@
-"""Rows that repeat their trial's total under a label, as `Total` among the events or `All` among the perils."""
+"""Rows labelled as totals. One is left out only if it is a sum, and one that is kept though it reads so is named."""
 
-import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Floats, Integers
-from helios_dsl.losses.reading.cells import HEAD_ROWS, as_text, encoded, flags
-from helios_dsl.losses.reading.numerals import read_numerals, weigh_marks
-from helios_dsl.losses.reading.tidy import TOTAL
+from helios_dsl.diagnostics import Diagnostic, error, note, warning
+from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, is_numeric
+from helios_dsl.losses.reading.names import flag
+from helios_dsl.losses.reading.numerals import read_numerals
+from helios_dsl.losses.reading.options import DecimalMark
+from helios_dsl.losses.reading.sums import Ledger, Sums, last_places, nearest_sums
+from helios_dsl.losses.reading.total_labels import FORMS, Family, families_in, forms_of
 
-_LABEL = re.compile(rf"{TOTAL}|^all(?: \w+)?$")
-
-
-def find_subtotals(head: pa.Table, trial: str, loss: str, passed_over: Collection[str]) -> tuple[str, str] | None:
-    """The column and the label, if the first trials bear them out."""
-    for name in head.column_names:
-        if name in (trial, loss, *passed_over) or not pa.types.is_string(head[name].type):
-            continue
-        cells = as_text(head[name])
-        for label in filter(_LABEL.search, pc.unique(cells).to_pylist()):
-            amounts = as_text(head[loss])
-            values = read_numerals(amounts, weigh_marks(amounts).mark or "point", money=True).values
-            trials = encoded(as_text(head[trial]))[0]
-            # The first rows may stop within a trial.
-            whole = (trials != trials[-1]) | (head.num_rows < HEAD_ROWS // 2)
-            if _are_sums(values[whole], trials[whole], flags(pc.equal(cells, label))[whole]):
-                return name, label
-    return None
+# Labels are looked for in as many rows as a spreadsheet holds. A column that has totals is then checked to its end.
+LOOK_ROWS = 1 << 20
+_FIRST_ROWS = 2000
+# The part of a total by which rounding may miss it. Where the label may be data, a near miss must not pass by chance.
+_MOST_ROUNDING = {True: 0.05, False: 1e-3}
 
 
-def _are_sums(values: Floats, trials: Integers, labelled: Flags) -> bool:
-    values = np.where(np.abs(values) < 1e100, values, np.nan)
-    totals, others = (np.bincount(trials, np.where(rows, values, 0)) for rows in (labelled, ~labelled))
-    counts, has_total = np.bincount(trials, ~labelled), np.bincount(trials, labelled) > 0
-    # Each amount may have been rounded after the total was taken.
-    agree = np.abs(totals - others) <= np.minimum(0.5 * (counts + 1), 1e-3 * totals) + 1e-9 * totals
-    return bool(agree[has_total].all() and (has_total & (counts > 1) & (totals > 0)).any())
+class _Book(NamedTuple):
+    ledger: Ledger
+    # The totals that had no trial or date, and so were skipped as the file was read.
+    skipped: Flags
+    # By column: each entry's cell, and its form.
+    labels: pa.Table
+    forms: dict[str, Integers]
+    origin: Origin
+
+
+class _Verdict(NamedTuple):
+    family: Family
+    entries: Integers
+    sums: Sums
+    are: Literal["totals", "doubtful", "data"]
+
+
+class Totals:
+    def __init__(self, loss: str, trial: str | None, mark: DecimalMark | None, chosen: Collection[str] = ()) -> None:
+        """`chosen` are the columns by which the user selects rows."""
+        self._loss, self._trial, self._chosen = loss, trial, chosen
+        self._mark: DecimalMark = mark or "point"
+        self.columns = [loss, *filter(None, [trial])]
+        self._place = 1.0
+        self._leaves_some = False
+
+    def without(self, cells: Cells) -> Cells:
+        """For a whole table."""
+        numbers, notes = self.find(cells, lambda _: [cells])
+        cells = cells.without(numbers)
+        return cells._replace(notes=(*cells.notes, *notes, *(self.check_skipped([cells]) if cells.totals else ())))
+
+    def find(self, first: Cells, scan: Callable[[list[str]], Iterable[Cells]]) -> tuple[Integers, list[Diagnostic]]:
+        """The numbers of the rows to leave out. `first` is the whole table, or more than LOOK_ROWS of it."""
+        head, top = (_first_rows(first, count) for count in (LOOK_ROWS, _FIRST_ROWS))
+        self._place = float(last_places(self._amounts(top.table[self._loss])).min(initial=1))
+        names = [name for name in head.table.column_names if name != self._loss]
+        families = [family for name in names for family in families_in(name, head.table[name])]
+        # A common value such as `All risks` soon shows that it is data, and a large table is spared the rest.
+        for _, early in list(self._judged([top], families)) if head.size > 10 * _FIRST_ROWS else ():
+            if early.are == "data" and (early.sums.counts > 0).sum() >= 30:
+                families.remove(early.family)
+        judged = list(self._judged([head], families))
+        if first.size > LOOK_ROWS:
+            columns = {verdict.family.column for _, verdict in judged if verdict.are == "totals"}
+            known = {family[:2]: family for family in families}
+            families = [
+                known.get((name, form), Family(name, form, not form))
+                for name in names
+                for form in range(len(FORMS) * (name in columns))
+            ]
+            judged = [each for each in judged if each[1].family.column not in columns]
+            judged += self._judged(scan([*columns, *self.columns]), families) if columns else ()
+        numbers: list[Integers] = [np.zeros(0, np.int64)]
+        notes: list[Diagnostic] = []
+        for book, verdict in judged:
+            if verdict.family.column in self._chosen:
+                self._leaves_some |= verdict.are == "totals"
+                continue
+            notes += _said(book, verdict)
+            if verdict.are == "totals":
+                # A total of nothing stays, since it may be all that shows its trial.
+                of_something = (verdict.sums.counts > 0) | (book.ledger.trials[verdict.entries] < 0)
+                numbers.append(book.ledger.numbers[verdict.entries[of_something]])
+        left_out = np.unique(np.concatenate(numbers))
+        return left_out, [*notes, *self._unlabelled(top.without(left_out), names)]
+
+    def check_skipped(self, chunks: Iterable[Cells]) -> list[Diagnostic]:
+        """Once the others are left out: the totals that had no trial or date."""
+        book = self._book(chunks, {})
+        if self._leaves_some or not book.skipped.any():
+            return []
+        sums = nearest_sums(book.ledger, book.skipped, [book.skipped], self._place, _MOST_ROUNDING[True])
+        if sums.agrees.all():
+            return []
+        message = f"skipped the totals row at {_first_miss(book, np.flatnonzero(book.skipped), sums)}"
+        return [warning("wrong-total", message, "check that no rows were lost or changed since it was worked out")]
+
+    def _judged(self, chunks: Iterable[Cells], families: Sequence[Family]) -> Iterator[tuple[_Book, _Verdict]]:
+        if not families:
+            return
+        book = self._book(chunks, {family.column: forms_of for family in families})
+        members = {family: book.forms[family.column] == family.form for family in families}
+        gone, labelled = book.skipped, np.logical_or.reduce([book.skipped, *members.values()])
+        # Inner totals are the more numerous, and must be set aside before the outer ones add up.
+        for family in sorted(families, key=lambda each: (each.column in self._chosen, -members[each].sum())):
+            if (own := members[family] & ~gone).any():
+                verdict = self._verdict(book, family, own, [gone, labelled])
+                gone = gone | own if verdict.are == "totals" else gone
+                yield book, verdict
+
+    def _verdict(self, book: _Book, family: Family, own: Flags, others: list[Flags]) -> _Verdict:
+        sums = nearest_sums(book.ledger, own, others, self._place, _MOST_ROUNDING[family.reads_as_total])
+        counts = sums.counts[sums.agrees & (sums.counts > 0)]
+        # How much would have had to agree by chance. The plainer the label, the less is asked.
+        plainness = 0 if not family.reads_as_total else 2 if family.form else 1
+        evidence = (plainness + (counts > 1) + (counts > 4)).sum() if len(counts) >= (~sums.agrees).sum() else 0
+        doubtful = family.reads_as_total or evidence >= 1
+        return _Verdict(
+            family, np.flatnonzero(own), sums, "totals" if evidence >= 2 else "doubtful" if doubtful else "data"
+        )
+
+    def _unlabelled(self, top: Cells, names: Sequence[str]) -> Iterator[Diagnostic]:
+        """A roll-up leaves the label of a total blank."""
+        for name in names:
+            cells = top.table[name]
+            if pa.types.is_string(cells.type) and 2 <= (_blanks(cells) == 0).sum() <= top.size / 2:
+                book = self._book([top], {name: _blanks})
+                _, entries, sums, _ = self._verdict(book, Family(name, 0, False), book.forms[name] == 0, [book.skipped])
+                if sums.agrees.all() and (sums.counts > 1).sum() > 1 and name not in self._chosen:
+                    message = f"each row with a blank {name}, as at {book.origin.place(entries[0])}, is a sum of others"
+                    yield warning(
+                        "possible-total", f"{message}, but is read as data", "if they are totals, remove them"
+                    )
+                    return
+
+    def _amounts(self, cells: Array) -> Floats:
+        """A faulty one is left for the check of the losses."""
+        values = cells.to_numpy() if is_numeric(cells) else read_numerals(as_text(cells), self._mark, money=True).values
+        return np.where(np.abs(values := values.astype(np.float64)) < 1e100, values, 0)
+
+    def _book(self, chunks: Iterable[Cells], readers: dict[str, Callable[[Array], Integers]]) -> _Book:
+        """Each run of unlabelled rows in a trial becomes one entry, so that a streamed table need not fit in memory."""
+        parts, skipped, origin = [], list[tuple[int, str]](), Origin()
+        for cells in chunks:
+            table, origin, numbers = cells.table, cells.origin, cells.origin.numbered(cells.size)
+            skipped += cells.totals
+            if not cells.size:
+                continue
+            trial = as_text(table[self._trial]) if self._trial else pa.repeat("", cells.size)
+            alone = np.zeros(cells.size, bool)
+            for name, read in readers.items():
+                alone |= read(table[name]) >= 0
+            opens = alone | np.append(True, alone[:-1] | (np.diff(encoded(trial)[0]) != 0) | (np.diff(numbers) != 1))
+            starts, amounts = np.flatnonzero(opens), self._amounts(table[self._loss])
+            sums = (np.add.reduceat(each, starts) for each in (amounts, (amounts != 0).astype(np.int64)))
+            labels = (as_text(table[name].take(starts)) for name in readers)
+            parts.append([numbers[starts], *sums, trial.take(starts), *labels])
+        blank = pa.array([None] * len(skipped), pa.string())
+        stated = self._amounts(pa.array([text for _, text in skipped], pa.string()))
+        places = np.array([number for number, _ in skipped], np.int64)
+        parts.append([places, stated, np.full(len(skipped), -1), *[blank] * (1 + len(readers))])
+        entries = pa.concat_tables(pa.table(part, names=list(map(str, range(len(part))))) for part in parts).sort_by(
+            "0"
+        )
+        numbers, amounts, counts = (column.to_numpy() for column in entries.columns[:3])
+        labels_by_name = pa.table(dict(zip(readers, entries.columns[4:], strict=True)))
+        forms = {name: np.where(counts < 0, -1, read(labels_by_name[name])) for name, read in readers.items()}
+        trials = as_text(entries["3"])
+        ids = np.where(flags(pc.equal(trials, "")) | (forms.get(self._trial or "", -1) >= 0), -1, encoded(trials)[0])
+        ledger = Ledger(numbers, amounts, counts, ids)
+        return _Book(ledger, counts < 0, labels_by_name, forms, origin._replace(numbers=numbers))
+
+
+def _first_rows(cells: Cells, count: int) -> Cells:
+    if cells.size <= count:
+        return cells
+    end = cells.origin.take(np.array([count])).numbered(1)[0]
+    return cells.between(0, count)._replace(totals=tuple(each for each in cells.totals if each[0] < end))
+
+
+def _blanks(cells: Array) -> Integers:
+    return np.where(flags(pc.equal(as_text(cells), "")), 0, -1)
+
+
+def _first_miss(book: _Book, entries: Integers, sums: Sums) -> str:
+    row = int(np.argmin(sums.agrees))
+    stated, found = (f"{round(each, 6):,.15g}" for each in (book.ledger.amounts[entries[row]], sums.amounts[row]))
+    rows = f"the rows that it would total add up to {found}" if sums.counts[row] else "it has no rows to total"
+    return f"{book.origin.place(entries[row])}, which has {stated}, though {rows}"
+
+
+def _said(book: _Book, verdict: _Verdict) -> Iterator[Diagnostic]:
+    (name, _, _), entries, sums, are = verdict
+    entry = entries[np.argmin(sums.agrees)]
+    label = book.labels[name][entry].as_py()
+    row = f"{name} = {label} at {book.origin.place(entry)}"
+    more = f", and {len(entries) - 1:,} more like it" if len(entries) > 1 else ""
+    if are == "doubtful":
+        message = f"took the row with {row} as a loss{more}, though its label is like that of a total"
+        yield warning("possible-total", message, "if it is a total, remove it; if not, another label ends this warning")
+    elif are == "totals" and sums.agrees.all():
+        message = f"skipped the totals row with {row}{more}"
+        yield note("skipped-rows", message, f"{flag('select', name, label)} reads such rows and no others")
+    elif are == "totals":
+        message = f"the rows like {name} = {label} hold sums of others, except at {_first_miss(book, entries, sums)}"
+        raise error("wrong-total", message, "correct or remove that row; if it is a loss, give it another label")

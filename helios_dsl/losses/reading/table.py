@@ -16,6 +16,7 @@ from helios_dsl.losses.reading.cells import Array, Cells, Request, Source, as_te
 from helios_dsl.losses.reading.date_spellings import OrderFinder, read_dates
 from helios_dsl.losses.reading.numerals import read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, Options
+from helios_dsl.losses.reading.subtotals import Totals
 from helios_dsl.losses.reading.text_column import FileColumn, Manner, Text
 from helios_dsl.terms.predicates import column_key
 
@@ -156,4 +157,6 @@ def plain_table(source: Source, options: Options) -> Table:
     keys = names.matching(source.names, ("trial", "date", *names.TRIAL, *names.DATE, *names.EVENT))[:1]
     cells = whole(source, Request(keys=keys, loss=amounts[0] if amounts else None))
     dialect, notes = settle_dialect(lambda: [cells], source, amounts, None, options)
+    if amounts:
+        cells = Totals(amounts[0], None, dialect.decimal).without(cells)
     return Table(cells._replace(notes=(*source.notes, *cells.notes, *notes)), dialect)

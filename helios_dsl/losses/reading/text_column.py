@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import error
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags
 from helios_dsl.losses.reading.numerals import Numerals, read_numerals, unclear_number, weigh_marks
@@ -24,6 +25,7 @@ class Manner(NamedTuple):
     mark: DecimalMark | None = None
     # A cell that is no number, and its place.
     word: str | None = None
+    currencies: tuple[StatedCurrency, ...] = ()
 
 
 class Text:
@@ -62,6 +64,10 @@ class Text:
         for _, row in read.currencies[1:]:
             read.unreadable[row] = True
         return read
+
+    @property
+    def currencies(self) -> list[StatedCurrency]:
+        return [StatedCurrency(sign, f"at {self._origin.place(row)}") for sign, row in self.numerals.currencies]
 
     @cached_property
     def numbers(self) -> Floats | None:

@@ -12,10 +12,10 @@ from helios_dsl.diagnostics import Diagnostic, note, warning
 from helios_dsl.losses.reading.cells import Array, Cells, Request, as_text, flags
 from helios_dsl.losses.reading.date_spellings import iso_timestamps, spelling_of
 from helios_dsl.losses.reading.numerals import read_numerals, weigh_marks
+from helios_dsl.losses.reading.total_labels import ONLY_TOTAL, TOTAL
 
-TOTAL = r"(?i)\b(?:(?:sub)?total(?:s|e|en)?|sum|summe|somme|suma|gesamt\w*|totaal|i alt)\b|合計|合计"
 SCALE = re.compile(r"(?i)000|thousand|million|billion|(?<![a-z])(?:k|m|mm|mn|mio|bn|[kmt](?:usd|eur|gbp))(?![a-z])")
-_ONLY_TOTAL = re.compile(rf"(?i)(?:grand |\S*\d\S* )?(?:{TOTAL.removeprefix('(?i)')})(?: (?:for |of )?\S*\d\S*)?:?")
+_ONLY_TOTAL = re.compile(f"(?i){ONLY_TOTAL}")
 _SUMMARY = re.compile(rf"{TOTAL}|^(?:average|mean|aal):?$")
 _MISSING = re.compile(r"(?i)n/?a|nan|null|none|nil|tb[acd]|unknown|[-+]?inf(inity)?|#.*|[?.]")
 
@@ -83,7 +83,13 @@ def tidied(cells: Cells, request: Request, *, is_first: bool, is_last: bool) -> 
         found = sorted(index for index in kinds if kinds[index] == kind)
         more = f", and {len(found) - 1:,} more like it" if len(found) > 1 else ""
         notes.append(note("skipped-rows", f"skipped the {kind} at {cells.origin.place(found[0])}{more}"))
-    return cells._replace(notes=(*cells.notes, *notes)).keep(keep)
+    numbers = cells.origin.numbered(cells.size)
+    totals = tuple(
+        (int(numbers[index]), rows[index][request.loss])
+        for index, kind in kinds.items()
+        if kind == "totals row" and request.loss and re.search(TOTAL, " ".join(rows[index].values()))
+    )
+    return cells._replace(notes=(*cells.notes, *notes), totals=totals).keep(keep)
 
 
 def scale_warning(unit: str, table: str) -> Diagnostic:
@@ -126,10 +132,13 @@ def _is_footnote(row: dict[str, str], request: Request) -> bool:
 def _as_total(cells: Cells, request: Request, *, is_whole: bool) -> Literal["certain", "possible"] | None:
     """Judges a last row that has no label where its trial, date or event should be."""
     row = cells.table.slice(cells.size - 1).to_pylist()[0]
+    # With keys, a label in another column is judged with the table's other totals.
     labels = [
         cell
         for name, cell in row.items()
-        if re.search(TOTAL, cell) and pc.index(cells.table[name], cell).as_py() == cells.size - 1
+        if not (request.keys and request.loss)
+        and re.search(TOTAL, cell)
+        and pc.index(cells.table[name], cell).as_py() == cells.size - 1
     ]
     marked = (bool(labels) and cells.size > 2) or not all(row[name] for name in request.keys)
     if is_whole and (marked or (not request.keys and cells.size > 4)) and _ends_in_sum(cells, request):

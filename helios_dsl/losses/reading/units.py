@@ -1,17 +1,22 @@
 """The units that a table gives in a heading, a row of units, a title or its cells."""
 
 import re
+from collections.abc import Callable, Mapping, Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error, note
+from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency, codes_for
-from helios_dsl.losses.reading.cells import Array, Source, as_text
+from helios_dsl.losses.reading.cells import Source, as_text, has_letters
+from helios_dsl.losses.reading.contract_columns import ContractColumns
+from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.numerals import CURRENCY_CODES, CURRENCY_SIGNS, signs_in
 from helios_dsl.losses.reading.table import Table
+from helios_dsl.losses.reading.text_column import FileColumn
+from helios_dsl.terms.predicates import column_key
 
 # The rarer codes count only in capitals, and some are everyday words even so.
 _CURRENCY = re.compile(
@@ -23,12 +28,12 @@ _PERCENT = re.compile(r"(?i)%|\bper ?cent|\bpct\b")
 _NOT_YEARLY = re.compile(r"(?i)\b1[ -]in\b|‰|\bper (?:mille|[0-9])|\bbps?\b|return period")
 
 
-def _labels(source: Source, name: str) -> list[tuple[str, str]]:
-    """A column's heading and its cell in any row of units, each with its place."""
-    labels = [(name, f"in the heading {name!r} of {source.name}")]
-    first = as_text(source.head[name][:1]).to_pylist()
-    if first and not re.search(r"[0-9]", re.sub(r"(?i)(?<![0-9.,])000|1[ -]in", "", first[0])):
-        labels.append((first[0], f"under the heading {name!r} of {source.name}"))
+def _labels(source: Source) -> dict[str, list[tuple[str, str]]]:
+    """By `column_key`: each column's heading and its cell in any row of units, each with its place."""
+    labels = {column_key(name): [(name, f"in the heading {name!r} of {source.name}")] for name in source.names}
+    for name, first in (source.head[:1].to_pylist() or [{}])[0].items():
+        if isinstance(first, str) and not re.search(r"[0-9]", re.sub(r"(?i)(?<![0-9.,])000|1[ -]in", "", first)):
+            labels[column_key(name)].append((first, f"under the heading {name!r} of {source.name}"))
     return labels
 
 
@@ -37,35 +42,47 @@ def _currencies(text: str) -> list[tuple[str, int]]:
     return [(spelled, start) for spelled, start in found if codes_for(spelled)]
 
 
-def labelled_currency(source: Source, loss: str) -> tuple[StatedCurrency, ...]:
-    """A label that names two currencies says nothing for certain, and nor does a title's passing mention of one."""
-    stated = [
-        StatedCurrency(found[0][0], where)
-        for text, where in _labels(source, loss)
-        if len(found := _currencies(text)) == 1
-    ]
-    if not stated and len(found := _currencies(source.title)) == 1 and _IN_TITLE.search(source.title[: found[0][1]]):
-        return (StatedCurrency(found[0][0], f"above the column names of {source.name}"),)
-    return tuple(stated)
+def labelled_currencies(source: Source, loss: str) -> dict[str, tuple[StatedCurrency, ...]]:
+    """By `column_key`, for the columns that have any. A title speaks for the loss."""
+    every: dict[str, dict[str, StatedCurrency]] = {}
+    for file in source.members or [source]:
+        for key, labels in _labels(file).items():
+            # A label that names two currencies says nothing for certain, and nor does a title's passing mention.
+            stated = [
+                StatedCurrency(found[0][0], where) for text, where in labels if len(found := _currencies(text)) == 1
+            ]
+            if key == column_key(loss):
+                found = [] if stated else _currencies(file.title)
+                if len(found) == 1 and _IN_TITLE.search(file.title[: found[0][1]]):
+                    stated = [StatedCurrency(found[0][0], f"above the column names of {file.name}")]
+            for each in stated:
+                every.setdefault(key, {}).setdefault(each.spelled, each)
+    return {key: tuple(stated.values()) for key, stated in every.items()}
+
+
+def contract_columns(
+    source: Source, form: Format, losses: Sequence[StatedCurrency], written: Callable[[str], Sequence[StatedCurrency]]
+) -> ContractColumns:
+    merged = {column_key(name): place for name, place in source.merged.items()}
+    return ContractColumns(losses, form.units, written, merged)
+
+
+def attribute_currencies(columns: Mapping[str, Column], key: str) -> list[StatedCurrency]:
+    column = columns.get(key)
+    return column.text.currencies if isinstance(column, FileColumn) else []
 
 
 def written_currencies(table: Table, loss: str) -> list[StatedCurrency]:
     cells = table.cells.table[loss]
-    if not pa.types.is_string(cells.type) or not _may_have_signs(cells):
+    if not pa.types.is_string(cells.type) or not has_letters(cells):
         return []
     return [StatedCurrency(sign, f"at {table.origin.place(row)}") for sign, row in signs_in(cells)]
-
-
-def _may_have_signs(cells: Array) -> bool:
-    """A look at the raw bytes is far quicker than a pattern. Only `$` comes before the digits in UTF-8."""
-    texts = (np.frombuffer(chunk.buffers()[2] or b"", np.uint8) for chunk in cells.chunks)
-    return any(text.max(initial=0) > ord("9") or (text == ord("$")).any() for text in texts)
 
 
 def yearly_rates(source: Source, table: Table, name: str) -> tuple[Floats, list[Diagnostic]]:
     rates = table.amounts(name, "rate")
     hint = "give each rate as a number of events a year, such as 0.01, under the plain heading Rate"
-    for text, where in _labels(source, name):
+    for text, where in _labels(source)[column_key(name)]:
         if unit := _NOT_YEARLY.search(text):
             raise error("bad-rate", f"the rates are not events a year: it says {unit[0]!r} {where}", hint)
         if not _PERCENT.search(text):

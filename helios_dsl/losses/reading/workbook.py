@@ -1,34 +1,38 @@
 """Spreadsheet workbooks."""
 
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import ParseError
 
 import pyarrow as pa
 
-from helios_dsl import limits
-from helios_dsl.diagnostics import did_you_mean, error, listed, note
+from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, note, warning
 from helios_dsl.extras import require_extra
 from helios_dsl.losses.columns import number_text
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source
+from helios_dsl.losses.reading.contract_columns import merged_amount
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
 from helios_dsl.losses.reading.local_file import LocalFile, unreadable
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import Options
 from helios_dsl.losses.reading.tidy import tidied
+from helios_dsl.losses.reading.workbook_xml import Place, check_extent, ods_merges, uncalculated_cells
+
+
+class _Sheet(NamedTuple):
+    rows: list[list[Any]]
+    merges: Sequence[tuple[Place, Place]]
+    uncalculated: set[Place]
 
 
 class Workbook(Source):
     def __init__(self, file: LocalFile, options: Options) -> None:
         sheets = _read_sheets(file, options.sheet)
-        heads = {
-            name: [[_text(cell) for cell in row] for row in rows[: MOST_TITLE_ROWS + HEAD_ROWS]]
-            for name, rows in sheets.items()
-        }
+        heads = {name: _head(sheet.rows) for name, sheet in sheets.items()}
         scores = {name: best_row(head, options)[0] for name, head in heads.items()}
         if not any(scores.values()):
             raise error("empty-file", f"{file.name} is empty", "fill in a row of column names and then the losses")
@@ -39,14 +43,21 @@ class Workbook(Source):
             message = f"{file.name} has tables on the sheets {listed(likely)}"
             raise error("ambiguous-table", message, f'choose one, as in --sheet "{likely[0]}"')
         self.name = f"{file.name} (sheet {likely[0]})"
-        self._header = find_header(heads[likely[0]], self.name, options)
-        self._rows = sheets[likely[0]][self._header.row + 1 :]
+        rows, merges, self._uncalculated = sheets[likely[0]]
+        filled = _fill_merged(rows, merges, best_row(heads[likely[0]], options)[1])
+        self._header = find_header(_head(rows), self.name, options)
+        self._rows = rows[self._header.row + 1 :]
+        self.merged = {
+            self._header.positions[column]: f"row {row + 1} of {self.name}" for column, row in filled.items()
+        }
         self.names, self.head, self.notes = self._header.names, self._header.head, list(self._header.notes)
         self.title, self._decimal = self._header.title, options.decimal
         if len(ranks) > 1:
             self.notes.append(note("sheet", f"took the sheet {likely[0]} of {file.name}", "--sheet chooses another"))
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
+        if request.loss and request.loss in self.merged:
+            raise merged_amount(request.loss, self.merged[request.loss])
         places = {name: index for index, name in enumerate(self._header.positions) if name in self.names}
         amounts = [places[name] for name in dict.fromkeys([*request.floats, *filter(None, [request.loss])])]
         # Stored numbers are spelled with the mark of any amounts that were typed as text.
@@ -59,7 +70,29 @@ class Workbook(Source):
         cells = Cells(pa.table(columns), Origin(self.name, "row", self._header.row + 2))
         cells = tidied(cells, request, is_first=True, is_last=True)
         wanted = [name for name in self.names if request.columns is None or name in request.columns]
-        yield cells._replace(table=cells.table.select(wanted)), None
+        notes = (*cells.notes, *self._without_values(cells, request))
+        yield cells._replace(table=cells.table.select(wanted), notes=notes), None
+
+    def _without_values(self, cells: Cells, request: Request) -> Iterator[Diagnostic]:
+        """Such a formula reads as blank, or 0. That does no harm in a totals row or beside the table."""
+        names, rows = dict(enumerate(self._header.positions)), set(cells.origin.numbered(cells.size).tolist())
+        found = sorted(
+            (name not in (request.loss, *request.keys, *request.floats), row + 1, name)
+            for row, column in self._uncalculated
+            if row > self._header.row
+            and (name := names.get(column, "")) in self.names
+            and (row + 1 in rows or name in request.keys)
+        )
+        for is_attribute, row, name in found[:1]:
+            message = f"the formula in column {name} at row {row} of {self.name} has no saved value"
+            hint = "open the workbook in a spreadsheet, recalculate it and save it"
+            if not is_attribute:
+                raise error("uncalculated-formula", message, hint)
+            yield warning("uncalculated-formula", message, hint)
+
+
+def _head(rows: list[list[Any]]) -> list[list[str]]:
+    return [[_text(cell) for cell in row] for row in rows[: MOST_TITLE_ROWS + HEAD_ROWS]]
 
 
 def _spelled(cell: object, mark: str, is_amount: bool) -> str:
@@ -76,48 +109,43 @@ def _text(cell: object) -> str:
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, date) else str(cell)
 
 
-def _read_sheets(file: LocalFile, chosen: str | None) -> dict[str, list[list[Any]]]:
+def _fill_merged(rows: list[list[Any]], merges: Iterable[tuple[Place, Place]], header: int) -> dict[int, int]:
+    """Copies each merged cell down its rows. Gives, by column, the first row of a merge that was copied."""
+    filled: dict[int, int] = {}
+    for (top, column), (bottom, _) in sorted(merges):
+        if header < top < len(rows) and column < len(rows[top]) and rows[top][column] != "":
+            # A row with nothing of its own is only there to make the one above taller.
+            for row in filter(lambda cells: any(cell != "" for cell in cells), rows[top + 1 : bottom + 1]):
+                row[column] = rows[top][column]
+                filled.setdefault(column, top)
+    return filled
+
+
+def _read_sheets(file: LocalFile, chosen: str | None) -> dict[str, _Sheet]:
     require_extra("excel", "reading a workbook", "python_calamine")
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     try:
         with file.opened() as stream:
-            _check_extent(stream, file.name)
+            archive = zipfile.ZipFile(stream) if zipfile.is_zipfile(stream) else None
+            if archive:
+                check_extent(archive, file.name)
             stream.seek(0)
             book = CalamineWorkbook.from_filelike(stream)
-        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        if chosen is not None:
-            if not (found := [name for name in names if name.strip().casefold() == chosen.strip().casefold()]):
-                hint = did_you_mean(chosen, names, f"its sheets are {listed(names)}")
-                raise error("missing-sheet", f"{file.name} has no sheet named {chosen}", hint)
-            names = found
-        sheets = {name: book.get_sheet_by_name(name) for name in names}
-        return {name: sheet.to_python(skip_empty_area=False) for name, sheet in sheets.items() if sheet.height}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as cause:
+            names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+            if chosen is not None:
+                if not (found := [name for name in names if name.strip().casefold() == chosen.strip().casefold()]):
+                    hint = did_you_mean(chosen, names, f"its sheets are {listed(names)}")
+                    raise error("missing-sheet", f"{file.name} has no sheet named {chosen}", hint)
+                names = found
+            return {
+                name: _Sheet(
+                    sheet.to_python(skip_empty_area=False),
+                    sheet.merged_cell_ranges or (list(ods_merges(archive, name)) if archive else []),
+                    uncalculated_cells(archive, name) if archive else set(),
+                )
+                for name in names
+                if (sheet := book.get_sheet_by_name(name)).height
+            }
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, ParseError) as cause:
         raise unreadable(file.name, cause) from None
-
-
-def _check_extent(stream: Any, name: str) -> None:
-    """A sheet is read as a full grid, so one stray cell far away could take all the memory."""
-    if not zipfile.is_zipfile(stream):
-        return
-    archive = zipfile.ZipFile(stream)
-    for member in archive.namelist():
-        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-            continue
-        width, height, tail, sheet = 26, 0, b"", archive.open(member)
-        while data := sheet.read(1 << 22):
-            data, tail = tail + data, data[-200:]
-            # Only a cell that is not written as <c ... /> has a value.
-            for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', data)):
-                width = max(width, sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])))
-            if last := re.match(
-                rb'<c r="[A-Z]+(\d{1,12})', data[data.rfind(b'<c r="', 0, max(data.rfind(b"</c>"), 0)) :]
-            ):
-                height = max(height, int(last[1]))
-        if width * height > limits.SHEET_CELLS:
-            raise error(
-                "limit-exceeded",
-                f"a sheet of {name} spans {height:,} by {width:,} cells, past the limit of {limits.SHEET_CELLS:,}",
-                "delete any stray cells far from the table, or save it as CSV",
-            )

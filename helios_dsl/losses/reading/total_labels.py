@@ -1,0 +1,73 @@
+"""Cells that may label a total, as `Total`, `Fire Total` or `All perils` does."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from helios_dsl.arrays import Integers
+from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, has_letters
+from helios_dsl.losses.reading.names import squash
+
+_WORDS = "(?:sub)?total(?:s|e|en)?|sum|(?:zwischen)?summe|somme|suma|gesamt\\w*|(?:teil)?ergebnis|(?:sub)?totaal|i alt"
+_IDEOGRAMS = "合計|合计|小計|小计|総計|总计|集計"
+TOTAL = rf"(?i)\b(?:{_WORDS})\b|{_IDEOGRAMS}"
+_WORD = f"(?:{_WORDS}|{_IDEOGRAMS})"
+ONLY_TOTAL = rf"(?:(?:grand|sub|sous)[ -]|\S*\d\S* )?{_WORD}(?: (?:for |of )?\S*\d\S*)?:?"
+# A label has the first of these forms that fits it.
+FORMS = (
+    rf"(?i)^(?:{ONLY_TOTAL}|\(?all\)?)$",
+    rf"(?i)^(?P<rest>.{{1,80}}?)[ :-]+{_WORD}:?$",
+    rf"(?i)^{_WORD}[ :-]+(?:for |of )?(?P<rest>.{{1,80}})$",
+    r"(?i)^all (?P<rest>\w+)$",
+)
+
+
+class Family(NamedTuple):
+    """The labels of one form in one column. They are all totals, or all data."""
+
+    column: str
+    form: int
+    # As `Total` does, or `Fire Total` beside `Fire`; and as `Total loss` does not.
+    reads_as_total: bool
+
+
+def families_in(name: str, cells: Array) -> Iterator[Family]:
+    if not pa.types.is_string(cells.type) or not _may_have_labels(cells):
+        return
+    labels = pc.unique(as_text(pc.unique(cells)))
+    forms = _forms(labels)
+    for form in np.unique(forms[forms >= 0]).tolist() if len(labels) > 1 else ():
+        if form:
+            rests = pc.struct_field(pc.extract_regex(labels.filter(forms == form), FORMS[form]), "rest")
+            headed = [squash(rest).removesuffix("s") == squash(name) for rest in rests.to_pylist()]
+            yield Family(name, form, bool((flags(pc.is_in(rests, labels)) | headed).mean() >= 0.5))
+        else:
+            yield Family(name, form, True)
+
+
+def forms_of(cells: Array) -> Integers:
+    """Each row's form, and -1 where it has no label."""
+    codes, labels = encoded(as_text(cells))
+    return _forms(labels)[codes]
+
+
+def _forms(labels: Array) -> Integers:
+    forms = np.full(len(labels), -1, np.int8)
+    for form, pattern in enumerate(FORMS):
+        forms[(forms < 0) & flags(pc.match_substring_regex(labels, pattern))] = form
+    return forms
+
+
+def _may_have_labels(cells: Array) -> bool:
+    """Searches each chunk's bytes as one text, which is far quicker than a cell at a time."""
+    for chunk in cells.chunks:
+        if len(chunk) and has_letters(pa.chunked_array([chunk])):
+            _, offsets, data = chunk.buffers()
+            ends = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)[[0, -1]]
+            text = pa.Array.from_buffers(pa.string(), 1, [None, pa.py_buffer(ends), data])
+            if pc.match_substring_regex(text, f"(?i){_WORD}|all")[0].as_py():
+                return True
+    return False
