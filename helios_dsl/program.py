@@ -65,7 +65,7 @@ class Program:
         threads: int | None = None,
         backend: Literal["auto", "numpy", "numexpr"] = "auto",
         client: Any = None,
-        trend: float | None = None,
+        trend: float | str | None = None,
         trend_to: date | str | None = None,
     ) -> Result:
         """Run on a loss table, a pandas, polars or Arrow table, or a loss model.

@@ -45,7 +45,7 @@ class RunOptions(NamedTuple):
     # The codes of notes that do not apply to these losses.
     quiet: Collection[str] = ()
     # A yearly rate, and the date that it brings dated claims to.
-    trend: float | None = None
+    trend: float | str | None = None
     trend_to: date | str | None = None
     # A `results.exact.SharedLaws`, which keeps a search's structures on one grid.
     shared: Any = None

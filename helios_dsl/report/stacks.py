@@ -7,6 +7,7 @@ from typing import NamedTuple
 from helios_dsl.analysis.describing import amount_text, condition_text, describe, ratio_text
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.terms.nodes import Combine, Gate, Map, Select, Subject, Term
+from helios_dsl.terms.predicates import AllOf, Predicate
 from helios_dsl.terms.treaty import Contract, Cover, Layer, Treaty
 
 
@@ -105,14 +106,16 @@ def terms_of(block: Block) -> Iterator[str]:
 
 
 def what_it_reads(treaty: Treaty, block: Block) -> str:
-    term, conditions = block.layer.input, []
+    term, conditions = block.layer.input, list[Predicate]()
     while (
         (source := _source(treaty, term)) is None and isinstance(term, Select) and not isinstance(term.condition, Gate)
     ):
-        conditions.append(condition_text(term.condition))
+        conditions.insert(0, term.condition)
         term = term.input
     source = source or f"on an earlier term of {block.name}"
-    return f"{source}, where {' and '.join(reversed(conditions))}" if conditions else source
+    if not conditions:
+        return source
+    return f"{source}, where {condition_text(AllOf(tuple(conditions)) if conditions[1:] else conditions[0])}"
 
 
 def _source(treaty: Treaty, term: Term) -> str | None:

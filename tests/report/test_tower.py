@@ -90,3 +90,8 @@ def test_odd_layers_are_drawn(text):
 def test_no_layer_is_an_error_that_says_so():
     with pytest.raises(helios.HeliosError, match="no contract has a layer"):
         charts.tower(helios.compile("share 20%"))
+
+
+def test_two_conditions_keep_their_grouping():
+    [(_, reads, _)] = columns("occurrence 5 where a = x or b = y where c = z")
+    assert reads == "on the subject losses, where (a is x or b is y) and c is z"
