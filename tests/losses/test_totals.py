@@ -38,6 +38,10 @@ SUMS = {
     "apart": ("trial,peril,loss|1,a,10|2,a,4|1,b,20|2,b,1|1,All perils,30|2,All perils,5", [30, 5]),
     "by event": ("trial,event,line,loss|1,1,H,9|1,1,M,5|1,1,Total,14|1,2,H,7|1,2,M,1|1,2,Total,8", [22]),
     "two ways": ("trial,a,b,loss|1,x,p,1|1,x,q,2|1,y,p,4|1,x,All,3|1,y,All,4|1,All,p,5|1,All,q,2|1,All,All,7", [7]),
+    **{
+        label: (f"trial,peril,loss|1,a,25|1,b,7|1,{label},32|2,a,12|2,b,73|2,{label},85", [32, 85])
+        for label in ("ALL_PERILS", "AllPerils", "All Perils Combined", "Total_2019", "** TOTAL **", "Overall")
+    },
     "of an empty trial": ("trial,p,loss|1,a,1|1,b,2|1,All,3|2,All,0", [3, 0]),
     "beside a firm": ("trial,c,loss|1,a,9|1,Total SA,5|1,Total,14|2,Total SA,4|2,b,3|2,Total,7", [14, 7]),
 }
@@ -57,6 +61,10 @@ def test_sums_are_left_out(lines, way, stream):
         ("date,insured,loss|2020-01-15,a,10|2020-02-15,b,20|2020-03-15,Total SA,70", [100]),
         ("year,cover,loss|2020,All risks,100|2020,Fire,100|2021,All risks,700", [200, 700]),
         ("trial,region,loss|1,All,5|1,All,5|1,All,10", [20]),
+        ("year,cover,loss|2020,Combined,100|2020,Fire,30|2021,Aggregate,700", [130, 700]),
+        ("date,claim,loss,Loss Type|2019-02-01,C1,100,Fire|2020-02-01,C2,200,Theft", [100, 200]),
+        ('claim,date,loss,desc|C1,2020-01-03,1000,"Fire|PD 1,250,000 and BI 300,000"|C2,2021-01-03,20,x', [1000, 20]),
+        ('trial,loss,desc|1,1000,"Fire|1,250,000 paid, the rest open"|2,20,x', [1000, 20]),
         ("trial,loss|1,5|2,6|Average,5.5", [5, 6]),
     ],
 )
@@ -72,6 +80,10 @@ def test_real_values_are_data(lines, text, expected, stream):
         ("trial,peril,loss|1,Fire,5|1,Fire,6|1,Fire Total,20|2,Fire,1", [31, 1], "Fire Total at line 4"),
         ("trial,kind,loss|1,Partial,10|1,Partial,20|1,Total loss,30", [60], "Total loss at line 4"),
         ("trial,claim,loss|1,a,1|1,b,2|1,,3|2,a,4|2,b,5|2,,9", [6, 18], "blank claim, as at line 4"),
+        ("trial,insured,loss|1,a,12|1,b,7|1,c,5|1,Total,25", [49], "insured = Total at line 5"),
+        ("trial,claim,loss|1,a,1|1,b,2|1,c,4|1,,7", [14], "blank claim, as at line 5"),
+        ("trial,claim,insured,loss|1,C1,a,1.2|1,C2,b,2.25|1,C3,Total,3.45", [6.9], "insured = Total at line 4"),
+        ("trial,id,kind,loss|1,1,a,1|1,2,b,2|1,3,Total loss,3|2,4,a,4|2,5,b,5|2,6,Total loss,9", [6, 18], "line 4"),
         ("trial,loss|1,5|2,6|Total,99", [5, 6], "has 99, though the rows that it would total add up to 11"),
     ],
 )
@@ -114,3 +126,9 @@ def test_each_file_of_a_folder_has_its_own_total(lines, stream):
 def test_frames_and_tables_with_no_roles(lines):
     assert totals(read_losses({"year": ["1", "1", "Total"], "loss": [1.5, 2, 3.5]})) == [3.5]
     assert read_table(lines("claim,loss|a,1|b,2|Total,3|c,4|d,5|Total,9")).amounts("loss").tolist() == [1, 2, 4, 5]
+
+
+def test_totals_stacked_at_the_end_of_a_long_table_earn_a_warning(lines, monkeypatch):
+    monkeypatch.setattr(subtotals, "LOOK_ROWS", 300)
+    rows = (f"|{trial},{peril}" for peril in ("a,1", "b,2", "Total,3") for trial in range(1, 201))
+    assert "labels like those of totals" in warnings_of(read_losses(lines("trial,peril,loss" + "".join(rows))))

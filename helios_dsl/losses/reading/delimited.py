@@ -31,6 +31,8 @@ from helios_dsl.losses.reading.total_labels import TOTAL
 BLOCK_BYTES = limits.LINE_BYTES
 _HEAD_BYTES = 1 << 20
 # An amount, an id or a date: digits, and no word longer than a currency's code.
+# An amount in a description, whose commas part no cells.
+_GROUPED = re.compile(r"\b\d{1,3}(?:(?:,\d{3}){2,}|,0\d\d)\b")
 _FIGURE = re.compile(r"(?s)(?=.{0,40}\d)(?!.*[^\W\d]{4}).{1,60}")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -206,15 +208,22 @@ def _are_rows(shape: Shape, lines: Sequence[str], request: Request) -> bool:
     figures = []
     for line in lines:
         line = re.sub(r'"[^"]+"', lambda quoted: quoted[0].replace(shape.separator, ""), line)
-        cells = line.split(shape.separator.strip() or None)
+        cells = _GROUPED.sub("0", line).split(shape.separator.strip() or None)
         if len(cells) >= len(shape.positions):
-            figures.append(
-                {name for name, cell in zip(shape.positions, cells, strict=False) if _FIGURE.fullmatch(cell)}
-            )
+            named = zip(shape.positions, cells, strict=False)
+            figures.append({name: _manner(cell) for name, cell in named if _FIGURE.fullmatch(cell)})
     if len(figures) < 2:
         return False
-    needed = figures[0].intersection(request.keys) | {request.loss} if request.loss else figures[0]
-    return bool(needed) and sum(needed <= each for each in figures) > 1
+    first, *others = figures
+    needed = first.keys() & request.keys | {request.loss} if request.loss else first.keys()
+    return bool(needed) and any(
+        all(name in each and each[name] == first.get(name) for name in needed) for each in others
+    )
+
+
+def _manner(figure: str) -> tuple[bool, bool]:
+    """Whether it has words in it, and whether it is spelled like a date."""
+    return any(map(str.isalpha, figure)), bool(re.search(r"\d[-/]\d", figure))
 
 
 def _line_count(data: bytes, size: int) -> int:

@@ -82,6 +82,9 @@ def recognise(source: Source, options: Options) -> Format:
     ):
         roles.fill("currency", names.CURRENCY)
     watched = names.matching(source.names, (*names.DIMENSIONS, *names.VALUATION))
+    if "trial" not in found and not form.is_event_table:
+        # In a claims list that is the cause of loss.
+        watched = [name for name in watched if names.squash(name) != "losstype"]
     if "event" in found and not form.is_event_table:
         # Two models may use the same event ids.
         watched += names.matching(source.names, names.MODEL)

@@ -1,5 +1,6 @@
 """Rows labelled as totals. One is left out only if it is a sum, and one that is kept though it reads so is named."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -11,7 +12,7 @@ from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, is_numeric
-from helios_dsl.losses.reading.names import flag
+from helios_dsl.losses.reading.names import flag, squash
 from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.losses.reading.sums import Ledger, Sums, last_places, nearest_sums
@@ -22,6 +23,9 @@ LOOK_ROWS = 1 << 20
 _FIRST_ROWS = 2000
 # The part of a total by which rounding may miss it. Where the label may be data, a near miss must not pass by chance.
 _MOST_ROUNDING = {True: 0.05, False: 1e-3}
+_CLAIM_ID = re.compile(r"claim|(?:claim|loss)?(?:id|no|nr|ref|reference|number)")
+# Past LOOK_ROWS, one row in this many is looked at.
+_LATER_STEP = 101
 
 
 class _Book(NamedTuple):
@@ -54,6 +58,7 @@ class Totals:
         """For a whole table."""
         numbers, notes = self.find(cells, lambda _: [cells])
         cells = cells.without(numbers)
+        notes += () if notes or self._leaves_some else self._late_totals(cells)
         return cells._replace(notes=(*cells.notes, *notes, *(self.check_skipped([cells]) if cells.totals else ())))
 
     def find(self, first: Cells, scan: Callable[[list[str]], Iterable[Cells]]) -> tuple[Integers, list[Diagnostic]]:
@@ -83,6 +88,8 @@ class Totals:
             if verdict.family.column in self._chosen:
                 self._leaves_some |= verdict.are == "totals"
                 continue
+            if verdict.are == "totals" and _are_claims(head, book, verdict):
+                verdict = verdict._replace(are="doubtful")
             notes += _said(book, verdict)
             if verdict.are == "totals":
                 # A total of nothing stays, since it may be all that shows its trial.
@@ -126,14 +133,28 @@ class Totals:
             family, np.flatnonzero(own), sums, "totals" if evidence >= 2 else "doubtful" if doubtful else "data"
         )
 
+    def _late_totals(self, cells: Cells) -> Iterator[Diagnostic]:
+        """A table for each peril, one under another, has all its totals at the end."""
+        if cells.size <= LOOK_ROWS:
+            return
+        sample = cells.table.take(np.arange(0, cells.size, _LATER_STEP))
+        for name in set(sample.column_names) - {self._loss, *self._chosen}:
+            if any(family.reads_as_total for family in families_in(name, sample[name])):
+                message = f"after its first {LOOK_ROWS:,} rows, {name} has labels like those of totals, read as losses"
+                yield warning("possible-total", message, "if they are totals, remove them, or --select the others")
+
     def _unlabelled(self, top: Cells, names: Sequence[str]) -> Iterator[Diagnostic]:
         """A roll-up leaves the label of a total blank."""
         for name in names:
             cells = top.table[name]
-            if pa.types.is_string(cells.type) and 2 <= (_blanks(cells) == 0).sum() <= top.size / 2:
+            if pa.types.is_string(cells.type) and 1 <= (_blanks(cells) == 0).sum() <= top.size / 2:
                 book = self._book([top], {name: _blanks})
                 _, entries, sums, _ = self._verdict(book, Family(name, 0, False), book.forms[name] == 0, [book.skipped])
-                if sums.agrees.all() and (sums.counts > 1).sum() > 1 and name not in self._chosen:
+                if (
+                    sums.agrees.all()
+                    and ((sums.counts > 1).sum() > 1 or sums.counts.max() > 2)
+                    and name not in self._chosen
+                ):
                     message = f"each row with a blank {name}, as at {book.origin.place(entries[0])}, is a sum of others"
                     yield warning(
                         "possible-total", f"{message}, but is read as data", "if they are totals, remove them"
@@ -183,6 +204,22 @@ def _first_rows(cells: Cells, count: int) -> Cells:
         return cells
     end = cells.origin.take(np.array([count])).numbered(1)[0]
     return cells.between(0, count)._replace(totals=tuple(each for each in cells.totals if each[0] < end))
+
+
+def _are_claims(head: Cells, book: _Book, verdict: _Verdict) -> bool:
+    """A few short sums may be chance, as they most likely are if none is exact, or each has its own claim id."""
+    if len(verdict.entries) > 3 or verdict.sums.counts[verdict.sums.agrees].max() > 4:
+        return False
+    if not np.isclose(verdict.sums.amounts, book.ledger.amounts[verdict.entries], rtol=1e-3, atol=0).any():
+        return True
+    rows = np.flatnonzero(np.isin(head.origin.numbered(head.size), book.ledger.numbers[verdict.entries]))
+    for name in head.table.column_names:
+        if len(rows) and name != verdict.family.column and _CLAIM_ID.fullmatch(squash(name)):
+            ids = as_text(head.table[name])
+            codes, own = encoded(ids)[0], ids.take(rows)
+            if (np.bincount(codes)[codes[rows]] == 1).all() and (np.maximum(_blanks(own), forms_of(own)) < 0).all():
+                return True
+    return False
 
 
 def _blanks(cells: Array) -> Integers:

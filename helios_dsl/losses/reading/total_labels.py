@@ -12,16 +12,17 @@ from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, has_
 from helios_dsl.losses.reading.names import squash
 
 _WORDS = "(?:sub)?total(?:s|e|en)?|sum|(?:zwischen)?summe|somme|suma|gesamt\\w*|(?:teil)?ergebnis|(?:sub)?totaal|i alt"
+_WHOLES = "overall|combined|aggregate|insgesamt"
 _IDEOGRAMS = "合計|合计|小計|小计|総計|总计|集計"
 TOTAL = rf"(?i)\b(?:{_WORDS})\b|{_IDEOGRAMS}"
 _WORD = f"(?:{_WORDS}|{_IDEOGRAMS})"
 ONLY_TOTAL = rf"(?:(?:grand|sub|sous)[ -]|\S*\d\S* )?{_WORD}(?: (?:for |of )?\S*\d\S*)?:?"
 # A label has the first of these forms that fits it.
 FORMS = (
-    rf"(?i)^(?:{ONLY_TOTAL}|\(?all\)?)$",
-    rf"(?i)^(?P<rest>.{{1,80}}?)[ :-]+{_WORD}:?$",
-    rf"(?i)^{_WORD}[ :-]+(?:for |of )?(?P<rest>.{{1,80}})$",
-    r"(?i)^all (?P<rest>\w+)$",
+    rf"(?i)^[* ]*(?:{ONLY_TOTAL}|{_WORD}_?\d+|\(?all\)?)[* ]*$",
+    rf"(?i)^(?P<rest>.{{1,80}}?)[ :_-]+{_WORD}:?$",
+    rf"(?i)^{_WORD}[ :_-]+(?:for |of )?(?P<rest>.{{1,80}})$",
+    rf"(?i)^(?:all[ _-](?P<rest>\w+)(?: combined)?|all(?:perils|lines|regions|classes)|{_WHOLES})$",
 )
 
 
@@ -68,6 +69,6 @@ def _may_have_labels(cells: Array) -> bool:
             _, offsets, data = chunk.buffers()
             ends = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)[[0, -1]]
             text = pa.Array.from_buffers(pa.string(), 1, [None, pa.py_buffer(ends), data])
-            if pc.match_substring_regex(text, f"(?i){_WORD}|all")[0].as_py():
+            if pc.match_substring_regex(text, f"(?i){_WORD}|{_WHOLES}|all")[0].as_py():
                 return True
     return False
