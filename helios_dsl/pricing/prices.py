@@ -98,7 +98,9 @@ def added_keys(ledger: Ledger, return_periods: Sequence[float], levels: Sequence
             }
         elif output.role == "net" and (premiums_paid := _reinstatement_premiums(output.contracts, ledger)):
             parts = ((1.0, output.annual), *premiums_paid)
-            outcome = parts_of(result)[1].outcome(f"{name} with reinstatement premium", output_of(parts), None)
+            # As a net, a simulated figure is held to the exact subject just as the plain net is.
+            net = output_of(parts)._replace(role="net", contracts=output.contracts)
+            outcome = parts_of(result)[1].outcome(f"{name} with reinstatement premium", net, None)
             measures = {
                 "mean": figure(outcome.mean),
                 "aep": {measure_key(years): figure(outcome.aep(years)) for years in return_periods},

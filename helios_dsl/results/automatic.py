@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from helios_dsl.analysis.bounds import Bounds
-from helios_dsl.diagnostics import Diagnostic, HeliosError, note, warning
+from helios_dsl.diagnostics import Diagnostic, HeliosError, note
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.by_trial import TrialEvaluation
@@ -27,7 +27,6 @@ from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
 _FOLLOW_THE_SUBJECT = ("sd", "aep", "oep", "var", "tvar")
-_NOISY = 0.05
 
 
 def automatic_evaluation(
@@ -68,7 +67,6 @@ class _MostlyExact:
         self._is_cut_short = is_cut_short
         self._bounds = Bounds()
         self._refusals: list[Diagnostic] = []
-        self._cautions: dict[tuple[str, str], Diagnostic] = {}
         # For each cause, the amounts with a measure that was simulated because of it, and those measures.
         self._simulated: dict[str, dict[str, dict[str, None]]] = {}
 
@@ -114,7 +112,7 @@ class _MostlyExact:
             self._simulated.setdefault(fault.cause, {}).setdefault(name, {})[measure] = None
             figure = _read(sampled[0], measure, arguments)
             if output.role == "net" and measure in _FOLLOW_THE_SUBJECT and figure is not None:
-                figure = self._beside_the_subject(name, output, measure, arguments, figure)
+                figure = self._beside_the_subject(output, measure, arguments, figure)
             return figure, sampled[0]
 
         return self._exact.outcome(name, output, maximum, fallback)
@@ -126,9 +124,7 @@ class _MostlyExact:
         subject = "subject", Output("subject", SUBJECT, annual(SUBJECT)), None
         return self._exact.outcome(*subject, lambda *_: None), self._simulation.outcome(*subject)
 
-    def _beside_the_subject(
-        self, name: str, output: Output, measure: str, arguments: Sequence[float], net: float
-    ) -> float:
+    def _beside_the_subject(self, output: Output, measure: str, arguments: Sequence[float], net: float) -> float:
         """Sampling error in a heavy tail can dwarf what is ceded, and would put net above the exact subject."""
         exact, drawn = (_read(subject, measure, arguments) for subject in self._subjects)
         if exact is None or drawn is None or not math.isfinite(exact + drawn + net):
@@ -139,14 +135,10 @@ class _MostlyExact:
             is_possible = abs(exact - net) <= most / 2 if measure == "sd" else exact - most <= net <= exact
             if not is_possible:
                 return max(exact + net - drawn, 0.0) if net >= 0 else net
-        if net > drawn / 2 and abs(drawn - exact) > _NOISY * exact > 0:
-            message = f"the simulated {measure} of `{name}` is rough: on the same trials, that of the subject is off by"
-            found = warning("noisy-measure", f"{message} {drawn / exact - 1:+.0%}", "give more --trials")
-            self._cautions.setdefault((name, measure), found)
         return net
 
     def notes(self) -> Sequence[Diagnostic]:
-        found = [*self._exact.notes(), *self._refusals, *self._cautions.values()]
+        found = [*self._exact.notes(), *self._refusals]
         if not self._simulated or self._simulation is None:
             return found
         trials = self._trials

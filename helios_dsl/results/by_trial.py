@@ -1,7 +1,7 @@
 """Results from a table or a simulation."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -24,6 +24,8 @@ from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
 _GROSS = annual(SUBJECT)
+# A simulated figure is named if its standard error is more than this part of it.
+_NOISY = {"SD": 0.05, "TVaR": 0.025}
 
 
 class TrialOutcome(Outcome):
@@ -43,7 +45,10 @@ class TrialOutcome(Outcome):
 
     @property
     def sd(self) -> float | None:
-        return math.inf if self._infinite[1] else self._totals.sd
+        if self._infinite[1]:
+            return math.inf
+        self._judge("SD", self._totals.sd, lambda: self._totals.sd_error)
+        return self._totals.sd
 
     @property
     def standard_error(self) -> float | None:
@@ -74,7 +79,11 @@ class TrialOutcome(Outcome):
         return self._totals.var(checked_level(level))
 
     def tvar(self, level: float) -> float:
-        return math.inf if self._has_infinite_tail(1) else self._totals.tvar(checked_level(level))
+        if self._has_infinite_tail(1):
+            return math.inf
+        found = self._totals.tvar(checked_level(level))
+        self._judge("TVaR", found, lambda: self._totals.tvar_error(level))
+        return found
 
     def cte(self, level: float) -> float:
         gross = self._book.series(_GROSS)
@@ -100,6 +109,11 @@ class TrialOutcome(Outcome):
     def _infinite(self) -> tuple[bool, bool]:
         return self._evaluation.infinite_moments(self.name, self._output)
 
+    def _judge(self, measure: str, figure: float | None, error: Callable[[], float]) -> None:
+        """A few huge years can decide a figure that has no limit, and most samples lack their share of them."""
+        if self._evaluation.model and self._maximum is None and figure and error() > _NOISY[measure] * abs(figure):
+            self._evaluation.noisy.setdefault(measure, {})[self.name] = None
+
     def _has_infinite_tail(self, side: int) -> bool:
         model = self._evaluation.model
         return self._infinite[0] and model is not None and model.has_infinite_tail(self._output.annual, side)
@@ -124,6 +138,8 @@ class TrialEvaluation:
         self._prepared = False
         self._names: dict[Want, str] = {}
         self._notes = list(book.batches.notes)
+        # By measure, the amounts in which sampling error is large.
+        self.noisy: dict[str, dict[str, None]] = {}
 
     @property
     def method(self) -> str:
@@ -148,11 +164,15 @@ class TrialEvaluation:
         return TrialOutcome(name, output, maximum, self)
 
     def notes(self) -> Sequence[Diagnostic]:
-        names = [name for want, name in self._names.items() if want in self.book.order_dependent]
-        if not names:
-            return self._notes
-        message = f"the losses have no date or sequence, so their order in the file decides {listed(names, most=4)}"
-        return [*self._notes, note("file-order", message, "add a date or sequence column to say what came first")]
+        found = list(self._notes)
+        for measure, noisy in self.noisy.items():
+            message = f"the simulated {measure} of {listed(noisy)} has a standard error of over {_NOISY[measure]:.1%}"
+            hint = "on a heavy tail it is most often too low, and may be far too low: give more --trials"
+            found.append(warning("noisy-measure", message, hint))
+        if names := [name for want, name in self._names.items() if want in self.book.order_dependent]:
+            message = f"the losses have no date or sequence, so their order in the file decides {listed(names, most=4)}"
+            found.append(note("file-order", message, "add a date or sequence column to say what came first"))
+        return found
 
     def note_first(self, diagnostic: Diagnostic) -> None:
         self._notes.insert(0, diagnostic)

@@ -78,6 +78,19 @@ class Sample:
             return var + float((self._worst[: math.floor(tail)] - var).sum()) / float(tail)
         return var + self.expectation(lambda part: (self.series[part] - var).clip(0.0, np.inf)) / (1 - level)
 
+    def tvar_error(self, level: float) -> float:
+        """Its standard error, for equal weights."""
+        var, tail = self.var(level), self._tail(level)
+        return math.sqrt(np.square(self._worst[: math.floor(tail)] - var).sum()) / float(tail)
+
+    @cached_property
+    def sd_error(self) -> float:
+        """Its standard error, for equal weights."""
+        if not (sd := self.sd):
+            return 0.0
+        kurtosis = self.expectation(lambda part: np.square(np.square((self.series[part] - self.mean) / sd)))
+        return sd * math.sqrt(max(kurtosis - 1, 0) / len(self.series)) / 2
+
     def cte(self, level: float, slack: float = 0.0) -> float:
         """A value within `slack` of the VaR is the VaR, and so not above it."""
         var = self.var(level)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import helios_dsl as helios
+from tests.command import call_json
 from tests.distribution.runs import codes, run
 
 HEAVY = "poisson(2) of lognormal(mu = 12, sigma = 3)"
@@ -23,10 +24,22 @@ def test_a_simulated_net_stays_within_the_cover_of_the_exact_subject(seed):
     assert f"~{net.sd:,.0f}" in str(result)
 
 
-def test_a_noisy_net_under_an_unlimited_cover_gets_a_warning():
-    result = run(f"contract q = share 20% contract a = {LAYER} on net of q", HEAVY, "auto", trials=20_000)
-    assert result["net"].sd < 0.7 * result["subject"].sd
-    assert "noisy-measure" in codes(result)
+@pytest.mark.parametrize(("sigma", "is_noisy"), [(2.2, True), (0.8, False)])
+@pytest.mark.parametrize(
+    "command",
+    [["run"], ["sweep", "--vary", "r=1M,2M"], ["optimise", "--vary", "r=1M,2M", "--minimise", "tvar(99.5%)"]],
+)
+def test_a_simulated_tail_that_a_few_years_decide_gets_a_warning(command, sigma, is_noisy):
+    text = "let r = 1M contract q = share 60% contract a = occurrence 2M xs r with 1 free reinstatement on net of q"
+    model = f"poisson(2) of lognormal(mu = 14, sigma = {sigma})"
+    notes = call_json(*command, "-e", text, "--model", model, "--price", "expected(20%)")["notes"]
+    assert any("TVaR" in each and "standard error" in each for each in notes) == is_noisy
+
+
+def test_reinstatement_premium_adds_to_a_simulated_net_on_a_heavy_tail():
+    text = "occurrence 20M xs 10M with 1 reinstatement at 100% premium 3M"
+    net = call_json("run", "-e", text, "--model", HEAVY)["results"]["net"]
+    assert 0 <= net["with_reinstatement_premium"]["tvar"]["0.995"] - net["tvar"]["0.995"] <= 3e6
 
 
 @pytest.mark.parametrize("method", ["fft", "simulate"])
