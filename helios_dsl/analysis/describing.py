@@ -112,6 +112,8 @@ def payoff_text(payoff: Payoff) -> str:
     if attachment is None:
         return "nothing"
     if payoff.share is not None:
+        if payoff.share > 10:
+            return f"times {amount_text(payoff.share)}"
         return "the whole amount" if payoff == IDENTITY else f"{ratio_text(payoff.share)} of it"
     if payoff == Payoff.constant(first.at):
         return f"a fixed {amount_text(first.at)}"

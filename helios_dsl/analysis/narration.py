@@ -41,6 +41,8 @@ class Narrator:
 
     def _tell(self, phrase: Phrase, it: str) -> Iterator[str]:
         links = _links(phrase)
+        if len(links) == len(links[0].phrases if links else ()) == 1 and links[0].phrases[0].kind == "group":
+            phrase, links = links[0].phrases[0].phrases[0], []
         if not links:
             yield f"{it} pays {self._sum(phrase)}."
             return

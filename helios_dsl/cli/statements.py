@@ -40,7 +40,9 @@ def statement_tables(result: Result, trial: str, title: str) -> list[Table]:
         extras = [key for key in _HEADINGS if rows and f"{name}.{key}" in rows[0]]
         if extras:
             names = [name, *(f"{name}.{key}" for key in extras)]
-            tables.append(table(name, names, ["recovery", *(_HEADINGS[key] for key in extras)]))
+            tables.append(
+                table(name, names, ["recovery*" if name in spread else "recovery", *(_HEADINGS[key] for key in extras)])
+            )
     flows = [
         [f"{name}.{kind}", money(float(amount))]
         for name, contract in treaty.contracts.items()

@@ -111,3 +111,10 @@ def test_any_file_can_be_explained(text):
 def test_the_options_of_a_part_are_said_to_be_for_the_whole_layer():
     text = helios.compile("occurrence 5M part of 20M xs 10M with aad 4M and aal 40M").explain()
     assert "the first 4M of 100% of the layer" in text and "100% of the layer is capped at 40M" in text
+
+
+def test_brackets_and_a_premium_read_plainly():
+    text = "contract a = occurrence 5 with 1 reinstatement at 100% premium 4M contract b = a.reinstatement_premium"
+    told = helios.compile(f"{text} contract c = share 50% on (subject - (a + a))").explain()
+    assert "times 4M" in told
+    assert "Part 2 pays what a pays plus what a pays." in told

@@ -310,3 +310,7 @@ def test_any_file_is_checked_without_an_exception(text):
 
 def test_a_small_contract_among_large_ones_has_lost_no_suffix():
     assert helios.check("contract a = risk 1.5k xs 500\ncontract b = occurrence 5M xs 5M on net of a") == []
+
+
+def test_a_facultative_cover_above_a_treaty_makes_no_gap():
+    assert helios.check('contract fac = risk 15M xs 15M where policy = "P123" contract xl = risk 8M xs 2M') == []

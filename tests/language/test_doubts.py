@@ -22,7 +22,9 @@ def warnings(text, losses=ONE_EVENT, **options):
         ("currency USD exchange rate EUR = 1,085 USD share 5%", "doubtful-mark", "`1_085` or `1.085`"),
         (EUROS + "occurrence EUR 10M xs 5M", "mixed-currency", "`EUR 5M` or `USD 5M`"),
         (EUROS + "occurrence 2M part of €10M xs €5M", "mixed-currency", "`EUR 2M`"),
-        (LAYER + "contract a = l where peril = wind premium 2", "narrowed-reinstatement", "what goes into"),
+        (EUROS + "let r = 5M occurrence EUR 10M xs r", "mixed-currency", "`EUR 5M`"),
+        (EUROS + "occurrence €10M xs €5M with 2 free reinstatements and aad 3M", "mixed-currency", "`EUR 3M`"),
+        (LAYER + "contract a = l where peril = wind premium 2", "narrowed-reinstatement", "comes after this"),
     ],
 )
 def test_it_warns(text, code, hint):
@@ -40,7 +42,7 @@ def test_it_warns(text, code, hint):
         EUROS + "occurrence $10M xs 5M",
         EUROS + "occurrence 50% part of €10M xs 0",
         "cover wind = subject where peril = wind contract a = occurrence 9 with 1 reinstatement at 100% on wind premium 2",
-        LAYER + "contract a = first occurrence on l premium 2",
+        "currency KRW exchange rate USD = 1,385 KRW share 5%",
         WARRANTY,
     ],
 )
@@ -55,3 +57,8 @@ def test_a_warranty_that_no_occurrence_can_meet(method):
     else:
         found = warnings(WARRANTY, helios.Losses.from_arrays(trial=[1, 1], loss=[3, 3]))
     assert [each.code for each in found] == ["single-risks"]
+
+
+def test_a_count_of_events_after_a_reinstated_layer_is_noted():
+    [found] = helios.check(LAYER + "contract a = from occurrence 2 on l premium 2")
+    assert (found.code, found.severity) == ("narrowed-reinstatement", "note")

@@ -93,7 +93,8 @@ def _apart(storeys: Sequence[_Storey], scopes: Scopes) -> Iterator[tuple[_Storey
     for first, *_ in alike.values() if scopes.complete else ():
         for lower, upper in _steps([each for each in firm if each.scope & first.scope == first.scope]):
             is_thin = upper.bottom - lower.top <= min(lower.top - lower.bottom, upper.top - upper.bottom)
-            if is_thin and lower.scope != upper.scope:
+            # A cover on a few named risks, above one on them all, is facultative and no part of the tower.
+            if is_thin and lower.scope != upper.scope and lower.band.conditions:
                 yield lower, upper
 
 
