@@ -76,13 +76,7 @@ def run_all(
     notes = [*compilations[0].diagnostics, *notes]
     if isinstance(source, LossModel):
         _refuse_unused(options, "a loss model", "trend", "trend_to")
-        for events in (each.events for each in source.sources if each.events is not None):
-            check_currency(events.currencies, treaties[0].currency)
-            if events.check:
-                roots = (contract.term for treaty in treaties for contract in treaty.contracts.values())
-                events.check(needs_of(roots, None)._replace(currency=treaties[0].currency))
-        terms = walk(contract.term for contract in treaties[0].contracts.values())
-        notes += [single_risks(warranty.span) for warranty in warranties(terms)]
+        notes += _checked_against(source, treaties)
     elif options.trend is None:
         _refuse_unused(options, "a run with no trend", "trend_to")
     else:
@@ -140,6 +134,19 @@ def _source(losses: Any, options: RunOptions) -> LossSource | LossModel:
         return losses
     hint = "give helios.Losses.from_arrays(...), helios.read_losses(path), helios.model(text) or a data frame"
     raise error("bad-option", f"cannot run on a {type(losses).__name__}", hint)
+
+
+def _checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagnostic]:
+    """Refuses an event table that the contracts would misread, and warns of warranties that no model can meet."""
+    currency = treaties[0].currency
+    if tables := [source.events for source in model.sources if source.events is not None]:
+        needs = needs_of((contract.term for treaty in treaties for contract in treaty.contracts.values()), None)
+        for events in tables:
+            check_currency(events.currencies, currency)
+            if events.check:
+                events.check(needs._replace(currency=currency))
+    terms = walk(contract.term for contract in treaties[0].contracts.values())
+    return [single_risks(warranty.span) for warranty in warranties(terms)]
 
 
 def _refuse_unused(options: RunOptions, source: str, *names: str) -> None:

@@ -1,4 +1,4 @@
-"""Valid wording that a slip would read another way. Unlike lints, these warnings come with every run."""
+"""Valid wording that a slip would read another way. Unlike lints, these warnings reach a run in Python too."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -65,7 +65,7 @@ def _mixed_currency(link: Phrase, lets: Mapping[str, Phrase], currency: str) -> 
 
 
 def _narrowed_reinstatement(contract: Contract) -> Iterator[Diagnostic]:
-    [layer] = [each for each in contract.layers if each.reinstatements and each.reinstatements.are_paid]
+    [layer] = [each for each in contract.layers if each.has_paid_reinstatements]
     after: set[Term] = {layer.paid}
     for term in walk([contract.term], stop={layer.paid}):
         if after.intersection(term.inputs):

@@ -22,7 +22,7 @@ class Premium(NamedTuple):
 
 def paid_layer(stream: Stream) -> Layer | None:
     """The one layer whose reinstatements are paid for."""
-    layers = [x for x in (*stream.borrowed, *stream.layers) if x.reinstatements and x.reinstatements.are_paid]
+    layers = [x for x in (*stream.borrowed, *stream.layers) if x.has_paid_reinstatements]
     if len(layers) > 1:
         raise error(
             "two-paid-layers",
@@ -58,7 +58,7 @@ def premium_of(clauses: Mapping[str, Phrase], stream: Stream, amounts: Amounts) 
 def _rated_layers(stream: Stream) -> list[Layer]:
     everything = (*stream.borrowed, *stream.layers)
     reinstated = [layer for layer in everything if layer.reinstatements]
-    paid = [layer for layer in reinstated if layer.reinstatements and layer.reinstatements.are_paid]
+    paid = [layer for layer in reinstated if layer.has_paid_reinstatements]
     own, borrowed = ([x for x in layers if x.limit is not None] for layers in (stream.layers, stream.borrowed))
     return paid or reinstated or own or borrowed
 

@@ -126,16 +126,15 @@ class _MostlyExact:
 
     def _beside_the_subject(self, output: Output, measure: str, arguments: Sequence[float], net: float) -> float:
         """Sampling error in a heavy tail can dwarf what is ceded, and would put net above the exact subject."""
+        bounds = [self._bounds.by_trial(each.term) for each in output.contracts if not each.protects_premium]
+        if None in bounds or net < 0:
+            return net
         exact, drawn = (_read(subject, measure, arguments) for subject in self._subjects)
         if exact is None or drawn is None or not math.isfinite(exact + drawn + net):
             return net
-        bounds = [self._bounds.by_trial(each.term) for each in output.contracts if not each.protects_premium]
-        if None not in bounds:
-            most = float(sum(filter(None, bounds)))
-            is_possible = abs(exact - net) <= most / 2 if measure == "sd" else exact - most <= net <= exact
-            if not is_possible:
-                return max(exact + net - drawn, 0.0) if net >= 0 else net
-        return net
+        most = float(sum(filter(None, bounds)))
+        is_possible = abs(exact - net) <= most / 2 if measure == "sd" else exact - most <= net <= exact
+        return net if is_possible else max(exact + net - drawn, 0.0)
 
     def notes(self) -> Sequence[Diagnostic]:
         found = [*self._exact.notes(), *self._refusals]

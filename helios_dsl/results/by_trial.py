@@ -39,7 +39,7 @@ class TrialOutcome(Outcome):
     @cached_property
     def mean(self) -> float:
         if self._infinite[0]:
-            return (math.inf if self._has_infinite_tail(1) else 0) - (math.inf if self._has_infinite_tail(-1) else 0)
+            return (math.inf if self._infinite_above else 0) - (math.inf if self._infinite_below else 0)
         kept = self._book.mean_without_values(self._output.annual)
         return self._totals.mean if kept is None else kept
 
@@ -79,7 +79,7 @@ class TrialOutcome(Outcome):
         return self._totals.var(checked_level(level))
 
     def tvar(self, level: float) -> float:
-        if self._has_infinite_tail(1):
+        if self._infinite_above:
             return math.inf
         found = self._totals.tvar(checked_level(level))
         self._judge("TVaR", found, lambda: self._totals.tvar_error(level))
@@ -88,7 +88,7 @@ class TrialOutcome(Outcome):
     def cte(self, level: float) -> float:
         gross = self._book.series(_GROSS)
         residue = RELATIVE * max(abs(self.var(level)), *(gross[part].max() for part in chunks(len(gross))))
-        return math.inf if self._has_infinite_tail(1) else self._totals.cte(level, residue)
+        return math.inf if self._infinite_above else self._totals.cte(level, residue)
 
     def distribution(self) -> tuple[Floats, Floats]:
         return self._totals.distribution()
@@ -108,6 +108,14 @@ class TrialOutcome(Outcome):
     @cached_property
     def _infinite(self) -> tuple[bool, bool]:
         return self._evaluation.infinite_moments(self.name, self._output)
+
+    @cached_property
+    def _infinite_above(self) -> bool:
+        return self._has_infinite_tail(1)
+
+    @cached_property
+    def _infinite_below(self) -> bool:
+        return self._has_infinite_tail(-1)
 
     def _judge(self, measure: str, figure: float | None, error: Callable[[], float]) -> None:
         """A few huge years can decide a figure that has no limit, and most samples lack their share of them."""

@@ -72,7 +72,7 @@ def _sink_for(
         return _parquet, str
     if name.endswith(".xlsx"):
         require_extra("excel", "writing a workbook", "openpyxl")
-        return _workbook, lambda text: _NOT_IN_XML.sub("\ufffd", text)
+        return _workbook, str
     if name.endswith((".csv", ".csv.gz", ".txt")) or not Path(name).suffix:
         return lambda scratch: _csv(scratch, name.endswith(".gz")), inert
     message = f"cannot tell what format to give {os.fspath(path)}"

@@ -68,6 +68,10 @@ class Layer(NamedTuple):
     # The product of the shares applied to it later; None if one of them is read from the data.
     later_shares: Fraction | None = Fraction(1)
 
+    @property
+    def has_paid_reinstatements(self) -> bool:
+        return self.reinstatements is not None and self.reinstatements.are_paid
+
 
 class Cover(NamedTuple):
     name: str

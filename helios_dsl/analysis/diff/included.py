@@ -25,7 +25,7 @@ def covers_as_contracts(treaty: Treaty) -> Treaty:
     """Each cover as the contract that another file would make of it, with no premium yet."""
 
     def contract(cover: Cover) -> Contract:
-        paid = [layer for layer in cover.layers if layer.reinstatements and layer.reinstatements.are_paid]
+        paid = [layer for layer in cover.layers if layer.has_paid_reinstatements]
         shares = [reinstated_share(layer, treaty.period) for layer in paid]
         return Contract(
             name=cover.name,

@@ -53,6 +53,7 @@ class Filled(NamedTuple):
     """A key column, of which only blanks matter when each claim is its own occurrence."""
 
     column: str
+    # Without it, this tuple would equal the Number of the same column.
     is_key: bool = True
 
 

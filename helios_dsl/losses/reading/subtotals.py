@@ -138,7 +138,7 @@ class Totals:
         if cells.size <= LOOK_ROWS:
             return
         sample = cells.table.take(np.arange(0, cells.size, _LATER_STEP))
-        for name in set(sample.column_names) - {self._loss, *self._chosen}:
+        for name in (each for each in sample.column_names if each not in (self._loss, *self._chosen)):
             if any(family.reads_as_total for family in families_in(name, sample[name])):
                 message = f"after its first {LOOK_ROWS:,} rows, {name} has labels like those of totals, read as losses"
                 yield warning("possible-total", message, "if they are totals, remove them, or --select the others")
