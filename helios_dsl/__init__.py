@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from helios_dsl.diagnostics import Diagnostic, HeliosError
     from helios_dsl.losses.reading import read_losses
     from helios_dsl.losses.table import Losses
-    from helios_dsl.pricing.columns import breakdown
+    from helios_dsl.optimisation import optimise
+    from helios_dsl.pricing.breakdown import breakdown
     from helios_dsl.pricing.prices import price
     from helios_dsl.program import Program, check, compile, load, model
     from helios_dsl.results.result import Result
-    from helios_dsl.studies import optimise
 
 __all__ = [
     "Diagnostic",
@@ -41,8 +41,8 @@ _HOMES = {
     "HeliosError": "diagnostics",
     "Losses": "losses.table",
     "Result": "results.result",
-    "breakdown": "pricing.columns",
-    "optimise": "studies",
+    "breakdown": "pricing.breakdown",
+    "optimise": "optimisation",
     "price": "pricing.prices",
     "read_losses": "losses.reading",
     **dict.fromkeys(["Program", "check", "compile", "load", "model"], "program"),

@@ -12,8 +12,8 @@ from helios_dsl.program import Program, compilation_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from helios_dsl.optimisation import Optimum
     from helios_dsl.results.result import Result
-    from helios_dsl.studies import Optimum
 
 __all__ = ["cost_curve", "exceedance", "frontier", "tower", "year"]
 
@@ -49,12 +49,12 @@ def year(result: Result, trial: int | str | None = None, contracts: Sequence[str
     By default it is the trial with the 1 in 100 ceded loss, and the three contracts that tell most of it.
     """
     _require_plotting()
-    from helios_dsl.report.year import Year, telling_trial
+    from helios_dsl.report.year import ChartYear, telling_trial
     from helios_dsl.report.year_chart import telling_contracts, year_chart
     from helios_dsl.results.result import Result
 
     _require(result, Result, "program.run(losses)")
-    chosen = Year(result, telling_trial(result)[0] if trial is None else str(trial))
+    chosen = ChartYear(result, telling_trial(result)[0] if trial is None else str(trial))
     if contracts is None:
         return year_chart(chosen, telling_contracts(chosen))
     known = chosen.treaty.contracts

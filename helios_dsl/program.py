@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 from helios_dsl.clauses import Compilation, compile_source
-from helios_dsl.clauses.binding import bound, variants, whole
+from helios_dsl.clauses.binding import bound, variants, without_errors
 from helios_dsl.clauses.compiler import Override
 from helios_dsl.clauses.includes import Wording
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, error, listed
@@ -31,7 +31,7 @@ class Program:
     __slots__ = ("_compilation",)
 
     def __init__(self, compilation: Compilation) -> None:
-        self._compilation = whole(compilation)
+        self._compilation = without_errors(compilation)
 
     @property
     def tree(self) -> Mapping[str, Term]:
@@ -49,7 +49,7 @@ class Program:
 
     def explain(self) -> str:
         """Each contract in plain English, and its tree with each change of resolution."""
-        from helios_dsl.analysis.explain import explain
+        from helios_dsl.analysis.explain.tree import explain
 
         return explain(self._compilation)
 
@@ -74,7 +74,7 @@ class Program:
         `buckets` are for models. `threads`, `backend` and `client`, a Dask client, change no figure.
         `trend`, a yearly rate, brings dated claims to the date `trend_to`: by default the middle of the period.
         """
-        from helios_dsl.runs import RunOptions, run
+        from helios_dsl.dispatch import RunOptions, run
 
         options = RunOptions(method, trials, seed, step, buckets, threads, backend, client)
         return run(self._compilation, losses, options._replace(trend=trend, trend_to=trend_to))
@@ -84,7 +84,7 @@ class Program:
 
         The other keywords are those of `run`. Each result's `parameters` says which values it is for.
         """
-        from helios_dsl.runs import RunOptions, run_all
+        from helios_dsl.dispatch import RunOptions, run_all
 
         values = {name: each for name, each in arguments.items() if name not in RUN_OPTIONS or _is_list(each)}
         for name, each in values.items():

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.extremes import Extremes
+from helios_dsl.analysis.bounds.maxima import Most
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.examples import require_columns, year_of
-from helios_dsl.analysis.extremes import Extremes
-from helios_dsl.analysis.maxima import Most
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, nearest
 from helios_dsl.reference.engine import Reference
 from helios_dsl.terms.amounts import money_text
@@ -24,12 +24,12 @@ _FACTS = ("premium", *_MAXIMA)
 
 
 def failed_assertions(treaty: Treaty, bounds: Bounds) -> Iterator[Diagnostic]:
-    judge = _Judge(treaty, bounds)
+    checker = _Checker(treaty, bounds)
     checks: list[tuple[Assertion, Example | None]] = [(each, None) for each in treaty.requirements]
     checks += [(each, example) for example in treaty.examples for each in example.expectations]
     for assertion, example in checks:
         try:
-            judge.check(assertion, example)
+            checker.check(assertion, example)
         except HeliosError as failure:
             yield from failure.diagnostics
 
@@ -65,7 +65,7 @@ def _wanted(assertion: Assertion) -> str:
     return words[assertion.operator] + money_text(assertion.value)
 
 
-class _Judge:
+class _Checker:
     def __init__(self, treaty: Treaty, bounds: Bounds) -> None:
         self._treaty = treaty
         self._bounds = bounds

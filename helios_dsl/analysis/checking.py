@@ -1,7 +1,7 @@
 """All that `helios check` finds in a file."""
 
 from helios_dsl.analysis.assertions import failed_assertions
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.lints import LINTS, findings
 from helios_dsl.analysis.lints.waivers import after_waivers
 from helios_dsl.clauses.compiler import Compilation, in_reading_order

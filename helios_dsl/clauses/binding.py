@@ -13,7 +13,7 @@ from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.terms.amounts import exact
 
 
-def whole(compilation: Compilation) -> Compilation:
+def without_errors(compilation: Compilation) -> Compilation:
     """The compilation, if it has no error."""
     if compilation.errors:
         raise HeliosError(compilation.errors)
@@ -22,7 +22,7 @@ def whole(compilation: Compilation) -> Compilation:
 
 def bound(compilation: Compilation, values: Mapping[str, object]) -> Compilation:
     overrides = {name: _override(name, value) for name, value in values.items()}
-    return whole(Compilation(compilation.wording, compilation.overrides | overrides))
+    return without_errors(Compilation(compilation.wording, compilation.overrides | overrides))
 
 
 def variants(compilation: Compilation, values: Mapping[str, Iterable[object]]) -> list[Compilation]:

@@ -10,7 +10,6 @@ from helios_dsl.clauses.chains import Chains
 from helios_dsl.clauses.checks import assertion_from, example_from, rows_from
 from helios_dsl.clauses.contracts import contract_from
 from helios_dsl.clauses.currencies import Currencies
-from helios_dsl.clauses.doubts import doubts
 from helios_dsl.clauses.includes import Wording
 from helios_dsl.clauses.layers import apply_layer
 from helios_dsl.clauses.models import model_from
@@ -18,6 +17,7 @@ from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_mis
 from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.scope import Scope, already_reported
 from helios_dsl.clauses.stream import Stream
+from helios_dsl.clauses.warnings import wording_warnings
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed, warning
 from helios_dsl.syntax.literals import read_date, read_text
 from helios_dsl.syntax.parser import parse_fragment
@@ -56,7 +56,7 @@ class Compilation:
         self._requirements: list[Assertion] = []
         self._read_statements()
         self.treaty = self._treaty()
-        self.diagnostics = in_reading_order([*self._problems, *doubts(wording, self.treaty)], wording)
+        self.diagnostics = in_reading_order([*self._problems, *wording_warnings(wording, self.treaty)], wording)
 
     @property
     def errors(self) -> list[Diagnostic]:

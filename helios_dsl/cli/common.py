@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from helios_dsl.clauses import Compilation
-from helios_dsl.clauses.binding import whole
+from helios_dsl.clauses.binding import without_errors
 from helios_dsl.clauses.includes import read_wording
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.diagnostics.excerpt import printable
@@ -71,7 +71,7 @@ def compilation_from(options: dict[str, Any], *, required: bool = True) -> Compi
     if (path is not None and text is not None) or (required and path is None and text is None):
         raise click.UsageError("give a contract file, or its text after -e, but not both")
     source = source_from_text(text or "", "<text>") if path is None else read_source(path)
-    return whole(Compilation(read_wording(source), options.pop("settings")))
+    return without_errors(Compilation(read_wording(source), options.pop("settings")))
 
 
 def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from helios_dsl.analysis.diff import Comparison, Witness, compare
-from helios_dsl.analysis.diff.judge import Figure
+from helios_dsl.analysis.diff.evaluate import Figure
 from helios_dsl.clauses import compile_source
 from helios_dsl.cli.common import show_diagnostics, show_json, show_notes
 from helios_dsl.cli.running import source_options

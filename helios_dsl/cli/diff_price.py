@@ -8,11 +8,11 @@ from helios_dsl.analysis.diff.pairing import Pair
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.cli.running import chosen_source
 from helios_dsl.diagnostics import error
+from helios_dsl.dispatch import model_named, run, run_all
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.result import Result, note_text, trial_evaluation_of
 from helios_dsl.results.sample import Sample
-from helios_dsl.results.tables import Table, as_text, heading_of, money_writer
-from helios_dsl.runs import model_named, run, run_all
+from helios_dsl.results.tables import DisplayTable, as_text, heading_of, money_writer
 from helios_dsl.terms.outputs import FLOWS
 from helios_dsl.terms.treaty import Contract
 
@@ -77,7 +77,7 @@ def _error_of_change(before: Result, after: Result, old: str | None, new: str | 
         return None
     nothing = 0 * after["subject"].values
     changes = (after[new].values if new else nothing) - (before[old].values if old else nothing)
-    return Sample(changes, trial_evaluation_of(after, "pricing").book.batches.trials.weights).standard_error
+    return Sample(changes, trial_evaluation_of(after, "pricing").cache.batches.trials.weights).standard_error
 
 
 def _row(old: float | None, new: float | None, standard_error: float | None) -> dict[str, Any]:
@@ -95,4 +95,4 @@ def price_table(price: Mapping[str, Any]) -> str:
     keys = ["old", "new", "change", *(["standard_error"] if any(r["standard_error"] for r in amounts.values()) else [])]
     header = ["mean", *(key.replace("standard_error", "std error") for key in keys)]
     rows = [[name, *(money(row[key]) for key in keys)] for name, row in amounts.items()]
-    return as_text([Table(heading_of(price), header, rows)])
+    return as_text([DisplayTable(heading_of(price), header, rows)])

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from helios_dsl.analysis.explain import explain
+from helios_dsl.analysis.explain.tree import explain
 from helios_dsl.clauses import Compilation
 from helios_dsl.cli.common import compilation_from, contract_options, show_notes
 from helios_dsl.cli.running import chosen_source, source_options
@@ -34,8 +34,8 @@ def command(plan: bool, trial: str | None, **options: Any) -> None:
 
 def _statement(compilation: Compilation, trial: str, options: dict[str, Any]) -> str:
     from helios_dsl.cli.statements import statement_tables
+    from helios_dsl.dispatch import run
     from helios_dsl.results.tables import as_text
-    from helios_dsl.runs import run
 
     with chosen_source(options, compilation, needs_trials=True) as chosen:
         result = run(compilation, chosen.losses, chosen.options)

@@ -36,4 +36,4 @@ def command(objective: str, constraints: tuple[str, ...], **options: Any) -> Non
     """
     limits = [read_constraint(text) for text in constraints]
     question = Question(options["principle"], read_objective(objective), limits, options["levels"])
-    run_study(options, lambda bench: optimum(bench, question), searching=True)
+    run_study(options, lambda runner: optimum(runner, question), searching=True)

@@ -8,15 +8,15 @@ import click
 from helios_dsl.clauses import Compilation
 from helios_dsl.cli.common import stacked
 from helios_dsl.cli.running import Chosen
+from helios_dsl.dispatch import run
 from helios_dsl.losses.trend import Trend, yearly_rate
-from helios_dsl.pricing.columns import breakdown
+from helios_dsl.pricing.breakdown import breakdown
 from helios_dsl.pricing.prices import added_keys, ledger_of
 from helios_dsl.pricing.principles import Principle, read_principle
 from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
 from helios_dsl.results.summary import SUMMARISED
 from helios_dsl.results.writing import csv_text
-from helios_dsl.runs import run
 
 _MOST_YEARS = 200
 
@@ -61,9 +61,9 @@ def priced_summary(
     levels: Sequence[float],
     column: str | None = None,
 ) -> dict[str, Any]:
-    ledger = ledger_of(result, principle)
-    added = added_keys(ledger, return_periods, levels)
-    remarks = [note_text(each) for name in compilation.treaty.contracts for each in ledger.notes(name)]
+    premium_set = ledger_of(result, principle)
+    added = added_keys(premium_set, return_periods, levels)
+    remarks = [note_text(each) for name in compilation.treaty.contracts for each in premium_set.notes(name)]
     shared = {} if column is None else {"by": breakdown(result, column, levels)}
     # Last, so that the engine's notes cover what was measured above.
     summary = result.to_dict(return_periods, levels)
@@ -107,7 +107,7 @@ def _years(compilation: Compilation, chosen: Chosen, result: Result) -> dict[str
         return found
     if found:
         reported = run(compilation, chosen.losses, options._replace(trend=None, trend_to=None))
-    trials = trial_evaluation_of(result, "a burning cost").book.batches.trials
+    trials = trial_evaluation_of(result, "a burning cost").cache.batches.trials
     names = [name for name, output in parts_of(result)[2].items() if output.role in SUMMARISED]
     years = [
         {

@@ -12,11 +12,11 @@ from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, r
 from helios_dsl.cli.reporting import Repeatable, checked_files, report_options
 from helios_dsl.cli.running import chosen_source, measure_options, source_options
 from helios_dsl.cli.statements import statement_tables
+from helios_dsl.dispatch import run
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.tables import pricing_tables
 from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.tables import as_text, summary_tables
-from helios_dsl.runs import run
 
 
 @click.command("run", cls=Repeatable)

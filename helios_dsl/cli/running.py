@@ -14,10 +14,10 @@ from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.terms.outputs import outputs
 
 if TYPE_CHECKING:
-    from helios_dsl.runs import RunOptions
+    from helios_dsl.dispatch import RunOptions
 
 
-class Amount(click.ParamType):  # type: ignore[type-arg]
+class AmountParameter(click.ParamType):  # type: ignore[type-arg]
     """A number in any spelling of the language: 1M, 250k, 1e6, 99.5%."""
 
     name = "number"
@@ -33,14 +33,14 @@ class Amount(click.ParamType):  # type: ignore[type-arg]
 
 
 def _return_periods(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
-    periods = [Amount().convert(part, parameter, context) for part in text.split(",")]
+    periods = [AmountParameter().convert(part, parameter, context) for part in text.split(",")]
     if min(periods) < 1:
         raise click.BadParameter("a return period is 1 year or more")
     return periods
 
 
 def _levels(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
-    levels = [Amount().convert(part, parameter, context) for part in text.split(",")]
+    levels = [AmountParameter().convert(part, parameter, context) for part in text.split(",")]
     if max(levels) >= 1:
         raise click.BadParameter("a level is between 0 and 1: write 0.995 or 99.5%")
     return levels
@@ -68,7 +68,7 @@ source_options = stacked(
     single_option("--model", metavar="NAME|TEXT", help="A loss model [default: the file's only one]."),
     click.option(
         "--trials",
-        type=Amount(whole=True),
+        type=AmountParameter(whole=True),
         metavar="N",
         help="A table's trial count, empty trials included (OpenQuake's effective time); "
         "or how many to simulate [default: up to 100k].",
@@ -80,8 +80,10 @@ source_options = stacked(
         help="For a model [default: auto, exact where it can be].",
     ),
     click.option("--seed", type=click.IntRange(min=0), metavar="S", help="For simulation [default: 1]."),
-    click.option("--step", type=Amount(), metavar="AMOUNT", help="The grid's step, for panjer and fft."),
-    click.option("--buckets", type=Amount(whole=True), metavar="N", help="The grid's size, for panjer and fft."),
+    click.option("--step", type=AmountParameter(), metavar="AMOUNT", help="The grid's step, for panjer and fft."),
+    click.option(
+        "--buckets", type=AmountParameter(whole=True), metavar="N", help="The grid's size, for panjer and fft."
+    ),
     table_options,
     click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core, up to 8]"),
     click.option(
@@ -105,8 +107,8 @@ class Chosen(NamedTuple):
 @contextmanager
 def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_trials: bool = False) -> Iterator[Chosen]:
     """Takes the flags of `source_options` out of a command's arguments. With `needs_trials`, `auto` simulates."""
+    from helios_dsl.dispatch import RunOptions
     from helios_dsl.losses.event_table import EventTable
-    from helios_dsl.runs import RunOptions
 
     path, scenario, model, scheduler = (options.pop(name) for name in ("losses", "scenario", "model", "scheduler"))
     reading = reading_arguments(options)

@@ -6,7 +6,7 @@ import click
 
 from helios_dsl.cli.common import compilation_from, contract_options, progress_bar, show_notes
 from helios_dsl.cli.overwriting import files_read, refuse_overwriting
-from helios_dsl.cli.running import Amount
+from helios_dsl.cli.running import AmountParameter
 from helios_dsl.diagnostics import plural
 from helios_dsl.terms.calendar import COMMON_YEAR
 from helios_dsl.terms.needs import Needs
@@ -15,7 +15,9 @@ from helios_dsl.terms.needs import Needs
 @click.command("simulate")
 @contract_options
 @click.option("--model", "name", metavar="NAME|TEXT", help="A loss model [default: the file's only one].")
-@click.option("--trials", type=Amount(whole=True), metavar="N", required=True, help="How many years to simulate.")
+@click.option(
+    "--trials", type=AmountParameter(whole=True), metavar="N", required=True, help="How many years to simulate."
+)
 @click.option("--seed", type=click.IntRange(min=0), metavar="S", help="As for `helios run` [default: 1].")
 @click.option("--out", metavar="FILE", required=True, help="The table to write: .csv, .csv.gz, .parquet or .xlsx.")
 def command(name: str | None, trials: int, seed: int | None, out: str, **options: Any) -> None:
@@ -24,11 +26,11 @@ def command(name: str | None, trials: int, seed: int | None, out: str, **options
     They are the losses that `helios run --method simulate` draws from the same seed. CONTRACT is needed
     only for its models, its `let`s and its period.
     """
+    from helios_dsl.dispatch import model_named
     from helios_dsl.models.export import TableRows
     from helios_dsl.models.model import LossModel
     from helios_dsl.models.simulation import DEFAULT_SEED, Simulation
     from helios_dsl.results.writing import check_writable, table_writer
-    from helios_dsl.runs import model_named
 
     compilation = compilation_from(options, required=False)
     if name is None and len(compilation.treaty.models) != 1:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
-from helios_dsl.results.tables import Table, money_writer
+from helios_dsl.results.tables import DisplayTable, money_writer
 from helios_dsl.terms.detail import details
 from helios_dsl.terms.nodes import OCCURRENCE
 from helios_dsl.terms.predicates import column_key
@@ -12,24 +12,24 @@ _HEADINGS = {"limit_left": "limit left", "reinstatement_premium": "reinst. premi
 _MOST_LABELS = 4
 
 
-def statement_tables(result: Result, trial: str, title: str) -> list[Table]:
+def statement_tables(result: Result, trial: str, title: str) -> list[DisplayTable]:
     """The occurrences; each contract's limit and reinstatement premium, if it has them; the year's cash flows."""
     treaty, _, outputs = parts_of(result)
     rows = result.statement(trial)
-    book = trial_evaluation_of(result, "a statement").book
-    index = book.batches.trials.index_of(trial)
-    totals = {name: float(book.series(output.annual)[index : index + 1][0]) for name, output in outputs.items()}
+    cache = trial_evaluation_of(result, "a statement").cache
+    index = cache.batches.trials.index_of(trial)
+    totals = {name: float(cache.series(output.annual)[index : index + 1][0]) for name, output in outputs.items()}
     money = money_writer(totals["subject"])
     read = set(totals) | {f"{name}.limit_left" for name in treaty.contracts}
     labels = _labels([{key: cell for key, cell in row.items() if key not in read} for row in rows])
 
-    def table(heading: str, names: list[str], headings: list[str]) -> Table:
+    def table(heading: str, names: list[str], headings: list[str]) -> DisplayTable:
         body = [
             [str(number), *(str(row[key]) for key in labels), *(money(row[name]) for name in names)]
             for number, row in enumerate(rows, 1)
         ]
         last = ["year", *("" for _ in labels), *(money(totals[name]) if name in totals else "" for name in names)]
-        return Table(heading, ["", *labels, *headings], [*body, last], 1 + len(labels))
+        return DisplayTable(heading, ["", *labels, *headings], [*body, last], 1 + len(labels))
 
     paid = [name for name, output in outputs.items() if output.role in ("subject", "contract", "ceded", "net")]
     spread = [name for name, detail in details(outputs, OCCURRENCE).items() if detail.is_allocated and name in paid]
@@ -51,7 +51,7 @@ def statement_tables(result: Result, trial: str, title: str) -> list[Table]:
     flows += [[name, money(totals[name])] for name, output in outputs.items() if output.role in ("flow", "account")]
     order = {name: place for place, name in enumerate(treaty.contracts)}
     flows.sort(key=lambda flow: order.get(flow[0].partition(".")[0], len(order)))
-    return [*tables, Table("Cash flows of the year", ["", "amount"], flows)] if flows else tables
+    return [*tables, DisplayTable("Cash flows of the year", ["", "amount"], flows)] if flows else tables
 
 
 def _labels(rows: list[dict[str, Any]]) -> list[str]:

@@ -13,12 +13,12 @@ from helios_dsl.cli.overwriting import files_read, refuse_overwriting
 from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, rows_as_csv, with_trend
 from helios_dsl.cli.reporting import checked_files, report_options
 from helios_dsl.cli.running import chosen_source, measure_options, source_options
-from helios_dsl.pricing.bench import Bench
+from helios_dsl.dispatch import run
+from helios_dsl.optimisation import bench_for
 from helios_dsl.pricing.tables import pricing_tables, study_tables
+from helios_dsl.pricing.variants import VariantRunner
 from helios_dsl.results.tables import as_text
 from helios_dsl.results.writing import table_writer
-from helios_dsl.runs import run
-from helios_dsl.studies import bench_for
 
 
 def vary_option(metavar: str, text: str) -> Callable[[Any], Any]:
@@ -39,7 +39,7 @@ study_options = stacked(
 )
 
 
-def run_study(options: dict[str, Any], make: Callable[[Bench], dict[str, Any]], *, searching: bool) -> None:
+def run_study(options: dict[str, Any], make: Callable[[VariantRunner], dict[str, Any]], *, searching: bool) -> None:
     """A report, and --by, are of the best structure or, for a sweep, of the file's own."""
     vary, out, column = options["vary"], options["out"], options["column"]
     if both := vary.keys() & options["settings"].keys():

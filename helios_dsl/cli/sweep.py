@@ -20,4 +20,4 @@ def command(**options: Any) -> None:
     helios sweep treaty.helios --vary cession=0%..50%:10% --vary limit=20M,50M --price 'wang(lambda = 0.3)'
     """
     measures = options["return_periods"], options["levels"]
-    run_study(options, lambda bench: sweep(bench, options["principle"], *measures), searching=False)
+    run_study(options, lambda runner: sweep(runner, options["principle"], *measures), searching=False)

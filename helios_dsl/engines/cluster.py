@@ -11,7 +11,7 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import HeliosError, error
-from helios_dsl.engines.passes import Findings, Job
+from helios_dsl.engines.passes import Job, PartFindings
 from helios_dsl.engines.requests import Settings
 from helios_dsl.extras import require_extra
 from helios_dsl.losses.layout import Batches, Layout
@@ -20,7 +20,7 @@ from helios_dsl.terms.needs import needs_of
 
 Part = Callable[[], Layout]
 # A part's first trial, its count of trials, its answers and its findings.
-Piece = tuple[int, int, list[Floats], Findings]
+Piece = tuple[int, int, list[Floats], PartFindings]
 
 _MOST_TASKS = 512
 _ROWS_IN_TASK = 1 << 20

@@ -11,7 +11,7 @@ import numpy as np
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.audit import AuditEngine
 from helios_dsl.engines.requests import Engine, Settings, Want, answer_size
-from helios_dsl.engines.series import Scratch, Series, Spilled
+from helios_dsl.engines.series import ScratchFile, Series, Spilled
 from helios_dsl.engines.suitability import Suitability, Unmatched
 from helios_dsl.engines.vector import VectorEngine
 from helios_dsl.engines.vector.plan import Plan
@@ -19,7 +19,7 @@ from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.threads import in_threads, keep_freed_memory
 
 
-class Findings(NamedTuple):
+class PartFindings(NamedTuple):
     """What one part showed besides its amounts."""
 
     unmatched: Unmatched
@@ -37,22 +37,22 @@ class Job:
         self.wants = wants
         self.order_dependent = plan.depends_on_order()
 
-    def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> Findings:
+    def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> PartFindings:
         unmatched = self._suitability.check(layout) if self._suitability else {}
         self._engine.fill(layout, answers, threads)
         starts = layout.trial_starts
         unordered = bool(self.order_dependent) and not layout.ordered and bool((starts[1:] - starts[:-1] > 1).any())
-        return Findings(unmatched, unordered)
+        return PartFindings(unmatched, unordered)
 
-    def answers(self, layout: Layout, threads: int | None) -> tuple[list[Floats], Findings]:
+    def answers(self, layout: Layout, threads: int | None) -> tuple[list[Floats], PartFindings]:
         keep_freed_memory()
         answers = [np.empty(answer_size(want, layout)) for want in self.wants]
         return answers, self.fill(layout, answers, threads)
 
 
 def run_pass(
-    job: Job, batches: Batches, settings: Settings, scratch: Scratch | None = None
-) -> tuple[list[Series], list[Findings]]:
+    job: Job, batches: Batches, settings: Settings, scratch: ScratchFile | None = None
+) -> tuple[list[Series], list[PartFindings]]:
     """For wants by trial: each answer for all the trials, or for a `sum` its one figure."""
     keep_freed_memory()
     answers = _Answers(job.wants, batches.trials.size, scratch)
@@ -65,11 +65,11 @@ def run_pass(
                 for place, answer in zip(places, found, strict=True):
                     place[:] = answer
             findings.append(finding)
-        return answers.whole(), findings
+        return answers.collected(), findings
     shown = settings.progress if len(batches.parts) > 1 else None
     with shown(len(batches.parts)) if shown else nullcontext(lambda: None) as advance:
 
-        def run(layout: Layout, threads: int | None) -> Findings:
+        def run(layout: Layout, threads: int | None) -> PartFindings:
             with answers.part(layout.first, layout.size) as places:
                 finding = job.fill(layout, places, threads)
             advance()
@@ -80,13 +80,13 @@ def run_pass(
             findings = in_threads(lambda part: run(part(), 1), batches.parts, settings.threads)
         else:
             findings = [run(layout, settings.threads) for layout in read_ahead(batches.parts)]
-    return answers.whole(), findings
+    return answers.collected(), findings
 
 
 class _Answers:
     """Where the parts of a pass put what they find: in memory, or in the scratch file if there is one."""
 
-    def __init__(self, wants: Sequence[Want], trials: int, scratch: Scratch | None) -> None:
+    def __init__(self, wants: Sequence[Want], trials: int, scratch: ScratchFile | None) -> None:
         self._kept: list[Floats | Spilled | list[float]] = [
             [] if want.measure == "sum" else scratch.series(trials) if scratch else np.empty(trials) for want in wants
         ]
@@ -106,7 +106,7 @@ class _Answers:
             elif isinstance(kept, list):
                 kept.append(place[0])
 
-    def whole(self) -> list[Series]:
+    def collected(self) -> list[Series]:
         for kept in self._kept:
             if isinstance(kept, np.ndarray):
                 kept.flags.writeable = False

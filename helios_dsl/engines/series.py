@@ -27,7 +27,7 @@ def chunks(size: int) -> list[slice]:
     return [slice(start, min(start + CHUNK, size)) for start in range(0, size, CHUNK)]
 
 
-class Scratch:
+class ScratchFile:
     """A temporary file with no name, so that nothing is left of it however the process ends.
 
     It is read and written, not mapped: mapped pages would count as the process's memory.
@@ -66,7 +66,7 @@ class Scratch:
 
 
 class Spilled:
-    def __init__(self, scratch: Scratch, first: int, size: int) -> None:
+    def __init__(self, scratch: ScratchFile, first: int, size: int) -> None:
         self._scratch = scratch
         self._first = first
         self._size = size

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from helios_dsl.analysis.english import plain_english
+from helios_dsl.analysis.explain.english import plain_english
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import listed

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.diagnostics import Span
-from helios_dsl.oed.records import Band, Filter, Reach, Record
+from helios_dsl.oed.records import Filter, LayerTerms, Reach, Record
 from helios_dsl.oed.scopes import UnsayableError
 from helios_dsl.terms.payoff import ONE
 
@@ -49,20 +49,20 @@ def shares_first(record: Record) -> Record:
     )
 
 
-def with_risk(record: Record, band: Band, level: str, span: Span) -> Record:
-    if record._replace(risk=Band()).has_terms or (record.risk.bites and record.level != level):
+def with_risk(record: Record, band: LayerTerms, level: str, span: Span) -> Record:
+    if record._replace(risk=LayerTerms()).has_terms or (record.risk.bites and record.level != level):
         raise _out_of_order(span)
     record = shares_first(record)
     return record._replace(risk=_stacked(record.risk, band, span), level=level)
 
 
 def with_franchise(record: Record, threshold: Fraction, span: Span) -> Record:
-    if record._replace(risk=Band()).has_terms:
+    if record._replace(risk=LayerTerms()).has_terms:
         raise _out_of_order(span)
     return shares_first(record)._replace(franchise=threshold)
 
 
-def with_occurrence(record: Record, band: Band, span: Span) -> Record:
+def with_occurrence(record: Record, band: LayerTerms, span: Span) -> Record:
     if not band.bites:
         return record
     if record.has_annual_terms:
@@ -71,7 +71,7 @@ def with_occurrence(record: Record, band: Band, span: Span) -> Record:
     return record._replace(occurrence=_stacked(record.occurrence, band, span))
 
 
-def with_aggregate(record: Record, band: Band, span: Span) -> Record:
+def with_aggregate(record: Record, band: LayerTerms, span: Span) -> Record:
     if not band.bites:
         return record
     if record.reinstatements is not None:
@@ -100,7 +100,7 @@ def merged(cessions: Sequence[Cession]) -> Cession | None:
 def below_franchise(whole: Cession, taken: Cession) -> Cession | None:
     """`x - (franchise over R on x)`, which is OED's reverse franchise; None for any other difference."""
     record, threshold = whole.record, taken.record.franchise
-    later_terms = record._replace(risk=Band(), franchise=Fraction(0)).has_terms
+    later_terms = record._replace(risk=LayerTerms(), franchise=Fraction(0)).has_terms
     if later_terms or threshold <= record.franchise:
         return None
     record = shares_first(record)
@@ -109,13 +109,13 @@ def below_franchise(whole: Cession, taken: Cession) -> Cession | None:
     return whole._replace(record=record._replace(reverse_franchise=threshold))
 
 
-def _stacked(inner: Band, outer: Band, span: Span) -> Band:
+def _stacked(inner: LayerTerms, outer: LayerTerms, span: Span) -> LayerTerms:
     """One layer that pays what `outer` pays on `inner`."""
     room = None if inner.limit is None else inner.limit - outer.attachment
     limit = min((each for each in (room, outer.limit) if each is not None), default=None)
     if limit is not None and limit <= 0:
         raise UnsayableError(span, "this can never pay, and in OED a limit of 0 is unlimited", "remove the contract")
-    return Band(limit, inner.attachment + outer.attachment)
+    return LayerTerms(limit, inner.attachment + outer.attachment)
 
 
 def _out_of_order(span: Span) -> UnsayableError:

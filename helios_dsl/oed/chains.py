@@ -14,7 +14,7 @@ from helios_dsl.diagnostics import Span, error
 from helios_dsl.oed import cessions
 from helios_dsl.oed.cessions import Cession, Inuring
 from helios_dsl.oed.findings import Findings
-from helios_dsl.oed.records import RISK_KEYS, Band, Record
+from helios_dsl.oed.records import RISK_KEYS, LayerTerms, Record
 from helios_dsl.oed.scopes import Scopes, UnsayableError
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.nodes import Resolution
@@ -31,7 +31,7 @@ _HINTS = {
 _OED_TERMS = "OED has only shares, layers, franchises and reinstatements, on the losses net of earlier contracts"
 
 
-class Chains:
+class ChainExporter:
     def __init__(self, compilation: Compilation, scopes: Scopes, findings: Findings) -> None:
         self._compilation = compilation
         self._treaty = treaty = compilation.treaty
@@ -163,8 +163,8 @@ class Chains:
                 return pieces
             record, net_of = self.single(pieces, span)
             caps = {option.kind: self.amount(option.phrases[0]) for option in options.phrases}
-            record = cessions.with_occurrence(record, Band(caps.get("occurrence_limit")), options.span)
-            record = cessions.with_aggregate(record, Band(caps.get("aal"), caps.get("aad") or ZERO), options.span)
+            record = cessions.with_occurrence(record, LayerTerms(caps.get("occurrence_limit")), options.span)
+            record = cessions.with_aggregate(record, LayerTerms(caps.get("aal"), caps.get("aad") or ZERO), options.span)
         elif term.kind in LAYER_KINDS:
             record, net_of = self.single(pieces, span)
             record = self._layered(record, self._layers[span])
@@ -176,7 +176,7 @@ class Chains:
         return [Cession(record, net_of)]
 
     def _layered(self, record: Record, layer: Layer) -> Record:
-        span, band = layer.span, Band(layer.limit, layer.attachment)
+        span, band = layer.span, LayerTerms(layer.limit, layer.attachment)
         if (layer.least_risks or 0) > 1:
             raise UnsayableError(span, "OED has no warranty on the number of risks", _OED_TERMS)
         if layer.kind == "risk":
@@ -191,8 +191,8 @@ class Chains:
             raise UnsayableError(span, "OED has no aggregate for each key", _OED_TERMS)
         else:
             record = cessions.with_aggregate(record, band, span)
-        record = cessions.with_occurrence(record, Band(layer.occurrence_limit), span)
-        record = cessions.with_aggregate(record, Band(layer.aal, layer.aad or ZERO), span)
+        record = cessions.with_occurrence(record, LayerTerms(layer.occurrence_limit), span)
+        record = cessions.with_aggregate(record, LayerTerms(layer.aal, layer.aad or ZERO), span)
         return cessions.shared(self._reinstated(record, layer), ONE if layer.part is None else layer.part)
 
     def _reinstated(self, record: Record, layer: Layer) -> Record:
@@ -210,7 +210,7 @@ class Chains:
             self._findings.warn("left-out", "OED has no `pro rata as to time`; it is left out", span=clause.span)
         on_risk = layer.kind == "risk"
         reinstated = record.risk if on_risk else record.occurrence
-        if reinstated.limit != layer.limit or record.aggregate != Band(layer.aal, layer.aad or ZERO):
+        if reinstated.limit != layer.limit or record.aggregate != LayerTerms(layer.aal, layer.aad or ZERO):
             cause = "another term cuts the limit that is reinstated"
             raise UnsayableError(clause.span, cause, "give the annual cap as `with aal`")
         if record.risk.limit and record.occurrence.limit and len(set(record.scope.values())) > 1:

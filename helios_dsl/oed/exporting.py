@@ -8,13 +8,13 @@ from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed
 from helios_dsl.oed import cessions
 from helios_dsl.oed.cessions import Cession, Inuring
-from helios_dsl.oed.chains import Chains
+from helios_dsl.oed.chains import ChainExporter
+from helios_dsl.oed.csv_io import shielded
 from helios_dsl.oed.findings import Findings, one_line, shown
 from helios_dsl.oed.oasis import compare_with_oasis, names_each_risk
-from helios_dsl.oed.priorities import Key, Ladder, in_tiers
-from helios_dsl.oed.records import Band, Record
+from helios_dsl.oed.priorities import Key, PriorityOrder, in_tiers
+from helios_dsl.oed.records import LayerTerms, Record
 from helios_dsl.oed.scopes import Scopes, UnsayableError, between
-from helios_dsl.oed.sheet import shielded
 from helios_dsl.oed.writing import write_records
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import Period, inception, month_day
@@ -49,7 +49,7 @@ def export_oed(
 def _cessions(compilation: Compilation, scopes: Scopes, findings: Findings) -> dict[str, list[Cession]]:
     """Each contract that OED can say, after those that it is net of."""
     treaty = compilation.treaty
-    chains = Chains(compilation, scopes, findings)
+    chains = ChainExporter(compilation, scopes, findings)
     statements = {statement.span: statement for statement in compilation.wording.statements}
     members = next((set(each.contracts) for each in treaty.programmes.values()), set(treaty.contracts))
     found: dict[str, list[Cession]] = {}
@@ -70,7 +70,7 @@ def _cessions(compilation: Compilation, scopes: Scopes, findings: Findings) -> d
     return found
 
 
-def _pieces(contract: Contract, statement: Phrase, chains: Chains, treaty: Treaty) -> list[Cession]:
+def _pieces(contract: Contract, statement: Phrase, chains: ChainExporter, treaty: Treaty) -> list[Cession]:
     if corridor := contract.clauses.get("loss_corridor"):
         raise UnsayableError(corridor, "OED has no loss corridor", "remove the clause")
     pieces = chains.sum(statement.phrases[0])
@@ -80,7 +80,7 @@ def _pieces(contract: Contract, statement: Phrase, chains: Chains, treaty: Treat
             raise UnsayableError(cap.span, "a contract that is 0% placed has no premium to cap", "write it `with aal`")
         record, net_of = chains.single(pieces, cap.span)
         limit = (chains.amount(cap.phrases[0]) or ZERO) * (contract.premium or ZERO) / contract.placed
-        pieces = [Cession(cessions.with_aggregate(record, Band(limit), cap.span), net_of)]
+        pieces = [Cession(cessions.with_aggregate(record, LayerTerms(limit), cap.span), net_of)]
     if treaty.period and treaty.period.is_short:
         pieces = [piece._replace(record=between(piece.record, *treaty.period, contract.span)) for piece in pieces]
     for index, piece in enumerate(pieces):
@@ -111,15 +111,15 @@ def _leave_out(name: str, fault: UnsayableError, findings: Findings) -> None:
 
 def _untangled(contracts: dict[str, list[Cession]], treaty: Treaty, findings: Findings) -> dict[Key, int]:
     """Takes out of `contracts` each one that no priority fits."""
-    ladder = Ladder()
+    order = PriorityOrder()
     for name, pieces in list(contracts.items()):
         try:
             _require_present(treaty.contracts[name], pieces, contracts)
-            ladder.add(name, pieces, treaty.contracts[name].span)
+            order.add(name, pieces, treaty.contracts[name].span)
         except UnsayableError as fault:
             _leave_out(name, fault, findings)
             del contracts[name]
-    return ladder.priorities
+    return order.priorities
 
 
 def _records(

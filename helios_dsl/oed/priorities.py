@@ -26,7 +26,7 @@ def in_tiers(contracts: Mapping[str, Sequence[Cession]]) -> dict[Key, int] | Non
     return priorities
 
 
-class Ladder:
+class PriorityOrder:
     """The lowest priorities that keep each contract's input as it is written. Only rows that overlap matter."""
 
     def __init__(self) -> None:

@@ -7,9 +7,9 @@ from fractions import Fraction
 from helios_dsl import limits
 from helios_dsl.diagnostics import error, listed
 from helios_dsl.oed import perils
+from helios_dsl.oed.csv_io import Line, read_sheet
 from helios_dsl.oed.findings import Findings, shown
-from helios_dsl.oed.records import FILTERS, RISK_KEYS, TYPES, Band, Filter, Reach, Record
-from helios_dsl.oed.sheet import Line, read_sheet
+from helios_dsl.oed.records import FILTERS, RISK_KEYS, TYPES, Filter, LayerTerms, Reach, Record
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import fold
 
@@ -47,10 +47,10 @@ def read_records(info_path: str, scope_path: str, findings: Findings) -> list[Re
         raise error("missing-column", f"{scope_path} is an info file, not a scope file", "give the scope file second")
     scopes: dict[int, list[Line]] = {}
     for line in scope:
-        scopes.setdefault(line.whole("ReinsNumber"), []).append(line)
+        scopes.setdefault(line.integer("ReinsNumber"), []).append(line)
     records: dict[str, Record] = {}
     for line in info:
-        number = line.whole("ReinsNumber")
+        number = line.integer("ReinsNumber")
         if number not in scopes:
             hint = "add one; a row with only its ReinsNumber filled covers every loss"
             raise line.fault("ReinsNumber", f"which has no row in {scope_path}", hint)
@@ -67,11 +67,11 @@ def read_records(info_path: str, scope_path: str, findings: Findings) -> list[Re
 
 def _record(line: Line, scope: Sequence[Line], findings: Findings) -> Record:
     record = Record(
-        number=line.whole("ReinsNumber"),
-        layer=line.whole("ReinsLayerNumber") if line.text("ReinsLayerNumber") else None,
+        number=line.integer("ReinsNumber"),
+        layer=line.integer("ReinsLayerNumber") if line.text("ReinsLayerNumber") else None,
         name=line.text("ReinsName"),
         type=line.choice("ReinsType", TYPES),
-        priority=line.whole("InuringPriority"),
+        priority=line.integer("InuringPriority"),
         level=_level(line, scope),
         risk=_band(line, "Risk"),
         franchise=line.amount("OccFranchiseDed"),
@@ -94,8 +94,8 @@ def _record(line: Line, scope: Sequence[Line], findings: Findings) -> Record:
     return record
 
 
-def _band(line: Line, prefix: str) -> Band:
-    return Band(line.amount(prefix + "Limit") or None, line.amount(prefix + "Attachment"))
+def _band(line: Line, prefix: str) -> LayerTerms:
+    return LayerTerms(line.amount(prefix + "Limit") or None, line.amount(prefix + "Attachment"))
 
 
 def _level(line: Line, scope: Sequence[Line]) -> str:
@@ -189,7 +189,7 @@ def _reinstatements(line: Line, record: Record, findings: Findings) -> tuple[Fra
             message = "ReinstatementCharge is given, but Reinstatement is blank"
             findings.omit(message, "give the number of reinstatements", "the layer has no annual cap", label)
         return None
-    count = line.whole("Reinstatement")
+    count = line.integer("Reinstatement")
     if count > limits.REINSTATEMENTS:
         hint = "for unlimited reinstatements, leave it blank"
         raise line.fault("Reinstatement", f"which is past the limit of {limits.REINSTATEMENTS:,}", hint)

@@ -24,7 +24,7 @@ RISK_KEYS = {
 Filter = tuple[tuple[str, str], ...]
 
 
-class Band(NamedTuple):
+class LayerTerms(NamedTuple):
     """A limit over an attachment. A limit of None is unlimited."""
 
     limit: Fraction | None = None
@@ -34,8 +34,8 @@ class Band(NamedTuple):
     def bites(self) -> bool:
         return self.limit is not None or self.attachment != 0
 
-    def times(self, factor: Fraction) -> "Band":
-        return Band(None if self.limit is None else self.limit * factor, self.attachment * factor)
+    def times(self, factor: Fraction) -> "LayerTerms":
+        return LayerTerms(None if self.limit is None else self.limit * factor, self.attachment * factor)
 
 
 class Record(NamedTuple):
@@ -54,11 +54,11 @@ class Record(NamedTuple):
     expiry: date | None = None
     uses_dates: bool = False
     level: str = ""
-    risk: Band = Band()
+    risk: LayerTerms = LayerTerms()
     franchise: Fraction = ZERO
     reverse_franchise: Fraction = ZERO
-    occurrence: Band = Band()
-    aggregate: Band = Band()
+    occurrence: LayerTerms = LayerTerms()
+    aggregate: LayerTerms = LayerTerms()
     # The price of each reinstatement; None where there is no such clause, and so no cap.
     reinstatements: tuple[Fraction, ...] | None = None
     placed: Fraction = ONE

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import groupby
 
 from helios_dsl.oed import perils
-from helios_dsl.oed.records import RISK_KEYS, Band, Filter, Record
+from helios_dsl.oed.records import RISK_KEYS, Filter, LayerTerms, Record
 from helios_dsl.syntax.literals import quoted
 from helios_dsl.terms.amounts import money_text, percent_text
 
@@ -45,7 +45,7 @@ def outer_links(record: Record, inner: Sequence[str], *, running: bool) -> list[
         return links
     on_occurrence = record.occurrence.bites and (record.type != "AXL" or record.reinstatements is not None)
     if record.occurrence.bites:
-        options = _options(record._replace(occurrence=Band())) if on_occurrence else ""
+        options = _options(record._replace(occurrence=LayerTerms())) if on_occurrence else ""
         links.insert(0, f"occurrence {_layer(record.occurrence)}{options}")
     if record.aggregate.bites and not on_occurrence:
         links.insert(0, f"{'running ' if running else ''}aggregate {_layer(record.aggregate)}")
@@ -89,7 +89,7 @@ def _narrowed(source: str | None, tests: Sequence[str], during: str | None = Non
     return [link] if link else []
 
 
-def _layer(band: Band) -> str:
+def _layer(band: LayerTerms) -> str:
     limit = [] if band.limit is None else [money_text(band.limit)]
     return " ".join([*limit, *(["xs", money_text(band.attachment)] if band.attachment else [])])
 

@@ -7,8 +7,8 @@ from fractions import Fraction
 from helios_dsl.diagnostics import error
 from helios_dsl.files import atomic_path
 from helios_dsl.oed import perils
+from helios_dsl.oed.csv_io import sheet_text
 from helios_dsl.oed.records import FILTERS, Record
-from helios_dsl.oed.sheet import sheet_text
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.payoff import ONE, ZERO
 

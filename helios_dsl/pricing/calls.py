@@ -11,7 +11,7 @@ from helios_dsl.syntax.phrases import Phrase, Token
 from helios_dsl.terms.treaty import Quantity
 
 
-class Parameter(NamedTuple):
+class CallParameter(NamedTuple):
     """With `words`, its value is one of them. A percentage of 100% or more needs its sign."""
 
     hint: str
@@ -22,8 +22,8 @@ class Parameter(NamedTuple):
 
 class Signature(NamedTuple):
     example: str
-    required: Mapping[str, Parameter]
-    optional: Mapping[str, Parameter] = {}
+    required: Mapping[str, CallParameter]
+    optional: Mapping[str, CallParameter] = {}
 
 
 class Call(NamedTuple):
@@ -33,9 +33,11 @@ class Call(NamedTuple):
     text: str
 
 
-LEVEL = Parameter("give a level between 0% and 100%, such as 99.5%", lambda value: 0 < value < 1, is_percentage=True)
-RATE = Parameter("give a rate from 0% to 100%, such as 6%", lambda value: 0 <= value <= 1, is_percentage=True)
-MEASURE = Parameter("write `measure = var` or `measure = tvar`", words=("var", "tvar"))
+LEVEL = CallParameter(
+    "give a level between 0% and 100%, such as 99.5%", lambda value: 0 < value < 1, is_percentage=True
+)
+RATE = CallParameter("give a rate from 0% to 100%, such as 6%", lambda value: 0 <= value <= 1, is_percentage=True)
+MEASURE = CallParameter("write `measure = var` or `measure = tvar`", words=("var", "tvar"))
 
 
 def read_call(text: str, noun: str, signatures: Mapping[str, Signature]) -> Call:
@@ -103,7 +105,7 @@ def _arguments(call: Phrase, name: str, signature: Signature) -> dict[str, Phras
     return given
 
 
-def _number(key: str, phrase: Phrase, parameter: Parameter) -> float:
+def _number(key: str, phrase: Phrase, parameter: CallParameter) -> float:
     kind, value = Amounts(Currencies(), _no_name).evaluate(phrase)
     if value is not None and value >= 1 and kind == "number" and parameter.is_percentage:
         is_bare = phrase.span.text.replace(".", "").isdigit() and parameter.allows(float(value) / 100)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, plural, warning
-from helios_dsl.pricing.gauges import Gauge
+from helios_dsl.pricing.measures import Measurer
 from helios_dsl.pricing.principles import Principle, survival_of
 from helios_dsl.results.outcome import Outcome
 from helios_dsl.terms.build import annual
@@ -31,9 +31,9 @@ def thin_tail(trials: int | None, level: float, text: str) -> str | None:
     return f"with {plural(trials, 'trial')}, fewer than {_FEW_IN_TAIL} lie beyond the level of {text}"
 
 
-def doubts(gauge: Gauge, contract: Contract, principle: Principle) -> Iterator[Diagnostic]:
+def doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iterator[Diagnostic]:
     """On a finite technical premium."""
-    trials, paid, call = gauge.result.trials, gauge.paid(contract), principle.call
+    trials, paid, call = measurer.result.trials, measurer.paid(contract), principle.call
     if trials == 1:
         return
     if not paid.mean:
@@ -43,7 +43,7 @@ def doubts(gauge: Gauge, contract: Contract, principle: Principle) -> Iterator[D
             yield warning("free-cover", message, _MORE if trials else "check its attachment against the model")
     elif not trials:
         # A tail that falls as a power is continued by its closed form.
-        index = gauge.distorted_tail_index(((1.0, annual(contract.term)),), principle.power or 1.0)
+        index = measurer.distorted_tail_index(((1.0, annual(contract.term)),), principle.power or 1.0)
         if index > 2 and (part := _part_from_far_tail(paid, principle)) > _TELLING:
             message = (
                 f"by {call.text}, {part:.0%} of the technical premium of {contract.name} is for years rarer than "

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.pricing.calls import LEVEL, MEASURE, RATE, Call, Signature, read_call, wrong_call
-from helios_dsl.pricing.ledger import known
+from helios_dsl.pricing.premiums import known
 from helios_dsl.pricing.principles import cost_of_capital
 from helios_dsl.pricing.structure import Structure
 
@@ -44,7 +44,7 @@ class Objective(NamedTuple):
         if self.call.name == "total_cost":
             return structure.premium + retained.mean + known(cost_of_capital(retained, self.call))
         if self.call.name == "cte":
-            return structure.premium + known(structure.gauge.cte(retained, self.level))
+            return structure.premium + known(structure.measurer.cte(retained, self.level))
         return structure.premium + known((retained.var if self.call.name == "var" else retained.tvar)(self.level))
 
 

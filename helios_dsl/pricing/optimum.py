@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 from helios_dsl import limits
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import error, listed
-from helios_dsl.pricing.bench import Bench, lacking, on_any_engine
 from helios_dsl.pricing.evidence import DOUBTS, thin_tail
-from helios_dsl.pricing.gauges import Gauge, Subsamples
+from helios_dsl.pricing.measures import Measurer, Subsamples
 from helios_dsl.pricing.objectives import Constraint, Objective
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.ranges import Axis, Value, Values, described
-from helios_dsl.pricing.search import Score, Search, first_grid
+from helios_dsl.pricing.search import GridSearch, Score, first_grid
 from helios_dsl.pricing.structure import Structure
+from helios_dsl.pricing.variants import VariantRunner, lacking, on_any_engine
 from helios_dsl.results.result import parts_of
 from helios_dsl.results.summary import figure, measure_key
 from helios_dsl.terms.amounts import exact
@@ -34,62 +34,62 @@ class Question(NamedTuple):
     levels: Sequence[float]
 
 
-def optimum(bench: Bench, question: Question) -> dict[str, Any]:
+def optimum(runner: VariantRunner, question: Question) -> dict[str, Any]:
     """What `helios optimise --format json` prints."""
-    if sum(axis.is_continuous for axis in bench.axes) > limits.CONTINUOUS_RANGES:
+    if sum(axis.is_continuous for axis in runner.axes) > limits.CONTINUOUS_RANGES:
         message = f"a search is limited to {limits.CONTINUOUS_RANGES} ranges with no step"
         raise error("limit-exceeded", message, "give the others a step, as in 0..5M:1M")
-    if len(first_grid(bench.axes)) > limits.VARIANTS:
+    if len(first_grid(runner.axes)) > limits.VARIANTS:
         raise error("limit-exceeded", f"a search is limited to {limits.VARIANTS:,} structures", "take larger steps")
     for constraint in question.constraints:
-        constraint.limit(bench.compilation)
+        constraint.limit(runner.compilation)
     # The objective's level goes last, since tables and charts show that one.
     calls = [*(constraint.call for constraint in question.constraints), question.objective.call]
     levels = [*question.levels, *(call.numbers["level"] for call in calls if "level" in call.numbers)]
     question = question._replace(levels=list(dict.fromkeys(levels[::-1]))[::-1])
-    return on_any_engine(bench, lambda chosen: _Study(chosen, question).to_dict())
+    return on_any_engine(runner, lambda chosen: _Study(chosen, question).to_dict())
 
 
 class _Study:
-    def __init__(self, bench: Bench, question: Question) -> None:
-        self._bench = bench
+    def __init__(self, runner: VariantRunner, question: Question) -> None:
+        self._runner = runner
         self._question = question
         self._points: dict[Values, dict[str, Any]] = {}
         # Each structure's objective on every subsample of the trials.
         self._replicates: dict[Values, list[float]] = {}
-        self._subsamples = Subsamples(bench.own) if bench.own.trials else None
-        unpriced = [each.name for each in parts_of(bench.own)[2]["net"].contracts if each.premium is None]
+        self._subsamples = Subsamples(runner.own) if runner.own.trials else None
+        unpriced = [each.name for each in parts_of(runner.own)[2]["net"].contracts if each.premium is None]
         if question.principle is None and unpriced:
             hint = "add --price, as in --price 'expected(loading = 20%)'"
             raise error("bad-option", f"there is no premium for {listed(unpriced)}", hint)
 
     def to_dict(self) -> dict[str, Any]:
-        bench, question = self._bench, self._question
-        grid = first_grid(bench.axes)
-        bench.refuse_unless_any_possible(grid)
+        runner, question = self._runner, self._question
+        grid = first_grid(runner.axes)
+        runner.refuse_unless_any_possible(grid)
         scores = dict(zip(grid, self._scored(grid, in_full=True), strict=True))
-        for cause in bench.idle():
+        for cause in runner.idle():
             hint = "leave it out, or widen its range; a search is of the programme that comes first in the file"
             raise error("bad-option", cause, hint)
-        best = Search(bench.axes, scores, self._scored, on_trials=bench.own.trials is not None).best()
+        best = GridSearch(runner.axes, scores, self._scored, on_trials=runner.own.trials is not None).best()
         self._refuse_unless_usable(best, scores[best])
         self._scored([best], in_full=True, is_best=True)
-        idle = Structure(Gauge(bench.own), None, buys=False)
-        nothing = self._score(idle, bench.compilation)
+        idle = Structure(Measurer(runner.own), None, buys=False)
+        nothing = self._score(idle, runner.compilation)
         least = scores[best].objective
         findings = {
             "saving": figure(nothing.objective - least),
             "buy_nothing": nothing.is_feasible and nothing.objective <= least + _SAME * abs(least),
-            "at_end": _ends(bench.axes, best),
+            "at_end": _ends(runner.axes, best),
             "flat": self._bands(self._alike(best, scores)),
         }
-        head = bench.head("optimise")
+        head = runner.head("optimise")
         head["notes"] += self._remarks(best, findings, scores)
         return head | {
             "price": question.principle and question.principle.to_dict(),
             "minimise": question.objective.call.text,
             "constraints": [constraint.text for constraint in question.constraints],
-            "best": bench.parameters(best),
+            "best": runner.parameters(best),
             "objective": least,
             **findings,
             "levels": [measure_key(level) for level in question.levels],
@@ -99,18 +99,18 @@ class _Study:
         }
 
     def _scored(self, candidates: Sequence[Values], *, in_full: bool = False, is_best: bool = False) -> list[Score]:
-        bench, question = self._bench, self._question
+        runner, question = self._runner, self._question
         scores = dict.fromkeys(candidates, Score(math.nan, math.nan, (math.inf,) * len(question.constraints)))
-        for values, compilation, result in bench.results(candidates):
-            structure = Structure(Gauge(result), question.principle)
+        for values, compilation, result in runner.results(candidates):
+            structure = Structure(Measurer(result), question.principle)
             scores[values] = score = self._score(structure, compilation)
             if gap := lacking(result):
                 raise error("out-of-reach", gap.message, gap.hint or "use --method simulate")
             if in_full:
-                self._points[values] = {"parameters": bench.parameters(values), **self._point(structure, score)}
-                gauges = self._subsamples.gauges(result) if self._subsamples else ()
-                self._replicates[values] = [question.objective.of(Structure(x, question.principle)) for x in gauges]
-                bench.keep_notes((each for each in structure.notes() if is_best or each.code not in DOUBTS), values)
+                self._points[values] = {"parameters": runner.parameters(values), **self._point(structure, score)}
+                measurers = self._subsamples.measurers(result) if self._subsamples else ()
+                self._replicates[values] = [question.objective.of(Structure(x, question.principle)) for x in measurers]
+                runner.keep_notes((each for each in structure.notes() if is_best or each.code not in DOUBTS), values)
         return list(scores.values())
 
     def _score(self, structure: Structure, compilation: Compilation) -> Score:
@@ -124,14 +124,14 @@ class _Study:
     def _refuse_unless_usable(self, best: Values, score: Score) -> None:
         question = self._question
         if math.isnan(score.objective):
-            causes = listed(self._bench.head("optimise")["notes"], most=3)
+            causes = listed(self._runner.head("optimise")["notes"], most=3)
             raise error("no-price", f"no structure in the range has a premium: {causes}", "try another principle")
         if not score.is_feasible:
             # The nearest often stops a hair past one limit, on its way to another.
             hair = max(score.excesses) / 100 if math.isfinite(max(score.excesses)) else 0
             excesses = zip(question.constraints, score.excesses, strict=True)
             broken = [f"`{constraint.text}`" for constraint, over in excesses if over > hair]
-            nearest = described(self._bench.axes, tuple(map(_rounded, best)))
+            nearest = described(self._runner.axes, tuple(map(_rounded, best)))
             message = (
                 f"no structure in the range meets the constraints: the nearest, {nearest}, breaks {listed(broken)}"
             )
@@ -153,7 +153,7 @@ class _Study:
 
     def _bands(self, alike: Sequence[Values]) -> dict[str, list[float | str]]:
         bands = {}
-        for place, axis in enumerate(self._bench.axes):
+        for place, axis in enumerate(self._runner.axes):
             low, *_, high = sorted((values[place] for values in [alike[0], *alike]), key=_size)
             finite = [value for value in axis.values if value is not None]
             if low != high and _size(high) - _size(low) >= _WIDE * (max(finite) - min(finite)):
@@ -161,8 +161,8 @@ class _Study:
         return bands
 
     def _remarks(self, best: Values, findings: dict[str, Any], scores: dict[Values, Score]) -> list[str]:
-        question, trials = self._question, self._bench.own.trials
-        axes = {axis.name: axis for axis in self._bench.axes}
+        question, trials = self._question, self._runner.own.trials
+        axes = {axis.name: axis for axis in self._runner.axes}
         notes = [
             f"the best {name} is at the {end} end of its range, "
             + ("so a better one may lie beyond it" if self._can_pass(best, name, end) else "and can go no further")
@@ -176,7 +176,7 @@ class _Study:
             notes.append(f"the objective is flat: it is {alike} for {name} as far apart as {low} and {high}")
         if findings["buy_nothing"]:
             notes.append("buying nothing is at least as good as every structure that was tried")
-        if sum(axis.is_continuous for axis in self._bench.axes) > 1:
+        if sum(axis.is_continuous for axis in self._runner.axes) > 1:
             notes.append(
                 "this is the best of the structures that were tried, and with several ranges "
                 "a better one may lie between them; narrow the ranges, or give them steps, to check it"
@@ -190,10 +190,10 @@ class _Study:
 
     def _can_pass(self, best: Values, name: str, end: str) -> bool:
         """Whether the wording takes a value a little past that end. A count takes only a whole step."""
-        place, axis = next(each for each in enumerate(self._bench.axes) if each[1].name == name)
+        place, axis = next(each for each in enumerate(self._runner.axes) if each[1].name == name)
         value, way = best[place] or Fraction(0), -1 if end == "low" else 1
         steps = [Fraction(1, 10**6), *([] if axis.is_continuous else [Fraction(1)])]
-        return any(self._bench.allows((*best[:place], value + way * step, *best[place + 1 :])) for step in steps)
+        return any(self._runner.allows((*best[:place], value + way * step, *best[place + 1 :])) for step in steps)
 
 
 def _ends(axes: Sequence[Axis], best: Values) -> dict[str, str]:

@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from helios_dsl.diagnostics import error
-from helios_dsl.pricing.gauges import Gauge, Sum, output_of, read_together
-from helios_dsl.pricing.ledger import Ledger, protections
+from helios_dsl.pricing.measures import Measurer, Sum, output_of, read_together
+from helios_dsl.pricing.premiums import PremiumSet, protections
 from helios_dsl.pricing.principles import Principle, read_principle
 from helios_dsl.results.result import Result, note_text, parts_of
 from helios_dsl.results.summary import Figure, figure, measure_key
@@ -28,8 +28,8 @@ class Price(NamedTuple):
 
 def price(result: Result, principle: str) -> dict[str, Price]:
     """Each contract's up-front premium by a principle, such as "standard_deviation(loading = 0.15)"."""
-    ledger = ledger_of(checked_result(result), read_principle(principle))
-    return {name: price_in(ledger, name) for name in parts_of(result)[0].contracts}
+    premium_set = ledger_of(checked_result(result), read_principle(principle))
+    return {name: price_in(premium_set, name) for name in parts_of(result)[0].contracts}
 
 
 def checked_result(result: object) -> Result:
@@ -38,41 +38,41 @@ def checked_result(result: object) -> Result:
     return result
 
 
-def ledger_of(result: Result, principle: Principle | None) -> Ledger:
+def ledger_of(result: Result, principle: Principle | None) -> PremiumSet:
     """With every contract priced. In a single run, one that cannot be is an error."""
-    ledger = Ledger(Gauge(result), principle)
+    premium_set = PremiumSet(Measurer(result), principle)
     if principle is not None:
         read_together([result])
         for name in parts_of(result)[0].contracts:
-            ledger.premium(name)
-            for refusal in ledger.refusals.values():
+            premium_set.premium(name)
+            for refusal in premium_set.refusals.values():
                 raise refusal
-    return ledger
+    return premium_set
 
 
-def price_in(ledger: Ledger, name: str) -> Price:
-    contract = ledger.contract(name)
-    premium = None if math.isnan(ledger.premium(name)) else ledger.premium(name)
+def price_in(premium_set: PremiumSet, name: str) -> Price:
+    contract = premium_set.contract(name)
+    premium = None if math.isnan(premium_set.premium(name)) else premium_set.premium(name)
     return Price(
         premium,
-        None if premium is None else ledger.reinstatement_premium(name),
+        None if premium is None else premium_set.reinstatement_premium(name),
         _ratio(premium, contract.line),
-        _ratio(ledger.gauge.paid(contract).mean, contract.line),
+        _ratio(premium_set.measurer.paid(contract).mean, contract.line),
         _ratio(contract.line, premium),
-        tuple(map(note_text, ledger.notes(name))),
+        tuple(map(note_text, premium_set.notes(name))),
     )
 
 
-def price_keys(ledger: Ledger, name: str) -> dict[str, Figure]:
+def price_keys(premium_set: PremiumSet, name: str) -> dict[str, Figure]:
     """What the JSON of a contract gains."""
-    contract, found = ledger.contract(name), price_in(ledger, name)
+    contract, found = premium_set.contract(name), price_in(premium_set, name)
     keys = {
         "line": contract.line,
         "loss_on_line": found.loss_on_line,
         "rate_on_line": _ratio(contract.premium, contract.line),
         "payback": _ratio(contract.line, contract.premium),
     }
-    if ledger.principle is not None:
+    if premium_set.principle is not None:
         keys |= {
             "technical_premium": found.technical_premium,
             "technical_reinstatement_premium": found.reinstatement_premium,
@@ -82,21 +82,23 @@ def price_keys(ledger: Ledger, name: str) -> dict[str, Figure]:
     return {key: figure(value) for key, value in keys.items()}
 
 
-def added_keys(ledger: Ledger, return_periods: Sequence[float], levels: Sequence[float]) -> dict[str, dict[str, Any]]:
+def added_keys(
+    premium_set: PremiumSet, return_periods: Sequence[float], levels: Sequence[float]
+) -> dict[str, dict[str, Any]]:
     """What pricing adds to each result of a run's JSON."""
-    result = ledger.gauge.result
+    result = premium_set.measurer.result
     added: dict[str, dict[str, Any]] = {}
     for name, output in parts_of(result)[2].items():
         if output.role == "contract":
-            added[name] = price_keys(ledger, name)
-        elif output.role == "ceded" and ledger.principle:
+            added[name] = price_keys(premium_set, name)
+        elif output.role == "ceded" and premium_set.principle:
             names = [contract.name for contract in output.contracts]
             added[name] = {
-                "technical_premium": figure(sum(map(ledger.premium, names))),
-                "technical_reinstatement_premium": figure(sum(map(ledger.reinstatement_premium, names))),
-                "technical_net_cost": figure(ledger.net_cost(names)),
+                "technical_premium": figure(sum(map(premium_set.premium, names))),
+                "technical_reinstatement_premium": figure(sum(map(premium_set.reinstatement_premium, names))),
+                "technical_net_cost": figure(premium_set.net_cost(names)),
             }
-        elif output.role == "net" and (premiums_paid := _reinstatement_premiums(output.contracts, ledger)):
+        elif output.role == "net" and (premiums_paid := _reinstatement_premiums(output.contracts, premium_set)):
             parts = ((1.0, output.annual), *premiums_paid)
             # As a net, a simulated figure is held to the exact subject just as the plain net is.
             net = output_of(parts)._replace(role="net", contracts=output.contracts)
@@ -111,7 +113,7 @@ def added_keys(ledger: Ledger, return_periods: Sequence[float], levels: Sequence
     return added
 
 
-def _reinstatement_premiums(members: Sequence[Contract], ledger: Ledger) -> Sum:
+def _reinstatement_premiums(members: Sequence[Contract], premium_set: PremiumSet) -> Sum:
     """At each quoted premium or, where there is none, the technical one. Empty unless they are all known."""
     parts: Sum = ()
     for contract in members:
@@ -119,7 +121,7 @@ def _reinstatement_premiums(members: Sequence[Contract], ledger: Ledger) -> Sum:
             continue
         if contract.premium is not None:
             parts += ((1.0, contract.flows["reinstatement_premium"]),)
-        elif math.isfinite(technical := ledger.premium(contract.name)):
+        elif math.isfinite(technical := premium_set.premium(contract.name)):
             parts += ((technical, contract.reinstated_share),)
         else:
             return ()

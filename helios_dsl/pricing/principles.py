@@ -8,15 +8,17 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import error
-from helios_dsl.pricing.calls import LEVEL, MEASURE, RATE, Call, Parameter, Signature, read_call
-from helios_dsl.pricing.gauges import Measured
+from helios_dsl.pricing.calls import LEVEL, MEASURE, RATE, Call, CallParameter, Signature, read_call
+from helios_dsl.pricing.measures import Measured
 
-_PART = Parameter("give a part of the premium, from 0% to below 100%", lambda value: 0 <= value < 1, is_percentage=True)
+_PART = CallParameter(
+    "give a part of the premium, from 0% to below 100%", lambda value: 0 <= value < 1, is_percentage=True
+)
 _GROSS_UP = {"brokerage": _PART, "expenses": _PART}
-_FACTOR = Parameter("give 0 or more")
+_FACTOR = CallParameter("give 0 or more")
 _SIGNATURES = {
     "expected": Signature(
-        "expected(loading = 20%)", {"loading": Parameter("give 0% or more", is_percentage=True)}, _GROSS_UP
+        "expected(loading = 20%)", {"loading": CallParameter("give 0% or more", is_percentage=True)}, _GROSS_UP
     ),
     "standard_deviation": Signature("standard_deviation(loading = 0.15)", {"loading": _FACTOR}, _GROSS_UP),
     "variance": Signature("variance(loading = 1e-8)", {"loading": _FACTOR}, _GROSS_UP),
@@ -24,11 +26,15 @@ _SIGNATURES = {
         "cost_of_capital(rate = 6%, level = 99.5%)", {"rate": RATE, "level": LEVEL}, {"measure": MEASURE, **_GROSS_UP}
     ),
     "wang": Signature(
-        "wang(lambda = 0.3)", {"lambda": Parameter("give from 0 to 5", lambda value: 0 <= value <= 5)}, _GROSS_UP
+        "wang(lambda = 0.3)", {"lambda": CallParameter("give from 0 to 5", lambda value: 0 <= value <= 5)}, _GROSS_UP
     ),
     "proportional_hazards": Signature(
         "proportional_hazards(rho = 1.5)",
-        {"rho": Parameter("give from 1 to 10: survival is raised to the power 1 / rho", lambda rho: 1 <= rho <= 10)},
+        {
+            "rho": CallParameter(
+                "give from 1 to 10: survival is raised to the power 1 / rho", lambda rho: 1 <= rho <= 10
+            )
+        },
         _GROSS_UP,
     ),
 }

@@ -55,7 +55,7 @@ def first_grid(axes: Sequence[Axis]) -> list[Values]:
     return list(itertools.product(*_ticks(axes)))
 
 
-class Search:
+class GridSearch:
     """`scores` starts as those of the first grid. Where scoring takes a pass over trials, each round tries more."""
 
     def __init__(self, axes: Sequence[Axis], scores: dict[Values, Score], scorer: Scorer, *, on_trials: bool) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from helios_dsl.diagnostics import error, listed, plural
-from helios_dsl.pricing.bench import Bench, lacking, on_any_engine
-from helios_dsl.pricing.gauges import Gauge
+from helios_dsl.pricing.measures import Measurer
 from helios_dsl.pricing.prices import price_keys
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.ranges import Values
 from helios_dsl.pricing.structure import NoCover, Structure
+from helios_dsl.pricing.variants import VariantRunner, lacking, on_any_engine
 from helios_dsl.results.summary import figure, measure_key
 
 
@@ -20,17 +20,17 @@ class _Sweep:
         self._return_periods = return_periods
         self._levels = levels
 
-    def study(self, bench: Bench) -> dict[str, Any]:
-        candidates = list(itertools.product(*(axis.values for axis in bench.axes)))
-        bench.refuse_unless_any_possible(candidates)
-        points, gaps, nothing = self._points(bench, candidates)
-        head = bench.head("sweep")
-        head["notes"] += [f"warning: {cause}" for cause in bench.idle() if nothing]
+    def study(self, runner: VariantRunner) -> dict[str, Any]:
+        candidates = list(itertools.product(*(axis.values for axis in runner.axes)))
+        runner.refuse_unless_any_possible(candidates)
+        points, gaps, nothing = self._points(runner, candidates)
+        head = runner.head("sweep")
+        head["notes"] += [f"warning: {cause}" for cause in runner.idle() if nothing]
         head["notes"] += self._remarks(list(points.values()), head["trials"])
         if nothing is None:
             head["notes"].append("the losses vary, so the structures are not alternatives and share no `no cover` row")
         if gaps:
-            simulation = bench.simulating()
+            simulation = runner.simulating()
             others, _, sampled_nothing = self._points(simulation, list(gaps))
             for values, point in others.items():
                 points[values]["simulated"] = _filled(points[values], point)
@@ -50,19 +50,19 @@ class _Sweep:
         }
 
     def _points(
-        self, bench: Bench, candidates: Sequence[Values]
+        self, runner: VariantRunner, candidates: Sequence[Values]
     ) -> tuple[dict[Values, Any], dict[Values, str], dict[str, Any] | None]:
         """Also the structures with figures left for simulation, and why; and buying nothing."""
         points, gaps, nothing = {}, {}, NoCover(lambda idle: self._point(idle, "subject"))
-        for values, _, result in bench.results(candidates):
-            structure = Structure(Gauge(result), self._principle)
+        for values, _, result in runner.results(candidates):
+            structure = Structure(Measurer(result), self._principle)
             point = self._point(structure, "net")
-            points[values] = {"parameters": bench.parameters(values), **point, "results": self._contracts(structure)}
+            points[values] = {"parameters": runner.parameters(values), **point, "results": self._contracts(structure)}
             notes = structure.notes()
-            if bench.may_simulate and (gap := lacking(result)):
+            if runner.may_simulate and (gap := lacking(result)):
                 gaps[values] = gap.message
                 notes = [each for each in notes if each.code not in ("needs-simulation", "no-price")]
-            bench.keep_notes(notes, values)
+            runner.keep_notes(notes, values)
             nothing.add(result)
         return points, gaps, nothing.point
 
@@ -77,31 +77,31 @@ class _Sweep:
         return notes
 
     def _point(self, structure: Structure, net: str) -> dict[str, Any]:
-        aep = {measure_key(years): figure(structure.gauge.result[net].aep(years)) for years in self._return_periods}
+        aep = {measure_key(years): figure(structure.measurer.result[net].aep(years)) for years in self._return_periods}
         return structure.point(self._levels) | {"net_aep": aep}
 
     def _contracts(self, structure: Structure) -> dict[str, Any]:
         found = {}
-        for contract in map(structure.ledger.contract, structure.names):
-            outcome = structure.gauge.paid(contract)
+        for contract in map(structure.premium_set.contract, structure.names):
+            outcome = structure.measurer.paid(contract)
             measures = ("mean", "sd", "standard_error", "attach_probability", "exhaust_probability")
             found[contract.name] = (
                 {measure: figure(getattr(outcome, measure)) for measure in measures}
                 | {"premium": figure(contract.premium)}
-                | price_keys(structure.ledger, contract.name)
+                | price_keys(structure.premium_set, contract.name)
             )
         return found
 
 
 def sweep(
-    bench: Bench, principle: Principle | None, return_periods: Sequence[float], levels: Sequence[float]
+    runner: VariantRunner, principle: Principle | None, return_periods: Sequence[float], levels: Sequence[float]
 ) -> dict[str, Any]:
     """What `helios sweep --format json` prints."""
-    for axis in bench.axes:
+    for axis in runner.axes:
         if axis.is_continuous:
             hint = f"write {axis.name}=LOW..HIGH:STEP, or a list"
             raise error("bad-option", f"the range of `{axis.name}` has no step", hint)
-    return on_any_engine(bench, _Sweep(principle, return_periods, levels).study)
+    return on_any_engine(runner, _Sweep(principle, return_periods, levels).study)
 
 
 def _filled(exact: dict[str, Any], simulated: dict[str, Any]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from helios_dsl.pricing.objectives import read_constraint, read_objective
-from helios_dsl.results.tables import Table, heading_of, money_writer, percent
+from helios_dsl.results.tables import DisplayTable, heading_of, money_writer, percent
 
 _MOST_VALUES = 20
 _MOST_CURVE_ROWS = 21
@@ -14,13 +14,13 @@ _Json = Mapping[str, Any]
 _Money = Callable[[Any], str]
 
 
-def pricing_tables(summary: _Json) -> list[Table]:
+def pricing_tables(summary: _Json) -> list[DisplayTable]:
     """All that goes after a run's own tables."""
     money = money_writer(summary["results"]["subject"]["mean"])
     return [table for lay_out in (_prices, _net, _by_column, _years) for table in lay_out(summary, money)]
 
 
-def study_tables(study: _Json) -> list[Table]:
+def study_tables(study: _Json) -> list[DisplayTable]:
     """From the JSON of a sweep or of a search."""
     points, nothing = study["points"], study["nothing"]
     money = money_writer((nothing or points[0])["net_mean"] or points[0]["expected_recovery"])
@@ -33,7 +33,7 @@ def study_tables(study: _Json) -> list[Table]:
     if study["kind"] == "sweep" and nothing:
         figures = list(_cells(study, nothing, study["levels"][-1:], money).values())[len(study["vary"]) :]
         rows.append(["no cover", *[""] * (len(study["vary"]) - 1), *figures])
-    curve = Table(title, [heading for heading, _ in cells[0]], rows, 0)
+    curve = DisplayTable(title, [heading for heading, _ in cells[0]], rows, 0)
     if study["kind"] == "sweep":
         return [curve]
     # Each level that the objective or a constraint names.
@@ -42,7 +42,7 @@ def study_tables(study: _Json) -> list[Table]:
     best, idle = (_cells(study, point, levels, money, in_full=True) for point in (study["best_point"], nothing))
     comparison = [*([key[0], best[key], idle[key]] for key in best), ["saving", money(study["saving"]), ""]]
     limits = f", with {' and '.join(study['constraints'])}" if study["constraints"] else ""
-    return [Table(f"Least {study['minimise']}{limits}", ["", "best", "no cover"], comparison), curve]
+    return [DisplayTable(f"Least {study['minimise']}{limits}", ["", "best", "no cover"], comparison), curve]
 
 
 def _cells(
@@ -68,7 +68,7 @@ def _cells(
     return cells | ({("feasible", False): "yes" if point["feasible"] else "no"} if study.get("constraints") else {})
 
 
-def _prices(summary: _Json, money: _Money) -> list[Table]:
+def _prices(summary: _Json, money: _Money) -> list[DisplayTable]:
     results = {name: result for name, result in summary["results"].items() if "line" in result}
     if "price" in summary:
         title = f"Prices, by {summary['price']['principle']}"
@@ -92,20 +92,20 @@ def _prices(summary: _Json, money: _Money) -> list[Table]:
         filled.discard("technical_reinstatement_premium")
     used = [each for each in columns if each[1] in filled or (each[1] == "technical_premium" and "price" in summary)]
     rows = [[name, *(write(result.get(key)) for _, key, write in used)] for name, result in results.items()]
-    return [Table(title, ["", *(heading for heading, _, _ in used)], rows)] if used else []
+    return [DisplayTable(title, ["", *(heading for heading, _, _ in used)], rows)] if used else []
 
 
-def _net(summary: _Json, money: _Money) -> list[Table]:
+def _net(summary: _Json, money: _Money) -> list[DisplayTable]:
     key, periods = "with_reinstatement_premium", list(summary["results"]["subject"]["aep"])
     rows = [
         [name, money(result[key]["mean"]), *(money(result[key]["aep"][years]) for years in periods)]
         for name, result in summary["results"].items()
         if key in result
     ]
-    return [Table("AEP of net with reinstatement premium counted", ["", "mean", *periods], rows)] if rows else []
+    return [DisplayTable("AEP of net with reinstatement premium counted", ["", "mean", *periods], rows)] if rows else []
 
 
-def _by_column(summary: _Json, money: _Money) -> list[Table]:
+def _by_column(summary: _Json, money: _Money) -> list[DisplayTable]:
     if "by" not in summary:
         return []
     by = summary["by"]
@@ -114,7 +114,7 @@ def _by_column(summary: _Json, money: _Money) -> list[Table]:
     if rest := values[len(groups) :]:
         groups.append((f"{len(rest):,} others", list(rest)))
 
-    def table(measure: str, read: Callable[[_Json], Any], *, as_parts: bool = False) -> Table:
+    def table(measure: str, read: Callable[[_Json], Any], *, as_parts: bool = False) -> DisplayTable:
         wholes = {name: read(summary["results"][name]) for name in by["results"]}
 
         def cell(name: str, shares: Sequence[Any]) -> str:
@@ -128,9 +128,9 @@ def _by_column(summary: _Json, money: _Money) -> list[Table]:
             for label, members in groups
         ]
         rows.append(["all", *(cell(name, [whole]) for name, whole in wholes.items())])
-        return Table(f"{measure} by {by['column']}", ["", *by["results"]], rows)
+        return DisplayTable(f"{measure} by {by['column']}", ["", *by["results"]], rows)
 
-    def tail(level: str) -> list[Table]:
+    def tail(level: str) -> list[DisplayTable]:
         def read(result: _Json) -> Any:
             return result["tvar"][level]
 
@@ -140,7 +140,7 @@ def _by_column(summary: _Json, money: _Money) -> list[Table]:
     return [table("Expected loss", lambda result: result["mean"]), *tails]
 
 
-def _years(summary: _Json, money: _Money) -> list[Table]:
+def _years(summary: _Json, money: _Money) -> list[DisplayTable]:
     if not (years := summary.get("years")):
         return []
     names, trend = list(years[0]["results"]), summary.get("trend")
@@ -150,7 +150,7 @@ def _years(summary: _Json, money: _Money) -> list[Table]:
         for year in years
     ]
     rows.append(["mean", *([""] if trend else []), *(money(summary["results"][name]["mean"]) for name in names)])
-    return [Table(title, ["", *(["as reported"] if trend else []), *names], rows)]
+    return [DisplayTable(title, ["", *(["as reported"] if trend else []), *names], rows)]
 
 
 def _thinned(points: Sequence[_Json], best: _Json) -> list[_Json]:

@@ -6,7 +6,7 @@ from functools import cache
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, warning
 from helios_dsl.pricing.evidence import doubts
-from helios_dsl.pricing.gauges import Gauge, Sum, times
+from helios_dsl.pricing.measures import Measurer, Sum, times
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.treaty import Contract
@@ -41,28 +41,28 @@ def cedant_pays_per_premium(contract: Contract) -> Sum:
     return share + times(-1.0, _per_premium(contract, flat))
 
 
-def technical_premium(gauge: Gauge, contract: Contract, principle: Principle) -> float | None:
+def technical_premium(measurer: Measurer, contract: Contract, principle: Principle) -> float | None:
     """None where the engine lacks a measure that the principle needs."""
     _refuse_unknown_rates(contract)
     name = f"{contract.name}.outgo"
     recovery: Sum = ((1.0, annual(contract.term)),)
     outgo = recovery + held_commissions(contract)
     per_premium = times(-1.0, cedant_pays_per_premium(contract)) + _per_premium(contract, ["brokerage"])
-    expected = gauge.mean(name, outgo)
+    expected = measurer.mean(name, outgo)
     power = principle.power
-    if math.isinf(expected) or (power is not None and gauge.distorted_tail_index(outgo, power) <= 1):
+    if math.isinf(expected) or (power is not None and measurer.distorted_tail_index(outgo, power) <= 1):
         return math.inf
     deductions = principle.expenses + (0.0 if "brokerage" in contract.clauses else principle.brokerage)
-    kept = 1 - deductions - gauge.mean(name, per_premium)
+    kept = 1 - deductions - measurer.mean(name, per_premium)
     if kept <= _TOLERANCE:
         raise _no_price(contract, "commission, brokerage and expenses take all of it", "lower them")
     if principle.recovery_loading is not None:
-        return (expected + principle.recovery_loading * gauge.mean(name, recovery)) / kept
+        return (expected + principle.recovery_loading * measurer.mean(name, recovery)) / kept
 
     @cache
     def needed(premium: float) -> float:
         """The premium that the principle asks for, if reinstatements are charged on this one."""
-        margin = principle.margin(gauge.measured(name, outgo + times(premium, per_premium)))
+        margin = principle.margin(measurer.measured(name, outgo + times(premium, per_premium)))
         if margin is None:
             raise _Unavailable
         return (expected + margin) / kept
@@ -82,7 +82,7 @@ def technical_premium(gauge: Gauge, contract: Contract, principle: Principle) ->
 
 
 def pricing_notes(
-    gauge: Gauge, contract: Contract, principle: Principle, premium: float | None
+    measurer: Measurer, contract: Contract, principle: Principle, premium: float | None
 ) -> Iterator[Diagnostic]:
     name, recovery = contract.name, ((1.0, annual(contract.term)),)
     if premium is None:
@@ -91,17 +91,17 @@ def pricing_notes(
         message = f"the technical premium of {name} is infinite, since its tail is too heavy for this principle"
         yield warning("infinite-price", message, "give the cover a limit")
     elif principle.power is not None:
-        index = gauge.distorted_tail_index(recovery, principle.power)
-        if index <= (1.1 if gauge.result.trials is None else 2):
+        index = measurer.distorted_tail_index(recovery, principle.power)
+        if index <= (1.1 if measurer.result.trials is None else 2):
             message = f"the distorted tail of {name} is so heavy that its technical premium is likely to be too low"
             yield warning("heavy-distorted-tail", message, "give the cover a limit")
     elif principle.call.name == "cost_of_capital" and principle.call.numbers["rate"] and premium:
-        paid = gauge.measured(name, recovery)
+        paid = measurer.measured(name, recovery)
         if principle.margin(paid) == 0 and paid.sd:
             message = f"{name} is charged for no capital, since its VaR at that level is not above its mean"
             yield note("no-capital", message, "use `measure = tvar`, or a higher level")
     if premium is not None and math.isfinite(premium):
-        yield from doubts(gauge, contract, principle)
+        yield from doubts(measurer, contract, principle)
     if own := _clauses(contract, ("brokerage", "commission", "no_claims_bonus")):
         yield note("grossed-up", f"the technical premium of {name} is grossed up for its own {own}")
     if held := _clauses(contract, _LOSS_SENSITIVE):

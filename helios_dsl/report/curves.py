@@ -44,7 +44,7 @@ def return_periods(result: Result) -> list[float]:
     """Rising, and never beyond the data. For trials of equal weight they are where the curve steps."""
     if result.trials is None:
         return sorted({*np.geomspace(2, _LONGEST, 41).round(3).tolist(), *map(float, _TICKS[1:])})
-    trials = trial_evaluation_of(result, "a curve").book.batches.trials
+    trials = trial_evaluation_of(result, "a curve").cache.batches.trials
     shortest = 1 if trials.size < 100 else 2
     if trials.weights is not None:
         return sorted({*np.geomspace(shortest, _LONGEST, 400).round(4).tolist(), *map(float, _TICKS[shortest - 1 :])})

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from helios_dsl.report.text import short
-from helios_dsl.results.tables import Table, money_writer, summary_tables
+from helios_dsl.results.tables import DisplayTable, money_writer, summary_tables
 
 Summary = Mapping[str, Any]
 # What fits across a printed page.
@@ -37,7 +37,7 @@ def headlines(summary: Summary) -> list[Headline]:
     return found
 
 
-def run_tables(summary: Summary) -> list[Table]:
+def run_tables(summary: Summary) -> list[DisplayTable]:
     """One year has no tail to speak of."""
     if summary["trials"] == 1:
         results = summary["results"]
@@ -45,7 +45,7 @@ def run_tables(summary: Summary) -> list[Table]:
     return fitted(summary_tables(summary))
 
 
-def programme_table(summary: Summary, programmes: Sequence[str]) -> Table:
+def programme_table(summary: Summary, programmes: Sequence[str]) -> DisplayTable:
     """A column for each programme, beside buying nothing."""
     results = summary["results"]
     subject = results["subject"]
@@ -73,10 +73,10 @@ def programme_table(summary: Summary, programmes: Sequence[str]) -> Table:
         for word in ("VaR", "TVaR")
         for level in subject["var"]
     ]
-    return Table("What each costs, and what it leaves", ["", "buying nothing", *programmes], rows)
+    return DisplayTable("What each costs, and what it leaves", ["", "buying nothing", *programmes], rows)
 
 
-def fitted(tables: Iterable[Table], most_rows: int = 1000) -> list[Table]:
+def fitted(tables: Iterable[DisplayTable], most_rows: int = 1000) -> list[DisplayTable]:
     """A table with no figures goes, a wide one is cut into several, and a long one is thinned and says so."""
     return [
         part
@@ -86,7 +86,7 @@ def fitted(tables: Iterable[Table], most_rows: int = 1000) -> list[Table]:
     ]
 
 
-def _thinned(table: Table, most: int) -> Table:
+def _thinned(table: DisplayTable, most: int) -> DisplayTable:
     count = len(table.rows)
     if count <= most:
         return table
@@ -94,7 +94,7 @@ def _thinned(table: Table, most: int) -> Table:
     return table._replace(title=f"{table.title} ({most} of {count:,} rows; --format json has all)", rows=rows)
 
 
-def _narrowed(table: Table) -> Iterator[Table]:
+def _narrowed(table: DisplayTable) -> Iterator[DisplayTable]:
     # Headings wrap between words, and long names anywhere.
     widths = [
         2 + min(max(len(cell) - cell.count(",") / 2 for cell in [*heading.split(), *cells]), 30)
@@ -108,7 +108,7 @@ def _narrowed(table: Table) -> Iterator[Table]:
         groups[-1].append(column)
     for number, group in enumerate(groups):
         header, *rows = ([row[each] for each in (*range(words), *group)] for row in (table.header, *table.rows))
-        yield Table(table.title + ", continued" * bool(number), header, rows, words)
+        yield DisplayTable(table.title + ", continued" * bool(number), header, rows, words)
 
 
 def _short(figure: object) -> str:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from helios_dsl.analysis.bounds import Bounds
-from helios_dsl.analysis.english import plain_english
-from helios_dsl.analysis.explain import Branch, tree_of
+from helios_dsl.analysis.bounds.upper import Bounds
+from helios_dsl.analysis.explain.english import plain_english
+from helios_dsl.analysis.explain.tree import Branch, tree_of
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import listed
 from helios_dsl.pricing.tables import pricing_tables, study_tables
@@ -23,7 +23,7 @@ from helios_dsl.report.studies import Study, cost_chart, frontier_chart, structu
 from helios_dsl.report.svg import Pictures, pictures
 from helios_dsl.report.text import parameter_text, showable
 from helios_dsl.report.tower import rows_of, tower_chart
-from helios_dsl.report.year import Year, telling_trial
+from helios_dsl.report.year import ChartYear, telling_trial
 from helios_dsl.report.year_chart import telling_contracts, year_chart, year_notes
 from helios_dsl.results.result import Result
 from helios_dsl.results.tables import heading_of
@@ -119,7 +119,7 @@ def _year(drawn: Pictures, result: Result, trial: str | None) -> dict[str, Any] 
     if trial is None and result.trials is None:
         return None
     label, reason = telling_trial(result) if trial is None else (trial.strip(), "")
-    year = Year(result, label)
+    year = ChartYear(result, label)
     contracts = telling_contracts(year)
     return {
         "label": label,

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl.analysis.describing import amount_text, condition_text, describe, ratio_text
+from helios_dsl.analysis.explain.describing import amount_text, condition_text, describe, ratio_text
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.terms.nodes import Combine, Gate, Map, Select, Subject, Term
 from helios_dsl.terms.predicates import AllOf, Predicate
 from helios_dsl.terms.treaty import Contract, Cover, Layer, Treaty
 
 
-class Block(NamedTuple):
+class StackedLayer(NamedTuple):
     name: str
     layer: Layer
     # The part of the layer that the contract pays. None where the layer only feeds other terms.
@@ -27,7 +27,7 @@ class Stack(NamedTuple):
     heading: str
     reads: str
     # From the bottom up. They do not overlap.
-    blocks: list[Block]
+    blocks: list[StackedLayer]
     # The names and captions of the whole file, which its own must be told from.
     names: tuple[str, ...]
 
@@ -60,7 +60,7 @@ def stacks_of(treaty: Treaty) -> list[Stack]:
     stacks, names = [], (*treaty.contracts, *treaty.covers, *purchases(treaty))
     for caption, contracts in purchases(treaty).items():
         ordered = [contract for step in inuring_steps(contracts) for contract in step]
-        alike: dict[tuple[str, Term], list[Block]] = {}
+        alike: dict[tuple[str, Term], list[StackedLayer]] = {}
         for block in _blocks(treaty, ordered):
             alike.setdefault((_heading(block.layer), block.layer.input), []).append(block)
         for (heading, _), blocks in alike.items():
@@ -68,13 +68,15 @@ def stacks_of(treaty: Treaty) -> list[Stack]:
     return stacks
 
 
-def blocks_of(treaty: Treaty, contract: Contract) -> list[Block]:
+def blocks_of(treaty: Treaty, contract: Contract) -> list[StackedLayer]:
     """A layer that only feeds the contract goes by the name of the cover that it was written in."""
     homes = {layer.span: cover.name for cover in reversed(list(treaty.covers.values())) for layer in cover.layers}
     blocks = []
     for layer in contract.layers:
         share = _share_paid(contract.term, layer)
-        blocks.append(Block(homes.get(layer.span, contract.name) if share is None else contract.name, layer, share))
+        blocks.append(
+            StackedLayer(homes.get(layer.span, contract.name) if share is None else contract.name, layer, share)
+        )
     return blocks
 
 
@@ -82,7 +84,7 @@ def band_text(layer: Layer) -> str:
     return f"{amount_text(layer.limit)} xs {amount_text(layer.attachment)}".replace("_", ",")
 
 
-def terms_of(block: Block) -> Iterator[str]:
+def terms_of(block: StackedLayer) -> Iterator[str]:
     layer = block.layer
     if block.share is None:
         yield "further terms apply"
@@ -105,7 +107,7 @@ def terms_of(block: Block) -> Iterator[str]:
         yield f"at least {plural(layer.least_risks, 'risk')}"
 
 
-def what_it_reads(treaty: Treaty, block: Block) -> str:
+def what_it_reads(treaty: Treaty, block: StackedLayer) -> str:
     term, conditions = block.layer.input, list[Predicate]()
     while (
         (source := _source(treaty, term)) is None and isinstance(term, Select) and not isinstance(term.condition, Gate)
@@ -135,7 +137,7 @@ def _source(treaty: Treaty, term: Term) -> str | None:
     return None
 
 
-def _blocks(treaty: Treaty, contracts: Sequence[Contract]) -> list[Block]:
+def _blocks(treaty: Treaty, contracts: Sequence[Contract]) -> list[StackedLayer]:
     return list(dict.fromkeys(block for contract in contracts for block in blocks_of(treaty, contract)))
 
 
@@ -155,8 +157,8 @@ def _heading(layer: Layer) -> str:
     return f"Each {layer.kind}" if layer.kind in ("risk", "occurrence") else "The year's total"
 
 
-def _lanes(blocks: Sequence[Block]) -> list[list[Block]]:
-    lanes: list[list[Block]] = []
+def _lanes(blocks: Sequence[StackedLayer]) -> list[list[StackedLayer]]:
+    lanes: list[list[StackedLayer]] = []
     for block in sorted(blocks, key=lambda block: block.layer.attachment):
         free = (lane for lane in lanes if (top := lane[-1].top) is not None and top <= block.layer.attachment)
         if (lane := next(free, None)) is None:

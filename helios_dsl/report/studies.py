@@ -11,7 +11,8 @@ from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import Bbox
 
 from helios_dsl.diagnostics import error
-from helios_dsl.pricing.gauges import Gauge, read_together
+from helios_dsl.optimisation import Optimum
+from helios_dsl.pricing.measures import Measurer, read_together
 from helios_dsl.pricing.principles import read_principle
 from helios_dsl.pricing.structure import NoCover, Structure
 from helios_dsl.report import canvas
@@ -19,7 +20,6 @@ from helios_dsl.report.canvas import AMBER, GREY, HUES, INK, MUTED, NAVY, SMALL,
 from helios_dsl.report.text import clipped, in_currency, parameter_text, width_of
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.summary import LEVELS, measure_key
-from helios_dsl.studies import Optimum
 
 Study = Mapping[str, Any]
 Point = Mapping[str, Any]
@@ -47,7 +47,7 @@ def _swept(results: Sequence[Result], price: str | None) -> Study:
         raise error("bad-option", "these results are not one program at several values of a `let`", _SOURCES)
     read_together(results)
     points = [
-        {"parameters": {name: own[name] for name in varied}, **Structure(Gauge(result), principle).point(LEVELS)}
+        {"parameters": {name: own[name] for name in varied}, **Structure(Measurer(result), principle).point(LEVELS)}
         for result, own in zip(results, values, strict=True)
     ]
     nothing = NoCover(lambda idle: idle.point(LEVELS))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
 
 from helios_dsl.report.canvas import GREY, INK, MUTED, NAVY, RULE, SMALL, WIDTH, Chart, finished
-from helios_dsl.report.stacks import Block, Stack, band_text, terms_of
+from helios_dsl.report.stacks import Stack, StackedLayer, band_text, terms_of
 from helios_dsl.report.text import clipped, short
 
 _COLUMNS = 3
@@ -23,7 +23,7 @@ _PLOT, _SMALL_PLOT, _TALLEST_PLOT = 2.6, 1.5, 4.2
 _CEDED, _FEEDING, _KEPT = "#bcd6ee", "#e9e2d0", "#f3f4f6"
 
 
-class Column(NamedTuple):
+class TowerColumn(NamedTuple):
     stack: Stack
     # Where the column starts: above 0 if it goes on from another.
     floor: Fraction
@@ -40,12 +40,12 @@ class Scale(NamedTuple):
     is_true: bool
 
 
-def rows_of(stacks: Sequence[Stack]) -> list[list[Column]]:
+def rows_of(stacks: Sequence[Stack]) -> list[list[TowerColumn]]:
     """A programme starts a new row unless all of it fits on the last."""
-    rows: list[list[Column]] = []
+    rows: list[list[TowerColumn]] = []
     for _, own in groupby(stacks, key=lambda stack: stack.programme):
         columns = [
-            Column(
+            TowerColumn(
                 stack._replace(blocks=stack.blocks[start : start + _TALLEST]),
                 (start and stack.blocks[start - 1].top) or Fraction(0),
             )
@@ -59,7 +59,7 @@ def rows_of(stacks: Sequence[Stack]) -> list[list[Column]]:
     return rows
 
 
-def tower_chart(rows: Sequence[Sequence[Column]], *, is_long: bool = False) -> Chart:
+def tower_chart(rows: Sequence[Sequence[TowerColumn]], *, is_long: bool = False) -> Chart:
     """`is_long` says that these are a few rows of many, which are then drawn lower."""
     chart = Chart(facecolor="white")
     axes = chart.add_axes((0, 0, 1, 1))
@@ -73,7 +73,7 @@ def tower_chart(rows: Sequence[Sequence[Column]], *, is_long: bool = False) -> C
     return finished(chart)
 
 
-def _draw_row(axes: Axes, row: Sequence[Column], top: float, width: float, least: float) -> float:
+def _draw_row(axes: Axes, row: Sequence[TowerColumn], top: float, width: float, least: float) -> float:
     """Returns the height of its foot."""
     letters = int((width - _AXIS - 0.12) * _LETTERS_AN_INCH)
     scales = _scales(row, least)
@@ -102,7 +102,7 @@ def _draw_row(axes: Axes, row: Sequence[Column], top: float, width: float, least
     return foot
 
 
-def _caption(column: Column, scale: Scale, letters: int) -> list[tuple[str, dict[str, Any]]]:
+def _caption(column: TowerColumn, scale: Scale, letters: int) -> list[tuple[str, dict[str, Any]]]:
     stack, bold = column.stack, int(letters * 0.85)
     lines: list[tuple[str, dict[str, Any]]] = []
     if stack.programme:
@@ -116,7 +116,12 @@ def _caption(column: Column, scale: Scale, letters: int) -> list[tuple[str, dict
 
 
 def _draw_block(
-    axes: Axes, block: Block, across: tuple[float, float], up: tuple[float, float], letters: int, names: Sequence[str]
+    axes: Axes,
+    block: StackedLayer,
+    across: tuple[float, float],
+    up: tuple[float, float],
+    letters: int,
+    names: Sequence[str],
 ) -> None:
     (left, right), (low, high) = across, up
     edge = left + (right - left) * (1.0 if block.share is None else min(float(block.share), 1.0))
@@ -143,7 +148,7 @@ def _draw_block(
         axes.text(left + 0.08, height, line, va="center", fontsize=SMALL - 0.5, color=INK, fontweight=weight)
 
 
-def _scales(row: Sequence[Column], least: float) -> list[Scale]:
+def _scales(row: Sequence[TowerColumn], least: float) -> list[Scale]:
     """Columns of one kind share a scale where a true one has room for every label."""
     scales = []
     for column in row:
@@ -152,7 +157,7 @@ def _scales(row: Sequence[Column], least: float) -> list[Scale]:
     return scales
 
 
-def _needs(column: Column) -> list[tuple[Fraction, Fraction | None, float]]:
+def _needs(column: TowerColumn) -> list[tuple[Fraction, Fraction | None, float]]:
     """Each band of the column, from the floor up, with the height that its words take."""
     blocks = {block.layer.attachment: block for block in column.stack.blocks if block.layer.limit != 0}
     levels = sorted(level for level in column.levels if level is not None)
@@ -163,7 +168,7 @@ def _needs(column: Column) -> list[tuple[Fraction, Fraction | None, float]]:
     ]
 
 
-def _true_scale(columns: Sequence[Column], least: float) -> Scale | None:
+def _true_scale(columns: Sequence[TowerColumn], least: float) -> Scale | None:
     floor = columns[0].floor
     levels = {level for column in columns for level in column.levels}
     span = float(max(level for level in levels if level is not None) - floor)
@@ -178,7 +183,7 @@ def _true_scale(columns: Sequence[Column], least: float) -> Scale | None:
     return Scale(heights, True)
 
 
-def _even_scale(column: Column, least: float) -> Scale:
+def _even_scale(column: TowerColumn, least: float) -> Scale:
     bands = _needs(column)
     stretch = max(least / sum(need for *_, need in bands), 1.0) if bands else 1.0
     heights: dict[Fraction | None, float] = {column.floor: 0.0}

@@ -27,13 +27,13 @@ class Perils(NamedTuple):
     has_rest: bool = False
 
 
-class Year:
+class ChartYear:
     def __init__(self, result: Result, label: str) -> None:
         evaluation = trial_evaluation_of(result, "the chart of a year")
         self.label = label
         self.treaty = parts_of(result)[0]
         self._result = result
-        self._settings = evaluation.book.settings
+        self._settings = evaluation.cache.settings
         self._layout = one_trial(evaluation.every_column(), label)
         self.losses = self.by_occurrence(SUBJECT)
         # Where 1 January falls, in months after inception; None where the occurrences have only their order.
@@ -71,7 +71,7 @@ class Year:
 
 def telling_trial(result: Result) -> tuple[str, str]:
     """A bad year for the contracts, but not a freak, and the reason for choosing it."""
-    trials = trial_evaluation_of(result, "the chart of a year").book.batches.trials
+    trials = trial_evaluation_of(result, "the chart of a year").cache.batches.trials
     if trials.size == 1:
         return trials.label(0), "It is the only trial."
     possible = np.True_ if trials.weights is None else trials.weights > 0

@@ -11,14 +11,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
-from helios_dsl.report.stacks import Block, band_text, blocks_of, purchases, what_it_reads
+from helios_dsl.report.stacks import StackedLayer, band_text, blocks_of, purchases, what_it_reads
 from helios_dsl.report.text import clipped, in_currency, short
-from helios_dsl.report.year import Year
+from helios_dsl.report.year import ChartYear
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.treaty import Contract
 
@@ -27,7 +27,7 @@ _MOST_BARS = 60
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
-def telling_contracts(year: Year) -> list[Contract]:
+def telling_contracts(year: ChartYear) -> list[Contract]:
     """Of the first programme's layers, the aggregates that pay and then those that pay most, in the file's order."""
     bought = next(iter(purchases(year.treaty).values()))
     contracts = [contract for contract in bought if not contract.protects_premium]
@@ -41,7 +41,7 @@ def telling_contracts(year: Year) -> list[Contract]:
     return [contract for contract in layered if contract.name in chosen]
 
 
-def year_notes(year: Year, contracts: Sequence[Contract]) -> list[str]:
+def year_notes(year: ChartYear, contracts: Sequence[Contract]) -> list[str]:
     """What a reader needs to know of how this year is drawn."""
     if not len(year.losses):
         return ["It has no losses."]
@@ -59,7 +59,7 @@ def year_notes(year: Year, contracts: Sequence[Contract]) -> list[str]:
     return notes
 
 
-def year_chart(year: Year, contracts: Sequence[Contract]) -> Chart:
+def year_chart(year: ChartYear, contracts: Sequence[Contract]) -> Chart:
     rows = [_panels(year, contract) for contract in contracts] if len(year.losses) else []
     chart = canvas.new_chart(3.1 + 2.35 * len(rows))
     grid = chart.add_gridspec(1 + len(rows), 2, height_ratios=[1.6, *[1] * len(rows)], hspace=0.1)
@@ -73,7 +73,7 @@ def year_chart(year: Year, contracts: Sequence[Contract]) -> Chart:
     return canvas.finished(chart)
 
 
-def _panels(year: Year, contract: Contract) -> list[Callable[[Axes], None]]:
+def _panels(year: ChartYear, contract: Contract) -> list[Callable[[Axes], None]]:
     """Its last two layers, or its layer and what it pays."""
     blocks = [block for block in blocks_of(year.treaty, contract) if not block.layer.keys][-2:]
     panels: list[Callable[[Axes], None]] = [partial(_draw_layer, year=year, block=block) for block in blocks]
@@ -82,7 +82,7 @@ def _panels(year: Year, contract: Contract) -> list[Callable[[Axes], None]]:
     return [*panels[-1:], partial(_draw_recovery, year=year, contract=contract)]
 
 
-def _draw_subject(axes: Axes, year: Year) -> None:
+def _draw_subject(axes: Axes, year: ChartYear) -> None:
     totals = ", ".join(f"{name} {short(year.total(name))}" for name in ("subject", "ceded", "net"))
     words = in_currency(f"Cumulative loss of {plural(len(year.losses), 'occurrence')}", year.treaty.currency)
     _dress(axes, year, f"Trial {clipped(year.label, 30)}: {totals}", words)
@@ -102,7 +102,7 @@ def _draw_subject(axes: Axes, year: Year) -> None:
     axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
 
 
-def _as_paid(year: Year, contract: Contract) -> Floats:
+def _as_paid(year: ChartYear, contract: Contract) -> Floats:
     """What is paid on the year's total belongs to no occurrence: the net line takes it at the year's end."""
     return (
         np.zeros(len(year.losses))
@@ -111,11 +111,11 @@ def _as_paid(year: Year, contract: Contract) -> Floats:
     )
 
 
-def _name(year: Year, name: str) -> str:
+def _name(year: ChartYear, name: str) -> str:
     return clipped(name, 20, [*year.treaty.contracts, *year.treaty.covers])
 
 
-def _draw_layer(axes: Axes, year: Year, block: Block) -> None:
+def _draw_layer(axes: Axes, year: ChartYear, block: StackedLayer) -> None:
     layer = block.layer
     title = f"{_name(year, block.name)}: {band_text(layer)}"
     reads = what_it_reads(year.treaty, block)
@@ -134,7 +134,7 @@ def _draw_layer(axes: Axes, year: Year, block: Block) -> None:
     _mark_band(axes, float(layer.attachment), top, "exhausts")
 
 
-def _draw_recovery(axes: Axes, year: Year, contract: Contract) -> None:
+def _draw_recovery(axes: Axes, year: ChartYear, contract: Contract) -> None:
     most = Bounds().by_trial(contract.term)
     spread = ", spread pro rata" if contract.term.resolution == Resolution.TRIAL else ""
     words = f"Cumulative recovery{spread}{', with no annual limit' if most is None else ''}"
@@ -160,7 +160,7 @@ def _mark_band(axes: Axes, low: float, high: float | None, word: str) -> None:
         axes.text(1, level, label, transform=axes.get_yaxis_transform(), va=side, fontsize=SMALL - 1, color=NAVY)
 
 
-def _dress(axes: Axes, year: Year, title: str, words: str) -> None:
+def _dress(axes: Axes, year: ChartYear, title: str, words: str) -> None:
     canvas.dress(axes, title, "occurrence, in order" if year.new_year is None else "")
     place = axes.get_subplotspec()
     is_wide = place is None or len(place.colspan) > 1
@@ -184,7 +184,7 @@ def _dress(axes: Axes, year: Year, title: str, words: str) -> None:
         axes.set_xlim(-0.1, 12.1)
 
 
-def _periods(year: Year) -> tuple[Floats, Integers]:
+def _periods(year: ChartYear) -> tuple[Floats, Integers]:
     """The times at which bars stand, and which of them each occurrence belongs to."""
     if len(year.losses) <= _MOST_BARS:
         return year.times, np.arange(len(year.losses))
@@ -193,7 +193,7 @@ def _periods(year: Year) -> tuple[Floats, Integers]:
     return (np.arange(_MOST_BARS) + 0.5) * width, periods
 
 
-def _mount_up(axes: Axes, year: Year, amounts: Floats, width: float) -> None:
+def _mount_up(axes: Axes, year: ChartYear, amounts: Floats, width: float) -> None:
     times, periods = _periods(year)
     count = len(_hues(year))
     pieces = np.bincount(periods * count + _codes(year), amounts, len(times) * count).astype(np.float64)
@@ -214,7 +214,9 @@ def _steps(axes: Axes, times: Floats, levels: Floats, colour: str, width: float,
     axes.plot([start, *times, end], heights, drawstyle="steps-post", color=colour, linewidth=width, clip_on=False)
 
 
-def _bars(axes: Axes, year: Year, times: Floats, lows: Floats, highs: Floats, codes: Integers, width: float) -> None:
+def _bars(
+    axes: Axes, year: ChartYear, times: Floats, lows: Floats, highs: Floats, codes: Integers, width: float
+) -> None:
     shown = highs != lows
     colours = [_hues(year)[code] for code in codes[shown]]
     width *= 2 if len(year.losses) <= 15 else 1
@@ -222,11 +224,11 @@ def _bars(axes: Axes, year: Year, times: Floats, lows: Floats, highs: Floats, co
     axes.update_datalim([(times[0], 0.0)])
 
 
-def _codes(year: Year) -> Integers:
+def _codes(year: ChartYear) -> Integers:
     return np.zeros(len(year.losses), np.intp) if year.perils is None else year.perils.codes
 
 
-def _hues(year: Year) -> list[str]:
+def _hues(year: ChartYear) -> list[str]:
     if year.perils is None:
         return [HUES[0]]
     return [*HUES[: len(year.perils.names) - year.perils.has_rest], *[GREY] * year.perils.has_rest]

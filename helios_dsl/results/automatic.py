@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, note
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.models.model import LossModel

@@ -14,9 +14,9 @@ from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.layout import Batches, LossSource
 from helios_dsl.models.model import LossModel
-from helios_dsl.results.book import SPARE_BYTES, Book
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
 from helios_dsl.results.sample import Sample
+from helios_dsl.results.trial_cache import SPARE_BYTES, TrialCache
 from helios_dsl.terms.build import SUBJECT, annual
 from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.nodes import Resolution
@@ -34,13 +34,13 @@ class TrialOutcome(Outcome):
         self._output = output
         self._maximum = maximum
         self._evaluation = evaluation
-        self._book = evaluation.book
+        self._cache = evaluation.cache
 
     @cached_property
     def mean(self) -> float:
         if self._infinite[0]:
             return (math.inf if self._infinite_above else 0) - (math.inf if self._infinite_below else 0)
-        kept = self._book.mean_without_values(self._output.annual)
+        kept = self._cache.mean_without_values(self._output.annual)
         return self._totals.mean if kept is None else kept
 
     @property
@@ -56,7 +56,7 @@ class TrialOutcome(Outcome):
 
     @property
     def values(self) -> Floats:
-        return self._totals.read() if self._book.keeps_sums else self._values
+        return self._totals.read() if self._cache.keeps_sums else self._values
 
     @cached_property
     def attach_probability(self) -> float:
@@ -86,7 +86,7 @@ class TrialOutcome(Outcome):
         return found
 
     def cte(self, level: float) -> float:
-        gross = self._book.series(_GROSS)
+        gross = self._cache.series(_GROSS)
         residue = RELATIVE * max(abs(self.var(level)), *(gross[part].max() for part in chunks(len(gross))))
         return math.inf if self._infinite_above else self._totals.cte(level, residue)
 
@@ -99,11 +99,11 @@ class TrialOutcome(Outcome):
 
     @cached_property
     def _totals(self) -> Sample:
-        return Sample(self._book.series(self._output.annual), self._book.batches.trials.weights, self._book.scratch)
+        return Sample(self._cache.series(self._output.annual), self._cache.batches.trials.weights, self._cache.scratch)
 
     @cached_property
     def _largest(self) -> Sample:
-        return Sample(self._book.largest(self._output.term), self._book.batches.trials.weights, self._book.scratch)
+        return Sample(self._cache.largest(self._output.term), self._cache.batches.trials.weights, self._cache.scratch)
 
     @cached_property
     def _infinite(self) -> tuple[bool, bool]:
@@ -128,7 +128,7 @@ class TrialOutcome(Outcome):
 
     def _chance_above(self, level: float, side: int) -> float:
         """Once the level is moved to one side by each trial's rounding residue."""
-        totals, gross = self._totals.series, self._book.series(_GROSS)
+        totals, gross = self._totals.series, self._cache.series(_GROSS)
         return min(self._totals.expectation(lambda part: totals[part] > level + gross[part] * (side * RELATIVE)), 1.0)
 
 
@@ -136,26 +136,32 @@ class TrialEvaluation:
     """`model` is what the trials were drawn from, if they were: it knows which moments are infinite."""
 
     def __init__(
-        self, treaty: Treaty, source: LossSource, book: Book, model: LossModel | None = None, *, thorough: bool = False
+        self,
+        treaty: Treaty,
+        source: LossSource,
+        cache: TrialCache,
+        model: LossModel | None = None,
+        *,
+        thorough: bool = False,
     ) -> None:
-        self.book = book
+        self.cache = cache
         self._treaty = treaty
         self._source = source
         self.model = model
         self._thorough = thorough
         self._prepared = False
         self._names: dict[Want, str] = {}
-        self._notes = list(book.batches.notes)
+        self._notes = list(cache.batches.notes)
         # By measure, the amounts in which sampling error is large.
         self.noisy: dict[str, dict[str, None]] = {}
 
     @property
     def method(self) -> str:
-        return self.book.batches.method
+        return self.cache.batches.method
 
     @property
     def trials(self) -> int:
-        return self.book.batches.trials.size
+        return self.cache.batches.trials.size
 
     def every_column(self) -> Batches:
         """The same trials, with all the columns that they have, not only those that the contracts read."""
@@ -177,7 +183,7 @@ class TrialEvaluation:
             message = f"the simulated {measure} of {listed(noisy)} has a standard error of over {_NOISY[measure]:.1%}"
             hint = "on a heavy tail it is most often too low, and may be far too low: give more --trials"
             found.append(warning("noisy-measure", message, hint))
-        if names := [name for want, name in self._names.items() if want in self.book.order_dependent]:
+        if names := [name for want, name in self._names.items() if want in self.cache.order_dependent]:
             message = f"the losses have no date or sequence, so their order in the file decides {listed(names, most=4)}"
             found.append(note("file-order", message, "add a date or sequence column to say what came first"))
         return found
@@ -188,7 +194,7 @@ class TrialEvaluation:
     def is_swamped(self, output: Output) -> bool:
         """Whether the subject's rounding residue is as much as a ten-thousandth of an amount that is not just 0."""
         own, gross = (
-            Sample(self.book.series(term), self.book.batches.trials.weights) for term in (output.annual, _GROSS)
+            Sample(self.cache.series(term), self.cache.batches.trials.weights) for term in (output.annual, _GROSS)
         )
         return 0 < abs(own.mean) < 1e4 * RELATIVE * gross.mean
 
@@ -220,14 +226,14 @@ class TrialEvaluation:
 
 
 def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]]) -> None:
-    """One pass for all these evaluations, which share a book. If their trials would not fit, it keeps their means."""
+    """One pass for all these evaluations, which share a cache. If their trials would not fit, it keeps their means."""
     runs = list(runs)
-    book = runs[0][0].book
+    cache = runs[0][0].cache
     wants = list(dict.fromkeys(want for evaluation, outputs in runs for want in evaluation._wants(outputs)))
-    if len(runs) > 1 and len(wants) * 8 * book.batches.trials.size > 2 * SPARE_BYTES:
-        book.keeps_sums = True
+    if len(runs) > 1 and len(wants) * 8 * cache.batches.trials.size > 2 * SPARE_BYTES:
+        cache.keeps_sums = True
         wants = [Want(want.term, "sum") for want in wants if want.measure == "values"]
-    treaty, settings = runs[0][0]._treaty, book.settings
+    treaty, settings = runs[0][0]._treaty, cache.settings
 
     def planned() -> tuple[Suitability, Job]:
         suitability = Suitability((want.term for want in wants), treaty.risk_terms)
@@ -235,8 +241,8 @@ def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]
 
     key = (*wants, settings.backend, settings.audit, settings.block_rows)
     suitability, job = treaty.remembered(key, planned) if len(runs) == 1 else planned()
-    unmatched = suitability.warnings([finding.unmatched for finding in book.run(job)])
-    book.order_dependent.update([Want(term) for term, measure in book.order_dependent if measure == "sum"])
+    unmatched = suitability.warnings([finding.unmatched for finding in cache.run(job)])
+    cache.order_dependent.update([Want(term) for term, measure in cache.order_dependent if measure == "sum"])
     for evaluation, _ in runs:
         evaluation._notes += unmatched
         evaluation._prepared = True

@@ -66,8 +66,8 @@ def _cells(values: NDArray[Any] | Column) -> list[Any]:
 
 
 def _by_trial(evaluation: TrialEvaluation, outputs: Mapping[str, Output]) -> Iterator[Columns]:
-    trials = evaluation.book.batches.trials
-    amounts = {name: evaluation.book.series(each.annual) for name, each in outputs.items() if each.role != "account"}
+    trials = evaluation.cache.batches.trials
+    amounts = {name: evaluation.cache.series(each.annual) for name, each in outputs.items() if each.role != "account"}
     names = trials.labels() if trials.names else None
     for part in chunks(trials.size):
         labels = trials.first + np.arange(part.start, part.stop) if names is None else names[part]
@@ -81,7 +81,7 @@ class _Account:
     def __init__(
         self, evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], grain: Grain
     ) -> None:
-        self._book = evaluation.book
+        self._cache = evaluation.cache
         self._outputs = outputs
         self._grain = grain
         self._details = details(outputs, grain)
@@ -92,13 +92,13 @@ class _Account:
         for name in self._limits:
             terms[f"{name}.limit_left"] = allocated(as_it_falls_due(contracts[name].term), grain)
         self._names = list(terms)
-        self._job = Job([Want(term) for term in terms.values()], None, self._book.settings)
+        self._job = Job([Want(term) for term in terms.values()], None, self._cache.settings)
         self._short: set[str] = set()
         self._negative: set[str] = set()
         self._unordered = False
 
     def columns(self, layout: Layout) -> Columns:
-        answers, findings = self._job.answers(layout, self._book.settings.threads)
+        answers, findings = self._job.answers(layout, self._cache.settings.threads)
         self._unordered |= findings.unordered
         amounts = dict(zip(self._names, answers, strict=True))
         trial = segments.owners(layout.row_starts() if self._grain == RISK else layout.trial_starts)
@@ -109,7 +109,7 @@ class _Account:
                 if (amounts[name] < -gross[trial] * RELATIVE).any():
                     self._negative.add(name)
             if detail.is_allocated:
-                whole = self._book.series(self._outputs[name].annual)[layout.first : layout.first + layout.size]
+                whole = self._cache.series(self._outputs[name].annual)[layout.first : layout.first + layout.size]
                 if (np.abs(segments.totals(trial, amounts[name], layout.size) - whole) > 1e-9 * (gross + whole)).any():
                     self._short.add(name)
         for name, limit in self._limits.items():

@@ -8,10 +8,10 @@ from numbers import Integral, Real
 from helios_dsl import limits
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.engines.distribution import panjer
-from helios_dsl.engines.distribution.amount import Amount
-from helios_dsl.engines.distribution.book import Book, SharedLaws
+from helios_dsl.engines.distribution.aggregate_cache import AggregateCache, SharedLaws
 from helios_dsl.engines.distribution.cells import questions_in
 from helios_dsl.engines.distribution.law import Grid
+from helios_dsl.engines.distribution.measures import AmountMeasures
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.engines.distribution.reduction import Reduction
 from helios_dsl.models.model import LossModel
@@ -49,8 +49,8 @@ class ExactEvaluation:
         self.model = model
         self._grid = Grid(_checked_step(step), _checked_buckets(buckets), steady=shared is not None)
         self._shared = shared or SharedLaws()
-        self._reductions: dict[Book, Reduction] = {}
-        self._amounts: dict[tuple[str, Term], Amount] = {}
+        self._reductions: dict[AggregateCache, Reduction] = {}
+        self._amounts: dict[tuple[str, Term], AmountMeasures] = {}
         self._notes: dict[object, Diagnostic] = {each: each for each in [*model.notes, *self._opening_notes()]}
         # For each cause, the amounts that lack a measure because of it, and those measures.
         self._missing: dict[tuple[str, str], dict[str, dict[str, None]]] = {}
@@ -98,29 +98,29 @@ class ExactEvaluation:
         ]
         return [*self._notes.values(), *missing]
 
-    def _amount(self, name: str, output: Output) -> Amount:
+    def _amount(self, name: str, output: Output) -> AmountMeasures:
         if (name, output.annual) not in self._amounts:
             self._amounts[name, output.annual] = self._reduced(name, output)
         return self._amounts[name, output.annual]
 
-    def _reduced(self, name: str, output: Output) -> Amount:
+    def _reduced(self, name: str, output: Output) -> AmountMeasures:
         reduction = self._reduction(output.annual)
-        blend = reduction(output.annual)
-        if output.role == "net" and (negative := reduction.is_negative(blend)) is not False:
+        normal = reduction(output.annual)
+        if output.role == "net" and (negative := reduction.is_negative(normal)) is not False:
             message = f"`{name}` {'is' if negative else 'may be'} negative in some years: more is ceded than is lost"
             hint = "look for contracts that overlap, or one that should be net of another"
             self._notes[name] = warning("negative-net", message, hint)
-        return Amount(reduction.book, blend, self._grid)
+        return AmountMeasures(reduction.aggregates, normal, self._grid)
 
     def _reduction(self, root: Term) -> Reduction:
         terms = walk([root])
         questions = questions_in(terms)
         if questions:
             self._notes.update((each, each) for each in self._shared.kinds(self.model).check(terms))
-        book = self._shared.book(self.model, self._treaty.period, questions, self.method)
-        if book not in self._reductions:
-            self._reductions[book] = Reduction(book)
-        return self._reductions[book]
+        aggregates = self._shared.aggregates(self.model, self._treaty.period, questions, self.method)
+        if aggregates not in self._reductions:
+            self._reductions[aggregates] = Reduction(aggregates)
+        return self._reductions[aggregates]
 
     def _warn(self, name: str, measure: str, code: str, fault: str, hint: str) -> None:
         # One grid spoils many figures alike, so a grid's fault is told once for each amount.

@@ -9,7 +9,7 @@ from typing import Any
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import error
-from helios_dsl.engines.distribution.amount import Amount
+from helios_dsl.engines.distribution.measures import AmountMeasures
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
 from helios_dsl.results.summary import measure_key
@@ -26,7 +26,7 @@ class ExactOutcome(Outcome):
         name: str,
         output: Output,
         maximum: Fraction | None,
-        amount: Callable[[], Amount],
+        amount: Callable[[], AmountMeasures],
         fallback: Fallback,
         warn: Callable[[str, str, str, str], None],
     ) -> None:
@@ -41,7 +41,7 @@ class ExactOutcome(Outcome):
         self._simulated: dict[tuple[str, tuple[float, ...]], Outcome] = {}
 
     @cached_property
-    def _amount(self) -> Amount:
+    def _amount(self) -> AmountMeasures:
         return self._make_amount()
 
     @property
@@ -55,7 +55,7 @@ class ExactOutcome(Outcome):
 
     @property
     def sd(self) -> float | None:
-        return self._measure("sd", Amount.sd)
+        return self._measure("sd", AmountMeasures.sd)
 
     @property
     def standard_error(self) -> float | None:
@@ -72,7 +72,7 @@ class ExactOutcome(Outcome):
 
     @property
     def attach_probability(self) -> float | None:
-        return self._measure("attach_probability", Amount.attach_probability)
+        return self._measure("attach_probability", AmountMeasures.attach_probability)
 
     @property
     def exhaust_probability(self) -> float | None:
@@ -112,7 +112,7 @@ class ExactOutcome(Outcome):
     def _called(self, measure: str, *arguments: float) -> Any:
         return self._measure(measure, methodcaller(measure, *arguments), arguments)
 
-    def _measure(self, measure: str, read: Callable[[Amount], Any], arguments: tuple[float, ...] = ()) -> Any:
+    def _measure(self, measure: str, read: Callable[[AmountMeasures], Any], arguments: tuple[float, ...] = ()) -> Any:
         key = measure, arguments
         if key not in self._found:
             try:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, note, plural, warning
 from helios_dsl.engines.series import chunks
 from helios_dsl.results.by_trial import TrialEvaluation
@@ -141,7 +141,7 @@ class Result(Mapping[str, Outcome]):
             return
         nets = [name for name, output in self._outputs.items() if output.role == "net"]
         for name in nets[1:] or nets:
-            net = evaluation.book.series(self._outputs[name].annual)
+            net = evaluation.cache.series(self._outputs[name].annual)
             parts = ((part.start, net[part]) for part in chunks(len(net)))
             found = [(values.min(), start + values.argmin(), (values < 0).sum()) for start, values in parts]
             least, index, _ = min(found)
@@ -156,7 +156,7 @@ class Result(Mapping[str, Outcome]):
                 yield warning(
                     "negative-net",
                     f"{name} is negative in {trials}, down to {least:,.10g} "
-                    f"in trial {evaluation.book.batches.trials.label(index)}: the contracts pay more than was lost",
+                    f"in trial {evaluation.cache.batches.trials.label(index)}: the contracts pay more than was lost",
                     "look for contracts that overlap, or one that should be net of another",
                 )
 

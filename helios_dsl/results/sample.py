@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from helios_dsl.arrays import Flags, Floats
-from helios_dsl.engines.series import Scratch, Series, chunks
+from helios_dsl.engines.series import ScratchFile, Series, chunks
 from helios_dsl.terms.amounts import exact
 
 # Probabilities this close are one: a sum of float weights must not move a quantile by a rank.
@@ -18,7 +18,7 @@ _SAME_PROBABILITY = 1e-10
 class Sample:
     """The usual measures read a chunk at a time, so the trials need not all be in memory."""
 
-    def __init__(self, series: Series, weights: Floats | None, scratch: Scratch | None = None) -> None:
+    def __init__(self, series: Series, weights: Floats | None, scratch: ScratchFile | None = None) -> None:
         self.series = series
         self._weights = weights
         self._scratch = scratch

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.results.outcome import Outcome
 from helios_dsl.terms.nodes import Resolution

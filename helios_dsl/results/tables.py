@@ -22,7 +22,7 @@ _PAYMENTS = {
 _ACCOUNTS = {"reinsurer_result": "reinsurer's result", "net_cost": "cedant's net cost", "total_cost": "total cost"}
 
 
-class Table(NamedTuple):
+class DisplayTable(NamedTuple):
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -53,15 +53,17 @@ def percent(ratio: Any) -> str:
     return f"{100 * ratio:.2g}%" if 0 < abs(ratio) < 0.001 else f"{100 * ratio:.2f}%"
 
 
-def summary_tables(summary: Mapping[str, Any]) -> list[Table]:
+def summary_tables(summary: Mapping[str, Any]) -> list[DisplayTable]:
     """From the JSON of a run."""
     results: Mapping[str, Mapping[str, Any]] = summary["results"]
     subject = results["subject"]
     money = money_writer(subject["mean"])
 
-    def table(title: str, columns: Sequence[tuple[str, Callable[[Any], Any]]], names: Iterable[str] = results) -> Table:
+    def table(
+        title: str, columns: Sequence[tuple[str, Callable[[Any], Any]]], names: Iterable[str] = results
+    ) -> DisplayTable:
         rows = [[name, *(read(results[name]) for _, read in columns)] for name in names]
-        return Table(title, ["", *(heading for heading, _ in columns)], rows)
+        return DisplayTable(title, ["", *(heading for heading, _ in columns)], rows)
 
     def column(heading: str, key: str, inner: str = "", write: Callable[[Any], str] = money) -> tuple[str, Any]:
         def read(result: Mapping[str, Any]) -> str:
@@ -101,7 +103,7 @@ def heading_of(summary: Mapping[str, Any]) -> str:
     return f"Losses a year, from {_METHODS[summary['method']]}{trials}{seed}{currency}"
 
 
-def as_text(tables: Iterable[Table]) -> str:
+def as_text(tables: Iterable[DisplayTable]) -> str:
     blocks = []
     for title, header, rows, word_columns in tables:
         cells = [[printable(cell) for cell in row] for row in (header, *rows)]
@@ -117,7 +119,7 @@ def as_text(tables: Iterable[Table]) -> str:
     return "\n\n".join(blocks)
 
 
-def as_html(tables: Iterable[Table], notes: Iterable[str] = ()) -> str:
+def as_html(tables: Iterable[DisplayTable], notes: Iterable[str] = ()) -> str:
     def row(cells: Sequence[str], tag: str, word_columns: int) -> str:
         sides = ["left" if index < word_columns else "right" for index in range(len(cells))]
         written = (

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helios_dsl.analysis.bounds import Bounds
-from helios_dsl.analysis.extremes import Extremes
-from helios_dsl.analysis.repeated import Run, Trier
+from helios_dsl.analysis.bounds.extremes import Extremes
+from helios_dsl.analysis.bounds.repeated import Run, Trier
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.reference.engine import Reference, largest
 from helios_dsl.reference.year import Occurrence, Year, arranged

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 
 import helios_dsl as helios
-from helios_dsl.analysis.english import plain_english
-from helios_dsl.analysis.explain import explain, tree_of
+from helios_dsl.analysis.explain.english import plain_english
+from helios_dsl.analysis.explain.tree import explain, tree_of
 from helios_dsl.diagnostics import HeliosError
 from tests.analysis.helpers import compiled
 from tests.strategies import contract_files

@@ -11,9 +11,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import helios_dsl as helios
+from helios_dsl.dispatch import RunOptions, run
 from helios_dsl.engines import cluster as cluster_engine
 from helios_dsl.program import compilation_of
-from helios_dsl.runs import RunOptions, run
 from tests.command import call_json
 
 TEXT = """contract a = occurrence 30M xs 10M with 1 reinstatement at 100% where peril = wind premium 3M

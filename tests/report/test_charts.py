@@ -8,7 +8,7 @@ import helios_dsl as helios
 from helios_dsl import charts
 from helios_dsl.report.canvas import HUES
 from helios_dsl.report.text import clipped, parameter_text, short
-from helios_dsl.report.year import Year, telling_trial
+from helios_dsl.report.year import ChartYear, telling_trial
 from tests.report.pages import PERILS, words_of
 
 table = helios.Losses.from_arrays
@@ -111,7 +111,7 @@ def test_a_simulated_year_is_the_one_that_was_run(trial):
     result = run(
         "occurrence 5 xs 5", helios.model("poisson(20) of exponential(mean = 10)"), method="simulate", trials=3e5
     )
-    assert Year(result, trial).losses.sum() == pytest.approx(result["subject"].values[int(trial) - 1])
+    assert ChartYear(result, trial).losses.sum() == pytest.approx(result["subject"].values[int(trial) - 1])
 
 
 def test_the_telling_trial():

@@ -10,7 +10,7 @@ import helios_dsl as helios
 from helios_dsl import extras
 from helios_dsl.report import check_available
 from helios_dsl.report.figures import fitted
-from helios_dsl.results.tables import Table
+from helios_dsl.results.tables import DisplayTable
 from tests.report.pages import PERILS, write, write_hostile
 
 CONTRACTS = Path(__file__).parents[2] / "contracts"
@@ -145,7 +145,7 @@ def test_a_missing_extra_names_the_install_command(monkeypatch):
 
 def test_a_wide_table_is_cut_without_losing_a_cell():
     cells = [f"{n},000,000" for n in range(70)]
-    parts = fitted([Table("By year", ["", *(f"c{n}" for n in range(70))], [["2019", *cells]])])
+    parts = fitted([DisplayTable("By year", ["", *(f"c{n}" for n in range(70))], [["2019", *cells]])])
     assert len(parts) > 5
     assert all(part.rows[0][0] == "2019" for part in parts)
     assert [cell for part in parts for cell in part.rows[0][1:]] == cells

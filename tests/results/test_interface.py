@@ -14,7 +14,7 @@ import pytest
 import helios_dsl as helios
 from helios_dsl.engines import series
 from helios_dsl.losses.reading import streaming, typed
-from helios_dsl.results import book, by_trial
+from helios_dsl.results import by_trial, trial_cache
 from helios_dsl.results.result import parts_of
 from helios_dsl.syntax import parser
 
@@ -94,8 +94,8 @@ def test_trials_kept_on_disk_give_the_same_figures(weights, tmp_path, monkeypatc
     monkeypatch.setattr(typed, "CHUNK_ROWS", 40)
     monkeypatch.setattr(streaming, "PART_CELLS", 100)
     monkeypatch.setattr(streaming, "SAMPLE_STEP", 4)
-    monkeypatch.setattr(book, "_STREAMED_BYTES", 0)
-    for module in (series, book):
+    monkeypatch.setattr(trial_cache, "_STREAMED_BYTES", 0)
+    for module in (series, trial_cache):
         monkeypatch.setattr(module, "CHUNK", 7)
     program = helios.compile("occurrence 30 xs 10 with 1 reinstatement at 100% premium 5")
     columns = {} if weights is None else {"weight": "w"}
@@ -105,7 +105,7 @@ def test_trials_kept_on_disk_give_the_same_figures(weights, tmp_path, monkeypatc
     )
     assert spilled.to_dict([2, 10], [0.5, 0.9])["results"] == held.to_dict([2, 10], [0.5, 0.9])["results"]
     assert spilled["net"].values.tolist() == held["net"].values.tolist()
-    assert parts_of(spilled)[1].book.scratch and not parts_of(held)[1].book.scratch
+    assert parts_of(spilled)[1].cache.scratch and not parts_of(held)[1].cache.scratch
 
 
 def test_a_program_and_a_table_pickle_and_serve_many_threads():
@@ -143,7 +143,7 @@ def test_a_sweep_gives_what_single_runs_give(room, weights, monkeypatch):
 
 
 def test_the_results_of_a_large_sweep_do_not_hoard_their_trials(monkeypatch):
-    for module in (by_trial, book):
+    for module in (by_trial, trial_cache):
         monkeypatch.setattr(module, "SPARE_BYTES", 0)
     losses = helios.Losses.from_arrays(trial=np.arange(50_000), loss=np.full(50_000, 100.0))
     results = PROGRAM.sweep(losses, retention=range(50, 100))

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from typing import Literal, NamedTuple
 
+from helios_dsl.analysis.diff.breakpoint_scan import Sweeper
 from helios_dsl.analysis.diff.budget import Budget
+from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence, YearDifference, evidence_of
 from helios_dsl.analysis.diff.facts import Change, minimum_note, notes_on, stated_differences, timing_note
 from helios_dsl.analysis.diff.included import (
     covers_as_contracts,
@@ -12,13 +14,11 @@ from helios_dsl.analysis.diff.included import (
     notes_for_includers,
     unproved_for_includers,
 )
-from helios_dsl.analysis.diff.judge import Evidence, Finding, Judge, evidence_of
-from helios_dsl.analysis.diff.pairing import Amount, Pair, paired, paired_by_name, totals
+from helios_dsl.analysis.diff.pairing import Pair, PairedAmount, paired, paired_by_name, totals
 from helios_dsl.analysis.diff.proof import Prover
-from helios_dsl.analysis.diff.search import Search
+from helios_dsl.analysis.diff.search import CounterexampleSearch
 from helios_dsl.analysis.diff.shrink import Shrinker
-from helios_dsl.analysis.diff.sweep import Sweeper
-from helios_dsl.analysis.diff.wording import Wording, changes_between, movement
+from helios_dsl.analysis.diff.wording import TermTexts, changes_between, movement
 from helios_dsl.analysis.diff.years import loss_text, scenario_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import HeliosError, listed
@@ -34,7 +34,7 @@ class Witness(NamedTuple):
     """A year on which the files differ. Joined by commas, its losses read as a scenario or in an example."""
 
     losses: tuple[str, ...]
-    finding: Finding
+    finding: YearDifference
 
     @property
     def scenario(self) -> str:
@@ -65,7 +65,7 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
     prover = Prover(roots, Budget(_PROOF_STEPS, _PROOF_SECONDS), one_order=one_order)
     pairs = paired_by_name(before, after) if is_included else paired(before, after, prover)
     stated = list(included_differences(old, new, pairs) if is_included else stated_differences(before, after, pairs))
-    wordings = Wording(old, {pair.old.name: pair.name for pair in pairs if pair.old}), Wording(new, {})
+    wordings = TermTexts(old, {pair.old.name: pair.name for pair in pairs if pair.old}), TermTexts(new, {})
     by_contract = [pair.amounts() for pair in pairs]
     amounts = [amount for own in by_contract for amount in own]
     suspects = [amount for amount in amounts if not prover.same(amount.old, amount.new)]
@@ -94,8 +94,8 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
         return Comparison("same", (), None, (), tuple(notes), contracts)
     witness = None
     if suspects or not refuse_alike:
-        judge = Judge(amounts, suspects or amounts, (before.period, after.period))
-        witness = _witness(judge, max(map(evidence_of, suspects), default=Evidence.REFUSAL), new, effort)
+        evaluator = Evaluator(amounts, suspects or amounts, (before.period, after.period))
+        witness = _witness(evaluator, max(map(evidence_of, suspects), default=Evidence.REFUSAL), new, effort)
     shown = {figure.amount for figure in witness.finding.figures} if witness else set()
     undecided = tuple(amount.name for amount in suspects if amount not in shown)
     if not refuse_alike and not witness:
@@ -110,12 +110,14 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
     return Comparison(verdict, changes, witness, undecided, tuple(notes), contracts)
 
 
-def _witness(judge: Judge, wanted: Evidence, reader: Compilation, effort: float) -> Witness | None:
-    search = Search(judge, Sweeper(judge), wanted, Budget(effort * _SEARCH_STEPS, _SEARCH_SECONDS))
+def _witness(evaluator: Evaluator, wanted: Evidence, reader: Compilation, effort: float) -> Witness | None:
+    search = CounterexampleSearch(
+        evaluator, Sweeper(evaluator), wanted, Budget(effort * _SEARCH_STEPS, _SEARCH_SECONDS)
+    )
     search.run()
     if not search.evidence:
         return None
-    shrinker = Shrinker(judge, search.evidence, search.amounts, Budget(_SHRINK_STEPS, _SHRINK_SECONDS))
+    shrinker = Shrinker(evaluator, search.evidence, search.amounts, Budget(_SHRINK_STEPS, _SHRINK_SECONDS))
     unbounded = Budget(inf, inf)
     # What is reported is what the text itself gives when it is read back, as a user's paste would be.
     for year in (shrinker.shrunk(search.year), search.year):
@@ -123,7 +125,7 @@ def _witness(judge: Judge, wanted: Evidence, reader: Compilation, effort: float)
             rows = reader.scenario(scenario_text(year))
         except HeliosError:
             continue
-        finding = judge.finding(judge.engines(rows, unbounded), unbounded)
+        finding = evaluator.finding(evaluator.engines(rows, unbounded), unbounded)
         if finding.evidence:
             return Witness(tuple(map(loss_text, year)), finding)
     return None
@@ -132,9 +134,9 @@ def _witness(judge: Judge, wanted: Evidence, reader: Compilation, effort: float)
 def _reworded(
     old: Compilation,
     new: Compilation,
-    wordings: tuple[Wording, Wording],
+    wordings: tuple[TermTexts, TermTexts],
     altered: Sequence[Pair],
-    suspects: Sequence[Amount],
+    suspects: Sequence[PairedAmount],
 ) -> Iterator[Change]:
     for name, value in new.treaty.parameters.items():
         earlier = old.treaty.parameters.get(name, value)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from helios_dsl.analysis.diff.pairing import Pair, structures
 from helios_dsl.analysis.diff.proof import Prover
-from helios_dsl.analysis.diff.wording import Wording, movement
+from helios_dsl.analysis.diff.wording import TermTexts, movement
 from helios_dsl.diagnostics import listed
 from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.build import total
@@ -114,7 +114,7 @@ def notes_on(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Iterator[str]:
             yield f"only the {side} file needs losses with {listed(sorted(own))}"
 
 
-def minimum_note(old: Contract, new: Contract, wordings: tuple[Wording, Wording]) -> str | None:
+def minimum_note(old: Contract, new: Contract, wordings: tuple[TermTexts, TermTexts]) -> str | None:
     """A minimum that does not bind, or a premium under one that does, matters once the income changes."""
     before, after = wordings[0].prices(old), wordings[1].prices(new)
     if before == after or old.premium != new.premium:

@@ -29,7 +29,7 @@ FrozenForm = tuple[tuple[Entry, Fraction], ...]
 Key = TypeVar("Key", Atom, Entry)
 
 
-class Column(NamedTuple):
+class ColumnAtom(NamedTuple):
     name: str | None
     by_occurrence: bool
 
@@ -90,7 +90,7 @@ class Shared(NamedTuple):
     whole: bool
 
 
-Description = Column | Unity | Kink | PositivePart | Summed | RunningExcess | Place | Gated | Weighed | Shared
+Description = ColumnAtom | Unity | Kink | PositivePart | Summed | RunningExcess | Place | Gated | Weighed | Shared
 
 
 class Atoms:

@@ -9,7 +9,7 @@ from helios_dsl.analysis.diff.forms import (
     WHOLE_TRIAL,
     Atom,
     Atoms,
-    Column,
+    ColumnAtom,
     Form,
     Gated,
     Kink,
@@ -101,7 +101,7 @@ class Normaliser:
         x = self._forms[term.inputs[0]] if term.inputs else {}
         match term:
             case Subject():
-                atom = self._atoms.number(Column(term.column, term.index))
+                atom = self._atoms.number(ColumnAtom(term.column, term.index))
                 rows = [ANY] if term.index else self._kinds[0]
                 self._budget.spend(len(rows) * len(self._kinds[1]))
                 return {((row, occurrence), atom): ONE for row in rows for occurrence in self._kinds[1]}

@@ -14,7 +14,7 @@ _NOTHING = fixed(ZERO)
 _MOST_RENAMES = 2_500
 
 
-class Amount(NamedTuple):
+class PairedAmount(NamedTuple):
     """One figure by trial, in each file. A `rate` is reinstatement premium for each unit of a premium not given."""
 
     name: str
@@ -33,10 +33,10 @@ class Pair(NamedTuple):
     def name(self) -> str:
         return next(contract.name for contract in (self.new, self.old) if contract)
 
-    def amounts(self) -> list[Amount]:
+    def amounts(self) -> list[PairedAmount]:
         """A cash flow that a contract does not have is 0."""
         old, new = (annual(contract.term) if contract else _NOTHING for contract in self)
-        found = [Amount(self.name, "recovery", old, new)]
+        found = [PairedAmount(self.name, "recovery", old, new)]
         unpriced = any(contract and contract.premium is None for contract in self)
         for flow in FLOWS:
             as_rate = unpriced and flow == "reinstatement_premium"
@@ -45,7 +45,7 @@ class Pair(NamedTuple):
             ]
             if any(terms):
                 old, new = (term or _NOTHING for term in terms)
-                found.append(Amount(f"{self.name}.{flow}", "rate" if as_rate else "flow", old, new))
+                found.append(PairedAmount(f"{self.name}.{flow}", "rate" if as_rate else "flow", old, new))
         return found
 
 
@@ -81,11 +81,11 @@ def structures(treaty: Treaty) -> Mapping[str, tuple[str, ...]]:
     return {"": next(iter(named.values()), tuple(treaty.contracts)), **named}
 
 
-def totals(old: Treaty, new: Treaty) -> list[Amount]:
+def totals(old: Treaty, new: Treaty) -> list[PairedAmount]:
     """What is ceded in all, and under each programme that both files have."""
     before, after = structures(old), structures(new)
     return [
-        Amount(f"{name}.ceded" if name else "ceded", "total", _ceded(old, before[name]), _ceded(new, members))
+        PairedAmount(f"{name}.ceded" if name else "ceded", "total", _ceded(old, before[name]), _ceded(new, members))
         for name, members in after.items()
         if name in before
     ]

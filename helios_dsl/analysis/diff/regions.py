@@ -34,7 +34,7 @@ WHEN = "the date"
 _LEAP_YEAR = 2028
 
 
-class Cell(NamedTuple):
+class RegionValue(NamedTuple):
     value: Value
     # What `<` and `>` read. An answer that hangs on a cell with no number is refused, so any number will do there.
     number: Fraction
@@ -50,7 +50,7 @@ class Region(NamedTuple):
     """The answer of each condition, and a loss that gets those answers."""
 
     answers: tuple[bool, ...]
-    sample: Mapping[str, Cell | Day]
+    sample: Mapping[str, RegionValue | Day]
 
 
 class Regions(NamedTuple):
@@ -67,10 +67,10 @@ def regions_of(predicates: Sequence[Predicate], budget: Budget, year: date | Non
     tests: dict[str, dict[Test, None]] = {}
     for test in (test for predicate in predicates for test in tests_in(predicate)):
         tests.setdefault(column_of(test), {})[test] = None
-    cases: dict[tuple[Predicate | bool, ...], dict[str, Cell | Day]] = {tuple(predicates): {}}
+    cases: dict[tuple[Predicate | bool, ...], dict[str, RegionValue | Day]] = {tuple(predicates): {}}
     complete = True
     for column, own in tests.items():
-        samples: dict[tuple[bool, ...], Cell | Day] = {}
+        samples: dict[tuple[bool, ...], RegionValue | Day] = {}
         checks = [_listed_in(test.values) if isinstance(test, OneOf) else partial(_holds, test) for test in own]
         for sample in _days(own, year) if column == WHEN else _cells(own, typed=year is not None):
             budget.spend(1 + len(checks) // 4)
@@ -113,23 +113,23 @@ def _settled(question: Predicate | bool, known: Mapping[Test, bool]) -> Predicat
     return known.get(question, question)
 
 
-def _listed_in(values: Sequence[Value]) -> Callable[[Cell | Day], bool]:
+def _listed_in(values: Sequence[Value]) -> Callable[[RegionValue | Day], bool]:
     """`Value.matches` against a whole list at once, since a list of postcodes may run to thousands."""
     numbers = {value.number for value in values}
     spellings = {fold(value.text) for value in values}
     words = {fold(value.text) for value in values if value.number is None}
 
-    def holds(sample: Cell | Day) -> bool:
-        assert isinstance(sample, Cell)
+    def holds(sample: RegionValue | Day) -> bool:
+        assert isinstance(sample, RegionValue)
         text, number = sample.value
         return fold(text) in spellings if number is None else number in numbers or fold(text) in words
 
     return holds
 
 
-def _holds(test: Test, sample: Cell | Day) -> bool:
+def _holds(test: Test, sample: RegionValue | Day) -> bool:
     match test, sample:
-        case Compare(operator=operator, number=bound), Cell(number=number):
+        case Compare(operator=operator, number=bound), RegionValue(number=number):
             return COMPARISONS[operator](number, bound)
         case Season() as season, Day(day=day):
             return season.holds(day)
@@ -139,7 +139,7 @@ def _holds(test: Test, sample: Cell | Day) -> bool:
     raise AssertionError(test)
 
 
-def _cells(tests: Iterable[Test], *, typed: bool) -> Iterator[Cell]:
+def _cells(tests: Iterable[Test], *, typed: bool) -> Iterator[RegionValue]:
     """A cell may be a number, or text that is spelled like one: `1k` and `1000` are then not the same."""
     values = [value for test in tests if isinstance(test, OneOf) for value in test.values]
     marks = {test.number for test in tests if isinstance(test, Compare)}
@@ -147,12 +147,12 @@ def _cells(tests: Iterable[Test], *, typed: bool) -> Iterator[Cell]:
     numbers = _around(sorted(marks))
     spellings = {fold(value.text) for value in values}
     other = next(text for count in range(len(values) + 1) if (text := f"other{count or ''}") not in spellings)
-    yield from (Cell(number_cell(number), number) for number in numbers)
-    yield from (Cell(Value(value.text), value.number or ZERO) for value in values)
-    yield Cell(Value(other), ZERO)
+    yield from (RegionValue(number_cell(number), number) for number in numbers)
+    yield from (RegionValue(Value(value.text), value.number or ZERO) for value in values)
+    yield RegionValue(Value(other), ZERO)
     if not typed:
         texts = [other, *(value.text for value in values if value.number is None)]
-        yield from (Cell(Value(text, number), number) for text in texts for number in numbers)
+        yield from (RegionValue(Value(text, number), number) for text in texts for number in numbers)
 
 
 def _around(marks: Sequence[Fraction]) -> list[Fraction]:

@@ -12,11 +12,11 @@ from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
+from helios_dsl.analysis.diff.breakpoint_scan import Sweep, Sweeper
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
-from helios_dsl.analysis.diff.judge import Evidence, Judge
+from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence
 from helios_dsl.analysis.diff.regions import number_cell
-from helios_dsl.analysis.diff.stock import Stock
-from helios_dsl.analysis.diff.sweep import Sweep, Sweeper
+from helios_dsl.analysis.diff.sample_values import SampleValues
 from helios_dsl.analysis.diff.years import LOSS, Loss, Year
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.payoff import ZERO
@@ -27,7 +27,7 @@ _MANY = 64
 _SECOND_THOUGHTS = 0.1
 
 
-class Shape(NamedTuple):
+class YearShape(NamedTuple):
     """A year of like losses. Shapes sort by size."""
 
     size: int
@@ -38,15 +38,15 @@ class Shape(NamedTuple):
     varied: str
 
 
-class Search:
-    def __init__(self, judge: Judge, sweeper: Sweeper, wanted: Evidence, budget: Budget) -> None:
-        self._judge = judge
+class CounterexampleSearch:
+    def __init__(self, evaluator: Evaluator, sweeper: Sweeper, wanted: Evidence, budget: Budget) -> None:
+        self._evaluator = evaluator
         self._sweeper = sweeper
         self._wanted = wanted
         self._budget = budget
         self._random = Random(0)
-        self._queue: list[Shape] = []
-        self._seen: set[Shape] = set()
+        self._queue: list[YearShape] = []
+        self._seen: set[YearShape] = set()
         self._counts = [1, 1, 1, 1, 2, 2, 3]
         self.evidence = Evidence.NOTHING
         self.year: Year = ()
@@ -55,18 +55,18 @@ class Search:
 
     def run(self) -> None:
         with suppress(OutOfBudgetError):
-            stock = Stock(self._judge, self._budget)
-            sweeps = dict.fromkeys([*((column,) for column in stock.amounts), tuple(stock.amounts)])
-            for kind in range(len(stock.kinds)):
+            samples = SampleValues(self._evaluator, self._budget)
+            sweeps = dict.fromkeys([*((column,) for column in samples.amounts), tuple(samples.amounts)])
+            for kind in range(len(samples.kinds)):
                 for swept in sweeps:
-                    self._offer(Shape(1, kind, 1, swept, ""), 1, 1)
+                    self._offer(YearShape(1, kind, 1, swept, ""), 1, 1)
             on_mixed = 0
             while self.evidence < self._wanted:
                 before = self._budget.spent
                 if self._queue and (self._queue[0].size <= 2 or 3 * on_mixed > before - self._budget.steps / 50):
-                    self._try_shape(heapq.heappop(self._queue), stock)
+                    self._try_shape(heapq.heappop(self._queue), samples)
                 else:
-                    self._try(self._mixed_year(stock))
+                    self._try(self._mixed_year(samples))
                     on_mixed += self._budget.spent - before
 
     def _try(self, year_at: Callable[[Fraction], Year]) -> Sweep:
@@ -76,14 +76,14 @@ class Search:
             self._budget.steps = min(self._budget.steps, self._budget.spent + _SECOND_THOUGHTS * self._budget.steps)
         return sweep
 
-    def _offer(self, shape: Shape, occurrences: int, rows: int) -> None:
+    def _offer(self, shape: YearShape, occurrences: int, rows: int) -> None:
         shape = shape._replace(size=occurrences * rows, rows=rows)
         if shape.size <= MOST_LOSSES and shape not in self._seen:
             self._seen.add(shape)
             heapq.heappush(self._queue, shape)
 
-    def _try_shape(self, shape: Shape, stock: Stock) -> None:
-        year = [Loss(ZERO, stock.kinds[shape.kind])] * shape.size
+    def _try_shape(self, shape: YearShape, samples: SampleValues) -> None:
+        year = [Loss(ZERO, samples.kinds[shape.kind])] * shape.size
         if shape.rows > 1:
             year = [loss.having("event", Fraction(index // shape.rows + 1)) for index, loss in enumerate(year)]
         if shape.varied:
@@ -93,7 +93,7 @@ class Search:
         if shape.size == 1:
             stops = sweep.stops
             self.amounts.update(stops[1:], ((low + high) / 2 for low, high in pairwise(stops)), [2 * stops[-1]])
-            for varied in ("", *stock.keys):
+            for varied in ("", *samples.keys):
                 for counts in ((2, 1), (1, 2), (3, 1), (2, 2)):
                     self._offer(shape._replace(varied=varied), *counts)
         for resolution, growth in self._growth(sweep):
@@ -106,12 +106,12 @@ class Search:
                     self._offer(shape, occurrences, count)
 
     def _growth(self, sweep: Sweep) -> Iterator[tuple[Resolution, Fraction]]:
-        """How many times over each gauge would have to grow to meet the next levels that it fell short of."""
-        for gauge, peak in zip(self._sweeper.gauges, sweep.peaks, strict=True):
-            for level in [level for level in gauge.levels if 0 < peak <= level][:2]:
-                yield gauge.grows_with, level / peak
+        """How many times over each watched amount would have to grow to meet the next levels that it fell short of."""
+        for watched, peak in zip(self._sweeper.watched_amounts, sweep.peaks, strict=True):
+            for level in [level for level in watched.levels if 0 < peak <= level][:2]:
+                yield watched.grows_with, level / peak
 
-    def _mixed_year(self, stock: Stock) -> Callable[[Fraction], Year]:
+    def _mixed_year(self, samples: SampleValues) -> Callable[[Fraction], Year]:
         """A few runs of like losses, of which one run or one loss is swept."""
         random = self._random
         amounts = sorted(self.amounts - {ZERO}) or [Fraction(10**6), Fraction(2 * 10**6)]
@@ -120,8 +120,8 @@ class Search:
         event = 0
         sharing = random.choice((0, 0, 0.4, 0.8))
         for _ in range(random.choice((1, 2, 2, 2, 3, 3, 4))):
-            loss = Loss(ZERO, stock.any_kind(random))
-            for column in stock.amounts:
+            loss = Loss(ZERO, samples.any_kind(random))
+            for column in samples.amounts:
                 loss = loss.having(column, random.choice(amounts))
             runs.append(range(len(year), len(year) + random.choice(self._counts)))
             for _ in runs[-1]:
@@ -130,7 +130,7 @@ class Search:
                     Loss(loss.amount, {**loss.cells, "event": number_cell(Fraction(event))}) if sharing else loss
                 )
         run = random.choice(runs)
-        return _moving(year, random.choice((run, run[-1:])), [random.choice([LOSS, *stock.amounts])])
+        return _moving(year, random.choice((run, run[-1:])), [random.choice([LOSS, *samples.amounts])])
 
 
 def _larger(count: int, growth: Fraction) -> list[int]:

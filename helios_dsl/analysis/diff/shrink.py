@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import ceil, floor, log10
 
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
-from helios_dsl.analysis.diff.judge import Evidence, Judge
+from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence
 from helios_dsl.analysis.diff.years import LOSS, Loss, Year, rows_of
 from helios_dsl.terms.nodes import Subject
 from helios_dsl.terms.payoff import ZERO
@@ -19,12 +19,14 @@ _MOST_DIGITS = 14
 class Shrinker:
     """`amounts` are those at and between breakpoints, at which one loss may do the work of several."""
 
-    def __init__(self, judge: Judge, evidence: Evidence, amounts: Collection[Fraction], budget: Budget) -> None:
-        self._judge = judge
+    def __init__(self, evaluator: Evaluator, evidence: Evidence, amounts: Collection[Fraction], budget: Budget) -> None:
+        self._evaluator = evaluator
         self._evidence = evidence
         self._amounts = sorted(amounts, reverse=True)[:_FEW]
         self._budget = budget
-        self._money = {LOSS} | {term.column for term in judge.all_terms if isinstance(term, Subject) and term.column}
+        self._money = {LOSS} | {
+            term.column for term in evaluator.all_terms if isinstance(term, Subject) and term.column
+        }
         self._year: Year = ()
 
     def shrunk(self, year: Year) -> Year:
@@ -38,8 +40,8 @@ class Shrinker:
 
     def _take_first(self, candidates: Iterable[Year]) -> bool:
         for year in candidates:
-            engines = self._judge.engines(rows_of(year), self._budget)
-            if self._judge.finding(engines, self._budget).evidence >= self._evidence:
+            engines = self._evaluator.engines(rows_of(year), self._budget)
+            if self._evaluator.finding(engines, self._budget).evidence >= self._evidence:
                 self._year = year
                 return True
         return False

@@ -5,7 +5,7 @@ Every rewrite keeps each amount of the term that it starts from, on all the year
 
 from fractions import Fraction
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.kinks import up_to
 from helios_dsl.terms.nodes import Gate, Map, Rank, Running, Select, Term, Total, Unary, walk

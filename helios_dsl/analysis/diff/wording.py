@@ -47,7 +47,7 @@ def movement(what: str, old: Quantity, new: Quantity) -> str:
     return f"{what} {'rises' if rises else 'falls'} from {quantity_text(old)} to {quantity_text(new)}"
 
 
-class Wording:
+class TermTexts:
     """`renamed` gives the names by which the other file knows this one's contracts."""
 
     def __init__(self, compilation: Compilation, renamed: Mapping[str, str]) -> None:

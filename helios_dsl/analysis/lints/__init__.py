@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.lints.bands import bands_of
 from helios_dsl.analysis.lints.cessions import over_ceded
 from helios_dsl.analysis.lints.reach import out_of_reach

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from helios_dsl.analysis.bounds.maxima import least
+from helios_dsl.analysis.bounds.narrowing import unnarrowed
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
-from helios_dsl.analysis.maxima import least
-from helios_dsl.analysis.narrowing import unnarrowed
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import (
     Combine,
@@ -165,7 +165,7 @@ def source_key(source: Term) -> Hashable:
     return source
 
 
-class Scopes:
+class BandScopes:
     """Which kinds of loss each band reads, as the bits of an integer."""
 
     def __init__(self, bands: Sequence[Band], period: Period | None) -> None:

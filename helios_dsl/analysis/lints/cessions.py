@@ -5,10 +5,10 @@ from fractions import Fraction
 from itertools import takewhile
 from math import ceil
 
-from helios_dsl.analysis.describing import amount_text
+from helios_dsl.analysis.bounds.repeated import Run, Trier
+from helios_dsl.analysis.explain.describing import amount_text
 from helios_dsl.analysis.kinds import holds, kinds_of_loss, number, predicates_in
-from helios_dsl.analysis.lints.bands import Band, Scopes, source_key, untotalled
-from helios_dsl.analysis.repeated import Run, Trier
+from helios_dsl.analysis.lints.bands import Band, BandScopes, source_key, untotalled
 from helios_dsl.diagnostics import Diagnostic, Span, listed, warning
 from helios_dsl.terms.build import annual, combine
 from helios_dsl.terms.needs import columns_read, reads_dates
@@ -71,7 +71,7 @@ def _rivals(bands: Sequence[Band], treaty: Treaty) -> list[Band]:
     """Those that may claim the same money as others. Most programmes have none, and need no search."""
     if sum(band.share for band in bands) <= 1:
         return []
-    scopes = Scopes(bands, treaty.period)
+    scopes = BandScopes(bands, treaty.period)
     taken = [_taken_off(band.source) for band in bands]
     keys = [source_key(band.source) for band in bands]
     own = [(_core(band.contract.term), _core(band.contract.deemed)) for band in bands]

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from helios_dsl.analysis.bounds import Bounds
-from helios_dsl.analysis.describing import amount_text, cell_text
+from helios_dsl.analysis.bounds.upper import Bounds
+from helios_dsl.analysis.explain.describing import amount_text, cell_text
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
 from helios_dsl.analysis.lints.bands import Band
 from helios_dsl.clauses.stream import words_of

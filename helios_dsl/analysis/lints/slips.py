@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 
-from helios_dsl.analysis.bounds import Bounds
+from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.days import days_of, season
-from helios_dsl.analysis.describing import amount_text, ratio_text
 from helios_dsl.analysis.examples import moved_into
+from helios_dsl.analysis.explain.describing import amount_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning

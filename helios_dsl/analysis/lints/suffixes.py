@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl.analysis.describing import amount_text
+from helios_dsl.analysis.explain.describing import amount_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import Diagnostic, warning
 from helios_dsl.syntax.literals import read_number

@@ -7,8 +7,8 @@ from itertools import pairwise
 from operator import and_
 from typing import NamedTuple
 
-from helios_dsl.analysis.describing import amount_text, ratio_text
-from helios_dsl.analysis.lints.bands import Band, Scopes, part_read, source_key
+from helios_dsl.analysis.explain.describing import amount_text, ratio_text
+from helios_dsl.analysis.lints.bands import Band, BandScopes, part_read, source_key
 from helios_dsl.clauses.options import annual_cap
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
@@ -39,7 +39,7 @@ def gaps_and_overlaps(bands: Sequence[Band], period: Period | None, overlapping:
     for towers in by_kind.values():
         for tower in towers.values():
             if len(tower) > 1:
-                scopes = Scopes(tower, period)
+                scopes = BandScopes(tower, period)
                 storeys = sorted(map(_storey, tower, scopes.of_band), key=lambda storey: storey[:2])
                 beside = [_storey(band, 0) for other in towers.values() if other is not tower for band in other]
                 yield from _gaps(storeys, scopes, beside, bands, period)
@@ -53,7 +53,11 @@ def _storey(band: Band, scope: int) -> _Storey:
 
 
 def _gaps(
-    storeys: Sequence[_Storey], scopes: Scopes, beside: Sequence[_Storey], bands: Sequence[Band], period: Period | None
+    storeys: Sequence[_Storey],
+    scopes: BandScopes,
+    beside: Sequence[_Storey],
+    bands: Sequence[Band],
+    period: Period | None,
 ) -> Iterator[Diagnostic]:
     """Any layer that shares some of the losses may fill a gap, even one `beside` the tower, on another amount."""
     reported = set()
@@ -82,7 +86,7 @@ def _gaps(
             )
 
 
-def _apart(storeys: Sequence[_Storey], scopes: Scopes) -> Iterator[tuple[_Storey, _Storey]]:
+def _apart(storeys: Sequence[_Storey], scopes: BandScopes) -> Iterator[tuple[_Storey, _Storey]]:
     """Neighbours that do not touch. A cover for only some of the losses may stand far off on purpose."""
     firm = [each for each in storeys if each.band.firm and not each.band.pooled and (each.scope or not scopes.complete)]
     alike: dict[Hashable, list[_Storey]] = {}
@@ -107,7 +111,7 @@ def _steps(storeys: Sequence[_Storey]) -> Iterator[tuple[_Storey, _Storey]]:
 
 
 def _may_meet(bands: Sequence[Band], period: Period | None) -> bool:
-    scopes = Scopes(bands, period)
+    scopes = BandScopes(bands, period)
     return not scopes.complete or bool(reduce(and_, scopes.of_band))
 
 

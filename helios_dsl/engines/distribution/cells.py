@@ -43,7 +43,7 @@ FALSE, UNKNOWN, TRUE = 0, 1, 2
 DRAWN_COLUMNS = ("trial", "date", "loss")
 
 
-class Number(NamedTuple):
+class NumericAttribute(NamedTuple):
     """A column that is read as a number."""
 
     column: str
@@ -57,10 +57,10 @@ class Filled(NamedTuple):
     is_key: bool = True
 
 
-Question = Test | Number | Filled
+Question = Test | NumericAttribute | Filled
 
 
-class Cell(NamedTuple):
+class ClaimCell(NamedTuple):
     source: int
     # One of its claims' rows in the columns by kind, and one of its days.
     kind: int
@@ -77,7 +77,7 @@ def questions_in(terms: Iterable[Term]) -> frozenset[Question]:
         if isinstance(term, Select) and not isinstance(term.condition, Gate):
             found.update(tests_in(term.condition))
         else:
-            found.update(map(Filled if isinstance(term, Total) else Number, columns_read(term)))
+            found.update(map(Filled if isinstance(term, Total) else NumericAttribute, columns_read(term)))
     return frozenset(found)
 
 
@@ -109,22 +109,22 @@ class Kinds:
                         found += self._unmatched(test)
         return found
 
-    def answers(self, question: OneOf | Compare | Number | Filled) -> Integers:
+    def answers(self, question: OneOf | Compare | NumericAttribute | Filled) -> Integers:
         """For each kind, a number that differs only where the answer does."""
         if question not in self._answers:
             if question.column in DRAWN_COLUMNS:
                 raise OutOfReach(f"it reads the column `{question.column}` of each claim")
             codes, values = _values(self.columns[question.column])
-            if not isinstance(question, Number):
+            if not isinstance(question, NumericAttribute):
                 codes = np.array([_answer(question, value) for value in values])[codes]
             self._answers[question] = codes
         return self._answers[question]
 
-    def value(self, column: str, cell: Cell) -> Value:
+    def value(self, column: str, cell: ClaimCell) -> Value:
         codes, values = _values(self.columns[column].take(slice(cell.kind, cell.kind + 1)))
         return values[codes[0]]
 
-    def bad_cell(self, column: str, cell: Cell, wanted: str, span: Span | None) -> HeliosError:
+    def bad_cell(self, column: str, cell: ClaimCell, wanted: str, span: Span | None) -> HeliosError:
         events = self.model.sources[cell.source].events
         row = cell.kind - self.firsts[cell.source]
         place = f"source {cell.source + 1} of the model" if events is None else events.origin.place(row)
@@ -146,7 +146,7 @@ class Kinds:
         ]
 
 
-class Cells:
+class ClaimCells:
     """Every claim is in one cell, and all the claims of a cell give the same answers."""
 
     def __init__(self, kinds: Kinds, period: Period | None, questions: Collection[Question]) -> None:
@@ -156,7 +156,7 @@ class Cells:
         self._by_day = {each: self._holds_by_day(each) for each in questions if isinstance(each, Season | Dates)}
         by_kind = [kinds.answers(each) for each in questions if not isinstance(each, Season | Dates)]
         seasons = _groups(list(self._by_day.values()), self.days)
-        self.all: list[Cell] = []
+        self.all: list[ClaimCell] = []
         for index, source in enumerate(kinds.model.sources):
             first, end = kinds.firsts[index : index + 2]
             groups = _groups([answers[first:end] for answers in by_kind], end - first) if source.counts.mean else []
@@ -166,11 +166,13 @@ class Cells:
                     share = float(source.events.rate[rows].sum()) / source.counts.mean
                     sizes = sizes_from_events(source.events, rows)
                 kind = first + int(rows.argmax())
-                self.all += [Cell(index, kind, int(days.argmax()), share, days, sizes) for days in seasons if share]
+                self.all += [
+                    ClaimCell(index, kind, int(days.argmax()), share, days, sizes) for days in seasons if share
+                ]
         if len(self.all) > limits.KINDS_OF_CLAIM:
             raise _too_many_cells()
 
-    def verdict(self, predicate: Predicate, cell: Cell) -> int:
+    def verdict(self, predicate: Predicate, cell: ClaimCell) -> int:
         match predicate:
             case Not():
                 return TRUE - self.verdict(predicate.operand, cell)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from helios_dsl.engines.distribution.ladder import Refinement, Rung, allowance, band_ends, rungs
-from helios_dsl.engines.distribution.sheet import SAME, Sheet
+from helios_dsl.engines.distribution.grid_distribution import SAME, GridDistribution
+from helios_dsl.engines.distribution.grid_refinement import RefinedLaw, Refinement, allowance, band_ends, refined_laws
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
 from helios_dsl.engines.distribution.transform import WRAPPED
 from helios_dsl.terms.payoff import Payoff
@@ -68,7 +68,9 @@ class Integral:
             return Estimate(self._known)
         bands = self._bands(fewest, steady)
         while True:
-            spent = next((place for place, band in enumerate(bands) if self._is_spent(band.rung.sheet)), len(bands))
+            spent = next(
+                (place for place, band in enumerate(bands) if self._is_spent(band.refined.grid_law)), len(bands)
+            )
             bands = bands[: spent + 1]
             found = self._summed([band.estimate for band in bands])
             aim = tolerance * (abs(found.value) + scale)
@@ -76,15 +78,15 @@ class Integral:
                 band
                 for band in bands
                 if not band.is_final
-                and band.estimate.truncation * len(bands) > aim * allowance(band.rung.sheet) + found.rounding
+                and band.estimate.truncation * len(bands) > aim * allowance(band.refined.grid_law) + found.rounding
             ]
             if not open_:
                 return found
             max(open_, key=lambda band: band.estimate.truncation).advance()
 
-    def on(self, rung: Rung) -> Estimate:
+    def on(self, refined: RefinedLaw) -> Estimate:
         """On one grid, as it is."""
-        return self._summed([self._read(self.total.floor, self.reach, rung)])
+        return self._summed([self._read(self.total.floor, self.reach, refined)])
 
     def _level(self, amount: Fraction) -> float:
         return float(amount) if self._centre is None else (float(amount) - self._centre) ** 2
@@ -120,54 +122,58 @@ class Integral:
             marks = [mark for mark in self.marks if low < float(mark) <= high]
             if marks or any(slope.start < high and slope.end > low for slope in self._slopes):
                 reach = total.floor + 2.0 ** math.ceil(math.log2(high - total.floor)) if steady else high
-                ladder = rungs(total, reach, [] if steady else marks, fewest)
-                bands.append(Refinement(total, ladder, partial(self._read, low, high)))
-            if high == self.reach or (bands and self._is_spent(bands[-1].rung.sheet)):
+                laws = refined_laws(total, reach, [] if steady else marks, fewest)
+                bands.append(Refinement(total, laws, partial(self._read, low, high)))
+            if high == self.reach or (bands and self._is_spent(bands[-1].refined.grid_law)):
                 break
             low = high
         return bands
 
-    def _is_spent(self, sheet: Sheet) -> bool:
-        """Whether nothing lies past this sheet."""
+    def _is_spent(self, grid_law: GridDistribution) -> bool:
+        """Whether nothing lies past this grid."""
         return (
-            sheet.end < self.reach
-            and sheet.tail[-1] <= sheet.rounding
-            and self.total.claims_exceeding(np.array([sheet.end - sheet.start]))[0] < 1e-25
+            grid_law.end < self.reach
+            and grid_law.tail[-1] <= grid_law.rounding
+            and self.total.claims_exceeding(np.array([grid_law.end - grid_law.start]))[0] < 1e-25
         )
 
-    def _read(self, low: float, high: float, rung: Rung) -> Estimate:
-        sheet = rung.sheet
+    def _read(self, low: float, high: float, refined: RefinedLaw) -> Estimate:
+        grid_law = refined.grid_law
         value = blur = rounding = 0.0
-        # The error in the area under the whole sheet, and in one probability.
-        wrapped = WRAPPED * abs(float(sheet.tail[-1]))
-        in_area = sheet.noise * sheet.area(high) + wrapped * (high - sheet.start) + 1e-15 * sheet.start
+        # The error in the area under the whole grid, and in one probability.
+        wrapped = WRAPPED * abs(float(grid_law.tail[-1]))
+        in_area = grid_law.noise * grid_law.area(high) + wrapped * (high - grid_law.start) + 1e-15 * grid_law.start
         for slope in (each.within(low, high) for each in self._slopes):
             if (width := slope.end - slope.start) > 0:
-                value += (slope.rate - slope.bend * (slope.start - sheet.start)) * (
-                    sheet.area(slope.end) - sheet.area(slope.start)
+                value += (slope.rate - slope.bend * (slope.start - grid_law.start)) * (
+                    grid_law.area(slope.end) - grid_law.area(slope.start)
                 )
-                value += slope.bend * (sheet.moment(slope.end) - sheet.moment(slope.start)) if slope.bend else 0
-                rounding += (abs(slope.rate) + slope.bend * width) * in_area * math.sqrt(width / (high - sheet.start))
+                value += slope.bend * (grid_law.moment(slope.end) - grid_law.moment(slope.start)) if slope.bend else 0
+                rounding += (
+                    (abs(slope.rate) + slope.bend * width) * in_area * math.sqrt(width / (high - grid_law.start))
+                )
         for jump in self._jumps:
             if low < jump.at <= high:
                 at, size = np.array([jump.at]), abs(jump.reaching) + abs(jump.passing)
-                value += jump.reaching * sheet.exceeding(at, or_equal=True)[0] + jump.passing * sheet.exceeding(at)[0]
-                blur += size * sheet.blur(jump.at)
-                rounding += size * (sheet.rounding + wrapped)
+                value += (
+                    jump.reaching * grid_law.exceeding(at, or_equal=True)[0] + jump.passing * grid_law.exceeding(at)[0]
+                )
+                blur += size * grid_law.blur(jump.at)
+                rounding += size * (grid_law.rounding + wrapped)
         if self._last and high == self.reach:
-            width, area = high - sheet.start, sheet.area(high)
-            value += self._last.rate * (self.total.mean - sheet.start - area)
+            width, area = high - grid_law.start, grid_law.area(high)
+            value += self._last.rate * (self.total.mean - grid_law.start - area)
             rounding += abs(self._last.rate) * (in_area + 1e-15 * self.total.mean)
             if self._last.bend:
-                past = self.total.mean - sheet.start
-                second = self.total.variance + self.total.added_variance(sheet, rung.step) + past**2
-                value += self._last.bend * (second / 2 - sheet.moment(high) - width * (past - area))
+                past = self.total.mean - grid_law.start
+                second = self.total.variance + self.total.added_variance(grid_law, refined.step) + past**2
+                value += self._last.bend * (second / 2 - grid_law.moment(high) - width * (past - area))
                 rounding += self._last.bend * (width * in_area + 1e-15 * second)
-        return Estimate(float(value), blur + self._hidden(low, high, rung), rounding)
+        return Estimate(float(value), blur + self._hidden(low, high, refined), rounding)
 
-    def _hidden(self, low: float, high: float, rung: Rung) -> float:
+    def _hidden(self, low: float, high: float, refined: RefinedLaw) -> float:
         """The error that peaks too narrow for the grid may cause, where the integrand jumps or bends."""
-        part, distance = self.total.smear(rung.step)
+        part, distance = self.total.smear(refined.step)
         if not part:
             return 0.0
         changes = [(jump.at, (abs(jump.reaching) + abs(jump.passing)) / 2) for jump in self._jumps]
@@ -175,7 +181,7 @@ class Integral:
             changes.append((slope.start, abs(slope.rate) * distance / 4))
             if slope.end < math.inf:
                 changes.append((slope.end, abs(slope.rate + slope.bend * (slope.end - slope.start)) * distance / 4))
-        return part * sum(size * rung.sheet.near(at, distance) for at, size in changes if low < at <= high)
+        return part * sum(size * refined.grid_law.near(at, distance) for at, size in changes if low < at <= high)
 
     def _summed(self, parts: list[Estimate]) -> Estimate:
         value, truncation, rounding = map(math.fsum, zip(Estimate(self._known), *parts, strict=True))

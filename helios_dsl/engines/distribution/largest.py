@@ -7,12 +7,12 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from helios_dsl.engines.distribution.blend import Blend, Claimwise, each
-from helios_dsl.engines.distribution.book import Book
+from helios_dsl.engines.distribution.aggregate_cache import AggregateCache
 from helios_dsl.engines.distribution.law import Grid, Law, Warn
+from helios_dsl.engines.distribution.normal_form import Claimwise, NormalForm, each
 from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, masked
 from helios_dsl.engines.distribution.reach import OutOfReach
-from helios_dsl.engines.distribution.total import Stream, YearlyTotal
+from helios_dsl.engines.distribution.total import CompoundSource, YearlyTotal
 from helios_dsl.models.counts import Counts, Numbers
 from helios_dsl.terms.payoff import IDENTITY, Payoff
 
@@ -20,19 +20,19 @@ _TIE = 1e-12
 _ORDER = "what each occurrence gets under these annual terms depends on their order"
 
 
-def largest_quantile(book: Book, blend: Blend, chance: float, warn: Warn) -> float:
+def largest_quantile(aggregates: AggregateCache, normal: NormalForm, chance: float, warn: Warn) -> float:
     """The largest x that the year's largest occurrence reaches with at least this chance."""
-    if not blend.curved:
-        amounts = book.nonnegative(blend.linear) or each(lambda payoff: payoff.greater(NOTHING), blend.linear)
-        return _largest_claim(book.total(amounts), chance)
-    single = book.single(blend)
+    if not normal.curved:
+        amounts = aggregates.nonnegative(normal.linear) or each(lambda payoff: payoff.greater(NOTHING), normal.linear)
+        return _largest_claim(aggregates.total(amounts), chance)
+    single = aggregates.single(normal)
     if single is None:
         raise OutOfReach(_ORDER)
     base, payoff = single
     share, cap = payoff.pieces[0].slope, payoff.breakpoints[-1]
     if share <= 0 or payoff != Payoff.layer(cap).times(share):
         raise OutOfReach(_ORDER)
-    return float(share) * _largest_under_cap(book, base.claims, cap, chance, warn)
+    return float(share) * _largest_under_cap(aggregates, base.claims, cap, chance, warn)
 
 
 def _largest_claim(total: YearlyTotal, chance: float) -> float:
@@ -50,13 +50,15 @@ def _largest_claim(total: YearlyTotal, chance: float) -> float:
     return float(next(iter(atoms[(atoms >= low) & (atoms <= high)]), low))
 
 
-def _largest_under_cap(book: Book, amounts: Claimwise, cap: Fraction, chance: float, warn: Warn) -> float:
+def _largest_under_cap(
+    aggregates: AggregateCache, amounts: Claimwise, cap: Fraction, chance: float, warn: Warn
+) -> float:
     """A payment reaches x if the first claim of x or more finds at least x of the annual cap unused."""
-    total = book.total(amounts)
+    total = aggregates.total(amounts)
     unhindered = min(_largest_claim(total, chance), float(cap))
     if not unhindered:
         return 0.0
-    seasons = {cell.day for cell, payoff in zip(book.cells.all, amounts, strict=True) if payoff != NOTHING}
+    seasons = {cell.day for cell, payoff in zip(aggregates.cells.all, amounts, strict=True) if payoff != NOTHING}
     if len(total.streams) > 1 or len(seasons) > 1 or total.bulk or chance >= 1:
         raise OutOfReach(_ORDER)
     counts, claims = total.streams[0]
@@ -64,11 +66,11 @@ def _largest_under_cap(book: Book, amounts: Claimwise, cap: Fraction, chance: fl
 
     def surplus(amount: float) -> float:
         x = next((atom for atom in atoms if float(atom) == amount), Fraction(amount))
-        small = book.total_until(each(lambda payoff: masked(payoff, indicator(payoff, "<", x)), amounts), None)
+        small = aggregates.total_until(each(lambda payoff: masked(payoff, indicator(payoff, "<", x)), amounts), None)
         large = float(claims.exceeding(np.array([math.nextafter(amount, 0)]))[0])
         found = -math.expm1(counts.log_none(large))
         if found and small.streams:
-            before = YearlyTotal([Stream(_BeforeFirst.of(counts, large), small.streams[0].claims)], "fft")
+            before = YearlyTotal([CompoundSource(_BeforeFirst.of(counts, large), small.streams[0].claims)], "fft")
             found *= Law(before, IDENTITY, Grid(), warn).chance("<=", cap - x)
         return found - chance * (1 - 1e-9)
 

@@ -12,11 +12,11 @@ from helios_dsl import limits
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import error
 from helios_dsl.engines.distribution.expectation import Integral
-from helios_dsl.engines.distribution.ladder import Rung, first_step
+from helios_dsl.engines.distribution.grid_distribution import SAME
+from helios_dsl.engines.distribution.grid_refinement import RefinedLaw, first_step
 from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, paid
 from helios_dsl.engines.distribution.quantiles import known_quantile, quantile, sharpened
 from helios_dsl.engines.distribution.reach import GridTooLarge, Undefined
-from helios_dsl.engines.distribution.sheet import SAME
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
 from helios_dsl.engines.distribution.whole_law import Stretches, merged, whole_law
 from helios_dsl.terms.payoff import ONE, Payoff
@@ -120,8 +120,8 @@ class Law:
     def _integrated(self, integral: Integral, tolerance: float, scale: float = 0.0) -> Estimate:
         found = integral.settled(tolerance, self._grid.fewest, steady=self._grid.steady, scale=scale)
         needs_grid = integral.marks and math.isfinite(found.value)
-        if needs_grid and (rung := self._given(integral.reach, integral.marks)):
-            return self._compared(integral.on(rung).value, found, scale)
+        if needs_grid and (refined := self._given(integral.reach, integral.marks)):
+            return self._compared(integral.on(refined).value, found, scale)
         return self._judged(found, scale)
 
     def _paid_at_quantile(self, chance: float, upper: bool) -> Fraction:
@@ -137,11 +137,11 @@ class Law:
                 self._sharpened[chance, upper] = sharpened(total, chance, fewest, found, size, upper=upper)
             found = self._sharpened[chance, upper]
             own, scale = self._paid_within(found)
-        if rung := self._given(total.floor + 1.1 * (found.value - total.floor), []):
-            if (given := rung.sheet.quantile(chance, upper=upper)) is not None:
+        if refined := self._given(total.floor + 1.1 * (found.value - total.floor), []):
+            if (given := refined.grid_law.quantile(chance, upper=upper)) is not None:
                 self._compared(float(self._paid_at(given)), own, scale)
                 return self._paid_at(given)
-            self._warn_short(rung)
+            self._warn_short(refined)
         self._judged(own, scale)
         return self._paid_at(self._possible(found.value))
 
@@ -180,7 +180,7 @@ class Law:
             self._warn_coarse(f"is off by {off}")
         return found
 
-    def _given(self, reach: float, marks: list[Fraction], *, whole: bool = False) -> Rung | None:
+    def _given(self, reach: float, marks: list[Fraction], *, whole: bool = False) -> RefinedLaw | None:
         """The user's grid, if there is one and it reaches this far."""
         total, (step, buckets, _) = self.total, self._grid
         if step is None:
@@ -197,17 +197,17 @@ class Law:
         elif origin and total.bulk and (origin + buckets) * step < total.bulk.mean:
             origin = 0
         try:
-            rung = Rung(total.given_window(step, origin, buckets), step)
+            refined = RefinedLaw(total.given_window(step, origin, buckets), step)
         except GridTooLarge as fault:
             if whole and self._grid.buckets is None:
                 return None
             message = f"{buckets:,} buckets of {float(step):g} are past what {total.method} allows"
             hint = f"give a larger --step and at most {limits.BUCKETS:,} --buckets, leave both out, or {fault.hint}"
             raise error("limit-exceeded", message, hint) from None
-        if rung.sheet.end < reach:
-            self._warn_short(rung)
+        if refined.grid_law.end < reach:
+            self._warn_short(refined)
             return None
-        return rung
+        return refined
 
     def _origin(self, step: Fraction) -> int:
         """The user's buckets are counted from here."""
@@ -224,15 +224,15 @@ class Law:
                 quantile(total, max(1e-9, 1e3 * total.noise) * total.paying, _FEWEST_FOR_QUANTILES, upper=False).value
                 * 1.5
             )
-        if (rung := self._given(reach, [], whole=True)) is None or rung.step is None:
+        if (refined := self._given(reach, [], whole=True)) is None or refined.step is None:
             return None
-        sheet = rung.sheet
-        if last.slope and total.mean - sheet.start - sheet.area(sheet.end) > 1e-8 * total.mean:
-            self._warn_short(rung)
+        grid_law = refined.grid_law
+        if last.slope and total.mean - grid_law.start - grid_law.area(grid_law.end) > 1e-8 * total.mean:
+            self._warn_short(refined)
             return None
-        tail = np.minimum.accumulate(np.clip(sheet.tail, 0, 1))
-        tail[tail < sheet.rounding / 10] = 0
-        values, masses = merged(paid(self.payoff, sheet.nodes), -np.diff(tail, prepend=1.0, append=0.0))
+        tail = np.minimum.accumulate(np.clip(grid_law.tail, 0, 1))
+        tail[tail < grid_law.rounding / 10] = 0
+        values, masses = merged(paid(self.payoff, grid_law.nodes), -np.diff(tail, prepend=1.0, append=0.0))
         spread = float(np.sum(masses * (values - np.sum(masses * values)) ** 2))
         if abs(spread - self._own_variance()) > 2 * _WARNED_ON_GIVEN_GRID * spread:
             self._warn_coarse("has the wrong spread")
@@ -241,8 +241,10 @@ class Law:
     def _own_variance(self) -> float:
         return Law(self.total, self.payoff, Grid(), self._warn).variance
 
-    def _warn_short(self, rung: Rung) -> None:
-        cause = f"lies past the grid given, which ends at {rung.sheet.end:,.10g}, so the engine's own grid was used"
+    def _warn_short(self, refined: RefinedLaw) -> None:
+        cause = (
+            f"lies past the grid given, which ends at {refined.grid_law.end:,.10g}, so the engine's own grid was used"
+        )
         self._warn("short-grid", cause, "give more --buckets or a larger --step, or leave both out")
 
     def _warn_coarse(self, fault: str) -> None:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from helios_dsl.engines.distribution.ladder import Refinement, Rung, allowance, rungs
+from helios_dsl.engines.distribution.grid_refinement import RefinedLaw, Refinement, allowance, refined_laws
 from helios_dsl.engines.distribution.reach import GridTooLarge, Undefined
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
 
@@ -41,7 +41,7 @@ def sharpened(total: YearlyTotal, chance: float, fewest: int, rough: Estimate, s
     for margin in (1 / 32, 1 / 4, 1, 4):
         reach = rough.value + 4 * rough.error + (rough.value - total.floor) * margin
         try:
-            refinement = Refinement(total, rungs(total, reach, [], fewest), partial(_read, total, chance, upper))
+            refinement = Refinement(total, refined_laws(total, reach, [], fewest), partial(_read, total, chance, upper))
             while not refinement.is_final and not _is_settled(refinement, size):
                 refinement.advance()
             return min(refinement.estimate, rough, key=lambda each: each.error)
@@ -52,11 +52,11 @@ def sharpened(total: YearlyTotal, chance: float, fewest: int, rough: Estimate, s
     return rough
 
 
-def _read(total: YearlyTotal, chance: float, upper: bool, rung: Rung) -> Estimate:
-    found = rung.sheet.quantile(chance, upper=upper)
+def _read(total: YearlyTotal, chance: float, upper: bool, refined: RefinedLaw) -> Estimate:
+    found = refined.grid_law.quantile(chance, upper=upper)
     if found is None:
         raise _PastTheGrid
-    part, distance = total.smear(rung.step)
+    part, distance = total.smear(refined.step)
     return Estimate(found, part * distance)
 
 
@@ -65,8 +65,8 @@ def _searched(total: YearlyTotal, chance: float, fewest: int, upper: bool) -> Es
     width, may_shrink = total.least_width or 2 * total.typical, not total.bulk
     for _ in range(_MOST_SEARCHES):
         try:
-            refinement = Refinement(total, rungs(total, total.floor + width, [], fewest), read)
-            if may_shrink and refinement.rung.step is not None and refinement.estimate.value < width / 16:
+            refinement = Refinement(total, refined_laws(total, total.floor + width, [], fewest), read)
+            if may_shrink and refinement.refined.step is not None and refinement.estimate.value < width / 16:
                 width /= 8
                 continue
             while not refinement.is_final and not _is_settled(refinement, refinement.estimate.value):
@@ -78,4 +78,4 @@ def _searched(total: YearlyTotal, chance: float, fewest: int, upper: bool) -> Es
 
 
 def _is_settled(refinement: Refinement, size: float) -> bool:
-    return refinement.estimate.truncation <= _TOLERANCE * allowance(refinement.rung.sheet) * size
+    return refinement.estimate.truncation <= _TOLERANCE * allowance(refinement.refined.grid_law) * size

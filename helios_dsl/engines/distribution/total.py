@@ -13,9 +13,9 @@ from helios_dsl.arrays import Floats
 from helios_dsl.engines.distribution import panjer
 from helios_dsl.engines.distribution.claims import ClaimLaw
 from helios_dsl.engines.distribution.enumeration import common_divisor, enumerated
+from helios_dsl.engines.distribution.grid_distribution import GridDistribution, Parts
 from helios_dsl.engines.distribution.peaks import Peaks, Smear
 from helios_dsl.engines.distribution.reach import GridTooLarge
-from helios_dsl.engines.distribution.sheet import Parts, Sheet
 from helios_dsl.engines.distribution.transform import Lattice, transformed
 from helios_dsl.models.counts import Counts
 
@@ -26,7 +26,7 @@ _ROUNDING = 1e-13
 _LOG_NEGLIGIBLE = -45
 
 
-class Stream(NamedTuple):
+class CompoundSource(NamedTuple):
     counts: Counts
     claims: ClaimLaw
 
@@ -58,15 +58,15 @@ class Bulk(NamedTuple):
 class YearlyTotal:
     """Only `mean` and `variance` allow claims that pay negative amounts."""
 
-    def __init__(self, streams: Iterable[Stream], method: str) -> None:
+    def __init__(self, streams: Iterable[CompoundSource], method: str) -> None:
         self.streams = [stream for stream in streams if stream.counts.mean and stream.claims.paying]
         self.method = method
         self.claims = sum(counts.mean * claims.paying for counts, claims in self.streams)
         # By the chance of more, whether it is the upper quantile, and the fewest buckets that were used.
         self.quantiles: dict[tuple[float, bool, int], Estimate] = {}
-        self._sheets: dict[Fraction, Sheet] = {}
-        self._given: tuple[tuple[Fraction, int, int], Sheet] | None = None
-        self._listing: Sheet | None = None
+        self._grid_laws: dict[Fraction, GridDistribution] = {}
+        self._given: tuple[tuple[Fraction, int, int], GridDistribution] | None = None
+        self._listing: GridDistribution | None = None
         self._unlistable = math.inf
 
     @cached_property
@@ -167,11 +167,11 @@ class YearlyTotal:
         """The expected number of claims above each amount."""
         return sum((counts.mean * claims.exceeding(amounts) for counts, claims in self.streams), np.zeros(len(amounts)))
 
-    def added_variance(self, sheet: Sheet, step: Fraction | None) -> float:
-        """What splitting the claims between this sheet's nodes has added to the total's variance."""
+    def added_variance(self, grid_law: GridDistribution, step: Fraction | None) -> float:
+        """What splitting the claims between this grid's nodes has added to the total's variance."""
         if step is None:
             return 0.0
-        size, buckets = float(step), len(sheet.tail)
+        size, buckets = float(step), len(grid_law.tail)
         squares = size**2 * (2 * np.arange(buckets) + 1)
         return sum(
             counts.mean * (float(np.sum(squares * claims.tail(size, buckets))) - claims.moment(2, size * buckets))
@@ -195,27 +195,27 @@ class YearlyTotal:
         """The first node that matters."""
         return int(self.bulk.floor(float(step)) / step) if self.bulk else 0
 
-    def sheet(self, step: Fraction, reach: float) -> Sheet:
+    def grid_law(self, step: Fraction, reach: float) -> GridDistribution:
         """On the multiples of `step`, from the floor to a little past `reach`."""
-        known = self._sheets.get(step)
+        known = self._grid_laws.get(step)
         if known is None or known.end < reach + 2.5 * float(step):
             origin = self.origin(step)
             if origin and self.bulk:
                 reach = max(reach, self.bulk.mean)
             known = self._window(step, origin, max(math.ceil(reach / float(step)) + 3 - origin, 8))
-            if sum(len(each.tail) for each in self._sheets.values()) > _KEPT_BUCKETS:
-                self._sheets = {}
-            self._sheets[step] = known
+            if sum(len(each.tail) for each in self._grid_laws.values()) > _KEPT_BUCKETS:
+                self._grid_laws = {}
+            self._grid_laws[step] = known
         return known
 
-    def given_window(self, step: Fraction, origin: int, buckets: int) -> Sheet:
+    def given_window(self, step: Fraction, origin: int, buckets: int) -> GridDistribution:
         """The user's grid, which every measure reads in turn."""
         given = self._given
         if given is None or given[0] != (step, origin, buckets):
             given = self._given = (step, origin, buckets), self._window(step, origin, buckets)
         return given[1]
 
-    def _window(self, step: Fraction, origin: int, buckets: int) -> Sheet:
+    def _window(self, step: Fraction, origin: int, buckets: int) -> GridDistribution:
         # The recursion cannot skip the nodes below the window.
         length = origin + buckets if self.method == "panjer" else buckets
         if length > limits.BUCKETS:
@@ -231,10 +231,10 @@ class YearlyTotal:
         nodes = np.arange(origin, origin + buckets + 1, dtype=np.float64)
         # Dividing last keeps a node such as 0.3 at the float that 0.3 is read as.
         nodes = nodes * step.numerator / step.denominator if max(step.as_integer_ratio()) < 2**53 else nodes * size
-        return Sheet(nodes, tail, partial(self._parts, step, origin, tail), self.noise, effort)
+        return GridDistribution(nodes, tail, partial(self._parts, step, origin, tail), self.noise, effort)
 
-    def listing(self, reach: float) -> Sheet | None:
-        """A sheet whose nodes are the very values of a discrete total, if they are few enough."""
+    def listing(self, reach: float) -> GridDistribution | None:
+        """A grid whose nodes are the very values of a discrete total, if they are few enough."""
         if self._listing is not None and self._listing.end > reach:
             return self._listing
         if reach >= self._unlistable or self.has_many_atoms:
@@ -247,7 +247,7 @@ class YearlyTotal:
         values, masses = (each[found[0] > 0] for each in found)
         tail = self.paying - np.concatenate([[0.0], np.cumsum(masses)])
         nodes = np.concatenate([[0.0], values, [end * (1 + 1e-11)]])
-        self._listing = Sheet(nodes, tail, lambda: Parts(tail, self.paying, 0.0), 10 * self.noise, 0.0)
+        self._listing = GridDistribution(nodes, tail, lambda: Parts(tail, self.paying, 0.0), 10 * self.noise, 0.0)
         return self._listing
 
     def _solved(self, lattices: Sequence[Lattice], origin: int, buckets: int) -> Floats:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.engines.distribution.ladder import allowance, band_ends, rungs
+from helios_dsl.engines.distribution.grid_distribution import GridDistribution
+from helios_dsl.engines.distribution.grid_refinement import allowance, band_ends, refined_laws
 from helios_dsl.engines.distribution.payoffs import paid
 from helios_dsl.engines.distribution.reach import GridTooLarge
-from helios_dsl.engines.distribution.sheet import Sheet
 from helios_dsl.engines.distribution.total import YearlyTotal
 from helios_dsl.terms.payoff import Payoff
 
@@ -95,11 +95,11 @@ def _survival(total: YearlyTotal, payoff: Payoff, cuts: Floats, reach: float) ->
         if low >= reach or chances[-1][-1] <= deepest or low > _FARTHEST:
             break
         high = min(end, reach)
-        sheet = _fine_sheet(total, payoff, low, high)
-        x = np.unique(np.concatenate([sheet.points(), cuts, [high]]))
+        grid_law = _fine_sheet(total, payoff, low, high)
+        x = np.unique(np.concatenate([grid_law.points(), cuts, [high]]))
         x = x[(x > low) & (x <= high)]
         amounts.append(np.repeat(x, 2))
-        chances.append(np.column_stack([sheet.exceeding(x, or_equal=True), sheet.exceeding(x)]).ravel())
+        chances.append(np.column_stack([grid_law.exceeding(x, or_equal=True), grid_law.exceeding(x)]).ravel())
         low = high
     x, above = np.concatenate(amounts), np.minimum.accumulate(np.concatenate(chances))
     # A discrete law is not continued, and so is read as far as rounding allows.
@@ -108,21 +108,21 @@ def _survival(total: YearlyTotal, payoff: Payoff, cuts: Floats, reach: float) ->
     return x[:count], above[:count]
 
 
-def _fine_sheet(total: YearlyTotal, payoff: Payoff, low: float, high: float) -> Sheet:
+def _fine_sheet(total: YearlyTotal, payoff: Payoff, low: float, high: float) -> GridDistribution:
     marks = [mark for mark in payoff.breakpoints if low < mark <= high]
     probes = np.linspace(low, high, 33)
-    before: tuple[Sheet, Floats] | None = None
-    for sheet, step in rungs(total, high, marks, _FEWEST_BUCKETS):
+    before: tuple[GridDistribution, Floats] | None = None
+    for grid_law, step in refined_laws(total, high, marks, _FEWEST_BUCKETS):
         if step is None:
-            return sheet
-        areas = np.array([sheet.area(x) for x in probes])
+            return grid_law
+        areas = np.array([grid_law.area(x) for x in probes])
         areas -= areas[0]
         if before is not None:
             means = np.diff(areas)
-            spread = np.minimum(means, (high - low) / 32 - means).sum() + 1e-3 * (sheet.area(low) + 1e-6 * areas[-1])
-            if np.abs(areas - before[1]).max() <= _TOLERANCE * allowance(sheet) * spread:
-                return before[0].extrapolated(sheet)
-        before = sheet, areas
+            spread = np.minimum(means, (high - low) / 32 - means).sum() + 1e-3 * (grid_law.area(low) + 1e-6 * areas[-1])
+            if np.abs(areas - before[1]).max() <= _TOLERANCE * allowance(grid_law) * spread:
+                return before[0].extrapolated(grid_law)
+        before = grid_law, areas
     raise GridTooLarge(total.method)
 
 

@@ -23,7 +23,7 @@ _MOST_COLUMNS = 254
 
 
 def threshold_for(attachment: float) -> float:
-    """The attachment rounded down to a short ladder of values, so that near ones share an index."""
+    """The attachment rounded down to a short list of values, so that near ones share an index."""
     step = math.floor(math.log2(attachment) * _STEPS_PER_DOUBLING - 1e-6)
     return 2.0 ** (step / _STEPS_PER_DOUBLING)
 

@@ -11,13 +11,13 @@ from typing import Any, Literal
 from helios_dsl.diagnostics import note
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import Progress
-from helios_dsl.losses.reading.cells import whole
+from helios_dsl.losses.reading.cells import read_all
 from helios_dsl.losses.reading.census import Census
 from helios_dsl.losses.reading.events import read_event_table
-from helios_dsl.losses.reading.formats import recognise
 from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, checked_options
+from helios_dsl.losses.reading.recognise import recognise
 from helios_dsl.losses.reading.rows import whole_rows
 from helios_dsl.losses.reading.streaming import StreamedLosses
 from helios_dsl.losses.reading.subtotals import Totals
@@ -63,7 +63,7 @@ def read_losses(
         if "trial" in form.roles:
             return StreamedLosses(source, form, options, notes, progress)
         notes.append(note("not-streamed", f"{source.name} is read whole, since it has no trial column"))
-    cells = whole(source, form.request())
+    cells = read_all(source, form.request())
     dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, form.roles.get("date"), options)
     cells = Totals(form.roles["loss"], form.roles.get("trial"), dialect.decimal, form.select).without(cells)
     table = Table(cells, dialect)

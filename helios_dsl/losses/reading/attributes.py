@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from helios_dsl.losses.currency import usual_code
-from helios_dsl.losses.reading.cells import Cells, Source, is_numeric
+from helios_dsl.losses.reading.cells import Cells, TableSource, is_numeric
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.losses.reading.text_column import Manner, Text
 
 
-def may_differ_by_part(source: Source, name: str) -> bool:
+def may_differ_by_part(source: TableSource, name: str) -> bool:
     return bool(source.files) or pa.types.is_string(source.head[name].type)
 
 

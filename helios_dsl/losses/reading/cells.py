@@ -71,7 +71,7 @@ class Request(NamedTuple):
 Piece = Callable[[Request], Cells]
 
 
-class Source:
+class TableSource:
     name: str
     names: Sequence[str]
     # The first rows.
@@ -88,7 +88,7 @@ class Source:
     chunk_count: int = 1
     files: Sequence[str] = ()
     # For a folder: the source of each file.
-    members: Sequence["Source"] = ()
+    members: Sequence["TableSource"] = ()
     # For each column in which a cell spans several rows, the place of one.
     merged: Mapping[str, str] = MappingProxyType({})
 
@@ -100,7 +100,7 @@ class Source:
         return pa.types.is_string(self.head[name].type)
 
 
-def whole(source: Source, request: Request) -> Cells:
+def read_all(source: TableSource, request: Request) -> Cells:
     return joined(cells for cells, _ in source.chunks(request))
 
 

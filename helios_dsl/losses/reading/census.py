@@ -9,9 +9,9 @@ from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency, currencies_in, refuse_clash, refuse_mixture
 from helios_dsl.losses.reading.event_ids import doubtful_event
-from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.names import RUNS, flag, matching
-from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.options import ReadOptions
+from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.units import written_currencies
 from helios_dsl.losses.trials import checked_count, name_indices, record_weights, whole_ids
@@ -23,7 +23,7 @@ _MEAN_SAMPLE, _ANALYTICAL, _SAMPLED = -1, 1, 2
 
 
 class Census:
-    def __init__(self, form: Format, options: Options) -> None:
+    def __init__(self, form: Format, options: ReadOptions) -> None:
         self.form = form
         self.options = options
         # The least and the greatest trial id, each with a place that has it.

@@ -18,12 +18,12 @@ from helios_dsl import limits
 from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, plural, warning
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source, converted
+from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, TableSource, converted
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
 from helios_dsl.losses.reading.local_file import LocalFile
 from helios_dsl.losses.reading.names import matching
 from helios_dsl.losses.reading.numerals import weigh_marks
-from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.tidy import may_need_tidying, tidied
 from helios_dsl.losses.reading.total_labels import TOTAL
 
@@ -49,7 +49,7 @@ def _decoded(data: bytes) -> str:
     return data.decode("utf-8", errors="helios-windows-1252")
 
 
-class Shape(NamedTuple):
+class FileLayout(NamedTuple):
     """All that it takes to read any block of a file."""
 
     file: LocalFile
@@ -60,7 +60,7 @@ class Shape(NamedTuple):
     decimal_point: bool
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     start: int
     size: int
     line: int
@@ -68,8 +68,8 @@ class Block(NamedTuple):
     is_last: bool
 
 
-class Delimited(Source):
-    def __init__(self, file: LocalFile, options: Options) -> None:
+class Delimited(TableSource):
+    def __init__(self, file: LocalFile, options: ReadOptions) -> None:
         self.name = file.name
         data = file.read(0, _HEAD_BYTES)
         start = len(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else 0
@@ -98,7 +98,7 @@ class Delimited(Source):
         shown = {weigh_marks(self.head[name]).mark for name in matching(self.names, ("loss", "meanloss", "perspvalue"))}
         self.decimal_point = separator == "," or shown == {"point"}
         point = options.decimal == "point" or (self.decimal_point and not options.decimal)
-        self._shape = Shape(file, separator, header.positions, header.names, point)
+        self._shape = FileLayout(file, separator, header.positions, header.names, point)
         self.cell_count = file.size * len(lines) * len(self.names) // sum(map(len, lines))
         self.chunk_count = max(1, -(-(file.size - self._start) // BLOCK_BYTES))
 
@@ -111,7 +111,7 @@ class Delimited(Source):
             if not size and not is_last:
                 message = f"line {line} of {file.name} is longer than the limit of {BLOCK_BYTES:,} bytes"
                 raise error("limit-exceeded", message, "check that this is a table, with one row on each line")
-            block = Block(start, size, line, start == self._start, is_last)
+            block = TextBlock(start, size, line, start == self._start, is_last)
             cells, lines = _parse(self._shape, block, data, request)
             yield cells, partial(_read_again, self._shape, block)
             if is_last:
@@ -119,7 +119,7 @@ class Delimited(Source):
             start, line = start + size, line + lines
 
 
-def _read_again(shape: Shape, block: Block, request: Request) -> Cells:
+def _read_again(shape: FileLayout, block: TextBlock, request: Request) -> Cells:
     return _parse(shape, block, shape.file.read(block.start, block.size), request)[0]
 
 
@@ -133,7 +133,7 @@ def _records(lines: list[str], separator: str) -> list[tuple[list[str], int]]:
     return records
 
 
-def _name_row_names(records: list[tuple[list[str], int]], lines: list[str], options: Options) -> None:
+def _name_row_names(records: list[tuple[list[str], int]], lines: list[str], options: ReadOptions) -> None:
     """R starts each row with its name, in quotes, and writes no heading for those."""
     table = [each for each in records[best_row([row for row, _ in records], options)[1] :] if each[0]]
     if len(table) < 2 or not all(lines[end - 1].startswith('"') for _, end in table):
@@ -158,7 +158,7 @@ def _whole_lines(data: bytes) -> int:
     return last
 
 
-def _parse(shape: Shape, block: Block, data: bytes, request: Request) -> tuple[Cells, int]:
+def _parse(shape: FileLayout, block: TextBlock, data: bytes, request: Request) -> tuple[Cells, int]:
     """The block's rows, and how many lines it has. It tries the quickest way first."""
     origin = Origin(shape.file.name, "line", block.line)
     wanted = [name for name in shape.names if request.columns is None or name in request.columns]
@@ -184,7 +184,7 @@ def _parse(shape: Shape, block: Block, data: bytes, request: Request) -> tuple[C
     return cells._replace(table=pa.table(columns)), _line_count(data, len(data))
 
 
-def _uneven_rows(shape: Shape, widths: Integers, origin: Origin) -> Iterator[Diagnostic]:
+def _uneven_rows(shape: FileLayout, widths: Integers, origin: Origin) -> Iterator[Diagnostic]:
     # Blank cells at the end are harmless on every row. On only some, a separator inside a cell has pushed them there.
     if shape.separator != " " and (long := widths > max(widths.min(), len(shape.positions))).any():
         row = int(np.argmax(long))
@@ -195,7 +195,7 @@ def _uneven_rows(shape: Shape, widths: Integers, origin: Origin) -> Iterator[Dia
         yield warning("short-row", message + more, "if a cell is missing from the middle, add its separator")
 
 
-def _ragged(shape: Shape, place: str, width: int) -> HeliosError:
+def _ragged(shape: FileLayout, place: str, width: int) -> HeliosError:
     return error(
         "ragged-row",
         f"{place} has {plural(width, 'cell')}, but the header has {len(shape.positions)}",
@@ -203,7 +203,7 @@ def _ragged(shape: Shape, place: str, width: int) -> HeliosError:
     )
 
 
-def _are_rows(shape: Shape, lines: Sequence[str], request: Request) -> bool:
+def _are_rows(shape: FileLayout, lines: Sequence[str], request: Request) -> bool:
     """Whether the lines of what is read as one row would be rows of their own, but for a stray quotation mark."""
     figures = []
     for line in lines:
@@ -233,7 +233,7 @@ def _line_count(data: bytes, size: int) -> int:
     return ends + (size > 0 and data[size - 1] not in b"\r\n")
 
 
-def _by_arrow(shape: Shape, data: bytes, size: int, types: dict[str, pa.DataType]) -> pa.Table | None:
+def _by_arrow(shape: FileLayout, data: bytes, size: int, types: dict[str, pa.DataType]) -> pa.Table | None:
     """None unless each line is one row, with the right number of cells of the right types."""
     quoted = b'"' in data
     if shape.separator == " " or (quoted and f'{shape.separator} "'.encode() in data):
@@ -250,7 +250,7 @@ def _by_arrow(shape: Shape, data: bytes, size: int, types: dict[str, pa.DataType
     return None if quoted and table.num_rows != _line_count(data, size) else table
 
 
-def _by_python(shape: Shape, text: str, origin: Origin, request: Request) -> tuple[Cells, Integers]:
+def _by_python(shape: FileLayout, text: str, origin: Origin, request: Request) -> tuple[Cells, Integers]:
     """With the number of cells that each row had."""
     separator, width = shape.separator, len(shape.positions)
     if separator != " ":

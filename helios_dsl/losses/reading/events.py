@@ -9,18 +9,18 @@ from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error, listed, note
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.cells import Source, whole
+from helios_dsl.losses.reading.cells import TableSource, read_all
 from helios_dsl.losses.reading.census import Census
-from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
-from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.options import ReadOptions
+from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
 from helios_dsl.losses.reading.units import attribute_currencies, contract_columns, yearly_rates
 
 
-def read_event_table(source: Source, form: Format, options: Options) -> EventTable:
-    cells = whole(source, form.request())
+def read_event_table(source: TableSource, form: Format, options: ReadOptions) -> EventTable:
+    cells = read_all(source, form.request())
     dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, None, options)
     table = Table(cells, dialect)
     table, summary = _without_summary(table, form)
@@ -84,7 +84,7 @@ def _refuse_repeats(table: Table, name: str) -> None:
         )
 
 
-def _rates(source: Source, table: Table, form: Format, options: Options) -> tuple[Floats, list[Diagnostic]]:
+def _rates(source: TableSource, table: Table, form: Format, options: ReadOptions) -> tuple[Floats, list[Diagnostic]]:
     if options.rates is not None:
         return _joined_rates(table, form, options)
     if "rate" in form.roles:
@@ -98,7 +98,7 @@ def _rates(source: Source, table: Table, form: Format, options: Options) -> tupl
     raise error("missing-rates", f"{table.origin.name} is {form.title} with no rates", f"{hint}, or use {other}")
 
 
-def _joined_rates(table: Table, form: Format, options: Options) -> tuple[Floats, list[Diagnostic]]:
+def _joined_rates(table: Table, form: Format, options: ReadOptions) -> tuple[Floats, list[Diagnostic]]:
     if "event" not in form.roles:
         message = f"{table.origin.name} has no event ids by which to look up rates"
         raise error("missing-column", message, "name them with --column event=NAME")

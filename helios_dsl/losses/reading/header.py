@@ -9,7 +9,7 @@ import pyarrow as pa
 from helios_dsl.diagnostics import Diagnostic, error, note, plural
 from helios_dsl.losses.reading.cells import HEAD_ROWS
 from helios_dsl.losses.reading.names import KNOWN, distinct_names, squash
-from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.tidy import scale_warning
 
 MOST_TITLE_ROWS = 100
@@ -31,7 +31,7 @@ def is_value(cell: str) -> bool:
     return len(cell) < 60 and _VALUE.fullmatch(cell) is not None
 
 
-def best_row(rows: Sequence[Sequence[str]], options: Options) -> tuple[tuple[int, ...], int]:
+def best_row(rows: Sequence[Sequence[str]], options: ReadOptions) -> tuple[tuple[int, ...], int]:
     """The row that is most like a header, after a score by which to compare it with other readings."""
     known = KNOWN | {squash(name) for name in options.columns.values() if name}
     filled = [[text for cell in row if (text := cell.strip())] for row in rows[: MOST_TITLE_ROWS + 20]]
@@ -50,7 +50,7 @@ def best_row(rows: Sequence[Sequence[str]], options: Options) -> tuple[tuple[int
     return best
 
 
-def find_header(rows: Sequence[Sequence[str]], name: str, options: Options) -> Header:
+def find_header(rows: Sequence[Sequence[str]], name: str, options: ReadOptions) -> Header:
     score, row = best_row(rows, options)
     if not score:
         raise error("empty-file", f"{name} is empty", "export it again, with a row of column names and then the losses")

@@ -23,7 +23,7 @@ _COPY_BYTES = 1 << 20
 _MOST_WRAPPINGS = 3
 
 
-class Scratch:
+class ScratchFolder:
     """A temporary folder. It lasts as long as this object, or until exit; a pickled copy does not own it."""
 
     def __init__(self) -> None:
@@ -55,7 +55,7 @@ class LocalFile(NamedTuple):
     size: int
     modified: int
     notes: tuple[Diagnostic, ...] = ()
-    scratch: Scratch | None = None
+    scratch: ScratchFolder | None = None
 
     @contextmanager
     def opened(self) -> Iterator[Any]:
@@ -112,7 +112,7 @@ def _described(name: str, path: str) -> LocalFile:
 
 
 def _copied(name: str, read: Callable[[int], bytes | str]) -> LocalFile:
-    scratch = Scratch()
+    scratch = ScratchFolder()
     path = os.path.join(scratch.path, "table")
     try:
         with open(path, "wb", buffering=0) as copy:

@@ -10,7 +10,7 @@ from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.reading.census import Census, selected, whole_numbers
-from helios_dsl.losses.reading.format import Format
+from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.trials import (
     Trials,

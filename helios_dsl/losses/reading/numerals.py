@@ -36,7 +36,7 @@ class Numerals(NamedTuple):
     currencies: tuple[tuple[str, int], ...] = ()
 
 
-class Evidence(NamedTuple):
+class MarkEvidence(NamedTuple):
     """What some cells say of the decimal mark."""
 
     mark: DecimalMark | None
@@ -104,19 +104,19 @@ def _bare(labels: Array, money: bool) -> Array:
     return labels
 
 
-def weigh_marks(column: Array) -> Evidence:
+def weigh_marks(column: Array) -> MarkEvidence:
     if not pa.types.is_string(column.type):
-        return Evidence(None)
+        return MarkEvidence(None)
     if len(column) > 2000 and (early := weigh_marks(column[:2000])).mark:
         return early
     marked = np.flatnonzero(flags(pc.fill_null(pc.match_substring_regex(column, "[.,．，]"), False)))
     if not len(marked):
-        return Evidence(None)
+        return MarkEvidence(None)
     bare = pc.replace_substring_regex(_bare(as_text(column.take(marked)), money=True), " ?%$", "")
     point, comma = (flags(pc.match_substring_regex(bare, _PATTERNS[mark])) for mark in ("point", "comma"))
     unclear = point & comma & flags(pc.match_substring_regex(bare, "[.,]"))
     row = int(marked[np.argmax(unclear)]) if unclear.sum() > (point != comma).sum() else None
-    return Evidence(None if (point == comma).all() else "point" if point.sum() >= comma.sum() else "comma", row)
+    return MarkEvidence(None if (point == comma).all() else "point" if point.sum() >= comma.sum() else "comma", row)
 
 
 def unclear_number(text: str, name: str, place: str) -> HeliosError:

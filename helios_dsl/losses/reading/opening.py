@@ -12,10 +12,10 @@ import pyarrow as pa
 
 from helios_dsl.diagnostics import error, listed, note, plural
 from helios_dsl.losses.origin import FILE_SHIFT, Origin
-from helios_dsl.losses.reading.cells import Cells, Piece, Request, Source
+from helios_dsl.losses.reading.cells import Cells, Piece, Request, TableSource
 from helios_dsl.losses.reading.delimited import Delimited
 from helios_dsl.losses.reading.local_file import local_file, unreadable
-from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.typed import Parquet, arrow_file_source, frame_source
 from helios_dsl.losses.reading.workbook import Workbook
 from helios_dsl.terms.predicates import column_key
@@ -25,14 +25,14 @@ _TABLE = re.compile(r"(?i)(\.(csv|tsv|txt|parquet|pq|feather|arrow|xls[xmb]?|ods
 _COPY = re.compile(r"(?i)(?: - | \(| )(?:copy|kopie|copie|copia)(?: \(?\d+)?\)?$")
 
 
-def open_source(path: Any, options: Options) -> Source:
+def open_source(path: Any, options: ReadOptions) -> TableSource:
     if not isinstance(path, str | os.PathLike):
         return frame_source(path)
     name = os.fsdecode(path)
     return Folder(name, options) if name != "-" and os.path.isdir(name) else _open_file(name, options)
 
 
-def _open_file(path: str, options: Options) -> Source:
+def _open_file(path: str, options: ReadOptions) -> TableSource:
     file = local_file(path)
     start = file.read(0, 512)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -87,8 +87,8 @@ def _read_again(member: _Member, piece: Piece, request: Request) -> Cells:
     return member.adopt(piece(member.request(request)), request)
 
 
-class Folder(Source):
-    def __init__(self, name: str, options: Options) -> None:
+class Folder(TableSource):
+    def __init__(self, name: str, options: ReadOptions) -> None:
         self.name = name
         paths, others = _tables_in(name)
         self.files = [str(path) for path in paths]

@@ -15,7 +15,7 @@ EVENT_ROLES = ("rate", "sd", "sd_independent", "sd_correlated", "exposure")
 ROLES = ("loss", "event", "currency", *TRIAL_ROLES, *EVENT_ROLES)
 
 
-class Options(NamedTuple):
+class ReadOptions(NamedTuple):
     trials: int | None
     # An empty name takes the role away.
     columns: Mapping[str, str]
@@ -38,7 +38,7 @@ def checked_options(
     decimal: DecimalMark | None = None,
     dates: DateOrder | None = None,
     sheet: str | None = None,
-) -> Options:
+) -> ReadOptions:
     for name, value, choices in (
         ("sample", sample, ("mean", "samples")),
         ("repeats", repeats, get_args(Repeats)),
@@ -55,7 +55,7 @@ def checked_options(
         if role not in ROLES:
             known = f"the roles are {listed(ROLES)}, and the role comes first: --column loss=GrossLoss"
             raise error("bad-option", f"there is no role named {role}", did_you_mean(role, ROLES, known))
-    return Options(
+    return ReadOptions(
         None if trials is None else checked_count(trials),
         roles,
         {str(name): _values(value) for name, value in (select or {}).items()},

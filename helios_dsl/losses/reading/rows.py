@@ -9,11 +9,11 @@ from helios_dsl.arrays import Integers, Moments
 from helios_dsl.diagnostics import Diagnostic, error
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.columns import Column, NumberColumn
-from helios_dsl.losses.reading.cells import Source
+from helios_dsl.losses.reading.cells import TableSource
 from helios_dsl.losses.reading.census import whole_numbers
-from helios_dsl.losses.reading.format import CALENDAR, Format
 from helios_dsl.losses.reading.names import TRIAL, matching
 from helios_dsl.losses.reading.numbering import Numbering
+from helios_dsl.losses.reading.schema import CALENDAR, Format
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.units import attribute_currencies, contract_columns
 from helios_dsl.losses.table import Repeats, Rows, checked_sequence
@@ -21,7 +21,7 @@ from helios_dsl.losses.trials import Trials, assign_trials
 
 
 def whole_rows(
-    source: Source,
+    source: TableSource,
     table: Table,
     form: Format,
     numbering: Numbering,

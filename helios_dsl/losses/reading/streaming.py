@@ -22,13 +22,13 @@ from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading import subtotals
 from helios_dsl.losses.reading.attributes import manners, may_differ_by_part
-from helios_dsl.losses.reading.cells import Cells, Piece, Request, Source, joined
+from helios_dsl.losses.reading.cells import Cells, Piece, Request, TableSource, joined
 from helios_dsl.losses.reading.census import Census
-from helios_dsl.losses.reading.format import Format
-from helios_dsl.losses.reading.local_file import Scratch, unreadable, writing_scratch
+from helios_dsl.losses.reading.local_file import ScratchFolder, unreadable, writing_scratch
 from helios_dsl.losses.reading.numbering import Numbering, number
-from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.rows import checked_rows
+from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Dialect, Table, settle_dialect
 from helios_dsl.losses.reading.text_column import Manner
 from helios_dsl.losses.reading.units import contract_columns
@@ -100,7 +100,12 @@ class StreamedLosses:
     """A table that stays on disk. Its first run scans it, and its rows are checked as they are reached."""
 
     def __init__(
-        self, source: Source, form: Format, options: Options, notes: Sequence[Diagnostic], progress: Progress | None
+        self,
+        source: TableSource,
+        form: Format,
+        options: ReadOptions,
+        notes: Sequence[Diagnostic],
+        progress: Progress | None,
     ) -> None:
         self._source = source
         self._form = form
@@ -282,7 +287,7 @@ class StreamedLosses:
 
     def _spill(self, request: Request, cuts: list[int]) -> list[list[Piece]]:
         """A file for each chunk, with a batch of rows for each part."""
-        scratch = Scratch()
+        scratch = ScratchFolder()
         pieces: list[list[Piece]] = [[] for _ in cuts[1:]]
         try:
             with self._scan(request) as scan:
@@ -311,11 +316,11 @@ def _without(piece: Piece, numbers: Integers, request: Request) -> Cells:
     return piece(request).without(numbers)
 
 
-def _opened(scratch: Scratch, chunk: int, mode: str) -> pa.NativeFile:
+def _opened(scratch: ScratchFolder, chunk: int, mode: str) -> pa.NativeFile:
     return pa.OSFile(os.path.join(scratch.path, f"{chunk}.arrow"), mode)
 
 
-def _read_spilled(scratch: Scratch, chunk: int, part: int, origin: Origin, request: Request) -> Cells:
+def _read_spilled(scratch: ScratchFolder, chunk: int, part: int, origin: Origin, request: Request) -> Cells:
     try:
         with _opened(scratch, chunk, "rb") as file:
             table = pa.table(pa.ipc.open_file(file).get_batch(part))

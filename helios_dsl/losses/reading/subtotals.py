@@ -15,7 +15,7 @@ from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flag
 from helios_dsl.losses.reading.names import flag, squash
 from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import DecimalMark
-from helios_dsl.losses.reading.sums import Ledger, Sums, last_places, nearest_sums
+from helios_dsl.losses.reading.sums import AmountSequence, Sums, last_places, nearest_sums
 from helios_dsl.losses.reading.total_labels import FORMS, Family, families_in, forms_of
 
 # Labels are looked for in as many rows as a spreadsheet holds. A column that has totals is then checked to its end.
@@ -28,8 +28,8 @@ _CLAIM_ID = re.compile(r"claim|(?:claim|loss)?(?:id|no|nr|ref|reference|number)"
 _LATER_STEP = 101
 
 
-class _Book(NamedTuple):
-    ledger: Ledger
+class _Labelled(NamedTuple):
+    sequence: AmountSequence
     # The totals that had no trial or date, and so were skipped as the file was read.
     skipped: Flags
     # By column: each entry's cell, and its form.
@@ -84,46 +84,46 @@ class Totals:
             judged += self._judged(scan([*columns, *self.columns]), families) if columns else ()
         numbers: list[Integers] = [np.zeros(0, np.int64)]
         notes: list[Diagnostic] = []
-        for book, verdict in judged:
+        for listing, verdict in judged:
             if verdict.family.column in self._chosen:
                 self._leaves_some |= verdict.are == "totals"
                 continue
-            if verdict.are == "totals" and _are_claims(head, book, verdict):
+            if verdict.are == "totals" and _are_claims(head, listing, verdict):
                 verdict = verdict._replace(are="doubtful")
-            notes += _said(book, verdict)
+            notes += _said(listing, verdict)
             if verdict.are == "totals":
                 # A total of nothing stays, since it may be all that shows its trial.
-                of_something = (verdict.sums.counts > 0) | (book.ledger.trials[verdict.entries] < 0)
-                numbers.append(book.ledger.numbers[verdict.entries[of_something]])
+                of_something = (verdict.sums.counts > 0) | (listing.sequence.trials[verdict.entries] < 0)
+                numbers.append(listing.sequence.numbers[verdict.entries[of_something]])
         left_out = np.unique(np.concatenate(numbers))
         return left_out, [*notes, *self._unlabelled(top.without(left_out), names)]
 
     def check_skipped(self, chunks: Iterable[Cells]) -> list[Diagnostic]:
         """Once the others are left out: the totals that had no trial or date."""
-        book = self._book(chunks, {})
-        if self._leaves_some or not book.skipped.any():
+        listing = self._labelled_rows(chunks, {})
+        if self._leaves_some or not listing.skipped.any():
             return []
-        sums = nearest_sums(book.ledger, book.skipped, [book.skipped], self._place, _MOST_ROUNDING[True])
+        sums = nearest_sums(listing.sequence, listing.skipped, [listing.skipped], self._place, _MOST_ROUNDING[True])
         if sums.agrees.all():
             return []
-        message = f"skipped the totals row at {_first_miss(book, np.flatnonzero(book.skipped), sums)}"
+        message = f"skipped the totals row at {_first_miss(listing, np.flatnonzero(listing.skipped), sums)}"
         return [warning("wrong-total", message, "check that no rows were lost or changed since it was worked out")]
 
-    def _judged(self, chunks: Iterable[Cells], families: Sequence[Family]) -> Iterator[tuple[_Book, _Verdict]]:
+    def _judged(self, chunks: Iterable[Cells], families: Sequence[Family]) -> Iterator[tuple[_Labelled, _Verdict]]:
         if not families:
             return
-        book = self._book(chunks, {family.column: forms_of for family in families})
-        members = {family: book.forms[family.column] == family.form for family in families}
-        gone, labelled = book.skipped, np.logical_or.reduce([book.skipped, *members.values()])
+        listing = self._labelled_rows(chunks, {family.column: forms_of for family in families})
+        members = {family: listing.forms[family.column] == family.form for family in families}
+        gone, labelled = listing.skipped, np.logical_or.reduce([listing.skipped, *members.values()])
         # Inner totals are the more numerous, and must be set aside before the outer ones add up.
         for family in sorted(families, key=lambda each: (each.column in self._chosen, -members[each].sum())):
             if (own := members[family] & ~gone).any():
-                verdict = self._verdict(book, family, own, [gone, labelled])
+                verdict = self._verdict(listing, family, own, [gone, labelled])
                 gone = gone | own if verdict.are == "totals" else gone
-                yield book, verdict
+                yield listing, verdict
 
-    def _verdict(self, book: _Book, family: Family, own: Flags, others: list[Flags]) -> _Verdict:
-        sums = nearest_sums(book.ledger, own, others, self._place, _MOST_ROUNDING[family.reads_as_total])
+    def _verdict(self, listing: _Labelled, family: Family, own: Flags, others: list[Flags]) -> _Verdict:
+        sums = nearest_sums(listing.sequence, own, others, self._place, _MOST_ROUNDING[family.reads_as_total])
         counts = sums.counts[sums.agrees & (sums.counts > 0)]
         # How much would have had to agree by chance. The plainer the label, the less is asked.
         plainness = 0 if not family.reads_as_total else 2 if family.form else 1
@@ -148,14 +148,18 @@ class Totals:
         for name in names:
             cells = top.table[name]
             if pa.types.is_string(cells.type) and 1 <= (_blanks(cells) == 0).sum() <= top.size / 2:
-                book = self._book([top], {name: _blanks})
-                _, entries, sums, _ = self._verdict(book, Family(name, 0, False), book.forms[name] == 0, [book.skipped])
+                listing = self._labelled_rows([top], {name: _blanks})
+                _, entries, sums, _ = self._verdict(
+                    listing, Family(name, 0, False), listing.forms[name] == 0, [listing.skipped]
+                )
                 if (
                     sums.agrees.all()
                     and ((sums.counts > 1).sum() > 1 or sums.counts.max() > 2)
                     and name not in self._chosen
                 ):
-                    message = f"each row with a blank {name}, as at {book.origin.place(entries[0])}, is a sum of others"
+                    message = (
+                        f"each row with a blank {name}, as at {listing.origin.place(entries[0])}, is a sum of others"
+                    )
                     yield warning(
                         "possible-total", f"{message}, but is read as data", "if they are totals, remove them"
                     )
@@ -166,7 +170,7 @@ class Totals:
         values = cells.to_numpy() if is_numeric(cells) else read_numerals(as_text(cells), self._mark, money=True).values
         return np.where(np.abs(values := values.astype(np.float64)) < 1e100, values, 0)
 
-    def _book(self, chunks: Iterable[Cells], readers: dict[str, Callable[[Array], Integers]]) -> _Book:
+    def _labelled_rows(self, chunks: Iterable[Cells], readers: dict[str, Callable[[Array], Integers]]) -> _Labelled:
         """Each run of unlabelled rows in a trial becomes one entry, so that a streamed table need not fit in memory."""
         parts, skipped, origin = [], list[tuple[int, str]](), Origin()
         for cells in chunks:
@@ -195,8 +199,8 @@ class Totals:
         forms = {name: np.where(counts < 0, -1, read(labels_by_name[name])) for name, read in readers.items()}
         trials = as_text(entries["3"])
         ids = np.where(flags(pc.equal(trials, "")) | (forms.get(self._trial or "", -1) >= 0), -1, encoded(trials)[0])
-        ledger = Ledger(numbers, amounts, counts, ids)
-        return _Book(ledger, counts < 0, labels_by_name, forms, origin._replace(numbers=numbers))
+        sequence = AmountSequence(numbers, amounts, counts, ids)
+        return _Labelled(sequence, counts < 0, labels_by_name, forms, origin._replace(numbers=numbers))
 
 
 def _first_rows(cells: Cells, count: int) -> Cells:
@@ -206,13 +210,13 @@ def _first_rows(cells: Cells, count: int) -> Cells:
     return cells.between(0, count)._replace(totals=tuple(each for each in cells.totals if each[0] < end))
 
 
-def _are_claims(head: Cells, book: _Book, verdict: _Verdict) -> bool:
+def _are_claims(head: Cells, listing: _Labelled, verdict: _Verdict) -> bool:
     """A few short sums may be chance, as they most likely are if none is exact, or each has its own claim id."""
     if len(verdict.entries) > 3 or verdict.sums.counts[verdict.sums.agrees].max() > 4:
         return False
-    if not np.isclose(verdict.sums.amounts, book.ledger.amounts[verdict.entries], rtol=1e-3, atol=0).any():
+    if not np.isclose(verdict.sums.amounts, listing.sequence.amounts[verdict.entries], rtol=1e-3, atol=0).any():
         return True
-    rows = np.flatnonzero(np.isin(head.origin.numbered(head.size), book.ledger.numbers[verdict.entries]))
+    rows = np.flatnonzero(np.isin(head.origin.numbered(head.size), listing.sequence.numbers[verdict.entries]))
     for name in head.table.column_names:
         if len(rows) and name != verdict.family.column and _CLAIM_ID.fullmatch(squash(name)):
             ids = as_text(head.table[name])
@@ -226,18 +230,18 @@ def _blanks(cells: Array) -> Integers:
     return np.where(flags(pc.equal(as_text(cells), "")), 0, -1)
 
 
-def _first_miss(book: _Book, entries: Integers, sums: Sums) -> str:
+def _first_miss(listing: _Labelled, entries: Integers, sums: Sums) -> str:
     row = int(np.argmin(sums.agrees))
-    stated, found = (f"{round(each, 6):,.15g}" for each in (book.ledger.amounts[entries[row]], sums.amounts[row]))
+    stated, found = (f"{round(each, 6):,.15g}" for each in (listing.sequence.amounts[entries[row]], sums.amounts[row]))
     rows = f"the rows that it would total add up to {found}" if sums.counts[row] else "it has no rows to total"
-    return f"{book.origin.place(entries[row])}, which has {stated}, though {rows}"
+    return f"{listing.origin.place(entries[row])}, which has {stated}, though {rows}"
 
 
-def _said(book: _Book, verdict: _Verdict) -> Iterator[Diagnostic]:
+def _said(listing: _Labelled, verdict: _Verdict) -> Iterator[Diagnostic]:
     (name, _, _), entries, sums, are = verdict
     entry = entries[np.argmin(sums.agrees)]
-    label = book.labels[name][entry].as_py()
-    row = f"{name} = {label} at {book.origin.place(entry)}"
+    label = listing.labels[name][entry].as_py()
+    row = f"{name} = {label} at {listing.origin.place(entry)}"
     more = f", and {len(entries) - 1:,} more like it" if len(entries) > 1 else ""
     if are == "doubtful":
         message = f"took the row with {row} as a loss{more}, though its label is like that of a total"
@@ -246,5 +250,5 @@ def _said(book: _Book, verdict: _Verdict) -> Iterator[Diagnostic]:
         message = f"skipped the totals row with {row}{more}"
         yield note("skipped-rows", message, f"{flag('select', name, label)} reads such rows and no others")
     elif are == "totals":
-        message = f"the rows like {name} = {label} hold sums of others, except at {_first_miss(book, entries, sums)}"
+        message = f"the rows like {name} = {label} hold sums of others, except at {_first_miss(listing, entries, sums)}"
         raise error("wrong-total", message, "correct or remove that row; if it is a loss, give it another label")

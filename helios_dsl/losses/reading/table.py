@@ -12,10 +12,10 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.cells import Array, Cells, Request, Source, as_text, is_numeric, whole
+from helios_dsl.losses.reading.cells import Array, Cells, Request, TableSource, as_text, is_numeric, read_all
 from helios_dsl.losses.reading.date_spellings import OrderFinder, read_dates
 from helios_dsl.losses.reading.numerals import read_numerals, unclear_number, weigh_marks
-from helios_dsl.losses.reading.options import DateOrder, DecimalMark, Options
+from helios_dsl.losses.reading.options import DateOrder, DecimalMark, ReadOptions
 from helios_dsl.losses.reading.subtotals import Totals
 from helios_dsl.losses.reading.text_column import FileColumn, Manner, Text
 from helios_dsl.terms.predicates import column_key
@@ -118,7 +118,11 @@ def _column(name: str, cells: Array, manner: Manner, origin: Origin) -> Column:
 
 
 def settle_dialect(
-    chunks: Callable[[], Iterable[Cells]], source: Source, amounts: Sequence[str], date: str | None, options: Options
+    chunks: Callable[[], Iterable[Cells]],
+    source: TableSource,
+    amounts: Sequence[str],
+    date: str | None,
+    options: ReadOptions,
 ) -> tuple[Dialect, list[Diagnostic]]:
     """Read on until the cells show the decimal mark and the order of dates."""
     mark, unclear = options.decimal, None
@@ -151,11 +155,11 @@ def settle_dialect(
     return Dialect(mark or ("point" if source.decimal_point else None), order), notes
 
 
-def plain_table(source: Source, options: Options) -> Table:
+def plain_table(source: TableSource, options: ReadOptions) -> Table:
     """The whole of a source whose columns have no roles. The likely ones still help to find a totals row."""
     amounts = names.matching(source.names, (*names.MEAN, *names.LOSS, *names.RATE))[:1]
     keys = names.matching(source.names, ("trial", "date", *names.TRIAL, *names.DATE, *names.EVENT))[:1]
-    cells = whole(source, Request(keys=keys, loss=amounts[0] if amounts else None))
+    cells = read_all(source, Request(keys=keys, loss=amounts[0] if amounts else None))
     dialect, notes = settle_dialect(lambda: [cells], source, amounts, None, options)
     if amounts:
         cells = Totals(amounts[0], None, dialect.decimal).without(cells)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from helios_dsl.diagnostics import error
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import HEAD_ROWS, Array, Cells, Piece, Request, Source, is_numeric
+from helios_dsl.losses.reading.cells import HEAD_ROWS, Array, Cells, Piece, Request, TableSource, is_numeric
 from helios_dsl.losses.reading.local_file import LocalFile, unreadable
 from helios_dsl.losses.reading.names import distinct_names
 
@@ -48,7 +48,7 @@ def _simplified(table: pa.Table, names: Sequence[str]) -> pa.Table:
     return pa.table([_simple(column) for column in table.columns], names=list(names))
 
 
-class Frame(Source):
+class Frame(TableSource):
     def __init__(self, table: pa.Table, origin: Origin) -> None:
         self.name, self.names = origin.name, distinct_names(table.column_names, origin.name)
         self._cells = Cells(_simplified(table, self.names), origin)
@@ -123,7 +123,7 @@ def _parquet(file: LocalFile) -> Iterator[Any]:
         yield pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
 
 
-class Parquet(Source):
+class Parquet(TableSource):
     def __init__(self, file: LocalFile) -> None:
         self.name, self._file = file.name, file
         with _parquet(file) as reader:

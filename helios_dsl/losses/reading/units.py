@@ -10,10 +10,10 @@ from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error, note
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency, codes_for
-from helios_dsl.losses.reading.cells import Source, as_text, has_letters
+from helios_dsl.losses.reading.cells import TableSource, as_text, has_letters
 from helios_dsl.losses.reading.contract_columns import ContractColumns
-from helios_dsl.losses.reading.format import Format
 from helios_dsl.losses.reading.numerals import CURRENCY_CODES, CURRENCY_SIGNS, signs_in
+from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.text_column import FileColumn
 from helios_dsl.terms.predicates import column_key
@@ -28,7 +28,7 @@ _PERCENT = re.compile(r"(?i)%|\bper ?cent|\bpct\b")
 _NOT_YEARLY = re.compile(r"(?i)\b1[ -]in\b|‰|\bper (?:mille|[0-9])|\bbps?\b|return period")
 
 
-def _labels(source: Source) -> dict[str, list[tuple[str, str]]]:
+def _labels(source: TableSource) -> dict[str, list[tuple[str, str]]]:
     """By `column_key`: each column's heading and its cell in any row of units, each with its place."""
     labels = {column_key(name): [(name, f"in the heading {name!r} of {source.name}")] for name in source.names}
     for name, first in (source.head[:1].to_pylist() or [{}])[0].items():
@@ -42,7 +42,7 @@ def _currencies(text: str) -> list[tuple[str, int]]:
     return [(spelled, start) for spelled, start in found if codes_for(spelled)]
 
 
-def labelled_currencies(source: Source, loss: str) -> dict[str, tuple[StatedCurrency, ...]]:
+def labelled_currencies(source: TableSource, loss: str) -> dict[str, tuple[StatedCurrency, ...]]:
     """By `column_key`, for the columns that have any. A title speaks for the loss."""
     every: dict[str, dict[str, StatedCurrency]] = {}
     for file in source.members or [source]:
@@ -61,7 +61,10 @@ def labelled_currencies(source: Source, loss: str) -> dict[str, tuple[StatedCurr
 
 
 def contract_columns(
-    source: Source, form: Format, losses: Sequence[StatedCurrency], written: Callable[[str], Sequence[StatedCurrency]]
+    source: TableSource,
+    form: Format,
+    losses: Sequence[StatedCurrency],
+    written: Callable[[str], Sequence[StatedCurrency]],
 ) -> ContractColumns:
     merged = {column_key(name): place for name, place in source.merged.items()}
     return ContractColumns(losses, form.units, written, merged)
@@ -79,7 +82,7 @@ def written_currencies(table: Table, loss: str) -> list[StatedCurrency]:
     return [StatedCurrency(sign, f"at {table.origin.place(row)}") for sign, row in signs_in(cells)]
 
 
-def yearly_rates(source: Source, table: Table, name: str) -> tuple[Floats, list[Diagnostic]]:
+def yearly_rates(source: TableSource, table: Table, name: str) -> tuple[Floats, list[Diagnostic]]:
     rates = table.amounts(name, "rate")
     hint = "give each rate as a number of events a year, such as 0.01, under the plain heading Rate"
     for text, where in _labels(source)[column_key(name)]:

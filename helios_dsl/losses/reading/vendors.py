@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from helios_dsl.diagnostics import error
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.format import CALENDAR, Format
+from helios_dsl.losses.reading.schema import CALENDAR, Format
 
 _PERIOD_TABLE = "give the run's period loss table (splt or mplt)"
 _NOT_LOSSES = (

@@ -13,12 +13,12 @@ from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, note
 from helios_dsl.extras import require_extra
 from helios_dsl.losses.columns import number_text
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, Source
+from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, TableSource
 from helios_dsl.losses.reading.contract_columns import merged_amount
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
 from helios_dsl.losses.reading.local_file import LocalFile, unreadable
 from helios_dsl.losses.reading.numerals import weigh_marks
-from helios_dsl.losses.reading.options import Options
+from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.tidy import tidied
 from helios_dsl.losses.reading.workbook_xml import Place, check_extent, ods_merges, uncalculated_cells
 
@@ -29,8 +29,8 @@ class _Sheet(NamedTuple):
     uncalculated: set[Place]
 
 
-class Workbook(Source):
-    def __init__(self, file: LocalFile, options: Options) -> None:
+class Workbook(TableSource):
+    def __init__(self, file: LocalFile, options: ReadOptions) -> None:
         sheets = _read_sheets(file, options.sheet)
         heads = {name: _head(sheet.rows) for name, sheet in sheets.items()}
         scores = {name: best_row(head, options)[0] for name, head in heads.items()}

@@ -65,10 +65,12 @@ def _binomial(counts: Floats) -> _Estimate:
         ways = special.gammaln(n + 1) - row_means(special.gammaln(n - counts + 1))
         return ways + mean * np.log(mean / n) + special.xlog1py(n - mean, -mean / n)
 
-    def whole(log_ratio: Floats) -> Floats:
+    def trial_count(log_ratio: Floats) -> Floats:
         return most * np.exp(log_ratio)
 
-    best = whole(maximise(lambda at: likelihood(whole(at)), 0 * mean, np.full_like(mean, math.log(1e3)), grid=6)[0])
+    best = trial_count(
+        maximise(lambda at: likelihood(trial_count(at)), 0 * mean, np.full_like(mean, math.log(1e3)), grid=6)[0]
+    )
     below = np.floor(best)
     n = np.where(likelihood(below) >= likelihood(below + 1), below, below + 1)
     return {"n": n, "p": mean / n}, stats.binom(n.astype(np.int64), mean / n)

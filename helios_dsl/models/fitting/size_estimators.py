@@ -17,7 +17,7 @@ from helios_dsl.models.fitting.candidates import Law, maximise, row_means
 _TINY = 1e-300
 
 
-class Estimate(NamedTuple):
+class SizeEstimate(NamedTuple):
     """One row for each sample. `at_edge` marks those whose likelihood was still rising where the search ends."""
 
     parameters: Mapping[str, Floats]
@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
     at_edge: Flags | bool = False
 
 
-def lognormal(claims: Floats, threshold: float) -> Estimate:
+def lognormal(claims: Floats, threshold: float) -> SizeEstimate:
     logs = np.log(claims)
     mu, sigma = row_means(logs), logs.std(axis=1, keepdims=True)
     at_edge: Flags | bool = False
@@ -46,10 +46,10 @@ def lognormal(claims: Floats, threshold: float) -> Estimate:
         sigma = 1 / precision(np.sinh(point))
         mu = math.log(threshold) - np.sinh(point) * sigma
     # A median below the least float belongs to a search that ran off its edge.
-    return Estimate({"mu": mu, "sigma": sigma}, stats.lognorm(sigma, scale=np.exp(np.maximum(mu, -600))), at_edge)
+    return SizeEstimate({"mu": mu, "sigma": sigma}, stats.lognorm(sigma, scale=np.exp(np.maximum(mu, -600))), at_edge)
 
 
-def gamma(claims: Floats, threshold: float) -> Estimate:
+def gamma(claims: Floats, threshold: float) -> SizeEstimate:
     mean = row_means(claims)
     mean_log, cut = row_means(np.log(claims / mean)), threshold / mean
 
@@ -71,10 +71,10 @@ def gamma(claims: Floats, threshold: float) -> Estimate:
     point, at_edge = maximise(profile, *_logs_between(mean, 1e-3, 1e6), grid=6)
     shape = np.exp(point)
     scale = mean * np.exp(best_log_scale(shape))
-    return Estimate({"shape": shape, "scale": scale}, stats.gamma(shape, scale=scale), at_edge)
+    return SizeEstimate({"shape": shape, "scale": scale}, stats.gamma(shape, scale=scale), at_edge)
 
 
-def weibull(claims: Floats, threshold: float) -> Estimate:
+def weibull(claims: Floats, threshold: float) -> SizeEstimate:
     largest = claims.max(axis=1, keepdims=True)
     logs = np.log(claims / largest)
     mean_log = row_means(logs)
@@ -89,17 +89,17 @@ def weibull(claims: Floats, threshold: float) -> Estimate:
     point, at_edge = maximise(profile, *_logs_between(largest, LEAST_WEIBULL_SHAPE, 1e4), grid=6)
     shape = np.exp(point)
     scale = largest * mean_power(shape) ** (1 / shape)
-    return Estimate({"shape": shape, "scale": scale}, stats.weibull_min(shape, scale=scale), at_edge)
+    return SizeEstimate({"shape": shape, "scale": scale}, stats.weibull_min(shape, scale=scale), at_edge)
 
 
-def pareto(claims: Floats, threshold: float) -> Estimate:
+def pareto(claims: Floats, threshold: float) -> SizeEstimate:
     least = claims.min(axis=1, keepdims=True)
     minimum = np.full_like(least, threshold) if threshold else least
     shape = 1 / row_means(np.log(claims / minimum))
-    return Estimate({"shape": shape, "minimum": minimum}, stats.pareto(shape, scale=minimum))
+    return SizeEstimate({"shape": shape, "minimum": minimum}, stats.pareto(shape, scale=minimum))
 
 
-def lomax(claims: Floats, threshold: float) -> Estimate:
+def lomax(claims: Floats, threshold: float) -> SizeEstimate:
     """Above a threshold a Lomax is a generalized Pareto, and is given as one."""
     excess = claims - threshold
     mean = row_means(excess)
@@ -114,13 +114,13 @@ def lomax(claims: Floats, threshold: float) -> Estimate:
     shape = 1 / row_means(np.log1p(excess / scale))
     law = stats.lomax(shape, loc=threshold, scale=scale)
     if not threshold:
-        return Estimate({"shape": shape, "scale": scale}, law, at_edge)
-    return Estimate(
+        return SizeEstimate({"shape": shape, "scale": scale}, law, at_edge)
+    return SizeEstimate(
         {"shape": 1 / shape, "scale": scale / shape, "threshold": np.full_like(mean, threshold)}, law, at_edge
     )
 
 
-def estimators(threshold: float) -> dict[str, Callable[[Floats, float], Estimate]]:
+def estimators(threshold: float) -> dict[str, Callable[[Floats, float], SizeEstimate]]:
     second_pareto = "generalized_pareto" if threshold else "lomax"
     return {"lognormal": lognormal, "gamma": gamma, "weibull": weibull, "pareto": pareto, second_pareto: lomax}
 

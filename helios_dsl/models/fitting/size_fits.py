@@ -6,7 +6,7 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.models.fitting.candidates import REPLICATE_SIZE, REPLICATES, Fit, Law, NoFit, bootstrap_tests
-from helios_dsl.models.fitting.size_estimators import Estimate, estimators
+from helios_dsl.models.fitting.size_estimators import SizeEstimate, estimators
 
 _TINY = 1e-300
 _LARGEST_DRAW = 1e150
@@ -41,7 +41,7 @@ def quantiles_seen(law: Law, threshold: float, levels: Floats) -> Floats:
 
 def _fit(
     family: str,
-    estimate: Callable[[Floats, float], Estimate],
+    estimate: Callable[[Floats, float], SizeEstimate],
     claims: Floats,
     threshold: float,
     rng: np.random.Generator,

@@ -1,0 +1,146 @@
+"""How much a term is shown to pay, by trying it on extreme years. This is the other side of `bounds`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from itertools import accumulate, islice, product
+
+from helios_dsl.analysis.bounds.maxima import Most
+from helios_dsl.analysis.bounds.repeated import Run, Trier
+from helios_dsl.analysis.kinds import kinds_of_loss, number, predicates_in
+from helios_dsl.terms.build import annual, total
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.needs import columns_read
+from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Map, Running, Subject, Term, Total, walk
+from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.predicates import OneOf, tests_in
+from helios_dsl.terms.treaty import Row
+
+# A term that has no bound, and pays this much on some year, is taken to be unlimited. No amount can be written
+# that comes near it.
+_ENDLESS = 10**60
+_MANY = 10**90
+_HUGE = Fraction(10**120)
+_CENT = Fraction(1, 100)
+# In steps of the tree worked out, so that a search ends soon on a large one.
+_EFFORT = 30_000
+
+_Years = Callable[[], Iterator[list[Run]]]
+
+
+class Extremes:
+    def __init__(self, term: Term, period: Period | None, effort: int = _EFFORT) -> None:
+        self._term = term
+        self._terms = walk([term])
+        self._kinds = kinds_of_loss(predicates_in(self._terms), period, self._terms)
+        keys = {key for each in self._terms if isinstance(each, Total) for key in each.to.keys}
+        self._columns = [each.column for each in self._terms if isinstance(each, Subject) and each.column]
+        read = {column for each in self._terms if not isinstance(each, Total) for column in columns_read(each)}
+        self._listed_keys = keys & read
+        # A key that a `where` reads is tried with the values it lists, and then with many others.
+        self._own_keys = [keys - read, keys] if self._listed_keys else [keys]
+        self._effort = effort
+        self._trier = Trier(keys, effort)
+
+    def by_trial(self, bound: Most) -> Most:
+        """The most found, given a bound at which to stop. None is unlimited."""
+        term = annual(self._term)
+        return self._best(lambda runs: self._largest(term, runs), bound, self._years)
+
+    def by_occurrence(self, bound: Most) -> Most:
+        if self._term.grain == TRIAL:
+            return self._best(self._added_by_last, bound, self._years_to_a_payment)
+        term = total(self._term, OCCURRENCE)
+        return self._best(lambda runs: self._largest(term, runs), bound, self._years, self._years_to_a_payment)
+
+    def _best(self, paid_on: Callable[[list[Run]], Fraction | None], bound: Most, *sources: _Years) -> Most:
+        best = ZERO
+        for own_keys, years in product(self._own_keys, sources):
+            self._trier = Trier(own_keys, self._effort)
+            for runs in years():
+                best = max(best, paid_on(runs) or ZERO)
+                if best >= (_ENDLESS if bound is None else bound):
+                    return bound
+                if self._trier.is_spent:
+                    break
+        return best
+
+    def _largest(self, term: Term, runs: Sequence[Run]) -> Fraction | None:
+        amounts = self._trier.amounts(term, runs)
+        return None if amounts is None else max(amounts, default=ZERO)
+
+    def _added_by_last(self, runs: Sequence[Run]) -> Fraction | None:
+        before, after = self._largest(self._term, runs[:-1]), self._largest(self._term, runs)
+        return None if before is None or after is None else after - before
+
+    def _loss(self, kind: Row, size: Fraction, columns: Fraction | None = None) -> Row:
+        cells = dict.fromkeys(self._columns, number(size if columns is None else columns)) if self._columns else {}
+        own = {"loss": number(size)} if "loss" in kind.cells else {}
+        return kind._replace(loss=size, cells={**kind.cells, **cells, **own})
+
+    def _occurrences(self, size: Fraction) -> Iterator[list[tuple[Row, ...]]]:
+        """Each kind of loss alone; then all kinds, apart and together."""
+        yield [(self._loss(self._kinds[0], size),)]
+        losses = [self._loss(kind, size) for kind in self._every_kind()]
+        if len(losses) > 1:
+            days = sorted({loss.day for loss in losses}, key=str)
+            yield [(loss,) for day in days for loss in losses if loss.day == day]
+            yield [tuple(loss for loss in losses if loss.day == day) for day in days]
+            for loss in losses[1:]:
+                yield [(loss,)]
+        if self._columns:
+            yield [(self._loss(self._kinds[0], size, ZERO),)]
+
+    def _every_kind(self) -> list[Row]:
+        """With each listed value of a key, since each key has a limit of its own."""
+        kinds = self._kinds
+        for predicate in predicates_in(self._terms) if self._listed_keys else ():
+            for test in tests_in(predicate):
+                if isinstance(test, OneOf) and test.column in self._listed_keys:
+                    more = (k._replace(cells={**k.cells, test.column: value}) for k in kinds for value in test.values)
+                    kinds = [*kinds, *islice(more, 100)]
+        return kinds
+
+    def _sizes(self) -> Iterator[Fraction]:
+        """A huge loss; then, for covers that a huge one would exhaust below them, those at the breakpoints."""
+        yield _HUGE
+        payoffs = [each.payoff for each in self._terms if isinstance(each, Map | Running)]
+        points = sorted({point for payoff in payoffs for point in payoff.breakpoints if point})[:12]
+        yield from dict.fromkeys([*points, *accumulate(points), *(a + b for a in points for b in points), _CENT])
+
+    def _years(self) -> Iterator[list[Run]]:
+        for size in self._sizes():
+            for occurrences in self._occurrences(size):
+                for times, copies in ((_MANY, _MANY), (_MANY, 1), (1, 1)):
+                    yield [Run(rows, times, copies) for rows in occurrences]
+        yield []
+
+    def _years_to_a_payment(self) -> Iterator[list[Run]]:
+        """Years that end in a huge occurrence, after others that use up the deductibles and no more."""
+        lasts = [
+            Run(rows, 1, copies) for year in self._occurrences(_HUGE) for rows in year[:1] for copies in (_MANY, 1)
+        ]
+        yield from ([last] for last in lasts)
+        term = annual(self._term)
+        for last in lasts:
+            if self._largest(term, [last._replace(times=_MANY)]):
+                yield from self._up_to_the_deductible(term, last)
+
+    def _up_to_the_deductible(self, term: Term, last: Run) -> Iterator[list[Run]]:
+        def sized(cents: int) -> Run:
+            return Run(tuple(self._loss(row, cents * _CENT) for row in last.rows))
+
+        unpaid = last._replace(times=_greatest(lambda n: not self._largest(term, [last._replace(times=n)])))
+        yield [unpaid, last]
+        yield [unpaid, last, last]
+        yield [unpaid, sized(_greatest(lambda cents: not self._largest(term, [unpaid, sized(cents)]))), last]
+
+
+def _greatest(holds: Callable[[int], bool]) -> int:
+    """The greatest whole number for which a test holds, if it holds up to some point and then fails."""
+    low, high = 0, 1
+    while high < 2**64 and holds(high):
+        low, high = high, 16 * high
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low

@@ -1,0 +1,127 @@
+"""Each contract in plain English, and as the tree that the engines read."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from textwrap import wrap
+from typing import NamedTuple
+
+from helios_dsl.analysis.bounds.upper import Bounds
+from helios_dsl.analysis.explain.describing import describe, role_text
+from helios_dsl.analysis.explain.english import plain_english
+from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.diagnostics import Span, listed
+from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.terms.nodes import Spread, Term, Total, walk
+from helios_dsl.terms.treaty import Contract, Cover, Treaty
+
+__all__ = ["Branch", "describe", "drawn", "explain", "tree", "tree_of"]
+
+_WIDTH = 100
+_DEEPEST = 24
+
+
+class Branch(NamedTuple):
+    """One line of a tree. Its inputs are the lines that follow at the next depth."""
+
+    depth: int
+    text: str
+    resolution: str
+    # Where the resolution changes: that of the input.
+    was: str | None
+    term: Term
+
+
+def explain(compilation: Compilation) -> str:
+    treaty, bounds = compilation.treaty, Bounds()
+    sections = []
+    named: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
+    for each in named:
+        title = f' "{each.title}"' if isinstance(each, Contract) and each.title else ""
+        lines = [f"{type(each).__name__.lower()} {each.name}{title}"]
+        for sentence in plain_english(compilation, each.name, bounds):
+            lines += wrap(sentence, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
+        sections.append([*lines, "", *(f"  {line}" for line in drawn(tree_of(treaty, each.name)))])
+    for programme in treaty.programmes.values():
+        sections.append([f"programme {programme.name}", f"  It buys {listed(programme.contracts, most=1000)}."])
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections) or "The file has no contract or cover."
+
+
+def tree_of(treaty: Treaty, name: str) -> list[Branch]:
+    """The tree of a contract or a cover, in which the others stand by name."""
+    own = treaty.contracts.get(name) or treaty.covers[name]
+    others: list[tuple[str, Term, Span]] = [(each.name, each.term, each.span) for each in treaty.covers.values()]
+    others += [(each.name, each.term, each.span) for each in treaty.contracts.values()]
+    for contract in treaty.contracts.values():
+        others.append((f"deemed {contract.name}", contract.deemed, contract.span))
+        if flow := contract.flows.get("reinstatement_premium"):
+            others.append((f"{contract.name}.reinstatement_premium", flow, contract.span))
+    # By identity, since two contracts may be equal in structure without one reading the other.
+    names: dict[int, str] = {}
+    for other, term, span in others:
+        if span != own.span and (term.span is None or _within(term.span, span)):
+            names.setdefault(id(term), other)
+    return _branches(own.term, names)
+
+
+def tree(root: Term, names: Mapping[Term, str] | None = None) -> list[Branch]:
+    """Any term's tree. A subtree in `names` stands by that name; any other that is shared is written once."""
+    return _branches(root, {}, names or {})
+
+
+def drawn(branches: Sequence[Branch]) -> Iterator[str]:
+    width = max(len(branch.resolution) for branch in branches)
+    # Going up the page: whether a line further down still hangs from each depth.
+    lines, waiting = [], [False] * (_DEEPEST + 2)
+    for branch in reversed(branches):
+        depth = branch.depth
+        stems = "".join("|  " if more else "   " for more in waiting[1:depth])
+        fork = ("|- " if waiting[depth] else "`- ") if depth else ""
+        waiting[depth:] = [True] + [False] * (_DEEPEST + 1 - depth)
+        change = f"  [{branch.was} -> {branch.resolution}]" if branch.was else ""
+        lines.append(f"{branch.resolution:<{width}}  {stems}{fork}{branch.text}{change}")
+    return reversed(lines)
+
+
+def _branches(root: Term, by_identity: Mapping[int, str], names: Mapping[Term, str] | None = None) -> list[Branch]:
+    def name_of(term: Term) -> str | None:
+        return by_identity.get(id(term)) or (names.get(term) if names and term is not root else None)
+
+    readers = Counter(each for term in walk([root], stop=_Named(by_identity)) for each in term.inputs)
+    labels: dict[Term, int] = {}
+    written: set[Term] = set()
+    branches: list[Branch] = []
+    stack = [(root, 0, "")]
+    while stack:
+        term, depth, role = stack.pop()
+        if depth == 0 and term in written:
+            continue
+        text, was = name_of(term), None
+        if text is None and term.inputs and (term in written or depth == _DEEPEST):
+            text = (
+                f"the same as step {labels.setdefault(term, len(labels) + 1)} {'above' if term in written else 'below'}"
+            )
+            if term not in written:
+                # Too deep to indent: it starts again at the margin.
+                stack.insert(0, (term, 0, ""))
+        elif text is None:
+            text = describe(term)
+            if term.inputs and (readers[term] > 1 or term in labels):
+                text = f"{text} (step {labels.setdefault(term, len(labels) + 1)})"
+            if isinstance(term, Total | Spread):
+                was = str(term.input.grain)
+            written.add(term)
+            stack += reversed([(each, depth + 1, role_text(term, place)) for place, each in enumerate(term.inputs)])
+        branches.append(Branch(depth, role + text, str(term.grain), was, term))
+    return branches
+
+
+def _within(inner: Span, outer: Span) -> bool:
+    return inner.source.name == outer.source.name and outer.start <= inner.start < outer.end
+
+
+class _Named:
+    def __init__(self, names: Mapping[int, str]) -> None:
+        self._names = names
+
+    def __contains__(self, term: object) -> bool:
+        return id(term) in self._names

@@ -1,0 +1,207 @@
+"""Choosing the engine for a contract and its losses, and running it."""
+
+import os
+from collections.abc import Collection, Sequence
+from datetime import date
+from typing import Any, Literal, NamedTuple
+
+from helios_dsl.clauses import Compilation
+from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
+from helios_dsl.engines.requests import Backend, settings_from
+from helios_dsl.engines.suitability import warranties
+from helios_dsl.losses.currency import check_currency
+from helios_dsl.losses.event_table import EventTable
+from helios_dsl.losses.layout import LossSource, Progress
+from helios_dsl.losses.trend import Trend, TrendedLosses
+from helios_dsl.models.model import LossModel
+from helios_dsl.models.simulation import DEFAULT_SEED, Simulation
+from helios_dsl.results.by_trial import TrialEvaluation, prepare_together
+from helios_dsl.results.default_trials import affordable_trials, fewer_trials
+from helios_dsl.results.outcome import Evaluation
+from helios_dsl.results.result import Result, parts_of
+from helios_dsl.results.trial_cache import TrialCache
+from helios_dsl.terms.faults import single_risks
+from helios_dsl.terms.models import Model
+from helios_dsl.terms.needs import needs_of
+from helios_dsl.terms.nodes import walk
+from helios_dsl.terms.outputs import Output
+from helios_dsl.terms.treaty import Treaty
+
+Method = Literal["auto", "simulate", "panjer", "fft"]
+
+
+class RunOptions(NamedTuple):
+    method: Method = "auto"
+    trials: int | None = None
+    seed: int | None = None
+    step: float | None = None
+    buckets: int | None = None
+    threads: int | None = None
+    backend: Backend = "auto"
+    client: Any = None
+    progress: Progress | None = None
+    # Every measure will be wanted, so take them in the first pass over the losses.
+    thorough: bool = False
+    # The codes of notes that do not apply to these losses.
+    quiet: Collection[str] = ()
+    # A yearly rate, and the date that it brings dated claims to.
+    trend: float | str | None = None
+    trend_to: date | str | None = None
+    # A `results.exact.SharedLaws`, which keeps a search's structures on one grid.
+    shared: Any = None
+
+
+def run(compilation: Compilation, losses: object, options: RunOptions, notes: Sequence[Diagnostic] = ()) -> Result:
+    return run_all([compilation], losses, options, notes)[0]
+
+
+def run_all(
+    compilations: Sequence[Compilation], losses: object, options: RunOptions, notes: Sequence[Diagnostic] = ()
+) -> list[Result]:
+    """Variants of one file, on the same losses. Trials are read or drawn once for them all."""
+    if not compilations[0].treaty.contracts:
+        name = compilations[0].wording.documents[0].source.name
+        raise error("no-contract", f"{name} has no contract to run", "add one, such as `occurrence 10M xs 5M`")
+    if options.method not in ("auto", "simulate", "panjer", "fft"):
+        raise error("bad-option", f"the method is {options.method!r}", "give auto, simulate, panjer or fft")
+    if losses is None or isinstance(losses, str):
+        models = [model_named(compilation, losses) for compilation in compilations]
+        if any(model != models[0] for model in models):
+            return [
+                run(each, LossModel.from_terms(m), options, notes) for each, m in zip(compilations, models, strict=True)
+            ]
+        losses = LossModel.from_terms(models[0])
+    source = _source(losses, options)
+    treaties = [compilation.treaty for compilation in compilations]
+    notes = [*compilations[0].diagnostics, *notes]
+    if isinstance(source, LossModel):
+        _refuse_unused(options, "a loss model", "trend", "trend_to")
+        notes += _checked_against(source, treaties)
+    elif options.trend is None:
+        _refuse_unused(options, "a run with no trend", "trend_to")
+    else:
+        source = TrendedLosses(source, Trend.of(treaties, options.trend, options.trend_to))
+    if not isinstance(source, LossModel):
+        _refuse_unused(options, "a loss table", "method", "seed", "step", "buckets")
+        results = _by_trial(treaties, source, None, options, notes)
+        if options.trials not in (None, results[0].trials):
+            message = f"these losses have {results[0].trials:,} trials, not {options.trials}"
+            raise error("bad-option", message, "give the trial count when the table is made or read")
+        return results
+    if options.method == "simulate":
+        _refuse_unused(options, "simulation", "step", "buckets")
+        trials = options.trials
+        if trials is None:
+            trials = affordable_trials(source, treaties)
+            notes += fewer_trials(source, trials)
+        return _by_trial(treaties, Simulation(source, trials, _seed(options)), source, options, notes)
+    results = [Result(treaty, _by_distribution(treaty, source, options), notes, _seed(options)) for treaty in treaties]
+    for result in results:
+        parts_of(result)[1].prepare(_paying(result))
+    return results
+
+
+def model_named(compilation: Compilation, given: str | None) -> Model:
+    """A model of the file by its name, its only one, or one written out."""
+    models = compilation.treaty.models
+    if given is None:
+        if len(models) == 1:
+            return next(iter(models.values()))
+        choice = (
+            f"choose one of {listed(models, 'or')} with --model" if models else "give --losses, --model or --scenario"
+        )
+        raise error("bad-option", f"there are no losses to run on: the file has {len(models) or 'no'} models", choice)
+    if given.strip() in models:
+        return models[given.strip()]
+    if "(" not in given:
+        otherwise = "write one out, as in `poisson(10) of lognormal(mu = 15, sigma = 1)`"
+        if os.path.exists(given):
+            otherwise = "give a loss table with --losses, or read it with helios.read_losses"
+        raise error("unknown-name", f"the file has no model `{given}`", did_you_mean(given, models, otherwise))
+    return compilation.model(given)
+
+
+def _source(losses: Any, options: RunOptions) -> LossSource | LossModel:
+    if type(losses).__module__.partition(".")[0] in ("pandas", "polars", "pyarrow") or hasattr(
+        losses, "__arrow_c_stream__"
+    ):
+        from helios_dsl.losses.reading import read_losses
+
+        losses = read_losses(losses, trials=options.trials if options.method == "auto" else None)
+    if isinstance(losses, EventTable):
+        return LossModel.from_events(losses)
+    if isinstance(losses, LossModel) or hasattr(losses, "batches"):
+        return losses
+    hint = "give helios.Losses.from_arrays(...), helios.read_losses(path), helios.model(text) or a data frame"
+    raise error("bad-option", f"cannot run on a {type(losses).__name__}", hint)
+
+
+def _checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagnostic]:
+    """Refuses an event table that the contracts would misread, and warns of warranties that no model can meet."""
+    currency = treaties[0].currency
+    if tables := [source.events for source in model.sources if source.events is not None]:
+        needs = needs_of((contract.term for treaty in treaties for contract in treaty.contracts.values()), None)
+        for events in tables:
+            check_currency(events.currencies, currency)
+            if events.check:
+                events.check(needs._replace(currency=currency))
+    terms = walk(contract.term for contract in treaties[0].contracts.values())
+    return [single_risks(warranty.span) for warranty in warranties(terms)]
+
+
+def _refuse_unused(options: RunOptions, source: str, *names: str) -> None:
+    if given := [name for name in names if getattr(options, name) != RunOptions._field_defaults[name]]:
+        raise error("bad-option", f"{listed(given)} cannot apply to {source}", "leave it out")
+
+
+def _seed(options: RunOptions) -> int:
+    return DEFAULT_SEED if options.seed is None else options.seed
+
+
+def _paying(result: Result) -> dict[str, Output]:
+    return {name: output for name, output in parts_of(result)[2].items() if output.role == "contract"}
+
+
+def _evaluations(
+    treaties: Sequence[Treaty], source: LossSource, model: LossModel | None, options: RunOptions
+) -> list[TrialEvaluation]:
+    settings = settings_from(options.threads, options.backend, options.client, options.progress)
+    contracts = [contract for treaty in treaties for contract in treaty.contracts.values()]
+    shares = [contract.reinstated_share for contract in contracts if contract.reinstated_share is not None]
+    needs = needs_of([*(contract.term for contract in contracts), *shares], treaties[0].period)
+    cache = TrialCache(source.batches(needs._replace(currency=treaties[0].currency)), settings)
+    return [TrialEvaluation(treaty, source, cache, model, thorough=options.thorough) for treaty in treaties]
+
+
+def _by_trial(
+    treaties: Sequence[Treaty],
+    source: LossSource,
+    model: LossModel | None,
+    options: RunOptions,
+    notes: Sequence[Diagnostic],
+) -> list[Result]:
+    evaluations = _evaluations(treaties, source, model, options)
+    results = [
+        Result(treaty, each, notes, _seed(options), options.quiet)
+        for treaty, each in zip(treaties, evaluations, strict=True)
+    ]
+    prepare_together((each, parts_of(result)[2]) for each, result in zip(evaluations, results, strict=True))
+    return results
+
+
+def _by_distribution(treaty: Treaty, model: LossModel, options: RunOptions) -> Evaluation:
+    # Imported here since they load scipy, which a table never needs.
+    from helios_dsl.results.automatic import automatic_evaluation
+    from helios_dsl.results.exact import ExactEvaluation
+
+    if options.method != "auto":
+        return ExactEvaluation(treaty, model, options.method, options.step, options.buckets, options.shared)
+    return automatic_evaluation(
+        treaty,
+        model,
+        lambda trials: _evaluations([treaty], Simulation(model, trials, _seed(options)), model, options)[0],
+        options.trials,
+        options.step,
+        options.buckets,
+        options.shared,
+    )

@@ -1,0 +1,118 @@
+"""A model's claims in cells, and the yearly totals that have been made of them."""
+
+from collections.abc import Hashable
+from threading import Lock
+
+import numpy as np
+
+from helios_dsl.engines.distribution.cells import ClaimCell, ClaimCells, Kinds, Question
+from helios_dsl.engines.distribution.claims import ClaimLaw
+from helios_dsl.engines.distribution.normal_form import Base, Claimwise, NormalForm, based, is_nothing, times
+from helios_dsl.engines.distribution.payoffs import NOTHING, indicator
+from helios_dsl.engines.distribution.reach import OutOfReach
+from helios_dsl.engines.distribution.total import CompoundSource, YearlyTotal
+from helios_dsl.models.counts import Poisson
+from helios_dsl.models.model import LossModel
+from helios_dsl.models.sizes import Sizes
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.payoff import ONE, ZERO, Payoff
+
+_KEPT_TOTALS = 24
+
+
+class AggregateCache:
+    def __init__(self, cells: ClaimCells, method: str) -> None:
+        self.cells = cells
+        self.method = method
+        self._totals: dict[Claimwise, YearlyTotal] = {}
+        self._lock = Lock()
+
+    def total(self, amounts: Claimwise) -> YearlyTotal:
+        with self._lock:
+            # Putting it back last makes the first the one that has waited longest.
+            known = self._totals.pop(amounts, None)
+            total = self._totals[amounts] = known or self.total_until(amounts, None)
+            if len(self._totals) > _KEPT_TOTALS:
+                del self._totals[next(iter(self._totals))]
+        return total
+
+    def total_until(self, amounts: Claimwise, days: float | None) -> YearlyTotal:
+        """Of the first so many days of the contract year. The Poisson sources become one."""
+        sources = self.cells.kinds.model.sources
+        rate = sum(source.counts.mean for source in sources if isinstance(source.counts, Poisson))
+        passed = None if days is None else np.clip(days - np.arange(self.cells.days), 0, 1)
+        parts: dict[int | None, list[tuple[float, Sizes, Payoff]]] = {}
+        for cell, payoff in zip(self.cells.all, amounts, strict=True):
+            time = np.count_nonzero(cell.days) if passed is None else passed[cell.days].sum()
+            weight, counts = cell.share * float(time) / self.cells.days, sources[cell.source].counts
+            if weight and payoff != NOTHING:
+                pooled = isinstance(counts, Poisson)
+                part = weight * (counts.mean / rate if pooled else 1), cell.sizes, payoff
+                parts.setdefault(None if pooled else cell.source, []).append(part)
+        streams = (
+            CompoundSource(Poisson(rate) if source is None else sources[source].counts, ClaimLaw(own))
+            for source, own in parts.items()
+        )
+        return YearlyTotal(streams, self.method)
+
+    def nonnegative(self, amounts: Claimwise) -> Claimwise | None:
+        """The same on every claim that can happen, and never negative; None if a claim can pay less than 0."""
+        found = []
+        for cell, payoff in zip(self.cells.all, amounts, strict=True):
+            if not payoff.is_nonnegative:
+                if can_pay(cell, indicator(payoff, "<", ZERO)):
+                    return None
+                payoff = payoff.greater(NOTHING)
+            found.append(payoff)
+        return tuple(found)
+
+    def single(self, normal: NormalForm) -> tuple[Base, Payoff] | None:
+        """As a payoff of one yearly total, if it is that."""
+        curved = list(normal.curved.items())
+        if len(curved) > 1 or (curved and curved[0][0].timed):
+            return None
+        if curved and is_nothing(normal.linear):
+            base, payoff = curved[0]
+            return base, payoff + Payoff.constant(normal.constant) if normal.constant else payoff
+        for sign in (ONE, -ONE):
+            if (amounts := self.nonnegative(times(normal.linear, sign))) is not None:
+                base, share = based(amounts)
+                line = Payoff.linear(ZERO if is_nothing(amounts) else sign * share, normal.constant)
+                if not curved:
+                    return base, line
+                return (base, curved[0][1] + line) if base == curved[0][0] else None
+        return None
+
+
+def can_pay(cell: ClaimCell, payoff: Payoff) -> bool:
+    return ClaimLaw([(1.0, cell.sizes, payoff)]).paying > 0
+
+
+def joint(normal: NormalForm) -> OutOfReach:
+    """Why a normal form that is not `single` has no law here."""
+    if any(base.timed for base in normal.curved):
+        return OutOfReach("it depends on when in the year the claims fall")
+    if normal.curved:
+        return OutOfReach("it needs the joint law of several yearly totals")
+    return OutOfReach("some claims add to it and others take from it")
+
+
+class SharedLaws:
+    """Lets the evaluations of many treaties on one model share their laws, and one fine grid."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[LossModel, Kinds] = {}
+        self._aggregates: dict[Hashable, AggregateCache] = {}
+
+    def kinds(self, model: LossModel) -> Kinds:
+        if model not in self._kinds:
+            self._kinds[model] = Kinds(model)
+        return self._kinds[model]
+
+    def aggregates(
+        self, model: LossModel, period: Period | None, questions: frozenset[Question], method: str
+    ) -> AggregateCache:
+        key = model, period, questions, method
+        if key not in self._aggregates:
+            self._aggregates[key] = AggregateCache(ClaimCells(self.kinds(model), period, questions), method)
+        return self._aggregates[key]

@@ -1,0 +1,215 @@
+"""OED's CSV files as people save them, and as a spreadsheet can safely open them."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from fractions import Fraction
+from typing import NamedTuple
+
+from helios_dsl import limits
+from helios_dsl.diagnostics import HeliosError, error, listed, nearest
+from helios_dsl.files import decode
+from helios_dsl.oed.findings import Findings, shown
+from helios_dsl.syntax.literals import MONTHS
+
+_LINES_BEFORE_HEADER = 50
+# A cell that a spreadsheet would run, or one that looks as if it had been shielded from that already.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_WHOLE_NUMBER = re.compile(r"-[0-9]+")
+_NUMBERS = {
+    point: re.compile(
+        rf"\+?(?=[{point}]?[0-9])([0-9]*|[1-9][0-9]{{0,2}}(?:[{group}'’ \xa0\u202f][0-9]{{3}})+)"
+        rf"(?:[{point}]([0-9]*))?(?:[eE]([+-]?[0-9]{{1,3}}))?\s?(%?)"
+    )
+    for point, group in (".,", ",.")
+}
+_MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(MONTHS, 1) for size in (3, 9)}
+_DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})(?:[ T]0?0:00(?::00(?:\.0+)?)?Z?)?")
+
+
+class Line(NamedTuple):
+    """One row. `cells` holds its filled cells, by the specification's names for them."""
+
+    path: str
+    row: int
+    cells: Mapping[str, str]
+    # The decimal marks that the file may be using.
+    points: str
+
+    def text(self, field: str) -> str:
+        return self.cells.get(field, "")
+
+    def fault(self, field: str, cause: str, hint: str) -> HeliosError:
+        value = shown(self.cells[field]) if field in self.cells else "blank"
+        return error("bad-field", f"{self.path}, line {self.row}: {field} is {value}, {cause}", hint)
+
+    def choice(self, field: str, allowed: Sequence[str], default: str | None = None) -> str:
+        value = self.text(field).upper()
+        if value in allowed:
+            return value
+        if value or default is None:
+            raise self.fault(field, "which OED does not allow", f"write {listed(allowed, 'or')}")
+        return default
+
+    def amount(self, field: str, default: int = 0) -> Fraction:
+        if self.text(field).endswith("%"):
+            raise self.fault(field, "which is a percentage", "give a plain number")
+        return self.number(field, self.cells[field]) if field in self.cells else Fraction(default)
+
+    def part(self, field: str, default: int) -> Fraction:
+        value = self.number(field, self.cells[field], is_part=True) if field in self.cells else Fraction(default)
+        if value > 1:
+            raise self.fault(field, "which is more than the whole", "OED's percents are fractions: 12% is 0.12")
+        return value
+
+    def integer(self, field: str) -> int:
+        value = self.amount(field)
+        if field not in self.cells or value.denominator != 1:
+            raise self.fault(field, "but it must be a whole number", "give a whole number")
+        return int(value)
+
+    def number(self, field: str, text: str, *, is_part: bool = False) -> Fraction:
+        readings = {value for point in self.points if (value := _number(text, point)) is not None}
+        if not readings:
+            hint = "write digits, as in 1500000.50, or leave the cell blank"
+            raise self.fault(field, "which is not a number of 0 or more", hint)
+        if len(readings) > 1 and not is_part:
+            raise self.fault(field, "whose mark may be a decimal or a thousands mark", "write it with no grouping")
+        if min(readings) > limits.LARGEST_AMOUNT:
+            raise self.fault(field, f"which is past the limit of {limits.LARGEST_AMOUNT:.0e}", "for no limit, write 0")
+        return min(readings)
+
+    def day(self, field: str) -> date | None:
+        if field not in self.cells:
+            return None
+        readings = set(_days(self.cells[field]))
+        if len(readings) != 1:
+            cause = "which may have the day or the month first" if readings else "which is not a date"
+            raise self.fault(field, cause, "write year-month-day, as in 2026-06-01")
+        return readings.pop()
+
+
+def read_sheet(path: str, fields: Sequence[str], numeric: Collection[str], findings: Findings) -> list[Line]:
+    lines = io.StringIO(_read_text(path), newline="").readlines()
+    start, delimiter = _find_header(path, lines)
+    rows = _rows(path, lines, start, delimiter)
+    _, header = next(rows)
+    known = {_key(field): field for field in fields}
+    names = [known.get(_key(name), name) for name in header]
+    if twice := [field for field in fields if names.count(field) > 1]:
+        raise error("bad-header", f"{path} has the column {twice[0]} twice", "keep one")
+    width = max(index for index, name in enumerate(names) if name) + 1
+    found: list[tuple[int, dict[str, str]]] = []
+    for number, row in rows:
+        if any(row[width:]):
+            message = f"{path}, line {number} has more cells than the header has columns"
+            raise error("bad-row", message, f"put quotes round any value that holds {delimiter!r}")
+        if any(row) and row != header:
+            if len(row) < width:
+                message = f"{path} has rows with fewer cells than the header; their last fields are read as blank"
+                findings.warn("short-row", message, "check that the file was not cut short")
+            found.append((number, {name: _unshielded(cell) for name, cell in zip(names, row, strict=False) if cell}))
+    _name_unknown_columns(path, {name for _, cells in found for name in cells}, names, fields, findings)
+    points = _decimal_points((cells[field] for _, cells in found for field in numeric if field in cells), delimiter)
+    return [Line(path, number, cells, points) for number, cells in found]
+
+
+def sheet_text(fields: Sequence[str], rows: Iterable[Mapping[str, str]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(fields)
+    writer.writerows([shielded(row.get(field, "")) for field in fields] for row in rows)
+    return text.getvalue()
+
+
+def shielded(cell: str) -> str:
+    """With a leading apostrophe if a spreadsheet would take it for a formula."""
+    return "'" + cell if _FORMULA.match(cell) and not _WHOLE_NUMBER.fullmatch(cell) else cell
+
+
+def _unshielded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def _read_text(path: str) -> str:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(limits.OED_FILE_BYTES + 1)
+    except (OSError, ValueError) as cause:
+        reason = getattr(cause, "strerror", None) or cause
+        raise error("unreadable-file", f"cannot read {path}: {reason}", "check the path") from None
+    if len(data) > limits.OED_FILE_BYTES:
+        message = f"{path} is larger than the limit of {limits.OED_FILE_BYTES:,} bytes"
+        raise error("limit-exceeded", message, "check that this is a reinsurance file, not a location file")
+    if data.startswith((b"PK\3\4", b"PAR1", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+        raise error("unreadable-file", f"{path} is a workbook, an archive or Parquet", "save the table as CSV")
+    return decode(data).replace("\ufeff", "").rstrip("\x1a")
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).casefold()
+
+
+def _find_header(path: str, lines: Sequence[str]) -> tuple[int, str]:
+    for index, line in enumerate(lines[:_LINES_BEFORE_HEADER]):
+        delimiter = max(",;\t|", key=line.count)
+        if "reinsnumber" in map(_key, line.split(delimiter)):
+            return index, delimiter
+    hint = "give OED's reinsurance info file, then its scope file, as CSV with a header"
+    raise error("missing-column", f"there is no column ReinsNumber in {path}", hint)
+
+
+def _rows(path: str, lines: Sequence[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for row in reader:
+            yield start + reader.line_num, [cell.strip() for cell in row]
+    except csv.Error as cause:
+        message = f"{path}, line {start + reader.line_num} cannot be read as CSV: {cause}"
+        raise error("bad-row", message, "look for a quote that is not closed") from None
+
+
+def _name_unknown_columns(
+    path: str, filled: Collection[str], names: Sequence[str], fields: Sequence[str], findings: Findings
+) -> None:
+    absent = [field for field in fields if field not in names]
+    for name in dict.fromkeys(names):
+        if name in filled and name not in fields:
+            message = f"{path} has the column {shown(name)}, which is no field of this OED file"
+            if meant := nearest(_key(name), absent, most=1, cutoff=0.75):
+                findings.omit(message, f"if it is {meant[0]}, name it so", "it is left out")
+            else:
+                findings.warn("left-out", f"{message}; it is left out")
+
+
+def _number(text: str, point: str) -> Fraction | None:
+    match = _NUMBERS[point].fullmatch(text.strip()) if len(text) <= limits.NUMBER_CHARACTERS else None
+    if not match:
+        return None
+    decimals = match[2] or ""
+    exponent = int(match[3] or 0) - len(decimals) - 2 * len(match[4])
+    return int(re.sub(r"\D", "", match[1]) + decimals) * Fraction(10) ** exponent
+
+
+def _decimal_points(numbers: Iterable[str], delimiter: str) -> str:
+    """The one mark that every number of the file fits, else both."""
+    distinct = set(numbers)
+    fitting = "".join(point for point in ".," if all(_number(text, point) is not None for text in distinct))
+    return fitting[0] if fitting and delimiter == "," else fitting or ".,"
+
+
+def _days(text: str) -> Iterator[date]:
+    words = sorted(re.findall(r"[a-z]+|[0-9]+", text.lower()), key=lambda word: (word.isalpha(), len(word)))
+    if len(words) == 3 and len(words[1]) == 4 and words[2] in _MONTH_NUMBERS:
+        text = f"{words[1]}-{_MONTH_NUMBERS[words[2]]}-{words[0]}"
+    if match := _DATE.fullmatch(text) or re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text):
+        a, b, c = map(int, match.groups())
+        is_day_first = "." in text
+        for year, month, day in [(a, b, c)] if a > 31 else [(c, b, a)] if is_day_first else [(c, b, a), (c, a, b)]:
+            try:
+                if 1000 <= year < 9998:
+                    yield date(year, month, day)
+            except ValueError:
+                continue

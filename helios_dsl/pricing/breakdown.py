@@ -1,0 +1,126 @@
+"""Each result's expected loss and TVaR, shared out by the values of a column."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from helios_dsl import limits
+from helios_dsl.arrays import Floats, Integers
+from helios_dsl.diagnostics import error
+from helios_dsl.engines.passes import Job, read_ahead
+from helios_dsl.engines.requests import Want
+from helios_dsl.engines.vector import segments
+from helios_dsl.engines.vector.residue import RELATIVE
+from helios_dsl.losses.columns import Column
+from helios_dsl.pricing.prices import checked_result
+from helios_dsl.results.outcome import Outcome, checked_level
+from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
+from helios_dsl.results.summary import LEVELS, SUMMARISED, figure, measure_key
+from helios_dsl.terms import faults
+from helios_dsl.terms.detail import details
+from helios_dsl.terms.nodes import RISK
+from helios_dsl.terms.predicates import column_key, fold
+
+_BLANK, _UNALLOCATED = "(blank)", "(unallocated)"
+
+
+def breakdown(result: Result, column: str, levels: Sequence[float] = LEVELS) -> dict[str, Any]:
+    """What `helios run --by COLUMN` adds to the JSON: each result's mean and TVaR by the column's values.
+
+    A value's share of TVaR is its mean amount in that result's own worst years, so the shares add up to the whole.
+    """
+    evaluation = trial_evaluation_of(checked_result(result), "a breakdown by a column")
+    outputs, key, settings = parts_of(result)[2], column_key(str(column)), evaluation.cache.settings
+    terms = {name: each.term for name, each in details(outputs, RISK).items() if outputs[name].role in SUMMARISED}
+    job = Job([Want(term) for term in terms.values()], None, settings)
+    batches = evaluation.every_column()
+    trials, gross = batches.trials, result["subject"].values
+    tails = {
+        name: [_Tail(result[name], checked_level(level), gross, trials.weights) for level in levels] for name in terms
+    }
+    labels = _Labels(column)
+    sums = {name: np.zeros((1 + len(levels), 0)) for name in terms}
+    for layout in read_ahead(batches.parts):
+        if key not in layout.columns:
+            raise faults.missing_column(column, layout.columns, layout.origin.name, None)
+        codes, owners = labels.codes(layout.columns[key]), segments.owners(layout.row_starts())
+        part = slice(layout.first, layout.first + layout.size)
+        chances = np.full(layout.size, 1 / trials.size) if trials.weights is None else trials.weights[part]
+        for name, amounts in zip(terms, job.answers(layout, settings.threads)[0], strict=True):
+            weights = [chances, *(chances * tail.density(part) for tail in tails[name])]
+            found = np.array([segments.totals(codes, amounts * each[owners], len(labels.names)) for each in weights])
+            found[:, : sums[name].shape[1]] += sums[name]
+            sums[name] = found
+    return _as_json(result, column, labels.names, sums, levels)
+
+
+class _Tail:
+    """A result's worst years. The trials that tie at VaR share what is left of the tail's probability."""
+
+    def __init__(self, outcome: Outcome, level: float, gross: Floats, weights: Floats | None) -> None:
+        self._values, self._gross, self._beyond = outcome.values, gross, 1 - level
+        self._var = outcome.var(level) or 0.0
+        above, at = (float(np.average(flags, weights=weights)) for flags in self._sides(slice(None)))
+        self._part_of_tie = min(max((self._beyond - above) / at, 0.0), 1.0)
+
+    def density(self, part: slice) -> Floats:
+        above, at = self._sides(part)
+        return (above + at * self._part_of_tie) / self._beyond
+
+    def _sides(self, part: slice) -> tuple[Any, Any]:
+        gap, residue = self._values[part] - self._var, RELATIVE * (self._gross[part] + abs(self._var))
+        return gap > residue, np.abs(gap) <= residue
+
+
+class _Labels:
+    """The values seen so far, matched as `where` matches text."""
+
+    def __init__(self, column: str) -> None:
+        self.names: list[str] = []
+        self._column = column
+        self._places: dict[str, int] = {}
+
+    def codes(self, column: Column) -> Integers:
+        codes, labels = column.coded
+        places = np.zeros(len(labels), np.intp)
+        for code in np.flatnonzero(np.bincount(codes, minlength=len(labels))).tolist():
+            name = labels[code].strip() or _BLANK
+            places[code] = self._places.setdefault(fold(name), len(self.names))
+            if places[code] == len(self.names):
+                self.names.append(name)
+            if len(self.names) > limits.BREAKDOWN_VALUES:
+                most = limits.BREAKDOWN_VALUES
+                message = f"`{self._column}` has more than the limit of {most:,} values to share losses among"
+                raise error("limit-exceeded", message, "choose a column such as peril, or write --out with --per row")
+        return places[codes]
+
+
+def _as_json(
+    result: Result, column: str, names: Sequence[str], sums: Mapping[str, Floats], levels: Sequence[float]
+) -> dict[str, Any]:
+    order = np.argsort(-sums["subject"][0], kind="stable").tolist()
+    wholes = {name: np.array([result[name].mean, *(result[name].tvar(level) for level in levels)]) for name in sums}
+    rests = {}
+    for name, whole in wholes.items():
+        rest = whole - sums[name].sum(axis=1)
+        rests[name] = np.where(np.abs(rest) > 1e-9 * (np.abs(whole) + sums["subject"].sum(axis=1)), rest, 0.0)
+    # A cover on an index may pay in a year that has no loss to allocate it to.
+    has_rest = any(rest.any() for rest in rests.values())
+
+    def shares(name: str, row: int) -> dict[str, Any]:
+        found = {names[place]: sums[name][row, place] for place in order}
+        if has_rest:
+            found[_UNALLOCATED] = found.get(_UNALLOCATED, 0.0) + rests[name][row]
+        # No sample can say how an infinite mean is shared.
+        return {value: figure(share if math.isfinite(wholes[name][row]) else None) for value, share in found.items()}
+
+    results = {
+        name: {
+            "mean": shares(name, 0),
+            "tvar": {measure_key(level): shares(name, row) for row, level in enumerate(levels, 1)},
+        }
+        for name in sums
+    }
+    return {"column": column, "values": list(results["subject"]["mean"]), "results": results}

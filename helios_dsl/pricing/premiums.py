@@ -1,0 +1,134 @@
+"""A run's contracts at one set of premiums: the technical ones, or the quoted ones."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from helios_dsl.diagnostics import Diagnostic, error, listed, note
+from helios_dsl.pricing.measures import Measurer, Sum, times
+from helios_dsl.pricing.principles import Principle
+from helios_dsl.pricing.technical import (
+    NoPriceError,
+    cedant_pays_per_premium,
+    held_commissions,
+    pricing_notes,
+    technical_premium,
+)
+from helios_dsl.results.result import parts_of
+from helios_dsl.terms.amounts import exact
+from helios_dsl.terms.build import annual, scaled
+from helios_dsl.terms.detail import as_it_falls_due
+from helios_dsl.terms.nodes import Term, walk
+from helios_dsl.terms.treaty import Contract
+
+
+def known(value: float | None) -> float:
+    """NaN stands for a missing figure, so that it spreads to all that is worked out from it."""
+    return math.nan if value is None else value
+
+
+class PremiumSet:
+    """With no principle the premiums are as quoted. A contract that no premium will do for is in `refusals`."""
+
+    def __init__(self, measurer: Measurer, principle: Principle | None) -> None:
+        self.measurer = measurer
+        self.principle = principle
+        self.refusals: dict[str, NoPriceError] = {}
+        self._written = parts_of(measurer.result)[0].contracts
+        self._entries: dict[str, tuple[Contract, float]] = {}
+
+    def contract(self, name: str) -> Contract:
+        """As written, but that a protection repays the reinstatement premium which these premiums give."""
+        return self._entry(name)[0]
+
+    def premium(self, name: str) -> float:
+        return self._entry(name)[1]
+
+    def reinstatement_premium(self, name: str) -> float:
+        share = self.contract(name).reinstated_share
+        mean = 0.0 if share is None else self.measurer.mean(f"{name}.reinstatements", ((1.0, share),))
+        return mean and mean * self.premium(name)
+
+    def recovery(self, names: Iterable[str]) -> float:
+        members = (self._written[name] for name in names)
+        return self.measurer.mean("ceded", tuple((1.0, annual(x.term)) for x in members if not x.protects_premium))
+
+    def settlements(self, names: Iterable[str]) -> Sum:
+        """All that the cedant pays or gets back later, recoveries of loss aside. It needs finite premiums."""
+        parts: Sum = ()
+        for contract, premium in map(self._entry, names):
+            parts += times(premium, cedant_pays_per_premium(contract)) + times(-1.0, held_commissions(contract))
+            parts += protections([contract])
+        return parts
+
+    def net_cost(self, names: list[str]) -> float:
+        premium = sum(map(self.premium, names))
+        later = self.measurer.mean("the retained cost", self.settlements(names)) if math.isfinite(premium) else 0.0
+        return premium + later - self.recovery(names)
+
+    def notes(self, name: str) -> list[Diagnostic]:
+        contract, premium = self._entry(name)
+        if name in self.refusals:
+            cause = self.refusals[name].diagnostics[0]
+            return [note(cause.code, cause.message, cause.hint)]
+        if self.principle is None:
+            return []
+        protected = self._protected(self._written[name])
+        if lacking := [other.name for other in protected if not math.isfinite(self.premium(other.name))]:
+            return [note("no-price", f"{name} has no technical premium, for want of a finite one on {listed(lacking)}")]
+        found = list(pricing_notes(self.measurer, contract, self.principle, None if math.isnan(premium) else premium))
+        if protected:
+            names = listed(other.name for other in protected)
+            message = f"{name} is priced on reinstatements of the technical premium of {names}, not the quoted one"
+            found.append(note("protected-premium", message))
+        return found
+
+    def _entry(self, name: str) -> tuple[Contract, float]:
+        if name not in self._entries:
+            try:
+                self._entries[name] = self._priced(self._written[name])
+            except NoPriceError as refusal:
+                self._entries[name], self.refusals[name] = (self._written[name], math.nan), refusal
+        return self._entries[name]
+
+    def _priced(self, contract: Contract) -> tuple[Contract, float]:
+        if self.principle is None:
+            return contract, math.nan if contract.premium is None else float(contract.premium)
+        charged: dict[Term, Term] = {}
+        for written in self._protected(contract):
+            other, premium = self._entry(written.name)
+            if other.reinstated_share is None or not math.isfinite(premium):
+                return contract, math.nan
+            flow = as_it_falls_due(scaled(other.reinstated_share, exact(float(premium))))
+            if charged.setdefault(_as_read(written), flow) != flow:
+                message = f"`{contract.name}` protects two contracts that are quoted alike but priced apart"
+                hint = "give each a protection of its own"
+                raise NoPriceError(error("no-price", message, hint, contract.span).diagnostics)
+        contract = _reading(contract, charged) if charged else contract
+        return contract, known(technical_premium(self.measurer, contract, self.principle))
+
+    def _protected(self, contract: Contract) -> list[Contract]:
+        """Those whose paid reinstatements it reads. It also needs the contracts that they are net of."""
+        if not contract.protects_premium:
+            return []
+        read = set(walk([contract.term]))
+        needed = (self._written[name] for name in sorted(contract.needs))
+        return [x for x in needed if x.reinstated_share is not None and x.premium is not None and _as_read(x) in read]
+
+
+def protections(members: Iterable[Contract]) -> Sum:
+    """What premium protections take off the cedant's costs."""
+    return tuple((-1.0, annual(contract.term)) for contract in members if contract.protects_premium)
+
+
+def _as_read(contract: Contract) -> Term:
+    """Its reinstatement premium, as it stands in the tree of a protection."""
+    return as_it_falls_due(contract.flows["reinstatement_premium"])
+
+
+def _reading(contract: Contract, others: Mapping[Term, Term]) -> Contract:
+    """The contract with other terms in the place of some that it reads."""
+    share, done = contract.reinstated_share, dict(others)
+    for term in walk([contract.term, *contract.flows.values(), *([share] if share else [])], stop=others):
+        done[term] = term.with_inputs([done[each] for each in term.inputs])
+    flows = {name: done[term] for name, term in contract.flows.items()}
+    return contract._replace(term=done[contract.term], flows=flows, reinstated_share=share and done[share])

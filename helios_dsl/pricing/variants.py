@@ -1,0 +1,158 @@
+"""Running many structures on the same losses, as many to a pass as memory allows."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from helios_dsl.clauses import Compilation
+from helios_dsl.clauses.binding import bound
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
+from helios_dsl.pricing.measures import read_together
+from helios_dsl.pricing.ranges import Axis, Values, described
+from helios_dsl.results.result import FORMAT, Result, note_text, parts_of
+from helios_dsl.results.trial_cache import SPARE_BYTES
+
+# Runs variants of a file by a method, in one pass.
+Runner = Callable[[Sequence[Compilation], str], list[Result]]
+
+_MOST_TOGETHER = 1_000
+_FIGURES = re.compile(r"(?<!\w)[-\d][\d,.e+]*")
+
+
+class VariantRunner:
+    """One method for every structure. With `may_simulate`, the user left the choice of it to Helios."""
+
+    def __init__(
+        self, compilation: Compilation, axes: Sequence[Axis], run: Runner, method: str, seed: int, may_simulate: bool
+    ) -> None:
+        self.compilation = compilation
+        self.axes = axes
+        self.method = method
+        self.may_simulate = may_simulate
+        self._run = run
+        self._seed = seed
+        self._notes: dict[object, str] = {x: note_text(x) for axis in axes for x in axis.doubts}
+        # For each structure that has been run, a hash of what its first programme pays and costs.
+        self._terms: dict[Values, int] = {}
+        # A model that varies may be given fewer trials in some structures than in the file's own.
+        self._trials: set[int] = set()
+
+    def simulating(self) -> "VariantRunner":
+        return VariantRunner(self.compilation, self.axes, self._run, "simulate", self._seed, False)
+
+    @cached_property
+    def own(self) -> Result:
+        """The run of the file as it is written."""
+        return self._run([self.compilation], self.method)[0]
+
+    def bound(self, values: Values) -> Compilation:
+        given = {axis.name: math.inf if x is None else x for axis, x in zip(self.axes, values, strict=True)}
+        try:
+            return bound(self.compilation, given)
+        except HeliosError as fault:
+            where = described(self.axes, values)
+            if any(axis.is_continuous for axis in self.axes) and "whole number" in (fault.diagnostics[0].hint or ""):
+                hint = "a count takes only whole numbers, so give its range a step, as in 0..3:1"
+                raise error("bad-option", f"with {where}, {fault.diagnostics[0].message}", hint) from None
+            raise HeliosError(
+                attrs.evolve(x, message=f"with {where}, {x.message}") for x in fault.diagnostics
+            ) from None
+
+    def results(self, candidates: Sequence[Values]) -> Iterator[tuple[Values, Compilation, Result]]:
+        """Use each before taking the next, so that a group's trials are freed. Impossible ones are left out."""
+        arrays = sum(output.role in ("contract", "flow") for output in parts_of(self.own)[2].values()) + 2
+        size = min(max(SPARE_BYTES // (8 * arrays * (self.own.trials or 1)), 1), _MOST_TOGETHER)
+        for start in range(0, len(candidates), size):
+            group = self._possible(candidates[start : start + size])
+            results = self._run(list(group.values()), self.method) if group else []
+            read_together(results)
+            for values, compilation in group.items():
+                bought = parts_of(results[0])[2]["net"].contracts
+                terms = ((x.term, x.premium, x.line, x.reinstated_share, *x.flows.values()) for x in bought)
+                self._terms[values] = hash(tuple(terms))
+                self._trials.add(results[0].trials or 0)
+                yield values, compilation, results.pop(0)
+
+    def idle(self) -> Iterator[str]:
+        """A sentence on each `let` whose values so far have all given the same contracts."""
+        programmes = self.compilation.treaty.programmes
+        where = f"`{next(iter(programmes))}`, the first programme" if programmes else "the contracts"
+        for place, axis in enumerate(self.axes):
+            others = [(values[:place] + values[place + 1 :], terms) for values, terms in self._terms.items()]
+            if len(set(others)) == len(dict(others)) < len(others):
+                yield f"varying `{axis.name}` over these values changes nothing in {where}"
+
+    def allows(self, values: Values) -> bool:
+        try:
+            self.bound(values)
+        except HeliosError:
+            return False
+        return True
+
+    def _possible(self, candidates: Sequence[Values]) -> dict[Values, Compilation]:
+        """Two ranges may have to overlap, as an attachment's and an exhaustion point's do. One can be narrowed."""
+        found = {}
+        for values in candidates:
+            try:
+                found[values] = self.bound(values)
+            except HeliosError as fault:
+                cause = fault.diagnostics[0]
+                if len(self.axes) == 1 or cause.code != "out-of-range":
+                    raise
+                self._notes.setdefault("left-out", f"impossible combinations are left out: {cause.message}")
+        return found
+
+    def refuse_unless_any_possible(self, candidates: Sequence[Values]) -> None:
+        if not any(map(self.allows, candidates)):
+            self.bound(candidates[0])
+
+    def keep_notes(self, diagnostics: Iterable[Diagnostic], values: Values) -> None:
+        """One of each kind, however its figures differ from structure to structure."""
+        for each in diagnostics:
+            key = each.code, _FIGURES.sub("", each.message)
+            if key not in self._notes:
+                is_general = each.severity == "note" and each.code != "no-price"
+                if not is_general and each not in self.own.diagnostics:
+                    each = attrs.evolve(each, message=f"with {described(self.axes, values)}, {each.message}")
+                self._notes[key] = note_text(each)
+
+    def parameters(self, values: Values) -> dict[str, float | str]:
+        return {axis.name: "unlimited" if x is None else float(x) for axis, x in zip(self.axes, values, strict=True)}
+
+    def head(self, kind: str) -> dict[str, Any]:
+        """The keys that open a study's JSON."""
+        notes = list(self._notes.values())
+        if len(programmes := self.compilation.treaty.programmes) > 1:
+            notes.append(note_text(note("first-programme", f"the totals are of `{next(iter(programmes))}`")))
+        return {
+            "format": FORMAT,
+            "kind": kind,
+            "method": self.own.method,
+            "trials": min(self._trials, default=self.own.trials) or None,
+            **({"seed": self._seed} if self.own.method == "simulate" else {}),
+            "currency": self.own.currency,
+            "notes": notes,
+            "vary": {axis.name: axis.kind for axis in self.axes},
+        }
+
+
+def lacking(result: Result) -> Diagnostic | None:
+    """The distribution engine's note on a measure that it could not give."""
+    return next((each for each in result.diagnostics if each.code == "needs-simulation"), None)
+
+
+def on_any_engine(runner: VariantRunner, study: Callable[[VariantRunner], dict[str, Any]]) -> dict[str, Any]:
+    """Under `auto`, starts again by simulation if any structure needs it, so that all are on the same losses."""
+    try:
+        return study(runner)
+    except HeliosError as fault:
+        if not runner.may_simulate or fault.diagnostics[0].code != "out-of-reach":
+            raise
+        cause = fault.diagnostics[0].message
+    found = study(runner.simulating())
+    found["notes"].insert(0, f"every structure was simulated, on the same losses: {cause}")
+    return found
