@@ -6,9 +6,12 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import Source, error
+
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 def source_from_text(text: str, name: str) -> Source:
@@ -33,16 +36,27 @@ def read_source(path: str | os.PathLike[str]) -> Source:
     return source_from_text(decode(data), name)
 
 
-def decode(data: bytes) -> str:
-    """Text as editors save it: UTF-8, UTF-16 or, failing those, Windows-1252."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+def encoding_of(data: bytes) -> str:
+    """The codec of text as editors and spreadsheets save it."""
+    # Loading chardet would slow every `check`, and plain ASCII leaves it nothing to decide.
+    if data.isascii() and b"\0" not in data[:4]:
+        return "utf-8"
+    import chardet
+
+    found = chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS, compat_names=False)
+    return found["encoding"] or "utf-8"
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text of `data`. A byte that does not fit is Windows-1252, as in a table joined from several exports."""
+    return data.decode(encoding or encoding_of(data), errors="helios-windows-1252")
+
+
+def _as_windows_1252(fault: Any) -> tuple[str, int]:
+    return fault.object[fault.start : fault.end].decode("cp1252", errors="replace"), fault.end
+
+
+codecs.register_error("helios-windows-1252", _as_windows_1252)
 
 
 @contextmanager

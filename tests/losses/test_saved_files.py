@@ -69,6 +69,8 @@ SAVED = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 with no mark": CLEAN.encode("utf-16-be"),
     "windows-1252": CLEAN.encode("cp1252"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "utf-8 joined to windows-1252": CLEAN.replace("Bern", "Bern\xa0", 1).encode().replace(b"\xc2\xa0", b"\xa0"),
     "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),

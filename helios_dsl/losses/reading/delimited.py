@@ -17,6 +17,7 @@ import pyarrow.csv
 from helios_dsl import limits
 from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, plural, warning
+from helios_dsl.files import decode
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, TableSource, converted
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
@@ -35,18 +36,6 @@ _HEAD_BYTES = 1 << 20
 _GROUPED = re.compile(r"\b\d{1,3}(?:(?:,\d{3}){2,}|,0\d\d)\b")
 _FIGURE = re.compile(r"(?s)(?=.{0,40}\d)(?!.*[^\W\d]{4}).{1,60}")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-
-
-def _as_windows_1252(fault: UnicodeError) -> tuple[str, int]:
-    assert isinstance(fault, UnicodeDecodeError)
-    return fault.object[fault.start : fault.end].decode("cp1252", errors="replace"), fault.end
-
-
-codecs.register_error("helios-windows-1252", _as_windows_1252)
-
-
-def _decoded(data: bytes) -> str:
-    return data.decode("utf-8", errors="helios-windows-1252")
 
 
 class FileLayout(NamedTuple):
@@ -74,7 +63,7 @@ class Delimited(TableSource):
         data = file.read(0, _HEAD_BYTES)
         start = len(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else 0
         lines = data[start:].splitlines(keepends=True)[: MOST_TITLE_ROWS + HEAD_ROWS]
-        text = [_decoded(line) for line in lines]
+        text = [decode(line, "utf-8") for line in lines]
         stated = re.fullmatch(r'"?sep=([,;\t| ~^:])"?\s*', text[0], re.IGNORECASE) if text else None
         if stated:
             text[0] = "\n"
@@ -164,13 +153,13 @@ def _parse(shape: FileLayout, block: TextBlock, data: bytes, request: Request) -
     wanted = [name for name in shape.names if request.columns is None or name in request.columns]
     types = dict.fromkeys(request.integers, pa.int64())
     types |= dict.fromkeys(request.floats if shape.decimal_point else (), pa.float64())
-    ending = _decoded(data[max(block.size - 2000, 0) : block.size]).rstrip().rsplit("\n", 1)[-1]
+    ending = decode(data[max(block.size - 2000, 0) : block.size], "utf-8").rstrip().rsplit("\n", 1)[-1]
     if request.keys and request.loss and not (block.is_last and re.search(f"{TOTAL}|average|mean|aal", ending)):
         checked = list(dict.fromkeys([*wanted, *request.keys, request.loss]))
         table = _by_arrow(shape, data, block.size, {name: types.get(name, pa.string()) for name in checked})
         if table is not None and not may_need_tidying(table, request):
             return Cells(table.select(wanted), origin), table.num_rows
-    data = _decoded(data[: block.size]).removesuffix("\x1a").encode()
+    data = decode(data[: block.size], "utf-8").removesuffix("\x1a").encode()
     table = _by_arrow(shape, data, len(data), dict.fromkeys(shape.names, pa.string()))
     read, widths = _by_python(shape, data.decode(), origin, request) if table is None else (Cells(table, origin), None)
     cells = tidied(read, request, is_first=block.is_first, is_last=block.is_last)

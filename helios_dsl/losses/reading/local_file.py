@@ -1,23 +1,20 @@
 """A file that can be read at any place: the user's own, or an unpacked copy that is removed when it is done with."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import os
 import shutil
 import sys
 import tempfile
 import weakref
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import pyarrow as pa
+from xopen import xopen
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note
+from helios_dsl.files import encoding_of
 
 _COPY_BYTES = 1 << 20
 _MOST_WRAPPINGS = 3
@@ -84,7 +81,7 @@ def unreadable(name: str, cause: Exception) -> HeliosError:
 
 
 def local_file(path: str) -> LocalFile:
-    """The file with any compression undone, and UTF-16 turned into UTF-8."""
+    """The file with any compression undone."""
     name = "standard input" if path == "-" else path
     try:
         if path == "-":
@@ -101,9 +98,24 @@ def local_file(path: str) -> LocalFile:
                 if (unwrapped := _unwrapped(file, stream)) is None:
                     break
             file = unwrapped
-    except (OSError, ValueError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as cause:
+    except HeliosError:
+        raise
+    except Exception as cause:  # Each decompressor has errors of its own.
         raise unreadable(name, cause) from None
     return file
+
+
+def narrowed(file: LocalFile) -> LocalFile:
+    """A text file with UTF-16 or UTF-32 turned into UTF-8, which can be cut into blocks at any line end."""
+    encoding = encoding_of(file.read(0, 64))
+    if not encoding.startswith(("utf-16", "utf-32")):
+        return file
+    try:
+        with file.opened() as stream:
+            copy = _copied(file.name, codecs.getreader(encoding)(stream).read)
+    except UnicodeError as cause:
+        raise unreadable(file.name, cause) from None
+    return copy._replace(notes=(note("encoding", f"{file.name} is read as {encoding[:6].upper()}"),))
 
 
 def _described(name: str, path: str) -> LocalFile:
@@ -128,22 +140,13 @@ def _copied(name: str, read: Callable[[int], bytes | str]) -> LocalFile:
 
 
 def _unwrapped(file: LocalFile, stream: Any) -> LocalFile | None:
-    start = stream.read(64)
-    stream.seek(0)
-    if start.startswith(b"\x1f\x8b"):
-        return _copied(file.name, gzip.GzipFile(fileobj=stream).read)
-    if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
-        return _copied(file.name, bz2.BZ2File(stream).read)
-    if start.startswith(b"\xfd7zXZ"):
-        return _copied(file.name, lzma.LZMAFile(stream).read)
-    if start.startswith(b"\x28\xb5\x2f\xfd"):
-        return _copied(file.name, pa.CompressedInputStream(stream, "zstd").read)
-    if start.startswith(b"PK\x03\x04"):
+    if stream.peek(4).startswith(b"PK\x03\x04"):
         return _unzipped(file, zipfile.ZipFile(stream))
-    if encoding := _wide_encoding(start):
-        copy = _copied(file.name, codecs.getreader(encoding)(stream).read)
-        return copy._replace(notes=(note("encoding", f"{file.name} is read as {encoding[:6].upper()}"),))
-    return None
+    # A stream with no name is known by its contents, whatever the file's suffix says.
+    with open(stream.fileno(), "rb", closefd=False) as nameless:
+        nameless.seek(0)
+        with xopen(nameless, "rb", threads=0) as plain:
+            return None if plain is nameless else _copied(file.name, plain.read)
 
 
 def _unzipped(file: LocalFile, archive: zipfile.ZipFile) -> LocalFile | None:
@@ -154,14 +157,3 @@ def _unzipped(file: LocalFile, archive: zipfile.ZipFile) -> LocalFile | None:
         message = f"{file.name} holds {listed(members, most=5) or 'nothing'}"
         raise error("ambiguous-table", message, "unpack it, and name the file or the folder")
     return _copied(file.name, archive.open(members[0]).read)
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    for encoding, high, low in (("utf-16-le", start[1:8:2], start[:8:2]), ("utf-16-be", start[:8:2], start[1:8:2])):
-        if high == bytes(4) and all(low):
-            return encoding
-    return None

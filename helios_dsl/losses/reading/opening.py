@@ -14,7 +14,7 @@ from helios_dsl.diagnostics import error, listed, note, plural
 from helios_dsl.losses.origin import FILE_SHIFT, Origin
 from helios_dsl.losses.reading.cells import Cells, Piece, Request, TableSource
 from helios_dsl.losses.reading.delimited import Delimited
-from helios_dsl.losses.reading.local_file import local_file, unreadable
+from helios_dsl.losses.reading.local_file import local_file, narrowed, unreadable
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.typed import Parquet, arrow_file_source, frame_source
 from helios_dsl.losses.reading.workbook import Workbook
@@ -43,6 +43,8 @@ def _open_file(path: str, options: ReadOptions) -> TableSource:
         return Parquet(file)
     if start.startswith(b"ARROW1"):
         return arrow_file_source(file)
+    file = narrowed(file)
+    start = file.read(0, 512)
     # A description may hold a stray control character, but a heading does not.
     is_binary = re.match(rb"\0|[^\r\n]*[\x01-\x08]", start) or 8 * len(re.findall(rb"[\x01-\x08]", start)) > len(start)
     if is_binary or re.match(rb'\s*(\[\s*[{\[]|\{\s*"|<[?!a-zA-Z]|%PDF)', start):
