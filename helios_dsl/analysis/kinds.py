@@ -8,7 +8,7 @@ from itertools import islice, pairwise, product
 from helios_dsl.analysis.days import EVERY_DAY, day_of, days_of, parts_of_year
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day
-from helios_dsl.terms.nodes import ColumnShare, Gate, Select, SurplusShare, Term, Weigh
+from helios_dsl.terms.nodes import ColumnShare, Select, SurplusShare, Term, Weigh
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.predicates import (
     COMPARISONS,
@@ -35,7 +35,7 @@ def number(amount: Fraction) -> Value:
 
 
 def predicates_in(terms: Iterable[Term]) -> list[Predicate]:
-    return [term.condition for term in terms if isinstance(term, Select) and not isinstance(term.condition, Gate)]
+    return [term.condition for term in terms if isinstance(term, Select)]
 
 
 def kinds_of_loss(predicates: Iterable[Predicate], period: Period | None, terms: Iterable[Term] = ()) -> list[Row]:

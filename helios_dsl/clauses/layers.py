@@ -11,7 +11,7 @@ from helios_dsl.diagnostics import Span, error
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.build import eroded, scaled, total
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, Gate, Grain, Map, Resolution, Select, Spread, Term
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, Gate, Grain, Map, Resolution, Spread, Term
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 from helios_dsl.terms.treaty import Layer
 
@@ -62,7 +62,7 @@ def apply_layer(phrase: Phrase, with_options: Phrase | None, stream: Stream, amo
 
 def _warranted(paid: Term, stream: Stream, least: int, span: Span) -> Term:
     risks = total(Map(stream.entering(RISK, span), _COUNT_ONE, span=span), OCCURRENCE, span)
-    return Select(paid, Gate(risks, ">=", least), span=span)
+    return Gate(paid, risks, ">=", least, span=span)
 
 
 def _keys(phrase: Phrase) -> tuple[str, ...]:

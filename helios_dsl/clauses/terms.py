@@ -14,7 +14,6 @@ from helios_dsl.terms.nodes import (
     Map,
     Rank,
     Resolution,
-    Select,
     SurplusShare,
     Term,
     Weigh,
@@ -63,4 +62,4 @@ def _ranked(phrase: Phrase, stream: Stream, amounts: Amounts) -> Term:
     count = amounts.count(phrase.phrases[0], "the number of occurrences", 1) if phrase.phrases else 1
     occurrences = stream.entering(OCCURRENCE, phrase.span)
     rank = Rank(occurrences, "size" if phrase.kind == "largest" else "time", span=phrase.span)
-    return Select(occurrences, Gate(rank, ">=" if phrase.kind == "from_occurrence" else "<=", count), span=phrase.span)
+    return Gate(occurrences, rank, ">=" if phrase.kind == "from_occurrence" else "<=", count, span=phrase.span)

@@ -70,9 +70,9 @@ def _narrowed_reinstatement(contract: Contract) -> Iterator[Diagnostic]:
     for term in walk([contract.term], stop={layer.paid}):
         if after.intersection(term.inputs):
             after.add(term)
-            if isinstance(term, Select):
+            if isinstance(term, Select | Gate):
                 # Counting events after a reinstated layer may be meant, so that is only noted.
-                yield (note if isinstance(term.condition, Gate) else warning)(
+                yield (note if isinstance(term, Gate) else warning)(
                     "narrowed-reinstatement",
                     f"`{contract.name}` is charged reinstatement premium even on the losses that this leaves out",
                     f"put the reinstatements on a layer that comes after this, not on `{words_of(layer.span)}`",

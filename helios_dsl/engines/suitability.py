@@ -18,7 +18,7 @@ Fact = TypeVar("Fact")
 
 # For each value that no row matches, the nearest values that do exist; for dates, the first and last.
 # A warranty is unmatched if no occurrence has a second risk.
-Unmatched = dict[tuple[str, Value] | Dates | Select, list[str]]
+Unmatched = dict[tuple[str, Value] | Dates | Gate, list[str]]
 
 _MOST_CANDIDATES = 2_000
 # A warning offers values near one of a list only, so the later values of a long list share one search.
@@ -84,10 +84,9 @@ class Suitability:
         return list(dict.fromkeys(found))
 
 
-def warranties(terms: Iterable[Term]) -> list[Select]:
+def warranties(terms: Iterable[Term]) -> list[Gate]:
     """Those that ask for several risks in one occurrence."""
-    gates = [(term, term.condition) for term in terms if isinstance(term, Select) and isinstance(term.condition, Gate)]
-    return [term for term, gate in gates if isinstance(gate.term, Total) and gate.number > 1]
+    return [term for term in terms if isinstance(term, Gate) and isinstance(term.count, Total) and term.number > 1]
 
 
 def remembered(layout: Layout, key: object, find: Callable[[], Fact]) -> Fact:
@@ -117,7 +116,7 @@ def nearest_values(layout: Layout, key: str, value: Value) -> list[str]:
 
 
 def _tests(term: Term) -> list[Test]:
-    return list(tests_in(term.condition)) if isinstance(term, Select) and not isinstance(term.condition, Gate) else []
+    return list(tests_in(term.condition)) if isinstance(term, Select) else []
 
 
 def _check_dates(term: Term, layout: Layout) -> None:

@@ -17,7 +17,7 @@ from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.layout import Batches, Layout, LossSource
 from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.terms.needs import Needs
-from helios_dsl.terms.nodes import Gate, Select, Subject, SurplusShare, Weigh, walk
+from helios_dsl.terms.nodes import Select, Subject, SurplusShare, Weigh, walk
 from helios_dsl.terms.predicates import Compare, tests_in
 from helios_dsl.terms.treaty import Treaty
 
@@ -41,7 +41,7 @@ class Trend:
         terms = walk(contract.term for treaty in treaties for contract in treaty.contracts.values())
         money = ["loss", *(term.column for term in terms if isinstance(term, Subject) and term.column)]
         money += [x.factor.column for x in terms if isinstance(x, Weigh) and isinstance(x.factor, SurplusShare)]
-        conditions = (x.condition for x in terms if isinstance(x, Select) and not isinstance(x.condition, Gate))
+        conditions = (x.condition for x in terms if isinstance(x, Select))
         compared = [x.column for each in conditions for x in tests_in(each) if isinstance(x, Compare)]
         columns = tuple(dict.fromkeys(money))
         others = tuple(column for column in dict.fromkeys(compared) if column not in columns)

@@ -114,7 +114,7 @@ def _distinct_days(terms: Sequence[Term]) -> list[date]:
     tests = [
         test
         for term in terms
-        if isinstance(term, Select) and not isinstance(term.condition, Gate)
+        if isinstance(term, Select)
         for test in predicates.tests_in(term.condition)
         if isinstance(test, Season | Dates)
     ]
@@ -123,8 +123,8 @@ def _distinct_days(terms: Sequence[Term]) -> list[date]:
 
 
 def _distinct_places(terms: Sequence[Term], most_claims: float) -> list[int]:
-    gates = [term.condition for term in terms if isinstance(term, Select) and isinstance(term.condition, Gate)]
-    edges = {gate.number + step for gate in gates if isinstance(gate.term, Rank) for step in (0, 1)}
+    gates = [term for term in terms if isinstance(term, Gate)]
+    edges = {gate.number + step for gate in gates if isinstance(gate.count, Rank) for step in (0, 1)}
     return sorted({1} | {place for place in edges if 1 <= place <= most_claims})
 
 
@@ -139,9 +139,9 @@ def _slopes(
                 slope = ONE if term.column in (None, "loss") else ZERO
             case Map() | Running():
                 slope = slopes[term.input] * term.payoff.pieces[-1].slope
-            case Select(condition=Gate() as gate):
+            case Gate() as gate:
                 slope = slopes[term.input] * _opens(gate, claim, slopes)
-            case Select() if not isinstance(term.condition, Gate):
+            case Select():
                 slope = slopes[term.input] * _holds(term.condition, claim)
             case Weigh():
                 slope = slopes[term.input] * _factor(term, claim)
@@ -162,10 +162,10 @@ def _combined(operator: Operator, slopes: Sequence[Fraction]) -> Fraction:
 
 
 def _opens(gate: Gate, claim: _HugeClaim, slopes: Mapping[Term, Fraction]) -> bool:
-    if not isinstance(gate.term, Rank):
+    if not isinstance(gate.count, Rank):
         # The count of risks in an occurrence, and a modelled occurrence has one.
         number = 1
-    elif gate.term.by == "size" and slopes[gate.term.input]:
+    elif gate.count.by == "size" and slopes[gate.count.input]:
         number = claim.place_by_size
     else:
         number = claim.place_in_time

@@ -65,9 +65,9 @@ class Reference:
                 return {cell: self.year.rows[cell[0]].loss for cell in self._cells_of(term.grain)}
             case Subject(column=str(column)):
                 return {cell: self._number(column, cell, term, faults.AMOUNT) for cell in self._cells_of(term.grain)}
-            case Select(condition=Gate(term=other, operator=operator, number=number)):
+            case Gate(count=other, operator=operator, number=number):
                 return {c: x[c] if COMPARISONS[operator](self._known[other][c], number) else ZERO for c in x}
-            case Select(condition=predicate) if not isinstance(predicate, Gate):
+            case Select(condition=predicate):
                 return {cell: x[cell] if self._selected(predicate, cell, x[cell], term) else ZERO for cell in x}
             case Map():
                 return {cell: term.payoff(amount) for cell, amount in x.items()}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from helios_dsl.analysis.explain.describing import amount_text, condition_text, describe, ratio_text
 from helios_dsl.diagnostics import listed, plural
-from helios_dsl.terms.nodes import Combine, Gate, Map, Select, Subject, Term
+from helios_dsl.terms.nodes import Combine, Map, Select, Subject, Term
 from helios_dsl.terms.predicates import AllOf, Predicate
 from helios_dsl.terms.treaty import Contract, Cover, Layer, Treaty
 
@@ -109,9 +109,7 @@ def terms_of(block: StackedLayer) -> Iterator[str]:
 
 def what_it_reads(treaty: Treaty, block: StackedLayer) -> str:
     term, conditions = block.layer.input, list[Predicate]()
-    while (
-        (source := _source(treaty, term)) is None and isinstance(term, Select) and not isinstance(term.condition, Gate)
-    ):
+    while (source := _source(treaty, term)) is None and isinstance(term, Select):
         conditions.insert(0, term.condition)
         term = term.input
     source = source or f"on an earlier term of {block.name}"

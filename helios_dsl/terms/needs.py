@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import (
-    Gate,
     Rank,
     Running,
     Select,
@@ -40,15 +39,15 @@ def columns_read(term: Term) -> list[str]:
             return [column]
         case Total():
             return list(term.to.keys)
-        case Weigh() if not isinstance(term.factor, TimeLeft):
-            return [term.factor.column]
-        case Select() if not isinstance(term.condition, Gate):
+        case Weigh():
+            return list(term.factor.columns)
+        case Select():
             return [test.column for test in tests_in(term.condition) if not isinstance(test, Season | Dates)]
     return []
 
 
 def _numbers_read(term: Term) -> list[str]:
-    if isinstance(term, Select) and not isinstance(term.condition, Gate):
+    if isinstance(term, Select):
         return [
             test.column
             for test in tests_in(term.condition)
@@ -59,7 +58,7 @@ def _numbers_read(term: Term) -> list[str]:
 
 
 def reads_dates(term: Term) -> bool:
-    if isinstance(term, Select) and not isinstance(term.condition, Gate):
+    if isinstance(term, Select):
         return any(isinstance(test, Season | Dates) for test in tests_in(term.condition))
     return isinstance(term, Weigh) and isinstance(term.factor, TimeLeft)
 

@@ -14,8 +14,8 @@ import attrs
 
 from helios_dsl.diagnostics import Span
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.payoff import Payoff
-from helios_dsl.terms.predicates import Comparison, Predicate
+from helios_dsl.terms.payoff import ONE, Payoff
+from helios_dsl.terms.predicates import Predicate
 
 
 class Resolution(IntEnum):
@@ -45,7 +45,7 @@ TRIAL = Grain(Resolution.TRIAL)
 
 
 @attrs.frozen(eq=False, repr=False)
-class Term:
+class _Node:
     """Terms are equal when they have the same structure, wherever they were written."""
 
     span: Span | None = attrs.field(default=None, kw_only=True)
@@ -80,7 +80,7 @@ class Term:
         return self.inputs[0].grain
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Term) and self.digest == other.digest
+        return isinstance(other, _Node) and self.digest == other.digest
 
     def __hash__(self) -> int:
         return hash(self.digest)
@@ -90,7 +90,7 @@ class Term:
 
 
 @attrs.frozen(eq=False, repr=False)
-class Subject(Term):
+class Subject(_Node):
     """The losses, or another column of amounts. An `index` column is read once for each occurrence."""
 
     column: str | None = None
@@ -104,42 +104,44 @@ class Subject(Term):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Unary(Term):
-    input: Term
+class Unary(_Node):
+    input: "Term"
 
     @property
-    def inputs(self) -> tuple[Term, ...]:
+    def inputs(self) -> tuple["Term", ...]:
         return (self.input,)
 
-    def with_inputs(self, inputs: Sequence[Term]) -> Self:
+    def with_inputs(self, inputs: Sequence["Term"]) -> Self:
         return attrs.evolve(self, input=inputs[0])
-
-
-class Gate(NamedTuple):
-    """A test on another term of the same grain: a rank, or a count of risks."""
-
-    term: Term
-    operator: Comparison
-    number: int
 
 
 @attrs.frozen(eq=False, repr=False)
 class Select(Unary):
     """The input where the condition holds, and 0 elsewhere."""
 
-    condition: Predicate | Gate
-
-    @property
-    def inputs(self) -> tuple[Term, ...]:
-        return (self.input, self.condition.term) if isinstance(self.condition, Gate) else (self.input,)
-
-    def with_inputs(self, inputs: Sequence[Term]) -> Self:
-        if isinstance(self.condition, Gate):
-            return attrs.evolve(self, input=inputs[0], condition=self.condition._replace(term=inputs[1]))
-        return attrs.evolve(self, input=inputs[0])
+    condition: Predicate
 
     def _parameters(self) -> object:
-        return self.condition[1:] if isinstance(self.condition, Gate) else self.condition
+        return self.condition
+
+
+@attrs.frozen(eq=False, repr=False)
+class Gate(Unary):
+    """The input where `count <operator> number`, and 0 elsewhere. The count is a rank, or a number of risks."""
+
+    count: "Term"
+    operator: Literal["<=", ">="]
+    number: int
+
+    @property
+    def inputs(self) -> tuple["Term", ...]:
+        return self.input, self.count
+
+    def with_inputs(self, inputs: Sequence["Term"]) -> Self:
+        return attrs.evolve(self, input=inputs[0], count=inputs[1])
+
+    def _parameters(self) -> object:
+        return self.operator, self.number
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -157,6 +159,14 @@ class ColumnShare(NamedTuple):
 
     column: str
 
+    @property
+    def most(self) -> Fraction | None:
+        return ONE
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
 
 class SurplusShare(NamedTuple):
     """The part `layer(s, capacity, retention) / s` of a risk whose sum insured s is in the column."""
@@ -165,18 +175,38 @@ class SurplusShare(NamedTuple):
     retention: Fraction
     capacity: Fraction | None
 
+    @property
+    def most(self) -> Fraction | None:
+        return ONE if self.capacity is None else self.capacity and self.capacity / (self.capacity + self.retention)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
 
 class TimeLeft(NamedTuple):
     """The part of the contract year left at the occurrence. With no period it is the loss's own year."""
 
     period: Period | None
 
+    @property
+    def most(self) -> Fraction | None:
+        return ONE
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ()
+
+
+# A factor's range is from 0 to its `most`, where None is unlimited. Its `columns` are those that it reads.
+Factor = ColumnShare | SurplusShare | TimeLeft
+
 
 @attrs.frozen(eq=False, repr=False)
 class Weigh(Unary):
-    """Each amount times a factor, from 0 to 1, that the data gives."""
+    """Each amount times a factor that the data gives."""
 
-    factor: ColumnShare | SurplusShare | TimeLeft
+    factor: Factor
 
     def _parameters(self) -> object:
         return self.factor
@@ -186,17 +216,17 @@ Operator = Literal["+", "-", "min", "max"]
 
 
 @attrs.frozen(eq=False, repr=False)
-class Combine(Term):
+class Combine(_Node):
     """Operands of one grain, amount by amount. `-` is the first less all the others."""
 
     operator: Operator
-    operands: tuple[Term, ...]
+    operands: tuple["Term", ...]
 
     @property
-    def inputs(self) -> tuple[Term, ...]:
+    def inputs(self) -> tuple["Term", ...]:
         return self.operands
 
-    def with_inputs(self, inputs: Sequence[Term]) -> Self:
+    def with_inputs(self, inputs: Sequence["Term"]) -> Self:
         return attrs.evolve(self, operands=tuple(inputs))
 
     def _parameters(self) -> object:
@@ -246,14 +276,14 @@ class Spread(Unary):
     `whole` promises that the input is 0 wherever the basis totals 0, so that no money is lost.
     """
 
-    basis: Term
+    basis: "Term"
     whole: bool = False
 
     @property
-    def inputs(self) -> tuple[Term, ...]:
+    def inputs(self) -> tuple["Term", ...]:
         return self.input, self.basis
 
-    def with_inputs(self, inputs: Sequence[Term]) -> Self:
+    def with_inputs(self, inputs: Sequence["Term"]) -> Self:
         return attrs.evolve(self, input=inputs[0], basis=inputs[1])
 
     def _parameters(self) -> object:
@@ -268,6 +298,12 @@ class Guard(Unary):
     """The input, unchanged; a negative amount is an error. `role` ends "a negative amount ..."."""
 
     role: str
+
+
+# The union is closed: a `match` that must know every node ends in `assert_never`.
+Node = Subject | Select | Gate | Map | Weigh | Combine | Total | Running | Rank | Spread | Guard
+# A term is a node, with all that it reads.
+Term = Node
 
 
 def walk(roots: Iterable[Term], stop: Container[Term] = ()) -> list[Term]:

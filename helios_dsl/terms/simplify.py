@@ -7,6 +7,7 @@ from helios_dsl import limits
 from helios_dsl.terms.nodes import (
     TRIAL,
     Combine,
+    Gate,
     Grain,
     Guard,
     Map,
@@ -66,7 +67,7 @@ class Simplifier:
                 return term.input
             case Running() if term.payoff.share is not None:
                 return self._map(term.input, term.payoff)
-            case Select() | Weigh():
+            case Select() | Gate() | Weigh():
                 # A share moves outwards, where it merges with the payoffs above it.
                 base, payoff = self._as_payoff(term.input)
                 if base is not term.input and payoff.share is not None:

@@ -3,7 +3,7 @@
 In `net of x where line = motor`, with `x` on the motor losses, both sides then read one amount.
 """
 
-from helios_dsl.terms.nodes import OCCURRENCE, Combine, Gate, Guard, Map, Select, Term, Total, Weigh
+from helios_dsl.terms.nodes import OCCURRENCE, Combine, Guard, Map, Select, Term, Total, Weigh
 from helios_dsl.terms.predicates import AllOf, AnyOf, OneOf, Predicate, fold
 
 _DEEPEST, _WIDEST = 12, 40
@@ -11,7 +11,7 @@ _DEEPEST, _WIDEST = 12, 40
 
 def unnarrowed(term: Term) -> tuple[Term, tuple[Predicate, ...]]:
     conditions = []
-    while isinstance(term, Select) and not isinstance(term.condition, Gate):
+    while isinstance(term, Select):
         conditions.append(term.condition)
         term = term.input
     return term, tuple(conditions)
@@ -27,7 +27,7 @@ def narrowed_at_source(root: Select) -> Term | None:
     def moved(term: Term, depth: int) -> Term:
         if term in done:
             return done[term]
-        if depth and isinstance(term, Select) and not isinstance(term.condition, Gate):
+        if depth and isinstance(term, Select):
             done[term] = moved(term.input, depth - 1)
             if _implies(given, term.condition):
                 needless.append(term.condition)

@@ -83,7 +83,7 @@ def _read_singly(root: Term) -> set[Term]:
         if isinstance(term, Total) and term.grain == TRIAL:
             continue
         adds_up = (
-            isinstance(term, Total | Select | Weigh | Spread)
+            isinstance(term, Total | Select | Gate | Weigh | Spread)
             or (isinstance(term, Map) and term.payoff.share is not None)
             or (isinstance(term, Combine) and term.operator in "+-")
         )
@@ -121,7 +121,7 @@ class _Repeated(Reference):
                 self._adding = term.input.grain
             case Spread():
                 self._adding = term.basis.grain
-            case Select(condition=Gate(term=Rank() as rank, number=number)):
+            case Gate(count=Rank() as rank, number=number):
                 for cell, place in self._known[rank].items():
                     if place and self._run(cell).times > 1 and place <= number < place + self._run(cell).times:
                         raise _UnevenError(self._occurrence_of[cell[0]], number - int(place))

@@ -38,7 +38,6 @@ from helios_dsl.terms.nodes import (
     Select,
     Spread,
     Subject,
-    SurplusShare,
     Term,
     Total,
     Unary,
@@ -66,7 +65,7 @@ class _Reach(NamedTuple):
     # An occurrence never changes what was paid before it or, at trial resolution, lowers the total.
     settled: bool = True
 
-    def scaled(self, factor: Fraction) -> "_Reach":
+    def scaled(self, factor: Most) -> "_Reach":
         return _Reach(times(self.cell, factor), times(self.occurrence, factor), times(self.trial, factor), *self[3:])
 
 
@@ -144,17 +143,17 @@ class Bounds:
                     # The first to have an amount cannot come to more than the deductible.
                     count = max(count - deductible // x.cell, 0)
                 return x._replace(cell=step, occurrence=step, trial=term.payoff.greatest(x.trial), occurrences=count)
-            case Select(condition=Gate(term=Rank() as rank, operator=operator, number=number)):
+            case Gate(count=Rank() as rank, operator=operator, number=number):
                 after = None if x.occurrences is None else max(x.occurrences - number + 1, 0)
                 count = least(x.occurrences, number) if operator == "<=" else after
                 return x._replace(occurrences=count, settled=x.settled and rank.by == "time")
-            case Select(condition=Gate(term=other)):
+            case Gate(count=other):
                 return x._replace(settled=x.settled and self._known[other].settled)
-            case Select(condition=predicate) if not isinstance(predicate, Gate):
+            case Select(condition=predicate):
                 x = x._replace(days=x.days & days_of(predicate))
                 return self._narrowed(term, x) if x.signed and term.span else x
-            case Weigh(factor=SurplusShare(retention=retention, capacity=capacity)) if capacity is not None:
-                return x.scaled(capacity and capacity / (capacity + retention))
+            case Weigh():
+                return x.scaled(term.factor.most)
             case Spread():
                 return self._spread(term, x, self._known[term.basis])
             case Rank():
@@ -265,7 +264,9 @@ class Bounds:
             elif isinstance(term, Spread) and term in self._rates:
                 rate, term = times(rate, self._rates[term]), term.basis
                 continue
-            elif not isinstance(term, Total | Guard | Select | Weigh):
+            elif isinstance(term, Weigh):
+                rate = times(rate, term.factor.most)
+            elif not isinstance(term, Total | Guard | Select | Gate):
                 return None
             term = term.input
         return rate
@@ -307,15 +308,15 @@ def _mapped(term: Map, x: _Reach) -> _Reach:
 
 
 def _keeps_largest(term: Term) -> bool:
-    return isinstance(term, Select) and isinstance(rank := term.inputs[-1], Rank) and rank.by == "size"
+    return isinstance(term, Gate) and isinstance(term.count, Rank) and term.count.by == "size"
 
 
 def _key_count(term: Map) -> int | None:
     """How many keys a layer with `per` can pay on, where a `where` lists them all."""
     values: dict[str, int] = {}
     below = term.input
-    while term.grain.keys and isinstance(below, Total | Guard | Select | Weigh | Map):
-        if isinstance(below, Select) and not isinstance(below.condition, Gate):
+    while term.grain.keys and isinstance(below, Total | Guard | Select | Gate | Weigh | Map):
+        if isinstance(below, Select):
             for test in _lists_in(below.condition):
                 # A number has many spellings, and each is a key of its own.
                 if all(value.number is None for value in test.values):

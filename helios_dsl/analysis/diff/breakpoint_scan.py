@@ -58,9 +58,9 @@ def _watched_amounts(side: int, term: Term) -> Iterator[WatchedAmount]:
                 yield from (
                     WatchedAmount(side, Combine("-", (operand, other)), (ZERO,)) for other in term.operands[:index]
                 )
-        case Select(condition=Gate(term=count, number=number)):
+        case Gate(count=count, number=number):
             yield WatchedAmount(side, count, tuple(map(Fraction, (number - 1, number))))
-        case Select(condition=predicate) if not isinstance(predicate, Gate):
+        case Select(condition=predicate):
             for test in tests_in(predicate):
                 if isinstance(test, Compare) and test.column == LOSS:
                     yield WatchedAmount(side, SUBJECT, (test.number,))

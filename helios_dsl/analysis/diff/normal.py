@@ -65,7 +65,7 @@ def conditions_in(terms: Iterable[Term]) -> list[Condition]:
 
 
 def _condition(term: Term) -> Condition | None:
-    if isinstance(term, Select) and not isinstance(term.condition, Gate):
+    if isinstance(term, Select):
         return term.condition, int(term.grain != RISK or reads_dates(term))
     return None
 
@@ -105,8 +105,8 @@ class Normaliser:
                 rows = [ANY] if term.index else self._kinds[0]
                 self._budget.spend(len(rows) * len(self._kinds[1]))
                 return {((row, occurrence), atom): ONE for row in rows for occurrence in self._kinds[1]}
-            case Select(condition=Gate() as gate):
-                return self._gated(x, gate, term.input)
+            case Gate():
+                return self._gated(x, term)
             case Select() if condition := _condition(term):
                 answers, side = self._answers[condition], condition[1]
                 return {(zone, atom): weight for (zone, atom), weight in x.items() if answers[zone[side]]}
@@ -136,10 +136,9 @@ class Normaliser:
     def _each_atom(self, form: Form, change: Callable[[Atom], Gated | Weighed]) -> Form:
         return mix((weight, {(zone, self._atoms.number(change(atom))): ONE}) for (zone, atom), weight in form.items())
 
-    def _gated(self, form: Form, gate: Gate, source: Term) -> Form:
+    def _gated(self, form: Form, gate: Gate) -> Form:
         """Ranks and counts are whole numbers, so `at most n` is all that is not `at least n + 1`."""
-        assert gate.operator in (">=", "<=")
-        least, key = gate.number + (gate.operator == "<="), frozen(self._forms[gate.term])
+        least, key = gate.number + (gate.operator == "<="), frozen(self._forms[gate.count])
 
         def gated(atom: Atom) -> Gated:
             inner = self._atoms[atom]
@@ -148,7 +147,7 @@ class Normaliser:
             return Gated(key, least, atom)
 
         # Whatever is paid on has a place of its own, and at least one risk.
-        if least == 1 and (not isinstance(gate.term, Rank) or gate.term.input == source):
+        if least == 1 and (not isinstance(gate.count, Rank) or gate.count.input == gate.input):
             passed = form
         else:
             passed = self._each_atom(form, gated)
@@ -250,7 +249,7 @@ class Normaliser:
         ]
 
     def _vanishes_with(self, term: Term, total: Form) -> bool:
-        passes_on = isinstance(term, Running | Select | Weigh) or (
+        passes_on = isinstance(term, Running | Select | Gate | Weigh) or (
             isinstance(term, Map) and not term.payoff.pieces[0].at
         )
         return passes_on and unit(self._forms[term.inputs[0]])[1] == unit(total)[1]

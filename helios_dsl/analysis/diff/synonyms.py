@@ -8,7 +8,7 @@ import attrs
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.normal import conditions_in
 from helios_dsl.analysis.diff.regions import column_of, regions_of
-from helios_dsl.terms.nodes import Gate, Select, Term, walk
+from helios_dsl.terms.nodes import Select, Term, walk
 from helios_dsl.terms.predicates import Predicate, tests_in
 
 
@@ -38,7 +38,7 @@ class Synonyms:
             return root
         for term in walk([root], stop=self._done):
             new = term.with_inputs([self._done[each] for each in term.inputs])
-            if isinstance(new, Select) and not isinstance(new.condition, Gate) and new.condition in self._standard:
+            if isinstance(new, Select) and new.condition in self._standard:
                 new = attrs.evolve(new, condition=self._standard[new.condition])
             self._done[term] = new
         return self._done[root]

@@ -8,7 +8,7 @@ from fractions import Fraction
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.kinks import up_to
-from helios_dsl.terms.nodes import Gate, Map, Rank, Running, Select, Term, Total, Unary, walk
+from helios_dsl.terms.nodes import Gate, Map, Rank, Running, Select, Term, Total, walk
 from helios_dsl.terms.payoff import Payoff
 from helios_dsl.terms.simplify import Simplifier
 
@@ -33,7 +33,7 @@ class Trimmer:
         return root
 
     def _trimmed(self, term: Term) -> Term:
-        if isinstance(term, Select):
+        if isinstance(term, Gate):
             return _counted_before_payoff(_counted_in_money(_counted_once(term)))
         if not isinstance(term, Map | Running) or term.payoff.share is not None:
             return term
@@ -46,13 +46,13 @@ class Trimmer:
 
     def _uncapped(self, term: Term, enough: Fraction) -> Term:
         """Equal to the term where either is below `enough`. A limit that only acts above that is dropped."""
-        steps: list[Unary] = []
+        steps: list[Map | Select | Gate | Total] = []
         while True:
             self._budget.spend(1)
             if isinstance(term, Map) and (needed := _needed_for(term.payoff, enough)):
                 steps.append(Map(term.input, up_to(term.payoff, needed)))
                 enough = needed
-            elif isinstance(term, Select | Total) and not self._simplified.may_be_negative(term.input):
+            elif isinstance(term, Select | Gate | Total) and not self._simplified.may_be_negative(term.input):
                 steps.append(term)
             else:
                 break
@@ -73,18 +73,18 @@ def _needed_for(payoff: Payoff, amount: Fraction) -> Fraction | None:
 
 def _own_rank(term: Term) -> tuple[Gate, Rank] | None:
     """The test and the rank of a term that keeps occurrences by their place among those of its input."""
-    if isinstance(term, Select) and isinstance(gate := term.condition, Gate) and isinstance(gate.term, Rank):
-        return (gate, gate.term) if gate.term.input == term.input else None
+    if isinstance(term, Gate) and isinstance(term.count, Rank) and term.count.input == term.input:
+        return term, term.count
     return None
 
 
-def _counted_once(term: Select) -> Select:
+def _counted_once(term: Gate) -> Gate:
     """A place among the occurrences that another count has kept, as a place among them all."""
     outer, inner = _own_rank(term), _own_rank(term.input)
     if not outer or not inner or outer[1].by != inner[1].by:
         return term
     passed_over = max(inner[0].number - 1, 0) if inner[0].operator == ">=" else 0
-    return Select(term.input, Gate(inner[1], outer[0].operator, outer[0].number + passed_over))
+    return Gate(term.input, inner[1], term.operator, term.number + passed_over)
 
 
 def _counted_before_payoff(term: Term) -> Term:
@@ -94,10 +94,10 @@ def _counted_before_payoff(term: Term) -> Term:
         return term
     if below.payoff.attachment != 0 or not below.payoff.is_nondecreasing:
         return term
-    return Map(Select(below.input, ranked[0]._replace(term=Rank(below.input, "time"))), below.payoff)
+    return Map(Gate(below.input, Rank(below.input, "time"), ranked[0].operator, ranked[0].number), below.payoff)
 
 
-def _counted_in_money(term: Select) -> Term:
+def _counted_in_money(term: Gate) -> Term:
     """Where every occurrence gets one fixed sum or nothing, a count of occurrences is a layer on their total."""
     ranked, below = _own_rank(term), term.input
     if not ranked or not isinstance(below, Map):

@@ -39,11 +39,11 @@ def describe(term: Term) -> str:
             return "the subject losses"
         case Subject():
             return f"column {term.column}" + (", read once for each occurrence" if term.index else "")
-        case Select(condition=Gate(term=Rank(by=by), operator=operator, number=number)):
+        case Gate(count=Rank(by=by), operator=operator, number=number):
             return ranked_text(by, operator, number)
-        case Select(condition=Gate(number=number)):
+        case Gate(number=number):
             return f"only occurrences with at least {plural(number, 'risk')}"
-        case Select(condition=predicate) if not isinstance(predicate, Gate):
+        case Select(condition=predicate):
             return f"only where {condition_text(predicate)}"
         case Map() if term.payoff == _COUNT_ONE and term.resolution == Resolution.RISK:
             return "1 for each risk that is hit"

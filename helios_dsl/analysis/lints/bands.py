@@ -130,14 +130,14 @@ def _through(term: Unary, way: _Way) -> _Way:
             return way._replace(share=way.share * share, cap=way.cap / share if way.cap and share else way.cap)
         case Running() if term.payoff.attachment == 0:
             return way.capped_at(term.payoff.greatest())
-        case Select(condition=Gate(term=Rank(by="time"), operator=">=", number=number)):
+        case Gate(count=Rank(by="time"), operator=">=", number=number):
             return way._replace(waits=way.waits + number - 1)
-        case Select(condition=condition) if not isinstance(condition, Gate):
+        case Select(condition=condition):
             return way._replace(conditions=(*way.conditions, condition))
         case Map() if not term.payoff.is_continuous and not term.payoff.pieces[-1].slope:
             # A fixed sum may be any multiple of the loss that sets it off.
             return way._replace(firm=False, share=2 * way.share)
-        case Map() | Running() | Select() | Weigh():
+        case Map() | Running() | Gate() | Weigh():
             return way._replace(firm=False)
     return way
 
@@ -151,7 +151,9 @@ def untotalled(term: Term) -> Term:
 def part_read(source: Term) -> Fraction:
     """The part of the losses that a layer on a `share` reads. Two layers may each read a part of their own."""
     part = ONE
-    while isinstance(source, Total | Guard | Select) or (isinstance(source, Map) and source.payoff.share is not None):
+    while isinstance(source, Total | Guard | Select | Gate) or (
+        isinstance(source, Map) and source.payoff.share is not None
+    ):
         if isinstance(source, Map):
             part *= source.payoff.share or 0
         source = source.input

@@ -20,7 +20,6 @@ from helios_dsl.terms.nodes import (
     Rank,
     Resolution,
     Running,
-    Select,
     Spread,
     Subject,
     Term,
@@ -150,10 +149,8 @@ class _Search:
 
     def _warranted_shapes(self) -> Iterator[tuple[Fraction, int, int]]:
         """Each shape, and then with the risks that a warranty asks for: as the same total, and as the same losses."""
-        gates = [
-            term.condition for term in self._terms if isinstance(term, Select) and isinstance(term.condition, Gate)
-        ]
-        counts = sorted({gate.number for gate in gates if not isinstance(gate.term, Rank)})
+        gates = [term for term in self._terms if isinstance(term, Gate)]
+        counts = sorted({gate.number for gate in gates if not isinstance(gate.count, Rank)})
         for size, times, copies in self._shapes():
             yield size, times, copies
             for risks in counts:

@@ -22,7 +22,7 @@ def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bo
                 yield from _corridor_out_of_reach(term, bounds)
             elif term.payoff.share is None:
                 yield from _payoff_out_of_reach(term, bounds)
-        elif isinstance(term, Select | Combine) and _leaves_nothing(term, treaty, bounds):
+        elif isinstance(term, Select | Gate | Combine) and _leaves_nothing(term, treaty, bounds):
             assert term.span is not None
             message = f"`{words_of(term.span)}` leaves nothing, whatever the losses"
             yield warning("never-attaches", message, "check it against what it is applied to", term.span)
@@ -80,8 +80,8 @@ def _corridor_out_of_reach(term: Map | Running, bounds: Bounds) -> Iterator[Diag
         yield warning("never-attaches", message, "check its loss ratios, the premium and the annual limit", term.span)
 
 
-def _leaves_nothing(term: Select | Combine, treaty: Treaty, bounds: Bounds) -> bool:
-    if isinstance(term, Select) and not isinstance(term.condition, Gate) and treaty.period and treaty.period.is_short:
+def _leaves_nothing(term: Select | Gate | Combine, treaty: Treaty, bounds: Bounds) -> bool:
+    if isinstance(term, Select) and treaty.period and treaty.period.is_short:
         # That is `outside-period`.
         return False
     return bounds.by_cell(term) == 0 and bounds.by_cell(term.inputs[0]) != 0

@@ -20,7 +20,7 @@ from helios_dsl.terms import faults
 from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day
 from helios_dsl.terms.needs import columns_read
-from helios_dsl.terms.nodes import Gate, Select, Term, Total
+from helios_dsl.terms.nodes import Select, Term, Total
 from helios_dsl.terms.predicates import (
     COMPARISONS,
     AllOf,
@@ -74,7 +74,7 @@ class ClaimCell(NamedTuple):
 def questions_in(terms: Iterable[Term]) -> frozenset[Question]:
     found: set[Question] = set()
     for term in terms:
-        if isinstance(term, Select) and not isinstance(term.condition, Gate):
+        if isinstance(term, Select):
             found.update(tests_in(term.condition))
         else:
             found.update(map(Filled if isinstance(term, Total) else NumericAttribute, columns_read(term)))
@@ -101,7 +101,7 @@ class Kinds:
             for column in columns_read(term):
                 if column not in self.columns and column not in DRAWN_COLUMNS:
                     raise _missing(column, self.columns, term.span)
-            if isinstance(term, Select) and not isinstance(term.condition, Gate):
+            if isinstance(term, Select):
                 for test in tests_in(term.condition):
                     if isinstance(test, Dates) and test.period is None:
                         raise faults.unreal_dates("a model", test.span)

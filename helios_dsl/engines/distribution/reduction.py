@@ -87,10 +87,10 @@ class Reduction:
                 return self._total(term)
             case Combine():
                 return self._combined(term, [self._of(operand) for operand in term.operands])
-            case Select(condition=Gate() as gate):
-                masks = each(lambda x: indicator(x, gate.operator, Fraction(gate.number)), self._claimwise(gate.term))
+            case Gate() as gate:
+                masks = each(lambda x: indicator(x, gate.operator, Fraction(gate.number)), self._claimwise(gate.count))
                 return NormalForm(each(masked, self._claimwise(term.input), masks))
-            case Select(condition=predicate) if not isinstance(predicate, Gate):
+            case Select(condition=predicate):
                 pairs = zip(self._cells, self._claimwise(term.input), strict=True)
                 return NormalForm(tuple(self._selected(term, predicate, cell, payoff) for cell, payoff in pairs))
             case Weigh():

@@ -104,7 +104,7 @@ class Execution:
                 return paid
             case Combine():
                 return combined(term.operator, [x, *others], out, self._plan.use_numexpr)
-            case Select(condition=Gate(operator=operator, number=number)):
+            case Gate(operator=operator, number=number):
                 return np.multiply(x, COMPARISONS[operator](others[0], number), out=out)
             case Select():
                 return np.multiply(x, self._selected(term, x), out=out)
@@ -176,7 +176,6 @@ class Execution:
         return stacked
 
     def _selected(self, term: Select, x: Floats) -> Flags:
-        assert not isinstance(term.condition, Gate)
         surely, perhaps = self._reading.verdict(term.condition, self._block, term.grain)
         for test in tests_in(term.condition) if perhaps is not surely else ():
             if isinstance(test, Compare):

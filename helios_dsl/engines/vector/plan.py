@@ -10,7 +10,7 @@ from helios_dsl.engines.vector.kernels import Pieces, Ramps, kernel_for
 from helios_dsl.engines.vector.pruning import prunable
 from helios_dsl.engines.vector.residue import Residue, residues
 from helios_dsl.terms.build import total
-from helios_dsl.terms.nodes import OCCURRENCE, Gate, Map, Rank, Running, Select, Subject, Term, Total, walk
+from helios_dsl.terms.nodes import OCCURRENCE, Map, Rank, Running, Select, Subject, Term, Total, walk
 from helios_dsl.terms.simplify import Simplifier
 
 
@@ -102,7 +102,6 @@ def _table_facts(terms: Sequence[Term]) -> set[Term]:
     """The terms that only pick and total losses. An index of one holds nothing that a contract pays."""
     facts: set[Term] = set()
     for term in terms:
-        picks = isinstance(term, Total) or (isinstance(term, Select) and not isinstance(term.condition, Gate))
-        if isinstance(term, Subject) or (picks and term.inputs[0] in facts):
+        if isinstance(term, Subject) or (isinstance(term, Total | Select) and term.input in facts):
             facts.add(term)
     return facts
