@@ -3,11 +3,12 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from helios_dsl.diagnostics.codes import MEANINGS
 from helios_dsl.diagnostics.core import Diagnostic
 from helios_dsl.diagnostics.excerpt import printable
 from helios_dsl.diagnostics.spans import Span
@@ -57,10 +58,10 @@ def as_github(diagnostics: Sequence[Diagnostic]) -> str:
     return "\n".join(lines)
 
 
-def as_sarif(diagnostics: Sequence[Diagnostic], version: str, rules: dict[str, str]) -> str:
-    """`rules` says what each lint looks for, by its code."""
+def as_sarif(diagnostics: Sequence[Diagnostic], version: str, lints: Collection[str]) -> str:
+    """A SARIF log. `lints` are the codes that can be waived."""
     codes = {code: index for index, code in enumerate(dict.fromkeys(each.code for each in diagnostics))}
-    driver = {"name": "Helios", "version": version, "rules": [_rule(code, rules.get(code)) for code in codes]}
+    driver = {"name": "Helios", "version": version, "rules": [_rule(code, lints) for code in codes]}
     results = []
     for diagnostic in diagnostics:
         result: dict[str, Any] = {
@@ -81,9 +82,9 @@ def as_sarif(diagnostics: Sequence[Diagnostic], version: str, rules: dict[str, s
     return json.dumps({"$schema": _SARIF_SCHEMA, "version": "2.1.0", "runs": [run]}, indent=2)
 
 
-def _rule(code: str, description: str | None) -> dict[str, Any]:
-    rule = {"id": code, "shortDescription": {"text": description or code.replace("-", " ").capitalize()}}
-    if description is None:
+def _rule(code: str, lints: Collection[str]) -> dict[str, Any]:
+    rule = {"id": code, "shortDescription": {"text": MEANINGS[code]}}
+    if code not in lints:
         return rule
     return rule | {"help": {"text": f"See docs/lints.md#{code} of Helios. To waive it, write `# allow: {code}`."}}
 

@@ -248,7 +248,7 @@ def test_a_slip_gets_one_warning_which_can_be_waived(code, text):
 
 
 def test_every_lint_is_tested_and_has_a_heading_in_the_docs():
-    assert SLIPS.keys() == LINTS.keys()
+    assert SLIPS.keys() == LINTS
     page = (Path(__file__).parents[2] / "docs" / "lints.md").read_text("utf-8")
     assert all(f"\n## {code}\n" in page and f"error={code}" in page for code in LINTS)
 

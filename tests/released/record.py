@@ -1,6 +1,7 @@
 """Record the pins and the stored files from the release. README.md says how to run it."""
 
 import json
+import runpy
 import sys
 from contextlib import chdir
 from pathlib import Path
@@ -66,6 +67,8 @@ if __name__ == "__main__":
     store()
     with observing.among_the_inputs():
         save("commands", {line: observing.outcome_of(line) for line in observing.command_lines()})
+    codes_in = runpy.run_path(HERE.parent / "diagnostics" / "index.py")["codes_in"]
+    save("codes", {"codes": sorted(codes_in(Path(helios_dsl.__file__).parent))})
     save("flags", observing.flags())
     objects = observing.documented_objects()
     names = [(owner, name) for owner, names in DOCUMENTED.items() for name in names.split()]

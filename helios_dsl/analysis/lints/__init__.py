@@ -14,18 +14,18 @@ from helios_dsl.diagnostics import Diagnostic
 
 # Each has a heading in docs/lints.md.
 LINTS = {
-    "lost-suffix": "An amount that is tiny beside its neighbours, as if it had lost its k or M",
-    "layer-gap": "A gap between layers on the same losses",
-    "layer-overlap": "Layers that pay for the same part of a loss",
-    "over-ceded": "Contracts that together can pay more than the loss",
-    "never-attaches": "A layer or a condition that no loss can reach",
-    "idle-cap": "A limit that can never bind",
-    "aal-mismatch": "An annual aggregate limit that disagrees with the reinstatements",
-    "missing-premium": "Paid reinstatements with no premium",
-    "high-rate-on-line": "A rate on line above 100%",
-    "rising-slide": "A sliding commission that rises with the loss ratio",
-    "outside-period": "Dates outside the period",
-    "unused-name": "A `let` or a `cover` that nothing uses",
+    "lost-suffix",
+    "layer-gap",
+    "layer-overlap",
+    "over-ceded",
+    "never-attaches",
+    "idle-cap",
+    "aal-mismatch",
+    "missing-premium",
+    "high-rate-on-line",
+    "rising-slide",
+    "outside-period",
+    "unused-name",
 }
 
 
