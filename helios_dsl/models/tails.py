@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.models.size_laws import Continuous
 from helios_dsl.models.source import ClaimSource
@@ -21,19 +21,22 @@ from helios_dsl.terms.nodes import (
     ColumnShare,
     Combine,
     Gate,
+    Guard,
     Map,
     Operator,
     Rank,
     Running,
     Select,
+    Spread,
     Subject,
     SurplusShare,
     Term,
+    TimeLeft,
     Total,
     Weigh,
     walk,
 )
-from helios_dsl.terms.payoff import ONE, ZERO
+from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Dates, Not, OneOf, Predicate, Season, Value
 
 # Past this many visits to a node the search stops, and the term is taken to keep the heaviest tail.
@@ -149,8 +152,10 @@ def _slopes(
                 slope = _combined(term.operator, [slopes[operand] for operand in term.operands])
             case Total() if beside and term.to == TRIAL:
                 slope = slopes[term.input] + beside[term.input]
+            case Total() | Rank() | Spread() | Guard():
+                slope = slopes[term.input]
             case _:
-                slope = slopes[term.inputs[0]]
+                assert_never(term)
         slopes[term] = slope
     return slopes
 
@@ -200,14 +205,15 @@ def _falls_in(test: Season | Dates, day: date) -> bool:
 
 
 def _factor(term: Weigh, claim: _HugeClaim) -> Fraction:
-    factor = term.factor
-    if not isinstance(factor, ColumnShare | SurplusShare):
-        # The time left is somewhere between none and all.
-        return Fraction(1, 2)
-    number = claim.attributes.get(factor.column, _BLANK).number or ZERO
-    if isinstance(factor, ColumnShare):
-        return number
-    if factor.column == "loss":
-        return Fraction(factor.capacity is None)
-    ceded = max(number - factor.retention, ZERO)
-    return (ceded if factor.capacity is None else min(ceded, factor.capacity)) / (number or ONE)
+    match factor := term.factor:
+        case TimeLeft():
+            # It is somewhere between none and all.
+            return Fraction(1, 2)
+        case ColumnShare():
+            return claim.attributes.get(factor.column, _BLANK).number or ZERO
+        case SurplusShare(column="loss"):
+            return Fraction(factor.capacity is None)
+        case SurplusShare():
+            insured = claim.attributes.get(factor.column, _BLANK).number or ZERO
+            return insured and Payoff.layer(factor.capacity, factor.retention)(max(insured, ZERO)) / insured
+    assert_never(factor)

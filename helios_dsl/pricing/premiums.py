@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 from helios_dsl.diagnostics import Diagnostic, error, listed, note
 from helios_dsl.pricing.measures import Measurer, Sum, times
@@ -17,7 +18,7 @@ from helios_dsl.results.result import parts_of
 from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.build import annual, scaled
 from helios_dsl.terms.detail import as_it_falls_due
-from helios_dsl.terms.nodes import Term, walk
+from helios_dsl.terms.nodes import Term, rewrite, walk
 from helios_dsl.terms.treaty import Contract
 
 
@@ -127,8 +128,6 @@ def _as_read(contract: Contract) -> Term:
 
 def _reading(contract: Contract, others: Mapping[Term, Term]) -> Contract:
     """The contract with other terms in the place of some that it reads."""
-    share, done = contract.reinstated_share, dict(others)
-    for term in walk([contract.term, *contract.flows.values(), *([share] if share else [])], stop=others):
-        done[term] = term.with_inputs([done[each] for each in term.inputs])
-    flows = {name: done[term] for name, term in contract.flows.items()}
-    return contract._replace(term=done[contract.term], flows=flows, reinstated_share=share and done[share])
+    share, read = contract.reinstated_share, partial(rewrite, rule=lambda term: term, done=dict(others))
+    flows = {name: read(term) for name, term in contract.flows.items()}
+    return contract._replace(term=read(contract.term), flows=flows, reinstated_share=share and read(share))

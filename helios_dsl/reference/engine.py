@@ -7,6 +7,7 @@ stands for: a row, an occurrence, a key's rows, or the whole trial.
 from collections.abc import Hashable, Iterable
 from datetime import date
 from fractions import Fraction
+from typing import assert_never
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import Span
@@ -27,14 +28,15 @@ from helios_dsl.terms.nodes import (
     Select,
     Spread,
     Subject,
+    SurplusShare,
     Term,
     TimeLeft,
     Total,
     Weigh,
-    walk,
+    fold,
 )
 from helios_dsl.terms.payoff import ZERO, Payoff
-from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Not, OneOf, Predicate, Season, Value, fold
+from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Not, OneOf, Predicate, Season, Value
 
 Cell = tuple[int, ...]
 Amounts = dict[Cell, Fraction]
@@ -51,22 +53,20 @@ class Reference:
 
     def amounts(self, root: Term) -> Amounts:
         """In time order, for a term at risk or occurrence resolution."""
-        for term in walk([root], stop=self._known):
-            self._known[term] = self._meaning(term)
-        return self._known[root]
+        return fold(root, self._meaning, self._known)
 
     def total(self, term: Term) -> Fraction:
         return sum(self.amounts(term).values(), ZERO)
 
-    def _meaning(self, term: Term) -> Amounts:
-        x = self._known[term.inputs[0]] if term.inputs else {}
+    def _meaning(self, term: Term, inputs: list[Amounts]) -> Amounts:
+        x = inputs[0] if inputs else {}
         match term:
-            case Subject(column=None):
-                return {cell: self.year.rows[cell[0]].loss for cell in self._cells_of(term.grain)}
-            case Subject(column=str(column)):
+            case Subject(column=column):
+                if column is None:
+                    return {cell: self.year.rows[cell[0]].loss for cell in self._cells_of(term.grain)}
                 return {cell: self._number(column, cell, term, faults.AMOUNT) for cell in self._cells_of(term.grain)}
-            case Gate(count=other, operator=operator, number=number):
-                return {c: x[c] if COMPARISONS[operator](self._known[other][c], number) else ZERO for c in x}
+            case Gate(operator=operator, number=number):
+                return {c: x[c] if COMPARISONS[operator](inputs[1][c], number) else ZERO for c in x}
             case Select(condition=predicate):
                 return {cell: x[cell] if self._selected(predicate, cell, x[cell], term) else ZERO for cell in x}
             case Map():
@@ -74,7 +74,7 @@ class Reference:
             case Weigh():
                 return {cell: amount and amount * self._factor(term, cell) for cell, amount in x.items()}
             case Combine():
-                return {cell: _combined(term, [self._known[each][cell] for each in term.operands]) for cell in x}
+                return {cell: _combined(term, [each[cell] for each in inputs]) for cell in x}
             case Total():
                 for cell, amount in x.items():
                     for key in term.to.keys:
@@ -92,7 +92,7 @@ class Reference:
                 ranked = sorted(above, key=lambda cell: -x[cell]) if term.by == "size" else above
                 return dict.fromkeys(x, ZERO) | {cell: Fraction(place) for place, cell in enumerate(ranked, 1)}
             case Spread():
-                basis = self._known[term.basis]
+                basis = inputs[1]
                 wholes = self._totals(basis, term.input.grain, term.span)
                 rate = {row: wholes[cell] and x[cell] / wholes[cell] for cell in x for row in cell}
                 if any(each.denominator.bit_length() > limits.EXACT_BITS for each in rate.values()):
@@ -102,14 +102,14 @@ class Reference:
                 if (least := min(x.values(), default=ZERO)) < 0:
                     raise faults.negative_amount(term, float(least), self.year.name)
                 return x
-        raise AssertionError(term)
+        assert_never(term)
 
     def _cells_of(self, grain: Grain, span: Span | None = None) -> list[Cell]:
         if grain not in self._cells:
             groups: dict[Hashable, list[int]] = {(0,): []} if grain == TRIAL else {}
             for row, occurrence in self._occurrence_of.items():
-                keys = (fold(self._cell(key, row, span).text) for key in grain.keys)
-                groups.setdefault(((row, occurrence, 0)[grain.resolution], *keys), []).append(row)
+                keys = (self._cell(key, row, span).folded for key in grain.keys)
+                groups.setdefault((_owner(grain.resolution, row, occurrence), *keys), []).append(row)
             self._cells[grain] = [tuple(rows) for rows in groups.values()]
         return self._cells[grain]
 
@@ -148,15 +148,17 @@ class Reference:
         return day
 
     def _factor(self, term: Weigh, cell: Cell) -> Fraction:
-        factor = term.factor
-        if isinstance(factor, TimeLeft):
-            day = self._day(cell, term)
-            own_year = calendar_year(day.year) if self.year.real_dates else COMMON_YEAR
-            return time_left(month_day(day), factor.period or own_year)
-        if isinstance(factor, ColumnShare):
-            return self._number(factor.column, cell, term, faults.PART)
-        insured = self._number(factor.column, cell, term, faults.AMOUNT)
-        return insured and Payoff.layer(factor.capacity, factor.retention)(insured) / insured
+        match factor := term.factor:
+            case TimeLeft():
+                day = self._day(cell, term)
+                own_year = calendar_year(day.year) if self.year.real_dates else COMMON_YEAR
+                return time_left(month_day(day), factor.period or own_year)
+            case ColumnShare():
+                return self._number(factor.column, cell, term, faults.PART)
+            case SurplusShare():
+                insured = self._number(factor.column, cell, term, faults.AMOUNT)
+                return insured and Payoff.layer(factor.capacity, factor.retention)(insured) / insured
+        assert_never(factor)
 
     def _selected(self, predicate: Predicate, cell: Cell, amount: Fraction, term: Term) -> bool:
         verdict = self._verdict(predicate, cell, term)
@@ -191,11 +193,26 @@ class Reference:
         return predicate.first <= day <= predicate.last
 
 
+def _owner(resolution: Resolution, row: int, occurrence: int) -> int:
+    """What a row has in common with the others of its cell."""
+    match resolution:
+        case Resolution.RISK:
+            return row
+        case Resolution.OCCURRENCE:
+            return occurrence
+        case Resolution.TRIAL:
+            return 0
+    assert_never(resolution)
+
+
 def _combined(term: Combine, amounts: Iterable[Fraction]) -> Fraction:
     first, *others = amounts
-    if term.operator in ("min", "max"):
-        return (min if term.operator == "min" else max)(first, *others)
-    return first + sum(others) if term.operator == "+" else first - sum(others)
+    match term.operator:
+        case "min" | "max":
+            return (min if term.operator == "min" else max)(first, *others)
+        case "+" | "-":
+            return first + sum(others) if term.operator == "+" else first - sum(others)
+    assert_never(term.operator)
 
 
 def largest(reference: Reference, term: Term) -> Fraction:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import assert_never
 
 from helios_dsl.diagnostics import Span
 from helios_dsl.terms.nodes import (
@@ -9,16 +10,19 @@ from helios_dsl.terms.nodes import (
     RISK,
     TRIAL,
     Combine,
+    Gate,
     Grain,
     Guard,
     Map,
     Operator,
+    Rank,
     Running,
+    Select,
     Spread,
     Subject,
     Term,
     Total,
-    Unary,
+    Weigh,
     walk,
 )
 from helios_dsl.terms.payoff import IDENTITY, Payoff
@@ -65,31 +69,29 @@ def eroded(term: Term, payoff: Payoff, span: Span | None = None) -> Term:
 def allocated(root: Term, grain: Grain = RISK, span: Span | None = None) -> Term:
     """A coarse amount taken back to `grain`, each step in proportion to its own allocated input."""
     done: dict[Term, Term] = {}
-    for term in walk([root], stop=_AlreadyFine(grain)):
-        inputs = [done.get(each) or total(each, grain, span) for each in term.inputs[: _shared_inputs(term)]]
-        if isinstance(term, Total | Guard):
-            done[term] = inputs[0]
-        elif isinstance(term, Combine) and term.operator in "+-":
-            done[term] = Combine(term.operator, tuple(inputs), span=span)
-        else:
-            # An index has no rows of its own, so it follows the subject losses.
-            basis = combine("+", inputs, span) if inputs else SUBJECT
-            if term.grain.keys and grain != RISK:
-                # Keys may differ within an occurrence, so the way there is through the rows.
-                done[term] = Total(allocated(term, RISK, span), grain, span=span)
-            else:
-                done[term] = Spread(term, basis, span=span)
-    return done.get(root) or total(root, grain, span)
 
+    def fine(term: Term) -> Term:
+        return done.get(term) or total(term, grain, span)
 
-def _shared_inputs(term: Term) -> int:
-    """How many of a term's inputs are money that flows into it, unlike a rank that it reads."""
-    return 1 if isinstance(term, Unary) else len(term.inputs)
+    def pro_rata(term: Term, sources: Sequence[Term]) -> Term:
+        if term.grain.keys and grain != RISK:
+            # Keys may differ within an occurrence, so the way there is through the rows.
+            return Total(allocated(term, RISK, span), grain, span=span)
+        return Spread(term, combine("+", list(map(fine, sources)), span), span=span)
 
-
-class _AlreadyFine:
-    def __init__(self, grain: Grain) -> None:
-        self._resolution = grain.resolution
-
-    def __contains__(self, term: object) -> bool:
-        return isinstance(term, Term) and term.resolution <= self._resolution and not term.grain.keys
+    for term in walk([root], stop=lambda each: each.resolution <= grain.resolution and not each.grain.keys):
+        match term:
+            case Subject():
+                # An index has no rows of its own, so it follows the subject losses.
+                done[term] = Spread(term, SUBJECT, span=span)
+            case Total() | Guard():
+                done[term] = fine(term.input)
+            case Combine(operator="+" | "-"):
+                done[term] = Combine(term.operator, tuple(map(fine, term.operands)), span=span)
+            case Combine():
+                done[term] = pro_rata(term, term.operands)
+            case Select() | Gate() | Map() | Weigh() | Running() | Rank() | Spread():
+                done[term] = pro_rata(term, [term.input])
+            case _:
+                assert_never(term)
+    return fine(root)

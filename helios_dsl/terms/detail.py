@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.terms.build import SUBJECT, allocated, annual, combine, total
-from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Combine, Grain, Guard, Map, Running, Term, Total, walk
+from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Combine, Grain, Guard, Map, Running, Term, Total, fold
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.payoff import ZERO, Payoff
 from helios_dsl.terms.simplify import Simplifier
@@ -53,14 +53,11 @@ def as_it_falls_due(term: Term) -> Term:
 
 def annual_limit(term: Term) -> Fraction | None:
     """The cap that is written on the year's total, or on each part of a sum. Other terms may stop it being used up."""
-    root = Simplifier()(annual(term))
-    limits: dict[Term, Fraction | None] = {}
-    for each in walk([root]):
-        caps = [limits[operand] for operand in each.inputs]
-        if isinstance(each, Map):
-            limits[each] = each.payoff.greatest(caps[0])
-        elif isinstance(each, Guard) or (isinstance(each, Combine) and each.operator == "+"):
-            limits[each] = None if None in caps else sum(filter(None, caps), ZERO)
-        else:
-            limits[each] = None
-    return limits[root]
+    return fold(Simplifier()(annual(term)), _written_cap, {})
+
+
+def _written_cap(term: Term, caps: list[Fraction | None]) -> Fraction | None:
+    if isinstance(term, Map):
+        return term.payoff.greatest(caps[0])
+    adds = isinstance(term, Guard) or (isinstance(term, Combine) and term.operator == "+")
+    return sum(filter(None, caps), ZERO) if adds and None not in caps else None

@@ -1,13 +1,19 @@
 """What a tree asks of the losses."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, assert_never
 
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import (
+    ColumnShare,
+    Combine,
+    Gate,
+    Guard,
+    Map,
     Rank,
     Running,
     Select,
+    Spread,
     Subject,
     SurplusShare,
     Term,
@@ -16,7 +22,7 @@ from helios_dsl.terms.nodes import (
     Weigh,
     walk,
 )
-from helios_dsl.terms.predicates import Compare, Dates, OneOf, Season, tests_in
+from helios_dsl.terms.predicates import Compare, Dates, Season, tests_in
 
 
 class Needs(NamedTuple):
@@ -32,44 +38,60 @@ class Needs(NamedTuple):
     added: frozenset[str] = frozenset()
 
 
-def columns_read(term: Term) -> list[str]:
-    """The columns that this node itself reads."""
+class Reads(NamedTuple):
+    """What one node reads of the losses itself, apart from its inputs."""
+
+    columns: Sequence[str] = ()
+    # Those of them that hold money, or are compared with numbers.
+    numbers: Sequence[str] = ()
+    dates: bool = False
+    order: bool = False
+
+
+def reads(term: Term) -> Reads:
     match term:
-        case Subject(column=str(column)):
-            return [column]
-        case Total():
-            return list(term.to.keys)
-        case Weigh():
-            return list(term.factor.columns)
+        case Subject():
+            columns = [] if term.column is None else [term.column]
+            return Reads(columns, columns)
         case Select():
-            return [test.column for test in tests_in(term.condition) if not isinstance(test, Season | Dates)]
-    return []
+            tests = list(tests_in(term.condition))
+            on_columns = [test for test in tests if not isinstance(test, Season | Dates)]
+            numeric = [x for x in on_columns if isinstance(x, Compare) or any(each.number for each in x.values)]
+            return Reads([x.column for x in on_columns], [x.column for x in numeric], len(on_columns) < len(tests))
+        case Weigh(factor=factor):
+            match factor:
+                case ColumnShare():
+                    return Reads(factor.columns)
+                case SurplusShare():
+                    return Reads(factor.columns, factor.columns)
+                case TimeLeft():
+                    return Reads(dates=True)
+            assert_never(factor)
+        case Total():
+            return Reads(term.to.keys)
+        case Running() | Rank():
+            return Reads(order=True)
+        case Gate() | Map() | Combine() | Spread() | Guard():
+            return Reads()
+    assert_never(term)
 
 
-def _numbers_read(term: Term) -> list[str]:
-    if isinstance(term, Select):
-        return [
-            test.column
-            for test in tests_in(term.condition)
-            if isinstance(test, Compare) or (isinstance(test, OneOf) and any(each.number for each in test.values))
-        ]
-    is_money = isinstance(term, Subject) or (isinstance(term, Weigh) and isinstance(term.factor, SurplusShare))
-    return columns_read(term) if is_money else []
+def columns_read(term: Term) -> Sequence[str]:
+    return reads(term).columns
 
 
 def reads_dates(term: Term) -> bool:
-    if isinstance(term, Select):
-        return any(isinstance(test, Season | Dates) for test in tests_in(term.condition))
-    return isinstance(term, Weigh) and isinstance(term.factor, TimeLeft)
+    return reads(term).dates
 
 
 def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
     terms = walk(roots)
+    read = list(map(reads, terms))
     return Needs(
         period,
-        frozenset(column for term in terms for column in columns_read(term)),
-        any(map(reads_dates, terms)),
-        any(isinstance(term, Running | Rank) for term in terms),
-        numbers=frozenset(column for term in terms for column in _numbers_read(term)),
+        frozenset(column for each in read for column in each.columns),
+        any(each.dates for each in read),
+        any(each.order for each in read),
+        numbers=frozenset(column for each in read for column in each.numbers),
         added=frozenset(term.column for term in terms if isinstance(term, Subject) and term.column and not term.index),
     )

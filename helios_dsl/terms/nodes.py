@@ -1,14 +1,15 @@
 """The typed tree. Every clause of the language expands into these nodes.
 
 They are for reading, and are not yet a stable interface. Subtrees are shared and may be deep, so
-visit them with `walk`, never by recursion.
+visit them with `walk`, `fold` or `rewrite`, never by recursion.
 """
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from enum import IntEnum
 from fractions import Fraction
 from hashlib import blake2b
-from typing import Literal, NamedTuple, Self
+from operator import is_
+from typing import Literal, NamedTuple, Self, TypeVar
 
 import attrs
 
@@ -104,7 +105,7 @@ class Subject(_Node):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Unary(_Node):
+class _Unary(_Node):
     input: "Term"
 
     @property
@@ -116,7 +117,7 @@ class Unary(_Node):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Select(Unary):
+class Select(_Unary):
     """The input where the condition holds, and 0 elsewhere."""
 
     condition: Predicate
@@ -126,7 +127,7 @@ class Select(Unary):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Gate(Unary):
+class Gate(_Unary):
     """The input where `count <operator> number`, and 0 elsewhere. The count is a rank, or a number of risks."""
 
     count: "Term"
@@ -145,7 +146,7 @@ class Gate(Unary):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Map(Unary):
+class Map(_Unary):
     """A payoff on each amount. Only at trial resolution may it pay something on 0."""
 
     payoff: Payoff
@@ -203,7 +204,7 @@ Factor = ColumnShare | SurplusShare | TimeLeft
 
 
 @attrs.frozen(eq=False, repr=False)
-class Weigh(Unary):
+class Weigh(_Unary):
     """Each amount times a factor that the data gives."""
 
     factor: Factor
@@ -234,7 +235,7 @@ class Combine(_Node):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Total(Unary):
+class Total(_Unary):
     """The change of resolution: amounts added up to a coarser grain."""
 
     to: Grain
@@ -247,7 +248,7 @@ class Total(Unary):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Running(Unary):
+class Running(_Unary):
     """Pays each occurrence what it adds to a payoff of the trial's running total.
 
     The payoff is continuous, never falls, and pays nothing on 0.
@@ -260,7 +261,7 @@ class Running(Unary):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Rank(Unary):
+class Rank(_Unary):
     """The place, from 1, of each occurrence among those of its trial above 0; the others get 0."""
 
     by: Literal["time", "size"]
@@ -270,7 +271,7 @@ class Rank(Unary):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Spread(Unary):
+class Spread(_Unary):
     """Undoes a Total: coarse amounts shared out in proportion to a finer basis, where 0/0 is 0.
 
     `whole` promises that the input is 0 wherever the basis totals 0, so that no money is lost.
@@ -294,7 +295,7 @@ class Spread(Unary):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Guard(Unary):
+class Guard(_Unary):
     """The input, unchanged; a negative amount is an error. `role` ends "a negative amount ..."."""
 
     role: str
@@ -306,8 +307,9 @@ Node = Subject | Select | Gate | Map | Weigh | Combine | Total | Running | Rank 
 Term = Node
 
 
-def walk(roots: Iterable[Term], stop: Container[Term] = ()) -> list[Term]:
-    """Each distinct term once, inputs first. Terms in `stop` are left out, with what only they reach."""
+def walk(roots: Iterable[Term], stop: Container[Term] | Callable[[Term], bool] = ()) -> list[Term]:
+    """Each distinct term once, inputs first. Those that `stop` picks are left out, with what only they reach."""
+    stops = stop if callable(stop) else stop.__contains__
     order: list[Term] = []
     seen: set[bytes] = set()
     stack = [(root, False) for root in reversed(list(roots))]
@@ -315,8 +317,27 @@ def walk(roots: Iterable[Term], stop: Container[Term] = ()) -> list[Term]:
         term, ready = stack.pop()
         if ready:
             order.append(term)
-        elif term.digest not in seen and term not in stop:
+        elif term.digest not in seen and not stops(term):
             seen.add(term.digest)
             stack.append((term, True))
             stack += [(each, False) for each in reversed(term.inputs)]
     return order
+
+
+Result = TypeVar("Result")
+
+
+def fold(root: Term, step: Callable[[Term, list[Result]], Result], done: dict[Term, Result]) -> Result:
+    """The root's result, where `step` makes each term's from those of its inputs. `done` keeps them all."""
+    for term in walk([root], stop=done):
+        done[term] = step(term, [done[each] for each in term.inputs])
+    return done[root]
+
+
+def rewrite(root: Term, rule: Callable[[Term], Term], done: dict[Term, Term]) -> Term:
+    """The tree with `rule` applied to each term, once its inputs are rewritten. `done` keeps each replacement."""
+
+    def step(term: Term, inputs: list[Term]) -> Term:
+        return rule(term if all(map(is_, inputs, term.inputs)) else term.with_inputs(inputs))
+
+    return fold(root, step, done)

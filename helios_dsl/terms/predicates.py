@@ -41,6 +41,10 @@ class Value(NamedTuple):
     text: str
     number: Fraction | None = None
 
+    @property
+    def folded(self) -> str:
+        return fold(self.text)
+
     def matches(self, other: "Value") -> bool:
         if self.number is not None and other.number is not None:
             return self.number == other.number

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import reduce
+from typing import assert_never
 
 from helios_dsl import limits
 from helios_dsl.terms.nodes import (
@@ -12,13 +13,16 @@ from helios_dsl.terms.nodes import (
     Guard,
     Map,
     Operator,
+    Rank,
     Running,
     Select,
     Spread,
+    Subject,
     Term,
     Total,
     Weigh,
-    walk,
+    fold,
+    rewrite,
 )
 from helios_dsl.terms.payoff import IDENTITY, Payoff
 
@@ -37,23 +41,10 @@ class Simplifier:
         self._signed: dict[Term, bool] = {}
 
     def __call__(self, root: Term) -> Term:
-        for term in walk([root], stop=self._done):
-            inputs = [self._done[each] for each in term.inputs]
-            same = all(new is old for new, old in zip(inputs, term.inputs, strict=True))
-            self._done[term] = self._rewritten(term if same else term.with_inputs(inputs))
-        return self._done[root]
+        return rewrite(root, self._rewritten, self._done)
 
     def may_be_negative(self, root: Term) -> bool:
-        for term in walk([root], stop=self._signed):
-            if isinstance(term, Guard):
-                signed = False
-            elif isinstance(term, Map):
-                signed = not term.payoff.is_nonnegative
-            else:
-                subtracts = isinstance(term, Combine) and term.operator == "-"
-                signed = subtracts or any(self._signed[each] for each in term.inputs)
-            self._signed[term] = signed
-        return self._signed[root]
+        return fold(root, _may_be_negative, self._signed)
 
     def _rewritten(self, term: Term) -> Term:
         match term:
@@ -118,6 +109,19 @@ class Simplifier:
         if isinstance(term, Map):
             return term.input, term.payoff
         return term, IDENTITY
+
+
+def _may_be_negative(term: Term, inputs: list[bool]) -> bool:
+    match term:
+        case Subject() | Guard():
+            return False
+        case Map():
+            return not term.payoff.is_nonnegative
+        case Combine():
+            return term.operator == "-" or any(inputs)
+        case Select() | Gate() | Weigh() | Total() | Running() | Rank() | Spread():
+            return any(inputs)
+    assert_never(term)
 
 
 def _is_small(payoff: Payoff) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Container, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.diagnostics import HeliosError, Span
 from helios_dsl.reference.engine import Amounts, Cell, Reference
@@ -13,12 +13,14 @@ from helios_dsl.terms.nodes import (
     Combine,
     Gate,
     Grain,
+    Guard,
     Map,
     Rank,
     Resolution,
     Running,
     Select,
     Spread,
+    Subject,
     Term,
     Total,
     Weigh,
@@ -110,13 +112,13 @@ class _Repeated(Reference):
         self._adding = RISK
         self.steps = 0
 
-    def _meaning(self, term: Term) -> Amounts:
+    def _meaning(self, term: Term, inputs: list[Amounts]) -> Amounts:
         self.steps += 1
         match term:
             case Running():
                 return self._running(term)
             case Rank():
-                return self._ranks(term)
+                return self._ranks(super()._meaning(term, inputs))
             case Total():
                 self._adding = term.input.grain
             case Spread():
@@ -125,7 +127,12 @@ class _Repeated(Reference):
                 for cell, place in self._known[rank].items():
                     if place and self._run(cell).times > 1 and place <= number < place + self._run(cell).times:
                         raise _UnevenError(self._occurrence_of[cell[0]], number - int(place))
-        return super()._meaning(term)
+            case Subject() | Select() | Gate() | Map() | Weigh() | Combine() | Guard():
+                # Each copy of a cell gets what one alone would.
+                pass
+            case _:
+                assert_never(term)
+        return super()._meaning(term, inputs)
 
     def _run(self, cell: Cell) -> Run:
         return self._runs[self._occurrence_of[cell[0]]]
@@ -157,9 +164,8 @@ class _Repeated(Reference):
             before, paid_before = after, paid_after
         return paid
 
-    def _ranks(self, term: Rank) -> Amounts:
+    def _ranks(self, places: Amounts) -> Amounts:
         """Each run has the place of its first occurrence."""
-        places = super()._meaning(term)
         place = 1
         for cell in sorted((cell for cell in places if places[cell]), key=places.__getitem__):
             places[cell] = Fraction(place)

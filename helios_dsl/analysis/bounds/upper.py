@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import reduce
 from math import prod
 from operator import add, and_, or_
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.analysis.bounds.cancelling import after_cancelling
 from helios_dsl.analysis.bounds.maxima import (
@@ -40,12 +40,11 @@ from helios_dsl.terms.nodes import (
     Subject,
     Term,
     Total,
-    Unary,
     Weigh,
-    walk,
+    fold,
 )
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
-from helios_dsl.terms.predicates import AllOf, OneOf, Predicate, fold
+from helios_dsl.terms.predicates import AllOf, OneOf, Predicate
 
 _MOST_OCCURRENCES = 2**20
 _MOST_IN_TURN = 12
@@ -64,6 +63,16 @@ class _Reach(NamedTuple):
     signed: bool = False
     # An occurrence never changes what was paid before it or, at trial resolution, lowers the total.
     settled: bool = True
+
+    def at(self, resolution: Resolution) -> Most:
+        match resolution:
+            case Resolution.RISK:
+                return self.cell
+            case Resolution.OCCURRENCE:
+                return self.occurrence
+            case Resolution.TRIAL:
+                return self.trial
+        assert_never(resolution)
 
     def scaled(self, factor: Most) -> "_Reach":
         return _Reach(times(self.cell, factor), times(self.occurrence, factor), times(self.trial, factor), *self[3:])
@@ -108,10 +117,7 @@ class Bounds:
         return self._shorter.setdefault(occurrences, Bounds(occurrences)).by_trial(term) == 0
 
     def _reach(self, root: Term) -> _Reach:
-        if root not in self._known:
-            for term in walk([root], stop=self._known):
-                self._known[term] = _consistent(self._of(term), term)
-        return self._known[root]
+        return self._known.get(root) or fold(root, lambda term, x: _consistent(self._of(term, x), term), self._known)
 
     def _total(self, term: Term, resolution: Resolution) -> Most:
         self._reach(term)
@@ -122,16 +128,15 @@ class Bounds:
 
     def _known_total(self, term: Term, resolution: Resolution) -> tuple[Most, bool]:
         reach = self._known[term]
-        return (reach.cell, reach.occurrence, reach.trial)[resolution], reach.signed
+        return reach.at(resolution), reach.signed
 
-    def _of(self, term: Term) -> _Reach:
-        if isinstance(term, Subject):
-            return _Reach(occurrences=self._occurrences)
-        if isinstance(term, Combine):
-            return self._combined(term, [self._known[operand] for operand in term.operands])
-        assert isinstance(term, Unary)
-        x = self._known[term.input]
+    def _of(self, term: Term, inputs: list[_Reach]) -> _Reach:
+        x = inputs[0] if inputs else _Reach(occurrences=self._occurrences)
         match term:
+            case Subject():
+                return x
+            case Combine():
+                return self._combined(term, inputs)
             case Map():
                 return _mapped(term, x)
             case Total() | Guard():
@@ -147,18 +152,18 @@ class Bounds:
                 after = None if x.occurrences is None else max(x.occurrences - number + 1, 0)
                 count = least(x.occurrences, number) if operator == "<=" else after
                 return x._replace(occurrences=count, settled=x.settled and rank.by == "time")
-            case Gate(count=other):
-                return x._replace(settled=x.settled and self._known[other].settled)
+            case Gate():
+                return x._replace(settled=x.settled and inputs[1].settled)
             case Select(condition=predicate):
                 x = x._replace(days=x.days & days_of(predicate))
                 return self._narrowed(term, x) if x.signed and term.span else x
             case Weigh():
                 return x.scaled(term.factor.most)
             case Spread():
-                return self._spread(term, x, self._known[term.basis])
+                return self._spread(term, *inputs)
             case Rank():
                 return _Reach()
-        return x
+        assert_never(term)
 
     def _narrowed(self, term: Select, x: _Reach) -> _Reach:
         """Some cells of a difference. Unless none is negative, they may come to more than all of them do."""
@@ -320,7 +325,7 @@ def _key_count(term: Map) -> int | None:
             for test in _lists_in(below.condition):
                 # A number has many spellings, and each is a key of its own.
                 if all(value.number is None for value in test.values):
-                    count = len({fold(value.text) for value in test.values})
+                    count = len({value.folded for value in test.values})
                     values[test.column] = min(count, values.get(test.column, count))
         below = below.input
     keys = term.grain.keys

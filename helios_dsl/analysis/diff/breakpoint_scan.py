@@ -8,7 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence
@@ -16,7 +16,21 @@ from helios_dsl.analysis.diff.years import LOSS, Year, rows_of
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.reference.engine import Reference
 from helios_dsl.terms.build import SUBJECT
-from helios_dsl.terms.nodes import Combine, Gate, Guard, Map, Rank, Resolution, Running, Select, Term
+from helios_dsl.terms.nodes import (
+    Combine,
+    Gate,
+    Guard,
+    Map,
+    Rank,
+    Resolution,
+    Running,
+    Select,
+    Spread,
+    Subject,
+    Term,
+    Total,
+    Weigh,
+)
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Compare, OneOf, tests_in
 
@@ -66,6 +80,10 @@ def _watched_amounts(side: int, term: Term) -> Iterator[WatchedAmount]:
                     yield WatchedAmount(side, SUBJECT, (test.number,))
                 elif isinstance(test, OneOf) and test.column == LOSS:
                     yield WatchedAmount(side, SUBJECT, tuple(sorted(value.number or ZERO for value in test.values)))
+        case Subject() | Map() | Running() | Weigh() | Combine() | Total() | Rank() | Spread():
+            pass
+        case _:
+            assert_never(term)
 
 
 class Sweep(NamedTuple):

@@ -7,9 +7,9 @@ forms are equal amounts on all losses; the converse does not always hold.
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar, assert_never
 
-from helios_dsl.terms.nodes import Grain
+from helios_dsl.terms.nodes import Grain, Resolution
 from helios_dsl.terms.payoff import ONE, ZERO
 
 # The kind of row and the kind of occurrence. An amount that is too coarse to have one has ANY there.
@@ -163,4 +163,11 @@ def support(form: FrozenForm) -> list[Zone]:
 
 
 def coarsened(zone: Zone, grain: Grain) -> Zone:
-    return (zone, (ANY, zone[1]), WHOLE_TRIAL)[grain.resolution]
+    match resolution := grain.resolution:
+        case Resolution.RISK:
+            return zone
+        case Resolution.OCCURRENCE:
+            return ANY, zone[1]
+        case Resolution.TRIAL:
+            return WHOLE_TRIAL
+    assert_never(resolution)

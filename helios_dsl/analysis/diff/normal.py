@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from typing import assert_never
 
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import (
@@ -48,7 +49,7 @@ from helios_dsl.terms.nodes import (
     Term,
     Total,
     Weigh,
-    walk,
+    fold,
 )
 from helios_dsl.terms.payoff import ONE, Payoff
 from helios_dsl.terms.predicates import Predicate
@@ -60,14 +61,11 @@ _MOST_NESTED_TOTALS = 100
 
 
 def conditions_in(terms: Iterable[Term]) -> list[Condition]:
-    found = (_condition(term) for term in terms)
-    return list(dict.fromkeys(condition for condition in found if condition))
+    return list(dict.fromkeys(_condition(term) for term in terms if isinstance(term, Select)))
 
 
-def _condition(term: Term) -> Condition | None:
-    if isinstance(term, Select):
-        return term.condition, int(term.grain != RISK or reads_dates(term))
-    return None
+def _condition(term: Select) -> Condition:
+    return term.condition, int(term.grain != RISK or reads_dates(term))
 
 
 class Normaliser:
@@ -92,13 +90,11 @@ class Normaliser:
                 self._answers[predicate, side] = [region.answers[index] for region in regions]
 
     def __call__(self, root: Term) -> Form:
-        for term in walk([root], stop=self._forms):
-            self._budget.spend(1 + sum(len(self._forms[each]) for each in term.inputs))
-            self._forms[term] = self._form(term)
-        return self._forms[root]
+        return fold(root, self._form, self._forms)
 
-    def _form(self, term: Term) -> Form:
-        x = self._forms[term.inputs[0]] if term.inputs else {}
+    def _form(self, term: Term, inputs: list[Form]) -> Form:
+        self._budget.spend(1 + sum(map(len, inputs)))
+        x = inputs[0] if inputs else {}
         match term:
             case Subject():
                 atom = self._atoms.number(ColumnAtom(term.column, term.index))
@@ -107,7 +103,8 @@ class Normaliser:
                 return {((row, occurrence), atom): ONE for row in rows for occurrence in self._kinds[1]}
             case Gate():
                 return self._gated(x, term)
-            case Select() if condition := _condition(term):
+            case Select():
+                condition = _condition(term)
                 answers, side = self._answers[condition], condition[1]
                 return {(zone, atom): weight for (zone, atom), weight in x.items() if answers[zone[side]]}
             case Map():
@@ -115,7 +112,7 @@ class Normaliser:
             case Weigh():
                 return self._weighed(x, term)
             case Combine():
-                return self._combined(term)
+                return self._combined(term, inputs)
             case Total():
                 return self._total(x, term.to)
             case Running():
@@ -127,7 +124,7 @@ class Normaliser:
                 return self._spread(term)
             case Guard():
                 return x
-        raise AssertionError(term)
+        assert_never(term)
 
     def _paid(self, payoff: Payoff, form: Form, grain: Grain) -> Form:
         zones = by_zone(form) or ({WHOLE_TRIAL: {}} if grain == TRIAL else {})
@@ -172,8 +169,7 @@ class Normaliser:
 
         return self._each_atom(form, weighed)
 
-    def _combined(self, term: Combine) -> Form:
-        forms = [self._forms[operand] for operand in term.operands]
+    def _combined(self, term: Combine, forms: list[Form]) -> Form:
         if term.operator in ("+", "-"):
             return mix((-1 if index and term.operator == "-" else 1, form) for index, form in enumerate(forms))
         sign = 1 if term.operator == "max" else -1

@@ -1,14 +1,30 @@
 """Proofs that two terms pay alike, and that two files refuse the same years. False means only "not proved"."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from typing import assert_never
 
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import by_zone, unit
 from helios_dsl.analysis.diff.normal import Condition, Normaliser, conditions_in
 from helios_dsl.analysis.diff.synonyms import Synonyms
 from helios_dsl.analysis.diff.trimming import Trimmer
-from helios_dsl.terms.needs import columns_read
-from helios_dsl.terms.nodes import OCCURRENCE, Guard, Rank, Running, Term, Total, Weigh, walk
+from helios_dsl.terms.needs import columns_read, reads
+from helios_dsl.terms.nodes import (
+    OCCURRENCE,
+    Combine,
+    Gate,
+    Guard,
+    Map,
+    Rank,
+    Running,
+    Select,
+    Spread,
+    Subject,
+    Term,
+    Total,
+    Weigh,
+    walk,
+)
 from helios_dsl.terms.simplify import Simplifier
 
 
@@ -66,7 +82,7 @@ class Prover:
             self._normalisers[key] = None
             self._normalisers[key] = Normaliser(conditions, self._budget)
         normaliser = self._normalisers[key]
-        if normaliser is None or (not self._one_order and any(isinstance(term, Running | Rank) for term in terms)):
+        if normaliser is None or (not self._one_order and any(reads(term).order for term in terms)):
             raise OutOfBudgetError
         return normaliser
 
@@ -82,8 +98,15 @@ def _uniform_columns(terms: Sequence[Term]) -> set[str]:
 
 
 def _checks_amounts(term: Term, uniform: set[str]) -> bool:
-    weighs_occurrences = isinstance(term, Weigh) and term.grain == OCCURRENCE
-    return isinstance(term, Guard) or (weighs_occurrences and not uniform.issuperset(columns_read(term)))
+    """Whether the node refuses some years for the amounts that reach it."""
+    match term:
+        case Guard():
+            return True
+        case Weigh():
+            return term.grain == OCCURRENCE and not uniform.issuperset(term.factor.columns)
+        case Subject() | Select() | Gate() | Map() | Combine() | Total() | Running() | Rank() | Spread():
+            return False
+    assert_never(term)
 
 
 def _demands(checks: Iterable[Term], normal: Normaliser) -> set[Hashable]:

@@ -13,7 +13,7 @@ from helios_dsl.analysis.diff.regions import WHEN, Day, RegionValue, number_cell
 from helios_dsl.analysis.diff.years import LOSS
 from helios_dsl.terms.calendar import inception
 from helios_dsl.terms.needs import columns_read, reads_dates
-from helios_dsl.terms.nodes import ColumnShare, Subject, SurplusShare, Term, TimeLeft, Total, Weigh
+from helios_dsl.terms.nodes import ColumnShare, Subject, SurplusShare, Term, Total, Weigh
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.predicates import Compare, OneOf, Value, tests_in
 
@@ -52,7 +52,7 @@ class SampleValues:
         self._settled = [_cells(region.sample) for region in regions]
         plain = {column: values[0] for column, values in self.choices.items()}
         self.kinds = [plain | settled for settled in self._settled]
-        factors = _distinct(_factor_column(term) for term in suspect if isinstance(term, Weigh))
+        factors = _distinct(column for term in suspect if isinstance(term, Weigh) for column in _factor_columns(term))
         self.kinds += [
             kind | {column: value}
             for kind in self.kinds[:8]
@@ -71,8 +71,8 @@ def _distinct(columns: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(columns))
 
 
-def _factor_column(term: Weigh) -> str:
-    return "date" if isinstance(term.factor, TimeLeft) else term.factor.column
+def _factor_columns(term: Weigh) -> list[str]:
+    return [*term.factor.columns, *["date"] * reads_dates(term)]
 
 
 def _cells(sample: Mapping[str, RegionValue | Day]) -> dict[str, Value]:
@@ -82,7 +82,7 @@ def _cells(sample: Mapping[str, RegionValue | Day]) -> dict[str, Value]:
 
 
 def _choices(column: str, terms: Sequence[Term]) -> list[Value]:
-    factors = [term.factor for term in terms if isinstance(term, Weigh) and _factor_column(term) == column]
+    factors = [term.factor for term in terms if isinstance(term, Weigh) and column in _factor_columns(term)]
     if any(isinstance(factor, ColumnShare) for factor in factors):
         return _PARTS
     if surpluses := [factor for factor in factors if isinstance(factor, SurplusShare)]:

@@ -8,7 +8,7 @@ import attrs
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.normal import conditions_in
 from helios_dsl.analysis.diff.regions import column_of, regions_of
-from helios_dsl.terms.nodes import Select, Term, walk
+from helios_dsl.terms.nodes import Select, Term, rewrite, walk
 from helios_dsl.terms.predicates import Predicate, tests_in
 
 
@@ -34,11 +34,9 @@ class Synonyms:
                 self._standard[predicate] = standard
 
     def __call__(self, root: Term) -> Term:
-        if not self._standard:
-            return root
-        for term in walk([root], stop=self._done):
-            new = term.with_inputs([self._done[each] for each in term.inputs])
-            if isinstance(new, Select) and new.condition in self._standard:
-                new = attrs.evolve(new, condition=self._standard[new.condition])
-            self._done[term] = new
-        return self._done[root]
+        return rewrite(root, self._reworded, self._done) if self._standard else root
+
+    def _reworded(self, term: Term) -> Term:
+        if isinstance(term, Select) and term.condition in self._standard:
+            return attrs.evolve(term, condition=self._standard[term.condition])
+        return term

@@ -8,7 +8,7 @@ from fractions import Fraction
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.kinks import up_to
-from helios_dsl.terms.nodes import Gate, Map, Rank, Running, Select, Term, Total, walk
+from helios_dsl.terms.nodes import Gate, Map, Rank, Running, Select, Term, Total, rewrite
 from helios_dsl.terms.payoff import Payoff
 from helios_dsl.terms.simplify import Simplifier
 
@@ -25,14 +25,11 @@ class Trimmer:
     def __call__(self, root: Term) -> Term:
         # A second round meets the payoffs that the first has brought together.
         for _ in range(2):
-            root = self._simplified(root)
-            for term in walk([root], stop=self._done):
-                self._budget.spend(_STEPS_PER_TERM)
-                self._done[term] = self._trimmed(term.with_inputs([self._done[each] for each in term.inputs]))
-            root = self._done[root]
+            root = rewrite(self._simplified(root), self._trimmed, self._done)
         return root
 
     def _trimmed(self, term: Term) -> Term:
+        self._budget.spend(_STEPS_PER_TERM)
         if isinstance(term, Gate):
             return _counted_before_payoff(_counted_in_money(_counted_once(term)))
         if not isinstance(term, Map | Running) or term.payoff.share is not None:

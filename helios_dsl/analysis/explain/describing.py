@@ -1,6 +1,7 @@
 """One node of the tree, or one condition, in words."""
 
 from fractions import Fraction
+from typing import assert_never
 
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.syntax.literals import MONTHS, quoted
@@ -9,8 +10,10 @@ from helios_dsl.terms.calendar import MonthDay
 from helios_dsl.terms.nodes import (
     ColumnShare,
     Combine,
+    Factor,
     Gate,
     Grain,
+    Guard,
     Map,
     Rank,
     Resolution,
@@ -20,6 +23,7 @@ from helios_dsl.terms.nodes import (
     Subject,
     SurplusShare,
     Term,
+    TimeLeft,
     Total,
     Weigh,
 )
@@ -55,24 +59,38 @@ def describe(term: Term) -> str:
             return f"total for each {cell_text(term.to)}"
         case Combine():
             return _OPERATORS[term.operator]
-        case Weigh(factor=ColumnShare(column=column)):
-            return f"the part given by column {column}"
-        case Weigh(factor=SurplusShare(column=column, retention=retention, capacity=capacity)):
-            return f"the part of {column} that is in {money_text(capacity)} xs {money_text(retention)}"
         case Weigh():
-            return "times the part of the year that is left"
+            return _factor_text(term.factor)
         case Rank():
             return f"the place of each occurrence in order of {term.by}"
         case Spread():
             return "shared back out pro rata"
-    return "an error if negative"
+        case Guard():
+            return "an error if negative"
+    assert_never(term)
+
+
+def _factor_text(factor: Factor) -> str:
+    match factor:
+        case ColumnShare():
+            return f"the part given by column {factor.column}"
+        case SurplusShare(column=column, retention=retention, capacity=capacity):
+            return f"the part of {column} that is in {money_text(capacity)} xs {money_text(retention)}"
+        case TimeLeft():
+            return "times the part of the year that is left"
+    assert_never(factor)
 
 
 def role_text(term: Term, place: int) -> str:
     """What comes before an input of this node, to say what it is there for."""
-    if place and isinstance(term, Combine):
-        return "less: " if term.operator == "-" else ""
-    return "" if not place else "in proportion to: " if isinstance(term, Spread) else "judged by: "
+    match term:
+        case Combine(operator="-") if place:
+            return "less: "
+        case Spread() if place:
+            return "in proportion to: "
+        case Gate() if place:
+            return "judged by: "
+    return ""
 
 
 def cell_text(grain: Grain) -> str:

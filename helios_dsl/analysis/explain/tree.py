@@ -86,7 +86,8 @@ def _branches(root: Term, by_identity: Mapping[int, str], names: Mapping[Term, s
     def name_of(term: Term) -> str | None:
         return by_identity.get(id(term)) or (names.get(term) if names and term is not root else None)
 
-    readers = Counter(each for term in walk([root], stop=_Named(by_identity)) for each in term.inputs)
+    unnamed = walk([root], stop=lambda term: id(term) in by_identity)
+    readers = Counter(each for term in unnamed for each in term.inputs)
     labels: dict[Term, int] = {}
     written: set[Term] = set()
     branches: list[Branch] = []
@@ -117,11 +118,3 @@ def _branches(root: Term, by_identity: Mapping[int, str], names: Mapping[Term, s
 
 def _within(inner: Span, outer: Span) -> bool:
     return inner.source.name == outer.source.name and outer.start <= inner.start < outer.end
-
-
-class _Named:
-    def __init__(self, names: Mapping[int, str]) -> None:
-        self._names = names
-
-    def __contains__(self, term: object) -> bool:
-        return id(term) in self._names

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.analysis.bounds.maxima import least
 from helios_dsl.analysis.bounds.narrowing import unnarrowed
@@ -16,10 +16,11 @@ from helios_dsl.terms.nodes import (
     Rank,
     Running,
     Select,
+    Spread,
+    Subject,
     SurplusShare,
     Term,
     Total,
-    Unary,
     Weigh,
 )
 from helios_dsl.terms.payoff import ONE
@@ -81,7 +82,7 @@ def bands_of(contract: Contract) -> list[Band]:
         if layer := layers.get(id(term)):
             source, conditions = unnarrowed(layer.input)
             firm = way.firm and layer.kind not in way.kinds
-            first = not isinstance(source, Unary) and not (isinstance(source, Combine) and source.operator != "-")
+            first = isinstance(source, Subject) or (isinstance(source, Combine) and source.operator == "-")
             waits = way.waits if firm else 0
             conditions = way.conditions + conditions
             band = Band(contract, layer, source, conditions, way.share, firm and not waits, way.pooled, first)
@@ -93,12 +94,12 @@ def bands_of(contract: Contract) -> list[Band]:
         elif isinstance(term, Combine) and term.operator != "-":
             way = way._replace(firm=way.firm and term.operator == "+", pooled=way.capped)
             stack += [(operand, way) for operand in reversed(term.operands)]
-        elif isinstance(term, Unary):
+        elif isinstance(term, Subject | Combine):
+            bands.append(Band(contract, None, term, way.conditions, way.share, way.firm, way.pooled, True))
+        else:
             if isinstance(term, Weigh) and isinstance(term.factor, SurplusShare):
                 bands.append(_surplus(contract, term, term.factor, way))
             stack.append((term.input, _through(term, way)))
-        else:
-            bands.append(Band(contract, None, term, way.conditions, way.share, way.firm, way.pooled, True))
     return bands
 
 
@@ -123,7 +124,7 @@ def _surplus(contract: Contract, term: Weigh, lines: SurplusShare, way: _Way) ->
     return Band(contract, layer, source, conditions, way.share, firm, way.pooled, first=False, surplus=True)
 
 
-def _through(term: Unary, way: _Way) -> _Way:
+def _through(term: Select | Gate | Map | Weigh | Total | Running | Rank | Spread | Guard, way: _Way) -> _Way:
     match term:
         case Map() if term.payoff.share is not None:
             share = term.payoff.share
@@ -137,9 +138,13 @@ def _through(term: Unary, way: _Way) -> _Way:
         case Map() if not term.payoff.is_continuous and not term.payoff.pieces[-1].slope:
             # A fixed sum may be any multiple of the loss that sets it off.
             return way._replace(firm=False, share=2 * way.share)
+        case Weigh() if term.factor.most is None or term.factor.most > 1:
+            return way._replace(firm=False, share=way.share * (term.factor.most or 2))
         case Map() | Running() | Gate() | Weigh():
             return way._replace(firm=False)
-    return way
+        case Total() | Rank() | Spread() | Guard():
+            return way
+    assert_never(term)
 
 
 def untotalled(term: Term) -> Term:

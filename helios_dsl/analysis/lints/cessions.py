@@ -164,8 +164,10 @@ class _Search:
             if isinstance(term, Map | Running):
                 resolution = Resolution.TRIAL if isinstance(term, Running) else term.resolution
                 points[Resolution.RISK if term.grain.keys else resolution].update(term.payoff.breakpoints[1:])
-        by_risk, by_occurrence, by_trial = (sorted(points[resolution], reverse=True) for resolution in Resolution)
-        every = sorted({*by_risk, *by_occurrence, *by_trial})
+        by_risk = sorted(points[Resolution.RISK], reverse=True)
+        by_occurrence = sorted(points[Resolution.OCCURRENCE], reverse=True)
+        by_trial = sorted(points[Resolution.TRIAL], reverse=True)
+        every = sorted(set[Fraction]().union(*points.values()))
         yield from ((size, 1, 1) for size in every or [Fraction(100)])
         for stretch in (Fraction(1), Fraction(5, 4), Fraction(2)):
             for size in (stretch * point for point in by_risk):

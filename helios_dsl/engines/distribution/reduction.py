@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
+from typing import assert_never
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, error
@@ -30,7 +31,7 @@ from helios_dsl.terms.nodes import (
     TimeLeft,
     Total,
     Weigh,
-    walk,
+    fold,
 )
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import Compare, Predicate, tests_in
@@ -50,13 +51,15 @@ class Reduction:
         self._done: dict[Term, NormalForm | OutOfReach] = {}
 
     def __call__(self, root: Term) -> NormalForm:
-        for term in walk([root], stop=self._done):
-            try:
-                self._done[term] = self._meaning(term)
-            except OutOfReach as fault:
-                fault.span = fault.span or term.span
-                self._done[term] = fault
+        fold(root, self._attempt, self._done)
         return self._of(root)
+
+    def _attempt(self, term: Term, _: object) -> NormalForm | OutOfReach:
+        try:
+            return self._meaning(term)
+        except OutOfReach as fault:
+            fault.span = fault.span or term.span
+            return fault
 
     def is_negative(self, normal: NormalForm) -> bool | None:
         """Whether a trial's amount can be below 0; None if that cannot be told."""
@@ -77,9 +80,9 @@ class Reduction:
 
     def _meaning(self, term: Term) -> NormalForm:
         match term:
-            case Subject(column=None):
-                return NormalForm((IDENTITY,) * len(self._cells))
-            case Subject(column=str(column)):
+            case Subject(column=column):
+                if column is None:
+                    return NormalForm((IDENTITY,) * len(self._cells))
                 return NormalForm(tuple(Payoff.constant(self._number(term, column, cell)) for cell in self._cells))
             case Map() | Running():
                 return self._mapped(term)
@@ -101,7 +104,7 @@ class Reduction:
                 return self._guarded(term)
             case Rank():
                 raise OutOfReach("it picks occurrences by their order or their size within the year")
-        raise AssertionError(term)
+        assert_never(term)
 
     def _claimwise(self, term: Term) -> Claimwise:
         normal = self._of(term)

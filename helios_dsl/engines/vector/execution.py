@@ -1,6 +1,7 @@
 """One plan, run on one block."""
 
 from collections.abc import Sequence
+from typing import assert_never
 
 import numpy as np
 
@@ -93,11 +94,11 @@ class Execution:
                     blank = block.read(key_identities(block.layout, key), term.input.grain) < 0
                     self._refuse_unless_nil(blank, x, term, key, faults.KEY)
                 return block.total(x, term.input.grain, term.to)
-            case Map() if isinstance(kernel, Pieces):
-                return kernel(x, out, self._slack(term.input))
-            case Map() if kernel:
-                return kernel(x, out)
-            case Running() if kernel:
+            case Map():
+                assert kernel
+                return kernel(x, out, self._slack(term.input)) if isinstance(kernel, Pieces) else kernel(x, out)
+            case Running():
+                assert kernel
                 paying = self._scattered(stage.inputs[0], x != 0)
                 paid = np.zeros(len(x))
                 paid[paying.places] = paying.running(paying.amounts, kernel)
@@ -122,7 +123,7 @@ class Execution:
                 return self._spread(term, x, others[0])
             case Guard():
                 return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
-        raise AssertionError(term)
+        assert_never(term)
 
     def _pruned_total(self, stage: Stage, threshold: float, reached: Scattered | Stacked, out: Floats | None) -> Floats:
         values = [reached.amounts]

@@ -9,6 +9,7 @@ from helios_dsl.engines.requests import Backend, Want
 from helios_dsl.engines.vector.kernels import Pieces, Ramps, kernel_for
 from helios_dsl.engines.vector.pruning import prunable
 from helios_dsl.engines.vector.residue import Residue, residues
+from helios_dsl.terms import needs
 from helios_dsl.terms.build import total
 from helios_dsl.terms.nodes import OCCURRENCE, Map, Rank, Running, Select, Subject, Term, Total, walk
 from helios_dsl.terms.simplify import Simplifier
@@ -95,7 +96,7 @@ class Plan:
 
 
 def _reads_order(term: Term) -> bool:
-    return isinstance(term, Running) or (isinstance(term, Rank) and term.by == "time")
+    return needs.reads(term).order and not (isinstance(term, Rank) and term.by == "size")
 
 
 def _table_facts(terms: Sequence[Term]) -> set[Term]:

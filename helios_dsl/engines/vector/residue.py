@@ -6,9 +6,24 @@ it, an amount is at a threshold, is 0, or ties with another.
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
-from helios_dsl.terms.nodes import Map, Rank, Resolution, Running, Spread, Subject, Term, Unary, walk
+from helios_dsl.terms.nodes import (
+    Combine,
+    Gate,
+    Guard,
+    Map,
+    Rank,
+    Resolution,
+    Running,
+    Select,
+    Spread,
+    Subject,
+    Term,
+    Total,
+    Weigh,
+    fold,
+)
 
 # About a thousand units in the last place: half a cent in 20bn.
 RELATIVE = 2.0**-42
@@ -24,20 +39,36 @@ class Residue(NamedTuple):
 
 def residues(roots: Iterable[Term]) -> dict[Term, Residue]:
     found: dict[Term, Residue] = {}
-    for term in walk(roots):
-        money = term.inputs[:1] if isinstance(term, Unary) and not isinstance(term, Spread) else term.inputs
-        inputs = [] if isinstance(term, Rank) else [found[each] for each in money]
-        # Errors add up no faster than the largest of them times the margin in RELATIVE.
-        gains = {term: 1.0} if isinstance(term, Subject) else {}
-        for each in inputs:
-            gains |= {column: max(gain, gains.get(column, 0)) for column, gain in each.gains.items()}
-        fixed = max((each.fixed for each in inputs), default=0.0)
-        if isinstance(term, Map | Running):
+    for root in roots:
+        fold(root, _residue, found)
+    return found
+
+
+def _residue(term: Term, inputs: list[Residue]) -> Residue:
+    slope, jump, reach = 1.0, 0.0, term.resolution
+    match term:
+        case Subject():
+            return Residue({term: 1.0}, 0.0, reach)
+        case Rank():
+            return Residue({}, 0.0, reach)
+        case Gate():
+            inputs = inputs[:1]
+        case Map() | Running():
             pieces = term.payoff.pieces
             slope = float(max(abs(piece.slope) for piece in pieces))
             jumps = [abs(after.value - before.line(after.start)) for before, after in pairwise(pieces)]
-            gains = {column: gain * slope for column, gain in gains.items() if slope}
-            fixed = fixed * slope + float(max([abs(pieces[0].at), abs(pieces[0].value), *jumps]))
-        own = Resolution.TRIAL if isinstance(term, Running) else term.resolution
-        found[term] = Residue(gains, fixed, max([own, *(each.reach for each in inputs)]))
-    return found
+            jump = float(max([abs(pieces[0].at), abs(pieces[0].value), *jumps]))
+            reach = Resolution.TRIAL if isinstance(term, Running) else reach
+        case Weigh():
+            # A factor with no limit is left to the margin in RELATIVE.
+            slope = max(float(term.factor.most or 1), 1.0)
+        case Select() | Combine() | Total() | Spread() | Guard():
+            pass
+        case _:
+            assert_never(term)
+    # Errors add up no faster than the largest of them times the margin in RELATIVE.
+    gains: dict[Subject, float] = {}
+    for each in inputs if slope else ():
+        gains |= {column: max(gain * slope, gains.get(column, 0)) for column, gain in each.gains.items()}
+    fixed = max(each.fixed for each in inputs) * slope + jump
+    return Residue(gains, fixed, max(reach, *(each.reach for each in inputs)))
