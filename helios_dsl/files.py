@@ -25,15 +25,18 @@ def source_from_text(text: str, name: str) -> Source:
     return Source(name, text.removeprefix("\ufeff").replace("\xad", "").replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def read_source(path: str | os.PathLike[str]) -> Source:
-    name = os.fspath(path)
+def read_start(path: str, size: int) -> bytes:
+    """At most `size` bytes of a file."""
     try:
-        with open(name, "rb") as file:
-            data = file.read(4 * limits.CONTRACT_CHARACTERS + 8)
+        with open(path, "rb") as file:
+            return file.read(size)
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
-        raise error("unreadable-file", f"cannot read {name}: {reason}", "check the path") from None
-    return source_from_text(decode(data), name)
+        raise error("unreadable-file", f"cannot read {path}: {reason}", "check the path") from None
+
+
+def read_source(path: str | os.PathLike[str]) -> Source:
+    return source_from_text(decode(read_start(os.fspath(path), 4 * limits.CONTRACT_CHARACTERS + 8)), os.fspath(path))
 
 
 def encoding_of(data: bytes) -> str:

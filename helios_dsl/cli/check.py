@@ -2,7 +2,6 @@
 
 import gc
 import os
-import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -13,6 +12,7 @@ from helios_dsl import limits
 from helios_dsl.analysis.checking import check_compilation
 from helios_dsl.analysis.lints import LINTS
 from helios_dsl.clauses import compile_source
+from helios_dsl.cli.common import coloured
 from helios_dsl.cli.paths import STANDARD_INPUT, contract_files
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, formats, warning
 from helios_dsl.files import decode, read_source, source_from_text
@@ -121,4 +121,4 @@ def _written(found: Sequence[Diagnostic], files: int, form: str) -> str:
         return summary
     if form == "github":
         return f"{formats.as_github(found)}\n{summary}"
-    return f"{formats.as_text(found, colour=sys.stdout.isatty() and not os.environ.get('NO_COLOR'))}\n\n{summary}"
+    return "\n\n".join([*(coloured(str(each), each.severity) for each in found), summary])

@@ -1,6 +1,7 @@
 """What several commands share: the contract that they take, and how they speak to the user."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -74,19 +75,20 @@ def compilation_from(options: dict[str, Any], *, required: bool = True) -> Compi
     return without_errors(Compilation(read_wording(source), options.pop("settings")))
 
 
+def coloured(text: str, severity: str) -> str:
+    """With its first line in the severity's colour, which `click.echo` takes out again for a pipe."""
+    head, *rest = text.partition("\n")
+    return text if os.environ.get("NO_COLOR") else "".join([click.style(head, _COLOURS[severity], bold=True), *rest])
+
+
 def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
     for diagnostic in diagnostics:
-        head, *rest = str(diagnostic).split("\n")
-        click.echo("\n".join([click.style(head, fg=_COLOURS[diagnostic.severity], bold=True), *rest]), err=True)
+        click.echo(coloured(str(diagnostic), diagnostic.severity), err=True)
 
 
 def show_notes(notes: Iterable[str]) -> None:
     for text in map(printable, notes):
-        click.secho(
-            text if text.startswith("warning: ") else f"note: {text}",
-            err=True,
-            fg="yellow" if text.startswith("warning: ") else None,
-        )
+        click.echo(coloured(text, "warning") if text.startswith("warning: ") else f"note: {text}", err=True)
 
 
 def show_json(document: object) -> None:

@@ -16,6 +16,7 @@ from helios_dsl.diagnostics import HeliosError, listed, plural
 from helios_dsl.diagnostics.excerpt import printable
 from helios_dsl.files import read_source
 from helios_dsl.terms.amounts import money_text, percent_text
+from helios_dsl.text.columns import aligned
 
 _STATUS = {"same": 0, "different": 1, "unknown": 3}
 _TROUBLE = 2
@@ -108,9 +109,7 @@ def _witness_lines(witness: Witness) -> Iterator[str]:
     if reason := finding.old_refusal or finding.new_refusal:
         yield f"only the {'old' if finding.old_refusal else 'new'} file is refused: {reason}"
         return
-    rows = [("", "old", "new"), *((_name(figure), *_figure_texts(figure)) for figure in finding.figures)]
-    names, olds, news = (max(map(len, column)) for column in zip(*rows, strict=True))
-    yield from (f"  {name:<{names}}  {old:>{olds}}  {new:>{news}}" for name, old, new in rows)
+    yield from aligned([("", "old", "new"), *((_name(figure), *_figure_texts(figure)) for figure in finding.figures)])
 
 
 def _figure_texts(figure: Figure) -> tuple[str, str]:

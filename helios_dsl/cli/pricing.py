@@ -16,7 +16,7 @@ from helios_dsl.pricing.principles import Principle, read_principle
 from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
 from helios_dsl.results.summary import SUMMARISED
-from helios_dsl.results.writing import csv_text
+from helios_dsl.text.spreadsheet import csv_text
 
 _MOST_YEARS = 200
 

@@ -3,10 +3,11 @@
 from typing import Any
 
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
-from helios_dsl.results.tables import DisplayTable, money_writer
+from helios_dsl.results.tables import DisplayTable
 from helios_dsl.terms.detail import details
 from helios_dsl.terms.nodes import OCCURRENCE
 from helios_dsl.terms.predicates import column_key
+from helios_dsl.text.money import money_writer
 
 _HEADINGS = {"limit_left": "limit left", "reinstatement_premium": "reinst. premium"}
 _MOST_LABELS = 4

@@ -1,4 +1,4 @@
-"""Diagnostics as text, JSON, SARIF 2.1.0 and GitHub annotations."""
+"""Diagnostics as a count, JSON, SARIF 2.1.0 and GitHub annotations."""
 
 import json
 import os
@@ -14,17 +14,7 @@ from helios_dsl.diagnostics.excerpt import printable
 from helios_dsl.diagnostics.spans import Span
 from helios_dsl.diagnostics.words import listed, plural
 
-_COLOURS = {"error": 31, "warning": 33, "note": 36}
 _SARIF_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
-
-
-def as_text(diagnostics: Sequence[Diagnostic], *, colour: bool = False) -> str:
-    blocks = []
-    for diagnostic in diagnostics:
-        label = f"{diagnostic.severity}[{diagnostic.code}]"
-        painted = f"\x1b[1;{_COLOURS[diagnostic.severity]}m{label}\x1b[0m" if colour else label
-        blocks.append(str(diagnostic).replace(label, painted, 1))
-    return "\n\n".join(blocks)
 
 
 def summary(diagnostics: Sequence[Diagnostic], files: int) -> str:

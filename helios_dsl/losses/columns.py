@@ -1,7 +1,5 @@
 """The columns of a loss table, each readable as text and, where it can be, as numbers."""
 
-import math
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -11,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from helios_dsl.arrays import Floats, Integers
-
-# Sixteen digits in a row are an identifier: as floats, two of them could fall together.
-_NUMBER = re.compile(r"(?![0-9]{16,}$)([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s?(%?)")
+from helios_dsl.text.numbers import number_text, plain_number
 
 
 class Column(ABC):
@@ -152,19 +148,6 @@ def _as_written(values: NDArray[np.float32]) -> Floats:
         up, down = 10 ** places.clip(min=0), 10 ** (-places).clip(min=0)
         short = np.rint(wide * up / down) * down / up
         return np.where(short.astype(np.float32) == values, short, wide)
-
-
-def plain_number(text: str) -> float | None:
-    """`12.5` or `25%` as a number, a blank as NaN, and anything else as None."""
-    text = text.strip()
-    if not text:
-        return math.nan
-    match = _NUMBER.fullmatch(text)
-    return float(match[1]) / (100 if match[2] else 1) if match else None
-
-
-def number_text(number: float) -> str:
-    return "" if number != number else repr(number).removesuffix(".0")
 
 
 def column_from_values(name: str, values: NDArray[Any]) -> Column:

@@ -1,44 +1,19 @@
 """What a table says of its currency. A table is never converted, so that must be the contract's."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from helios_dsl.diagnostics import error, listed
 from helios_dsl.losses.columns import Column
-from helios_dsl.syntax.vocabulary import CURRENCIES
-
-_CODES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "円": "JPY", "RMB": "CNY"}
-_CODES |= {"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "NZ$": "NZD", "HK$": "HKD"}
-_CODES |= {"S$": "SGD", "R$": "BRL", "ZŁ": "PLN", "KČ": "CZK"}
-_DOLLARS = "USD AUD BBD BMD BND BSD BZD CAD FJD GYD HKD JMD KYD LRD NAD NZD SBD SGD SRD TTD TWD XCD"
-_PESOS = "ARS CLP COP CUP DOP MXN UYU"
-# Signs that several currencies use, the commonest first.
-_USERS = {
-    "$": f"{_DOLLARS} {_PESOS}".split(),
-    "¥": ["JPY", "CNY"],
-    "元": ["CNY", "TWD", "HKD"],
-    "KR": ["DKK", "SEK", "NOK", "ISK"],
-    "FR": ["CHF", "XAF", "XOF", "XPF"],
-}
+from helios_dsl.text.currencies import codes_for, usual_code
 
 
 class StatedCurrency(NamedTuple):
     spelled: str
     # As in "at line 2 of losses.csv".
     where: str
-
-
-def codes_for(spelled: str) -> Sequence[str]:
-    """The ISO codes that a sign or a code may stand for; none if it is no currency."""
-    word = spelled.strip().removesuffix(".").upper()
-    code = _CODES.get(word, word)
-    return _USERS.get(word, [code] if code in CURRENCIES else [])
-
-
-def usual_code(spelled: str) -> str:
-    return next(iter(codes_for(spelled)), spelled.strip().upper())
 
 
 def currencies_in(column: Column, table: str) -> list[StatedCurrency]:

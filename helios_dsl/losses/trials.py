@@ -12,8 +12,9 @@ from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, plural, warning
 from helios_dsl.losses.amounts import CHECK_ROWS
-from helios_dsl.losses.columns import Column, NumberColumn, plain_number
+from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.origin import Origin
+from helios_dsl.text.numbers import plain_number
 from helios_dsl.threads import in_threads
 
 _CALENDAR_YEARS = range(1700, 2201)

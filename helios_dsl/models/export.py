@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from helios_dsl.clauses.models import ROLES
-from helios_dsl.losses.columns import Column, NumberColumn, TextColumn, plain_number
+from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
 from helios_dsl.losses.layout import Layout
 from helios_dsl.models.simulation import OWN_COLUMNS, Simulation
 from helios_dsl.terms.calendar import COMMON_YEAR, Period
+from helios_dsl.text.numbers import plain_number
 
 Rows = dict[str, Column | NDArray[Any]]
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
@@ -10,23 +11,13 @@ from typing import NamedTuple
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, error, listed, nearest
-from helios_dsl.files import decode
+from helios_dsl.files import decode, read_start
 from helios_dsl.oed.findings import Findings, shown
-from helios_dsl.syntax.literals import MONTHS
+from helios_dsl.text.dates import TIME, spelling_of
+from helios_dsl.text.numbers import NUMERALS, bare_numeral
+from helios_dsl.text.spreadsheet import unguarded
 
 _LINES_BEFORE_HEADER = 50
-# A cell that a spreadsheet would run, or one that looks as if it had been shielded from that already.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_WHOLE_NUMBER = re.compile(r"-[0-9]+")
-_NUMBERS = {
-    point: re.compile(
-        rf"\+?(?=[{point}]?[0-9])([0-9]*|[1-9][0-9]{{0,2}}(?:[{group}'’ \xa0\u202f][0-9]{{3}})+)"
-        rf"(?:[{point}]([0-9]*))?(?:[eE]([+-]?[0-9]{{1,3}}))?\s?(%?)"
-    )
-    for point, group in (".,", ",.")
-}
-_MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(MONTHS, 1) for size in (3, 9)}
-_DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})(?:[ T]0?0:00(?::00(?:\.0+)?)?Z?)?")
 
 
 class Line(NamedTuple):
@@ -36,7 +27,7 @@ class Line(NamedTuple):
     row: int
     cells: Mapping[str, str]
     # The decimal marks that the file may be using.
-    points: str
+    points: Sequence[str]
 
     def text(self, field: str) -> str:
         return self.cells.get(field, "")
@@ -84,7 +75,7 @@ class Line(NamedTuple):
     def day(self, field: str) -> date | None:
         if field not in self.cells:
             return None
-        readings = set(_days(self.cells[field]))
+        readings = _days(self.cells[field])
         if len(readings) != 1:
             cause = "which may have the day or the month first" if readings else "which is not a date"
             raise self.fault(field, cause, "write year-month-day, as in 2026-06-01")
@@ -110,36 +101,14 @@ def read_sheet(path: str, fields: Sequence[str], numeric: Collection[str], findi
             if len(row) < width:
                 message = f"{path} has rows with fewer cells than the header; their last fields are read as blank"
                 findings.warn("short-row", message, "check that the file was not cut short")
-            found.append((number, {name: _unshielded(cell) for name, cell in zip(names, row, strict=False) if cell}))
+            found.append((number, {name: unguarded(cell) for name, cell in zip(names, row, strict=False) if cell}))
     _name_unknown_columns(path, {name for _, cells in found for name in cells}, names, fields, findings)
     points = _decimal_points((cells[field] for _, cells in found for field in numeric if field in cells), delimiter)
     return [Line(path, number, cells, points) for number, cells in found]
 
 
-def sheet_text(fields: Sequence[str], rows: Iterable[Mapping[str, str]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(fields)
-    writer.writerows([shielded(row.get(field, "")) for field in fields] for row in rows)
-    return text.getvalue()
-
-
-def shielded(cell: str) -> str:
-    """With a leading apostrophe if a spreadsheet would take it for a formula."""
-    return "'" + cell if _FORMULA.match(cell) and not _WHOLE_NUMBER.fullmatch(cell) else cell
-
-
-def _unshielded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
 def _read_text(path: str) -> str:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(limits.OED_FILE_BYTES + 1)
-    except (OSError, ValueError) as cause:
-        reason = getattr(cause, "strerror", None) or cause
-        raise error("unreadable-file", f"cannot read {path}: {reason}", "check the path") from None
+    data = read_start(path, limits.OED_FILE_BYTES + 1)
     if len(data) > limits.OED_FILE_BYTES:
         message = f"{path} is larger than the limit of {limits.OED_FILE_BYTES:,} bytes"
         raise error("limit-exceeded", message, "check that this is a reinsurance file, not a location file")
@@ -185,31 +154,21 @@ def _name_unknown_columns(
 
 
 def _number(text: str, point: str) -> Fraction | None:
-    match = _NUMBERS[point].fullmatch(text.strip()) if len(text) <= limits.NUMBER_CHARACTERS else None
-    if not match:
-        return None
-    decimals = match[2] or ""
-    exponent = int(match[3] or 0) - len(decimals) - 2 * len(match[4])
-    return int(re.sub(r"\D", "", match[1]) + decimals) * Fraction(10) ** exponent
+    numeral = bare_numeral(unicodedata.normalize("NFKC", text).strip(), point)
+    return Fraction(numeral) if numeral and len(text) <= limits.NUMBER_CHARACTERS and numeral[0] != "-" else None
 
 
-def _decimal_points(numbers: Iterable[str], delimiter: str) -> str:
+def _decimal_points(numbers: Iterable[str], delimiter: str) -> list[str]:
     """The one mark that every number of the file fits, else both."""
     distinct = set(numbers)
-    fitting = "".join(point for point in ".," if all(_number(text, point) is not None for text in distinct))
-    return fitting[0] if fitting and delimiter == "," else fitting or ".,"
+    fitting = [point for point in NUMERALS if all(_number(text, point) is not None for text in distinct)]
+    return fitting[: 1 if delimiter == "," else 2] or list(NUMERALS)
 
 
-def _days(text: str) -> Iterator[date]:
-    words = sorted(re.findall(r"[a-z]+|[0-9]+", text.lower()), key=lambda word: (word.isalpha(), len(word)))
-    if len(words) == 3 and len(words[1]) == 4 and words[2] in _MONTH_NUMBERS:
-        text = f"{words[1]}-{_MONTH_NUMBERS[words[2]]}-{words[0]}"
-    if match := _DATE.fullmatch(text) or re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text):
-        a, b, c = map(int, match.groups())
-        is_day_first = "." in text
-        for year, month, day in [(a, b, c)] if a > 31 else [(c, b, a)] if is_day_first else [(c, b, a), (c, a, b)]:
-            try:
-                if 1000 <= year < 9998:
-                    yield date(year, month, day)
-            except ValueError:
-                continue
+def _days(text: str) -> set[date]:
+    """Each day that the text may mean. It has a year of four digits, and no time of day but midnight."""
+    spelling, time = spelling_of(text), re.search(TIME, text)
+    if not spelling or max(map(len, spelling.fields)) < 4 or (time and re.search("[1-9]", time[0])):
+        return set()
+    moments = map(spelling.moment, ["dmy"] if "." in re.sub(TIME, "", text) else ["dmy", "mdy"])
+    return {moment.date() for moment in moments if moment and 1000 <= moment.year < 9998}

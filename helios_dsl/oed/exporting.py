@@ -9,7 +9,6 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed
 from helios_dsl.oed import cessions
 from helios_dsl.oed.cessions import Cession, Inuring
 from helios_dsl.oed.chains import ChainExporter
-from helios_dsl.oed.csv_io import shielded
 from helios_dsl.oed.findings import Findings, one_line, shown
 from helios_dsl.oed.oasis import compare_with_oasis, names_each_risk
 from helios_dsl.oed.priorities import Key, PriorityOrder, in_tiers
@@ -20,6 +19,7 @@ from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import Period, inception, month_day
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
+from helios_dsl.text.spreadsheet import inert
 
 _CARRIED_CLAUSES = ("premium", "placed", "loss_ratio_cap")
 _IMPORTED_NAME = re.compile(r"(fac|qs|ss|pr|cxl|axl)_([1-9][0-9]{0,8})")
@@ -197,7 +197,7 @@ def _name_the_rest(treaty: Treaty, records: Sequence[Record], findings: Findings
         message = "OED's dates are real ones, so a loss in another year is not read as if it were in this one"
         findings.note("assumed", message)
     for value in {value: None for record in records for row in record.scope for _, value in row}:
-        if shielded(value) != value:
+        if inert(value) != value:
             message = f"{shown(value)} is written after an apostrophe, so that no spreadsheet runs it as a formula"
             findings.warn("oasis-differs", message, "Helios takes the apostrophe off on import; other programs may not")
     kinds = {"model": treaty.models, "example": treaty.examples, "require": treaty.requirements}

@@ -7,10 +7,10 @@ from fractions import Fraction
 from helios_dsl.diagnostics import error
 from helios_dsl.files import atomic_path
 from helios_dsl.oed import perils
-from helios_dsl.oed.csv_io import sheet_text
 from helios_dsl.oed.records import FILTERS, Record
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.payoff import ONE, ZERO
+from helios_dsl.text.spreadsheet import csv_text
 
 INFO_FILE, SCOPE_FILE = "ri_info.csv", "ri_scope.csv"
 
@@ -18,8 +18,8 @@ INFO_FILE, SCOPE_FILE = "ri_info.csv", "ri_scope.csv"
 def write_records(records: Sequence[Record], folder: str) -> None:
     """Neither file takes its place until both are written."""
     rows = [_info_row(record) for record in records]
-    info = sheet_text(list(rows[0]), rows)
-    scope = sheet_text(["ReinsNumber", *FILTERS, "CededPercent"], (row for r in records for row in _scope_rows(r)))
+    info = csv_text([rows[0], *(row.values() for row in rows)])
+    scope = csv_text([("ReinsNumber", *FILTERS, "CededPercent"), *(row for r in records for row in _scope_rows(r))])
     try:
         os.makedirs(folder, exist_ok=True)
     except (OSError, ValueError) as cause:
@@ -64,10 +64,10 @@ def _info_row(record: Record) -> dict[str, str]:
     }
 
 
-def _scope_rows(record: Record) -> Iterator[dict[str, str]]:
+def _scope_rows(record: Record) -> Iterator[list[str]]:
     for row, part in record.scope.items():
         ceded = _number(part) if record.type == "SS" else ""
-        yield {"ReinsNumber": str(record.number), **dict(row), "CededPercent": ceded}
+        yield [str(record.number), *(dict(row).get(field, "") for field in FILTERS), ceded]
 
 
 def _number(value: Fraction | None) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from helios_dsl.pricing.objectives import read_constraint, read_objective
-from helios_dsl.results.tables import DisplayTable, heading_of, money_writer, percent
+from helios_dsl.results.tables import DisplayTable, heading_of
+from helios_dsl.text.money import level_text, money_writer, percent
 
 _MOST_VALUES = 20
 _MOST_CURVE_ROWS = 21
@@ -56,11 +57,11 @@ def _cells(
         if key in ("expected_recovery", "net_mean") or any(each[key] for each in study["points"])
     }
     for level in levels:
-        figures |= {f"net {x} {_level(level)}": point[f"net_{x.lower()}"][level] for x in ("VaR", "TVaR")}
+        figures |= {f"net {x} {level_text(level)}": point[f"net_{x.lower()}"][level] for x in ("VaR", "TVaR")}
     if in_full:
         objective, measure = point["objective"], _MEASURES[read_objective(study["minimise"]).call.name]
         retained = objective - point["premium"] if isinstance(objective, float) else objective
-        figures[f"retained {measure} {_level(levels[-1])}"] = retained
+        figures[f"retained {measure} {level_text(levels[-1])}"] = retained
     if "objective" in point:
         figures["objective"] = point["objective"]
     cells = {(name, True): _parameter(point["parameters"].get(name), kind) for name, kind in study["vary"].items()}
@@ -134,7 +135,10 @@ def _by_column(summary: _Json, money: _Money) -> list[DisplayTable]:
         def read(result: _Json) -> Any:
             return result["tvar"][level]
 
-        return [table(f"TVaR {_level(level)}", read), table(f"Share of TVaR {_level(level)}", read, as_parts=True)]
+        return [
+            table(f"TVaR {level_text(level)}", read),
+            table(f"Share of TVaR {level_text(level)}", read, as_parts=True),
+        ]
 
     tails = (each for level in by["results"]["subject"]["tvar"] for each in tail(level))
     return [table("Expected loss", lambda result: result["mean"]), *tails]
@@ -144,7 +148,7 @@ def _years(summary: _Json, money: _Money) -> list[DisplayTable]:
     if not (years := summary.get("years")):
         return []
     names, trend = list(years[0]["results"]), summary.get("trend")
-    title = "Year by year" + (f", trended by {100 * trend['rate']:.10g}% a year to {trend['to']}" if trend else "")
+    title = "Year by year" + (f", trended by {level_text(trend['rate'])} a year to {trend['to']}" if trend else "")
     rows = [
         [year["year"], *([money(year["as_reported"])] if trend else []), *map(money, year["results"].values())]
         for year in years
@@ -166,12 +170,8 @@ def _parameter(value: Any, kind: str) -> str:
     if not isinstance(value, int | float):
         return "-" if value is None else str(value)
     if kind == "ratio":
-        return f"{100 * value:.6g}%"
+        return level_text(value, 6)
     return f"{value:,.0f}" if abs(value) >= 100_000 else f"{value:,.6g}"
-
-
-def _level(key: str) -> str:
-    return f"{100 * float(key):.10g}%"
 
 
 def _years_text(years: Any) -> str:

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from helios_dsl.report.text import clipped, short, showable
+from helios_dsl.report.text import clipped, showable
+from helios_dsl.text.money import short
 
 # Inches, and points.
 WIDTH = 9.0

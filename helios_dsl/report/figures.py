@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from helios_dsl.report.text import short
-from helios_dsl.results.tables import DisplayTable, money_writer, summary_tables
+from helios_dsl.results.tables import DisplayTable, summary_tables
+from helios_dsl.text.money import money_writer, short
 
 Summary = Mapping[str, Any]
 # What fits across a printed page.

@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import Bbox
+from rich.cells import cell_len
 
 from helios_dsl.diagnostics import error
 from helios_dsl.optimisation import Optimum
@@ -17,7 +18,7 @@ from helios_dsl.pricing.principles import read_principle
 from helios_dsl.pricing.structure import NoCover, Structure
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import AMBER, GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
-from helios_dsl.report.text import clipped, in_currency, parameter_text, width_of
+from helios_dsl.report.text import clipped, in_currency, parameter_text
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.summary import LEVELS, measure_key
 
@@ -234,7 +235,7 @@ def _label(axes: Axes, study: Study, spots: Sequence[tuple[float, float, Point]]
     taken: list[Bbox] = []
     for across, up, point in [*spots[:1], *spots[1:][-1:], *spots[1:-1]]:
         words = structure_text(study, point["parameters"], 4, 30)
-        (x, y), width = in_points((across, up))[0], 0.6 * (SMALL - 1) * sum(map(width_of, words))
+        (x, y), width = in_points((across, up))[0], 0.6 * (SMALL - 1) * cell_len(words)
         for dx, dy in _OFFSETS:
             box = Bbox.from_bounds(x + dx - width * (dx < 0), y + dy - 5, width, 10).padded(4)
             is_inside = box.x0 >= 0 and box.y0 >= -4 and box.x1 <= _PLOT[0] and box.y1 <= _PLOT[1] + 4

@@ -9,9 +9,10 @@ from xml.etree import ElementTree
 import matplotlib.style
 from markupsafe import Markup
 from matplotlib.figure import Figure
+from rich.cells import cell_len
 
 from helios_dsl.report.canvas import FONT, lacking, texts_of
-from helios_dsl.report.text import showable, width_of
+from helios_dsl.report.text import showable
 
 # matplotlib keeps these settings for the whole process.
 _SETTINGS_LOCK = threading.Lock()
@@ -87,6 +88,6 @@ def _stand_ins(chart: Figure) -> dict[str, str]:
         if missing := lacking(text.get_text()):
             name = f"words-{len(words)}"
             words[name] = text.get_text()
-            stand_in = words[name].translate({ord(each): "n" * width_of(each) for each in missing})
+            stand_in = words[name].translate({ord(each): "n" * cell_len(each) for each in missing})
             text.set(text=stand_in or "n", gid=name, fontfamily=FONT)
     return words

@@ -1,25 +1,23 @@
 """Amounts and users' words, made fit for a label."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import accumulate
 
+from rich.cells import cell_len
+
+from helios_dsl.text.money import level_text, short
+
 # Controls, direction overrides, and what XML or UTF-8 cannot hold.
 _UNSHOWABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 # Runs of letters, cut at capitals, and of digits; anything else stands alone. Each keeps the mark that follows it.
 _WORDS = re.compile(r"(?:[A-Z]?[a-z]+|[A-Z]+|[0-9]+|.)[_ ]?")
-_SUFFIXES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
 
 def showable(text: str) -> str:
     return _UNSHOWABLE.sub("\ufffd", text)
-
-
-def width_of(character: str) -> int:
-    return 2 if unicodedata.east_asian_width(character) in "WF" else 0 if unicodedata.combining(character) else 1
 
 
 def clipped(text: str, most: int, among: Iterable[str] = ()) -> str:
@@ -36,7 +34,7 @@ def _apart(texts: tuple[str, ...], most: int) -> dict[str, str]:
         words = _WORDS.findall(text)
         shared = [counts[word.rstrip("_ ")] for word in words]
         for place in sorted(range(len(words)), key=lambda place: -shared[place]):
-            if shared[place] == 1 or sum(map(width_of, text)) <= most:
+            if shared[place] == 1 or cell_len(text) <= most:
                 break
             words[place] = "…"
             text = re.sub("_?…+", "…", "".join(words))
@@ -55,28 +53,18 @@ def _apart(texts: tuple[str, ...], most: int) -> dict[str, str]:
 def _cut(text: str, most: int) -> str:
     """The middle goes, since long names most often differ at their ends."""
     text = " ".join(showable(text).split())
-    if sum(map(width_of, text)) <= most:
+    if cell_len(text) <= most:
         return text
-    head = sum(width <= most * 2 // 3 for width in accumulate(map(width_of, text)))
-    tail = sum(width < most - most * 2 // 3 for width in accumulate(map(width_of, reversed(text))))
+    head = sum(width <= most * 2 // 3 for width in accumulate(map(cell_len, text)))
+    tail = sum(width < most - most * 2 // 3 for width in accumulate(map(cell_len, reversed(text))))
     return f"{text[:head]}…{text[len(text) - tail :]}"
-
-
-def short(amount: float, digits: int = 4) -> str:
-    """`72.15M`, to that many significant digits."""
-    amount = float(f"{amount:.{digits}g}") + 0.0
-    size, suffix = next((each for each in _SUFFIXES if abs(amount) >= each[0]), (1.0, ""))
-    words = f"{amount / size:,.12g}"
-    # `1,308.3` is read at a glance, and `1.3083k` is not.
-    is_fussy = suffix == "k" and (abs(amount) < 10_000 or len(words.partition(".")[2]) > 2)
-    return f"{amount:,.12g}" if is_fussy else words + suffix
 
 
 def parameter_text(value: float | str, kind: str, digits: int = 12) -> str:
     if isinstance(value, str) or value == float("inf"):
         return "unlimited"
     if kind == "ratio":
-        return f"{100 * value:.{digits}g}%"
+        return level_text(value, digits)
     words = short(value, digits)
     return words if words == short(value, min(digits, 5)) else f"{float(f'{value:.{digits}g}'):,.15g}"
 

@@ -11,7 +11,8 @@ from matplotlib.patches import Polygon, Rectangle
 
 from helios_dsl.report.canvas import GREY, INK, MUTED, NAVY, RULE, SMALL, WIDTH, Chart, finished
 from helios_dsl.report.stacks import Stack, StackedLayer, band_text, terms_of
-from helios_dsl.report.text import clipped, short
+from helios_dsl.report.text import clipped
+from helios_dsl.text.money import short
 
 _COLUMNS = 3
 # More layers than this go on in the next column, so that a row fits on a printed page.

@@ -17,14 +17,15 @@ from helios_dsl.diagnostics import listed, plural
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
 from helios_dsl.report.stacks import StackedLayer, band_text, blocks_of, purchases, what_it_reads
-from helios_dsl.report.text import clipped, in_currency, short
+from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.report.year import ChartYear
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.treaty import Contract
+from helios_dsl.text.dates import MONTHS
+from helios_dsl.text.money import short
 
 _MOST_CONTRACTS = 3
 _MOST_BARS = 60
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def telling_contracts(year: ChartYear) -> list[Contract]:
@@ -178,7 +179,7 @@ def _dress(axes: Axes, year: ChartYear, title: str, words: str) -> None:
             MaxNLocator(10 if is_wide else 5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
         )
     else:
-        months = sorted(((year.new_year + number) % 12, name) for number, name in enumerate(_MONTHS))
+        months = sorted(((year.new_year + number) % 12, name[:3].title()) for number, name in enumerate(MONTHS))
         months = months if is_wide else months[::2]
         axes.set_xticks([time for time, _ in months], [name for _, name in months])
         axes.set_xlim(-0.1, 12.1)

@@ -1,12 +1,13 @@
 """Figures laid out for reading, as text or as HTML."""
 
 import html
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from helios_dsl.diagnostics import plural
 from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.text.columns import aligned
+from helios_dsl.text.money import level_text, money_writer, percent
 
 _METHODS = {"table": "a loss table", "simulate": "simulation", "panjer": "Panjer's recursion", "fft": "FFT"}
 _PAYMENTS = {
@@ -28,29 +29,6 @@ class DisplayTable(NamedTuple):
     rows: Sequence[Sequence[str]]
     # The leading columns that hold words, and so line up on the left.
     word_columns: int = 1
-
-
-def money_writer(scale: Any) -> Callable[[Any], str]:
-    """Writes amounts to the decimals that suit figures of about this size, and never a small one as 0."""
-    size = abs(scale) if isinstance(scale, int | float) and math.isfinite(scale) else math.inf
-    decimals = 0 if size >= 100_000 else 2 if size >= 10 else 4
-
-    def write(amount: Any) -> str:
-        if not isinstance(amount, int | float):
-            return "-" if amount is None else str(amount)
-        if math.isinf(amount):
-            return "unlimited"
-        if size * 1e-12 < abs(amount) < 0.5 * 10**-decimals or abs(amount) >= 1e18:
-            return f"{amount:.3g}"
-        return f"{round(amount, decimals) + 0.0:,.{decimals}f}"
-
-    return write
-
-
-def percent(ratio: Any) -> str:
-    if not isinstance(ratio, int | float):
-        return "-" if ratio is None else str(ratio)
-    return f"{100 * ratio:.2g}%" if 0 < abs(ratio) < 0.001 else f"{100 * ratio:.2f}%"
 
 
 def summary_tables(summary: Mapping[str, Any]) -> list[DisplayTable]:
@@ -78,7 +56,7 @@ def summary_tables(summary: Mapping[str, Any]) -> list[DisplayTable]:
 
     precision = used({"standard_error": "std error", "error_estimate": "grid error"})
     chances = [column(word, f"{word}_probability", write=percent) for word in ("attach", "exhaust")]
-    levels = [(key, f"{100 * float(key):.10g}%") for key in subject["var"]]
+    levels = [(key, level_text(key)) for key in subject["var"]]
     legend = " (~ simulated)" if any(result.get("simulated") for result in results.values()) else ""
     tables = [
         table(heading_of(summary) + legend, [column("mean", "mean"), column("SD", "sd"), *precision, *chances]),
@@ -104,19 +82,9 @@ def heading_of(summary: Mapping[str, Any]) -> str:
 
 
 def as_text(tables: Iterable[DisplayTable]) -> str:
-    blocks = []
-    for title, header, rows, word_columns in tables:
-        cells = [[printable(cell) for cell in row] for row in (header, *rows)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = [
-            "  ".join(
-                cell.ljust(width) if index < word_columns else cell.rjust(width)
-                for index, (cell, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
-            for row in cells
-        ]
-        blocks.append("\n".join([printable(title), *(f"  {line}" for line in lines)]))
-    return "\n\n".join(blocks)
+    return "\n\n".join(
+        "\n".join([printable(title), *aligned([header, *rows], words)]) for title, header, rows, words in tables
+    )
 
 
 def as_html(tables: Iterable[DisplayTable], notes: Iterable[str] = ()) -> str:

@@ -1,11 +1,9 @@
 """Writing a table, a part at a time, as CSV, Parquet or a workbook. The file appears whole or not at all."""
 
-import csv
 import gzip
-import io
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +15,8 @@ from numpy.typing import NDArray
 from helios_dsl.diagnostics import error
 from helios_dsl.extras import require_extra
 from helios_dsl.files import atomic_path
-from helios_dsl.losses.columns import Column, NumberColumn, column_from_values, plain_number
+from helios_dsl.losses.columns import Column, NumberColumn, column_from_values
+from helios_dsl.text.spreadsheet import csv_text, inert
 
 Columns = Mapping[str, NDArray[Any] | Column]
 _Sink = Callable[[Any], None]
@@ -30,20 +29,6 @@ class TableWriter(NamedTuple):
     """Each call of `write` appends rows, and has the same columns."""
 
     write: Callable[[Columns], None]
-
-
-def inert(text: str) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    is_live = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    return "'" + text if is_live and plain_number(text) is None else text
-
-
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
-    return text.getvalue()
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

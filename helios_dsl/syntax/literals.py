@@ -9,8 +9,10 @@ from typing import NamedTuple
 from helios_dsl import limits
 from helios_dsl.diagnostics import did_you_mean, error
 from helios_dsl.syntax.phrases import Token
-from helios_dsl.syntax.vocabulary import MAGNITUDES
 from helios_dsl.terms.calendar import MonthDay, month_day
+from helios_dsl.text.currencies import SIGNS
+from helios_dsl.text.dates import MONTHS as MONTHS
+from helios_dsl.text.numbers import MAGNITUDES
 
 _AMOUNT = re.compile(
     r"""(?:(?P<code>[A-Za-z]{3})\s+)? (?P<sign>[A-Z]{0,2}[$€£¥])? \s*
@@ -20,12 +22,7 @@ _AMOUNT = re.compile(
 )
 _DIGITS = re.compile(r"([0-9]+(_[0-9]+)*|[1-9][0-9]{0,2}(,[0-9]{3})+|)(\.[0-9]+(_[0-9]+)*)?")
 # A bare `$` or `¥` is left as it is: the file's currency says which one it means.
-_SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD"}
-_SIGNS |= {"NZ$": "NZD", "HK$": "HKD", "S$": "SGD", "R$": "BRL", "$": "$", "¥": "¥"}
-MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
+_SIGNS = SIGNS | {"$": "$", "¥": "¥"}
 _MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(MONTHS, 1) for size in (3, 9)} | {"sept": 9}
 
 

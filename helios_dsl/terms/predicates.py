@@ -10,6 +10,7 @@ import attrs
 
 from helios_dsl.diagnostics import Span
 from helios_dsl.terms.calendar import MonthDay, Period
+from helios_dsl.text.spreadsheet import unguarded
 
 Comparison = Literal["=", "<", "<=", ">", ">="]
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -20,14 +21,12 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
 }
 _AS_TYPED = str.maketrans("\xa0\u202f‘’‐‑–", "  ''---", "\xad\u200b")
-# CSV output puts an apostrophe before text that a spreadsheet would run.
-_KEPT_FROM_FORMULA = ("'=", "'+", "'-", "'@")
 
 
 def fold(text: str) -> str:
     """Text as it is compared: without regard to case, outer spaces, or a word processor's spaces and marks."""
     text = (text if text.isascii() else text.translate(_AS_TYPED)).strip().casefold()
-    return text[1:] if text.startswith(_KEPT_FROM_FORMULA) else text
+    return text if unguarded(text) == text else text.lstrip("'")
 
 
 def column_key(name: str) -> str:

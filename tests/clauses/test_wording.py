@@ -19,14 +19,23 @@ def test_the_grammar_has_no_conflict():
     assert lark.Lark(grammar.grammar_text(), strict=True, **grammar.OPTIONS).rules
 
 
-def test_a_damaged_parser_cache_is_rebuilt_and_an_unwritable_one_is_passed_over(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setattr(grammar, "_cache_folders", lambda: iter([tmp_path / "file" / "below", tmp_path / "cache"]))
+def test_a_damaged_parser_cache_is_rebuilt(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     grammar.lark_parser.__wrapped__()
-    [cached] = (tmp_path / "cache").iterdir()
-    cached.write_bytes(cached.read_bytes()[:100])
+    [cached] = (tmp_path / "helios").iterdir()
+    cached.write_bytes(cached.read_bytes()[:1000])
     assert grammar.lark_parser.__wrapped__().rules
-    assert cached.stat().st_size > 100
+    assert cached.stat().st_size > 1000 and not capsys.readouterr().err
+
+
+def test_a_parser_cache_that_others_can_write_or_that_cannot_be_made_is_passed_over(tmp_path, monkeypatch):
+    (tmp_path / "helios").mkdir()
+    (tmp_path / "helios").chmod(0o777)
+    (tmp_path / "file").touch()
+    for home in (tmp_path, tmp_path / "file"):
+        monkeypatch.setenv("XDG_CACHE_HOME", str(home))
+        assert grammar.lark_parser.__wrapped__().rules
+    assert not list((tmp_path / "helios").iterdir())
 
 
 @pytest.mark.parametrize(

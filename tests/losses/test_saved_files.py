@@ -60,6 +60,7 @@ SAVED = {
     "unsorted": HEADER + "".join(BODY.splitlines(keepends=True)[index] for index in (3, 0, 2, 1)),
     "decimal comma": SEMICOLONS.replace("1250000.5", "1.250.000,50").replace("20000", "20.000"),
     "spaced thousands": SEMICOLONS.replace("1250000.5", "1\u202f250\u00a0000,5 €"),
+    "baht": CLEAN.replace("1250000.5", "THB 1250000.5").replace("20000", "20 thousand THB"),
     "dollars": CLEAN.replace("1250000.5", '"$1,250,000.50"').replace("20000", '"USD 20,000"'),
     "swiss": CLEAN.replace("1250000.5", "CHF 1'250'000.5"),
     "lakhs": CLEAN.replace("1250000.5", '"12,50,000.5"'),

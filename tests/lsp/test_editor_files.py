@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from helios_dsl.syntax.vocabulary import MAGNITUDES, keywords
+from helios_dsl.syntax.vocabulary import keywords
+from helios_dsl.text.numbers import MAGNITUDES
 
 FOLDER = Path(__file__).parents[2] / "grammar"
 GRAMMAR = json.loads((FOLDER / "helios.tmLanguage.json").read_text("utf-8"))

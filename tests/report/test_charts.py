@@ -7,8 +7,9 @@ import pytest
 import helios_dsl as helios
 from helios_dsl import charts
 from helios_dsl.report.canvas import HUES
-from helios_dsl.report.text import clipped, parameter_text, short
+from helios_dsl.report.text import clipped, parameter_text
 from helios_dsl.report.year import ChartYear, telling_trial
+from helios_dsl.text.money import short
 from tests.report.pages import PERILS, words_of
 
 table = helios.Losses.from_arrays

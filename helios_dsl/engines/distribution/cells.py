@@ -12,7 +12,7 @@ from helios_dsl import limits
 from helios_dsl.arrays import Flags, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error, listed, nearest, warning
 from helios_dsl.engines.distribution.reach import OutOfReach
-from helios_dsl.losses.columns import Column, plain_number
+from helios_dsl.losses.columns import Column
 from helios_dsl.models.attributes import columns_by_kind, kinds_in
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.sizes import Sizes, sizes_from_events
@@ -36,6 +36,7 @@ from helios_dsl.terms.predicates import (
     fold,
     tests_in,
 )
+from helios_dsl.text.numbers import plain_number
 
 # A comparison with a cell that is no number is unknown. In this order `and` is min, and `or` is max.
 FALSE, UNKNOWN, TRUE = 0, 1, 2

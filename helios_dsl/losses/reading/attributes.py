@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyarrow as pa
 
-from helios_dsl.losses.currency import usual_code
 from helios_dsl.losses.reading.cells import Cells, TableSource, is_numeric
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.losses.reading.text_column import Manner, Text
+from helios_dsl.text.currencies import usual_code
 
 
 def may_differ_by_part(source: TableSource, name: str) -> bool:

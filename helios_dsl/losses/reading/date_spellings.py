@@ -1,9 +1,7 @@
-"""Dates as people write them."""
+"""A column of dates: the order of its day, month and year, and its moments."""
 
 import re
-import unicodedata
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,70 +13,11 @@ from helios_dsl.losses.dates import checked_dates
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Array, as_text, converted, encoded
 from helios_dsl.losses.reading.options import DateOrder
+from helios_dsl.text.dates import PIVOT, TIME, spelling_of
 
-_MONTH_NAMES = (
-    "january januar janvier enero",
-    "february februar février febrero",
-    "march märz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre",
-)
-# Python and Arrow read this pattern alike.
-_TIME = r"(?:[Tt]|,? +)(\d\d?:\d\d(?::\d\d)?)(?:[.,]\d+)?([^,]*)$"
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_THREE = re.compile(r"([0-9]{1,4}|[^\W\d]+)[-/., 年]+([0-9]{1,2}|[^\W\d]+)[-/., 月]+([0-9]{1,4})[日.]?")
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-# Two-digit years below this are after 2000, as in POSIX.
-_PIVOT = 69
-
-
-class Spelling(NamedTuple):
-    """A date's fields. `order` is None where the spelling leaves it open."""
-
-    fields: tuple[str, str, str]
-    order: DateOrder | None
-
-    def moment(self, order: DateOrder | None) -> datetime | None:
-        by_letter = dict(zip(self.order or order or "", self.fields, strict=False))
-        if set(by_letter) != set("dmy") or len(by_letter["y"]) not in (2, 4):
-            return None
-        year = int(by_letter["y"])
-        if len(by_letter["y"]) == 2:
-            year += 2000 if year < _PIVOT else 1900
-        try:
-            return datetime(year, int(by_letter["m"]), int(by_letter["d"]))
-        except ValueError:
-            return None
-
-
-def spelling_of(label: str) -> Spelling | None:
-    """Any time of day is passed over."""
-    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", re.sub(_TIME, "", label[:80])).casefold().replace("–", "-"))
-    text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})(?:\.0)?$", r"\1-\2-\3", text)
-    text = re.sub(r"^([0-9]{1,2})([a-z]{3})([0-9]{2,4})$", r"\1 \2 \3", text)
-    if not (match := _THREE.fullmatch(re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))):
-        return None
-    first, middle, last = match.groups()
-    order: DateOrder | None = "ymd" if len(first) == 4 else None
-    if not first.isdecimal():
-        first, order = _month(first), "mdy"
-    elif not middle.isdecimal():
-        middle, order = _month(middle), order or "dmy"
-    return Spelling((first, middle, last), order) if first.isdecimal() and middle.isdecimal() else None
-
-
-def _month(word: str) -> str:
-    months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())]
-    return str(months[0]) if len(word) >= 3 and len(months) == 1 else ""
 
 
 def iso_timestamps(column: Array) -> Array | None:
@@ -90,8 +29,8 @@ def iso_timestamps(column: Array) -> Array | None:
 def _days_and_times(column: Array) -> list[tuple[Integers, list[str]]]:
     """Each as codes and labels. Apart, they have few enough distinct values to be read one by one."""
     codes, labels = encoded(as_text(column))
-    days = pc.replace_substring_regex(labels, _TIME, "")
-    times = pc.if_else(pc.equal(days, labels), "0:00", pc.replace_substring_regex(labels, f"^.*?{_TIME}", r"\1\2"))
+    days = pc.replace_substring_regex(labels, TIME, "")
+    times = pc.if_else(pc.equal(days, labels), "0:00", pc.replace_substring_regex(labels, f"^.*?{TIME}", r"\1\2"))
     return [(own[codes], distinct.to_pylist()) for own, distinct in map(encoded, (days, times))]
 
 
@@ -129,7 +68,7 @@ class OrderFinder:
             if (spelling := spelling_of(label)) is None:
                 continue
             if all(len(field) < 4 for field in spelling.fields):
-                self._say("short-years", f"two-digit years are taken as {1900 + _PIVOT} to {1999 + _PIVOT}")
+                self._say("short-years", f"two-digit years are taken as {1900 + PIVOT} to {1999 + PIVOT}")
             if spelling.order or self._given or len(self._possible) == 1:
                 continue
             # 26-01-31 may have its year first; 1/31/26 is not written that way.

@@ -8,24 +8,14 @@ import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.diagnostics import HeliosError, error
-from helios_dsl.losses.currency import usual_code
 from helios_dsl.losses.reading.cells import Array, as_text, converted, encoded, flags
 from helios_dsl.losses.reading.options import DecimalMark
+from helios_dsl.text.currencies import ANY_SIGN, COMMON_CODES, RARER_CODES, usual_code
+from helios_dsl.text.numbers import MAGNITUDES, NUMERALS, SUFFIXES, THOUSANDS_MARKS
 
-CURRENCY_CODES = (
-    "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|DKK|SEK|NOK|PLN|CZK|HUF|CNY|RMB|HKD|SGD|INR|KRW|BRL|MXN|ZAR|TRY|BMD|AED"
-)
-CURRENCY_SIGNS = r"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩円元]|zł|Kč"
-_CURRENCY = rf"{CURRENCY_SIGNS}|{CURRENCY_CODES}|kr\.?|Fr\."
-_SUFFIXES = {"k": "e3", "m|mm|mn|million": "e6", "b|bn|billion": "e9"}
-
-
-def _pattern(mark: str, thousands: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}(?:(?:{thousands}\d{{3}})+|(?:[ '’]\d{{3}})+|(?:{thousands}\d\d)+{thousands}\d{{3}})"
-    return rf"^[+-]?(?:(?:\d+|{grouped})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?$"
-
-
-_PATTERNS = {"point": _pattern(r"\.", ","), "comma": _pattern(",", r"\.")}
+_CURRENCY = rf"{ANY_SIGN}|{COMMON_CODES}|\b(?:{RARER_CODES})\b|kr\.?|Fr\."
+_WORDS = {size: "|".join(word for word in MAGNITUDES if MAGNITUDES[word] == size) for size in SUFFIXES}
+_EXPONENTS = [(rf"(?i)(\d) ?(?:{words})$", rf"\1e{len(str(size)) - 1}") for size, words in _WORDS.items()]
 
 
 class Numerals(NamedTuple):
@@ -52,10 +42,12 @@ def read_numerals(column: Array, mark: DecimalMark, *, money: bool = False) -> N
     bare = _bare(labels, money)
     percent = np.zeros(len(labels), bool)
     if not money:
+        # The point is moved in the text where it can be, since 33.3 / 100 is not the float 0.333.
+        bare = pc.replace_substring_regex(bare, r"^([^eE]*\d) ?%$", r"\1e-2")
         percent = flags(pc.match_substring_regex(bare, r"\d ?%$"))
         bare = pc.replace_substring_regex(bare, r"(\d) ?%$", r"\1")
-    readable = pc.match_substring_regex(bare, _PATTERNS[mark])
-    digits = pc.replace_substring_regex(bare, "[, '’]" if mark == "point" else "[. '’]", "")
+    readable = pc.match_substring_regex(bare, NUMERALS[mark])
+    digits = pc.replace_substring_regex(bare, THOUSANDS_MARKS[mark], "")
     digits = pc.if_else(readable, pc.replace_substring(digits, ",", "."), "nan")
     values = pc.cast(digits, pa.float64()).to_numpy() / np.where(percent, 100, 1)
     unreadable = ~flags(readable) & flags(pc.not_equal(labels, ""))
@@ -96,7 +88,7 @@ def _bare(labels: Array, money: bool) -> Array:
         (r"^\((.*)\)$", r"-\1"),
     ]
     if money:
-        steps += [(r"^([\d.,]+)-$", r"-\1"), *((rf"(?i)(\d) ?(?:{s})$", rf"\1{e}") for s, e in _SUFFIXES.items())]
+        steps += [(r"^([\d.,]+)-$", r"-\1"), *_EXPONENTS]
     if not pc.all(pc.string_is_ascii(labels)).as_py():
         labels = pc.utf8_normalize(labels, "NFKC")
     for pattern, replacement in steps:
@@ -113,7 +105,7 @@ def weigh_marks(column: Array) -> MarkEvidence:
     if not len(marked):
         return MarkEvidence(None)
     bare = pc.replace_substring_regex(_bare(as_text(column.take(marked)), money=True), " ?%$", "")
-    point, comma = (flags(pc.match_substring_regex(bare, _PATTERNS[mark])) for mark in ("point", "comma"))
+    point, comma = (flags(pc.match_substring_regex(bare, NUMERALS[mark])) for mark in ("point", "comma"))
     unclear = point & comma & flags(pc.match_substring_regex(bare, "[.,]"))
     row = int(marked[np.argmax(unclear)]) if unclear.sum() > (point != comma).sum() else None
     return MarkEvidence(None if (point == comma).all() else "point" if point.sum() >= comma.sum() else "comma", row)

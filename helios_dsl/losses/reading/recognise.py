@@ -9,7 +9,6 @@ import attrs
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, nearest, note, warning
 from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import TableSource, as_text
-from helios_dsl.losses.reading.date_spellings import spelling_of
 from helios_dsl.losses.reading.names import flag
 from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import EVENT_ROLES, TRIAL_ROLES, ReadOptions
@@ -18,6 +17,7 @@ from helios_dsl.losses.reading.tidy import SCALE, scale_warning
 from helios_dsl.losses.reading.units import labelled_currencies
 from helios_dsl.losses.reading.vendors import refuse_other_files, vendor_format
 from helios_dsl.terms.predicates import column_key
+from helios_dsl.text.dates import spelling_of
 
 # What becomes of a column that looks as if it had a role, but was not given it.
 _UNUSED = {

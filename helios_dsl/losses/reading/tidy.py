@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 from helios_dsl.arrays import Flags
 from helios_dsl.diagnostics import Diagnostic, note, warning
 from helios_dsl.losses.reading.cells import Array, Cells, Request, as_text, flags
-from helios_dsl.losses.reading.date_spellings import iso_timestamps, spelling_of
+from helios_dsl.losses.reading.date_spellings import iso_timestamps
 from helios_dsl.losses.reading.numerals import read_numerals, weigh_marks
 from helios_dsl.losses.reading.total_labels import ONLY_TOTAL, TOTAL
+from helios_dsl.text.dates import spelling_of
 
 SCALE = re.compile(r"(?i)000|thousand|million|billion|(?<![a-z])(?:k|m|mm|mn|mio|bn|[kmt](?:usd|eur|gbp))(?![a-z])")
 _ONLY_TOTAL = re.compile(f"(?i){ONLY_TOTAL}")

@@ -9,19 +9,19 @@ import pyarrow.compute as pc
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error, note
 from helios_dsl.losses.columns import Column
-from helios_dsl.losses.currency import StatedCurrency, codes_for
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.reading.cells import TableSource, as_text, has_letters
 from helios_dsl.losses.reading.contract_columns import ContractColumns
-from helios_dsl.losses.reading.numerals import CURRENCY_CODES, CURRENCY_SIGNS, signs_in
+from helios_dsl.losses.reading.numerals import signs_in
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.text_column import FileColumn
 from helios_dsl.terms.predicates import column_key
+from helios_dsl.text.currencies import ANY_SIGN, COMMON_CODES, RARER_CODES
 
-# The rarer codes count only in capitals, and some are everyday words even so.
 _CURRENCY = re.compile(
-    rf"{CURRENCY_SIGNS}|(?:(?<![A-Za-z])[kKmMT]?|(?<=loss)|(?<=Loss))"
-    rf"((?i:{CURRENCY_CODES}|euros?)|(?!ALL|TOP)[A-Z]{{3}})(?:k|m|mn|bn)?(?![A-Za-z])"
+    rf"{ANY_SIGN}|(?:(?<![A-Za-z])[kKmMT]?|(?<=loss)|(?<=Loss))"
+    rf"((?i:{COMMON_CODES}|euros?)|{RARER_CODES})(?:k|m|mn|bn)?(?![A-Za-z])"
 )
 _IN_TITLE = re.compile(r"(?i)(?:\bin|\bcurrency\W*|\()\s*(?:(?:thousands|millions|billions) of )?$")
 _PERCENT = re.compile(r"(?i)%|\bper ?cent|\bpct\b")
@@ -38,8 +38,7 @@ def _labels(source: TableSource) -> dict[str, list[tuple[str, str]]]:
 
 
 def _currencies(text: str) -> list[tuple[str, int]]:
-    found = ((match[1] or match[0], match.start()) for match in _CURRENCY.finditer(text[:2000]))
-    return [(spelled, start) for spelled, start in found if codes_for(spelled)]
+    return [(match[1] or match[0], match.start()) for match in _CURRENCY.finditer(text[:2000])]
 
 
 def labelled_currencies(source: TableSource, loss: str) -> dict[str, tuple[StatedCurrency, ...]]:

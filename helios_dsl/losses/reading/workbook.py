@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, note, warning
 from helios_dsl.extras import require_extra
-from helios_dsl.losses.columns import number_text
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, TableSource
 from helios_dsl.losses.reading.contract_columns import merged_amount
@@ -21,6 +20,7 @@ from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.tidy import tidied
 from helios_dsl.losses.reading.workbook_xml import Place, check_extent, ods_merges, uncalculated_cells
+from helios_dsl.text.numbers import number_text
 
 
 class _Sheet(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from helios_dsl.syntax.literals import read_date, read_number, read_text
 from helios_dsl.syntax.phrases import CONTENT, Phrase, Token
-from helios_dsl.syntax.vocabulary import CURRENCIES, MAGNITUDES
+from helios_dsl.syntax.vocabulary import CURRENCIES
+from helios_dsl.text.numbers import MAGNITUDES, SUFFIXES
 
-_SUFFIXES = {10**3: "k", 10**6: "M", 10**9: "bn"}
 _SIGNS = {"≤": "<=", "≥": ">=", "×": "*"}
 # A noun that follows the count before it, by its phrase and terminal.
 _COUNTED = {
@@ -107,5 +107,5 @@ def _amount(token: Token) -> str:
 def _unit(match: re.Match[str]) -> str:
     word = match[0].strip()
     if word.lower() in MAGNITUDES:
-        return _SUFFIXES[MAGNITUDES[word.lower()]]
+        return SUFFIXES[MAGNITUDES[word.lower()]]
     return match[0].upper() if word.upper() in CURRENCIES else match[0]
