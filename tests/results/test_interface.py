@@ -17,6 +17,7 @@ from helios_dsl.losses.reading import streaming, typed
 from helios_dsl.results import by_trial, trial_cache
 from helios_dsl.results.result import parts_of
 from helios_dsl.syntax import parser
+from helios_dsl.syntax.tokens import tokenize
 
 PROGRAM = helios.compile("let retention = 10\nlet part = 100%\nshare part on occurrence 50 xs retention")
 TABLE = {"trial": [1, 1, 3], "loss": [25.0, 90.0, 12.0]}
@@ -30,8 +31,13 @@ def test_a_frame_runs(frame):
 
 @pytest.mark.parametrize("value", [20, 20.0, np.float32(20), np.int64(20), Decimal(20), "0.02k", "(2 * 10)"])
 def test_bind_gives_a_new_program_and_parses_no_file(value, monkeypatch):
-    monkeypatch.setattr(parser, "parse", None)
+    # Every parse looks this name up in its module, however its caller imported the parser.
+    parsed = []
+    monkeypatch.setattr(parser, "tokenize", lambda source: parsed.append(source.text) or tokenize(source))
     assert PROGRAM.bind(retention=value).bind(part=0.5).run(LOSSES)["ceded"].mean == 55 / 8
+    assert set(parsed) <= {value}
+    helios.compile("share 5%")
+    assert parsed[-1] == "share 5%"
     assert PROGRAM.parameters == {"retention": 10, "part": 1}
 
 
