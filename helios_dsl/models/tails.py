@@ -10,11 +10,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple, assert_never
 
 from helios_dsl.models.size_laws import Continuous
 from helios_dsl.models.source import ClaimSource
-from helios_dsl.terms import predicates
 from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.nodes import (
     TRIAL,
@@ -37,7 +37,16 @@ from helios_dsl.terms.nodes import (
     walk,
 )
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
-from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Dates, Not, OneOf, Predicate, Season, Value
+from helios_dsl.terms.predicates import (
+    COMPARISONS,
+    Compare,
+    Dates,
+    Season,
+    Test,
+    Value,
+    settled,
+    tests_in,
+)
 
 # Past this many visits to a node the search stops, and the term is taken to keep the heaviest tail.
 _MOST_VISITS = 1_000_000
@@ -118,7 +127,7 @@ def _distinct_days(terms: Sequence[Term]) -> list[date]:
         test
         for term in terms
         if isinstance(term, Select)
-        for test in predicates.tests_in(term.condition)
+        for test in tests_in(term.condition)
         if isinstance(test, Season | Dates)
     ]
     year = (date(2000, 1, 1) + timedelta(days) for days in range(366))
@@ -145,7 +154,7 @@ def _slopes(
             case Gate() as gate:
                 slope = slopes[term.input] * _opens(gate, claim, slopes)
             case Select():
-                slope = slopes[term.input] * _holds(term.condition, claim)
+                slope = slopes[term.input] * (settled(term.condition, partial(_passes, claim)) is True)
             case Weigh():
                 slope = slopes[term.input] * _factor(term, claim)
             case Combine():
@@ -177,22 +186,12 @@ def _opens(gate: Gate, claim: _HugeClaim, slopes: Mapping[Term, Fraction]) -> bo
     return COMPARISONS[gate.operator](number, gate.number)
 
 
-def _holds(predicate: Predicate, claim: _HugeClaim) -> bool:
-    match predicate:
-        case Not():
-            return not _holds(predicate.operand, claim)
-        case AllOf():
-            return all(_holds(operand, claim) for operand in predicate.operands)
-        case AnyOf():
-            return any(_holds(operand, claim) for operand in predicate.operands)
-        case OneOf(column="trial" | "date") | Compare(column="trial" | "date"):
-            return True
-        case OneOf():
-            return any(map(claim.attributes.get(predicate.column, _BLANK).matches, predicate.values))
-        case Compare():
-            number = math.inf if predicate.column == "loss" else claim.attributes.get(predicate.column, _BLANK).number
-            return number is not None and COMPARISONS[predicate.operator](number, predicate.number)
-    return _falls_in(predicate, claim.day)
+def _passes(claim: _HugeClaim, test: Test) -> bool:
+    if isinstance(test, Season | Dates):
+        return _falls_in(test, claim.day)
+    if isinstance(test, Compare) and test.column == "loss":
+        return COMPARISONS[test.operator](math.inf, test.number)
+    return test.column in ("trial", "date") or bool(test.holds(claim.attributes.get(test.column, _BLANK)))
 
 
 def _falls_in(test: Season | Dates, day: date) -> bool:

@@ -58,6 +58,9 @@ class OneOf:
     values: tuple[Value, ...]
     span: Span | None = attrs.field(default=None, eq=False, repr=False)
 
+    def holds(self, value: Value) -> bool:
+        return any(map(value.matches, self.values))
+
 
 @attrs.frozen
 class Compare:
@@ -65,6 +68,10 @@ class Compare:
     operator: Comparison
     number: Fraction
     span: Span | None = attrs.field(default=None, eq=False, repr=False)
+
+    def holds(self, value: Value) -> bool | None:
+        """None for a value that is no number."""
+        return None if value.number is None else COMPARISONS[self.operator](value.number, self.number)
 
 
 @attrs.frozen
@@ -119,3 +126,21 @@ def tests_in(predicate: Predicate) -> Iterator[Test]:
             yield from tests_in(operand)
     else:
         yield predicate
+
+
+def settled(predicate: Predicate, answer: Callable[[Test], bool | None]) -> Predicate | bool:
+    """Whether the predicate holds. If that hangs on tests that `answer` leaves open, with None, it is what is left."""
+    match predicate:
+        case Not():
+            inner = settled(predicate.operand, answer)
+            return not inner if isinstance(inner, bool) else Not(inner)
+        case AllOf() | AnyOf():
+            decisive, left = isinstance(predicate, AnyOf), []
+            for operand in predicate.operands:
+                if not isinstance(part := settled(operand, answer), bool):
+                    left.append(part)
+                elif part == decisive:
+                    return decisive
+            return type(predicate)(tuple(left)) if left else not decisive
+    found = answer(predicate)
+    return predicate if found is None else found

@@ -30,7 +30,7 @@ from helios_dsl.analysis.diff.forms import (
     unit,
 )
 from helios_dsl.analysis.diff.kinks import Kinks
-from helios_dsl.analysis.diff.regions import regions_of
+from helios_dsl.analysis.kinds import regions_of
 from helios_dsl.terms.needs import reads_dates
 from helios_dsl.terms.nodes import (
     RISK,
@@ -82,7 +82,7 @@ class Normaliser:
         self._kinds: list[range] = []
         for side in (0, 1):
             predicates = [predicate for predicate, own in conditions if own == side]
-            regions, complete = regions_of(predicates, budget)
+            regions, complete = regions_of(predicates, budget.spend)
             if not complete:
                 raise OutOfBudgetError
             self._kinds.append(range(len(regions)))

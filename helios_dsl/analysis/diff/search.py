@@ -15,9 +15,9 @@ from typing import NamedTuple
 from helios_dsl.analysis.diff.breakpoint_scan import Sweep, Sweeper
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence
-from helios_dsl.analysis.diff.regions import number_cell
 from helios_dsl.analysis.diff.sample_values import SampleValues
 from helios_dsl.analysis.diff.years import LOSS, Loss, Year
+from helios_dsl.analysis.kinds import number_cell
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.payoff import ZERO
 

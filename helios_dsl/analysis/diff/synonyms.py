@@ -7,7 +7,7 @@ import attrs
 
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.normal import conditions_in
-from helios_dsl.analysis.diff.regions import column_of, regions_of
+from helios_dsl.analysis.kinds import column_of, regions_of
 from helios_dsl.terms.nodes import Select, Term, rewrite, walk
 from helios_dsl.terms.predicates import Predicate, tests_in
 
@@ -26,7 +26,7 @@ class Synonyms:
                 self._merge(list(group), budget)
 
     def _merge(self, predicates: list[Predicate], budget: Budget) -> None:
-        regions, complete = regions_of(predicates, budget) if len(predicates) > 1 else ([], False)
+        regions, complete = regions_of(predicates, budget.spend) if len(predicates) > 1 else ([], False)
         first: dict[tuple[bool, ...], Predicate] = {}
         for index, predicate in enumerate(predicates) if complete else ():
             standard = first.setdefault(tuple(region.answers[index] for region in regions), predicate)

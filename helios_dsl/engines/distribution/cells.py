@@ -1,6 +1,6 @@
 """A model's claims, sorted into the kinds that a term tells apart: by attribute, and by day of the year."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
 from fractions import Fraction
 from functools import cached_property
@@ -23,23 +23,21 @@ from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import Select, Term, Total
 from helios_dsl.terms.predicates import (
     COMPARISONS,
-    AllOf,
-    AnyOf,
     Compare,
     Dates,
-    Not,
     OneOf,
     Predicate,
     Season,
     Test,
     Value,
     fold,
+    settled,
     tests_in,
 )
 from helios_dsl.text.numbers import plain_number
 
-# A comparison with a cell that is no number is unknown. In this order `and` is min, and `or` is max.
-FALSE, UNKNOWN, TRUE = 0, 1, 2
+# The answer of a comparison with a cell that is no number. The others are 0 and 1.
+_UNKNOWN = 2
 # Columns that a simulated table has, and whose values are drawn.
 DRAWN_COLUMNS = ("trial", "date", "loss")
 
@@ -173,26 +171,25 @@ class ClaimCells:
         if len(self.all) > limits.KINDS_OF_CLAIM:
             raise _too_many_cells()
 
-    def verdict(self, predicate: Predicate, cell: ClaimCell) -> int:
-        match predicate:
-            case Not():
-                return TRUE - self.verdict(predicate.operand, cell)
-            case AllOf():
-                return min(self.verdict(operand, cell) for operand in predicate.operands)
-            case AnyOf():
-                return max(self.verdict(operand, cell) for operand in predicate.operands)
-            case Season() | Dates():
-                return int(self._by_day[predicate][cell.day])
-        return int(self.kinds.answers(predicate)[cell.kind])
+    def verdict(self, predicate: Predicate, cell: ClaimCell) -> Predicate | bool:
+        """Whether it holds for the cell's claims, or the part of it that compares what is no number."""
 
-    def _holds_by_day(self, test: Season | Dates) -> Integers:
+        def answer(test: Test) -> bool | None:
+            if isinstance(test, Season | Dates):
+                return bool(self._by_day[test][cell.day])
+            code = self.kinds.answers(test)[cell.kind]
+            return None if code == _UNKNOWN else bool(code)
+
+        return settled(predicate, answer)
+
+    def _holds_by_day(self, test: Season | Dates) -> Flags:
         days = [month_day(self.year.start + timedelta(number)) for number in range(self.days)]
         if isinstance(test, Season):
-            return TRUE * test.holds(np.array(days))
-        return TRUE * np.array([test.first <= (test.period or self.year).as_if(day) <= test.last for day in days])
+            return test.holds(np.array(days))
+        return np.array([test.first <= (test.period or self.year).as_if(day) <= test.last for day in days])
 
 
-def _groups(answers: list[Integers], size: int) -> list[Flags]:
+def _groups(answers: Sequence[Integers | Flags], size: int) -> list[Flags]:
     if not answers or size == 1:
         return [np.ones(size, np.bool_)]
     distinct, codes = np.unique(np.array(answers).T, axis=0, return_inverse=True)
@@ -220,12 +217,12 @@ def _finite(number: float | None) -> Fraction | None:
 
 def _answer(question: OneOf | Compare | Filled, value: Value) -> int:
     if isinstance(question, Filled):
-        return TRUE * bool(fold(value.text))
+        return bool(fold(value.text))
     if isinstance(question, OneOf):
-        return TRUE * any(map(value.matches, question.values))
+        return question.holds(value)
     if value.number is None:
-        return UNKNOWN
-    return TRUE * COMPARISONS[question.operator](float(value.number), float(question.number))
+        return _UNKNOWN
+    return COMPARISONS[question.operator](float(value.number), float(question.number))
 
 
 def _missing(column: str, known: Mapping[str, Column], span: Span | None) -> HeliosError:

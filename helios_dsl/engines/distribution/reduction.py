@@ -8,7 +8,7 @@ from typing import assert_never
 from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.engines.distribution.aggregate_cache import AggregateCache, can_pay
-from helios_dsl.engines.distribution.cells import TRUE, UNKNOWN, ClaimCell
+from helios_dsl.engines.distribution.cells import ClaimCell
 from helios_dsl.engines.distribution.law import Grid, Law
 from helios_dsl.engines.distribution.normal_form import Base, Claimwise, NormalForm, each, is_nothing
 from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, masked
@@ -159,10 +159,10 @@ class Reduction:
     def _selected(self, term: Select, predicate: Predicate, cell: ClaimCell, payoff: Payoff) -> Payoff:
         cells = self.aggregates.cells
         verdict = cells.verdict(predicate, cell)
-        if verdict == UNKNOWN and can_pay(cell, payoff):
-            test = next(x for x in tests_in(predicate) if isinstance(x, Compare) and cells.verdict(x, cell) == UNKNOWN)
+        if not isinstance(verdict, bool) and can_pay(cell, payoff):
+            test = next(x for x in tests_in(verdict) if isinstance(x, Compare))
             raise cells.kinds.bad_cell(test.column, cell, faults.NUMBER, term.span)
-        return payoff if verdict == TRUE else NOTHING
+        return payoff if verdict is True else NOTHING
 
     def _weighed(self, term: Weigh) -> NormalForm:
         factor = term.factor
