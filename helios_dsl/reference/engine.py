@@ -50,6 +50,8 @@ class Reference:
         self._occurrence_of = {row: index for index, each in enumerate(year.occurrences) for row in each.rows}
         self._cells: dict[Grain, list[Cell]] = {}
         self._known: dict[Term, Amounts] = {}
+        # The length of the longest pro rata rate so far, which says how slow the arithmetic has become.
+        self.bits = 0
 
     def amounts(self, root: Term) -> Amounts:
         """In time order, for a term at risk or occurrence resolution."""
@@ -95,7 +97,9 @@ class Reference:
                 basis = inputs[1]
                 wholes = self._totals(basis, term.input.grain, term.span)
                 rate = {row: wholes[cell] and x[cell] / wholes[cell] for cell in x for row in cell}
-                if any(each.denominator.bit_length() > limits.EXACT_BITS for each in rate.values()):
+                bits = max((each.denominator.bit_length() for each in rate.values()), default=0)
+                self.bits = max(self.bits, bits)
+                if bits > limits.EXACT_BITS:
                     raise faults.too_many_digits(self.year.name, term.span)
                 return {cell: amount * rate[cell[0]] for cell, amount in basis.items()}
             case Guard():

@@ -10,7 +10,14 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error,
 from helios_dsl.engines.series import chunks
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.outcome import Evaluation, Outcome
-from helios_dsl.results.summary import LEVELS, RETURN_PERIODS, SUMMARISED, beyond_the_data, measures_of
+from helios_dsl.results.summary import (
+    LEVELS,
+    RETURN_PERIODS,
+    SUMMARISED,
+    beyond_the_data,
+    bounds_not_found,
+    measures_of,
+)
 from helios_dsl.results.tables import as_html, as_text, summary_tables
 from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
@@ -99,11 +106,11 @@ class Result(Mapping[str, Outcome]):
         if not (isinstance(return_periods, Iterable) and isinstance(levels, Iterable)):
             raise error("bad-option", "the return periods and levels must be lists", "write to_dict([200], [0.995])")
         results = {
-            name: measures_of(name, self, output, self._bounds, return_periods, levels)
+            name: measures_of(name, self, output, self._bounds, self._treaty.period, return_periods, levels)
             for name, output in self._outputs.items()
             if output.role in SUMMARISED
         }
-        notes = self.notes
+        notes = [*self.notes, *bounds_not_found(results)]
         if self.trials and "few-trials" not in self._quiet:
             notes += beyond_the_data(self["subject"], self.trials, return_periods, levels)
         is_drawn = self.method == "simulate" or any(each.get("simulated") for each in results.values())

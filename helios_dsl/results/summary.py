@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from helios_dsl.analysis.bounds.extremes import quick_extremes
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.results.outcome import Outcome
-from helios_dsl.terms.nodes import Resolution
+from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.nodes import Resolution, Term
 from helios_dsl.terms.outputs import FLOWS, Output
 from helios_dsl.terms.treaty import Contract
 
@@ -35,6 +37,7 @@ def measures_of(
     outcomes: Mapping[str, Outcome],
     output: Output,
     bounds: Bounds,
+    period: Period | None,
     return_periods: Sequence[float],
     levels: Sequence[float],
 ) -> dict[str, Any]:
@@ -56,6 +59,8 @@ def measures_of(
         found |= {"title": contract.title, "max_recovery": _bound(bounds.by_trial(contract.term))}
         if contract.term.resolution < Resolution.TRIAL:
             found["max_occurrence_recovery"] = _bound(bounds.by_occurrence(contract.term))
+        if not _is_settled(contract.term, bounds, period):
+            found["bound_found"] = False
     if output.role in ("contract", "ceded"):
         found |= _account(output.contracts, outcomes)
     if f"{name}.total_cost" in outcomes:
@@ -74,6 +79,23 @@ def beyond_the_data(
         yield f"VaR and TVaR at {listed(rare)} lie {data}, so they are only its worst trial"
     if trials == 1:
         yield "one trial gives no standard deviation"
+
+
+def bounds_not_found(results: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+    """The note on contracts that are given as unlimited only for want of a bound."""
+    if names := [f"`{name}`" for name, measures in results.items() if measures.get("bound_found") is False]:
+        yield f'no bound was found for {listed(names)}: "unlimited" there does not show that there is none'
+
+
+def _is_settled(term: Term, bounds: Bounds, period: Period | None) -> bool:
+    """Whether each maximum has a bound, or is shown to have none by a year that pays without end."""
+    if bounds.by_trial(term) is not None:
+        return True
+    if (extremes := quick_extremes(term, period)) is None:
+        return False
+    if term.resolution < Resolution.TRIAL and bounds.by_occurrence(term) is None:
+        return extremes.by_occurrence(None) is None
+    return extremes.by_trial(None) is None
 
 
 def _bound(bound: Fraction | None) -> Figure:

@@ -169,3 +169,17 @@ def test_a_notebook_shows_users_text_as_text():
     program = helios.compile('contract a "<b>bold</b>" = share 5% where loss = "<i>"')
     assert "&lt;b&gt;" in program._repr_html_() and "<b>" not in program._repr_html_()
     assert "&lt;i&gt;" in program.run(LOSSES)._repr_html_()
+
+
+def test_a_bound_that_was_not_found_is_told_from_no_limit():
+    # `kept` pays at most half of 10 + 5. The other two have no limit.
+    text = """contract wind = aggregate xs 10 where peril = wind
+    contract other = aggregate xs 5 where peril != wind
+    contract kept = share 50% on net of wind, other"""
+    losses = helios.Losses.from_arrays(trial=[1, 1], loss=[30, 9], peril=["wind", "fire"], trials=1)
+    found = helios.compile(text).run(losses).to_dict()
+    assert {name: each["bound_found"] for name, each in found["results"].items() if "bound_found" in each} == {
+        "kept": False
+    }
+    assert found["results"]["kept"]["max_recovery"] == found["results"]["wind"]["max_recovery"] == "unlimited"
+    assert sum("no bound was found for `kept`" in note for note in found["notes"]) == 1

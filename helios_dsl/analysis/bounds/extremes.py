@@ -23,6 +23,7 @@ _HUGE = Fraction(10**120)
 _CENT = Fraction(1, 100)
 # In steps of the tree worked out, so that a search ends soon on a large one.
 _EFFORT = 30_000
+_QUICK_EFFORT, _QUICK_TERMS = 2_000, 400
 
 _Years = Callable[[], Iterator[list[Run]]]
 
@@ -133,6 +134,12 @@ class Extremes:
         yield [unpaid, last]
         yield [unpaid, last, last]
         yield [unpaid, sized(_greatest(lambda cents: not self._largest(term, [unpaid, sized(cents)]))), last]
+
+
+def quick_extremes(term: Term, period: Period | None) -> Extremes | None:
+    """A search short enough to make for every contract of a file. None if the term is too large for one."""
+    is_small = term.depth <= _QUICK_TERMS and len(walk([term])) <= _QUICK_TERMS
+    return Extremes(term, period, _QUICK_EFFORT) if is_small else None
 
 
 def _greatest(holds: Callable[[int], bool]) -> int:

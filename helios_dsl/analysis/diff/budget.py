@@ -1,6 +1,4 @@
-"""A bound on work. It counts steps, so that an answer does not hang on the machine; a clock stands behind it."""
-
-import time
+"""A bound on work. It counts steps, never time, so that no answer hangs on the machine or its load."""
 
 
 class OutOfBudgetError(Exception):
@@ -8,12 +6,11 @@ class OutOfBudgetError(Exception):
 
 
 class Budget:
-    def __init__(self, steps: float, seconds: float) -> None:
+    def __init__(self, steps: float) -> None:
         self.steps = steps
         self.spent = 0
-        self._deadline = time.monotonic() + seconds
 
     def spend(self, steps: int) -> None:
         self.spent += steps
-        if self.spent > self.steps or time.monotonic() > self._deadline:
+        if self.spent > self.steps:
             raise OutOfBudgetError

@@ -24,10 +24,8 @@ from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import HeliosError, listed
 from helios_dsl.terms.calendar import inception
 
-# Each is a few seconds' work; the clocks are for a slow machine, and for numbers of very many digits.
-_PROOF_STEPS, _PROOF_SECONDS = 1_000_000, 20
-_SEARCH_STEPS, _SEARCH_SECONDS = 3_000_000, 25
-_SHRINK_STEPS, _SHRINK_SECONDS = 500_000, 10
+# Each is a few seconds' work.
+_PROOF_STEPS, _SEARCH_STEPS, _SHRINK_STEPS = 1_000_000, 3_000_000, 500_000
 
 
 class Witness(NamedTuple):
@@ -62,7 +60,7 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
         before, after = covers_as_contracts(before), covers_as_contracts(after)
     one_order = inception(before.period) == inception(after.period)
     roots = [contract.term for treaty in (before, after) for contract in treaty.contracts.values()]
-    prover = Prover(roots, Budget(_PROOF_STEPS, _PROOF_SECONDS), one_order=one_order)
+    prover = Prover(roots, Budget(_PROOF_STEPS), one_order=one_order)
     pairs = paired_by_name(before, after) if is_included else paired(before, after, prover)
     stated = list(included_differences(old, new, pairs) if is_included else stated_differences(before, after, pairs))
     wordings = TermTexts(old, {pair.old.name: pair.name for pair in pairs if pair.old}), TermTexts(new, {})
@@ -111,14 +109,12 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
 
 
 def _witness(evaluator: Evaluator, wanted: Evidence, reader: Compilation, effort: float) -> Witness | None:
-    search = CounterexampleSearch(
-        evaluator, Sweeper(evaluator), wanted, Budget(effort * _SEARCH_STEPS, _SEARCH_SECONDS)
-    )
+    search = CounterexampleSearch(evaluator, Sweeper(evaluator), wanted, Budget(effort * _SEARCH_STEPS))
     search.run()
     if not search.evidence:
         return None
-    shrinker = Shrinker(evaluator, search.evidence, search.amounts, Budget(_SHRINK_STEPS, _SHRINK_SECONDS))
-    unbounded = Budget(inf, inf)
+    shrinker = Shrinker(evaluator, search.evidence, search.amounts, Budget(_SHRINK_STEPS))
+    unbounded = Budget(inf)
     # What is reported is what the text itself gives when it is read back, as a user's paste would be.
     for year in (shrinker.shrunk(search.year), search.year):
         try:

@@ -1,5 +1,6 @@
 """Runs a year through both files on the reference engine, and says how they differ on it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from enum import IntEnum
 from fractions import Fraction
@@ -10,12 +11,17 @@ from helios_dsl.analysis.diff.pairing import PairedAmount
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.reference.engine import Reference
 from helios_dsl.reference.year import arranged
+from helios_dsl.terms.build import annual, combine, fixed
 from helios_dsl.terms.calendar import Period, inception
-from helios_dsl.terms.nodes import Term, walk
+from helios_dsl.terms.nodes import Combine, Term, Total, walk
+from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Row
 
 # The faults that a contract's own terms cause on sound data. Any other means that the year cannot be read.
 REFUSALS = ("negative-amount", "varying-column", "varying-index")
+_BITS_PER_STEP = 1_000
+# So few shared parts cost little to run, and their breakpoints help to find a plain year.
+_FEW_PARTS = 8
 
 
 class Evidence(IntEnum):
@@ -55,7 +61,8 @@ class Evaluator:
         periods: tuple[Period | None, Period | None],
     ) -> None:
         self._amounts = amounts
-        self._suspects = suspects
+        self._one_order = inception(periods[0]) == inception(periods[1])
+        self._suspects = suspects = list(map(_without_common_parts, suspects)) if self._one_order else suspects
         self.periods = periods
         self.all_terms = walk(term for amount in amounts for term in (amount.old, amount.new))
         self.sides = walk(amount.old for amount in suspects), walk(amount.new for amount in suspects)
@@ -65,14 +72,41 @@ class Evaluator:
         """One engine serves both where it can, so that the terms that they share are run once."""
         budget.spend((self._size + 4) * (len(rows) + 2))
         old = Reference(arranged(rows, self.periods[0]))
-        one_order = inception(self.periods[0]) == inception(self.periods[1])
-        return old, old if one_order else Reference(arranged(rows, self.periods[1]))
+        return old, old if self._one_order else Reference(arranged(rows, self.periods[1]))
 
     def finding(self, engines: tuple[Reference, Reference], budget: Budget) -> YearDifference:
-        if not _finding(self._suspects, engines).evidence:
-            return YearDifference(Evidence.NOTHING)
-        budget.spend((len(self.all_terms) - self._size) * (len(engines[0].year.rows) + 2))
-        return _finding(self._amounts, engines)
+        rows = len(engines[0].year.rows) + 2
+        found, terms = _finding(self._suspects, engines), self._size
+        if found.evidence:
+            budget.spend((len(self.all_terms) - self._size) * rows)
+            found, terms = _finding(self._amounts, engines), len(self.all_terms)
+        # Arithmetic on long fractions takes time as the square of their length.
+        budget.spend(terms * rows * (max(engine.bits for engine in engines) // _BITS_PER_STEP) ** 2)
+        return found
+
+
+def _without_common_parts(amount: PairedAmount) -> PairedAmount:
+    """Two sums that differ by as much, without the parts that both have, so that the search reads only the change."""
+    old, new = _parts(amount.old), _parts(amount.new)
+    if (old & new).total() <= _FEW_PARTS:
+        return amount
+    old_term, new_term = (
+        combine("+", [*map(annual, own.elements())] or [fixed(ZERO)]) for own in (old - new, new - old)
+    )
+    return amount._replace(old=old_term, new=new_term)
+
+
+def _parts(root: Term) -> Counter[Term]:
+    """Terms whose totals by trial add up to the root's. A sum that is met again is left whole."""
+    parts, opened, stack = Counter[Term](), set(), [root]
+    while stack:
+        term = stack.pop()
+        if term not in opened and (isinstance(term, Total) or (isinstance(term, Combine) and term.operator == "+")):
+            opened.add(term)
+            stack += reversed(term.inputs)
+        else:
+            parts[term] += 1
+    return parts
 
 
 def _finding(amounts: Sequence[PairedAmount], engines: tuple[Reference, Reference]) -> YearDifference:

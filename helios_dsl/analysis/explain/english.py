@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from helios_dsl.analysis.bounds.extremes import Extremes
+from helios_dsl.analysis.bounds.extremes import quick_extremes
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.explain.describing import amount_text, ordinal, ratio_text
 from helios_dsl.analysis.explain.narration import Narrator
@@ -11,12 +11,10 @@ from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import did_you_mean, error, listed
 from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import Term, walk
+from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.treaty import Contract
 
 _UNKNOWN = "Helios cannot tell whether there is a limit for"
-# Every contract of a file is searched, so each search is short.
-_EFFORT, _MOST_TERMS = 2_000, 400
 
 
 def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = None) -> list[str]:
@@ -97,8 +95,7 @@ def _limits(term: Term, bounds: Bounds, period: Period | None) -> Iterator[str]:
 
 def _without_a_bound(term: Term, by_occurrence: Fraction | None, period: Period | None) -> Iterator[str]:
     """That no bound is found does not show that there is none: a year that pays without end does."""
-    is_small = term.depth <= _MOST_TERMS and len(walk([term])) <= _MOST_TERMS
-    extremes = Extremes(term, period, _EFFORT) if is_small else None
+    extremes = quick_extremes(term, period)
     endless = extremes is not None and extremes.by_trial(None) is None
     if by_occurrence is not None:
         most = f"It pays at most {amount_text(by_occurrence)} for one occurrence"

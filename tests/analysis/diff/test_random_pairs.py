@@ -116,7 +116,7 @@ def test_any_two_terms_with_one_normal_form_pay_alike(text, samples):
     treaty = compiled(text).treaty
     terms = walk(output.annual for output in outputs(treaty).values())
     terms += map(annual, list(terms))
-    normal = Normaliser(conditions_in(terms), Budget(10**7, 60))
+    normal = Normaliser(conditions_in(terms), Budget(10**7))
     for rows in samples:
         engine, amounts_by_form = Reference(arranged(rows, treaty.period)), {}
         for term in terms:
@@ -150,7 +150,7 @@ def chains(draw):
 def test_trimming_changes_no_amount(text, samples):
     compilation = compiled(text)
     assume(not compilation.errors)
-    treaty, trimmed = compilation.treaty, Trimmer(Budget(10**7, 60))
+    treaty, trimmed = compilation.treaty, Trimmer(Budget(10**7))
     terms = [term for output in outputs(treaty).values() for term in (output.term, output.annual)]
     for rows in samples:
         engine = Reference(arranged(rows, treaty.period))

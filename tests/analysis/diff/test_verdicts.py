@@ -261,3 +261,20 @@ def test_conditions_on_too_many_columns_to_cross_are_still_compared_one_by_one()
         return "\n".join([*shares, f"contract s = aggregate 10M on net of {', '.join(f'c{n}' for n in range(12))}"])
 
     assert compared(programme("a, b"), programme("B, A"), effort=0).verdict == "same"
+
+
+@pytest.mark.parametrize(
+    ("layer", "joint", "whole"),
+    [
+        ("contract l{i} = occurrence {limit} xs {i}M", "\n", "{}"),
+        ("(occurrence {limit} xs {i}M)", " + ", "contract tower = {}"),
+    ],
+)
+def test_one_changed_layer_among_200_takes_little_searching(layer, joint, whole):
+    old, new = (
+        whole.format(joint.join(layer.format(i=i, limit=changed if i == 170 else "1M") for i in range(1, 201)))
+        for changed in ("1M", "900k")
+    )
+    comparison = compared(old, new, effort=0.003)
+    assert_witness_is_real(old, new, comparison)
+    assert {figure.old - figure.new for figure in comparison.witness.finding.figures} == {100_000}
