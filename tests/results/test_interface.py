@@ -176,7 +176,7 @@ def test_a_bound_that_was_not_found_is_told_from_no_limit():
     text = """contract wind = aggregate xs 10 where peril = wind
     contract other = aggregate xs 5 where peril != wind
     contract kept = share 50% on net of wind, other"""
-    losses = helios.Losses.from_arrays(trial=[1, 1], loss=[30, 9], peril=["wind", "fire"], trials=1)
+    losses = helios.Losses.from_arrays(trial=[1, 1], loss=[30, 9], columns={"peril": ["wind", "fire"]}, trials=1)
     found = helios.compile(text).run(losses).to_dict()
     assert {name: each["bound_found"] for name, each in found["results"].items() if "bound_found" in each} == {
         "kept": False

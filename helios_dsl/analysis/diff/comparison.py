@@ -22,10 +22,11 @@ from helios_dsl.analysis.diff.wording import TermTexts, changes_between, movemen
 from helios_dsl.analysis.diff.years import loss_text, scenario_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import HeliosError, listed
-from helios_dsl.terms.calendar import inception
+from helios_dsl.terms.calendar import Period, inception
 
 # Each is a few seconds' work.
 _PROOF_STEPS, _SEARCH_STEPS, _SHRINK_STEPS = 1_000_000, 3_000_000, 500_000
+_MANY_TERMS = 100
 
 
 class Witness(NamedTuple):
@@ -92,8 +93,7 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
         return Comparison("same", (), None, (), tuple(notes), contracts)
     witness = None
     if suspects or not refuse_alike:
-        evaluator = Evaluator(amounts, suspects or amounts, (before.period, after.period))
-        witness = _witness(evaluator, max(map(evidence_of, suspects), default=Evidence.REFUSAL), new, effort)
+        witness = _first_witness(amounts, suspects, (before.period, after.period), new, effort)
     shown = {figure.amount for figure in witness.finding.figures} if witness else set()
     undecided = tuple(amount.name for amount in suspects if amount not in shown)
     if not refuse_alike and not witness:
@@ -106,6 +106,24 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
     changes = _in_order([*_reworded(old, new, wordings, altered, suspects), *stated], pairs)
     verdict: Literal["different", "unknown"] = "different" if stated or witness else "unknown"
     return Comparison(verdict, changes, witness, undecided, tuple(notes), contracts)
+
+
+def _first_witness(
+    amounts: Sequence[PairedAmount],
+    suspects: Sequence[PairedAmount],
+    periods: tuple[Period | None, Period | None],
+    reader: Compilation,
+    effort: float,
+) -> Witness | None:
+    """In a large file the shallowest suspect is tried alone first, since the others often only follow it."""
+    wanted = max(map(evidence_of, suspects), default=Evidence.REFUSAL)
+    evaluator = Evaluator(amounts, suspects or amounts, periods)
+    if evaluator.size > _MANY_TERMS and len(suspects) > 1:
+        first = min(suspects, key=lambda each: (-evidence_of(each), each.old.depth + each.new.depth))
+        witness = _witness(Evaluator(amounts, [first], periods), wanted, reader, effort / 10)
+        if witness and witness.finding.evidence >= wanted:
+            return witness
+    return _witness(evaluator, wanted, reader, effort)
 
 
 def _witness(evaluator: Evaluator, wanted: Evidence, reader: Compilation, effort: float) -> Witness | None:

@@ -66,19 +66,19 @@ class Evaluator:
         self.periods = periods
         self.all_terms = walk(term for amount in amounts for term in (amount.old, amount.new))
         self.sides = walk(amount.old for amount in suspects), walk(amount.new for amount in suspects)
-        self._size = len({*self.sides[0], *self.sides[1]})
+        self.size = len({*self.sides[0], *self.sides[1]})
 
     def engines(self, rows: Sequence[Row], budget: Budget) -> tuple[Reference, Reference]:
         """One engine serves both where it can, so that the terms that they share are run once."""
-        budget.spend((self._size + 4) * (len(rows) + 2))
+        budget.spend((self.size + 4) * (len(rows) + 2))
         old = Reference(arranged(rows, self.periods[0]))
         return old, old if self._one_order else Reference(arranged(rows, self.periods[1]))
 
     def finding(self, engines: tuple[Reference, Reference], budget: Budget) -> YearDifference:
         rows = len(engines[0].year.rows) + 2
-        found, terms = _finding(self._suspects, engines), self._size
+        found, terms = _finding(self._suspects, engines), self.size
         if found.evidence:
-            budget.spend((len(self.all_terms) - self._size) * rows)
+            budget.spend((len(self.all_terms) - self.size) * rows)
             found, terms = _finding(self._amounts, engines), len(self.all_terms)
         # Arithmetic on long fractions takes time as the square of their length.
         budget.spend(terms * rows * (max(engine.bits for engine in engines) // _BITS_PER_STEP) ** 2)

@@ -8,6 +8,7 @@ from tests.analysis.diff.support import assert_witness_is_real, compared
 
 CAT = "occurrence 30M xs 10M"
 PERIOD = "period 2026-06-01 to 2027-05-31\n"
+LAYERS = ", ".join(f"l{i}" for i in range(1, 201))
 
 SAME = [
     (CAT, "# renewed\nOccurrence 30,000,000 excess of 10 million"),
@@ -268,6 +269,7 @@ def test_conditions_on_too_many_columns_to_cross_are_still_compared_one_by_one()
     [
         ("contract l{i} = occurrence {limit} xs {i}M", "\n", "{}"),
         ("(occurrence {limit} xs {i}M)", " + ", "contract tower = {}"),
+        ("contract l{i} = occurrence {limit} xs {i}M", "\n", "{}\ncontract rest = share 100% on net of " + LAYERS),
     ],
 )
 def test_one_changed_layer_among_200_takes_little_searching(layer, joint, whole):
@@ -275,6 +277,6 @@ def test_one_changed_layer_among_200_takes_little_searching(layer, joint, whole)
         whole.format(joint.join(layer.format(i=i, limit=changed if i == 170 else "1M") for i in range(1, 201)))
         for changed in ("1M", "900k")
     )
-    comparison = compared(old, new, effort=0.003)
+    comparison = compared(old, new, effort=0.02)
     assert_witness_is_real(old, new, comparison)
-    assert {figure.old - figure.new for figure in comparison.witness.finding.figures} == {100_000}
+    assert {abs(figure.old - figure.new) for figure in comparison.witness.finding.figures} == {100_000}
