@@ -1,13 +1,16 @@
 """Proofs that two terms pay alike, and that two files refuse the same years. False means only "not proved"."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from typing import assert_never
+
+import attrs
 
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import by_zone, unit
 from helios_dsl.analysis.diff.normal import Condition, Normaliser, conditions_in
-from helios_dsl.analysis.diff.synonyms import Synonyms
 from helios_dsl.analysis.diff.trimming import Trimmer
+from helios_dsl.analysis.kinds import column_of, regions_of
 from helios_dsl.terms.needs import columns_read, reads
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
@@ -23,8 +26,10 @@ from helios_dsl.terms.nodes import (
     Term,
     Total,
     Weigh,
+    rewrite,
     walk,
 )
+from helios_dsl.terms.predicates import Predicate, tests_in
 from helios_dsl.terms.simplify import Simplifier
 
 
@@ -32,7 +37,7 @@ class Prover:
     """`roots` are both files' terms. `one_order` says that the files put a year's occurrences in the same order."""
 
     def __init__(self, roots: Iterable[Term], budget: Budget, *, one_order: bool) -> None:
-        self._reworded = Synonyms(roots, budget)
+        self._reworded = _Synonyms(roots, budget)
         self._trimmed = Trimmer(budget)
         self._budget = budget
         self._one_order = one_order
@@ -117,3 +122,33 @@ def _demands(checks: Iterable[Term], normal: Normaliser) -> set[Hashable]:
         for zone, local in by_zone(normal(check.inputs[0])).items()
         if not (isinstance(check, Guard) and normal.kinks.is_nonnegative(local))
     }
+
+
+class _Synonyms:
+    """Only conditions on the very same columns are merged, since what a term reads decides what it refuses."""
+
+    def __init__(self, roots: Iterable[Term], budget: Budget) -> None:
+        by_columns: dict[frozenset[str], dict[Predicate, None]] = {}
+        for predicate, _ in conditions_in(walk(roots)):
+            by_columns.setdefault(frozenset(map(column_of, tests_in(predicate))), {})[predicate] = None
+        self._standard: dict[Predicate, Predicate] = {}
+        self._done: dict[Term, Term] = {}
+        with suppress(OutOfBudgetError):
+            for group in by_columns.values():
+                self._merge(list(group), budget)
+
+    def _merge(self, predicates: list[Predicate], budget: Budget) -> None:
+        regions, complete = regions_of(predicates, budget.spend) if len(predicates) > 1 else ([], False)
+        first: dict[tuple[bool, ...], Predicate] = {}
+        for index, predicate in enumerate(predicates) if complete else ():
+            standard = first.setdefault(tuple(region.answers[index] for region in regions), predicate)
+            if standard is not predicate:
+                self._standard[predicate] = standard
+
+    def __call__(self, root: Term) -> Term:
+        return rewrite(root, self._reworded, self._done) if self._standard else root
+
+    def _reworded(self, term: Term) -> Term:
+        if isinstance(term, Select) and term.condition in self._standard:
+            return attrs.evolve(term, condition=self._standard[term.condition])
+        return term

@@ -4,15 +4,21 @@ import math
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
+
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.distribution.aggregate_cache import AggregateCache, joint
-from helios_dsl.engines.distribution.joint import chance_of_any, mean_of, variance_of
 from helios_dsl.engines.distribution.largest import largest_quantile
-from helios_dsl.engines.distribution.law import Grid, Law
-from helios_dsl.engines.distribution.normal_form import NormalForm
+from helios_dsl.engines.distribution.law import Grid, Law, Warn
+from helios_dsl.engines.distribution.normal_form import Base, NormalForm, added, is_nothing
+from helios_dsl.engines.distribution.payoffs import indicator
+from helios_dsl.engines.distribution.reach import Undefined
 from helios_dsl.engines.distribution.total import Estimate
 from helios_dsl.terms.amounts import exact
-from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.payoff import IDENTITY, ZERO, Payoff
+
+_DEGREE = 16
+_ABOVE_ZERO = indicator(IDENTITY, ">", ZERO)
 
 
 class AmountMeasures:
@@ -37,13 +43,13 @@ class AmountMeasures:
 
     @cached_property
     def mean(self) -> Estimate:
-        return self._law.mean if self._single else mean_of(self._aggregates, self._normal, self._grid, self._warn)
+        return self._law.mean if self._single else _mean_of(self._aggregates, self._normal, self._grid, self._warn)
 
     def sd(self) -> float:
-        return math.sqrt(self._law.variance if self._single else variance_of(self._aggregates, self._normal))
+        return math.sqrt(self._law.variance if self._single else _variance_of(self._aggregates, self._normal))
 
     def attach_probability(self) -> float:
-        return self._law.chance(">", ZERO) if self._single else chance_of_any(self._aggregates, self._normal)
+        return self._law.chance(">", ZERO) if self._single else _chance_of_any(self._aggregates, self._normal)
 
     def exhaust_probability(self, maximum: Fraction) -> float:
         return self._law.chance(">=", maximum)
@@ -82,3 +88,57 @@ class AmountMeasures:
 def _beyond(level: float) -> float:
     """1 - level, with the digits that subtracting floats would lose."""
     return float(1 - exact(float(level)))
+
+
+def _mean_of(aggregates: AggregateCache, normal: NormalForm, grid: Grid, warn: Warn) -> Estimate:
+    if any(aggregates.total(base.claims).mean == math.inf for base in normal.curved):
+        normal = normal.straightened()
+    parts = [Estimate(float(normal.constant) + aggregates.total(normal.linear).mean)]
+    for base, payoff in normal.curved.items():
+        if base.timed:
+            parts.append(_averaged(aggregates, base, payoff, grid, warn))
+        else:
+            parts.append(Law(aggregates.total(base.claims), payoff, grid, warn).mean)
+    found = Estimate(*map(sum, zip(*parts, strict=True)))
+    if math.isnan(found.value):
+        raise Undefined("it is the difference of two amounts whose means are infinite", hint="give the covers limits")
+    return found
+
+
+def _variance_of(aggregates: AggregateCache, normal: NormalForm) -> float:
+    variance = aggregates.total(normal.straightened().linear).variance
+    if normal.curved and variance < math.inf:
+        raise joint(normal)
+    return variance
+
+
+def _chance_of_any(aggregates: AggregateCache, normal: NormalForm) -> float:
+    """P(amount > 0), where each part is above 0 as soon as one of its claims is."""
+    amounts = aggregates.nonnegative(normal.linear)
+    if amounts is None or normal.constant:
+        raise joint(normal)
+    for base, payoff in normal.curved.items():
+        if indicator(payoff, ">", ZERO) != _ABOVE_ZERO:
+            raise joint(normal)
+        amounts = added(amounts, base.claims)
+    return 0.0 if is_nothing(amounts) else aggregates.total(amounts).paying
+
+
+def _averaged(aggregates: AggregateCache, base: Base, payoff: Payoff, grid: Grid, warn: Warn) -> Estimate:
+    """The mean of a payoff of the total so far, averaged over the ends of all the days."""
+    errors = []
+
+    def mean_after(days: float) -> float:
+        found = Law(aggregates.total_until(base.claims, days), payoff, grid, warn).mean
+        errors.append(found.error)
+        return found.value
+
+    days = np.arange(1.0, aggregates.cells.days + 1)
+    if math.isinf(whole := mean_after(days[-1])):
+        return Estimate(whole)
+    # Unless a season breaks it, the mean is smooth in time, and a few days tell all the others.
+    curve = np.polynomial.Chebyshev.interpolate(lambda at: np.array([*map(mean_after, at)]), _DEGREE, [0, days[-1]])
+    doubt = float(np.abs(curve.coef[-4:]).sum())
+    if doubt <= 1e-6 * abs(whole) and len({cell.day for cell in aggregates.cells.all}) == 1:
+        return Estimate(float(np.mean(curve(days))), doubt + max(errors))
+    return Estimate(float(np.mean([*map(mean_after, days)])), max(errors))
