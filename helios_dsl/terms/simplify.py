@@ -33,7 +33,7 @@ MERGES = {"+": Payoff.__add__, "-": Payoff.__sub__, "min": Payoff.lesser, "max":
 
 
 class Simplifier:
-    """Remembers its work, so that terms which share subtrees still do afterwards."""
+    """Simplifies terms, and remembers its work, so that terms which share subtrees still do afterwards."""
 
     def __init__(self) -> None:
         self._done: dict[Term, Term] = {}

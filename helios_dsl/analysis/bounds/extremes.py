@@ -1,4 +1,4 @@
-"""How much a term is shown to pay, by trying it on extreme years. This is the other side of `bounds`."""
+"""Lower bounds on the most that a term can pay, found by trying it on extreme years."""
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -29,6 +29,8 @@ _Years = Callable[[], Iterator[list[Run]]]
 
 
 class Extremes:
+    """A search of extreme years for the most that one term pays."""
+
     def __init__(self, term: Term, period: Period | None, effort: int = _EFFORT) -> None:
         self._term = term
         self._terms = walk([term])

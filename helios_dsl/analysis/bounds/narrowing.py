@@ -44,12 +44,12 @@ def narrowed_at_source(root: Select) -> Term | None:
 
 
 def _is_local(term: Term) -> bool:
-    """Each amount comes from its own rows alone. A condition on an occurrence holds for all its rows, or is refused."""
+    """Whether each amount comes from its own rows alone. A condition holds for all of an occurrence, or is refused."""
     return isinstance(term, Map | Guard | Weigh | Combine) or (isinstance(term, Total) and term.to == OCCURRENCE)
 
 
 def _implies(given: Predicate, wanted: Predicate) -> bool:
-    """False means only that it is not plain from the wording."""
+    """Whether one condition implies another. False means only that it is not plain from the wording."""
     if given == wanted:
         return True
     if isinstance(wanted, AllOf):

@@ -79,7 +79,7 @@ class _Reach(NamedTuple):
 
 
 class Bounds:
-    """Remembers its work. With `occurrences`, the bounds are for years that have at most that many."""
+    """Upper bounds on what terms pay. With `occurrences`, they are for years that have at most that many."""
 
     def __init__(self, occurrences: int | None = None) -> None:
         self._occurrences = occurrences
@@ -92,7 +92,7 @@ class Bounds:
         return self._total(term, Resolution.TRIAL)
 
     def by_occurrence(self, term: Term) -> Fraction | None:
-        """For a term at trial resolution, this is the most that one more occurrence adds to it."""
+        """The most for one occurrence. At trial resolution, this is the most that one more occurrence adds."""
         if term.resolution == Resolution.TRIAL:
             return self._reach(term).occurrence
         return self._total(term, Resolution.OCCURRENCE)
@@ -102,7 +102,7 @@ class Bounds:
         return self._reach(term).cell
 
     def fewest_occurrences(self, term: Term) -> int | None:
-        """No year with fewer occurrences than this pays anything. None if no year does."""
+        """The fewest occurrences with which a year may pay anything. None if no year does."""
         if self.by_trial(term) == 0:
             return None
         too_few, enough = -1, 1

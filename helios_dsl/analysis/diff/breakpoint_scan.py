@@ -96,6 +96,8 @@ class Sweep(NamedTuple):
 
 
 class Sweeper:
+    """Scans a year's amounts from breakpoint to breakpoint, and keeps the year that shows the most."""
+
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         shared = set(evaluator.sides[0]) if evaluator.periods[0] == evaluator.periods[1] else set()

@@ -1,4 +1,4 @@
-"""Proof first, then a search for a year that shows a difference; failing both, no verdict."""
+"""The comparison of two files: a proof, or else a year that shows a difference, or else no verdict."""
 
 from collections.abc import Iterator, Sequence
 from math import inf
@@ -51,7 +51,7 @@ class Comparison(NamedTuple):
 
 
 def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison:
-    """Raises if either has errors. `effort` scales the search for a witness."""
+    """Whether two files mean the same. It raises if either has errors. `effort` scales the search for a witness."""
     if errors := [*old.errors, *new.errors]:
         raise HeliosError(dict.fromkeys(errors))
     before, after = old.treaty, new.treaty
@@ -115,7 +115,7 @@ def _first_witness(
     reader: Compilation,
     effort: float,
 ) -> Witness | None:
-    """In a large file the shallowest suspect is tried alone first, since the others often only follow it."""
+    """A year that shows a difference. In a large file, the suspect that others may only follow is tried first."""
     wanted = max(map(evidence_of, suspects), default=Evidence.REFUSAL)
     evaluator = Evaluator(amounts, suspects or amounts, periods)
     if evaluator.size > _MANY_TERMS and len(suspects) > 1:

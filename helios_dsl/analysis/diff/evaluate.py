@@ -52,7 +52,7 @@ def evidence_of(amount: PairedAmount) -> Evidence:
 
 
 class Evaluator:
-    """`suspects` are the amounts that may differ. The others are run only when one of those does."""
+    """Runs both files' amounts on a year: the `suspects`, which may differ, and the rest only if one does."""
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Evaluator:
         self.size = len({*self.sides[0], *self.sides[1]})
 
     def engines(self, rows: Sequence[Row], budget: Budget) -> tuple[Reference, Reference]:
-        """One engine serves both where it can, so that the terms that they share are run once."""
+        """An engine for each file. One serves both where it can, so that shared terms are run once."""
         budget.spend((self.size + 4) * (len(rows) + 2))
         old = Reference(arranged(rows, self.periods[0]))
         return old, old if self._one_order else Reference(arranged(rows, self.periods[1]))

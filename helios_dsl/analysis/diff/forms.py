@@ -39,7 +39,7 @@ class Unity(NamedTuple):
 
 
 class Kink(NamedTuple):
-    """Of a base that is never negative: its `excess` over a level, or 1 if it `reaches` or `passes` it."""
+    """A never-negative base's `excess` over a level, or 1 if it `reaches` or `passes` the level."""
 
     base: FrozenLocal
     level: Fraction

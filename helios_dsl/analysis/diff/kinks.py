@@ -28,7 +28,10 @@ _MOST_BASES = 4
 
 
 class Kinks:
-    """What enters a term is never negative, or the run is refused; the refusals are compared apart."""
+    """Applies payoffs to normal forms.
+
+    What enters a term is never negative, or the run is refused; the refusals are compared apart.
+    """
 
     def __init__(self, atoms: Atoms, budget: Budget) -> None:
         self._atoms = atoms
@@ -68,7 +71,7 @@ class Kinks:
         return mix([(size, {self._atoms.number(PositivePart(base)): ONE}), (int(flipped), local)])
 
     def is_nonnegative(self, local: Local, depth: int = _MOST_BASES) -> bool:
-        """True only if it can be shown: as payoffs that are never negative, plus atoms that never are."""
+        """Whether the amount is shown to be a sum of payoffs and atoms that are never negative."""
         if self._atoms.is_plainly_nonnegative(local.items()):
             return True
         for base in self._bases(local) if depth else ():
@@ -99,7 +102,7 @@ class Kinks:
         return outer.after(inner.greater(_NOTHING))
 
     def _as_payoff(self, local: Local) -> tuple[FrozenLocal, Payoff] | None:
-        """As a payoff of one base that is never negative."""
+        """The amount as a payoff of one base that is never negative."""
         constant = Payoff.constant(local.get(self._unity, ZERO))
         varying = {atom: weight for atom, weight in local.items() if atom != self._unity}
         for base in self._bases(local):
@@ -113,7 +116,7 @@ class Kinks:
         return None
 
     def _bases(self, local: Local) -> list[FrozenLocal]:
-        """The newest first, since a base can hold only older kinks."""
+        """The bases of the kinks, newest first, since a base can hold only older kinks."""
         kinks = (self._atoms[atom] for atom in sorted(local, reverse=True))
         return list(dict.fromkeys(kink.base for kink in kinks if isinstance(kink, Kink)))
 
@@ -154,7 +157,7 @@ class Kinks:
         return {(zone, atom): ONE for zone in support(base)}
 
     def _as_running(self, form: Form) -> tuple[FrozenForm, Payoff] | None:
-        """As a payoff on the running total of one base."""
+        """The form as a payoff on the running total of one base."""
         weights = {atom: weight for (_, atom), weight in form.items()}
         excesses = [(each, weights[atom]) for atom in weights if isinstance(each := self._atoms[atom], RunningExcess)]
         for base in dict.fromkeys(each.base for each, _ in excesses):
@@ -168,7 +171,7 @@ class Kinks:
 
 
 def up_to(payoff: Payoff, most: Fraction | None) -> Payoff:
-    """Without the kinks that an amount of at most this size can never feel."""
+    """The payoff without the kinks that an amount of at most this size can never feel."""
     if not most:
         return payoff
     pieces = [piece for piece in payoff.pieces if piece.start < most]

@@ -69,7 +69,7 @@ def _condition(term: Select) -> Condition:
 
 
 class Normaliser:
-    """For terms that ask only these conditions. Forms compare only with others from the same normaliser."""
+    """Brings terms that ask only these conditions to normal forms. Only one normaliser's forms can be compared."""
 
     def __init__(self, conditions: Sequence[Condition], budget: Budget) -> None:
         self._budget = budget
@@ -134,7 +134,7 @@ class Normaliser:
         return mix((weight, {(zone, self._atoms.number(change(atom))): ONE}) for (zone, atom), weight in form.items())
 
     def _gated(self, form: Form, gate: Gate) -> Form:
-        """Ranks and counts are whole numbers, so `at most n` is all that is not `at least n + 1`."""
+        """The gated form. Counts are whole numbers, so `at most n` is all that is not `at least n + 1`."""
         least, key = gate.number + (gate.operator == "<="), frozen(self._forms[gate.count])
 
         def gated(atom: Atom) -> Gated:
@@ -190,7 +190,7 @@ class Normaliser:
         return mix((weight, self._totals[zone, atom, grain]) for (zone, atom), weight in form.items())
 
     def _total_of_atom(self, zone: Zone, atom: Atom, grain: Grain, depth: int) -> Form:
-        """Where an atom's total over several zones is known, the first zone's is that less the others'."""
+        """One atom's total. Where that over several zones is known, the first zone's is that less the others'."""
         whole: Form | None = None
         match None if grain.keys else self._atoms[atom]:
             case Summed(zone=inner_zone, atom=inner):
@@ -213,7 +213,7 @@ class Normaliser:
         return {(coarsened(zone, grain), self._atoms.number(Summed(grain, zone, atom))): ONE}
 
     def _spread(self, term: Spread) -> Form:
-        """Layers on the basis's own total are spread one by one, so that they too add and split."""
+        """A spread's form. Layers on the basis's own total are spread one by one, so that they too add and split."""
         amounts, grain = self._forms[term.input], term.input.grain
         basis = unit(self._forms[term.basis])[1]
         total = self._total(dict(basis), grain)

@@ -34,7 +34,10 @@ from helios_dsl.terms.simplify import Simplifier
 
 
 class Prover:
-    """`roots` are both files' terms. `one_order` says that the files put a year's occurrences in the same order."""
+    """Proves terms alike by their normal forms.
+
+    `roots` are both files' terms. `one_order` says that the files put a year's occurrences in the same order.
+    """
 
     def __init__(self, roots: Iterable[Term], budget: Budget, *, one_order: bool) -> None:
         self._reworded = _Synonyms(roots, budget)
@@ -45,7 +48,7 @@ class Prover:
         self._normalisers: dict[frozenset[Condition], Normaliser | None] = {}
 
     def same(self, old: Term, new: Term) -> bool:
-        """For terms of one grain, on all losses that both can read and neither refuses."""
+        """Whether terms of one grain are proved to pay alike, on all losses that both read and neither refuses."""
         old, new = self._reworded(old), self._reworded(new)
         if old == new and self._one_order:
             return True
@@ -56,7 +59,7 @@ class Prover:
             return False
 
     def same_refusals(self, old: Sequence[Term], new: Sequence[Term]) -> bool:
-        """A year is refused for a negative amount, or where an occurrence has no one value of a column."""
+        """Whether both are proved to refuse the same years, for a negative amount or a mixed occurrence."""
         sides = walk(map(self._reworded, old)), walk(map(self._reworded, new))
         uniform = _uniform_columns(sides[0])
         if uniform != _uniform_columns(sides[1]):
@@ -93,7 +96,7 @@ class Prover:
 
 
 def _uniform_columns(terms: Sequence[Term]) -> set[str]:
-    """Those that must have one value in every occurrence, whatever it pays."""
+    """The columns that must have one value in every occurrence, whatever it pays."""
     return {
         column
         for term in terms
@@ -125,7 +128,10 @@ def _demands(checks: Iterable[Term], normal: Normaliser) -> set[Hashable]:
 
 
 class _Synonyms:
-    """Only conditions on the very same columns are merged, since what a term reads decides what it refuses."""
+    """Gives conditions that mean the same one wording, so that most proofs need only compare trees.
+
+    Only conditions on the very same columns are merged, since what a term reads decides what it refuses.
+    """
 
     def __init__(self, roots: Iterable[Term], budget: Budget) -> None:
         by_columns: dict[frozenset[str], dict[Predicate, None]] = {}

@@ -134,7 +134,7 @@ class CounterexampleSearch:
 
 
 def _larger(count: int, growth: Fraction) -> list[int]:
-    """A deductible on the way makes the estimate too high, so a count also grows by steps while that is cheap."""
+    """The counts to try next. A deductible makes the estimate too high, so they also grow by cheap steps."""
     estimate = int(count * growth) + 1
     if count >= _MANY and estimate <= MOST_LOSSES:
         return [estimate]

@@ -17,7 +17,7 @@ _MOST_DIGITS = 14
 
 
 class Shrinker:
-    """`amounts` are those at and between breakpoints, at which one loss may do the work of several."""
+    """Shrinks a year. `amounts` are at and between breakpoints, where one loss may do the work of several."""
 
     def __init__(self, evaluator: Evaluator, evidence: Evidence, amounts: Collection[Fraction], budget: Budget) -> None:
         self._evaluator = evaluator
@@ -66,7 +66,7 @@ class Shrinker:
             yield [loss.having(LOSS, amount) for loss in year[:-1]]
 
     def _plainer(self) -> Iterator[Year]:
-        """Without events if they play no part, or else with them numbered from 1."""
+        """The year without events, or else with them numbered from 1."""
         if all("event" in loss.cells for loss in self._year):
             yield [Loss(amount, {k: v for k, v in cells.items() if k != "event"}) for amount, cells in self._year]
             events = list(dict.fromkeys(loss.cells["event"] for loss in self._year))
@@ -82,7 +82,7 @@ class Shrinker:
                 self._take_first(self._with_row_rounded(column, row))
 
     def _with_row_rounded(self, column: str, row: int) -> Iterator[Year]:
-        """Where a total has to be exact, the last loss makes up what the rounding took."""
+        """Years with one loss rounded. Where a total has to be exact, the last loss makes up the difference."""
         number = self._year[row].number(column) or ZERO
         for rounder in _rounder(number):
             *others, last = year = self._with(column, {row}, rounder)

@@ -42,7 +42,7 @@ class Trimmer:
         return type(term)(below, payoff)
 
     def _uncapped(self, term: Term, enough: Fraction) -> Term:
-        """Equal to the term where either is below `enough`. A limit that only acts above that is dropped."""
+        """The term without the limits that only act above `enough`. Below that, the two are equal."""
         steps: list[Map | Select | Gate | Total] = []
         while True:
             self._budget.spend(1)
@@ -85,7 +85,7 @@ def _counted_once(term: Gate) -> Gate:
 
 
 def _counted_before_payoff(term: Term) -> Term:
-    """A payoff that pays something on every amount above 0 moves no occurrence's place in time."""
+    """A count by time, moved below a payoff that pays on every amount above 0, and so changes no place."""
     ranked, below = _own_rank(term), term.inputs[0]
     if not ranked or ranked[1].by != "time" or not isinstance(below, Map):
         return term
@@ -95,7 +95,7 @@ def _counted_before_payoff(term: Term) -> Term:
 
 
 def _counted_in_money(term: Gate) -> Term:
-    """Where every occurrence gets one fixed sum or nothing, a count of occurrences is a layer on their total."""
+    """A count of occurrences as a layer on their total, where each gets one fixed sum or nothing."""
     ranked, below = _own_rank(term), term.input
     if not ranked or not isinstance(below, Map):
         return term

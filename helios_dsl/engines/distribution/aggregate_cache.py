@@ -37,7 +37,7 @@ class AggregateCache:
         return total
 
     def total_until(self, amounts: Claimwise, days: float | None) -> YearlyTotal:
-        """Of the first so many days of the contract year. The Poisson sources become one."""
+        """The total of the first so many days of the contract year. The Poisson sources become one."""
         sources = self.cells.kinds.model.sources
         rate = sum(source.counts.mean for source in sources if isinstance(source.counts, Poisson))
         passed = None if days is None else np.clip(days - np.arange(self.cells.days), 0, 1)
@@ -56,7 +56,7 @@ class AggregateCache:
         return YearlyTotal(streams, self.method)
 
     def nonnegative(self, amounts: Claimwise) -> Claimwise | None:
-        """The same on every claim that can happen, and never negative; None if a claim can pay less than 0."""
+        """Never-negative amounts that equal these on every claim that can happen; None if one can pay below 0."""
         found = []
         for cell, payoff in zip(self.cells.all, amounts, strict=True):
             if not payoff.is_nonnegative:
@@ -67,7 +67,7 @@ class AggregateCache:
         return tuple(found)
 
     def single(self, normal: NormalForm) -> tuple[Base, Payoff] | None:
-        """As a payoff of one yearly total, if it is that."""
+        """The normal form as a payoff of one yearly total, if it is that."""
         curved = list(normal.curved.items())
         if len(curved) > 1 or (curved and curved[0][0].timed):
             return None
@@ -89,7 +89,7 @@ def can_pay(cell: ClaimCell, payoff: Payoff) -> bool:
 
 
 def joint(normal: NormalForm) -> OutOfReach:
-    """Why a normal form that is not `single` has no law here."""
+    """The refusal for a normal form that is not `single`, and so has no law here."""
     if any(base.timed for base in normal.curved):
         return OutOfReach("it depends on when in the year the claims fall")
     if normal.curved:

@@ -146,7 +146,7 @@ class Kinds:
 
 
 class ClaimCells:
-    """Every claim is in one cell, and all the claims of a cell give the same answers."""
+    """A model's claims, divided into cells whose claims all give the same answers."""
 
     def __init__(self, kinds: Kinds, period: Period | None, questions: Collection[Question]) -> None:
         self.kinds = kinds

@@ -94,7 +94,7 @@ class Ramp(NamedTuple):
         return np.minimum(np.maximum(self.low + (amounts - self.value) / self.slope, self.low), self.high)
 
     def _last_of_note(self, first: int, end: int, step: float) -> int:
-        """A light tail is not followed past the bucket where it no longer shows in a float."""
+        """The last bucket in which a light tail still shows in a float."""
         if self.slope < 0 or end - first < 4096:
             return end
         probes = np.geomspace(16, end - first, 48)

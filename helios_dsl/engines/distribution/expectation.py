@@ -40,6 +40,8 @@ class Jump(NamedTuple):
 
 
 class Integral:
+    """The mean of a function of a yearly total, as an integral of its survival function."""
+
     def __init__(self, total: YearlyTotal, payoff: Payoff, centre: float | None = None) -> None:
         self.total = total
         self._centre = centre
@@ -63,7 +65,7 @@ class Integral:
             before = piece.line(following.start) if following else before
 
     def settled(self, tolerance: float, fewest: int, *, steady: bool, scale: float = 0.0) -> Estimate:
-        """To within `tolerance` of its own size plus `scale`. A `steady` grid takes no account of the breakpoints."""
+        """The mean, to within `tolerance` of its size plus `scale`. A `steady` grid ignores the breakpoints."""
         if not self.marks or math.isinf(self._known):
             return Estimate(self._known)
         bands = self._bands(fewest, steady)
@@ -85,7 +87,7 @@ class Integral:
             max(open_, key=lambda band: band.estimate.truncation).advance()
 
     def on(self, refined: RefinedLaw) -> Estimate:
-        """On one grid, as it is."""
+        """The mean on one grid, with no refinement."""
         return self._summed([self._read(self.total.floor, self.reach, refined)])
 
     def _level(self, amount: Fraction) -> float:

@@ -13,7 +13,7 @@ SAME = 2e-14
 
 
 class Parts(NamedTuple):
-    """A total is an atom in the years when every claim is a node of the grid, and is smooth in the others."""
+    """The atomic and smooth parts of a total. It is an atom in the years when every claim is a node of the grid."""
 
     # The probability that the total is an atom above each node.
     atom_tail: Floats
@@ -27,7 +27,10 @@ class Parts(NamedTuple):
 
 
 class GridDistribution:
-    """`tail[k]` is the mean of P(total > x) from `nodes[k]` to `nodes[k + 1]`. Below the first node it is 1."""
+    """A total's law on one grid.
+
+    `tail[k]` is the mean of P(total > x) from `nodes[k]` to `nodes[k + 1]`. Below the first node it is 1.
+    """
 
     def __init__(self, nodes: Floats, tail: Floats, parts: Callable[[], Parts], noise: float, effort: float) -> None:
         self.nodes = nodes
@@ -119,7 +122,7 @@ class GridDistribution:
         return float(np.interp(chance - atoms[bucket], heights, knots))
 
     def points(self) -> Floats:
-        """Between one of these and the next, the survival function is a straight line."""
+        """The amounts between which the survival function is a straight line."""
         return self._curve[0] if self.parts.smooth else self.nodes
 
     def extrapolated(self, finer: "GridDistribution") -> "GridDistribution":

@@ -27,7 +27,7 @@ class RefinedLaw(NamedTuple):
 
 
 def refined_laws(total: YearlyTotal, reach: float, marks: Sequence[Fraction], fewest: int) -> Iterator[RefinedLaw]:
-    """Ever finer sheets up to `reach`, until the limit. The first has at least `fewest` buckets."""
+    """Laws on ever finer grids up to `reach`, until the limit. The first has at least `fewest` buckets."""
     width = max(reach - total.floor, total.least_width)
     if total.is_discrete and (grid_law := _exact_sheet(total, reach, width)):
         yield RefinedLaw(grid_law, None)
@@ -90,7 +90,7 @@ def band_ends(total: YearlyTotal, smallest: float) -> Iterator[float]:
 
 
 def allowance(grid_law: GridDistribution) -> float:
-    """A figure that is slow to settle is not chased to the last digit on the largest grids."""
+    """The multiple of the usual error that is allowed. A slow figure is not chased far on the largest grids."""
     return 1 if grid_law.effort < 1 / 32 else 10 if grid_law.effort < 1 / 4 else 100
 
 

@@ -53,7 +53,10 @@ def _largest_claim(total: YearlyTotal, chance: float) -> float:
 def _largest_under_cap(
     aggregates: AggregateCache, amounts: Claimwise, cap: Fraction, chance: float, warn: Warn
 ) -> float:
-    """A payment reaches x if the first claim of x or more finds at least x of the annual cap unused."""
+    """A quantile of the year's largest payment under an annual cap.
+
+    A payment reaches x if the first claim of x or more finds at least x of the annual cap unused.
+    """
     total = aggregates.total(amounts)
     unhindered = min(_largest_claim(total, chance), float(cap))
     if not unhindered:

@@ -50,6 +50,8 @@ class Grid(NamedTuple):
 
 
 class Law:
+    """The law of a payoff of one yearly total."""
+
     def __init__(self, total: YearlyTotal, payoff: Payoff, grid: Grid, warn: Warn) -> None:
         self.total = total
         self.payoff = payoff
@@ -73,7 +75,7 @@ class Law:
         return max(self._integrated(Integral(self.total, self.payoff, self.mean.value), _FOR_OTHERS).value, 0.0)
 
     def chance(self, operator: Comparison, level: Fraction) -> float:
-        """That the payoff compares so with the level."""
+        """The probability that the payoff compares so with the level."""
         # A long event table's total is lumpy on any grid, so its probabilities are held to an absolute error.
         scale = 0.1 if self.total.has_many_atoms else 0.0
         found = self._integrated(Integral(self.total, indicator(self.payoff, operator, level)), _FOR_OTHERS, scale)
@@ -125,7 +127,7 @@ class Law:
         return self._judged(found, scale)
 
     def _paid_at_quantile(self, chance: float, upper: bool) -> Fraction:
-        """Its error is judged beside what is paid, which may be a tiny part of the total."""
+        """What is paid at the total's quantile. Its error is judged beside that, which may be a tiny part."""
         total, fewest = self.total, max(self._grid.fewest, _FEWEST_FOR_QUANTILES)
         if (known := known_quantile(total, chance, upper=upper)) is not None:
             return self._paid_at(known)
@@ -210,7 +212,7 @@ class Law:
         return refined
 
     def _origin(self, step: Fraction) -> int:
-        """The user's buckets are counted from here."""
+        """The amount from which the user's buckets are counted."""
         return 0 if self.total.method == "panjer" else self.total.origin(step)
 
     def _on_lattice(self) -> tuple[Floats, Floats] | None:

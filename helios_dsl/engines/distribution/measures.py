@@ -22,6 +22,8 @@ _ABOVE_ZERO = indicator(IDENTITY, ">", ZERO)
 
 
 class AmountMeasures:
+    """The measures of a normal form. One with no law of its own has a mean, and a little more."""
+
     def __init__(self, aggregates: AggregateCache, normal: NormalForm, grid: Grid) -> None:
         self._aggregates = aggregates
         self._normal = normal

@@ -73,7 +73,7 @@ class NormalForm(NamedTuple):
 
 
 def each(change: Callable[..., Payoff], *amounts: Claimwise) -> Claimwise:
-    """Cell by cell. Most cells hold the same few payoffs, so each combination is worked once."""
+    """A function applied cell by cell. Most cells hold the same few payoffs, so each combination is worked once."""
     done: dict[tuple[int, ...], Payoff] = {}
     found = []
     for payoffs in zip(*amounts, strict=True):

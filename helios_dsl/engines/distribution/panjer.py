@@ -27,7 +27,7 @@ _LARGEST = 2.0**100
 
 
 def is_stable(counts: Counts) -> bool:
-    """A binomial's recursion has terms of both signs, which cancel until nothing is left."""
+    """Whether the recursion keeps its digits. A binomial's has terms of both signs, which cancel."""
     return isinstance(counts, Poisson | NegativeBinomial)
 
 

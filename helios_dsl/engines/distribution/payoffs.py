@@ -1,4 +1,4 @@
-"""What this engine alone asks of a payoff."""
+"""Operations on payoffs that only the distribution engine needs."""
 
 from fractions import Fraction
 
@@ -51,7 +51,7 @@ def least_ratio(payoff: Payoff, *, of_steps: bool) -> Fraction | None:
 
 
 def paid(payoff: Payoff, amounts: Floats, *, side: int = 0) -> Floats:
-    """In floats. A side of 1 or -1 gives the limit from above or from below."""
+    """What the payoff pays, in floats. A side of 1 or -1 gives the limit from above or from below."""
     starts, at, values, slopes = np.array(payoff.pieces, dtype=np.float64).T
     if len(starts) == 1 and at[0] == values[0]:
         return values[0] + slopes[0] * amounts

@@ -1,4 +1,4 @@
-"""Claims of all but one size make peaks in the law of a total.
+"""The peaks that claims of all but one size make in the law of a total.
 
 Grids that are too coarse for a peak all blur it alike. They agree with each other, so halving the step does not show
 their error, and it has to be bounded apart.

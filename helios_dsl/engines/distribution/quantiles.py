@@ -16,7 +16,7 @@ class _PastTheGrid(Exception):
 
 
 def known_quantile(total: YearlyTotal, chance: float, *, upper: bool) -> float | None:
-    """Where it needs no grid."""
+    """The quantile, where it needs no grid."""
     if chance >= 1:
         return total.least
     tie = 1e-12 * chance

@@ -1,4 +1,4 @@
-"""What the engine cannot do."""
+"""The exceptions for figures that the distribution engine cannot give."""
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, Span, error

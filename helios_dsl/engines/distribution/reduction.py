@@ -42,7 +42,7 @@ _SEVERAL = "it applies a yearly term to an amount that needs the joint law of se
 
 
 class Reduction:
-    """Brings terms to blends. Raises HeliosError for a fault, and OutOfReach for what needs simulation."""
+    """Brings terms to normal forms. Raises HeliosError for a fault, and OutOfReach for what needs simulation."""
 
     def __init__(self, aggregates: AggregateCache) -> None:
         self.aggregates = aggregates
@@ -233,7 +233,7 @@ def _after(outer: Payoff, inner: Payoff) -> Payoff:
 
 
 def _small(payoff: Payoff) -> Payoff:
-    """A short file could otherwise build a huge payoff."""
+    """The payoff, refused if it is too large, since a short file could build a huge one."""
     bits = max(x.numerator.bit_length() + x.denominator.bit_length() for piece in payoff.pieces for x in piece)
     if len(payoff.pieces) > _MOST_PIECES or bits > limits.FRACTION_BITS // 2:
         raise OutOfReach(f"its terms make a payoff of more than {_MOST_PIECES} pieces, or with too many digits")

@@ -51,12 +51,14 @@ class Bulk(NamedTuple):
 
     def floor(self, step: float) -> float:
         # Splitting a claim between two nodes adds to its variance.
+        """The amount that the total is all but never below."""
+
         variance = self.variance + min(self.claims * step / 4, self.mean) * step
         return max(self.mean - _DEVIATIONS * math.sqrt(variance), 0.0)
 
 
 class YearlyTotal:
-    """Only `mean` and `variance` allow claims that pay negative amounts."""
+    """The yearly total of independent claims. Only `mean` and `variance` allow claims that pay negative amounts."""
 
     def __init__(self, streams: Iterable[CompoundSource], method: str) -> None:
         self.streams = [stream for stream in streams if stream.counts.mean and stream.claims.paying]
@@ -103,7 +105,7 @@ class YearlyTotal:
 
     @property
     def least_claim(self) -> float:
-        """No total lies between 0 and this."""
+        """The least amount above 0 that a total can be."""
         return min((claims.support[0] for _, claims in self.streams), default=0.0)
 
     @cached_property
@@ -133,7 +135,7 @@ class YearlyTotal:
 
     @cached_property
     def bulk(self) -> Bulk | None:
-        """Only where claims are so many that the total stays far from 0."""
+        """The total's bulk, where claims are so many that it stays far from 0."""
         if self.claims <= _DEVIATIONS**2:
             return None
         best = max((self._bulk(self.typical / 2**power) for power in range(0, 48, 3)), key=lambda each: each.floor(0))
@@ -185,7 +187,7 @@ class YearlyTotal:
 
     @property
     def has_many_atoms(self) -> bool:
-        """More than `atoms` lists."""
+        """Whether there are more atoms than `atoms` lists."""
         return any(len(claims.exact_atoms) < len(claims.values) for _, claims in self.streams)
 
     def holds_atoms(self, step: Fraction, reach: float) -> bool:
@@ -196,7 +198,7 @@ class YearlyTotal:
         return int(self.bulk.floor(float(step)) / step) if self.bulk else 0
 
     def grid_law(self, step: Fraction, reach: float) -> GridDistribution:
-        """On the multiples of `step`, from the floor to a little past `reach`."""
+        """The law on the multiples of `step`, from the floor to a little past `reach`."""
         known = self._grid_laws.get(step)
         if known is None or known.end < reach + 2.5 * float(step):
             origin = self.origin(step)

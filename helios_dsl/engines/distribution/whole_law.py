@@ -53,7 +53,7 @@ class Stretches(NamedTuple):
 
 
 def merged(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """In rising order, with no value twice and no probability of 0."""
+    """The values and their probabilities in rising order, with no value twice and no probability of 0."""
     values, masses = values[masses > 0], masses[masses > 0]
     if np.any(values[1:] < values[:-1]):
         order = np.argsort(values, kind="stable")
