@@ -1,4 +1,4 @@
-"""OED's CSV files as people save them, and as a spreadsheet can safely open them."""
+"""OED's files, in CSV as people save it or in Parquet."""
 
 import csv
 import io
@@ -18,6 +18,18 @@ from helios_dsl.text.numbers import NUMERALS, bare_numeral
 from helios_dsl.text.spreadsheet import unguarded
 
 _LINES_BEFORE_HEADER = 50
+# The names of 2019, with their own spelling of "occurrence".
+_OLDER_NAMES = {
+    "AggLimit": "AggregateLimit",
+    "AggAttachment": "AggregateAttachmentPoint",
+    "ReinsPeril": "ReinsPerilCode",
+    "Reinstatement": "ReinstatementNumber",
+    "OccFranchiseDed": "OccurenceFranchiseDed",
+    "OccReverseFranchise": "OccurenceReverseFranchise",
+}
+# Words in the name of an unknown column that say that it holds a term, or in a scope file that it narrows the scope.
+_TERM = "limit|attach|deduct|franchise|retention|excess|percent|share|reinstate|peril|period|inuring"
+_NARROWING = "number|code|group|tag|country|region|state|lineofbusiness"
 
 
 class Line(NamedTuple):
@@ -87,7 +99,7 @@ def read_sheet(path: str, fields: Sequence[str], numeric: Collection[str], findi
     start, delimiter = _find_header(path, lines)
     rows = _rows(path, lines, start, delimiter)
     _, header = next(rows)
-    known = {_key(field): field for field in fields}
+    known = {_key(name): field for field in fields for name in (field, _OLDER_NAMES.get(field, field))}
     names = [known.get(_key(name), name) for name in header]
     if twice := [field for field in fields if names.count(field) > 1]:
         raise error("bad-header", f"{path} has the column {twice[0]} twice", "keep one")
@@ -102,7 +114,7 @@ def read_sheet(path: str, fields: Sequence[str], numeric: Collection[str], findi
                 message = f"{path} has rows with fewer cells than the header; their last fields are read as blank"
                 findings.warn("short-row", message, "check that the file was not cut short")
             found.append((number, {name: unguarded(cell) for name, cell in zip(names, row, strict=False) if cell}))
-    _name_unknown_columns(path, {name for _, cells in found for name in cells}, names, fields, findings)
+    _name_unknown_columns(path, [cells for _, cells in found], names, fields, findings)
     points = _decimal_points((cells[field] for _, cells in found for field in numeric if field in cells), delimiter)
     return [Line(path, number, cells, points) for number, cells in found]
 
@@ -110,11 +122,35 @@ def read_sheet(path: str, fields: Sequence[str], numeric: Collection[str], findi
 def _read_text(path: str) -> str:
     data = read_start(path, limits.OED_FILE_BYTES + 1)
     if len(data) > limits.OED_FILE_BYTES:
-        message = f"{path} is larger than the limit of {limits.OED_FILE_BYTES:,} bytes"
-        raise error("limit-exceeded", message, "check that this is a reinsurance file, not a location file")
-    if data.startswith((b"PK\3\4", b"PAR1", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
-        raise error("unreadable-file", f"{path} is a workbook, an archive or Parquet", "save the table as CSV")
+        raise _too_large(path)
+    if data.startswith(b"PAR1"):
+        return _parquet_as_csv(path, data)
+    if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+        raise error("unreadable-file", f"{path} is a workbook or an archive", "save the table as CSV")
     return decode(data).replace("\ufeff", "").rstrip("\x1a")
+
+
+def _parquet_as_csv(path: str, data: bytes) -> str:
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    text = io.BytesIO()
+    try:
+        table = pyarrow.parquet.ParquetFile(io.BytesIO(data))
+        # pandas stores its row labels as a column.
+        names = [name for name in table.schema_arrow.names if not name.startswith("__index_level_")]
+        for batch in table.iter_batches(columns=names):
+            pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=not text.tell()))
+            if text.tell() > limits.OED_FILE_BYTES:
+                raise _too_large(path)
+    except (pyarrow.ArrowException, OSError) as cause:
+        raise error("unreadable-file", f"{path} cannot be read as Parquet: {cause}", "export it again") from None
+    return decode(text.getvalue(), "utf-8") or ",".join(names)
+
+
+def _too_large(path: str) -> HeliosError:
+    message = f"{path} is larger than the limit of {limits.OED_FILE_BYTES:,} bytes"
+    return error("limit-exceeded", message, "check that this is a reinsurance file, not a location file")
 
 
 def _key(name: str) -> str:
@@ -141,16 +177,20 @@ def _rows(path: str, lines: Sequence[str], start: int, delimiter: str) -> Iterat
 
 
 def _name_unknown_columns(
-    path: str, filled: Collection[str], names: Sequence[str], fields: Sequence[str], findings: Findings
+    path: str, rows: Sequence[Mapping[str, str]], names: Sequence[str], fields: Sequence[str], findings: Findings
 ) -> None:
     absent = [field for field in fields if field not in names]
-    for name in dict.fromkeys(names):
-        if name in filled and name not in fields:
-            message = f"{path} has the column {shown(name)}, which is no field of this OED file"
-            if meant := nearest(_key(name), absent, most=1, cutoff=0.75):
-                findings.omit(message, f"if it is {meant[0]}, name it so", "it is left out")
-            else:
-                findings.warn("left-out", f"{message}; it is left out")
+    telling = _TERM if "ReinsType" in fields else f"{_TERM}|{_NARROWING}"
+    for name in dict.fromkeys(name for name in names if name not in fields):
+        if not (values := {cells[name] for cells in rows if name in cells}):
+            continue
+        message = f"{path} has the column {shown(name)}, which is no field of this OED file"
+        if meant := nearest(_key(name), absent, most=1, cutoff=0.75):
+            findings.omit(message, f"if it is {meant[0]}, name it so", "it is left out")
+        elif re.search(telling, _key(name)) and any(_number(value, "point") != 0 for value in values):
+            findings.omit(message, "by its name it changes what is paid: give it OED's name", "it is left out")
+        else:
+            findings.warn("left-out", f"{message}; it is left out")
 
 
 def _number(text: str, point: str) -> Fraction | None:

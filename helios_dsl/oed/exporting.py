@@ -10,9 +10,9 @@ from helios_dsl.oed import cessions
 from helios_dsl.oed.cessions import Cession, Inuring
 from helios_dsl.oed.chains import ChainExporter
 from helios_dsl.oed.findings import Findings, one_line, shown
-from helios_dsl.oed.oasis import compare_with_oasis, names_each_risk
+from helios_dsl.oed.oasis import case_difference, compare_with_oasis, names_each_risk
 from helios_dsl.oed.priorities import Key, PriorityOrder, in_tiers
-from helios_dsl.oed.records import LayerTerms, Record
+from helios_dsl.oed.records import LayerTerms, Record, lacking_keys
 from helios_dsl.oed.scopes import Scopes, UnsayableError, between
 from helios_dsl.oed.writing import write_records
 from helios_dsl.syntax.phrases import Phrase
@@ -87,6 +87,9 @@ def _pieces(contract: Contract, statement: Phrase, chains: ChainExporter, treaty
         record = cessions.shares_first(piece.record) if piece.record.placed > 1 else piece.record
         if max(record.scope.values()) > 1:
             raise UnsayableError(contract.span, "OED's percents are at most 100%", "load the losses instead")
+        if lacking := lacking_keys(record):
+            cause = f"by OED's rule CR5, its scope must also give {listed(lacking)}"
+            raise UnsayableError(contract.span, cause, f"add `and {lacking[0]} = ...` to its `where`")
         if record.has_annual_terms and _spans_two_years(record, treaty.period):
             cause = "its annual terms start again within its dates, and in OED they would not"
             raise UnsayableError(contract.span, cause, "give the file a `period` that holds those dates")
@@ -196,6 +199,8 @@ def _name_the_rest(treaty: Treaty, records: Sequence[Record], findings: Findings
     if any(record.uses_dates for record in records):
         message = "OED's dates are real ones, so a loss in another year is not read as if it were in this one"
         findings.note("assumed", message)
+    if cased := case_difference(records):
+        findings.warn("oasis-differs", cased, "spell each value exactly as the exposure does")
     for value in {value: None for record in records for row in record.scope for _, value in row}:
         if inert(value) != value:
             message = f"{shown(value)} is written after an apostrophe, so that no spreadsheet runs it as a formula"

@@ -12,7 +12,7 @@ from helios_dsl.clauses import compile_source
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error
 from helios_dsl.files import source_from_text
 from helios_dsl.oed.findings import Findings, one_line, shown
-from helios_dsl.oed.oasis import compare_with_oasis
+from helios_dsl.oed.oasis import case_difference, compare_with_oasis
 from helios_dsl.oed.reading import read_records
 from helios_dsl.oed.records import Reach, Record
 from helios_dsl.oed.wording import input_links, joined, outer_links, pays_by_row
@@ -35,6 +35,8 @@ def import_oed(info_path: str, scope_path: str, *, lossy: bool = False) -> tuple
     for record in records:
         _name_readings(record, findings, inures=record.label in inuring)
     compare_with_oasis(records, findings)
+    if message := case_difference(records):
+        findings.note("oasis-differs", message)
     diagnostics = findings.settle()
     files = " and ".join(shown(os.path.basename(path)) for path in (info_path, scope_path))
     heading = [*_comment(f"Imported from the OED files {files}."), *_remarks(findings, None)]

@@ -1,10 +1,12 @@
-"""Where Oasis would not pay what the OED specification, and so Helios, says."""
+"""Where Oasis (oasislmf 2.5) would not pay what the OED specification, and so Helios, says."""
 
 from collections.abc import Iterator, Sequence
 
 from helios_dsl.diagnostics import listed
 from helios_dsl.oed.findings import Findings
-from helios_dsl.oed.records import RISK_KEYS, Reach, Record
+from helios_dsl.oed.records import RISK_KEYS, Reach, Record, lacking_keys
+
+_PARTS = {"ACC": {"PolNumber", "LocNumber"}, "POL": {"LocNumber"}}
 
 
 def compare_with_oasis(records: Sequence[Record], findings: Findings) -> None:
@@ -12,14 +14,8 @@ def compare_with_oasis(records: Sequence[Record], findings: Findings) -> None:
     for record in records:
         reaches.setdefault(record.priority, {}).setdefault(record.level, Reach()).add(record.scope)
     for record in records:
-        if fields := list(_ignored_fields(record)):
-            message = f"Helios applies {listed(fields)}, which Oasis may ignore on type {record.type}"
+        for message in _differences(record):
             findings.warn("oasis-differs", message, about=record.label)
-        if record.type in ("FAC", "SS") and not names_each_risk(record):
-            message = "OED wants each scope row of a FAC or SS contract to name one risk at its RiskLevel"
-            findings.warn(
-                "oasis-differs", f"{message}; here a row takes every loss that it matches", about=record.label
-            )
         levels = reaches[record.priority]
         if any(reach.meets(record.scope) for level, reach in levels.items() if level != record.level):
             message = (
@@ -30,9 +26,37 @@ def compare_with_oasis(records: Sequence[Record], findings: Findings) -> None:
             findings.warn("oasis-differs", message, hint, record.label)
 
 
+def case_difference(records: Sequence[Record]) -> str | None:
+    """What to say of scope values that have letters, if any has."""
+    fields = {field: None for each in records for row in each.scope for field, x in row if x.lower() != x.upper()}
+    return f"Oasis matches {listed(fields)} with case, and Helios without" if fields else None
+
+
 def names_each_risk(record: Record) -> bool:
-    keys = RISK_KEYS.get(record.level)
-    return keys is not None and all(keys[-1] in dict(row) for row in record.scope)
+    """Whether each scope row names a risk of its RiskLevel, and no part of one."""
+    keys, parts = RISK_KEYS.get(record.level), _PARTS.get(record.level, set())
+    return keys is not None and all(keys[-1] in row and parts.isdisjoint(row) for row in map(dict, record.scope))
+
+
+def _differences(record: Record) -> Iterator[str]:
+    if record.type == "AXL":
+        yield "Oasis stops on ReinsType AXL"
+    elif fields := list(_ignored_fields(record)):
+        yield f"Helios applies {listed(fields)}, which Oasis may ignore on type {record.type}"
+    if record.perils is not None:
+        yield "Oasis ignores ReinsPeril, and applies the contract to every peril"
+    if lacking := lacking_keys(record):
+        yield f"a scope row has no {listed(lacking)}, so Oasis's validation refuses it by OED's rule CR5"
+    if record.type in ("FAC", "SS") and not names_each_risk(record):
+        effect = "takes each portfolio as one risk"
+        if record.level:
+            effect = "stops"
+        elif not all("PortNumber" in dict(row) for row in record.scope):
+            effect = "cedes nothing for a row with no PortNumber"
+        yield (
+            "OED wants each scope row of a FAC or SS contract to name one risk at its RiskLevel; "
+            f"here a row takes every loss that it matches, but Oasis {effect}"
+        )
 
 
 def _ignored_fields(record: Record) -> Iterator[str]:

@@ -9,7 +9,7 @@ from helios_dsl.diagnostics import error, listed
 from helios_dsl.oed import perils
 from helios_dsl.oed.csv_io import Line, read_sheet
 from helios_dsl.oed.findings import Findings, shown
-from helios_dsl.oed.records import FILTERS, RISK_KEYS, TYPES, Filter, LayerTerms, Reach, Record
+from helios_dsl.oed.records import FILTERS, RISK_KEYS, TYPES, Filter, LayerTerms, Reach, Record, float_id
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import fold
 
@@ -172,6 +172,11 @@ def _with_dates(line: Line, record: Record, findings: Findings) -> Record:
             findings.omit(message, hint, "it covers the losses that occur between its dates", record.label)
         else:
             findings.warn("left-out", f"{message}; with UseReinsDates N, every policy attaches", about=record.label)
+            effect = (
+                "covers only the policies that begin between its dates" if start and end else "stops without both dates"
+            )
+            message = f"Oasis applies AttachmentBasis RA whatever UseReinsDates says, and {effect}"
+            findings.warn("oasis-differs", message, about=record.label)
     if not used and (start or end):
         dates = (
             f"ReinsInceptionDate ({start or 'blank'}) and ReinsExpiryDate ({line.day('ReinsExpiryDate') or 'blank'})"
@@ -255,11 +260,10 @@ def _check_spellings(scope: Iterable[Line], findings: Findings) -> None:
                 raise line.fault(field, "which holds a line break or a control character", "remove it")
             if spellings.setdefault((field, fold(value)), value) != value:
                 both = f"{shown(spellings[field, fold(value)])} and {shown(value)}"
-                message = f"{field} is spelled both {both}, which Helios takes for one value"
+                message = f"{field} is spelled both {both}, which Helios takes for one value and Oasis for two"
                 findings.omit(message, "spell them alike, or rename one here and in the losses", "they are one value")
-            if value.endswith(".0") and value[:-2].isdigit():
-                message = f"some values of {field} end in `.0`, and are matched as text, so `1.0` is not `1`"
-                findings.warn("assumed", message, "spell them as the losses do")
+            if float_id(value):
+                findings.note("assumed", f"the values of {field} that end in `.0` are matched as numbers too")
             if value.upper() in ("NULL", "NAN", "NONE", "N/A", "#N/A", "-", "*"):
                 message = f"{field} is {shown(value)} on some scope rows, and is matched as that text"
                 findings.warn("assumed", message, "to match every value, leave the cell blank")

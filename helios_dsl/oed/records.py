@@ -1,5 +1,6 @@
 """One row of ri_info with its rows of ri_scope: what import reads and export writes."""
 
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from fractions import Fraction
@@ -128,8 +129,26 @@ def overlap(one: Record, other: Record) -> bool:
     return Reach(one.scope).meets(other.scope)
 
 
+def float_id(value: str) -> str | None:
+    """`12` for `12.0`, which is how a data frame saves the ids of a column that has blanks."""
+    return value[:-2] if re.fullmatch(r"(?:0|[1-9][0-9]{0,14})\.0", value) else None
+
+
+def lacking_keys(record: Record) -> list[str]:
+    """The fields that OED's rule CR5 asks for on a scope row, and that one leaves blank."""
+    needed = (
+        key
+        for row in map(dict, record.scope)
+        for keys in RISK_KEYS.values()
+        if keys[-1] in row
+        for key in keys
+        if key not in row
+    )
+    return list(dict.fromkeys(needed))
+
+
 def _folded(row: Filter) -> dict[str, str]:
-    return {field: fold(value) for field, value in row}
+    return {field: float_id(value) or fold(value) for field, value in row}
 
 
 def _projected(row: Mapping[str, str], fields: frozenset[str]) -> frozenset[tuple[str, str]]:

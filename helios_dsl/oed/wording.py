@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import groupby
 
 from helios_dsl.oed import perils
-from helios_dsl.oed.records import RISK_KEYS, Filter, LayerTerms, Record
+from helios_dsl.oed.records import RISK_KEYS, Filter, LayerTerms, Record, float_id
 from helios_dsl.syntax.literals import quoted
 from helios_dsl.terms.amounts import money_text, percent_text
 
@@ -125,7 +125,8 @@ def _alternatives(rows: Collection[Filter]) -> list[str]:
         rests.setdefault(row[0], []).append(row[1:])
     values: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for (field, value), rest in rests.items():
-        values.setdefault((field, tuple(_alternatives(rest))), []).append(quoted(value))
+        spellings = filter(None, [float_id(value), quoted(value)])
+        values.setdefault((field, tuple(_alternatives(rest))), []).extend(spellings)
     return [_both(_one_of(field, each), rest) for (field, rest), each in values.items()]
 
 

@@ -47,8 +47,8 @@ def test_a_tower_over_a_quota_share(desk):
         "occurrence 20 xs 5 on occurrence 22 xs 30",
         "share 30% with occurrence limit 40 and aad 5 and aal 70 premium 40 loss ratio cap 150% placed 50%",
         "(occurrence 20 xs 10) + (occurrence 50 xs 60 with no reinstatements)",
-        "occurrence 40 on ((share 10% where AccNumber = A) + (share 30% where AccNumber = B))",
-        "occurrence 50 where peril != BFR and (LOB = shop or AccNumber = A and LocNumber = 2)",
+        "occurrence 40 on ((share 10% where PortNumber = P and AccNumber = A) + (share 30% where PortNumber = P and AccNumber = B))",
+        "occurrence 50 where PortNumber = P and peril != BFR and (LOB = shop or AccNumber = A and LocNumber = 2)",
         "period 2026-01-01 to 2026-12-31 occurrence 50 xs 10 during Jun 1 to Nov 30",
         "contract a = share 10% during 2026-09-01 to 2026-11-30 contract b = occurrence 50 with aal 60 "
         "contract c = share 50% on net of a, b during 2026-09-01 to 2026-12-31",
@@ -197,7 +197,11 @@ def test_any_programme_pays_by_the_rules_before_and_after_export(desk):
         for priority in (1, 2, 7):
             paid = [recoveries(terms, rows, net) for terms, rows in contracts if terms["InuringPriority"] == priority]
             net = [amount - sum(taken) for amount, *taken in zip(net, *paid, strict=True)]
-        scope = [{"ReinsNumber": number, **row} for number, (_, rows) in enumerate(contracts, 1) for row in rows]
+        scope = [
+            {"ReinsNumber": number, "PortNumber": "P", **row}
+            for number, (_, rows) in enumerate(contracts, 1)
+            for row in rows
+        ]
         text, _ = desk.imported([terms for terms, _ in contracts], scope)
         assert desk.paid(text, LOSSES, "net") == desk.paid(desk.round_trip(text), LOSSES, "net") == sum(net)
 
@@ -215,5 +219,33 @@ def test_any_programme_pays_by_the_rules_before_and_after_export(desk):
 )
 def test_a_scope_that_oed_matches_otherwise_is_named(desk, test, words):
     *_, diagnostics = desk.exported(f"currency USD share 50% where {test}")
-    found = [each.message for each in diagnostics if each.severity == "warning"]
+    found = [each.message for each in diagnostics if each.code == "assumed"]
     assert [words in message for message in found] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(
+    ("test", "lacking"),
+    [
+        ("AccNumber = A", "PortNumber"),
+        ("PortNumber = P and (LOB = shop or PolNumber = X)", "AccNumber"),
+        ("LocNumber = L", "PortNumber and AccNumber"),
+    ],
+)
+def test_a_scope_that_breaks_rule_cr5_is_refused(desk, test, lacking):
+    with pytest.raises(HeliosError, match=f"CR5, its scope must also give {lacking}\n"):
+        desk.exported(f"share 20% where {test}")
+
+
+@pytest.mark.parametrize(
+    ("text", "differences"),
+    [
+        ('occurrence 30 xs 10 where PortNumber = "1"', []),
+        ("occurrence 30 xs 10 where peril = QEQ", ["ignores ReinsPeril"]),
+        ("share 20% where LOB = home", ["matches LOB with case"]),
+        ("aggregate 30 xs 10", ["stops on ReinsType AXL"]),
+        ('(share 20% where LOB = "1") + (share 30% where LOB = "2")', ["cedes nothing"]),
+    ],
+)
+def test_where_oasis_would_pay_otherwise_is_said(desk, text, differences):
+    found = [each.message for each in desk.exported(text)[2] if each.code == "oasis-differs"]
+    assert len(found) == len(differences) and all(map(str.__contains__, found, differences))

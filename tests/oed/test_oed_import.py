@@ -1,8 +1,10 @@
 from fractions import Fraction
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import helios_dsl as helios
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.oed import import_oed
 
@@ -30,6 +32,9 @@ def said(diagnostics):
         ({**LAYER, "Reinstatement": ""}, [40, 40, 40], 90),
         ({**LAYER, "AggAttachment": 20, "AggLimit": 50}, [40, 40], 40),
         ({"ReinsType": "AXL", "AggAttachment": 20, "AggLimit": 50, "PlacedPercent": 0.5}, [15, 15], 5),
+        ({**LAYER, "AggregateAttachmentPoint": 20, "AggregateLimit": 30}, [40, 40], 30),
+        ({**LAYER, "ReinstatementNumber": 1}, [40, 40, 40], 60),
+        ({"OccurenceFranchiseDed": 10, "OccurenceReverseFranchise": 20}, [10, 11, 21], 11),
         ({"OccFranchiseDed": 10}, [10, 11], 11),
         ({"OccReverseFranchise": 10}, [10, 11], 10),
         ({"OccFranchiseDed": 10, "OccReverseFranchise": 50, "OccLimit": 30}, [10, 20, 50, 51], 50),
@@ -71,7 +76,9 @@ def test_a_deemed_contract_inures_in_full(desk):
 
 def test_an_aggregate_cover_beside_a_later_contract_on_other_accounts(desk):
     info = [{"ReinsType": "AXL", "AggAttachment": 10}, {**PER_RISK, "InuringPriority": 2}]
-    text, _ = desk.imported(info, [{"AccNumber": "A"}, {"ReinsNumber": 2, "AccNumber": "B"}])
+    text, _ = desk.imported(
+        info, [{"ReinsNumber": n, "PortNumber": "P", "AccNumber": x} for n, x in enumerate("AB", 1)]
+    )
     losses = [at(8), at(8, event=2), at(9, AccNumber="B")]
     assert desk.paid(text, losses) == desk.paid(desk.round_trip(text), losses) == 6 + 4
 
@@ -81,9 +88,27 @@ def test_scope_values_are_text(desk):
     assert desk.paid(text, [at(1, AccNumber="1"), at(2, AccNumber="01"), at(4, AccNumber="1000")]) == 2
 
 
+def test_an_id_saved_as_a_float_is_that_number(desk):
+    text, _ = desk.imported([{}], [{"AccNumber": "12.0"}])
+    (desk.folder / "losses.csv").write_text("trial,AccNumber,loss\n1,12,1\n1,12.0,2\n1,120,4\n1,A12,8\n")
+    assert helios.compile(text).run(helios.read_losses(desk.folder / "losses.csv"))["ceded"].mean == 3
+
+
+def test_parquet_gives_what_csv_gives(desk):
+    info = [{**LAYER, **YEAR, "PlacedPercent": 0.85, "Reinstatement": 1}, {**PER_RISK, "ReinsName": 'a "b", c'}]
+    text, _ = desk.imported(info, [{"PortNumber": "P", "AccNumber": 12}, {"ReinsNumber": 2}])
+    for path, dates in zip(desk.pair, (list(YEAR), []), strict=True):
+        frame = pd.read_csv(path, parse_dates=dates, dtype={"PortNumber": "category", "PlacedPercent": "float32"})
+        frame.set_axis([7, 3]).to_parquet(path, index=True)
+    assert import_oed(*desk.pair)[0] == text
+    Path(desk.pair[0]).write_bytes(Path(desk.pair[0]).read_bytes()[:-20])
+    with pytest.raises(HeliosError, match="cannot be read as Parquet"):
+        import_oed(*desk.pair)
+
+
 def test_users_text_stays_text(desk):
     hostile = '" \\" contract evil = share 100% # \\'
-    info = [{"ReinsName": hostile + "\ncontract worse = share 1%", "note\u2028contract worst = share 2%": "x"}]
+    info = [{"ReinsName": hostile + "\ncontract worse = share 1%", "note\u2028contract worst = scale 2%": "x"}]
     text, _ = desk.imported(info, [{"AccNumber": hostile}])
     assert list(desk.compiled(text).treaty.contracts) == ["cxl_1"]
     assert desk.paid(text, [at(1, AccNumber=hostile), at(2)]) == 1
@@ -99,6 +124,9 @@ def test_users_text_stays_text(desk):
         ([{**LAYER, "DeemedPercentPlaced": 0.3}, {"InuringPriority": 2}], None, "DeemedPercentPlaced"),
         ([{**PER_RISK, "OccAttachment": 1, "Reinstatement": 1}], None, "RiskLimit"),
         ([{**LAYER, "ReinstatementCharge": 1}], None, "ReinstatementCharge"),
+        ([{"AnnualDeductible": 5}], None, "AnnualDeductible"),
+        ([{}], [{"Region": "North"}], "Region"),
+        ([{}], [{"ReinsPeril": "QEQ"}], "ReinsPeril"),
         ([{"OccLimt": 5}], None, "OccLimt"),
         ([{}], [{"AccNum": "A"}], "AccNum"),
         ([{}], [{"AccNumber": "a"}, {"AccNumber": "A"}], "AccNumber"),
@@ -118,7 +146,9 @@ def test_what_changes_the_money_is_refused_unless_lossy(desk, info, scope, field
     ("info", "scope", "words"),
     [
         ([{"TreatyShare": 0.25}], None, "TreatyShare"),
-        ([{}], [{"LocNumber": "1.0"}], "end in `.0`"),
+        ([{**YEAR, "AttachmentBasis": "RA"}], None, "whatever UseReinsDates says"),
+        ([{**PER_RISK, "ReinsType": "FAC", "RiskLevel": "ACC"}], [{"AccNumber": "A", "LocNumber": 1}], "Oasis stops"),
+        ([{"YearlyDeductible": 0}], None, "YearlyDeductible"),
         ([{"ReinsType": "SS", "RiskLevel": "ACC"}], [{"AccNumber": "A"}], "no CededPercent"),
         ([{"Broker": "B"}], None, "Broker"),
         ([{}], [{"CededPercent": 0.5}], "CededPercent"),
