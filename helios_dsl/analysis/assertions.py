@@ -12,8 +12,9 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error,
 from helios_dsl.reference.engine import Reference
 from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.build import SUBJECT
+from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.nodes import Term
-from helios_dsl.terms.outputs import FLOWS, outputs
+from helios_dsl.terms.outputs import outputs
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import COMPARISONS
 from helios_dsl.terms.treaty import Assertion, Example, Treaty
@@ -166,7 +167,7 @@ class _Checker:
         first, dot, rest = name.partition(".")
         contract = treaty.contracts.get(first)
         if contract and (not rest or rest.lower() in contract.flows):
-            return contract.flows[rest.lower()] if rest else contract.term
+            return contract.flows[rest.lower()].amount if rest else contract.term
         if name in treaty.covers:
             return treaty.covers[name].term
         # All but the file's own names are keywords, and so ignore case.

@@ -5,7 +5,7 @@ from datetime import date
 
 from helios_dsl.diagnostics import Diagnostic, error, nearest, warning
 from helios_dsl.reference.year import Year, arranged
-from helios_dsl.syntax.literals import quoted
+from helios_dsl.spec.writing import quoted
 from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.needs import columns_read, reads_dates

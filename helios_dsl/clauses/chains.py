@@ -1,59 +1,59 @@
 """Chains: what they start from, how they are narrowed, and how they combine."""
 
 from collections.abc import Iterable, Sequence
-from typing import Protocol
+from typing import assert_never
 
-from helios_dsl import limits
+import attrs
+
+from helios_dsl import limits, spec
 from helios_dsl.clauses.amounts import Amounts
-from helios_dsl.clauses.narrowing import column_name, predicate_of
+from helios_dsl.clauses.narrowing import predicate_of
+from helios_dsl.clauses.options import read_options
+from helios_dsl.clauses.scope import Scope
 from helios_dsl.clauses.stream import Stream, words_of
-from helios_dsl.clauses.terms import TERM_KINDS, apply_term
+from helios_dsl.clauses.terms import apply_term
 from helios_dsl.diagnostics import Span, error
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.build import allocated, combine
 from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.nodes import Operator, Resolution, Select, Subject
-from helios_dsl.terms.predicates import Season
-from helios_dsl.terms.treaty import Layer
-
-
-class Names(Protocol):
-    def stream(self, reference: Phrase, *, deemed: bool) -> tuple[Stream, frozenset[str]]:
-        """What a name pays, and the contracts whose recoveries that is made of."""
+from helios_dsl.terms.predicates import Predicate, Season, column_key
+from helios_dsl.terms.steps import Step, StepId
 
 
 class Chains:
-    def __init__(self, amounts: Amounts, names: Names, period: Period | None, period_span: Span | None) -> None:
+    def __init__(self, amounts: Amounts, names: Scope, period: Period | None, period_span: Span | None) -> None:
         self._amounts = amounts
         self._names = names
         self._period = period
         self._period_span = period_span
         self.risk_terms: list[Span] = []
-        # The contracts read since this was last cleared.
+        # Each written term's step, by the identity of its link.
+        self.steps: dict[int, Step] = {}
+        # The contract or cover being compiled, how many terms it has had, and the contracts that it has read.
+        self._owner, self._count = "", 0
         self.read: set[str] = set()
 
-    def sum(self, phrase: Phrase) -> Stream:
-        chains = phrase.phrases
-        if len(chains) == 1:
-            return self._chain(chains[0])
-        for chain in chains:
-            _refuse_loose(chain, _loose_part(chain), "`+` or `-`")
-        signs = ["PLUS", *(item.kind for item in phrase.items[1::2])]
-        added = [self._chain(chain) for sign, chain in zip(signs, chains, strict=True) if sign == "PLUS"]
-        taken = [chain for sign, chain in zip(signs, chains, strict=True) if sign == "MINUS"]
-        return self._less(_combined("+", added, phrase.span), taken, phrase.span)
+    def cover(self, owner: str, cover: spec.ChainSum) -> Stream:
+        self._owner, self._count, self.read = owner, 0, set()
+        return self._sum(cover)
 
-    def _chain(self, phrase: Phrase) -> Stream:
-        links = phrase.phrases
+    def _sum(self, cover: spec.ChainSum) -> Stream:
+        if len(cover.chains) == 1:
+            return self._chain(cover.chains[0])
+        for chain in cover.chains:
+            _refuse_loose(chain, _loose_part(chain), "`+` or `-`")
+        added = [self._chain(chain) for chain in cover.chains if not chain.subtracted]
+        taken = [chain for chain in cover.chains if chain.subtracted]
+        return self._less(_combined("+", added, cover.span), taken, cover.span)
+
+    def _chain(self, chain: spec.Chain) -> Stream:
         stream = None
-        for link in reversed(links):
-            head, *rest = link.phrases
-            if head.kind in TERM_KINDS:
-                stream = self._narrowed(stream or self._subject(Subject(), head.span), rest)
-                stream = apply_term(head, link.find("options"), stream, self._amounts)
-                self._note_risk_terms(head, link.find("options"))
+        for link in reversed(chain.links):
+            head = link.head
+            if isinstance(head, spec.TermSpec):
+                stream = self._applied(head, link, stream or self._subject(Subject(), head.span))
             elif stream is None:
-                stream = self._narrowed(self._origin(head), rest)
+                stream = self._narrowed(self._origin(head), link)[0]
             else:
                 raise error(
                     "not-a-term",
@@ -70,45 +70,51 @@ class Chains:
         assert stream is not None
         return stream
 
-    def _note_risk_terms(self, term: Phrase, options: Phrase | None) -> None:
-        if term.kind in ("risk", "surplus"):
+    def _applied(self, term: spec.TermSpec, link: spec.Link, stream: Stream) -> Stream:
+        stream, conditions = self._narrowed(stream, link)
+        self._count += 1
+        options = read_options(link, self._amounts)
+        place = StepId(self._owner, self._count)
+        step = Step(id=place, link=link, options=options, input=stream.term, conditions=conditions, paid=stream.term)
+        stream = apply_term(term, step, stream, self._amounts)
+        self.steps[id(link)] = stream.steps[-1]
+        if isinstance(term, spec.SurplusTerm) or (isinstance(term, spec.LayerTerm) and term.basis == "risk"):
             self.risk_terms.append(term.span)
-        if options and (warranty := options.find("least_risks")):
-            self.risk_terms.append(warranty.span)
+        written = link.options.options if link.options else ()
+        self.risk_terms += [option.span for option in written if isinstance(option, spec.RiskWarranty)]
+        return stream
 
-    def _origin(self, phrase: Phrase) -> Stream:
-        span = phrase.span
-        match phrase.kind:
-            case "chain":
-                return self._chain(phrase)
-            case "group":
-                return self.sum(phrase.phrases[0])
-            case "subject":
+    def _origin(self, origin: spec.Origin | spec.Chain) -> Stream:
+        span = origin.span
+        match origin:
+            case spec.Chain():
+                return self._chain(origin)
+            case spec.Group():
+                return self._sum(origin.sum)
+            case spec.SubjectOrigin():
                 return self._subject(Subject(span=span), span)
-            case "column" | "event_column":
-                column = Subject(column_name(phrase.words[0]), phrase.kind == "event_column", span=span)
-                return self._subject(column, span)
-            case "reference" | "deemed":
-                deemed = phrase.kind == "deemed"
-                stream, contracts = self._names.stream(phrase.phrases[0] if deemed else phrase, deemed=deemed)
+            case spec.ColumnOrigin():
+                return self._subject(Subject(column_key(origin.column), origin.by_event, span=span), span)
+            case spec.NamedOrigin():
+                stream, contracts = self._names.stream(origin)
                 self.read |= contracts
                 return stream._replace(span=span)
-            case "net_of":
-                return self._less(self._subject(Subject(), span), phrase.phrases, span)._replace(span=span)
-            case "allocated":
-                stream = self._origin(phrase.phrases[0])
+            case spec.NetOf():
+                return self._less(self._subject(Subject(), span), origin.payers, span)._replace(span=span)
+            case spec.Allocated():
+                stream = self._origin(origin.origin)
                 rows = allocated(stream.term, span=span)
+                if rows == stream.term:
+                    return stream._replace(span=span)
                 # Rows can be negative where their total is not, if anything was subtracted on the way.
-                return stream._replace(
-                    term=rows, span=span, may_be_negative=stream.may_be_negative or rows != stream.term
-                )
-        for argument in phrase.phrases:
-            for chain in argument.phrases:
-                heads = [link.phrases[0] for link in chain.phrases]
-                lists = next(("`net of`" for head in heads if _is_net_of(head)), None)
-                lists = lists or next(("`per`" for head in heads if head.find("per")), None)
-                _refuse_loose(chain, lists, "a comma")
-        return _combined("min" if phrase.has("LESSER") else "max", list(map(self.sum, phrase.phrases)), span)
+                return stream.followed()._replace(term=rows, span=span, may_be_negative=True)
+            case spec.Extreme():
+                for argument in origin.arguments:
+                    for chain in argument.chains:
+                        _refuse_loose(chain, _list_in(chain), "a comma")
+                arguments = list(map(self._sum, origin.arguments))
+                return _combined("min" if origin.which == "lesser" else "max", arguments, span)
+        assert_never(origin)
 
     def _subject(self, column: Subject, span: Span) -> Stream:
         period = self._period
@@ -117,35 +123,35 @@ class Chains:
             return Stream(Select(column, days, span=self._period_span), span)
         return Stream(column, span)
 
-    def _less(self, whole: Stream, taken: Sequence[Phrase], span: Span) -> Stream:
+    def _less(self, whole: Stream, taken: Sequence[spec.Origin | spec.Chain], span: Span) -> Stream:
         if not taken:
             return whole
         before, self.read = self.read, set()
-        others = [self._origin(phrase) for phrase in taken]
+        others = [self._origin(payer) for payer in taken]
         inuring, self.read = self.read, self.read | before
-        seen: dict[str, Phrase] = {}
-        for phrase, other in zip(taken, others, strict=True):
-            if phrase.kind == "reference" and seen.setdefault(words_of(phrase.span), phrase) is not phrase:
-                raise error("repeated-name", f"`{phrase.span.text}` is taken off twice", "name it once", other.span)
-        result = _combined("-", [whole, *others], span)
-        result = result._replace(layers=whole.layers, borrowed=whole.borrowed, parts=whole.parts)
+        seen: dict[spec.Spec, spec.Spec] = {}
+        for payer, other in zip(taken, others, strict=True):
+            if isinstance(payer, spec.NamedOrigin) and not payer.deemed and seen.setdefault(payer, payer) is not payer:
+                raise error("repeated-name", f"`{payer.span.text}` is taken off twice", "name it once", other.span)
+        result, whole = _combined("-", [whole, *others], span), whole.followed()
+        result = result._replace(steps=whole.steps, borrowed=whole.borrowed, parts=whole.parts)
         return result._replace(needs=result.needs | inuring, may_be_negative=True)
 
-    def _narrowed(self, stream: Stream, phrases: Iterable[Phrase]) -> Stream:
-        for phrase in phrases:
-            if phrase.kind == "options":
-                continue
+    def _narrowed(self, stream: Stream, link: spec.Link) -> tuple[Stream, tuple[Predicate, ...]]:
+        conditions = []
+        for narrowing in link.narrowings:
             if stream.term.resolution == Resolution.TRIAL:
                 raise error(
                     "narrowed-trial",
-                    f"`{phrase.kind}` cannot narrow `{words_of(stream.span)}`, which is one amount for the whole trial",
+                    f"{_keyword(narrowing)} cannot narrow `{words_of(stream.span)}`, "
+                    "which is one amount for the whole trial",
                     "narrow the losses before they are totalled, or spread the amount back to rows with `allocated`",
-                    phrase.span,
+                    narrowing.span,
                     [(stream.span, "this is by trial")],
                 )
-            predicate = predicate_of(phrase, self._amounts, self._period)
-            stream = stream._replace(term=Select(stream.term, predicate, span=phrase.span))
-        return stream
+            conditions.append(predicate_of(narrowing, self._amounts, self._period))
+            stream = stream.followed()._replace(term=Select(stream.term, conditions[-1], span=narrowing.span))
+        return stream, tuple(conditions)
 
 
 def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stream:
@@ -162,8 +168,8 @@ def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stre
     return Stream(
         combine(operator, [stream.term for stream in streams], span),
         max(streams, key=lambda stream: stream.term.resolution).span,
-        _distinct(layer for stream in streams for layer in stream.layers),
-        _distinct(layer for stream in streams for layer in stream.borrowed),
+        _distinct(step for stream in streams for step in stream.followed().steps),
+        _distinct(step for stream in streams for step in stream.followed().borrowed),
         frozenset().union(*(stream.needs for stream in streams)),
         premium is not None,
         any(stream.is_shared for stream in streams),
@@ -173,30 +179,39 @@ def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stre
     )
 
 
-def _distinct(layers: Iterable[Layer]) -> tuple[Layer, ...]:
-    """A layer that arrives by two ways has no one share, so no rate on line can be read from it."""
-    found: dict[Span, Layer] = {}
-    for layer in layers:
-        found[layer.span] = layer._replace(later_shares=None) if layer.span in found else layer
+def _distinct(steps: Iterable[Step]) -> tuple[Step, ...]:
+    """A step that arrives by two ways has no one share, so no rate on line can be read from it."""
+    found: dict[StepId, Step] = {}
+    for step in steps:
+        found[step.id] = attrs.evolve(step, later_share=None) if step.id in found else step
     return tuple(found.values())
 
 
-def _is_net_of(origin: Phrase) -> bool:
-    while origin.kind == "allocated":
-        origin = origin.phrases[0]
-    return origin.kind == "net_of"
+def _keyword(narrowing: spec.Narrowing) -> str:
+    return "`where`" if isinstance(narrowing, spec.Where) else "`during`"
 
 
-def _loose_part(chain: Phrase) -> str | None:
-    link = chain.phrases[0]
-    if len(chain.phrases) > 1:
-        return "`on`"
-    if _is_net_of(link.phrases[0]):
+def _is_net_of(head: spec.Spec) -> bool:
+    while isinstance(head, spec.Allocated):
+        head = head.origin
+    return isinstance(head, spec.NetOf)
+
+
+def _list_in(chain: spec.Chain) -> str | None:
+    """The words in a chain that take a list of their own."""
+    if any(_is_net_of(link.head) for link in chain.links):
         return "`net of`"
-    return next((f"`{kind}`" for kind in ("where", "during") if link.has(kind)), None)
+    return "`per`" if any(isinstance(link.head, spec.LayerTerm) and link.head.per for link in chain.links) else None
 
 
-def _refuse_loose(chain: Phrase, part: str | None, neighbour: str) -> None:
+def _loose_part(chain: spec.Chain) -> str | None:
+    link = chain.links[0]
+    if len(chain.links) > 1:
+        return "`on`"
+    return "`net of`" if _is_net_of(link.head) else max(map(_keyword, link.narrowings), default=None)
+
+
+def _refuse_loose(chain: spec.Chain, part: str | None, neighbour: str) -> None:
     if part:
         raise error(
             "needs-brackets",

@@ -3,43 +3,40 @@
 from collections.abc import Sequence
 from datetime import date
 
+from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
-from helios_dsl.clauses.narrowing import attributes_of, comparison_in
+from helios_dsl.clauses.narrowing import attributes_of
 from helios_dsl.diagnostics import error
-from helios_dsl.syntax.literals import read_number, read_text
-from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.syntax.literals import read_number
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Assertion, Example, Row
 
 
-def example_from(statement: Phrase, amounts: Amounts) -> Example:
-    expectations = tuple(assertion_from(phrase, amounts) for phrase in statement.phrases if phrase.kind == "expect")
-    rows = rows_from([phrase for phrase in statement.phrases if phrase.kind == "loss"], amounts)
-    return Example(read_text(statement.words[0]), rows, expectations, statement.span)
+def example_from(statement: spec.ExampleStatement, amounts: Amounts) -> Example:
+    expectations = tuple(assertion_from(each, amounts) for each in statement.expectations)
+    return Example(statement.title, rows_from(statement.losses, amounts), expectations, statement.span)
 
 
-def assertion_from(phrase: Phrase, amounts: Amounts) -> Assertion:
-    path, amount = phrase.phrases
+def assertion_from(expected: spec.Expectation, amounts: Amounts) -> Assertion:
+    amount = expected.amount
     quantity = amounts.evaluate(amount)
     if quantity.kind == "ratio":
         raise error("wrong-unit", "this figure is money, not a percentage", "give an amount", amount.span)
     rounding = None
-    if phrase.has("ABOUT"):
-        written = amount.phrases[0] if amount.kind == "negative" else amount
-        if written.kind != "number":
+    if expected.about:
+        written = amount.amount if isinstance(amount, spec.Negative) else amount
+        if not isinstance(written, spec.NumberLiteral):
             raise error("bad-amount", "`about` needs the digits written out", "write it like `about 8.7M`", amount.span)
-        number = read_number(written.words[0])
+        number = read_number(written)
         rate = abs(quantity.value / number.value) if number.value and quantity.value else 1
         rounding = number.last_digit * rate
-    return Assertion(
-        tuple(word.text for word in path.words), comparison_in(phrase), quantity.value, rounding, phrase.span
-    )
+    return Assertion(expected.path, expected.order, quantity.value, rounding, expected.span)
 
 
-def rows_from(losses: Sequence[Phrase], amounts: Amounts) -> tuple[Row, ...]:
+def rows_from(losses: Sequence[spec.TypedLoss], amounts: Amounts) -> tuple[Row, ...]:
     """One trial. A loss that leaves out an attribute that another gives has a blank there."""
-    attributes = [attributes_of(loss, amounts) for loss in losses]
+    attributes = [attributes_of(loss.attributes, amounts) for loss in losses]
     blanks = {column: Value("") for cells in attributes for column in cells}
     rows = []
     for loss, cells in zip(losses, attributes, strict=True):
@@ -51,7 +48,7 @@ def rows_from(losses: Sequence[Phrase], amounts: Amounts) -> tuple[Row, ...]:
             raise error("bad-sequence", "this loss's sequence is not a number", "give a number", loss.span)
         if "loss" in cells or "trial" in cells:
             raise error("bad-attribute", "a loss cannot have `loss` or `trial` as an attribute", "drop it", loss.span)
-        amount = amounts.money(loss.phrases[0], "a loss")
+        amount = amounts.money(loss.amount, "a loss")
         rows.append(
             Row(
                 amount,
@@ -64,7 +61,7 @@ def rows_from(losses: Sequence[Phrase], amounts: Amounts) -> tuple[Row, ...]:
     return tuple(rows)
 
 
-def _day(value: Value, loss: Phrase) -> date:
+def _day(value: Value, loss: spec.TypedLoss) -> date:
     try:
         return date.fromisoformat(value.text)
     except ValueError:

@@ -3,31 +3,31 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
+from typing import assert_never
 
-from helios_dsl import limits
+import attrs
+
+from helios_dsl import limits, spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.chains import Chains
 from helios_dsl.clauses.checks import assertion_from, example_from, rows_from
 from helios_dsl.clauses.contracts import contract_from
 from helios_dsl.clauses.currencies import Currencies
 from helios_dsl.clauses.includes import Wording
-from helios_dsl.clauses.layers import apply_layer
 from helios_dsl.clauses.models import model_from
-from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers
+from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers, where_defined
 from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.scope import Scope, already_reported
-from helios_dsl.clauses.stream import Stream
-from helios_dsl.clauses.warnings import wording_warnings
-from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed, warning
-from helios_dsl.syntax.literals import read_date, read_text
-from helios_dsl.syntax.parser import parse_fragment
-from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.clauses.warnings import lost_suffix, wording_warnings
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
+from helios_dsl.syntax.to_spec import read_amount, read_losses, read_model
 from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.models import Model
-from helios_dsl.terms.nodes import Subject, walk
+from helios_dsl.terms.nodes import walk
 from helios_dsl.terms.predicates import Predicate
-from helios_dsl.terms.treaty import Assertion, Cover, Example, Layer, Programme, Quantity, Row, Treaty
+from helios_dsl.terms.steps import Step
+from helios_dsl.terms.treaty import Assertion, Cover, Example, Programme, Quantity, Row, Treaty
 
 # A new value for a `let`: text such as "420M", or a number, which takes the unit of the value it replaces.
 Override = str | Fraction | None
@@ -49,7 +49,8 @@ class Compilation:
         self._period_span: Span | None = None
         self._read_facts()
         self._chains = Chains(self._amounts, self._scope, self._period, self._period_span)
-        self._new_values: dict[str, Phrase] = {}
+        self._new_values: dict[str, spec.Amount] = {}
+        self._covers: dict[str, Cover] = {}
         self._models: dict[str, Model] = {}
         self._programmes: dict[str, Programme] = {}
         self._examples: list[Example] = []
@@ -64,25 +65,25 @@ class Compilation:
 
     def amount(self, text: str, name: str) -> Quantity:
         """An amount given from outside the file. It may use the file's `let`s and currencies."""
-        return self._amounts.evaluate(parse_fragment(Source(name, text), "expression"))
+        return self._amounts.evaluate(read_amount(Source(name, text)))
 
-    def evaluate(self, amount: Phrase) -> Quantity:
+    def evaluate(self, amount: spec.Amount) -> Quantity:
         """An amount of the file's own wording."""
         return self._amounts.evaluate(amount)
 
-    def predicate(self, narrowing: Phrase) -> Predicate:
+    def predicate(self, narrowing: spec.Narrowing | spec.Condition) -> Predicate:
         """A `where` or a `during` of the file's own wording."""
         return predicate_of(narrowing, self._amounts, self._period)
 
-    def layer(self, term: Phrase, options: Phrase | None) -> Layer:
-        """The figures of a layer in the file's own wording, as if it read the subject losses."""
-        return apply_layer(term, options, Stream(Subject(), term.span), self._amounts).layers[-1]
+    def step(self, link: spec.Link) -> Step:
+        """What a term of the file's own wording became."""
+        return self._chains.steps[id(link)]
 
     def model(self, text: str) -> Model:
-        return model_from(parse_fragment(Source("<model>", text), "sources"), self._amounts)
+        return model_from(read_model(Source("<model>", text)), self._amounts)
 
     def scenario(self, text: str) -> tuple[Row, ...]:
-        return rows_from(parse_fragment(Source("<scenario>", text), "scenario").phrases, self._amounts)
+        return rows_from(read_losses(Source("<scenario>", text)), self._amounts)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -94,21 +95,19 @@ class Compilation:
             if not any(problem.severity == "error" for problem in reversed(self._problems)):
                 raise AssertionError("a statement failed with no error") from fault
 
-    def _of_kind(self, kind: str) -> list[Phrase]:
-        return [statement for statement in self.wording.statements if statement.kind == kind]
-
     def _read_facts(self) -> None:
-        for statement in (*self._of_kind("currency"), *self._of_kind("exchange_rate"), *self._of_kind("period")):
+        for currency in self.wording.of_kind(spec.CurrencyStatement):
             with self._reporting():
-                if statement.kind == "currency":
-                    self._currencies.state(statement)
-                elif statement.kind == "exchange_rate":
-                    self._problems += self._currencies.add_rate(statement)
-                else:
-                    self._read_period(statement)
+                self._currencies.state(currency)
+        for rate in self.wording.of_kind(spec.RateStatement):
+            with self._reporting():
+                self._problems += self._currencies.add_rate(rate)
+        for period in self.wording.of_kind(spec.PeriodStatement):
+            with self._reporting():
+                self._read_period(period)
 
-    def _read_period(self, statement: Phrase) -> None:
-        period = Period(*map(read_date, statement.words))
+    def _read_period(self, statement: spec.PeriodStatement) -> None:
+        period = Period(statement.first, statement.last)
         if period.end < period.start:
             raise error("bad-period", "the period ends before it starts", "put the earlier date first", statement.span)
         if period.end == period.renewal:
@@ -123,7 +122,7 @@ class Compilation:
         self._period, self._period_span = period, statement.span
 
     def _read_statements(self) -> None:
-        lets = [name for name, statement in self._definitions.items() if statement.kind == "let"]
+        lets = [name for name, statement in self._definitions.items() if isinstance(statement, spec.LetStatement)]
         for name in self.overrides.keys() - set(lets):
             otherwise = f"the file has {listed(lets)}" if lets else f"add `let {name} = ...` to the file"
             hint = did_you_mean(name, lets, otherwise)
@@ -133,44 +132,46 @@ class Compilation:
         for name, text in self.overrides.items():
             if isinstance(text, str) and name in lets:
                 with self._reporting():
-                    self._new_values[name] = parse_fragment(Source(f"<{name}>", text), "expression")
+                    self._new_values[name] = read_amount(Source(f"<{name}>", text))
         order = [
             self._definitions[name] for name in in_order_of_use(self._definitions, self._new_values, self._problems)
         ]
         # Amounts read only amounts, so every `let` can go first.
-        order.sort(key=lambda statement: (statement.kind != "let", statement.kind == "programme"))
-        bare = [] if misplaced else self._of_kind("bare")
-        for statement in (*order, *bare, *self._of_kind("example"), *self._of_kind("require")):
+        order.sort(
+            key=lambda each: (not isinstance(each, spec.LetStatement), isinstance(each, spec.ProgrammeStatement))
+        )
+        bare = [] if misplaced else [each for each in self.wording.of_kind(spec.ContractStatement) if not each.name]
+        for statement in (*order, *bare):
             with self._reporting():
-                self._read(statement)
+                self._define(statement)
+        for example in self.wording.of_kind(spec.ExampleStatement):
+            with self._reporting():
+                self._examples.append(example_from(example, self._amounts))
+        for requirement in self.wording.of_kind(spec.RequireStatement):
+            with self._reporting():
+                self._requirements.append(assertion_from(requirement.expectation, self._amounts))
 
-    def _read(self, statement: Phrase) -> None:
-        name = statement.words[0].text if statement.words else "ceded"
-        self._chains.read = set()
-        match statement.kind:
-            case "let":
-                self._scope.parameters[name] = self._parameter(name, statement.phrases[0])
-            case "cover":
-                stream = self._chains.sum(statement.phrases[0])
+    def _define(self, statement: spec.Definition) -> None:
+        name = spec.name_of(statement)
+        match statement:
+            case spec.LetStatement():
+                self._scope.parameters[name] = self._parameter(name, statement.value)
+            case spec.CoverStatement():
+                stream = self._chains.cover(name, statement.cover)
                 self._scope.covers[name] = stream, frozenset(self._chains.read)
-            case "contract" | "bare":
-                cover, *clauses = statement.phrases
-                title = read_text(statement.words[1]) if statement.has("STRING") else None
-                stream = self._chains.sum(cover)
+                self._covers[name] = Cover(name, stream.term, stream.all_steps, statement)
+            case spec.ContractStatement():
+                stream = self._chains.cover(name, statement.cover)
                 self._scope.multiples[name] = stream.multiple
-                self._scope.contracts[name] = contract_from(
-                    name, title, stream, clauses, self._amounts, self._period, statement.span
-                )
-            case "programme":
+                self._scope.contracts[name] = contract_from(statement, stream, self._amounts, self._period)
+            case spec.ProgrammeStatement():
                 self._programmes[name] = self._programme(name, statement)
-            case "model":
-                self._models[name] = model_from(statement.phrases[0], self._amounts)
-            case "example":
-                self._examples.append(example_from(statement, self._amounts))
-            case "require":
-                self._requirements.append(assertion_from(statement, self._amounts))
+            case spec.ModelStatement():
+                self._models[name] = model_from(statement.model, self._amounts)
+            case _:
+                assert_never(statement)
 
-    def _parameter(self, name: str, expression: Phrase) -> Quantity:
+    def _parameter(self, name: str, expression: spec.Amount) -> Quantity:
         written = self._amounts.evaluate(expression)
         if name not in self.overrides:
             return written
@@ -185,15 +186,9 @@ class Compilation:
             given = self._amounts.evaluate(self._new_values[name])
         finally:
             del self._scope.parameters[name]
-        if (
-            given.value
-            and written.value
-            and given.value < 10_000
-            and given.value * 1000 <= written.value
-            and override.strip()[-1].isdigit()
-        ):
+        if slip := lost_suffix(override.strip(), written.value or Fraction(0)):
             message = f"`{name}` is set to {override}, where the file has {money_text(written.value)}"
-            self._problems.append(warning("lost-suffix", message, "if it has lost its k or M, add that"))
+            self._problems.append(attrs.evolve(slip, message=message))
         kinds = {given.kind, written.kind}
         if "ratio" in kinds and not kinds <= {"ratio", "either"}:
             unit = "a percentage" if written.kind == "ratio" else "not a percentage"
@@ -206,8 +201,8 @@ class Compilation:
             raise error("wrong-unit", message, f"write it {example}", expression.span)
         return given
 
-    def _programme(self, name: str, statement: Phrase) -> Programme:
-        words = statement.words[1:]
+    def _programme(self, name: str, statement: spec.ProgrammeStatement) -> Programme:
+        words = statement.contracts
         members = [self._scope.find(word, "contract") for word in words]
         for index, (word, member) in enumerate(zip(words, members, strict=True)):
             if member in members[:index]:
@@ -224,10 +219,6 @@ class Compilation:
         scope = self._scope
         names = [*self._definitions, *(["ceded"] if "ceded" not in self._definitions else [])]
         contracts = {name: scope.contracts[name] for name in names if name in scope.contracts}
-        covers = {
-            name: Cover(name, stream.term, (*stream.borrowed, *stream.layers), self._definitions[name].span)
-            for name, (stream, _) in scope.covers.items()
-        }
         if (
             sum(len(each.source.text) for each in self.wording.documents) > 5_000
             and len(walk(c.term for c in contracts.values())) > limits.TERMS
@@ -238,14 +229,14 @@ class Compilation:
             currency=self._currencies.code,
             period=self._period,
             parameters={name: scope.parameters[name] for name in names if name in scope.parameters},
-            covers=covers,
+            covers=self._covers,
             contracts=contracts,
             programmes={name: self._programmes[name] for name in names if name in self._programmes},
             models=self._models,
             examples=tuple(self._examples),
             requirements=tuple(self._requirements),
             risk_terms=tuple(self._chains.risk_terms),
-            definitions={name: statement.words[0].span for name, statement in self._definitions.items()},
+            definitions={name: where_defined(statement) for name, statement in self._definitions.items()},
             uses={name: tuple(dict.fromkeys(spans)) for name, spans in scope.uses.items()},
             memo={},
         )

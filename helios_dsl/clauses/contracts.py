@@ -1,163 +1,181 @@
 """A contract's clauses, each as a payoff on what its cover pays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
+from typing import assert_never
 
+from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.options import reinstated_share
 from helios_dsl.clauses.premiums import line_of, paid_layer, premium_of
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import Span, error
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.build import annual, combine, eroded, fixed, scaled
 from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.flows import FLOWS, Flow, FlowName
 from helios_dsl.terms.nodes import Guard, Map, Term
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff, Piece
+from helios_dsl.terms.steps import layers_among
 from helios_dsl.terms.treaty import Contract
-
-_STANDS_FOR = {"minimum_and_deposit": ("minimum_premium", "deposit_premium"), "sliding_commission": ("commission",)}
-_NEED_PREMIUM = ("commission", "profit_commission", "loss_corridor", "loss_ratio_cap", "brokerage", "no_claims_bonus")
 
 
 def contract_from(
-    name: str,
-    title: str | None,
-    stream: Stream,
-    written: Sequence[Phrase],
-    amounts: Amounts,
-    period: Period | None,
-    span: Span,
+    statement: spec.ContractStatement, stream: Stream, amounts: Amounts, period: Period | None
 ) -> Contract:
-    clauses = _by_kind(written)
+    name = spec.name_of(statement)
+    _refuse_repeats(statement.clauses)
     layer = paid_layer(stream)
-    premium, deposit = premium_of(clauses, stream, amounts)
-    placed = amounts.ratio(clauses["placed"].phrases[0], "the part placed") if "placed" in clauses else ONE
-    cover = Guard(stream.term, f"is paid by `{name}`", span=span) if stream.may_be_negative else stream.term
+    premium, deposit = premium_of(statement.clauses, stream, amounts)
+    placement = statement.clause(spec.Placed)
+    placed = amounts.ratio(placement.part, "the part placed") if placement else ONE
+    placed_span = placement.span if placement else None
+    cover = Guard(stream.term, f"is paid by `{name}`", span=statement.span) if stream.may_be_negative else stream.term
     share = reinstated_share(layer, period) if layer else None
-    layers = (*stream.borrowed, *stream.layers)
-    flows: dict[str, Term] = {}
+    flows: list[Flow] = []
     if share is not None and premium is not None:
-        flows["reinstatement_premium"] = scaled(share, premium)
-    elif share is None and any(each.reinstatements for each in layers):
-        flows["reinstatement_premium"] = fixed(ZERO, cover)
+        flows.append(Flow("reinstatement_premium", scaled(share, premium), scales=True))
+    elif share is None and any(each.options.reinstatements for each in layers_among(stream.all_steps)):
+        flows.append(Flow("reinstatement_premium", fixed(ZERO, cover), scales=True))
     recovery = cover
     if premium is not None:
-        recovery = _after_corridor_and_cap(cover, clauses, premium, amounts)
-        flows |= _Flows(clauses, premium, cover, recovery, flows.get("reinstatement_premium"), amounts).all()
-    elif needy := [clauses[kind] for kind in _NEED_PREMIUM if kind in clauses]:
+        recovery = _after_corridor_and_cap(cover, statement, premium, amounts)
+        flows = _Account(statement, premium, cover, recovery, flows, amounts).flows()
+    elif needy := [clause for clause in statement.clauses if not isinstance(clause, spec.Placed)]:
         message = f"`{words_of(needy[0].span)}` is worked out from the premium, and `{name}` has none"
         raise error("no-premium", message, "add `premium ...` to the contract", needy[0].span)
     line = line_of(stream)
-    placed_span = clauses["placed"].span if "placed" in clauses else None
     return Contract(
         name=name,
-        title=title,
+        title=statement.title,
         term=scaled(recovery, placed, placed_span),
         deemed=recovery,
         placed=placed,
         premium=None if premium is None else premium * placed,
         deposit=None if deposit is None else deposit * placed,
         line=None if line is None else line * placed,
-        flows={flow: scaled(term, placed, placed_span) for flow, term in flows.items()},
+        flows={flow.name: flow._replace(amount=scaled(flow.amount, placed, placed_span)) for flow in flows},
         reinstated_share=share,
         protects_premium=stream.is_premium,
-        layers=layers,
+        steps=(stream if recovery is stream.term else stream.followed()).all_steps,
         needs=stream.needs,
-        clauses={clause.kind: clause.span for clause in written},
-        span=span,
+        statement=statement,
     )
 
 
-def _by_kind(written: Sequence[Phrase]) -> dict[str, Phrase]:
-    clauses: dict[str, Phrase] = {}
-    for clause in written:
-        for kind in _STANDS_FOR.get(clause.kind, (clause.kind,)):
-            if kind in clauses:
-                message = f"this contract has `{kind.replace('_', ' ')}` twice"
-                raise error("repeated-clause", message, "keep one", clause.span, [(clauses[kind].span, "first here")])
-            clauses[kind] = clause
-    return clauses
+def _refuse_repeats(clauses: Sequence[spec.Clause]) -> None:
+    seen: dict[str, Span] = {}
+    for clause in clauses:
+        for subject in _settles(clause):
+            if subject in seen:
+                first = [(seen[subject], "first here")]
+                raise error("repeated-clause", f"this contract has `{subject}` twice", "keep one", clause.span, first)
+            seen[subject] = clause.span
 
 
-def _after_corridor_and_cap(cover: Term, clauses: Mapping[str, Phrase], premium: Fraction, amounts: Amounts) -> Term:
-    if corridor := clauses.get("loss_corridor"):
-        low, high = (amounts.ratio(end, "a loss ratio", most=None) for end in corridor.phrases)
+def _settles(clause: spec.Clause) -> tuple[str, ...]:
+    """What a clause says, which no other clause may say too."""
+    if isinstance(clause, spec.PremiumClause) and clause.is_minimum and clause.is_deposit:
+        return "minimum premium", "deposit premium"
+    return ("commission" if isinstance(clause, spec.SlidingCommission) else spec.clause_name(clause),)
+
+
+def _after_corridor_and_cap(
+    cover: Term, statement: spec.ContractStatement, premium: Fraction, amounts: Amounts
+) -> Term:
+    if corridor := statement.clause(spec.LossCorridor):
+        low, high = (amounts.ratio(end, "a loss ratio", most=None) for end in (corridor.low, corridor.high))
         if high <= low:
             raise error(
                 "out-of-range", "the corridor ends before it starts", "put the lower ratio first", corridor.span
             )
         cover = eroded(cover, IDENTITY - Payoff.layer((high - low) * premium, low * premium), corridor.span)
-    if cap := clauses.get("loss_ratio_cap"):
-        cover = eroded(
-            cover, Payoff.layer(amounts.ratio(cap.phrases[0], "a loss ratio", most=None) * premium), cap.span
-        )
+    if cap := statement.clause(spec.LossRatioCap):
+        cover = eroded(cover, Payoff.layer(amounts.ratio(cap.ratio, "a loss ratio", most=None) * premium), cap.span)
     return cover
 
 
-class _Flows:
-    """The amounts by trial that pass between cedant, reinsurer and broker, before `placed`."""
+class _Account:
+    """The flows that a contract's clauses give, before `placed`."""
 
     def __init__(
         self,
-        clauses: Mapping[str, Phrase],
+        statement: spec.ContractStatement,
         premium: Fraction,
         cover: Term,
         recovery: Term,
-        reinstatement_premium: Term | None,
+        reinstatements: Sequence[Flow],
         amounts: Amounts,
     ) -> None:
-        self._clauses = clauses
+        self._statement = statement
         self._premium = premium
         self._before_corridor = annual(cover)
         self._recovery = annual(recovery)
-        self._reinstatements = [reinstatement_premium] if reinstatement_premium else []
+        self._flows = list(reinstatements)
         self._amounts = amounts
 
-    def all(self) -> dict[str, Term]:
-        flows: dict[str, Term] = {}
-        if clause := self._clauses.get("commission"):
-            flows["commission"] = self._sliding(clause) if clause.has("SLIDING") else self._flat(clause, "a commission")
-        if clause := self._clauses.get("profit_commission"):
-            flows["profit_commission"] = self._profit_commission(clause, flows.get("commission"))
-        if clause := self._clauses.get("no_claims_bonus"):
-            bonus = self._amounts.ratio(clause.phrases[0], "a bonus") * self._premium
-            flows["no_claims_bonus"] = Map(self._recovery, Payoff((Piece(ZERO, bonus, ZERO, ZERO),)), span=clause.span)
-        if clause := self._clauses.get("brokerage"):
-            rates = [self._amounts.ratio(rate, "brokerage") for rate in clause.phrases[1:]]
-            on_reinstatements = [scaled(term, rate) for term in self._reinstatements for rate in rates]
-            flows["brokerage"] = combine("+", [self._flat(clause, "brokerage"), *on_reinstatements], clause.span)
-        return flows
+    def flows(self) -> list[Flow]:
+        # A profit commission reads the other flows.
+        for clause in sorted(self._statement.clauses, key=lambda each: isinstance(each, spec.ProfitCommission)):
+            if flow := self._flow(clause):
+                self._flows.append(flow)
+        return sorted(self._flows, key=lambda flow: list(FLOWS).index(flow.name))
 
-    def _flat(self, clause: Phrase, what: str) -> Term:
-        amount = self._amounts.ratio(clause.phrases[0], what) * self._premium
-        return Map(self._recovery, Payoff.constant(amount), span=clause.span)
+    def _flow(self, clause: spec.Clause) -> Flow | None:
+        span = clause.span
+        match clause:
+            case spec.PremiumClause() | spec.Placed() | spec.LossCorridor() | spec.LossRatioCap():
+                return None
+            case spec.FlatCommission():
+                return Flow("commission", self._flat(clause.rate, "a commission", span), scales=True)
+            case spec.SlidingCommission():
+                return Flow("commission", self._sliding(clause), scales=False)
+            case spec.ProfitCommission():
+                return Flow("profit_commission", self._profit_commission(clause), scales=False)
+            case spec.NoClaimsBonus():
+                bonus = Payoff((Piece(ZERO, self._amounts.ratio(clause.rate, "a bonus") * self._premium, ZERO, ZERO),))
+                return Flow("no_claims_bonus", Map(self._recovery, bonus, span=span), scales=True)
+            case spec.Brokerage():
+                parts = [self._flat(clause.rate, "brokerage", span)]
+                if clause.on_reinstatements:
+                    rate = self._amounts.ratio(clause.on_reinstatements, "brokerage")
+                    parts += [scaled(amount, rate) for amount in self._amounts_of("reinstatement_premium")]
+                return Flow("brokerage", combine("+", parts, span), scales=True)
+        assert_never(clause)
 
-    def _sliding(self, clause: Phrase) -> Term:
-        sided = clause.has("CORRIDOR")
-        if sided != ("loss_corridor" in self._clauses):
-            if sided:
+    def _amounts_of(self, name: FlowName) -> list[Term]:
+        return [flow.amount for flow in self._flows if flow.name == name]
+
+    def _flat(self, rate: spec.Amount, what: str, span: Span) -> Term:
+        return Map(self._recovery, Payoff.constant(self._amounts.ratio(rate, what) * self._premium), span=span)
+
+    def _sliding(self, clause: spec.SlidingCommission) -> Term:
+        if bool(clause.corridor) != bool(self._statement.clause(spec.LossCorridor)):
+            if clause.corridor:
                 raise error("unclear-slide", "this contract has no corridor", "drop those two words", clause.span)
             message = "the slide may read the loss ratio before the corridor or after it"
             raise error("unclear-slide", message, "add `before corridor` or `after corridor`", clause.span)
         points = sorted(
             (
-                self._amounts.ratio(point.phrases[1], "a loss ratio", most=None),
-                self._amounts.ratio(point.phrases[0], "a commission"),
+                self._amounts.ratio(point.loss_ratio, "a loss ratio", most=None),
+                self._amounts.ratio(point.commission, "a commission"),
             )
-            for point in clause.phrases
+            for point in clause.points
         )
         if any(one[0] == other[0] for one, other in pairwise(points)):
             hint = "give each point its own loss ratio"
             raise error("unclear-slide", "two points of the slide are at one loss ratio", hint, clause.span)
         in_money = [(ratio * self._premium, rate * self._premium) for ratio, rate in points]
         payoff = Payoff.through(in_money) if self._premium else Payoff.constant(ZERO)
-        return Map(self._before_corridor if clause.has("BEFORE") else self._recovery, payoff, span=clause.span)
+        return Map(self._before_corridor if clause.corridor == "before" else self._recovery, payoff, span=clause.span)
 
-    def _profit_commission(self, clause: Phrase, commission: Term | None) -> Term:
-        rate, *expenses = (self._amounts.ratio(part, "a profit commission's rate") for part in clause.phrases)
-        span = clause.span
-        income = combine("+", [fixed(self._premium, self._recovery), *self._reinstatements], span)
-        outgo = [self._recovery, *([commission] if commission else [])]
-        profit = combine("-", [scaled(income, ONE - sum(expenses), span), *outgo], span)
+    def _profit_commission(self, clause: spec.ProfitCommission) -> Term:
+        what, span = "a profit commission's rate", clause.span
+        rate = self._amounts.ratio(clause.rate, what)
+        expenses = self._amounts.ratio(clause.expenses, what) if clause.expenses else ZERO
+        charges = [flow.amount for flow in self._flows if flow.payee == "reinsurer"]
+        income = combine("+", [fixed(self._premium, self._recovery), *charges], span)
+        profit = combine(
+            "-", [scaled(income, ONE - expenses, span), self._recovery, *self._amounts_of("commission")], span
+        )
         return scaled(combine("max", [profit, fixed(ZERO, self._recovery)], span), rate, span)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+from helios_dsl import spec
 from helios_dsl.diagnostics import Diagnostic, Span, did_you_mean, error, note
 from helios_dsl.syntax.literals import read_number
-from helios_dsl.syntax.phrases import Phrase, Token
 from helios_dsl.syntax.vocabulary import CURRENCIES
 
 # A bare sign means the file's currency if that is one of these, and otherwise the first.
@@ -21,17 +21,17 @@ class Currencies:
         self._stated: Span | None = None
         self._rates: dict[str, dict[str, Fraction]] = {}
 
-    def state(self, statement: Phrase) -> None:
-        code = _code(statement.words[0])
+    def state(self, statement: spec.CurrencyStatement) -> None:
+        code = _code(statement.code)
         if self._stated and code != self.code:
             message = f"the file is in {self.code} already"
             hint = "keep one `currency`, and give an `exchange rate` for the other"
             raise error("two-currencies", message, hint, statement.span, [(self._stated, "stated here")])
         self.code, self._stated = code, statement.span
 
-    def add_rate(self, statement: Phrase) -> list[Diagnostic]:
-        word, amount = statement.words
-        code, number = _code(word), read_number(amount)
+    def add_rate(self, statement: spec.RateStatement) -> list[Diagnostic]:
+        amount = statement.price
+        code, number = _code(statement.code), read_number(amount)
         quote = number.currency and resolved(number.currency, self.code)
         if not quote or quote == code or not number.value:
             hint = "give the price of one unit in another currency, as in `exchange rate EUR = 1.08 USD`"
@@ -78,7 +78,7 @@ def resolved(currency: str, own: str | None) -> str:
     return own if own and own in users else users[0]
 
 
-def _code(word: Token) -> str:
+def _code(word: spec.Name) -> str:
     if word.text.upper() not in CURRENCIES:
         hint = did_you_mean(word.text, CURRENCIES, "give its three-letter ISO 4217 code, such as USD")
         raise error("unknown-currency", f"`{word.text}` is not a currency", hint, word.span)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
+from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.families import CLAIM, COUNTS, PAIRED, PROBABILITY, SIZES, Form, Parameter
 from helios_dsl.diagnostics import did_you_mean, error, listed, nearest
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.amounts import decimal_text, percent_text
 from helios_dsl.terms.models import Distribution
 
@@ -25,9 +25,9 @@ _PAIR_EXAMPLES = {
 _PROBABILITY_SLACK = Fraction(1, 10**9)
 
 
-def family_of(call: Phrase) -> str:
+def family_of(call: spec.CallSpec) -> str:
     """The family's name, which must be a known one."""
-    word = call.words[0]
+    word = call.name
     family, known = word.text.lower(), [*COUNTS, *SIZES, *PAIRED, EVENT_TABLE]
     if family not in known:
         otherwise = f"the counts are {listed(COUNTS)}; the claim sizes are {listed([*SIZES, *PAIRED])}"
@@ -36,7 +36,7 @@ def family_of(call: Phrase) -> str:
     return family
 
 
-def counts_of(call: Phrase, amounts: Amounts) -> Distribution:
+def counts_of(call: spec.CallSpec, amounts: Amounts) -> Distribution:
     family = family_of(call)
     if family not in COUNTS:
         hint = f"the number of claims comes first, as in `poisson(10) of {family}(...)`"
@@ -44,7 +44,7 @@ def counts_of(call: Phrase, amounts: Amounts) -> Distribution:
     return _from_parameters(family, COUNTS[family], call, amounts)
 
 
-def sizes_of(call: Phrase, amounts: Amounts) -> Distribution:
+def sizes_of(call: spec.CallSpec, amounts: Amounts) -> Distribution:
     family = family_of(call)
     if family in PAIRED:
         return _from_pairs(family, call, amounts)
@@ -54,7 +54,7 @@ def sizes_of(call: Phrase, amounts: Amounts) -> Distribution:
     return _from_parameters(family, SIZES[family], call, amounts)
 
 
-def _from_parameters(family: str, forms: tuple[Form, ...], call: Phrase, amounts: Amounts) -> Distribution:
+def _from_parameters(family: str, forms: tuple[Form, ...], call: spec.CallSpec, amounts: Amounts) -> Distribution:
     ways = "write " + listed((form.spelled(family) for form in forms), "or")
     given = _arguments(family, forms, call, ways)
     form = next((form for form in forms if form.parameters.keys() == given.keys()), None)
@@ -75,19 +75,19 @@ def _from_parameters(family: str, forms: tuple[Form, ...], call: Phrase, amounts
     return form.canonical(*values.values())
 
 
-def _arguments(family: str, forms: tuple[Form, ...], call: Phrase, ways: str) -> Mapping[str, Phrase]:
-    arguments = call.phrases
-    is_short = family == "poisson" and len(arguments) == 1 and arguments[0].kind not in ("named_argument", "pair")
-    if is_short and not call.has("STRING"):
-        return {"mean": arguments[0]}
-    for item in call.items:
-        if item.kind == "STRING" or (isinstance(item, Phrase) and item.kind != "named_argument"):
+def _arguments(family: str, forms: tuple[Form, ...], call: spec.CallSpec, ways: str) -> Mapping[str, spec.Amount]:
+    if family == "poisson" and len(call.arguments) == 1 and isinstance(mean := call.arguments[0], spec.Amount):
+        return {"mean": mean}
+    arguments = []
+    for item in call.arguments:
+        if not isinstance(item, spec.NamedArgument):
             message = f"the parameters of `{family}` must be named, since books disagree on their order"
             raise error("unnamed-parameter", message, ways, item.span)
+        arguments.append(item)
     known = {name for form in forms for name in form.parameters}
-    given: dict[str, Phrase] = {}
+    given: dict[str, spec.Amount] = {}
     for argument in arguments:
-        word = argument.words[0]
+        word = argument.name
         name = word.text.lower()
         if (family, name) == ("pareto", "scale"):
             raise error(
@@ -103,34 +103,33 @@ def _arguments(family: str, forms: tuple[Form, ...], call: Phrase, ways: str) ->
             raise error("unknown-parameter", f"`{family}` has no parameter `{word.text}`", hint, word.span)
         if name in given:
             raise error("repeated-clause", f"`{name}` is given twice", "keep one", argument.span)
-        given[name] = argument.phrases[0]
+        given[name] = argument.value
     return given
 
 
-def _checked(phrase: Phrase, parameter: Parameter, what: str, amounts: Amounts) -> Fraction:
-    kind, value = amounts.evaluate(phrase)
+def _checked(amount: spec.Amount, parameter: Parameter, what: str, amounts: Amounts) -> Fraction:
+    kind, value = amounts.evaluate(amount)
     if kind in ("money", "ratio") and kind != parameter.unit:
         noun = "money" if kind == "money" else "a percentage"
-        raise error("wrong-unit", f"{what} cannot be {noun}", parameter.hint, phrase.span)
+        raise error("wrong-unit", f"{what} cannot be {noun}", parameter.hint, amount.span)
     if value is None or not parameter.allows(value):
         shown = "unlimited" if value is None else percent_text(value) if kind == "ratio" else decimal_text(value)
-        raise error("bad-parameter", f"{what} cannot be {shown}", parameter.hint, phrase.span)
+        raise error("bad-parameter", f"{what} cannot be {shown}", parameter.hint, amount.span)
     return value
 
 
-def _from_pairs(family: str, call: Phrase, amounts: Amounts) -> Distribution:
+def _from_pairs(family: str, call: spec.CallSpec, amounts: Amounts) -> Distribution:
     example = _PAIR_EXAMPLES[family]
-    strays = [
-        item for item in call.items if item.kind == "STRING" or (isinstance(item, Phrase) and item.kind != "pair")
-    ]
-    if strays or not call.phrases:
+    pairs = [item for item in call.arguments if isinstance(item, spec.PairArgument)]
+    strays = [item for item in call.arguments if not isinstance(item, spec.PairArgument)]
+    if strays or not pairs:
         raise error("bad-parameter", f"`{family}` takes pairs", example, strays[0].span if strays else call.span)
     parts = []
-    for pair in call.phrases:
-        chance, claim = pair.phrases if family == "mixture" else pair.phrases[::-1]
-        if chance.kind == "call":
+    for pair in pairs:
+        chance, claim = (pair.key, pair.value) if family == "mixture" else (pair.value, pair.key)
+        if isinstance(chance, spec.CallSpec):
             raise error("bad-parameter", "`discrete` takes only amounts", _PAIR_EXAMPLES["mixture"], chance.span)
-        if claim.kind == "call":
+        if isinstance(claim, spec.CallSpec):
             law = sizes_of(claim, amounts)
         else:
             size = _checked(claim, CLAIM._replace(hint=example), "a claim's size", amounts)

@@ -2,26 +2,28 @@
 
 import os
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from helios_dsl import limits
+from helios_dsl import limits, spec
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, error
 from helios_dsl.files import read_source
-from helios_dsl.syntax.literals import read_text
-from helios_dsl.syntax.parser import parse
-from helios_dsl.syntax.phrases import Document, Phrase
+from helios_dsl.syntax.to_spec import read_file
 
 Reader = Callable[[str], Source]
+Wanted = TypeVar("Wanted", bound=spec.Spec)
 
 
 class Wording(NamedTuple):
     """All that was parsed. The first document is the file itself."""
 
-    documents: tuple[Document, ...]
-    statements: tuple[Phrase, ...]
+    documents: tuple[spec.FileSpec, ...]
+    statements: tuple[spec.Statement, ...]
     diagnostics: tuple[Diagnostic, ...]
     # False if an include failed, so that an unknown name may only be out of sight.
     complete: bool
+
+    def of_kind(self, kind: type[Wanted]) -> list[Wanted]:
+        return [statement for statement in self.statements if isinstance(statement, kind)]
 
 
 def beside(source: Source, path: str) -> str:
@@ -31,26 +33,29 @@ def beside(source: Source, path: str) -> str:
 
 def read_wording(source: Source, read: Reader = read_source) -> Wording:
     """A file reached by two ways counts once."""
-    documents: list[Document] = []
-    statements: list[Phrase] = []
+    documents: list[spec.FileSpec] = []
+    statements: list[spec.Statement] = []
     failures: list[Diagnostic] = []
     seen: set[str] = set()
     open_files: dict[str, str] = {}
 
     def visit(source: Source, identity: str) -> None:
-        document = parse(source)
+        document = read_file(source)
         documents.append(document)
         seen.add(identity)
         open_files[identity] = source.name
         for statement in document.statements:
+            if not isinstance(statement, spec.IncludeStatement):
+                statements.append(statement)
+                continue
             try:
-                include(statement, source) if statement.kind == "include" else statements.append(statement)
+                include(statement, source)
             except HeliosError as failure:
                 failures.extend(failure.diagnostics)
         del open_files[identity]
 
-    def include(statement: Phrase, includer: Source) -> None:
-        path = beside(includer, read_text(statement.words[0]).replace("\0", ""))
+    def include(statement: spec.IncludeStatement, includer: Source) -> None:
+        path = beside(includer, statement.path.replace("\0", ""))
         identity = os.path.realpath(path)
         if identity in open_files:
             cycle = [*list(open_files.values())[list(open_files).index(identity) :], path]

@@ -2,28 +2,29 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from helios_dsl import spec
 from helios_dsl.clauses.stream import words_of
-from helios_dsl.diagnostics import Diagnostic, HeliosError, error
-from helios_dsl.syntax.phrases import Phrase, Token
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error
 from helios_dsl.syntax.vocabulary import RESERVED, RESULT_NAMES, is_keyword
 
-DEFINING = ("let", "cover", "contract", "programme", "model")
 
-
-def definitions_in(statements: Iterable[Phrase], problems: list[Diagnostic]) -> dict[str, Phrase]:
-    found: dict[str, Phrase] = {}
+def definitions_in(statements: Iterable[spec.Statement], problems: list[Diagnostic]) -> dict[str, spec.Definition]:
+    found: dict[str, spec.Definition] = {}
     for statement in statements:
-        if statement.kind in DEFINING:
-            name = statement.words[0]
+        if isinstance(statement, spec.Definition) and (name := statement.name):
             try:
-                _check_name(name, statement.kind, found)
+                _check_name(name, spec.keyword_of(statement), found)
             except HeliosError as fault:
                 problems += fault.diagnostics
             found.setdefault(name.text, statement)
     return found
 
 
-def _check_name(name: Token, kind: str, earlier: Mapping[str, Phrase]) -> None:
+def where_defined(definition: spec.Definition) -> Span:
+    return (definition.name or definition).span
+
+
+def _check_name(name: spec.Name, kind: str, earlier: Mapping[str, spec.Definition]) -> None:
     word = name.text.lower()
     refused = word in RESERVED if kind in ("let", "model") else word in RESULT_NAMES or is_keyword(word)
     if refused:
@@ -33,16 +34,17 @@ def _check_name(name: Token, kind: str, earlier: Mapping[str, Phrase]) -> None:
     if not name.text.isidentifier():
         raise error("bad-name", f"`{name.text}` is not a name", "use letters, digits and `_`", name.span)
     if name.text in earlier:
-        first = [(earlier[name.text].words[0].span, "first defined here")]
+        first = [(where_defined(earlier[name.text]), "first defined here")]
         raise error("defined-twice", f"`{name.text}` is defined twice", "rename or remove one", name.span, first)
 
 
-def refuse_misplaced_bare_covers(statements: Iterable[Phrase]) -> Iterator[Diagnostic]:
+def refuse_misplaced_bare_covers(statements: Iterable[spec.Statement]) -> Iterator[Diagnostic]:
     """A bare cover beside another cover is most often a chain that has lost an `on`."""
-    covers = [statement for statement in statements if statement.kind in ("bare", "contract", "cover", "programme")]
-    named = any(statement.kind != "bare" for statement in covers)
-    for statement in covers if named else covers[1:]:
-        if statement.kind == "bare":
+    covers = [
+        x for x in statements if isinstance(x, spec.ContractStatement | spec.CoverStatement | spec.ProgrammeStatement)
+    ]
+    for statement in covers if any(each.name for each in covers) else covers[1:]:
+        if statement.name is None:
             yield from error(
                 "bare-cover",
                 f"`{words_of(statement.span)}` belongs to no contract",
@@ -52,11 +54,11 @@ def refuse_misplaced_bare_covers(statements: Iterable[Phrase]) -> Iterator[Diagn
 
 
 def in_order_of_use(
-    definitions: Mapping[str, Phrase], new_values: Mapping[str, Phrase], problems: list[Diagnostic]
+    definitions: Mapping[str, spec.Definition], new_values: Mapping[str, spec.Amount], problems: list[Diagnostic]
 ) -> list[str]:
     """Each cycle is reported once, and broken where it closes."""
 
-    def uses(name: str) -> Iterator[Token]:
+    def uses(name: str) -> Iterator[spec.Name]:
         yield from _uses(definitions[name], definitions)
         if name in new_values:
             yield from (use for use in _uses(new_values[name], definitions) if use.text != name)
@@ -79,11 +81,9 @@ def in_order_of_use(
     return list(order)
 
 
-def _uses(statement: Phrase, definitions: Mapping[str, Phrase]) -> Iterator[Token]:
-    first_uses: dict[str, Token] = {}
-    for phrase in statement.descendants():
-        if isinstance(phrase, Phrase) and phrase.kind in ("name", "reference"):
-            word = phrase.items[0]
-            if isinstance(word, Token) and word.text in definitions:
-                first_uses.setdefault(word.text, word)
+def _uses(piece: spec.Spec, definitions: Mapping[str, spec.Definition]) -> Iterator[spec.Name]:
+    first_uses: dict[str, spec.Name] = {}
+    for each in spec.descendants(piece):
+        if isinstance(each, spec.Parameter | spec.NamedOrigin) and each.name.text in definitions:
+            first_uses.setdefault(each.name.text, each.name)
     return iter(first_uses.values())

@@ -1,16 +1,15 @@
 """The premium of a contract, and the layers that it is read from."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import error
-from helios_dsl.syntax.literals import read_number
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.payoff import ONE
-from helios_dsl.terms.treaty import Layer
+from helios_dsl.terms.steps import Layer, layers_among
 
 
 class Premium(NamedTuple):
@@ -22,7 +21,7 @@ class Premium(NamedTuple):
 
 def paid_layer(stream: Stream) -> Layer | None:
     """The one layer whose reinstatements are paid for."""
-    layers = [x for x in (*stream.borrowed, *stream.layers) if x.has_paid_reinstatements]
+    layers = [x for x in layers_among(stream.all_steps) if x.has_paid_reinstatements]
     if len(layers) > 1:
         raise error(
             "two-paid-layers",
@@ -37,35 +36,33 @@ def paid_layer(stream: Stream) -> Layer | None:
 def line_of(stream: Stream) -> Fraction | None:
     """The limit that a rate on line is a part of, if the contract leaves no doubt of it."""
     layers = _rated_layers(stream)
-    if len(layers) != 1 or layers[0].limit is None or layers[0].later_shares is None:
+    if len(layers) != 1 or layers[0].limit is None or layers[0].share is None:
         return None
-    return layers[0].limit * (ONE if layers[0].part is None else layers[0].part) * layers[0].later_shares
+    return layers[0].limit * layers[0].share
 
 
-def premium_of(clauses: Mapping[str, Phrase], stream: Stream, amounts: Amounts) -> Premium:
-    stated, minimum, deposit = (
-        _price(clauses[kind], stream, amounts) if kind in clauses else None
-        for kind in ("premium", "minimum_premium", "deposit_premium")
-    )
-    if stated is None and minimum is None and deposit is not None:
+def premium_of(clauses: Sequence[spec.Clause], stream: Stream, amounts: Amounts) -> Premium:
+    prices = [(each, _price(each, stream, amounts)) for each in clauses if isinstance(each, spec.PremiumClause)]
+    amount = max((price for clause, price in prices if clause.kind != "deposit premium"), default=None)
+    if prices and amount is None:
         hint = "add `premium ...`, or write `minimum and deposit premium`"
-        raise error(
-            "no-premium", "a deposit alone does not say what the premium is", hint, clauses["deposit_premium"].span
-        )
-    return Premium(max((x for x in (stated, minimum) if x is not None), default=None), deposit)
+        raise error("no-premium", "a deposit alone does not say what the premium is", hint, prices[0][0].span)
+    return Premium(amount, next((price for clause, price in prices if clause.is_deposit), None))
 
 
 def _rated_layers(stream: Stream) -> list[Layer]:
-    everything = (*stream.borrowed, *stream.layers)
-    reinstated = [layer for layer in everything if layer.reinstatements]
+    everything = layers_among(stream.all_steps)
+    reinstated = [layer for layer in everything if layer.options.reinstatements]
     paid = [layer for layer in reinstated if layer.has_paid_reinstatements]
-    own, borrowed = ([x for x in layers if x.limit is not None] for layers in (stream.layers, stream.borrowed))
+    own, borrowed = (
+        [x for x in layers_among(steps) if x.limit is not None] for steps in (stream.steps, stream.borrowed)
+    )
     return paid or reinstated or own or borrowed
 
 
-def _price(clause: Phrase, stream: Stream, amounts: Amounts) -> Fraction:
-    amount = clause.phrases[0]
-    if clause.has("on_line"):
+def _price(clause: spec.PremiumClause, stream: Stream, amounts: Amounts) -> Fraction:
+    amount = clause.amount
+    if clause.is_on_line:
         line = line_of(stream)
         if line is None:
             count = len(_rated_layers(stream))
@@ -80,19 +77,17 @@ def _price(clause: Phrase, stream: Stream, amounts: Amounts) -> Fraction:
     return amounts.money(amount, "a premium") * _basis(clause, stream)
 
 
-def _basis(clause: Phrase, stream: Stream) -> Fraction:
+def _basis(clause: spec.PremiumClause, stream: Stream) -> Fraction:
     """What part of a premium written as an amount is for the cover as written."""
     written_in_part = stream.parts != {None}
-    whole = clause.find("for_whole")
-    if whole and read_number(whole.words[0])[:2] != (ONE, True):
-        raise error("unclear-premium", "a premium is `for 100%` or `for the part`", "write one of those", whole.span)
+    whole = clause.basis == "for 100%"
     if whole and stream.is_shared:
         message = "`for 100%` goes with `part of`, and a share would not reduce this premium"
         hint = "give what is paid for the share itself, as in `premium 20% of gnpi`, or write the layer with `part of`"
-        raise error("unclear-premium", message, hint, whole.span)
-    if not written_in_part and clause.has("for_part"):
+        raise error("unclear-premium", message, hint, clause.span)
+    if not written_in_part and clause.basis == "for the part":
         raise error("unclear-premium", "no layer here is written with `part of`", "drop `for the part`", clause.span)
-    if not written_in_part or clause.has("for_part"):
+    if not written_in_part or clause.basis == "for the part":
         return ONE
     if not whole:
         raise error(

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Mapping
 
+from helios_dsl import spec
+from helios_dsl.clauses.names import where_defined
 from helios_dsl.clauses.stream import Stream
 from helios_dsl.diagnostics import HeliosError, Span, did_you_mean, error
-from helios_dsl.syntax.phrases import Phrase, Token
 from helios_dsl.terms.build import annual, fixed, scaled
 from helios_dsl.terms.detail import as_it_falls_due
 from helios_dsl.terms.payoff import ZERO
@@ -17,7 +18,7 @@ def already_reported() -> HeliosError:
 
 
 class Scope:
-    def __init__(self, definitions: Mapping[str, Phrase], broken: Collection[str], complete: bool) -> None:
+    def __init__(self, definitions: Mapping[str, spec.Definition], broken: Collection[str], complete: bool) -> None:
         self._definitions = definitions
         self._broken = broken
         self._complete = complete
@@ -28,49 +29,52 @@ class Scope:
         self.multiples: dict[str, float] = {}
         self.uses: dict[str, list[Span]] = {}
 
-    def find(self, word: Token, *kinds: str) -> str:
+    def find(self, word: spec.Name, *kinds: str) -> str:
         """The name, once it is known to be one of these kinds of statement."""
         name = word.text
         statement = self._definitions.get(name)
         if statement is None:
             if name in self._broken or not self._complete:
                 raise already_reported()
-            known = [each for each, defined in self._definitions.items() if defined.kind in kinds]
+            known = [each for each, defined in self._definitions.items() if spec.keyword_of(defined) in kinds]
             otherwise = f"define it with `{kinds[0]} {name} = ...`"
             if name.lower() in ("net", "ceded", "gross"):
                 otherwise = "write `subject`, or `net of` and the contracts' names"
             raise error("unknown-name", f"`{name}` is not defined", did_you_mean(name, known, otherwise), word.span)
         self.uses.setdefault(name, []).append(word.span)
-        if statement.kind not in kinds:
+        if spec.keyword_of(statement) not in kinds:
             wanted = " or ".join(f"a `{kind}`" for kind in kinds)
-            message = f"`{name}` is a `{statement.kind}`, but {wanted} is needed here"
-            raise error("wrong-kind", message, f"name {wanted}", word.span, [(statement.words[0].span, "defined here")])
+            message = f"`{name}` is a `{spec.keyword_of(statement)}`, but {wanted} is needed here"
+            raise error(
+                "wrong-kind", message, f"name {wanted}", word.span, [(where_defined(statement), "defined here")]
+            )
         return name
 
-    def parameter(self, word: Token) -> Quantity:
+    def parameter(self, word: spec.Name) -> Quantity:
         name = self.find(word, "let")
         if name not in self.parameters:
             raise already_reported()
         return self.parameters[name]
 
-    def stream(self, reference: Phrase, *, deemed: bool) -> tuple[Stream, frozenset[str]]:
-        word, *attribute = reference.words
-        name = self.find(word, *(("contract",) if attribute or deemed else ("contract", "cover")))
+    def stream(self, reference: spec.NamedOrigin) -> tuple[Stream, frozenset[str]]:
+        """What a name pays, and the contracts whose recoveries that is made of."""
+        flow, deemed = reference.flow, reference.deemed
+        name = self.find(reference.name, *(("contract",) if flow or deemed else ("contract", "cover")))
         if name in self.covers:
             stream, contracts = self.covers[name]
-            return stream._replace(layers=(), borrowed=(*stream.borrowed, *stream.layers)), contracts
+            return stream._replace(steps=(), borrowed=stream.all_steps), contracts
         if name not in self.contracts:
             raise already_reported()
         contract = self.contracts[name]
-        if attribute:
-            stream = _reinstatement_premium(contract, attribute[0], reference.span, deemed)
+        if flow:
+            stream = _reinstatement_premium(contract, flow, reference.span, deemed)
         else:
             term = contract.deemed if deemed else contract.term
             stream = Stream(term, reference.span, needs=contract.needs, is_premium=contract.protects_premium)
         return stream._replace(multiple=self.multiples[name]), frozenset({name})
 
 
-def _reinstatement_premium(contract: Contract, attribute: Token, span: Span, deemed: bool) -> Stream:
+def _reinstatement_premium(contract: Contract, attribute: spec.Name, span: Span, deemed: bool) -> Stream:
     if attribute.text.lower() != "reinstatement_premium":
         hint = f"a chain can start from `{contract.name}` or `{contract.name}.reinstatement_premium`"
         raise error("unknown-name", f"a chain cannot start from `{attribute.text}`", hint, attribute.span)
@@ -78,7 +82,7 @@ def _reinstatement_premium(contract: Contract, attribute: Token, span: Span, dee
         lacks = "premium" if contract.reinstated_share else "reinstatements"
         message = f"`{contract.name}` has no {lacks}, so it has no reinstatement premium"
         raise error("no-premium", message, f"give `{contract.name}` its {lacks}", span)
-    term = contract.flows["reinstatement_premium"]
+    term = contract.flows["reinstatement_premium"].amount
     if deemed:
         if not contract.placed:
             raise error("out-of-range", f"`{contract.name}` is 0% placed", "drop `deemed`, or place a part", span)

@@ -3,19 +3,21 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+import attrs
+
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.terms.build import total
 from helios_dsl.terms.nodes import Grain, Guard, Resolution, Term
-from helios_dsl.terms.treaty import Layer
+from helios_dsl.terms.steps import Step
 
 
 class Stream(NamedTuple):
     term: Term
     # The words that gave it its resolution.
     span: Span
-    # The layers written in this contract, and those that reach it through a named `cover`.
-    layers: tuple[Layer, ...] = ()
-    borrowed: tuple[Layer, ...] = ()
+    # The terms written in this contract, and those that reach it through a named `cover`.
+    steps: tuple[Step, ...] = ()
+    borrowed: tuple[Step, ...] = ()
     # The contracts that it is net of, or whose premium it reads.
     needs: frozenset[str] = frozenset()
     is_premium: bool = False
@@ -26,6 +28,10 @@ class Stream(NamedTuple):
     multiple: float = 1.0
     # The `part of` on each way by which losses reach it; None for a way that has none.
     parts: frozenset[Fraction | None] = frozenset({None})
+
+    @property
+    def all_steps(self) -> tuple[Step, ...]:
+        return *self.borrowed, *self.steps
 
     def entering(self, grain: Grain, span: Span) -> Term:
         """As the input of the term written at `span`: totalled to its grain, and not negative."""
@@ -56,28 +62,28 @@ class Stream(NamedTuple):
             [(self.span, f"this is by {self.term.resolution}")],
         )
 
-    def paying(self, term: Term, span: Span, share: Fraction | None = Fraction(1)) -> "Stream":
+    def paying(self, term: Term, span: Span, share: Fraction | None = Fraction(1), *, plain: bool = False) -> "Stream":
         """What a term makes of this stream. `share` is the part that it passes on, None if the data says."""
-        return self._replace(
+        return self.followed(share, plain=plain)._replace(
             term=term,
             span=self.span if term.resolution == self.term.resolution and share != 1 else span,
-            layers=_shared(self.layers, share),
-            borrowed=_shared(self.borrowed, share),
             may_be_negative=False,
             multiple=self.multiple * max(float(share or 1), 1.0),
         )
+
+    def followed(self, share: Fraction | None = Fraction(1), *, plain: bool = False) -> "Stream":
+        """With its steps told that something comes after them. It is `plain` if it is a share and no more."""
+
+        def told(step: Step) -> Step:
+            if share == 1 and (plain or not step.is_last):
+                return step
+            later = None if share is None or step.later_share is None else step.later_share * share
+            return attrs.evolve(step, later_share=later, is_last=step.is_last and plain)
+
+        return self._replace(steps=tuple(map(told, self.steps)), borrowed=tuple(map(told, self.borrowed)))
 
 
 def words_of(span: Span) -> str:
     """The wording on one line, without comments, short enough for a message."""
     text = " ".join(word for line in span.text[:400].splitlines() for word in line.partition("#")[0].split())
     return text if len(text) <= 80 else text[:77] + "..."
-
-
-def _shared(layers: tuple[Layer, ...], share: Fraction | None) -> tuple[Layer, ...]:
-    if share == 1:
-        return layers
-    return tuple(
-        layer._replace(later_shares=None if share is None or layer.later_shares is None else layer.later_shares * share)
-        for layer in layers
-    )

@@ -1,11 +1,15 @@
 """Each term other than a layer, as an expansion into the core."""
 
+from fractions import Fraction
+from typing import assert_never
+
+import attrs
+
+from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
-from helios_dsl.clauses.layers import LAYER_KINDS, apply_layer
-from helios_dsl.clauses.narrowing import column_name
-from helios_dsl.clauses.options import CAPS, capped, read_options
+from helios_dsl.clauses.layers import apply_layer
+from helios_dsl.clauses.options import capped
 from helios_dsl.clauses.stream import Stream
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
     RISK,
@@ -19,47 +23,53 @@ from helios_dsl.terms.nodes import (
     Weigh,
 )
 from helios_dsl.terms.payoff import Payoff
-
-_PROPORTIONAL = ("share", "share_column", "surplus")
-_RANKED = ("from_occurrence", "first", "largest")
-TERM_KINDS = frozenset({*LAYER_KINDS, *_PROPORTIONAL, *_RANKED, "scale", "franchise"})
+from helios_dsl.terms.predicates import column_key
+from helios_dsl.terms.steps import Step
 
 
-def apply_term(phrase: Phrase, with_options: Phrase | None, stream: Stream, amounts: Amounts) -> Stream:
-    if phrase.kind in LAYER_KINDS:
-        return apply_layer(phrase, with_options, stream, amounts)
-    span = phrase.span
-    options = read_options(with_options, CAPS if phrase.kind in _PROPORTIONAL else (), span, amounts)
-    if phrase.kind in _RANKED:
-        return stream.paying(_ranked(phrase, stream, amounts), span)
-    if phrase.kind == "franchise":
-        threshold, *pays = (amounts.money(amount, "a franchise") for amount in phrase.phrases)
-        payoff = Payoff.franchise(threshold, strict=phrase.has("OVER"), pays=pays[0] if pays else None)
-        return stream.paying(Map(stream.entering(OCCURRENCE, span), payoff, span=span), span)
-    share = None
+def apply_term(term: spec.TermSpec, step: Step, stream: Stream, amounts: Amounts) -> Stream:
+    """The stream after this term. `step` is the term's own, and is yet to learn what it pays."""
+    span, with_options = term.span, step.link.options
+    share: Fraction | None = Fraction(1)
     paid: Term
-    if phrase.kind == "surplus":
-        lines = amounts.number(phrase.phrases[0], "the number of lines")
-        line = amounts.money(phrase.phrases[1], "a line")
-        factor = SurplusShare(column_name(phrase.words[0]), line, None if lines is None else lines * line)
-        paid = Weigh(stream.entering(RISK, span), factor, span=span)
-    elif phrase.kind == "share_column":
-        stream.require(Resolution.OCCURRENCE, span)
-        paid = Weigh(stream.entering(stream.term.grain, span), ColumnShare(column_name(phrase.words[0])), span=span)
-    else:
-        share = amounts.ratio(phrase.phrases[0], f"a {phrase.kind}", most=1 if phrase.kind == "share" else None)
-        paid = Map(stream.entering(stream.term.grain, span), Payoff.linear(share), span=span)
+    match term:
+        case spec.LayerTerm():
+            return apply_layer(term, step, stream, amounts)
+        case spec.RankedTerm():
+            paid = _ranked(term, stream, amounts)
+        case spec.FranchiseTerm():
+            threshold = amounts.money(term.threshold, "a franchise")
+            pays = amounts.money(term.pays, "a franchise") if term.pays else None
+            payoff = Payoff.franchise(threshold, strict=term.over, pays=pays)
+            paid = Map(stream.entering(OCCURRENCE, span), payoff, span=span)
+        case spec.SurplusTerm():
+            lines, line = amounts.number(term.lines, "the number of lines"), amounts.money(term.line, "a line")
+            factor = SurplusShare(column_key(term.column), line, None if lines is None else lines * line)
+            paid, share = Weigh(stream.entering(RISK, span), factor, span=span), None
+        case spec.ColumnShareTerm():
+            stream.require(Resolution.OCCURRENCE, span)
+            ceded = ColumnShare(column_key(term.column))
+            paid, share = Weigh(stream.entering(stream.term.grain, span), ceded, span=span), None
+        case spec.ShareTerm() | spec.ScaleTerm():
+            if isinstance(term, spec.ShareTerm):
+                share = amounts.ratio(term.share, "a share")
+            else:
+                share = amounts.ratio(term.scale, "a scale", most=None)
+            paid = Map(stream.entering(stream.term.grain, span), Payoff.linear(share), span=span)
+        case _:
+            assert_never(term)
     if with_options:
-        if options.occurrence_limit is not None:
+        if step.options.occurrence_limit is not None:
             stream.require(Resolution.OCCURRENCE, with_options.span)
-        paid = capped(paid, options, None, with_options.span)
-    return stream.paying(paid, span, share)._replace(
-        is_shared=stream.is_shared or (phrase.kind != "scale" and share != 1)
-    )
+        paid = capped(paid, step.options, None, with_options.span)
+    is_plain = isinstance(term, spec.ShareTerm | spec.ScaleTerm) and not with_options
+    paying = stream.paying(paid, span, share, plain=is_plain)
+    is_shared = stream.is_shared or (not isinstance(term, spec.ScaleTerm) and share != 1)
+    return paying._replace(steps=(*paying.steps, attrs.evolve(step, paid=paid)), is_shared=is_shared)
 
 
-def _ranked(phrase: Phrase, stream: Stream, amounts: Amounts) -> Term:
-    count = amounts.count(phrase.phrases[0], "the number of occurrences", 1) if phrase.phrases else 1
-    occurrences = stream.entering(OCCURRENCE, phrase.span)
-    rank = Rank(occurrences, "size" if phrase.kind == "largest" else "time", span=phrase.span)
-    return Gate(occurrences, rank, ">=" if phrase.kind == "from_occurrence" else "<=", count, span=phrase.span)
+def _ranked(term: spec.RankedTerm, stream: Stream, amounts: Amounts) -> Term:
+    count = amounts.count(term.count, "the number of occurrences", 1) if term.count else 1
+    occurrences = stream.entering(OCCURRENCE, term.span)
+    rank = Rank(occurrences, "size" if term.which == "largest" else "time", span=term.span)
+    return Gate(occurrences, rank, ">=" if term.which == "from" else "<=", count, span=term.span)

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 
+from helios_dsl import spec
 from helios_dsl.clauses.currencies import resolved
 from helios_dsl.clauses.includes import Wording
 from helios_dsl.clauses.stream import words_of
-from helios_dsl.diagnostics import Diagnostic, note, warning
+from helios_dsl.diagnostics import Diagnostic, Span, note, warning
 from helios_dsl.syntax.literals import number_or_none
-from helios_dsl.syntax.phrases import Phrase, Token
+from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.nodes import Gate, Select, Term, walk
 from helios_dsl.terms.treaty import Contract, Treaty
 
@@ -17,29 +19,30 @@ _THOUSANDS_POINT = re.compile(r"(?<![\d.,_])[1-9]\d{0,2}\.\d\d0(?![\w%.,])")
 _DECIMAL_COMMA = re.compile(r"(?<![\d.,_])\d,\d{3}(?![\w.,])")
 # Currencies of which a dollar buys a thousand or so.
 _SMALL_UNITS = re.compile("(?i)ARS|CLP|COP|IDR|IQD|KRW|MNT|NGN|PYG|TZS|UGX")
-_MONEY = ("part", "limit", "attachment", "occurrence_limit", "aad", "aal")
-_WITH_AMOUNTS = ("let", "cover", "contract", "bare")
+# No amount from here up is taken to have lost a suffix.
+SMALL_AMOUNT = 10_000
 
 
 def wording_warnings(wording: Wording, treaty: Treaty) -> Iterator[Diagnostic]:
-    has_rates = any(statement.kind == "exchange_rate" for statement in wording.statements)
-    lets = {each.words[0].text: each.phrases[0] for each in wording.statements if each.kind == "let"}
+    rates = wording.of_kind(spec.RateStatement)
+    lets = {each.name.text: each.value for each in wording.of_kind(spec.LetStatement)}
+    for rate in rates:
+        if not _SMALL_UNITS.search(rate.price.text):
+            yield from _doubtful_mark(rate.price, _DECIMAL_COMMA)
     for statement in wording.statements:
-        if statement.kind == "exchange_rate":
-            if not _SMALL_UNITS.search(statement.words[1].text):
-                yield from _doubtful_mark(statement.words[1], _DECIMAL_COMMA)
-        elif statement.kind in _WITH_AMOUNTS and (has_rates or _THOUSANDS_POINT.search(statement.span.text)):
-            for phrase in statement.descendants():
-                if isinstance(phrase, Phrase) and phrase.kind == "number":
-                    yield from _doubtful_mark(phrase.words[0], _THOUSANDS_POINT)
-                elif isinstance(phrase, Phrase) and phrase.kind == "link" and treaty.currency:
-                    yield from _mixed_currency(phrase, lets, treaty.currency)
+        has_amounts = isinstance(statement, spec.LetStatement | spec.CoverStatement | spec.ContractStatement)
+        if has_amounts and (rates or _THOUSANDS_POINT.search(statement.span.text)):
+            for piece in spec.descendants(statement):
+                if isinstance(piece, spec.NumberLiteral):
+                    yield from _doubtful_mark(piece, _THOUSANDS_POINT)
+                elif isinstance(piece, spec.Link) and isinstance(piece.head, spec.TermSpec) and treaty.currency:
+                    yield from _mixed_currency(piece, lets, treaty.currency)
     for contract in treaty.contracts.values():
         if contract.reinstated_share is not None:
             yield from _narrowed_reinstatement(contract)
 
 
-def _doubtful_mark(token: Token, pattern: re.Pattern[str]) -> Iterator[Diagnostic]:
+def _doubtful_mark(token: spec.NumberLiteral, pattern: re.Pattern[str]) -> Iterator[Diagnostic]:
     match, number = pattern.search(token.text), number_or_none(token.text)
     if match and number and not number.has_suffix and not number.is_percent:
         whole, decimals = re.split("[.,]", match[0])
@@ -49,11 +52,10 @@ def _doubtful_mark(token: Token, pattern: re.Pattern[str]) -> Iterator[Diagnosti
         yield warning("doubtful-mark", message, f"write `{read}` or `{other}`", token.span)
 
 
-def _mixed_currency(link: Phrase, lets: Mapping[str, Phrase], currency: str) -> Iterator[Diagnostic]:
+def _mixed_currency(link: spec.Link, lets: Mapping[str, spec.Amount], currency: str) -> Iterator[Diagnostic]:
     """On a slip, `EUR 10M xs 5M` is in euros throughout."""
-    holders = [link.phrases[0].find("layer"), link.find("options")]
-    amounts = [each.phrases[0] for holder in holders if holder for each in holder.phrases if each.kind in _MONEY]
-    written = [lets.get(each.span.text, each) if each.kind == "name" else each for each in amounts]
+    amounts = [each.amount for each in spec.figures(link) if each.role in ("limit", "cap", "attachment", "retention")]
+    written = [lets.get(each.name.text, each) if isinstance(each, spec.Parameter) else each for each in amounts]
     numbers = [(each, number) for each in written if (number := number_or_none(each.span.text)) and number.value]
     codes = (resolved(number.currency, currency) for _, number in numbers if number.currency)
     foreign = next((code for code in codes if code != currency), None)
@@ -78,3 +80,22 @@ def _narrowed_reinstatement(contract: Contract) -> Iterator[Diagnostic]:
                     f"put the reinstatements on a layer that comes after this, not on `{words_of(layer.span)}`",
                     term.span,
                 )
+
+
+def lost_suffix(
+    text: str, neighbour: Fraction, ratio: int = 1_000, span: Span | None = None, most: Fraction | None = None
+) -> Diagnostic | None:
+    """The warning for a small number with no suffix, beside an amount at least `ratio` times as large.
+
+    The suffix that it offers keeps the number within `most`, which is by default ten times the neighbour.
+    """
+    number = number_or_none(text)
+    if not number or number.has_suffix or number.is_percent or not 0 < number.value < SMALL_AMOUNT:
+        return None
+    if neighbour < number.value * ratio:
+        return None
+    fitting = (each for each in ((10**9, "bn"), (10**6, "M")) if number.value * each[0] <= (most or 10 * neighbour))
+    size, suffix = next(fitting, (10**3, "k"))
+    meant = text + suffix if text[-1].isdigit() else money_text(number.value * size)
+    message = f"`{text}` is tiny beside {money_text(round(neighbour, 2))}, and may have lost its suffix"
+    return warning("lost-suffix", message, f"did you mean `{meant}`?", span)

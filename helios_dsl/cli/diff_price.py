@@ -13,7 +13,7 @@ from helios_dsl.models.model import LossModel
 from helios_dsl.results.result import Result, note_text, trial_evaluation_of
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.tables import DisplayTable, as_text, heading_of
-from helios_dsl.terms.outputs import FLOWS
+from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.treaty import Contract
 from helios_dsl.text.money import money_writer
 

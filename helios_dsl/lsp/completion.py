@@ -5,15 +5,17 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from lsprotocol import types
 
+from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.families import COUNTS, PAIRED, SIZES
+from helios_dsl.clauses.names import definitions_in
 from helios_dsl.diagnostics import Source
 from helios_dsl.syntax.parser import expected_at_end
 from helios_dsl.syntax.phrases import Token
 from helios_dsl.syntax.tokens import tokenize
 from helios_dsl.syntax.vocabulary import CURRENCIES, STATEMENTS, keywords
+from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.needs import needs_of
-from helios_dsl.terms.outputs import FLOWS
 
 _Kind = types.CompletionItemKind
 _FACTS = ("premium", "max_recovery", "max_occurrence_recovery")
@@ -64,8 +66,9 @@ def _names(compilation: Compilation, tokens: Sequence[Token], expected: Collecti
     statement = next((word for word in reversed(words) if keywords().get(word) in STATEMENTS), "")
 
     def defined(*kinds: str) -> list[types.CompletionItem]:
-        statements = (each for each in compilation.wording.statements if each.kind in kinds)
-        return [types.CompletionItem(each.words[0].text, kind=_Kind.Variable, detail=each.kind) for each in statements]
+        definitions = definitions_in(compilation.wording.statements, [])
+        found = ((name, spec.keyword_of(definition)) for name, definition in definitions.items())
+        return [types.CompletionItem(name, kind=_Kind.Variable, detail=kind) for name, kind in found if kind in kinds]
 
     if "WORD" in expected:
         if last == "currency" or words[-2:] == ["exchange", "rate"]:

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.includes import beside
-from helios_dsl.clauses.names import DEFINING
 from helios_dsl.syntax.literals import read_text
+from helios_dsl.syntax.parser import parse
 from helios_dsl.syntax.phrases import Phrase, Token
+from helios_dsl.syntax.vocabulary import DEFINITIONS
 
 
 class Cursor(NamedTuple):
@@ -18,7 +19,7 @@ class Cursor(NamedTuple):
     def name(self) -> str | None:
         """The name that is used or defined here. A column or a value may be spelled like one, and is none."""
         phrase = self.phrases[-1]
-        is_first_word = phrase.kind in (*DEFINING, "path") and self.token is phrase.words[0]
+        is_first_word = phrase.kind.upper() in (*DEFINITIONS, "PATH") and self.token is phrase.words[0]
         is_use = phrase.kind == "name" or (self.token.kind == "NAME" and phrase.kind in ("reference", "programme"))
         return self.token.text if is_first_word or is_use else None
 
@@ -30,13 +31,13 @@ class Cursor(NamedTuple):
 
 def cursor_at(compilation: Compilation, offset: int) -> Cursor | None:
     """Just after a word counts as on it, even where a comma or a bracket follows."""
-    here, before = (_on_character(compilation, each) for each in (offset, offset - 1))
+    statements = parse(compilation.wording.documents[0].source).statements
+    here, before = (_on_character(statements, each) for each in (offset, offset - 1))
     return before if before and (here is None or not any(map(str.isalnum, here.token.text))) else here
 
 
-def _on_character(compilation: Compilation, offset: int) -> Cursor | None:
+def _on_character(items: tuple[Phrase | Token, ...], offset: int) -> Cursor | None:
     phrases: list[Phrase] = []
-    items: tuple[Phrase | Token, ...] = compilation.wording.documents[0].statements
     while item := next((each for each in items if each.span.start <= offset < each.span.end), None):
         if isinstance(item, Token):
             return Cursor(tuple(phrases), item)

@@ -2,12 +2,12 @@
 
 from lsprotocol import types
 
+from helios_dsl import spec
 from helios_dsl.analysis.checking import check_compilation
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.includes import Wording, beside
 from helios_dsl.diagnostics import Diagnostic, Span
 from helios_dsl.lsp.buffers import Buffers, identity
-from helios_dsl.syntax.literals import read_text
 
 _SEVERITIES = {
     "error": types.DiagnosticSeverity.Error,
@@ -41,9 +41,9 @@ def _includes(wording: Wording) -> dict[str, Span]:
     """The documents come depth first, so each belongs to the last one that the file itself includes."""
     own, *others = wording.documents
     direct = {
-        identity(beside(own.source, read_text(statement.words[0]))): statement.span
+        identity(beside(own.source, statement.path)): statement.span
         for statement in reversed(own.statements)
-        if statement.kind == "include"
+        if isinstance(statement, spec.IncludeStatement)
     }
     found: dict[str, Span] = {}
     include = Span(own.source, 0, 0)

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal, assert_never
 
+from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed
@@ -15,13 +17,11 @@ from helios_dsl.oed.priorities import Key, PriorityOrder, in_tiers
 from helios_dsl.oed.records import LayerTerms, Record, lacking_keys
 from helios_dsl.oed.scopes import Scopes, UnsayableError, between
 from helios_dsl.oed.writing import write_records
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import Period, inception, month_day
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
 from helios_dsl.text.spreadsheet import inert
 
-_CARRIED_CLAUSES = ("premium", "placed", "loss_ratio_cap")
 _IMPORTED_NAME = re.compile(r"(fac|qs|ss|pr|cxl|axl)_([1-9][0-9]{0,8})")
 
 
@@ -50,14 +50,13 @@ def _cessions(compilation: Compilation, scopes: Scopes, findings: Findings) -> d
     """Each contract that OED can say, after those that it is net of."""
     treaty = compilation.treaty
     chains = ChainExporter(compilation, scopes, findings)
-    statements = {statement.span: statement for statement in compilation.wording.statements}
     members = next((set(each.contracts) for each in treaty.programmes.values()), set(treaty.contracts))
     found: dict[str, list[Cession]] = {}
     inuring: set[Inuring] = set()
     for name in (name for name in dict.fromkeys([*chains.order, *treaty.contracts]) if name in members):
         contract = treaty.contracts[name]
         try:
-            pieces = _pieces(contract, statements[contract.span], chains, treaty)
+            pieces = _pieces(contract, chains, treaty)
             net_of = {each for piece in pieces for each in piece.net_of}
             _require_present(contract, pieces, found)
             known = inuring | net_of
@@ -70,16 +69,18 @@ def _cessions(compilation: Compilation, scopes: Scopes, findings: Findings) -> d
     return found
 
 
-def _pieces(contract: Contract, statement: Phrase, chains: ChainExporter, treaty: Treaty) -> list[Cession]:
-    if corridor := contract.clauses.get("loss_corridor"):
-        raise UnsayableError(corridor, "OED has no loss corridor", "remove the clause")
-    pieces = chains.sum(statement.phrases[0])
+def _pieces(contract: Contract, chains: ChainExporter, treaty: Treaty) -> list[Cession]:
+    statement = contract.statement
+    for clause in statement.clauses:
+        if _in_oed(clause) == "refused":
+            raise UnsayableError(clause.span, f"OED has no {spec.clause_name(clause)}", "remove the clause")
+    pieces = chains.sum(statement.cover)
     pieces = [whole] if (whole := cessions.merged(pieces)) else pieces
-    if cap := statement.find("loss_ratio_cap"):
+    if cap := statement.clause(spec.LossRatioCap):
         if not contract.placed:
             raise UnsayableError(cap.span, "a contract that is 0% placed has no premium to cap", "write it `with aal`")
         record, net_of = chains.single(pieces, cap.span)
-        limit = (chains.amount(cap.phrases[0]) or ZERO) * (contract.premium or ZERO) / contract.placed
+        limit = chains.amount(cap.ratio) * (contract.premium or ZERO) / contract.placed
         pieces = [Cession(cessions.with_aggregate(record, LayerTerms(limit), cap.span), net_of)]
     if treaty.period and treaty.period.is_short:
         pieces = [piece._replace(record=between(piece.record, *treaty.period, contract.span)) for piece in pieces]
@@ -179,11 +180,29 @@ def _typed(record: Record, name: str) -> Record:
     return record._replace(type="AXL" if record.aggregate.bites else "CXL")
 
 
+def _in_oed(clause: spec.Clause) -> Literal["carried", "left out", "refused"]:
+    """A clause is left out only if no recovery depends on it."""
+    match clause:
+        case spec.PremiumClause():
+            return "carried" if clause.kind == "premium" else "left out"
+        case spec.Placed() | spec.LossRatioCap():
+            return "carried"
+        case spec.FlatCommission() | spec.SlidingCommission() | spec.ProfitCommission():
+            return "left out"
+        case spec.Brokerage() | spec.NoClaimsBonus():
+            return "left out"
+        case spec.LossCorridor():
+            return "refused"
+    assert_never(clause)
+
+
 def _name_premium_clauses(contract: Contract, findings: Findings) -> None:
-    for kind, span in contract.clauses.items():
-        if kind not in _CARRIED_CLAUSES:
-            hint = "ReinsPremium is the premium after any minimum" if "minimum" in kind else "no recovery depends on it"
-            findings.warn("left-out", f"OED has no place for `{words_of(span)}`; it is left out", hint, span=span)
+    for clause in contract.statement.clauses:
+        if _in_oed(clause) == "left out":
+            is_minimum = isinstance(clause, spec.PremiumClause) and clause.is_minimum
+            hint = "ReinsPremium is the premium after any minimum" if is_minimum else "no recovery depends on it"
+            message = f"OED has no place for `{words_of(clause.span)}`; it is left out"
+            findings.warn("left-out", message, hint, span=clause.span)
 
 
 def _name_the_rest(treaty: Treaty, records: Sequence[Record], findings: Findings) -> None:

@@ -16,8 +16,8 @@ from helios_dsl.oed.oasis import case_difference, compare_with_oasis
 from helios_dsl.oed.reading import read_records
 from helios_dsl.oed.records import Reach, Record
 from helios_dsl.oed.wording import input_links, joined, outer_links, pays_by_row
+from helios_dsl.spec.writing import quoted
 from helios_dsl.syntax.formatter import format_source
-from helios_dsl.syntax.literals import quoted
 from helios_dsl.syntax.vocabulary import CURRENCIES, RESULT_NAMES, is_keyword
 from helios_dsl.terms.amounts import money_text, percent_text
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, calendar_year, month_day

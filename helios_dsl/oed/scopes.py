@@ -4,16 +4,15 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from fractions import Fraction
 from itertools import product
+from typing import assert_never
 
-from helios_dsl import limits
-from helios_dsl.clauses.narrowing import column_name
+from helios_dsl import limits, spec
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Span, error, listed
 from helios_dsl.oed import perils
 from helios_dsl.oed.findings import Findings, shown
 from helios_dsl.oed.records import FILTERS, RISK_KEYS, Filter, Record
-from helios_dsl.syntax.literals import number_or_none, read_date, read_month_day, read_text
-from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import column_key, fold
 
@@ -63,38 +62,36 @@ class Scopes:
         levels = listed((f"`per {', '.join(wanted)}`" for wanted in RISK_KEYS.values()), "or")
         raise UnsayableError(span, "these keys are no RiskLevel", f"write {levels}")
 
-    def narrowed(self, record: Record, phrase: Phrase) -> Record:
-        if phrase.kind == "during":
-            return between(record, *self._dates(phrase), phrase.span)
-        wanted = self._choices(phrase)
+    def narrowed(self, record: Record, narrowing: spec.Narrowing) -> Record:
+        if not isinstance(narrowing, spec.Where):
+            return between(record, *self._dates(narrowing), narrowing.span)
+        wanted = _either(self._choices(narrowing.test).items(), narrowing.span)
         scope: dict[Filter, Fraction] = {}
         covered: set[frozenset[str]] = set()
         for part in dict.fromkeys(record.scope.values()):
             rows = {row: record.perils or perils.SINGLE for row, each in record.scope.items() if each == part}
-            both = _both(rows, wanted, phrase.span)
+            both = _both(rows, wanted, narrowing.span)
             scope |= dict.fromkeys(both, part)
             covered |= set(both.values())
         if not scope:
-            raise UnsayableError(phrase.span, "no loss can pass this test", "remove the contract, or correct the test")
+            raise UnsayableError(
+                narrowing.span, "no loss can pass this test", "remove the contract, or correct the test"
+            )
         if len(covered) > 1:
             hint = "write a contract for each set of perils"
-            raise UnsayableError(phrase.span, "an OED contract has the same perils on all its scope rows", hint)
+            raise UnsayableError(narrowing.span, "an OED contract has the same perils on all its scope rows", hint)
         codes = covered.pop()
         return record._replace(scope=scope, perils=None if codes == perils.SINGLE else codes)
 
-    def _dates(self, phrase: Phrase) -> tuple[date, date]:
-        first, last = phrase.phrases
-        if first.has("DATE"):
-            return read_date(first.words[0]), read_date(last.words[0])
+    def _dates(self, narrowing: spec.DuringDates | spec.DuringSeason) -> tuple[date, date]:
+        if isinstance(narrowing, spec.DuringDates):
+            return narrowing.first, narrowing.last
         if self._period is None:
-            raise UnsayableError(phrase.span, "OED's dates have a year", "give the file a `period`")
-        start, end = (
-            self._period.as_if(read_month_day(*sorted(day.words, key=lambda word: word.kind != "WORD")))
-            for day in (first, last)
-        )
+            raise UnsayableError(narrowing.span, "OED's dates have a year", "give the file a `period`")
+        start, end = (self._period.as_if(100 * day.month + day.day) for day in (narrowing.first, narrowing.last))
         if end < start:
             hint = "an OED contract has one run of dates"
-            raise UnsayableError(phrase.span, "these days are two parts of the contract year", hint)
+            raise UnsayableError(narrowing.span, "these days are two parts of the contract year", hint)
         return start, end
 
     def _field(self, column: str, span: Span) -> str:
@@ -107,25 +104,31 @@ class Scopes:
             raise UnsayableError(span, cause, "give each column a field of its own")
         return field
 
-    def _choices(self, phrase: Phrase) -> Choices:
-        span = phrase.span
-        match phrase.kind:
-            case "where" | "bracketed_test" | "any_of":
-                return _either((pair for each in phrase.phrases for pair in self._choices(each).items()), span)
-            case "all_of":
-                choices, *others = map(self._choices, phrase.phrases)
+    def _choices(self, test: spec.Condition) -> Choices:
+        span = test.span
+        match test:
+            case spec.AnyTest():
+                return _either((pair for each in test.tests for pair in self._choices(each).items()), span)
+            case spec.AllTests():
+                choices, *others = map(self._choices, test.tests)
                 for other in others:
                     choices = _both(choices, other, span)
                 return choices
-            case "negation":
-                return self._except(self._choices(phrase.phrases[0]), span)
-            case "comparison":
+            case spec.NotTest():
+                return self._except(self._choices(test.test), span)
+            case spec.OrderTest():
                 raise UnsayableError(span, "an OED scope only matches values", "list them with `in (...)`")
-        field = self._field(column_name(phrase.words[0]), span)
-        values = [("-" if each.has("MINUS") else "") + read_text(each.words[0]).strip() for each in phrase.phrases]
+            case spec.MatchTest():
+                return self._matched(test)
+        assert_never(test)
+
+    def _matched(self, test: spec.MatchTest) -> Choices:
+        span = test.span
+        field = self._field(column_key(test.column), span)
+        values = [each.text.strip() for each in test.values]
         if "" in values:
             raise UnsayableError(span, "a blank field of an OED scope matches every value", "give those rows a value")
-        choices = (
+        choices: Choices = (
             {(): frozenset().union(*(self._codes(value, span) for value in values))}
             if field == "peril"
             else {((field, value),): perils.SINGLE for value in values}
@@ -135,10 +138,10 @@ class Scopes:
             if groups := sorted(code for code in named if not (perils.members(code) or named) <= named):
                 message = f"in OED, {listed(groups)} also covers losses labelled with the perils in it"
                 self._findings.warn("assumed", message, "list those perils too, and Helios pays the same", span=span)
-        elif any(each.words[0].kind == "NUMBER" and number_or_none(each.words[0].text) for each in phrase.phrases):
+        elif any(each.kind == "number" and number_or_none(each.text.removeprefix("-")) for each in test.values):
             message = f"OED matches {field} by its spelling, where Helios matches a number by its value"
             self._findings.warn("assumed", message, "quote each value as the exposure spells it", span=span)
-        return choices if phrase.kind == "one_of" else self._except(choices, span)
+        return self._except(choices, span) if test.negated else choices
 
     def _except(self, choices: Choices, span: Span) -> Choices:
         if set(choices) != {()}:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.currencies import Currencies
 from helios_dsl.diagnostics import HeliosError, Source, did_you_mean, error, listed, nearest
-from helios_dsl.syntax.parser import parse_fragment
-from helios_dsl.syntax.phrases import Phrase, Token
+from helios_dsl.syntax.to_spec import read_model
 from helios_dsl.terms.treaty import Quantity
 
 
@@ -50,10 +50,11 @@ def read_call(text: str, noun: str, signatures: Mapping[str, Signature]) -> Call
         hint = f"write `{signatures[meant[0]].example}`" if meant else ways
         raise error("bad-option", f"`{text}` is not a whole {noun}", hint)
     try:
-        sources = parse_fragment(Source(f"<{noun}>", text), "sources")
-        if len(sources.phrases) > 1 or len(sources.phrases[0].phrases) > 1:
-            raise error("bad-option", f"there is more here than one {noun}", ways, sources.span)
-        return _checked(sources.phrases[0].phrases[0], noun, signatures, ways)
+        written = read_model(Source(f"<{noun}>", text))
+        first, *others = written.sources
+        if others or first.of or first.attributes:
+            raise error("bad-option", f"there is more here than one {noun}", ways, written.span)
+        return _checked(first.call, noun, signatures, ways)
     except HeliosError as fault:
         raise wrong_call(fault) from None
 
@@ -64,31 +65,33 @@ def wrong_call(fault: HeliosError) -> HeliosError:
     return error("bad-option", first.message, first.hint or "correct it", first.span)
 
 
-def _checked(call: Phrase, noun: str, signatures: Mapping[str, Signature], ways: str) -> Call:
-    word = call.words[0]
+def _checked(call: spec.CallSpec, noun: str, signatures: Mapping[str, Signature], ways: str) -> Call:
+    word = call.name
     name = word.text.lower()
     if name not in signatures:
         raise error("bad-option", f"there is no {noun} `{word.text}`", did_you_mean(name, signatures, ways), word.span)
     signature = signatures[name]
     parameters = {**signature.required, **signature.optional}
     numbers, words = {}, {}
-    for key, phrase in _arguments(call, name, signature).items():
+    for key, amount in _arguments(call, name, signature).items():
         if parameters[key].words:
-            words[key] = phrase.span.text.lower()
+            words[key] = amount.span.text.lower()
             if words[key] not in parameters[key].words:
-                raise error("bad-option", f"`{key}` cannot be {phrase.span.text}", parameters[key].hint, phrase.span)
+                raise error("bad-option", f"`{key}` cannot be {amount.span.text}", parameters[key].hint, amount.span)
         else:
-            numbers[key] = _number(key, phrase, parameters[key])
+            numbers[key] = _number(key, amount, parameters[key])
     return Call(name, numbers, words, " ".join(call.span.text.split()))
 
 
-def _arguments(call: Phrase, name: str, signature: Signature) -> dict[str, Phrase]:
+def _arguments(call: spec.CallSpec, name: str, signature: Signature) -> dict[str, spec.Amount]:
     known, usage = [*signature.required, *signature.optional], f"write `{signature.example}`"
-    given: dict[str, Phrase] = {}
-    for place, argument in enumerate(call.phrases):
-        if argument.kind == "named_argument":
-            key, value = argument.words[0].text.lower(), argument.phrases[0]
-        elif place == 0 and len(signature.required) == 1 and argument.kind != "pair":
+    given: dict[str, spec.Amount] = {}
+    for place, argument in enumerate(call.arguments):
+        if isinstance(argument, spec.NamedArgument):
+            key, value = argument.name.text.lower(), argument.value
+        elif isinstance(argument, spec.QuotedText):
+            raise error("bad-option", f"`{name}` takes no quoted text", usage, call.span)
+        elif place == 0 and len(signature.required) == 1 and isinstance(argument, spec.Amount):
             key, value = known[0], argument
         else:
             raise error("bad-option", f"the parameters of `{name}` must be named", usage, argument.span)
@@ -98,23 +101,21 @@ def _arguments(call: Phrase, name: str, signature: Signature) -> dict[str, Phras
         if key in given:
             raise error("bad-option", f"`{key}` is given twice", "keep one", argument.span)
         given[key] = value
-    if call.has("STRING"):
-        raise error("bad-option", f"`{name}` takes no quoted text", usage, call.span)
     if missing := [f"`{key}`" for key in signature.required if key not in given]:
         raise error("bad-option", f"`{name}` needs {listed(missing)}", usage, call.span)
     return given
 
 
-def _number(key: str, phrase: Phrase, parameter: CallParameter) -> float:
-    kind, value = Amounts(Currencies(), _no_name).evaluate(phrase)
+def _number(key: str, amount: spec.Amount, parameter: CallParameter) -> float:
+    kind, value = Amounts(Currencies(), _no_name).evaluate(amount)
     if value is not None and value >= 1 and kind == "number" and parameter.is_percentage:
-        is_bare = phrase.span.text.replace(".", "").isdigit() and parameter.allows(float(value) / 100)
-        hint = f"write `{phrase.span.text}%`, if that is meant" if is_bare else parameter.hint
-        raise error("bad-option", f"`{key}` is a percentage, and this has no percent sign", hint, phrase.span)
+        is_bare = amount.span.text.replace(".", "").isdigit() and parameter.allows(float(value) / 100)
+        hint = f"write `{amount.span.text}%`, if that is meant" if is_bare else parameter.hint
+        raise error("bad-option", f"`{key}` is a percentage, and this has no percent sign", hint, amount.span)
     if value is None or kind == "money" or not parameter.allows(float(value)):
-        raise error("bad-option", f"`{key}` cannot be {phrase.span.text}", parameter.hint, phrase.span)
+        raise error("bad-option", f"`{key}` cannot be {amount.span.text}", parameter.hint, amount.span)
     return float(value)
 
 
-def _no_name(word: Token) -> Quantity:
+def _no_name(word: spec.Name) -> Quantity:
     raise error("bad-option", f"`{word.text}` is a name, and a number is needed here", "write it out", word.span)

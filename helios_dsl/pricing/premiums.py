@@ -10,7 +10,7 @@ from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.technical import (
     NoPriceError,
     cedant_pays_per_premium,
-    held_commissions,
+    held_flows,
     pricing_notes,
     technical_premium,
 )
@@ -57,7 +57,7 @@ class PremiumSet:
         """All that the cedant pays or gets back later, recoveries of loss aside. It needs finite premiums."""
         parts: Sum = ()
         for contract, premium in map(self._entry, names):
-            parts += times(premium, cedant_pays_per_premium(contract)) + times(-1.0, held_commissions(contract))
+            parts += times(premium, cedant_pays_per_premium(contract)) + times(-1.0, held_flows(contract))
             parts += protections([contract])
         return parts
 
@@ -123,11 +123,11 @@ def protections(members: Iterable[Contract]) -> Sum:
 
 def _as_read(contract: Contract) -> Term:
     """Its reinstatement premium, as it stands in the tree of a protection."""
-    return as_it_falls_due(contract.flows["reinstatement_premium"])
+    return as_it_falls_due(contract.flows["reinstatement_premium"].amount)
 
 
 def _reading(contract: Contract, others: Mapping[Term, Term]) -> Contract:
     """The contract with other terms in the place of some that it reads."""
     share, read = contract.reinstated_share, partial(rewrite, rule=lambda term: term, done=dict(others))
-    flows = {name: read(term) for name, term in contract.flows.items()}
+    flows = {name: flow._replace(amount=read(flow.amount)) for name, flow in contract.flows.items()}
     return contract._replace(term=read(contract.term), flows=flows, reinstated_share=share and read(share))

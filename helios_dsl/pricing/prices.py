@@ -120,7 +120,7 @@ def _reinstatement_premiums(members: Sequence[Contract], premium_set: PremiumSet
         if contract.reinstated_share is None:
             continue
         if contract.premium is not None:
-            parts += ((1.0, contract.flows["reinstatement_premium"]),)
+            parts += ((1.0, contract.flows["reinstatement_premium"].amount),)
         elif math.isfinite(technical := premium_set.premium(contract.name)):
             parts += ((technical, contract.reinstated_share),)
         else:

@@ -9,6 +9,7 @@ from typing import NamedTuple, SupportsFloat, cast
 from helios_dsl import limits
 from helios_dsl.clauses import Compilation
 from helios_dsl.clauses.binding import bound
+from helios_dsl.clauses.warnings import lost_suffix
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, warning
 from helios_dsl.pricing.calls import wrong_call
 from helios_dsl.syntax.literals import number_or_none
@@ -95,11 +96,11 @@ def _axis(compilation: Compilation, name: str, given: object) -> Axis:
 def _lost_suffixes(name: str, items: Sequence[object], own: Value) -> Iterator[Diagnostic]:
     """A small bare number, beside a far larger one that has a suffix or in the place of the file's far larger own."""
     written = {text.strip(): x for text in items if isinstance(text, str) and (x := number_or_none(text.strip()))}
-    scales = {f"beside {text}": x.value / 100 for text, x in written.items() if x.has_suffix}
-    scales[f"where the file has {money_text(own)}"] = (own or Fraction(0)) / 1000
+    # Values of one range lie closer together than a range and the file's own figure.
+    scales = {f"beside {text}": x.value * 10 for text, x in written.items() if x.has_suffix}
+    scales[f"where the file has {money_text(own)}"] = own or Fraction(0)
     against = max(scales, key=lambda words: scales[words])
-    small = (text for text, x in written.items() if not x.has_suffix and 0 < x.value < 10_000)
-    if slips := [text for text in small if written[text].value <= scales[against]]:
+    if slips := [text for text in written if lost_suffix(text, scales[against])]:
         message = f"`{name}` varies with {listed(slips)}, {against}"
         yield warning("lost-suffix", message, "if a k or M has been lost, add it")
 

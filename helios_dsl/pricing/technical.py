@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import assert_never
 
+from helios_dsl import spec
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, warning
 from helios_dsl.pricing.evidence import doubts
 from helios_dsl.pricing.measures import Measurer, Sum, times
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.terms.build import annual
+from helios_dsl.terms.flows import Party
 from helios_dsl.terms.treaty import Contract
 
 # The codes of the complaints that a technical premium answers.
@@ -16,8 +19,6 @@ ANSWERED = ("no-premium", "missing-premium")
 
 _TOLERANCE = 1e-10
 _MOST_STEPS = 60
-# Clauses that are no fixed part of the premium, and so stay at the amounts that the quoted premium gives them.
-_LOSS_SENSITIVE = ("sliding_commission", "profit_commission", "loss_corridor", "loss_ratio_cap")
 
 
 class NoPriceError(HeliosError):
@@ -28,17 +29,14 @@ class _Unavailable(Exception):
     pass
 
 
-def held_commissions(contract: Contract) -> Sum:
-    """What goes back to the cedant and does not move with the technical premium."""
-    flows = ["profit_commission", *(["commission"] if "sliding_commission" in contract.clauses else [])]
-    return tuple((1.0, contract.flows[flow]) for flow in flows if flow in contract.flows)
+def held_flows(contract: Contract) -> Sum:
+    """What the reinsurer pays, less what it receives, of the flows that do not move with the technical premium."""
+    return tuple((float(flow.cost_to("reinsurer")), flow.amount) for flow in contract.flows.values() if not flow.scales)
 
 
 def cedant_pays_per_premium(contract: Contract) -> Sum:
     """For each unit of up-front premium: reinstatement premium, less a flat commission and a bonus."""
-    share = () if contract.reinstated_share is None else ((1.0, contract.reinstated_share),)
-    flat = ["no_claims_bonus", *(["commission"] if "commission" in contract.clauses else [])]
-    return share + times(-1.0, _per_premium(contract, flat))
+    return _per_premium(contract, "cedant")
 
 
 def technical_premium(measurer: Measurer, contract: Contract, principle: Principle) -> float | None:
@@ -46,13 +44,13 @@ def technical_premium(measurer: Measurer, contract: Contract, principle: Princip
     _refuse_unknown_rates(contract)
     name = f"{contract.name}.outgo"
     recovery: Sum = ((1.0, annual(contract.term)),)
-    outgo = recovery + held_commissions(contract)
-    per_premium = times(-1.0, cedant_pays_per_premium(contract)) + _per_premium(contract, ["brokerage"])
+    outgo = recovery + held_flows(contract)
+    per_premium = _per_premium(contract, "reinsurer")
     expected = measurer.mean(name, outgo)
     power = principle.power
     if math.isinf(expected) or (power is not None and measurer.distorted_tail_index(outgo, power) <= 1):
         return math.inf
-    deductions = principle.expenses + (0.0 if "brokerage" in contract.clauses else principle.brokerage)
+    deductions = principle.expenses + (0.0 if "brokerage" in contract.flows else principle.brokerage)
     kept = 1 - deductions - measurer.mean(name, per_premium)
     if kept <= _TOLERANCE:
         raise _no_price(contract, "commission, brokerage and expenses take all of it", "lower them")
@@ -102,23 +100,38 @@ def pricing_notes(
             yield note("no-capital", message, "use `measure = tvar`, or a higher level")
     if premium is not None and math.isfinite(premium):
         yield from doubts(measurer, contract, principle)
-    if own := _clauses(contract, ("brokerage", "commission", "no_claims_bonus")):
+    if own := _scaling_costs(contract):
         yield note("grossed-up", f"the technical premium of {name} is grossed up for its own {own}")
-    if held := _clauses(contract, _LOSS_SENSITIVE):
+    if held := listed(spec.clause_name(each) for each in contract.statement.clauses if _is_held_at_quote(each)):
         yield note("held-at-quote", f"{name} is priced with its {held} worked out from the quoted premium")
 
 
-def _per_premium(contract: Contract, flows: list[str]) -> Sum:
-    quoted = contract.premium
-    return tuple((float(1 / quoted), contract.flows[flow]) for flow in flows if quoted and flow in contract.flows)
+def _per_premium(contract: Contract, party: Party) -> Sum:
+    """What that party pays, less what it receives, for each unit of up-front premium."""
+    # The share of reinstatement premium is known even where no premium is quoted.
+    share, quoted = contract.reinstated_share, contract.premium
+    parts: Sum = () if share is None else ((1.0 if party == "cedant" else -1.0, share),)
+    flows = (x for x in contract.flows.values() if x.scales and x.name != "reinstatement_premium" and x.cost_to(party))
+    return parts + tuple((float(flow.cost_to(party) / quoted), flow.amount) for flow in flows if quoted)
 
 
-def _clauses(contract: Contract, kinds: tuple[str, ...]) -> str:
-    return listed(kind.replace("_", " ") for kind in kinds if kind in contract.clauses)
+def _scaling_costs(contract: Contract) -> str:
+    costs = (flow.name for flow in contract.flows.values() if flow.scales and flow.payer == "reinsurer")
+    return listed(sorted(name.replace("_", " ") for name in costs))
+
+
+def _is_held_at_quote(clause: spec.Clause) -> bool:
+    """Whether it is no fixed part of the premium, and so stays at the amounts that the quoted premium gives it."""
+    match clause:
+        case spec.SlidingCommission() | spec.ProfitCommission() | spec.LossCorridor() | spec.LossRatioCap():
+            return True
+        case spec.PremiumClause() | spec.Placed() | spec.FlatCommission() | spec.Brokerage() | spec.NoClaimsBonus():
+            return False
+    assert_never(clause)
 
 
 def _refuse_unknown_rates(contract: Contract) -> None:
-    own = _clauses(contract, ("brokerage", "commission", "no_claims_bonus"))
+    own = _scaling_costs(contract)
     if own and contract.placed and not contract.premium:
         message = f"`{contract.name}` has a premium of 0, which leaves no {own} to gross up for"
         raise NoPriceError(error("no-price", message, "quote any premium above 0", contract.span).diagnostics)

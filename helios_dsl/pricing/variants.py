@@ -72,7 +72,7 @@ class VariantRunner:
             read_together(results)
             for values, compilation in group.items():
                 bought = parts_of(results[0])[2]["net"].contracts
-                terms = ((x.term, x.premium, x.line, x.reinstated_share, *x.flows.values()) for x in bought)
+                terms = ((x.premium, x.line, x.reinstated_share, *x.amounts) for x in bought)
                 self._terms[values] = hash(tuple(terms))
                 self._trials.add(results[0].trials or 0)
                 yield values, compilation, results.pop(0)

@@ -111,7 +111,7 @@ def _tower(drawn: Pictures, treaty: Treaty) -> dict[str, Any]:
         ],
         "steps": {caption: each for caption, each in steps.items() if len(each) > 1},
         "cut": listed(dict.fromkeys(block.name for row in rest for column in row for block in column.stack.blocks)),
-        "undrawn": listed(name for name, each in treaty.contracts.items() if not blocks_of(treaty, each)),
+        "undrawn": listed(name for name, each in treaty.contracts.items() if not blocks_of(each)),
     }
 
 

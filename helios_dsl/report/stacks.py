@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from helios_dsl.analysis.explain.describing import amount_text, condition_text, describe, ratio_text
 from helios_dsl.diagnostics import listed, plural
-from helios_dsl.terms.nodes import Combine, Map, Select, Subject, Term
+from helios_dsl.terms.nodes import Combine, Select, Subject, Term
 from helios_dsl.terms.predicates import AllOf, Predicate
-from helios_dsl.terms.treaty import Contract, Cover, Layer, Treaty
+from helios_dsl.terms.steps import Layer
+from helios_dsl.terms.treaty import Contract, Cover, Treaty
 
 
 class StackedLayer(NamedTuple):
@@ -61,22 +62,19 @@ def stacks_of(treaty: Treaty) -> list[Stack]:
     for caption, contracts in purchases(treaty).items():
         ordered = [contract for step in inuring_steps(contracts) for contract in step]
         alike: dict[tuple[str, Term], list[StackedLayer]] = {}
-        for block in _blocks(treaty, ordered):
+        for block in _blocks(ordered):
             alike.setdefault((_heading(block.layer), block.layer.input), []).append(block)
         for (heading, _), blocks in alike.items():
             stacks += [Stack(caption, heading, what_it_reads(treaty, lane[0]), lane, names) for lane in _lanes(blocks)]
     return stacks
 
 
-def blocks_of(treaty: Treaty, contract: Contract) -> list[StackedLayer]:
+def blocks_of(contract: Contract) -> list[StackedLayer]:
     """A layer that only feeds the contract goes by the name of the cover that it was written in."""
-    homes = {layer.span: cover.name for cover in reversed(list(treaty.covers.values())) for layer in cover.layers}
     blocks = []
     for layer in contract.layers:
-        share = _share_paid(contract.term, layer)
-        blocks.append(
-            StackedLayer(homes.get(layer.span, contract.name) if share is None else contract.name, layer, share)
-        )
+        share = layer.share * contract.placed if layer.is_last and layer.share is not None else None
+        blocks.append(StackedLayer(layer.id.owner if share is None else contract.name, layer, share))
     return blocks
 
 
@@ -90,8 +88,8 @@ def terms_of(block: StackedLayer) -> Iterator[str]:
         yield "further terms apply"
     elif block.share != 1:
         yield f"{ratio_text(round(block.share, 5) or block.share)} ceded"
-    if layer.reinstatements:
-        times = layer.reinstatements.times
+    if layer.options.reinstatements:
+        times = layer.options.reinstatements.times
         yield (
             "unlimited reinstatements"
             if times is None
@@ -99,12 +97,12 @@ def terms_of(block: StackedLayer) -> Iterator[str]:
             if times
             else "no reinstatement"
         )
-    amounts = {"occurrence limit": layer.occurrence_limit, "AAD": layer.aad, "AAL": layer.aal}
+    amounts = {"occurrence limit": layer.options.occurrence_limit, "AAD": layer.options.aad, "AAL": layer.options.aal}
     yield from (
         f"{word} {amount_text(amount)}".replace("_", ",") for word, amount in amounts.items() if amount is not None
     )
-    if layer.least_risks:
-        yield f"at least {plural(layer.least_risks, 'risk')}"
+    if layer.options.least_risks:
+        yield f"at least {plural(layer.options.least_risks, 'risk')}"
 
 
 def what_it_reads(treaty: Treaty, block: StackedLayer) -> str:
@@ -135,18 +133,9 @@ def _source(treaty: Treaty, term: Term) -> str | None:
     return None
 
 
-def _blocks(treaty: Treaty, contracts: Sequence[Contract]) -> list[StackedLayer]:
-    return list(dict.fromkeys(block for contract in contracts for block in blocks_of(treaty, contract)))
-
-
-def _share_paid(term: Term, layer: Layer) -> Fraction | None:
-    share = Fraction(1)
-    while term != layer.paid:
-        if not isinstance(term, Map) or term.payoff.share is None:
-            return None
-        share *= term.payoff.share
-        term = term.input
-    return share
+def _blocks(contracts: Sequence[Contract]) -> list[StackedLayer]:
+    blocks = (block for contract in contracts for block in blocks_of(contract))
+    return list({(block.name, block.layer.id): block for block in blocks}.values())
 
 
 def _heading(layer: Layer) -> str:

@@ -32,7 +32,7 @@ def telling_contracts(year: ChartYear) -> list[Contract]:
     """Of the first programme's layers, the aggregates that pay and then those that pay most, in the file's order."""
     bought = next(iter(purchases(year.treaty).values()))
     contracts = [contract for contract in bought if not contract.protects_premium]
-    layered = [contract for contract in contracts if blocks_of(year.treaty, contract)] or contracts
+    layered = [contract for contract in contracts if blocks_of(contract)] or contracts
 
     def rank(contract: Contract) -> tuple[bool, float]:
         paid = year.total(contract.name)
@@ -76,7 +76,7 @@ def year_chart(year: ChartYear, contracts: Sequence[Contract]) -> Chart:
 
 def _panels(year: ChartYear, contract: Contract) -> list[Callable[[Axes], None]]:
     """Its last two layers, or its layer and what it pays."""
-    blocks = [block for block in blocks_of(year.treaty, contract) if not block.layer.keys][-2:]
+    blocks = [block for block in blocks_of(contract) if not block.layer.keys][-2:]
     panels: list[Callable[[Axes], None]] = [partial(_draw_layer, year=year, block=block) for block in blocks]
     if blocks and "aggregate" in blocks[-1].layer.kind and blocks[-1].share is not None:
         return panels

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from helios_dsl import limits
+from helios_dsl import limits, spec
 from helios_dsl.diagnostics import did_you_mean, error
 from helios_dsl.syntax.phrases import Token
 from helios_dsl.terms.calendar import MonthDay, month_day
@@ -39,7 +39,7 @@ class _MisspeltError(Exception):
     """A cause and its fix."""
 
 
-def read_number(token: Token) -> Number:
+def read_number(token: Token | spec.NumberLiteral) -> Number:
     if len(token.text) > limits.NUMBER_CHARACTERS and len("".join(token.text.split())) > limits.NUMBER_CHARACTERS:
         message = f"this number is longer than the limit of {limits.NUMBER_CHARACTERS} characters"
         raise error("limit-exceeded", message, "round it", token.span)
@@ -126,8 +126,3 @@ def read_text(token: Token) -> str:
     if token.kind != "STRING":
         return token.text
     return re.sub(r'\\(["\\])', r"\1", token.text[1:-1]) if token.text[0] == '"' else token.text[1:-1]
-
-
-def quoted(text: str) -> str:
-    """The string that reads back as this text, with its line breaks as spaces."""
-    return '"' + " ".join(text.splitlines()).replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -8,9 +8,6 @@ from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
 
-PAID_BACK = ("commission", "profit_commission", "no_claims_bonus")
-FLOWS = ("reinstatement_premium", *PAID_BACK, "brokerage")
-
 
 class Output(NamedTuple):
     role: Literal["subject", "contract", "ceded", "net", "flow", "account"]
@@ -31,13 +28,13 @@ def outputs(treaty: Treaty) -> dict[str, Output]:
         found.setdefault(prefix + "ceded", ceded)
         found[prefix + "net"] = net
     for name, contract in treaty.contracts.items():
-        for flow, term in contract.flows.items():
-            found[f"{name}.{flow}"] = Output("flow", term, term, (contract,))
+        for flow in contract.flows.values():
+            found[f"{name}.{flow.name}"] = Output("flow", flow.amount, flow.amount, (contract,))
     accounts: dict[str, tuple[Term, tuple[Contract, ...]]] = {}
     for name, contract in treaty.contracts.items():
         if contract.premium is not None:
             cost = _net_cost(contract)
-            brokerage = [contract.flows["brokerage"]] if "brokerage" in contract.flows else []
+            brokerage = [flow.amount for flow in contract.flows.values() if flow.payee == "broker"]
             accounts[f"{name}.net_cost"] = cost, (contract,)
             accounts[f"{name}.reinsurer_result"] = combine("-", [cost, *brokerage]), (contract,)
     for prefix, members in structures.items():
@@ -66,8 +63,7 @@ def _ceded_and_net(members: Sequence[Contract]) -> tuple[Output, Output]:
 
 def _net_cost(contract: Contract) -> Term:
     """What the cedant pays for the contract, less all that comes back under it."""
-    paid = [fixed(contract.premium or ZERO, contract.term)]
-    if "reinstatement_premium" in contract.flows:
-        paid.append(contract.flows["reinstatement_premium"])
-    back = [contract.flows[flow] for flow in PAID_BACK if flow in contract.flows]
+    flows = contract.flows.values()
+    paid = [fixed(contract.premium or ZERO, contract.term), *(flow.amount for flow in flows if flow.payer == "cedant")]
+    back = [flow.amount for flow in flows if flow.payee == "cedant"]
     return combine("-", [combine("+", paid), annual(contract.term), *back])

@@ -5,11 +5,14 @@ from datetime import date
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeVar
 
+from helios_dsl import spec
 from helios_dsl.diagnostics import Span
 from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.flows import Flow, FlowName
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.predicates import Comparison, Value
+from helios_dsl.terms.steps import Layer, Step, layers_among
 
 Fact = TypeVar("Fact")
 Kind = Literal["money", "ratio", "number", "either"]
@@ -26,62 +29,23 @@ class Quantity(NamedTuple):
     value: Fraction | None
 
 
-class Tier(NamedTuple):
-    """Reinstatements at one price, as a part of the premium. A count of None is unlimited."""
-
-    times: int | None
-    price: Fraction
-
-
-class Reinstatements(NamedTuple):
-    tiers: tuple[Tier, ...]
-    pro_rata_time: bool
-    span: Span
-
-    @property
-    def times(self) -> int | None:
-        counts = [tier.times for tier in self.tiers]
-        return None if None in counts else sum(filter(None, counts))
-
-    @property
-    def are_paid(self) -> bool:
-        return any(tier.price and tier.times != 0 for tier in self.tiers)
-
-
-class Layer(NamedTuple):
-    """A layer as it was written. Amounts are for 100% of it, and a limit of None is unlimited."""
-
-    kind: Literal["risk", "occurrence", "aggregate", "running aggregate"]
-    limit: Fraction | None
-    attachment: Fraction
-    part: Fraction | None
-    keys: tuple[str, ...]
-    least_risks: int | None
-    occurrence_limit: Fraction | None
-    aad: Fraction | None
-    aal: Fraction | None
-    reinstatements: Reinstatements | None
-    input: Term
-    # What 100% of the layer pays, after its options.
-    paid: Term
-    span: Span
-    # The product of the shares applied to it later; None if one of them is read from the data.
-    later_shares: Fraction | None = Fraction(1)
-
-    @property
-    def has_paid_reinstatements(self) -> bool:
-        return self.reinstatements is not None and self.reinstatements.are_paid
-
-
 class Cover(NamedTuple):
     name: str
     term: Term
-    layers: tuple[Layer, ...]
-    span: Span
+    steps: tuple[Step, ...]
+    statement: spec.CoverStatement
+
+    @property
+    def span(self) -> Span:
+        return self.statement.span
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return layers_among(self.steps)
 
 
 class Contract(NamedTuple):
-    """A cession. Every figure is after `placed`, except `deemed` and the layers."""
+    """A cession. Every figure is after `placed`, except `deemed` and the steps."""
 
     name: str
     title: str | None
@@ -92,18 +56,32 @@ class Contract(NamedTuple):
     deposit: Fraction | None
     # The limit that a rate on line is a part of, where the contract has one.
     line: Fraction | None
-    # Amounts by trial, for the clauses it has: reinstatement_premium, commission, profit_commission,
-    # no_claims_bonus and brokerage. Paid reinstatements with no premium give no flow.
-    flows: Mapping[str, Term]
+    # By name. Paid reinstatements with no premium give no flow.
+    flows: Mapping[str, Flow]
     # The reinstatement premium of a trial for each unit of premium, where reinstatements are paid.
     reinstated_share: Term | None
     protects_premium: bool
-    layers: tuple[Layer, ...]
+    # Its own terms, after those of the covers that it reads.
+    steps: tuple[Step, ...]
     # The contracts that must be bought with it.
     needs: frozenset[str]
-    # Where each clause was written, by its rule in the grammar.
-    clauses: Mapping[str, Span]
-    span: Span
+    statement: spec.ContractStatement
+
+    @property
+    def span(self) -> Span:
+        return self.statement.span
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return layers_among(self.steps)
+
+    @property
+    def amounts(self) -> tuple[Term, ...]:
+        """Its recovery and its cash flows."""
+        return self.term, *(flow.amount for flow in self.flows.values())
+
+    def flow(self, name: FlowName) -> Term | None:
+        return self.flows[name].amount if name in self.flows else None
 
     def premiums(self) -> dict[str, Fraction]:
         """The premium if it has one, and with a deposit the two parts in which it is paid."""

@@ -124,7 +124,7 @@ def minimum_note(old: Contract, new: Contract, wordings: tuple[TermTexts, TermTe
 
 
 def _needs(treaty: Treaty) -> set[str]:
-    roots: list[Term] = [term for each in treaty.contracts.values() for term in (each.term, *each.flows.values())]
+    roots: list[Term] = [term for each in treaty.contracts.values() for term in each.amounts]
     needs = needs_of(roots, treaty.period)
     found = {f"the column `{column}`" for column in needs.columns or ()}
     return found | {

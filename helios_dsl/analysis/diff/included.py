@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from helios_dsl import spec
 from helios_dsl.analysis.diff.facts import Change, period_change
 from helios_dsl.analysis.diff.pairing import Pair
 from helios_dsl.analysis.diff.proof import Prover
@@ -35,14 +36,13 @@ def covers_as_contracts(treaty: Treaty) -> Treaty:
             placed=ONE,
             premium=None,
             deposit=None,
-            line=line_of(Stream(cover.term, cover.span, borrowed=cover.layers)),
+            line=line_of(Stream(cover.term, cover.span, borrowed=cover.steps)),
             flows={},
             reinstated_share=combine("+", shares) if shares else None,
             protects_premium=False,
-            layers=cover.layers,
+            steps=cover.steps,
             needs=frozenset(),
-            clauses={},
-            span=cover.span,
+            statement=spec.ContractStatement(cover.statement.name, cover.statement.cover, span=cover.span),
         )
 
     return treaty._replace(contracts={name: contract(cover) for name, cover in treaty.covers.items()})
@@ -103,7 +103,7 @@ def notes_for_includers(old: Compilation, new: Compilation, prover: Prover, *, e
 def _changed_figures(old: Compilation, new: Compilation) -> Iterator[tuple[str | None, str]]:
     """Each `let` of both files that has changed, by name, and then each exchange rate."""
     # With no `currency`, the includer's decides what a plain number is, and how an amount with a sign converts.
-    is_fixed = all(any(each.kind == "currency" for each in file.wording.statements) for file in (old, new))
+    is_fixed = all(file.wording.of_kind(spec.CurrencyStatement) for file in (old, new))
     for name, now in new.treaty.parameters.items():
         was = old.treaty.parameters.get(name, now)
         if was.value != now.value:
@@ -124,14 +124,14 @@ def _unit_text(quantity: Quantity, file: Compilation) -> str:
 
 def _rates(file: Compilation) -> dict[str, str]:
     """The price of each currency in the file's own, however the rates are written."""
-    statements = [each for each in file.wording.statements if each.kind == "exchange_rate"]
+    statements = file.wording.of_kind(spec.RateStatement)
     own, rates = file.treaty.currency, {}
     for code in CURRENCIES if statements else ():
         with suppress(HeliosError):
             rates[code] = f"{decimal_text(file.amount(f'{code} 1', '<rate>').value or ONE)} {own}"
     for statement in statements:
         # No rate leads from this one to the file's currency, but an includer's may.
-        if statement.words[0].text.upper() not in rates:
+        if statement.code.text.upper() not in rates:
             rates[f"`{words_of(statement.span)}`"] = "stated"
     return {code: rate for code, rate in rates.items() if code != own}
 

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 from helios_dsl.analysis.diff.proof import Prover
 from helios_dsl.terms.build import annual, combine, fixed
+from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.nodes import Term
-from helios_dsl.terms.outputs import FLOWS
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
 
@@ -40,9 +40,7 @@ class Pair(NamedTuple):
         unpriced = any(contract and contract.premium is None for contract in self)
         for flow in FLOWS:
             as_rate = unpriced and flow == "reinstatement_premium"
-            terms = [
-                contract and (contract.reinstated_share if as_rate else contract.flows.get(flow)) for contract in self
-            ]
+            terms = [contract and (contract.reinstated_share if as_rate else contract.flow(flow)) for contract in self]
             if any(terms):
                 old, new = (term or _NOTHING for term in terms)
                 found.append(PairedAmount(f"{self.name}.{flow}", "rate" if as_rate else "flow", old, new))

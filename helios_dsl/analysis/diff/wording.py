@@ -5,34 +5,19 @@ from difflib import SequenceMatcher
 from fractions import Fraction
 from typing import NamedTuple
 
+from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
-from helios_dsl.syntax.formatter.spelling import words_in
-from helios_dsl.syntax.phrases import Phrase
+from helios_dsl.spec.writing import Writer
 from helios_dsl.terms.amounts import money_text, percent_text
 from helios_dsl.terms.treaty import Contract, Quantity
 
-_AMOUNTS = ("number", "name", "unlimited", "bracketed", "negative", "part_of_amount")
-_LAYERS = ("risk", "occurrence", "aggregate", "running_aggregate")
-# Phrases that only hold terms together.
-_JOINTS = ("contract", "bare", "cover", "sum", "chain", "link", "options", "group")
-# Terms with one figure, and what to call it.
-_FIGURES = {
-    "share": "the share",
-    "scale": "the scale",
-    "aad": "the annual aggregate deductible",
-    "aal": "the annual aggregate limit",
-    "occurrence_limit": "the occurrence limit",
-    "placed": "the part placed",
-    "commission": "the commission",
-    "loss_ratio_cap": "the loss ratio cap",
-    "no_claims_bonus": "the no claims bonus",
-}
-_MINIMUMS = ("minimum_premium", "minimum_and_deposit")
 _MOST_PARTS = 400
 
 
 class Part(NamedTuple):
-    kind: str
+    """A term, an option, a condition or a clause. Parts of one kind are compared with one another."""
+
+    kind: object
     text: str
     figures: tuple[tuple[str, Quantity], ...] = ()
 
@@ -47,78 +32,74 @@ def movement(what: str, old: Quantity, new: Quantity) -> str:
     return f"{what} {'rises' if rises else 'falls'} from {quantity_text(old)} to {quantity_text(new)}"
 
 
-class TermTexts:
-    """`renamed` gives the names by which the other file knows this one's contracts."""
+class TermTexts(Writer):
+    """Writes each amount as its value. `renamed` gives the names by which the other file knows this one's contracts."""
 
     def __init__(self, compilation: Compilation, renamed: Mapping[str, str]) -> None:
         self._compilation = compilation
         self._renamed = renamed
-        statements = compilation.wording.statements
-        self._statements = {
-            each.words[0].text if each.words else "ceded": each
-            for each in statements
-            if each.kind in ("contract", "cover", "bare")
-        }
+
+    def name(self, name: spec.Name) -> str:
+        return self._renamed.get(name.text, name.text)
+
+    def figure(self, amount: spec.Amount) -> str:
+        return quantity_text(self._compilation.evaluate(amount))
 
     def parts(self, contract: Contract) -> list[Part]:
         """In the order written, with each cover's in the place where it is first named."""
+        statement = contract.statement
+        clauses = [self._part(each, spec.clause_name(each), self.clause(each)) for each in statement.clauses]
         parts: list[Part] = []
-        opened = set()
-        stack = [self._statements[contract.name]]
+        covers, opened = self._compilation.treaty.covers, set[str]()
+        stack = [self._parts_of(statement.cover)]
         while stack and len(parts) < _MOST_PARTS:
-            phrase = stack.pop()
-            if phrase.kind in _JOINTS:
-                stack += reversed(phrase.phrases)
-                parts += [Part("sign", "-") for item in phrase.items if item.kind == "MINUS"]
-                continue
-            if phrase.kind != "subject" and not self._is_cover(phrase):
-                parts.append(Part(phrase.kind, self._text(phrase), self._figures(phrase)))
-            for each in phrase.descendants():
-                if isinstance(each, Phrase) and self._is_cover(each) and each.words[0].text not in opened:
-                    opened.add(each.words[0].text)
-                    stack.append(self._statements[each.words[0].text])
-        return parts
+            part = next(stack[-1], None)
+            if part is None:
+                stack.pop()
+            elif isinstance(part, Part):
+                parts.append(part)
+            elif part.text in covers and part.text not in opened:
+                opened.add(part.text)
+                stack.append(self._parts_of(covers[part.text].statement.cover))
+        return parts + clauses
 
     def prices(self, contract: Contract) -> list[str]:
         """The premium and its minimum as written, if it has a minimum."""
-        if not contract.clauses.keys() & _MINIMUMS:
+        prices = [each for each in contract.statement.clauses if isinstance(each, spec.PremiumClause)]
+        if not any(price.is_minimum for price in prices):
             return []
-        clauses = self._statements[contract.name].phrases[1:]
-        return sorted((self._text(each) for each in clauses if each.kind in ("premium", *_MINIMUMS)), reverse=True)
+        return sorted((self.clause(price) for price in prices if price.kind != "deposit premium"), reverse=True)
 
     def whole_cover(self, contract: Contract) -> str:
-        return self._text(self._statements[contract.name].phrases[0])
+        return self.sum(contract.statement.cover)
 
-    def _is_cover(self, phrase: Phrase) -> bool:
-        return phrase.kind == "reference" and phrase.words[0].text in self._compilation.treaty.covers
+    def _parts_of(self, cover: spec.ChainSum) -> Iterator[Part | spec.Name]:
+        """Its own parts, and the names that it reads."""
+        yield from (Part("sign", "-") for chain in cover.chains if chain.subtracted)
+        for link in (link for chain in cover.chains for link in chain.links):
+            head = link.head
+            if isinstance(head, spec.Group):
+                yield from self._parts_of(head.sum)
+            elif isinstance(head, spec.TermSpec):
+                kind = head.basis if isinstance(head, spec.LayerTerm) else type(head)
+                yield self._part(head, kind, self.term(head))
+            elif not isinstance(head, spec.SubjectOrigin):
+                if not (isinstance(head, spec.NamedOrigin) and head.name.text in self._compilation.treaty.covers):
+                    yield Part(type(head), self.origin(head))
+                yield from (each.name for each in spec.descendants(head) if isinstance(each, spec.NamedOrigin))
+            for option in link.options.options if link.options else ():
+                yield self._part(option, type(option), self.option(option))
+            yield from (Part(type(each), self.narrowing(each)) for each in link.narrowings)
 
-    def _quantity(self, amount: Phrase) -> Quantity:
-        return self._compilation.amount(amount.span.text, "<amount>")
-
-    def _figures(self, phrase: Phrase) -> tuple[tuple[str, Quantity], ...]:
-        if phrase.kind in _FIGURES:
-            return ((_FIGURES[phrase.kind], self._quantity(phrase.phrases[0])),)
-        if phrase.kind not in _LAYERS or phrase.has("per"):
-            return ()
-        figures = {"limit": Quantity("money", None), "attachment": Quantity("money", Fraction(0))}
-        figures |= {each.kind: self._quantity(each.phrases[0]) for each in phrase.phrases[0].phrases}
-        layer = phrase.kind.replace("_", " ")
-        return tuple((f"the {name} of the {layer} layer", quantity) for name, quantity in figures.items())
-
-    def _text(self, phrase: Phrase) -> str:
-        """On one line, with each amount as its value."""
-        amounts: dict[int, Phrase] = {}
-        for each in phrase.descendants():
-            if isinstance(each, Phrase) and each.kind in _AMOUNTS:
-                amounts.setdefault(each.span.start, each)
-        text, done = "", 0
-        for token, spelling, spaced in words_in(phrase):
-            if token.span.start < done:
-                continue
-            if amount := amounts.get(token.span.start):
-                spelling, done = quantity_text(self._quantity(amount)), amount.span.end
-            text += " " * spaced + (self._renamed.get(spelling, spelling) if token.kind == "NAME" else spelling)
-        return text.strip()
+    def _part(self, piece: spec.Spec, kind: object, text: str) -> Part:
+        """It has figures only where they say all that its words do."""
+        figures = {each.name: self._compilation.evaluate(each.amount) for each in spec.figures(piece)}
+        if isinstance(piece, spec.LayerTerm) and piece == spec.LayerTerm(
+            piece.basis, piece.limit, piece.attachment, piece.part
+        ):
+            figures = {"the limit": Quantity("money", None), "the attachment": Quantity("money", Fraction(0))} | figures
+            return Part(kind, text, tuple((f"{name} of the {kind} layer", each) for name, each in figures.items()))
+        return Part(kind, text, tuple(figures.items()) if len(piece.__match_args__) == len(figures) == 1 else ())
 
 
 def changes_between(old: Sequence[Part], new: Sequence[Part]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl.syntax.literals import quoted
+from helios_dsl.spec.writing import quoted
 from helios_dsl.syntax.vocabulary import is_keyword
 from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.predicates import Value

@@ -4,7 +4,8 @@ from fractions import Fraction
 from typing import assert_never
 
 from helios_dsl.diagnostics import listed, plural
-from helios_dsl.syntax.literals import MONTHS, quoted
+from helios_dsl.spec.writing import quoted
+from helios_dsl.syntax.literals import MONTHS
 from helios_dsl.terms.amounts import decimal_text, money_text, percent_text
 from helios_dsl.terms.calendar import MonthDay
 from helios_dsl.terms.nodes import (

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import assert_never
 
+from helios_dsl import spec
 from helios_dsl.analysis.bounds.extremes import quick_extremes
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.explain.describing import amount_text, ordinal, ratio_text
 from helios_dsl.analysis.explain.narration import Narrator
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import did_you_mean, error, listed
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.treaty import Contract
@@ -24,53 +25,62 @@ def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = N
     if named is None:
         hint = did_you_mean(name, [*treaty.contracts, *treaty.covers], "name a contract or a cover of the file")
         raise error("unknown-name", f"there is no contract or cover `{name}`", hint)
-    statement = next(each for each in compilation.wording.statements if each.span == named.span)
-    cover, *clauses = statement.phrases
     narrator = Narrator(compilation)
-    sentences = narrator.sentences(cover)
+    sentences = narrator.sentences(named.statement.cover)
     if treaty.period and treaty.period.is_short:
         sentences.append(f"Only occurrences from {treaty.period.start} to {treaty.period.end} count.")
     if isinstance(named, Contract):
-        sentences += _clauses(named, {clause.kind: clause for clause in clauses}, narrator)
+        sentences += _clauses(named, narrator)
     else:
         sentences.append("It is a cover, and cedes nothing by itself.")
     return [*sentences, *_limits(named.term, bounds or Bounds(), treaty.period)]
 
 
-def _clauses(contract: Contract, clauses: dict[str, Phrase], narrator: Narrator) -> Iterator[str]:
-    def ratios(phrase: Phrase) -> list[str]:
-        return [narrator.ratio(each) for each in phrase.phrases]
-
+def _clauses(contract: Contract, narrator: Narrator) -> Iterator[str]:
     if contract.protects_premium:
         yield "It repays premium, not loss, so it is no part of ceded or net."
-    if "loss_corridor" in clauses:
-        low, high = ratios(clauses["loss_corridor"])
-        yield f"The cedant keeps the recoveries between loss ratios of {low} and {high}."
-    if "loss_ratio_cap" in clauses:
-        yield f"Recoveries stop at a loss ratio of {ratios(clauses['loss_ratio_cap'])[0]}."
-    if contract.placed != 1:
-        yield f"It is {ratio_text(contract.placed)} placed, and the amounts that follow are for that part."
-    if contract.premium is not None:
-        yield _premium(contract, contract.premium, bool(clauses.keys() & {"minimum_premium", "minimum_and_deposit"}))
-    if "commission" in clauses:
-        yield f"Commission is {ratios(clauses['commission'])[0]} of the premium."
-    if slide := clauses.get("sliding_commission"):
-        points = listed("{} at a loss ratio of {}".format(*ratios(point)) for point in slide.phrases)
-        side = f", read {'before' if slide.has('BEFORE') else 'after'} the corridor" if slide.has("CORRIDOR") else ""
-        yield f"Commission slides between {points}{side}."
-    if "profit_commission" in clauses:
-        rate, *expenses = ratios(clauses["profit_commission"])
-        after = f", after expenses of {expenses[0]} of its income" if expenses else ""
-        yield f"Profit commission is {rate} of the reinsurer's profit{after}."
-    if "brokerage" in clauses:
-        rate, *reinstated = ratios(clauses["brokerage"])
-        also = f", and {reinstated[0]} of reinstatement premium" if reinstated else ""
-        yield f"Brokerage is {rate} of the premium{also}."
-    if "no_claims_bonus" in clauses:
-        yield f"In a year with no recovery, {ratios(clauses['no_claims_bonus'])[0]} of the premium is paid back."
+    told = sorted(_clause(clause, contract, narrator) for clause in contract.statement.clauses)
+    yield from dict.fromkeys(sentence for _, sentence in told if sentence)
 
 
-def _premium(contract: Contract, premium: Fraction, has_minimum: bool) -> str:
+def _clause(clause: spec.Clause, contract: Contract, narrator: Narrator) -> tuple[int, str]:
+    """Its place in the order in which the clauses act, and its sentence."""
+    ratio = narrator.ratio
+    match clause:
+        case spec.LossCorridor():
+            return (
+                1,
+                f"The cedant keeps the recoveries between loss ratios of {ratio(clause.low)} and {ratio(clause.high)}.",
+            )
+        case spec.LossRatioCap():
+            return 2, f"Recoveries stop at a loss ratio of {ratio(clause.ratio)}."
+        case spec.Placed():
+            words = f"It is {ratio(clause.part)} placed, and the amounts that follow are for that part."
+            return 3, words if contract.placed != 1 else ""
+        case spec.PremiumClause():
+            return 4, _premium(contract)
+        case spec.FlatCommission():
+            return 5, f"Commission is {ratio(clause.rate)} of the premium."
+        case spec.SlidingCommission():
+            points = listed(f"{ratio(x.commission)} at a loss ratio of {ratio(x.loss_ratio)}" for x in clause.points)
+            side = f", read {clause.corridor} the corridor" if clause.corridor else ""
+            return 5, f"Commission slides between {points}{side}."
+        case spec.ProfitCommission():
+            after = f", after expenses of {ratio(clause.expenses)} of its income" if clause.expenses else ""
+            return 6, f"Profit commission is {ratio(clause.rate)} of the reinsurer's profit{after}."
+        case spec.Brokerage():
+            also = (
+                f", and {ratio(clause.on_reinstatements)} of reinstatement premium" if clause.on_reinstatements else ""
+            )
+            return 7, f"Brokerage is {ratio(clause.rate)} of the premium{also}."
+        case spec.NoClaimsBonus():
+            return 8, f"In a year with no recovery, {ratio(clause.rate)} of the premium is paid back."
+    assert_never(clause)
+
+
+def _premium(contract: Contract) -> str:
+    premium = contract.premium or Fraction(0)
+    has_minimum = any(isinstance(each, spec.PremiumClause) and each.is_minimum for each in contract.statement.clauses)
     words = f"The premium{', after its minimum,' * has_minimum} is {amount_text(premium)}"
     if contract.line:
         words += f", a rate on line of {ratio_text(round(premium / contract.line, 5))}"

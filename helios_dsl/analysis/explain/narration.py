@@ -2,153 +2,154 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import assert_never
 
+from helios_dsl import spec
 from helios_dsl.analysis.explain.describing import amount_text, condition_text, ranked_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
-from helios_dsl.clauses.terms import TERM_KINDS
 from helios_dsl.diagnostics import listed, plural
-from helios_dsl.syntax.literals import read_text
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import AllOf
-from helios_dsl.terms.treaty import Layer, Reinstatements
-
-_OPTION_ORDER = ("least_risks", "occurrence_limit", "aad", "reinstatements", "aal")
+from helios_dsl.terms.steps import Layer, Reinstatements, Step
 
 
 class Narrator:
-    """Chains in brackets are called part 1, part 2 and so on, and are told after the chain that reads them."""
+    """Tells chains in sentences. Those in brackets are part 1, part 2 and so on, and are told last."""
 
     def __init__(self, compilation: Compilation) -> None:
         self._compilation = compilation
-        self._parts: list[Phrase] = []
+        self._parts: list[spec.ChainSum] = []
 
-    def sentences(self, cover: Phrase) -> list[str]:
+    def sentences(self, cover: spec.ChainSum) -> list[str]:
         told = list(self._tell(cover, "it"))
         for number, part in enumerate(self._parts, 1):
             told += self._tell(part, f"part {number}")
         return [sentence[0].upper() + sentence[1:] for sentence in told]
 
-    def ratio(self, phrase: Phrase) -> str:
-        return ratio_text(self._value(phrase))
+    def ratio(self, amount: spec.Amount) -> str:
+        return ratio_text(self._value(amount))
 
-    def _money(self, phrase: Phrase) -> str:
-        return amount_text(self._compilation.evaluate(phrase).value)
+    def money(self, amount: spec.Amount) -> str:
+        return amount_text(self._compilation.evaluate(amount).value)
 
-    def _value(self, phrase: Phrase) -> Fraction:
-        return self._compilation.evaluate(phrase).value or ZERO
+    def _value(self, amount: spec.Amount) -> Fraction:
+        return self._compilation.evaluate(amount).value or ZERO
 
-    def _tell(self, phrase: Phrase, it: str) -> Iterator[str]:
-        links = _links(phrase)
-        if len(links) == len(links[0].phrases if links else ()) == 1 and links[0].phrases[0].kind == "group":
-            phrase, links = links[0].phrases[0].phrases[0], []
+    def _tell(self, cover: spec.ChainSum, it: str) -> Iterator[str]:
+        links = _links(cover)
+        if len(links) == 1 and not links[0].narrowings and isinstance(group := links[0].head, spec.Group):
+            cover, links = group.sum, []
         if not links:
-            yield f"{it} pays {self._sum(phrase)}."
+            yield f"{it} pays {self._sum(cover)}."
             return
-        head = links[0].phrases[0]
-        start = "the subject losses" if head.kind in TERM_KINDS else self._origin(head)
-        if any(link.phrases[0].kind in TERM_KINDS for link in links):
-            yield f"{it} starts from {start}{self._narrowing(links[0], ', only where {}')}."
-        else:
-            yield f"{it} pays {start}{self._narrowing(links[0], ', only where {}')}."
+        head = links[0].head
+        start = "the subject losses" if isinstance(head, spec.TermSpec) else self._origin(head)
+        verb = "starts from" if any(isinstance(link.head, spec.TermSpec) for link in links) else "pays"
+        yield f"{it} {verb} {start}{self._narrowing(links[0], ', only where {}')}."
         then = ""
         for link in links:
             if link is not links[0] and (narrowing := self._narrowing(link, "only where {}")):
                 yield f"of that, {it} takes the amounts {narrowing}."
-            if (head := link.phrases[0]).kind in TERM_KINDS:
-                yield f"{then}{self._term(head, it)}."
-                yield from self._options(head, link.find("options"))
+            if isinstance(link.head, spec.TermSpec):
+                step = self._compilation.step(link)
+                yield f"{then}{self._term(link.head, step, it)}."
+                told = sorted(self._option(option, step) for option in (link.options.options if link.options else ()))
+                yield from (sentence for _, sentence in told if sentence)
                 then = "then, of that: "
 
-    def _narrowing(self, link: Phrase, form: str) -> str:
-        narrowings = [phrase for phrase in link.phrases if phrase.kind in ("where", "during")]
-        tests = tuple(map(self._compilation.predicate, narrowings))
+    def _narrowing(self, link: spec.Link, form: str) -> str:
+        tests = tuple(map(self._compilation.predicate, link.narrowings))
         return form.format(condition_text(AllOf(tests) if len(tests) > 1 else tests[0])) if tests else ""
 
-    def _sum(self, phrase: Phrase) -> str:
-        first, *others = phrase.phrases
-        signs = [" plus " if item.kind == "PLUS" else " less " for item in phrase.items[1::2]]
-        return self._noun(first) + "".join(sign + self._noun(chain) for sign, chain in zip(signs, others, strict=True))
+    def _sum(self, cover: spec.ChainSum) -> str:
+        nouns = ((" less " if x.subtracted else " plus ") + self._noun(spec.ChainSum((x,))) for x in cover.chains)
+        return "".join(nouns).removeprefix(" plus ")
 
-    def _noun(self, phrase: Phrase) -> str:
-        links = _links(phrase)
-        if len(links) == 1 and len(links[0].phrases) == 1:
-            head = links[0].phrases[0]
-            if head.kind in ("subject", "reference", "deemed", "column", "event_column"):
+    def _noun(self, cover: spec.ChainSum) -> str:
+        match _links(cover):
+            case [spec.Link(spec.SubjectOrigin() | spec.NamedOrigin() | spec.ColumnOrigin() as head, narrowings=())]:
                 return self._origin(head)
-        self._parts.append(phrase)
+        self._parts.append(cover)
         return f"part {len(self._parts)}"
 
-    def _origin(self, phrase: Phrase) -> str:
-        match phrase.kind:
-            case "subject":
+    def _origin(self, origin: spec.Origin) -> str:
+        match origin:
+            case spec.SubjectOrigin():
                 return "the subject losses"
-            case "column":
-                return f"the amounts in column {read_text(phrase.words[0])}"
-            case "event_column":
-                return f"each occurrence's value in column {read_text(phrase.words[0])}"
-            case "reference":
-                name, *attribute = (word.text for word in phrase.words)
-                return f"the reinstatement premium of {name}" if attribute else f"what {name} pays"
-            case "deemed":
-                return f"{self._origin(phrase.phrases[0])} (as if 100% placed)"
-            case "allocated":
-                return f"{self._origin(phrase.phrases[0])} (spread back to the rows)"
-            case "net_of":
-                return f"the subject losses less {listed(map(self._origin, phrase.phrases), most=1000)}"
-            case "extreme":
-                which = "lesser" if phrase.has("LESSER") else "greater"
-                return f"the {which} of {listed(map(self._noun, phrase.phrases), most=1000)}"
-        return self._noun(phrase.phrases[0])
+            case spec.ColumnOrigin():
+                amounts = "each occurrence's value" if origin.by_event else "the amounts"
+                return f"{amounts} in column {origin.column}"
+            case spec.NamedOrigin(name=name):
+                paid = f"the reinstatement premium of {name.text}" if origin.flow else f"what {name.text} pays"
+                return paid + " (as if 100% placed)" * origin.deemed
+            case spec.Allocated():
+                return f"{self._origin(origin.origin)} (spread back to the rows)"
+            case spec.NetOf():
+                return f"the subject losses less {listed(map(self._origin, origin.payers), most=1000)}"
+            case spec.Extreme():
+                return f"the {origin.which} of {listed(map(self._noun, origin.arguments), most=1000)}"
+            case spec.Group():
+                return self._noun(origin.sum)
+        assert_never(origin)
 
-    def _term(self, phrase: Phrase, it: str) -> str:
-        figures = phrase.phrases
-        match phrase.kind:
-            case "share" | "scale":
-                return f"{it} pays {self.ratio(figures[0])} of each amount"
-            case "share_column":
-                return f"{it} pays the part of each amount that column {read_text(phrase.words[0])} gives"
-            case "surplus":
-                count = self._compilation.evaluate(figures[0]).value
+    def _term(self, term: spec.TermSpec, step: Step, it: str) -> str:
+        match term:
+            case spec.LayerTerm():
+                assert isinstance(step, Layer)
+                return _layer(step, it)
+            case spec.ShareTerm(share=share) | spec.ScaleTerm(scale=share):
+                return f"{it} pays {self.ratio(share)} of each amount"
+            case spec.ColumnShareTerm():
+                return f"{it} pays the part of each amount that column {term.column} gives"
+            case spec.SurplusTerm():
+                count = self._compilation.evaluate(term.lines).value
                 lines = "unlimited lines" if count is None else f"up to {decimal_text(count)} line{'s' * (count != 1)}"
                 return (
-                    f"on each risk {it} pays the same part of the loss as it takes of {read_text(phrase.words[0])}: "
-                    f"{lines} in excess of a retained line of {self._money(figures[1])}"
+                    f"on each risk {it} pays the same part of the loss as it takes of {term.column}: "
+                    f"{lines} in excess of a retained line of {self.money(term.line)}"
                 )
-            case "franchise":
-                paid = self._money(figures[1]) if len(figures) > 1 else "the whole amount"
-                test = "above" if phrase.has("OVER") else "of at least"
-                return f"on each occurrence {test} {self._money(figures[0])} {it} pays {paid}"
-            case "from_occurrence" | "first" | "largest":
-                by, test = "size" if phrase.kind == "largest" else "time", ">=" if phrase.has("FROM") else "<="
-                return f"in each year {it} pays {ranked_text(by, test, int(self._value(figures[0])) if figures else 1)}"
-        return _layer(self._compilation.layer(phrase, None), it)
+            case spec.FranchiseTerm():
+                paid = self.money(term.pays) if term.pays else "the whole amount"
+                test = "above" if term.over else "of at least"
+                return f"on each occurrence {test} {self.money(term.threshold)} {it} pays {paid}"
+            case spec.RankedTerm():
+                by, test = "size" if term.which == "largest" else "time", ">=" if term.which == "from" else "<="
+                return (
+                    f"in each year {it} pays {ranked_text(by, test, int(self._value(term.count)) if term.count else 1)}"
+                )
+        assert_never(term)
 
-    def _options(self, term: Phrase, options: Phrase | None) -> Iterator[str]:
-        for option in sorted(options.phrases if options else (), key=lambda each: _OPTION_ORDER.index(each.kind)):
-            if option.kind == "reinstatements":
-                layer = self._compilation.layer(term, options)
-                assert layer.reinstatements is not None
-                yield _reinstatements(layer.reinstatements)
-                continue
-            figure = self._money(option.phrases[0])
-            whole = "100% of the layer" if term.phrases and term.phrases[0].has("part") else "that"
-            if option.kind == "least_risks":
-                risks = plural(int(self._value(option.phrases[0])), "risk")
-                yield f"that is paid only where the occurrence hits at least {risks}."
-            elif option.kind == "aad":
-                yield f"the cedant keeps the first {figure} of {whole} in each year."
-            elif figure != "unlimited":
-                yield f"{whole} is capped at {figure} for each {'year' if option.kind == 'aal' else 'occurrence'}."
+    def _option(self, option: spec.Option, step: Step) -> tuple[int, str]:
+        """Its place in the order in which the options act, and its sentence."""
+        whole = "100% of the layer" if isinstance(step, Layer) and step.part is not None else "that"
+
+        def capped(amount: spec.Amount, span: str) -> str:
+            figure = self.money(amount)
+            return "" if figure == "unlimited" else f"{whole} is capped at {figure} for each {span}."
+
+        match option:
+            case spec.RiskWarranty():
+                risks = plural(int(self._value(option.count)), "risk")
+                return 1, f"that is paid only where the occurrence hits at least {risks}."
+            case spec.OccurrenceLimit():
+                return 2, capped(option.amount, "occurrence")
+            case spec.AnnualDeductible():
+                return 3, f"the cedant keeps the first {self.money(option.amount)} of {whole} in each year."
+            case spec.ReinstatementOption():
+                assert step.options.reinstatements is not None
+                return 4, _reinstatements(step.options.reinstatements)
+            case spec.AnnualLimit():
+                return 5, capped(option.amount, "year")
+        assert_never(option)
 
 
-def _links(phrase: Phrase) -> list[Phrase]:
+def _links(cover: spec.ChainSum) -> list[spec.Link]:
     """Those of one chain, in the order that they apply, through needless brackets. A sum has none."""
-    if phrase.kind == "sum":
-        return _links(phrase.phrases[0]) if len(phrase.phrases) == 1 else []
-    first, *others = reversed(phrase.phrases)
-    if len(first.phrases) == 1 and first.phrases[0].kind == "group" and (inner := _links(first.phrases[0].phrases[0])):
+    if len(cover.chains) > 1:
+        return []
+    first, *others = reversed(cover.chains[0].links)
+    if isinstance(first.head, spec.Group) and not first.narrowings and (inner := _links(first.head.sum)):
         return [*inner, *others]
     return [first, *others]
 

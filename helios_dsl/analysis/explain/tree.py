@@ -53,7 +53,7 @@ def tree_of(treaty: Treaty, name: str) -> list[Branch]:
     others += [(each.name, each.term, each.span) for each in treaty.contracts.values()]
     for contract in treaty.contracts.values():
         others.append((f"deemed {contract.name}", contract.deemed, contract.span))
-        if flow := contract.flows.get("reinstatement_premium"):
+        if flow := contract.flow("reinstatement_premium"):
             others.append((f"{contract.name}.reinstatement_premium", flow, contract.span))
     # By identity, since two contracts may be equal in structure without one reading the other.
     names: dict[int, str] = {}

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
+from helios_dsl import spec
 from helios_dsl.analysis.bounds.maxima import least
 from helios_dsl.analysis.bounds.narrowing import unnarrowed
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
@@ -25,7 +26,8 @@ from helios_dsl.terms.nodes import (
 )
 from helios_dsl.terms.payoff import ONE
 from helios_dsl.terms.predicates import Predicate
-from helios_dsl.terms.treaty import Contract, Layer
+from helios_dsl.terms.steps import Layer, Options, StepId
+from helios_dsl.terms.treaty import Contract
 
 _MOST_STEPS = 5_000
 
@@ -88,7 +90,7 @@ def bands_of(contract: Contract) -> list[Band]:
             band = Band(contract, layer, source, conditions, way.share, firm and not waits, way.pooled, first)
             bands.append(band._replace(later_cap=way.cap, waits=waits))
             if not first:
-                firm = firm and not layer.attachment and not layer.aad
+                firm = firm and not layer.attachment and not layer.options.aad
                 below = way.capped_at(layer.limit if "aggregate" in layer.kind and not layer.keys else None)
                 stack.append((layer.input, below._replace(firm=firm, kinds=way.kinds | {layer.kind})))
         elif isinstance(term, Combine) and term.operator != "-":
@@ -105,20 +107,17 @@ def bands_of(contract: Contract) -> list[Band]:
 
 def _surplus(contract: Contract, term: Weigh, lines: SurplusShare, way: _Way) -> Band:
     source, conditions = unnarrowed(term.input)
+    link = spec.Link(spec.LayerTerm("risk", span=term.span or contract.span))
     layer = Layer(
-        "risk",
-        lines.capacity,
-        lines.retention,
-        part=None,
-        keys=(lines.column,),
-        least_risks=None,
-        occurrence_limit=None,
-        aad=None,
-        aal=None,
-        reinstatements=None,
+        id=StepId(contract.name, 0),
+        link=link,
+        options=Options(),
         input=term.input,
         paid=term,
-        span=term.span or contract.span,
+        kind="risk",
+        limit=lines.capacity,
+        attachment=lines.retention,
+        keys=(lines.column,),
     )
     conditions, firm = way.conditions + conditions, way.firm and not way.waits
     return Band(contract, layer, source, conditions, way.share, firm, way.pooled, first=False, surplus=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
+from helios_dsl import spec
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.explain.describing import amount_text, cell_text
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
@@ -11,11 +12,12 @@ from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
 from helios_dsl.terms.nodes import Combine, Gate, Map, Running, Select, Term
 from helios_dsl.terms.predicates import AllOf, Dates, OneOf, Season, tests_in
-from helios_dsl.terms.treaty import Layer, Treaty
+from helios_dsl.terms.steps import Layer
+from helios_dsl.terms.treaty import Treaty
 
 
 def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bounds) -> Iterator[Diagnostic]:
-    corridors = [span for each in treaty.contracts.values() if (span := each.clauses.get("loss_corridor"))]
+    corridors = [x.span for each in treaty.contracts.values() if (x := each.statement.clause(spec.LossCorridor))]
     for term in _as_written(treaty):
         if isinstance(term, Map | Running):
             if term.span in corridors and term.payoff.attachment == 0:
@@ -88,21 +90,27 @@ def _leaves_nothing(term: Select | Gate | Combine, treaty: Treaty, bounds: Bound
 
 
 def _hidden_by_a_later_cap(layer: Layer) -> Iterator[Diagnostic]:
-    annual = None if layer.aal is None else layer.aal + (layer.aad or 0)
-    caps = [("limit", layer.limit), ("occurrence limit", layer.occurrence_limit), ("annual aggregate limit", annual)]
+    annual = None if layer.options.aal is None else layer.options.aal + (layer.options.aad or 0)
+    caps = [
+        ("limit", layer.limit),
+        ("occurrence limit", layer.options.occurrence_limit),
+        ("annual aggregate limit", annual),
+    ]
     given = [(name, cap) for name, cap in caps if cap is not None]
     for (name, cap), (later, later_cap) in pairwise(given):
         # With reinstatements this is `aal-mismatch`.
-        if later_cap < cap and not (later_cap is annual and layer.reinstatements and layer.reinstatements.times):
-            shown = amount_text(layer.aal if later_cap is annual else later_cap)
+        if later_cap < cap and not (
+            later_cap is annual and layer.options.reinstatements and layer.options.reinstatements.times
+        ):
+            shown = amount_text(layer.options.aal if later_cap is annual else later_cap)
             message = f"the {name} of {amount_text(cap)} can never be paid in full, since the {later} is {shown}"
             yield warning("idle-cap", message, f"raise the {later}, or lower the {name}", layer.span)
-    times = layer.reinstatements.times if layer.reinstatements and layer.kind == "risk" else None
-    if times is not None and layer.limit and layer.occurrence_limit and annual is None:
+    times = layer.options.reinstatements.times if layer.options.reinstatements and layer.kind == "risk" else None
+    if times is not None and layer.limit and layer.options.occurrence_limit and annual is None:
         most = (1 + times) * layer.limit
-        if most + (layer.aad or 0) < layer.occurrence_limit:
+        if most + (layer.options.aad or 0) < layer.options.occurrence_limit:
             message = (
-                f"the occurrence limit of {amount_text(layer.occurrence_limit)} can never be paid in full, "
+                f"the occurrence limit of {amount_text(layer.options.occurrence_limit)} can never be paid in full, "
                 f"since {amount_text(layer.limit)} with {plural(times, 'reinstatement')} is {amount_text(most)} a year"
             )
             yield warning("idle-cap", message, "add reinstatements, or lower the occurrence limit", layer.span)

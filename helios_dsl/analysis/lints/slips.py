@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 
+from helios_dsl import spec
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.days import days_of, season
 from helios_dsl.analysis.examples import moved_into
@@ -11,14 +12,12 @@ from helios_dsl.analysis.explain.describing import amount_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
-from helios_dsl.syntax.phrases import Phrase
 from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Dates, Season
-from helios_dsl.terms.treaty import Contract, Layer
-
-_PRICES = ("premium", "minimum_premium", "minimum_and_deposit", "deposit_premium")
+from helios_dsl.terms.steps import Layer
+from helios_dsl.terms.treaty import Contract
 
 
 def contract_slips(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnostic]:
@@ -26,55 +25,52 @@ def contract_slips(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnos
     for cover in treaty.covers.values():
         for layer in cover.layers:
             yield from _aal_mismatch(layer)
-    for statement in compilation.wording.statements:
-        if statement.kind in ("contract", "bare"):
-            contract = treaty.contracts[statement.words[0].text if statement.kind == "contract" else "ceded"]
-            clauses = {clause.kind: clause for clause in statement.phrases[1:]}
-            for layer in contract.layers:
-                yield from _aal_mismatch(layer)
-                yield from _missing_premium(contract, layer)
-            if prices := [clauses[kind] for kind in _PRICES if kind in clauses]:
-                yield from _high_rate(contract, prices, bounds)
-            if "sliding_commission" in clauses:
-                yield from _rising_slide(clauses["sliding_commission"], compilation)
+    for contract in treaty.contracts.values():
+        for layer in contract.layers:
+            yield from _aal_mismatch(layer)
+            yield from _missing_premium(contract, layer)
+        if prices := [clause for clause in contract.statement.clauses if isinstance(clause, spec.PremiumClause)]:
+            yield from _high_rate(contract, sorted(prices, key=lambda each: (each.is_deposit, each.is_minimum)), bounds)
+        if slide := contract.statement.clause(spec.SlidingCommission):
+            yield from _rising_slide(slide, compilation)
 
 
 def _aal_mismatch(layer: Layer) -> Iterator[Diagnostic]:
-    times = layer.reinstatements.times if layer.reinstatements else None
+    times = layer.options.reinstatements.times if layer.options.reinstatements else None
     if (
-        layer.reinstatements
+        layer.options.reinstatements
         and times is not None
         and layer.limit
-        and layer.aal not in (None, (1 + times) * layer.limit)
+        and layer.options.aal not in (None, (1 + times) * layer.limit)
     ):
         given = amount_text((1 + times) * layer.limit)
         yield warning(
             "aal-mismatch",
-            f"the annual aggregate limit is {amount_text(layer.aal)}, "
+            f"the annual aggregate limit is {amount_text(layer.options.aal)}, "
             f"but {amount_text(layer.limit)} with {plural(times, 'reinstatement')} is {given} a year",
             f"the lower one applies: write `aal {given}`, drop it, or change the number of reinstatements",
-            layer.reinstatements.span,
+            layer.options.reinstatements.span,
         )
 
 
 def _missing_premium(contract: Contract, layer: Layer) -> Iterator[Diagnostic]:
-    if contract.premium is None and layer.reinstatements and layer.reinstatements.are_paid:
+    if contract.premium is None and layer.options.reinstatements and layer.options.reinstatements.are_paid:
         yield warning(
             "missing-premium",
             f"these reinstatements are priced as a part of the premium, and `{contract.name}` has none",
             "add `premium ...` to the contract, or make them `free`",
-            layer.reinstatements.span,
+            layer.options.reinstatements.span,
         )
 
 
-def _high_rate(contract: Contract, prices: list[Phrase], bounds: Bounds) -> Iterator[Diagnostic]:
+def _high_rate(contract: Contract, prices: list[spec.PremiumClause], bounds: Bounds) -> Iterator[Diagnostic]:
     premium, line = contract.premium or ZERO, contract.line or _sum_on_an_index(contract, bounds)
     hint = "check the premium and the limit; both are for 100%, before `placed`"
-    if line and premium > line and (any(price.has("on_line") for price in prices) or _one_loss_expected(contract)):
+    if line and premium > line and (any(price.is_on_line for price in prices) or _one_loss_expected(contract)):
         message = f"the rate on line is {ratio_text(round(premium / line, 4))}: "
         message += f"a premium of {amount_text(premium)} for a limit of {amount_text(line)}"
         yield warning("high-rate-on-line", message, hint, prices[0].span)
-    elif contract.layers and not contract.clauses.keys() & {"commission", "sliding_commission", "loss_ratio_cap"}:
+    elif contract.layers and "commission" not in contract.flows and not contract.statement.clause(spec.LossRatioCap):
         most: Fraction | None = bounds.by_trial(contract.term)
         if most and premium > most:
             message = f"the premium of {amount_text(premium)} is above the {amount_text(most)} that a year can recover"
@@ -94,16 +90,20 @@ def _one_loss_expected(contract: Contract) -> bool:
         layer.kind != "risk"
         and not layer.keys
         and layer.attachment
-        and not layer.aal
-        and not (layer.reinstatements and layer.reinstatements.times != 0 and not layer.reinstatements.tiers[0].price)
+        and not layer.options.aal
+        and not (
+            layer.options.reinstatements
+            and layer.options.reinstatements.times != 0
+            and not layer.options.reinstatements.tiers[0].price
+        )
         for layer in contract.layers
     )
 
 
-def _rising_slide(slide: Phrase, compilation: Compilation) -> Iterator[Diagnostic]:
+def _rising_slide(slide: spec.SlidingCommission, compilation: Compilation) -> Iterator[Diagnostic]:
     points = sorted(
-        tuple(compilation.evaluate(figure).value or ZERO for figure in reversed(point.phrases))
-        for point in slide.phrases
+        tuple(compilation.evaluate(figure).value or ZERO for figure in (point.loss_ratio, point.commission))
+        for point in slide.points
     )
     for (ratio, rate), (next_ratio, next_rate) in pairwise(points):
         if next_rate > rate:
@@ -124,19 +124,17 @@ def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
     named = f"the period, {period.start} to {period.end}"
     days = season(month_day(period.start), month_day(period.end))
     for statement in compilation.wording.statements:
-        if statement.kind not in ("contract", "cover", "bare") or "during" not in statement.span.text.lower():
-            continue
-        for phrase in statement.descendants():
-            if isinstance(phrase, Phrase) and phrase.kind == "during":
-                match compilation.predicate(phrase):
+        for during in spec.descendants(statement):
+            if isinstance(during, spec.DuringDates | spec.DuringSeason):
+                match compilation.predicate(during):
                     case Dates(first=first, last=last) if first < period.start or last > period.end:
                         how = "is wholly" if last < period.start or first > period.end else "runs"
                     case Season() as written if period.is_short and not days_of(written) & days:
                         how = "is wholly"
                     case _:
                         continue
-                message = f"`{words_of(phrase.span)}` {how} outside {named}"
-                yield warning("outside-period", message, "correct these dates, or the period", phrase.span)
+                message = f"`{words_of(during.span)}` {how} outside {named}"
+                yield warning("outside-period", message, "correct these dates, or the period", during.span)
     for example in compilation.treaty.examples:
         for row in example.rows:
             # A loss on a day that a short period leaves out pays nothing, which an example may well show.
@@ -158,6 +156,6 @@ def unused_names(compilation: Compilation) -> Iterator[Diagnostic]:
     checks = [*treaty.requirements, *(each for example in treaty.examples for each in example.expectations)]
     used = {*treaty.uses, *(check.path[0] for check in checks)}
     for statement in compilation.wording.documents[0].statements:
-        if statement.kind in ("let", "cover") and (name := statement.words[0]).text not in used:
+        if isinstance(statement, spec.LetStatement | spec.CoverStatement) and (name := statement.name).text not in used:
             hint = "write the name where it is meant, or remove it"
-            yield warning("unused-name", f"nothing uses `{statement.kind} {name.text}`", hint, name.span)
+            yield warning("unused-name", f"nothing uses `{spec.keyword_of(statement)} {name.text}`", hint, name.span)

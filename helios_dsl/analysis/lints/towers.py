@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 from helios_dsl.analysis.explain.describing import amount_text, ratio_text
 from helios_dsl.analysis.lints.bands import Band, BandScopes, part_read, source_key
-from helios_dsl.clauses.options import annual_cap
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.payoff import ZERO
-from helios_dsl.terms.treaty import Layer
+from helios_dsl.terms.steps import Layer
 
 _NO_TOP = Fraction(10**100)
 _EFFORT = 10_000
@@ -165,7 +164,7 @@ def _at_once(storeys: Mapping[int, _Storey]) -> list[int]:
 def _limits_used(layer: Layer, band: Band) -> tuple[Fraction, Fraction]:
     """When in the year it pays, counted in total losses to the layer."""
     size = layer.limit or 1
-    start, cap = (layer.aad or ZERO) / size, annual_cap(layer.limit, layer.aal, layer.reinstatements)
+    start, cap = (layer.options.aad or ZERO) / size, layer.annual_cap
     end = _NO_TOP if cap is None else start + cap / size
     start += band.waits
     return start, end if band.later_cap is None else min(end, start + band.later_cap / size)

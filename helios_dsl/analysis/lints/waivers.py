@@ -5,9 +5,9 @@ from bisect import bisect_right
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
+from helios_dsl import spec
 from helios_dsl.clauses.includes import Wording
 from helios_dsl.diagnostics import Diagnostic, Span, did_you_mean, note, warning
-from helios_dsl.syntax.phrases import Document
 
 _ALLOW = re.compile(r"#\s?\s?\s?allow\s?:", re.IGNORECASE)
 _CODE = re.compile(r"\s*(,\s*)?(\w[\w-]*)")
@@ -46,7 +46,7 @@ def after_waivers(diagnostics: Iterable[Diagnostic], wording: Wording, codes: Co
     return kept
 
 
-def _waivers(document: Document, codes: Collection[str]) -> Iterator[_Waiver]:
+def _waivers(document: spec.FileSpec, codes: Collection[str]) -> Iterator[_Waiver]:
     for comment in document.comments:
         for allow in _ALLOW.finditer(comment.text):
             position = allow.end()
@@ -54,12 +54,12 @@ def _waivers(document: Document, codes: Collection[str]) -> Iterator[_Waiver]:
             while (word := _CODE.match(comment.text, position)) and (
                 position == allow.end() or word[2] in codes or (word[1] and "-" in word[2])
             ):
-                span = Span(document.source, comment.span.start + word.start(2), comment.span.start + word.end(2))
-                yield _Waiver(word[2].lower(), span, _statement_of(comment.span, document))
+                span = Span(document.source, comment.start + word.start(2), comment.start + word.end(2))
+                yield _Waiver(word[2].lower(), span, _statement_of(comment, document))
                 position = word.end()
 
 
-def _statement_of(place: Span, document: Document) -> Span | None:
+def _statement_of(place: Span, document: spec.FileSpec) -> Span | None:
     """The one that the place is in, or on the last line of; else the next."""
     statements, start = document.statements, place.start
     after = bisect_right(statements, start, key=lambda statement: statement.span.start)

@@ -1,0 +1,110 @@
+"""Amounts and values as they were written. `clauses` evaluates them."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import attrs
+
+from helios_dsl.spec.base import Name, Role, Spec, children
+
+Sign = Literal["+", "-", "*", "/"]
+
+
+@attrs.frozen
+class NumberLiteral(Spec):
+    """A number with its suffix and unit, as spelled: `USD 2.5M`, `25%`."""
+
+    text: str
+
+
+@attrs.frozen
+class Parameter(Spec):
+    """The value of a `let`."""
+
+    name: Name
+
+
+@attrs.frozen
+class Unlimited(Spec):
+    pass
+
+
+@attrs.frozen
+class Bracketed(Spec):
+    """Brackets are kept, since `(30% of 40M) xs 10M` is clear where the same words without them are not."""
+
+    amount: "Amount"
+
+
+@attrs.frozen
+class Negative(Spec):
+    amount: "Amount"
+
+
+@attrs.frozen
+class PartOf(Spec):
+    """`50% of 80% of gnpi`."""
+
+    parts: tuple["Amount", ...]
+    whole: "Amount"
+
+
+@attrs.frozen
+class Operation(Spec):
+    sign: Sign
+    amount: "Amount"
+
+
+@attrs.frozen
+class Arithmetic(Spec):
+    """Operations on a first amount, from left to right. A product inside a sum is an operand of its own."""
+
+    first: "Amount"
+    operations: tuple[Operation, ...]
+
+    @property
+    def operands(self) -> tuple["Amount", ...]:
+        return self.first, *(each.amount for each in self.operations)
+
+    @property
+    def is_product(self) -> bool:
+        return all(each.sign in "*/" for each in self.operations)
+
+
+Amount = NumberLiteral | Parameter | Unlimited | Bracketed | Negative | PartOf | Arithmetic
+
+
+@attrs.frozen
+class ValueLiteral(Spec):
+    """The right side of `column = ...`. A date's text is year-month-day, and a string's has no quotes."""
+
+    text: str
+    kind: Literal["word", "string", "number", "date"] = "string"
+
+
+@attrs.frozen
+class Attribute(Spec):
+    """`column = value`, on a loss or a source of losses."""
+
+    column: str
+    value: ValueLiteral
+
+
+class WrittenFigure(NamedTuple):
+    """An amount, and the term, option or clause that holds it."""
+
+    name: str
+    role: Role
+    amount: Amount
+    holder: Spec
+
+
+def figures(piece: Spec) -> Iterator[WrittenFigure]:
+    """Every figure in a piece and in those inside it."""
+    for field in attrs.fields(type(piece)):
+        for mark in getattr(field.type, "__metadata__", ()):
+            if isinstance(amount := getattr(piece, field.name), Amount):
+                yield WrittenFigure(mark.name, mark.role, amount, piece)
+    for child in children(piece):
+        if not isinstance(child, Amount):
+            yield from figures(child)

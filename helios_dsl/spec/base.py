@@ -1,0 +1,52 @@
+"""What every piece of a spec shares: a place in the text, and the figures that it holds."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import attrs
+
+from helios_dsl.diagnostics import Source, Span
+
+# The span of a piece that was never text.
+NOWHERE = Span(Source("<spec>", ""), 0, 0)
+
+# What a figure is to its clause. All but the last two are money.
+Role = Literal["limit", "cap", "attachment", "retention", "threshold", "payout", "premium", "ratio", "count"]
+
+
+@attrs.frozen
+class Spec:
+    """A piece of a file as it was written. Two pieces are equal if they say the same, wherever they stand."""
+
+    span: Span = attrs.field(default=NOWHERE, kw_only=True, eq=False, repr=False)
+
+
+@attrs.frozen
+class Name(Spec):
+    """A name that the file defines or uses. It is not yet known to exist."""
+
+    text: str
+
+
+class FigureField(NamedTuple):
+    """Marks a field that holds an amount. Lints and `diff` find it by this, and messages call it `name`."""
+
+    name: str
+    role: Role
+
+
+def children(piece: Spec) -> Iterator[Spec]:
+    for field in attrs.fields(type(piece)):
+        value = getattr(piece, field.name)
+        if isinstance(value, Spec):
+            yield value
+        elif type(value) is tuple:
+            yield from (each for each in value if isinstance(each, Spec))
+
+
+def descendants(piece: Spec) -> Iterator[Spec]:
+    """This piece and all inside it, outermost first."""
+    stack = [piece]
+    while stack:
+        yield (piece := stack.pop())
+        stack += reversed(list(children(piece)))

@@ -1,0 +1,77 @@
+"""Chains as they were written: what they start from, and the terms applied to that."""
+
+from typing import Literal
+
+import attrs
+
+from helios_dsl.spec.base import Name, Spec
+from helios_dsl.spec.conditions import Narrowing
+from helios_dsl.spec.terms import TermSpec, With
+
+
+@attrs.frozen
+class SubjectOrigin(Spec):
+    pass
+
+
+@attrs.frozen
+class NamedOrigin(Spec):
+    """What a contract or a cover pays or, with a `flow`, that cash flow of a contract."""
+
+    name: Name
+    flow: Name | None = None
+    deemed: bool = False
+
+
+@attrs.frozen
+class ColumnOrigin(Spec):
+    """`column expenses`, or `event column industry_loss`."""
+
+    column: str
+    by_event: bool = False
+
+
+@attrs.frozen
+class Group(Spec):
+    sum: "ChainSum"
+
+
+@attrs.frozen
+class NetOf(Spec):
+    payers: tuple["Origin", ...]
+
+
+@attrs.frozen
+class Allocated(Spec):
+    origin: "Origin"
+
+
+@attrs.frozen
+class Extreme(Spec):
+    which: Literal["lesser", "greater"]
+    arguments: tuple["ChainSum", ...]
+
+
+Origin = SubjectOrigin | NamedOrigin | ColumnOrigin | Group | NetOf | Allocated | Extreme
+
+
+@attrs.frozen
+class Link(Spec):
+    """A term with its options, or an origin, and what narrows its input."""
+
+    head: TermSpec | Origin
+    options: With | None = None
+    narrowings: tuple[Narrowing, ...] = ()
+
+
+@attrs.frozen
+class Chain(Spec):
+    """Links joined by `on`, as written, so the last applies first. `subtracted` is its sign in its sum."""
+
+    links: tuple[Link, ...]
+    subtracted: bool = False
+
+
+@attrs.frozen
+class ChainSum(Spec):
+    chains: tuple[Chain, ...]

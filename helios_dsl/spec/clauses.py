@@ -1,0 +1,117 @@
+"""The clauses that follow a contract's chain, as they were written."""
+
+from typing import Annotated, Literal, assert_never
+
+import attrs
+
+from helios_dsl.spec.amounts import Amount
+from helios_dsl.spec.base import FigureField, Spec
+
+PremiumKind = Literal["premium", "minimum premium", "deposit premium", "minimum and deposit premium"]
+PremiumBasis = Literal["rate on line", "for 100%", "for the part"]
+
+
+@attrs.frozen
+class PremiumClause(Spec):
+    amount: Annotated[Amount, FigureField("the premium", "premium")]
+    kind: PremiumKind = "premium"
+    basis: PremiumBasis | None = None
+
+    @property
+    def is_on_line(self) -> bool:
+        return self.basis == "rate on line"
+
+    @property
+    def is_minimum(self) -> bool:
+        return self.kind in ("minimum premium", "minimum and deposit premium")
+
+    @property
+    def is_deposit(self) -> bool:
+        return self.kind in ("deposit premium", "minimum and deposit premium")
+
+
+@attrs.frozen
+class Placed(Spec):
+    part: Annotated[Amount, FigureField("the part placed", "ratio")]
+
+
+@attrs.frozen
+class FlatCommission(Spec):
+    rate: Annotated[Amount, FigureField("the commission", "ratio")]
+
+
+@attrs.frozen
+class SlidePoint(Spec):
+    commission: Annotated[Amount, FigureField("the commission", "ratio")]
+    loss_ratio: Annotated[Amount, FigureField("the loss ratio", "ratio")]
+
+
+@attrs.frozen
+class SlidingCommission(Spec):
+    points: tuple[SlidePoint, ...]
+    corridor: Literal["before", "after"] | None = None
+
+
+@attrs.frozen
+class ProfitCommission(Spec):
+    rate: Annotated[Amount, FigureField("the profit commission", "ratio")]
+    expenses: Annotated[Amount | None, FigureField("the reinsurer's expenses", "ratio")] = None
+
+
+@attrs.frozen
+class LossCorridor(Spec):
+    low: Annotated[Amount, FigureField("the start of the corridor", "ratio")]
+    high: Annotated[Amount, FigureField("the end of the corridor", "ratio")]
+
+
+@attrs.frozen
+class LossRatioCap(Spec):
+    ratio: Annotated[Amount, FigureField("the loss ratio cap", "ratio")]
+
+
+@attrs.frozen
+class Brokerage(Spec):
+    rate: Annotated[Amount, FigureField("the brokerage", "ratio")]
+    on_reinstatements: Annotated[Amount | None, FigureField("the brokerage on reinstatements", "ratio")] = None
+
+
+@attrs.frozen
+class NoClaimsBonus(Spec):
+    rate: Annotated[Amount, FigureField("the no claims bonus", "ratio")]
+
+
+Clause = (
+    PremiumClause
+    | Placed
+    | FlatCommission
+    | SlidingCommission
+    | ProfitCommission
+    | LossCorridor
+    | LossRatioCap
+    | Brokerage
+    | NoClaimsBonus
+)
+
+
+def clause_name(clause: Clause) -> str:
+    """What messages call a clause."""
+    match clause:
+        case PremiumClause():
+            return clause.kind
+        case Placed():
+            return "placed"
+        case FlatCommission():
+            return "commission"
+        case SlidingCommission():
+            return "sliding commission"
+        case ProfitCommission():
+            return "profit commission"
+        case LossCorridor():
+            return "loss corridor"
+        case LossRatioCap():
+            return "loss ratio cap"
+        case Brokerage():
+            return "brokerage"
+        case NoClaimsBonus():
+            return "no claims bonus"
+    assert_never(clause)

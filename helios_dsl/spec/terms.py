@@ -1,0 +1,110 @@
+"""Terms and their options as they were written."""
+
+from typing import Annotated, Literal
+
+import attrs
+
+from helios_dsl.spec.amounts import Amount
+from helios_dsl.spec.base import FigureField, Spec
+
+Basis = Literal["risk", "occurrence", "aggregate", "running aggregate"]
+
+
+@attrs.frozen
+class Per(Spec):
+    columns: tuple[str, ...]
+
+
+@attrs.frozen
+class LayerTerm(Spec):
+    """`occurrence 25% part of 40M xs 10M`. It has a limit, an attachment or both."""
+
+    basis: Basis
+    limit: Annotated[Amount | None, FigureField("the limit", "limit")] = None
+    attachment: Annotated[Amount | None, FigureField("the attachment", "attachment")] = None
+    part: Annotated[Amount | None, FigureField("the part", "cap")] = None
+    per: Per | None = None
+
+
+@attrs.frozen
+class ShareTerm(Spec):
+    share: Annotated[Amount, FigureField("the share", "ratio")]
+
+
+@attrs.frozen
+class ColumnShareTerm(Spec):
+    column: str
+
+
+@attrs.frozen
+class ScaleTerm(Spec):
+    scale: Annotated[Amount, FigureField("the scale", "ratio")]
+
+
+@attrs.frozen
+class SurplusTerm(Spec):
+    lines: Annotated[Amount, FigureField("the number of lines", "count")]
+    line: Annotated[Amount, FigureField("the line", "retention")]
+    column: str
+
+
+@attrs.frozen
+class FranchiseTerm(Spec):
+    threshold: Annotated[Amount, FigureField("the franchise", "threshold")]
+    over: bool = False
+    pays: Annotated[Amount | None, FigureField("the sum paid", "payout")] = None
+
+
+@attrs.frozen
+class RankedTerm(Spec):
+    """`first 3 occurrences`, `largest occurrence` or `from occurrence 2`."""
+
+    which: Literal["first", "largest", "from"]
+    count: Annotated[Amount | None, FigureField("the number of occurrences", "count")] = None
+
+
+TermSpec = LayerTerm | ShareTerm | ColumnShareTerm | ScaleTerm | SurplusTerm | FranchiseTerm | RankedTerm
+
+
+@attrs.frozen
+class RiskWarranty(Spec):
+    count: Annotated[Amount, FigureField("the number of risks", "count")]
+
+
+@attrs.frozen
+class OccurrenceLimit(Spec):
+    amount: Annotated[Amount, FigureField("the occurrence limit", "cap")]
+
+
+@attrs.frozen
+class AnnualDeductible(Spec):
+    amount: Annotated[Amount, FigureField("the annual aggregate deductible", "retention")]
+
+
+@attrs.frozen
+class AnnualLimit(Spec):
+    amount: Annotated[Amount, FigureField("the annual aggregate limit", "cap")]
+
+
+@attrs.frozen
+class ReinstatementTier(Spec):
+    """A number of reinstatements at one price. With no price they are free."""
+
+    count: Annotated[Amount, FigureField("the number of reinstatements", "count")]
+    price: Annotated[Amount | None, FigureField("the price of a reinstatement", "ratio")] = None
+
+
+@attrs.frozen
+class ReinstatementOption(Spec):
+    """With no tiers it is `no reinstatements`."""
+
+    tiers: tuple[ReinstatementTier, ...] = ()
+    pro_rata_time: bool = False
+
+
+Option = RiskWarranty | OccurrenceLimit | AnnualDeductible | AnnualLimit | ReinstatementOption
+
+
+@attrs.frozen
+class With(Spec):
+    options: tuple[Option, ...]

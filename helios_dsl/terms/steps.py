@@ -1,0 +1,108 @@
+"""Each written term of a contract, beside the nodes that it became."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import attrs
+
+from helios_dsl import spec
+from helios_dsl.diagnostics import Span
+from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.payoff import ONE, ZERO
+from helios_dsl.terms.predicates import Predicate
+
+
+class Tier(NamedTuple):
+    """Reinstatements at one price, as a part of the premium. A count of None is unlimited."""
+
+    times: int | None
+    price: Fraction
+
+
+class Reinstatements(NamedTuple):
+    tiers: tuple[Tier, ...]
+    pro_rata_time: bool
+    span: Span
+
+    @property
+    def times(self) -> int | None:
+        counts = [tier.times for tier in self.tiers]
+        return None if None in counts else sum(filter(None, counts))
+
+    @property
+    def are_paid(self) -> bool:
+        return any(tier.price and tier.times != 0 for tier in self.tiers)
+
+
+class Options(NamedTuple):
+    """What follows a term's `with`, evaluated. A cap of None is unlimited."""
+
+    least_risks: int | None = None
+    occurrence_limit: Fraction | None = None
+    aad: Fraction | None = None
+    aal: Fraction | None = None
+    reinstatements: Reinstatements | None = None
+
+
+class StepId(NamedTuple):
+    """The contract or cover that a term is written in, and its place among that one's terms."""
+
+    owner: str
+    place: int
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Step:
+    """One written term, as one contract or cover sees it."""
+
+    id: StepId
+    link: spec.Link
+    options: Options
+    # What it reads, and the conditions of its own link, by which that is already narrowed.
+    input: Term
+    conditions: tuple[Predicate, ...] = ()
+    # What it pays after its options. For a layer that is 100% of it, whatever its `part`.
+    paid: Term
+    # The product of the shares applied to it later; None if one of them is read from the data.
+    later_share: Fraction | None = ONE
+    # Whether nothing but plain shares is applied to it later.
+    is_last: bool = True
+
+    @property
+    def span(self) -> Span:
+        return self.link.head.span
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Layer(Step):
+    """A step that is a layer. Amounts are for 100% of it, and a limit of None is unlimited."""
+
+    kind: spec.Basis
+    limit: Fraction | None
+    attachment: Fraction = ZERO
+    part: Fraction | None = None
+    keys: tuple[str, ...] = ()
+
+    @property
+    def share(self) -> Fraction | None:
+        """The part of the layer that is passed on, before `placed`."""
+        return None if self.later_share is None else self.later_share * (ONE if self.part is None else self.part)
+
+    @property
+    def has_paid_reinstatements(self) -> bool:
+        return self.options.reinstatements is not None and self.options.reinstatements.are_paid
+
+    @property
+    def annual_cap(self) -> Fraction | None:
+        return annual_cap(self.limit, self.options)
+
+
+def annual_cap(limit: Fraction | None, options: Options) -> Fraction | None:
+    """The lower of the annual aggregate limit and what the reinstatements allow."""
+    times = options.reinstatements.times if options.reinstatements else None
+    caps = [options.aal, None if times is None or limit is None else (1 + times) * limit]
+    return min((cap for cap in caps if cap is not None), default=None)
+
+
+def layers_among(steps: tuple[Step, ...]) -> tuple[Layer, ...]:
+    return tuple(step for step in steps if isinstance(step, Layer))
