@@ -5,11 +5,7 @@ from fractions import Fraction
 from itertools import groupby
 
 from helios_dsl.oed import perils
-from helios_dsl.oed.records import Filter
-from helios_dsl.oed.records import LayerTerms
-from helios_dsl.oed.records import RISK_KEYS
-from helios_dsl.oed.records import Record
-from helios_dsl.oed.records import float_id
+from helios_dsl.oed.records import RISK_KEYS, Filter, LayerTerms, Record, float_id
 from helios_dsl.spec.writing import quoted
 from helios_dsl.terms.amounts import money_text, percent_text
 

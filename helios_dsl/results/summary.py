@@ -11,8 +11,7 @@ from helios_dsl.diagnostics import listed, plural
 from helios_dsl.results.outcome import Outcome
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.flows import FLOWS
-from helios_dsl.terms.nodes import Resolution
-from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.nodes import Resolution, Term
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Contract
 

@@ -95,7 +95,7 @@ def test_any_word_may_be_a_value_and_any_but_not_a_column():
         ("share 5% where line = motor-tpl", "syntax", (1, 28), '`"motor-tpl"`'),
         ("occurrence 5 with aggregate limit 20", "syntax", (1, 19), "`aal`"),
         ("share 5% on allocated aggregate 5", "syntax", (1, 23), "`allocated (aggregate ...)`"),
-        ("share 20% premium 100M for 100%", "unclear-premium", (1, 24), "20% of gnpi"),
+        ("share 20% premium 100M for 100%", "unclear-premium", (1, 11), "20% of gnpi"),
         (
             "occurrence 5 part of 20 + occurrence 9 xs 20 premium 4 for 100%",
             "unclear-premium",

@@ -75,7 +75,7 @@ def test_export_then_import_pays_the_same(desk, text):
         ("franchise 5M", "franchise over"),
         ("from occurrence 2", "from occurrence 2"),
         ("aggregate xs 5 per member", "for each key"),
-        ("occurrence 5 with at least 2 risks", "number of risks"),
+        ("occurrence 5 with at least 2 risks", "OED has no `at least 2 risks`"),
         ("occurrence 0 xs 5", "a limit of 0"),
         ("occurrence 5 on running aggregate 9", "out of OED's order"),
         ("scale 110%", "at most 100%"),
