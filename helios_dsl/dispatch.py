@@ -170,7 +170,9 @@ def _evaluations(
     shares = [contract.reinstated_share for contract in contracts if contract.reinstated_share is not None]
     needs = needs_of([*(contract.term for contract in contracts), *shares], treaties[0].period)
     cache = TrialCache(source.batches(needs._replace(currency=treaties[0].currency)), settings)
-    return [TrialEvaluation(treaty, source, cache, model, thorough=options.thorough) for treaty in treaties]
+    # A second pass over a file would cost far more than measures that may not be asked for.
+    thorough = options.thorough or (cache.batches.is_streamed and len(treaties) == 1)
+    return [TrialEvaluation(treaty, source, cache, model, thorough=thorough) for treaty in treaties]
 
 
 def _by_trial(

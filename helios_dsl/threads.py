@@ -1,9 +1,10 @@
 """Running blocks of numpy work side by side."""
 
-import itertools
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
@@ -11,42 +12,53 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 # Past this, threads queue for the interpreter lock and for memory more than they work.
-_MOST_THREADS = 8
+MOST_THREADS = 8
+_WORKER = "helios-worker"
 
 
 def default_threads() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, _MOST_THREADS)
+    return min(cores, MOST_THREADS)
 
 
 def in_threads(work: Callable[[Item], Answer], items: Sequence[Item], threads: int | None = None) -> list[Answer]:
     """The answers in order. If several items fail, the first one's error is raised, however they raced."""
-    count = min(threads or default_threads(), len(items))
-    if count <= 1:
-        return [work(item) for item in items]
-    answers: dict[int, Answer] = {}
-    failures: dict[int, BaseException] = {}
-    tickets = itertools.count()
+    if (count := _thread_count(threads, items)) <= 1:
+        return list(map(work, items))
+    with ThreadPoolExecutor(count, _WORKER) as pool:
+        return list(pool.map(work, items))
 
-    def serve() -> None:
-        while not failures and (index := next(tickets)) < len(items):
-            try:
-                answers[index] = work(items[index])
-            except BaseException as failure:
-                failures[index] = failure
 
-    helpers = [threading.Thread(target=serve, daemon=True) for _ in range(count - 1)]
-    try:
-        for helper in helpers:
-            helper.start()
-        serve()
-        for helper in helpers:
-            helper.join()
-    except BaseException as interruption:
-        failures[-1] = interruption
-    if failures:
-        raise failures[min(failures)]
-    return [answers[index] for index in range(len(items))]
+def as_needed(work: Callable[[Item], Answer], items: Sequence[Item], threads: int | None = None) -> Iterator[Answer]:
+    """As `in_threads`, for answers too large to hold together: each thread works only one item ahead."""
+    if (count := _thread_count(threads, items)) <= 1:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(count, _WORKER) as pool:
+        coming: deque[Future[Answer]] = deque()
+        for item in items:
+            coming.append(pool.submit(work, item))
+            if len(coming) > count:
+                yield coming.popleft().result()
+        while coming:
+            yield coming.popleft().result()
+
+
+def prefetched(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items, none of which is None, with the next one being made meanwhile."""
+    iterator = iter(items)
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(lambda: next(iterator, None))
+        while (item := coming.result()) is not None:
+            coming = pool.submit(lambda: next(iterator, None))
+            yield item
+
+
+def _thread_count(threads: int | None, items: Sequence[object]) -> int:
+    if threading.current_thread().name.startswith(_WORKER):
+        # The pool that this thread is in has the cores already.
+        return 1
+    return min(threads or default_threads(), len(items))
 
 
 @cache

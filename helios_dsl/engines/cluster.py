@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import HeliosError, error
-from helios_dsl.engines.passes import Job, PartFindings
+from helios_dsl.engines.job import Job, PartFindings
 from helios_dsl.engines.requests import Settings
 from helios_dsl.extras import require_extra
 from helios_dsl.losses.layout import Batches, Layout
@@ -19,12 +19,19 @@ from helios_dsl.losses.slicing import trials_of
 from helios_dsl.terms.needs import needs_of
 
 Part = Callable[[], Layout]
-# A part's first trial, its count of trials, its answers and its findings.
-Piece = tuple[int, int, list[Floats], PartFindings]
 
 _MOST_TASKS = 512
 _ROWS_IN_TASK = 1 << 20
 _CONNECT_SECONDS = 10
+
+
+class PartAnswers(NamedTuple):
+    """What a worker found for the `size` trials from `first`."""
+
+    first: int
+    size: int
+    answers: list[Floats]
+    findings: PartFindings
 
 
 @contextmanager
@@ -45,8 +52,8 @@ def connected(address: str) -> Iterator[Any]:
             client.close()  # type: ignore[no-untyped-call]
 
 
-def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[Piece]:
-    """The pieces in order. Dask runs again whatever a lost worker was running or holding."""
+def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[PartAnswers]:
+    """Each part's answers, in order. Dask runs again whatever a lost worker was running or holding."""
     client = settings.client
     try:
         client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
@@ -70,7 +77,7 @@ def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[Piece
                 client.cancel(futures)
 
 
-def _result(future: Any) -> list[Piece]:
+def _result(future: Any) -> list[PartAnswers]:
     try:
         return future.result()
     except (HeliosError, MemoryError):
@@ -82,8 +89,8 @@ def _result(future: Any) -> list[Piece]:
         raise error("cluster-failed", f"the cluster failed: {type(cause).__name__}: {cause}", hint) from cause
 
 
-def _run_parts(job: Job, parts: Sequence[Part]) -> list[Piece]:
-    return [(layout.first, layout.size, *job.answers(layout, 1)) for layout in (part() for part in parts)]
+def _run_parts(job: Job, parts: Sequence[Part]) -> list[PartAnswers]:
+    return [PartAnswers(layout.first, layout.size, *job.answers(layout, 1)) for layout in (part() for part in parts)]
 
 
 def _slices(layout: Layout, job: Job) -> list[Part]:

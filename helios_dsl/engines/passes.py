@@ -2,52 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from typing import NamedTuple
 
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.engines.audit import AuditEngine
-from helios_dsl.engines.requests import Engine, Settings, Want, answer_size
+from helios_dsl.engines.cluster import on_cluster
+from helios_dsl.engines.job import Job, PartFindings
+from helios_dsl.engines.requests import Settings, Want
 from helios_dsl.engines.series import ScratchFile, Series, Spilled
-from helios_dsl.engines.suitability import Suitability, Unmatched
-from helios_dsl.engines.vector import VectorEngine
-from helios_dsl.engines.vector.plan import Plan
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.threads import in_threads, keep_freed_memory
-
-
-class PartFindings(NamedTuple):
-    """What one part showed besides its amounts."""
-
-    unmatched: Unmatched
-    # Whether a trial has several occurrences that only the file puts in order.
-    unordered: bool
-
-
-class Job:
-    """The work of a pass, for one part at a time. It can be pickled."""
-
-    def __init__(self, wants: Sequence[Want], suitability: Suitability | None, settings: Settings) -> None:
-        plan = Plan(wants, settings.backend)
-        self._engine: Engine = AuditEngine(wants) if settings.audit else VectorEngine(plan, settings.block_rows)
-        self._suitability = suitability
-        self.wants = wants
-        self.order_dependent = plan.depends_on_order()
-
-    def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> PartFindings:
-        unmatched = self._suitability.check(layout) if self._suitability else {}
-        self._engine.fill(layout, answers, threads)
-        starts = layout.trial_starts
-        unordered = bool(self.order_dependent) and not layout.ordered and bool((starts[1:] - starts[:-1] > 1).any())
-        return PartFindings(unmatched, unordered)
-
-    def answers(self, layout: Layout, threads: int | None) -> tuple[list[Floats], PartFindings]:
-        keep_freed_memory()
-        answers = [np.empty(answer_size(want, layout)) for want in self.wants]
-        return answers, self.fill(layout, answers, threads)
 
 
 def run_pass(
@@ -57,8 +22,6 @@ def run_pass(
     keep_freed_memory()
     answers = _Answers(job.wants, batches.trials.size, scratch)
     if settings.client is not None:
-        from helios_dsl.engines.cluster import on_cluster
-
         findings = []
         for first, size, found, finding in on_cluster(job, batches, settings):
             with answers.part(first, size) as places:
@@ -69,17 +32,15 @@ def run_pass(
     shown = settings.progress if len(batches.parts) > 1 else None
     with shown(len(batches.parts)) if shown else nullcontext(lambda: None) as advance:
 
-        def run(layout: Layout, threads: int | None) -> PartFindings:
+        def run(part: Callable[[], Layout]) -> PartFindings:
+            layout = part()
             with answers.part(layout.first, layout.size) as places:
-                finding = job.fill(layout, places, threads)
+                finding = job.fill(layout, places, settings.threads)
             advance()
             return finding
 
-        if batches.method == "simulate" and len(batches.parts) > 1:
-            # Drawing is most of the work, so each thread draws its own blocks.
-            findings = in_threads(lambda part: run(part(), 1), batches.parts, settings.threads)
-        else:
-            findings = [run(layout, settings.threads) for layout in read_ahead(batches.parts)]
+        # A thread reads or draws a part, lays it out and runs it, all while it is in the cache.
+        findings = in_threads(run, batches.parts, settings.threads)
     return answers.collected(), findings
 
 
@@ -111,16 +72,3 @@ class _Answers:
             if isinstance(kept, np.ndarray):
                 kept.flags.writeable = False
         return [np.array([math.fsum(kept)]) if isinstance(kept, list) else kept for kept in self._kept]
-
-
-def read_ahead(parts: Sequence[Callable[[], Layout]]) -> Iterator[Layout]:
-    """Each part's layout in order, with the next one loading meanwhile."""
-    if len(parts) == 1:
-        yield parts[0]()
-        return
-    with ThreadPoolExecutor(1) as reader:
-        coming = [reader.submit(parts[0])]
-        for part in parts[1:]:
-            coming.append(reader.submit(part))
-            yield coming.pop(0).result()
-        yield coming.pop().result()

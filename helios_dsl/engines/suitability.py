@@ -1,13 +1,16 @@
 """Whether a table has what a tree reads. Both table engines run these checks first."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import TypeVar
 
+import attrs
 import numpy as np
 
 from helios_dsl.arrays import Flags, Integers
 from helios_dsl.diagnostics import Diagnostic, Span, error, listed, nearest, warning
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.findings import Findings, spellings_in
 from helios_dsl.losses.layout import Layout
 from helios_dsl.terms import faults
 from helios_dsl.terms.needs import columns_read, reads_dates
@@ -31,6 +34,7 @@ class Suitability:
         terms = walk(roots)
         self._warranties = warranties(terms)
         self._readers = [term for term in terms if columns_read(term) or reads_dates(term)]
+        self._columns = sorted({key for term in self._readers for key in columns_read(term)})
         self._lists = [test for term in self._readers for test in _tests(term) if isinstance(test, OneOf)]
         self._dates = [test for term in self._readers for test in _tests(term) if isinstance(test, Dates)]
 
@@ -60,6 +64,19 @@ class Suitability:
                 if not ((days >= np.datetime64(test.first)) & (days <= np.datetime64(test.last))).any():
                     unmatched[test] = [str(days.min()), str(days.max())] if len(days) else []
         return unmatched
+
+    def findings(self, layout: Layout) -> Findings:
+        """The layout's own, with the spellings in the columns that are read."""
+        if layout.findings is None or not len(layout.loss):
+            return Findings()
+        columns = (layout.columns[key] for key in self._columns)
+        spellings = {
+            each.name: remembered(
+                layout, ("spellings", each.name), partial(spellings_in, each, layout.origin, layout.order)
+            )
+            for each in columns
+        }
+        return attrs.evolve(layout.findings, spellings=spellings)
 
     def warnings(self, by_part: Sequence[Unmatched]) -> list[Diagnostic]:
         found = [faults.single_risks(each.span) for each in self._warranties if all(each in part for part in by_part)]
@@ -146,10 +163,9 @@ def _check_column(term: Term, key: str, layout: Layout) -> None:
 
 def _present_labels(layout: Layout, key: str) -> dict[str, str]:
     def find() -> dict[str, str]:
-        codes, labels = layout.columns[key].coded
-        used = np.zeros(len(labels), bool)
-        used[codes] = True
-        return {fold(labels[code]): labels[code] for code in np.flatnonzero(used).tolist()}
+        column = layout.columns[key]
+        labels = [column.coded[1][code] for code in column.first_rows[0].tolist()]
+        return {fold(label): label for label in labels}
 
     return remembered(layout, ("labels", key), find)
 

@@ -49,5 +49,5 @@ def _first_fault(loss: Floats, origin: Origin) -> HeliosError:
         )
     else:
         cause, hint = f"is {value:g}, past the limit of {limits.LARGEST_LOSS:g}", "put the real amount there"
-    others = f"; {count:,} rows in all have no usable loss" if count > 1 else ""
+    others = f"; {count:,} rows or more have no usable loss" if count > 1 else ""
     return error("bad-loss", f"the loss at {origin.place(row)} {cause}{others}", hint)

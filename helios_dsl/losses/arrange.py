@@ -1,21 +1,29 @@
-"""Grouping rows into occurrences, and putting each trial's occurrences in time order."""
+"""Grouping rows into occurrences, and putting each trial's occurrences in time order.
 
+Most tables are grouped and in order already, so each step checks for that before it sorts.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from helios_dsl.arrays import Floats, Integers, Moments
+from helios_dsl.arrays import Flags, Floats, Integers, Moments
 from helios_dsl.losses.dates import SECONDS_IN_DAY, time_in_year
 from helios_dsl.losses.trials import Membership, starts_of
 from helios_dsl.terms.calendar import MonthDay
 
 
 class Arrangement(NamedTuple):
+    """Its fields are those of `Layout`."""
+
     order: Integers | None
     trial_starts: Integers
-    occurrence_starts: Integers | None
-    dates: Moments | None
+    occurrence_starts: Integers | None = None
+    dates: Moments | None = None
+    # Whether the rows of some occurrence differ in their dates.
+    has_spans: bool = False
 
 
 def arrange(
@@ -30,81 +38,124 @@ def arrange(
 ) -> Arrangement:
     """`events` is equal on the rows of one event, and -1 on a row that has none."""
     if membership.starts is not None and events is None and dates is None and sequence is None:
-        return Arrangement(None, membership.starts, None, None)
-    trial = membership.by_row()
-    rows = starts = None
-    if events is not None:
-        repeats = [] if not separate_repeats else [sequence] if dates is None else [_day_numbers(dates)]
-        rows, starts = _group([trial, events, *(key for key in repeats if key is not None)], alone=events < 0)
-    if rows is not None and starts is not None:
-        # From here on these describe occurrences, taken in the order of their first rows.
-        by_first_row = _stable_order(rows[starts])
-        trial = trial[rows[starts]][by_first_row]
-        dates = None if dates is None else np.minimum.reduceat(dates[rows], starts)[by_first_row]
-        sequence = None if sequence is None else np.minimum.reduceat(sequence[rows], starts)[by_first_row]
-        sizes, starts = np.diff(starts, append=len(rows))[by_first_row], starts[by_first_row]
-    keys: list[NDArray[Any]] = [
-        trial if dates is None else (trial.astype(np.int64) << 28) + time_in_year(dates, inception)
-    ]
-    order = _sorting(keys if sequence is None else [*keys, sequence])
+        return Arrangement(None, membership.starts)
+    trial, size = membership.by_row(), 0
+    seconds = None if dates is None else dates.view(np.int64)
+    rows = opens = starts = None
+    if events is not None and (size := len(events)):
+        repeats = [] if not separate_repeats else [sequence] if seconds is None else [seconds // SECONDS_IN_DAY]
+        rows, opens, starts = _group([trial, events, *(key for key in repeats if key is not None)], alone=events < 0)
+    has_spans, first_rows = False, None
+    if opens is not None and starts is not None:
+        # From here on these describe occurrences.
+        first_rows = None if rows is None else rows.take(starts)
+        trial = trial.take(starts if first_rows is None else first_rows)
+        if seconds is not None:
+            seconds, has_spans = _least(seconds if rows is None else seconds.take(rows), opens, starts)
+        if sequence is not None:
+            sequence, _ = _least(sequence if rows is None else sequence.take(rows), opens, starts)
+    dates = None if seconds is None else seconds.view("datetime64[s]")
+    times = None if dates is None else time_in_year(dates, inception)
+    order = _sorting([key for key in (trial, times, sequence, first_rows) if key is not None])
     if order is not None and dates is not None:
-        dates = dates[order]
+        dates = dates.take(order)
     trial_starts = starts_of(trial, trials)
-    if rows is None or starts is None:
+    if starts is None:
         return Arrangement(order, trial_starts, None, dates)
+    occurrence_starts = np.append(starts, size)
     if order is not None:
-        sizes, starts = sizes[order], starts[order]
-    occurrence_starts = np.concatenate([[0], np.cumsum(sizes)])
-    rows = rows[np.arange(len(rows)) + np.repeat(starts - occurrence_starts[:-1], sizes)]
-    return Arrangement(None if _is_sorted([rows]) else rows, trial_starts, occurrence_starts, dates)
+        sizes = np.diff(occurrence_starts).take(order)
+        np.cumsum(sizes, out=occurrence_starts[1:])
+        moved = np.repeat(starts.take(order) - occurrence_starts[:-1], sizes)
+        moved += np.arange(size)
+        rows = moved if rows is None else rows.take(moved)
+    order = None if rows is None or _is_sorted([rows]) else rows
+    return Arrangement(order, trial_starts, occurrence_starts, dates, has_spans)
 
 
-def _day_numbers(dates: Moments) -> Integers:
-    return dates.view(np.int64) // SECONDS_IN_DAY
+class _Groups(NamedTuple):
+    """All are None if each row is a group of its own."""
+
+    # The order that puts each group's rows together; None if they are so already.
+    rows: Integers | None = None
+    # In that order, the rows that begin a group: as flags, and as places.
+    opens: Flags | None = None
+    starts: Integers | None = None
 
 
-def _group(keys: list[NDArray[Any]], alone: NDArray[np.bool_]) -> tuple[Integers | None, Integers | None]:
-    """The rows with equal keys together, and where each group starts; Nones if no two are equal."""
-    trial, events, *others = keys
-    if not len(trial):
-        return None, None
-    width = int(events.max()) + 2
-    if int(trial.max()) * width < 2**62:
-        keys = [trial.astype(np.int64) * width + events + 1, *others]
-    rows = _sorting(keys)
-    opens = alone.copy() if rows is None else alone[rows]
-    opens[0] = True
+def _group(keys: Sequence[NDArray[Any]], alone: Flags) -> _Groups:
+    """The groups of rows that have equal keys, of which the first two are the trial and the event."""
+    opens = _changes(keys) | alone
+    starts = None if opens.all() else np.flatnonzero(opens)
+    heads = np.flatnonzero(opens & ~alone) if alone.any() else starts
+    if not _has_repeats(*(key if heads is None else key.take(heads) for key in keys[:2])):
+        return _Groups() if starts is None else _Groups(None, opens, starts)
+    if (rows := _sorting(keys)) is not None:
+        opens = _changes([key.take(rows) for key in keys]) | alone.take(rows)
+    return _Groups() if opens.all() else _Groups(rows, opens, np.flatnonzero(opens))
+
+
+def _changes(keys: Sequence[NDArray[Any]]) -> Flags:
+    """The first row, and those in which a key is not that of the row before."""
+    changes = np.zeros(len(keys[0]), bool)
+    changes[0] = True
     for key in keys:
-        ordered = key if rows is None else key[rows]
-        opens[1:] |= ordered[1:] != ordered[:-1]
-    if opens.all():
-        return None, None
-    return np.arange(len(trial)) if rows is None else rows, np.flatnonzero(opens)
+        changes[1:] |= key[1:] != key[:-1]
+    return changes
 
 
-def _sorting(keys: list[NDArray[Any]]) -> Integers | None:
-    """The stable order by these keys, the first leading; None if they are in it already."""
+def _has_repeats(trial: Integers, events: Integers) -> bool:
+    """Whether a pair comes twice. Sorting the pairs alone is far quicker than sorting the rows by them."""
+    if (events[1:] > events[:-1]).all():
+        return False
+    pairs = trial.astype(np.int64) << 32
+    pairs |= events
+    pairs.sort()
+    return bool((pairs[1:] == pairs[:-1]).any())
+
+
+def _least(values: NDArray[Any], opens: Flags, starts: Integers) -> tuple[NDArray[Any], bool]:
+    """Each group's least value, and whether any group has several."""
+    varies = bool(((values[1:] != values[:-1]) > opens[1:]).any())
+    return np.minimum.reduceat(values, starts) if varies else values.take(starts), varies
+
+
+def _sorting(keys: Sequence[NDArray[Any]]) -> Integers | None:
+    """The stable order by these keys, the first leading; None if they are in it already.
+
+    As many keys as fit are packed into one number, with the row in its low bits. A plain sort of those is
+    ten times as fast as `np.lexsort`.
+    """
     if _is_sorted(keys):
         return None
-    return _stable_order(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
+    size = len(keys[0])
+    row_bits, pending, order = size.bit_length(), [_from_zero(key) for key in keys], None
+    while pending:
+        packed, bits = np.arange(size), row_bits
+        while pending and bits + (width := int(pending[-1].max()).bit_length()) <= 63:
+            key = pending.pop() if order is None else pending.pop().take(order)
+            packed |= np.left_shift(key, bits, out=key)
+            bits += width
+        packed.sort()
+        packed &= (1 << row_bits) - 1
+        order = packed if order is None else order.take(packed)
+    return order
 
 
-def _stable_order(key: Integers) -> Integers:
-    """For a key of 0 or more. With the row in its low bits it needs only a plain sort, which is far faster."""
-    bits = len(key).bit_length()
-    if int(key.max()).bit_length() + bits > 63:
-        return np.argsort(key, kind="stable")
-    packed = key.astype(np.int64) << bits
-    packed |= np.arange(len(key))
-    packed.sort()
-    packed &= (1 << bits) - 1
-    return packed
+def _from_zero(key: NDArray[Any]) -> Integers:
+    """A new array of whole numbers below 2**31, in the same order as the key's values."""
+    lowest, highest = float(key.min()), float(key.max())
+    if -(2**30) < lowest <= highest < 2**31 + min(lowest, 0) and (key.dtype.kind != "f" or (key == key.round()).all()):
+        return np.subtract(key, int(lowest), dtype=np.int64, casting="unsafe")
+    return np.unique(key, return_inverse=True)[1]
 
 
-def _is_sorted(keys: list[NDArray[Any]]) -> bool:
-    tied: NDArray[np.bool_] | bool = True
-    for key in keys:
-        if (tied & (key[1:] < key[:-1])).any():
+def _is_sorted(keys: Sequence[NDArray[Any]]) -> bool:
+    tied: Flags | None = None
+    for place, key in enumerate(keys, 1):
+        falls = key[1:] < key[:-1]
+        if (falls if tied is None else falls & tied).any():
             return False
-        tied = tied & (key[1:] == key[:-1])
+        if place < len(keys):
+            tied = key[1:] == key[:-1] if tied is None else tied & (key[1:] == key[:-1])
     return True

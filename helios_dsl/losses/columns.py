@@ -28,6 +28,19 @@ class Column(ABC):
     @abstractmethod
     def take(self, rows: Integers | slice) -> "Column": ...
 
+    @cached_property
+    def first_rows(self) -> tuple[Integers, Integers]:
+        """The codes that some row has, in order of first appearance, and the first row with each."""
+        codes, labels = self.coded
+        # Most often the first rows have every label between them.
+        for some in (codes[: 1024 + 16 * len(labels)], codes):
+            rows = np.full(len(labels), -1)
+            rows[some[::-1]] = np.arange(len(some))[::-1]
+            if (rows >= 0).all():
+                break
+        rows = np.sort(rows[rows >= 0])
+        return codes[rows], rows
+
     def spelled(self, row: int) -> str:
         codes, labels = self.take(slice(row, row + 1)).coded
         return labels[codes[0]]
@@ -41,7 +54,7 @@ class Column(ABC):
         """A number for each row that is equal where `same` makes the labels equal, and -1 for a blank."""
         codes, labels = self.coded
         known = {"": -1}
-        return np.array([known.setdefault(same(label), len(known) - 1) for label in labels], dtype=np.int64)[codes]
+        return np.array([known.setdefault(same(label), len(known) - 1) for label in labels], np.int64).take(codes)
 
 
 class NumberColumn(Column):

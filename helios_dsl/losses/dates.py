@@ -14,11 +14,11 @@ from helios_dsl.terms.calendar import MonthDay
 
 SECONDS_IN_DAY = 86_400
 _ZONE = re.compile(r"(:\d\d(?:\.\d+)?) ?(?:Z|[+-]\d\d:?(?:\d\d)?)$")
-_EARLIEST, _LATEST = np.datetime64("0001-01-01", "s"), np.datetime64("9998-01-01", "s")
+_EARLIEST, _LATEST = np.array(["0001-01-01", "9998-01-01"], "datetime64[s]").view(np.int64)
 
 
-def checked_dates(given: NDArray[Any], origin: Origin) -> Moments:
-    """A copy, to the second."""
+def checked_dates(given: NDArray[Any], origin: Origin, *, copy: bool = False) -> Moments:
+    """The dates, to the second."""
     hint = "give dates as datetime64, as date objects, or as text such as 2026-09-28"
     if given.dtype.kind in "iufb" and len(given):
         raise error("bad-date", "the dates are plain numbers", f"{hint}; a number that gives order is a sequence")
@@ -35,10 +35,13 @@ def checked_dates(given: NDArray[Any], origin: Origin) -> Moments:
                 cells[row] = _ZONE.sub(r"\1", cell.strip())
         given = np.array(cells, dtype=object)
     try:
-        dates = given.astype("datetime64[s]")
+        dates = given.astype("datetime64[s]", copy=copy)
     except (ValueError, TypeError) as cause:
         raise error("bad-date", f"a date in {origin.name} cannot be read: {cause}", hint) from None
-    if (faulty := ~((dates >= _EARLIEST) & (dates < _LATEST))).any():
+    # As a whole number, a missing date is the least of all.
+    seconds = dates.view(np.int64)
+    if seconds.min(initial=0) < _EARLIEST or seconds.max(initial=0) >= _LATEST:
+        faulty = (seconds < _EARLIEST) | (seconds >= _LATEST)
         row = int(np.argmax(faulty))
         if np.isnat(dates[row]):
             raise error("bad-date", f"the date at {origin.place(row)} is missing", "give every row its date")
@@ -73,6 +76,15 @@ def contract_years(dates: Moments, inception: MonthDay) -> Integers:
 
 
 def time_in_year(dates: Moments, inception: MonthDay) -> Integers:
-    """A number below 2**28 that rises through the contract year."""
-    days = years_and_days(dates)[1].astype(np.int64)
-    return (days + 1300 * (days < inception)) * SECONDS_IN_DAY + dates.view(np.int64) % SECONDS_IN_DAY
+    """A number that rises through the contract year. It is as small as the dates allow, since that sorts faster."""
+    seconds = dates.view(np.int64)
+    if not len(seconds):
+        return seconds
+    days = seconds // SECONDS_IN_DAY
+    has_times = (days * SECONDS_IN_DAY != seconds).any()
+    first, last = contract_years(np.array([seconds.min(), seconds.max()]).view(dates.dtype), inception)
+    if first == last:
+        return seconds - seconds.min() if has_times else days
+    month_days = years_and_days(dates)[1].astype(np.int64)
+    month_days += 1300 * (month_days < inception)
+    return month_days * SECONDS_IN_DAY + seconds % SECONDS_IN_DAY if has_times else month_days

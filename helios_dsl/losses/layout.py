@@ -9,6 +9,7 @@ import attrs
 from helios_dsl.arrays import Floats, Integers, Moments
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.trials import Trials
 from helios_dsl.terms.needs import Needs
@@ -38,6 +39,8 @@ class Layout:
     # All the trials of the run, and the index among them of this layout's first.
     trials: Trials
     first: int = 0
+    # What a table's rows showed as they were laid out. A simulation has none.
+    findings: Findings | None = None
     # Where an engine keeps the indexes that it builds for a table that is used again.
     indexes: dict[object, Any] = attrs.field(factory=dict, init=False, repr=False)
 
@@ -66,6 +69,8 @@ class Batches(NamedTuple):
     trials: Trials
     parts: Sequence[Callable[[], Layout]]
     notes: Sequence[Diagnostic] = ()
+    # Whether each pass reads a file again.
+    is_streamed: bool = False
 
     def layouts(self) -> Iterator[Layout]:
         return (part() for part in self.parts)

@@ -8,6 +8,7 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
+from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.layout import Batches, Layout
 
 
@@ -38,6 +39,7 @@ def trials_of(layout: Layout, first: int, stop: int, keys: Iterable[str]) -> Lay
         order=None,
         origin=layout.origin.take(np.arange(rows.start, rows.stop) if layout.order is None else layout.order[rows]),
         first=layout.first + first,
+        findings=layout.findings and (Findings() if first else layout.findings),
     )
 
 

@@ -15,11 +15,11 @@ from helios_dsl.losses.arrange import arrange
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
 from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_mixture
 from helios_dsl.losses.dates import checked_dates, contract_years
+from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.given import doubtful_numbering, given_array, given_numbers, given_weights
 from helios_dsl.losses.layout import Batches, Layout
-from helios_dsl.losses.near_values import near_values
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.timing import changed_order, merged_events
+from helios_dsl.losses.timing import changed_order, with_merged_events
 from helios_dsl.losses.trials import (
     Membership,
     Trials,
@@ -70,7 +70,6 @@ class Losses:
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
         self._arranged: dict[MonthDay, Batches] = {}
-        self._doubts: dict[str, list[Diagnostic]] = {}
 
     @staticmethod
     def from_arrays(
@@ -122,7 +121,7 @@ class Losses:
             trials=numbered,
             stated_years=count,
             event=None if event is None else column_from_values("event", given_array("event", event, size)),
-            dates=None if date is None else checked_dates(given_array("date", date, size), origin),
+            dates=None if date is None else checked_dates(given_array("date", date, size), origin, copy=True),
             sequence=None if sequence is None else checked_sequence(given_numbers("sequence", sequence, size), origin),
             repeats=repeats,
             notes=tuple(notes),
@@ -159,26 +158,18 @@ class Losses:
         if start not in self._arranged:
             layout, notes = lay_out(self._rows, start)
             self._arranged[start] = Batches("table", layout.trials, [partial(_itself, layout)], notes)
-        batches, columns = self._arranged[start], self._rows.columns
-        keys = sorted(key for key in needs.columns or () if key in columns and len(self))
-        for key in keys:
-            if key not in self._doubts:
-                self._doubts[key] = near_values(columns[key], self._rows.origin)
-        doubts = [doubt for key in keys for doubt in self._doubts[key]]
-        return batches._replace(notes=[*batches.notes, *doubts]) if doubts else batches
+        return self._arranged[start]
 
 
 def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
-    """The rows as trials that begin on this day of the year."""
+    """The rows as trials that begin on this day of the year, and the notes on the table as a whole."""
     notes = list(rows.notes)
     trials, membership = rows.trials, rows.membership
     if trials is None or membership is None:
         trials, membership, cutting = _cut_into_years(rows, start)
         notes += cutting
     events = None if rows.event is None else rows.event.identities(str.strip)
-    if events is not None and (blank := int((events < 0).sum())):
-        notes.append(note("blank-events", f"each row with no event id ({blank:,} in all) is its own occurrence"))
-    order, trial_starts, occurrence_starts, dates = arrange(
+    order, trial_starts, occurrence_starts, dates, has_spans = arrange(
         membership,
         trials.size,
         events,
@@ -191,7 +182,7 @@ def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
     if order is not None:
         columns = LazyColumns({key: partial(_reordered, rows.columns, key, order) for key in columns})
     layout = Layout(
-        loss=rows.loss if order is None else rows.loss[order],
+        loss=rows.loss if order is None else rows.loss.take(order),
         trial_starts=trial_starts,
         occurrence_starts=occurrence_starts,
         dates=dates,
@@ -203,11 +194,12 @@ def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
         origin=rows.origin,
         trials=trials,
     )
+    findings = Findings(blank_events=0 if events is None else int(np.count_nonzero(events < 0)))
     if rows.dates is not None and rows.real_dates:
-        if rows.event is not None and rows.repeats is None:
-            notes += merged_events(layout, rows.dates, rows.event, rows.years)
-        notes += changed_order(layout, start)
-    return layout, notes
+        if rows.event is not None and rows.repeats is None and (has_spans or rows.years):
+            findings = with_merged_events(findings, layout, rows.dates, rows.event, rows.years)
+        findings = attrs.evolve(findings, remarks=[*findings.remarks, *changed_order(layout, start)])
+    return attrs.evolve(layout, findings=findings), notes
 
 
 def checked_sequence(given: NDArray[Any], origin: Origin) -> Floats:

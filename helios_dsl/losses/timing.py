@@ -2,22 +2,25 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from helios_dsl.arrays import Moments
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.findings import SETTLE_REPEATS, Findings
 from helios_dsl.losses.layout import Layout
 from helios_dsl.terms.calendar import MonthDay, in_year
 
 _LONG_EVENT = np.timedelta64(62, "D")
-_SETTLE = "use --repeats separate if they are different events, or --repeats merge if they are one"
 
 
-def merged_events(layout: Layout, dates: Moments, event: Column, years: Sequence[Column]) -> list[Diagnostic]:
+def with_merged_events(
+    findings: Findings, layout: Layout, dates: Moments, event: Column, years: Sequence[Column]
+) -> Findings:
     """Occurrences that may be two events with one id. `dates`, `event` and `years` are in the table's own order."""
     if layout.occurrence_starts is None or layout.dates is None:
-        return []
+        return findings
     starts, sizes = layout.occurrence_starts[:-1], np.diff(layout.occurrence_starts)
     rows = np.arange(len(dates)) if layout.order is None else layout.order
     is_long = np.maximum.reduceat(dates[rows], starts) - layout.dates > _LONG_EVENT
@@ -34,22 +37,23 @@ def merged_events(layout: Layout, dates: Moments, event: Column, years: Sequence
         differs = np.maximum.reduceat(ids, starts) != np.minimum.reduceat(ids, starts)
         if (both := differs & is_long).any():
             message = f"{joined(int(np.argmax(both)))}, and its rows differ in column {year.name}"
-            raise error("repeated-event", message, f"{_SETTLE}; or make that column the trial with --column trial=NAME")
+            raise error(
+                "repeated-event", message, f"{SETTLE_REPEATS}; or make that column the trial with --column trial=NAME"
+            )
         if differs.any():
             message = f"{joined(int(np.argmax(differs)))}, and is one occurrence though its {year.name} differs"
-            found.append(warning("long-event", message, _SETTLE))
-    if count := int(is_long.sum()):
-        others = f"; {count:,} events or more last over two months" if count > 1 else ""
-        message = f"{joined(int(np.argmax(is_long)))}, and is one occurrence{others}"
-        found.append(warning("long-event", message, _SETTLE))
-    return found
+            found.append(warning("long-event", message, SETTLE_REPEATS))
+    count = int(is_long.sum())
+    first = joined(int(np.argmax(is_long))) if count else ""
+    return attrs.evolve(findings, long_events=count, first_long_event=first, remarks=[*findings.remarks, *found])
 
 
 def changed_order(layout: Layout, start: MonthDay) -> list[Diagnostic]:
     """A trial whose dates lie in several contract years may not run in the order of those dates."""
     if (dates := layout.dates) is None or not len(dates):
         return []
-    goes_back = np.concatenate([[False], dates[1:] < dates[:-1], [False]])
+    seconds = dates.view(np.int64)
+    goes_back = np.concatenate([[False], seconds[1:] < seconds[:-1], [False]])
     goes_back[layout.trial_starts] = False
     if not goes_back.any():
         return []

@@ -9,7 +9,7 @@ import numpy as np
 from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import error
-from helios_dsl.engines.passes import Job, read_ahead
+from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.residue import RELATIVE
@@ -22,6 +22,7 @@ from helios_dsl.terms import faults
 from helios_dsl.terms.detail import details
 from helios_dsl.terms.nodes import RISK
 from helios_dsl.terms.predicates import column_key, fold
+from helios_dsl.threads import prefetched
 
 _BLANK, _UNALLOCATED = "(blank)", "(unallocated)"
 
@@ -42,7 +43,7 @@ def breakdown(result: Result, column: str, levels: Sequence[float] = LEVELS) -> 
     }
     labels = _Labels(column)
     sums = {name: np.zeros((1 + len(levels), 0)) for name in terms}
-    for layout in read_ahead(batches.parts):
+    for layout in prefetched(batches.layouts()):
         if key not in layout.columns:
             raise faults.missing_column(column, layout.columns, layout.origin.name, None)
         codes, owners = labels.codes(layout.columns[key]), segments.owners(layout.row_starts())

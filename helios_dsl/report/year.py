@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from helios_dsl.arrays import Floats, Integers
-from helios_dsl.engines.passes import Job
+from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.vector import segments
 from helios_dsl.losses.layout import Layout

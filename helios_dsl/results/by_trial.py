@@ -7,11 +7,12 @@ from functools import cached_property
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
-from helios_dsl.engines.passes import Job
+from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.series import chunks
 from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector.residue import RELATIVE
+from helios_dsl.losses.findings import notes_on
 from helios_dsl.losses.layout import Batches, LossSource
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
@@ -241,8 +242,9 @@ def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]
 
     key = (*wants, settings.backend, settings.audit, settings.block_rows)
     suitability, job = treaty.remembered(key, planned) if len(runs) == 1 else planned()
-    unmatched = suitability.warnings([finding.unmatched for finding in cache.run(job)])
+    found = cache.run(job)
+    notes = [*notes_on([part.table for part in found]), *suitability.warnings([part.unmatched for part in found])]
     cache.order_dependent.update([Want(term) for term, measure in cache.order_dependent if measure == "sum"])
     for evaluation, _ in runs:
-        evaluation._notes += unmatched
+        evaluation._notes += notes
         evaluation._prepared = True

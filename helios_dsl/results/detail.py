@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from helios_dsl.diagnostics import error, listed
-from helios_dsl.engines.passes import Job, read_ahead
+from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.series import chunks
 from helios_dsl.engines.suitability import differs_from_previous
@@ -25,6 +25,7 @@ from helios_dsl.terms.nodes import OCCURRENCE, RISK, Grain
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.treaty import Treaty
+from helios_dsl.threads import prefetched
 
 _GRAINS = {"occurrence": OCCURRENCE, "row": RISK}
 
@@ -44,7 +45,7 @@ def write_detail(
                 writer.write(columns)
             return []
         account = _Account(evaluation, treaty, outputs, _GRAINS[per])
-        for layout in read_ahead(evaluation.every_column().parts):
+        for layout in prefetched(evaluation.every_column().layouts()):
             writer.write(account.columns(layout))
     return account.notes()
 

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.engines.passes import Job, PartFindings, run_pass
+from helios_dsl.engines.job import Job, PartFindings
+from helios_dsl.engines.passes import run_pass
 from helios_dsl.engines.requests import Settings, Want
 from helios_dsl.engines.series import CHUNK, ScratchFile, Series
 from helios_dsl.engines.vector.residue import RELATIVE

@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import helios_dsl as helios
-from helios_dsl.engines.passes import Job
+from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Settings, Want
 from helios_dsl.engines.vector import size_index
 from helios_dsl.program import compilation_of

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from helios_dsl.diagnostics import HeliosError
+from helios_dsl.losses.findings import notes_on
 from helios_dsl.losses.reading import read_losses
 from helios_dsl.terms.needs import Needs
 
@@ -45,9 +46,16 @@ def labels(column):
     return [spellings[code] for code in codes]
 
 
+def notes_of(losses, period=None):
+    if hasattr(losses, "notes"):
+        return losses.notes
+    batches = losses.batches(Needs(period))
+    return [*batches.notes, *notes_on([layout.findings for layout in batches.layouts()])]
+
+
 def said(losses):
     """Each note's text, by its code."""
-    notes = losses.notes if hasattr(losses, "notes") else losses.batches(Needs()).notes
+    notes = notes_of(losses)
     return {note.code: "\n".join(str(each) for each in notes if each.code == note.code) for note in notes}
 
 
@@ -58,5 +66,5 @@ def refusal(source, **options):
 
 
 def warnings_of(losses):
-    notes = losses.notes if hasattr(losses, "notes") else losses.batches(Needs()).notes
+    notes = notes_of(losses)
     return "\n".join(text for text in map(str, notes) if text.startswith("warning"))

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import helios_dsl as helios
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.losses.table import Losses
 from helios_dsl.terms.calendar import Period
@@ -84,8 +85,9 @@ def test_a_local_time_stays_in_its_own_year(day):
 @pytest.mark.parametrize(("other", "warned"), [("wind.", True), ("ｗｉｎｄ", True), (" WIND", False), ("fire", False)])
 def test_nearly_equal_values_of_a_column_that_is_read_earn_a_warning(other, warned):
     losses = Losses.from_arrays(trial=[1, 1], loss=[1, 2], trials=1, columns={"peril": ["wind", other]})
-    assert [note.code for note in losses.batches(Needs(columns=frozenset({"peril"}))).notes] == ["near-values"] * warned
-    assert not losses.batches(Needs()).notes
+    read, unread = (helios.compile(text).run(losses) for text in ("share 1% where peril = wind", "share 1%"))
+    assert [note.code for note in read.diagnostics] == ["near-values"] * warned
+    assert not unread.diagnostics
 
 
 def test_a_table_is_a_copy_and_can_be_pickled():

@@ -14,7 +14,7 @@ import pytest
 import helios_dsl as helios
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.losses import reading
-from helios_dsl.losses.reading import StreamedLosses, delimited, read_losses, streaming, typed
+from helios_dsl.losses.reading import StreamedLosses, delimited, partition, read_losses, typed
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.needs import Needs
 from tests.losses.support import dates, labels, occurrences, refusal, said, totals
@@ -28,8 +28,8 @@ def scratch(monkeypatch, tmp_path_factory):
     """Small parts, and a temporary folder of the test's own."""
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
     monkeypatch.setattr(typed, "CHUNK_ROWS", 50)
-    monkeypatch.setattr(streaming, "PART_CELLS", 700)
-    monkeypatch.setattr(streaming, "SAMPLE_STEP", 4)
+    monkeypatch.setattr(partition, "PART_ROWS", 100)
+    monkeypatch.setattr(partition, "SAMPLE_STEP", 4)
     folder = tmp_path_factory.mktemp("scratch")
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     return folder
@@ -148,6 +148,7 @@ def test_a_late_fault_has_its_line(save, row, words, stream):
 
 def test_a_large_table_is_streamed_unasked_and_must_not_change(save, monkeypatch):
     monkeypatch.setattr(reading, "STREAM_CELLS", 10)
+    monkeypatch.setattr(reading, "FITTING_CELLS", 10)
     losses = read_losses(save("trial,loss\n" + "1,1\n" * 9))
     assert isinstance(losses, StreamedLosses) and totals(losses) == [9]
     save("trial,loss\n1,2\n")

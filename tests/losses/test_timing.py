@@ -5,11 +5,10 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from helios_dsl.losses.reading import delimited, read_losses, streaming
+from helios_dsl.losses.reading import delimited, partition, read_losses
 from helios_dsl.losses.table import Losses
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.needs import Needs
-from tests.losses.support import occurrences, refusal, said, totals
+from tests.losses.support import notes_of, occurrences, refusal, said, totals
 
 
 def test_an_id_used_in_two_years_of_a_claims_list(save):
@@ -43,8 +42,8 @@ def test_a_note_where_the_contract_year_changes_the_order_of_dates(save, stream)
     losses = read_losses(save(text), stream=stream)
     assert occurrences(losses) == [[[1]], [[4], [2]]]
     assert "in trial dry, 2021-03-20 comes before 2020-09-10" in said(losses)["reordered-dates"]
-    june = losses.batches(Needs(Period(date(2026, 6, 1), date(2027, 5, 31))))
-    assert "reordered-dates" not in [note.code for note in june.notes]
+    june = notes_of(losses, Period(date(2026, 6, 1), date(2027, 5, 31)))
+    assert "reordered-dates" not in [note.code for note in june]
 
 
 @pytest.mark.parametrize(
@@ -59,7 +58,7 @@ def test_weights_that_could_be_one_place_off(trial, first_trial, warned):
 @pytest.mark.parametrize("stream", [False, True])
 def test_each_catalogue_has_its_own_years(save, monkeypatch, stream):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 32)
-    monkeypatch.setattr(streaming, "_MOST_REREADING", 0)
+    monkeypatch.setattr(partition, "_MOST_WAITING", -1e9)
     path = save("CatalogTypeCode,YearID,EventID,GrossLoss\nSTC,3,1,1\n" + "HIST,1992,1,2\n" * 5 + "STC,1,2,4\n")
     assert totals(read_losses(path, select={"CatalogTypeCode": "STC"}, trials=4, stream=stream)) == [4, 0, 1, 0]
     assert totals(read_losses(path, select={"CatalogTypeCode": "HIST"}, stream=stream)) == [10]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from helios_dsl.losses.reading import delimited, read_losses, read_table, streaming, subtotals
+from helios_dsl.losses.reading import delimited, partition, read_losses, read_table, subtotals
 from tests.losses.support import refusal, said, totals, warnings_of
 
 
@@ -10,8 +10,8 @@ from tests.losses.support import refusal, said, totals, warnings_of
 def stream(request, monkeypatch):
     if request.param == "in small parts":
         monkeypatch.setattr(delimited, "BLOCK_BYTES", 60)
-        monkeypatch.setattr(streaming, "PART_CELLS", 2)
-        monkeypatch.setattr(streaming, "SAMPLE_STEP", 1)
+        monkeypatch.setattr(partition, "PART_ROWS", 1)
+        monkeypatch.setattr(partition, "SAMPLE_STEP", 1)
     return request.param != "whole"
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import helios_dsl as helios
 from helios_dsl.diagnostics import HeliosError
-from helios_dsl.losses.reading import delimited, read_losses, streaming
+from helios_dsl.losses.reading import delimited, partition, read_losses
 from tests.losses.support import refusal
 
 
@@ -75,8 +75,8 @@ def test_several_currencies_are_not_added_unasked(save, stream):
 
 
 def test_currencies_in_different_parts_of_a_stream(save, monkeypatch):
-    monkeypatch.setattr(streaming, "PART_CELLS", 2)
-    monkeypatch.setattr(streaming, "SAMPLE_STEP", 1)
+    monkeypatch.setattr(partition, "PART_ROWS", 1)
+    monkeypatch.setattr(partition, "SAMPLE_STEP", 1)
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 8)
     assert "mixed-currencies" in refusal(save("trial,loss\n1,$5\n2,5\n3,5\n4,5\n5,£5\n"), stream=True)
 

@@ -13,7 +13,7 @@ import pytest
 
 import helios_dsl as helios
 from helios_dsl.engines import series
-from helios_dsl.losses.reading import streaming, typed
+from helios_dsl.losses.reading import partition, typed
 from helios_dsl.results import by_trial, trial_cache
 from helios_dsl.results.result import parts_of
 from helios_dsl.syntax import parser
@@ -98,8 +98,8 @@ def test_trials_kept_on_disk_give_the_same_figures(weights, tmp_path, monkeypatc
     table = {"trial": trial, "loss": rng.exponential(20, 300)} | ({} if weights is None else {"w": weights[trial - 1]})
     pq.write_table(pa.table(table), tmp_path / "losses.parquet", row_group_size=40)
     monkeypatch.setattr(typed, "CHUNK_ROWS", 40)
-    monkeypatch.setattr(streaming, "PART_CELLS", 100)
-    monkeypatch.setattr(streaming, "SAMPLE_STEP", 4)
+    monkeypatch.setattr(partition, "PART_ROWS", 14)
+    monkeypatch.setattr(partition, "SAMPLE_STEP", 4)
     monkeypatch.setattr(trial_cache, "_STREAMED_BYTES", 0)
     for module in (series, trial_cache):
         monkeypatch.setattr(module, "CHUNK", 7)

@@ -1,33 +1,37 @@
 """Reading loss tables from files and data frames.
 
-A source (`opening`) gives cells, a format (`formats`) gives the columns their roles, a census of the rows
-(`census`) numbers the trials, and `rows` makes the checked table, whole or (`streaming`) a part at a time.
+A source (`opening`) gives cells, and a format (`recognise`) gives the columns their roles. One scan (`survey`) learns
+what must be known of the whole, and numbers the trials. Then `rows` checks the rows, all at once or (`streaming`) a
+part at a time, and they are laid out. Every table takes those steps, so a check is written once: in the `Census` if it
+needs the whole table, in `checked_rows` if it needs one row, and in `lay_out` if it needs whole trials.
 """
 
 import os
 from collections.abc import Mapping
 from typing import Any, Literal
 
+import attrs
+
 from helios_dsl.diagnostics import note
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import Progress
 from helios_dsl.losses.reading.cells import read_all
-from helios_dsl.losses.reading.census import Census
 from helios_dsl.losses.reading.events import read_event_table
-from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, checked_options
 from helios_dsl.losses.reading.recognise import recognise
 from helios_dsl.losses.reading.rows import whole_rows
 from helios_dsl.losses.reading.streaming import StreamedLosses
-from helios_dsl.losses.reading.subtotals import Totals
-from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
+from helios_dsl.losses.reading.survey import Survey
+from helios_dsl.losses.reading.table import Table, plain_table
 from helios_dsl.losses.table import Losses, Repeats
 
 __all__ = ["StreamedLosses", "Table", "read_losses", "read_table"]
 
 # A table with more cells than this is streamed.
 STREAM_CELLS = 50_000_000
+# One with up to this many fits easily in memory, which is used where that is quicker.
+FITTING_CELLS = 150_000_000
 
 
 def read_losses(
@@ -58,19 +62,13 @@ def read_losses(
     form = recognise(source, options)
     if form.is_event_table:
         return read_event_table(source, form, options)
-    notes = [*form.notes, *source.notes]
     if stream or (stream is None and source.cell_count > STREAM_CELLS):
         if "trial" in form.roles:
-            return StreamedLosses(source, form, options, notes, progress)
-        notes.append(note("not-streamed", f"{source.name} is read whole, since it has no trial column"))
-    cells = read_all(source, form.request())
-    dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, form.roles.get("date"), options)
-    cells = Totals(form.roles["loss"], form.roles.get("trial"), dialect.decimal, form.select).without(cells)
-    table = Table(cells, dialect)
-    census = Census(form, options)
-    census.add(table)
-    numbering, counting = number(census, source.name)
-    return Losses(whole_rows(source, table, form, numbering, repeats, (*notes, *cells.notes, *spelling, *counting)))
+            fits = not stream and source.cell_count <= FITTING_CELLS
+            return StreamedLosses(source, form, options, progress, fits=fits)
+        whole = note("not-streamed", f"{source.name} is read whole, since it has no trial column")
+        form = attrs.evolve(form, notes=(*form.notes, whole))
+    return Losses(whole_rows(Survey(source, form, options, [read_all(source, form.request())]), repeats))
 
 
 def read_table(

@@ -22,12 +22,13 @@ def manners(chunks: Iterable[Cells], names: Sequence[str], mark: DecimalMark | N
     for cells in chunks:
         for name, manner in found.items():
             if manner.word is None and not is_numeric(column := cells.table[name]):
-                shown = manner.mark or weigh_marks(column).mark
+                text = Text(name, column, manner, cells.origin)
+                if text.first_word is not None:
+                    found[name] = manner._replace(word=text.cited(text.first_word))
+                    continue
+                shown = manner.mark or weigh_marks(text.plain).mark
                 text = Text(name, column, Manner(shown or "point"), cells.origin)
-                word = None
-                if text.numbers is None:
-                    row = int(np.argmax(text.numerals.unreadable))
-                    word = f"{text.cells[row].as_py()[:60]!r} at {cells.origin.place(row)}"
+                word = text.cited(int(np.argmax(text.numerals.unreadable))) if text.numbers is None else None
                 currencies = tuple(
                     {usual_code(each.spelled): each for each in (*text.currencies, *manner.currencies)}.values()
                 )

@@ -18,7 +18,7 @@ HEAD_ROWS = 200
 
 
 class Cells(NamedTuple):
-    """Each column is whole numbers, floats, timestamps or text."""
+    """Each column is whole numbers, floats, timestamps or text. Text is in a dictionary only if the request allows."""
 
     table: pa.Table
     origin: Origin
@@ -31,7 +31,7 @@ class Cells(NamedTuple):
         return self.table.num_rows
 
     def take(self, rows: Integers) -> "Cells":
-        if len(rows) and (np.diff(rows) == 1).all():
+        if len(rows) and rows[-1] - rows[0] == len(rows) - 1 and (np.diff(rows) == 1).all():
             return self.between(int(rows[0]), int(rows[-1]) + 1)
         return self._replace(table=self.table.take(rows), origin=self.origin.take(rows))
 
@@ -65,6 +65,14 @@ class Request(NamedTuple):
     # These may be read as numbers at once, since their spelling does not matter.
     integers: Sequence[str] = ()
     floats: Sequence[str] = ()
+    # Text in any column but these may come as a dictionary, if the source has it so. None stands for every column.
+    plain: Sequence[str] | None = None
+
+    def among(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if self.columns is None or name in self.columns]
+
+    def may_be_coded(self, name: str) -> bool:
+        return self.plain is not None and name not in self.plain
 
 
 # Reads the same rows again. It can be pickled.
@@ -137,6 +145,10 @@ def is_numeric(column: Array) -> bool:
     return pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
 
 
+def is_text(column: Array) -> bool:
+    return pa.types.is_string(column.type) or pa.types.is_dictionary(column.type)
+
+
 def as_text(column: Array) -> Array:
     """Without outer spaces, and empty where it is blank."""
     if pa.types.is_timestamp(column.type):
@@ -167,7 +179,17 @@ def flags(column: Array) -> Flags:
 
 
 def encoded(column: Array) -> tuple[Integers, Array]:
-    """Each row's index into the distinct values, which are in order of first appearance."""
+    """Each row's index into the distinct values, which are in order of first appearance.
+
+    A dictionary keeps its own order, and may have values that repeat or that no row has. Its nulls become blanks.
+    """
+    if pa.types.is_dictionary(column.type):
+        if isinstance(column, pa.ChunkedArray):
+            column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        codes, labels = column.indices, pc.fill_null(column.dictionary, "")
+        if codes.null_count:
+            codes, labels = pc.fill_null(codes, len(labels)), pa.concat_arrays([labels, pa.array([""])])
+        return codes.to_numpy(), labels
     coded = pc.dictionary_encode(column)
     if isinstance(coded, pa.ChunkedArray):
         if not coded.num_chunks:

@@ -32,11 +32,14 @@ class Census:
         # Every trial id, for as long as the table may be a list of years that someone typed.
         self.ids: set[int] | None = set()
         self._rows = 0
+        self.is_empty = True
         # For trials that have names: each one's id, less 1.
         self.names: dict[str, int] = {}
         # By trial id, NaN where it has no row.
         self.weights: Floats = np.zeros(0)
         self.samples: set[int] = set()
+        # The sample ids or types of the rows that are selected, and 1 for a row that has none.
+        self.chosen_samples: set[int] = set()
         self.spans_years = False
         self.doubt: Diagnostic | None = None
         # By spelling: the currencies in the cells of the amounts, and those in a column of their own.
@@ -48,15 +51,16 @@ class Census:
         """Gives the trial id of each row that helps to number the trials, if there are any."""
         if not len(table):
             return None
+        self.is_empty = False
         chosen = selected(table, self.form.select)
         for name, values in self._values.items():
             codes, labels = table.column(name).coded
             for code in np.unique(codes if chosen is None or name in self.form.select else codes[chosen]).tolist():
                 if len(values) < _MOST_VALUES or _same(labels[code]) in map(_same, self.form.select.get(name, ())):
                     values.setdefault(_same(labels[code]), labels[code])
-        for name in self.form.named("sample_id", "sample_type"):
-            self.samples.update(np.unique(whole_numbers(table, name)).tolist())
-        if self.doubt is None and "event" in self.form.roles and not self.form.is_event_table:
+        self._add_samples(table, chosen)
+        # Ids that are numbers are not doubted, so a survey does not read them.
+        if self.doubt is None and self.form.roles.get("event") in table.names and not self.form.is_event_table:
             self.doubt = doubtful_event(table, self.form.roles["event"])
         self._add_currencies(table, chosen)
         runs = {name: self.form.select[name] for name in matching(self.form.select, RUNS)}
@@ -64,9 +68,18 @@ class Census:
             table = table.keep(in_run)
         return self._add_trials(table) if "trial" in self.form.roles and len(table) else None
 
+    def _add_samples(self, table: Table, chosen: Flags | None) -> None:
+        columns = [whole_numbers(table, name) for name in self.form.named("sample_id", "sample_type")]
+        for values in columns:
+            self.samples.update(np.unique(values).tolist())
+        if columns:
+            self.chosen_samples.update(self.samples if chosen is None else np.unique(columns[0][chosen]).tolist())
+        elif chosen is None or chosen.any():
+            self.chosen_samples.add(1)
+
     def _add_currencies(self, table: Table, chosen: Flags | None) -> None:
         for name in self.form.money:
-            if name in table.cells.table.column_names and (signs := written_currencies(table, name)):
+            if name in table.names and (signs := written_currencies(table, name)):
                 for each in signs if chosen is None else written_currencies(table.keep(chosen), name):
                     self._signs.setdefault(each.spelled, each)
         for column in map(table.column, self.form.named("currency")):

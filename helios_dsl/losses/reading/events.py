@@ -21,7 +21,7 @@ from helios_dsl.losses.reading.units import attribute_currencies, contract_colum
 
 def read_event_table(source: TableSource, form: Format, options: ReadOptions) -> EventTable:
     cells = read_all(source, form.request())
-    dialect, spelling = settle_dialect(lambda: [cells], source, form.amounts, None, options)
+    dialect, spelling = settle_dialect([cells], source, form.amounts, None, options)
     table = Table(cells, dialect)
     table, summary = _without_summary(table, form)
     census = Census(form, options)

@@ -44,7 +44,7 @@ class Numbering(NamedTuple):
             chosen = matches if chosen is None else chosen & matches
         return chosen
 
-    def file_ids(self, table: Table, form: Format) -> Integers:
+    def _file_ids(self, table: Table, form: Format) -> Integers:
         """Each row's trial or period as the file numbers it. Names are numbered from 1."""
         if self.trials is None or not self.trials.names:
             return whole_numbers(table, form.roles["trial"])
@@ -55,7 +55,7 @@ class Numbering(NamedTuple):
     def ids(self, table: Table, form: Format) -> Integers:
         """Each row's trial. The samples of a period are consecutive trials."""
         assert self.trials is not None
-        ids = self.file_ids(table, form)
+        ids = self._file_ids(table, form)
         if self.samples == 1:
             return ids
         sample, first = whole_numbers(table, form.roles["sample_id"]), self.trials.first
@@ -68,6 +68,9 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
     only, samples, sampling = census.sampling(table)
     notes += sampling
     currencies = census.currencies()
+    if not census.is_empty and not any(each > 0 if only is None else each == only for each in census.chosen_samples):
+        message = f"no row of {table} has all the values that were chosen"
+        raise error("unknown-value", message, "check --select and --sample")
     if census.doubt:
         notes.append(census.doubt)
     if form.needs_effective_time and count is None:

@@ -69,7 +69,8 @@ class _Member(NamedTuple):
 
         loss = self.own_names[request.loss] if request.loss else None
         columns = None if request.columns is None else own([*request.columns, *filter(None, [request.loss])])
-        return Request(columns, own(request.keys), loss, own(request.integers), own(request.floats))
+        plain = None if request.plain is None else own(request.plain)
+        return Request(columns, own(request.keys), loss, own(request.integers), own(request.floats), plain)
 
     def adopt(self, cells: Cells, request: Request) -> Cells:
         columns = {

@@ -6,37 +6,28 @@ import attrs
 import numpy as np
 
 from helios_dsl.arrays import Integers, Moments
-from helios_dsl.diagnostics import Diagnostic, error
+from helios_dsl.diagnostics import error
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.columns import Column, NumberColumn
-from helios_dsl.losses.reading.cells import TableSource
 from helios_dsl.losses.reading.census import whole_numbers
 from helios_dsl.losses.reading.names import TRIAL, matching
-from helios_dsl.losses.reading.numbering import Numbering
 from helios_dsl.losses.reading.schema import CALENDAR, Format
+from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.units import attribute_currencies, contract_columns
 from helios_dsl.losses.table import Repeats, Rows, checked_sequence
 from helios_dsl.losses.trials import Trials, assign_trials
 
 
-def whole_rows(
-    source: TableSource,
-    table: Table,
-    form: Format,
-    numbering: Numbering,
-    repeats: Repeats | None,
-    notes: tuple[Diagnostic, ...],
-) -> Rows:
+def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
+    """For a table that is held in memory as one chunk."""
+    (table,), source, form, numbering = survey.held, survey.source, survey.form, survey.numbering
     ids = None if numbering.trials is None else numbering.ids(table, form)
     covered = None
     if (wanted := numbering.wanted(table, form)) is not None:
         if ids is None:
             dates = table.dates(form.roles["date"])
             covered = np.array([dates.min(), dates.max()])
-        if len(table) and not wanted.any():
-            message = f"no row of {table.origin.name} has all the values that were chosen"
-            raise error("unknown-value", message, "check --select and --sample")
         table, ids = table.keep(wanted), None if ids is None else ids[wanted]
     rows = checked_rows(table, form, numbering.trials, ids, repeats)
     check = contract_columns(source, form, numbering.currencies, partial(attribute_currencies, table.columns))
@@ -46,7 +37,7 @@ def whole_rows(
         covered=covered,
         currencies=numbering.currencies,
         check=check,
-        notes=notes,
+        notes=survey.notes,
     )
 
 
@@ -68,7 +59,7 @@ def checked_rows(
         sequence=None if sequence is None else checked_sequence(sequence, origin),
         columns=table.columns,
         repeats=repeats or ("separate" if form.is_period_table else None),
-        years=[table.column(name) for name in matching(table.cells.table.column_names, TRIAL) if trials is None],
+        years=[table.column(name) for name in matching(table.names, TRIAL) if trials is None],
         totals_only=form.totals_only,
         origin=origin,
     )

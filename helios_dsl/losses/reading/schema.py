@@ -45,7 +45,7 @@ class Format:
 
     @property
     def census_columns(self) -> list[str]:
-        roles = self.named("trial", "event", "weight", "currency", "sample_id", "sample_type")
+        roles = self.named("trial", "weight", "currency", "sample_id", "sample_type")
         dated = self.named("year", "date") if self.is_period_table else []
         return [*roles, *dated, *self.dimensions, *self.watched, *self.select]
 
@@ -53,4 +53,5 @@ class Format:
         keys = self.named("event") if self.is_event_table else self.named("trial", "date")
         integers = self.named("trial", "sample_id", "sample_type", *CALENDAR)
         wanted = None if columns is None else list(dict.fromkeys(columns))
-        return Request(wanted, keys, self.roles["loss"], integers, self.amounts)
+        plain = None if self.is_event_table else tuple(self.roles.values())
+        return Request(wanted, keys, self.roles["loss"], integers, self.amounts, plain)

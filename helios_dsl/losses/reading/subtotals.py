@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, is_numeric
+from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, is_numeric, is_text, joined
 from helios_dsl.losses.reading.names import flag, squash
 from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import DecimalMark
@@ -26,6 +26,9 @@ _MOST_ROUNDING = {True: 0.05, False: 1e-3}
 _CLAIM_ID = re.compile(r"claim|(?:claim|loss)?(?:id|no|nr|ref|reference|number)")
 # Past LOOK_ROWS, one row in this many is looked at.
 _LATER_STEP = 101
+
+# Gives a table's chunks in order, with at least the columns named.
+Scan = Callable[[Sequence[str]], Iterable[Cells]]
 
 
 class _Labelled(NamedTuple):
@@ -53,16 +56,21 @@ class Totals:
         self.columns = [loss, *filter(None, [trial])]
         self._place = 1.0
         self._leaves_some = False
+        self._rows_seen = 0
 
     def without(self, cells: Cells) -> Cells:
         """For a whole table."""
-        numbers, notes = self.find(cells, lambda _: [cells])
+        numbers, notes = self.find(cells.table.column_names, lambda _: [cells], lambda _: [cells])
         cells = cells.without(numbers)
-        notes += () if notes or self._leaves_some else self._late_totals(cells)
+        notes = notes or self.late(cells)
         return cells._replace(notes=(*cells.notes, *notes, *(self.check_skipped([cells]) if cells.totals else ())))
 
-    def find(self, first: Cells, scan: Callable[[list[str]], Iterable[Cells]]) -> tuple[Integers, list[Diagnostic]]:
-        """The numbers of the rows to leave out. `first` is the whole table, or more than LOOK_ROWS of it."""
+    def find(self, texts: Sequence[str], leading: Scan, scan: Scan) -> tuple[Integers, list[Diagnostic]]:
+        """The numbers of the rows to leave out. `texts` are the columns that may have labels."""
+        # Most tables show by their text alone that they have no totals, and the amounts are slower to read.
+        if self._loss not in texts and not (texts and _may_have_totals(_enough(leading(texts)), texts)):
+            return np.zeros(0, np.int64), []
+        first = _enough(leading([*self.columns, *texts]))
         head, top = (_first_rows(first, count) for count in (LOOK_ROWS, _FIRST_ROWS))
         self._place = float(last_places(self._amounts(top.table[self._loss])).min(initial=1))
         names = [name for name in head.table.column_names if name != self._loss]
@@ -133,21 +141,22 @@ class Totals:
             family, np.flatnonzero(own), sums, "totals" if evidence >= 2 else "doubtful" if doubtful else "data"
         )
 
-    def _late_totals(self, cells: Cells) -> Iterator[Diagnostic]:
-        """A table for each peril, one under another, has all its totals at the end."""
-        if cells.size <= LOOK_ROWS:
-            return
-        sample = cells.table.take(np.arange(0, cells.size, _LATER_STEP))
-        for name in (each for each in sample.column_names if each not in (self._loss, *self._chosen)):
-            if any(family.reads_as_total for family in families_in(name, sample[name])):
+    def late(self, cells: Cells) -> list[Diagnostic]:
+        """For each chunk in turn. A table for each peril, one under another, has all its totals at the end."""
+        self._rows_seen += cells.size
+        names = [name for name in cells.table.column_names if name not in (self._loss, *self._chosen)]
+        for name in names if self._rows_seen > LOOK_ROWS and not self._leaves_some else ():
+            sample = cells.table[name].take(np.arange(0, cells.size, _LATER_STEP)) if is_text(cells.table[name]) else ()
+            if len(sample) and any(family.reads_as_total for family in families_in(name, sample)):
                 message = f"after its first {LOOK_ROWS:,} rows, {name} has labels like those of totals, read as losses"
-                yield warning("possible-total", message, "if they are totals, remove them, or --select the others")
+                return [warning("possible-total", message, "if they are totals, remove them, or --select the others")]
+        return []
 
     def _unlabelled(self, top: Cells, names: Sequence[str]) -> Iterator[Diagnostic]:
         """A roll-up leaves the label of a total blank."""
         for name in names:
             cells = top.table[name]
-            if pa.types.is_string(cells.type) and 1 <= (_blanks(cells) == 0).sum() <= top.size / 2:
+            if is_text(cells) and 1 <= (_blanks(cells) == 0).sum() <= top.size / 2:
                 listing = self._labelled_rows([top], {name: _blanks})
                 _, entries, sums, _ = self._verdict(
                     listing, Family(name, 0, False), listing.forms[name] == 0, [listing.skipped]
@@ -201,6 +210,21 @@ class Totals:
         ids = np.where(flags(pc.equal(trials, "")) | (forms.get(self._trial or "", -1) >= 0), -1, encoded(trials)[0])
         sequence = AmountSequence(numbers, amounts, counts, ids)
         return _Labelled(sequence, counts < 0, labels_by_name, forms, origin._replace(numbers=numbers))
+
+
+def _enough(chunks: Iterable[Cells]) -> Cells:
+    """The whole table, or more than LOOK_ROWS of it."""
+    parts: list[Cells] = []
+    for cells in chunks:
+        parts.append(cells)
+        if sum(part.size for part in parts) > LOOK_ROWS:
+            break
+    return joined(parts)
+
+
+def _may_have_totals(first: Cells, names: Sequence[str]) -> bool:
+    columns = {name: first.table[name][:LOOK_ROWS] for name in names}
+    return any(any(families_in(name, cells)) or 0 in _blanks(cells[:_FIRST_ROWS]) for name, cells in columns.items())
 
 
 def _first_rows(cells: Cells, count: int) -> Cells:

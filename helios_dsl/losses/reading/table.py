@@ -1,6 +1,6 @@
 """A table's cells, read by the conventions of its file."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -43,6 +43,10 @@ class Table:
     @property
     def origin(self) -> Origin:
         return self.cells.origin
+
+    @property
+    def names(self) -> list[str]:
+        return self.cells.table.column_names
 
     @property
     def notes(self) -> tuple[Diagnostic, ...]:
@@ -100,7 +104,7 @@ class Table:
         return read_dates(cells, order, self.origin)
 
     def _found(self, name: str) -> str:
-        return names.find_column(name, self.cells.table.column_names, self.origin.name)
+        return names.find_column(name, self.names, self.origin.name)
 
     def _not_a_number(self, cells: Array, row: int, role: str, mark: DecimalMark) -> HeliosError:
         other: DecimalMark = "comma" if mark == "point" else "point"
@@ -118,7 +122,7 @@ def _column(name: str, cells: Array, manner: Manner, origin: Origin) -> Column:
 
 
 def settle_dialect(
-    chunks: Callable[[], Iterable[Cells]],
+    chunks: Iterable[Cells],
     source: TableSource,
     amounts: Sequence[str],
     date: str | None,
@@ -127,7 +131,7 @@ def settle_dialect(
     """Read on until the cells show the decimal mark and the order of dates."""
     mark, unclear = options.decimal, None
     finder = OrderFinder(date or "", options.dates)
-    for cells in chunks():
+    for cells in chunks:
         for name in amounts:
             if mark is None:
                 mark, row = weigh_marks(cells.table[name])
@@ -160,7 +164,7 @@ def plain_table(source: TableSource, options: ReadOptions) -> Table:
     amounts = names.matching(source.names, (*names.MEAN, *names.LOSS, *names.RATE))[:1]
     keys = names.matching(source.names, ("trial", "date", *names.TRIAL, *names.DATE, *names.EVENT))[:1]
     cells = read_all(source, Request(keys=keys, loss=amounts[0] if amounts else None))
-    dialect, notes = settle_dialect(lambda: [cells], source, amounts, None, options)
+    dialect, notes = settle_dialect([cells], source, amounts, None, options)
     if amounts:
         cells = Totals(amounts[0], None, dialect.decimal).without(cells)
     return Table(cells._replace(notes=(*source.notes, *cells.notes, *notes)), dialect)

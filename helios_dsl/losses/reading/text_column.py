@@ -14,9 +14,11 @@ from helios_dsl.diagnostics import error
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags
+from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, is_text
 from helios_dsl.losses.reading.numerals import Numerals, read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
+
+_FIRST_ROWS = 20
 
 
 class Manner(NamedTuple):
@@ -33,17 +35,18 @@ class Text:
 
     def __init__(self, name: str, cells: Array, manner: Manner, origin: Origin) -> None:
         self.name = name
-        self.cells = cells if pa.types.is_string(cells.type) else as_text(cells)
+        self.cells = cells if is_text(cells) else as_text(cells)
         self.manner = manner
         self._origin = origin
 
     @cached_property
     def encoded(self) -> tuple[Integers, Array]:
-        codes, labels = encoded(pc.fill_null(self.cells, "") if self.cells.null_count else self.cells)
+        is_coded = pa.types.is_dictionary(self.cells.type)
+        codes, labels = encoded(pc.fill_null(self.cells, "") if self.cells.null_count and not is_coded else self.cells)
         tidy = as_text(labels)
         if pc.all(pc.string_is_ascii(tidy)).as_py() is False:
             tidy = pa.array([unicodedata.normalize("NFC", label).replace("\u00a0", " ") for label in tidy.to_pylist()])
-        if tidy.equals(labels):
+        if tidy.equals(labels) and not (is_coded and len(pc.unique(labels)) < len(labels)):
             return codes, labels
         merged, labels = encoded(tidy)
         return merged[codes], labels
@@ -52,18 +55,36 @@ class Text:
     def labels(self) -> Sequence[str]:
         return self.encoded[1].to_pylist()
 
+    @property
+    def plain(self) -> Array:
+        """The cells, out of their dictionary if they are in one."""
+        return pc.cast(self.cells, pa.string())
+
+    @cached_property
+    def first_word(self) -> int | None:
+        """One of the first rows, if it is no number by either decimal mark. That spares reading the rest."""
+        first = pc.cast(self.cells[:_FIRST_ROWS], pa.string())
+        words = read_numerals(first, "point").unreadable
+        if words.any():
+            words &= read_numerals(first, "comma").unreadable
+        return int(np.argmax(words)) if words.any() else None
+
     @cached_property
     def numerals(self) -> Numerals:
-        evidence = None if self.manner.mark else weigh_marks(self.cells)
-        read = read_numerals(self.cells, self.manner.mark or (evidence and evidence.mark) or "point")
+        cells = self.plain
+        evidence = None if self.manner.mark else weigh_marks(cells)
+        read = read_numerals(cells, self.manner.mark or (evidence and evidence.mark) or "point")
         if evidence and not evidence.mark and (row := evidence.unclear_row) is not None and not read.unreadable.any():
             raise unclear_number(self.cells[row].as_py(), self.name, self._origin.place(row))
         # Sixteen digits in a row are an identifier: as floats, two of them could fall together.
         if len(large := np.flatnonzero(read.values >= 1e15)):
-            read.unreadable[large] = flags(pc.ascii_is_decimal(as_text(self.cells.take(large))))
+            read.unreadable[large] = flags(pc.ascii_is_decimal(as_text(cells.take(large))))
         for _, row in read.currencies[1:]:
             read.unreadable[row] = True
         return read
+
+    def cited(self, row: int) -> str:
+        return f"{self.cells[row].as_py()[:60]!r} at {self._origin.place(row)}"
 
     @property
     def currencies(self) -> list[StatedCurrency]:
@@ -71,7 +92,8 @@ class Text:
 
     @cached_property
     def numbers(self) -> Floats | None:
-        return None if self.manner.word or self.numerals.unreadable.any() else self.numerals.values
+        has_word = self.manner.word or self.first_word is not None or self.numerals.unreadable.any()
+        return None if has_word else self.numerals.values
 
 
 class FileColumn(Column):

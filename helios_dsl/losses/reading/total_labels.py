@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from helios_dsl.arrays import Integers
-from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, has_letters
+from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, has_letters, is_text
 from helios_dsl.losses.reading.names import squash
 
 _WORDS = "(?:sub)?total(?:s|e|en)?|sum|(?:zwischen)?summe|somme|suma|gesamt\\w*|(?:teil)?ergebnis|(?:sub)?totaal|i alt"
@@ -36,7 +36,7 @@ class Family(NamedTuple):
 
 
 def families_in(name: str, cells: Array) -> Iterator[Family]:
-    if not pa.types.is_string(cells.type) or not _may_have_labels(cells):
+    if not is_text(cells) or not _may_have_labels(cells):
         return
     labels = pc.unique(as_text(pc.unique(cells)))
     forms = _forms(labels)
@@ -64,7 +64,7 @@ def _forms(labels: Array) -> Integers:
 
 def _may_have_labels(cells: Array) -> bool:
     """Searches each chunk's bytes as one text, which is far quicker than a cell at a time."""
-    for chunk in cells.chunks:
+    for chunk in (getattr(chunk, "dictionary", chunk) for chunk in cells.chunks):
         if len(chunk) and has_letters(pa.chunked_array([chunk])):
             _, offsets, data = chunk.buffers()
             ends = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)[[0, -1]]

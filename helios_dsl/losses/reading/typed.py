@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,10 @@ CHUNK_ROWS = 1 << 20
 
 
 def _simple(column: Array) -> Array:
-    """As numbers, timestamps or text."""
+    """As numbers, timestamps or text. Text that is in a dictionary stays so."""
     kind = column.type
     if pa.types.is_dictionary(kind):
-        chunks = [_simple(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
+        chunks = [_simple_dictionary(chunk) for chunk in column.chunks]
         return pa.chunked_array(chunks) if chunks else pa.chunked_array([], pa.string())
     if pa.types.is_float16(kind):
         return pc.cast(column, pa.float64())
@@ -40,6 +40,19 @@ def _simple(column: Array) -> Array:
     return pc.cast(text, pa.float64()) if pa.types.is_decimal(kind) and kind.scale else text
 
 
+def _simple_dictionary(chunk: Array) -> Array:
+    values = _simple(chunk.dictionary)
+    if not pa.types.is_string(values.type):
+        return values.take(chunk.indices)
+    return pa.DictionaryArray.from_arrays(pc.cast(chunk.indices, pa.int32()), pc.fill_null(values, ""))
+
+
+def _as_asked(table: pa.Table, request: Request) -> pa.Table:
+    columns = {name: table[name] for name in request.among(table.column_names)}
+    coded = [name for name in columns if pa.types.is_dictionary(columns[name].type) and not request.may_be_coded(name)]
+    return pa.table(columns | {name: pc.cast(columns[name], pa.string()) for name in coded})
+
+
 def _spelled(values: Sequence[object]) -> Array:
     return pa.array([None if value is None else str(value) for value in values], pa.string())
 
@@ -52,11 +65,10 @@ class Frame(TableSource):
     def __init__(self, table: pa.Table, origin: Origin) -> None:
         self.name, self.names = origin.name, distinct_names(table.column_names, origin.name)
         self._cells = Cells(_simplified(table, self.names), origin)
-        self.head = self._cells.table[:HEAD_ROWS]
+        self.head = _as_asked(self._cells.table[:HEAD_ROWS], Request())
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
-        wanted = [name for name in self.names if request.columns is None or name in request.columns]
-        yield self._cells._replace(table=self._cells.table.select(wanted)), None
+        yield self._cells._replace(table=_as_asked(self._cells.table, request)), None
 
 
 def frame_source(frame: Any) -> Frame:
@@ -116,11 +128,13 @@ def _native(file: LocalFile) -> Iterator[Any]:
 
 
 @contextmanager
-def _parquet(file: LocalFile) -> Iterator[Any]:
+def _parquet(file: LocalFile, metadata: Any = None, coded: Sequence[str] = ()) -> Iterator[Any]:
     import pyarrow.parquet
 
     with _native(file) as stream:
-        yield pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
+        yield pyarrow.parquet.ParquetFile(
+            stream, metadata=metadata, read_dictionary=coded, buffer_size=1 << 20, pre_buffer=False
+        )
 
 
 class Parquet(TableSource):
@@ -132,7 +146,8 @@ class Parquet(TableSource):
             self._stored = dict(zip(self.names, stored, strict=True))
             first = next(reader.iter_batches(HEAD_ROWS), None)
             head = reader.schema_arrow.empty_table() if first is None else pa.table(first)
-            self.head = _simplified(head.select(stored), self.names)
+            self.head = _as_asked(_simplified(head.select(stored), self.names), Request())
+            self._metadata = reader.metadata
             sizes = [reader.metadata.row_group(group).num_rows for group in range(reader.num_row_groups)]
         self._runs: list[tuple[list[int], int]] = []
         for group, size in enumerate(sizes):
@@ -145,29 +160,39 @@ class Parquet(TableSource):
         self.chunk_count = sum(1 if rows <= 4 * CHUNK_ROWS else -(-rows // CHUNK_ROWS) for _, rows in self._runs) or 1
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
-        wanted, row = _wanted(self._stored, request), 1
-        with _parquet(self._file) as reader:
-            for groups, rows in self._runs or [([], 0)]:
-                if rows <= 4 * CHUNK_ROWS:
-                    cells = _cells(reader.read_row_groups(groups, list(wanted.values())), wanted, self.name, row)
-                    yield cells, partial(_read_again, self._file, self._stored, groups, row)
-                    row += rows
-                    continue
-                # A row group can be entered only at its start, so these rows have no piece.
-                for batch in reader.iter_batches(CHUNK_ROWS, groups, list(wanted.values())):
-                    yield _cells(pa.table(batch), wanted, self.name, row), None
+        row = 1
+        for groups, rows in self._runs or [([], 0)]:
+            if rows <= 4 * CHUNK_ROWS:
+                piece = partial(self._read, groups, row)
+                yield piece(request), piece
+                row += rows
+                continue
+            # A row group can be entered only at its start, so these rows have no piece.
+            with self._reader(request) as (reader, stored):
+                for batch in reader.iter_batches(CHUNK_ROWS, groups, stored):
+                    yield self._cells(pa.table(batch).select(stored), request, row), None
                     row += batch.num_rows
 
+    def _read(self, groups: list[int], row: int, request: Request) -> Cells:
+        with self._reader(request) as (reader, stored):
+            return self._cells(reader.read_row_groups(groups, stored).select(stored), request, row)
 
-def _wanted(stored: Mapping[str, str], request: Request) -> dict[str, str]:
-    return {name: stored[name] for name in stored if request.columns is None or name in request.columns}
+    @contextmanager
+    def _reader(self, request: Request) -> Iterator[tuple[Any, list[str]]]:
+        """With the stored names of the columns that are asked for."""
+        names = request.among(self.names)
+        coded = [self._stored[name] for name in names if request.may_be_coded(name) and name in self._few_valued]
+        with _parquet(self._file, self._metadata, coded) as reader:
+            yield reader, [self._stored[name] for name in names]
 
+    @cached_property
+    def _few_valued(self) -> set[str]:
+        """The columns of text that take under two bytes a row, as only the codes of a short dictionary do."""
+        groups = [self._metadata.row_group(0)] if self._runs else []
+        columns = [group.column(index) for group in groups for index in range(group.num_columns)]
+        small = {each.path_in_schema for each in columns if each.total_uncompressed_size < 2 * each.num_values}
+        return {name for name, stored in self._stored.items() if stored in small and self.has_text(name)}
 
-def _cells(table: pa.Table, wanted: Mapping[str, str], name: str, row: int) -> Cells:
-    return Cells(_simplified(table.select(list(wanted.values())), list(wanted)), Origin(name, "row", row))
-
-
-def _read_again(file: LocalFile, stored: Mapping[str, str], groups: list[int], row: int, request: Request) -> Cells:
-    wanted = _wanted(stored, request)
-    with _parquet(file) as reader:
-        return _cells(reader.read_row_groups(groups, list(wanted.values())), wanted, file.name, row)
+    def _cells(self, table: pa.Table, request: Request, row: int) -> Cells:
+        simple = _simplified(table, request.among(self.names))
+        return Cells(_as_asked(simple, request), Origin(self.name, "row", row))

@@ -10,6 +10,7 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, warning
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.event_table import EventTable
+from helios_dsl.losses.findings import Findings, notes_on
 from helios_dsl.losses.layout import Batches
 from helios_dsl.losses.reading import names, read_losses, read_table
 from helios_dsl.terms.needs import Needs
@@ -47,15 +48,16 @@ def _by_year(name: str, batches: Batches) -> Claims:
     if batches.trials.weights is not None:
         hint = "to fit it as if they were equally likely, use --column weight="
         raise error("not-claims", f"the trials of {name} have unequal weights", hint)
-    amounts, years, dates, rows = [], [], [], 0
+    amounts, years, dates, findings, rows = [], [], [], list[Findings](), 0
     for layout in batches.layouts():
         starts = layout.occurrence_starts
         amounts.append(layout.loss if starts is None else np.add.reduceat(layout.loss, starts[:-1]))
         years.append(np.repeat(layout.first + np.arange(layout.size), np.diff(layout.trial_starts)))
         if layout.dates is not None and layout.real_dates:
             dates.append(layout.dates)
+        findings += filter(None, [layout.findings])
         rows += len(layout.loss)
-    claims, notes = np.concatenate(amounts), list(batches.notes)
+    claims, notes = np.concatenate(amounts), [*batches.notes, *notes_on(findings)]
     if rows != len(claims):
         message = f"the {rows:,} rows are {len(claims):,} occurrences, and each one's total is fitted as a claim"
         notes.append(note("fitted-occurrences", message, "to fit the rows, use --column event="))

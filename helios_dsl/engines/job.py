@@ -1,0 +1,50 @@
+"""The work of a pass over the losses, for one part at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from helios_dsl.arrays import Floats
+from helios_dsl.engines.audit import AuditEngine
+from helios_dsl.engines.requests import Engine, Settings, Want, answer_size
+from helios_dsl.engines.suitability import Suitability, Unmatched
+from helios_dsl.engines.vector import VectorEngine
+from helios_dsl.engines.vector.plan import Plan
+from helios_dsl.losses.findings import Findings
+from helios_dsl.losses.layout import Layout
+from helios_dsl.threads import keep_freed_memory
+
+
+class PartFindings(NamedTuple):
+    """What one part showed besides its amounts."""
+
+    table: Findings
+    unmatched: Unmatched
+    # Whether a trial has several occurrences that only the file puts in order.
+    unordered: bool
+
+
+class Job:
+    """A plan for some wants, with the checks that come before it. It can be pickled."""
+
+    def __init__(self, wants: Sequence[Want], suitability: Suitability | None, settings: Settings) -> None:
+        plan = Plan(wants, settings.backend)
+        self._engine: Engine = AuditEngine(wants) if settings.audit else VectorEngine(plan, settings.block_rows)
+        self._suitability = suitability
+        self.wants = wants
+        self.order_dependent = plan.depends_on_order()
+
+    def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> PartFindings:
+        unmatched = self._suitability.check(layout) if self._suitability else {}
+        self._engine.fill(layout, answers, threads)
+        starts = layout.trial_starts
+        unordered = bool(self.order_dependent) and not layout.ordered and bool((starts[1:] - starts[:-1] > 1).any())
+        return PartFindings(
+            self._suitability.findings(layout) if self._suitability else Findings(), unmatched, unordered
+        )
+
+    def answers(self, layout: Layout, threads: int | None) -> tuple[list[Floats], PartFindings]:
+        keep_freed_memory()
+        answers = [np.empty(answer_size(want, layout)) for want in self.wants]
+        return answers, self.fill(layout, answers, threads)

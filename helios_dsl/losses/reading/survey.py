@@ -1,0 +1,106 @@
+"""The first scan of a table, which learns all that must be known of the whole before any trial is laid out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from functools import partial
+
+import numpy as np
+
+from helios_dsl.arrays import Integers
+from helios_dsl.losses.layout import Progress
+from helios_dsl.losses.reading import subtotals
+from helios_dsl.losses.reading.cells import Cells, Piece, Request, TableSource
+from helios_dsl.losses.reading.census import Census
+from helios_dsl.losses.reading.numbering import number
+from helios_dsl.losses.reading.options import ReadOptions
+from helios_dsl.losses.reading.schema import Format
+from helios_dsl.losses.reading.table import Dialect, Table, settle_dialect
+from helios_dsl.threads import prefetched
+
+
+class Survey:
+    """A table's dialect, its totals rows, its census and the numbering of its trials, with the notes on those.
+
+    `held` is the table's chunks, with every column, if they are in memory; otherwise each scan reads the source.
+    `observe` is told of each chunk: the way to read it again, and its trial ids.
+    """
+
+    def __init__(
+        self,
+        source: TableSource,
+        form: Format,
+        options: ReadOptions,
+        held: Sequence[Cells] = (),
+        progress: Progress | None = None,
+        observe: Callable[[Piece | None, Integers | None], None] = lambda piece, ids: None,
+    ) -> None:
+        self.source, self.form, self._progress = source, form, progress
+        self.held = [Table(cells, Dialect()) for cells in held]
+        # The numbers of the rows that hold totals.
+        self._left_out: Integers = np.zeros(0, np.int64)
+        self.dialect = Dialect()
+        amounts, dates = (self._texts(names) for names in (form.amounts, form.named("date")))
+        spelled = self.leading([*amounts, *dates]) if amounts or dates else ()
+        self.dialect, spelling = settle_dialect(spelled, source, amounts, next(iter(dates), None), options)
+
+        totals = subtotals.Totals(form.roles["loss"], form.roles.get("trial"), self.dialect.decimal, form.select)
+        self._left_out, summing = totals.find(self._texts(source.names), self.leading, self._cells)
+        self.held = [Table(self._less_totals(cells), self.dialect) for cells in held]
+
+        census, notes, has_totals = Census(form, options), [*form.notes, *source.notes], False
+        # Amounts that are text may carry a currency, and ids that are text may be doubtful.
+        for table, piece in self.scan([*form.census_columns, *self._texts(form.named("loss", "event"))]):
+            self.origin = table.origin._replace(numbers=None)
+            notes += table.notes
+            has_totals |= bool(table.cells.totals)
+            summing = summing or totals.late(table.cells)
+            observe(piece, census.add(table))
+        skipped = totals.check_skipped(self._cells(totals.columns)) if has_totals else ()
+        self.numbering, counting = number(census, source.name)
+        self.notes = tuple(dict.fromkeys([*notes, *summing, *skipped, *spelling, *counting]))
+
+    def scan(self, columns: Sequence[str]) -> Iterator[tuple[Table, Piece | None]]:
+        """Every chunk, less its totals rows, with at least these columns and the way to read it again."""
+        if self.held:
+            yield from self._chunks(columns)
+            return
+        with self._progress(self.source.chunk_count) if self._progress else nullcontext(lambda: None) as advance:
+            for chunk in prefetched(self._chunks(columns)):
+                yield chunk
+                advance()
+
+    def leading(self, columns: Sequence[str]) -> Iterator[Cells]:
+        """As `scan`, for a reader that will most likely stop early."""
+        return (table.cells for table, _ in self._chunks(columns))
+
+    def _cells(self, columns: Sequence[str]) -> Iterator[Cells]:
+        return (table.cells for table, _ in self.scan(columns))
+
+    def _chunks(self, columns: Sequence[str]) -> Iterator[tuple[Table, Piece | None]]:
+        if self.held:
+            yield from ((table, partial(_selected, table.cells)) for table in self.held)
+            return
+        for cells, piece in self.source.chunks(self.form.request(columns)):
+            own = self._totals_in(cells)
+            yield Table(cells.without(own), self.dialect), piece and partial(_without, piece, own)
+
+    def _less_totals(self, cells: Cells) -> Cells:
+        return cells.without(self._totals_in(cells))
+
+    def _totals_in(self, cells: Cells) -> Integers:
+        if not cells.size or not len(self._left_out):
+            return self._left_out[:0]
+        first, last = cells.origin.take(np.array([0, cells.size - 1])).numbered(2)
+        return self._left_out[slice(*np.searchsorted(self._left_out, [first, last + 1]))]
+
+    def _texts(self, names: Sequence[str]) -> list[str]:
+        """Those of these columns that must be read to see any text in them."""
+        return [name for name in names if self.held or self.source.has_text(name)]
+
+
+def _without(piece: Piece, numbers: Integers, request: Request) -> Cells:
+    return piece(request).without(numbers)
+
+
+def _selected(cells: Cells, request: Request) -> Cells:
+    return cells._replace(table=cells.table.select(request.among(cells.table.column_names)))
