@@ -2,7 +2,7 @@
 
 import gc
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -45,7 +45,7 @@ def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, form: 
     # A check makes many small objects and few cycles, so looking for cycles less often saves a sixth of its time.
     click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
     gc.set_threshold(100_000)
-    found: list[Diagnostic] = []
+    checked: list[tuple[str, Sequence[Diagnostic]]] = []
     files: list[str] = []
     try:
         files = contract_files(paths)
@@ -55,10 +55,10 @@ def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, form: 
             try:
                 files += contract_files([path])
             except HeliosError as fault:
-                found += fault.diagnostics
-    for diagnostics in (*_check_files(files), *(_check("<text>", text) for text in texts)):
-        found += diagnostics
-    found = _distinct(found)
+                checked.append((path, fault.diagnostics))
+    checked += zip(files, _check_files(files), strict=True)
+    checked += [("<text>", _check("<text>", text)) for text in texts]
+    found = _distinct(checked)
     click.echo(_written(found, len(files) + len(texts), form).encode(errors="backslashreplace").decode())
     if any(each.severity == "error" or (strict and each.severity == "warning") for each in found):
         raise click.exceptions.Exit(1)
@@ -102,20 +102,25 @@ def _source(name: str, text: str | None) -> Source:
         return source_from_text(decode(stream.read(4 * limits.CONTRACT_CHARACTERS + 8)), "<stdin>")
 
 
-def _distinct(diagnostics: Sequence[Diagnostic]) -> list[Diagnostic]:
-    """A fault in a file that several others include is told once, however they spell its path."""
-    found: dict[object, Diagnostic] = {}
-    for each in diagnostics:
-        place = each.span and (os.path.normpath(each.span.source.name), each.span.source.text, each.span.start)
-        found.setdefault((each.code, each.message, place), each)
-    return list(found.values())
+def _distinct(checked: Sequence[tuple[str, Sequence[Diagnostic]]]) -> dict[Diagnostic, str]:
+    """Each finding, with the path whose check found it.
+
+    A fault in a file that several others include is told once, however they spell its path.
+    """
+    found: dict[object, tuple[Diagnostic, str]] = {}
+    for path, diagnostics in checked:
+        for each in diagnostics:
+            place = each.span and (os.path.normpath(each.span.source.name), each.span.source.text, each.span.start)
+            found.setdefault((each.code, each.message, place), (each, path))
+    return dict(found.values())
 
 
-def _written(found: Sequence[Diagnostic], files: int, form: str) -> str:
+def _written(paths: Mapping[Diagnostic, str], files: int, form: str) -> str:
+    found = list(paths)
     if form == "json":
         return formats.as_json(found)
     if form == "sarif":
-        return formats.as_sarif(found, __version__, LINTS)
+        return formats.as_sarif(paths, __version__, LINTS)
     summary = formats.summary(found, files)
     if not found:
         return summary

@@ -78,9 +78,10 @@ def priced_summary(
     )
 
 
-def rows_as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+def rows_as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    """CSV in UTF-8, as bytes, so that the console's own encoding does not apply."""
     header = list(dict.fromkeys(key for row in rows for key in row))
-    return csv_text([header, *([row.get(key) for key in header] for row in rows)])
+    return csv_text([header, *([row.get(key) for key in header] for row in rows)]).encode(errors="backslashreplace")
 
 
 def flattened(document: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

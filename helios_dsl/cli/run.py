@@ -87,7 +87,7 @@ def command(
             click.echo(as_text([*summary_tables(summary), *pricing_tables(summary)]))
 
 
-def summary_csv(summary: Mapping[str, Any]) -> str:
+def summary_csv(summary: Mapping[str, Any]) -> bytes:
     """A row for each result. With --by, each is followed by a row for each value, which `by` names."""
     rows = []
     for name, measures in summary["results"].items():

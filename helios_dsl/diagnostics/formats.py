@@ -3,7 +3,7 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -11,7 +11,7 @@ from urllib.parse import quote
 from helios_dsl.diagnostics.codes import MEANINGS
 from helios_dsl.diagnostics.core import Diagnostic
 from helios_dsl.diagnostics.excerpt import printable
-from helios_dsl.diagnostics.spans import Span
+from helios_dsl.diagnostics.spans import Source, Span
 from helios_dsl.diagnostics.words import listed, plural
 
 _SARIF_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
@@ -48,20 +48,20 @@ def as_github(diagnostics: Sequence[Diagnostic]) -> str:
     return "\n".join(lines)
 
 
-def as_sarif(diagnostics: Sequence[Diagnostic], version: str, lints: Collection[str]) -> str:
-    """A SARIF log. `lints` are the codes that can be waived."""
+def as_sarif(diagnostics: Mapping[Diagnostic, str], version: str, lints: Collection[str]) -> str:
+    """A SARIF log of the diagnostics, each given with the path that was checked. `lints` can be waived."""
     codes = {code: index for index, code in enumerate(dict.fromkeys(each.code for each in diagnostics))}
     driver = {"name": "Helios", "version": version, "rules": [_rule(code, lints) for code in codes]}
     results = []
-    for diagnostic in diagnostics:
+    for diagnostic, path in diagnostics.items():
         result: dict[str, Any] = {
             "ruleId": diagnostic.code,
             "ruleIndex": codes[diagnostic.code],
             "level": diagnostic.severity,
             "message": {"text": _with_hint(diagnostic)},
+            # GitHub refuses a log in which any result has no location.
+            "locations": [_location(diagnostic.span or Span(Source(path, ""), 0, 0))],
         }
-        if diagnostic.span:
-            result["locations"] = [_location(diagnostic.span)]
         if diagnostic.related:
             result["relatedLocations"] = [
                 {"id": index, "message": {"text": label}, **_location(span)}

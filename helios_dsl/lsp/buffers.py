@@ -1,6 +1,7 @@
 """The editor's open files as sources, and places in them as the protocol counts them."""
 
 import os
+import re
 
 from lsprotocol import types
 from pygls.uris import from_fs_path
@@ -10,6 +11,8 @@ from helios_dsl.clauses import compile_source
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import Source, Span
 from helios_dsl.files import read_source, source_from_text
+
+_SOFT_HYPHEN = "\xad"
 
 
 def identity(name: str) -> str:
@@ -52,17 +55,27 @@ class Buffers:
         if position.line >= len(lines):
             return len(source.text)
         offset, units = sum(len(line) + 1 for line in lines[: position.line]), 0
-        for character in lines[position.line]:
+        for character in self._typed_line(source, position.line):
             units += self._workspace.position_codec.client_num_units(character)
             if units > position.character:
                 break
-            offset += 1
+            offset += character != _SOFT_HYPHEN
         return offset
 
     def _position(self, source: Source, offset: int) -> types.Position:
         line, column = source.position(offset)
-        before = source.text[offset - column + 1 : offset]
-        return types.Position(line - 1, self._workspace.position_codec.client_num_units(before))
+        typed = self._typed_line(source, line - 1)
+        end = column - 1
+        if _SOFT_HYPHEN in typed:
+            end = [*(index for index, each in enumerate(typed) if each != _SOFT_HYPHEN), len(typed)][end]
+        return types.Position(line - 1, self._workspace.position_codec.client_num_units(typed[:end]))
+
+    def _typed_line(self, source: Source, line: int) -> str:
+        """A line as the editor has it, with the soft hyphens that a source has lost."""
+        document = self._workspace.text_documents.get(source.name) or self._open.get(identity(source.name))
+        if document and _SOFT_HYPHEN in document.source:
+            return re.split(r"\r\n?|\n", document.source, maxsplit=line + 1)[line]
+        return source.text.split("\n", line + 1)[line]
 
 
 def _is_file(document: TextDocument) -> bool:

@@ -1,10 +1,11 @@
 """Writing a table, a part at a time, as CSV, Parquet or a workbook. The file appears whole or not at all."""
 
 import gzip
+import io
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from helios_dsl import limits
 from helios_dsl.diagnostics import error
 from helios_dsl.extras import require_extra
 from helios_dsl.files import atomic_path
@@ -21,7 +23,6 @@ from helios_dsl.text.spreadsheet import csv_text, inert
 Columns = Mapping[str, NDArray[Any] | Column]
 _Sink = Callable[[Any], None]
 
-_WORKBOOK_ROWS = 1_048_575
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -124,8 +125,8 @@ def _workbook(scratch: Path) -> Iterator[_Sink]:
 
     def append(table: Any) -> None:
         tables.append(table)
-        if sum(map(len, tables)) > _WORKBOOK_ROWS:
-            message = f"a worksheet holds at most {_WORKBOOK_ROWS:,} rows, and these results have more"
+        if sum(map(len, tables)) > limits.SHEET_ROWS:
+            message = f"a worksheet holds at most {limits.SHEET_ROWS:,} rows, and these results have more"
             raise error("limit-exceeded", message, "write .csv or .parquet")
 
     def cells(values: Sequence[object]) -> Iterator[object]:
@@ -143,8 +144,13 @@ def _workbook(scratch: Path) -> Iterator[_Sink]:
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("results")
     sheet.freeze_panes = "A2"
-    sheet.append(list(cells(tables[0].column_names)))
-    for table in tables:
-        for row in zip(*(column.to_pylist() for column in table.columns), strict=True):
-            sheet.append(list(cells(row)))
-    workbook.save(scratch)
+    # What openpyxl leaves open after a failed write fails again, with a traceback, when it is collected.
+    # So its sheet, in a temporary file, is always closed, and its archive is made in memory.
+    with closing(sheet):
+        sheet.append(list(cells(tables[0].column_names)))
+        for table in tables:
+            for row in zip(*(column.to_pylist() for column in table.columns), strict=True):
+                sheet.append(list(cells(row)))
+    archive = io.BytesIO()
+    workbook.save(archive)
+    scratch.write_bytes(archive.getbuffer())

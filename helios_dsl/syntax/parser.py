@@ -12,8 +12,10 @@ from helios_dsl.syntax.phrases import Document, Phrase, Token
 from helios_dsl.syntax.tokens import tokenize
 from helios_dsl.syntax.vocabulary import DEFINITIONS, RESERVED, STATEMENTS, keywords
 
-# The most phrases that one level of brackets can put inside one another.
-_PHRASES_PER_BRACKET = 4
+# Phrases may lie this deep in any number of brackets, since simple brackets cost little.
+_SHALLOW = 200
+# One bracket, as in `net of allocated (...)`, nests up to six phrases. Only a run of `not` or the like goes deeper.
+_DEEPEST = 6 * limits.NESTING + 20
 
 
 def parse(source: Source) -> Document:
@@ -79,7 +81,7 @@ class _Reader:
             tree = self._parser.feed_token(lark.Token("$END", ""))
         except lark.UnexpectedToken:
             raise self._mistake() from None
-        phrase = self._phrase(tree, 0)
+        phrase = self._phrase(tree, 0, 0)
         if any(token.kind == "NUMBER" and "," in token.text for token in self._tokens[self._start : self.position]):
             ambiguous_commas(phrase)
         return phrase
@@ -129,8 +131,8 @@ class _Reader:
     def _mistake(self) -> HeliosError:
         return syntax_error(self._source, self._tokens, self._start, self.position, self._fed, self.accepted())
 
-    def _phrase(self, tree: "lark.Tree[lark.Token]", depth: int) -> Phrase:
-        if depth > limits.NESTING * _PHRASES_PER_BRACKET:
+    def _phrase(self, tree: "lark.Tree[lark.Token]", depth: int, brackets: int) -> Phrase:
+        if depth > (_SHALLOW if brackets > limits.NESTING else _DEEPEST):
             raise error(
                 "limit-exceeded",
                 f"this is nested more deeply than the limit of {limits.NESTING} brackets",
@@ -141,8 +143,9 @@ class _Reader:
         for child in tree.children:
             if isinstance(child, lark.Token):
                 items.append(Token(child.type, child.value, self._tokens[child.start_pos or 0].span))
+                brackets += child.type == "LPAR"
             else:
-                items.append(self._phrase(child, depth + 1))
+                items.append(self._phrase(child, depth + 1, brackets))
         span = items[0].span.through(items[-1].span) if items else Span(self._source, 0, 0)
         return Phrase(str(tree.data), tuple(items), span)
 

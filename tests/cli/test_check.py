@@ -85,6 +85,20 @@ def test_sarif_places_a_finding_relative_to_the_working_folder():
     }
 
 
+def test_sarif_places_a_finding_with_no_line_at_the_path_that_was_checked():
+    Path("empty").mkdir()
+    Path("long.helios").write_text("#" * 2_000_001)
+    (run,) = json.loads(check("empty", "absent.helios", "long.helios", "--format", "sarif").stdout)["runs"]
+    places = {each["ruleId"]: each["locations"][0]["physicalLocation"] for each in run["results"]}
+    assert {
+        code: (place["artifactLocation"]["uri"], place["region"]["startLine"]) for code, place in places.items()
+    } == {
+        "no-contracts": ("empty", 1),
+        "unreadable-file": ("absent.helios", 1),
+        "limit-exceeded": ("long.helios", 1),
+    }
+
+
 def test_github_annotations():
     line, _ = check("book", "--format", "github").stdout.splitlines()
     place = "file=book/sub/a gap%2C 1.helios,line=2,endLine=2,col=14,endColumn=35"

@@ -189,6 +189,19 @@ async def test_formatting_replaces_the_text_and_keeps_its_line_ends(client, tmp_
     assert await buffer.formatting() is None
 
 
+@pytest.mark.parametrize("uri", [None, "untitled:1"])
+async def test_a_soft_hyphen_counts_in_the_editors_columns(client, tmp_path, uri):
+    buffer = Buffer(
+        client, uri or tmp_path / "a.helios", "let re\xadten\xadtion = 1M\r\nOccur\xadrence 3m xs retention\xad"
+    )
+    [edit] = await buffer.formatting()
+    assert corners(edit.range) == (0, 0, 1, 28)
+    assert edit.new_text.endswith("occurrence 3M xs retention\r\n")
+    buffer.type("occur\xad\xadrence 3M xs typo")
+    assert [corners(each.range) for each in await buffer.problems()] == [(0, 19, 0, 23)]
+    buffer.close()
+
+
 async def test_text_past_the_limit_is_a_diagnostic_and_no_failure(client, tmp_path):
     buffer = Buffer(client, tmp_path / "a.helios", "#" * 2_000_001)
     assert [each.code for each in await buffer.problems()] == ["limit-exceeded"]

@@ -30,6 +30,8 @@ from helios_dsl.losses.reading.total_labels import TOTAL
 
 # A block holds whole lines.
 BLOCK_BYTES = limits.LINE_BYTES
+# The csv module keeps one limit on a cell for the whole process, and its default is far below ours.
+csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 _HEAD_BYTES = 1 << 20
 # An amount, an id or a date: digits, and no word longer than a currency's code.
 # An amount in a description, whose commas part no cells.
