@@ -50,9 +50,10 @@ def nested(template, core, around="{}"):
     return use
 
 
-def characters_with_an_include(count):
-    saved("other.helios", "#" * (count - 50))
-    helios.load(saved("main.helios", 'include "other.helios" share 5%'.ljust(50)))
+def characters_before_an_include(count):
+    saved("long.helios", "#" * (count - 60))
+    saved("last.helios", "share 5%")
+    helios.load(saved("main.helios", 'include "long.helios" include "last.helios"'.ljust(60)))
 
 
 def includes(count):
@@ -114,7 +115,7 @@ def words(prefix, count, joint):
 # fmt: off
 LIMITS = {
     "characters": (2_000_000, lambda count: helios.compile("share 5% #".ljust(count, "x"))),
-    "characters with includes": (2_000_000, characters_with_an_include),
+    "characters before an include": (2_000_000, characters_before_an_include),
     "words": (("CONTRACT_WORDS", 100), lambda count: helios.compile("share 5% where " + "not " * (count - 6) + "a = b")),
     "included files": (200, includes),
     "brackets round a chain": (50, nested("({})", "share 5%")),
@@ -122,7 +123,7 @@ LIMITS = {
     "brackets of lesser of": (50, nested("lesser of (subject, {})", "share 5%")),
     "brackets of an amount": (50, nested("(1 + 1 * 50% of -{})", "1", "occurrence 5 xs {}")),
     "brackets of a test": (50, nested("not (a = c or a = d and {})", "a = b", "share 5% where {}")),
-    "steps in a chain": (2_000, lambda count: helios.compile("share 99% on " * count + "subject")),
+    "steps in a chain": (2_000, lambda count: helios.compile("share 99% on " * (count - 1) + "subject")),
     "steps in all": (("TERMS", 40), lambda count: helios.compile(words("contract c{0} = share {0}%", count - 1, " ").ljust(6_000))),
     "characters in a number": (60, lambda count: helios.compile("occurrence " + "1.".ljust(count, "0"))),
     "size of an amount": (10**24, lambda amount: helios.compile(f"occurrence {amount}")),
