@@ -16,6 +16,7 @@ import helios_dsl as helios
 from helios_dsl import charts
 from helios_dsl.cli import helios as command
 from helios_dsl.diagnostics import Diagnostic
+from tests.command import call
 
 
 def saved(lines, name="t.csv"):
@@ -60,13 +61,25 @@ def oed(more_fields="", more_cells="", percent="0.5"):
     return cli("import oed t.csv u.csv", info, "ReinsNumber|1")
 
 
-def workbook(rows, flags=""):
+def workbook(rows, flags="", other_sheet=None):
     def printed():
         book = openpyxl.Workbook()
         for row in rows:
             book.active.append(row)
+        if other_sheet:
+            book.create_sheet(other_sheet).append(["Invented losses"])
         book.save("t.xlsx")
         return cli(f"run -e 'share 50%' --losses t.xlsx {flags}")()
+
+    return printed
+
+
+def in_files(contents, losses):
+    def printed():
+        for name, data in contents.items():
+            Path(name).parent.mkdir(exist_ok=True)
+            Path(name).write_bytes(data)
+        return cli(f"run -e 'share 50%' --losses {losses}")()
 
     return printed
 
@@ -78,10 +91,10 @@ def archive_of_two_tables():
     return cli("run -e 'share 50%' --losses t.zip")()
 
 
-def python(call):
+def python(use):
     def printed():
         with pytest.raises(helios.HeliosError) as raised:
-            call()
+            use()
         return str(raised.value)
 
     return printed
@@ -142,21 +155,25 @@ PROVOKED = {
     "bad-weight": table("trial,weight,loss|1,-1,5", "--column weight=weight"),
     "blank-events": table("trial,event,loss|1,,5|1,7,5", wording="occurrence xs 1"),
     "cluster-failed": with_module("distributed", SimpleNamespace(__spec__=True, Client=failing(OSError("no answer"))), table(YEARS, "--scheduler nowhere")),
+    "cycle": check("let a = b let b = a"),
     "date-order": table("date,loss|23/04/2026,5|03/04/2026,5"),
     "decimal-comma": table("trial;loss|1;5,25"),
     "defined-twice": check("let a = 1 let a = 2"),
     "duplicate-attribute": model('event_table("t.csv") with peril = hail', events=EVENTS),
+    "encoding": in_files({"t.csv": "trial,loss,région\n1,5,Genève\n".encode("cp1252")}, "t.csv"),
     "event-rates": table("event_id,rup_id,loss|1,1,5", "--trials 10"),
     "family-passed-over": cli("fit t.csv --threshold 1000 --sizes lognormal", EVEN_YEARS),
     "far-tail": model("poisson(1) of exponential(mean = 1)", "--price 'proportional_hazards(8)'", "aggregate xs 1"),
     "file-order": table("trial,loss|1,5|1,9", wording="first occurrence"),
     "first-programme": cli("sweep -e 'let a = 1 contract c = occurrence xs a programme p = c programme q = c' --scenario 5 --vary a=1,2"),
     "fitted-occurrences": cli("fit t.csv --sizes pareto", "trial,event,loss|1,0,5|" + "|".join(f"1,{id},{loss}" for id, loss in enumerate(PARETO_CLAIMS))),
+    "folder": in_files({"parts/a.csv": b"trial,loss\n1,5\n", "parts/b.csv": b"trial,loss\n2,5\n"}, "parts"),
     "free-cover": table(YEARS, PRICED, "occurrence 5 xs 100"),
     "grossed-up": table(YEARS, PRICED, "occurrence 5 premium 2 brokerage 10%"),
     "heavy-distorted-tail": model(PARETO.format(2.5), f"{FEW} --price 'proportional_hazards(1.5)'"),
     "held-at-quote": table(YEARS, PRICED, "share 50% premium 9 loss ratio cap 90%"),
     "implied-currency": table(YEARS, wording="exchange rate EUR = 1.1 USD occurrence EUR 5"),
+    "infeasible": cli(f"optimise -e 'let a = 1 occurrence xs a' --scenario 9 --vary a=1,2 {PRICED} --minimise 'tvar(50%)' --subject-to 'premium <= 1'"),
     "infinite-objective": cli(f"optimise -e 'let a = 1 occurrence 5 xs a' --model '{PARETO.format(0.9)}' {FEW} --vary a=1,2 {PRICED} --minimise 'tvar(90%)'"),
     "infinite-price": model(PARETO.format(0.9), f"{FEW} {PRICED}"),
     "interpolated-events": table(UNCERTAIN, "--method fft --step 1 --buckets 256 --return-periods 5 --levels 0.8"),
@@ -188,10 +205,14 @@ PROVOKED = {
     "protected-premium": table(YEARS, PRICED, PROTECTED),
     "ragged-row": table("trial,loss|1,5|2,6,7|3,8"),
     "repeated-name": check("contract a = share 5% programme p = a, a"),
+    "sample": table("Period,EventId,SampleId,Loss|1,1,1,5|1,1,-1,4", "--trials 1"),
     "scaled-weights": table("trial,weight,loss|1,2,5|2,6,5", "--column weight=weight"),
     "selected-rows": table("trial,loss,peril|1,5,wind|2,6,hail", "--select peril=wind"),
     "separator": table("trial;loss|1;5"),
+    "sheet": workbook([["trial", "loss"], [1, 5]], other_sheet="remarks"),
     "short-years": table("date,loss|23/04/26,5", "--dates dmy"),
+    "simulated": model("poisson(1) of exponential(mean = 1)", wording="largest 2 occurrences"),
+    "streamed": table(YEARS, "--stream"),
     "swamped-net": table("trial,loss|1,1e10|2,3e10", wording="occurrence xs 1"),
     "thin-tail": table(YEARS, "--price 'cost_of_capital(rate = 6%, level = 99%)'"),
     "thousands-commas": table('trial,loss|1,"1,234"'),
@@ -219,3 +240,8 @@ def test_a_user_is_told(code, tmp_path, monkeypatch):
     monkeypatch.setattr(Diagnostic, "__init__", lambda self, *a, **k: made.append(self) or make(self, *a, **k))
     printed = PROVOKED[code]()
     assert any(each.code == code and each.message in printed for each in made), printed
+
+
+def test_a_lack_of_memory_is_an_error_with_a_code(monkeypatch):
+    monkeypatch.setattr(command.get_command(None, "run"), "callback", failing(MemoryError()))
+    assert "error[out-of-memory]" in call("run", status=1).stderr
