@@ -135,14 +135,13 @@ class _Checker:
                 self._engine, self._totals = Reference(year_of(example.rows, self._treaty, [], name)), {}
                 self._example = example
             if term not in self._totals:
-                require_columns(example.rows, self._treaty, [term], name)
+                require_columns(example.rows, self._treaty, [term], name, f"`{'.'.join(assertion.path)}`")
                 self._totals[term] = self._engine.total(term)
             return self._totals[term]
         except HeliosError as failure:
             cause = failure.diagnostics[0]
-            message = cause.message.replace("this reads", f"`{'.'.join(assertion.path)}` reads", 1)
             related = [(cause.span, "here")] if cause.span else []
-            raise error(cause.code, message, cause.hint or "", assertion.span, related) from None
+            raise error(cause.code, cause.message, cause.hint or "", assertion.span, related) from None
 
     def _premium(self, name: str, assertion: Assertion) -> Fraction:
         treaty = self._treaty

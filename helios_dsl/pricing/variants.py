@@ -55,12 +55,24 @@ class VariantRunner:
             return bound(self.compilation, given)
         except HeliosError as fault:
             where = described(self.axes, values)
-            if any(axis.is_continuous for axis in self.axes) and "whole number" in (fault.diagnostics[0].hint or ""):
+            if any(axis.is_continuous and self._is_count(axis.name, given[axis.name]) for axis in self.axes):
                 hint = "a count takes only whole numbers, so give its range a step, as in 0..3:1"
                 raise error("bad-option", f"with {where}, {fault.diagnostics[0].message}", hint) from None
             raise HeliosError(
                 attrs.evolve(x, message=f"with {where}, {x.message}") for x in fault.diagnostics
             ) from None
+
+    def _is_count(self, name: str, value: Any) -> bool:
+        """Whether a `let` refuses this value, but takes the whole numbers on both sides of it."""
+
+        def takes(number: Any) -> bool:
+            try:
+                bound(self.compilation, {name: number})
+            except HeliosError:
+                return False
+            return True
+
+        return not takes(value) and takes(math.floor(value)) and takes(math.ceil(value))
 
     def results(self, candidates: Sequence[Values]) -> Iterator[tuple[Values, Compilation, Result]]:
         """Use each before taking the next, so that a group's trials are freed. Impossible ones are left out."""
