@@ -54,7 +54,7 @@ ROWS = [
     Row("«first 2 occurrences»", "only the first 2 occurrences", refused="first 2 occurrences"),
     Row("«largest 3 occurrences»", "only the 3 largest occurrences", refused="largest 3 occurrences"),
     # Options.
-    Row(f"{XL} with «at least 2 risks»", "hits at least 2 risks", refused="warranty on the number of risks"),
+    Row(f"{XL} with «at least 2 risks»", "hits at least 2 risks", refused="at least 2 risks"),
     Row("risk 3M xs 2M with «occurrence limit 9M»", "capped at 9M for each occurrence"),
     Row(f"{XL} with «aad 7M»", "keeps the first 7M of that in each year"),
     Row(f"{XL} with «aal 70M»", "capped at 70M for each year"),
