@@ -9,7 +9,7 @@ from enum import IntEnum
 from fractions import Fraction
 from hashlib import blake2b
 from operator import is_
-from typing import Literal, NamedTuple, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import attrs
 
@@ -47,17 +47,21 @@ TRIAL = Grain(Resolution.TRIAL)
 
 @attrs.frozen(eq=False, repr=False)
 class _Node:
-    """Terms are equal when they have the same structure, wherever they were written."""
+    """A node, whose inputs are those of its fields that are nodes. Equal structures are equal, wherever written."""
 
     span: Span | None = attrs.field(default=None, kw_only=True)
+    inputs: tuple["Term", ...] = attrs.field(init=False)
     grain: Grain = attrs.field(init=False)
     depth: int = attrs.field(init=False)
     # Comparing digests keeps equality cheap on trees whose sharing would make it exponential.
     digest: bytes = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
-        inputs = self.inputs
-        own = repr((type(self).__name__, len(inputs), self._parameters())).encode()
+        inputs = self._inputs()
+        object.__setattr__(self, "inputs", inputs)
+        parameters = [field for field in self._fields() if not isinstance(field, _Node) and field is not inputs]
+        shown = [each.pieces if isinstance(each, Payoff) else each for each in parameters]
+        own = repr((type(self).__name__, len(inputs), shown)).encode()
         digest = blake2b(b"".join([own, *(term.digest for term in inputs)]), digest_size=20).digest()
         object.__setattr__(self, "digest", digest)
         object.__setattr__(self, "depth", 1 + max((term.depth for term in inputs), default=0))
@@ -67,15 +71,16 @@ class _Node:
     def resolution(self) -> Resolution:
         return self.grain.resolution
 
-    @property
-    def inputs(self) -> tuple["Term", ...]:
-        return ()
-
     def with_inputs(self, inputs: Sequence["Term"]) -> Self:
-        return self
+        new = iter(inputs)
+        fields = (next(new) if isinstance(field, _Node) else field for field in self._fields())
+        return type(self)(*fields, span=self.span)
 
-    def _parameters(self) -> object:
-        return None
+    def _fields(self) -> list[Any]:
+        return [getattr(self, name) for name in self.__match_args__]
+
+    def _inputs(self) -> tuple[Any, ...]:
+        return tuple(field for field in self._fields() if isinstance(field, _Node))
 
     def _grain(self) -> Grain:
         return self.inputs[0].grain
@@ -97,9 +102,6 @@ class Subject(_Node):
     column: str | None = None
     index: bool = False
 
-    def _parameters(self) -> object:
-        return self.column, self.index
-
     def _grain(self) -> Grain:
         return OCCURRENCE if self.index else RISK
 
@@ -108,22 +110,12 @@ class Subject(_Node):
 class _Unary(_Node):
     input: "Term"
 
-    @property
-    def inputs(self) -> tuple["Term", ...]:
-        return (self.input,)
-
-    def with_inputs(self, inputs: Sequence["Term"]) -> Self:
-        return attrs.evolve(self, input=inputs[0])
-
 
 @attrs.frozen(eq=False, repr=False)
 class Select(_Unary):
     """The input where the condition holds, and 0 elsewhere."""
 
     condition: Predicate
-
-    def _parameters(self) -> object:
-        return self.condition
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -134,25 +126,12 @@ class Gate(_Unary):
     operator: Literal["<=", ">="]
     number: int
 
-    @property
-    def inputs(self) -> tuple["Term", ...]:
-        return self.input, self.count
-
-    def with_inputs(self, inputs: Sequence["Term"]) -> Self:
-        return attrs.evolve(self, input=inputs[0], count=inputs[1])
-
-    def _parameters(self) -> object:
-        return self.operator, self.number
-
 
 @attrs.frozen(eq=False, repr=False)
 class Map(_Unary):
     """A payoff on each amount. Only at trial resolution may it pay something on 0."""
 
     payoff: Payoff
-
-    def _parameters(self) -> object:
-        return self.payoff.pieces
 
 
 class ColumnShare(NamedTuple):
@@ -209,9 +188,6 @@ class Weigh(_Unary):
 
     factor: Factor
 
-    def _parameters(self) -> object:
-        return self.factor
-
 
 Operator = Literal["+", "-", "min", "max"]
 
@@ -223,15 +199,11 @@ class Combine(_Node):
     operator: Operator
     operands: tuple["Term", ...]
 
-    @property
-    def inputs(self) -> tuple["Term", ...]:
-        return self.operands
-
     def with_inputs(self, inputs: Sequence["Term"]) -> Self:
         return attrs.evolve(self, operands=tuple(inputs))
 
-    def _parameters(self) -> object:
-        return self.operator
+    def _inputs(self) -> tuple["Term", ...]:
+        return self.operands
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -239,9 +211,6 @@ class Total(_Unary):
     """The change of resolution: amounts added up to a coarser grain."""
 
     to: Grain
-
-    def _parameters(self) -> object:
-        return self.to
 
     def _grain(self) -> Grain:
         return self.to
@@ -256,18 +225,12 @@ class Running(_Unary):
 
     payoff: Payoff
 
-    def _parameters(self) -> object:
-        return self.payoff.pieces
-
 
 @attrs.frozen(eq=False, repr=False)
 class Rank(_Unary):
     """The place, from 1, of each occurrence among those of its trial above 0; the others get 0."""
 
     by: Literal["time", "size"]
-
-    def _parameters(self) -> object:
-        return self.by
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -279,16 +242,6 @@ class Spread(_Unary):
 
     basis: "Term"
     whole: bool = False
-
-    @property
-    def inputs(self) -> tuple["Term", ...]:
-        return self.input, self.basis
-
-    def with_inputs(self, inputs: Sequence["Term"]) -> Self:
-        return attrs.evolve(self, input=inputs[0], basis=inputs[1])
-
-    def _parameters(self) -> object:
-        return self.whole
 
     def _grain(self) -> Grain:
         return self.basis.grain
