@@ -15,38 +15,11 @@ from typing import NamedTuple, assert_never
 
 from helios_dsl.models.size_laws import Continuous
 from helios_dsl.models.source import ClaimSource
+from helios_dsl.terms import nodes
 from helios_dsl.terms.calendar import month_day
-from helios_dsl.terms.nodes import (
-    TRIAL,
-    ColumnShare,
-    Combine,
-    Gate,
-    Guard,
-    Map,
-    Operator,
-    Rank,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    SurplusShare,
-    Term,
-    TimeLeft,
-    Total,
-    Weigh,
-    walk,
-)
+from helios_dsl.terms.nodes import TRIAL, Operator, Term, walk
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
-from helios_dsl.terms.predicates import (
-    COMPARISONS,
-    Compare,
-    Dates,
-    Season,
-    Test,
-    Value,
-    settled,
-    tests_in,
-)
+from helios_dsl.terms.predicates import COMPARISONS, Compare, Dates, Season, Test, Value, settled, tests_in
 
 # Past this many visits to a node the search stops, and the term is taken to keep the heaviest tail.
 _MOST_VISITS = 1_000_000
@@ -92,7 +65,9 @@ def _paired_index(
     terms: Sequence[Term], heavy: Sequence[tuple[float, ClaimSource]], days: Sequence[date], side: int
 ) -> float:
     """The lesser of two yearly totals may grow only when each has a huge claim of its own."""
-    if not any(isinstance(term, Combine) and term.operator in ("min", "max") and term.grain == TRIAL for term in terms):
+    if not any(
+        isinstance(term, nodes.Combine) and term.operator in ("min", "max") and term.grain == TRIAL for term in terms
+    ):
         return math.inf
     kinds = [(index, source, day) for index, source in heavy for day in days]
     pairs = [(a, b) for a, b in itertools.combinations(kinds, 2) if a[0] + b[0] <= 2]
@@ -126,7 +101,7 @@ def _distinct_days(terms: Sequence[Term]) -> list[date]:
     tests = [
         test
         for term in terms
-        if isinstance(term, Select)
+        if isinstance(term, nodes.Select)
         for test in tests_in(term.condition)
         if isinstance(test, Season | Dates)
     ]
@@ -135,8 +110,8 @@ def _distinct_days(terms: Sequence[Term]) -> list[date]:
 
 
 def _distinct_places(terms: Sequence[Term], most_claims: float) -> list[int]:
-    gates = [term for term in terms if isinstance(term, Gate)]
-    edges = {gate.number + step for gate in gates if isinstance(gate.count, Rank) for step in (0, 1)}
+    gates = [term for term in terms if isinstance(term, nodes.Gate)]
+    edges = {gate.number + step for gate in gates if isinstance(gate.count, nodes.Rank) for step in (0, 1)}
     return sorted({1} | {place for place in edges if 1 <= place <= most_claims})
 
 
@@ -147,21 +122,21 @@ def _slopes(
     slopes: dict[Term, Fraction] = {}
     for term in terms:
         match term:
-            case Subject():
+            case nodes.Subject():
                 slope = ONE if term.column in (None, "loss") else ZERO
-            case Map() | Running():
+            case nodes.Map() | nodes.Running():
                 slope = slopes[term.input] * term.payoff.pieces[-1].slope
-            case Gate() as gate:
+            case nodes.Gate() as gate:
                 slope = slopes[term.input] * _opens(gate, claim, slopes)
-            case Select():
+            case nodes.Select():
                 slope = slopes[term.input] * (settled(term.condition, partial(_passes, claim)) is True)
-            case Weigh():
+            case nodes.Weigh():
                 slope = slopes[term.input] * _factor(term, claim)
-            case Combine():
+            case nodes.Combine():
                 slope = _combined(term.operator, [slopes[operand] for operand in term.operands])
-            case Total() if beside and term.to == TRIAL:
+            case nodes.Total() if beside and term.to == TRIAL:
                 slope = slopes[term.input] + beside[term.input]
-            case Total() | Rank() | Spread() | Guard():
+            case nodes.Total() | nodes.Rank() | nodes.Spread() | nodes.Guard():
                 slope = slopes[term.input]
             case _:
                 assert_never(term)
@@ -175,8 +150,8 @@ def _combined(operator: Operator, slopes: Sequence[Fraction]) -> Fraction:
     return slopes[0] + (1 if operator == "+" else -1) * sum(slopes[1:])
 
 
-def _opens(gate: Gate, claim: _HugeClaim, slopes: Mapping[Term, Fraction]) -> bool:
-    if not isinstance(gate.count, Rank):
+def _opens(gate: nodes.Gate, claim: _HugeClaim, slopes: Mapping[Term, Fraction]) -> bool:
+    if not isinstance(gate.count, nodes.Rank):
         # The count of risks in an occurrence, and a modelled occurrence has one.
         number = 1
     elif gate.count.by == "size" and slopes[gate.count.input]:
@@ -203,16 +178,16 @@ def _falls_in(test: Season | Dates, day: date) -> bool:
     return test.first <= test.period.as_if(month_day(day)) <= test.last
 
 
-def _factor(term: Weigh, claim: _HugeClaim) -> Fraction:
+def _factor(term: nodes.Weigh, claim: _HugeClaim) -> Fraction:
     match factor := term.factor:
-        case TimeLeft():
+        case nodes.TimeLeft():
             # It is somewhere between none and all.
             return Fraction(1, 2)
-        case ColumnShare():
+        case nodes.ColumnShare():
             return claim.attributes.get(factor.column, _BLANK).number or ZERO
-        case SurplusShare(column="loss"):
+        case nodes.SurplusShare(column="loss"):
             return Fraction(factor.capacity is None)
-        case SurplusShare():
+        case nodes.SurplusShare():
             insured = claim.attributes.get(factor.column, _BLANK).number or ZERO
             return insured and Payoff.layer(factor.capacity, factor.retention)(max(insured, ZERO)) / insured
     assert_never(factor)

@@ -12,29 +12,9 @@ from typing import assert_never
 from helios_dsl import limits
 from helios_dsl.diagnostics import Span
 from helios_dsl.reference.year import Year
-from helios_dsl.terms import faults
+from helios_dsl.terms import faults, nodes
 from helios_dsl.terms.calendar import COMMON_YEAR, calendar_year, month_day, time_left
-from helios_dsl.terms.nodes import (
-    TRIAL,
-    ColumnShare,
-    Combine,
-    Gate,
-    Grain,
-    Guard,
-    Map,
-    Rank,
-    Resolution,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    SurplusShare,
-    Term,
-    TimeLeft,
-    Total,
-    Weigh,
-    fold,
-)
+from helios_dsl.terms.nodes import TRIAL, Grain, Resolution, Term, fold
 from helios_dsl.terms.payoff import ZERO, Payoff
 from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Not, OneOf, Predicate, Season, Value
 
@@ -63,37 +43,37 @@ class Reference:
     def _meaning(self, term: Term, inputs: list[Amounts]) -> Amounts:
         x = inputs[0] if inputs else {}
         match term:
-            case Subject(column=column):
+            case nodes.Subject(column=column):
                 if column is None:
                     return {cell: self.year.rows[cell[0]].loss for cell in self._cells_of(term.grain)}
                 return {cell: self._number(column, cell, term, faults.AMOUNT) for cell in self._cells_of(term.grain)}
-            case Gate(operator=operator, number=number):
+            case nodes.Gate(operator=operator, number=number):
                 return {c: x[c] if COMPARISONS[operator](inputs[1][c], number) else ZERO for c in x}
-            case Select(condition=predicate):
+            case nodes.Select(condition=predicate):
                 return {cell: x[cell] if self._selected(predicate, cell, x[cell], term) else ZERO for cell in x}
-            case Map():
+            case nodes.Map():
                 return {cell: term.payoff(amount) for cell, amount in x.items()}
-            case Weigh():
+            case nodes.Weigh():
                 return {cell: amount and amount * self._factor(term, cell) for cell, amount in x.items()}
-            case Combine():
+            case nodes.Combine():
                 return {cell: _combined(term, [each[cell] for each in inputs]) for cell in x}
-            case Total():
+            case nodes.Total():
                 for cell, amount in x.items():
                     for key in term.to.keys:
                         if not self._value(key, cell, term).text.strip() and amount:
                             raise faults.bad_cell(key, "", self.year.place(cell[0]), faults.KEY, term.span)
                 return self._totals(x, term.to, term.span)
-            case Running():
+            case nodes.Running():
                 paid, before = {}, ZERO
                 for cell, amount in x.items():
                     paid[cell] = term.payoff(before + amount) - term.payoff(before)
                     before += amount
                 return paid
-            case Rank():
+            case nodes.Rank():
                 above = [cell for cell in x if x[cell] > 0]
                 ranked = sorted(above, key=lambda cell: -x[cell]) if term.by == "size" else above
                 return dict.fromkeys(x, ZERO) | {cell: Fraction(place) for place, cell in enumerate(ranked, 1)}
-            case Spread():
+            case nodes.Spread():
                 basis = inputs[1]
                 wholes = self._totals(basis, term.input.grain, term.span)
                 rate = {row: wholes[cell] and x[cell] / wholes[cell] for cell in x for row in cell}
@@ -102,7 +82,7 @@ class Reference:
                 if bits > limits.EXACT_BITS:
                     raise faults.too_many_digits(self.year.name, term.span)
                 return {cell: amount * rate[cell[0]] for cell, amount in basis.items()}
-            case Guard():
+            case nodes.Guard():
                 if (least := min(x.values(), default=ZERO)) < 0:
                     raise faults.negative_amount(term, float(least), self.year.name)
                 return x
@@ -135,7 +115,7 @@ class Reference:
         first = self._cell(column, cell[0], term.span)
         for row in cell[1:]:
             if not first.matches(self._cell(column, row, term.span)):
-                index = isinstance(term, Subject)
+                index = isinstance(term, nodes.Subject)
                 raise faults.differs_in_occurrence(column, self.year.place(row), term.span, index=index)
         return first
 
@@ -151,15 +131,15 @@ class Reference:
             raise faults.missing_dates(self.year.name, term.span)
         return day
 
-    def _factor(self, term: Weigh, cell: Cell) -> Fraction:
+    def _factor(self, term: nodes.Weigh, cell: Cell) -> Fraction:
         match factor := term.factor:
-            case TimeLeft():
+            case nodes.TimeLeft():
                 day = self._day(cell, term)
                 own_year = calendar_year(day.year) if self.year.real_dates else COMMON_YEAR
                 return time_left(month_day(day), factor.period or own_year)
-            case ColumnShare():
+            case nodes.ColumnShare():
                 return self._number(factor.column, cell, term, faults.PART)
-            case SurplusShare():
+            case nodes.SurplusShare():
                 insured = self._number(factor.column, cell, term, faults.AMOUNT)
                 return insured and Payoff.layer(factor.capacity, factor.retention)(insured) / insured
         assert_never(factor)
@@ -209,7 +189,7 @@ def _owner(resolution: Resolution, row: int, occurrence: int) -> int:
     assert_never(resolution)
 
 
-def _combined(term: Combine, amounts: Iterable[Fraction]) -> Fraction:
+def _combined(term: nodes.Combine, amounts: Iterable[Fraction]) -> Fraction:
     first, *others = amounts
     match term.operator:
         case "min" | "max":
@@ -222,5 +202,5 @@ def _combined(term: Combine, amounts: Iterable[Fraction]) -> Fraction:
 def largest(reference: Reference, term: Term) -> Fraction:
     """The trial's largest occurrence of an amount that is finer than the trial."""
     assert term.resolution < Resolution.TRIAL
-    occurrences = Total(term, Grain(Resolution.OCCURRENCE))
+    occurrences = nodes.Total(term, Grain(Resolution.OCCURRENCE))
     return max(reference.amounts(occurrences).values(), default=ZERO)

@@ -5,33 +5,15 @@ from fractions import Fraction
 from typing import assert_never
 
 from helios_dsl.diagnostics import Span
-from helios_dsl.terms.nodes import (
-    OCCURRENCE,
-    RISK,
-    TRIAL,
-    Combine,
-    Gate,
-    Grain,
-    Guard,
-    Map,
-    Operator,
-    Rank,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    Term,
-    Total,
-    Weigh,
-    walk,
-)
+from helios_dsl.terms import nodes
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, Grain, Operator, Term, walk
 from helios_dsl.terms.payoff import IDENTITY, Payoff
 
-SUBJECT = Subject()
+SUBJECT = nodes.Subject()
 
 
 def total(term: Term, grain: Grain, span: Span | None = None) -> Term:
-    return term if term.grain == grain else Total(term, grain, span=span)
+    return term if term.grain == grain else nodes.Total(term, grain, span=span)
 
 
 def annual(term: Term) -> Term:
@@ -40,12 +22,12 @@ def annual(term: Term) -> Term:
 
 
 def scaled(term: Term, factor: Fraction, span: Span | None = None) -> Term:
-    return term if factor == 1 else Map(term, Payoff.linear(factor), span=span)
+    return term if factor == 1 else nodes.Map(term, Payoff.linear(factor), span=span)
 
 
 def fixed(amount: Fraction, like: Term = SUBJECT) -> Term:
     """The same amount in every trial, as a payoff of a term whose total is wanted anyway."""
-    return Map(annual(like), Payoff.constant(amount))
+    return nodes.Map(annual(like), Payoff.constant(amount))
 
 
 def combine(operator: Operator, operands: Sequence[Term], span: Span | None = None) -> Term:
@@ -53,7 +35,7 @@ def combine(operator: Operator, operands: Sequence[Term], span: Span | None = No
     if len(operands) == 1:
         return operands[0]
     grain = Grain(max(operand.resolution for operand in operands))
-    return Combine(operator, tuple(total(operand, grain, span) for operand in operands), span=span)
+    return nodes.Combine(operator, tuple(total(operand, grain, span) for operand in operands), span=span)
 
 
 def eroded(term: Term, payoff: Payoff, span: Span | None = None) -> Term:
@@ -61,9 +43,9 @@ def eroded(term: Term, payoff: Payoff, span: Span | None = None) -> Term:
     if payoff == IDENTITY:
         return term
     if term.grain == TRIAL:
-        return Map(term, payoff, span=span)
-    running = Running(total(term, OCCURRENCE, span), payoff, span=span)
-    return running if term.grain == OCCURRENCE else Spread(running, term, whole=True, span=span)
+        return nodes.Map(term, payoff, span=span)
+    running = nodes.Running(total(term, OCCURRENCE, span), payoff, span=span)
+    return running if term.grain == OCCURRENCE else nodes.Spread(running, term, whole=True, span=span)
 
 
 def allocated(root: Term, grain: Grain = RISK, span: Span | None = None) -> Term:
@@ -76,21 +58,29 @@ def allocated(root: Term, grain: Grain = RISK, span: Span | None = None) -> Term
     def pro_rata(term: Term, sources: Sequence[Term]) -> Term:
         if term.grain.keys and grain != RISK:
             # Keys may differ within an occurrence, so the way there is through the rows.
-            return Total(allocated(term, RISK, span), grain, span=span)
-        return Spread(term, combine("+", list(map(fine, sources)), span), span=span)
+            return nodes.Total(allocated(term, RISK, span), grain, span=span)
+        return nodes.Spread(term, combine("+", list(map(fine, sources)), span), span=span)
 
     for term in walk([root], stop=lambda each: each.resolution <= grain.resolution and not each.grain.keys):
         match term:
-            case Subject():
+            case nodes.Subject():
                 # An index has no rows of its own, so it follows the subject losses.
-                done[term] = Spread(term, SUBJECT, span=span)
-            case Total() | Guard():
+                done[term] = nodes.Spread(term, SUBJECT, span=span)
+            case nodes.Total() | nodes.Guard():
                 done[term] = fine(term.input)
-            case Combine(operator="+" | "-"):
-                done[term] = Combine(term.operator, tuple(map(fine, term.operands)), span=span)
-            case Combine():
+            case nodes.Combine(operator="+" | "-"):
+                done[term] = nodes.Combine(term.operator, tuple(map(fine, term.operands)), span=span)
+            case nodes.Combine():
                 done[term] = pro_rata(term, term.operands)
-            case Select() | Gate() | Map() | Weigh() | Running() | Rank() | Spread():
+            case (
+                nodes.Select()
+                | nodes.Gate()
+                | nodes.Map()
+                | nodes.Weigh()
+                | nodes.Running()
+                | nodes.Rank()
+                | nodes.Spread()
+            ):
                 done[term] = pro_rata(term, [term.input])
             case _:
                 assert_never(term)

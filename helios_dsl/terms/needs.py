@@ -3,25 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, assert_never
 
+from helios_dsl.terms import nodes
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import (
-    ColumnShare,
-    Combine,
-    Gate,
-    Guard,
-    Map,
-    Rank,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    SurplusShare,
-    Term,
-    TimeLeft,
-    Total,
-    Weigh,
-    walk,
-)
+from helios_dsl.terms.nodes import Term, walk
 from helios_dsl.terms.predicates import Compare, Dates, Season, tests_in
 
 
@@ -50,28 +34,28 @@ class Reads(NamedTuple):
 
 def reads(term: Term) -> Reads:
     match term:
-        case Subject():
+        case nodes.Subject():
             columns = [] if term.column is None else [term.column]
             return Reads(columns, columns)
-        case Select():
+        case nodes.Select():
             tests = list(tests_in(term.condition))
             on_columns = [test for test in tests if not isinstance(test, Season | Dates)]
             numeric = [x for x in on_columns if isinstance(x, Compare) or any(each.number for each in x.values)]
             return Reads([x.column for x in on_columns], [x.column for x in numeric], len(on_columns) < len(tests))
-        case Weigh(factor=factor):
+        case nodes.Weigh(factor=factor):
             match factor:
-                case ColumnShare():
+                case nodes.ColumnShare():
                     return Reads(factor.columns)
-                case SurplusShare():
+                case nodes.SurplusShare():
                     return Reads(factor.columns, factor.columns)
-                case TimeLeft():
+                case nodes.TimeLeft():
                     return Reads(dates=True)
             assert_never(factor)
-        case Total():
+        case nodes.Total():
             return Reads(term.to.keys)
-        case Running() | Rank():
+        case nodes.Running() | nodes.Rank():
             return Reads(order=True)
-        case Gate() | Map() | Combine() | Spread() | Guard():
+        case nodes.Gate() | nodes.Map() | nodes.Combine() | nodes.Spread() | nodes.Guard():
             return Reads()
     assert_never(term)
 
@@ -93,5 +77,7 @@ def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
         any(each.dates for each in read),
         any(each.order for each in read),
         numbers=frozenset(column for each in read for column in each.numbers),
-        added=frozenset(term.column for term in terms if isinstance(term, Subject) and term.column and not term.index),
+        added=frozenset(
+            term.column for term in terms if isinstance(term, nodes.Subject) and term.column and not term.index
+        ),
     )

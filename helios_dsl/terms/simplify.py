@@ -5,25 +5,8 @@ from functools import reduce
 from typing import assert_never
 
 from helios_dsl import limits
-from helios_dsl.terms.nodes import (
-    TRIAL,
-    Combine,
-    Gate,
-    Grain,
-    Guard,
-    Map,
-    Operator,
-    Rank,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    Term,
-    Total,
-    Weigh,
-    fold,
-    rewrite,
-)
+from helios_dsl.terms import nodes
+from helios_dsl.terms.nodes import TRIAL, Grain, Operator, Term, fold, rewrite
 from helios_dsl.terms.payoff import IDENTITY, Payoff
 
 # Payoffs are merged only while they stay small, or a short file could build a huge one.
@@ -48,17 +31,17 @@ class Simplifier:
 
     def _rewritten(self, term: Term) -> Term:
         match term:
-            case Total():
+            case nodes.Total():
                 return self._total(term.input, term.to, 0)
-            case Map():
+            case nodes.Map():
                 return self._map(term.input, term.payoff)
-            case Combine():
+            case nodes.Combine():
                 return self._combine(term.operator, term.operands)
-            case Guard() if not self.may_be_negative(term.input):
+            case nodes.Guard() if not self.may_be_negative(term.input):
                 return term.input
-            case Running() if term.payoff.share is not None:
+            case nodes.Running() if term.payoff.share is not None:
                 return self._map(term.input, term.payoff)
-            case Select() | Gate() | Weigh():
+            case nodes.Select() | nodes.Gate() | nodes.Weigh():
                 # A share moves outwards, where it merges with the payoffs above it.
                 base, payoff = self._as_payoff(term.input)
                 if base is not term.input and payoff.share is not None:
@@ -70,28 +53,28 @@ class Simplifier:
             return term
         if (term, grain) not in self._totals:
             movable = not grain.keys and pushes < _MOST_PUSHES
-            self._totals[term, grain] = self._pushed(term, grain, pushes + 1) if movable else Total(term, grain)
+            self._totals[term, grain] = self._pushed(term, grain, pushes + 1) if movable else nodes.Total(term, grain)
         return self._totals[term, grain]
 
     def _pushed(self, term: Term, grain: Grain, pushes: int) -> Term:
         match term:
-            case Total():
+            case nodes.Total():
                 return self._total(term.input, grain, pushes)
-            case Running() if grain == TRIAL:
+            case nodes.Running() if grain == TRIAL:
                 return self._map(self._total(term.input, grain, pushes), term.payoff)
-            case Map() if term.payoff.share is not None:
+            case nodes.Map() if term.payoff.share is not None:
                 return self._map(self._total(term.input, grain, pushes), term.payoff)
-            case Spread() if term.whole and term.input.resolution <= grain.resolution:
+            case nodes.Spread() if term.whole and term.input.resolution <= grain.resolution:
                 return self._total(term.input, grain, pushes)
-            case Combine() if term.operator in "+-":
+            case nodes.Combine() if term.operator in "+-":
                 return self._combine(term.operator, [self._total(x, grain, pushes) for x in term.operands])
-        return Total(term, grain)
+        return nodes.Total(term, grain)
 
     def _map(self, term: Term, payoff: Payoff) -> Term:
         base, inner = self._as_payoff(term)
         if base is not term and inner.is_nonnegative and _is_small(inner) and _is_small(payoff):
             term, payoff = base, payoff.after(inner)
-        return term if payoff == IDENTITY else Map(term, payoff)
+        return term if payoff == IDENTITY else nodes.Map(term, payoff)
 
     def _combine(self, operator: Operator, operands: Iterable[Term]) -> Term:
         operands = tuple(operands)
@@ -103,23 +86,31 @@ class Simplifier:
             and all(map(_is_small, payoffs))
         ):
             return self._map(bases[0], reduce(MERGES[operator], payoffs))
-        return Combine(operator, operands)
+        return nodes.Combine(operator, operands)
 
     def _as_payoff(self, term: Term) -> tuple[Term, Payoff]:
-        if isinstance(term, Map):
+        if isinstance(term, nodes.Map):
             return term.input, term.payoff
         return term, IDENTITY
 
 
 def _may_be_negative(term: Term, inputs: list[bool]) -> bool:
     match term:
-        case Subject() | Guard():
+        case nodes.Subject() | nodes.Guard():
             return False
-        case Map():
+        case nodes.Map():
             return not term.payoff.is_nonnegative
-        case Combine():
+        case nodes.Combine():
             return term.operator == "-" or any(inputs)
-        case Select() | Gate() | Weigh() | Total() | Running() | Rank() | Spread():
+        case (
+            nodes.Select()
+            | nodes.Gate()
+            | nodes.Weigh()
+            | nodes.Total()
+            | nodes.Running()
+            | nodes.Rank()
+            | nodes.Spread()
+        ):
             return any(inputs)
     assert_never(term)
 

@@ -7,25 +7,8 @@ from typing import NamedTuple, assert_never
 from helios_dsl.diagnostics import HeliosError, Span
 from helios_dsl.reference.engine import Amounts, Cell, Reference
 from helios_dsl.reference.year import Occurrence, Year
-from helios_dsl.terms.nodes import (
-    RISK,
-    TRIAL,
-    Combine,
-    Gate,
-    Grain,
-    Guard,
-    Map,
-    Rank,
-    Resolution,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    Term,
-    Total,
-    Weigh,
-    walk,
-)
+from helios_dsl.terms import nodes
+from helios_dsl.terms.nodes import RISK, TRIAL, Grain, Resolution, Term, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
@@ -82,16 +65,16 @@ def _read_singly(root: Term) -> set[Term]:
     """The terms whose amounts matter one by one. The others are only added up, so a run's mean serves for them."""
     singly = {root}
     for term in reversed(walk([root])):
-        if isinstance(term, Total) and term.grain == TRIAL:
+        if isinstance(term, nodes.Total) and term.grain == TRIAL:
             continue
         adds_up = (
-            isinstance(term, Total | Select | Gate | Weigh | Spread)
-            or (isinstance(term, Map) and term.payoff.share is not None)
-            or (isinstance(term, Combine) and term.operator in "+-")
+            isinstance(term, nodes.Total | nodes.Select | nodes.Gate | nodes.Weigh | nodes.Spread)
+            or (isinstance(term, nodes.Map) and term.payoff.share is not None)
+            or (isinstance(term, nodes.Combine) and term.operator in "+-")
         )
         if term in singly or not adds_up:
             singly.update(term.inputs)
-        elif not isinstance(term, Combine):
+        elif not isinstance(term, nodes.Combine):
             singly.update(term.inputs[1:])
     return singly
 
@@ -115,19 +98,27 @@ class _Repeated(Reference):
     def _meaning(self, term: Term, inputs: list[Amounts]) -> Amounts:
         self.steps += 1
         match term:
-            case Running():
+            case nodes.Running():
                 return self._running(term)
-            case Rank():
+            case nodes.Rank():
                 return self._ranks(super()._meaning(term, inputs))
-            case Total():
+            case nodes.Total():
                 self._adding = term.input.grain
-            case Spread():
+            case nodes.Spread():
                 self._adding = term.basis.grain
-            case Gate(count=Rank() as rank, number=number):
+            case nodes.Gate(count=nodes.Rank() as rank, number=number):
                 for cell, place in self._known[rank].items():
                     if place and self._run(cell).times > 1 and place <= number < place + self._run(cell).times:
                         raise _UnevenError(self._occurrence_of[cell[0]], number - int(place))
-            case Subject() | Select() | Gate() | Map() | Weigh() | Combine() | Guard():
+            case (
+                nodes.Subject()
+                | nodes.Select()
+                | nodes.Gate()
+                | nodes.Map()
+                | nodes.Weigh()
+                | nodes.Combine()
+                | nodes.Guard()
+            ):
                 # Each copy of a cell gets what one alone would.
                 pass
             case _:
@@ -151,7 +142,7 @@ class _Repeated(Reference):
         }
         return super()._totals(weighed, grain, span)
 
-    def _running(self, term: Running) -> Amounts:
+    def _running(self, term: nodes.Running) -> Amounts:
         paid, before, paid_before = {}, ZERO, ZERO
         for cell, amount in self._known[term.input].items():
             times = self._run(cell).times

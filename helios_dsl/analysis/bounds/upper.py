@@ -25,24 +25,8 @@ from helios_dsl.analysis.bounds.maxima import (
 )
 from helios_dsl.analysis.bounds.narrowing import narrowed_at_source
 from helios_dsl.analysis.days import EVERY_DAY, Days, days_of, parts_of_year
-from helios_dsl.terms.nodes import (
-    OCCURRENCE,
-    TRIAL,
-    Combine,
-    Gate,
-    Guard,
-    Map,
-    Rank,
-    Resolution,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    Term,
-    Total,
-    Weigh,
-    fold,
-)
+from helios_dsl.terms import nodes
+from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Resolution, Term, fold
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import AllOf, OneOf, Predicate
 
@@ -133,44 +117,46 @@ class Bounds:
     def _of(self, term: Term, inputs: list[_Reach]) -> _Reach:
         x = inputs[0] if inputs else _Reach(occurrences=self._occurrences)
         match term:
-            case Subject():
+            case nodes.Subject():
                 return x
-            case Combine():
+            case nodes.Combine():
                 return self._combined(term, inputs)
-            case Map():
+            case nodes.Map():
                 return _mapped(term, x)
-            case Total() | Guard():
+            case nodes.Total() | nodes.Guard():
                 return self._totalled(term, x)
-            case Running():
+            case nodes.Running():
                 step = best_step(term.payoff, x.cell, x.trial)
                 count, deductible = x.occurrences, term.payoff.attachment
                 if count and deductible and x.cell:
                     # The first to have an amount cannot come to more than the deductible.
                     count = max(count - deductible // x.cell, 0)
                 return x._replace(cell=step, occurrence=step, trial=term.payoff.greatest(x.trial), occurrences=count)
-            case Gate(count=Rank() as rank, operator=operator, number=number):
+            case nodes.Gate(count=nodes.Rank() as rank, operator=operator, number=number):
                 after = None if x.occurrences is None else max(x.occurrences - number + 1, 0)
                 count = least(x.occurrences, number) if operator == "<=" else after
                 return x._replace(occurrences=count, settled=x.settled and rank.by == "time")
-            case Gate():
+            case nodes.Gate():
                 return x._replace(settled=x.settled and inputs[1].settled)
-            case Select(condition=predicate):
+            case nodes.Select(condition=predicate):
                 x = x._replace(days=x.days & days_of(predicate))
                 return self._narrowed(term, x) if x.signed and term.span else x
-            case Weigh():
+            case nodes.Weigh():
                 return x.scaled(term.factor.most)
-            case Spread():
+            case nodes.Spread():
                 return self._spread(term, *inputs)
-            case Rank():
+            case nodes.Rank():
                 return _Reach()
         assert_never(term)
 
-    def _narrowed(self, term: Select, x: _Reach) -> _Reach:
+    def _narrowed(self, term: nodes.Select, x: _Reach) -> _Reach:
         """Some cells of a difference. Unless none is negative, they may come to more than all of them do."""
         whole, most = term.input, [x[:3]]
-        if isinstance(whole, Combine) and whole.operator == "-" and not self._known[whole.operands[0]].signed:
+        if isinstance(whole, nodes.Combine) and whole.operator == "-" and not self._known[whole.operands[0]].signed:
             first, *others = whole.operands
-            taken = summed(self._rate(other, first.input if isinstance(first, Total) else first) for other in others)
+            taken = summed(
+                self._rate(other, first.input if isinstance(first, nodes.Total) else first) for other in others
+            )
             if taken is not None and taken <= 1 and x.occurrence is None:
                 most.append((None, self.by_occurrence(whole), self.by_trial(whole)))
         if x.cell is None and (equal := narrowed_at_source(term)):
@@ -178,14 +164,14 @@ class Bounds:
         cell, occurrence, trial = (least(*each) for each in zip(*most, strict=True))
         return _Reach(cell, occurrence, trial, *x[3:])
 
-    def _totalled(self, term: Total | Guard, x: _Reach) -> _Reach:
+    def _totalled(self, term: nodes.Total | nodes.Guard, x: _Reach) -> _Reach:
         occurrence, trial = x.occurrence, x.trial
         if term.resolution == Resolution.TRIAL and term.input.resolution < Resolution.TRIAL:
             # One more occurrence may push another out of the largest, but their total only rises, by at most itself.
             settled = self._known[term.input.inputs[0]].settled if _keeps_largest(term.input) else x.settled
             x = x._replace(days=EVERY_DAY, settled=settled and not x.signed, occurrences=None)
             occurrence = occurrence if settled else None
-        if isinstance(term, Guard):
+        if isinstance(term, nodes.Guard):
             x = x._replace(signed=False)
         if self._known[term.input].signed and not term.grain.keys:
             # Negative cells may offset others only in a total that is itself a cell, or is known to have none.
@@ -193,10 +179,10 @@ class Bounds:
                 occurrence = self._total(term.input, Resolution.OCCURRENCE)
             if term.resolution == Resolution.TRIAL or not x.signed:
                 trial = self._total(term.input, Resolution.TRIAL)
-        cell = x.cell if isinstance(term, Guard) else trial if term.resolution == Resolution.TRIAL else occurrence
+        cell = x.cell if isinstance(term, nodes.Guard) else trial if term.resolution == Resolution.TRIAL else occurrence
         return _Reach(cell, occurrence, trial, *x[3:])
 
-    def _combined(self, term: Combine, operands: Sequence[_Reach]) -> _Reach:
+    def _combined(self, term: nodes.Combine, operands: Sequence[_Reach]) -> _Reach:
         cells, occurrences, trials, counts, days, signs, settled = zip(*operands, strict=True)
         signed, by_trial = any(signs), term.grain == TRIAL
         count = None if None in counts else least(sum(counts), self._occurrences)
@@ -226,7 +212,7 @@ class Bounds:
         cancelled = after_cancelling(term, term.resolution, self._known_total, self._rates)
         return reach._replace(cell=least(reach.cell, cancelled))
 
-    def _in_turn(self, term: Combine) -> Most:
+    def _in_turn(self, term: nodes.Combine) -> Most:
         """The most for one occurrence, where parts of a sum erode on one running total, as a back-up does."""
         parts: dict[Term, list[tuple[Term, Payoff]]] = {}
         for operand in term.operands:
@@ -240,7 +226,7 @@ class Bounds:
             steps.append(step)
         return summed(steps)
 
-    def _spread(self, term: Spread, x: _Reach, basis: _Reach) -> _Reach:
+    def _spread(self, term: nodes.Spread, x: _Reach, basis: _Reach) -> _Reach:
         within = term.input.resolution < Resolution.TRIAL
         count = least(basis.occurrences, x.occurrences)
         settled = within and x.settled and basis.settled
@@ -260,18 +246,18 @@ class Bounds:
     def _rate(self, term: Term, basis: Term) -> Most:
         """The most that a term pays for each unit of a basis that it was worked out from."""
         rate: Most = ONE
-        ends = (basis, basis.inputs[0]) if isinstance(basis, Guard) or basis in self._rates else (basis,)
+        ends = (basis, basis.inputs[0]) if isinstance(basis, nodes.Guard) or basis in self._rates else (basis,)
         while term not in ends:
-            if isinstance(term, Map):
+            if isinstance(term, nodes.Map):
                 rate = times(rate, best_rate(term.payoff, self._known[term.input].cell))
-            elif isinstance(term, Running):
+            elif isinstance(term, nodes.Running):
                 rate = times(rate, steepest(term.payoff))
-            elif isinstance(term, Spread) and term in self._rates:
+            elif isinstance(term, nodes.Spread) and term in self._rates:
                 rate, term = times(rate, self._rates[term]), term.basis
                 continue
-            elif isinstance(term, Weigh):
+            elif isinstance(term, nodes.Weigh):
                 rate = times(rate, term.factor.most)
-            elif not isinstance(term, Total | Guard | Select | Gate):
+            elif not isinstance(term, nodes.Total | nodes.Guard | nodes.Select | nodes.Gate):
                 return None
             term = term.input
         return rate
@@ -281,11 +267,11 @@ def _as_running(term: Term) -> tuple[Term, Payoff]:
     """Each occurrence's total of a term that is finer than the trial, as a running payoff of another."""
     payoff = IDENTITY
     while (
-        isinstance(term, Running | Total)
-        or (isinstance(term, Map) and term.payoff.share is not None)
-        or (isinstance(term, Spread) and term.whole and term.input.grain == OCCURRENCE)
+        isinstance(term, nodes.Running | nodes.Total)
+        or (isinstance(term, nodes.Map) and term.payoff.share is not None)
+        or (isinstance(term, nodes.Spread) and term.whole and term.input.grain == OCCURRENCE)
     ):
-        if isinstance(term, Map | Running):
+        if isinstance(term, nodes.Map | nodes.Running):
             if len(payoff.pieces) > _MOST_IN_TURN:
                 break
             payoff = term.payoff if payoff is IDENTITY else payoff.after(term.payoff)
@@ -293,7 +279,7 @@ def _as_running(term: Term) -> tuple[Term, Payoff]:
     return term, payoff
 
 
-def _mapped(term: Map, x: _Reach) -> _Reach:
+def _mapped(term: nodes.Map, x: _Reach) -> _Reach:
     payoff = term.payoff
     if (share := payoff.share) is not None:
         return x.scaled(share)
@@ -313,15 +299,17 @@ def _mapped(term: Map, x: _Reach) -> _Reach:
 
 
 def _keeps_largest(term: Term) -> bool:
-    return isinstance(term, Gate) and isinstance(term.count, Rank) and term.count.by == "size"
+    return isinstance(term, nodes.Gate) and isinstance(term.count, nodes.Rank) and term.count.by == "size"
 
 
-def _key_count(term: Map) -> int | None:
+def _key_count(term: nodes.Map) -> int | None:
     """How many keys a layer with `per` can pay on, where a `where` lists them all."""
     values: dict[str, int] = {}
     below = term.input
-    while term.grain.keys and isinstance(below, Total | Guard | Select | Gate | Weigh | Map):
-        if isinstance(below, Select):
+    while term.grain.keys and isinstance(
+        below, nodes.Total | nodes.Guard | nodes.Select | nodes.Gate | nodes.Weigh | nodes.Map
+    ):
+        if isinstance(below, nodes.Select):
             for test in _lists_in(below.condition):
                 # A number has many spellings, and each is a key of its own.
                 if all(value.number is None for value in test.values):

@@ -15,22 +15,9 @@ from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence
 from helios_dsl.analysis.diff.years import LOSS, Year, rows_of
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.reference.engine import Reference
+from helios_dsl.terms import nodes
 from helios_dsl.terms.build import SUBJECT
-from helios_dsl.terms.nodes import (
-    Combine,
-    Gate,
-    Guard,
-    Map,
-    Rank,
-    Resolution,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    Term,
-    Total,
-    Weigh,
-)
+from helios_dsl.terms.nodes import Resolution, Term
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Compare, OneOf, tests_in
 
@@ -50,7 +37,7 @@ class WatchedAmount(NamedTuple):
     @property
     def grows_with(self) -> Resolution:
         """TRIAL if more occurrences raise it, OCCURRENCE if more rows in each do."""
-        return Resolution.TRIAL if self.running or isinstance(self.term, Rank) else self.term.resolution
+        return Resolution.TRIAL if self.running or isinstance(self.term, nodes.Rank) else self.term.resolution
 
     def read(self, engines: tuple[Reference, Reference]) -> list[Fraction]:
         try:
@@ -63,24 +50,34 @@ class WatchedAmount(NamedTuple):
 
 def _watched_amounts(side: int, term: Term) -> Iterator[WatchedAmount]:
     match term:
-        case Map() | Running() if len(term.payoff.pieces) > 1:
-            yield WatchedAmount(side, term.input, term.payoff.breakpoints[1:], isinstance(term, Running))
-        case Guard():
+        case nodes.Map() | nodes.Running() if len(term.payoff.pieces) > 1:
+            yield WatchedAmount(side, term.input, term.payoff.breakpoints[1:], isinstance(term, nodes.Running))
+        case nodes.Guard():
             yield WatchedAmount(side, term.input, (ZERO,))
-        case Combine(operator="min" | "max"):
+        case nodes.Combine(operator="min" | "max"):
             for index, operand in enumerate(term.operands[:_MOST_CELLS]):
                 yield from (
-                    WatchedAmount(side, Combine("-", (operand, other)), (ZERO,)) for other in term.operands[:index]
+                    WatchedAmount(side, nodes.Combine("-", (operand, other)), (ZERO,))
+                    for other in term.operands[:index]
                 )
-        case Gate(count=count, number=number):
+        case nodes.Gate(count=count, number=number):
             yield WatchedAmount(side, count, tuple(map(Fraction, (number - 1, number))))
-        case Select(condition=predicate):
+        case nodes.Select(condition=predicate):
             for test in tests_in(predicate):
                 if isinstance(test, Compare) and test.column == LOSS:
                     yield WatchedAmount(side, SUBJECT, (test.number,))
                 elif isinstance(test, OneOf) and test.column == LOSS:
                     yield WatchedAmount(side, SUBJECT, tuple(sorted(value.number or ZERO for value in test.values)))
-        case Subject() | Map() | Running() | Weigh() | Combine() | Total() | Rank() | Spread():
+        case (
+            nodes.Subject()
+            | nodes.Map()
+            | nodes.Running()
+            | nodes.Weigh()
+            | nodes.Combine()
+            | nodes.Total()
+            | nodes.Rank()
+            | nodes.Spread()
+        ):
             pass
         case _:
             assert_never(term)

@@ -31,26 +31,9 @@ from helios_dsl.analysis.diff.forms import (
 )
 from helios_dsl.analysis.diff.kinks import Kinks
 from helios_dsl.analysis.kinds import regions_of
+from helios_dsl.terms import nodes
 from helios_dsl.terms.needs import reads_dates
-from helios_dsl.terms.nodes import (
-    RISK,
-    TRIAL,
-    Combine,
-    Gate,
-    Grain,
-    Guard,
-    Map,
-    Rank,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    SurplusShare,
-    Term,
-    Total,
-    Weigh,
-    fold,
-)
+from helios_dsl.terms.nodes import RISK, TRIAL, Grain, Term, fold
 from helios_dsl.terms.payoff import ONE, Payoff
 from helios_dsl.terms.predicates import Predicate
 from helios_dsl.terms.simplify import Simplifier
@@ -61,10 +44,10 @@ _MOST_NESTED_TOTALS = 100
 
 
 def conditions_in(terms: Iterable[Term]) -> list[Condition]:
-    return list(dict.fromkeys(_condition(term) for term in terms if isinstance(term, Select)))
+    return list(dict.fromkeys(_condition(term) for term in terms if isinstance(term, nodes.Select)))
 
 
-def _condition(term: Select) -> Condition:
+def _condition(term: nodes.Select) -> Condition:
     return term.condition, int(term.grain != RISK or reads_dates(term))
 
 
@@ -96,33 +79,33 @@ class Normaliser:
         self._budget.spend(1 + sum(map(len, inputs)))
         x = inputs[0] if inputs else {}
         match term:
-            case Subject():
+            case nodes.Subject():
                 atom = self._atoms.number(ColumnAtom(term.column, term.index))
                 rows = [ANY] if term.index else self._kinds[0]
                 self._budget.spend(len(rows) * len(self._kinds[1]))
                 return {((row, occurrence), atom): ONE for row in rows for occurrence in self._kinds[1]}
-            case Gate():
+            case nodes.Gate():
                 return self._gated(x, term)
-            case Select():
+            case nodes.Select():
                 condition = _condition(term)
                 answers, side = self._answers[condition], condition[1]
                 return {(zone, atom): weight for (zone, atom), weight in x.items() if answers[zone[side]]}
-            case Map():
+            case nodes.Map():
                 return self._paid(term.payoff, x, term.grain)
-            case Weigh():
+            case nodes.Weigh():
                 return self._weighed(x, term)
-            case Combine():
+            case nodes.Combine():
                 return self._combined(term, inputs)
-            case Total():
+            case nodes.Total():
                 return self._total(x, term.to)
-            case Running():
+            case nodes.Running():
                 return self.kinks.paid_running(term.payoff, x)
-            case Rank():
+            case nodes.Rank():
                 base = unit(x)[1]
                 return {(zone, self._atoms.number(Place(base, term.by))): ONE for zone in support(base)}
-            case Spread():
+            case nodes.Spread():
                 return self._spread(term)
-            case Guard():
+            case nodes.Guard():
                 return x
         assert_never(term)
 
@@ -133,7 +116,7 @@ class Normaliser:
     def _each_atom(self, form: Form, change: Callable[[Atom], Gated | Weighed]) -> Form:
         return mix((weight, {(zone, self._atoms.number(change(atom))): ONE}) for (zone, atom), weight in form.items())
 
-    def _gated(self, form: Form, gate: Gate) -> Form:
+    def _gated(self, form: Form, gate: nodes.Gate) -> Form:
         """The gated form. Counts are whole numbers, so `at most n` is all that is not `at least n + 1`."""
         least, key = gate.number + (gate.operator == "<="), frozen(self._forms[gate.count])
 
@@ -144,15 +127,15 @@ class Normaliser:
             return Gated(key, least, atom)
 
         # Whatever is paid on has a place of its own, and at least one risk.
-        if least == 1 and (not isinstance(gate.count, Rank) or gate.count.input == gate.input):
+        if least == 1 and (not isinstance(gate.count, nodes.Rank) or gate.count.input == gate.input):
             passed = form
         else:
             passed = self._each_atom(form, gated)
         return passed if gate.operator == ">=" else mix([(1, form), (-1, passed)])
 
-    def _weighed(self, form: Form, term: Weigh) -> Form:
+    def _weighed(self, form: Form, term: nodes.Weigh) -> Form:
         factor = term.factor
-        if not isinstance(factor, SurplusShare):
+        if not isinstance(factor, nodes.SurplusShare):
             return self._times(form, repr(factor))
         # As with layers, a surplus is the unlimited one less the one that starts where it ends.
         levels = [
@@ -169,7 +152,7 @@ class Normaliser:
 
         return self._each_atom(form, weighed)
 
-    def _combined(self, term: Combine, forms: list[Form]) -> Form:
+    def _combined(self, term: nodes.Combine, forms: list[Form]) -> Form:
         if term.operator in ("+", "-"):
             return mix((-1 if index and term.operator == "-" else 1, form) for index, form in enumerate(forms))
         sign = 1 if term.operator == "max" else -1
@@ -212,7 +195,7 @@ class Normaliser:
     def _summed(self, zone: Zone, atom: Atom, grain: Grain) -> Form:
         return {(coarsened(zone, grain), self._atoms.number(Summed(grain, zone, atom))): ONE}
 
-    def _spread(self, term: Spread) -> Form:
+    def _spread(self, term: nodes.Spread) -> Form:
         """A spread's form. Layers on the basis's own total are spread one by one, so that they too add and split."""
         amounts, grain = self._forms[term.input], term.input.grain
         basis = unit(self._forms[term.basis])[1]
@@ -245,7 +228,7 @@ class Normaliser:
         ]
 
     def _vanishes_with(self, term: Term, total: Form) -> bool:
-        passes_on = isinstance(term, Running | Select | Gate | Weigh) or (
-            isinstance(term, Map) and not term.payoff.pieces[0].at
+        passes_on = isinstance(term, nodes.Running | nodes.Select | nodes.Gate | nodes.Weigh) or (
+            isinstance(term, nodes.Map) and not term.payoff.pieces[0].at
         )
         return passes_on and unit(self._forms[term.inputs[0]])[1] == unit(total)[1]

@@ -11,24 +11,9 @@ from helios_dsl.analysis.diff.forms import by_zone, unit
 from helios_dsl.analysis.diff.normal import Condition, Normaliser, conditions_in
 from helios_dsl.analysis.diff.trimming import Trimmer
 from helios_dsl.analysis.kinds import column_of, regions_of
+from helios_dsl.terms import nodes
 from helios_dsl.terms.needs import columns_read, reads
-from helios_dsl.terms.nodes import (
-    OCCURRENCE,
-    Combine,
-    Gate,
-    Guard,
-    Map,
-    Rank,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    Term,
-    Total,
-    Weigh,
-    rewrite,
-    walk,
-)
+from helios_dsl.terms.nodes import OCCURRENCE, Term, rewrite, walk
 from helios_dsl.terms.predicates import Predicate, tests_in
 from helios_dsl.terms.simplify import Simplifier
 
@@ -77,7 +62,7 @@ class Prover:
             return False
 
     def _may_fail(self, check: Term) -> bool:
-        return not isinstance(check, Guard) or self._signs.may_be_negative(self._signs(check.input))
+        return not isinstance(check, nodes.Guard) or self._signs.may_be_negative(self._signs(check.input))
 
     def _normaliser(self, roots: Sequence[Term]) -> Normaliser:
         self._budget.spend(1)
@@ -100,7 +85,8 @@ def _uniform_columns(terms: Sequence[Term]) -> set[str]:
     return {
         column
         for term in terms
-        if not isinstance(term, Weigh) and (term.input if isinstance(term, Total) else term).grain == OCCURRENCE
+        if not isinstance(term, nodes.Weigh)
+        and (term.input if isinstance(term, nodes.Total) else term).grain == OCCURRENCE
         for column in columns_read(term)
     }
 
@@ -108,11 +94,21 @@ def _uniform_columns(terms: Sequence[Term]) -> set[str]:
 def _checks_amounts(term: Term, uniform: set[str]) -> bool:
     """Whether the node refuses some years for the amounts that reach it."""
     match term:
-        case Guard():
+        case nodes.Guard():
             return True
-        case Weigh():
+        case nodes.Weigh():
             return term.grain == OCCURRENCE and not uniform.issuperset(term.factor.columns)
-        case Subject() | Select() | Gate() | Map() | Combine() | Total() | Running() | Rank() | Spread():
+        case (
+            nodes.Subject()
+            | nodes.Select()
+            | nodes.Gate()
+            | nodes.Map()
+            | nodes.Combine()
+            | nodes.Total()
+            | nodes.Running()
+            | nodes.Rank()
+            | nodes.Spread()
+        ):
             return False
     assert_never(term)
 
@@ -123,7 +119,7 @@ def _demands(checks: Iterable[Term], normal: Normaliser) -> set[Hashable]:
         (tuple(columns_read(check)), zone, unit(local)[1])
         for check in checks
         for zone, local in by_zone(normal(check.inputs[0])).items()
-        if not (isinstance(check, Guard) and normal.kinks.is_nonnegative(local))
+        if not (isinstance(check, nodes.Guard) and normal.kinks.is_nonnegative(local))
     }
 
 
@@ -155,6 +151,6 @@ class _Synonyms:
         return rewrite(root, self._reworded, self._done) if self._standard else root
 
     def _reworded(self, term: Term) -> Term:
-        if isinstance(term, Select) and term.condition in self._standard:
+        if isinstance(term, nodes.Select) and term.condition in self._standard:
             return attrs.evolve(term, condition=self._standard[term.condition])
         return term

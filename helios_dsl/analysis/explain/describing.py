@@ -6,28 +6,10 @@ from typing import assert_never
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.spec.writing import quoted
 from helios_dsl.syntax.literals import MONTHS
+from helios_dsl.terms import nodes
 from helios_dsl.terms.amounts import decimal_text, money_text, percent_text
 from helios_dsl.terms.calendar import MonthDay
-from helios_dsl.terms.nodes import (
-    ColumnShare,
-    Combine,
-    Factor,
-    Gate,
-    Grain,
-    Guard,
-    Map,
-    Rank,
-    Resolution,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    SurplusShare,
-    Term,
-    TimeLeft,
-    Total,
-    Weigh,
-)
+from helios_dsl.terms.nodes import Factor, Grain, Resolution, Term
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import AllOf, AnyOf, Compare, Not, OneOf, Predicate, Season, Value
 
@@ -40,44 +22,44 @@ _OPERATORS = {"+": "the sum of", "-": "what is left of", "min": "the lesser of",
 def describe(term: Term) -> str:
     """What this node does to its inputs."""
     match term:
-        case Subject(column=None):
+        case nodes.Subject(column=None):
             return "the subject losses"
-        case Subject():
+        case nodes.Subject():
             return f"column {term.column}" + (", read once for each occurrence" if term.index else "")
-        case Gate(count=Rank(by=by), operator=operator, number=number):
+        case nodes.Gate(count=nodes.Rank(by=by), operator=operator, number=number):
             return ranked_text(by, operator, number)
-        case Gate(number=number):
+        case nodes.Gate(number=number):
             return f"only occurrences with at least {plural(number, 'risk')}"
-        case Select(condition=predicate):
+        case nodes.Select(condition=predicate):
             return f"only where {condition_text(predicate)}"
-        case Map() if term.payoff == _COUNT_ONE and term.resolution == Resolution.RISK:
+        case nodes.Map() if term.payoff == _COUNT_ONE and term.resolution == Resolution.RISK:
             return "1 for each risk that is hit"
-        case Map():
+        case nodes.Map():
             return payoff_text(term.payoff)
-        case Running():
+        case nodes.Running():
             return f"{payoff_text(term.payoff)}, on the running total"
-        case Total():
+        case nodes.Total():
             return f"total for each {cell_text(term.to)}"
-        case Combine():
+        case nodes.Combine():
             return _OPERATORS[term.operator]
-        case Weigh():
+        case nodes.Weigh():
             return _factor_text(term.factor)
-        case Rank():
+        case nodes.Rank():
             return f"the place of each occurrence in order of {term.by}"
-        case Spread():
+        case nodes.Spread():
             return "shared back out pro rata"
-        case Guard():
+        case nodes.Guard():
             return "an error if negative"
     assert_never(term)
 
 
 def _factor_text(factor: Factor) -> str:
     match factor:
-        case ColumnShare():
+        case nodes.ColumnShare():
             return f"the part given by column {factor.column}"
-        case SurplusShare(column=column, retention=retention, capacity=capacity):
+        case nodes.SurplusShare(column=column, retention=retention, capacity=capacity):
             return f"the part of {column} that is in {money_text(capacity)} xs {money_text(retention)}"
-        case TimeLeft():
+        case nodes.TimeLeft():
             return "times the part of the year that is left"
     assert_never(factor)
 
@@ -85,11 +67,11 @@ def _factor_text(factor: Factor) -> str:
 def role_text(term: Term, place: int) -> str:
     """What comes before an input of this node, to say what it is there for."""
     match term:
-        case Combine(operator="-") if place:
+        case nodes.Combine(operator="-") if place:
             return "less: "
-        case Spread() if place:
+        case nodes.Spread() if place:
             return "in proportion to: "
-        case Gate() if place:
+        case nodes.Gate() if place:
             return "judged by: "
     return ""
 

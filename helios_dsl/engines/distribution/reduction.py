@@ -13,26 +13,8 @@ from helios_dsl.engines.distribution.law import Grid, Law
 from helios_dsl.engines.distribution.normal_form import Base, Claimwise, NormalForm, each, is_nothing
 from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, masked
 from helios_dsl.engines.distribution.reach import OutOfReach
-from helios_dsl.terms import faults
-from helios_dsl.terms.nodes import (
-    TRIAL,
-    ColumnShare,
-    Combine,
-    Gate,
-    Guard,
-    Map,
-    Rank,
-    Resolution,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    Term,
-    TimeLeft,
-    Total,
-    Weigh,
-    fold,
-)
+from helios_dsl.terms import faults, nodes
+from helios_dsl.terms.nodes import TRIAL, Resolution, Term, fold
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import Compare, Predicate, tests_in
 
@@ -80,29 +62,29 @@ class Reduction:
 
     def _meaning(self, term: Term) -> NormalForm:
         match term:
-            case Subject(column=column):
+            case nodes.Subject(column=column):
                 if column is None:
                     return NormalForm((IDENTITY,) * len(self._cells))
                 return NormalForm(tuple(Payoff.constant(self._number(term, column, cell)) for cell in self._cells))
-            case Map() | Running():
+            case nodes.Map() | nodes.Running():
                 return self._mapped(term)
-            case Total():
+            case nodes.Total():
                 return self._total(term)
-            case Combine():
+            case nodes.Combine():
                 return self._combined(term, [self._of(operand) for operand in term.operands])
-            case Gate() as gate:
+            case nodes.Gate() as gate:
                 masks = each(lambda x: indicator(x, gate.operator, Fraction(gate.number)), self._claimwise(gate.count))
                 return NormalForm(each(masked, self._claimwise(term.input), masks))
-            case Select(condition=predicate):
+            case nodes.Select(condition=predicate):
                 pairs = zip(self._cells, self._claimwise(term.input), strict=True)
                 return NormalForm(tuple(self._selected(term, predicate, cell, payoff) for cell, payoff in pairs))
-            case Weigh():
+            case nodes.Weigh():
                 return self._weighed(term)
-            case Spread():
+            case nodes.Spread():
                 return self._spread(term)
-            case Guard():
+            case nodes.Guard():
                 return self._guarded(term)
-            case Rank():
+            case nodes.Rank():
                 raise OutOfReach("it picks occurrences by their order or their size within the year")
         assert_never(term)
 
@@ -118,17 +100,17 @@ class Reduction:
             raise OutOfReach(_SEVERAL)
         return found
 
-    def _mapped(self, term: Map | Running) -> NormalForm:
+    def _mapped(self, term: nodes.Map | nodes.Running) -> NormalForm:
         payoff, first = term.payoff, term.payoff.pieces[0]
         if len(payoff.pieces) == 1 and first.at == first.value:
             normal = self._of(term.input).times(first.slope) if first.slope else NormalForm(self._nothing)
             return normal._replace(constant=normal.constant + first.at)
-        if isinstance(term, Map) and term.grain != TRIAL:
+        if isinstance(term, nodes.Map) and term.grain != TRIAL:
             return NormalForm(each(lambda inner: _after(payoff, inner), self._claimwise(term.input)))
         base, inner = self._single(self._of(term.input))
         return NormalForm.of(base, _after(payoff, inner))
 
-    def _total(self, term: Total) -> NormalForm:
+    def _total(self, term: nodes.Total) -> NormalForm:
         normal = self._of(term.input)
         if term.to.keys and term.resolution == Resolution.TRIAL:
             raise OutOfReach("it keeps a yearly total for each key")
@@ -141,7 +123,7 @@ class Reduction:
                     raise self.aggregates.cells.kinds.bad_cell(key, cell, faults.KEY, term.span)
         return normal
 
-    def _combined(self, term: Combine, normals: Sequence[NormalForm]) -> NormalForm:
+    def _combined(self, term: nodes.Combine, normals: Sequence[NormalForm]) -> NormalForm:
         if term.operator in "+-":
             others = [normal if term.operator == "+" else normal.times(-ONE) for normal in normals[1:]]
             return reduce(NormalForm.plus, others, normals[0])
@@ -156,7 +138,7 @@ class Reduction:
             raise OutOfReach(_SEVERAL)
         return NormalForm.of(next(iter(bases), singles[0][0]), _small(reduce(pick, (payoff for _, payoff in singles))))
 
-    def _selected(self, term: Select, predicate: Predicate, cell: ClaimCell, payoff: Payoff) -> Payoff:
+    def _selected(self, term: nodes.Select, predicate: Predicate, cell: ClaimCell, payoff: Payoff) -> Payoff:
         cells = self.aggregates.cells
         verdict = cells.verdict(predicate, cell)
         if not isinstance(verdict, bool) and can_pay(cell, payoff):
@@ -164,17 +146,17 @@ class Reduction:
             raise cells.kinds.bad_cell(test.column, cell, faults.NUMBER, term.span)
         return payoff if verdict is True else NOTHING
 
-    def _weighed(self, term: Weigh) -> NormalForm:
+    def _weighed(self, term: nodes.Weigh) -> NormalForm:
         factor = term.factor
-        if isinstance(factor, TimeLeft):
+        if isinstance(factor, nodes.TimeLeft):
             # Weighing each step of a running total by the time left is averaging that total over the days.
             base, payoff = self._single(self._of(term.input))
             return NormalForm.of(base._replace(timed=True), payoff)
         found = []
         for cell, payoff in zip(self._cells, self._claimwise(term.input), strict=True):
-            wanted = faults.PART if isinstance(factor, ColumnShare) else faults.AMOUNT
+            wanted = faults.PART if isinstance(factor, nodes.ColumnShare) else faults.AMOUNT
             part = self._number(term, factor.column, cell, wanted) if can_pay(cell, payoff) else ZERO
-            if part and not isinstance(factor, ColumnShare):
+            if part and not isinstance(factor, nodes.ColumnShare):
                 part = Payoff.layer(factor.capacity, factor.retention)(part) / part
             found.append(payoff.times(part))
         return NormalForm(tuple(found))
@@ -186,7 +168,7 @@ class Reduction:
             raise kinds.bad_cell(column, cell, wanted, term.span)
         return number
 
-    def _spread(self, term: Spread) -> NormalForm:
+    def _spread(self, term: nodes.Spread) -> NormalForm:
         normal = self._of(term.input)
         if term.input.resolution == Resolution.TRIAL:
             raise OutOfReach("it shares a yearly amount out among the claims")
@@ -197,7 +179,7 @@ class Reduction:
             raise OutOfReach(_ERODED)
         return normal._replace(linear=each(masked, normal.linear, masks))
 
-    def _guarded(self, term: Guard) -> NormalForm:
+    def _guarded(self, term: nodes.Guard) -> NormalForm:
         normal = self._of(term.input)
         if (
             not normal.curved
@@ -240,7 +222,7 @@ def _small(payoff: Payoff) -> Payoff:
     return payoff
 
 
-def _negative(guard: Guard) -> HeliosError:
+def _negative(guard: nodes.Guard) -> HeliosError:
     return error(
         "negative-amount",
         f"a negative amount {guard.role} in some years of this model",

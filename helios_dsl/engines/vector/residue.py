@@ -8,22 +8,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple, assert_never
 
-from helios_dsl.terms.nodes import (
-    Combine,
-    Gate,
-    Guard,
-    Map,
-    Rank,
-    Resolution,
-    Running,
-    Select,
-    Spread,
-    Subject,
-    Term,
-    Total,
-    Weigh,
-    fold,
-)
+from helios_dsl.terms import nodes
+from helios_dsl.terms.nodes import Resolution, Term, fold
 
 # About a thousand units in the last place: half a cent in 20bn.
 RELATIVE = 2.0**-42
@@ -32,7 +18,7 @@ RELATIVE = 2.0**-42
 class Residue(NamedTuple):
     """RELATIVE times: each column's total at resolution `reach`, times its gain, plus `fixed`."""
 
-    gains: dict[Subject, float]
+    gains: dict[nodes.Subject, float]
     fixed: float
     reach: Resolution
 
@@ -47,27 +33,27 @@ def residues(roots: Iterable[Term]) -> dict[Term, Residue]:
 def _residue(term: Term, inputs: list[Residue]) -> Residue:
     slope, jump, reach = 1.0, 0.0, term.resolution
     match term:
-        case Subject():
+        case nodes.Subject():
             return Residue({term: 1.0}, 0.0, reach)
-        case Rank():
+        case nodes.Rank():
             return Residue({}, 0.0, reach)
-        case Gate():
+        case nodes.Gate():
             inputs = inputs[:1]
-        case Map() | Running():
+        case nodes.Map() | nodes.Running():
             pieces = term.payoff.pieces
             slope = float(max(abs(piece.slope) for piece in pieces))
             jumps = [abs(after.value - before.line(after.start)) for before, after in pairwise(pieces)]
             jump = float(max([abs(pieces[0].at), abs(pieces[0].value), *jumps]))
-            reach = Resolution.TRIAL if isinstance(term, Running) else reach
-        case Weigh():
+            reach = Resolution.TRIAL if isinstance(term, nodes.Running) else reach
+        case nodes.Weigh():
             # A factor with no limit is left to the margin in RELATIVE.
             slope = max(float(term.factor.most or 1), 1.0)
-        case Select() | Combine() | Total() | Spread() | Guard():
+        case nodes.Select() | nodes.Combine() | nodes.Total() | nodes.Spread() | nodes.Guard():
             pass
         case _:
             assert_never(term)
     # Errors add up no faster than the largest of them times the margin in RELATIVE.
-    gains: dict[Subject, float] = {}
+    gains: dict[nodes.Subject, float] = {}
     for each in inputs if slope else ():
         gains |= {column: max(gain * slope, gains.get(column, 0)) for column, gain in each.gains.items()}
     fixed = max(each.fixed for each in inputs) * slope + jump
