@@ -16,18 +16,7 @@ from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.calendar import COMMON_YEAR, MonthDay, Period, in_year, month_day
 from helios_dsl.terms.nodes import Factor, Select, SurplusShare, Term, Weigh
 from helios_dsl.terms.payoff import ONE, ZERO
-from helios_dsl.terms.predicates import (
-    COMPARISONS,
-    Compare,
-    Dates,
-    OneOf,
-    Predicate,
-    Season,
-    Test,
-    Value,
-    settled,
-    tests_in,
-)
+from helios_dsl.terms.predicates import Compare, Dates, OneOf, Predicate, Season, Test, Value, settled, tests_in
 from helios_dsl.terms.treaty import Row
 
 MOST_KINDS = 200
@@ -181,8 +170,8 @@ def _most_passed_first(tests: Sequence[Test], offered: Iterable[_Sample]) -> lis
 
 def _passes(test: Compare | Season | Dates, sample: RegionValue | Day) -> bool:
     match test, sample:
-        case Compare(operator=operator, number=bound), RegionValue(number=amount):
-            return COMPARISONS[operator](amount, bound)
+        case Compare() as compare, RegionValue(number=amount):
+            return bool(compare.holds(Value("", amount)))
         case Season() as season, Day(day=day):
             return season.holds(day)
         case Dates(first=first, last=last, period=period), Day(day=day, real=real):

@@ -57,9 +57,10 @@ class _Node:
     digest: bytes = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
-        inputs = self._inputs()
+        fields = self._fields()
+        inputs = self._inputs(fields)
         object.__setattr__(self, "inputs", inputs)
-        parameters = [field for field in self._fields() if not isinstance(field, _Node) and field is not inputs]
+        parameters = [field for field in fields if not isinstance(field, _Node) and field is not inputs]
         shown = [each.pieces if isinstance(each, Payoff) else each for each in parameters]
         own = repr((type(self).__name__, len(inputs), shown)).encode()
         digest = blake2b(b"".join([own, *(term.digest for term in inputs)]), digest_size=20).digest()
@@ -77,10 +78,11 @@ class _Node:
         return type(self)(*fields, span=self.span)
 
     def _fields(self) -> list[Any]:
-        return [getattr(self, name) for name in self.__match_args__]
+        names: tuple[str, ...] = self.__match_args__
+        return [getattr(self, name) for name in names]
 
-    def _inputs(self) -> tuple[Any, ...]:
-        return tuple(field for field in self._fields() if isinstance(field, _Node))
+    def _inputs(self, fields: list[Any]) -> tuple[Any, ...]:
+        return tuple(field for field in fields if isinstance(field, _Node))
 
     def _grain(self) -> Grain:
         return self.inputs[0].grain
@@ -202,7 +204,7 @@ class Combine(_Node):
     def with_inputs(self, inputs: Sequence["Term"]) -> Self:
         return attrs.evolve(self, operands=tuple(inputs))
 
-    def _inputs(self) -> tuple["Term", ...]:
+    def _inputs(self, fields: list[Any]) -> tuple["Term", ...]:
         return self.operands
 
 

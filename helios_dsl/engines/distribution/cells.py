@@ -30,7 +30,6 @@ from helios_dsl.terms.predicates import (
     Season,
     Test,
     Value,
-    fold,
     settled,
     tests_in,
 )
@@ -217,7 +216,7 @@ def _finite(number: float | None) -> Fraction | None:
 
 def _answer(question: OneOf | Compare | Filled, value: Value) -> int:
     if isinstance(question, Filled):
-        return bool(fold(value.text))
+        return bool(value.folded)
     if isinstance(question, OneOf):
         return question.holds(value)
     if value.number is None:
