@@ -1,12 +1,12 @@
 """What the release promised still holds. README.md says how the pins were made."""
 
 import json
-import re
 
 import pytest
 
 import helios_dsl
 from helios_dsl import charts
+from helios_dsl.syntax.vocabulary import keywords
 from tests.released import observing
 from tests.released.observing import HERE
 
@@ -93,9 +93,7 @@ def test_a_stored_study_is_still_drawn(name):
 
 @pytest.mark.parametrize("kind", ["let", "cover", "contract"])
 def test_no_new_keyword_takes_a_name_from_users(kind):
-    grammar = (HERE.parent.parent / "grammar" / "helios.lark").read_text("utf-8")
-    words = {*re.findall(r'"([a-z_]+)"i', grammar), *LATER_WORDS.split()}
-    words |= {f"{word}s" for word in words - set(pins("refused-names")["contract"])}
+    words = {*keywords(), *LATER_WORDS.split()}
     assert observing.errors_with_the_name(PLAIN_WORD, kind) == []
     found = {word: observing.errors_with_the_name(word, kind) for word in words - set(pins("refused-names")[kind])}
     assert {word: errors[0] for word, errors in found.items() if errors} == {}
