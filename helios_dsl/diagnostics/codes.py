@@ -57,6 +57,7 @@ MEANINGS = {
     "duplicate-attribute": "A model gives an attribute that its event table already has as a column",
     "empty-file": "A file has nothing in it",
     "encoding": "A table is not UTF-8, and is read in another encoding",
+    "error-cell": "A cell of a workbook shows an error, such as `#REF!`",
     "event-rates": "Where the rates of an event table came from",
     "example-failed": "An `expect` of an example does not hold",
     "family-passed-over": "A fit did not choose the family with the lowest AIC",

@@ -1,15 +1,14 @@
 """Spreadsheet workbooks."""
 
 import zipfile
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import ParseError
 
+import attrs
 import pyarrow as pa
 
-from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, note, warning
+from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, note, warning
 from helios_dsl.extras import require_extra
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, TableSource
@@ -19,14 +18,14 @@ from helios_dsl.losses.reading.local_file import LocalFile, unreadable
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.tidy import tidied
-from helios_dsl.losses.reading.workbook_xml import Place, check_extent, ods_merges, uncalculated_cells
+from helios_dsl.losses.reading.workbook_xml import Place, check_extent, ods_merges, valueless_cells
 from helios_dsl.text.numbers import number_text
 
 
 class _Sheet(NamedTuple):
     rows: list[list[Any]]
     merges: Sequence[tuple[Place, Place]]
-    uncalculated: set[Place]
+    valueless: dict[Place, str]
 
 
 class Workbook(TableSource):
@@ -43,10 +42,11 @@ class Workbook(TableSource):
             message = f"{file.name} has tables on the sheets {listed(likely)}"
             raise error("ambiguous-table", message, f'choose one, as in --sheet "{likely[0]}"')
         self.name = f"{file.name} (sheet {likely[0]})"
-        rows, merges, self._uncalculated = sheets[likely[0]]
+        rows, merges, self._valueless = sheets[likely[0]]
         filled = _fill_merged(rows, merges, best_row(heads[likely[0]], options)[1])
         self._header = find_header(_head(rows), self.name, options)
         self._rows = rows[self._header.row + 1 :]
+        self._show_errors()
         self.merged = {
             self._header.positions[column]: f"row {row + 1} of {self.name}" for column, row in filled.items()
         }
@@ -54,6 +54,15 @@ class Workbook(TableSource):
         self.title, self._decimal = self._header.title, options.decimal
         if len(ranks) > 1:
             self.notes.append(note("sheet", f"took the sheet {likely[0]} of {file.name}", "--sheet chooses another"))
+
+    def _show_errors(self) -> None:
+        """Writes each error of the table in its cell, so that a row of them is not taken for an empty one."""
+        positions = self._header.positions
+        named = {column for column, name in enumerate(positions) if name in self._header.names}
+        for (row, column), shown in self._valueless.items():
+            if shown and column in named and (index := row - self._header.row - 1) >= 0:
+                self._rows += [[""] * len(positions) for _ in range(len(self._rows), index + 1)]
+                self._rows[index][column] = shown
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
         if request.loss and request.loss in self.merged:
@@ -74,21 +83,25 @@ class Workbook(TableSource):
         yield cells._replace(table=cells.table.select(wanted), notes=notes), None
 
     def _without_values(self, cells: Cells, request: Request) -> Iterator[Diagnostic]:
-        """Such a formula reads as blank, or 0. That does no harm in a totals row or beside the table."""
+        """An error, or a formula with no saved value, does no harm in a totals row or beside the table."""
         names, rows = dict(enumerate(self._header.positions)), set(cells.origin.numbered(cells.size).tolist())
         found = sorted(
-            (name not in (request.loss, *request.keys, *request.floats), row + 1, name)
-            for row, column in self._uncalculated
+            (name not in (request.loss, *request.keys, *request.floats), row + 1, name, shown)
+            for (row, column), shown in self._valueless.items()
             if row > self._header.row
             and (name := names.get(column, "")) in self.names
             and (row + 1 in rows or name in request.keys)
         )
-        for is_attribute, row, name in found[:1]:
-            message = f"the formula in column {name} at row {row} of {self.name} has no saved value"
-            hint = "open the workbook in a spreadsheet, recalculate it and save it"
+        for is_attribute, row, name, shown in found[:1]:
+            place = f"in column {name} at row {row} of {self.name}"
+            doubt = warning(
+                "error-cell" if shown else "uncalculated-formula",
+                f"the cell {place} is {shown[:20]}" if shown else f"the formula {place} has no saved value",
+                f"open the workbook in a spreadsheet, {'mend the cell' if shown else 'recalculate it'} and save it",
+            )
             if not is_attribute:
-                raise error("uncalculated-formula", message, hint)
-            yield warning("uncalculated-formula", message, hint)
+                raise HeliosError([attrs.evolve(doubt, severity="error")])
+            yield doubt
 
 
 def _head(rows: list[list[Any]]) -> list[list[str]]:
@@ -96,9 +109,10 @@ def _head(rows: list[list[Any]]) -> list[list[str]]:
 
 
 def _spelled(cell: object, mark: str, is_amount: bool) -> str:
-    text = _text(cell)
     if not isinstance(cell, float):
-        return text
+        return _text(cell)
+    # A spreadsheet means 15 digits: it may store a typed 33.3% as 0.33299999999999996.
+    text = number_text(cell if is_amount or cell.is_integer() else float(f"{cell:.15g}"))
     # A fourth decimal keeps a stored 1.234 from passing for a thousand.
     return (text + "0" if is_amount and text[-4:-3] == "." else text).replace(".", mark)
 
@@ -123,7 +137,7 @@ def _fill_merged(rows: list[list[Any]], merges: Iterable[tuple[Place, Place]], h
 
 def _read_sheets(file: LocalFile, chosen: str | None) -> dict[str, _Sheet]:
     require_extra("excel", "reading a workbook", "python_calamine")
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     try:
         with file.opened() as stream:
@@ -142,10 +156,12 @@ def _read_sheets(file: LocalFile, chosen: str | None) -> dict[str, _Sheet]:
                 name: _Sheet(
                     sheet.to_python(skip_empty_area=False),
                     sheet.merged_cell_ranges or (list(ods_merges(archive, name)) if archive else []),
-                    uncalculated_cells(archive, name) if archive else set(),
+                    valueless_cells(archive, stream, name),
                 )
                 for name in names
                 if (sheet := book.get_sheet_by_name(name)).height
             }
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, ParseError) as cause:
+    except HeliosError:
+        raise
+    except Exception as cause:  # Each reader has errors of its own.
         raise unreadable(file.name, cause) from None
