@@ -159,6 +159,7 @@ MEANINGS = {
     "requirement-failed": "A `require` does not hold",
     "reserved-name": "A definition takes the name of a keyword or a result",
     "rising-slide": "A sliding commission rises with the loss ratio",
+    "rounded-rates": "An event with a loss has a rate of 0, which may be a small rate rounded",
     "sample": "Which losses of an Oasis table were read, the means or the samples",
     "scaled-amounts": "A table labels its losses as thousands or millions, and they are read as written",
     "scaled-weights": "The weights of the trials were scaled to add up to 1",

@@ -116,7 +116,7 @@ def _from_serial(label: str) -> datetime | None:
 
 
 def _bad_date(label: str, order: DateOrder | None, place: str) -> HeliosError:
-    hint = "write dates as 2026-09-28"
+    hint = "write dates as 2026-09-28; if another column gives the year, --column date= leaves the dates out"
     if not label:
         return error("bad-date", f"the date at {place} is missing", "give every row its date")
     if _from_serial(label):

@@ -3,14 +3,16 @@
 from functools import partial
 
 import numpy as np
+import pyarrow.compute as pc
 
 from helios_dsl import limits
 from helios_dsl.arrays import Floats
-from helios_dsl.diagnostics import Diagnostic, error, listed, note
+from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.cells import TableSource, read_all
+from helios_dsl.losses.reading.cells import TableSource, as_text, flags, read_all
 from helios_dsl.losses.reading.census import Census
+from helios_dsl.losses.reading.climada import impact_events
 from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import ReadOptions
@@ -23,6 +25,7 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
     cells = read_all(source, form.request())
     dialect, spelling = settle_dialect([cells], source, form.amounts, None, options)
     table = Table(cells, dialect)
+    table, stated = impact_events(table, form) if form.is_impact_table else (table, [])
     table, summary = _without_summary(table, form)
     census = Census(form, options)
     census.add(table)
@@ -32,19 +35,54 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
     if "event" in form.roles:
         _refuse_repeats(table, form.roles["event"])
     rate, rating = _rates(source, table, form, options)
-    parts = [table.amounts(name, "sd") for name in form.named("sd", "sd_independent", "sd_correlated")]
+    mean, currencies = table.amounts(form.roles["loss"]), (*numbering.currencies, *stated)
+    rating += _rounded_rates(source, table, form, options, rate, mean)
     return EventTable(
         rate=rate,
-        mean=table.amounts(form.roles["loss"]),
-        # The least of the parts stands where it is negative, so that the sum cannot hide it.
-        sd=np.where(np.min(parts, axis=0) < 0, np.min(parts, axis=0), np.sum(parts, axis=0)) if parts else None,
+        mean=mean,
+        sd=_sd(table, form),
         exposure=table.amounts(form.roles["exposure"], "exposure") if "exposure" in form.roles else None,
         columns=table.columns,
         origin=table.origin,
-        currencies=numbering.currencies,
-        check=contract_columns(source, form, numbering.currencies, partial(attribute_currencies, table.columns)),
+        currencies=currencies,
+        check=contract_columns(source, form, currencies, partial(attribute_currencies, table.columns)),
         notes=(*form.notes, *source.notes, *cells.notes, *spelling, *summary, *choices, *rating),
     )
+
+
+def _sd(table: Table, form: Format) -> Floats | None:
+    """The whole SD where a row gives one, and otherwise the sum of its parts."""
+    whole = table.amounts(form.roles["sd"], "sd") if "sd" in form.roles else None
+    if not (parts := [table.amounts(name, "sd") for name in form.named("sd_independent", "sd_correlated")]):
+        return whole
+    # The least of the parts stands where it is negative, so that the sum cannot hide it.
+    added = np.where(np.min(parts, axis=0) < 0, np.min(parts, axis=0), np.sum(parts, axis=0))
+    return added if whole is None else np.where((np.nan_to_num(whole) == 0) & ~np.isnan(added), added, whole)
+
+
+def _rounded_rates(
+    source: TableSource, table: Table, form: Format, options: ReadOptions, rate: Floats, mean: Floats
+) -> list[Diagnostic]:
+    """Warns of events with a loss whose rate of 0 may be a small one, rounded. A bare 0 leaves an event out."""
+    if not (lost := (rate == 0) & (mean > 0)).any():
+        return []
+    has_decimals = False
+    if options.rates is None:
+        cells = read_all(source, form.request()._replace(floats=())).table[form.roles["rate"]]
+        has_decimals = bool(flags(pc.match_substring_regex(as_text(cells), r"^0?[.,]00+ ?%?$")).any())
+    # A spreadsheet drops the zeros' decimals. Then the least rates show them, by being a few units of the last place.
+    least, units = rate[rate > 0].min(initial=1), (10.0**-places for places in range(4, 13))
+    is_coarse = any(least < 10 * unit and np.allclose(rate / unit, np.rint(rate / unit), 0, 1e-3) for unit in units)
+    # Oasis always rounds to six decimals.
+    if not (has_decimals or is_coarse or ("sample_type" in form.roles and options.rates is None)):
+        return []
+    row, count = int(np.argmax(lost)), int(lost.sum())
+    others = f"; {count:,} events with a loss have such a rate" if count > 1 else ""
+    message = f"the event at {table.origin.place(row)} costs {mean[row]:,.2f}, but its rate is 0, perhaps by rounding"
+    hint = (
+        "it never occurs, so the tail may be too light: give the rates in full with --rates FILE, or remove the event"
+    )
+    return [warning("rounded-rates", message + others, hint)]
 
 
 def _without_summary(table: Table, form: Format) -> tuple[Table, list[Diagnostic]]:

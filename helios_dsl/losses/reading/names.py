@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from helios_dsl.diagnostics import did_you_mean, error, listed
+from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed
 from helios_dsl.terms.predicates import column_key
 
 
@@ -32,8 +32,10 @@ WEIGHT = _words("weight weights weighting periodweight trialweight probability p
 RATE = _words("rate eventrate annualrate frequency freq annualfrequency lambda")
 MEAN = _words("loss perspvalue meanloss mean expectedloss")
 SD = _words("sd sdloss stddev stdev std standarddeviation")
-SD_INDEPENDENT = _words("stddevi sdevi sdi stdevi sdindependent stddevindependent independentsd independentstddev")
-SD_CORRELATED = _words("stddevc sdevc sdc stdevc sdcorrelated stddevcorrelated correlatedsd correlatedstddev")
+SD_INDEPENDENT = _words(
+    "stddevi sdevi sdi stdevi sdindependent stddevindependent independentsd independentstddev sdlossind"
+)
+SD_CORRELATED = _words("stddevc sdevc sdc stdevc sdcorrelated stddevcorrelated correlatedsd correlatedstddev sdlosscor")
 EXPOSURE = _words("expvalue exp exposure exposurevalue maxloss")
 # Each value of these is another run, with trials of its own.
 RUNS = (
@@ -46,7 +48,7 @@ DIMENSIONS = (
     *_labelled(
         "perspective persp financialperspective finperspective finpersp lossperspective perspectivetype lossset"
     ),
-    *_words("summaryid losstype aggid sampletype sampleid"),
+    *_words("summaryid losstype aggid sampletype sampleid layerid layersid"),
 )
 EXCEEDANCE = _words("returnperiod returnperiods returnperiodyears rp ep aep oep exceedanceprobability")
 MODEL = _words("modelcode modelid model")
@@ -86,6 +88,19 @@ def find_column(wanted: str, names: Sequence[str], table: str) -> str:
             return found[0]
     hint = did_you_mean(wanted, names, f"its columns are {listed(names, most=30)}")
     raise error("missing-column", f"{table} has no column named {wanted}", hint)
+
+
+def find_columns(wanted: Iterable[str], names: Sequence[str], table: str) -> dict[str, str]:
+    """The column that each name means. The error names all that are missing."""
+    found, missing = {}, list[Diagnostic]()
+    for each in dict.fromkeys(wanted):
+        try:
+            found[each] = find_column(each, names, table)
+        except HeliosError as fault:
+            missing += fault.diagnostics
+    if missing:
+        raise HeliosError(missing)
+    return found
 
 
 def flag(option: str, name: str, value: str) -> str:

@@ -22,10 +22,12 @@ from helios_dsl.text.dates import spelling_of
 # What becomes of a column that looks as if it had a role, but was not given it.
 _UNUSED = {
     "event": ((*names.EVENT, "catid", "catcode", "eventname"), "each row is its own occurrence"),
-    "date": (names.DATE, "the rows have no dates"),
+    "date": (("date", *names.DATE), "the rows have no dates"),
     "sequence": (names.SEQUENCE, "occurrences are in the order of the file"),
     "weight": ((*names.WEIGHT, "w", "wt", "wgt"), "all trials weigh the same"),
 }
+_FIGURES = re.compile(r"\d{4}|^[\d.,]+$|\d+[-/.]\w+[-/.]\d+")
+_SDS = ("sd", "sd_independent", "sd_correlated")
 _SPREAD = re.compile(r"^(?:sd|std|cv$|cov$)|(?:sd|sigma)$|stdd?ev|deviation|varia(?:nce|tion)")
 
 
@@ -34,9 +36,10 @@ class _Roles:
 
     def __init__(self, source: TableSource, options: ReadOptions) -> None:
         self.source = source
-        self.given = {
-            role: name and names.find_column(name, source.names, source.name) for role, name in options.columns.items()
-        }
+        named = (*filter(None, options.columns.values()), *options.select)
+        columns = names.find_columns(named, source.names, source.name)
+        self.given = {role: name and columns[name] for role, name in options.columns.items()}
+        self.select = {columns[name]: values for name, values in options.select.items()}
         self.found = {role: name for role, name in self.given.items() if name}
 
     def candidates(self, role: str, spellings: Iterable[str]) -> list[str]:
@@ -60,10 +63,14 @@ class _Roles:
 
 def recognise(source: TableSource, options: ReadOptions) -> Format:
     roles = _Roles(source, options)
-    if form := vendor_format(source.names, source.name):
+    if form := vendor_format(source, roles.given):
         kept = {role: name for role, name in form.roles.items() if role not in roles.given}
         if "date" in roles.given:
             kept = {role: name for role, name in kept.items() if role not in CALENDAR}
+        if roles.given.keys() & set(_SDS):
+            # The user's SD, whole or in parts, replaces the layout's other kind.
+            other = _SDS[1:] if "sd" in roles.given else _SDS[:1] if roles.found.keys() & set(_SDS) else ()
+            kept = {role: name for role, name in kept.items() if role not in other}
         roles.found = kept | roles.found
         roles.fill("loss", (*names.LOSS, *names.MEAN))
         _refuse_mixed_perspectives(source)
@@ -71,10 +78,10 @@ def recognise(source: TableSource, options: ReadOptions) -> Format:
         form = _by_common_names(roles, options)
     if not form.is_event_table:
         _fill_month_and_day(roles, form)
-    found = roles.found
-    if "loss" not in found or not (form.is_event_table or found.keys() & {"trial", "date"}):
-        raise _missing(source, found, "loss" if "loss" not in found else "trial")
-    select = {names.find_column(name, source.names, source.name): values for name, values in options.select.items()}
+    found, select = roles.found, roles.select
+    has = {"loss": "loss" in found, "trial": form.is_event_table or found.keys() & {"trial", "date"}}
+    if missing := [role for role in has if not has[role]]:
+        raise HeliosError(each for role in missing for each in _missing(source, found, role).diagnostics)
     # Beside `Loss (USD)`, a currency column gives each claim's original currency.
     units = labelled_currencies(source, found["loss"])
     if column_key(found["loss"]) not in units or not all(
@@ -106,6 +113,7 @@ def _by_common_names(roles: _Roles, options: ReadOptions) -> Format:
     if any(names.squash(name) == "trial" for name in roles.candidates("trial", ["trial"])):
         for role in ("trial", "event", "date", "sequence"):
             roles.fill(role)
+        _set_aside_remarks(roles)
         roles.fill("loss", (*names.LOSS, *names.MEAN))
         return Format(title="a plain table", roles={})
     if _is_event_table(roles, options):
@@ -126,10 +134,21 @@ def _by_common_names(roles: _Roles, options: ReadOptions) -> Format:
     roles.fill("date", names.DATE)
     roles.fill("event", names.EVENT)
     roles.fill("sequence")
-    years = roles.candidates("trial", names.TRIAL)
+    if years := roles.candidates("trial", names.TRIAL):
+        _set_aside_remarks(roles)
     if "date" not in roles.found or "trial" in roles.given or not all(_repeats_dates(roles, name) for name in years):
         roles.fill("trial", names.TRIAL)
     return Format(title="a plain table" if "trial" in roles.found else "a dated claims list", roles={})
+
+
+def _set_aside_remarks(roles: _Roles) -> None:
+    """Beside a year, a date column that opens with only words, such as `12-14Sep` or `spring`, is an attribute."""
+    if "date" not in roles.found or "date" in roles.given or not roles.source.has_text(roles.found["date"]):
+        return
+    cells = [cell.strip() for cell in as_text(roles.source.head[roles.found["date"]]).to_pylist()]
+    # With a year of its own, or a figure alone, a cell is a date to be read or refused.
+    if len(set(cells) - {""}) > 1 and not any(spelling_of(cell) or _FIGURES.search(cell) for cell in cells):
+        del roles.found["date"]
 
 
 def _fill_month_and_day(roles: _Roles, form: Format) -> None:
@@ -222,7 +241,7 @@ def _check_options(form: Format, options: ReadOptions, table: str) -> None:
     for role in unused:
         if options.columns.get(role):
             raise error("bad-option", f"{what}, which has no role {role}", f"leave out --column {role}")
-    if "sd" in form.roles and form.named("sd_independent", "sd_correlated"):
+    if options.columns.get("sd") and form.named("sd_independent", "sd_correlated"):
         raise error("bad-option", "an SD is given both whole and in parts", "use the role sd, or the other two")
     samples = form.named("sample_id", "sample_type")
     if options.sample and not samples:

@@ -22,6 +22,8 @@ class Format:
     # A catastrophe model's simulated years.
     is_period_table: bool = False
     totals_only: bool = False
+    # CLIMADA's events share their rows with its exposures.
+    is_impact_table: bool = False
     # OpenQuake's trial count is a time that only the user knows.
     needs_effective_time: bool = False
     # Columns whose values must not be added together, and those where that earns only a warning.

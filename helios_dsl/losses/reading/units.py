@@ -37,7 +37,8 @@ def _labels(source: TableSource) -> dict[str, list[tuple[str, str]]]:
     return labels
 
 
-def _currencies(text: str) -> list[tuple[str, int]]:
+def named_currencies(text: str) -> list[tuple[str, int]]:
+    """Each as spelled, with its place in the text."""
     return [(match[1] or match[0], match.start()) for match in _CURRENCY.finditer(text[:2000])]
 
 
@@ -48,10 +49,12 @@ def labelled_currencies(source: TableSource, loss: str) -> dict[str, tuple[State
         for key, labels in _labels(file).items():
             # A label that names two currencies says nothing for certain, and nor does a title's passing mention.
             stated = [
-                StatedCurrency(found[0][0], where) for text, where in labels if len(found := _currencies(text)) == 1
+                StatedCurrency(found[0][0], where)
+                for text, where in labels
+                if len(found := named_currencies(text)) == 1
             ]
             if key == column_key(loss):
-                found = [] if stated else _currencies(file.title)
+                found = [] if stated else named_currencies(file.title)
                 if len(found) == 1 and _IN_TITLE.search(file.title[: found[0][1]]):
                     stated = [StatedCurrency(found[0][0], f"above the column names of {file.name}")]
             for each in stated:

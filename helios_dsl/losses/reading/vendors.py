@@ -1,9 +1,13 @@
 """The layouts of catastrophe models' output, and the files beside them that are not losses."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+import attrs
 
 from helios_dsl.diagnostics import error
 from helios_dsl.losses.reading import names
+from helios_dsl.losses.reading.cells import TableSource, as_text
 from helios_dsl.losses.reading.schema import CALENDAR, Format
 
 _PERIOD_TABLE = "give the run's period loss table (splt or mplt)"
@@ -21,7 +25,9 @@ _ANALYZE_RE = {
     "reinstatementpremium",
     "reinstatementbrokerage",
 }
-_OPENQUAKE = {"eventid", "loss", "losstype", "year", "aggid", "rlzid", "sesid", "variance"}
+_OPENQUAKE = {"eventid", "loss", "losstype", "year", "variance"}
+# A claims list may have a `loss_type` too, but none of these.
+_OPENQUAKE_IDS = {"aggid", "rlzid", "sesid"}
 # With one of these, a row is a risk and not an event's total.
 _RISKS = {"locationid", "locid", "locnumber", "location", "riskid", "policyid", "contractid", "accnumber"}
 
@@ -46,8 +52,12 @@ def refuse_other_files(columns: Sequence[str], table: str) -> None:
         raise error("not-losses", f"{table} is an OED exposure file", "give the losses that a model made from it")
 
 
-def vendor_format(columns: Sequence[str], table: str) -> Format | None:
-    """The loss role is left out where the layout has a choice of columns for it."""
+def vendor_format(source: TableSource, given: Collection[str]) -> Format | None:
+    """The vendor's layout that a table has, if any. `given` holds the roles that the user has named.
+
+    The loss role is left out where the layout has a choice of columns for it.
+    """
+    columns, table = source.names, source.name
     has = set(map(names.squash, columns))
 
     def layout(title: str, spellings: dict[str, Iterable[str]], *, is_event_table: bool = False) -> Format:
@@ -64,9 +74,15 @@ def vendor_format(columns: Sequence[str], table: str) -> Format | None:
         )
 
     event: dict[str, Iterable[str]] = {"event": ["eventid"]}
-    if has <= _ANALYZE_RE and has & {"trial", "trialid"} and "eventid" in has and has & {"day", "sequence"}:
+    if {"eventid", "loss"} <= has and has & {"trial", "trialid"} and has & {"day", "sequence"}:
         roles = {**event, "trial": ["trial", "trialid"], "sequence": ["day", "sequence"], "loss": ["loss"]}
-        return layout("an Analyze Re year event loss table", roles)
+        form = layout("an Analyze Re year event loss table", roles)
+        further = has - _ANALYZE_RE - set(names.DIMENSIONS)
+        if not further:
+            return form
+        if not _is_plain(source, form, further, given):
+            # A further column may tell an event's risks apart.
+            return attrs.evolve(form, totals_only=False)
     if "trial" in has:
         return None
     oasis = {**event, "sample_type": ["sampletype", *(["type"] if "summaryid" in has else [])]}
@@ -80,14 +96,27 @@ def vendor_format(columns: Sequence[str], table: str) -> Format | None:
         return layout(f"an Oasis {'sample' if 'sampleid' in has else 'moment'} period loss table", roles)
     if {"eventid", "summaryid"} <= has and has & {"sampletype", "type"} and has & {"meanloss", "mean"}:
         roles = {**oasis, "rate": names.RATE, "loss": names.MEAN, "sd": names.SD, "exposure": names.EXPOSURE}
+        roles |= {"sd_independent": names.SD_INDEPENDENT, "sd_correlated": names.SD_CORRELATED}
         return layout("an Oasis moment event loss table", roles, is_event_table=True)
+    if {"atevent", "eventfrequency"} <= has and "trial" not in given and not has & set(names.TRIAL):
+        roles = {**event, "rate": ["eventfrequency"], "loss": ["atevent"]}
+        return attrs.evolve(layout("a CLIMADA impact table", roles, is_event_table=True), is_impact_table=True)
     if {"periodid", "eventid"} <= has:
         roles = {"trial": ["periodid"], **event, "date": ["eventdate", "lossdate", "date"], "weight": names.WEIGHT}
         return layout("a Moody's RMS period loss table", roles)
     if "eventid" in has and ("yearid" in has or {"year", "modelcode"} <= has):
         roles = {"trial": ["yearid", "year"], "model": names.MODEL, **event, "sequence": names.SEQUENCE}
         return layout("a Verisk year loss table", roles)
-    if {"eventid", "loss"} <= has and ("rupid" in has or ("losstype" in has and has <= _OPENQUAKE)):
+    is_by_type = "losstype" in has and (has <= _OPENQUAKE or bool(has & _OPENQUAKE_IDS))
+    if {"eventid", "loss"} <= has and ("rupid" in has or is_by_type):
         roles = {"trial": ["year"], **event, "loss": ["loss"]}
         return layout("an OpenQuake event loss table", roles, is_event_table="year" not in has)
     return None
+
+
+def _is_plain(source: TableSource, form: Format, further: set[str], given: Collection[str]) -> bool:
+    """Whether a table with Analyze Re's columns, and more, has events, dates or years of its own kind."""
+    if "event" in given or further & {"event", "date", "month", *names.DATE}:
+        return True
+    ids = [each for each in as_text(source.head[form.roles["trial"]]).to_pylist() if each]
+    return not any(re.fullmatch(r"(?!(19|20)\d\d\b)\d+([.,]0+)?", each.strip()) for each in ids)
