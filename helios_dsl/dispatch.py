@@ -41,7 +41,8 @@ class RunOptions(NamedTuple):
     client: Any = None
     progress: Progress | None = None
     # Every measure will be wanted, so take them in the first pass over the losses.
-    thorough: bool = False
+    # None does so where a second pass would cost more than measures that may not be asked for.
+    thorough: bool | None = False
     # The codes of notes that do not apply to these losses.
     quiet: Collection[str] = ()
     # A yearly rate, and the date that it brings dated claims to.
@@ -170,8 +171,9 @@ def _evaluations(
     shares = [contract.reinstated_share for contract in contracts if contract.reinstated_share is not None]
     needs = needs_of([*(contract.term for contract in contracts), *shares], treaties[0].period)
     cache = TrialCache(source.batches(needs._replace(currency=treaties[0].currency)), settings)
-    # A second pass over a file would cost far more than measures that may not be asked for.
-    thorough = options.thorough or (cache.batches.is_streamed and len(treaties) == 1)
+    thorough = options.thorough
+    if thorough is None:
+        thorough = cache.batches.is_streamed or (model is None and bool(needs.columns))
     return [TrialEvaluation(treaty, source, cache, model, thorough=thorough) for treaty in treaties]
 
 

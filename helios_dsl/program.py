@@ -77,7 +77,7 @@ class Program:
         from helios_dsl.dispatch import RunOptions, run
 
         options = RunOptions(method, trials, seed, step, buckets, threads, backend, client)
-        return run(self._compilation, losses, options._replace(trend=trend, trend_to=trend_to))
+        return run(self._compilation, losses, options._replace(thorough=None, trend=trend, trend_to=trend_to))
 
     def sweep(self, losses: object = None, /, **arguments: Any) -> list[Result]:
         """A result for each value of a `let`, or each combination for several, from one pass over the losses.

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -14,6 +14,19 @@ Answer = TypeVar("Answer")
 # Past this, threads queue for the interpreter lock and for memory more than they work.
 MOST_THREADS = 8
 _WORKER = "helios-worker"
+
+
+class cached_property(Generic[Answer]):
+    """As that of `functools`, which before Python 3.12 has one lock for all instances, so that threads take turns."""
+
+    def __init__(self, compute: Callable[[Any], Answer]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> Answer:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._compute.__name__, self._compute(instance))
 
 
 def default_threads() -> int:

@@ -11,7 +11,7 @@ from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.losses.origin import Origin
 from helios_dsl.threads import in_threads
 
-CHECK_ROWS = 1 << 16
+CHECK_ROWS = 1 << 18
 
 
 def checked_losses(given: NDArray[Any], origin: Origin, *, copy: bool) -> Floats:

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.text.numbers import number_text, plain_number
+from helios_dsl.threads import cached_property
 
 
 class Column(ABC):

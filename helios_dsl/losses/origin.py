@@ -29,7 +29,9 @@ class Origin(NamedTuple):
         return f"{unit} {number % (1 << FILE_SHIFT)} of {name}"
 
     def take(self, rows: Integers) -> "Origin":
-        return self._replace(numbers=rows.astype(np.int64) + self.first if self.numbers is None else self.numbers[rows])
+        return self._replace(
+            numbers=np.add(rows, self.first, dtype=np.int64) if self.numbers is None else self.numbers[rows]
+        )
 
     def numbered(self, size: int) -> Integers:
         return np.arange(self.first, self.first + size) if self.numbers is None else self.numbers

@@ -135,7 +135,9 @@ def assign_trials(
             Membership(np.zeros(count + 1, np.intp), None),
             [],
         )
-    changes = in_threads(partial(_rises, ids), range(0, len(ids), CHECK_ROWS))
+    # Ids in no order show that in their first rows.
+    is_shuffled = _rises(ids[:100], 0) is None
+    changes = [None] if is_shuffled else in_threads(partial(_rises, ids), range(0, len(ids), CHECK_ROWS))
     rises = [each for each in changes if each is not None]
     grouped = len(rises) == len(changes)
     lowest, highest = (int(ids[0]), int(ids[-1])) if grouped else (int(ids.min()), int(ids.max()))

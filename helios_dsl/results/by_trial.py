@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
@@ -17,14 +16,17 @@ from helios_dsl.losses.layout import Batches, LossSource
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
 from helios_dsl.results.sample import Sample
+from helios_dsl.results.summary import SUMMARISED
 from helios_dsl.results.trial_cache import SPARE_BYTES, TrialCache
 from helios_dsl.terms.build import SUBJECT, annual
 from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
+from helios_dsl.threads import cached_property, in_threads
 
 _GROSS = annual(SUBJECT)
+_TRIALS_FOR_THREADS = 50_000
 # A simulated figure is named if its standard error is more than this part of it.
 _NOISY = {"SD": 0.05, "TVaR": 0.025}
 
@@ -74,7 +76,10 @@ class TrialOutcome(Outcome):
 
     def oep(self, return_period: float) -> float | None:
         checked_return_period(return_period)
-        return None if self._output.term.resolution == Resolution.TRIAL else self._largest.exceeded(return_period)
+        if self._output.term.resolution == Resolution.TRIAL:
+            return None
+        self._evaluation.name_largest(self.name, self._output)
+        return self._largest.exceeded(return_period)
 
     def var(self, level: float) -> float:
         return self._totals.var(checked_level(level))
@@ -90,6 +95,14 @@ class TrialOutcome(Outcome):
         gross = self._cache.series(_GROSS)
         residue = RELATIVE * max(abs(self.var(level)), *(gross[part].max() for part in chunks(len(gross))))
         return math.inf if self._infinite_above else self._totals.cte(level, residue)
+
+    def prepare_summary(self) -> None:
+        """Work out what the summary's measures share. It adds no note, so the order of threads does not show."""
+        _ = self._totals.mean
+        if self._output.role in SUMMARISED:
+            _ = self._totals.sd, self._totals.var(0.99), self.attach_probability, self.exhaust_probability
+            if self._output.term.resolution < Resolution.TRIAL:
+                self._largest.var(0.99)
 
     def distribution(self) -> tuple[Floats, Floats]:
         return self._totals.distribution()
@@ -175,8 +188,21 @@ class TrialEvaluation:
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> TrialOutcome:
         if output.role in ("contract", "flow", "ceded", "net"):
             self._names.setdefault(Want(output.annual), name)
-            self._names.setdefault(Want(output.term, "largest"), f"the OEP of {name}")
         return TrialOutcome(name, output, maximum, self)
+
+    def name_largest(self, name: str, output: Output) -> None:
+        if output.role in ("contract", "flow", "ceded", "net"):
+            self._names.setdefault(Want(output.term, "largest"), f"the OEP of {name}")
+
+    def prepare_summary(self, outcomes: Mapping[str, Outcome], outputs: Mapping[str, Output]) -> None:
+        """One pass for all that a summary still needs, and then the slow part of its measures, on threads."""
+        if self.cache.keeps_sums:
+            return
+        self.cache.compute(_summary_wants(outputs))
+        # Trials in a temporary file are too many to sort side by side.
+        if self.trials >= _TRIALS_FOR_THREADS and not self.cache.scratch:
+            own = [each for each in outcomes.values() if isinstance(each, TrialOutcome)]
+            in_threads(TrialOutcome.prepare_summary, own, self.cache.settings.threads)
 
     def notes(self) -> Sequence[Diagnostic]:
         found = list(self._notes)
@@ -219,11 +245,13 @@ class TrialEvaluation:
             if output.role in ("contract", "flow"):
                 wants.append(Want(output.annual))
                 self._names.setdefault(wants[-1], name)
-        if self._thorough:
-            wants.append(Want(_GROSS))
-            terms = [SUBJECT, *(output.term for output in outputs.values())]
-            wants += [Want(term, "largest") for term in terms if term.resolution < Resolution.TRIAL]
-        return wants
+        return wants + _summary_wants(outputs) if self._thorough else wants
+
+
+def _summary_wants(outputs: Mapping[str, Output]) -> list[Want]:
+    """What a summary needs besides the contracts' own totals."""
+    terms = [SUBJECT, *(output.term for output in outputs.values() if output.role in SUMMARISED)]
+    return [Want(_GROSS), *(Want(term, "largest") for term in terms if term.resolution < Resolution.TRIAL)]
 
 
 def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]]) -> None:

@@ -105,6 +105,8 @@ class Result(Mapping[str, Outcome]):
         """What `helios run --format json` prints."""
         if not (isinstance(return_periods, Iterable) and isinstance(levels, Iterable)):
             raise error("bad-option", "the return periods and levels must be lists", "write to_dict([200], [0.995])")
+        if isinstance(self._evaluation, TrialEvaluation):
+            self._evaluation.prepare_summary(self, self._outputs)
         results = {
             name: measures_of(name, self, output, self._bounds, self._treaty.period, return_periods, levels)
             for name, output in self._outputs.items()

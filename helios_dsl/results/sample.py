@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.engines.series import ScratchFile, Series, chunks
 from helios_dsl.terms.amounts import exact
+from helios_dsl.threads import cached_property
 
 # Probabilities this close are one: a sum of float weights must not move a quantile by a rank.
 _SAME_PROBABILITY = 1e-10
@@ -140,7 +140,7 @@ def _largest(series: Series, count: int) -> Floats:
     floor = -np.inf
     for part in chunks(len(series)):
         values = series[part]
-        pool.append(values.compress(values > floor))
+        pool.append(values.compress(values > floor) if pool else values)
         if sum(map(len, pool)) >= 2 * count or part.stop == len(series):
             pool = [np.concatenate(pool)]
             pool[0].sort()

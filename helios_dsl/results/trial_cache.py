@@ -164,7 +164,8 @@ def _derived(steps: Sequence[Term], values: dict[Term, Floats], size: int) -> Fl
             values[term] = values[term.input] * slope + constant if slope else np.full(size, constant)
         elif isinstance(term, Combine):
             first, *others = (values[operand] for operand in term.operands)
-            values[term] = result = first + sum(others) if term.operator == "+" else first - sum(others)
+            rest = sum(others[1:], others[0]) if others else 0.0
+            values[term] = result = first + rest if term.operator == "+" else first - rest
             if term.operator == "-":
                 # What rounding leaves of a difference is neither a loss nor a negative net.
                 result[np.abs(result) <= np.abs(first) * RELATIVE] = 0.0

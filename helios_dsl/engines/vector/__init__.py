@@ -16,7 +16,7 @@ from helios_dsl.threads import in_threads
 class VectorEngine:
     def __init__(self, plan: Plan, block_rows: int) -> None:
         self._plan = plan
-        self._block_rows = block_rows
+        self._block_rows = plan.block_rows(block_rows)
 
     def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> None:
         key = "blocks", self._block_rows

@@ -32,17 +32,14 @@ class Block:
         rows = occurrences if starts is None else slice(int(starts[occurrences.start]), int(starts[occurrences.stop]))
         # This block's part of an array by row, by occurrence and by trial.
         self.parts = (rows, occurrences, slice(first, stop))
+        # Each trial's first occurrence, and the end of the last.
+        self.trial_starts = layout.trial_starts[first : stop + 1] - occurrences.start
         self._owners: dict[tuple[Grain, Grain], Integers] = {}
         self._first_rows: dict[Grain, Integers] = {}
 
     def size(self, grain: Grain) -> int:
         part = self.parts[grain.resolution]
         return len(self.first_rows(grain)) if grain.keys else part.stop - part.start
-
-    def trial_starts(self) -> Integers:
-        """Each trial's first occurrence, and the end of the last."""
-        trials = self.parts[Resolution.TRIAL]
-        return self.layout.trial_starts[trials.start : trials.stop + 1] - self.parts[Resolution.OCCURRENCE].start
 
     def coincide(self, fine: Grain, coarse: Grain) -> bool:
         return fine == coarse or (self.layout.occurrence_starts is None and (fine, coarse) == (RISK, OCCURRENCE))
@@ -73,7 +70,7 @@ class Block:
         """The trial of each chosen amount. `places` is where they are."""
         if (RISK if self.coincide(RISK, grain) else grain, TRIAL) in self._owners:
             return self.owners(grain, TRIAL).take(places)
-        starts = self._row_starts(TRIAL) if grain == RISK else self.trial_starts()
+        starts = self._row_starts(TRIAL) if grain == RISK else self.trial_starts
         return segments.owners(segments.counts_before(chosen, starts))
 
     def first_rows(self, grain: Grain) -> Integers:
@@ -94,13 +91,13 @@ class Block:
         rows, occurrences, _ = self.parts
         starts = self.layout.occurrence_starts
         if starts is None:
-            return self.trial_starts() if grain == TRIAL else np.arange(self.size(RISK) + 1)
+            return self.trial_starts if grain == TRIAL else np.arange(self.size(RISK) + 1)
         by_occurrence = starts[occurrences.start : occurrences.stop + 1] - rows.start
-        return by_occurrence[self.trial_starts()] if grain == TRIAL else by_occurrence
+        return by_occurrence[self.trial_starts] if grain == TRIAL else by_occurrence
 
     def _find_owners(self, fine: Grain, coarse: Grain) -> Integers:
         if (fine, coarse) == (OCCURRENCE, TRIAL):
-            return segments.owners(self.trial_starts())
+            return segments.owners(self.trial_starts)
         if fine != RISK:
             return self.owners(RISK, coarse)[self.first_rows(fine)]
         if not coarse.keys:

@@ -68,9 +68,12 @@ class Execution:
             for part in parts:
                 if part is not value:
                     part[:] = value
+            largest = None
             for index in stage.answers:
                 if measures[index] == "largest":
-                    answers[index][trials] = segments.largest(value, block.trial_starts())
+                    largest = segments.largest(value, block.trial_starts) if largest is None else largest
+                    after = self._plan.after_largest.get(index)
+                    answers[index][trials] = after(largest) if after else largest
                 elif measures[index] == "sum":
                     weights = block.layout.trials.weights
                     sums[index] = float(
@@ -120,7 +123,7 @@ class Execution:
                     x, block.owners(OCCURRENCE, TRIAL), self._slack(term.input), by_size=term.by == "size"
                 )
             case Spread():
-                return self._spread(term, x, others[0])
+                return self._spread(term, x, *others)
             case Guard():
                 return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
         assert_never(term)
@@ -184,13 +187,15 @@ class Execution:
                 self._refuse_unless_nil(blank & perhaps & ~surely, x, term, test.column, faults.NUMBER)
         return surely
 
-    def _spread(self, term: Spread, coarse: Floats, basis: Floats) -> Floats:
+    def _spread(self, term: Spread, coarse: Floats, basis: Floats, wholes: Floats | None = None) -> Floats:
         grain = term.input.grain
         if term.whole and self._block.coincide(term.grain, grain):
             return coarse
-        wholes = self._block.total(basis, term.grain, grain)
+        wholes = self._block.total(basis, term.grain, grain) if wholes is None else wholes
         nil = 0.0 if term.whole else self._slack(term.basis, grain)
-        rates = np.divide(coarse, wholes, out=np.zeros(len(wholes)), where=np.abs(wholes) > nil)
+        # A masked division is several times as slow as one by 1 whose result is then dropped.
+        usable = (np.abs(wholes) > nil).astype(np.float64)
+        rates = coarse * usable / (wholes * usable + (1 - usable))
         return basis * self._block.repeated(rates, grain, term.grain)
 
     def _without_residue(self, term: Guard, x: Floats, places: Integers | None = None) -> Floats:

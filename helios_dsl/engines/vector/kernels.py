@@ -34,6 +34,7 @@ class Ramps:
         ]
         # A falling piece can leave a residue just below 0.
         self._floor = any(slope < 0 for _, _, slope in self._ramps) and payoff.is_nonnegative
+        self.keeps_order = not self._constant and all(slope > 0 for _, _, slope in self._ramps)
         self.expression: str | None
         self.expression, self._figures = self._as_expression() if use_numexpr and self._ramps else (None, {})
 

@@ -1,7 +1,7 @@
 """A tree as a list of stages: simplified, each distinct subtree once, each array dropped after its last use."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,8 +11,26 @@ from helios_dsl.engines.vector.pruning import prunable
 from helios_dsl.engines.vector.residue import Residue, residues
 from helios_dsl.terms import needs
 from helios_dsl.terms.build import total
-from helios_dsl.terms.nodes import OCCURRENCE, Map, Rank, Running, Select, Subject, Term, Total, walk
+from helios_dsl.terms.nodes import (
+    OCCURRENCE,
+    Combine,
+    Map,
+    Rank,
+    Resolution,
+    Running,
+    Select,
+    Spread,
+    Subject,
+    Term,
+    Total,
+    rewrite,
+    walk,
+)
 from helios_dsl.terms.simplify import Simplifier
+
+_LINK = 8
+# A block has fewer rows if it would hold more amounts than this at once.
+_MOST_AMOUNTS = 1 << 22
 
 
 class Step(NamedTuple):
@@ -42,13 +60,25 @@ class Plan:
         self.use_numexpr = backend == "numexpr"
         simplify = Simplifier()
         roots = [simplify(total(term, OCCURRENCE) if measure == "largest" else term) for term, measure in wants]
+        # A payoff that never falls keeps the largest amount the largest, so it need only be applied to that one.
+        self.after_largest: dict[int, Ramps] = {}
+        for index, root in enumerate(roots):
+            kernel = self._kernel(root) if wants[index].measure == "largest" else None
+            if isinstance(root, Map) and isinstance(kernel, Ramps) and kernel.keeps_order:
+                roots[index], self.after_largest[index] = root.input, kernel
+        chained: dict[Term, Term] = {}
+        roots = [rewrite(root, _chained, chained) for root in roots]
         everything = walk(roots)
         pruned = prunable(everything, simplify)
         reads = {term: (pruned[term].base,) if term in pruned else term.inputs for term in everything}
         needed = set(roots)
         for term in reversed(everything):
             needed.update(reads[term] if term in needed else ())
-        terms = [term for term in everything if term in needed]
+        for term in needed:
+            # The total of a spread's basis is often a stage already.
+            if isinstance(term, Spread) and (wholes := Total(term.basis, term.input.grain)) in needed:
+                reads[term] = (*term.inputs, wholes)
+        terms = _scheduled([term for term in everything if term in needed], reads)
         slots = {term: slot for slot, term in enumerate(terms)}
         inputs = [tuple(slots[each] for each in reads[term]) for term in terms]
         last_reader = {slot: slot for slot in slots.values()}
@@ -74,6 +104,17 @@ class Plan:
         self.pruned_reads = Counter((stage.inputs[0], stage.threshold) for stage in self.stages if stage.steps)
         self.table_facts = _table_facts(terms)
 
+    def block_rows(self, most: int) -> int:
+        """Few enough that memory does not grow with the arrays that the plan holds at once."""
+        held, peak = 0, 1
+        is_large = [stage.term.resolution < Resolution.TRIAL for stage in self.stages]
+        for slot, stage in enumerate(self.stages):
+            held += is_large[slot]
+            peak = max(peak, held)
+            held -= sum(is_large[each] for each in stage.finished)
+        # A power of two, since a table's indexes are kept by block, and should serve plans that are much alike.
+        return min(most, 1 << max((_MOST_AMOUNTS // peak).bit_length() - 1, 0))
+
     def _kernel(self, term: Term) -> Ramps | Pieces | None:
         return kernel_for(term.payoff, self.use_numexpr) if isinstance(term, Map | Running) else None
 
@@ -93,6 +134,35 @@ class Plan:
             if any(map(_reads_order, terms)) or ordered & set(stage.inputs):
                 ordered.add(slot)
         return [index for slot in ordered for index in self.stages[slot].answers]
+
+
+def _chained(term: Term) -> Term:
+    """A long sum as a chain of short ones, which adds in the same order, and need not hold every operand at once."""
+    if not isinstance(term, Combine) or len(term.operands) <= _LINK + 1:
+        return term
+    chain = term.operands[0]
+    for start in range(1, len(term.operands), _LINK):
+        chain = Combine(term.operator, (chain, *term.operands[start : start + _LINK]))
+    return chain
+
+
+def _scheduled(terms: Sequence[Term], reads: Mapping[Term, Sequence[Term]]) -> list[Term]:
+    """Each term after those that it reads, and each sum as soon as it can be, which frees its operands."""
+    sums: dict[Term, list[Term]] = {}
+    for term in terms:
+        for each in reads[term] if isinstance(term, Combine) else ():
+            sums.setdefault(each, []).append(term)
+    order: dict[Term, None] = {}
+    pending = list(reversed(terms))
+    while pending:
+        if (term := pending.pop()) in order:
+            continue
+        if missing := [each for each in reads[term] if each not in order]:
+            pending += [term, *missing]
+            continue
+        order[term] = None
+        pending += [each for each in sums.get(term, ()) if all(operand in order for operand in reads[each])]
+    return list(order)
 
 
 def _reads_order(term: Term) -> bool:

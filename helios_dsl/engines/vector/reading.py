@@ -16,6 +16,7 @@ from helios_dsl.terms.calendar import COMMON_YEAR, Period, calendar_year, time_l
 from helios_dsl.terms.nodes import OCCURRENCE, RISK, ColumnShare, Grain, Resolution, Subject, Term, TimeLeft, Weigh
 from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Dates, Not, OneOf, Predicate, Season, fold
 
+_MOST_COMPARISONS = 6
 _LEAP_YEAR = calendar_year(2000)
 _MONTH_DAYS = years_and_days(np.arange("2000-01-01", "2001-01-01", dtype="datetime64[D]"))[1].tolist()
 
@@ -65,10 +66,9 @@ class Reading:
             values = np.where(sound, values, 0.0)
         if isinstance(factor, ColumnShare):
             return values, unusable
-        ceded = (values - float(factor.retention)).clip(
-            0.0, np.inf if factor.capacity is None else float(factor.capacity)
-        )
-        return np.divide(ceded, values, out=ceded, where=values > 0), unusable
+        ceded = values - float(factor.retention)
+        ceded.clip(0.0, np.inf if factor.capacity is None else float(factor.capacity), out=ceded)
+        return np.divide(ceded, values, out=ceded, where=True if values.min(initial=1) > 0 else values > 0), unusable
 
     def verdict(self, predicate: Predicate, block: Block, grain: Grain) -> Verdict:
         match predicate:
@@ -103,7 +103,7 @@ class Reading:
         if test not in self._matching_labels:
             texts = {fold(value.text) for value in test.values if value.number is None or not numbers}
             self._matching_labels[test] = np.array([fold(label) in texts for label in labels], bool)
-        as_text = self._matching_labels[test].take(block.read(codes, grain))
+        as_text = _among(block.read(codes, grain), self._matching_labels[test])
         return as_text if holds is None else holds | as_text
 
     def _years_and_days(self, block: Block) -> tuple[Integers, Integers]:
@@ -126,6 +126,13 @@ class Reading:
             return _time_left_by_day(period or COMMON_YEAR)[days]
         leap = (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
         return np.where(leap, _time_left_by_day(_LEAP_YEAR)[days], _time_left_by_day(COMMON_YEAR)[days])
+
+
+def _among(codes: Integers, is_chosen: Flags) -> Flags:
+    """Whether each code is a chosen one. A comparison takes a tenth of the time of a look-up."""
+    if not 0 < len(chosen := np.flatnonzero(is_chosen).tolist()) <= _MOST_COMPARISONS:
+        return is_chosen.take(codes)
+    return reduce(np.logical_or, (codes == code for code in chosen))
 
 
 def _joined(join: np.ufunc, one: Verdict, other: Verdict) -> Verdict:

@@ -11,7 +11,7 @@ from helios_dsl.arrays import Flags, Floats, Integers
 # A longer segment gets a cumsum of its own; shorter ones advance together, one place at a time.
 _LONG = 64
 # np.repeat pays for each segment, which is dear while they are shorter than this.
-_SHORT = 24
+_SHORT = 16
 
 
 def owners(starts: Integers) -> Integers:
@@ -71,8 +71,9 @@ def running_totals(amounts: Floats, heads: Integers) -> Floats:
 
 def largest(amounts: Floats, starts: Integers) -> Floats:
     """Each segment's largest amount, and 0 for an empty one."""
+    if len(filled := np.flatnonzero(starts[1:] > starts[:-1])) == len(starts) - 1:
+        return np.maximum.reduceat(amounts, starts[:-1])
     found = np.zeros(len(starts) - 1)
-    filled = np.flatnonzero(starts[1:] > starts[:-1])
     if len(filled):
         found[filled] = np.maximum.reduceat(amounts, starts[filled])
     return found

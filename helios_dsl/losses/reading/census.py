@@ -106,7 +106,8 @@ class Census:
             ids = name_indices(column, self.names, origin) + 1
         else:
             ids = whole_numbers(table, column.name)
-        low, high = int(ids.argmin()), int(ids.argmax())
+        # numpy would copy a read-only array to find the place of its least value.
+        low, high = (int(np.argmax(ids == end)) for end in (ids.min(), ids.max()))
         if ids[low] < 0:
             raise error("bad-trial", f"the trial at {origin.place(low)} is {ids[low]}", "number the trials from 1")
         if self.lowest is None or ids[low] < self.lowest[0]:

@@ -157,7 +157,7 @@ class _Splitter:
         parts = self._part_of_id.take(ids)
         order = np.argsort(parts, kind="stable")
         starts = np.searchsorted(parts.take(order), np.arange(len(self._cuts), dtype=parts.dtype))
-        return Share(table.cells.take(order), ids.take(order)), starts.tolist()
+        return Share(table.cells.take(order), ids.astype(np.int32).take(order)), starts.tolist()
 
     @cached_property
     def _part_of_id(self) -> Integers:

@@ -1,7 +1,7 @@
 """A table's cells, read by the conventions of its file."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from helios_dsl.losses.reading.options import DateOrder, DecimalMark, ReadOption
 from helios_dsl.losses.reading.subtotals import Totals
 from helios_dsl.losses.reading.text_column import FileColumn, Manner, Text
 from helios_dsl.terms.predicates import column_key
+from helios_dsl.threads import cached_property
 
 
 class Dialect(NamedTuple):

@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, is_text
 from helios_dsl.losses.reading.numerals import Numerals, read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
+from helios_dsl.threads import cached_property
 
 _FIRST_ROWS = 20
 
@@ -113,7 +113,8 @@ class FileColumn(Column):
 
     @cached_property
     def coded(self) -> tuple[Integers, Sequence[str]]:
-        return self.text.encoded[0][self._index], self.text.labels
+        codes, rows = self.text.encoded[0], self._index
+        return codes[rows] if isinstance(rows, slice) else codes.take(rows), self.text.labels
 
     def take(self, rows: Integers | slice) -> Column:
         mine = self._rows

@@ -44,7 +44,7 @@ def _simple_dictionary(chunk: Array) -> Array:
     values = _simple(chunk.dictionary)
     if not pa.types.is_string(values.type):
         return values.take(chunk.indices)
-    return pa.DictionaryArray.from_arrays(pc.cast(chunk.indices, pa.int32()), pc.fill_null(values, ""))
+    return pa.DictionaryArray.from_arrays(pc.cast(chunk.indices, pa.int32()), pc.fill_null(values, ""), safe=False)
 
 
 def _as_asked(table: pa.Table, request: Request) -> pa.Table:
