@@ -98,7 +98,7 @@ def run_all(
         return _by_trial(treaties, Simulation(source, trials, _seed(options)), source, options, notes)
     results = [Result(treaty, _by_distribution(treaty, source, options), notes, _seed(options)) for treaty in treaties]
     for result in results:
-        parts_of(result)[1].prepare(_paying(result))
+        parts_of(result).evaluation.prepare(_paying(result))
     return results
 
 
@@ -160,7 +160,7 @@ def _seed(options: RunOptions) -> int:
 
 
 def _paying(result: Result) -> dict[str, Output]:
-    return {name: output for name, output in parts_of(result)[2].items() if output.role == "contract"}
+    return {name: output for name, output in parts_of(result).outputs.items() if output.role == "contract"}
 
 
 def _evaluations(
@@ -189,7 +189,7 @@ def _by_trial(
         Result(treaty, each, notes, _seed(options), options.quiet)
         for treaty, each in zip(treaties, evaluations, strict=True)
     ]
-    prepare_together((each, parts_of(result)[2]) for each, result in zip(evaluations, results, strict=True))
+    prepare_together((each, parts_of(result).outputs) for each, result in zip(evaluations, results, strict=True))
     return results
 
 

@@ -38,7 +38,7 @@ def test_piwind_agrees_with_oasis(shared, sample, kind):
     ]
     assert subject.mean == pytest.approx(float(moments["MeanLoss"]), abs=0.5)
     assert subject.sd == pytest.approx(float(moments["SDLoss"]), abs=0.5)
-    largest = Sample(parts_of(result)[1].cache.largest(SUBJECT), None)
+    largest = Sample(parts_of(result).evaluation.cache.largest(SUBJECT), None)
     measures = {
         "1": subject.oep,
         "2": lambda years: largest.tvar(1 - 1 / years),

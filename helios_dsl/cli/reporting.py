@@ -50,7 +50,7 @@ class Report(NamedTuple):
         inputs = {"Command": shlex.join(["helios", context.command.name or "", *context.meta[_ARGUMENTS]])}
         inputs |= {label: _identified(path) for label, path in self.files.items()}
         inputs |= {f"Included file {n}": _identified(x) for n, x in enumerate(_included(compilation), 1)}
-        model = parts_of(result)[1].model
+        model = parts_of(result).evaluation.model
         tables = (source.events.origin.name for source in (model.sources if model else ()) if source.events)
         unlisted = [] if "Losses" in self.files else dict.fromkeys(tables)
         inputs |= {f"Event table {n}": _identified(x) for n, x in enumerate(unlisted, 1)}

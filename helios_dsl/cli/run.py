@@ -8,12 +8,13 @@ import click
 from helios_dsl.analysis.checking import lints
 from helios_dsl.cli.common import compilation_from, contract_options, show_json, show_notes
 from helios_dsl.cli.overwriting import files_read, refuse_overwriting
-from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, rows_as_csv, with_trend
+from helios_dsl.cli.pricing import flattened, pricing_options, rows_as_csv, with_trend
 from helios_dsl.cli.reporting import Repeatable, checked_files, report_options
 from helios_dsl.cli.running import chosen_source, measure_options, source_options
 from helios_dsl.cli.statements import statement_tables
 from helios_dsl.dispatch import run
 from helios_dsl.pricing.principles import Principle
+from helios_dsl.pricing.summary import priced_summary
 from helios_dsl.pricing.tables import pricing_tables
 from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.tables import as_text, summary_tables
@@ -68,7 +69,7 @@ def command(
         result = run(compilation, chosen.losses, chosen.options._replace(thorough=True), notes)
         is_statement = chosen.is_scenario and style == "table"
         periods = [] if is_statement else return_periods
-        summary = priced_summary(compilation, chosen, result, principle, periods, levels, column)
+        summary = priced_summary(compilation, chosen.losses, chosen.options, result, principle, periods, levels, column)
         if chosen.is_scenario:
             summary["statement"] = result.statement(1)
         if report:

@@ -97,7 +97,7 @@ source_options = stacked(
 
 
 class Chosen(NamedTuple):
-    """What `runs.run` takes: the losses, and how to run on them."""
+    """What `dispatch.run` takes: the losses, and how to run on them."""
 
     losses: object
     options: "RunOptions"

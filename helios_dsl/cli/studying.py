@@ -10,11 +10,12 @@ from helios_dsl.analysis.checking import lints
 from helios_dsl.clauses.binding import bound
 from helios_dsl.cli.common import compilation_from, contract_options, named_values, show_json, show_notes, stacked
 from helios_dsl.cli.overwriting import files_read, refuse_overwriting
-from helios_dsl.cli.pricing import flattened, priced_summary, pricing_options, rows_as_csv, with_trend
+from helios_dsl.cli.pricing import flattened, pricing_options, rows_as_csv, with_trend
 from helios_dsl.cli.reporting import checked_files, report_options
 from helios_dsl.cli.running import chosen_source, measure_options, source_options
 from helios_dsl.dispatch import run
 from helios_dsl.optimisation import bench_for
+from helios_dsl.pricing.summary import priced_summary
 from helios_dsl.pricing.tables import pricing_tables, study_tables
 from helios_dsl.pricing.variants import VariantRunner
 from helios_dsl.results.tables import as_text
@@ -62,7 +63,9 @@ def run_study(options: dict[str, Any], make: Callable[[VariantRunner], dict[str,
                 how = how._replace(method="simulate", step=None, buckets=None)
             result = run(compilation, chosen.losses, how, lints(compilation))
             measures = options["return_periods"], options["levels"]
-            summary = priced_summary(compilation, chosen, result, options["principle"], *measures, column)
+            summary = priced_summary(
+                compilation, chosen.losses, chosen.options, result, options["principle"], *measures, column
+            )
             if column is not None:
                 study["by"], tables = summary["by"], pricing_tables(summary)
             if report:

@@ -3,11 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import attrs
-import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import HeliosError, error
@@ -15,7 +13,7 @@ from helios_dsl.engines.job import Job, PartFindings
 from helios_dsl.engines.requests import Settings
 from helios_dsl.extras import require_extra
 from helios_dsl.losses.layout import Batches, Layout
-from helios_dsl.losses.slicing import trials_of
+from helios_dsl.losses.slicing import detached, in_runs
 from helios_dsl.terms.needs import needs_of
 
 Part = Callable[[], Layout]
@@ -59,7 +57,7 @@ def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[PartA
         client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
     except TimeoutError:
         raise error("cluster-failed", "the cluster has no workers", "start one with `dask worker ADDRESS`") from None
-    parts = _slices(batches.parts[0](), job) if batches.method == "table" and len(batches.parts) == 1 else batches.parts
+    parts = _slices(batches, job) if batches.is_in_memory else batches.parts
     step = -(-len(parts) // _MOST_TASKS)
     # Opaque to Dask, which would otherwise look through the job and the parts for keys of its own.
     tasks = [partial(_run_parts, job, parts[start : start + step]) for start in range(0, len(parts), step)]
@@ -93,11 +91,10 @@ def _run_parts(job: Job, parts: Sequence[Part]) -> list[PartAnswers]:
     return [PartAnswers(layout.first, layout.size, *job.answers(layout, 1)) for layout in (part() for part in parts)]
 
 
-def _slices(layout: Layout, job: Job) -> list[Part]:
+def _slices(batches: Batches, job: Job) -> list[Part]:
     """A table in memory, as parts that each carry only their own rows, and the columns that the job reads."""
     keys = needs_of((want.term for want in job.wants), None).columns or frozenset()
-    if not keys <= layout.columns.keys():
-        job.answers(layout, 1)
-    cuts = np.searchsorted(layout.row_starts(), np.arange(_ROWS_IN_TASK, len(layout.loss), _ROWS_IN_TASK)).tolist()
-    ends = pairwise(sorted({0, *cuts, layout.size}))
-    return [partial(attrs.evolve, trials_of(layout, first, stop, keys)) for first, stop in ends]
+    runs = [part() for part in in_runs(batches, _ROWS_IN_TASK)]
+    if not keys <= runs[0].columns.keys():
+        job.answers(runs[0], 1)
+    return [partial(attrs.evolve, detached(run, keys)) for run in runs]

@@ -15,6 +15,8 @@ from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.layout import Layout
 from helios_dsl.threads import keep_freed_memory
 
+_MOST_ROWS, _MOST_AMOUNTS = 1 << 18, 1 << 23
+
 
 class PartFindings(NamedTuple):
     """What one part showed besides its amounts."""
@@ -33,6 +35,8 @@ class Job:
         self._engine: Engine = AuditEngine(wants) if settings.audit else VectorEngine(plan, settings.block_rows)
         self._suitability = suitability
         self.wants = wants
+        # The rows that a part may have if every answer is by row.
+        self.part_rows = min(_MOST_ROWS, _MOST_AMOUNTS // max(len(wants), 1) + 1)
         self.order_dependent = plan.depends_on_order()
 
     def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> PartFindings:

@@ -72,6 +72,11 @@ class Batches(NamedTuple):
     # Whether each pass reads a file again.
     is_streamed: bool = False
 
+    @property
+    def is_in_memory(self) -> bool:
+        """Whether this is a table that is held whole, as its one part."""
+        return self.method == "table" and not self.is_streamed
+
     def layouts(self) -> Iterator[Layout]:
         return (part() for part in self.parts)
 

@@ -1,8 +1,8 @@
 """Each result's expected loss and TVaR, shared out by the values of a column."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,18 +11,20 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import error
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
-from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.layout import Layout
+from helios_dsl.losses.slicing import in_runs
 from helios_dsl.pricing.prices import checked_result
 from helios_dsl.results.outcome import Outcome, checked_level
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
 from helios_dsl.results.summary import LEVELS, SUMMARISED, figure, measure_key
 from helios_dsl.terms import faults
 from helios_dsl.terms.detail import details
+from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.nodes import RISK
 from helios_dsl.terms.predicates import column_key, fold
-from helios_dsl.threads import prefetched
+from helios_dsl.threads import as_needed
 
 _BLANK, _UNALLOCATED = "(blank)", "(unallocated)"
 
@@ -33,28 +35,54 @@ def breakdown(result: Result, column: str, levels: Sequence[float] = LEVELS) -> 
     A value's share of TVaR is its mean amount in that result's own worst years, so the shares add up to the whole.
     """
     evaluation = trial_evaluation_of(checked_result(result), "a breakdown by a column")
-    outputs, key, settings = parts_of(result)[2], column_key(str(column)), evaluation.cache.settings
+    outputs, key, settings = parts_of(result).outputs, column_key(str(column)), evaluation.cache.settings
     terms = {name: each.term for name, each in details(outputs, RISK).items() if outputs[name].role in SUMMARISED}
     job = Job([Want(term) for term in terms.values()], None, settings)
-    batches = evaluation.every_column()
+    batches = evaluation.with_columns(frozenset({key, *(needs_of(terms.values(), None).columns or ())}))
     trials, gross = batches.trials, result["subject"].values
     tails = {
         name: [_Tail(result[name], checked_level(level), gross, trials.weights) for level in levels] for name in terms
     }
-    labels = _Labels(column)
-    sums = {name: np.zeros((1 + len(levels), 0)) for name in terms}
-    for layout in prefetched(batches.layouts()):
+
+    def measured(part: Callable[[], Layout]) -> tuple[Column, list[list[_Weighted]]]:
+        """The column, and for each result the amounts that count towards its mean and towards each TVaR."""
+        layout = part()
         if key not in layout.columns:
             raise faults.missing_column(column, layout.columns, layout.origin.name, None)
-        codes, owners = labels.codes(layout.columns[key]), segments.owners(layout.row_starts())
-        part = slice(layout.first, layout.first + layout.size)
-        chances = np.full(layout.size, 1 / trials.size) if trials.weights is None else trials.weights[part]
-        for name, amounts in zip(terms, job.answers(layout, settings.threads)[0], strict=True):
-            weights = [chances, *(chances * tail.density(part) for tail in tails[name])]
-            found = np.array([segments.totals(codes, amounts * each[owners], len(labels.names)) for each in weights])
-            found[:, : sums[name].shape[1]] += sums[name]
-            sums[name] = found
+        own, starts = slice(layout.first, layout.first + layout.size), layout.row_starts()
+        chances = np.full(layout.size, 1 / trials.size) if trials.weights is None else trials.weights[own]
+        by_row = np.repeat(chances, np.diff(starts))
+        return layout.columns[key], [
+            [
+                _Weighted(slice(None), amounts * by_row),
+                *(_in_tail(amounts, starts, chances * tail.density(own)) for tail in tails[name]),
+            ]
+            for name, amounts in zip(terms, job.answers(layout, settings.threads)[0], strict=True)
+        ]
+
+    labels, whole = _Labels(column), np.zeros((len(terms), 1 + len(levels), limits.BREAKDOWN_VALUES))
+    for values, found in as_needed(measured, in_runs(batches, job.part_rows), settings.threads):
+        codes = labels.codes(values)
+        for index, measure in np.ndindex(whole.shape[:2]):
+            # Row by row onto the sums so far, so that no figure depends on where the parts end.
+            np.add.at(whole[index, measure], codes[found[index][measure].rows], found[index][measure].amounts)
+    sums = dict(zip(terms, whole[:, :, : len(labels.names)], strict=True))
     return _as_json(result, column, labels.names, sums, levels)
+
+
+class _Weighted(NamedTuple):
+    """Some of a part's rows, and their amounts times their weights."""
+
+    rows: Integers | slice
+    amounts: Floats
+
+
+def _in_tail(amounts: Floats, starts: Integers, weights: Floats) -> _Weighted:
+    """`weights` is by trial, and 0 for most."""
+    trials = np.flatnonzero(weights)
+    sizes = starts[trials + 1] - starts[trials]
+    rows = np.arange(sizes.sum()) + np.repeat(starts[trials + 1] - np.cumsum(sizes), sizes)
+    return _Weighted(rows, amounts[rows] * np.repeat(weights[trials], sizes))
 
 
 class _Tail:
@@ -86,7 +114,7 @@ class _Labels:
     def codes(self, column: Column) -> Integers:
         codes, labels = column.coded
         places = np.zeros(len(labels), np.intp)
-        for code in np.flatnonzero(np.bincount(codes, minlength=len(labels))).tolist():
+        for code in column.first_rows[0].tolist():
             name = labels[code].strip() or _BLANK
             places[code] = self._places.setdefault(fold(name), len(self.names))
             if places[code] == len(self.names):
@@ -95,7 +123,7 @@ class _Labels:
                 most = limits.BREAKDOWN_VALUES
                 message = f"`{self._column}` has more than the limit of {most:,} values to share losses among"
                 raise error("limit-exceeded", message, "choose a column such as peril, or write --out with --per row")
-        return places[codes]
+        return places.take(codes)
 
 
 def _as_json(

@@ -69,7 +69,7 @@ class Measurer:
     def __init__(self, result: Result) -> None:
         self.result = result
         self._known: dict[Sum, Measured] = {}
-        outputs = reversed(list(parts_of(result)[2].items()))
+        outputs = reversed(list(parts_of(result).outputs.items()))
         self._names: dict[Sum, str] = {((1.0, output.annual),): name for name, output in outputs}
 
     def measured(self, name: str, parts: Sum) -> Measured:
@@ -96,7 +96,7 @@ class Measurer:
 
     def distorted_tail_index(self, parts: Sum, power: float) -> float:
         """The power at which the sum's survival function falls once it is raised to this one; infinity above 2."""
-        model = parts_of(self.result)[1].model
+        model = parts_of(self.result).evaluation.model
         if model is None:
             return math.inf
         return tail_index(output_of(parts).term, [_with_tail_raised(source, power) for source in model.sources])
@@ -104,7 +104,7 @@ class Measurer:
     def _measured(self, name: str, parts: Sum) -> Measured:
         if parts in self._names:
             return self.result[self._names[parts]]
-        return parts_of(self.result)[1].outcome(name, output_of(parts), None)
+        return parts_of(self.result).evaluation.outcome(name, output_of(parts), None)
 
 
 class _Subsample(Measurer):

@@ -34,7 +34,7 @@ class PremiumSet:
         self.measurer = measurer
         self.principle = principle
         self.refusals: dict[str, NoPriceError] = {}
-        self._written = parts_of(measurer.result)[0].contracts
+        self._written = parts_of(measurer.result).treaty.contracts
         self._entries: dict[str, tuple[Contract, float]] = {}
 
     def contract(self, name: str) -> Contract:

@@ -29,7 +29,7 @@ class Price(NamedTuple):
 def price(result: Result, principle: str) -> dict[str, Price]:
     """Each contract's up-front premium by a principle, such as "standard_deviation(loading = 0.15)"."""
     premium_set = ledger_of(checked_result(result), read_principle(principle))
-    return {name: price_in(premium_set, name) for name in parts_of(result)[0].contracts}
+    return {name: price_in(premium_set, name) for name in parts_of(result).treaty.contracts}
 
 
 def checked_result(result: object) -> Result:
@@ -43,7 +43,7 @@ def ledger_of(result: Result, principle: Principle | None) -> PremiumSet:
     premium_set = PremiumSet(Measurer(result), principle)
     if principle is not None:
         read_together([result])
-        for name in parts_of(result)[0].contracts:
+        for name in parts_of(result).treaty.contracts:
             premium_set.premium(name)
             for refusal in premium_set.refusals.values():
                 raise refusal
@@ -88,7 +88,7 @@ def added_keys(
     """What pricing adds to each result of a run's JSON."""
     result = premium_set.measurer.result
     added: dict[str, dict[str, Any]] = {}
-    for name, output in parts_of(result)[2].items():
+    for name, output in parts_of(result).outputs.items():
         if output.role == "contract":
             added[name] = price_keys(premium_set, name)
         elif output.role == "ceded" and premium_set.principle:
@@ -102,7 +102,7 @@ def added_keys(
             parts = ((1.0, output.annual), *premiums_paid)
             # As a net, a simulated figure is held to the exact subject just as the plain net is.
             net = output_of(parts)._replace(role="net", contracts=output.contracts)
-            outcome = parts_of(result)[1].outcome(f"{name} with reinstatement premium", net, None)
+            outcome = parts_of(result).evaluation.outcome(f"{name} with reinstatement premium", net, None)
             measures = {
                 "mean": figure(outcome.mean),
                 "aep": {measure_key(years): figure(outcome.aep(years)) for years in return_periods},

@@ -19,7 +19,7 @@ class Structure:
     def __init__(self, measurer: Measurer, principle: Principle | None, *, buys: bool = True) -> None:
         self.measurer = measurer
         self.premium_set = PremiumSet(measurer, principle)
-        self._net = parts_of(measurer.result)[2]["net" if buys else "subject"]
+        self._net = parts_of(measurer.result).outputs["net" if buys else "subject"]
         self.names = [contract.name for contract in self._net.contracts]
 
     @property
@@ -68,7 +68,7 @@ class NoCover:
         self._losses: object = None
 
     def add(self, result: Result) -> None:
-        losses = parts_of(result)[1].model or result["subject"].mean
+        losses = parts_of(result).evaluation.model or result["subject"].mean
         if self._losses is None or (self.point and losses != self._losses):
             own = {"parameters": {}, **self._measure(Structure(Measurer(result), None, buys=False))}
             self.point = own if self.point in (None, own) else None

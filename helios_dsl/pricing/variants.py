@@ -76,14 +76,14 @@ class VariantRunner:
 
     def results(self, candidates: Sequence[Values]) -> Iterator[tuple[Values, Compilation, Result]]:
         """Use each before taking the next, so that a group's trials are freed. Impossible ones are left out."""
-        arrays = sum(output.role in ("contract", "flow") for output in parts_of(self.own)[2].values()) + 2
+        arrays = sum(output.role in ("contract", "flow") for output in parts_of(self.own).outputs.values()) + 2
         size = min(max(SPARE_BYTES // (8 * arrays * (self.own.trials or 1)), 1), _MOST_TOGETHER)
         for start in range(0, len(candidates), size):
             group = self._possible(candidates[start : start + size])
             results = self._run(list(group.values()), self.method) if group else []
             read_together(results)
             for values, compilation in group.items():
-                bought = parts_of(results[0])[2]["net"].contracts
+                bought = parts_of(results[0]).outputs["net"].contracts
                 terms = ((x.premium, x.line, x.reinstated_share, *x.amounts) for x in bought)
                 self._terms[values] = hash(tuple(terms))
                 self._trials.add(results[0].trials or 0)

@@ -41,7 +41,7 @@ _MEASURES = {
 def _swept(results: Sequence[Result], price: str | None) -> Study:
     """What the charts read of a sweep's JSON, from the results of `program.sweep`."""
     principle = None if price is None else read_principle(price)
-    lets = parts_of(results[0])[0].parameters
+    lets = parts_of(results[0]).treaty.parameters
     values = [result.parameters for result in results]
     varied = [name for name in lets if len({each.get(name) for each in values}) > 1]
     if not varied or any(each.keys() != lets.keys() for each in values):

@@ -31,7 +31,7 @@ class ChartYear:
     def __init__(self, result: Result, label: str) -> None:
         evaluation = trial_evaluation_of(result, "the chart of a year")
         self.label = label
-        self.treaty = parts_of(result)[0]
+        self.treaty = parts_of(result).treaty
         self._result = result
         self._settings = evaluation.cache.settings
         self._layout = one_trial(evaluation.every_column(), label)

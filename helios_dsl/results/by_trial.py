@@ -179,7 +179,10 @@ class TrialEvaluation:
 
     def every_column(self) -> Batches:
         """The same trials, with all the columns that they have, not only those that the contracts read."""
-        return self._source.batches(Needs(self._treaty.period, None, order=True))
+        return self.with_columns(None)
+
+    def with_columns(self, keys: frozenset[str] | None) -> Batches:
+        return self._source.batches(Needs(self._treaty.period, keys, dates=True, order=True))
 
     def prepare(self, outputs: Mapping[str, Output]) -> None:
         if not self._prepared:

@@ -16,7 +16,7 @@ from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.columns import Column, TextColumn
 from helios_dsl.losses.layout import Layout
-from helios_dsl.losses.slicing import one_trial
+from helios_dsl.losses.slicing import in_runs, one_trial
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.writing import Columns, table_writer
 from helios_dsl.terms.build import allocated
@@ -25,7 +25,7 @@ from helios_dsl.terms.nodes import OCCURRENCE, RISK, Grain
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.treaty import Treaty
-from helios_dsl.threads import prefetched
+from helios_dsl.threads import as_needed
 
 _GRAINS = {"occurrence": OCCURRENCE, "row": RISK}
 
@@ -45,8 +45,12 @@ def write_detail(
                 writer.write(columns)
             return []
         account = _Account(evaluation, treaty, outputs, _GRAINS[per])
-        for layout in prefetched(evaluation.every_column().layouts()):
-            writer.write(account.columns(layout))
+        batches = evaluation.every_column()
+        # Rows that were put in order must be put back all at once, and an occurrence's columns need one type.
+        is_whole = batches.is_in_memory and (per != "row" or batches.parts[0]().order is not None)
+        parts = batches.parts if is_whole else in_runs(batches, account.job.part_rows)
+        for columns in as_needed(lambda part: account.columns(part()), parts, evaluation.cache.settings.threads):
+            writer.write(columns)
     return account.notes()
 
 
@@ -93,24 +97,28 @@ class _Account:
         for name in self._limits:
             terms[f"{name}.limit_left"] = allocated(as_it_falls_due(contracts[name].term), grain)
         self._names = list(terms)
-        self._job = Job([Want(term) for term in terms.values()], None, self._cache.settings)
+        self.job = Job([Want(term) for term in terms.values()], None, self._cache.settings)
+        self._by_trial = {
+            name: self._cache.series(outputs[name].annual) for name, each in self._details.items() if each.is_allocated
+        }
         self._short: set[str] = set()
         self._negative: set[str] = set()
         self._unordered = False
 
     def columns(self, layout: Layout) -> Columns:
-        answers, findings = self._job.answers(layout, self._cache.settings.threads)
-        self._unordered |= findings.unordered
+        answers, findings = self.job.answers(layout, self._cache.settings.threads)
+        if findings.unordered:
+            self._unordered = True
         amounts = dict(zip(self._names, answers, strict=True))
         trial = segments.owners(layout.row_starts() if self._grain == RISK else layout.trial_starts)
         gross = segments.totals(trial, amounts["subject"], layout.size)
         for name, detail in self._details.items():
             if self._outputs[name].role == "net":
                 amounts[name][np.abs(amounts[name]) <= amounts["subject"] * RELATIVE] = 0.0
-                if (amounts[name] < -gross[trial] * RELATIVE).any():
+                if amounts[name].min(initial=0) < 0 and (amounts[name] < -gross[trial] * RELATIVE).any():
                     self._negative.add(name)
             if detail.is_allocated:
-                whole = self._cache.series(self._outputs[name].annual)[layout.first : layout.first + layout.size]
+                whole = self._by_trial[name][layout.first : layout.first + layout.size]
                 if (np.abs(segments.totals(trial, amounts[name], layout.size) - whole) > 1e-9 * (gross + whole)).any():
                     self._short.add(name)
         for name, limit in self._limits.items():
@@ -124,7 +132,8 @@ class _Account:
         columns: dict[str, NDArray[Any] | Column] = {**given, **amounts}
         if self._grain == OCCURRENCE or layout.order is None:
             return columns
-        in_file_order = np.argsort(layout.order)
+        in_file_order = np.empty_like(layout.order)
+        in_file_order[layout.order] = np.arange(len(layout.order))
         return {name: values.take(in_file_order) for name, values in columns.items()}
 
     def notes(self) -> list[str]:

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, note, plural, warning
@@ -185,9 +185,15 @@ def note_text(diagnostic: Diagnostic) -> str:
     return f"{'warning: ' if diagnostic.severity == 'warning' else ''}{diagnostic.message}{place}{hint}"
 
 
-def parts_of(result: Result) -> tuple[Treaty, Evaluation, Mapping[str, Output]]:
+class ResultParts(NamedTuple):
+    treaty: Treaty
+    evaluation: Evaluation
+    outputs: Mapping[str, Output]
+
+
+def parts_of(result: Result) -> ResultParts:
     """For pricing and reports, which ask the engine for amounts of their own."""
-    return result._treaty, result._evaluation, result._outputs
+    return ResultParts(result._treaty, result._evaluation, result._outputs)
 
 
 def trial_evaluation_of(result: Result, purpose: str) -> TrialEvaluation:

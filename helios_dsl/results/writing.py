@@ -74,8 +74,9 @@ def _arrow(values: NDArray[Any] | Column, spell: Callable[[str], str]) -> Any:
             return pa.array(values + 0 if values.dtype.kind == "f" else values, from_pandas=True)
         values = column_from_values("", values)
     codes, labels = values.coded
-    used, own_codes = np.unique(codes, return_inverse=True)
-    return pa.array([spell(labels[code]) or None for code in used.tolist()], pa.string()).take(own_codes)
+    used, own_codes = values.first_rows[0], np.zeros(len(labels), np.int32)
+    own_codes[used] = np.arange(len(used))
+    return pa.array([spell(labels[code]) or None for code in used.tolist()], pa.string()).take(own_codes.take(codes))
 
 
 @contextmanager
@@ -105,7 +106,9 @@ def _parquet(scratch: Path) -> Iterator[_Sink]:
 
     def append(table: Any) -> None:
         if not writers:
-            writers.append(ParquetWriter(file, table.schema))
+            # Amounts seldom repeat, and trying a dictionary on them would double the time.
+            coded = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+            writers.append(ParquetWriter(file, table.schema, use_dictionary=coded))
         writers[0].write_table(table.cast(writers[0].schema))
 
     with open(scratch, "wb") as file:

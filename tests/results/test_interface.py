@@ -111,7 +111,7 @@ def test_trials_kept_on_disk_give_the_same_figures(weights, tmp_path, monkeypatc
     )
     assert spilled.to_dict([2, 10], [0.5, 0.9])["results"] == held.to_dict([2, 10], [0.5, 0.9])["results"]
     assert spilled["net"].values.tolist() == held["net"].values.tolist()
-    assert parts_of(spilled)[1].cache.scratch and not parts_of(held)[1].cache.scratch
+    assert parts_of(spilled).evaluation.cache.scratch and not parts_of(held).evaluation.cache.scratch
 
 
 def test_a_program_and_a_table_pickle_and_serve_many_threads():

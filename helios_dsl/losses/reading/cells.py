@@ -160,8 +160,38 @@ def as_text(column: Array) -> Array:
 
 def has_letters(cells: Array) -> bool:
     """Or a currency sign. A look at the raw bytes is far quicker than a pattern; only `$` comes before the digits."""
-    texts = (np.frombuffer(chunk.buffers()[2] or b"", np.uint8) for chunk in cells.chunks)
+    texts = (text[offsets[0] : offsets[-1]] for offsets, text in _raw(cells))
     return any(text.max(initial=0) > ord("9") or (text == ord("$")).any() for text in texts)
+
+
+def has_only(cells: Array, lowest: str, highest: str) -> bool:
+    """Whether every cell is filled, and only with characters in this range of ASCII."""
+    if cells.null_count or not pa.types.is_string(cells.type):
+        return False
+    return all(
+        (offsets[1:] > offsets[:-1]).all()
+        and ord(lowest) <= (own := text[offsets[0] : offsets[-1]]).min()
+        and own.max() <= ord(highest)
+        for offsets, text in _raw(cells)
+    )
+
+
+def plain_integers(cells: Array) -> Integers | None:
+    """The numbers, if each cell is spelled as its number is: digits alone, and no 0 before others."""
+    if not has_only(cells, "0", "9"):
+        return None
+    for offsets, text in _raw(cells):
+        if ((text.take(offsets[:-1]) == ord("0")) & (np.diff(offsets) > 1)).any():
+            return None
+    numbers = converted(cells, pa.int32())
+    return None if numbers is None else numbers.to_numpy().astype(np.int64)
+
+
+def _raw(cells: Array) -> Iterator[tuple[Integers, Integers]]:
+    """For each chunk of text that has cells: where each begins and the last ends, and the bytes."""
+    for chunk in filter(len, cells.chunks):
+        _, offsets, text = chunk.buffers()
+        yield np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset), np.frombuffer(text or b"", np.uint8)
 
 
 def converted(column: Array, kind: pa.DataType) -> Array | None:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from helios_dsl import limits
@@ -19,7 +20,7 @@ from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note, plural, warning
 from helios_dsl.files import decode
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import HEAD_ROWS, Cells, Piece, Request, TableSource, converted
+from helios_dsl.losses.reading.cells import HEAD_ROWS, Array, Cells, Piece, Request, TableSource, converted, has_letters
 from helios_dsl.losses.reading.header import MOST_TITLE_ROWS, best_row, find_header
 from helios_dsl.losses.reading.local_file import LocalFile
 from helios_dsl.losses.reading.names import matching
@@ -49,6 +50,8 @@ class FileLayout(NamedTuple):
     names: Sequence[str]
     # Whether digits with a point among them can be taken at face value.
     decimal_point: bool
+    # The columns whose first rows have a few words between them.
+    few_valued: Sequence[str]
 
 
 class TextBlock(NamedTuple):
@@ -89,7 +92,8 @@ class Delimited(TableSource):
         shown = {weigh_marks(self.head[name]).mark for name in matching(self.names, ("loss", "meanloss", "perspvalue"))}
         self.decimal_point = separator == "," or shown == {"point"}
         point = options.decimal == "point" or (self.decimal_point and not options.decimal)
-        self._shape = FileLayout(file, separator, header.positions, header.names, point)
+        few_valued = [name for name in self.names if _has_few_words(self.head[name])]
+        self._shape = FileLayout(file, separator, header.positions, header.names, point, few_valued)
         self.cell_count = file.size * len(lines) * len(self.names) // sum(map(len, lines))
         self.chunk_count = max(1, -(-(file.size - self._start) // BLOCK_BYTES))
 
@@ -108,6 +112,10 @@ class Delimited(TableSource):
             if is_last:
                 return
             start, line = start + size, line + lines
+
+
+def _has_few_words(head: Array) -> bool:
+    return len(head) > 10 * len(pc.unique(head)) and has_letters(head)
 
 
 def _read_again(shape: FileLayout, block: TextBlock, request: Request) -> Cells:
@@ -152,13 +160,14 @@ def _whole_lines(data: bytes) -> int:
 def _parse(shape: FileLayout, block: TextBlock, data: bytes, request: Request) -> tuple[Cells, int]:
     """The block's rows, and how many lines it has. It tries the quickest way first."""
     origin = Origin(shape.file.name, "line", block.line)
-    wanted = [name for name in shape.names if request.columns is None or name in request.columns]
+    wanted = request.among(shape.names)
     types = dict.fromkeys(request.integers, pa.int64())
     types |= dict.fromkeys(request.floats if shape.decimal_point else (), pa.float64())
     ending = decode(data[max(block.size - 2000, 0) : block.size], "utf-8").rstrip().rsplit("\n", 1)[-1]
     if request.keys and request.loss and not (block.is_last and re.search(f"{TOTAL}|average|mean|aal", ending)):
         checked = list(dict.fromkeys([*wanted, *request.keys, request.loss]))
-        table = _by_arrow(shape, data, block.size, {name: types.get(name, pa.string()) for name in checked})
+        coded = dict.fromkeys(filter(request.may_be_coded, shape.few_valued), pa.dictionary(pa.int32(), pa.string()))
+        table = _by_arrow(shape, data, block.size, {name: (coded | types).get(name, pa.string()) for name in checked})
         if table is not None and not may_need_tidying(table, request):
             return Cells(table.select(wanted), origin), table.num_rows
     data = decode(data[: block.size], "utf-8").removesuffix("\x1a").encode()

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from helios_dsl.diagnostics import Diagnostic, warning
-from helios_dsl.losses.reading.cells import encoded, flags
+from helios_dsl.losses.reading.cells import encoded, flags, has_only
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.text_column import FileColumn
 
@@ -14,7 +14,7 @@ _PLACEHOLDERS = ("na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n")
 
 def doubtful_event(table: Table, name: str) -> Diagnostic | None:
     column = table.column(name)
-    if not isinstance(column, FileColumn):
+    if not isinstance(column, FileColumn) or has_only(column.text.cells, "0", "9"):
         return None
     codes, labels = column.text.encoded
     if pc.all(pc.ascii_is_decimal(labels)).as_py():

@@ -145,9 +145,14 @@ class Totals:
         """For each chunk in turn. A table for each peril, one under another, has all its totals at the end."""
         self._rows_seen += cells.size
         names = [name for name in cells.table.column_names if name not in (self._loss, *self._chosen)]
-        for name in names if self._rows_seen > LOOK_ROWS and not self._leaves_some else ():
-            sample = cells.table[name].take(np.arange(0, cells.size, _LATER_STEP)) if is_text(cells.table[name]) else ()
-            if len(sample) and any(family.reads_as_total for family in families_in(name, sample)):
+        names = [name for name in names if is_text(cells.table[name])]
+        if self._rows_seen <= LOOK_ROWS or self._leaves_some or not names:
+            return []
+        looked_at = np.zeros(cells.size, bool)
+        looked_at[::_LATER_STEP] = True
+        sample = cells.table.select(names).filter(looked_at).combine_chunks()
+        for name in names:
+            if any(family.reads_as_total for family in families_in(name, sample[name])):
                 message = f"after its first {LOOK_ROWS:,} rows, {name} has labels like those of totals, read as losses"
                 return [warning("possible-total", message, "if they are totals, remove them, or --select the others")]
         return []

@@ -13,7 +13,7 @@ from helios_dsl.diagnostics import error
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, is_text
+from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, is_text, plain_integers
 from helios_dsl.losses.reading.numerals import Numerals, read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.threads import cached_property
@@ -35,7 +35,7 @@ class Text:
 
     def __init__(self, name: str, cells: Array, manner: Manner, origin: Origin) -> None:
         self.name = name
-        self.cells = cells if is_text(cells) else as_text(cells)
+        self.cells = cells if is_text(cells) else _as_coded_text(cells)
         self.manner = manner
         self._origin = origin
 
@@ -96,6 +96,12 @@ class Text:
         return None if has_word else self.numerals.values
 
 
+def _as_coded_text(cells: Array) -> Array:
+    """Spelling is slow, so each distinct value is spelled once."""
+    coded = pc.dictionary_encode(cells.combine_chunks())
+    return pa.chunked_array([pa.DictionaryArray.from_arrays(coded.indices, as_text(coded.dictionary))])
+
+
 class FileColumn(Column):
     def __init__(self, text: Text, rows: Integers | range | None = None) -> None:
         self.name = text.name
@@ -136,6 +142,8 @@ class FileColumn(Column):
     def identities(self, same: Callable[[str], str]) -> Integers:
         if same is not str.strip:
             return super().identities(same)
+        if (numbers := plain_integers(self.text.cells)) is not None:
+            return numbers[self._index]
         codes, labels = self.text.encoded
         codes = codes[self._index].astype(np.int64)
         if (blank := pc.index(labels, "").as_py()) >= 0:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags
 from helios_dsl.diagnostics import Diagnostic, note, warning
-from helios_dsl.losses.reading.cells import Array, Cells, Request, as_text, flags
+from helios_dsl.losses.reading.cells import Array, Cells, Request, as_text, flags, has_only, is_text
 from helios_dsl.losses.reading.date_spellings import iso_timestamps
 from helios_dsl.losses.reading.numerals import read_numerals, weigh_marks
 from helios_dsl.losses.reading.total_labels import ONLY_TOTAL, TOTAL
@@ -27,7 +27,8 @@ def may_need_tidying(table: pa.Table, request: Request) -> bool:
         return True
     if pa.types.is_string((loss := table[request.loss]).type) and not _has_digits(loss).all():
         return True
-    texts = [name for name in request.keys if pa.types.is_string(table[name].type)]
+    # Digits, with the marks of a date among them, are never odd.
+    texts = [name for name in request.keys if is_text(table[name]) and not has_only(table[name], "-", ":")]
     return any(
         _odd(as_text(pc.unique(table[name])), name).any() for name in texts if iso_timestamps(table[name]) is None
     )

@@ -1,0 +1,73 @@
+"""A run's summary with its prices, its breakdown by a column, and the years of a burning cost."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from helios_dsl.clauses import Compilation
+from helios_dsl.dispatch import RunOptions, run
+from helios_dsl.losses.trend import Trend
+from helios_dsl.pricing.breakdown import breakdown
+from helios_dsl.pricing.prices import added_keys, ledger_of
+from helios_dsl.pricing.principles import Principle
+from helios_dsl.pricing.technical import ANSWERED
+from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
+from helios_dsl.results.summary import SUMMARISED
+
+_MOST_YEARS = 200
+
+
+def priced_summary(
+    compilation: Compilation,
+    losses: object,
+    options: RunOptions,
+    result: Result,
+    principle: Principle | None,
+    return_periods: Sequence[float],
+    levels: Sequence[float],
+    column: str | None = None,
+) -> dict[str, Any]:
+    """What `helios run --format json` prints. `result` is that of the compilation on these losses and options."""
+    premium_set = ledger_of(result, principle)
+    added = added_keys(premium_set, return_periods, levels)
+    remarks = [note_text(each) for name in compilation.treaty.contracts for each in premium_set.notes(name)]
+    shared = {} if column is None else {"by": breakdown(result, column, levels)}
+    # Last, so that the engine's notes cover what was measured above.
+    summary = result.to_dict(return_periods, levels)
+    for name, keys in added.items():
+        summary["results"][name] |= keys
+    answered = {note_text(each) for each in result.diagnostics if principle and each.code in ANSWERED}
+    summary["notes"] = [text for text in summary["notes"] if text not in answered] + remarks
+    if column is not None:
+        summary["notes"].append(f"an amount coarser than a row is shared by {column} in proportion to its own input")
+    return (
+        summary
+        | ({"price": principle.to_dict()} if principle else {})
+        | shared
+        | _years(compilation, losses, options, result)
+    )
+
+
+def _years(compilation: Compilation, losses: object, options: RunOptions, result: Result) -> dict[str, Any]:
+    """A burning cost: the trend, and each year of a dated claims list."""
+    found: dict[str, Any] = {}
+    reported = result
+    if options.trend is not None:
+        trend = Trend.of([compilation.treaty], options.trend, options.trend_to)
+        found["trend"] = {"rate": trend.rate, "to": trend.to.isoformat(), "columns": list(trend.columns)}
+    # Only a dated claims list has no trial count of its own.
+    is_history = found or getattr(losses, "trials", 0) is None
+    if not is_history or (result.trials or 0) > _MOST_YEARS:
+        return found
+    if found:
+        reported = run(compilation, losses, options._replace(trend=None, trend_to=None))
+    trials = trial_evaluation_of(result, "a burning cost").cache.batches.trials
+    names = [name for name, output in parts_of(result).outputs.items() if output.role in SUMMARISED]
+    years = [
+        {
+            "year": trials.label(index),
+            "as_reported": float(reported["subject"].values[index]),
+            "results": {name: float(result[name].values[index]) for name in names},
+        }
+        for index in range(trials.size)
+    ]
+    return found | {"years": years}
