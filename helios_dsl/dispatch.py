@@ -140,14 +140,15 @@ def _source(losses: Any, options: RunOptions) -> LossSource | LossModel:
 def _checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagnostic]:
     """Refuses an event table that the contracts would misread, and warns of warranties that no model can meet."""
     currency = treaties[0].currency
+    doubts: list[Diagnostic] = []
     if tables := [source.events for source in model.sources if source.events is not None]:
         needs = needs_of((contract.term for treaty in treaties for contract in treaty.contracts.values()), None)
         for events in tables:
             check_currency(events.currencies, currency)
             if events.check:
-                events.check(needs._replace(currency=currency))
+                doubts += events.check(needs._replace(currency=currency))
     terms = walk(contract.term for contract in treaties[0].contracts.values())
-    return [single_risks(warranty.span) for warranty in warranties(terms)]
+    return doubts + [single_risks(warranty.span) for warranty in warranties(terms)]
 
 
 def _refuse_unused(options: RunOptions, source: str, *names: str) -> None:

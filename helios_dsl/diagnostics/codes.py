@@ -146,6 +146,7 @@ MEANINGS = {
     "over-ceded": "Contracts can together pay more than the loss",
     "part-year": "A claims list seems to cover only part of its first or last year",
     "percent-rates": "The rates of an event table are read as percentages",
+    "percent-share": "A column of shares is headed as percentages, but is read as parts of 1",
     "poor-fit": "Tests of fit reject the chosen family",
     "possible-total": "A row that may be a total was read as a loss",
     "premium-and-loss": "A chain combines premium with losses",

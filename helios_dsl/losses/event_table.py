@@ -55,7 +55,7 @@ class EventTable:
     notes: tuple[Diagnostic, ...] = ()
     currencies: tuple[StatedCurrency, ...] = ()
     # Refuses a contract that reads a column which is unfit for it.
-    check: Callable[[Needs], None] | None = None
+    check: Callable[[Needs], list[Diagnostic]] | None = None
     # None where every event's loss is its mean.
     betas: Betas | None = attrs.field(init=False)
 

@@ -58,7 +58,7 @@ class Rows:
     years: Sequence[Column] = ()
     currencies: tuple[StatedCurrency, ...] = ()
     # Refuses a contract that reads a column which is unfit for it.
-    check: Callable[[Needs], None] | None = None
+    check: Callable[[Needs], list[Diagnostic]] | None = None
     totals_only: bool = False
     origin: Origin = attrs.field(factory=Origin)
     notes: tuple[Diagnostic, ...] = ()
@@ -152,13 +152,13 @@ class Losses:
     def batches(self, needs: Needs) -> Batches:
         """For the engines."""
         check_currency(self._rows.currencies, needs.currency)
-        if self._rows.check:
-            self._rows.check(needs)
+        doubts = self._rows.check(needs) if self._rows.check else []
         start = inception(needs.period) if self._rows.dates is not None else 101
         if start not in self._arranged:
             layout, notes = lay_out(self._rows, start)
             self._arranged[start] = Batches("table", layout.trials, [partial(_itself, layout)], notes)
-        return self._arranged[start]
+        batches = self._arranged[start]
+        return batches._replace(notes=[*batches.notes, *doubts]) if doubts else batches
 
 
 def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:

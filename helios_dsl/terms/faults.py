@@ -59,6 +59,6 @@ def bad_cell(column: str, text: str, place: str, wanted: str, span: Span | None)
 
 
 AMOUNT = "an amount of 0 or more"
-PART = "a part from 0 to 1, such as 0.25 or 25%"
+PART = "a part from 0 to 1, such as 0.25, or a percentage with its sign, such as 25%"
 NUMBER = "a number"
 KEY = "a value, so that it is not taken together with other blank rows"

@@ -17,6 +17,8 @@ class Needs(NamedTuple):
     order: bool = False
     # The contract's. Losses that state another are refused.
     currency: str | None = None
+    # The columns that `share column` reads.
+    shares: frozenset[str] = frozenset()
     # The columns that are read as amounts or compared with numbers, and those of them whose rows are added up.
     numbers: frozenset[str] = frozenset()
     added: frozenset[str] = frozenset()
@@ -76,6 +78,9 @@ def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
         frozenset(column for each in read for column in each.columns),
         any(each.dates for each in read),
         any(each.order for each in read),
+        shares=frozenset(
+            x.factor.column for x in terms if isinstance(x, nodes.Weigh) and isinstance(x.factor, nodes.ColumnShare)
+        ),
         numbers=frozenset(column for each in read for column in each.numbers),
         added=frozenset(
             term.column for term in terms if isinstance(term, nodes.Subject) and term.column and not term.index

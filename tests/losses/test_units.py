@@ -158,3 +158,15 @@ def test_the_files_of_a_folder_must_agree(save, top):
     assert mean_in("EUR", read_losses(folder)) == 12
     save(top.format("USD") + "\n1,7\n", "all/b.csv")
     assert "mixed-currencies" in refusal(folder) and "b.csv" in refusal(folder, stream=True)
+
+
+@pytest.mark.parametrize("stream", [False, True])
+@pytest.mark.parametrize(
+    ("heading", "cell", "mean", "is_doubted"),
+    [("Ceded %", "0.5", 50, True), ("Ceded %", "0.5%", 0.5, False), ("Ceded", "0.5", 50, False)],
+)
+def test_a_share_under_a_heading_in_percent(save, stream, heading, cell, mean, is_doubted):
+    losses = read_losses(save(f"trial,{heading},Tax %,loss\n1,{cell},1,100\n"), stream=stream)
+    result = helios.compile(f'share column "{heading}"').run(losses)
+    assert result["ceded"].mean == mean
+    assert any(each.code == "percent-share" for each in result.diagnostics) == is_doubted

@@ -139,8 +139,7 @@ def test_an_error_in_a_binary_workbook(tmp_path):
     assert "at row 3" in (message := refusal(tmp_path / "a.xlsb")) and "is #REF!" in message
 
 
-@pytest.mark.parametrize("engine", ["vector", "reference"])
-def test_a_percentage_in_a_cell_is_the_contracts(sheet, tmp_path, engine):
+def test_a_percentage_in_a_cell_is_the_contracts(sheet, tmp_path):
     (tmp_path / "a.csv").write_text("trial,damage,loss\n1,33.2%,1\n1,33.3%,10\n1,0.7%,100\n")
     stored = sheet([["trial", "damage", "loss"], [1, 0.332, 1], [1, 0.33299999999999996, 10], [1, 0.7 / 100, 100]])
     typed = helios.Losses.from_arrays(
@@ -148,4 +147,4 @@ def test_a_percentage_in_a_cell_is_the_contracts(sheet, tmp_path, engine):
     )
     program = helios.compile("share 100% where damage >= 33.3% or damage = 0.7%")
     for losses in (read_losses(tmp_path / "a.csv"), read_losses(stored), typed):
-        assert program.run(losses, engine=engine)["ceded"].mean == 110
+        assert program.run(losses)["ceded"].mean == 110

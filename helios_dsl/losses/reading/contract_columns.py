@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 
-from helios_dsl.diagnostics import HeliosError, error
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, warning
 from helios_dsl.losses.currency import StatedCurrency, check_currency, refuse_clash
 from helios_dsl.terms.needs import Needs
 
@@ -19,8 +19,11 @@ class ContractColumns:
     written: Callable[[str], Sequence[StatedCurrency]]
     # A place where one cell spans several rows.
     merged: Mapping[str, str]
+    # Where it says per cent of a column whose numbers have no sign.
+    in_percent: Mapping[str, str]
 
-    def __call__(self, needs: Needs) -> None:
+    def __call__(self, needs: Needs) -> list[Diagnostic]:
+        """Raises the faults, and gives the doubts."""
         added = list(self.currencies)
         for key in sorted(needs.numbers):
             stated = [*self.labelled.get(key, ()), *self.written(key)]
@@ -31,6 +34,14 @@ class ContractColumns:
                 for each in stated:
                     refuse_clash(added, each)
                 added += stated
+        return [
+            warning(
+                "percent-share",
+                f"it says percent {self.in_percent[key]}, but shares are read as parts of 1, so 0.5 is 50%, not 0.5%",
+                "write each with its sign, as in 0.5%; or, if they are parts of 1, take the percent out of the heading",
+            )
+            for key in sorted(needs.shares & self.in_percent.keys())
+        ]
 
 
 def merged_amount(name: str, place: str) -> HeliosError:

@@ -85,7 +85,8 @@ class StreamedLosses:
         check_currency(survey.numbering.currencies, needs.currency)
         dialect = survey.dialect._replace(manners=self._manners_of(columns, needs))
         written = {column_key(name): manner.currencies for name, manner in self._manners.items()}
-        contract_columns(self._source, self._form, survey.numbering.currencies, lambda key: written.get(key, ()))(needs)
+        check = contract_columns(self._source, self._form, survey.numbering.currencies, lambda x: written.get(x, ()))
+        notes = [*survey.notes, *check(needs)]
         empty = Cells(self._source.head.select(columns)[:0], survey.origin)
         parts = [
             _Part(
@@ -103,7 +104,7 @@ class StreamedLosses:
                 pairwise(self._partition.cuts), self._partition.shares(columns), strict=True
             )
         ]
-        return Batches("table", self._trials, parts, [*survey.notes, self._note(len(parts))], is_streamed=True)
+        return Batches("table", self._trials, parts, [*notes, self._note(len(parts))], is_streamed=True)
 
     def _note(self, parts: int) -> Diagnostic:
         how = ", sorted through temporary files" if self._partition.spills else ""

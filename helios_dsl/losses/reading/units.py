@@ -10,7 +10,7 @@ from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error, note
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
-from helios_dsl.losses.reading.cells import TableSource, as_text, has_letters
+from helios_dsl.losses.reading.cells import Array, TableSource, as_text, has_letters
 from helios_dsl.losses.reading.contract_columns import ContractColumns
 from helios_dsl.losses.reading.numerals import signs_in
 from helios_dsl.losses.reading.schema import Format
@@ -69,7 +69,14 @@ def contract_columns(
     written: Callable[[str], Sequence[StatedCurrency]],
 ) -> ContractColumns:
     merged = {column_key(name): place for name, place in source.merged.items()}
-    return ContractColumns(losses, form.units, written, merged)
+    signed = {column_key(x) for x in source.head.column_names if _has_percent_signs(source.head[x])}
+    labels = ((key, label) for key, labels in _labels(source).items() if key not in signed for label in labels)
+    in_percent = {key: where for key, (text, where) in labels if _PERCENT.search(text)}
+    return ContractColumns(losses, form.units, written, merged, in_percent)
+
+
+def _has_percent_signs(cells: Array) -> bool:
+    return pa.types.is_string(cells.type) and bool(pc.any(pc.match_substring_regex(cells, r"\d ?%")).as_py())
 
 
 def attribute_currencies(columns: Mapping[str, Column], key: str) -> list[StatedCurrency]:
