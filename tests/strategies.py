@@ -10,9 +10,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 import helios_dsl as helios
-from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
+from helios_dsl.text.numbers import decimal_text
 
 RISK, OCCURRENCE, TRIAL = range(3)
 PERILS = ("wind", "quake", "fire")

@@ -10,7 +10,6 @@ from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.examples import require_columns, year_of
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, nearest
 from helios_dsl.reference.engine import Reference
-from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.build import SUBJECT
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.nodes import Term
@@ -18,6 +17,7 @@ from helios_dsl.terms.outputs import outputs
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import COMPARISONS
 from helios_dsl.terms.treaty import Assertion, Example, Treaty
+from helios_dsl.text.money import money_text
 
 _CENT = Fraction(1, 100)
 _MAXIMA = ("max_recovery", "max_occurrence_recovery")

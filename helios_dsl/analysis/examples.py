@@ -6,12 +6,12 @@ from datetime import date
 from helios_dsl.diagnostics import Diagnostic, error, nearest, warning
 from helios_dsl.reference.year import Year, arranged
 from helios_dsl.spec.writing import quoted
-from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import Select, Term, walk
 from helios_dsl.terms.predicates import Season
 from helios_dsl.terms.treaty import Row, Treaty
+from helios_dsl.text.money import money_text
 
 
 def year_of(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term], name: str) -> Year:

@@ -1,18 +1,11 @@
 """The file's one currency, and the rates that bring other currencies into it."""
 
-from collections.abc import Sequence
 from fractions import Fraction
 
 from helios_dsl import spec
 from helios_dsl.diagnostics import Diagnostic, Span, did_you_mean, error, note
 from helios_dsl.syntax.literals import read_number
-from helios_dsl.syntax.vocabulary import CURRENCIES
-
-# A bare sign means the file's currency if that is one of these, and otherwise the first.
-_USERS_OF_SIGN = {
-    "$": ("USD", "AUD", "BBD", "BMD", "BSD", "CAD", "CLP", "COP", "HKD", "JMD", "KYD", "MXN", "NZD", "SGD", "TWD"),
-    "¥": ("JPY", "CNY"),
-}
+from helios_dsl.text.currencies import CURRENCIES, codes_for
 
 
 class Currencies:
@@ -73,8 +66,8 @@ class Currencies:
 
 
 def resolved(currency: str, own: str | None) -> str:
-    """The code that a sign stands for in a file whose currency is `own`."""
-    users: Sequence[str] = _USERS_OF_SIGN.get(currency, [currency])
+    """The code that a sign stands for: `own`, the file's currency, if it has that sign, else the commonest."""
+    users = codes_for(currency) or [currency]
     return own if own and own in users else users[0]
 
 

@@ -7,8 +7,9 @@ from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.families import CLAIM, COUNTS, PAIRED, PROBABILITY, SIZES, Form, Parameter
 from helios_dsl.diagnostics import did_you_mean, error, listed, nearest
-from helios_dsl.terms.amounts import decimal_text, percent_text
 from helios_dsl.terms.models import Distribution
+from helios_dsl.text.money import percent_text
+from helios_dsl.text.numbers import decimal_text
 
 EVENT_TABLE = "event_table"
 

@@ -10,10 +10,10 @@ from helios_dsl.engines.requests import Want
 from helios_dsl.losses.layout import Layout
 from helios_dsl.reference.engine import Reference, largest
 from helios_dsl.reference.year import Occurrence, Year
-from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
+from helios_dsl.text.numbers import exact
 
 
 class AuditEngine:

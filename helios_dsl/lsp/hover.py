@@ -8,8 +8,8 @@ from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import listed
 from helios_dsl.lsp.cursor import Cursor
-from helios_dsl.terms.amounts import money_text, percent_text
 from helios_dsl.terms.treaty import Quantity, Treaty
+from helios_dsl.text.money import money_text, percent_text
 
 # All that could start emphasis, code, a link, an image, HTML or mathematics.
 _MARKUP = re.compile(r"[\\`*_\[\]<>&~|#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)

@@ -7,7 +7,7 @@ from itertools import groupby
 from helios_dsl.oed import perils
 from helios_dsl.oed.records import RISK_KEYS, Filter, LayerTerms, Record, float_id
 from helios_dsl.spec.writing import quoted
-from helios_dsl.terms.amounts import money_text, percent_text
+from helios_dsl.text.money import money_text, percent_text
 
 
 def input_links(record: Record, source: str | None) -> list[str]:

@@ -8,8 +8,8 @@ from helios_dsl.diagnostics import error
 from helios_dsl.files import atomic_path
 from helios_dsl.oed import perils
 from helios_dsl.oed.records import FILTERS, Record
-from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.payoff import ONE, ZERO
+from helios_dsl.text.numbers import decimal_text
 from helios_dsl.text.spreadsheet import csv_text
 
 INFO_FILE, SCOPE_FILE = "ri_info.csv", "ri_scope.csv"

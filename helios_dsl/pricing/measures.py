@@ -20,11 +20,11 @@ from helios_dsl.results.outcome import Outcome
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.trial_cache import TrialCache
-from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.build import annual, combine, scaled
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Contract
+from helios_dsl.text.numbers import exact
 
 # Amounts by trial, each with its factor. The first factor is 1.
 Sum = tuple[tuple[float, Term], ...]

@@ -18,7 +18,7 @@ from helios_dsl.pricing.structure import Structure
 from helios_dsl.pricing.variants import VariantRunner, lacking, on_any_engine
 from helios_dsl.results.result import parts_of
 from helios_dsl.results.summary import figure, measure_key
-from helios_dsl.terms.amounts import exact
+from helios_dsl.text.numbers import exact
 
 # Objectives this close are one, even with no sampling noise.
 _SAME = 1e-7

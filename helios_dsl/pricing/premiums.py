@@ -15,11 +15,11 @@ from helios_dsl.pricing.technical import (
     technical_premium,
 )
 from helios_dsl.results.result import parts_of
-from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.build import annual, scaled
 from helios_dsl.terms.detail import as_it_falls_due
 from helios_dsl.terms.nodes import Term, rewrite, walk
 from helios_dsl.terms.treaty import Contract
+from helios_dsl.text.numbers import exact
 
 
 def known(value: float | None) -> float:

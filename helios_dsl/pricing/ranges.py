@@ -13,7 +13,8 @@ from helios_dsl.clauses.warnings import lost_suffix
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, warning
 from helios_dsl.pricing.calls import wrong_call
 from helios_dsl.syntax.literals import number_or_none
-from helios_dsl.terms.amounts import exact, money_text, percent_text
+from helios_dsl.text.money import money_text, percent_text
+from helios_dsl.text.numbers import exact
 
 # None is unlimited.
 Value = Fraction | None

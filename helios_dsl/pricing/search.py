@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from helios_dsl.pricing.ranges import Axis, Value, Values
-from helios_dsl.terms.amounts import exact
+from helios_dsl.text.numbers import exact
 
 # Intervals of the first grid along each continuous axis, by how many there are, up to the stated limit.
 _INTERVALS = {1: 40, 2: 10, 3: 5}

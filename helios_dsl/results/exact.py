@@ -16,10 +16,10 @@ from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.engines.distribution.reduction import Reduction
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.exact_outcome import ExactOutcome, Fallback
-from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.nodes import Term, walk
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
+from helios_dsl.text.numbers import exact
 
 __all__ = ["ExactEvaluation", "SharedLaws"]
 

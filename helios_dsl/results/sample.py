@@ -8,7 +8,7 @@ import numpy as np
 
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.engines.series import ScratchFile, Series, chunks
-from helios_dsl.terms.amounts import exact
+from helios_dsl.text.numbers import exact
 from helios_dsl.threads import cached_property
 
 # Probabilities this close are one: a sum of float weights must not move a quantile by a rank.

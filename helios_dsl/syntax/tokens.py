@@ -8,7 +8,7 @@ from helios_dsl import limits
 from helios_dsl.diagnostics import Source, Span, error
 from helios_dsl.syntax.grammar import lark_parser
 from helios_dsl.syntax.phrases import Token
-from helios_dsl.syntax.vocabulary import CURRENCIES
+from helios_dsl.text.currencies import CURRENCIES
 from helios_dsl.text.numbers import MAGNITUDES
 
 

@@ -15,7 +15,7 @@ import helios_dsl
 from helios_dsl.files import read_source
 from helios_dsl.syntax.literals import read_number
 from helios_dsl.syntax.tokens import tokenize
-from helios_dsl.terms.amounts import money_text
+from helios_dsl.text.money import money_text
 
 LIBRARY = Path(__file__).resolve().parents[2] / "contracts"
 HELIOS = [sys.executable, "-c", "from helios_dsl.cli import main; main()"]

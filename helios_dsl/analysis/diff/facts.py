@@ -8,12 +8,12 @@ from helios_dsl.analysis.diff.pairing import Pair, structures
 from helios_dsl.analysis.diff.proof import Prover
 from helios_dsl.analysis.diff.wording import TermTexts, movement
 from helios_dsl.diagnostics import listed
-from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.build import total
 from helios_dsl.terms.calendar import Period, inception
 from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.nodes import Grain, Resolution, Term
 from helios_dsl.terms.treaty import Contract, Quantity, Treaty
+from helios_dsl.text.money import money_text
 
 
 class Change(NamedTuple):

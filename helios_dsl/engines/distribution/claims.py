@@ -11,8 +11,8 @@ import numpy as np
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.engines.distribution.payoffs import paid
 from helios_dsl.models.sizes import Continuous, Points, Sizes
-from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.payoff import Payoff
+from helios_dsl.text.numbers import exact
 
 # Up to this many points are worked in exact decimals, so that their common divisor can be found.
 _EXACT_POINTS = 300

@@ -14,8 +14,8 @@ from helios_dsl.engines.distribution.normal_form import Base, NormalForm, added,
 from helios_dsl.engines.distribution.payoffs import indicator
 from helios_dsl.engines.distribution.reach import Undefined
 from helios_dsl.engines.distribution.total import Estimate
-from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.payoff import IDENTITY, ZERO, Payoff
+from helios_dsl.text.numbers import exact
 
 _DEGREE = 16
 _ABOVE_ZERO = indicator(IDENTITY, ">", ZERO)
