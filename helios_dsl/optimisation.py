@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from helios_dsl.analysis.checking import lints
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
 from helios_dsl.dispatch import RunOptions, model_named, run_all
@@ -78,7 +79,8 @@ def optimise(
     limits = [subject_to] if isinstance(subject_to, str) else subject_to
     principle = None if price is None else read_principle(price)
     question = Question(principle, read_objective(minimise), [*map(read_constraint, limits)], LEVELS)
-    runner = bench_for(compilation_of(program), vary, losses, RunOptions(**options), searching=True)
+    compilation = compilation_of(program)
+    runner = bench_for(compilation, vary, losses, RunOptions(**options), lints(compilation), searching=True)
     return Optimum(optimum(runner, question))
 
 

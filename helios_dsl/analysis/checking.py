@@ -5,7 +5,7 @@ from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.lints import LINTS, findings
 from helios_dsl.analysis.lints.waivers import after_waivers
 from helios_dsl.clauses.compiler import Compilation, in_reading_order
-from helios_dsl.diagnostics import Diagnostic
+from helios_dsl.diagnostics import Diagnostic, listed, warning
 
 
 def check_compilation(compilation: Compilation) -> tuple[Diagnostic, ...]:
@@ -19,8 +19,27 @@ def check_compilation(compilation: Compilation) -> tuple[Diagnostic, ...]:
 
 
 def lints(compilation: Compilation) -> tuple[Diagnostic, ...]:
-    """The lints' warnings alone, less those that are waived."""
-    if compilation.errors:
-        return ()
-    unwaived = after_waivers(findings(compilation, Bounds()), compilation.wording, LINTS)
-    return in_reading_order([each for each in unwaived if each.severity == "warning"], compilation.wording)
+    """What a run warns of in the wording: the lints that are not waived, and `broken_requirements`."""
+
+    def find() -> tuple[Diagnostic, ...]:
+        unwaived = after_waivers(findings(compilation, Bounds()), compilation.wording, LINTS)
+        found = [each for each in unwaived if each.severity == "warning"]
+        return in_reading_order([*found, *broken_requirements(compilation)], compilation.wording)
+
+    return () if compilation.errors else compilation.treaty.remembered("lints", find)
+
+
+def broken_requirements(compilation: Compilation) -> list[Diagnostic]:
+    """A warning of each `require` that fails with new values for `let`s, which `helios check` never sees."""
+    if not compilation.overrides or not compilation.treaty.requirements:
+        return []
+    changed = listed(f"`{name}`" for name in compilation.overrides)
+    return [
+        warning(
+            each.code,
+            f"with the value given to {changed}, a `require` fails: {each.message}",
+            "give a value that meets it, or change the `require`",
+            each.span,
+        )
+        for each in failed_assertions(compilation.treaty._replace(examples=()), Bounds())
+    ]

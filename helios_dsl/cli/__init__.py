@@ -7,7 +7,6 @@ import os
 import signal
 import sys
 from importlib import import_module
-from typing import Any
 
 import click
 
@@ -48,9 +47,9 @@ class _Helios(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> None:
         try:
-            return super().invoke(ctx)
+            super().invoke(ctx)
         except HeliosError as fault:
             from helios_dsl.cli.common import show_diagnostics
 
@@ -63,6 +62,9 @@ class _Helios(click.Group):
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)
             ctx.exit(_INTERRUPTED)
+        from helios_dsl.cli.common import fail_if_strict
+
+        fail_if_strict(ctx)
 
 
 @click.group(cls=_Helios, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

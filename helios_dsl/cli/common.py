@@ -19,6 +19,8 @@ from helios_dsl.files import read_source, source_from_text
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
+# Keys of click's `meta`.
+_STRICT, _WARNED = "helios.strict", "helios.warned"
 
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -75,6 +77,28 @@ def compilation_from(options: dict[str, Any], *, required: bool = True) -> Compi
     return without_errors(Compilation(read_wording(source), options.pop("settings")))
 
 
+strict_option = click.option(
+    "--strict",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, parameter, is_given: context.meta.update({_STRICT: is_given}),
+    help="Exit with status 1 if there is a warning.",
+)
+
+
+def fail_if_strict(context: click.Context) -> None:
+    """For a command that has otherwise ended well."""
+    if context.meta.get(_STRICT) and context.meta.get(_WARNED):
+        click.echo("failed: with --strict, a warning is a fault", err=True)
+        context.exit(1)
+
+
+def _show(text: str, severity: str) -> None:
+    if severity == "warning" and (context := click.get_current_context(silent=True)):
+        context.meta[_WARNED] = True
+    click.echo(text, err=True)
+
+
 def coloured(text: str, severity: str) -> str:
     """With its first line in the severity's colour, which `click.echo` takes out again for a pipe."""
     head, *rest = text.partition("\n")
@@ -83,12 +107,15 @@ def coloured(text: str, severity: str) -> str:
 
 def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
     for diagnostic in diagnostics:
-        click.echo(coloured(str(diagnostic), diagnostic.severity), err=True)
+        _show(coloured(str(diagnostic), diagnostic.severity), diagnostic.severity)
 
 
 def show_notes(notes: Iterable[str]) -> None:
     for text in map(printable, notes):
-        click.echo(coloured(text, "warning") if text.startswith("warning: ") else f"note: {text}", err=True)
+        if text.startswith("warning: "):
+            _show(coloured(text, "warning"), "warning")
+        else:
+            _show(f"note: {text}", "note")
 
 
 def show_json(document: object) -> None:

@@ -61,7 +61,8 @@ def command(old: str, new: str, style: str, **options: Any) -> None:
         show_json(_document(comparison) | {"price": price})
     else:
         click.echo("\n\n".join(filter(None, [*_paragraphs(comparison), price_text])))
-    context.exit(_STATUS[comparison.verdict])
+    if status := _STATUS[comparison.verdict]:
+        context.exit(status)
 
 
 def _document(comparison: Comparison) -> dict[str, Any]:

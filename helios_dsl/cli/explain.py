@@ -4,9 +4,10 @@ from typing import Any
 
 import click
 
+from helios_dsl.analysis.checking import broken_requirements, lints
 from helios_dsl.analysis.explain.tree import explain
 from helios_dsl.clauses import Compilation
-from helios_dsl.cli.common import compilation_from, contract_options, show_notes
+from helios_dsl.cli.common import compilation_from, contract_options, show_diagnostics, show_notes
 from helios_dsl.cli.running import chosen_source, source_options
 from helios_dsl.terms.outputs import outputs
 
@@ -27,6 +28,8 @@ def command(plan: bool, trial: str | None, **options: Any) -> None:
     if trial is None and (options["losses"] is not None or options["model"] is not None):
         raise click.UsageError("say which trial to show, with --trial")
     backend = options["backend"]
+    if trial is None:
+        show_diagnostics(broken_requirements(compilation))
     click.echo(explain(compilation).rstrip() if trial is None else _statement(compilation, trial.strip(), options))
     if plan:
         click.echo(f"\n{_plan(compilation, backend)}")
@@ -38,7 +41,7 @@ def _statement(compilation: Compilation, trial: str, options: dict[str, Any]) ->
     from helios_dsl.results.tables import as_text
 
     with chosen_source(options, compilation, needs_trials=True) as chosen:
-        result = run(compilation, chosen.losses, chosen.options)
+        result = run(compilation, chosen.losses, chosen.options, lints(compilation))
         text = as_text(statement_tables(result, trial, f"Trial {trial}"))
         show_notes(result.notes)
         return text

@@ -1,11 +1,10 @@
 """The flags that say how to read a loss table."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+from helios_dsl.cli.common import Command, strict_option
 
 _Pairs = tuple[tuple[str, str], ...]
 
@@ -68,7 +67,8 @@ def dialect_options(command: Command) -> Command:
 
 
 def table_options(command: Command) -> Command:
-    command = dialect_options(command)
+    """Every flag about reading losses, and `--strict`."""
+    command = dialect_options(strict_option(command))
     for option in reversed(_MEANING):
         command = option(command)
     return command

@@ -8,14 +8,16 @@ import attrs
 import numpy as np
 
 from helios_dsl.arrays import Flags, Integers
-from helios_dsl.diagnostics import Diagnostic, Span, error, listed, nearest, warning
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error, listed, nearest, warning
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.findings import Findings, spellings_in
 from helios_dsl.losses.layout import Layout
 from helios_dsl.terms import faults
+from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import Gate, Resolution, Select, Subject, Term, Total, walk
-from helios_dsl.terms.predicates import Compare, Dates, OneOf, Test, Value, fold, tests_in
+from helios_dsl.terms.predicates import Compare, Dates, OneOf, Season, Test, Value, fold, tests_in
 
 Fact = TypeVar("Fact")
 
@@ -37,6 +39,9 @@ class Suitability:
         self._columns = sorted({key for term in self._readers for key in columns_read(term)})
         self._lists = [test for term in self._readers for test in _tests(term) if isinstance(test, OneOf)]
         self._dates = [test for term in self._readers for test in _tests(term) if isinstance(test, Dates)]
+        seasons = [test for term in self._readers for test in _tests(term) if isinstance(test, Season)]
+        is_placed = any(test.first == 229 for test in seasons)
+        self._before_leap_day = [test for test in seasons if test.last == 228 and not is_placed]
 
     def check(self, layout: Layout) -> Unmatched:
         if layout.totals_only and self._risk_terms:
@@ -46,8 +51,10 @@ class Suitability:
                 "run it on a table with a row for each risk or claim, or write an `occurrence` layer",
                 self._risk_terms[0],
             )
+        _check_present(self._readers, layout)
         for term in self._readers:
-            _check_dates(term, layout)
+            if not layout.real_dates and any(isinstance(x, Dates) and x.period is None for x in _tests(term)):
+                raise faults.unreal_dates(layout.origin.name, term.span)
             for key in columns_read(term):
                 _check_column(term, key, layout)
         unmatched: Unmatched = {each: [] for each in self._warranties if layout.occurrence_starts is None}
@@ -66,7 +73,7 @@ class Suitability:
         return unmatched
 
     def findings(self, layout: Layout) -> Findings:
-        """The layout's own, with the spellings in the columns that are read."""
+        """The layout's own, with the spellings in the columns that are read and the dates that seem left out."""
         if layout.findings is None or not len(layout.loss):
             return Findings()
         columns = (layout.columns[key] for key in self._columns)
@@ -76,7 +83,12 @@ class Suitability:
             )
             for each in columns
         }
-        return attrs.evolve(layout.findings, spellings=spellings)
+        remarks = list(layout.findings.remarks)
+        for dates in self._dates:
+            remarks += remembered(layout, ("other years", dates, dates.span), partial(_other_years, dates, layout))
+        for days in self._before_leap_day:
+            remarks += remembered(layout, ("leap days", days.span), partial(_leap_days, days, layout))
+        return attrs.evolve(layout.findings, spellings=spellings, remarks=remarks)
 
     def warnings(self, by_part: Sequence[Unmatched]) -> list[Diagnostic]:
         found = [faults.single_risks(each.span) for each in self._warranties if all(each in part for part in by_part)]
@@ -136,17 +148,49 @@ def _tests(term: Term) -> list[Test]:
     return list(tests_in(term.condition)) if isinstance(term, Select) else []
 
 
-def _check_dates(term: Term, layout: Layout) -> None:
-    if reads_dates(term) and layout.dates is None:
-        raise faults.missing_dates(layout.origin.name, term.span)
-    if not layout.real_dates and any(isinstance(test, Dates) and test.period is None for test in _tests(term)):
-        raise faults.unreal_dates(layout.origin.name, term.span)
+def _check_present(readers: Sequence[Term], layout: Layout) -> None:
+    """One error names every column that is missing, each where it is first read."""
+    missing: dict[str | None, HeliosError] = {}
+    for term in readers:
+        if reads_dates(term) and layout.dates is None:
+            missing.setdefault(None, faults.missing_dates(layout.origin.name, term.span))
+        for key in columns_read(term):
+            if key not in layout.columns and key not in missing:
+                span = next((test.span for test in _tests(term) if getattr(test, "column", None) == key), term.span)
+                missing[key] = faults.missing_column(key, layout.columns, layout.origin.name, span)
+    if missing:
+        raise HeliosError(each for fault in missing.values() for each in fault.diagnostics)
+
+
+def _other_years(test: Dates, layout: Layout) -> list[Diagnostic]:
+    """Full dates take one year's losses, though each trial of a burning cost stands for the contract's year."""
+    if layout.dates is None or not layout.real_dates or layout.trials.size == 1:
+        return []
+    days = layout.dates.astype("datetime64[D]")
+    outside = (days < np.datetime64(test.first)) | (days > np.datetime64(test.last))
+    if outside.all() and layout.size == layout.trials.size:
+        # That is `unmatched-value`.
+        return []
+    if (test.last - test.first).days < 365:
+        outside &= Season(month_day(test.first), month_day(test.last)).holds(years_and_days(layout.dates)[1])
+    if not outside.any():
+        return []
+    message = (
+        f"`during {test.first} to {test.last}` leaves out the same days of other years, such as "
+        f"{days[np.argmax(outside)]}, but those years still count in every mean"
+    )
+    hint = "for those days of every year, leave the year out, as in `during Jun 1 to Nov 30`"
+    return [warning("other-years", message, hint, test.span)]
+
+
+def _leap_days(test: Season, layout: Layout) -> list[Diagnostic]:
+    if layout.dates is None or not (years_and_days(layout.dates)[1] == 229).any():
+        return []
+    message = "these days end on 28 February, so they leave out the losses of 29 February"
+    return [warning("leap-day", message, "to take those in, end on Feb 29", test.span)]
 
 
 def _check_column(term: Term, key: str, layout: Layout) -> None:
-    if key not in layout.columns:
-        span = next((test.span for test in _tests(term) if getattr(test, "column", None) == key), term.span)
-        raise faults.missing_column(key, layout.columns, layout.origin.name, span)
     column = layout.columns[key]
     compared = any(isinstance(test, Compare) and test.column == key for test in _tests(term))
     if (compared or not isinstance(term, Select | Total)) and column.numbers is None:
