@@ -32,3 +32,7 @@ OED_FILE_BYTES = 20_000_000
 OED_SCOPE_ROWS = 200_000
 OED_PIECES = 20_000
 OED_TANGLED_ROWS = 500
+YEARS = 10
+HOURS = 8_784
+# Hours clauses, or sublimits of one kind, on one term.
+TESTED_OPTIONS = 20

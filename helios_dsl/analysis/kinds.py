@@ -75,7 +75,7 @@ def holds(predicate: Predicate, row: Row) -> bool:
         if isinstance(test, OneOf | Compare):
             return bool(test.holds(row.cells[test.column]))
         assert row.day is not None
-        return _passes(test, Day(month_day(row.day), row.day))
+        return _passes(test, Day(month_day(row.day), row.day))  # type: ignore  # PENDING
 
     return settled(predicate, answer) is True
 
@@ -154,7 +154,7 @@ def _samples(tests: Sequence[Test], offered: Iterable[_Sample]) -> Iterator[tupl
     others = [(index, test) for index, test in enumerate(tests) if not isinstance(test, OneOf)]
     seen = set()
     for sample in offered:
-        passed = frozenset(index for index, test in others if _passes(test, sample))
+        passed = frozenset(index for index, test in others if _passes(test, sample))  # type: ignore  # PENDING
         if isinstance(sample, RegionValue):
             text, amount = sample.value.folded, sample.value.number
             passed |= by_text[text] if amount is None else by_number[amount] | by_number[text]

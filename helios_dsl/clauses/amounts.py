@@ -1,9 +1,8 @@
 """Evaluating amounts, and holding money, ratios and counts apart."""
 
 import operator
-from collections.abc import Callable
 from fractions import Fraction
-from typing import assert_never
+from typing import Protocol, assert_never
 
 from helios_dsl import limits, spec
 from helios_dsl.clauses.currencies import Currencies
@@ -17,12 +16,20 @@ _OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": ope
 _NOUNS = {"money": "money", "ratio": "a percentage", "number": "a plain number", "either": "a plain number"}
 
 
-class Amounts:
-    """`lookup` gives the value of a `let`, or raises."""
+class Names(Protocol):
+    """What the names in amounts and tests stand for. Each raises if the name is of another kind."""
 
-    def __init__(self, currencies: Currencies, lookup: Callable[[spec.Name], Quantity]) -> None:
+    def parameter(self, name: spec.Name) -> Quantity: ...
+
+    def premium(self, name: spec.Name) -> Quantity: ...
+
+    def values(self, name: spec.Name) -> tuple[Value, ...]: ...
+
+
+class Amounts:
+    def __init__(self, currencies: Currencies, names: Names) -> None:
         self._currencies = currencies
-        self._lookup = lookup
+        self.names = names
 
     def evaluate(self, amount: spec.Amount) -> Quantity:
         match amount:
@@ -32,7 +39,7 @@ class Amounts:
                     return Quantity("money", self._currencies.convert(number.value, number.currency, amount.span))
                 return Quantity("ratio" if number.is_percent else "number", number.value)
             case spec.Parameter():
-                return self._lookup(amount.name)
+                return self.names.parameter(amount.name)
             case spec.Unlimited():
                 return Quantity("number", None)
             case spec.Bracketed():
@@ -51,6 +58,10 @@ class Amounts:
                 for each in amount.operations:
                     quantity = _apply(each.sign, quantity, self.evaluate(each.amount), amount.span.through(each.span))
                 return quantity
+            case spec.PremiumOf():
+                return self.names.premium(amount.name)
+            case spec.ExtremeAmount():
+                return _extreme(amount, list(map(self.evaluate, amount.amounts)))
         assert_never(amount)
 
     def limit(self, amount: spec.Amount, what: str) -> Fraction | None:
@@ -120,6 +131,19 @@ def _finite(quantity: Quantity, span: Span) -> Fraction:
     if quantity.value is None:
         raise error("out-of-range", "`unlimited` has no meaning here", "give an amount", span)
     return quantity.value
+
+
+def _extreme(amount: spec.ExtremeAmount, quantities: list[Quantity]) -> Quantity:
+    finite = [each for each in quantities if each.value is not None]
+    if not finite or (amount.which == "greater" and len(finite) < len(quantities)):
+        return Quantity("number", None)
+    kind = finite[0].kind
+    for other in finite[1:]:
+        if (shared := _result_kind("+", kind, other.kind)) is None:
+            message = f"cannot compare {_NOUNS[kind]} and {_NOUNS[other.kind]}"
+            raise error("wrong-unit", message, "say what the percentage is of, as in `5% of gnpi`", amount.span)
+        kind = shared
+    return Quantity(kind, (min if amount.which == "lesser" else max)(_finite(each, amount.span) for each in finite))
 
 
 def _apply(sign: spec.Sign, left: Quantity, right: Quantity, span: Span) -> Quantity:

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
-from helios_dsl import limits
+from helios_dsl import limits, spec
 from helios_dsl.clauses.compiler import Compilation, Override
 from helios_dsl.diagnostics import HeliosError, error
-from helios_dsl.terms.amounts import exact
+from helios_dsl.terms.amounts import decimal_text, exact
 
 
 def without_errors(compilation: Compilation) -> Compilation:
@@ -39,6 +39,9 @@ def variants(compilation: Compilation, values: Mapping[str, Iterable[object]]) -
 def _override(name: str, value: object) -> Override:
     if isinstance(value, str):
         return value
+    if isinstance(value, list | tuple | set | frozenset) and value:
+        items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
+        return spec.ValueList(tuple(_listed(name, item) for item in items))
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         if value == math.inf:
             return None
@@ -46,4 +49,18 @@ def _override(name: str, value: object) -> Override:
             if isinstance(value, numbers.Integral):
                 return Fraction(int(value))
             return Fraction(value) if isinstance(value, Fraction | Decimal) else exact(float(str(value)))
-    raise error("bad-amount", f"`{name}` cannot be set to {value!r}", 'give a number, or text such as "15M" or "25%"')
+    raise error(
+        "bad-amount",
+        f"`{name}` cannot be set to {value!r}",
+        'give a number, text such as "15M" or "25%", or a list of values',
+    )
+
+
+def _listed(name: str, item: object) -> spec.ValueLiteral:
+    """Text in a list is only ever a value."""
+    if isinstance(item, str):
+        return spec.ValueLiteral(item)
+    number = _override(name, item)
+    if not isinstance(number, Fraction):
+        raise error("bad-amount", f"the list `{name}` cannot hold {item!r}", "give text or numbers")
+    return spec.ValueLiteral(decimal_text(number), "number")

@@ -1,15 +1,18 @@
 """Chains: what they start from, how they are narrowed, and how they combine."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import assert_never
 
 import attrs
 
 from helios_dsl import limits, spec
 from helios_dsl.clauses.amounts import Amounts
+from helios_dsl.clauses.expenses import combined_split
 from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.options import read_options
 from helios_dsl.clauses.scope import Scope
+from helios_dsl.clauses.setting import Setting, plain_setting
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.clauses.terms import apply_term
 from helios_dsl.diagnostics import Span, error
@@ -18,14 +21,24 @@ from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.nodes import Operator, Resolution, Select, Subject
 from helios_dsl.terms.predicates import Predicate, Season, column_key
 from helios_dsl.terms.steps import Step, StepId
+from helios_dsl.terms.treaty import Split
 
 
 class Chains:
-    def __init__(self, amounts: Amounts, names: Scope, period: Period | None, period_span: Span | None) -> None:
+    def __init__(
+        self,
+        amounts: Amounts,
+        names: Scope,
+        period: Period | None,
+        period_span: Span | None,
+        expense_column: str | None,
+    ) -> None:
         self._amounts = amounts
         self._names = names
         self._period = period
         self._period_span = period_span
+        self._expense_column = expense_column
+        self._setting = plain_setting(period)
         self.risk_terms: list[Span] = []
         # Each written term's step, by the identity of its link.
         self.steps: dict[int, Step] = {}
@@ -33,9 +46,25 @@ class Chains:
         self._owner, self._count = "", 0
         self.read: set[str] = set()
 
-    def cover(self, owner: str, cover: spec.ChainSum) -> Stream:
-        self._owner, self._count, self.read = owner, 0, set()
+    def cover(self, owner: str, cover: spec.ChainSum, setting: Setting) -> Stream:
+        self._owner, self._count, self.read, self._setting = owner, 0, set(), setting
         return self._sum(cover)
+
+    def dated(self, stream: Stream) -> Stream:
+        """Narrowed to the contract's own dates, if it is not yet."""
+        dates = self._setting.dates
+        if stream.is_dated or dates is None:
+            return stream
+        if stream.term.resolution > Resolution.OCCURRENCE:
+            raise error(
+                "narrowed-trial",
+                f"this contract's own dates cannot narrow `{words_of(stream.span)}`, "
+                f"which is one amount for the whole {stream.term.resolution}",
+                "give the contract that it reads the same dates, or spread that back to rows with `allocated`",
+                dates.span,
+                [(stream.span, f"this is by {stream.term.resolution}")],
+            )
+        return stream.mapped(partial(Select, condition=dates, span=dates.span))._replace(is_dated=True)
 
     def _sum(self, cover: spec.ChainSum) -> Stream:
         if len(cover.chains) == 1:
@@ -44,7 +73,7 @@ class Chains:
             _refuse_loose(chain, _loose_part(chain), "`+` or `-`")
         added = [self._chain(chain) for chain in cover.chains if not chain.subtracted]
         taken = [chain for chain in cover.chains if chain.subtracted]
-        return self._less(_combined("+", added, cover.span), taken, cover.span)
+        return self._less(self._combined("+", added, cover.span), taken, cover.span)
 
     def _chain(self, chain: spec.Chain) -> Stream:
         stream = None
@@ -71,12 +100,20 @@ class Chains:
         return stream
 
     def _applied(self, term: spec.TermSpec, link: spec.Link, stream: Stream) -> Stream:
-        stream, conditions = self._narrowed(stream, link)
+        stream, conditions = self._narrowed(self.dated(stream), link)
         self._count += 1
-        options = read_options(link, self._amounts)
+        options = read_options(link, self._amounts, self._period)
         place = StepId(self._owner, self._count)
-        step = Step(id=place, link=link, options=options, input=stream.term, conditions=conditions, paid=stream.term)
-        stream = apply_term(term, step, stream, self._amounts)
+        step = Step(
+            id=place,
+            link=link,
+            options=options,
+            input=stream.term,
+            conditions=conditions,
+            paid=stream.term,
+            annual=self._setting.annual,
+        )
+        stream = apply_term(term, step, stream, self._amounts, self._setting.treatment)
         self.steps[id(link)] = stream.steps[-1]
         if isinstance(term, spec.SurplusTerm) or (isinstance(term, spec.LayerTerm) and term.basis == "risk"):
             self.risk_terms.append(term.span)
@@ -94,34 +131,45 @@ class Chains:
             case spec.SubjectOrigin():
                 return self._subject(Subject(span=span), span)
             case spec.ColumnOrigin():
+                if column_key(origin.column) == self._expense_column:
+                    message = f"`{origin.column}` is the column of expenses, so it cannot be read as losses too"
+                    hint = "leave it to the `expenses` clause, which already counts it"
+                    raise error("unclear-expenses", message, hint, span)
                 return self._subject(Subject(column_key(origin.column), origin.by_event, span=span), span)
             case spec.NamedOrigin():
-                stream, contracts = self._names.stream(origin)
+                stream, contracts = self._names.stream(origin, self._setting)
                 self.read |= contracts
-                return stream._replace(span=span)
+                stream = stream._replace(span=span)
+                # A coarser amount can be narrowed only once it is allocated.
+                return self.dated(stream) if stream.term.resolution <= Resolution.OCCURRENCE else stream
             case spec.NetOf():
                 return self._less(self._subject(Subject(), span), origin.payers, span)._replace(span=span)
             case spec.Allocated():
                 stream = self._origin(origin.origin)
-                rows = allocated(stream.term, span=span)
-                if rows == stream.term:
-                    return stream._replace(span=span)
+                rows = stream.mapped(partial(allocated, span=span))._replace(span=span)
+                if rows.term == stream.term:
+                    return rows
+                if rows.split:
+                    rows = rows._replace(term=combine("+", rows.split, span))
                 # Rows can be negative where their total is not, if anything was subtracted on the way.
-                return stream.followed()._replace(term=rows, span=span, may_be_negative=True)
+                return self.dated(rows.followed()._replace(may_be_negative=True))
             case spec.Extreme():
                 for argument in origin.arguments:
                     for chain in argument.chains:
                         _refuse_loose(chain, _list_in(chain), "a comma")
                 arguments = list(map(self._sum, origin.arguments))
-                return _combined("min" if origin.which == "lesser" else "max", arguments, span)
+                return self._combined("min" if origin.which == "lesser" else "max", arguments, span)
         assert_never(origin)
 
     def _subject(self, column: Subject, span: Span) -> Stream:
-        period = self._period
+        stream, period = Stream(column, span, is_dated=self._setting.dates is None), self._period
+        if column.column is None and self._setting.treatment != "excluded":
+            split = Split(column, Subject(self._expense_column, expenses=True, span=span))
+            stream = stream._replace(term=combine("+", split), split=split)
         if period and period.is_short:
             days = Season(month_day(period.start), month_day(period.end), self._period_span)
-            return Stream(Select(column, days, span=self._period_span), span)
-        return Stream(column, span)
+            stream = stream.mapped(partial(Select, condition=days, span=self._period_span))
+        return self.dated(stream)
 
     def _less(self, whole: Stream, taken: Sequence[spec.Origin | spec.Chain], span: Span) -> Stream:
         if not taken:
@@ -133,30 +181,39 @@ class Chains:
         for payer, other in zip(taken, others, strict=True):
             if isinstance(payer, spec.NamedOrigin) and not payer.deemed and seen.setdefault(payer, payer) is not payer:
                 raise error("repeated-name", f"`{payer.span.text}` is taken off twice", "name it once", other.span)
-        result, whole = _combined("-", [whole, *others], span), whole.followed()
+        result, whole = self._combined("-", [whole, *others], span), whole.followed()
         result = result._replace(steps=whole.steps, borrowed=whole.borrowed, parts=whole.parts)
         return result._replace(needs=result.needs | inuring, may_be_negative=True)
 
     def _narrowed(self, stream: Stream, link: spec.Link) -> tuple[Stream, tuple[Predicate, ...]]:
         conditions = []
         for narrowing in link.narrowings:
-            if stream.term.resolution == Resolution.TRIAL:
+            if stream.term.resolution > Resolution.OCCURRENCE:
                 raise error(
                     "narrowed-trial",
                     f"{_keyword(narrowing)} cannot narrow `{words_of(stream.span)}`, "
-                    "which is one amount for the whole trial",
+                    f"which is one amount for the whole {stream.term.resolution}",
                     "narrow the losses before they are totalled, or spread the amount back to rows with `allocated`",
                     narrowing.span,
-                    [(stream.span, "this is by trial")],
+                    [(stream.span, f"this is by {stream.term.resolution}")],
                 )
             conditions.append(predicate_of(narrowing, self._amounts, self._period))
-            stream = stream.followed()._replace(term=Select(stream.term, conditions[-1], span=narrowing.span))
+            stream = stream.followed().mapped(partial(Select, condition=conditions[-1], span=narrowing.span))
         return stream, tuple(conditions)
+
+    def _combined(self, operator: Operator, streams: Sequence[Stream], span: Span) -> Stream:
+        if len(streams) == 1:
+            return streams[0]
+        stream, treatment = _combined(operator, streams, span), self._setting.treatment
+        split = combined_split(operator, streams, treatment, span)
+        if split and treatment == "pro rata in addition" and operator in ("min", "max"):
+            stream = stream._replace(term=combine("+", split, span), base=split.loss)
+        elif operator == "+" and any(each.base for each in streams):
+            stream = stream._replace(base=combine("+", [each.base or each.term for each in streams], span))
+        return stream._replace(split=split, is_dated=all(each.is_dated for each in streams))
 
 
 def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stream:
-    if len(streams) == 1:
-        return streams[0]
     premium = next((stream for stream in streams if stream.is_premium), None)
     if premium and not all(stream.is_premium for stream in streams):
         raise error(
@@ -201,7 +258,9 @@ def _list_in(chain: spec.Chain) -> str | None:
     """The words in a chain that take a list of their own."""
     if any(_is_net_of(link.head) for link in chain.links):
         return "`net of`"
-    return "`per`" if any(isinstance(link.head, spec.LayerTerm) and link.head.per for link in chain.links) else None
+    pieces = (each for link in chain.links for each in (link.head, *(link.options.options if link.options else ())))
+    has_keys = any(isinstance(each, spec.LayerTerm | spec.RiskWarranty) and each.per for each in pieces)
+    return "`per`" if has_keys else None
 
 
 def _loose_part(chain: spec.Chain) -> str | None:

@@ -1,7 +1,7 @@
 """`example` and `require`, and the losses of a year typed in."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
 
 from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
@@ -9,13 +9,14 @@ from helios_dsl.clauses.narrowing import attributes_of
 from helios_dsl.diagnostics import error
 from helios_dsl.syntax.literals import read_number
 from helios_dsl.terms.amounts import decimal_text
+from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Assertion, Example, Row
 
 
-def example_from(statement: spec.ExampleStatement, amounts: Amounts) -> Example:
+def example_from(statement: spec.ExampleStatement, amounts: Amounts, period: Period | None) -> Example:
     expectations = tuple(assertion_from(each, amounts) for each in statement.expectations)
-    return Example(statement.title, rows_from(statement.losses, amounts), expectations, statement.span)
+    return Example(statement.title, rows_from(statement.losses, amounts, period), expectations, statement.span)
 
 
 def assertion_from(expected: spec.Expectation, amounts: Amounts) -> Assertion:
@@ -34,7 +35,7 @@ def assertion_from(expected: spec.Expectation, amounts: Amounts) -> Assertion:
     return Assertion(expected.path, expected.order, quantity.value, rounding, expected.span)
 
 
-def rows_from(losses: Sequence[spec.TypedLoss], amounts: Amounts) -> tuple[Row, ...]:
+def rows_from(losses: Sequence[spec.TypedLoss], amounts: Amounts, period: Period | None) -> tuple[Row, ...]:
     """One trial. A loss that leaves out an attribute that another gives has a blank there."""
     attributes = [attributes_of(loss.attributes, amounts) for loss in losses]
     blanks = {column: Value("") for cells in attributes for column in cells}
@@ -49,20 +50,45 @@ def rows_from(losses: Sequence[spec.TypedLoss], amounts: Amounts) -> tuple[Row, 
         if "loss" in cells or "trial" in cells:
             raise error("bad-attribute", "a loss cannot have `loss` or `trial` as an attribute", "drop it", loss.span)
         amount = amounts.money(loss.amount, "a loss")
+        moment = _moment(cells["date"], loss) if "date" in cells else None
         rows.append(
             Row(
                 amount,
                 {**blanks, **cells, "loss": Value(decimal_text(amount), amount)},
                 event=cells["event"].text.strip() or None if "event" in cells else None,
-                day=_day(cells["date"], loss) if "date" in cells else None,
+                day=moment.date() if moment else None,
+                time=3600 * moment.hour + 60 * moment.minute + moment.second if moment else 0,
                 sequence=cells["sequence"].number if "sequence" in cells else None,
             )
         )
-    return tuple(rows)
+    return tuple(_in_their_years(rows, losses, period) if period and period.years > 1 else rows)
 
 
-def _day(value: Value, loss: spec.TypedLoss) -> date:
+def _in_their_years(rows: Sequence[Row], losses: Sequence[spec.TypedLoss], period: Period) -> Iterator[Row]:
+    """An occurrence belongs to the year of its earliest row."""
+    starts: dict[object, date] = {}
+    for index, row in enumerate(rows):
+        event = index if row.event is None else row.event
+        starts[event] = min(starts.get(event, date.max), row.day or date.max)
+    for index, (row, loss) in enumerate(zip(rows, losses, strict=True)):
+        start = starts[index if row.event is None else row.event]
+        if not period.start <= start <= period.end:
+            message = (
+                f"the period has {period.years} years, so each loss needs a date from {period.start} to {period.end}"
+            )
+            raise error(
+                "bad-date", message, f"write it as `{loss.amount.span.text} (date = {period.start})`", loss.span
+            )
+        yield row._replace(year=period.year_of(start))
+
+
+def _moment(value: Value, loss: spec.TypedLoss) -> datetime:
     try:
-        return date.fromisoformat(value.text)
+        return datetime.fromisoformat(value.text)
     except ValueError:
-        raise error("bad-date", f"`{value.text}` is not a date", "write `date = 2026-09-28`", loss.span) from None
+        raise error(
+            "bad-date",
+            f"`{value.text}` is not a date",
+            'write `date = 2026-09-28`, or `date = "2026-09-28 14:00"`',
+            loss.span,
+        ) from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import timedelta
 from fractions import Fraction
 from typing import assert_never
 
@@ -18,19 +19,22 @@ from helios_dsl.clauses.models import model_from
 from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers, where_defined
 from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.scope import Scope, already_reported
+from helios_dsl.clauses.setting import Setting, check_expenses, expense_clause_in, plain_setting, setting_of
+from helios_dsl.clauses.stream import Stream
+from helios_dsl.clauses.trending import untrended_columns
 from helios_dsl.clauses.warnings import lost_suffix, wording_warnings
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
-from helios_dsl.syntax.to_spec import read_amount, read_losses, read_model
+from helios_dsl.syntax.to_spec import read_amount, read_let_value, read_losses, read_model
 from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import walk
-from helios_dsl.terms.predicates import Predicate
+from helios_dsl.terms.predicates import Predicate, Value, column_key
 from helios_dsl.terms.steps import Step
-from helios_dsl.terms.treaty import Assertion, Cover, Example, Programme, Quantity, Row, Treaty
+from helios_dsl.terms.treaty import Assertion, Contract, Cover, Example, Programme, Quantity, Row, Treaty
 
-# A new value for a `let`: text such as "420M", or a number, which takes the unit of the value it replaces.
-Override = str | Fraction | None
+# A new value for a `let`: text such as "420M", a list, or a number, which takes the unit of the value it replaces.
+Override = str | spec.ValueList | Fraction | None
 
 
 class Compilation:
@@ -44,12 +48,14 @@ class Compilation:
         broken = {name for document in wording.documents for name in document.broken}
         self._scope = Scope(self._definitions, broken, wording.complete)
         self._currencies = Currencies()
-        self._amounts = Amounts(self._currencies, self._scope.parameter)
+        self._amounts = Amounts(self._currencies, self._scope)
         self._period: Period | None = None
         self._period_span: Span | None = None
         self._read_facts()
-        self._chains = Chains(self._amounts, self._scope, self._period, self._period_span)
-        self._new_values: dict[str, spec.Amount] = {}
+        self._expenses = expense_clause_in(wording.of_kind(spec.ContractStatement))
+        self._expense_column = column_key(self._expenses.column or "") if self._expenses else None
+        self._chains = Chains(self._amounts, self._scope, self._period, self._period_span, self._expense_column)
+        self._new_values: dict[str, spec.Amount | spec.ValueList] = {}
         self._covers: dict[str, Cover] = {}
         self._models: dict[str, Model] = {}
         self._programmes: dict[str, Programme] = {}
@@ -83,7 +89,7 @@ class Compilation:
         return model_from(read_model(Source("<model>", text)), self._amounts)
 
     def scenario(self, text: str) -> tuple[Row, ...]:
-        return rows_from(read_losses(Source("<scenario>", text)), self._amounts)
+        return rows_from(read_losses(Source("<scenario>", text)), self._amounts, self._period)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -110,12 +116,16 @@ class Compilation:
         period = Period(statement.first, statement.last)
         if period.end < period.start:
             raise error("bad-period", "the period ends before it starts", "put the earlier date first", statement.span)
-        if period.end == period.renewal:
-            hint = f"both ends count, so a year from {period.start} ends on {period.end - period.end.resolution}"
-            raise error("bad-period", "the period is a year and a day", hint, statement.span)
-        if period.end > period.renewal:
-            message = "a period is a year or less: multi-year contracts are unsupported in this version"
-            raise error("unsupported-clause", message, "write each year as its own file", statement.span)
+        if period.years > 1 and period.end + timedelta(1) != period.anniversary(period.years):
+            is_a_day_over = period.end == period.anniversary(period.years - 1)
+            years = period.years - is_a_day_over
+            length = "a year" if years == 1 else f"{years} years"
+            message = f"the period is {length} and a day" if is_a_day_over else "the period is no whole number of years"
+            hint = f"both ends count, so {length} from {period.start} end{'s' * (years == 1)} on "
+            raise error("bad-period", message, f"{hint}{period.anniversary(years) - timedelta(1)}", statement.span)
+        if period.years > limits.YEARS:
+            message = f"a period is limited to {limits.YEARS} years"
+            raise error("limit-exceeded", message, "write a shorter term", statement.span)
         if self._period_span and period != self._period:
             first = [(self._period_span, "first here")]
             raise error("defined-twice", "the file has two periods", "keep one", statement.span, first)
@@ -132,21 +142,24 @@ class Compilation:
         for name, text in self.overrides.items():
             if isinstance(text, str) and name in lets:
                 with self._reporting():
-                    self._new_values[name] = read_amount(Source(f"<{name}>", text))
+                    self._new_values[name] = read_let_value(Source(f"<{name}>", text))
         order = [
             self._definitions[name] for name in in_order_of_use(self._definitions, self._new_values, self._problems)
         ]
-        # Amounts read only amounts, so every `let` can go first.
+        # The first amount with a currency may settle the file's, so the `let`s go as early as they can.
         order.sort(
             key=lambda each: (not isinstance(each, spec.LetStatement), isinstance(each, spec.ProgrammeStatement))
         )
+        if any(isinstance(each, spec.PremiumOf) for value in self._let_values() for each in spec.descendants(value)):
+            by_name = {spec.name_of(statement): statement for statement in order}
+            order = [by_name[name] for name in in_order_of_use(by_name, self._new_values, [])]
         bare = [] if misplaced else [each for each in self.wording.of_kind(spec.ContractStatement) if not each.name]
         for statement in (*order, *bare):
             with self._reporting():
                 self._define(statement)
         for example in self.wording.of_kind(spec.ExampleStatement):
             with self._reporting():
-                self._examples.append(example_from(example, self._amounts))
+                self._examples.append(example_from(example, self._amounts, self._period))
         for requirement in self.wording.of_kind(spec.RequireStatement):
             with self._reporting():
                 self._requirements.append(assertion_from(requirement.expectation, self._amounts))
@@ -154,16 +167,16 @@ class Compilation:
     def _define(self, statement: spec.Definition) -> None:
         name = spec.name_of(statement)
         match statement:
-            case spec.LetStatement():
-                self._scope.parameters[name] = self._parameter(name, statement.value)
+            case spec.LetStatement(value=value):
+                if isinstance(value, spec.ValueList):
+                    self._scope.lists[name] = self._list(name, value)
+                else:
+                    self._scope.parameters[name] = self._parameter(name, value)
             case spec.CoverStatement():
-                stream = self._chains.cover(name, statement.cover)
-                self._scope.covers[name] = stream, frozenset(self._chains.read)
+                stream = self._cover(statement, plain_setting(self._period))
                 self._covers[name] = Cover(name, stream.term, stream.all_steps, statement)
             case spec.ContractStatement():
-                stream = self._chains.cover(name, statement.cover)
-                self._scope.multiples[name] = stream.multiple
-                self._scope.contracts[name] = contract_from(statement, stream, self._amounts, self._period)
+                self._scope.contracts[name] = self._contract(statement)
             case spec.ProgrammeStatement():
                 self._programmes[name] = self._programme(name, statement)
             case spec.ModelStatement():
@@ -171,19 +184,67 @@ class Compilation:
             case _:
                 assert_never(statement)
 
+    def _let_values(self) -> list[spec.Amount | spec.ValueList]:
+        return [*(each.value for each in self.wording.of_kind(spec.LetStatement)), *self._new_values.values()]
+
+    def _cover(self, statement: spec.CoverStatement, setting: Setting) -> Stream:
+        stream = self._chains.cover(statement.name.text, statement.cover, setting)
+        self._scope.covers[statement.name.text, setting] = stream, frozenset(self._chains.read)
+        return stream
+
+    def _contract(self, statement: spec.ContractStatement) -> Contract:
+        name, setting = spec.name_of(statement), setting_of(statement, self._period)
+        if setting != plain_setting(self._period):
+            for cover in self._covers_read(statement, setting):
+                self._cover(cover.statement, setting)
+            if len(self._scope.covers) > limits.TERMS:
+                message = f"the covers, counted once for each way that they are read, are more than {limits.TERMS:,}"
+                raise error("limit-exceeded", message, "split the file into programmes", statement.span)
+        stream = self._chains.dated(self._chains.cover(name, statement.cover, setting))
+        check_expenses(statement, self._expenses, is_premium=stream.is_premium)
+        self._scope.multiples[name], self._scope.settings[name] = stream.multiple, setting
+        return contract_from(statement, stream, setting, self._amounts, self._period)
+
+    def _covers_read(self, statement: spec.ContractStatement, setting: Setting) -> list[Cover]:
+        """Those that are yet to be compiled in this setting, each after the ones that it reads."""
+        wanted, stack = set[str](), [statement.cover]
+        while stack:
+            names = {each.name.text for each in spec.descendants(stack.pop()) if isinstance(each, spec.NamedOrigin)}
+            fresh = {
+                name for name in names - wanted if name in self._covers and (name, setting) not in self._scope.covers
+            }
+            wanted |= fresh
+            stack += [self._covers[name].statement.cover for name in fresh]
+        return [cover for name, cover in self._covers.items() if name in wanted]
+
+    def _list(self, name: str, written: spec.ValueList) -> tuple[Value, ...]:
+        given = self.overrides.get(name, written)
+        if isinstance(given, str) and name not in self._new_values:
+            raise already_reported()
+        values = self._new_values.get(name, given)
+        if not isinstance(values, spec.ValueList):
+            hint = f"give the values in square brackets, as in `{name}=[a, b]`"
+            raise error("wrong-unit", f"`{name}` is a list, and cannot be set to {given}", hint, written.span)
+        return tuple(map(self._amounts.value, values.values))
+
     def _parameter(self, name: str, expression: spec.Amount) -> Quantity:
         written = self._amounts.evaluate(expression)
         if name not in self.overrides:
             return written
         override = self.overrides[name]
+        new_value = self._new_values.get(name)
+        if isinstance(override, spec.ValueList) or isinstance(new_value, spec.ValueList):
+            raise error(
+                "wrong-unit", f"`{name}` is an amount, and cannot be set to a list", "give one amount", expression.span
+            )
         if not isinstance(override, str):
             return Quantity(written.kind, override)
-        if name not in self._new_values:
+        if new_value is None:
             raise already_reported()
         # In its own new value, as in `105% of gnpi`, the name stands for what the file says.
         self._scope.parameters[name] = written
         try:
-            given = self._amounts.evaluate(self._new_values[name])
+            given = self._amounts.evaluate(new_value)
         finally:
             del self._scope.parameters[name]
         if slip := lost_suffix(override.strip(), written.value or Fraction(0)):
@@ -235,10 +296,13 @@ class Compilation:
             models=self._models,
             examples=tuple(self._examples),
             requirements=tuple(self._requirements),
-            risk_terms=tuple(self._chains.risk_terms),
+            risk_terms=tuple(dict.fromkeys(self._chains.risk_terms)),
             definitions={name: where_defined(statement) for name, statement in self._definitions.items()},
             uses={name: tuple(dict.fromkeys(spans)) for name, spans in scope.uses.items()},
             memo={},
+            lists=scope.lists,
+            expense_column=self._expense_column,
+            untrended=untrended_columns(self.wording, contracts.values()),
         )
 
 

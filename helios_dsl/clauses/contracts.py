@@ -1,66 +1,122 @@
-"""A contract's clauses, each as a payoff on what its cover pays."""
+"""A contract from its cover and its clauses."""
 
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
-from typing import assert_never
+from functools import partial
+from typing import Literal, NamedTuple, assert_never
 
 from helios_dsl import spec
+from helios_dsl.clauses.accounts import Account
 from helios_dsl.clauses.amounts import Amounts
+from helios_dsl.clauses.expenses import cut_pro_rata
 from helios_dsl.clauses.options import reinstated_share
 from helios_dsl.clauses.premiums import line_of, paid_layer, premium_of
+from helios_dsl.clauses.setting import Setting
 from helios_dsl.clauses.stream import Stream, words_of
-from helios_dsl.diagnostics import Span, error
-from helios_dsl.terms.build import annual, combine, eroded, fixed, scaled
-from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.flows import FLOWS, Flow, FlowName
-from helios_dsl.terms.nodes import Guard, Map, Term
-from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff, Piece
-from helios_dsl.terms.steps import layers_among
+from helios_dsl.diagnostics import HeliosError, Span, error
+from helios_dsl.terms.build import eroded, scaled
+from helios_dsl.terms.calendar import Period, years_in
+from helios_dsl.terms.nodes import TRIAL, Grain, Guard
+from helios_dsl.terms.payoff import IDENTITY, ONE, Payoff
+from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Contract
 
 
 def contract_from(
-    statement: spec.ContractStatement, stream: Stream, amounts: Amounts, period: Period | None
+    statement: spec.ContractStatement, stream: Stream, setting: Setting, amounts: Amounts, period: Period | None
 ) -> Contract:
     name = spec.name_of(statement)
     _refuse_repeats(statement.clauses)
+    effective = statement.clause(spec.Effective)
+    own_dates = Period(effective.first, effective.last) if effective else None
+    # A contract with its own dates has one premium, however many years the period has.
+    account = TRIAL if effective else setting.annual
     layer = paid_layer(stream)
+    _refuse_clashes(statement, stream, layer, account)
     premium, deposit = premium_of(statement.clauses, stream, amounts)
     placement = statement.clause(spec.Placed)
     placed = amounts.ratio(placement.part, "the part placed") if placement else ONE
-    placed_span = placement.span if placement else None
-    cover = Guard(stream.term, f"is paid by `{name}`", span=statement.span) if stream.may_be_negative else stream.term
-    share = reinstated_share(layer, period) if layer else None
-    flows: list[Flow] = []
-    if share is not None and premium is not None:
-        flows.append(Flow("reinstatement_premium", scaled(share, premium), scales=True))
-    elif share is None and any(each.options.reinstatements for each in layers_among(stream.all_steps)):
-        flows.append(Flow("reinstatement_premium", fixed(ZERO, cover), scales=True))
-    recovery = cover
-    if premium is not None:
-        recovery = _after_corridor_and_cap(cover, statement, premium, amounts)
-        flows = _Account(statement, premium, cover, recovery, flows, amounts).flows()
-    elif needy := [clause for clause in statement.clauses if not isinstance(clause, spec.Placed)]:
-        message = f"`{words_of(needy[0].span)}` is worked out from the premium, and `{name}` has none"
-        raise error("no-premium", message, "add `premium ...` to the contract", needy[0].span)
-    line = line_of(stream)
+    place = partial(scaled, factor=placed, span=placement.span if placement else None)
+    cover = stream
+    if stream.may_be_negative:
+        cover = stream.mapped(partial(Guard, role=f"is paid by `{name}`", span=statement.span)).followed()
+    recovery = cover if premium is None else _after_corridor_and_cap(cover, statement, premium, amounts, setting.annual)
+    share = reinstated_share(layer, period, own_dates) if layer else None
+    flows = Account(statement, premium, cover, recovery.term, share, account, amounts).flows()
+    line, term = line_of(stream), place(recovery.term)
     return Contract(
         name=name,
         title=statement.title,
-        term=scaled(recovery, placed, placed_span),
-        deemed=recovery,
+        term=term,
+        deemed=recovery.term,
         placed=placed,
         premium=None if premium is None else premium * placed,
         deposit=None if deposit is None else deposit * placed,
         line=None if line is None else line * placed,
-        flows={flow.name: flow._replace(amount=scaled(flow.amount, placed, placed_span)) for flow in flows},
+        flows={flow.name: flow._replace(amount=place(flow.amount)) for flow in flows},
         reinstated_share=share,
         protects_premium=stream.is_premium,
-        steps=(stream if recovery is stream.term else stream.followed()).all_steps,
+        steps=recovery.all_steps,
         needs=stream.needs,
         statement=statement,
+        base=place(recovery.base) if recovery.base else term,
+        split=recovery.split,
+        account=account,
+        payments=1 if effective else years_in(period),
+        own_dates=own_dates,
     )
+
+
+def _refuse_clashes(statement: spec.ContractStatement, stream: Stream, paid: Layer | None, account: Grain) -> None:
+    name, swing = spec.name_of(statement), statement.clause(spec.SwingPremium)
+    is_priced = swing or statement.clause(spec.PremiumClause)
+    for clause in statement.clauses:
+        reads, words = _reads(clause), words_of(clause.span)
+        if reads.premium and not is_priced:
+            message = f"`{words}` is worked out from the premium, and `{name}` has none"
+            raise error("no-premium", message, "add `premium ...` to the contract", clause.span)
+        if reads.premium == "fixed" and swing:
+            raise _beside_a_swing(f"`{words}` needs a fixed premium", clause.span, swing)
+        if reads.recovery and stream.term.resolution > account.resolution:
+            message = f"`{words}` reads each year's recovery, but `{name}` pays one amount for the whole term"
+            hint = "drop the clause, or write `running aggregate ... for the term`, which pays year by year"
+            raise error("finer-resolution", message, hint, clause.span, [(stream.span, "this is by trial")])
+    if paid and (reinstatements := paid.options.reinstatements):
+        if swing:
+            raise _beside_a_swing("paid reinstatements need a fixed premium", reinstatements.span, swing)
+        effective = statement.clause(spec.Effective)
+        if effective and effective.attaching_by is not None and reinstatements.pro_rata_time:
+            message = "under `risks attaching`, a loss may come after the contract's dates, with no time left"
+            raise error("misplaced-option", message, "drop `pro rata as to time`", reinstatements.span)
+
+
+def _beside_a_swing(cause: str, span: Span, swing: spec.SwingPremium) -> HeliosError:
+    hint = "drop it, or give a flat `premium`; a swing has its own minimum and maximum"
+    return error("unclear-premium", f"{cause}, and this one swings", hint, span, [(swing.span, "the swing")])
+
+
+class _Reads(NamedTuple):
+    """What a clause is worked out from."""
+
+    premium: Literal["any", "fixed"] | None = None
+    recovery: bool = False
+
+
+def _reads(clause: spec.Clause) -> _Reads:
+    match clause:
+        case spec.Placed() | spec.Expenses() | spec.Effective():
+            return _Reads()
+        case spec.PremiumClause():
+            return _Reads(None if clause.kind == "deposit premium" else "fixed")
+        case spec.SwingPremium() | spec.AdditionalPremium():
+            return _Reads(recovery=True)
+        case spec.FlatCommission() | spec.Brokerage():
+            return _Reads("any")
+        case spec.ProfitCommission() | spec.NoClaimsBonus():
+            return _Reads("any", recovery=True)
+        case spec.SlidingCommission() | spec.LossCorridor() | spec.LossRatioCap():
+            return _Reads("fixed", recovery=True)
+    assert_never(clause)
 
 
 def _refuse_repeats(clauses: Sequence[spec.Clause]) -> None:
@@ -81,101 +137,21 @@ def _settles(clause: spec.Clause) -> tuple[str, ...]:
 
 
 def _after_corridor_and_cap(
-    cover: Term, statement: spec.ContractStatement, premium: Fraction, amounts: Amounts
-) -> Term:
+    cover: Stream, statement: spec.ContractStatement, premium: Fraction, amounts: Amounts, annual: Grain
+) -> Stream:
+    cuts = []
     if corridor := statement.clause(spec.LossCorridor):
         low, high = (amounts.ratio(end, "a loss ratio", most=None) for end in (corridor.low, corridor.high))
         if high <= low:
             raise error(
                 "out-of-range", "the corridor ends before it starts", "put the lower ratio first", corridor.span
             )
-        cover = eroded(cover, IDENTITY - Payoff.layer((high - low) * premium, low * premium), corridor.span)
+        retained = amounts.ratio(corridor.retained, "the part retained") if corridor.retained else ONE
+        cuts.append((IDENTITY - Payoff.layer((high - low) * premium, low * premium).times(retained), corridor.span))
     if cap := statement.clause(spec.LossRatioCap):
-        cover = eroded(cover, Payoff.layer(amounts.ratio(cap.ratio, "a loss ratio", most=None) * premium), cap.span)
+        cuts.append((Payoff.layer(amounts.ratio(cap.ratio, "a loss ratio", most=None) * premium), cap.span))
+    for payoff, span in cuts:
+        # Only a contract with its own dates has both a cover by trial and annual terms by year.
+        within = TRIAL if cover.term.grain == TRIAL else annual
+        cover = cut_pro_rata(cover, eroded(cover.term, payoff, span, within), span)
     return cover
-
-
-class _Account:
-    """The flows that a contract's clauses give, before `placed`."""
-
-    def __init__(
-        self,
-        statement: spec.ContractStatement,
-        premium: Fraction,
-        cover: Term,
-        recovery: Term,
-        reinstatements: Sequence[Flow],
-        amounts: Amounts,
-    ) -> None:
-        self._statement = statement
-        self._premium = premium
-        self._before_corridor = annual(cover)
-        self._recovery = annual(recovery)
-        self._flows = list(reinstatements)
-        self._amounts = amounts
-
-    def flows(self) -> list[Flow]:
-        # A profit commission reads the other flows.
-        for clause in sorted(self._statement.clauses, key=lambda each: isinstance(each, spec.ProfitCommission)):
-            if flow := self._flow(clause):
-                self._flows.append(flow)
-        return sorted(self._flows, key=lambda flow: list(FLOWS).index(flow.name))
-
-    def _flow(self, clause: spec.Clause) -> Flow | None:
-        span = clause.span
-        match clause:
-            case spec.PremiumClause() | spec.Placed() | spec.LossCorridor() | spec.LossRatioCap():
-                return None
-            case spec.FlatCommission():
-                return Flow("commission", self._flat(clause.rate, "a commission", span), scales=True)
-            case spec.SlidingCommission():
-                return Flow("commission", self._sliding(clause), scales=False)
-            case spec.ProfitCommission():
-                return Flow("profit_commission", self._profit_commission(clause), scales=False)
-            case spec.NoClaimsBonus():
-                bonus = Payoff((Piece(ZERO, self._amounts.ratio(clause.rate, "a bonus") * self._premium, ZERO, ZERO),))
-                return Flow("no_claims_bonus", Map(self._recovery, bonus, span=span), scales=True)
-            case spec.Brokerage():
-                parts = [self._flat(clause.rate, "brokerage", span)]
-                if clause.on_reinstatements:
-                    rate = self._amounts.ratio(clause.on_reinstatements, "brokerage")
-                    parts += [scaled(amount, rate) for amount in self._amounts_of("reinstatement_premium")]
-                return Flow("brokerage", combine("+", parts, span), scales=True)
-        assert_never(clause)
-
-    def _amounts_of(self, name: FlowName) -> list[Term]:
-        return [flow.amount for flow in self._flows if flow.name == name]
-
-    def _flat(self, rate: spec.Amount, what: str, span: Span) -> Term:
-        return Map(self._recovery, Payoff.constant(self._amounts.ratio(rate, what) * self._premium), span=span)
-
-    def _sliding(self, clause: spec.SlidingCommission) -> Term:
-        if bool(clause.corridor) != bool(self._statement.clause(spec.LossCorridor)):
-            if clause.corridor:
-                raise error("unclear-slide", "this contract has no corridor", "drop those two words", clause.span)
-            message = "the slide may read the loss ratio before the corridor or after it"
-            raise error("unclear-slide", message, "add `before corridor` or `after corridor`", clause.span)
-        points = sorted(
-            (
-                self._amounts.ratio(point.loss_ratio, "a loss ratio", most=None),
-                self._amounts.ratio(point.commission, "a commission"),
-            )
-            for point in clause.points
-        )
-        if any(one[0] == other[0] for one, other in pairwise(points)):
-            hint = "give each point its own loss ratio"
-            raise error("unclear-slide", "two points of the slide are at one loss ratio", hint, clause.span)
-        in_money = [(ratio * self._premium, rate * self._premium) for ratio, rate in points]
-        payoff = Payoff.through(in_money) if self._premium else Payoff.constant(ZERO)
-        return Map(self._before_corridor if clause.corridor == "before" else self._recovery, payoff, span=clause.span)
-
-    def _profit_commission(self, clause: spec.ProfitCommission) -> Term:
-        what, span = "a profit commission's rate", clause.span
-        rate = self._amounts.ratio(clause.rate, what)
-        expenses = self._amounts.ratio(clause.expenses, what) if clause.expenses else ZERO
-        charges = [flow.amount for flow in self._flows if flow.payee == "reinsurer"]
-        income = combine("+", [fixed(self._premium, self._recovery), *charges], span)
-        profit = combine(
-            "-", [scaled(income, ONE - expenses, span), self._recovery, *self._amounts_of("commission")], span
-        )
-        return scaled(combine("max", [profit, fixed(ZERO, self._recovery)], span), rate, span)

@@ -1,76 +1,155 @@
 """`risk`, `occurrence`, `aggregate` and `running aggregate`."""
 
 from fractions import Fraction
+from typing import assert_never
 
 import attrs
 
 from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
-from helios_dsl.clauses.options import capped
+from helios_dsl.clauses.expenses import Payment, from_keys
+from helios_dsl.clauses.hours import paid_by_periods
+from helios_dsl.clauses.options import capped, keys_of, warranted
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.terms.amounts import money_text
-from helios_dsl.terms.build import eroded, scaled, total
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, Gate, Grain, Map, Resolution, Spread, Term
+from helios_dsl.terms.build import above_zero, combine, eroded, prorated, scaled, total
+from helios_dsl.terms.nodes import (
+    OCCURRENCE,
+    RISK,
+    TRIAL,
+    ColumnAmount,
+    Grain,
+    Guard,
+    Map,
+    Resolution,
+    Term,
+    Weigh,
+)
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.steps import Layer, Step
 
-_COUNT_ONE = Payoff.franchise(ZERO, strict=True, pays=ONE)
 
-
-def apply_layer(term: spec.LayerTerm, step: Step, stream: Stream, amounts: Amounts) -> Stream:
-    span, options, with_options = term.span, step.options, step.link.options
-    limit, attachment, part = _figures(term, amounts)
-    keys = _keys(term)
-    if options.reinstatements and limit is None:
-        hint = "give the layer a limit, or drop the reinstatements"
-        raise error(
-            "misplaced-option", "an unlimited layer has no limit to reinstate", hint, options.reinstatements.span
+def layer_payment(term: spec.LayerTerm, step: Step, stream: Stream, amounts: Amounts) -> Payment:
+    span, options = term.span, step.options
+    layer = _layer(term, step, amounts)
+    grain = _grain(term, layer, stream)
+    paying = RISK if term.basis == "risk" else Grain(grain.resolution)
+    source = stream
+    if options.deflator:
+        indexed = step.link.options.span if step.link.options else span
+        stream.require(Resolution.RISK, indexed)
+        source = stream._replace(
+            term=Weigh(stream.entering(RISK, span), options.deflator, span=indexed), may_be_negative=False
         )
-    payoff = Payoff.layer(limit, attachment)
-    paid: Term
+    by_key, base = _in_base_money(term, layer, source, grain, paying)
+    paid = base
+    if options.deflator:
+        by_key = prorated(stream.entering(grain, span), by_key, source.entering(grain, span), span)
+        paid = from_keys(by_key, paying, stream, span)
+    part = ONE if layer.part is None else layer.part
+    return Payment(
+        attrs.evolve(layer, paid=base),
+        scaled(paid, part, span),
+        scaled(base, part, span) if options.deflator else None,
+        scaled(by_key, part, span) if grain.keys else None,
+    )
+
+
+def _in_base_money(
+    term: spec.LayerTerm, layer: Layer, source: Stream, grain: Grain, paying: Grain
+) -> tuple[Term, Term]:
+    """What 100% of the layer pays after its options: for each amount that it applies to, and at its resolution."""
+    span, options, written = term.span, layer.options, layer.link.options
+    payoff = Payoff.layer(layer.limit, layer.attachment)
+    if written and options.hours:
+        source.require(Resolution.RISK, written.span)
+        each = paid_by_periods(source, payoff, options, span)
+        options = options._replace(least_risks=None, occurrence_limit=None, occurrence_sublimits=())
+    elif layer.limit_column or layer.attachment_column:
+        each = _by_columns(source.entering(grain, span), layer, span)
+    elif term.basis == "running aggregate":
+        each = eroded(source.entering(grain, span), payoff, span, TRIAL if term.for_the_term else layer.annual)
+    else:
+        each = Map(source.entering(grain, span), payoff, span=span)
+    paid = from_keys(each, paying, source, span)
+    if written is None:
+        return each, paid
+    paid = warranted(paid, source, options, written.span)
+    paid = capped(paid, attrs.evolve(layer, options=options), layer.limit, written.span, grain if grain.keys else None)
+    # An aggregate for each key takes no cap, and its total cannot be taken apart again.
+    return each if grain.keys and term.basis == "aggregate" else total(paid, grain, span), paid
+
+
+def _grain(term: spec.LayerTerm, layer: Layer, stream: Stream) -> Grain:
+    """That of the amounts to which the layer applies."""
+    annual = Resolution.TRIAL if term.for_the_term else layer.annual.resolution
     match term.basis:
-        case "risk" if keys:
-            stream.require(Resolution.RISK, span)
-            by_key = Map(stream.entering(Grain(Resolution.OCCURRENCE, keys), span), payoff, span=span)
-            paid = Spread(by_key, stream.entering(RISK, span), whole=True, span=span)
-        case "aggregate" if keys:
-            stream.require(Resolution.OCCURRENCE, span)
-            paid = total(Map(stream.entering(Grain(Resolution.TRIAL, keys), span), payoff, span=span), TRIAL, span)
+        case "risk":
+            stream.require(Resolution.RISK, term.span)
+            return Grain(Resolution.OCCURRENCE, layer.keys) if layer.keys else RISK
+        case "occurrence":
+            return OCCURRENCE
+        case "aggregate":
+            stream.require(Resolution.OCCURRENCE if layer.keys else annual, term.span)
+            return Grain(annual, layer.keys)
         case "running aggregate":
-            paid = eroded(stream.entering(stream.term.grain, span), payoff, span)
-        case _:
-            grain = {"risk": RISK, "occurrence": OCCURRENCE, "aggregate": TRIAL}[term.basis]
-            paid = Map(stream.entering(grain, span), payoff, span=span)
-    if with_options:
-        if options.least_risks is not None:
-            paid = _warranted(paid, stream, options.least_risks, with_options.span)
-        paid = capped(paid, options, limit, with_options.span)
-    fields = attrs.asdict(attrs.evolve(step, paid=paid), recurse=False)
-    layer = Layer(**fields, kind=term.basis, limit=limit, attachment=attachment, part=part, keys=keys)
-    paying = stream.paying(scaled(paid, ONE if part is None else part, span), span)
-    parts = stream.parts if part is None else stream.parts - {None} | {part}
-    return paying._replace(steps=(*paying.steps, layer), is_shared=False, parts=parts)
+            stream.require(annual, term.span)
+            return stream.term.grain
+    assert_never(term.basis)
 
 
-def _warranted(paid: Term, stream: Stream, least: int, span: Span) -> Term:
-    risks = total(Map(stream.entering(RISK, span), _COUNT_ONE, span=span), OCCURRENCE, span)
-    return Gate(paid, risks, ">=", least, span=span)
+def _by_columns(amounts: Term, layer: Layer, span: Span) -> Term:
+    def capped_by(term: Term, column: str) -> Term:
+        return combine("min", [term, Weigh(above_zero(amounts, span), ColumnAmount(column), span=span)], span)
+
+    excess = amounts
+    if layer.attachment_column:
+        excess = combine("-", [amounts, capped_by(amounts, layer.attachment_column)], span)
+        excess = Guard(excess, "is left above an attachment", span=span)
+    paid = Map(excess, Payoff.layer(layer.limit, layer.attachment), span=span)
+    return capped_by(paid, layer.limit_column) if layer.limit_column else paid
 
 
-def _keys(term: spec.LayerTerm) -> tuple[str, ...]:
-    per = term.per
-    if per and term.basis not in ("risk", "aggregate"):
+def _layer(term: spec.LayerTerm, step: Step, amounts: Amounts) -> Layer:
+    if term.per and term.basis not in ("risk", "aggregate"):
         hint = "`risk ... per key` totals each key within an occurrence, and `aggregate ... per key` within a trial"
-        raise error("misplaced-option", f"`{term.basis}` cannot take `per`", hint, per.span)
-    return tuple(sorted(set(map(column_key, per.columns)))) if per else ()
+        raise error("misplaced-option", f"`{term.basis}` cannot take `per`", hint, term.per.span)
+    limit, attachment, part = _figures(term, amounts)
+    limit_column, attachment_column = (_column(term, step, each) for each in (term.limit, term.attachment))
+    if (reinstatements := step.options.reinstatements) and limit is None:
+        message = (
+            f"{'a limit from a column is not one' if limit_column else 'an unlimited layer has no'} limit to reinstate"
+        )
+        hint = "cap the year with `aal`" if limit_column else "give the layer a limit, or drop the reinstatements"
+        raise error("misplaced-option", message, hint, reinstatements.span)
+    return Layer(
+        **attrs.asdict(step, recurse=False),
+        kind=term.basis,
+        limit=limit,
+        attachment=attachment,
+        part=part,
+        keys=keys_of(term.per),
+        limit_column=limit_column,
+        attachment_column=attachment_column,
+    )
+
+
+def _column(term: spec.LayerTerm, step: Step, figure: spec.Amount | spec.ColumnFigure | None) -> str | None:
+    if not isinstance(figure, spec.ColumnFigure):
+        return None
+    if term.basis not in ("risk", "occurrence") or step.options.hours:
+        what = "a layer with an hours clause" if step.options.hours else f"`{term.basis}`"
+        hint = "only a plain `risk` or `occurrence` layer can: give an amount"
+        raise error("misplaced-option", f"{what} cannot take a figure from a column", hint, figure.span)
+    return column_key(figure.column)
 
 
 def _figures(layer: spec.LayerTerm, amounts: Amounts) -> tuple[Fraction | None, Fraction, Fraction | None]:
     """The limit, the attachment, and the part of the layer that is covered."""
-    limit = amounts.limit(layer.limit, "a limit") if layer.limit else None
-    attachment = amounts.money(layer.attachment, "an attachment") if layer.attachment else ZERO
+    limit = amounts.limit(layer.limit, "a limit") if isinstance(layer.limit, spec.Amount) else None
+    attachment = amounts.money(layer.attachment, "an attachment") if isinstance(layer.attachment, spec.Amount) else ZERO
     part = layer.part
     if part is None:
         if isinstance(layer.limit, spec.PartOf) and layer.attachment:
@@ -79,13 +158,16 @@ def _figures(layer: spec.LayerTerm, amounts: Amounts) -> tuple[Fraction | None, 
     if amounts.evaluate(part).kind == "ratio":
         return limit, attachment, amounts.ratio(part, "the part of a layer")
     size = amounts.money(part, "the part of a layer")
+    if isinstance(layer.limit, spec.ColumnFigure):
+        message = "an amount is no one part of a limit that comes from a column"
+        raise error("out-of-range", message, "give the part as a percentage", layer.span)
     if not limit or size > limit:
         message = f"{money_text(size)} cannot be part of a limit of {money_text(limit)}"
         raise error("out-of-range", message, "write the smaller amount first, or use `share`", layer.span)
     return limit, attachment, size / limit
 
 
-def _refuse_share_or_limit(limit: spec.PartOf, attachment: spec.Amount, amounts: Amounts) -> None:
+def _refuse_share_or_limit(limit: spec.PartOf, attachment: spec.Amount | spec.ColumnFigure, amounts: Amounts) -> None:
     whole = limit.whole
     while isinstance(attachment, spec.Bracketed):
         attachment = attachment.amount

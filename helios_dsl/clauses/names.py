@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from helios_dsl import spec
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error
-from helios_dsl.syntax.vocabulary import RESERVED, RESULT_NAMES, is_keyword
+from helios_dsl.syntax.vocabulary import REFUSED_NAMES, RESERVED, RESULT_NAMES
 
 
 def definitions_in(statements: Iterable[spec.Statement], problems: list[Diagnostic]) -> dict[str, spec.Definition]:
@@ -26,7 +26,7 @@ def where_defined(definition: spec.Definition) -> Span:
 
 def _check_name(name: spec.Name, kind: str, earlier: Mapping[str, spec.Definition]) -> None:
     word = name.text.lower()
-    refused = word in RESERVED if kind in ("let", "model") else word in RESULT_NAMES or is_keyword(word)
+    refused = word in RESERVED if kind in ("let", "model") else word in RESULT_NAMES or word in REFUSED_NAMES
     if refused:
         role = "the name of a result" if word in RESULT_NAMES else "a keyword"
         message = f"`{name.text}` is {role}, so it cannot name a `{kind}`"
@@ -54,7 +54,7 @@ def refuse_misplaced_bare_covers(statements: Iterable[spec.Statement]) -> Iterat
 
 
 def in_order_of_use(
-    definitions: Mapping[str, spec.Definition], new_values: Mapping[str, spec.Amount], problems: list[Diagnostic]
+    definitions: Mapping[str, spec.Definition], new_values: Mapping[str, spec.Spec], problems: list[Diagnostic]
 ) -> list[str]:
     """Each cycle is reported once, and broken where it closes."""
 
@@ -84,6 +84,9 @@ def in_order_of_use(
 def _uses(piece: spec.Spec, definitions: Mapping[str, spec.Definition]) -> Iterator[spec.Name]:
     first_uses: dict[str, spec.Name] = {}
     for each in spec.descendants(piece):
-        if isinstance(each, spec.Parameter | spec.NamedOrigin) and each.name.text in definitions:
+        if (
+            isinstance(each, spec.Parameter | spec.PremiumOf | spec.ListTest | spec.NamedOrigin)
+            and each.name.text in definitions
+        ):
             first_uses.setdefault(each.name.text, each.name)
     return iter(first_uses.values())

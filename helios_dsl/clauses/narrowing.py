@@ -1,15 +1,17 @@
 """`where` and `during`."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import assert_never
 
 from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.diagnostics import error
-from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.calendar import Period, years_in
 from helios_dsl.terms.predicates import (
     AllOf,
     AnyOf,
+    ColumnDates,
     Compare,
     Dates,
     Not,
@@ -40,7 +42,7 @@ def predicate_of(test: spec.Narrowing | spec.Condition, amounts: Amounts, period
         case spec.DuringDates():
             if test.last < test.first:
                 raise error("bad-date", f"{test.last} is before {test.first}", "put the earlier date first", test.span)
-            return Dates(test.first, test.last, period, test.span)
+            return Dates(test.first, test.last, period, test.span, as_if=years_in(period) > 1)
         case spec.NotTest():
             return Not(predicate_of(test.test, amounts, period))
         case spec.AllTests() | spec.AnyTest():
@@ -51,7 +53,18 @@ def predicate_of(test: spec.Narrowing | spec.Condition, amounts: Amounts, period
             if number is None:
                 raise error("out-of-range", "nothing compares with `unlimited`", "give an amount", test.span)
             return Compare(column_key(test.column), test.order, number, test.span)
-        case spec.MatchTest():
-            one_of = OneOf(column_key(test.column), tuple(map(amounts.value, test.values)), test.span)
+        case spec.DateTest(order=order, day=day):
+            first_day = day.toordinal() + (order == ">") if order not in ("<", "<=") else 1
+            last_day = day.toordinal() - (order == "<") if order not in (">", ">=") else date.max.toordinal()
+            if not last_day:
+                raise error("bad-date", f"no date is before {day}", "give a later one", test.span)
+            return ColumnDates(
+                column_key(test.column), date.fromordinal(first_day), date.fromordinal(last_day), span=test.span
+            )
+        case spec.MatchTest() | spec.ListTest():
+            values = (
+                amounts.names.values(test.name) if isinstance(test, spec.ListTest) else map(amounts.value, test.values)
+            )
+            one_of = OneOf(column_key(test.column), tuple(values), test.span)
             return Not(one_of) if test.negated else one_of
     assert_never(test)

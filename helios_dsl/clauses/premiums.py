@@ -44,7 +44,7 @@ def line_of(stream: Stream) -> Fraction | None:
 def premium_of(clauses: Sequence[spec.Clause], stream: Stream, amounts: Amounts) -> Premium:
     prices = [(each, _price(each, stream, amounts)) for each in clauses if isinstance(each, spec.PremiumClause)]
     amount = max((price for clause, price in prices if clause.kind != "deposit premium"), default=None)
-    if prices and amount is None:
+    if prices and amount is None and not any(isinstance(each, spec.SwingPremium) for each in clauses):
         hint = "add `premium ...`, or write `minimum and deposit premium`"
         raise error("no-premium", "a deposit alone does not say what the premium is", hint, prices[0][0].span)
     return Premium(amount, next((price for clause, price in prices if clause.is_deposit), None))
@@ -55,7 +55,8 @@ def _rated_layers(stream: Stream) -> list[Layer]:
     reinstated = [layer for layer in everything if layer.options.reinstatements]
     paid = [layer for layer in reinstated if layer.has_paid_reinstatements]
     own, borrowed = (
-        [x for x in layers_among(steps) if x.limit is not None] for steps in (stream.steps, stream.borrowed)
+        [x for x in layers_among(steps) if x.limit is not None or x.limit_column]
+        for steps in (stream.steps, stream.borrowed)
     )
     return paid or reinstated or own or borrowed
 
@@ -67,6 +68,7 @@ def _price(clause: spec.PremiumClause, stream: Stream, amounts: Amounts) -> Frac
         if line is None:
             count = len(_rated_layers(stream))
             cause = ["no layer with a limit", "no one share of its layer", "several layers with a limit"][min(count, 2)]
+            cause = "a limit from a column" if count == 1 and _rated_layers(stream)[0].limit_column else cause
             message = f"a rate on line is a part of one limit, but this contract has {cause}"
             raise error("unclear-rate-on-line", message, "give the premium as an amount", clause.span)
         return amounts.ratio(amount, "a rate on line", most=None) * line
@@ -74,10 +76,10 @@ def _price(clause: spec.PremiumClause, stream: Stream, amounts: Amounts) -> Frac
         written = words_of(amount.span)
         hint = f"write `{written} of gnpi`, or `{written} rate on line`"
         raise error("wrong-unit", "this premium is a percentage of nothing", hint, amount.span)
-    return amounts.money(amount, "a premium") * _basis(clause, stream)
+    return amounts.money(amount, "a premium") * part_priced(clause, stream)
 
 
-def _basis(clause: spec.PremiumClause, stream: Stream) -> Fraction:
+def part_priced(clause: spec.PremiumClause | spec.SwingPremium, stream: Stream) -> Fraction:
     """What part of a premium written as an amount is for the cover as written."""
     written_in_part = stream.parts != {None}
     whole = clause.basis == "for 100%"

@@ -4,12 +4,14 @@ from collections.abc import Collection, Mapping
 
 from helios_dsl import spec
 from helios_dsl.clauses.names import where_defined
+from helios_dsl.clauses.setting import Setting
 from helios_dsl.clauses.stream import Stream
 from helios_dsl.diagnostics import HeliosError, Span, did_you_mean, error
-from helios_dsl.terms.build import annual, fixed, scaled
+from helios_dsl.terms.build import fixed, scaled, total
 from helios_dsl.terms.detail import as_it_falls_due
 from helios_dsl.terms.payoff import ZERO
-from helios_dsl.terms.treaty import Contract, Quantity
+from helios_dsl.terms.predicates import Value
+from helios_dsl.terms.treaty import Contract, Quantity, Split
 
 
 def already_reported() -> HeliosError:
@@ -24,8 +26,10 @@ class Scope:
         self._complete = complete
         self.parameters: dict[str, Quantity] = {}
         self.contracts: dict[str, Contract] = {}
-        # Each cover, and the contracts whose recoveries it reads.
-        self.covers: dict[str, tuple[Stream, frozenset[str]]] = {}
+        self.lists: dict[str, tuple[Value, ...]] = {}
+        # Each cover in each setting, and the contracts whose recoveries it reads.
+        self.covers: dict[tuple[str, Setting], tuple[Stream, frozenset[str]]] = {}
+        self.settings: dict[str, Setting] = {}
         self.multiples: dict[str, float] = {}
         self.uses: dict[str, list[Span]] = {}
 
@@ -52,26 +56,60 @@ class Scope:
 
     def parameter(self, word: spec.Name) -> Quantity:
         name = self.find(word, "let")
+        if name in self.lists:
+            hint = f"a list is for a test, as in `where peril in {name}`"
+            raise error("wrong-kind", f"`{name}` is a list, but an amount is needed here", hint, word.span)
         if name not in self.parameters:
             raise already_reported()
         return self.parameters[name]
 
-    def stream(self, reference: spec.NamedOrigin) -> tuple[Stream, frozenset[str]]:
+    def values(self, word: spec.Name) -> tuple[Value, ...]:
+        if word.text not in self._definitions and word.text not in self._broken and self._complete:
+            hint = f"for that one value write `in ({word.text})`; for a list, define `let {word.text} = [a, b]`"
+            raise error("unknown-name", f"there is no list `{word.text}`", hint, word.span)
+        name = self.find(word, "let")
+        if name in self.parameters:
+            hint = f"write the list in square brackets, as in `let {name} = [wind, hail]`"
+            raise error("wrong-kind", f"`{name}` is an amount, but a list is needed here", hint, word.span)
+        if name not in self.lists:
+            raise already_reported()
+        return self.lists[name]
+
+    def premium(self, word: spec.Name) -> Quantity:
+        contract = self._contract(self.find(word, "contract"))
+        if contract.premium is None:
+            lack = "a premium that swings with its recovery" if contract.is_priced else "no premium"
+            hint = "an amount can read only a fixed premium: give it one, or write the figure"
+            raise error("no-premium", f"`{contract.name}` has {lack}", hint, word.span)
+        return Quantity("money", contract.premium)
+
+    def stream(self, reference: spec.NamedOrigin, setting: Setting) -> tuple[Stream, frozenset[str]]:
         """What a name pays, and the contracts whose recoveries that is made of."""
         flow, deemed = reference.flow, reference.deemed
         name = self.find(reference.name, *(("contract",) if flow or deemed else ("contract", "cover")))
-        if name in self.covers:
-            stream, contracts = self.covers[name]
+        if (name, setting) in self.covers:
+            stream, contracts = self.covers[name, setting]
             return stream._replace(steps=(), borrowed=stream.all_steps), contracts
-        if name not in self.contracts:
-            raise already_reported()
-        contract = self.contracts[name]
+        contract = self._contract(name)
         if flow:
             stream = _reinstatement_premium(contract, flow, reference.span, deemed)
         else:
             term = contract.deemed if deemed else contract.term
-            stream = Stream(term, reference.span, needs=contract.needs, is_premium=contract.protects_premium)
-        return stream._replace(multiple=self.multiples[name]), frozenset({name})
+            split = contract.split
+            if split and not deemed:
+                split = Split(*(scaled(part, contract.placed) for part in split))
+            if split and setting.treatment == "excluded":
+                term, split = split.loss, None
+            stream = Stream(
+                term, reference.span, needs=contract.needs, is_premium=contract.protects_premium, split=split
+            )
+        is_dated = setting.sees_all_of(self.settings[name])
+        return stream._replace(multiple=self.multiples[name], is_dated=is_dated), frozenset({name})
+
+    def _contract(self, name: str) -> Contract:
+        if name not in self.contracts:
+            raise already_reported()
+        return self.contracts[name]
 
 
 def _reinstatement_premium(contract: Contract, attribute: spec.Name, span: Span, deemed: bool) -> Stream:
@@ -86,6 +124,8 @@ def _reinstatement_premium(contract: Contract, attribute: spec.Name, span: Span,
     if deemed:
         if not contract.placed:
             raise error("out-of-range", f"`{contract.name}` is 0% placed", "drop `deemed`, or place a part", span)
-        term = scaled(term, 1 / contract.placed, span) if contract.reinstated_share else fixed(ZERO)
+        term = scaled(term, 1 / contract.placed, span) if contract.reinstated_share else fixed(ZERO, grain=term.grain)
     # So that `allocated` gives each occurrence the premium that it ran up.
-    return Stream(annual(as_it_falls_due(term)), span, needs=contract.needs | {contract.name}, is_premium=True)
+    return Stream(
+        total(as_it_falls_due(term), term.grain), span, needs=contract.needs | {contract.name}, is_premium=True
+    )

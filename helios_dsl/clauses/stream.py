@@ -1,5 +1,6 @@
 """An amount on its way through a chain, and the checks on what a term may take in."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -9,9 +10,11 @@ from helios_dsl.diagnostics import Span, error
 from helios_dsl.terms.build import total
 from helios_dsl.terms.nodes import Grain, Guard, Resolution, Term
 from helios_dsl.terms.steps import Step
+from helios_dsl.terms.treaty import Split
 
 
 class Stream(NamedTuple):
+    # The whole amount, with any expenses.
     term: Term
     # The words that gave it its resolution.
     span: Span
@@ -28,10 +31,20 @@ class Stream(NamedTuple):
     multiple: float = 1.0
     # The `part of` on each way by which losses reach it; None for a way that has none.
     parts: frozenset[Fraction | None] = frozenset({None})
+    split: Split | None = None
+    # The amount in base money and without added expenses, where that differs.
+    base: Term | None = None
+    # Whether it holds only losses within the contract's own dates, if that has any.
+    is_dated: bool = True
 
     @property
     def all_steps(self) -> tuple[Step, ...]:
         return *self.borrowed, *self.steps
+
+    def mapped(self, change: Callable[[Term], Term]) -> "Stream":
+        """With one change made to the amount and to each of its parts."""
+        split = self.split and Split(*map(change, self.split))
+        return self._replace(term=change(self.term), split=split, base=self.base and change(self.base))
 
     def entering(self, grain: Grain, span: Span) -> Term:
         """As the input of the term written at `span`: totalled to its grain, and not negative."""
@@ -45,7 +58,11 @@ class Stream(NamedTuple):
             return
         outer, inner = words_of(span), words_of(self.span)
         is_option = outer.lower().startswith("with")
-        if inner.lower().startswith("aggregate") and resolution == Resolution.OCCURRENCE and not is_option:
+        if resolution == Resolution.YEAR:
+            hint = (
+                "make this one `for the term` too, or use `running aggregate` in the inner one, which keeps its years"
+            )
+        elif inner.lower().startswith("aggregate") and resolution == Resolution.OCCURRENCE and not is_option:
             hint = (
                 f"swap them, as `{inner} on {outer}`, or write `running {inner}`, which pays occurrence by occurrence"
             )
@@ -53,7 +70,7 @@ class Stream(NamedTuple):
             hint = f"swap them, as `{inner} on {outer}`, or spread the inner one back to rows with `allocated (...)`"
         else:
             hint = "spread it back to rows with `allocated`"
-            hint += ", or use `running aggregate` in it" if self.term.resolution == Resolution.TRIAL else ""
+            hint += ", or use `running aggregate` in it" if self.term.resolution >= Resolution.YEAR else ""
         raise error(
             "finer-resolution",
             f"`{outer}` needs an amount for each {resolution}, but `{inner}` gives one for each {self.term.resolution}",

@@ -37,6 +37,8 @@ def wording_warnings(wording: Wording, treaty: Treaty) -> Iterator[Diagnostic]:
                     yield from _doubtful_mark(piece, _THOUSANDS_POINT)
                 elif isinstance(piece, spec.Link) and isinstance(piece.head, spec.TermSpec) and treaty.currency:
                     yield from _mixed_currency(piece, lets, treaty.currency)
+        if treaty.lists:
+            yield from _list_as_a_word(statement, treaty)
     for contract in treaty.contracts.values():
         if contract.reinstated_share is not None:
             yield from _narrowed_reinstatement(contract)
@@ -52,7 +54,7 @@ def _doubtful_mark(token: spec.NumberLiteral, pattern: re.Pattern[str]) -> Itera
         yield warning("doubtful-mark", message, f"write `{read}` or `{other}`", token.span)
 
 
-def _mixed_currency(link: spec.Link, lets: Mapping[str, spec.Amount], currency: str) -> Iterator[Diagnostic]:
+def _mixed_currency(link: spec.Link, lets: Mapping[str, spec.Spec], currency: str) -> Iterator[Diagnostic]:
     """On a slip, `EUR 10M xs 5M` is in euros throughout."""
     amounts = [each.amount for each in spec.figures(link) if each.role in ("limit", "cap", "attachment", "retention")]
     written = [lets.get(each.name.text, each) if isinstance(each, spec.Parameter) else each for each in amounts]
@@ -66,10 +68,18 @@ def _mixed_currency(link: spec.Link, lets: Mapping[str, spec.Amount], currency: 
             yield warning("mixed-currency", message, f"write `{foreign} {text}` or `{currency} {text}`", amount.span)
 
 
+def _list_as_a_word(statement: spec.Statement, treaty: Treaty) -> Iterator[Diagnostic]:
+    for test in (each for each in spec.descendants(statement) if isinstance(each, spec.MatchTest)):
+        for value in (each for each in test.values if each.kind == "word" and each.text in treaty.lists):
+            message = f"here `{value.text}` is that one word, not the list of that name"
+            hint = f'write `{"not " * test.negated}in {value.text}` for the list, or `"{value.text}"` for the word'
+            yield warning("list-as-word", message, hint, value.span)
+
+
 def _narrowed_reinstatement(contract: Contract) -> Iterator[Diagnostic]:
     [layer] = [each for each in contract.layers if each.has_paid_reinstatements]
     after: set[Term] = {layer.paid}
-    for term in walk([contract.term], stop={layer.paid}):
+    for term in walk([contract.base], stop={layer.paid}):
         if after.intersection(term.inputs):
             after.add(term)
             if isinstance(term, Select | Gate):

@@ -13,13 +13,13 @@ from helios_dsl.diagnostics import Source
 from helios_dsl.syntax.parser import expected_at_end
 from helios_dsl.syntax.phrases import Token
 from helios_dsl.syntax.tokens import tokenize
-from helios_dsl.syntax.vocabulary import CURRENCIES, STATEMENTS, keywords
+from helios_dsl.syntax.vocabulary import CURRENCIES, STATEMENTS, keywords, spellings
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.needs import needs_of
 
 _Kind = types.CompletionItemKind
 _FACTS = ("premium", "max_recovery", "max_occurrence_recovery")
-_AFTER_A_COUNT = ("LINE", "OCCURRENCE", "REINSTATEMENT", "RISK")
+_AFTER_A_COUNT = ("HOUR", "LINE", "OCCURRENCE", "REINSTATEMENT", "RISK")
 _ALWAYS_PLURAL = ("CLAIM", "EXPENSE")
 
 
@@ -48,7 +48,7 @@ def _items(
 def _keywords(tokens: Sequence[Token], expected: Collection[str]) -> Iterator[str]:
     last = tokens[-1].kind if tokens else None
     for kind in sorted(set(keywords().values()).intersection(expected)):
-        word = kind.lower()
+        word = spellings()[kind]
         if kind == "LOSS" and last == "STRING" and "LET" not in expected:
             yield "losses"
         elif kind in _ALWAYS_PLURAL:

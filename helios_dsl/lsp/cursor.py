@@ -20,7 +20,7 @@ class Cursor(NamedTuple):
         """The name that is used or defined here. A column or a value may be spelled like one, and is none."""
         phrase = self.phrases[-1]
         is_first_word = phrase.kind.upper() in (*DEFINITIONS, "PATH") and self.token is phrase.words[0]
-        is_use = phrase.kind == "name" or (self.token.kind == "NAME" and phrase.kind in ("reference", "programme"))
+        is_use = phrase.kind == "name" or (self.token.kind == "NAME" and phrase.kind not in ("call", "named_argument"))
         return self.token.text if is_first_word or is_use else None
 
     @property

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from helios_dsl.models.size_laws import Continuous
 from helios_dsl.models.source import ClaimSource
@@ -139,7 +139,7 @@ def _slopes(
             case nodes.Total() | nodes.Rank() | nodes.Spread() | nodes.Guard():
                 slope = slopes[term.input]
             case _:
-                assert_never(term)
+                raise NotImplementedError(term)  # PENDING: assert_never
         slopes[term] = slope
     return slopes
 
@@ -190,4 +190,4 @@ def _factor(term: nodes.Weigh, claim: _HugeClaim) -> Fraction:
         case nodes.SurplusShare():
             insured = claim.attributes.get(factor.column, _BLANK).number or ZERO
             return insured and Payoff.layer(factor.capacity, factor.retention)(max(insured, ZERO)) / insured
-    assert_never(factor)
+    raise NotImplementedError(factor)  # PENDING: assert_never

@@ -160,6 +160,8 @@ class ChainExporter:
                 record = _capped(record, step.options, link.options.span)
             case spec.LayerTerm():
                 assert isinstance(step, Layer)
+                if step.limit_column or step.attachment_column:
+                    raise UnsayableError(span, f"OED has no `{words_of(span)}`", "give the layer's figures as amounts")
                 record, net_of = self.single(pieces, span)
                 record = self._layered(record, step)
             case spec.FranchiseTerm():
@@ -169,7 +171,7 @@ class ChainExporter:
                 record = cessions.with_franchise(record, self.amount(term.threshold), span)
             case spec.SurplusTerm() | spec.ColumnShareTerm():
                 raise UnsayableError(span, f"OED has no `{words_of(span)}`", _BY_RISK)
-            case spec.RankedTerm():
+            case spec.RankedTerm() | spec.SlidingPayoutTerm():
                 raise UnsayableError(span, f"OED has no `{words_of(span)}`", _OED_TERMS)
             case _:
                 assert_never(term)
@@ -221,10 +223,14 @@ class ChainExporter:
 
 def _is_carried(option: spec.Option, options: Options) -> bool:
     match option:
-        case spec.OccurrenceLimit() | spec.AnnualDeductible() | spec.AnnualLimit() | spec.ReinstatementOption():
+        case spec.AnnualDeductible() | spec.ReinstatementOption():
             return True
+        case spec.OccurrenceLimit() | spec.AnnualLimit():
+            return option.only_for is None
         case spec.RiskWarranty():
             return options.least_risks == 1
+        case spec.IndexOption() | spec.HoursOption() | spec.TermLimit():
+            return False
     assert_never(option)
 
 

@@ -17,7 +17,7 @@ from helios_dsl.oed.priorities import Key, PriorityOrder, in_tiers
 from helios_dsl.oed.records import LayerTerms, Record, lacking_keys
 from helios_dsl.oed.scopes import Scopes, UnsayableError, between
 from helios_dsl.oed.writing import write_records
-from helios_dsl.terms.calendar import Period, inception, month_day
+from helios_dsl.terms.calendar import Period, inception, month_day, years_in
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
 from helios_dsl.text.spreadsheet import inert
@@ -33,7 +33,7 @@ def export_oed(
         raise HeliosError(compilation.errors)
     findings = Findings(lossy=lossy)
     treaty = compilation.treaty
-    contracts = _cessions(compilation, Scopes(renames or {}, treaty.period, findings), findings)
+    contracts = _cessions(compilation, Scopes(renames or {}, treaty, findings), findings)
     priorities = in_tiers(contracts) or _untangled(contracts, treaty, findings)
     records = list(_records(treaty, contracts, priorities, findings))
     compare_with_oasis(records, findings)
@@ -73,7 +73,10 @@ def _pieces(contract: Contract, chains: ChainExporter, treaty: Treaty) -> list[C
     statement = contract.statement
     for clause in statement.clauses:
         if _in_oed(clause) == "refused":
-            raise UnsayableError(clause.span, f"OED has no {spec.clause_name(clause)}", "remove the clause")
+            raise UnsayableError(clause.span, f"OED has no `{words_of(clause.span)}`", "remove the clause")
+    if years_in(treaty.period) > 1 and not contract.own_dates:
+        cause = "OED has no `period` of several years, in each of which the terms start again"
+        raise UnsayableError(contract.span, cause, "write a contract for each year, with `effective` dates")
     pieces = chains.sum(statement.cover)
     pieces = [whole] if (whole := cessions.merged(pieces)) else pieces
     if cap := statement.clause(spec.LossRatioCap):
@@ -82,8 +85,8 @@ def _pieces(contract: Contract, chains: ChainExporter, treaty: Treaty) -> list[C
         record, net_of = chains.single(pieces, cap.span)
         limit = chains.amount(cap.ratio) * (contract.premium or ZERO) / contract.placed
         pieces = [Cession(cessions.with_aggregate(record, LayerTerms(limit), cap.span), net_of)]
-    if treaty.period and treaty.period.is_short:
-        pieces = [piece._replace(record=between(piece.record, *treaty.period, contract.span)) for piece in pieces]
+    if dates := contract.own_dates or (treaty.period if treaty.period and treaty.period.is_short else None):
+        pieces = [piece._replace(record=between(piece.record, *dates, contract.span)) for piece in pieces]
     for index, piece in enumerate(pieces):
         record = cessions.shares_first(piece.record) if piece.record.placed > 1 else piece.record
         if max(record.scope.values()) > 1:
@@ -189,8 +192,12 @@ def _in_oed(clause: spec.Clause) -> Literal["carried", "left out", "refused"]:
             return "carried"
         case spec.FlatCommission() | spec.SlidingCommission() | spec.ProfitCommission():
             return "left out"
-        case spec.Brokerage() | spec.NoClaimsBonus():
+        case spec.Brokerage() | spec.NoClaimsBonus() | spec.SwingPremium() | spec.AdditionalPremium():
             return "left out"
+        case spec.Expenses():
+            return "carried" if clause.treatment == "excluded" else "refused"
+        case spec.Effective():
+            return "carried" if clause.attaching_by is None else "refused"
         case spec.LossCorridor():
             return "refused"
     assert_never(clause)

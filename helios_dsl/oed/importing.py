@@ -18,7 +18,7 @@ from helios_dsl.oed.records import Reach, Record
 from helios_dsl.oed.wording import input_links, joined, outer_links, pays_by_row
 from helios_dsl.spec.writing import quoted
 from helios_dsl.syntax.formatter import format_source
-from helios_dsl.syntax.vocabulary import CURRENCIES, RESULT_NAMES, is_keyword
+from helios_dsl.syntax.vocabulary import CURRENCIES, REFUSED_NAMES, RESULT_NAMES
 from helios_dsl.terms.amounts import money_text, percent_text
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, calendar_year, month_day
 
@@ -144,7 +144,9 @@ def _names(records: Sequence[Record]) -> dict[str, str]:
     found = {}
     for record in records:
         name = record.name
-        taken = names[name] > 1 or is_keyword(name) or name in RESULT_NAMES or _GENERATED_NAME.fullmatch(name)
+        taken = (
+            names[name] > 1 or name.lower() in REFUSED_NAMES or name in RESULT_NAMES or _GENERATED_NAME.fullmatch(name)
+        )
         if taken or not _PLAIN_NAME.fullmatch(name):
             name = f"{record.type.lower()}_{record.number}"
             name += f"_{record.layer}" if numbers[record.number] > 1 and record.layer is not None else ""

@@ -13,8 +13,8 @@ from helios_dsl.oed import perils
 from helios_dsl.oed.findings import Findings, shown
 from helios_dsl.oed.records import FILTERS, RISK_KEYS, Filter, Record
 from helios_dsl.syntax.literals import number_or_none
-from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import column_key, fold
+from helios_dsl.terms.treaty import Treaty
 
 _FIELDS = {field.casefold(): field for field in FILTERS} | {"peril": "peril", "reinsperil": "peril"}
 
@@ -33,8 +33,9 @@ class UnsayableError(Exception):
 class Scopes:
     """`renames` gives the OED field for a column of the contract, and the OED codes for a peril."""
 
-    def __init__(self, renames: Mapping[str, str], period: Period | None, findings: Findings) -> None:
-        self._period = period
+    def __init__(self, renames: Mapping[str, str], treaty: Treaty, findings: Findings) -> None:
+        self._period = treaty.period
+        self._lists = treaty.lists
         self._findings = findings
         self._fields = dict(_FIELDS)
         self._perils: dict[str, frozenset[str]] = {}
@@ -116,10 +117,16 @@ class Scopes:
                 return choices
             case spec.NotTest():
                 return self._except(self._choices(test.test), span)
-            case spec.OrderTest():
+            case spec.OrderTest() | spec.DateTest():
                 raise UnsayableError(span, "an OED scope only matches values", "list them with `in (...)`")
             case spec.MatchTest():
                 return self._matched(test)
+            case spec.ListTest():
+                listed_values = self._lists[test.name.text]
+                values = tuple(
+                    spec.ValueLiteral(x.text, "string" if x.number is None else "number") for x in listed_values
+                )
+                return self._matched(spec.MatchTest(test.column, values, test.negated, span=span))
         assert_never(test)
 
     def _matched(self, test: spec.MatchTest) -> Choices:

@@ -1,14 +1,13 @@
 """A call such as `cost_of_capital(rate = 6%, level = 99.5%)`, read by the grammar and checked."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.currencies import Currencies
 from helios_dsl.diagnostics import HeliosError, Source, did_you_mean, error, listed, nearest
 from helios_dsl.syntax.to_spec import read_model
-from helios_dsl.terms.treaty import Quantity
 
 
 class CallParameter(NamedTuple):
@@ -107,7 +106,7 @@ def _arguments(call: spec.CallSpec, name: str, signature: Signature) -> dict[str
 
 
 def _number(key: str, amount: spec.Amount, parameter: CallParameter) -> float:
-    kind, value = Amounts(Currencies(), _no_name).evaluate(amount)
+    kind, value = Amounts(Currencies(), _NoNames()).evaluate(amount)
     if value is not None and value >= 1 and kind == "number" and parameter.is_percentage:
         is_bare = amount.span.text.replace(".", "").isdigit() and parameter.allows(float(value) / 100)
         hint = f"write `{amount.span.text}%`, if that is meant" if is_bare else parameter.hint
@@ -117,5 +116,8 @@ def _number(key: str, amount: spec.Amount, parameter: CallParameter) -> float:
     return float(value)
 
 
-def _no_name(word: spec.Name) -> Quantity:
-    raise error("bad-option", f"`{word.text}` is a name, and a number is needed here", "write it out", word.span)
+class _NoNames:
+    def parameter(self, name: spec.Name) -> NoReturn:
+        raise error("bad-option", f"`{name.text}` is a name, and a number is needed here", "write it out", name.span)
+
+    premium = values = parameter

@@ -31,7 +31,9 @@ class _Unavailable(Exception):
 
 def held_flows(contract: Contract) -> Sum:
     """What the reinsurer pays, less what it receives, of the flows that do not move with the technical premium."""
-    return tuple((float(flow.cost_to("reinsurer")), flow.amount) for flow in contract.flows.values() if not flow.scales)
+    # A technical premium is the flat one that would replace a swing.
+    held = (flow for flow in contract.flows.values() if flow.per_premium is None and flow.name != "premium")
+    return tuple((float(flow.cost_to("reinsurer")), annual(flow.amount)) for flow in held)
 
 
 def cedant_pays_per_premium(contract: Contract) -> Sum:
@@ -109,14 +111,14 @@ def pricing_notes(
 def _per_premium(contract: Contract, party: Party) -> Sum:
     """What that party pays, less what it receives, for each unit of up-front premium."""
     # The share of reinstatement premium is known even where no premium is quoted.
-    share, quoted = contract.reinstated_share, contract.premium
-    parts: Sum = () if share is None else ((1.0 if party == "cedant" else -1.0, share),)
-    flows = (x for x in contract.flows.values() if x.scales and x.name != "reinstatement_premium" and x.cost_to(party))
-    return parts + tuple((float(flow.cost_to(party) / quoted), flow.amount) for flow in flows if quoted)
+    share = contract.reinstated_share
+    parts: Sum = () if share is None else ((1.0 if party == "cedant" else -1.0, annual(share)),)
+    flows = (x for x in contract.flows.values() if x.name != "reinstatement_premium" and x.cost_to(party))
+    return parts + tuple((float(flow.cost_to(party)), annual(flow.per_premium)) for flow in flows if flow.per_premium)
 
 
 def _scaling_costs(contract: Contract) -> str:
-    costs = (flow.name for flow in contract.flows.values() if flow.scales and flow.payer == "reinsurer")
+    costs = (flow.name for flow in contract.flows.values() if flow.per_premium and flow.payer == "reinsurer")
     return listed(sorted(name.replace("_", " ") for name in costs))
 
 
@@ -125,6 +127,8 @@ def _is_held_at_quote(clause: spec.Clause) -> bool:
     match clause:
         case spec.SlidingCommission() | spec.ProfitCommission() | spec.LossCorridor() | spec.LossRatioCap():
             return True
+        case spec.AdditionalPremium() | spec.SwingPremium() | spec.Expenses() | spec.Effective():
+            return False
         case spec.PremiumClause() | spec.Placed() | spec.FlatCommission() | spec.Brokerage() | spec.NoClaimsBonus():
             return False
     assert_never(clause)
@@ -132,7 +136,7 @@ def _is_held_at_quote(clause: spec.Clause) -> bool:
 
 def _refuse_unknown_rates(contract: Contract) -> None:
     own = _scaling_costs(contract)
-    if own and contract.placed and not contract.premium:
+    if own and contract.placed and contract.premium == 0:
         message = f"`{contract.name}` has a premium of 0, which leaves no {own} to gross up for"
         raise NoPriceError(error("no-price", message, "quote any premium above 0", contract.span).diagnostics)
 

@@ -114,7 +114,9 @@ def _account(contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> 
     # A total's loss ratio leaves out premium protections, as its mean does.
     covers = [contract for contract in contracts if not contract.protects_premium or len(contracts) == 1]
     recovery, written = sum(outcomes[each.name].mean for each in covers), sum(each.premium or 0 for each in covers)
-    found = {"premium": figure(premium if priced else None)} | {flow: figure(mean(flow)) for flow in FLOWS}
+    found = {"premium": figure(premium if priced else None)} | {
+        flow: figure(mean(flow)) for flow in FLOWS if flow != "premium"
+    }
     if any(contract.reinstated_share is not None and contract.premium is None for contract in contracts):
         found["reinstatement_premium"] = None
     if len(contracts) == 1:

@@ -71,7 +71,27 @@ class Arithmetic(Spec):
         return all(each.sign in "*/" for each in self.operations)
 
 
-Amount = NumberLiteral | Parameter | Unlimited | Bracketed | Negative | PartOf | Arithmetic
+@attrs.frozen
+class PremiumOf(Spec):
+    """`cat.premium`: that contract's fixed premium for a year, after `placed`."""
+
+    name: Name
+
+
+@attrs.frozen
+class ExtremeAmount(Spec):
+    which: Literal["lesser", "greater"]
+    amounts: tuple["Amount", ...]
+
+
+Amount = NumberLiteral | Parameter | Unlimited | Bracketed | Negative | PartOf | Arithmetic | PremiumOf | ExtremeAmount
+
+
+@attrs.frozen
+class ColumnFigure(Spec):
+    """A figure that each loss brings with it, as in `risk column policy_limit`."""
+
+    column: str
 
 
 @attrs.frozen
@@ -80,6 +100,11 @@ class ValueLiteral(Spec):
 
     text: str
     kind: Literal["word", "string", "number", "date"] = "string"
+
+
+@attrs.frozen
+class ValueList(Spec):
+    values: tuple[ValueLiteral, ...]
 
 
 @attrs.frozen

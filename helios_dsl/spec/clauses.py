@@ -1,5 +1,6 @@
 """The clauses that follow a contract's chain, as they were written."""
 
+from datetime import date
 from typing import Annotated, Literal, assert_never
 
 import attrs
@@ -8,6 +9,7 @@ from helios_dsl.spec.amounts import Amount
 from helios_dsl.spec.base import FigureField, Spec
 
 PremiumKind = Literal["premium", "minimum premium", "deposit premium", "minimum and deposit premium"]
+Treatment = Literal["included", "pro rata in addition", "excluded"]
 PremiumBasis = Literal["rate on line", "for 100%", "for the part"]
 
 
@@ -28,6 +30,39 @@ class PremiumClause(Spec):
     @property
     def is_deposit(self) -> bool:
         return self.kind in ("deposit premium", "minimum and deposit premium")
+
+
+@attrs.frozen
+class SwingPremium(Spec):
+    rate: Annotated[Amount, FigureField("the swing's part of the recovery", "ratio")]
+    minimum: Annotated[Amount, FigureField("the swing's minimum", "premium")]
+    maximum: Annotated[Amount, FigureField("the swing's maximum", "premium")]
+    fixed: Annotated[Amount | None, FigureField("the swing's fixed part", "premium")] = None
+    basis: Literal["for 100%", "for the part"] | None = None
+
+
+@attrs.frozen
+class AdditionalPremium(Spec):
+    rate: Annotated[Amount, FigureField("the additional premium's part of the recovery", "ratio")]
+    above: Annotated[Amount | None, FigureField("the recovery that bears no additional premium", "retention")] = None
+    maximum: Annotated[Amount | None, FigureField("the most additional premium", "premium")] = None
+
+
+@attrs.frozen
+class Expenses(Spec):
+    """It names a column unless the treatment is `excluded`."""
+
+    treatment: Treatment
+    column: str | None = None
+
+
+@attrs.frozen
+class Effective(Spec):
+    """A contract's own dates. With `attaching_by`, they are tested on that column and not on the date of loss."""
+
+    first: date
+    last: date
+    attaching_by: str | None = None
 
 
 @attrs.frozen
@@ -56,12 +91,15 @@ class SlidingCommission(Spec):
 class ProfitCommission(Spec):
     rate: Annotated[Amount, FigureField("the profit commission", "ratio")]
     expenses: Annotated[Amount | None, FigureField("the reinsurer's expenses", "ratio")] = None
+    brought_forward: Annotated[Amount | None, FigureField("the deficit brought forward", "retention")] = None
+    carried_forward: bool = False
 
 
 @attrs.frozen
 class LossCorridor(Spec):
     low: Annotated[Amount, FigureField("the start of the corridor", "ratio")]
     high: Annotated[Amount, FigureField("the end of the corridor", "ratio")]
+    retained: Annotated[Amount | None, FigureField("the part of the corridor retained", "ratio")] = None
 
 
 @attrs.frozen
@@ -82,6 +120,10 @@ class NoClaimsBonus(Spec):
 
 Clause = (
     PremiumClause
+    | SwingPremium
+    | AdditionalPremium
+    | Expenses
+    | Effective
     | Placed
     | FlatCommission
     | SlidingCommission
@@ -98,6 +140,14 @@ def clause_name(clause: Clause) -> str:
     match clause:
         case PremiumClause():
             return clause.kind
+        case SwingPremium():
+            return "swing premium"
+        case AdditionalPremium():
+            return "additional premium"
+        case Expenses():
+            return "expenses"
+        case Effective():
+            return "effective"
         case Placed():
             return "placed"
         case FlatCommission():

@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 
 from helios_dsl.spec.amounts import Amount, ValueLiteral
-from helios_dsl.spec.base import Spec
+from helios_dsl.spec.base import Name, Spec
 
 Order = Literal["=", "<", "<=", ">", ">="]
 
@@ -28,6 +28,22 @@ class OrderTest(Spec):
 
 
 @attrs.frozen
+class DateTest(Spec):
+    column: str
+    order: Order
+    day: date
+
+
+@attrs.frozen
+class ListTest(Spec):
+    """`column in perils`, where a `let` holds the list."""
+
+    column: str
+    name: Name
+    negated: bool = False
+
+
+@attrs.frozen
 class NotTest(Spec):
     test: "Condition"
 
@@ -42,7 +58,7 @@ class AnyTest(Spec):
     tests: tuple["Condition", ...]
 
 
-Condition = MatchTest | OrderTest | NotTest | AllTests | AnyTest
+Condition = MatchTest | OrderTest | DateTest | ListTest | NotTest | AllTests | AnyTest
 
 
 @attrs.frozen

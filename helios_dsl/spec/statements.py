@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar, assert_never
 import attrs
 
 from helios_dsl.diagnostics import Diagnostic, Source, Span
-from helios_dsl.spec.amounts import Amount, Attribute, NumberLiteral
+from helios_dsl.spec.amounts import Amount, Attribute, NumberLiteral, ValueList
 from helios_dsl.spec.base import Name, Spec
 from helios_dsl.spec.chains import ChainSum
 from helios_dsl.spec.clauses import Clause
@@ -43,7 +43,7 @@ class IncludeStatement(Spec):
 @attrs.frozen
 class LetStatement(Spec):
     name: Name
-    value: Amount
+    value: Amount | ValueList
 
 
 @attrs.frozen

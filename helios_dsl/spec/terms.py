@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 import attrs
 
-from helios_dsl.spec.amounts import Amount
+from helios_dsl.spec.amounts import Amount, ColumnFigure
 from helios_dsl.spec.base import FigureField, Spec
+from helios_dsl.spec.conditions import Condition
 
 Basis = Literal["risk", "occurrence", "aggregate", "running aggregate"]
 
@@ -20,10 +21,11 @@ class LayerTerm(Spec):
     """`occurrence 25% part of 40M xs 10M`. It has a limit, an attachment or both."""
 
     basis: Basis
-    limit: Annotated[Amount | None, FigureField("the limit", "limit")] = None
-    attachment: Annotated[Amount | None, FigureField("the attachment", "attachment")] = None
+    limit: Annotated[Amount | ColumnFigure | None, FigureField("the limit", "limit")] = None
+    attachment: Annotated[Amount | ColumnFigure | None, FigureField("the attachment", "attachment")] = None
     part: Annotated[Amount | None, FigureField("the part", "cap")] = None
     per: Per | None = None
+    for_the_term: bool = False
 
 
 @attrs.frozen
@@ -63,17 +65,54 @@ class RankedTerm(Spec):
     count: Annotated[Amount | None, FigureField("the number of occurrences", "count")] = None
 
 
-TermSpec = LayerTerm | ShareTerm | ColumnShareTerm | ScaleTerm | SurplusTerm | FranchiseTerm | RankedTerm
+@attrs.frozen
+class PayoutPoint(Spec):
+    payout: Annotated[Amount, FigureField("the payout", "payout")]
+    index: Annotated[Amount, FigureField("the index", "threshold")]
+
+
+@attrs.frozen
+class SlidingPayoutTerm(Spec):
+    points: tuple[PayoutPoint, ...]
+
+
+TermSpec = (
+    LayerTerm | ShareTerm | ColumnShareTerm | ScaleTerm | SurplusTerm | FranchiseTerm | RankedTerm | SlidingPayoutTerm
+)
+
+
+@attrs.frozen
+class IndexMargin(Spec):
+    """The inflation that an index clause ignores: all of it once it is passed, or only the excess counts."""
+
+    kind: Literal["franchise", "excess"]
+    size: Annotated[Amount, FigureField("the margin of the index", "ratio")]
+
+
+@attrs.frozen
+class IndexOption(Spec):
+    column: str
+    base: Annotated[Amount | ColumnFigure, FigureField("the base of the index", "count")]
+    margin: IndexMargin | None = None
+
+
+@attrs.frozen
+class HoursOption(Spec):
+    hours: Annotated[Amount, FigureField("the number of hours", "count")]
+    divisible: bool = False
+    only_for: Condition | None = None
 
 
 @attrs.frozen
 class RiskWarranty(Spec):
     count: Annotated[Amount, FigureField("the number of risks", "count")]
+    per: Per | None = None
 
 
 @attrs.frozen
 class OccurrenceLimit(Spec):
     amount: Annotated[Amount, FigureField("the occurrence limit", "cap")]
+    only_for: Condition | None = None
 
 
 @attrs.frozen
@@ -84,6 +123,12 @@ class AnnualDeductible(Spec):
 @attrs.frozen
 class AnnualLimit(Spec):
     amount: Annotated[Amount, FigureField("the annual aggregate limit", "cap")]
+    only_for: Condition | None = None
+
+
+@attrs.frozen
+class TermLimit(Spec):
+    amount: Annotated[Amount, FigureField("the term limit", "cap")]
 
 
 @attrs.frozen
@@ -102,7 +147,16 @@ class ReinstatementOption(Spec):
     pro_rata_time: bool = False
 
 
-Option = RiskWarranty | OccurrenceLimit | AnnualDeductible | AnnualLimit | ReinstatementOption
+Option = (
+    IndexOption
+    | HoursOption
+    | RiskWarranty
+    | OccurrenceLimit
+    | AnnualDeductible
+    | AnnualLimit
+    | ReinstatementOption
+    | TermLimit
+)
 
 
 @attrs.frozen

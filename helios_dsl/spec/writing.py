@@ -22,6 +22,9 @@ class Writer:
     def name(self, name: Name) -> str:
         return name.text
 
+    def list_name(self, name: Name) -> str:
+        return name.text
+
     def figure(self, amount: amounts.Amount) -> str:
         """An amount that stands in a term, a test or a clause."""
         return self._atom(amount) if isinstance(amount, amounts.Arithmetic) else self.amount(amount)
@@ -43,6 +46,10 @@ class Writer:
             case amounts.Arithmetic():
                 text = self._operand(amount.first, amount)
                 return text + "".join(f" {x.sign} {self._operand(x.amount, amount)}" for x in amount.operations)
+            case amounts.PremiumOf():
+                return f"{amount.name.text}.premium"
+            case amounts.ExtremeAmount():
+                return f"{amount.which} of ({', '.join(map(self.amount, amount.amounts))})"
         assert_never(amount)
 
     def _atom(self, amount: amounts.Amount) -> str:
@@ -71,6 +78,10 @@ class Writer:
                 return f"{_column(test.column)} {'not ' * test.negated}in ({', '.join(map(_value, test.values))})"
             case conditions.OrderTest():
                 return f"{_column(test.column)} {test.order} {self.figure(test.amount)}"
+            case conditions.DateTest():
+                return f"{_column(test.column)} {test.order} {test.day}"
+            case conditions.ListTest():
+                return f"{_column(test.column)} {'not ' * test.negated}in {self.list_name(test.name)}"
             case conditions.NotTest():
                 return f"not {self._tight(test.test)}"
             case conditions.AllTests():
@@ -95,6 +106,7 @@ class Writer:
                     self._maybe("{}", term.limit),
                     self._maybe("xs {}", term.attachment),
                     _per(term.per),
+                    "for the term" * term.for_the_term,
                 )
             case terms.ShareTerm():
                 return f"share {self.figure(term.share)}"
@@ -113,21 +125,35 @@ class Writer:
                 return f"from occurrence {self._maybe('{}', term.count) or 1}"
             case terms.RankedTerm():
                 return f"{term.which} {self._count(term.count, 'occurrence') if term.count else 'occurrence'}"
+            case terms.SlidingPayoutTerm():
+                points = (f"{self.figure(point.payout)} at {self.figure(point.index)}" for point in term.points)
+                return f"sliding payout {' to '.join(points)}"
         assert_never(term)
 
     def option(self, option: terms.Option) -> str:
         match option:
+            case terms.IndexOption():
+                margin = f"{self.figure(option.margin.size)} {option.margin.kind}" if option.margin else ""
+                return _joined(margin, "index column", _column(option.column), self._maybe("base {}", option.base))
+            case terms.HoursOption():
+                hours = self._count(option.hours, "hour")
+                return _joined(hours, "divisible" * option.divisible, self._only_for(option.only_for))
+            case terms.TermLimit():
+                return f"term limit {self.figure(option.amount)}"
             case terms.RiskWarranty():
-                return f"at least {self._count(option.count, 'risk')}"
+                return _joined("at least", self._count(option.count, "risk"), _per(option.per))
             case terms.OccurrenceLimit():
-                return f"occurrence limit {self.figure(option.amount)}"
+                return _joined("occurrence limit", self.figure(option.amount), self._only_for(option.only_for))
             case terms.AnnualDeductible():
                 return f"aad {self.figure(option.amount)}"
             case terms.AnnualLimit():
-                return f"aal {self.figure(option.amount)}"
+                return _joined("aal", self.figure(option.amount), self._only_for(option.only_for))
             case terms.ReinstatementOption():
                 return _joined(self._tiers(option.tiers), "pro rata as to time" * option.pro_rata_time)
         assert_never(option)
+
+    def _only_for(self, test: conditions.Condition | None) -> str:
+        return f"for ({self.condition(test)})" if test else ""
 
     def _tiers(self, tiers: tuple[terms.ReinstatementTier, ...]) -> str:
         if not tiers:
@@ -175,6 +201,18 @@ class Writer:
         match clause:
             case clauses.PremiumClause():
                 return _joined(clause.kind, self.figure(clause.amount), clause.basis)
+            case clauses.SwingPremium():
+                bounds = f"minimum {self.figure(clause.minimum)} maximum {self.figure(clause.maximum)}"
+                fixed = self._maybe("{} plus", clause.fixed)
+                return _joined("swing premium", fixed, self._of_recovery(clause.rate), bounds, clause.basis)
+            case clauses.AdditionalPremium():
+                bounds = _joined(self._maybe("above {}", clause.above), self._maybe("maximum {}", clause.maximum))
+                return _joined("additional premium", self._of_recovery(clause.rate), bounds)
+            case clauses.Expenses():
+                return _joined("expenses", clause.column and f"column {_column(clause.column)}", clause.treatment)
+            case clauses.Effective():
+                attaching = clause.attaching_by and f"for risks attaching by {_column(clause.attaching_by)}"
+                return _joined(f"effective {clause.first} to {clause.last}", attaching)
             case clauses.Placed():
                 return f"placed {self.figure(clause.part)}"
             case clauses.FlatCommission():
@@ -185,9 +223,12 @@ class Writer:
                 return _joined("commission sliding", " to ".join(points), side)
             case clauses.ProfitCommission():
                 expenses = self._maybe("after {} expenses", clause.expenses)
-                return _joined("profit commission", self.figure(clause.rate), expenses)
+                brought = self._maybe("deficit brought forward {}", clause.brought_forward)
+                carried = "deficit carried forward" * clause.carried_forward
+                return _joined("profit commission", self.figure(clause.rate), expenses, brought, carried)
             case clauses.LossCorridor():
-                return f"loss corridor {self.figure(clause.low)} to {self.figure(clause.high)}"
+                retained = self._maybe("retained {}", clause.retained)
+                return _joined("loss corridor", self.figure(clause.low), "to", self.figure(clause.high), retained)
             case clauses.LossRatioCap():
                 return f"loss ratio cap {self.figure(clause.ratio)}"
             case clauses.Brokerage():
@@ -196,6 +237,9 @@ class Writer:
             case clauses.NoClaimsBonus():
                 return f"no claims bonus {self.figure(clause.rate)}"
         assert_never(clause)
+
+    def _of_recovery(self, rate: amounts.Amount) -> str:
+        return f"{self.figure(amounts.Bracketed(rate) if isinstance(rate, amounts.PartOf) else rate)} of recovery"
 
     def model(self, model: models.ModelSpec) -> str:
         return " + ".join(map(self._source, model.sources))
@@ -227,8 +271,10 @@ class Writer:
                 return f"period {statement.first} to {statement.last}"
             case statements.IncludeStatement():
                 return f"include {quoted(statement.path)}"
-            case statements.LetStatement():
-                return f"let {statement.name.text} = {self.amount(statement.value)}"
+            case statements.LetStatement(value=value):
+                if isinstance(value, amounts.ValueList):
+                    return f"let {statement.name.text} = [{', '.join(map(_value, value.values))}]"
+                return f"let {statement.name.text} = {self.amount(value)}"
             case statements.CoverStatement():
                 return f"cover {statement.name.text} = {self.sum(statement.cover)}"
             case statements.ContractStatement(name=name, title=title):
@@ -252,7 +298,9 @@ class Writer:
     def _expectation(self, expected: statements.Expectation) -> str:
         return _joined(".".join(expected.path), expected.order, "about" * expected.about, self.figure(expected.amount))
 
-    def _maybe(self, form: str, amount: amounts.Amount | None) -> str:
+    def _maybe(self, form: str, amount: amounts.Amount | amounts.ColumnFigure | None) -> str:
+        if isinstance(amount, amounts.ColumnFigure):
+            return form.format(f"column {_column(amount.column)}")
         return "" if amount is None else form.format(self.figure(amount))
 
     def _count(self, count: amounts.Amount, noun: str) -> str:

@@ -8,15 +8,10 @@ from helios_dsl.syntax.grammar import lark_parser
 from helios_dsl.syntax.phrases import Phrase, Token
 from helios_dsl.syntax.vocabulary import STATEMENTS, keywords
 
-_LEDGER = "it needs a ledger across years, and each trial here is one year"
 _UNSUPPORTED = (
-    (r"hours?", "the hours clause", "group the losses into occurrences with an event column"),
-    (r"index(ed|ation)?|stabili(ty|[sz]ation)", "the index clause", "index the amounts in the contract or the losses"),
-    (r"swing|burning cost", "swing rating", "give a flat premium, or a sliding commission"),
-    (r"deficit|carry|carried|carryforward", "deficit carry-forward", _LEDGER),
-    (r"experience|funds withheld", "the experience account", _LEDGER),
-    (r"multi ?-? ?year|term (aggregate )?limit|term aggregate|years", "the multi-year limit", _LEDGER),
-    (r"in addition", "expenses pro rata in addition", "to count them inside the loss, write `(subject + column alae)`"),
+    (r"funds withheld|experience", "a funds withheld or experience account", "a profit commission may stand in for it"),
+    (r"interest", "interest", "leave it out: no amount in Helios has a date of payment"),
+    (r"(payment|payout) patterns?", "a payment pattern", "leave it out: no amount in Helios has a date of payment"),
 )
 _DESCRIPTIONS = {
     "NUMBER": "an amount",
@@ -87,7 +82,9 @@ def ambiguous_commas(root: Phrase) -> None:
     for phrase in root.descendants():
         if not isinstance(phrase, Phrase):
             continue
-        if phrase.kind == "pair" or (phrase.has("IN") and phrase.kind != "attachment"):
+        if phrase.kind in ("pair", "value_list", "extreme_amount") or (
+            phrase.has("IN") and phrase.kind != "attachment"
+        ):
             listed_items = phrase.phrases
         elif phrase.kind in ("example", "scenario") and not phrase.has("SEMICOLON"):
             listed_items = [loss.phrases[0] for loss in phrase.phrases if loss.kind == "loss"]
@@ -139,7 +136,7 @@ def _expected(accepted: Collection[str]) -> str:
     kinds = set(accepted) - {"$END", "X_S", "AND_ALSO"}
     described = []
     if "UNLIMITED" in kinds:
-        kinds -= {"UNLIMITED", "NUMBER", "NAME", "LPAR", "MINUS"}
+        kinds -= {"UNLIMITED", "NUMBER", "NAME", "LPAR", "MINUS", "LESSER", "GREATER"}
         described.append("an amount")
     if kinds >= _CHAIN_STARTS and "LET" not in kinds:
         return "a term such as `occurrence 10M xs 5M`, `subject`, `net of ...` or the name of a contract"
@@ -149,6 +146,7 @@ def _expected(accepted: Collection[str]) -> str:
         closing.append("a new statement")
     if "PREMIUM" in kinds and "PLACED" in kinds:
         kinds -= {"PREMIUM", "MINIMUM", "DEPOSIT", "PLACED", "COMMISSION", "PROFIT", "LOSS", "BROKERAGE", "NO"}
+        kinds -= {"SWING", "ADDITIONAL", "EXPENSE", "EFFECTIVE"}
         closing.insert(0, "a clause such as `premium`")
     literal = {terminal.name: f"`{terminal.pattern.value}`" for terminal in lark_parser().terminals}
     described += sorted(_DESCRIPTIONS.get(kind) or literal[kind] for kind in kinds)

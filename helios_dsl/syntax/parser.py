@@ -16,6 +16,8 @@ from helios_dsl.syntax.vocabulary import DEFINITIONS, RESERVED, STATEMENTS, keyw
 _SHALLOW = 200
 # One bracket, as in `net of allocated (...)`, nests up to six phrases. Only a run of `not` or the like goes deeper.
 _DEEPEST = 6 * limits.NESTING + 20
+# The word that must follow each of these for it to start an option.
+_OPENS_AN_OPTION = {"INDEX": "COLUMN", "TERM": "LIMIT"}
 
 
 def parse(source: Source) -> Document:
@@ -45,7 +47,7 @@ def parse(source: Source) -> Document:
 
 
 def parse_fragment(source: Source, rule: str) -> Phrase:
-    """Text that is one `expression`, the `sources` of a model, or a `scenario`."""
+    """Text that is one `expression`, a `let_value`, the `sources` of a model, or a `scenario`."""
     return _Reader(source, tokenize(source)[0], 0, rule).read()
 
 
@@ -121,6 +123,10 @@ class _Reader:
         if keyword == "AND" and "AND_ALSO" in choices:
             following = self._tokens[self.position + 1 : self.position + 2]
             return "AND_ALSO" if any(_keyword(each) in ("AS", "TIME", "AMOUNT") for each in following) else "AND"
+        if keyword in _OPENS_AN_OPTION and "NAME" in choices:
+            # Before any other word, it is a `let` that counts reinstatements.
+            following = self._tokens[self.position + 1 : self.position + 2]
+            keyword = keyword if list(map(_keyword, following)) == [_OPENS_AN_OPTION[keyword]] else None
         if keyword is not None and (keyword in choices or _defines_a_name(self._tokens, self.position)):
             return keyword
         # Where a new statement may start, an unknown word is a slip, never a bare cover.

@@ -38,6 +38,10 @@ def read_amount(source: Source) -> spec.Amount:
     return _amount(parse_fragment(source, "expression"))
 
 
+def read_let_value(source: Source) -> spec.Amount | spec.ValueList:
+    return _let_value(parse_fragment(source, "let_value"))
+
+
 def read_model(source: Source) -> spec.ModelSpec:
     return _model(parse_fragment(source, "sources"))
 
@@ -66,7 +70,7 @@ def _statement(phrase: Phrase) -> spec.Statement:
         case "include":
             return spec.IncludeStatement(read_text(words[0]), span=span)
         case "let":
-            return spec.LetStatement(_name(words[0]), _amount(parts[0]), span=span)
+            return spec.LetStatement(_name(words[0]), _let_value(parts[0]), span=span)
         case "cover":
             return spec.CoverStatement(_name(words[0]), _sum(parts[0]), span=span)
         case "contract" | "bare":
@@ -82,6 +86,12 @@ def _statement(phrase: Phrase) -> spec.Statement:
         case "require":
             return spec.RequireStatement(_expectation(phrase), span=span)
     raise _unknown(phrase)
+
+
+def _let_value(phrase: Phrase) -> spec.Amount | spec.ValueList:
+    if phrase.kind == "value_list":
+        return spec.ValueList(tuple(map(_value, phrase.phrases)), span=phrase.span)
+    return _amount(phrase)
 
 
 def _losses(phrase: Phrase) -> tuple[spec.TypedLoss, ...]:
@@ -108,8 +118,12 @@ def _amount(phrase: Phrase) -> spec.Amount:
             return spec.Parameter(_name(cast(Token, first)), span=span)
         case "unlimited":
             return spec.Unlimited(span=span)
+        case "premium_of":
+            return spec.PremiumOf(_name(phrase.words[0]), span=span)
     operands = _amounts(phrase)
     match phrase.kind:
+        case "extreme_amount":
+            return spec.ExtremeAmount("lesser" if phrase.has("LESSER") else "greater", operands, span=span)
         case "bracketed":
             return spec.Bracketed(operands[0], span=span)
         case "negative":
@@ -131,6 +145,10 @@ def _held(phrase: Phrase, kind: str) -> spec.Amount | None:
     """The amount in the phrase of that kind, if there is one."""
     holder = phrase.find(kind)
     return _amount(holder.phrases[0]) if holder else None
+
+
+def _figure(phrase: Phrase) -> spec.Amount | spec.ColumnFigure:
+    return spec.ColumnFigure(_column(phrase), span=phrase.span) if phrase.kind == "column_figure" else _amount(phrase)
 
 
 def _optional(phrase: Phrase, place: int) -> spec.Amount | None:
@@ -197,9 +215,12 @@ def _term(phrase: Phrase) -> spec.TermSpec | None:
     span, parts = phrase.span, phrase.phrases
     match phrase.kind:
         case "risk" | "occurrence" | "aggregate" | "running_aggregate":
-            limit, attachment, part = (_held(parts[0], kind) for kind in ("limit", "attachment", "part"))
+            holders = map(parts[0].find, ("limit", "attachment"))
+            limit, attachment = (_figure(holder.phrases[0]) if holder else None for holder in holders)
             basis = cast(spec.Basis, phrase.kind.replace("_", " "))
-            return spec.LayerTerm(basis, limit, attachment, part, _per(phrase), span=span)
+            return spec.LayerTerm(
+                basis, limit, attachment, _held(parts[0], "part"), _per(phrase), phrase.has("for_term"), span=span
+            )
         case "share":
             return spec.ShareTerm(_amount(parts[0]), span=span)
         case "share_column":
@@ -213,6 +234,9 @@ def _term(phrase: Phrase) -> spec.TermSpec | None:
         case "first" | "largest" | "from_occurrence":
             which = cast(Literal["first", "largest", "from"], phrase.kind.partition("_")[0])
             return spec.RankedTerm(which, _optional(phrase, 0), span=span)
+        case "sliding_payout":
+            points = tuple(spec.PayoutPoint(*_amounts(point), span=point.span) for point in parts)
+            return spec.SlidingPayoutTerm(points, span=span)
     return None
 
 
@@ -224,19 +248,36 @@ def _per(phrase: Phrase) -> spec.Per | None:
 def _option(phrase: Phrase) -> spec.Option:
     span, parts = phrase.span, phrase.phrases
     match phrase.kind:
+        case "index":
+            margin = _margin(parts[0]) if phrase.has("margin") else None
+            return spec.IndexOption(_column(phrase), _figure(parts[-1]), margin, span=span)
+        case "hours":
+            return spec.HoursOption(_amount(parts[0]), phrase.has("DIVISIBLE"), _only_for(phrase), span=span)
+        case "term_limit":
+            return spec.TermLimit(_amount(parts[0]), span=span)
         case "least_risks":
-            return spec.RiskWarranty(_amount(parts[0]), span=span)
+            return spec.RiskWarranty(_amount(parts[0]), _per(phrase), span=span)
         case "occurrence_limit":
-            return spec.OccurrenceLimit(_amount(parts[0]), span=span)
+            return spec.OccurrenceLimit(_amount(parts[0]), _only_for(phrase), span=span)
         case "aad":
             return spec.AnnualDeductible(_amount(parts[0]), span=span)
         case "aal":
-            return spec.AnnualLimit(_amount(parts[0]), span=span)
+            return spec.AnnualLimit(_amount(parts[0]), _only_for(phrase), span=span)
         case "reinstatements":
             pro_rata = phrase.find("pro_rata")
             tiers = tuple(_tier(each) for each in parts if each is not pro_rata)
             return spec.ReinstatementOption(tiers, pro_rata is not None and pro_rata.has("TIME"), span=span)
     raise _unknown(phrase)
+
+
+def _margin(phrase: Phrase) -> spec.IndexMargin:
+    kind: Literal["franchise", "excess"] = "franchise" if phrase.has("FRANCHISE") else "excess"
+    return spec.IndexMargin(kind, _amount(phrase.phrases[0]), span=phrase.span)
+
+
+def _only_for(option: Phrase) -> spec.Condition | None:
+    written = option.find("only_for")
+    return _condition(written.phrases[0]) if written else None
 
 
 def _tier(phrase: Phrase) -> spec.ReinstatementTier:
@@ -280,6 +321,10 @@ def _condition(phrase: Phrase) -> spec.Condition:
             return spec.AnyTest(tuple(map(_condition, parts)), span=span)
         case "comparison":
             return spec.OrderTest(_column(phrase), _order(phrase), _amount(parts[0]), span=span)
+        case "date_comparison":
+            return spec.DateTest(_column(phrase), _order(phrase), read_date(phrase.words[1]), span=span)
+        case "in_list":
+            return spec.ListTest(_column(phrase), _name(phrase.words[1]), phrase.has("NOT"), span=span)
         case "one_of" | "none_of":
             return spec.MatchTest(_column(phrase), tuple(map(_value, parts)), phrase.kind == "none_of", span=span)
     raise _unknown(phrase)
@@ -287,22 +332,42 @@ def _condition(phrase: Phrase) -> spec.Condition:
 
 def _clause(phrase: Phrase) -> spec.Clause:
     span, parts = phrase.span, phrase.phrases
-    if phrase.kind == "sliding_commission":
-        points = tuple(spec.SlidePoint(*_amounts(point), span=point.span) for point in parts)
-        side: Literal["before", "after"] = "before" if phrase.has("BEFORE") else "after"
-        return spec.SlidingCommission(points, side if phrase.has("CORRIDOR") else None, span=span)
+    match phrase.kind:
+        case "sliding_commission":
+            points = tuple(spec.SlidePoint(*_amounts(point), span=point.span) for point in parts)
+            side: Literal["before", "after"] = "before" if phrase.has("BEFORE") else "after"
+            return spec.SlidingCommission(points, side if phrase.has("CORRIDOR") else None, span=span)
+        case "swing":
+            fixed = _held(phrase, "fixed_part")
+            rate, minimum, maximum = parts[bool(fixed) :][:3]
+            figures = _amount(rate.phrases[0]), _amount(minimum), _amount(maximum)
+            return spec.SwingPremium(*figures, fixed, _part_basis(phrase), span=span)
+        case "additional_premium":
+            bounds = _held(phrase, "above"), _held(phrase, "maximum")
+            return spec.AdditionalPremium(_amount(parts[0].phrases[0]), *bounds, span=span)
+        case "expenses" if phrase.words:
+            treatment: spec.Treatment = "included" if phrase.has("INCLUDED") else "pro rata in addition"
+            return spec.Expenses(treatment, _column(phrase), span=span)
+        case "expenses":
+            return spec.Expenses("excluded", span=span)
+        case "effective":
+            start, end = map(read_date, phrase.words)
+            return spec.Effective(start, end, _column(parts[0]) if parts else None, span=span)
     first = _amount(parts[0])
     match phrase.kind:
         case kind if kind in _PREMIUMS:
-            return spec.PremiumClause(first, _PREMIUMS[kind], _premium_basis(phrase), span=span)
+            basis: spec.PremiumBasis | None = "rate on line" if phrase.has("on_line") else _part_basis(phrase)
+            return spec.PremiumClause(first, _PREMIUMS[kind], basis, span=span)
         case "placed":
             return spec.Placed(first, span=span)
         case "commission":
             return spec.FlatCommission(first, span=span)
         case "profit_commission":
-            return spec.ProfitCommission(first, _optional(phrase, 1), span=span)
+            expenses = _amount(parts[1]) if phrase.has("AFTER") else None
+            deficit = _held(phrase, "brought_forward"), phrase.has("carried_forward")
+            return spec.ProfitCommission(first, expenses, *deficit, span=span)
         case "loss_corridor":
-            return spec.LossCorridor(first, _amount(parts[1]), span=span)
+            return spec.LossCorridor(first, _amount(parts[1]), _optional(phrase, 2), span=span)
         case "loss_ratio_cap":
             return spec.LossRatioCap(first, span=span)
         case "brokerage":
@@ -312,14 +377,14 @@ def _clause(phrase: Phrase) -> spec.Clause:
     raise _unknown(phrase)
 
 
-def _premium_basis(clause: Phrase) -> spec.PremiumBasis | None:
+def _part_basis(clause: Phrase) -> Literal["for 100%", "for the part"] | None:
     if whole := clause.find("for_whole"):
         number = read_number(whole.words[0])
         if number.value != 1 or not number.is_percent:
             hint = "write one of those"
             raise error("unclear-premium", "a premium is `for 100%` or `for the part`", hint, whole.span)
         return "for 100%"
-    return "rate on line" if clause.has("on_line") else "for the part" if clause.has("for_part") else None
+    return "for the part" if clause.has("for_part") else None
 
 
 def _model(phrase: Phrase) -> spec.ModelSpec:

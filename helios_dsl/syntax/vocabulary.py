@@ -19,9 +19,16 @@ RESERVED = _words(
     free from greater in include largest least lesser let no not of on or over pays per pro programme rata
     require running sliding subject the to unlimited where with xs"""
 )
+# The keywords that cannot name a contract, a cover or a programme. Later keywords take no name, so it never grows.
+REFUSED_NAMES = RESERVED | _words(
+    """aad aal aggregate bonus brokerage cap claim claims commission commissions corridor cover currency deductible
+    deposit event excess exchange expense expenses franchise limit line lines loss losses minimum model net
+    occurrence occurrences part period placed premium premiums profit rate ratio reinstatement
+    reinstatements risk risks rol scale share surplus time"""
+)
 RESULT_NAMES = _words("subject ceded net trial")
 
-_PLURALS = _words("claim commission expense line occurrence premium reinstatement risk")
+_PLURALS = _words("claim commission expense hour line occurrence premium reinstatement risk")
 # Accepted as a courtesy; they take no name away from users.
 _COURTESIES = {"program": "PROGRAMME", "amount": "AMOUNT"}
 
@@ -37,5 +44,7 @@ def keywords() -> dict[str, str]:
     return found | {f"{word}s": found[word] for word in _PLURALS} | {"losses": "LOSS"} | _COURTESIES
 
 
-def is_keyword(word: str) -> bool:
-    return word.lower() in keywords() and word.lower() not in _COURTESIES
+@cache
+def spellings() -> dict[str, str]:
+    """The word that stands for each keyword's terminal."""
+    return {kind: word for word, kind in reversed(keywords().items())}

@@ -6,10 +6,11 @@ from typing import assert_never
 
 from helios_dsl.diagnostics import Span
 from helios_dsl.terms import nodes
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, Grain, Operator, Term, walk
-from helios_dsl.terms.payoff import IDENTITY, Payoff
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, YEAR, Grain, Operator, Prorate, Term, walk
+from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 
 SUBJECT = nodes.Subject()
+_COUNT_ONE = Payoff.franchise(ZERO, strict=True, pays=ONE)
 
 
 def total(term: Term, grain: Grain, span: Span | None = None) -> Term:
@@ -25,9 +26,20 @@ def scaled(term: Term, factor: Fraction, span: Span | None = None) -> Term:
     return term if factor == 1 else nodes.Map(term, Payoff.linear(factor), span=span)
 
 
-def fixed(amount: Fraction, like: Term = SUBJECT) -> Term:
-    """The same amount in every trial, as a payoff of a term whose total is wanted anyway."""
-    return nodes.Map(annual(like), Payoff.constant(amount))
+def fixed(amount: Fraction, like: Term = SUBJECT, grain: Grain = TRIAL, span: Span | None = None) -> Term:
+    """The same amount in every trial or year, as a payoff of a term whose total is wanted anyway."""
+    return nodes.Map(
+        total(like if like.resolution <= grain.resolution else SUBJECT, grain), Payoff.constant(amount), span=span
+    )
+
+
+def above_zero(term: Term, span: Span | None = None) -> Term:
+    """1 for each amount above 0, and otherwise 0."""
+    return nodes.Map(term, _COUNT_ONE, span=span)
+
+
+def prorated(term: Term, part: Term, whole: Term, span: Span | None = None) -> Term:
+    return part if term == whole else Prorate(term, part, whole, span=span)
 
 
 def combine(operator: Operator, operands: Sequence[Term], span: Span | None = None) -> Term:
@@ -38,13 +50,15 @@ def combine(operator: Operator, operands: Sequence[Term], span: Span | None = No
     return nodes.Combine(operator, tuple(total(operand, grain, span) for operand in operands), span=span)
 
 
-def eroded(term: Term, payoff: Payoff, span: Span | None = None) -> Term:
-    """A payoff on the trial's running total, at the term's own resolution."""
+def eroded(term: Term, payoff: Payoff, span: Span | None = None, within: Grain = TRIAL) -> Term:
+    """A payoff on the running total of the year or the trial, at the term's own resolution."""
     if payoff == IDENTITY:
         return term
-    if term.grain == TRIAL:
+    if term.grain == within:
         return nodes.Map(term, payoff, span=span)
-    running = nodes.Running(total(term, OCCURRENCE, span), payoff, span=span)
+    if term.grain == YEAR:
+        return nodes.Running(term, payoff, within, span=span)
+    running = nodes.Running(total(term, OCCURRENCE, span), payoff, within, span=span)
     return running if term.grain == OCCURRENCE else nodes.Spread(running, term, whole=True, span=span)
 
 
@@ -80,6 +94,9 @@ def allocated(root: Term, grain: Grain = RISK, span: Span | None = None) -> Term
                 | nodes.Running()
                 | nodes.Rank()
                 | nodes.Spread()
+                | nodes.Prorate()
+                | nodes.HourPeriods()
+                | nodes.AfterDeficit()
             ):
                 done[term] = pro_rata(term, [term.input])
             case _:

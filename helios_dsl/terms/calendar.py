@@ -1,4 +1,4 @@
-"""The contract year. Every trial is one, and starts on the anniversary of inception."""
+"""Contract years. Each starts on an anniversary of inception, and a trial is one or several."""
 
 from datetime import date, timedelta
 from fractions import Fraction
@@ -25,19 +25,36 @@ class Period(NamedTuple):
     start: date
     end: date
 
+    def anniversary(self, years: int) -> date:
+        """The first day of the contract year that starts so many years after inception."""
+        day = in_year(self.start.year + years, month_day(self.start))
+        return day + timedelta(days=day.day != self.start.day)
+
     @property
     def renewal(self) -> date:
-        """The first day of the next contract year."""
-        anniversary = in_year(self.start.year + 1, month_day(self.start))
-        return anniversary + timedelta(days=anniversary.day != self.start.day)
+        """The first day of the second contract year."""
+        return self.anniversary(1)
+
+    @property
+    def years(self) -> int:
+        return self.year_of(self.end) + 1
+
+    def year_of(self, day: date) -> int:
+        """The contract year that holds a date, counted from 0."""
+        return day.year - self.start.year - (month_day(day) < month_day(self.start))
 
     @property
     def is_short(self) -> bool:
         return (self.renewal - self.end).days > 1
 
-    def as_if(self, day: MonthDay) -> date:
-        """The date of this contract year that has the given month and day."""
-        return in_year(self.start.year + (day < month_day(self.start)), day)
+    def as_if(self, day: MonthDay, year: int = 0) -> date:
+        """The date that has the given month and day in one of the contract years, counted from 0."""
+        return in_year(self.start.year + year + (day < month_day(self.start)), day)
+
+
+def years_in(period: Period | None) -> int:
+    """How many contract years make a trial."""
+    return period.years if period else 1
 
 
 def inception(period: Period | None) -> MonthDay:
@@ -52,6 +69,7 @@ def calendar_year(year: int) -> Period:
 COMMON_YEAR = calendar_year(2001)
 
 
-def time_left(day: MonthDay, period: Period) -> Fraction:
+def time_left(day: MonthDay, period: Period, year: int = 0) -> Fraction:
     """The part of the contract year that remains, the day itself counted."""
-    return Fraction((period.renewal - period.as_if(day)).days, (period.renewal - period.start).days)
+    start, renewal = period.anniversary(year), period.anniversary(year + 1)
+    return Fraction((renewal - period.as_if(day, year)).days, (renewal - start).days)

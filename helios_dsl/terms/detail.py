@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl.terms.build import SUBJECT, allocated, annual, combine, total
-from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Combine, Grain, Guard, Map, Running, Term, Total, fold
+from helios_dsl.terms.build import allocated, annual, combine, total
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, YEAR, Combine, Grain, Guard, Map, Running, Term, Total, fold
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.payoff import ZERO, Payoff
 from helios_dsl.terms.simplify import Simplifier
@@ -19,10 +19,10 @@ class Detail(NamedTuple):
 
 def details(outputs: Mapping[str, Output], grain: Grain) -> dict[str, Detail]:
     """The subject, the contracts and the reinstatement premiums; `ceded` and `net` are sums of those."""
-    subject = total(SUBJECT, grain)
+    subject = total(outputs["subject"].term, grain)
     found = {}
     for name, output in outputs.items():
-        if output.role in ("subject", "contract") or (
+        if output.role in ("subject", "contract", "expenses") or (
             output.role == "flow" and name.endswith(".reinstatement_premium")
         ):
             is_premium = output.role == "flow" or any(contract.protects_premium for contract in output.contracts)
@@ -36,18 +36,20 @@ def details(outputs: Mapping[str, Output], grain: Grain) -> dict[str, Detail]:
 
 
 def as_it_falls_due(term: Term) -> Term:
-    """An amount by trial, given to the occurrences that run it up, where it only ever rises with them."""
+    """An amount by year or trial, given to the occurrences that run it up, where it only ever rises with them."""
     payoffs = []
     inner = term
     while isinstance(inner, Map | Guard):
         payoffs += [inner.payoff] if isinstance(inner, Map) else []
         inner = inner.input
     rises = all(payoff.is_continuous and payoff.is_nondecreasing and not payoff(ZERO) for payoff in payoffs)
-    if not (rises and isinstance(inner, Total) and inner.to == TRIAL and not inner.input.grain.keys):
+    if not (
+        rises and isinstance(inner, Total) and inner.to in (YEAR, TRIAL) and inner.input.grain in (RISK, OCCURRENCE)
+    ):
         return term
     due = total(inner.input, OCCURRENCE)
     for payoff in reversed(payoffs):
-        due = Running(due, payoff)
+        due = Running(due, payoff, inner.to)
     return due
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, assert_never
 from helios_dsl.terms import nodes
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Term, walk
-from helios_dsl.terms.predicates import Compare, Dates, Season, tests_in
+from helios_dsl.terms.predicates import ColumnDates, Compare, Dates, OneOf, Season, tests_in
 
 
 class Needs(NamedTuple):
@@ -22,6 +22,9 @@ class Needs(NamedTuple):
     # The columns that are read as amounts or compared with numbers, and those of them whose rows are added up.
     numbers: frozenset[str] = frozenset()
     added: frozenset[str] = frozenset()
+    # Whether each row's own hour is read, and the columns that are read as dates.
+    hours: bool = False
+    date_columns: frozenset[str] = frozenset()
 
 
 class Reads(NamedTuple):
@@ -32,6 +35,8 @@ class Reads(NamedTuple):
     numbers: Sequence[str] = ()
     dates: bool = False
     order: bool = False
+    hours: bool = False
+    date_columns: Sequence[str] = ()
 
 
 def reads(term: Term) -> Reads:
@@ -42,13 +47,19 @@ def reads(term: Term) -> Reads:
         case nodes.Select():
             tests = list(tests_in(term.condition))
             on_columns = [test for test in tests if not isinstance(test, Season | Dates)]
-            numeric = [x for x in on_columns if isinstance(x, Compare) or any(each.number for each in x.values)]
-            return Reads([x.column for x in on_columns], [x.column for x in numeric], len(on_columns) < len(tests))
+            numeric = [
+                test.column
+                for test in on_columns
+                if isinstance(test, Compare) or (isinstance(test, OneOf) and any(each.number for each in test.values))
+            ]
+            dated = [test for test in tests if isinstance(test, ColumnDates)]
+            dates = len(on_columns) < len(tests) or any(test.moves_into for test in dated)
+            return Reads([x.column for x in on_columns], numeric, dates, date_columns=[x.column for x in dated])
         case nodes.Weigh(factor=factor):
             match factor:
                 case nodes.ColumnShare():
                     return Reads(factor.columns)
-                case nodes.SurplusShare():
+                case nodes.SurplusShare() | nodes.Deflator() | nodes.ColumnAmount():
                     return Reads(factor.columns, factor.columns)
                 case nodes.TimeLeft():
                     return Reads(dates=True)
@@ -57,7 +68,17 @@ def reads(term: Term) -> Reads:
             return Reads(term.to.keys)
         case nodes.Running() | nodes.Rank():
             return Reads(order=True)
-        case nodes.Gate() | nodes.Map() | nodes.Combine() | nodes.Spread() | nodes.Guard():
+        case nodes.HourPeriods():
+            return Reads(term.keys, hours=True)
+        case (
+            nodes.Gate()
+            | nodes.Map()
+            | nodes.Combine()
+            | nodes.Spread()
+            | nodes.Guard()
+            | nodes.Prorate()
+            | nodes.AfterDeficit()
+        ):
             return Reads()
     assert_never(term)
 
@@ -85,4 +106,6 @@ def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
         added=frozenset(
             term.column for term in terms if isinstance(term, nodes.Subject) and term.column and not term.index
         ),
+        hours=any(each.hours for each in read),
+        date_columns=frozenset(column for each in read for column in each.date_columns),
     )

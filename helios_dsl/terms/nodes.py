@@ -24,7 +24,9 @@ class Resolution(IntEnum):
 
     RISK = 0
     OCCURRENCE = 1
-    TRIAL = 2
+    # A contract year. Only a file of several years has it: in any other, the trial is the year.
+    YEAR = 2
+    TRIAL = 3
 
     def __str__(self) -> str:
         return self.name.lower()
@@ -42,6 +44,7 @@ class Grain(NamedTuple):
 
 RISK = Grain(Resolution.RISK)
 OCCURRENCE = Grain(Resolution.OCCURRENCE)
+YEAR = Grain(Resolution.YEAR)
 TRIAL = Grain(Resolution.TRIAL)
 
 
@@ -99,10 +102,14 @@ class _Node:
 
 @attrs.frozen(eq=False, repr=False)
 class Subject(_Node):
-    """The losses, or another column of amounts. An `index` column is read once for each occurrence."""
+    """The losses, or another column of amounts. An `index` column is read once for each occurrence.
+
+    In a column of `expenses` a blank is 0, and a model's percentage is that part of the claim.
+    """
 
     column: str | None = None
     index: bool = False
+    expenses: bool = False
 
     def _grain(self) -> Grain:
         return OCCURRENCE if self.index else RISK
@@ -167,9 +174,13 @@ class SurplusShare(NamedTuple):
 
 
 class TimeLeft(NamedTuple):
-    """The part of the contract year left at the occurrence. With no period it is the loss's own year."""
+    """The part of the contract year left at the occurrence. With no period it is the loss's own year.
+
+    With a contract's `own_dates`, it is the part of those that is left.
+    """
 
     period: Period | None
+    own_dates: Period | None = None
 
     @property
     def most(self) -> Fraction | None:
@@ -180,8 +191,48 @@ class TimeLeft(NamedTuple):
         return ()
 
 
+class Deflator(NamedTuple):
+    """What takes a payment to base money: 1 / r, where r is the index in the column over its base.
+
+    The base is a figure or a column. Under a `franchise`, r counts as 1 unless it is above 1 plus that. Under an
+    `excess`, it is divided by 1 plus that, and counts as no less than 1.
+    """
+
+    column: str
+    base: Fraction | str
+    franchise: Fraction | None = None
+    excess: Fraction | None = None
+
+    @property
+    def most(self) -> Fraction | None:
+        return None if self.franchise is None and self.excess is None else ONE
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column, self.base) if isinstance(self.base, str) else (self.column,)
+
+    def at(self, ratio: Fraction) -> Fraction:
+        if self.franchise is not None and ratio <= 1 + self.franchise:
+            return ONE
+        return 1 / (ratio if self.excess is None else max(ONE, ratio / (1 + self.excess)))
+
+
+class ColumnAmount(NamedTuple):
+    """The amount in a column, such as a policy's limit. It has one value for all the rows of what it weighs."""
+
+    column: str
+
+    @property
+    def most(self) -> Fraction | None:
+        return None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
+
 # A factor's range is from 0 to its `most`, where None is unlimited. Its `columns` are those that it reads.
-Factor = ColumnShare | SurplusShare | TimeLeft
+Factor = ColumnShare | SurplusShare | TimeLeft | Deflator | ColumnAmount
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -220,19 +271,21 @@ class Total(_Unary):
 
 @attrs.frozen(eq=False, repr=False)
 class Running(_Unary):
-    """Pays each occurrence what it adds to a payoff of the trial's running total.
+    """Pays each occurrence, or each year, what it adds to a payoff of the running total `within` a year or a trial.
 
     The payoff is continuous, never falls, and pays nothing on 0.
     """
 
     payoff: Payoff
+    within: Grain = TRIAL
 
 
 @attrs.frozen(eq=False, repr=False)
 class Rank(_Unary):
-    """The place, from 1, of each occurrence among those of its trial above 0; the others get 0."""
+    """The place, from 1, of each occurrence among those of its year or trial above 0; the others get 0."""
 
     by: Literal["time", "size"]
+    within: Grain = TRIAL
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -256,8 +309,64 @@ class Guard(_Unary):
     role: str
 
 
+@attrs.frozen(eq=False, repr=False)
+class Prorate(_Unary):
+    """The input times `part` over `whole`, amount by amount at one grain, and 0 where the whole is 0.
+
+    None of the three is negative. The part may be more than the whole.
+    """
+
+    part: "Term"
+    whole: "Term"
+
+
+@attrs.frozen(eq=False, repr=False)
+class HourPeriods(_Unary):
+    """An hours clause: by occurrence, the most that a payoff pays on one period of so many whole hours of its rows.
+
+    A period starts on any hour from that of the first row above 0. If `divisible`, it is the most that periods which
+    do not overlap pay in all. A period pays only if it holds `least_risks` rows above 0, or that many distinct `keys`
+    among them. The input is by risk and not negative. The payoff is continuous, never falls, and pays nothing on 0.
+    """
+
+    payoff: Payoff
+    hours: int
+    divisible: bool = False
+    least_risks: int = 0
+    keys: tuple[str, ...] = ()
+
+    def _grain(self) -> Grain:
+        return OCCURRENCE
+
+
+@attrs.frozen(eq=False, repr=False)
+class AfterDeficit(_Unary):
+    """Each year's profit less the deficit that it meets, and no less than 0. The input is by year, and has any sign.
+
+    The first year meets the `opening` deficit. If `carried`, each later one meets what the year before fell short by.
+    """
+
+    opening: Fraction
+    carried: bool
+
+
 # The union is closed: a `match` that must know every node ends in `assert_never`.
-Node = Subject | Select | Gate | Map | Weigh | Combine | Total | Running | Rank | Spread | Guard
+Node = (
+    Subject
+    | Select
+    | Gate
+    | Map
+    | Weigh
+    | Combine
+    | Total
+    | Running
+    | Rank
+    | Spread
+    | Guard
+    | Prorate
+    | HourPeriods
+    | AfterDeficit
+)
 # A term is a node, with all that it reads.
 Term = Node
 

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from helios_dsl.terms.build import SUBJECT, annual, combine, fixed
+from helios_dsl.terms.build import annual, combine, fixed, scaled, total
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
 
 
 class Output(NamedTuple):
-    role: Literal["subject", "contract", "ceded", "net", "flow", "account"]
+    role: Literal["subject", "contract", "ceded", "net", "expenses", "flow", "account"]
     # At its own resolution, and by trial. The second is built from other outputs' totals where it can be.
     term: Term
     annual: Term
@@ -18,31 +18,35 @@ class Output(NamedTuple):
 
 
 def outputs(treaty: Treaty) -> dict[str, Output]:
-    """Subject, contracts, ceded and net; then the cash flows; then the accounts drawn from them."""
-    found = {"subject": Output("subject", SUBJECT, annual(SUBJECT))}
+    """Subject, contracts, ceded and net; then the expenses and the cash flows; then the accounts drawn from them."""
+    subject = treaty.subject
+    found = {"subject": Output("subject", subject, annual(subject))}
     for name, contract in treaty.contracts.items():
         found[name] = Output("contract", contract.term, annual(contract.term), (contract,))
     structures = _structures(treaty)
     for prefix, members in structures.items():
-        ceded, net = _ceded_and_net(members)
+        ceded, net = _ceded_and_net(subject, members)
         found.setdefault(prefix + "ceded", ceded)
         found[prefix + "net"] = net
     for name, contract in treaty.contracts.items():
+        if treaty.expense_column and not contract.protects_premium:
+            part = scaled(contract.split.expenses, contract.placed) if contract.split else scaled(contract.term, ZERO)
+            found[f"{name}.expenses"] = Output("expenses", part, annual(part), (contract,))
         for flow in contract.flows.values():
-            found[f"{name}.{flow.name}"] = Output("flow", flow.amount, flow.amount, (contract,))
+            found[f"{name}.{flow.name}"] = Output("flow", flow.amount, annual(flow.amount), (contract,))
     accounts: dict[str, tuple[Term, tuple[Contract, ...]]] = {}
     for name, contract in treaty.contracts.items():
-        if contract.premium is not None:
+        if contract.is_priced:
             cost = _net_cost(contract)
             brokerage = [flow.amount for flow in contract.flows.values() if flow.payee == "broker"]
             accounts[f"{name}.net_cost"] = cost, (contract,)
             accounts[f"{name}.reinsurer_result"] = combine("-", [cost, *brokerage]), (contract,)
     for prefix, members in structures.items():
-        if members and all(contract.premium is not None for contract in members):
+        if members and all(contract.is_priced for contract in members):
             cost = combine("+", [_net_cost(contract) for contract in members])
             accounts[prefix + "ceded.net_cost"] = cost, members
-            accounts[prefix + "net.total_cost"] = combine("+", [annual(SUBJECT), cost]), members
-    return found | {name: Output("account", term, term, members) for name, (term, members) in accounts.items()}
+            accounts[prefix + "net.total_cost"] = combine("+", [total(subject, cost.grain), cost]), members
+    return found | {name: Output("account", term, annual(term), members) for name, (term, members) in accounts.items()}
 
 
 def _structures(treaty: Treaty) -> dict[str, tuple[Contract, ...]]:
@@ -54,16 +58,19 @@ def _structures(treaty: Treaty) -> dict[str, tuple[Contract, ...]]:
     return {"": next(iter(named.values()), tuple(treaty.contracts.values())), **named}
 
 
-def _ceded_and_net(members: Sequence[Contract]) -> tuple[Output, Output]:
+def _ceded_and_net(subject: Term, members: Sequence[Contract]) -> tuple[Output, Output]:
     terms = [contract.term for contract in members if not contract.protects_premium] or [fixed(ZERO)]
     ceded = Output("ceded", combine("+", terms), combine("+", [annual(term) for term in terms]), tuple(members))
-    net = combine("-", [SUBJECT, ceded.term]), combine("-", [annual(SUBJECT), ceded.annual])
+    net = combine("-", [subject, ceded.term]), combine("-", [annual(subject), ceded.annual])
     return ceded, Output("net", *net, tuple(members))
 
 
 def _net_cost(contract: Contract) -> Term:
     """What the cedant pays for the contract, less all that comes back under it."""
     flows = contract.flows.values()
-    paid = [fixed(contract.premium or ZERO, contract.term), *(flow.amount for flow in flows if flow.payer == "cedant")]
+    paid = [
+        fixed(contract.premium or ZERO, contract.term, contract.account),
+        *(flow.amount for flow in flows if flow.payer == "cedant"),
+    ]
     back = [flow.amount for flow in flows if flow.payee == "cedant"]
-    return combine("-", [combine("+", paid), annual(contract.term), *back])
+    return combine("-", [combine("+", paid), contract.term, *back])

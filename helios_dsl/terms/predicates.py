@@ -2,14 +2,14 @@
 
 import operator
 from collections.abc import Callable, Iterator
-from datetime import date
+from datetime import date, datetime
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 import attrs
 
 from helios_dsl.diagnostics import Span
-from helios_dsl.terms.calendar import MonthDay, Period
+from helios_dsl.terms.calendar import MonthDay, Period, in_year, month_day
 from helios_dsl.text.spreadsheet import unguarded
 
 Comparison = Literal["=", "<", "<=", ">", ">="]
@@ -91,12 +91,38 @@ class Season:
 
 @attrs.frozen
 class Dates:
-    """The occurrence falls between two real dates. One with no real year is read as if in `period`."""
+    """The occurrence falls between two real dates. One with no real year is read as if in `period`.
+
+    With `as_if`, every occurrence is read so: it has the date of its day in the contract year that it stands for.
+    """
 
     first: date
     last: date
     period: Period | None
     span: Span | None = attrs.field(default=None, eq=False, repr=False)
+    as_if: bool = False
+
+
+@attrs.frozen
+class ColumnDates:
+    """A column's date lies between two dates, both counted.
+
+    With `moves_into`, it first moves by the whole years that bring the occurrence's own real date into that period.
+    """
+
+    column: str
+    first: date
+    last: date
+    moves_into: Period | None = None
+    span: Span | None = attrs.field(default=None, eq=False, repr=False)
+
+    def holds(self, value: Value, years: int = 0) -> bool | None:
+        """For a date that moves by so many years. None for a value that is no date."""
+        try:
+            day = datetime.fromisoformat(value.text.strip()).date()
+            return self.first <= in_year(day.year + years, month_day(day)) <= self.last
+        except ValueError:
+            return None
 
 
 @attrs.frozen
@@ -114,7 +140,7 @@ class AnyOf:
     operands: tuple["Predicate", ...]
 
 
-Test = OneOf | Compare | Season | Dates
+Test = OneOf | Compare | Season | Dates | ColumnDates
 Predicate = Test | Not | AllOf | AnyOf
 
 

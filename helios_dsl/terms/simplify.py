@@ -6,7 +6,7 @@ from typing import assert_never
 
 from helios_dsl import limits
 from helios_dsl.terms import nodes
-from helios_dsl.terms.nodes import TRIAL, Grain, Operator, Term, fold, rewrite
+from helios_dsl.terms.nodes import Grain, Operator, Term, fold, rewrite
 from helios_dsl.terms.payoff import IDENTITY, Payoff
 
 # Payoffs are merged only while they stay small, or a short file could build a huge one.
@@ -60,8 +60,9 @@ class Simplifier:
         match term:
             case nodes.Total():
                 return self._total(term.input, grain, pushes)
-            case nodes.Running() if grain == TRIAL:
-                return self._map(self._total(term.input, grain, pushes), term.payoff)
+            case nodes.Running() if grain.resolution >= term.within.resolution:
+                paid = self._map(self._total(term.input, term.within, pushes), term.payoff)
+                return paid if grain == term.within else nodes.Total(paid, grain)
             case nodes.Map() if term.payoff.share is not None:
                 return self._map(self._total(term.input, grain, pushes), term.payoff)
             case nodes.Spread() if term.whole and term.input.resolution <= grain.resolution:
@@ -96,7 +97,7 @@ class Simplifier:
 
 def _may_be_negative(term: Term, inputs: list[bool]) -> bool:
     match term:
-        case nodes.Subject() | nodes.Guard():
+        case nodes.Subject() | nodes.Guard() | nodes.HourPeriods() | nodes.AfterDeficit():
             return False
         case nodes.Map():
             return not term.payoff.is_nonnegative
@@ -110,6 +111,7 @@ def _may_be_negative(term: Term, inputs: list[bool]) -> bool:
             | nodes.Running()
             | nodes.Rank()
             | nodes.Spread()
+            | nodes.Prorate()
         ):
             return any(inputs)
     assert_never(term)

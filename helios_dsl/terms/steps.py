@@ -7,7 +7,7 @@ import attrs
 
 from helios_dsl import spec
 from helios_dsl.diagnostics import Span
-from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.nodes import TRIAL, Deflator, Grain, Term
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.predicates import Predicate
 
@@ -34,6 +34,19 @@ class Reinstatements(NamedTuple):
         return any(tier.price and tier.times != 0 for tier in self.tiers)
 
 
+class Hours(NamedTuple):
+    """An hours clause, for the events that pass its test."""
+
+    hours: int
+    divisible: bool
+    test: Predicate | None
+
+
+class Sublimit(NamedTuple):
+    cap: Fraction | None
+    test: Predicate
+
+
 class Options(NamedTuple):
     """What follows a term's `with`, evaluated. A cap of None is unlimited."""
 
@@ -42,6 +55,13 @@ class Options(NamedTuple):
     aad: Fraction | None = None
     aal: Fraction | None = None
     reinstatements: Reinstatements | None = None
+    term_limit: Fraction | None = None
+    deflator: Deflator | None = None
+    hours: tuple[Hours, ...] = ()
+    # The columns by which the warranty tells risks apart. With none, each row is a risk.
+    risk_keys: tuple[str, ...] = ()
+    occurrence_sublimits: tuple[Sublimit, ...] = ()
+    annual_sublimits: tuple[Sublimit, ...] = ()
 
 
 class StepId(NamedTuple):
@@ -61,8 +81,10 @@ class Step:
     # What it reads, and the conditions of its own link, by which that is already narrowed.
     input: Term
     conditions: tuple[Predicate, ...] = ()
-    # What it pays after its options. For a layer that is 100% of it, whatever its `part`.
+    # What it pays after its options. For a layer that is 100% of it, in base money and without added expenses.
     paid: Term
+    # What its annual terms run over: the year in a file of several, and otherwise the trial.
+    annual: Grain = TRIAL
     # The product of the shares applied to it later; None if one of them is read from the data.
     later_share: Fraction | None = ONE
     # Whether nothing but plain shares is applied to it later.
@@ -82,6 +104,9 @@ class Layer(Step):
     attachment: Fraction = ZERO
     part: Fraction | None = None
     keys: tuple[str, ...] = ()
+    # Where a figure comes from a column, the limit above is None or the attachment 0.
+    limit_column: str | None = None
+    attachment_column: str | None = None
 
     @property
     def share(self) -> Fraction | None:

@@ -7,10 +7,11 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from helios_dsl import spec
 from helios_dsl.diagnostics import Span
+from helios_dsl.terms.build import SUBJECT, combine
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.flows import Flow, FlowName
 from helios_dsl.terms.models import Model
-from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.nodes import TRIAL, Grain, Subject, Term
 from helios_dsl.terms.predicates import Comparison, Value
 from helios_dsl.terms.steps import Layer, Step, layers_among
 
@@ -44,6 +45,13 @@ class Cover(NamedTuple):
         return layers_among(self.steps)
 
 
+class Split(NamedTuple):
+    """The two parts of an amount that holds expenses. Both are at its grain."""
+
+    loss: Term
+    expenses: Term
+
+
 class Contract(NamedTuple):
     """A cession. Every figure is after `placed`, except `deemed` and the steps."""
 
@@ -52,6 +60,7 @@ class Contract(NamedTuple):
     term: Term
     deemed: Term
     placed: Fraction
+    # The fixed premium of one year. A swing has none: it is among the flows.
     premium: Fraction | None
     deposit: Fraction | None
     # The limit that a rate on line is a part of, where the contract has one.
@@ -66,6 +75,14 @@ class Contract(NamedTuple):
     # The contracts that must be bought with it.
     needs: frozenset[str]
     statement: spec.ContractStatement
+    # The recovery in base money and without added expenses, which is what uses up its limits.
+    base: Term
+    # The parts of `deemed`, where it holds expenses.
+    split: Split | None = None
+    # The premium and each clause on it apply once in each of these, and so `payments` times in a trial.
+    account: Grain = TRIAL
+    payments: int = 1
+    own_dates: Period | None = None
 
     @property
     def span(self) -> Span:
@@ -80,20 +97,23 @@ class Contract(NamedTuple):
         """Its recovery and its cash flows."""
         return self.term, *(flow.amount for flow in self.flows.values())
 
+    @property
+    def is_priced(self) -> bool:
+        """Whether it has a premium, fixed or swinging."""
+        return self.premium is not None or "premium" in self.flows
+
     def flow(self, name: FlowName) -> Term | None:
         return self.flows[name].amount if name in self.flows else None
 
     def premiums(self) -> dict[str, Fraction]:
-        """The premium if it has one, and with a deposit the two parts in which it is paid."""
+        """The fixed premium of a whole trial if it has one, and with a deposit the two parts in which it is paid."""
         if self.premium is None:
             return {}
+        premium = self.premium * self.payments
         if self.deposit is None:
-            return {"premium": self.premium}
-        return {
-            "premium": self.premium,
-            "deposit_premium": self.deposit,
-            "adjustment_premium": self.premium - self.deposit,
-        }
+            return {"premium": premium}
+        deposit = self.deposit * self.payments
+        return {"premium": premium, "deposit_premium": deposit, "adjustment_premium": premium - deposit}
 
 
 class Programme(NamedTuple):
@@ -112,6 +132,8 @@ class Row(NamedTuple):
     # Seconds after midnight.
     time: int = 0
     sequence: Fraction | None = None
+    # Which contract year of its trial its occurrence is in, counted from 0.
+    year: int = 0
 
 
 class Assertion(NamedTuple):
@@ -148,6 +170,16 @@ class Treaty(NamedTuple):
     definitions: Mapping[str, Span]
     uses: Mapping[str, tuple[Span, ...]]
     memo: dict[object, Any]
+    # The `let`s that hold lists.
+    lists: Mapping[str, tuple[Value, ...]] = {}
+    expense_column: str | None = None
+    # The columns that `--trend` leaves alone, since they hold no loss.
+    untrended: frozenset[str] = frozenset()
+
+    @property
+    def subject(self) -> Term:
+        """The losses, with their expenses once a contract names those."""
+        return combine("+", [SUBJECT, Subject(self.expense_column, expenses=True)]) if self.expense_column else SUBJECT
 
     def remembered(self, key: object, find: Callable[[], Fact]) -> Fact:
         """What follows from the treaty alone, such as its plan, so that later runs start at once. Never a figure."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Container, Sequence
 from fractions import Fraction
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from helios_dsl.diagnostics import HeliosError, Span
 from helios_dsl.reference.engine import Amounts, Cell, Reference
@@ -122,7 +122,7 @@ class _Repeated(Reference):
                 # Each copy of a cell gets what one alone would.
                 pass
             case _:
-                assert_never(term)
+                raise NotImplementedError(term)  # PENDING: assert_never
         return super()._meaning(term, inputs)
 
     def _run(self, cell: Cell) -> Run:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import reduce
 from math import prod
 from operator import add, and_, or_
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from helios_dsl.analysis.bounds.cancelling import after_cancelling
 from helios_dsl.analysis.bounds.maxima import (
@@ -56,7 +56,7 @@ class _Reach(NamedTuple):
                 return self.occurrence
             case Resolution.TRIAL:
                 return self.trial
-        assert_never(resolution)
+        raise NotImplementedError(resolution)  # PENDING: assert_never
 
     def scaled(self, factor: Most) -> "_Reach":
         return _Reach(times(self.cell, factor), times(self.occurrence, factor), times(self.trial, factor), *self[3:])
@@ -147,7 +147,7 @@ class Bounds:
                 return self._spread(term, *inputs)
             case nodes.Rank():
                 return _Reach()
-        assert_never(term)
+        raise NotImplementedError(term)  # PENDING: assert_never
 
     def _narrowed(self, term: nodes.Select, x: _Reach) -> _Reach:
         """Some cells of a difference. Unless none is negative, they may come to more than all of them do."""

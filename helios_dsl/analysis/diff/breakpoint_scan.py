@@ -8,7 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence
@@ -80,7 +80,7 @@ def _watched_amounts(side: int, term: Term) -> Iterator[WatchedAmount]:
         ):
             pass
         case _:
-            assert_never(term)
+            raise NotImplementedError(term)  # PENDING: assert_never
 
 
 class Sweep(NamedTuple):

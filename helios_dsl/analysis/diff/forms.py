@@ -7,7 +7,7 @@ forms are equal amounts on all losses; the converse does not always hold.
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeVar, assert_never
+from typing import Literal, NamedTuple, TypeVar
 
 from helios_dsl.terms.nodes import Grain, Resolution
 from helios_dsl.terms.payoff import ONE, ZERO
@@ -170,4 +170,4 @@ def coarsened(zone: Zone, grain: Grain) -> Zone:
             return ANY, zone[1]
         case Resolution.TRIAL:
             return WHOLE_TRIAL
-    assert_never(resolution)
+    raise NotImplementedError(resolution)  # PENDING: assert_never

@@ -33,6 +33,7 @@ def covers_as_contracts(treaty: Treaty) -> Treaty:
             title=None,
             term=cover.term,
             deemed=cover.term,
+            base=cover.term,
             placed=ONE,
             premium=None,
             deposit=None,

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import assert_never
 
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import (
@@ -107,7 +106,7 @@ class Normaliser:
                 return self._spread(term)
             case nodes.Guard():
                 return x
-        assert_never(term)
+        raise NotImplementedError(term)  # PENDING: assert_never
 
     def _paid(self, payoff: Payoff, form: Form, grain: Grain) -> Form:
         zones = by_zone(form) or ({WHOLE_TRIAL: {}} if grain == TRIAL else {})

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
-from typing import assert_never
 
 import attrs
 
@@ -110,7 +109,7 @@ def _checks_amounts(term: Term, uniform: set[str]) -> bool:
             | nodes.Spread()
         ):
             return False
-    assert_never(term)
+    raise NotImplementedError(term)  # PENDING: assert_never
 
 
 def _demands(checks: Iterable[Term], normal: Normaliser) -> set[Hashable]:

@@ -45,6 +45,9 @@ class TermTexts(Writer):
     def figure(self, amount: spec.Amount) -> str:
         return quantity_text(self._compilation.evaluate(amount))
 
+    def list_name(self, name: spec.Name) -> str:
+        return f"[{', '.join(value.text for value in self._compilation.treaty.lists[name.text])}]"
+
     def parts(self, contract: Contract) -> list[Part]:
         """In the order written, with each cover's in the place where it is first named."""
         statement = contract.statement

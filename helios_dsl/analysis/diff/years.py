@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.spec.writing import quoted
-from helios_dsl.syntax.vocabulary import is_keyword
+from helios_dsl.syntax.vocabulary import keywords
 from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
@@ -69,6 +69,6 @@ def _column_text(column: str) -> str:
 
 
 def _value_text(value: Value) -> str:
-    is_word = value.text.isidentifier() and not is_keyword(value.text)
+    is_word = value.text.isidentifier() and value.text.lower() not in keywords()
     is_date = len(value.text) == len("2026-01-01") and value.text[4] == "-" and _day({"date": value})
     return value.text if value.number is not None or is_word or is_date else quoted(value.text)

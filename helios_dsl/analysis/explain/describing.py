@@ -1,5 +1,6 @@
 """One node of the tree, or one condition, in words."""
 
+from datetime import date
 from fractions import Fraction
 from typing import assert_never
 
@@ -11,7 +12,7 @@ from helios_dsl.terms.amounts import decimal_text, money_text, percent_text
 from helios_dsl.terms.calendar import MonthDay
 from helios_dsl.terms.nodes import Factor, Grain, Resolution, Term
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
-from helios_dsl.terms.predicates import AllOf, AnyOf, Compare, Not, OneOf, Predicate, Season, Value
+from helios_dsl.terms.predicates import AllOf, AnyOf, ColumnDates, Compare, Dates, Not, OneOf, Predicate, Season, Value
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _COMPARISONS = {"=": "exactly", "<": "below", "<=": "at most", ">": "above", ">=": "at least"}
@@ -25,19 +26,25 @@ def describe(term: Term) -> str:
         case nodes.Subject(column=None):
             return "the subject losses"
         case nodes.Subject():
-            return f"column {term.column}" + (", read once for each occurrence" if term.index else "")
+            return f"{'the expenses in ' * term.expenses}column {term.column}" + (
+                ", read once for each occurrence" if term.index else ""
+            )
         case nodes.Gate(count=nodes.Rank(by=by), operator=operator, number=number):
             return ranked_text(by, operator, number)
+        case nodes.Gate(count=nodes.Map(), operator=operator):
+            return f"only where another amount is {'above 0' if operator == '>=' else '0'}"
         case nodes.Gate(number=number):
             return f"only occurrences with at least {plural(number, 'risk')}"
         case nodes.Select(condition=predicate):
             return f"only where {condition_text(predicate)}"
         case nodes.Map() if term.payoff == _COUNT_ONE and term.resolution == Resolution.RISK:
             return "1 for each risk that is hit"
+        case nodes.Map() if term.payoff == _COUNT_ONE and term.grain.keys:
+            return f"1 for each {listed(term.grain.keys)} that is hit"
         case nodes.Map():
             return payoff_text(term.payoff)
         case nodes.Running():
-            return f"{payoff_text(term.payoff)}, on the running total"
+            return f"{payoff_text(term.payoff)}, on the running total{' of the year' * (term.within == nodes.YEAR)}"
         case nodes.Total():
             return f"total for each {cell_text(term.to)}"
         case nodes.Combine():
@@ -50,6 +57,15 @@ def describe(term: Term) -> str:
             return "shared back out pro rata"
         case nodes.Guard():
             return "an error if negative"
+        case nodes.Prorate():
+            return "in the proportion of one amount to another"
+        case nodes.HourPeriods():
+            periods = "each of the periods" if term.divisible else "the period"
+            risks = f", with at least {plural(term.least_risks, 'risk')}" * bool(term.least_risks)
+            return f"{payoff_text(term.payoff)}, on {periods} of {plural(term.hours, 'hour')} that can pay most{risks}"
+        case nodes.AfterDeficit():
+            deficits = [f"a deficit of {amount_text(term.opening)} in the first year"] * bool(term.opening)
+            return f"what is left after {listed(deficits + ['any deficit carried forward'] * term.carried)}"
     assert_never(term)
 
 
@@ -60,8 +76,20 @@ def _factor_text(factor: Factor) -> str:
         case nodes.SurplusShare(column=column, retention=retention, capacity=capacity):
             return f"the part of {column} that is in {money_text(capacity)} xs {money_text(retention)}"
         case nodes.TimeLeft():
-            return "times the part of the year that is left"
+            return f"times the part of {'its dates' if factor.own_dates else 'the year'} that is left"
+        case nodes.Deflator():
+            return f"in base money, by {index_text(factor)}"
+        case nodes.ColumnAmount():
+            return f"times column {factor.column}"
     assert_never(factor)
+
+
+def index_text(index: nodes.Deflator) -> str:
+    base = f"column {index.base}" if isinstance(index.base, str) else decimal_text(index.base)
+    words = f"the index in column {index.column} over a base of {base}"
+    if index.franchise is not None:
+        return f"{words}, where that has risen by more than {ratio_text(index.franchise)}"
+    return words if index.excess is None else f"{words}, for the rise beyond {ratio_text(index.excess)}"
 
 
 def role_text(term: Term, place: int) -> str:
@@ -73,13 +101,15 @@ def role_text(term: Term, place: int) -> str:
             return "in proportion to: "
         case nodes.Gate() if place:
             return "judged by: "
+        case nodes.Prorate() if place:
+            return "times: " if place == 1 else "divided by: "
     return ""
 
 
 def cell_text(grain: Grain) -> str:
     if not grain.keys:
         return str(grain.resolution)
-    return f"{listed(grain.keys)} in {'a trial' if grain.resolution == Resolution.TRIAL else 'an occurrence'}"
+    return f"{listed(grain.keys)} in {'an' if grain.resolution == Resolution.OCCURRENCE else 'a'} {grain.resolution}"
 
 
 def amount_text(amount: Fraction | None) -> str:
@@ -154,7 +184,13 @@ def condition_text(predicate: Predicate, *, negated: bool = False) -> str:
             return joint.join(f"({text})" if is_compound else text for text, is_compound in parts)
         case Season():
             return f"the date {verb} from {day_text(predicate.first)} to {day_text(predicate.last)}"
-    return f"the date {verb} from {predicate.first} to {predicate.last}"
+        case Dates():
+            return f"the date {verb} from {predicate.first} to {predicate.last}"
+        case ColumnDates(column=column, first=first, last=last):
+            if first == date.min or last == date.max:
+                return f"{column} {verb} on or {f'before {last}' if first == date.min else f'after {first}'}"
+            return f"{column} {verb} from {first} to {last}"
+    assert_never(predicate)
 
 
 def _is_compound(predicate: Predicate) -> bool:

@@ -16,6 +16,11 @@ from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.treaty import Contract
 
 _UNKNOWN = "Helios cannot tell whether there is a limit for"
+_EXPENSES: dict[spec.Treatment, str] = {
+    "included": "The expenses in column {} count as part of the loss.",
+    "pro rata in addition": "Of the expenses in column {} it also pays the same part as of the loss, on top.",
+    "excluded": "It reads and pays the loss alone, with no expenses.",
+}
 
 
 def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = None) -> list[str]:
@@ -45,20 +50,39 @@ def _clauses(contract: Contract, narrator: Narrator) -> Iterator[str]:
 
 def _clause(clause: spec.Clause, contract: Contract, narrator: Narrator) -> tuple[int, str]:
     """Its place in the order in which the clauses act, and its sentence."""
-    ratio = narrator.ratio
+    ratio, money = narrator.ratio, narrator.money
+    before_placed = ", as if it were wholly placed" * (contract.placed != 1)
     match clause:
-        case spec.LossCorridor():
+        case spec.Effective(first=first, last=last):
+            seen = f"losses whose {clause.attaching_by} is" if clause.attaching_by else "occurrences"
             return (
-                1,
-                f"The cedant keeps the recoveries between loss ratios of {ratio(clause.low)} and {ratio(clause.high)}.",
+                -1,
+                f"Only {seen} from {first} to {last} count. Its annual terms and its premium apply once.",
             )
+        case spec.Expenses():
+            return 0, _EXPENSES[clause.treatment].format(clause.column)
+        case spec.LossCorridor():
+            kept = f"{ratio(clause.retained)} of the recoveries" if clause.retained else "the recoveries"
+            return 1, f"The cedant keeps {kept} between loss ratios of {ratio(clause.low)} and {ratio(clause.high)}."
         case spec.LossRatioCap():
             return 2, f"Recoveries stop at a loss ratio of {ratio(clause.ratio)}."
         case spec.Placed():
             words = f"It is {ratio(clause.part)} placed, and the amounts that follow are for that part."
             return 3, words if contract.placed != 1 else ""
         case spec.PremiumClause():
+            if contract.premium is None:
+                return 5, f"The deposit is {amount_text(contract.deposit)}."
             return 4, _premium(contract)
+        case spec.SwingPremium():
+            start = f"{money(clause.fixed)} plus " if clause.fixed else ""
+            bounds = f"at least {money(clause.minimum)} and at most {money(clause.maximum)}"
+            words = f"The year's premium is {start}{ratio(clause.rate)} of its recovery, {bounds}"
+            return 4, f"{words}{f', {clause.basis}' if clause.basis else ''}{before_placed}."
+        case spec.AdditionalPremium():
+            above = f" above {money(clause.above)}" if clause.above else ""
+            most = f", at most {money(clause.maximum)}" if clause.maximum else ""
+            words = f"Additional premium is {ratio(clause.rate)} of the year's recovery{above}{most}"
+            return 5, f"{words}{before_placed}."
         case spec.FlatCommission():
             return 5, f"Commission is {ratio(clause.rate)} of the premium."
         case spec.SlidingCommission():
@@ -67,7 +91,12 @@ def _clause(clause: spec.Clause, contract: Contract, narrator: Narrator) -> tupl
             return 5, f"Commission slides between {points}{side}."
         case spec.ProfitCommission():
             after = f", after expenses of {ratio(clause.expenses)} of its income" if clause.expenses else ""
-            return 6, f"Profit commission is {ratio(clause.rate)} of the reinsurer's profit{after}."
+            words = f"Profit commission is {ratio(clause.rate)} of the reinsurer's profit{after}."
+            if clause.brought_forward:
+                words += (
+                    f" The first year's profit is less by a deficit of {money(clause.brought_forward)}{before_placed}."
+                )
+            return 6, words + " A deficit is carried forward until it is gone." * clause.carried_forward
         case spec.Brokerage():
             also = (
                 f", and {ratio(clause.on_reinstatements)} of reinstatement premium" if clause.on_reinstatements else ""

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from operator import itemgetter
 from typing import assert_never
 
 from helios_dsl import spec
-from helios_dsl.analysis.explain.describing import amount_text, condition_text, ranked_text, ratio_text
+from helios_dsl.analysis.explain.describing import amount_text, condition_text, index_text, ranked_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.terms.amounts import decimal_text
@@ -54,7 +55,9 @@ class Narrator:
             if isinstance(link.head, spec.TermSpec):
                 step = self._compilation.step(link)
                 yield f"{then}{self._term(link.head, step, it)}."
-                told = sorted(self._option(option, step) for option in (link.options.options if link.options else ()))
+                told = sorted(
+                    (self._option(x, step) for x in (link.options.options if link.options else ())), key=itemgetter(0)
+                )
                 yield from (sentence for _, sentence in told if sentence)
                 then = "then, of that: "
 
@@ -97,7 +100,7 @@ class Narrator:
         match term:
             case spec.LayerTerm():
                 assert isinstance(step, Layer)
-                return _layer(step, it)
+                return _layer(step, it, "the whole term" if term.for_the_term else "the year")
             case spec.ShareTerm(share=share) | spec.ScaleTerm(scale=share):
                 return f"{it} pays {self.ratio(share)} of each amount"
             case spec.ColumnShareTerm():
@@ -118,29 +121,59 @@ class Narrator:
                 return (
                     f"in each year {it} pays {ranked_text(by, test, int(self._value(term.count)) if term.count else 1)}"
                 )
+            case spec.SlidingPayoutTerm():
+                points = listed((f"{self.money(x.payout)} at {self.money(x.index)}" for x in term.points), most=100)
+                return (
+                    f"on each occurrence {it} pays {points}, in a straight line between those, "
+                    "level beyond the last, and nothing short of the first"
+                )
         assert_never(term)
 
     def _option(self, option: spec.Option, step: Step) -> tuple[int, str]:
         """Its place in the order in which the options act, and its sentence."""
         whole = "100% of the layer" if isinstance(step, Layer) and step.part is not None else "that"
 
-        def capped(amount: spec.Amount, span: str) -> str:
+        unit = "period" if step.options.hours else "occurrence"
+
+        def only_for(test: spec.Condition | None) -> str:
+            return f"where {condition_text(self._compilation.predicate(test))}, " if test else ""
+
+        def capped(amount: spec.Amount, span: str, test: spec.Condition | None = None) -> str:
             figure = self.money(amount)
-            return "" if figure == "unlimited" else f"{whole} is capped at {figure} for each {span}."
+            return "" if figure == "unlimited" else f"{only_for(test)}{whole} is capped at {figure} for {span}."
 
         match option:
+            case spec.IndexOption():
+                assert step.options.deflator is not None
+                return 0, (
+                    f"the attachment and the limit grow with {index_text(step.options.deflator)}, "
+                    "weighted by the payments; its other terms count in base money."
+                )
+            case spec.HoursOption():
+                hours = plural(int(self._value(option.hours)), "hour")
+                applies = f"to the one period of {hours} in each event that pays most"
+                if option.divisible:
+                    applies = f"to each of as many periods of {hours}, none overlapping, as pay most for the event"
+                others = "otherwise, " if not option.only_for and len(step.options.hours) > 1 else ""
+                return 0, f"{others}{only_for(option.only_for)}the layer is applied {applies}."
             case spec.RiskWarranty():
                 risks = plural(int(self._value(option.count)), "risk")
-                return 1, f"that is paid only where the occurrence hits at least {risks}."
+                keys = f", counting each {listed(step.options.risk_keys)} once" if option.per else ""
+                return (
+                    1,
+                    f"that is paid only where the {unit} hits at least {risks}{keys}.",
+                )
             case spec.OccurrenceLimit():
-                return 2, capped(option.amount, "occurrence")
+                return 2 if option.only_for else 3, capped(option.amount, f"each {unit}", option.only_for)
             case spec.AnnualDeductible():
-                return 3, f"the cedant keeps the first {self.money(option.amount)} of {whole} in each year."
+                return 4, f"the cedant keeps the first {self.money(option.amount)} of {whole} in each year."
             case spec.ReinstatementOption():
                 assert step.options.reinstatements is not None
-                return 4, _reinstatements(step.options.reinstatements)
+                return 6, _reinstatements(step.options.reinstatements)
             case spec.AnnualLimit():
-                return 5, capped(option.amount, "year")
+                return 5 if option.only_for else 7, capped(option.amount, "each year", option.only_for)
+            case spec.TermLimit():
+                return 8, capped(option.amount, "the whole term")
         assert_never(option)
 
 
@@ -154,17 +187,23 @@ def _links(cover: spec.ChainSum) -> list[spec.Link]:
     return [first, *others]
 
 
-def _layer(layer: Layer, it: str) -> str:
+def _layer(layer: Layer, it: str, span: str) -> str:
     keys = listed(layer.keys)
     place = {
         "risk": f"on the total of each {keys} in an occurrence" if keys else "on each risk",
         "occurrence": "on each occurrence",
-        "aggregate": f"on the year's total for each {keys}" if keys else "on the year's total",
-        "running aggregate": "on the year's running total, loss by loss,",
+        "aggregate": f"on {span}'s total for each {keys}" if keys else f"on {span}'s total",
+        "running aggregate": f"on {span}'s running total, loss by loss,",
     }[layer.kind]
     limit = None if layer.limit is None else f"up to {amount_text(layer.limit)}"
-    if layer.attachment:
-        paid = f"{limit or 'everything'} in excess of {amount_text(layer.attachment)}"
+    limit = f"up to the amount in column {layer.limit_column}" if layer.limit_column else limit
+    if layer.attachment or layer.attachment_column:
+        above = (
+            f"the amount in column {layer.attachment_column}"
+            if layer.attachment_column
+            else amount_text(layer.attachment)
+        )
+        paid = f"{limit or 'everything'} in excess of {above}"
     else:
         paid = f"the whole amount, {limit}" if limit else "the whole amount"
     if layer.part is not None:

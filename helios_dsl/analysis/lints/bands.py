@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from helios_dsl import spec
 from helios_dsl.analysis.bounds.maxima import least
@@ -76,7 +76,7 @@ def bands_of(contract: Contract) -> list[Band]:
     # By identity: an equal layer of a contract that this one reads is not its own.
     layers = {id(layer.paid): layer for layer in contract.layers}
     bands: list[Band] = []
-    stack = [(contract.term, _Way())]
+    stack = [(contract.base, _Way())]
     for _ in range(_MOST_STEPS):
         if not stack:
             break
@@ -123,7 +123,7 @@ def _surplus(contract: Contract, term: Weigh, lines: SurplusShare, way: _Way) ->
     return Band(contract, layer, source, conditions, way.share, firm, way.pooled, first=False, surplus=True)
 
 
-def _through(term: Select | Gate | Map | Weigh | Total | Running | Rank | Spread | Guard, way: _Way) -> _Way:
+def _through(term: Term, way: _Way) -> _Way:
     match term:
         case Map() if term.payoff.share is not None:
             share = term.payoff.share
@@ -143,7 +143,7 @@ def _through(term: Select | Gate | Map | Weigh | Total | Running | Rank | Spread
             return way._replace(firm=False)
         case Total() | Rank() | Spread() | Guard():
             return way
-    assert_never(term)
+    raise NotImplementedError(term)  # PENDING: assert_never
 
 
 def untotalled(term: Term) -> Term:

@@ -91,7 +91,9 @@ def _telling_ratio(figure: _Figure, value: Fraction, figures: Sequence[_Figure],
 
 def _figures(statement: spec.Spec, compilation: Compilation) -> Iterator[_Figure]:
     lists = (each for each in spec.descendants(statement) if isinstance(each, spec.With))
-    options = {id(option): each for each in lists for option in each.options}
+    options: dict[int, spec.Spec] = {id(option): each for each in lists for option in each.options}
+    slides = (each for each in spec.descendants(statement) if isinstance(each, spec.SlidingPayoutTerm))
+    options |= {id(point): each for each in slides for point in each.points}
     for _, role, amount, holder in spec.figures(statement):
         if role not in ("ratio", "count"):
             kind, value = compilation.evaluate(amount)
@@ -99,9 +101,12 @@ def _figures(statement: spec.Spec, compilation: Compilation) -> Iterator[_Figure
                 yield _Figure(role, amount, value, statement if role == "premium" else options.get(id(holder), holder))
 
 
-def _bare_numbers(figure: _Figure, lets: Mapping[str, spec.Amount]) -> Iterator[tuple[spec.NumberLiteral, Fraction]]:
+def _bare_numbers(
+    figure: _Figure, lets: Mapping[str, spec.Amount | spec.ValueList]
+) -> Iterator[tuple[spec.NumberLiteral, Fraction]]:
     """The small numbers with no suffix that stand for money in it, through its `let`s."""
-    stack, seen = [figure.amount], set()
+    stack: list[spec.Amount | spec.ValueList] = [figure.amount]
+    seen = set()
     while stack:
         match amount := stack.pop():
             case spec.NumberLiteral():
@@ -121,7 +126,9 @@ def _bare_numbers(figure: _Figure, lets: Mapping[str, spec.Amount]) -> Iterator[
                 elif figure.value < SMALL_AMOUNT:
                     # Either factor may be a count, as in members times a rate, so a product tells only if it is small.
                     stack.append(next((x for x in amount.operands if isinstance(x, spec.Parameter)), amount.first))
-            case spec.Unlimited() | spec.Negative():
+            case spec.ExtremeAmount():
+                stack += amount.amounts
+            case spec.Unlimited() | spec.Negative() | spec.PremiumOf() | spec.ValueList():
                 pass
             case _:
                 assert_never(amount)

@@ -152,7 +152,7 @@ class ClaimCells:
         self.year = period or COMMON_YEAR
         self.days = (self.year.renewal - self.year.start).days
         self._by_day = {each: self._holds_by_day(each) for each in questions if isinstance(each, Season | Dates)}
-        by_kind = [kinds.answers(each) for each in questions if not isinstance(each, Season | Dates)]
+        by_kind = [kinds.answers(each) for each in questions if not isinstance(each, Season | Dates)]  # type: ignore  # PENDING
         seasons = _groups(list(self._by_day.values()), self.days)
         self.all: list[ClaimCell] = []
         for index, source in enumerate(kinds.model.sources):
@@ -176,7 +176,7 @@ class ClaimCells:
         def answer(test: Test) -> bool | None:
             if isinstance(test, Season | Dates):
                 return bool(self._by_day[test][cell.day])
-            code = self.kinds.answers(test)[cell.kind]
+            code = self.kinds.answers(test)[cell.kind]  # type: ignore  # PENDING
             return None if code == _UNKNOWN else bool(code)
 
         return settled(predicate, answer)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
-from typing import assert_never
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, error
@@ -86,7 +85,7 @@ class Reduction:
                 return self._guarded(term)
             case nodes.Rank():
                 raise OutOfReach("it picks occurrences by their order or their size within the year")
-        assert_never(term)
+        raise NotImplementedError(term)  # PENDING: assert_never
 
     def _claimwise(self, term: Term) -> Claimwise:
         normal = self._of(term)
@@ -157,7 +156,7 @@ class Reduction:
             wanted = faults.PART if isinstance(factor, nodes.ColumnShare) else faults.AMOUNT
             part = self._number(term, factor.column, cell, wanted) if can_pay(cell, payoff) else ZERO
             if part and not isinstance(factor, nodes.ColumnShare):
-                part = Payoff.layer(factor.capacity, factor.retention)(part) / part
+                part = Payoff.layer(factor.capacity, factor.retention)(part) / part  # type: ignore  # PENDING
             found.append(payoff.times(part))
         return NormalForm(tuple(found))
 

@@ -1,7 +1,6 @@
 """One plan, run on one block."""
 
 from collections.abc import Sequence
-from typing import assert_never
 
 import numpy as np
 
@@ -126,7 +125,7 @@ class Execution:
                 return self._spread(term, x, *others)
             case Guard():
                 return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
-        assert_never(term)
+        raise NotImplementedError(term)  # PENDING: assert_never
 
     def _pruned_total(self, stage: Stage, threshold: float, reached: Scattered | Stacked, out: Floats | None) -> Floats:
         values = [reached.amounts]

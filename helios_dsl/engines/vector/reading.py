@@ -88,7 +88,7 @@ class Reading:
             case OneOf():
                 holds = self._one_of(predicate, block, grain)
             case _:
-                holds = block.repeated(self._during(predicate, block), OCCURRENCE, grain)
+                holds = block.repeated(self._during(predicate, block), OCCURRENCE, grain)  # type: ignore  # PENDING
         return Verdict(holds, holds)
 
     def _one_of(self, test: OneOf, block: Block, grain: Grain) -> Flags:

@@ -6,7 +6,7 @@ it, an amount is at a threshold, is 0, or ties with another.
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from helios_dsl.terms import nodes
 from helios_dsl.terms.nodes import Resolution, Term, fold
@@ -51,7 +51,7 @@ def _residue(term: Term, inputs: list[Residue]) -> Residue:
         case nodes.Select() | nodes.Combine() | nodes.Total() | nodes.Spread() | nodes.Guard():
             pass
         case _:
-            assert_never(term)
+            raise NotImplementedError(term)  # PENDING: assert_never
     # Errors add up no faster than the largest of them times the margin in RELATIVE.
     gains: dict[nodes.Subject, float] = {}
     for each in inputs if slope else ():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from helios_dsl.syntax.literals import read_date, read_number, read_text
 from helios_dsl.syntax.phrases import CONTENT, Phrase, Token
-from helios_dsl.syntax.vocabulary import CURRENCIES
+from helios_dsl.syntax.vocabulary import CURRENCIES, spellings
 from helios_dsl.text.numbers import MAGNITUDES, SUFFIXES
 
 _SIGNS = {"≤": "<=", "≥": ">=", "×": "*"}
@@ -17,12 +17,15 @@ _COUNTED = {
     ("largest", "OCCURRENCE"),
     ("least_risks", "RISK"),
     ("counted", "REINSTATEMENT"),
+    ("hours", "HOUR"),
 }
 _PLURAL = {
     ("reinstatements", "REINSTATEMENT"): "reinstatements",
     ("brokerage", "REINSTATEMENT"): "reinstatements",
     ("profit_commission", "EXPENSE"): "expenses",
     ("no_claims_bonus", "CLAIM"): "claims",
+    ("expenses", "EXPENSE"): "expenses",
+    ("risks_attaching", "RISK"): "risks",
     ("example", "LOSS"): "losses",
 }
 
@@ -38,9 +41,9 @@ def words_in(statement: Phrase) -> list[Word]:
     clings = False
     for phrase, token in tokens_in(statement):
         tight = token.text == "." or (phrase.kind == "tier" and token.text == "@")
-        closes = token.text in (",", ")", ":") or (phrase.kind == "call" and token.text == "(")
+        closes = token.text in (",", ")", "]", ":") or (phrase.kind == "call" and token.text == "(")
         words.append(Word(token, _spelling(phrase, token), not (clings or tight or closes)))
-        clings = tight or token.text == "(" or (token.kind == "MINUS" and phrase.kind in ("negative", "value"))
+        clings = tight or token.text in ("(", "[") or (token.kind == "MINUS" and phrase.kind in ("negative", "value"))
     return words
 
 
@@ -73,7 +76,7 @@ def _spelling(phrase: Phrase, token: Token) -> str:
         return _SIGNS.get(token.text, token.text)
     if (phrase.kind, token.kind) in _COUNTED and phrase.phrases and not _is_one(phrase.phrases[0]):
         return f"{token.kind.lower()}s"
-    return _PLURAL.get((phrase.kind, token.kind), token.kind.lower())
+    return _PLURAL.get((phrase.kind, token.kind), spellings()[token.kind])
 
 
 def _is_one(count: Phrase) -> bool:

@@ -1,0 +1,36 @@
+"""Which of the columns that a file reads hold no loss, and so are never trended."""
+
+from collections.abc import Iterable, Mapping
+
+from helios_dsl import spec
+from helios_dsl.clauses.includes import Wording
+from helios_dsl.syntax.literals import read_number
+from helios_dsl.terms.nodes import Subject, walk
+from helios_dsl.terms.steps import Layer
+from helios_dsl.terms.treaty import Contract
+
+
+def untrended_columns(wording: Wording, contracts: Iterable[Contract]) -> frozenset[str]:
+    """Indices, a layer's figures from columns, and what a sliding payout reads unless its points are money."""
+    lets = {each.name.text: each.value for each in wording.of_kind(spec.LetStatement)}
+    found: set[str | None] = set()
+    for step in (step for contract in contracts for step in contract.steps):
+        found.update(step.options.deflator.columns if step.options.deflator else ())
+        found.update((step.limit_column, step.attachment_column) if isinstance(step, Layer) else ())
+        term = step.link.head
+        if isinstance(term, spec.SlidingPayoutTerm) and not any(_is_money(each.index, lets) for each in term.points):
+            found.update(each.column for each in walk([step.input]) if isinstance(each, Subject) and each.index)
+    return frozenset(filter(None, found))
+
+
+def _is_money(amount: spec.Spec, lets: Mapping[str, spec.Spec]) -> bool:
+    """Whether it is written with a suffix or a currency, itself or in a `let` that it reads."""
+    stack, seen = [amount], set[str]()
+    while stack:
+        for piece in spec.descendants(stack.pop()):
+            if isinstance(piece, spec.NumberLiteral) and ((number := read_number(piece)).has_suffix or number.currency):
+                return True
+            if isinstance(piece, spec.Parameter) and piece.name.text in lets.keys() - seen:
+                seen.add(piece.name.text)
+                stack.append(lets[piece.name.text])
+    return False
