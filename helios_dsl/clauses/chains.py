@@ -20,7 +20,7 @@ from helios_dsl.terms.build import allocated, combine
 from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.nodes import Operator, Resolution, Select, Subject
 from helios_dsl.terms.predicates import Predicate, Season, column_key
-from helios_dsl.terms.steps import Step, StepId
+from helios_dsl.terms.steps import Layer, Step, StepId
 from helios_dsl.terms.treaty import Split
 
 
@@ -240,7 +240,7 @@ def _distinct(steps: Iterable[Step]) -> tuple[Step, ...]:
     """A step that arrives by two ways has no one share, so no rate on line can be read from it."""
     found: dict[StepId, Step] = {}
     for step in steps:
-        found[step.id] = attrs.evolve(step, later_share=None) if step.id in found else step
+        found[step.id] = attrs.evolve(step, later_share=None) if step.id in found and isinstance(step, Layer) else step
     return tuple(found.values())
 
 

@@ -9,7 +9,7 @@ import attrs
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.terms.build import total
 from helios_dsl.terms.nodes import Grain, Guard, Resolution, Term
-from helios_dsl.terms.steps import Step
+from helios_dsl.terms.steps import Layer, Step
 from helios_dsl.terms.treaty import Split
 
 
@@ -89,10 +89,10 @@ class Stream(NamedTuple):
         )
 
     def followed(self, share: Fraction | None = Fraction(1), *, plain: bool = False) -> "Stream":
-        """With its steps told that something comes after them. It is `plain` if it is a share and no more."""
+        """With its layers told that something comes after them. It is `plain` if it is a share and no more."""
 
         def told(step: Step) -> Step:
-            if share == 1 and (plain or not step.is_last):
+            if not isinstance(step, Layer) or (share == 1 and (plain or not step.is_last)):
                 return step
             later = None if share is None or step.later_share is None else step.later_share * share
             return attrs.evolve(step, later_share=later, is_last=step.is_last and plain)

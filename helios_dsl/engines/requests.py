@@ -59,4 +59,6 @@ def answer_size(want: Want, layout: Layout) -> int:
         return 1
     if want.measure == "largest":
         return layout.size
-    return (len(layout.loss), int(layout.trial_starts[-1]), layout.size)[want.term.resolution]
+    return (len(layout.loss), int(layout.trial_starts[-1]), layout.size, layout.size)[
+        want.term.resolution
+    ]  # PENDING: years

@@ -85,10 +85,6 @@ class Step:
     paid: Term
     # What its annual terms run over: the year in a file of several, and otherwise the trial.
     annual: Grain = TRIAL
-    # The product of the shares applied to it later; None if one of them is read from the data.
-    later_share: Fraction | None = ONE
-    # Whether nothing but plain shares is applied to it later.
-    is_last: bool = True
 
     @property
     def span(self) -> Span:
@@ -107,6 +103,10 @@ class Layer(Step):
     # Where a figure comes from a column, the limit above is None or the attachment 0.
     limit_column: str | None = None
     attachment_column: str | None = None
+    # The product of the shares applied to it later; None if one of them is read from the data.
+    later_share: Fraction | None = ONE
+    # Whether nothing but plain shares is applied to it later.
+    is_last: bool = True
 
     @property
     def share(self) -> Fraction | None:

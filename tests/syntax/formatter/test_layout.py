@@ -130,7 +130,7 @@ def test_text_that_does_not_parse_is_refused():
 
 
 def test_the_formatter_catches_its_own_fault(monkeypatch):
-    monkeypatch.setitem(spelling._SUFFIXES, 10**6, "k")
+    monkeypatch.setitem(spelling.SUFFIXES, 10**6, "k")
     with pytest.raises(HeliosError, match="formatter-fault"):
         formatted("risk 4m")
 
