@@ -31,7 +31,7 @@ class Block:
         starts = layout.occurrence_starts
         rows = occurrences if starts is None else slice(int(starts[occurrences.start]), int(starts[occurrences.stop]))
         # This block's part of an array by row, by occurrence and by trial.
-        self.parts = (rows, occurrences, slice(first, stop))
+        self.parts = (rows, occurrences, slice(first, stop), slice(first, stop))  # PENDING: years
         # Each trial's first occurrence, and the end of the last.
         self.trial_starts = layout.trial_starts[first : stop + 1] - occurrences.start
         self._owners: dict[tuple[Grain, Grain], Integers] = {}
@@ -88,7 +88,7 @@ class Block:
         return self.layout.trial_label(self.parts[Resolution.TRIAL].start + trial)
 
     def _row_starts(self, grain: Grain) -> Integers:
-        rows, occurrences, _ = self.parts
+        rows, occurrences, *_ = self.parts
         starts = self.layout.occurrence_starts
         if starts is None:
             return self.trial_starts if grain == TRIAL else np.arange(self.size(RISK) + 1)

@@ -66,8 +66,8 @@ class Reading:
             values = np.where(sound, values, 0.0)
         if isinstance(factor, ColumnShare):
             return values, unusable
-        ceded = values - float(factor.retention)
-        ceded.clip(0.0, np.inf if factor.capacity is None else float(factor.capacity), out=ceded)
+        ceded = values - float(factor.retention)  # type: ignore  # PENDING
+        ceded.clip(0.0, np.inf if factor.capacity is None else float(factor.capacity), out=ceded)  # type: ignore  # PENDING
         return np.divide(ceded, values, out=ceded, where=True if values.min(initial=1) > 0 else values > 0), unusable
 
     def verdict(self, predicate: Predicate, block: Block, grain: Grain) -> Verdict:
