@@ -11,7 +11,7 @@ from typing import Any
 from helios_dsl import limits
 from helios_dsl.diagnostics import Source, error
 
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252")
 
 
 def source_from_text(text: str, name: str) -> Source:
@@ -41,12 +41,14 @@ def read_source(path: str | os.PathLike[str]) -> Source:
 
 def encoding_of(data: bytes) -> str:
     """The codec of text as editors and spreadsheets save it."""
+    # UTF-16 with no mark starts with a NUL. A later one is padding, which chardet would take for UTF-16 too.
+    unmarked = ("utf-16-le", "utf-16-be") if b"\0" in data[:4] else ()
     # Loading chardet would slow every `check`, and plain ASCII leaves it nothing to decide.
-    if data.isascii() and b"\0" not in data[:4]:
+    if data.isascii() and not unmarked:
         return "utf-8"
     import chardet
 
-    found = chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS, compat_names=False)
+    found = chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS + unmarked, compat_names=False)
     return found["encoding"] or "utf-8"
 
 

@@ -16,3 +16,9 @@ TEXTS = {
 @pytest.mark.parametrize("name", TEXTS)
 def test_text_reads_back_however_it_was_saved(name, encoding):
     assert decode(TEXTS[name].encode(encoding)) == TEXTS[name]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_stray_nul_does_not_make_text_utf_16(encoding):
+    text = "trial,event,date,region,damage,loss\n1,1,2026-03-14,Zürich\0,33.3%"
+    assert decode(text.encode(encoding)) == text
