@@ -45,9 +45,11 @@ class RunOptions(NamedTuple):
     thorough: bool | None = False
     # The codes of notes that do not apply to these losses.
     quiet: Collection[str] = ()
-    # A yearly rate, and the date that it brings dated claims to.
+    # A yearly rate, and the date that it brings claims to.
     trend: float | str | None = None
     trend_to: date | str | None = None
+    # The columns that it leaves alone.
+    no_trend: str | Sequence[str] | None = None
     # A `results.exact.SharedLaws`, which keeps a search's structures on one grid.
     shared: Any = None
 
@@ -76,12 +78,12 @@ def run_all(
     treaties = [compilation.treaty for compilation in compilations]
     notes = [*compilations[0].diagnostics, *notes]
     if isinstance(source, LossModel):
-        _refuse_unused(options, "a loss model", "trend", "trend_to")
+        _refuse_unused(options, "a loss model", "trend", "trend_to", "no_trend")
         notes += _checked_against(source, treaties)
     elif options.trend is None:
-        _refuse_unused(options, "a run with no trend", "trend_to")
+        _refuse_unused(options, "a run with no trend", "trend_to", "no_trend")
     else:
-        source = TrendedLosses(source, Trend.of(treaties, options.trend, options.trend_to))
+        source = TrendedLosses(source, Trend.of(treaties, options.trend, options.trend_to, options.no_trend or ()))
     if not isinstance(source, LossModel):
         _refuse_unused(options, "a loss table", "method", "seed", "step", "buckets")
         results = _by_trial(treaties, source, None, options, notes)
@@ -147,6 +149,7 @@ def _checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagn
             check_currency(events.currencies, currency)
             if events.check:
                 doubts += events.check(needs._replace(currency=currency))
+            doubts += events.unread_dates() if needs.dates else []
     terms = walk(contract.term for contract in treaties[0].contracts.values())
     return doubts + [single_risks(warranty.span) for warranty in warranties(terms)]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -22,7 +22,10 @@ if TYPE_CHECKING:
     from helios_dsl.models.model import LossModel
     from helios_dsl.results.result import Result
 
-RUN_OPTIONS = ("method", "trials", "seed", "step", "buckets", "threads", "backend", "client", "trend", "trend_to")
+RUN_OPTIONS = (
+    *("method", "trials", "seed", "step", "buckets", "threads", "backend", "client"),
+    *("trend", "trend_to", "no_trend"),
+)
 
 
 class Program:
@@ -67,33 +70,40 @@ class Program:
         client: Any = None,
         trend: float | str | None = None,
         trend_to: date | str | None = None,
+        no_trend: str | Sequence[str] | None = None,
     ) -> Result:
         """Run on a loss table, a pandas, polars or Arrow table, or a loss model.
 
         A string names a `model` of the file, and None means its only one. `method`, `seed`, `step` and
         `buckets` are for models. `threads`, `backend` and `client`, a Dask client, change no figure.
-        `trend`, a yearly rate, brings dated claims to the date `trend_to`: by default the middle of the period.
+        `trend`, a yearly rate, brings claims to the date `trend_to`: by default the middle of the period.
+        It leaves alone the columns in `no_trend`.
         """
+        from helios_dsl.analysis.checking import lints
         from helios_dsl.dispatch import RunOptions, run
 
         options = RunOptions(method, trials, seed, step, buckets, threads, backend, client)
-        return run(self._compilation, losses, options._replace(thorough=None, trend=trend, trend_to=trend_to))
+        options = options._replace(thorough=None, trend=trend, trend_to=trend_to, no_trend=no_trend)
+        return run(self._compilation, losses, options, lints(self._compilation))
 
     def sweep(self, losses: object = None, /, **arguments: Any) -> list[Result]:
         """A result for each value of a `let`, or each combination for several, from one pass over the losses.
 
         The other keywords are those of `run`. Each result's `parameters` says which values it is for.
         """
+        from helios_dsl.analysis.checking import lints
         from helios_dsl.dispatch import RunOptions, run_all
 
-        values = {name: each for name, each in arguments.items() if name not in RUN_OPTIONS or _is_list(each)}
+        # A list is a `let`'s values, unless it is of columns for a `no_trend` that is no `let`.
+        lists = {name for name, each in arguments.items() if _is_list(each)} - ({"no_trend"} - self.parameters.keys())
+        values = {name: each for name, each in arguments.items() if name not in RUN_OPTIONS or name in lists}
         for name, each in values.items():
             if not _is_list(each):
                 raise error(
                     "bad-option", f"{name} is {each!r}, not a list of values", f"write {name}=[...], or bind it"
                 )
         options = RunOptions(**{name: each for name, each in arguments.items() if name not in values})
-        return run_all(variants(self._compilation, values), losses, options)
+        return run_all(variants(self._compilation, values), losses, options, lints(self._compilation))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (self._compilation.wording, self._compilation.overrides)

@@ -85,8 +85,5 @@ def _is_the_period(term: Term, treaty: Treaty) -> bool:
     """Whether this is the narrowing that a short period puts on the losses."""
     period = treaty.period
     return (
-        period is not None
-        and period.is_short
-        and isinstance(term, Select)
-        and term.condition == Season(month_day(period.start), month_day(period.end))
+        period is not None and period.is_short and isinstance(term, Select) and term.condition == Season(*period.days)
     )

@@ -17,7 +17,7 @@ from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.clauses.terms import apply_term
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.terms.build import allocated, combine
-from helios_dsl.terms.calendar import Period, month_day
+from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Operator, Resolution, Select, Subject
 from helios_dsl.terms.predicates import Predicate, Season, column_key
 from helios_dsl.terms.steps import Layer, Step, StepId
@@ -115,7 +115,9 @@ class Chains:
         )
         stream = apply_term(term, step, stream, self._amounts, self._setting.treatment)
         self.steps[id(link)] = stream.steps[-1]
-        if isinstance(term, spec.SurplusTerm) or (isinstance(term, spec.LayerTerm) and term.basis == "risk"):
+        # With `per`, the key says what a risk is, so the table need not.
+        is_by_row = isinstance(term, spec.LayerTerm) and term.basis == "risk" and not term.per
+        if is_by_row or isinstance(term, spec.SurplusTerm):
             self.risk_terms.append(term.span)
         written = link.options.options if link.options else ()
         self.risk_terms += [option.span for option in written if isinstance(option, spec.RiskWarranty)]
@@ -167,7 +169,7 @@ class Chains:
             split = Split(column, Subject(self._expense_column, expenses=True, span=span))
             stream = stream._replace(term=combine("+", split), split=split)
         if period and period.is_short:
-            days = Season(month_day(period.start), month_day(period.end), self._period_span)
+            days = Season(*period.days, self._period_span)
             stream = stream.mapped(partial(Select, condition=days, span=self._period_span))
         return self.dated(stream)
 

@@ -30,17 +30,18 @@ pricing_options = stacked(
         "cost_of_capital(rate = 6%, level = 99.5%), wang(lambda = 0.3) or proportional_hazards(rho = 1.5). "
         "Each also takes brokerage and expenses.",
     ),
-    click.option("--trend", metavar="RATE", callback=_rate, help="Inflate dated claims by this much a year."),
+    click.option("--trend", metavar="RATE", callback=_rate, help="Inflate past claims by this much a year."),
     click.option("--trend-to", metavar="DATE", help="The date to trend to [default: the middle of the period]."),
+    click.option("--no-trend", metavar="COLUMN", multiple=True, help="A column that --trend leaves alone. Repeatable."),
 )
 
 
 def with_trend(chosen: Chosen, options: dict[str, Any]) -> Chosen:
     """Takes the trend's flags out of a command's arguments."""
-    rate, to = options.pop("trend"), options.pop("trend_to")
-    if to is not None and rate is None:
-        raise click.UsageError("--trend-to needs --trend")
-    return chosen._replace(options=chosen.options._replace(trend=rate, trend_to=to))
+    rate, to, exempt = options.pop("trend"), options.pop("trend_to"), options.pop("no_trend") or None
+    if rate is None and (to is not None or exempt):
+        raise click.UsageError(f"{'--no-trend' if exempt else '--trend-to'} needs --trend")
+    return chosen._replace(options=chosen.options._replace(trend=rate, trend_to=to, no_trend=exempt))
 
 
 def rows_as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:

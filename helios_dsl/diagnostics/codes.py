@@ -192,6 +192,7 @@ MEANINGS = {
     "too-few-claims": "There are too few different claims to fit",
     "too-few-trials": "The trial count is less than the table needs",
     "trended": "The losses were trended",
+    "trended-index": "An index that seems not to be money is trended",
     "two-currencies": "A file uses a second currency with no exchange rate",
     "two-paid-layers": "A contract has paid reinstatements on more than one layer",
     "uncalculated-formula": "A formula in a workbook has no saved value",

@@ -48,7 +48,8 @@ class Suitability:
             raise error(
                 "no-risks",
                 f"this term reads each risk, but the rows of {layout.origin.name} are event totals",
-                "run it on a table with a row for each risk or claim, or write an `occurrence` layer",
+                "run it on a table with a row for each risk or claim, "
+                "name the column that tells risks apart with `per`, or write an `occurrence` layer",
                 self._risk_terms[0],
             )
         _check_present(self._readers, layout)

@@ -76,6 +76,13 @@ class EventTable:
     def __repr__(self) -> str:
         return f"<EventTable: {len(self):,} events, {self.rate.sum():.6g} a year>"
 
+    def unread_dates(self) -> list[Diagnostic]:
+        """The warning for a contract that reads dates, if the events have dates of their own."""
+        if not (dated := [key for key in self.columns if key in ("date", "eventdate", "event_date")]):
+            return []
+        message = f"column {dated[0]} of {self.origin.name} is only an attribute: each event falls on a random day"
+        return [warning("unused-column", message, "to keep each event's day, run on a table of years")]
+
     def _check(self, name: str, values: Floats, hint: str) -> None:
         faulty = ~((values >= 0) & (values <= limits.LARGEST_LOSS))
         if faulty.any():

@@ -33,6 +33,8 @@ class Layout:
     totals_only: bool = False
     # By `column_key`, in this layout's row order.
     columns: Mapping[str, Column] = attrs.field(factory=dict)
+    # The key of the column that `loss` came from.
+    loss_column: str = "loss"
     # The table's row that each row came from; None where the order is the same.
     order: Integers | None = None
     origin: Origin = attrs.field(factory=Origin)

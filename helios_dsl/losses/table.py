@@ -52,6 +52,7 @@ class Rows:
     sequence: Floats | None = None
     # Every column of the input, by `column_key`, in its order.
     columns: Mapping[str, Column] = attrs.field(factory=dict)
+    loss_column: str = "loss"
     # None merges too, but says where that is doubtful.
     repeats: Repeats | None = None
     # For a claims list: the columns that give a year beside the date.
@@ -190,6 +191,7 @@ def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
         ordered=rows.dates is not None or rows.sequence is not None,
         totals_only=rows.totals_only,
         columns=columns,
+        loss_column=rows.loss_column,
         order=order,
         origin=rows.origin,
         trials=trials,

@@ -1,54 +1,91 @@
-"""Dated claims brought to the money of one day."""
+"""Claims brought to the money of one day."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from functools import partial
 from numbers import Real
+from typing import Literal
 
 import attrs
 import numpy as np
 
 from helios_dsl import limits
-from helios_dsl.arrays import Floats, Moments
-from helios_dsl.diagnostics import error, listed, note
+from helios_dsl.arrays import Floats, Integers
+from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, note, warning
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn
 from helios_dsl.losses.dates import years_and_days
+from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.layout import Batches, Layout, LossSource
 from helios_dsl.syntax.literals import number_or_none
+from helios_dsl.terms.calendar import MonthDay, inception, month_day
 from helios_dsl.terms.needs import Needs
-from helios_dsl.terms.nodes import Select, Subject, SurplusShare, Weigh, walk
-from helios_dsl.terms.predicates import Compare, tests_in
+from helios_dsl.terms.nodes import ColumnShare, Select, Subject, SurplusShare, Term, Weigh, walk
+from helios_dsl.terms.predicates import Compare, column_key, tests_in
 from helios_dsl.terms.treaty import Treaty
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+# From inception to the middle of a year, in whole days, as the default date to trend to counts it.
+_HALF_YEAR = 182 / 365
+# Magnitudes, wind speeds, pressures and rainfalls are all less than this.
+_LEAST_MONEY = 10_000
+
+# Money is trended, and so is an index, which may be no money. What is only compared may be either, and stays as
+# it is. A fixed column is never trended, whatever else reads it.
+Use = Literal["money", "index", "compared", "fixed"]
 
 
-@attrs.frozen
+def column_uses(term: Term) -> Iterator[tuple[str, Use]]:
+    """What one node says of the columns that it reads. This alone decides which columns a trend changes."""
+    match term:
+        case Subject(column=str(column)):
+            yield column, "index" if term.index else "money"
+        case Weigh(factor=SurplusShare(column=column)):
+            yield column, "money"
+        case Weigh(factor=ColumnShare(columns=columns)):
+            yield from ((column, "fixed") for column in columns)
+        case Select():
+            yield from ((test.column, "compared") for test in tests_in(term.condition) if isinstance(test, Compare))
+
+
+@attrs.frozen(kw_only=True)
 class Trend:
-    """A yearly rate, compounded from each occurrence's date to `to`."""
+    """A yearly rate, compounded from each occurrence's date to `to`. Columns are named by `column_key`."""
 
     rate: float
     to: date
-    # The loss, and the other columns that the contracts read as money.
-    columns: tuple[str, ...]
-    # Columns that a `where` compares with a number. They may be money or not, and stay as they are.
+    # The columns that are trended beside the loss, and those of them that are read only as an index.
+    money: tuple[str, ...]
+    indices: tuple[str, ...]
     compared: tuple[str, ...]
+    # Those that the user has exempted.
+    exempt: tuple[str, ...]
 
     @staticmethod
-    def of(treaties: Iterable[Treaty], rate: object, to: date | str | None) -> "Trend":
-        treaties = list(treaties)
-        terms = walk(contract.term for treaty in treaties for contract in treaty.contracts.values())
-        money = ["loss", *(term.column for term in terms if isinstance(term, Subject) and term.column)]
-        money += [x.factor.column for x in terms if isinstance(x, Weigh) and isinstance(x.factor, SurplusShare)]
-        conditions = (x.condition for x in terms if isinstance(x, Select))
-        compared = [x.column for each in conditions for x in tests_in(each) if isinstance(x, Compare)]
-        columns = tuple(dict.fromkeys(money))
-        others = tuple(column for column in dict.fromkeys(compared) if column not in columns)
-        return Trend(yearly_rate(rate), _target(treaties[0], to), columns, others)
+    def of(treaties: Iterable[Treaty], rate: object, to: date | str | None, no_trend: object = ()) -> "Trend":
+        treaties, exempt = list(treaties), _column_keys(no_trend)
+        uses: dict[str, set[Use]] = {column: {"fixed"} for column in exempt}
+        for term in walk(contract.term for treaty in treaties for contract in treaty.contracts.values()):
+            for column, use in column_uses(term):
+                uses.setdefault(column, set()).add(use)
+        money = tuple(key for key, own in uses.items() if "fixed" not in own and own != {"compared"})
+        return Trend(
+            rate=yearly_rate(rate),
+            to=_target(treaties[0], to),
+            money=money,
+            indices=tuple(key for key in money if "money" not in uses[key]),
+            compared=tuple(key for key, own in uses.items() if own == {"compared"}),
+            exempt=exempt,
+        )
 
-    def factors(self, dates: Moments) -> Floats:
-        years = _in_years(np.array([self.to], "datetime64[s]")) - _in_years(dates)
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """All that is trended, with `loss` for the loss under any heading."""
+        return tuple(dict.fromkeys(["loss", *self.money]))
+
+    def factors(self, times: Floats) -> Floats:
+        """For times in years, as `_in_years` counts them."""
+        years = _in_years(self.to.year, month_day(self.to)) - times
         if np.abs(years).max(initial=0) * abs(math.log1p(self.rate)) > math.log(limits.LARGEST_AMOUNT):
             message = f"the trend changes a loss by more than the limit of {limits.LARGEST_AMOUNT:.0e} times"
             raise error("limit-exceeded", message, "check the dates: a trend needs those on which the claims occurred")
@@ -63,13 +100,10 @@ class TrendedLosses:
     trend: Trend
 
     def batches(self, needs: Needs) -> Batches:
-        batches, trend = self.source.batches(needs._replace(dates=True)), self.trend
-        message = f"{listed(trend.columns)} trended by {100 * trend.rate:.10g}% a year from each date to {trend.to}"
-        hint = f"left as written, since a `where` does not say if it is money: {listed(trend.compared)}"
-        return batches._replace(
-            parts=[partial(_trended, part, trend) for part in batches.parts],
-            notes=[*batches.notes, note("trended", message, hint if trend.compared else None)],
-        )
+        columns = None if needs.columns is None else needs.columns | set(self.trend.exempt)
+        batches = self.source.batches(needs._replace(dates=True, columns=columns))
+        start = inception(needs.period)
+        return batches._replace(parts=[partial(_trended, part, self.trend, start) for part in batches.parts])
 
 
 def yearly_rate(given: object) -> float:
@@ -99,22 +133,66 @@ def _target(treaty: Treaty, to: date | str | None) -> date:
         raise error("bad-option", f"the date to trend to is {to!r}", "write it like 2026-07-01") from None
 
 
-def _in_years(dates: Moments) -> Floats:
+def _column_keys(given: object) -> tuple[str, ...]:
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise error("bad-option", f"no_trend is {given!r}", "give a column's name, or a list of them")
+    return tuple(dict.fromkeys(map(column_key, names)))
+
+
+def _in_years(years: Integers | int, days: Integers | MonthDay) -> Floats:
     """Every year counts 365 days, so that an anniversary is a whole number of years away."""
-    years, days = years_and_days(dates)
-    return years + (_DAYS_BEFORE_MONTH[days // 100] + days % 100 - 1) / 365
+    return np.asarray(years + (_DAYS_BEFORE_MONTH[days // 100] + days % 100 - 1) / 365)
 
 
-def _trended(part: Callable[[], Layout], trend: Trend) -> Layout:
+def _times(layout: Layout, start: MonthDay) -> Floats:
+    """When each occurrence happened: on its date, or failing that in the calendar year that its trial is named for."""
+    if layout.dates is not None and layout.real_dates:
+        return _in_years(*years_and_days(layout.dates))
+    if not layout.trials.are_calendar_years:
+        message = f"a trend runs from each claim's date or year, and {layout.origin.name} has no dates or years"
+        hint = "name the column with --column date=NAME, or with --column trial=NAME for years of four digits"
+        raise error("missing-column", message, hint)
+    years = layout.trials.first + layout.first + np.repeat(np.arange(layout.size), np.diff(layout.trial_starts))
+    if layout.dates is None:
+        return _in_years(years, start) + _HALF_YEAR
+    return _in_years(years, years_and_days(layout.dates)[1])
+
+
+def _trended(part: Callable[[], Layout], trend: Trend, start: MonthDay) -> Layout:
     layout = part()
-    if layout.dates is None or not layout.real_dates:
-        message = f"a trend runs from each claim's date, and {layout.origin.name} has no dates with years"
-        raise error("missing-column", message, "add a date column, or name it with --column date=NAME")
-    factors = trend.factors(layout.dates)
+    _check_exempt(layout, trend)
+    factors = trend.factors(_times(layout, start))
     if layout.occurrence_starts is not None:
         factors = np.repeat(factors, np.diff(layout.occurrence_starts))
-    makers = {key: partial(_column, layout, key, factors if key in trend.columns else None) for key in layout.columns}
-    return attrs.evolve(layout, loss=layout.loss * factors, columns=LazyColumns(makers))
+    trended = (layout.loss_column, *trend.money)
+    makers = {key: partial(_column, layout, key, factors if key in trended else None) for key in layout.columns}
+    findings = layout.findings or Findings()
+    findings = attrs.evolve(findings, remarks=[*findings.remarks, *_remarks(layout, trend)])
+    return attrs.evolve(layout, loss=layout.loss * factors, columns=LazyColumns(makers), findings=findings)
+
+
+def _check_exempt(layout: Layout, trend: Trend) -> None:
+    for key in trend.exempt:
+        if key == layout.loss_column:
+            raise error("bad-option", f"column {key} is the loss, which a trend is for", "leave out the trend")
+        if key not in layout.columns:
+            hint = did_you_mean(key, layout.columns, f"its columns are {listed(layout.columns, most=30)}")
+            raise error("missing-column", f"{layout.origin.name} has no column {key} to leave untrended", hint)
+
+
+def _remarks(layout: Layout, trend: Trend) -> Iterator[Diagnostic]:
+    since = "the middle of each contract year" if layout.dates is None else "each date"
+    message = f"{listed(trend.columns)} trended by {100 * trend.rate:.10g}% a year from {since} to {trend.to}"
+    compared = [key for key in trend.compared if key != layout.loss_column]
+    hint = f"left as written, since a `where` does not say if it is money: {listed(compared)}"
+    yield note("trended", message, hint if compared else None)
+    for key in trend.indices:
+        numbers = layout.columns[key].numbers if key in layout.columns and "loss" not in key else None
+        if numbers is not None and 0 < np.nanmax(np.abs(numbers), initial=0) < _LEAST_MONEY:
+            message = f"column {key} is trended as money, but its values look like measurements"
+            hint = f"if it is no money, use --no-trend {key} (no_trend= in Python); if it is, put `loss` in its name"
+            yield warning("trended-index", message, hint)
 
 
 def _column(layout: Layout, key: str, factors: Floats | None) -> Column:

@@ -32,6 +32,10 @@ class Trials(NamedTuple):
     # Probabilities that add up to 1; None if they are all equal.
     weights: Floats | None = None
 
+    @property
+    def are_calendar_years(self) -> bool:
+        return not self.names and self.first in _CALENDAR_YEARS and self.first + self.size - 1 in _CALENDAR_YEARS
+
     def label(self, index: int) -> str:
         if not self.names:
             return str(self.first + index)

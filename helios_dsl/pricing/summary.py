@@ -52,14 +52,14 @@ def _years(compilation: Compilation, losses: object, options: RunOptions, result
     found: dict[str, Any] = {}
     reported = result
     if options.trend is not None:
-        trend = Trend.of([compilation.treaty], options.trend, options.trend_to)
+        trend = Trend.of([compilation.treaty], options.trend, options.trend_to, options.no_trend or ())
         found["trend"] = {"rate": trend.rate, "to": trend.to.isoformat(), "columns": list(trend.columns)}
     # Only a dated claims list has no trial count of its own.
     is_history = found or getattr(losses, "trials", 0) is None
     if not is_history or (result.trials or 0) > _MOST_YEARS:
         return found
     if found:
-        reported = run(compilation, losses, options._replace(trend=None, trend_to=None))
+        reported = run(compilation, losses, options._replace(trend=None, trend_to=None, no_trend=None))
     trials = trial_evaluation_of(result, "a burning cost").cache.batches.trials
     names = [name for name, output in parts_of(result).outputs.items() if output.role in SUMMARISED]
     years = [

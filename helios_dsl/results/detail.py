@@ -166,7 +166,7 @@ class _Account:
                 yield column.name, column
             elif key == "date" and layout.dates is not None and layout.real_dates:
                 yield column.name, layout.dates.astype("datetime64[D]")
-            elif key == "loss" and column.numbers is not None:
+            elif key == layout.loss_column and column.numbers is not None:
                 yield column.name, np.add.reduceat(column.numbers, starts[:-1]) if len(trial) else np.zeros(0)
             else:
                 yield column.name, _where_constant(column, layout)

@@ -47,6 +47,12 @@ class Period(NamedTuple):
     def is_short(self) -> bool:
         return (self.renewal - self.end).days > 1
 
+    @property
+    def days(self) -> tuple[MonthDay, MonthDay]:
+        """Its first and last days of the year. One that ends with February takes in another year's 29th."""
+        last = month_day(self.end)
+        return month_day(self.start), 229 if last == 228 and (self.end + timedelta(days=1)).month == 3 else last
+
     def as_if(self, day: MonthDay, year: int = 0) -> date:
         """The date that has the given month and day in one of the contract years, counted from 0."""
         return in_year(self.start.year + year + (day < month_day(self.start)), day)

@@ -76,3 +76,12 @@ def test_every_column_that_a_contract_lacks_is_named():
         codes("aggregate 5 xs 1 per member where state = FL during Jun 1 to Nov 30", "trial,loss|1,5")
     assert len(caught.value.diagnostics) == 3
     assert all(word in str(caught.value) for word in ("`member`", "`state`", "no date"))
+
+
+def test_python_hears_what_the_command_says():
+    losses = helios.read_losses("t.csv")
+    program = helios.compile("let limit = 30M\noccurrence limit xs 10")
+    for result in (program.run(losses), *program.sweep(losses, limit=[40e6])):
+        assert "lost-suffix" in [each.code for each in result.diagnostics]
+    broken = helios.compile(REQUIRED).bind(limit=30).run(losses)
+    assert [each.severity for each in broken.diagnostics if each.code == "requirement-failed"] == ["warning"]

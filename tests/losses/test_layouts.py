@@ -101,3 +101,16 @@ def test_one_bad_date_names_the_way_out(lines):
     table = lines("Year,Date,Loss|2015,2015-03-07,40|2016,12-14Sep,70")
     assert "--column date=" in refusal(table)
     assert ceded("occurrence 50 xs 10", helios.read_losses(table, columns={"date": None})) == 40
+
+
+def test_a_key_says_what_a_risk_of_a_period_table_is(lines):
+    table = "LocName,PeriodId,Weight,EventId,Loss|mill,1,0.5,5,70|mill,1,0.5,5,30|shop,1,0.5,5,30"
+    losses = helios.read_losses(lines(table))
+    assert ceded("risk 50 xs 10 per LocName", losses) == (50 + 20) / 2
+    with pytest.raises(HeliosError, match="event totals"):
+        ceded("risk 50 xs 10", losses)
+
+
+def test_an_event_tables_dates_do_not_time_its_events(lines):
+    result = helios.compile("share 100% during Jun 1 to Nov 30").run(helios.read_losses(lines(CLIMADA)))
+    assert any("event_date" in text and "random day" in text for text in result.notes)

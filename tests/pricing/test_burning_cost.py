@@ -149,3 +149,57 @@ def test_shares_of_tvar_are_also_percentages(shell):
     shown = shell("run", "-e", "share 50%", "--losses", "years.csv", "--by", "peril", "--levels", "75%").stdout
     # The worst year has 60 of quake and 20 of wind.
     assert "quake 75.00% 75.00% 75.00%" in " ".join(shown.partition("Share of TVaR 75% by peril")[2].split())
+
+
+@pytest.mark.parametrize("per", ["row", "occurrence"])
+def test_the_loss_is_written_trended_under_any_heading(shell, per):
+    Path("claims.csv").write_text("date,event,Incurred\n2021-07-01,a,100\n2021-07-01,a,100\n")
+    shell("run", "-e", "share 100%", *TREND, "--out", "o.csv", "--per", per)
+    assert helios.compile("share 100%").run(helios.read_losses("o.csv"))["ceded"].mean == pytest.approx(242)
+    assert by_year(shell.json("run", "-e", "share 100% where Incurred > 120", *TREND)) == pytest.approx([242])
+
+
+@pytest.mark.parametrize(
+    ("period", "table", "to", "expected"),
+    [
+        ("", "Year,Loss\n2021,100\n2023,100\n", "2023-07-02", [121, 0, 100]),
+        # The contract year 2021 has its middle on 30 December.
+        ("period 2026-07-01 to 2027-06-30", "Year,Loss\n2021,100\n2022,100\n", "2022-12-30", [110, 100]),
+        ("", "Year,Month,Day,Loss\n2021,3,5,100\n2022,3,5,100\n", "2023-03-05", [121, 110]),
+    ],
+)
+@pytest.mark.parametrize("reading", ["--stream", "--no-stream"])
+def test_a_claim_with_a_year_and_no_date(shell, period, table, to, expected, reading):
+    Path("claims.csv").write_text(table)
+    assert by_year(shell.json("run", "-e", f"{period} share 100%", *TREND[:5], to, reading)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("reading", ["--stream", "--no-stream"])
+def test_an_index_that_is_no_money(shell, reading):
+    Path("claims.csv").write_text("trial,date,Magnitude,market,loss\n1,2021-07-01,7,7000000,1\n")
+    run = "run", *TREND, reading, "-e", "franchise 7.5 pays 50 on event column magnitude"
+    assert "--no-trend magnitude" in shell(*run).stderr
+    exempt = shell.json(*run, "--no-trend", "Magnitude")
+    assert (by_year(exempt), exempt["trend"]["columns"]) == ([0], ["loss"])
+    assert "did you mean `magnitude`" in shell(*run, "--no-trend", "magnitud", status=1).stderr
+    assert "is the loss" in shell(*run, "--no-trend", "loss", status=2).stderr
+    assert "--no-trend" not in shell(*run[:-1], "franchise 8M pays 50 on event column market").stderr
+
+
+def test_a_column_is_exempted_in_python():
+    losses = helios.Losses.from_arrays(loss=[100], date=["2024-01-01"], columns={"alae": [10]})
+    program = helios.compile("let part = 100%\nshare part on subject + column alae")
+    trend = {"trend": 0.1, "trend_to": "2026-01-01"}
+    assert program.run(losses, **trend, no_trend="alae")["ceded"].mean == pytest.approx(131)
+    assert program.sweep(losses, part=[0.5], **trend, no_trend=["alae"])[0]["ceded"].mean == pytest.approx(65.5)
+    with pytest.raises(helios.HeliosError, match="no_trend cannot apply"):
+        program.run(losses, no_trend="alae")
+
+
+@pytest.mark.parametrize(
+    ("period", "expected"),
+    [("2026-09-01 to 2027-02-28", 501), ("2027-03-01 to 2027-08-31", 0), ("2027-09-01 to 2028-02-28", 1)],
+)
+def test_a_period_that_ends_with_february_takes_in_a_leap_day(period, expected):
+    losses = helios.Losses.from_arrays(trial=[1, 1], loss=[1, 500], date=["2023-10-01", "2024-02-29"])
+    assert helios.compile(f"period {period} share 100%").run(losses)["ceded"].mean == expected

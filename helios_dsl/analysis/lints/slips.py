@@ -12,7 +12,6 @@ from helios_dsl.analysis.explain.describing import amount_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
-from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Dates, Season
@@ -122,7 +121,7 @@ def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
     if period is None:
         return
     named = f"the period, {period.start} to {period.end}"
-    days = season(month_day(period.start), month_day(period.end))
+    days = season(*period.days)
     for statement in compilation.wording.statements:
         for during in spec.descendants(statement):
             if isinstance(during, spec.DuringDates | spec.DuringSeason):

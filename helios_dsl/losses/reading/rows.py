@@ -17,6 +17,7 @@ from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.units import attribute_currencies, contract_columns
 from helios_dsl.losses.table import Repeats, Rows, checked_sequence
 from helios_dsl.losses.trials import Trials, assign_trials
+from helios_dsl.terms.predicates import column_key
 
 
 def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
@@ -58,6 +59,7 @@ def checked_rows(
         real_dates=not form.is_period_table and "day" not in roles,
         sequence=None if sequence is None else checked_sequence(sequence, origin),
         columns=table.columns,
+        loss_column=column_key(roles["loss"]),
         repeats=repeats or ("separate" if form.is_period_table else None),
         years=[table.column(name) for name in matching(table.names, TRIAL) if trials is None],
         totals_only=form.totals_only,
