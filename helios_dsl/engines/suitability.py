@@ -165,7 +165,7 @@ def _check_present(readers: Sequence[Term], layout: Layout) -> None:
 
 def _other_years(test: Dates, layout: Layout) -> list[Diagnostic]:
     """Full dates take one year's losses, though each trial of a burning cost stands for the contract's year."""
-    if layout.dates is None or not layout.real_dates or layout.trials.size == 1:
+    if test.as_if or layout.dates is None or not layout.real_dates or layout.trials.size == 1:
         return []
     days = layout.dates.astype("datetime64[D]")
     outside = (days < np.datetime64(test.first)) | (days > np.datetime64(test.last))

@@ -20,7 +20,7 @@ from helios_dsl.losses.layout import Batches, Layout, LossSource
 from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.terms.calendar import MonthDay, inception, month_day
 from helios_dsl.terms.needs import Needs
-from helios_dsl.terms.nodes import ColumnShare, Select, Subject, SurplusShare, Term, Weigh, walk
+from helios_dsl.terms.nodes import Select, Subject, SurplusShare, Term, Weigh, walk
 from helios_dsl.terms.predicates import Compare, column_key, tests_in
 from helios_dsl.terms.treaty import Treaty
 
@@ -30,20 +30,17 @@ _HALF_YEAR = 182 / 365
 # Magnitudes, wind speeds, pressures and rainfalls are all less than this.
 _LEAST_MONEY = 10_000
 
-# Money is trended, and so is an index, which may be no money. What is only compared may be either, and stays as
-# it is. A fixed column is never trended, whatever else reads it.
-Use = Literal["money", "index", "compared", "fixed"]
+# Money is trended, and so is an index, which may be no money. What is only compared may be either, and stays as it is.
+Use = Literal["money", "index", "compared"]
 
 
-def column_uses(term: Term) -> Iterator[tuple[str, Use]]:
-    """What one node says of the columns that it reads. This alone decides which columns a trend changes."""
+def _uses(term: Term) -> Iterator[tuple[str, Use]]:
+    """How one node reads each column that a trend might change."""
     match term:
         case Subject(column=str(column)):
             yield column, "index" if term.index else "money"
         case Weigh(factor=SurplusShare(column=column)):
             yield column, "money"
-        case Weigh(factor=ColumnShare(columns=columns)):
-            yield from ((column, "fixed") for column in columns)
         case Select():
             yield from ((test.column, "compared") for test in tests_in(term.condition) if isinstance(test, Compare))
 
@@ -64,11 +61,14 @@ class Trend:
     @staticmethod
     def of(treaties: Iterable[Treaty], rate: object, to: date | str | None, no_trend: object = ()) -> "Trend":
         treaties, exempt = list(treaties), _column_keys(no_trend)
-        uses: dict[str, set[Use]] = {column: {"fixed"} for column in exempt}
+        # Whatever else reads a column, the user's word or the wording's keeps it as it is.
+        fixed = set(exempt).union(*(treaty.untrended for treaty in treaties))
+        uses: dict[str, set[Use]] = {}
         for term in walk(contract.term for treaty in treaties for contract in treaty.contracts.values()):
-            for column, use in column_uses(term):
-                uses.setdefault(column, set()).add(use)
-        money = tuple(key for key, own in uses.items() if "fixed" not in own and own != {"compared"})
+            for column, use in _uses(term):
+                if column not in fixed:
+                    uses.setdefault(column, set()).add(use)
+        money = tuple(key for key, own in uses.items() if own != {"compared"})
         return Trend(
             rate=yearly_rate(rate),
             to=_target(treaties[0], to),
@@ -137,7 +137,7 @@ def _column_keys(given: object) -> tuple[str, ...]:
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(name, str) for name in names):
         raise error("bad-option", f"no_trend is {given!r}", "give a column's name, or a list of them")
-    return tuple(dict.fromkeys(map(column_key, names)))
+    return tuple(dict.fromkeys(column_key(str(name)) for name in names))
 
 
 def _in_years(years: Integers | int, days: Integers | MonthDay) -> Floats:

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 
 import helios_dsl as helios
+from helios_dsl.losses.trend import Trend
+from helios_dsl.program import compilation_of
 
 CLAIMS = """date,event,loss,alae,sum_insured,ceded_part
 2020-07-01,a,100,10,400,50%
@@ -188,7 +190,7 @@ def test_an_index_that_is_no_money(shell, reading):
 
 def test_a_column_is_exempted_in_python():
     losses = helios.Losses.from_arrays(loss=[100], date=["2024-01-01"], columns={"alae": [10]})
-    program = helios.compile("let part = 100%\nshare part on subject + column alae")
+    program = helios.compile("let part = 100%\nshare part on (subject + column alae)")
     trend = {"trend": 0.1, "trend_to": "2026-01-01"}
     assert program.run(losses, **trend, no_trend="alae")["ceded"].mean == pytest.approx(131)
     assert program.sweep(losses, part=[0.5], **trend, no_trend=["alae"])[0]["ceded"].mean == pytest.approx(65.5)
@@ -203,3 +205,8 @@ def test_a_column_is_exempted_in_python():
 def test_a_period_that_ends_with_february_takes_in_a_leap_day(period, expected):
     losses = helios.Losses.from_arrays(trial=[1, 1], loss=[1, 500], date=["2023-10-01", "2024-02-29"])
     assert helios.compile(f"period {period} share 100%").run(losses)["ceded"].mean == expected
+
+
+def test_a_limit_from_a_column_is_never_trended():
+    program = helios.compile("risk column cap xs 0 on (subject + column alae + column cap)")
+    assert Trend.of([compilation_of(program).treaty], 0.1, "2026-01-01").columns == ("loss", "alae")
