@@ -14,7 +14,9 @@ from helios_dsl.files import read_source
 LIBRARY = Path(__file__).resolve().parent.parent / "contracts"
 FILES = sorted(LIBRARY.glob("*.helios"))
 # Each file that runs on a sample table says so in its opening comment.
-SAMPLES = {path: found[1] for path in FILES if (found := re.search(r"--losses contracts/(\S+)", path.read_text("utf-8")))}
+SAMPLES = {
+    path: found[1] for path in FILES if (found := re.search(r"--losses contracts/(\S+)", path.read_text("utf-8")))
+}
 
 
 def succeed(*arguments):
