@@ -84,6 +84,8 @@ def main() -> None:
     for request in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(request) != signal.SIG_IGN:
             signal.signal(request, signal.default_int_handler)
+    # Imports and the parser make many objects and no garbage, so frequent collections would only slow the start.
+    gc.set_threshold(100_000)
     # The last collection, of all that the imports made, would only delay the exit.
     atexit.register(gc.freeze)
     try:

@@ -14,14 +14,28 @@ NOWHERE = Span(Source("<spec>", ""), 0, 0)
 Role = Literal["limit", "cap", "attachment", "retention", "threshold", "payout", "premium", "ratio", "count"]
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class Spec:
     """A piece of a file as it was written. Two pieces are equal if they say the same, wherever they stand."""
 
     span: Span = attrs.field(default=NOWHERE, kw_only=True, eq=False, repr=False)
 
+    # These are written once here, since generating them for each class slows every command's start.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._values() == other._values()
 
-@attrs.frozen
+    def __hash__(self) -> int:
+        return hash(self._values())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, self._values()))})"
+
+    def _values(self) -> tuple[object, ...]:
+        names: tuple[str, ...] = self.__match_args__
+        return tuple(getattr(self, name) for name in names)
+
+
+@attrs.frozen(eq=False, repr=False)
 class Name(Spec):
     """A name that the file defines or uses. It is not yet known to exist."""
 
@@ -36,8 +50,7 @@ class FigureField(NamedTuple):
 
 
 def children(piece: Spec) -> Iterator[Spec]:
-    for field in attrs.fields(type(piece)):
-        value = getattr(piece, field.name)
+    for value in piece._values():
         if isinstance(value, Spec):
             yield value
         elif type(value) is tuple:

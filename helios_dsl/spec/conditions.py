@@ -11,7 +11,7 @@ from helios_dsl.spec.base import Name, Spec
 Order = Literal["=", "<", "<=", ">", ">="]
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class MatchTest(Spec):
     """`column = value` or `column in (...)`; negated, `!=` or `not in`."""
 
@@ -20,21 +20,21 @@ class MatchTest(Spec):
     negated: bool = False
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class OrderTest(Spec):
     column: str
     order: Order
     amount: Amount
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class DateTest(Spec):
     column: str
     order: Order
     day: date
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class ListTest(Spec):
     """`column in perils`, where a `let` holds the list."""
 
@@ -43,17 +43,17 @@ class ListTest(Spec):
     negated: bool = False
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class NotTest(Spec):
     test: "Condition"
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class AllTests(Spec):
     tests: tuple["Condition", ...]
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class AnyTest(Spec):
     tests: tuple["Condition", ...]
 
@@ -61,24 +61,24 @@ class AnyTest(Spec):
 Condition = MatchTest | OrderTest | DateTest | ListTest | NotTest | AllTests | AnyTest
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class Where(Spec):
     test: Condition
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class DayOfYear(Spec):
     month: int
     day: int
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class DuringSeason(Spec):
     first: DayOfYear
     last: DayOfYear
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class DuringDates(Spec):
     first: date
     last: date

@@ -16,12 +16,12 @@ from helios_dsl.spec.models import ModelSpec
 Wanted = TypeVar("Wanted", bound=Spec)
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class CurrencyStatement(Spec):
     code: Name
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class RateStatement(Spec):
     """`exchange rate EUR = 1.08 USD`."""
 
@@ -29,30 +29,30 @@ class RateStatement(Spec):
     price: NumberLiteral
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class PeriodStatement(Spec):
     first: date
     last: date
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class IncludeStatement(Spec):
     path: str
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class LetStatement(Spec):
     name: Name
     value: Amount | ValueList
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class CoverStatement(Spec):
     name: Name
     cover: ChainSum
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class ContractStatement(Spec):
     """With no name it is a bare chain, whose contract is called `ceded`."""
 
@@ -65,19 +65,19 @@ class ContractStatement(Spec):
         return next((each for each in self.clauses if isinstance(each, kind)), None)
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class ProgrammeStatement(Spec):
     name: Name
     contracts: tuple[Name, ...]
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class ModelStatement(Spec):
     name: Name
     model: ModelSpec
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class TypedLoss(Spec):
     """One loss of an example or a scenario."""
 
@@ -85,7 +85,7 @@ class TypedLoss(Spec):
     attributes: tuple[Attribute, ...] = ()
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class Expectation(Spec):
     """A line of an example, or what a `require` states."""
 
@@ -95,14 +95,14 @@ class Expectation(Spec):
     about: bool = False
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class ExampleStatement(Spec):
     title: str
     losses: tuple[TypedLoss, ...]
     expectations: tuple[Expectation, ...]
 
 
-@attrs.frozen
+@attrs.frozen(eq=False, repr=False)
 class RequireStatement(Spec):
     expectation: Expectation
 
