@@ -11,19 +11,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.models.size_laws import Continuous
 from helios_dsl.models.source import ClaimSource
 from helios_dsl.terms import nodes
-from helios_dsl.terms.calendar import month_day
-from helios_dsl.terms.nodes import TRIAL, Operator, Term, walk
+from helios_dsl.terms.calendar import calendar_year, month_day
+from helios_dsl.terms.nodes import TRIAL, YEAR, Operator, Term, walk
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import COMPARISONS, Compare, Dates, Season, Test, Value, settled, tests_in
 
 # Past this many visits to a node the search stops, and the term is taken to keep the heaviest tail.
 _MOST_VISITS = 1_000_000
 _BLANK = Value("")
+# Stands for a factor that is somewhere between none and all.
+_SOME = Fraction(1, 2)
 
 
 class _HugeClaim(NamedTuple):
@@ -66,7 +68,8 @@ def _paired_index(
 ) -> float:
     """The lesser of two yearly totals may grow only when each has a huge claim of its own."""
     if not any(
-        isinstance(term, nodes.Combine) and term.operator in ("min", "max") and term.grain == TRIAL for term in terms
+        isinstance(term, nodes.Combine) and term.operator in ("min", "max") and term.grain in (YEAR, TRIAL)
+        for term in terms
     ):
         return math.inf
     kinds = [(index, source, day) for index, source in heavy for day in days]
@@ -105,8 +108,9 @@ def _distinct_days(terms: Sequence[Term]) -> list[date]:
         for test in tests_in(term.condition)
         if isinstance(test, Season | Dates)
     ]
-    year = (date(2000, 1, 1) + timedelta(days) for days in range(366))
-    return list({tuple(_falls_in(test, day) for test in tests): day for day in year}.values())
+    period = next((test.period for test in tests if isinstance(test, Dates) and test.period), calendar_year(2000))
+    days = (period.start + timedelta(n) for n in range((period.anniversary(period.years) - period.start).days))
+    return list({tuple(_falls_in(test, day) for test in tests): day for day in days}.values())
 
 
 def _distinct_places(terms: Sequence[Term], most_claims: float) -> list[int]:
@@ -122,24 +126,34 @@ def _slopes(
     slopes: dict[Term, Fraction] = {}
     for term in terms:
         match term:
+            case nodes.Subject(column=str(column), expenses=True):
+                slope = claim.attributes.get(column, _BLANK).percentage or ZERO
             case nodes.Subject():
                 slope = ONE if term.column in (None, "loss") else ZERO
             case nodes.Map() | nodes.Running():
                 slope = slopes[term.input] * term.payoff.pieces[-1].slope
+            case nodes.HourPeriods():
+                slope = slopes[term.input] * term.payoff.pieces[-1].slope * (term.least_risks <= 1)
+            case nodes.Prorate():
+                slope = _prorated(*(slopes[each] for each in term.inputs))
+            case nodes.AfterDeficit():
+                slope = max(slopes[term.input], ZERO)
             case nodes.Gate() as gate:
                 slope = slopes[term.input] * _opens(gate, claim, slopes)
             case nodes.Select():
                 slope = slopes[term.input] * (settled(term.condition, partial(_passes, claim)) is True)
+            case nodes.Weigh(factor=nodes.ColumnAmount(column="loss")):
+                slope = ONE
             case nodes.Weigh():
                 slope = slopes[term.input] * _factor(term, claim)
             case nodes.Combine():
                 slope = _combined(term.operator, [slopes[operand] for operand in term.operands])
-            case nodes.Total() if beside and term.to == TRIAL:
+            case nodes.Total() if beside and term.to in (YEAR, TRIAL) and term.input.grain != YEAR:
                 slope = slopes[term.input] + beside[term.input]
             case nodes.Total() | nodes.Rank() | nodes.Spread() | nodes.Guard():
                 slope = slopes[term.input]
             case _:
-                raise NotImplementedError(term)  # PENDING: assert_never
+                assert_never(term)
         slopes[term] = slope
     return slopes
 
@@ -150,8 +164,16 @@ def _combined(operator: Operator, slopes: Sequence[Fraction]) -> Fraction:
     return slopes[0] + (1 if operator == "+" else -1) * sum(slopes[1:])
 
 
+def _prorated(amount: Fraction, part: Fraction, whole: Fraction) -> Fraction:
+    # Where the whole stays bounded, the ratio to it is unknown.
+    return amount * part / whole if whole else (amount + part) * _SOME
+
+
 def _opens(gate: nodes.Gate, claim: _HugeClaim, slopes: Mapping[Term, Fraction]) -> bool:
-    if not isinstance(gate.count, nodes.Rank):
+    if isinstance(gate.count, nodes.Map):
+        # The count is 1 for an amount above 0, as one that grows with the claim is.
+        number = int(slopes[gate.count.input] > 0)
+    elif not isinstance(gate.count, nodes.Rank):
         # The count of risks in an occurrence, and a modelled occurrence has one.
         number = 1
     elif gate.count.by == "size" and slopes[gate.count.input]:
@@ -175,14 +197,13 @@ def _falls_in(test: Season | Dates, day: date) -> bool:
     if test.period is None:
         whole_year = (test.last - test.first).days >= 364
         return whole_year or Season(month_day(test.first), month_day(test.last)).holds(month_day(day))
-    return test.first <= test.period.as_if(month_day(day)) <= test.last
+    return test.first <= day <= test.last
 
 
 def _factor(term: nodes.Weigh, claim: _HugeClaim) -> Fraction:
     match factor := term.factor:
         case nodes.TimeLeft():
-            # It is somewhere between none and all.
-            return Fraction(1, 2)
+            return _SOME
         case nodes.ColumnShare():
             return claim.attributes.get(factor.column, _BLANK).number or ZERO
         case nodes.SurplusShare(column="loss"):
@@ -190,4 +211,10 @@ def _factor(term: nodes.Weigh, claim: _HugeClaim) -> Fraction:
         case nodes.SurplusShare():
             insured = claim.attributes.get(factor.column, _BLANK).number or ZERO
             return insured and Payoff.layer(factor.capacity, factor.retention)(max(insured, ZERO)) / insured
-    raise NotImplementedError(factor)  # PENDING: assert_never
+        case nodes.Deflator():
+            index, *named = (claim.attributes.get(column, _BLANK).number for column in factor.columns)
+            base = named[0] if isinstance(factor.base, str) else factor.base
+            return factor.at(index / base) if index and base else ONE
+        case nodes.ColumnAmount():
+            return claim.attributes.get(factor.column, _BLANK).number or ZERO
+    assert_never(factor)

@@ -22,7 +22,7 @@ from helios_dsl.results.default_trials import (
 )
 from helios_dsl.results.exact import ExactEvaluation, SharedLaws, measures_of
 from helios_dsl.results.outcome import Evaluation, Outcome
-from helios_dsl.terms.build import SUBJECT, annual
+from helios_dsl.terms.build import annual
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
@@ -121,7 +121,8 @@ class _MostlyExact:
     def _subjects(self) -> tuple[Outcome, Outcome]:
         """Exact, and on the simulated trials."""
         assert self._simulation is not None
-        subject = "subject", Output("subject", SUBJECT, annual(SUBJECT)), None
+        term = self._exact.treaty.subject
+        subject = "subject", Output("subject", term, annual(term)), None
         return self._exact.outcome(*subject, lambda *_: None), self._simulation.outcome(*subject)
 
     def _beside_the_subject(self, output: Output, measure: str, arguments: Sequence[float], net: float) -> float:

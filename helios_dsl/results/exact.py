@@ -45,7 +45,7 @@ class ExactEvaluation:
         if method not in _METHODS:
             raise error("bad-option", f"{method!r} is not an exact method", f"use {listed(_METHODS, 'or')}")
         self.method = method
-        self._treaty = treaty
+        self.treaty = treaty
         self.model = model
         self._grid = Grid(_checked_step(step), _checked_buckets(buckets), steady=shared is not None)
         self._shared = shared or SharedLaws()
@@ -117,7 +117,7 @@ class ExactEvaluation:
         questions = questions_in(terms)
         if questions:
             self._notes.update((each, each) for each in self._shared.kinds(self.model).check(terms))
-        aggregates = self._shared.aggregates(self.model, self._treaty.period, questions, self.method)
+        aggregates = self._shared.aggregates(self.model, self.treaty.period, questions, self.method)
         if aggregates not in self._reductions:
             self._reductions[aggregates] = Reduction(aggregates)
         return self._reductions[aggregates]

@@ -31,7 +31,7 @@ class ExactOutcome(Outcome):
         warn: Callable[[str, str, str, str], None],
     ) -> None:
         super().__init__(name, str(output.term.resolution))
-        self._by_trial = output.term.resolution == Resolution.TRIAL
+        self._by_trial = output.term.resolution >= Resolution.YEAR
         self._maximum = maximum
         self._make_amount = amount
         self._fallback = fallback

@@ -109,17 +109,23 @@ def _account(contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> 
     def mean(flow: str) -> float:
         return sum(outcomes[name].mean for each in contracts if (name := f"{each.name}.{flow}") in outcomes)
 
-    priced = all(contract.premium is not None for contract in contracts)
-    premium = sum(contract.premium or 0 for contract in contracts)
+    def premium(members: Sequence[Contract]) -> float:
+        swings = (outcomes[f"{each.name}.premium"].mean for each in members if each.flow("premium"))
+        return float(sum(each.premiums().get("premium", 0) for each in members)) + sum(swings)
+
+    priced = all(contract.is_priced for contract in contracts)
     # A total's loss ratio leaves out premium protections, as its mean does.
     covers = [contract for contract in contracts if not contract.protects_premium or len(contracts) == 1]
-    recovery, written = sum(outcomes[each.name].mean for each in covers), sum(each.premium or 0 for each in covers)
-    found = {"premium": figure(premium if priced else None)} | {
+    recovery, written = sum(outcomes[each.name].mean for each in covers), premium(covers)
+    found = {"premium": figure(premium(contracts) if priced else None)} | {
         flow: figure(mean(flow)) for flow in FLOWS if flow != "premium"
     }
     if any(contract.reinstated_share is not None and contract.premium is None for contract in contracts):
         found["reinstatement_premium"] = None
     if len(contracts) == 1:
         found |= {kind: figure(amount) for kind, amount in contracts[0].premiums().items()}
+        if contracts[0].flow("premium") and contracts[0].deposit is not None:
+            deposit = contracts[0].deposit * contracts[0].payments
+            found |= {"deposit_premium": figure(deposit), "adjustment_premium": figure(premium(contracts) - deposit)}
     found["loss_ratio"] = figure(recovery / written if priced and written else None)
     return found | {account: figure(mean(account) if priced else None) for account in ("reinsurer_result", "net_cost")}

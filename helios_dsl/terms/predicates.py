@@ -44,6 +44,11 @@ class Value(NamedTuple):
     def folded(self) -> str:
         return fold(self.text)
 
+    @property
+    def percentage(self) -> Fraction | None:
+        """The number, if it is written with `%`."""
+        return self.number if self.text.rstrip().endswith("%") else None
+
     def matches(self, other: "Value") -> bool:
         if self.number is not None and other.number is not None:
             return self.number == other.number

@@ -18,11 +18,12 @@ from helios_dsl.models.model import LossModel
 from helios_dsl.models.sizes import Sizes, sizes_from_events
 from helios_dsl.terms import faults
 from helios_dsl.terms.amounts import exact
-from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day
+from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day, years_in
 from helios_dsl.terms.needs import columns_read
-from helios_dsl.terms.nodes import Select, Term, Total
+from helios_dsl.terms.nodes import HourPeriods, Select, Subject, Term, Total
 from helios_dsl.terms.predicates import (
     COMPARISONS,
+    ColumnDates,
     Compare,
     Dates,
     OneOf,
@@ -35,7 +36,7 @@ from helios_dsl.terms.predicates import (
 )
 from helios_dsl.text.numbers import plain_number
 
-# The answer of a comparison with a cell that is no number. The others are 0 and 1.
+# The answer of a comparison with a cell that is no number or date. The others are 0 and 1.
 _UNKNOWN = 2
 # Columns that a simulated table has, and whose values are drawn.
 DRAWN_COLUMNS = ("trial", "date", "loss")
@@ -75,7 +76,7 @@ def questions_in(terms: Iterable[Term]) -> frozenset[Question]:
         if isinstance(term, Select):
             found.update(tests_in(term.condition))
         else:
-            found.update(map(Filled if isinstance(term, Total) else NumericAttribute, columns_read(term)))
+            found.update(map(Filled if isinstance(term, Total | HourPeriods) else NumericAttribute, columns_read(term)))
     return frozenset(found)
 
 
@@ -96,7 +97,8 @@ class Kinds:
         """Raises for a column that no source has, and warns of each value that no claim has."""
         found = []
         for term in terms:
-            for column in columns_read(term):
+            # A source with no expenses has a blank there.
+            for column in () if isinstance(term, Subject) and term.expenses else columns_read(term):
                 if column not in self.columns and column not in DRAWN_COLUMNS:
                     raise _missing(column, self.columns, term.span)
             if isinstance(term, Select):
@@ -107,11 +109,13 @@ class Kinds:
                         found += self._unmatched(test)
         return found
 
-    def answers(self, question: OneOf | Compare | NumericAttribute | Filled) -> Integers:
+    def answers(self, question: OneOf | Compare | ColumnDates | NumericAttribute | Filled) -> Integers:
         """For each kind, a number that differs only where the answer does."""
         if question not in self._answers:
             if question.column in DRAWN_COLUMNS:
                 raise OutOfReach(f"it reads the column `{question.column}` of each claim")
+            if question.column not in self.columns:
+                return np.zeros(self.firsts[-1], np.intp)
             codes, values = _values(self.columns[question.column])
             if not isinstance(question, NumericAttribute):
                 codes = np.array([_answer(question, value) for value in values])[codes]
@@ -119,6 +123,8 @@ class Kinds:
         return self._answers[question]
 
     def value(self, column: str, cell: ClaimCell) -> Value:
+        if column not in self.columns:
+            return Value("")
         codes, values = _values(self.columns[column].take(slice(cell.kind, cell.kind + 1)))
         return values[codes[0]]
 
@@ -148,11 +154,13 @@ class ClaimCells:
     """A model's claims, divided into cells whose claims all give the same answers."""
 
     def __init__(self, kinds: Kinds, period: Period | None, questions: Collection[Question]) -> None:
+        if (years := years_in(period)) > 1:
+            raise OutOfReach(f"a trial is a term of {years} years, and the exact methods work out one year")
         self.kinds = kinds
         self.year = period or COMMON_YEAR
         self.days = (self.year.renewal - self.year.start).days
         self._by_day = {each: self._holds_by_day(each) for each in questions if isinstance(each, Season | Dates)}
-        by_kind = [kinds.answers(each) for each in questions if not isinstance(each, Season | Dates)]  # type: ignore  # PENDING
+        by_kind = [kinds.answers(each) for each in questions if not isinstance(each, Season | Dates)]
         seasons = _groups(list(self._by_day.values()), self.days)
         self.all: list[ClaimCell] = []
         for index, source in enumerate(kinds.model.sources):
@@ -171,12 +179,12 @@ class ClaimCells:
             raise _too_many_cells()
 
     def verdict(self, predicate: Predicate, cell: ClaimCell) -> Predicate | bool:
-        """Whether it holds for the cell's claims, or the part of it that compares what is no number."""
+        """Whether it holds for the cell's claims, or the part of it that compares what is no number or date."""
 
         def answer(test: Test) -> bool | None:
             if isinstance(test, Season | Dates):
                 return bool(self._by_day[test][cell.day])
-            code = self.kinds.answers(test)[cell.kind]  # type: ignore  # PENDING
+            code = self.kinds.answers(test)[cell.kind]
             return None if code == _UNKNOWN else bool(code)
 
         return settled(predicate, answer)
@@ -214,11 +222,14 @@ def _finite(number: float | None) -> Fraction | None:
     return None if number is None or not np.isfinite(number) else exact(number)
 
 
-def _answer(question: OneOf | Compare | Filled, value: Value) -> int:
+def _answer(question: OneOf | Compare | ColumnDates | Filled, value: Value) -> int:
     if isinstance(question, Filled):
         return bool(value.folded)
     if isinstance(question, OneOf):
         return question.holds(value)
+    if isinstance(question, ColumnDates):
+        holds = question.holds(value)
+        return _UNKNOWN if holds is None else holds
     if value.number is None:
         return _UNKNOWN
     return COMPARISONS[question.operator](float(value.number), float(question.number))

@@ -127,7 +127,7 @@ def _chance_of_any(aggregates: AggregateCache, normal: NormalForm) -> float:
 
 
 def _averaged(aggregates: AggregateCache, base: Base, payoff: Payoff, grid: Grid, warn: Warn) -> Estimate:
-    """The mean of a payoff of the total so far, averaged over the ends of all the days."""
+    """The mean of a payoff of the total so far, averaged over the ends of its days."""
     errors = []
 
     def mean_after(days: float) -> float:
@@ -135,7 +135,7 @@ def _averaged(aggregates: AggregateCache, base: Base, payoff: Payoff, grid: Grid
         errors.append(found.error)
         return found.value
 
-    days = np.arange(1.0, aggregates.cells.days + 1)
+    days = np.array(base.timed, np.float64)
     if math.isinf(whole := mean_after(days[-1])):
         return Estimate(whole)
     # Unless a season breaks it, the mean is smooth in time, and a few days tell all the others.

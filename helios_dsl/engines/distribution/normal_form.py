@@ -14,11 +14,12 @@ Claimwise = tuple[Payoff, ...]
 class Base(NamedTuple):
     """A yearly total of amounts that are never negative. Two that differ only by a share are one base.
 
-    If `timed`, it is the total so far, and a payoff of it is averaged over the ends of all the days of the year.
+    With days in `timed`, it is the total so far, and a payoff of it is averaged over the ends of those days of the
+    contract year, which are counted from 1.
     """
 
     claims: Claimwise
-    timed: bool = False
+    timed: range = range(0)
 
 
 class NormalForm(NamedTuple):

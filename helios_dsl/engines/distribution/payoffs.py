@@ -36,6 +36,23 @@ def masked(payoff: Payoff, mask: Payoff) -> Payoff:
     return Payoff.of(pieces)
 
 
+def prorated(payoff: Payoff, part: Payoff, whole: Payoff) -> Payoff | None:
+    """The payoff times `part` over `whole`, and 0 where the whole is 0. None if that is not piecewise linear."""
+    pieces = []
+    for x in sorted({*payoff.breakpoints, *part.breakpoints, *whole.breakpoints}):
+        one, other, (value, slope) = (
+            (each.piece_at(x).line(x), each.piece_at(x).slope) for each in (payoff, part, whole)
+        )
+        if one[0] * slope != one[1] * value:
+            one, other = other, one
+        # Between breakpoints the product is a line only if one of the two keeps in proportion to the whole.
+        if one[0] * slope != one[1] * value:
+            return None
+        ratio = one[0] / value if value else slope and one[1] / slope
+        pieces.append(Piece(x, whole(x) and payoff(x) * part(x) / whole(x), other[0] * ratio, other[1] * ratio))
+    return Payoff.of(pieces)
+
+
 def least_ratio(payoff: Payoff, *, of_steps: bool) -> Fraction | None:
     """The least that is paid on each unit of the amount, or of any step up in it. None if there is no least."""
     if of_steps:

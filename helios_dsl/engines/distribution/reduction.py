@@ -3,23 +3,25 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
+from typing import assert_never
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.engines.distribution.aggregate_cache import AggregateCache, can_pay
 from helios_dsl.engines.distribution.cells import ClaimCell
 from helios_dsl.engines.distribution.law import Grid, Law
-from helios_dsl.engines.distribution.normal_form import Base, Claimwise, NormalForm, each, is_nothing
-from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, masked
+from helios_dsl.engines.distribution.normal_form import Base, Claimwise, NormalForm, based, each, is_nothing
+from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, masked, prorated
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.terms import faults, nodes
 from helios_dsl.terms.nodes import TRIAL, Resolution, Term, fold
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
-from helios_dsl.terms.predicates import Compare, Predicate, tests_in
+from helios_dsl.terms.predicates import ColumnDates, Compare, Predicate, tests_in
 
 _MOST_PIECES = 500
 _ERODED = "it reads each occurrence after an annual limit or deductible, which depends on their order"
 _SEVERAL = "it applies a yearly term to an amount that needs the joint law of several yearly totals"
+_PRO_RATA = "it takes a part pro rata, such as expenses or an index, in a proportion that differs from claim to claim"
 
 
 class Reduction:
@@ -64,7 +66,7 @@ class Reduction:
             case nodes.Subject(column=column):
                 if column is None:
                     return NormalForm((IDENTITY,) * len(self._cells))
-                return NormalForm(tuple(Payoff.constant(self._number(term, column, cell)) for cell in self._cells))
+                return NormalForm(tuple(self._column(term, column, cell) for cell in self._cells))
             case nodes.Map() | nodes.Running():
                 return self._mapped(term)
             case nodes.Total():
@@ -72,6 +74,8 @@ class Reduction:
             case nodes.Combine():
                 return self._combined(term, [self._of(operand) for operand in term.operands])
             case nodes.Gate() as gate:
+                if gate.grain == TRIAL:
+                    raise OutOfReach(_SEVERAL)
                 masks = each(lambda x: indicator(x, gate.operator, Fraction(gate.number)), self._claimwise(gate.count))
                 return NormalForm(each(masked, self._claimwise(term.input), masks))
             case nodes.Select(condition=predicate):
@@ -85,7 +89,15 @@ class Reduction:
                 return self._guarded(term)
             case nodes.Rank():
                 raise OutOfReach("it picks occurrences by their order or their size within the year")
-        raise NotImplementedError(term)  # PENDING: assert_never
+            case nodes.Prorate():
+                return self._prorated(term)
+            case nodes.HourPeriods():
+                self._require_keys(term, term.keys, self._of(term.input))
+                paid = term.payoff if term.least_risks <= 1 else NOTHING
+                return NormalForm(each(lambda inner: _after(paid, inner), self._claimwise(term.input)))
+            case nodes.AfterDeficit():
+                raise OutOfReach("it takes a deficit from one year to the next")
+        assert_never(term)
 
     def _claimwise(self, term: Term) -> Claimwise:
         normal = self._of(term)
@@ -113,14 +125,17 @@ class Reduction:
         normal = self._of(term.input)
         if term.to.keys and term.resolution == Resolution.TRIAL:
             raise OutOfReach("it keeps a yearly total for each key")
-        for key in term.to.keys:
+        self._require_keys(term, term.to.keys, normal)
+        return normal
+
+    def _require_keys(self, term: Term, keys: Sequence[str], normal: NormalForm) -> None:
+        for key in keys:
             for place, cell in enumerate(self._cells):
                 amounts = [normal.linear[place], *(base.claims[place] for base in normal.curved)]
                 if not self.aggregates.cells.kinds.value(key, cell).text.strip() and any(
                     can_pay(cell, x) for x in amounts
                 ):
                     raise self.aggregates.cells.kinds.bad_cell(key, cell, faults.KEY, term.span)
-        return normal
 
     def _combined(self, term: nodes.Combine, normals: Sequence[NormalForm]) -> NormalForm:
         if term.operator in "+-":
@@ -141,8 +156,9 @@ class Reduction:
         cells = self.aggregates.cells
         verdict = cells.verdict(predicate, cell)
         if not isinstance(verdict, bool) and can_pay(cell, payoff):
-            test = next(x for x in tests_in(verdict) if isinstance(x, Compare))
-            raise cells.kinds.bad_cell(test.column, cell, faults.NUMBER, term.span)
+            test = next(x for x in tests_in(verdict) if isinstance(x, Compare | ColumnDates))
+            wanted = faults.NUMBER if isinstance(test, Compare) else faults.DATE
+            raise cells.kinds.bad_cell(test.column, cell, wanted, term.span)
         return payoff if verdict is True else NOTHING
 
     def _weighed(self, term: nodes.Weigh) -> NormalForm:
@@ -150,22 +166,73 @@ class Reduction:
         if isinstance(factor, nodes.TimeLeft):
             # Weighing each step of a running total by the time left is averaging that total over the days.
             base, payoff = self._single(self._of(term.input))
-            return NormalForm.of(base._replace(timed=True), payoff)
-        found = []
-        for cell, payoff in zip(self._cells, self._claimwise(term.input), strict=True):
-            wanted = faults.PART if isinstance(factor, nodes.ColumnShare) else faults.AMOUNT
-            part = self._number(term, factor.column, cell, wanted) if can_pay(cell, payoff) else ZERO
-            if part and not isinstance(factor, nodes.ColumnShare):
-                part = Payoff.layer(factor.capacity, factor.retention)(part) / part  # type: ignore  # PENDING
-            found.append(payoff.times(part))
-        return NormalForm(tuple(found))
+            cells = self.aggregates.cells
+            first, last = ((day - cells.year.start).days + 1 for day in factor.own_dates or cells.year)
+            return NormalForm.of(
+                base._replace(timed=range(first, (last if factor.own_dates else cells.days) + 1)), payoff
+            )
+        pairs = zip(self._cells, self._claimwise(term.input), strict=True)
+        return NormalForm(
+            tuple(x.times(self._factor(term, factor, cell)) if can_pay(cell, x) else NOTHING for cell, x in pairs)
+        )
+
+    def _factor(
+        self,
+        term: Term,
+        factor: nodes.ColumnShare | nodes.SurplusShare | nodes.Deflator | nodes.ColumnAmount,
+        cell: ClaimCell,
+    ) -> Fraction:
+        match factor:
+            case nodes.ColumnShare():
+                return self._number(term, factor.column, cell, faults.PART)
+            case nodes.SurplusShare():
+                insured = self._number(term, factor.column, cell)
+                return insured and Payoff.layer(factor.capacity, factor.retention)(insured) / insured
+            case nodes.Deflator(base=base):
+                index = self._number(term, factor.column, cell, faults.INDEX)
+                return factor.at(
+                    index / (self._number(term, base, cell, faults.INDEX) if isinstance(base, str) else base)
+                )
+            case nodes.ColumnAmount():
+                return self._number(term, factor.column, cell)
+        assert_never(factor)
+
+    def _column(self, term: nodes.Subject, column: str, cell: ClaimCell) -> Payoff:
+        value = self.aggregates.cells.kinds.value(column, cell)
+        if term.expenses and not value.text.strip():
+            return NOTHING
+        number = self._number(term, column, cell)
+        return Payoff.linear(number) if term.expenses and value.percentage is not None else Payoff.constant(number)
 
     def _number(self, term: Term, column: str, cell: ClaimCell, wanted: str = faults.AMOUNT) -> Fraction:
         kinds = self.aggregates.cells.kinds
         number = kinds.value(column, cell).number
-        if number is None or number < 0 or (wanted == faults.PART and number > 1):
+        if (
+            number is None
+            or number < 0
+            or (wanted == faults.PART and number > 1)
+            or (wanted == faults.INDEX and not number)
+        ):
             raise kinds.bad_cell(column, cell, wanted, term.span)
         return number
+
+    def _prorated(self, term: nodes.Prorate) -> NormalForm:
+        normal, part, whole = map(self._of, term.inputs)
+        if term.grain != TRIAL and not (normal.curved or part.curved or whole.curved):
+            return NormalForm(each(_pro_rata, normal.linear, part.linear, whole.linear))
+        ratio = _ratio(normal, whole)
+        if ratio is None or not self._is_within(part, whole):
+            raise OutOfReach(_PRO_RATA)
+        return part.times(ratio)
+
+    def _is_within(self, part: NormalForm, whole: NormalForm) -> bool:
+        """Whether the part is sure to be 0 wherever the whole is."""
+        if whole.curved:
+            (base, payoff), (own_base, own) = self._single(whole), self._single(part)
+            return base == own_base and masked(own, indicator(payoff, "=", ZERO)) == NOTHING
+        empty = each(lambda x: indicator(x, "=", ZERO), whole.linear)
+        amounts = [part.linear, *(base.claims for base in part.curved)]
+        return not part.constant and all(is_nothing(each(masked, claims, empty)) for claims in amounts)
 
     def _spread(self, term: nodes.Spread) -> NormalForm:
         normal = self._of(term.input)
@@ -211,6 +278,21 @@ def _after(outer: Payoff, inner: Payoff) -> Payoff:
     if not inner.is_nonnegative:
         raise OutOfReach("it applies a term to an amount that may be negative")
     return _small(outer.after(inner))
+
+
+def _pro_rata(payoff: Payoff, part: Payoff, whole: Payoff) -> Payoff:
+    found = prorated(payoff, part, whole)
+    if found is None:
+        raise OutOfReach(_PRO_RATA)
+    return _small(found)
+
+
+def _ratio(normal: NormalForm, whole: NormalForm) -> Fraction | None:
+    """The multiple that one amount always is of another, if there is one."""
+    if normal == NormalForm(normal.linear) and is_nothing(normal.linear):
+        return ZERO
+    own, other = (based(tuple(x.curved.values()) or x.linear)[1] for x in (normal, whole))
+    return own / other if whole.times(own / other) == normal else None
 
 
 def _small(payoff: Payoff) -> Payoff:
