@@ -12,6 +12,7 @@ from helios_dsl.engines.suitability import warranties
 from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import LossSource, Progress
+from helios_dsl.losses.multiyear import MultiYearLosses
 from helios_dsl.losses.trend import Trend, TrendedLosses
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import DEFAULT_SEED, Simulation
@@ -20,9 +21,10 @@ from helios_dsl.results.default_trials import affordable_trials, fewer_trials
 from helios_dsl.results.outcome import Evaluation
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.trial_cache import TrialCache
+from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.faults import single_risks
 from helios_dsl.terms.models import Model
-from helios_dsl.terms.needs import needs_of
+from helios_dsl.terms.needs import Needs, needs_of
 from helios_dsl.terms.nodes import walk
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
@@ -87,8 +89,9 @@ def run_all(
     if not isinstance(source, LossModel):
         _refuse_unused(options, "a loss table", "method", "seed", "step", "buckets")
         results = _by_trial(treaties, source, None, options, notes)
-        if options.trials not in (None, results[0].trials):
-            message = f"these losses have {results[0].trials:,} trials, not {options.trials}"
+        # A table's count is of its years, however many of them make a term.
+        if options.trials is not None and options.trials != (count := _years_of(source, results[0], treaties[0])):
+            message = f"these losses have {count:,} trials, not {options.trials}"
             raise error("bad-option", message, "give the trial count when the table is made or read")
         return results
     if options.method == "simulate":
@@ -97,7 +100,9 @@ def run_all(
         if trials is None:
             trials = affordable_trials(source, treaties)
             notes += fewer_trials(source, trials)
-        return _by_trial(treaties, Simulation(source, trials, _seed(options)), source, options, notes)
+        return _by_trial(
+            treaties, Simulation(source, trials, _seed(options), years_in(treaties[0].period)), source, options, notes
+        )
     results = [Result(treaty, _by_distribution(treaty, source, options), notes, _seed(options)) for treaty in treaties]
     for result in results:
         parts_of(result).evaluation.prepare(_paying(result))
@@ -159,6 +164,10 @@ def _refuse_unused(options: RunOptions, source: str, *names: str) -> None:
         raise error("bad-option", f"{listed(given)} cannot apply to {source}", "leave it out")
 
 
+def _years_of(table: LossSource, result: Result, treaty: Treaty) -> int | None:
+    return result.trials if years_in(treaty.period) == 1 else table.batches(Needs(treaty.period)).trials.size
+
+
 def _seed(options: RunOptions) -> int:
     return DEFAULT_SEED if options.seed is None else options.seed
 
@@ -174,6 +183,7 @@ def _evaluations(
     contracts = [contract for treaty in treaties for contract in treaty.contracts.values()]
     shares = [contract.reinstated_share for contract in contracts if contract.reinstated_share is not None]
     needs = needs_of([*(contract.term for contract in contracts), *shares], treaties[0].period)
+    source = MultiYearLosses(source)
     cache = TrialCache(source.batches(needs._replace(currency=treaties[0].currency)), settings)
     thorough = options.thorough
     if thorough is None:
@@ -204,10 +214,11 @@ def _by_distribution(treaty: Treaty, model: LossModel, options: RunOptions) -> E
 
     if options.method != "auto":
         return ExactEvaluation(treaty, model, options.method, options.step, options.buckets, options.shared)
+    years = years_in(treaty.period)
     return automatic_evaluation(
         treaty,
         model,
-        lambda trials: _evaluations([treaty], Simulation(model, trials, _seed(options)), model, options)[0],
+        lambda trials: _evaluations([treaty], Simulation(model, trials, _seed(options), years), model, options)[0],
         options.trials,
         options.step,
         options.buckets,

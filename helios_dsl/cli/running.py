@@ -11,6 +11,7 @@ from helios_dsl.clauses import Compilation
 from helios_dsl.cli.common import progress_bar, single_option, stacked
 from helios_dsl.cli.table_options import reading_arguments, table_options
 from helios_dsl.syntax.literals import number_or_none
+from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.outputs import outputs
 
 if TYPE_CHECKING:
@@ -143,4 +144,5 @@ def _typed_year(text: str, compilation: Compilation) -> object:
 
     roots = [output.term for output in outputs(compilation.treaty).values()]
     rows = year_of(compilation.scenario(text), compilation.treaty, roots, "the scenario").rows
-    return losses_from_rows(rows, "the scenario", doubts_about(rows, compilation.treaty, roots))
+    doubts = doubts_about(rows, compilation.treaty, roots)
+    return losses_from_rows(rows, "the scenario", doubts, years_in(compilation.treaty.period))

@@ -7,6 +7,7 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.requests import Want
+from helios_dsl.engines.vector import segments
 from helios_dsl.losses.layout import Layout
 from helios_dsl.reference.engine import Reference, largest
 from helios_dsl.reference.year import Occurrence, Year
@@ -45,6 +46,7 @@ def _years(layout: Layout, keys: Sequence[str]) -> Iterator[Year]:
     trial_starts = layout.trial_starts.tolist()
     starts = range(len(losses) + 1) if layout.occurrence_starts is None else layout.occurrence_starts.tolist()
     days: list[date] | None = None if layout.dates is None else layout.dates.astype("datetime64[D]").tolist()
+    years = segments.owners(layout.trial_starts if layout.year_starts is None else layout.year_starts).tolist()
     for trial in range(layout.size):
         occurrences = range(trial_starts[trial], trial_starts[trial + 1])
         rows = range(starts[occurrences.start], starts[occurrences.stop])
@@ -52,13 +54,16 @@ def _years(layout: Layout, keys: Sequence[str]) -> Iterator[Year]:
             [Row(exact(losses[row]), {key: cells[key][row] for key in keys}) for row in rows],
             [
                 Occurrence(
-                    tuple(range(starts[each] - rows.start, starts[each + 1] - rows.start)), days[each] if days else None
+                    tuple(range(starts[each] - rows.start, starts[each + 1] - rows.start)),
+                    days[each] if days else None,
+                    years[each] % layout.years,
                 )
                 for each in occurrences
             ],
             f"trial {layout.trial_label(trial)}",
             [layout.place(row) for row in rows],
             layout.real_dates,
+            layout.years,
         )
 
 

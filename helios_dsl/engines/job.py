@@ -42,7 +42,7 @@ class Job:
     def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> PartFindings:
         unmatched = self._suitability.check(layout) if self._suitability else {}
         self._engine.fill(layout, answers, threads)
-        starts = layout.trial_starts
+        starts = layout.trial_starts if layout.year_starts is None else layout.year_starts
         unordered = bool(self.order_dependent) and not layout.ordered and bool((starts[1:] - starts[:-1] > 1).any())
         return PartFindings(
             self._suitability.findings(layout) if self._suitability else Findings(), unmatched, unordered

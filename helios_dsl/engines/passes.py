@@ -12,15 +12,16 @@ from helios_dsl.engines.job import Job, PartFindings
 from helios_dsl.engines.requests import Settings, Want
 from helios_dsl.engines.series import ScratchFile, Series, Spilled
 from helios_dsl.losses.layout import Batches, Layout
+from helios_dsl.terms.nodes import YEAR
 from helios_dsl.threads import in_threads, keep_freed_memory
 
 
 def run_pass(
     job: Job, batches: Batches, settings: Settings, scratch: ScratchFile | None = None
 ) -> tuple[list[Series], list[PartFindings]]:
-    """For wants by trial: each answer for all the trials, or for a `sum` its one figure."""
+    """For wants by trial or by year: each answer for all the trials, or for a `sum` its one figure."""
     keep_freed_memory()
-    answers = _Answers(job.wants, batches.trials.size, scratch)
+    answers = _Answers(job.wants, batches, scratch)
     if settings.client is not None:
         findings = []
         for first, size, found, finding in on_cluster(job, batches, settings):
@@ -47,23 +48,26 @@ def run_pass(
 class _Answers:
     """Where the parts of a pass put what they find: in memory, or in the scratch file if there is one."""
 
-    def __init__(self, wants: Sequence[Want], trials: int, scratch: ScratchFile | None) -> None:
+    def __init__(self, wants: Sequence[Want], batches: Batches, scratch: ScratchFile | None) -> None:
+        # How many figures each want has for one trial.
+        self._widths = [batches.years if (term.grain, measure) == (YEAR, "values") else 1 for term, measure in wants]
         self._kept: list[Floats | Spilled | list[float]] = [
-            [] if want.measure == "sum" else scratch.series(trials) if scratch else np.empty(trials) for want in wants
+            [] if want.measure == "sum" else (scratch.series if scratch else np.empty)(batches.trials.size * width)
+            for want, width in zip(wants, self._widths, strict=True)
         ]
 
     @contextmanager
     def part(self, first: int, size: int) -> Iterator[list[Floats]]:
         places = [
-            kept[first : first + size]
+            kept[first * width : (first + size) * width]
             if isinstance(kept, np.ndarray)
-            else np.empty(1 if isinstance(kept, list) else size)
-            for kept in self._kept
+            else np.empty(1 if isinstance(kept, list) else size * width)
+            for kept, width in zip(self._kept, self._widths, strict=True)
         ]
         yield places
-        for kept, place in zip(self._kept, places, strict=True):
+        for kept, place, width in zip(self._kept, places, self._widths, strict=True):
             if isinstance(kept, Spilled):
-                kept.write(first, place)
+                kept.write(first * width, place)
             elif isinstance(kept, list):
                 kept.append(place[0])
 

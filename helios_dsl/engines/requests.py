@@ -15,7 +15,8 @@ Backend = Literal["auto", "numpy", "numexpr"]
 class Want(NamedTuple):
     """`values` is a term's amounts at its own resolution, and `largest` each trial's largest occurrence.
 
-    `sum` is the weighted sum over the trials, for when there is no room to keep them.
+    By year, the values are each trial's years in turn. `sum` is the weighted sum over the trials, for when there is no
+    room to keep them.
     """
 
     term: Term
@@ -59,6 +60,5 @@ def answer_size(want: Want, layout: Layout) -> int:
         return 1
     if want.measure == "largest":
         return layout.size
-    return (len(layout.loss), int(layout.trial_starts[-1]), layout.size, layout.size)[
-        want.term.resolution
-    ]  # PENDING: years
+    sizes = len(layout.loss), int(layout.trial_starts[-1]), layout.size * layout.years, layout.size
+    return sizes[want.term.resolution]

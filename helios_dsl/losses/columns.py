@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -151,6 +152,30 @@ class LazyColumns(Mapping[str, Column]):
 
     def __len__(self) -> int:
         return len(self._makers)
+
+
+def concatenated(pieces: Sequence[Column]) -> Column:
+    """One column with the rows of all these, under the name of the first."""
+    name, numeric = pieces[0].name, [piece.values for piece in pieces if isinstance(piece, NumberColumn)]
+    if len(numeric) == len(pieces):
+        return NumberColumn(name, np.concatenate(numeric))
+    places: dict[str, int] = {}
+    codes = np.concatenate(
+        [
+            np.array([places.setdefault(label, len(places)) for label in labels], dtype=np.intp)[own]
+            for own, labels in (piece.coded for piece in pieces)
+        ]
+    )
+    return TextColumn(name, codes, list(places), partial(_numbers_by_label, pieces, codes, len(places)))
+
+
+def _numbers_by_label(pieces: Sequence[Column], codes: Integers, labels: int) -> Floats | None:
+    numbers = [piece.numbers for piece in pieces if piece.numbers is not None]
+    if len(numbers) < len(pieces):
+        return None
+    by_label = np.full(labels, np.nan)
+    by_label[codes] = np.concatenate(numbers)
+    return by_label
 
 
 def _as_written(values: NDArray[np.float32]) -> Floats:

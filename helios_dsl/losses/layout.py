@@ -22,11 +22,15 @@ class Layout:
     loss: Floats
     # Each trial's first occurrence, and the end of the last.
     trial_starts: Integers
+    # Where a trial is several contract years: each year's first occurrence, and the end of the last.
+    year_starts: Integers | None = None
     # Each occurrence's first row, and the end of the last. None where each row is an occurrence.
     occurrence_starts: Integers | None = None
     # By occurrence. Without `real_dates`, only the month, day and time mean anything.
     dates: Moments | None = None
     real_dates: bool = True
+    # By row, and only where `Needs.hours` asks for them.
+    row_dates: Moments | None = None
     # False where nothing but the file's order says which occurrence came first.
     ordered: bool = False
     # True where the format holds event totals, not risks.
@@ -49,6 +53,11 @@ class Layout:
     @property
     def size(self) -> int:
         return len(self.trial_starts) - 1
+
+    @property
+    def years(self) -> int:
+        """How many contract years make a trial."""
+        return 1 if self.year_starts is None else (len(self.year_starts) - 1) // self.size
 
     def row_starts(self) -> Integers:
         """Each trial's first row, and the end of the last."""
@@ -73,6 +82,8 @@ class Batches(NamedTuple):
     notes: Sequence[Diagnostic] = ()
     # Whether each pass reads a file again.
     is_streamed: bool = False
+    # How many contract years make a trial.
+    years: int = 1
 
     @property
     def is_in_memory(self) -> bool:

@@ -31,6 +31,8 @@ class Trials(NamedTuple):
     names: Sequence[str] = ()
     # Probabilities that add up to 1; None if they are all equal.
     weights: Floats | None = None
+    # In a table of samples, each period is this many consecutive trials.
+    samples: int = 1
 
     @property
     def are_calendar_years(self) -> bool:

@@ -1,4 +1,4 @@
-"""A year that was typed in, as a table of one trial."""
+"""A trial that was typed in, as a table of its years."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -14,18 +14,19 @@ from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
 
 
-def losses_from_rows(rows: Sequence[Row], name: str, notes: Iterable[Diagnostic]) -> Losses:
+def losses_from_rows(rows: Sequence[Row], name: str, notes: Iterable[Diagnostic], years: int = 1) -> Losses:
     """The rows must all have the same columns. They are in time order unless dates or a sequence say otherwise."""
     loss = np.array([float(row.loss) for row in rows])
     columns = {key: _column(key, [row.cells[key] for row in rows]) for key in rows[0].cells}
     sequence = [float(index if row.sequence is None else row.sequence) for index, row in enumerate(rows)]
+    times = np.array([row.time for row in rows], "timedelta64[s]")
     return Losses(
         Rows(
             loss=loss,
-            membership=Membership(np.array([0, len(rows)]), None),
-            trials=Trials(1),
+            membership=Membership(None, np.array([row.year for row in rows], np.intp)),
+            trials=Trials(years),
             event=columns.get("event"),
-            dates=np.array([row.day for row in rows], "datetime64[s]") if rows[0].day else None,
+            dates=np.array([row.day for row in rows], "datetime64[s]") + times if rows[0].day else None,
             sequence=np.array(sequence),
             columns=columns | {"loss": NumberColumn("loss", loss)},
             origin=Origin(name, "loss", 1),

@@ -40,11 +40,14 @@ _USE_TRANSFORM = "use --method fft, whose work does not grow with the number of 
 
 
 class Simulation:
-    """A `LossSource`. It holds no losses: each part draws its block when it is called."""
+    """A `LossSource`. It holds no losses: each part draws its block when it is called.
 
-    def __init__(self, model: LossModel, trials: int, seed: int = DEFAULT_SEED) -> None:
+    Its own trials are years: as many as make that many trials of so many `years`.
+    """
+
+    def __init__(self, model: LossModel, trials: int, seed: int = DEFAULT_SEED, years: int = 1) -> None:
         self.model = model
-        self.trials = checked_count(trials, limits.SIMULATED_TRIALS)
+        self.trials = checked_count(trials, limits.SIMULATED_TRIALS // years) * years
         self.seed = _checked_seed(seed)
         claims = sum(source.counts.mean for source in model.sources)
         if claims > limits.CLAIMS_IN_TRIAL:
@@ -52,9 +55,9 @@ class Simulation:
         if claims * self.trials > limits.SIMULATED_CLAIMS:
             raise error(
                 "limit-exceeded",
-                f"{self.trials:,} trials of this model are about {claims * self.trials:,.0f} claims, "
+                f"{self.trials // years:,} trials of this model are about {claims * self.trials:,.0f} claims, "
                 f"more than the limit of {limits.SIMULATED_CLAIMS:,}",
-                f"simulate at most {int(limits.SIMULATED_CLAIMS / claims):,} trials, or {_USE_TRANSFORM}",
+                f"simulate at most {int(limits.SIMULATED_CLAIMS / claims / years):,} trials, or {_USE_TRANSFORM}",
             )
         fitting = int(_BLOCK_DRAWS / (claims + len(model.sources)))
         self.block_trials = 1 << min(max(fitting.bit_length() - 1, 0), _TRIAL_BITS)

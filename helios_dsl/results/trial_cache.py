@@ -13,7 +13,7 @@ from helios_dsl.engines.requests import Settings, Want
 from helios_dsl.engines.series import CHUNK, ScratchFile, Series
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.layout import Batches
-from helios_dsl.terms.nodes import Combine, Map, Term, Total, walk
+from helios_dsl.terms.nodes import YEAR, Combine, Map, Term, Total, walk
 
 # Arrays that were computed on demand are dropped, oldest first, beyond this.
 SPARE_BYTES = 1 << 29
@@ -75,7 +75,7 @@ class TrialCache:
             known = {leaf: self._known[Want(leaf)] for leaf in leaves}
         if not steps:
             return known[term]
-        size = self.batches.trials.size
+        size = self.batches.trials.size * (self.batches.years if term.grain == YEAR else 1)
         derived = _Computed(
             lambda part: _derived(steps, {leaf: each[part] for leaf, each in known.items()}, len(range(size)[part])),
             size,

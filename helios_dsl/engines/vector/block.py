@@ -9,15 +9,15 @@ from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.engines.suitability import key_identities
 from helios_dsl.engines.vector import segments
 from helios_dsl.losses.layout import Layout
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, Grain, Resolution
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, YEAR, Grain, Resolution
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def cut_into_blocks(layout: Layout, block_rows: int) -> list[tuple[int, int]]:
-    """Ranges of trials, each with about `block_rows` rows or fewer, and few enough trials to number in 16 bits."""
+    """Ranges of trials, each with about `block_rows` rows or fewer, and few enough years to number in 16 bits."""
     by_rows = np.searchsorted(layout.row_starts(), np.arange(block_rows, len(layout.loss), block_rows)).tolist()
-    most = min(block_rows, 2**16 - 1)
+    most = max(min(block_rows, 2**16 - 1) // layout.years, 1)
     blocks = []
     for start, stop in zip([0, *by_rows], [*by_rows, layout.size], strict=True):
         blocks += [(first, min(first + most, stop)) for first in range(start, stop, most)]
@@ -30,10 +30,14 @@ class Block:
         occurrences = slice(int(layout.trial_starts[first]), int(layout.trial_starts[stop]))
         starts = layout.occurrence_starts
         rows = occurrences if starts is None else slice(int(starts[occurrences.start]), int(starts[occurrences.stop]))
-        # This block's part of an array by row, by occurrence and by trial.
-        self.parts = (rows, occurrences, slice(first, stop), slice(first, stop))  # PENDING: years
+        # This block's part of an array by row, by occurrence, by year and by trial.
+        self.parts = (rows, occurrences, years := slice(first * layout.years, stop * layout.years), slice(first, stop))
         # Each trial's first occurrence, and the end of the last.
         self.trial_starts = layout.trial_starts[first : stop + 1] - occurrences.start
+        # The grain of a contract year, and each year's first occurrence.
+        self.year, self._year_starts = TRIAL, self.trial_starts
+        if layout.year_starts is not None:
+            self.year, self._year_starts = YEAR, layout.year_starts[years.start : years.stop + 1] - occurrences.start
         self._owners: dict[tuple[Grain, Grain], Integers] = {}
         self._first_rows: dict[Grain, Integers] = {}
 
@@ -47,6 +51,10 @@ class Block:
     def total(self, amounts: Floats, fine: Grain, coarse: Grain) -> Floats:
         if self.coincide(fine, coarse):
             return amounts
+        if (coarse, self.year) == (TRIAL, YEAR) and fine.resolution <= Resolution.YEAR:
+            # Always by way of the years, so that every route to a trial's total adds in the same order.
+            first, *later = self.total(amounts, fine, YEAR).reshape(-1, self.layout.years).T
+            return sum(later, first)
         return segments.totals(self.owners(fine, coarse), amounts, self.size(coarse))
 
     def repeated(self, values: Array, coarse: Grain, fine: Grain) -> Array:
@@ -66,11 +74,13 @@ class Block:
             self._owners[fine, coarse] = self._find_owners(fine, coarse)
         return self._owners[fine, coarse]
 
-    def trials_of(self, grain: Grain, chosen: Flags, places: Integers) -> Integers:
-        """The trial of each chosen amount. `places` is where they are."""
-        if (RISK if self.coincide(RISK, grain) else grain, TRIAL) in self._owners:
-            return self.owners(grain, TRIAL).take(places)
-        starts = self._row_starts(TRIAL) if grain == RISK else self.trial_starts
+    def years_of(self, grain: Grain, chosen: Flags, places: Integers) -> Integers:
+        """The year of each chosen amount. `places` is where they are."""
+        if grain == YEAR:
+            return places
+        if (RISK if self.coincide(RISK, grain) else grain, self.year) in self._owners:
+            return self.owners(grain, self.year).take(places)
+        starts = self._row_starts(self.year) if grain == RISK else self._year_starts
         return segments.owners(segments.counts_before(chosen, starts))
 
     def first_rows(self, grain: Grain) -> Integers:
@@ -90,14 +100,17 @@ class Block:
     def _row_starts(self, grain: Grain) -> Integers:
         rows, occurrences, *_ = self.parts
         starts = self.layout.occurrence_starts
+        openings = {YEAR: self._year_starts, TRIAL: self.trial_starts}.get(grain)
         if starts is None:
-            return self.trial_starts if grain == TRIAL else np.arange(self.size(RISK) + 1)
+            return np.arange(self.size(RISK) + 1) if openings is None else openings
         by_occurrence = starts[occurrences.start : occurrences.stop + 1] - rows.start
-        return by_occurrence[self.trial_starts] if grain == TRIAL else by_occurrence
+        return by_occurrence if openings is None else by_occurrence[openings]
 
     def _find_owners(self, fine: Grain, coarse: Grain) -> Integers:
-        if (fine, coarse) == (OCCURRENCE, TRIAL):
-            return segments.owners(self.trial_starts)
+        if fine == OCCURRENCE and coarse in (YEAR, TRIAL):
+            return segments.owners(self._year_starts if coarse == YEAR else self.trial_starts)
+        if (fine, coarse) == (YEAR, TRIAL):
+            return np.arange(self.size(YEAR)) // self.layout.years
         if fine != RISK:
             return self.owners(RISK, coarse)[self.first_rows(fine)]
         if not coarse.keys:

@@ -12,11 +12,12 @@ from helios_dsl.engines.vector.kernels import Pieces, combined
 from helios_dsl.engines.vector.plan import Plan, Stage
 from helios_dsl.engines.vector.reading import Reading
 from helios_dsl.engines.vector.residue import RELATIVE
-from helios_dsl.engines.vector.size_index import Scattered, Stacked
+from helios_dsl.engines.vector.size_index import Kernel, Scattered, Stacked
 from helios_dsl.terms import faults
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
-    TRIAL,
+    YEAR,
+    AfterDeficit,
     ColumnShare,
     Combine,
     Gate,
@@ -88,7 +89,11 @@ class Execution:
         if isinstance(term, Subject):
             return self._reading.amounts(term, block)
         if stage.threshold is not None:
-            return self._pruned_total(stage, stage.threshold, self._reaching(stage.inputs[0], stage.threshold), out)
+            # A stack is by year, so it cannot run on through a trial of several.
+            spans_years = any(isinstance(x, Running) and x.within != block.year for x, _, _ in stage.steps)
+            reached = (self._above if spans_years else self._reaching)(stage.inputs[0], stage.threshold)
+            by_year = self._pruned_total(stage, stage.threshold, reached, out if term.grain == block.year else None)
+            return block.total(by_year, block.year, term.grain)
         x, *others = [self._values[slot] for slot in stage.inputs]
         match term:
             case Total():
@@ -103,7 +108,7 @@ class Execution:
                 assert kernel
                 paying = self._scattered(stage.inputs[0], x != 0)
                 paid = np.zeros(len(x))
-                paid[paying.places] = paying.running(paying.amounts, kernel)
+                paid[paying.places] = self._running(term, paying, paying.amounts, kernel)
                 return paid
             case Combine():
                 return combined(term.operator, [x, *others], out, self._plan.use_numexpr)
@@ -119,10 +124,12 @@ class Execution:
                 return np.multiply(x, factors, out=out)
             case Rank():
                 return segments.ranks(
-                    x, block.owners(OCCURRENCE, TRIAL), self._slack(term.input), by_size=term.by == "size"
+                    x, block.owners(OCCURRENCE, term.within), self._slack(term.input), by_size=term.by == "size"
                 )
             case Spread():
                 return self._spread(term, x, *others)
+            case AfterDeficit():
+                return _after_deficit(term, x.reshape(-1, block.layout.years if term.grain == YEAR else 1))
             case Guard():
                 return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
         raise NotImplementedError(term)  # PENDING: assert_never
@@ -132,7 +139,7 @@ class Execution:
         for term, inputs, kernel in stage.steps:
             x = values[inputs[0]]
             if kernel:
-                x = reached.running(x, kernel) if isinstance(term, Running) else kernel(x)
+                x = self._running(term, reached, x, kernel) if isinstance(term, Running) else kernel(x)
             elif isinstance(term, Combine):
                 x = combined(term.operator, [values[each] for each in inputs], None, self._plan.use_numexpr)
             elif isinstance(term, Guard) and x.min(initial=0.0) < 0:
@@ -143,10 +150,16 @@ class Execution:
             values.append(x)
         return reached.totals(values[-1], out)
 
+    def _running(self, term: Running, reached: Scattered | Stacked, amounts: Floats, payoff: Kernel) -> Floats:
+        if term.within != self._block.year:
+            assert isinstance(reached, Scattered)
+            reached = reached._replace(trial=reached.trial // self._block.layout.years)
+        return reached.running(amounts, payoff)
+
     def _scattered(self, slot: int, chosen: Flags) -> Scattered:
         places = np.flatnonzero(chosen)
-        trial = self._block.trials_of(self._plan.stages[slot].term.grain, chosen, places)
-        return Scattered(self._values[slot].take(places), trial, self._block.size(TRIAL), places)
+        year = self._block.years_of(self._plan.stages[slot].term.grain, chosen, places)
+        return Scattered(self._values[slot].take(places), year, self._block.size(self._block.year), places)
 
     def _above(self, slot: int, threshold: float) -> Scattered:
         pruned = self._pruned.setdefault(slot, {})
@@ -224,3 +237,12 @@ class Execution:
                 )
             slack += self._gross[column, wide.resolution] * (gain * RELATIVE)
         return block.repeated(slack, wide, grain)
+
+
+def _after_deficit(term: AfterDeficit, profits: Floats) -> Floats:
+    """`profits` has a row for each trial, and a column for each of its years."""
+    left = profits.copy()
+    left[:, 0] -= float(term.opening)
+    for year in range(1, left.shape[1]) if term.carried else ():
+        left[:, year] += np.minimum(left[:, year - 1], 0.0)
+    return left.ravel().clip(0.0, np.inf)

@@ -49,7 +49,7 @@ class Stage(NamedTuple):
     # The wants that it answers.
     answers: tuple[int, ...]
     kernel: Ramps | Pieces | None
-    # A pruned stage takes these steps on only the amounts above its threshold, and totals the last by trial.
+    # A pruned stage takes these steps on only the amounts above its threshold, and totals the last by year or trial.
     threshold: float | None
     steps: tuple[Step, ...]
 
@@ -107,7 +107,7 @@ class Plan:
     def block_rows(self, most: int) -> int:
         """Few enough that memory does not grow with the arrays that the plan holds at once."""
         held, peak = 0, 1
-        is_large = [stage.term.resolution < Resolution.TRIAL for stage in self.stages]
+        is_large = [stage.term.resolution < Resolution.YEAR for stage in self.stages]
         for slot, stage in enumerate(self.stages):
             held += is_large[slot]
             peak = max(peak, held)

@@ -11,7 +11,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from helios_dsl.engines.vector.size_index import threshold_for
-from helios_dsl.terms.nodes import TRIAL, Combine, Guard, Map, Running, Term, Total
+from helios_dsl.terms.nodes import Combine, Guard, Map, Resolution, Running, Term, Total
 from helios_dsl.terms.payoff import IDENTITY, ZERO, Payoff
 from helios_dsl.terms.simplify import MERGES, Simplifier
 
@@ -44,11 +44,13 @@ def prunable(terms: Sequence[Term], simplifier: Simplifier) -> dict[Term, Pruned
     lows: dict[Term, _Low] = {}
     found: dict[Term, Pruned] = {}
     for term in terms:
-        if term.grain != TRIAL and not term.grain.keys:
+        if term.grain.keys:
+            continue
+        if term.resolution < Resolution.YEAR:
             low = _low(term, [lows.get(each) or _Low(each) for each in term.inputs])
             if low and not simplifier.may_be_negative(low.base):
                 lows[term] = low
-        elif isinstance(term, Total) and term.to == TRIAL and term.input in lows:
+        elif isinstance(term, Total) and term.input in lows:
             low = lows[term.input]
             if (bound := low.silent_up_to()) and bound > 1 / _HIGHEST:
                 found[term] = Pruned(low.base, threshold_for(float(min(bound, _HIGHEST))))

@@ -44,7 +44,9 @@ def _residue(term: Term, inputs: list[Residue]) -> Residue:
             slope = float(max(abs(piece.slope) for piece in pieces))
             jumps = [abs(after.value - before.line(after.start)) for before, after in pairwise(pieces)]
             jump = float(max([abs(pieces[0].at), abs(pieces[0].value), *jumps]))
-            reach = Resolution.TRIAL if isinstance(term, nodes.Running) else reach
+            reach = term.within.resolution if isinstance(term, nodes.Running) else reach
+        case nodes.AfterDeficit():
+            jump, reach = float(term.opening), Resolution.TRIAL
         case nodes.Weigh():
             # A factor with no limit is left to the margin in RELATIVE.
             slope = max(float(term.factor.most or 1), 1.0)

@@ -2,6 +2,8 @@
 
 `Scattered` is quick to make. `Stacked` costs more to make and far less to use, so it is kept with a
 table that is used again. It holds losses only, never what a contract paid. Both add in the same order.
+
+Where a trial is several years, what is called a trial here is one of those years.
 """
 
 import math

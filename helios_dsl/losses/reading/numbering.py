@@ -100,7 +100,7 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
             counting = doubtful_years(census.ids, periods, form.roles["trial"], table) or counting
     if census.highest[0] - periods.first >= periods.size:
         raise too_few_trials(periods, *census.highest)
-    trials = periods._replace(size=checked_count(periods.size * samples))
+    trials = periods._replace(size=checked_count(periods.size * samples), samples=samples)
     if "weight" in form.roles:
         weights = np.full(periods.size, np.nan)
         seen = census.weights[periods.first : periods.first + periods.size]

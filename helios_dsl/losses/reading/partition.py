@@ -76,9 +76,12 @@ class Distribution:
 
 
 class Partition:
-    """`cuts` has the id of each part's first trial, and the end of the last. With `fits`, any rows may wait."""
+    """`cuts` has the id of each part's first trial, and the end of the last. With `fits`, any rows may wait.
 
-    def __init__(self, survey: Survey, distribution: Distribution, *, fits: bool) -> None:
+    No part splits a term of so many `years`, and the last takes the years that are left over.
+    """
+
+    def __init__(self, survey: Survey, distribution: Distribution, years: int = 1, *, fits: bool) -> None:
         trials, samples, chunks = survey.numbering.trials, survey.numbering.samples, distribution.chunks
         assert trials is not None
         rows = PART_ROWS
@@ -86,7 +89,9 @@ class Partition:
             rows = min(max(rows, distribution.rows // _SHUFFLED_PARTS), _MOST_GROWTH * rows)
         step = max(rows // SAMPLE_STEP, 1)
         sampled = np.sort(np.concatenate(distribution.sample))[step::step].tolist()
-        periods = np.array(sorted({trials.first, *sampled, trials.first + trials.size // samples}))
+        end = trials.first + trials.size // samples
+        openings = {each - (each - trials.first) % years for each in sampled}
+        periods = np.array(sorted({trials.first, *(each for each in openings if each + years <= end), end}))
         self.cuts: list[int] = ((periods - trials.first) * samples + trials.first).tolist()
         self._survey, self._chunks = survey, chunks
         self._split = _Splitter(survey, self.cuts)

@@ -22,7 +22,7 @@ from helios_dsl.losses.reading.text_column import Manner
 from helios_dsl.losses.reading.units import contract_columns
 from helios_dsl.losses.table import Repeats, lay_out
 from helios_dsl.losses.trials import Trials
-from helios_dsl.terms.calendar import MonthDay, inception
+from helios_dsl.terms.calendar import MonthDay, inception, years_in
 from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.threads import prefetched
@@ -68,6 +68,7 @@ class StreamedLosses:
         self._progress = progress
         self._fits = fits
         self._manners: dict[str, Manner] = {}
+        self._partitions: dict[int, Partition] = {}
 
     @property
     def trials(self) -> int:
@@ -88,6 +89,7 @@ class StreamedLosses:
         check = contract_columns(self._source, self._form, survey.numbering.currencies, lambda x: written.get(x, ()))
         notes = [*survey.notes, *check(needs)]
         empty = Cells(self._source.head.select(columns)[:0], survey.origin)
+        partition = self._partition(years_in(needs.period))
         parts = [
             _Part(
                 start=start,
@@ -100,14 +102,12 @@ class StreamedLosses:
                 repeats=self._options.repeats,
                 inception=inception(needs.period),
             )
-            for (start, end), shares in zip(
-                pairwise(self._partition.cuts), self._partition.shares(columns), strict=True
-            )
+            for (start, end), shares in zip(pairwise(partition.cuts), partition.shares(columns), strict=True)
         ]
-        return Batches("table", self._trials, parts, [*notes, self._note(len(parts))], is_streamed=True)
+        return Batches("table", self._trials, parts, [*notes, self._note(partition)], is_streamed=True)
 
-    def _note(self, parts: int) -> Diagnostic:
-        how = ", sorted through temporary files" if self._partition.spills else ""
+    def _note(self, partition: Partition) -> Diagnostic:
+        parts, how = len(partition.cuts) - 1, ", sorted through temporary files" if partition.spills else ""
         message, hint = f"streamed {plural(len(self), 'row')} in {plural(parts, 'part')}{how}", None
         if parts > 1 and not self._surveyed[1].in_order:
             message += "; output by row goes a run of trials at a time, not in the order of the table"
@@ -125,9 +125,10 @@ class StreamedLosses:
     def _survey(self) -> Survey:
         return self._surveyed[0]
 
-    @cached_property
-    def _partition(self) -> Partition:
-        return Partition(*self._surveyed, fits=self._fits)
+    def _partition(self, years: int) -> Partition:
+        if years not in self._partitions:
+            self._partitions[years] = Partition(*self._surveyed, years, fits=self._fits)
+        return self._partitions[years]
 
     @property
     def _trials(self) -> Trials:
