@@ -118,10 +118,8 @@ class Block:
         groups = self.owners(RISK, Grain(coarse.resolution))
         for key in coarse.keys:
             identities = self.read(key_identities(self.layout, key), RISK) + 1
-            _, first_rows, groups = np.unique(
-                groups * (int(identities.max(initial=0)) + 1) + identities, return_index=True, return_inverse=True
+            # In order of first row, so that sums over them do not depend on how the keys were coded.
+            groups, self._first_rows[coarse] = segments.numbered(
+                groups * (int(identities.max(initial=0)) + 1) + identities
             )
-        # In order of first row, so that sums over them do not depend on how the keys were coded.
-        order = np.argsort(first_rows)
-        self._first_rows[coarse] = first_rows[order]
-        return np.argsort(order)[groups]
+        return groups

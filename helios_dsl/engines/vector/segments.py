@@ -46,6 +46,30 @@ def openings(owner: Integers) -> Integers:
     return np.flatnonzero(opens)
 
 
+def numbered(keys: Integers) -> tuple[Integers, Integers]:
+    """Each member's group and each group's first member, where the keys are numbered as they first appear."""
+    members, span = np.arange(len(keys)), int(keys.max(initial=0)) + 1
+    if span > 4 * len(keys):
+        # There are too many possible keys for a table of them.
+        keys, span = _dense(keys), len(keys)
+    table = np.empty(span, np.intp)
+    table[keys[::-1]] = members[::-1]
+    firsts = np.flatnonzero(table.take(keys) == members)
+    table[keys.take(firsts)] = members[: len(firsts)]
+    return table.take(keys), firsts
+
+
+def _dense(keys: Integers) -> Integers:
+    """Each key's rank. With the member in its low bits, a plain sort does the work of a far slower `argsort`."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.unique(keys, return_inverse=True)[1]
+    packed = np.sort(keys << bits | np.arange(len(keys)))
+    ranks = np.empty(len(keys), np.intp)
+    ranks[packed & ((1 << bits) - 1)] = owners(np.append(openings(packed >> bits), len(keys)))
+    return ranks
+
+
 def running_totals(amounts: Floats, heads: Integers) -> Floats:
     """The cumulative sums of segments that begin at `heads`, each from 0."""
     running = amounts.copy()

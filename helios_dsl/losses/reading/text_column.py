@@ -16,6 +16,7 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, is_text, plain_integers
 from helios_dsl.losses.reading.numerals import Numerals, read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
+from helios_dsl.terms.predicates import fold
 from helios_dsl.threads import cached_property
 
 _FIRST_ROWS = 20
@@ -140,11 +141,15 @@ class FileColumn(Column):
         return int(np.argmax(unreadable))
 
     def identities(self, same: Callable[[str], str]) -> Integers:
-        if same is not str.strip:
-            return super().identities(same)
         if (numbers := plain_integers(self.text.cells)) is not None:
             return numbers[self._index]
         codes, labels = self.text.encoded
+        if same is not str.strip:
+            # Folding changes only the case of such ids, and they may be too many to fold one by one.
+            if same is not fold or not flags(pc.match_substring_regex(labels, r"^(?:\w[ -~]*)?$")).all():
+                return super().identities(same)
+            folded, labels = encoded(pc.ascii_lower(labels))
+            codes = folded.take(codes)
         codes = codes[self._index].astype(np.int64)
         if (blank := pc.index(labels, "").as_py()) >= 0:
             codes[codes == blank] = -1
