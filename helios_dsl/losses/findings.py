@@ -44,8 +44,8 @@ class Findings:
 
 
 def spellings_in(column: Column, origin: Origin, order: Integers | None) -> Spellings | None:
-    """None for a column of ids or amounts, which is taken to be one that opens with a figure: coding them is slow."""
-    if isinstance(column, NumberColumn) or column.spelled(0)[:1].isdigit() or len(column.coded[1]) > _MOST_VALUES:
+    """None for a column of ids or amounts."""
+    if isinstance(column, NumberColumn) or column.numbers is not None or len(column.coded[1]) > _MOST_VALUES:
         return None
     codes, rows = column.first_rows
     labels = [column.coded[1][code] for code in codes.tolist()]

@@ -8,7 +8,7 @@ from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
-from helios_dsl.engines.series import chunks
+from helios_dsl.engines.series import Series, chunks
 from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.findings import notes_on
@@ -221,11 +221,9 @@ class TrialEvaluation:
     def note_first(self, diagnostic: Diagnostic) -> None:
         self._notes.insert(0, diagnostic)
 
-    def is_swamped(self, output: Output) -> bool:
+    def is_swamped(self, series: Series) -> bool:
         """Whether the subject's rounding residue is as much as a ten-thousandth of an amount that is not just 0."""
-        own, gross = (
-            Sample(self.cache.series(term), self.cache.batches.trials.weights) for term in (output.annual, _GROSS)
-        )
+        own, gross = (Sample(each, self.cache.batches.trials.weights) for each in (series, self.cache.series(_GROSS)))
         return 0 < abs(own.mean) < 1e4 * RELATIVE * gross.mean
 
     def infinite_moments(self, name: str, output: Output) -> tuple[bool, bool]:

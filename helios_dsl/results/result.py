@@ -154,7 +154,7 @@ class Result(Mapping[str, Outcome]):
             parts = ((part.start, net[part]) for part in chunks(len(net)))
             found = [(values.min(), start + values.argmin(), (values < 0).sum()) for start, values in parts]
             least, index, _ = min(found)
-            if evaluation.is_swamped(self._outputs[name]):
+            if evaluation.is_swamped(net):
                 yield warning(
                     "swamped-net",
                     f"the subject is so much larger than {name} that rounding in their difference may bias it",

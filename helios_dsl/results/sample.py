@@ -52,7 +52,8 @@ class Sample:
         """The mean of what a function gives for each run of trials."""
         weights, size = self._weights, len(self.series)
         if weights is None:
-            return math.fsum(of(part).sum() for part in chunks(size)) / size
+            found = (of(part) for part in chunks(size))
+            return math.fsum(np.count_nonzero(each) if each.dtype == bool else each.sum() for each in found) / size
         return math.fsum((of(part) * weights[part]).sum() for part in chunks(size))
 
     def exceeded(self, return_period: float) -> float | None:

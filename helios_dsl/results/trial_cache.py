@@ -161,12 +161,14 @@ def _derived(steps: Sequence[Term], values: dict[Term, Floats], size: int) -> Fl
     for term in steps:
         if isinstance(term, Map):
             _, constant, _, slope = map(float, term.payoff.pieces[0])
-            values[term] = values[term.input] * slope + constant if slope else np.full(size, constant)
+            values[term] = values[term.input] * slope + constant if slope else np.broadcast_to(constant, size)
         elif isinstance(term, Combine):
             first, *others = (values[operand] for operand in term.operands)
             rest = sum(others[1:], others[0]) if others else 0.0
             values[term] = result = first + rest if term.operator == "+" else first - rest
             if term.operator == "-":
                 # What rounding leaves of a difference is neither a loss nor a negative net.
-                result[np.abs(result) <= np.abs(first) * RELATIVE] = 0.0
-    return values[steps[-1]]
+                residue = np.abs(first)
+                residue *= RELATIVE
+                np.putmask(result, np.abs(result) <= residue, 0.0)
+    return np.ascontiguousarray(values[steps[-1]])

@@ -35,9 +35,9 @@ def _labels(names, codes):
     return pa.DictionaryArray.from_arrays(codes.astype(np.int32), names).cast(pa.string())
 
 
-def claims(first, trials):
-    """W8's rows for these trials: ten events a year in order of date, of which a fire hits one risk and others four."""
-    random = np.random.default_rng(first)
+def claims(trials):
+    """W8's rows: ten events a year in order of date, of which a fire hits one risk and others four."""
+    random = np.random.default_rng(8)
     counts = random.poisson(10, trials)
     year = np.repeat(np.arange(trials), counts)
     # No two events of a year share a day, so that their order does not hang on that of the rows.
@@ -50,7 +50,7 @@ def claims(first, trials):
     insured = np.where(is_commercial, 1000 * np.ceil(random.lognormal(9.1, 0.8, rows)), 7e9)
     domestic = np.exp(np.array([0, 13.5, 15, 15.5])[peril] + random.normal(0, 1.4, rows))
     columns = {
-        "trial": first + year[event],
+        "trial": 1 + year[event],
         "event": random.permutation(len(year))[event] + 1,
         "date": NEW_YEAR + day[event],
         "line": _labels(["homeowners", "commercial"], is_commercial),

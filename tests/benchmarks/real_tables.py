@@ -49,7 +49,7 @@ class Bench:
         return path
 
     def claims(self, name="w8.parquet", change=lambda table: table):
-        return self.saved(name, lambda: [change(p.claims(1, self.years))])
+        return self.saved(name, lambda: [change(p.claims(self.years))])
 
     def least(self, job):
         """The least time of several runs in a row, since fresh memory is slow to get, and what the job gave."""
@@ -177,7 +177,11 @@ def streamed(bench):
 
 
 def streamed_tenfold(bench):
-    path = bench.saved("tenfold.parquet", lambda: (p.claims(1 + k * bench.years, bench.years) for k in range(10)))
+    def tables():
+        table = p.claims(bench.years)
+        return (table.set_column(0, "trial", pc.add(table["trial"], k * bench.years)) for k in range(10))
+
+    path = bench.saved("tenfold.parquet", tables)
     seconds, gigabytes, _ = in_own_process(path, 10 * bench.years)
     once, _, _ = in_own_process(bench.claims(), bench.years)
     return f"{seconds:.2f} s, which is {seconds / once:.1f} times W8's, and {gigabytes:.2f} GB at the peak"

@@ -15,6 +15,7 @@ import helios_dsl as helios
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.losses import reading
 from helios_dsl.losses.reading import StreamedLosses, delimited, partition, read_losses, typed
+from helios_dsl.pricing.breakdown import breakdown
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.needs import Needs
 from tests.losses.support import dates, labels, occurrences, refusal, said, totals
@@ -185,3 +186,65 @@ def test_rows_are_written_in_the_tables_order_or_a_note_says_not(tmp_path, group
     helios.compile("share 100%").run(losses).write(tmp_path / "out.parquet", per="row")
     assert pq.read_table(tmp_path / "out.parquet")["loss"].equals(table["loss"]) == grouped
     assert ("not in the order of the table" in said(losses)["streamed"]) != grouped
+
+
+PROGRAMME = """
+contract a = risk 200 xs 100 with occurrence limit 300 where peril = wind
+contract b = occurrence 300 xs 200 with aal 500 on net of a
+contract c = risk 100 xs 50 per unused
+"""
+
+
+@pytest.mark.parametrize("grouped", [True, False])
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+@pytest.mark.parametrize("stream", [True, None])
+def test_no_figure_or_note_depends_on_how_a_table_is_read(tmp_path, monkeypatch, stream, kind, grouped):
+    monkeypatch.setattr(reading, "STREAM_CELLS", 10)
+    table, options = invented("plain", grouped=grouped)
+    perils = [*table["peril"].to_pylist()[:-1], "wind."]
+    events = [None if row % 7 == 0 else event for row, event in enumerate(table["event"].to_pylist())]
+    path = written(pa.table(table.to_pydict() | {"peril": perils, "event": events}), kind, tmp_path)
+    whole, *in_parts = (
+        helios.compile(PROGRAMME).run(read_losses(path, stream=how, **options), threads=threads)
+        for how, threads in ((False, 1), (stream, 1), (stream, 3))
+    )
+    assert {"blank-events", "long-event", "near-values"} <= {each.code for each in whole.diagnostics}
+    assert "(86 in all)" in "".join(whole.notes)
+    for result in in_parts:
+        assert result.to_dict()["results"] == whole.to_dict()["results"]
+        assert breakdown(result, "peril") == breakdown(whole, "peril")
+        (streamed,) = (each for each in result.diagnostics if each.code == "streamed")
+        assert ("temporary" in streamed.message) == (bool(stream) and not grouped)
+        assert [each for each in result.diagnostics if each is not streamed] == list(whole.diagnostics)
+
+
+@pytest.mark.parametrize("grouped", [True, False])
+def test_a_summary_reads_each_loss_of_a_file_once(tmp_path, monkeypatch, grouped):
+    table, options = invented("plain", grouped=grouped)
+    path, read, losses_read = written(table, "parquet", tmp_path), pq.ParquetFile.read_row_groups, []
+
+    def counted(*arguments):
+        cells = read(*arguments)
+        losses_read.extend(cells["loss"].to_pylist() if "loss" in cells.column_names else ())
+        return cells
+
+    monkeypatch.setattr(pq.ParquetFile, "read_row_groups", counted)
+    helios.compile(PROGRAMME).run(read_losses(path, stream=True, **options), threads=1).to_dict()
+    assert sorted(losses_read) == table["loss"].to_pylist()
+
+
+def test_a_dictionary_with_nulls_repeats_and_spare_values_reads_as_its_text():
+    labels = pa.array(["spare", "wind", " wind ", None, "fire", "wind"])
+    perils = pa.DictionaryArray.from_arrays(pa.array([1, 2, 3, None, 4, 5], pa.int8()), labels)
+    losses = read_losses(pa.table({"trial": [1] * 6, "peril": perils, "loss": [1, 2, 4, 8, 16, 32]}))
+    result = helios.compile("share 100% where peril in (wind, spare)").run(losses)
+    assert breakdown(result, "peril")["results"]["subject"]["mean"] == {"wind": 35, "fire": 16, "(blank)": 12}
+    assert result["ceded"].mean == 35 and "no loss has peril = spare" in "".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("ids", "expected"), [("7 8 7", [[1, 4], [2]]), ("7 07 7", [[1, 4], [2]]), ("0 0 10", [[1, 2], [4]])]
+)
+def test_ids_of_digits_are_equal_only_if_spelled_alike(save, ids, expected):
+    rows = "".join(f"1,{event},{2**row}\n" for row, event in enumerate(ids.split()))
+    assert occurrences(read_losses(save(f"trial,event,loss\n{rows}"))) == [expected]

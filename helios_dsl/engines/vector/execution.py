@@ -115,7 +115,9 @@ class Execution:
             case Gate(operator=operator, number=number):
                 return np.multiply(x, COMPARISONS[operator](others[0], number), out=out)
             case Select():
-                return np.multiply(x, self._selected(term, x), out=out)
+                # Cast first, since numpy's own casting on the way takes twice as long.
+                chosen = self._selected(term, x).astype(np.float64)
+                return np.multiply(x, chosen, out=chosen if out is None else out)
             case Weigh():
                 factors, unusable = self._reading.factor(term, block)
                 if unusable is not None and not isinstance(term.factor, TimeLeft):
@@ -208,7 +210,8 @@ class Execution:
         # A masked division is several times as slow as one by 1 whose result is then dropped.
         usable = (np.abs(wholes) > nil).astype(np.float64)
         rates = coarse * usable / (wholes * usable + (1 - usable))
-        return basis * self._block.repeated(rates, grain, term.grain)
+        shares = self._block.repeated(rates, grain, term.grain)
+        return np.multiply(basis, shares, out=shares)
 
     def _without_residue(self, term: Guard, x: Floats, places: Integers | None = None) -> Floats:
         """`places` says which of the term's amounts `x` holds, if not all."""

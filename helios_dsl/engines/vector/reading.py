@@ -60,15 +60,19 @@ class Reading:
         if isinstance(factor, TimeLeft):
             return block.repeated(self._time_left(factor.period, block), OCCURRENCE, term.grain), None
         values = self.numbers(factor.column, block, term.grain)
-        sound = (values >= 0) & (values <= (1 if isinstance(factor, ColumnShare) else limits.LARGEST_LOSS))
-        unusable = None if sound.all() else ~sound
-        if unusable is not None:
-            values = np.where(sound, values, 0.0)
+        least, most, unusable = (
+            values.min(initial=1),
+            1 if isinstance(factor, ColumnShare) else limits.LARGEST_LOSS,
+            None,
+        )
+        if not (least >= 0 and values.max(initial=0) <= most):
+            unusable = ~((values >= 0) & (values <= most))
+            values, least = np.where(unusable, 0.0, values), 0
         if isinstance(factor, ColumnShare):
             return values, unusable
         ceded = values - float(factor.retention)  # type: ignore  # PENDING
         ceded.clip(0.0, np.inf if factor.capacity is None else float(factor.capacity), out=ceded)  # type: ignore  # PENDING
-        return np.divide(ceded, values, out=ceded, where=True if values.min(initial=1) > 0 else values > 0), unusable
+        return np.divide(ceded, values, out=ceded, where=True if least > 0 else values > 0), unusable
 
     def verdict(self, predicate: Predicate, block: Block, grain: Grain) -> Verdict:
         match predicate:

@@ -95,9 +95,8 @@ def running_totals(amounts: Floats, heads: Integers) -> Floats:
 
 def largest(amounts: Floats, starts: Integers) -> Floats:
     """Each segment's largest amount, and 0 for an empty one."""
-    if len(filled := np.flatnonzero(starts[1:] > starts[:-1])) == len(starts) - 1:
-        return np.maximum.reduceat(amounts, starts[:-1])
     found = np.zeros(len(starts) - 1)
+    filled = np.flatnonzero(starts[1:] > starts[:-1])
     if len(filled):
         found[filled] = np.maximum.reduceat(amounts, starts[filled])
     return found

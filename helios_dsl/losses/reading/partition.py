@@ -159,10 +159,14 @@ class _Splitter:
         ids = self._numbering.ids(table, self._form)
         if (ids[1:] >= ids[:-1]).all():
             return Share(table.cells, ids), np.searchsorted(ids, self._cuts).tolist()
-        parts = self._part_of_id.take(ids)
-        order = np.argsort(parts, kind="stable")
-        starts = np.searchsorted(parts.take(order), np.arange(len(self._cuts), dtype=parts.dtype))
-        return Share(table.cells.take(order), ids.astype(np.int32).take(order)), starts.tolist()
+        # With the row in the low bits of its part's number, a plain sort gives the order.
+        bits = len(ids).bit_length()
+        kind = np.min_scalar_type(len(self._cuts) << bits)
+        packed = self._part_of_id.take(ids).astype(kind) << bits | np.arange(len(ids), dtype=kind)
+        packed.sort()
+        starts = np.searchsorted(packed, np.arange(len(self._cuts), dtype=kind) << bits)
+        table = Table(table.cells.take((packed & ((1 << bits) - 1)).astype(np.intp)), self._dialect)
+        return Share(table.cells, self._numbering.ids(table, self._form)), starts.tolist()
 
     @cached_property
     def _part_of_id(self) -> Integers:

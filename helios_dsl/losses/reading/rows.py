@@ -1,6 +1,6 @@
 """From a table's cells to its checked rows."""
 
-from functools import partial
+from functools import cache, partial
 
 import attrs
 import numpy as np
@@ -79,22 +79,28 @@ def event_column(table: Table, form: Format) -> Column | None:
     return NumberColumn(event.name, np.where(ids < 0, np.nan, np.unique(pairs, return_inverse=True)[1]))
 
 
+@cache
+def _calendar() -> Moments:
+    """Each day by year (of 24), month (0 to 13) and day (0 to 32), or NaT. Converting every row would be slow."""
+    year, month, day = np.indices((24, 14, 33))
+    # A simulated year is no calendar year. Leap years stand for them, so that any day exists and years stay apart.
+    months = (12 * (30 + 4 * year) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + day - 1
+    sound = (days.astype("datetime64[M]") == months) & (month >= 1) & (month <= 12)
+    return np.where(sound, days, np.datetime64("NaT")).astype("datetime64[s]")
+
+
 def _from_fields(table: Table, form: Format) -> Moments:
     year, month, day, hour, minute = (
-        whole_numbers(table, form.roles[field]).astype(np.int64)
-        if field in form.roles
-        else np.zeros(len(table), np.int64)
+        whole_numbers(table, form.roles[field]) if field in form.roles else np.zeros(len(table), np.int32)
         for field in CALENDAR
     )
-    # A simulated year is no calendar year. Leap years stand for them, so that any day exists and years stay apart.
-    months = (12 * (30 + 4 * (year % 24)) + np.clip(month, 1, 12) - 1).view("datetime64[M]")
-    days = months.astype("datetime64[D]") + np.clip(day, 0, 32) - 1
-    sound = (days.astype("datetime64[M]") == months) & (month >= 1) & (month <= 12)
-    if not (sound := sound & (hour >= 0) & (hour < 24) & (minute >= 0) & (minute < 60)).all():
+    days = _calendar().take(((year - year // 24 * 24) * 14 + month.clip(0, 13)) * 33 + day.clip(0, 32))
+    if not (sound := ~np.isnat(days) & (hour >= 0) & (hour < 24) & (minute >= 0) & (minute < 60)).all():
         row = int(np.argmin(sound))
         raise error(
             "bad-date",
             f"month {month[row]}, day {day[row]}, {hour[row]}:{minute[row]:02} at {table.origin.place(row)} is no date",
             "correct it, or read the table without its dates by --column date=",
         )
-    return days.astype("datetime64[s]") + 3600 * hour + 60 * minute
+    return (days.view(np.int64) + (3600 * hour + 60 * minute)).view(days.dtype)

@@ -128,12 +128,12 @@ def _native(file: LocalFile) -> Iterator[Any]:
 
 
 @contextmanager
-def _parquet(file: LocalFile, metadata: Any = None, coded: Sequence[str] = ()) -> Iterator[Any]:
+def _parquet(file: LocalFile, metadata: Any = None, coded: Sequence[str] = (), buffer: int = 1 << 20) -> Iterator[Any]:
     import pyarrow.parquet
 
     with _native(file) as stream:
         yield pyarrow.parquet.ParquetFile(
-            stream, metadata=metadata, read_dictionary=coded, buffer_size=1 << 20, pre_buffer=False
+            stream, metadata=metadata, read_dictionary=coded, buffer_size=buffer, pre_buffer=False
         )
 
 
@@ -174,15 +174,15 @@ class Parquet(TableSource):
                     row += batch.num_rows
 
     def _read(self, groups: list[int], row: int, request: Request) -> Cells:
-        with self._reader(request) as (reader, stored):
+        with self._reader(request, buffer=0) as (reader, stored):
             return self._cells(reader.read_row_groups(groups, stored).select(stored), request, row)
 
     @contextmanager
-    def _reader(self, request: Request) -> Iterator[tuple[Any, list[str]]]:
-        """With the stored names of the columns that are asked for."""
+    def _reader(self, request: Request, buffer: int = 1 << 20) -> Iterator[tuple[Any, list[str]]]:
+        """With the stored names of the columns that are asked for. With no buffer, each is read at once."""
         names = request.among(self.names)
         coded = [self._stored[name] for name in names if request.may_be_coded(name) and name in self._few_valued]
-        with _parquet(self._file, self._metadata, coded) as reader:
+        with _parquet(self._file, self._metadata, coded, buffer) as reader:
             yield reader, [self._stored[name] for name in names]
 
     @cached_property
