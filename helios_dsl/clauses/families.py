@@ -104,6 +104,12 @@ SIZES: Mapping[str, tuple[Form, ...]] = {
     "pareto": (_plain("pareto", shape=_POSITIVE, minimum=_AMOUNT),),
     "lomax": (_plain("lomax", shape=_POSITIVE, scale=_AMOUNT),),
     "generalized_pareto": (_plain("generalized_pareto", shape=_TAIL_SHAPE, scale=_AMOUNT, threshold=_THRESHOLD),),
+    "burr": (_plain("burr", shape=_POSITIVE, power=_POSITIVE, scale=_AMOUNT),),
+    "loglogistic": (
+        Form(
+            {"shape": _POSITIVE, "scale": _AMOUNT}, lambda shape, scale: _law("burr", shape=1, power=shape, scale=scale)
+        ),
+    ),
 }
 
 # Claim sizes that are written as pairs, not as named parameters.

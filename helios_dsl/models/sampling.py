@@ -9,7 +9,7 @@ from numpy.random import Generator
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.counts import Binomial, Counts, NegativeBinomial, Poisson
-from helios_dsl.models.size_families import Gamma, GeneralizedPareto, Lognormal, Weibull
+from helios_dsl.models.family import Family
 from helios_dsl.models.size_laws import Mixture, Points, Sizes
 
 DrawCounts = Callable[[Generator, int], Integers]
@@ -83,7 +83,7 @@ def size_sampler(sizes: Sizes) -> DrawSizes:
             return partial(_mixed, [size_sampler(law) for law in sizes.laws], Picker(np.array(sizes.weights)))
         case Points():
             return partial(_constant, sizes.values[0])
-        case Lognormal() | Gamma() | Weibull() | GeneralizedPareto():
+        case Family():
             return sizes.draw
     raise TypeError(f"{type(sizes).__name__} is drawn by its events")
 

@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.models.size_families import special
+from helios_dsl.models.family import special
+from helios_dsl.models.size_families import beta_above
 from helios_dsl.models.size_laws import Continuous
 
 # Pairs of an event and an amount that are worth working out afresh; beyond that a table is read.
@@ -34,7 +35,7 @@ class ScaledBetas(Continuous):
         whole = self.probabilities.copy()
         for k in range(order):
             whole *= self.exposure * (self.alpha + k) / (self.alpha + self.beta + k)
-        above = [_above(self.alpha + order, self.beta, np.minimum(x / self.exposure, 1)) for x in (low, high)]
+        above = [beta_above(self.alpha + order, self.beta, np.minimum(x / self.exposure, 1)) for x in (low, high)]
         return float(np.sum(whole * (above[0] - above[1])))
 
     def survival(self, x: Floats) -> Floats:
@@ -59,7 +60,7 @@ class ScaledBetas(Continuous):
             event += first
             a, b, exposure = self.alpha[event], self.beta[event], self.exposure[event]
             part = x[place] / exposure
-            above = _above(a, b, part)
+            above = beta_above(a, b, part)
             edge = np.exp(special().xlogy(a, part) + b * np.log1p(-part) - self._log_scale[event])
             weight = self.probabilities[event]
             survival += np.bincount(place, weight * above, len(x))
@@ -85,10 +86,3 @@ class ScaledBetas(Continuous):
         heights[::2], heights[1::2] = survival, level
         areas = np.diff(knots) * (heights[:-1] + heights[1:]) / 2
         return knots, heights, np.append(np.cumsum(areas[::-1])[::-1], 0)
-
-
-def _above(a: Floats, b: Floats, x: Floats) -> Floats:
-    """P(Beta(a, b) > x), from the nearer tail."""
-    low = x < a / (a + b)
-    near = special().betainc(np.where(low, a, b), np.where(low, b, a), np.where(low, x, 1 - x))
-    return np.where(low, 1 - near, near)

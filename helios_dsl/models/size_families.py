@@ -1,33 +1,25 @@
 """The continuous families of claim sizes, with their partial moments in closed form."""
 
 import math
-from functools import cache
-from typing import Any
 
 import attrs
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.models.size_laws import Continuous
+from helios_dsl.models.family import Family, PerBand, integrated, moments_by_hazard, special
 
 _LARGEST_EXPONENT = 709.0
 _TINY = 1e-300
+# Stands for 0 where a formula has a limit there, and reaches it to every digit.
+_ALL_BUT_ZERO = 1e-100
 # A generalized Pareto with a shape this near 0 is an exponential to every digit that a float holds of a price.
 _FLAT_SHAPE = 1e-12
 
 
-@cache
-def special() -> Any:
-    """scipy.special, which is slow to import and which simulation never needs."""
-    import scipy.special
-
-    return scipy.special
-
-
 @attrs.frozen
-class Lognormal(Continuous):
-    mu: float
-    sigma: float
+class Lognormal(Family):
+    mu: PerBand
+    sigma: PerBand
 
     def draw(self, rng: np.random.Generator, claims: int) -> Floats:
         # rng.lognormal takes each exponential on its own, which is slower.
@@ -41,12 +33,23 @@ class Lognormal(Continuous):
 
     def excess(self, x: Floats) -> Floats:
         score, ndtr = self._score(x), special().ndtr
-        if self.sigma > 3:
+        mean = np.exp(self.mu + self.sigma**2 / 2)
+        if np.count_nonzero(self.sigma > 3):
             # The mean lies so far out that it would swamp the amounts of interest.
-            return -self.mean * ndtr(-score - self.sigma) - x * ndtr(score)
-        return self.mean * ndtr(score + self.sigma) - x * ndtr(score)
+            return -mean * ndtr(-score - self.sigma) - x * ndtr(score)
+        return mean * ndtr(score + self.sigma) - x * ndtr(score)
+
+    def at_hazard(self, hazard: PerBand) -> Floats:
+        return np.exp(self.mu - self.sigma * special().ndtri_exp(-hazard))
+
+    def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
+        a, b = (self._score(x) + order * self.sigma for x in (low, high))
+        side = np.where(a < 0, 1, -1)
+        part = side * (special().ndtr(side * a) - special().ndtr(side * b))
+        return part * np.exp(order * self.mu + (order * self.sigma) ** 2 / 2)
 
     def moment_between(self, order: int, low: float, high: float) -> float:
+        # Plain floats are several times as quick, and load no scipy.
         centre = self.mu + order * self.sigma**2
         a, b = (((math.log(x) if x else -math.inf) - centre) / (self.sigma * math.sqrt(2)) for x in (low, high))
         part = (math.erfc(a) - math.erfc(b) if a > 0 else math.erfc(-b) - math.erfc(-a)) / 2
@@ -57,32 +60,39 @@ class Lognormal(Continuous):
 
 
 @attrs.frozen
-class Gamma(Continuous):
-    shape: float
-    scale: float
+class Gamma(Family):
+    shape: PerBand
+    scale: PerBand
 
     def draw(self, rng: np.random.Generator, claims: int) -> Floats:
-        found = rng.standard_exponential(claims) if self.shape == 1 else rng.standard_gamma(self.shape, claims)
+        found = rng.standard_exponential(claims) if self._is_exponential else rng.standard_gamma(self.shape, claims)
         found *= self.scale
         return found
 
     def survival(self, x: Floats) -> Floats:
-        return np.exp(-x / self.scale) if self.shape == 1 else special().gammaincc(self.shape, x / self.scale)
+        return np.exp(-x / self.scale) if self._is_exponential else special().gammaincc(self.shape, x / self.scale)
 
     def excess(self, x: Floats) -> Floats:
-        if self.shape == 1:
+        if self._is_exponential:
             return self.scale * self.survival(x)
-        return self.mean * special().gammaincc(self.shape + 1, x / self.scale) - x * self.survival(x)
+        return self.shape * self.scale * special().gammaincc(self.shape + 1, x / self.scale) - x * self.survival(x)
 
-    def moment_between(self, order: int, low: float, high: float) -> float:
+    def at_hazard(self, hazard: PerBand) -> Floats:
+        return self.scale * special().gammainccinv(self.shape, np.exp(-hazard))
+
+    @property
+    def _is_exponential(self) -> bool:
+        return not np.count_nonzero(self.shape != 1)
+
+    def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
         whole = math.prod((self.shape + k) * self.scale for k in range(order))
         return whole * _gamma_between(self.shape + order, low / self.scale, high / self.scale)
 
 
 @attrs.frozen
-class Weibull(Continuous):
-    shape: float
-    scale: float
+class Weibull(Family):
+    shape: PerBand
+    scale: PerBand
 
     def draw(self, rng: np.random.Generator, claims: int) -> Floats:
         found = rng.standard_exponential(claims)
@@ -91,35 +101,53 @@ class Weibull(Continuous):
         return found
 
     def survival(self, x: Floats) -> Floats:
-        return np.exp(-self._hazard(x))
+        return np.exp(-self.hazard(x))
 
     def excess(self, x: Floats) -> Floats:
-        if self.shape < 0.2:
+        mean, hazard = self.scale * special().gamma(1 + 1 / self.shape), self.hazard(x)
+        if np.count_nonzero(self.shape < 0.2):
             # The mean lies so far out that it would swamp the amounts of interest.
-            return -self.mean * special().gammainc(1 / self.shape, self._hazard(x))
-        hazard = self._hazard(x)
-        return self.mean * special().gammaincc(1 + 1 / self.shape, hazard) - x * np.exp(-hazard)
+            return -mean * special().gammainc(1 / self.shape, hazard)
+        return mean * special().gammaincc(1 + 1 / self.shape, hazard) - x * np.exp(-hazard)
 
-    def moment_between(self, order: int, low: float, high: float) -> float:
-        a, b = (_scaled(1.0, self.shape * math.log(x / self.scale)) if x else 0.0 for x in (low, high))
+    def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
         index = 1 + order / self.shape
-        return _scaled(_gamma_between(index, a, b), order * math.log(self.scale) + math.lgamma(index))
+        return _gamma_between(index, self.hazard(low), self.hazard(high)) * self.scale**order * special().gamma(index)
 
-    def _hazard(self, x: Floats) -> Floats:
-        return np.minimum(x / self.scale, math.exp(_LARGEST_EXPONENT / max(self.shape, 1))) ** self.shape
+    def hazard(self, x: PerBand) -> Floats:
+        return np.minimum(x / self.scale, np.exp(_LARGEST_EXPONENT / np.maximum(self.shape, 1))) ** self.shape
+
+    def at_hazard(self, hazard: PerBand) -> Floats:
+        return self.scale * hazard ** (1 / self.shape)
 
 
-def _flattened(shape: float) -> float:
+def _off_zero(value: PerBand) -> PerBand:
+    return np.where(value == 0, _ALL_BUT_ZERO, value)
+
+
+def _flattened(shape: PerBand) -> PerBand:
+    if np.ndim(shape):
+        # One formula must serve all the bands.
+        return np.where(np.abs(shape) > _FLAT_SHAPE, shape, _ALL_BUT_ZERO)
     return shape if abs(shape) > _FLAT_SHAPE else 0.0
 
 
 @attrs.frozen
-class GeneralizedPareto(Continuous):
-    """Pareto and Lomax are cases of it. A negative shape gives a largest claim."""
+class GeneralizedPareto(Family):
+    """Pareto, Lomax and uniform laws are cases of it. A negative shape gives a largest claim."""
 
-    shape: float = attrs.field(converter=_flattened)
-    scale: float
-    threshold: float
+    shape: PerBand = attrs.field(converter=_flattened)
+    scale: PerBand
+    threshold: PerBand
+
+    @property
+    def ends(self) -> tuple[PerBand, PerBand]:
+        most = self.threshold - self.scale / np.minimum(self.shape, -_ALL_BUT_ZERO)
+        return self.threshold, np.where(self.shape < 0, most, math.inf)
+
+    @property
+    def tail_indexes(self) -> PerBand:
+        return np.where(self.shape > _FLAT_SHAPE, np.round(1 / np.maximum(self.shape, _FLAT_SHAPE), 13), math.inf)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -130,25 +158,38 @@ class GeneralizedPareto(Continuous):
         # Rounded, so that a Pareto shape of exactly 2 or 3 survives the two divisions.
         return round(1 / self.shape, 13) if self.shape > 0 else math.inf
 
-    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
-        found = rng.standard_exponential(claims)
-        if self.shape:
-            found *= self.shape
-            np.expm1(found, out=found)
-        found *= self.scale / (self.shape or 1)
+    def at_hazard(self, hazard: PerBand) -> Floats:
+        if not np.count_nonzero(self.shape):
+            return hazard * self.scale + self.threshold
+        found = hazard * self.shape
+        np.expm1(found, out=found)
+        found *= self.scale / self.shape
         found += self.threshold
         return found
 
     def survival(self, x: Floats) -> Floats:
-        return np.exp(-self._hazard(x))
+        return np.exp(-self.hazard(x))
 
     def excess(self, x: Floats) -> Floats:
-        hazard, decay = self._hazard(x), 1 - self.shape
-        if decay > 0.01:
-            above = np.exp(-decay * hazard) / decay
+        hazard, decay = self.hazard(x), 1 - self.shape
+        if np.count_nonzero(decay <= 0.01):
+            decay = _off_zero(decay)
+            above = np.expm1(-decay * hazard) / decay
         else:
-            above = np.expm1(-decay * hazard) / decay if decay else -hazard
+            above = np.exp(-decay * hazard) / decay
         return self.scale * above + np.maximum(self.threshold - x, 0)
+
+    def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
+        return moments_by_hazard(self, order, low, high, self._beyond)
+
+    def _beyond(self, order: int, low: PerBand) -> Floats:
+        """What a claim above `low` exceeds it by is a generalized Pareto too."""
+        is_finite = order < self.tail_indexes
+        scale, found, moment = self.scale + self.shape * (low - self.threshold), low**order, 1.0
+        for k in range(1, order + 1):
+            moment = moment * k * scale / np.where(is_finite, 1 - k * self.shape, 1)
+            found = found + math.comb(order, k) * low ** (order - k) * moment
+        return np.where(is_finite, found * self.survival(low), math.inf)
 
     def moment_between(self, order: int, low: float, high: float) -> float:
         least, most = self.support
@@ -167,7 +208,7 @@ class GeneralizedPareto(Continuous):
         """The partial moment at a scale of 1 and a threshold of 0."""
         shape = self.shape
         if not shape:
-            return math.factorial(order) * _gamma_between(1 + order, low, high)
+            return math.factorial(order) * float(_gamma_between(1 + order, low, high))
         if order >= self.tail_index - 0.01:
             a, b = math.log1p(shape * low), math.log1p(shape * high)
             terms = (
@@ -185,13 +226,129 @@ class GeneralizedPareto(Continuous):
         ends = [(x / (1 + x) if x < math.inf else 1.0, 1 / (1 + x)) for x in (a, b)]
         return whole * _beta_between(1 + order, 1 / shape - order, *ends)
 
-    def _hazard(self, x: Floats) -> Floats:
+    def hazard(self, x: PerBand) -> Floats:
         over = np.maximum(x - self.threshold, 0) / self.scale
-        if not self.shape:
+        if not np.count_nonzero(self.shape):
             return over
         # At and past the largest claim the hazard is rightly infinite.
         with np.errstate(divide="ignore"):
             return np.log1p(np.maximum(self.shape * over, -1)) / self.shape
+
+
+@attrs.frozen
+class Burr(Family):
+    """P(X > x) = (1 + (x / scale) ** power) ** -shape. With a shape of 1 it is log-logistic."""
+
+    shape: PerBand
+    power: PerBand
+    scale: PerBand
+
+    @property
+    def tail_indexes(self) -> PerBand:
+        return np.round(self.shape * self.power, 13)
+
+    def survival(self, x: Floats) -> Floats:
+        return np.exp(-self.hazard(x))
+
+    def hazard(self, x: PerBand) -> Floats:
+        return self.shape * np.logaddexp(0, self._log_odds(x))
+
+    def at_hazard(self, hazard: PerBand) -> Floats:
+        own = np.maximum(hazard / self.shape, _TINY)
+        return self.scale * np.exp((own + np.log(-np.expm1(-own))) / self.power)
+
+    def excess(self, x: Floats) -> Floats:
+        if np.count_nonzero(self.tail_indexes < 1.01):
+            return -integrated(self, 1, 0.0, x) - x * self.survival(x)
+        return self._beyond(1, x) - x * self.survival(x)
+
+    def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
+        return moments_by_hazard(self, order, low, high, self._beyond)
+
+    def _beyond(self, order: int, low: PerBand) -> Floats:
+        is_finite, odds = order < self.tail_indexes, self._log_odds(low)
+        a, b = 1 + order / self.power, np.where(is_finite, self.shape - order / self.power, 1)
+        near = special().betainc(np.where(odds < 0, a, b), np.where(odds < 0, b, a), special().expit(-np.abs(odds)))
+        whole = self.scale**order * self.shape * special().beta(a, b)
+        # So far out that the odds are past a float, the incomplete Beta function is a plain power.
+        far = self.scale**order * self.shape / b * np.exp(-b * np.maximum(odds, 0))
+        found = np.where(odds > _LARGEST_EXPONENT / 2, far, whole * np.where(odds < 0, 1 - near, near))
+        return np.where(is_finite, found, math.inf)
+
+    def _log_odds(self, x: PerBand) -> Floats:
+        with np.errstate(divide="ignore"):
+            return self.power * np.log(x / self.scale)
+
+
+@attrs.frozen
+class Beta(Family):
+    a: PerBand
+    b: PerBand
+    maximum: PerBand
+
+    @property
+    def ends(self) -> tuple[PerBand, PerBand]:
+        return 0.0, self.maximum
+
+    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
+        return self.maximum * rng.beta(self.a, self.b, claims)
+
+    def survival(self, x: Floats) -> Floats:
+        return self._above(0, x)
+
+    def excess(self, x: Floats) -> Floats:
+        return self._above(1, x) - x * self._above(0, x)
+
+    def at_hazard(self, hazard: PerBand) -> Floats:
+        return self.maximum * special().betainccinv(self.a, self.b, np.exp(-hazard))
+
+    def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
+        return self._above(order, low) - self._above(order, high)
+
+    def _above(self, order: int, x: PerBand) -> Floats:
+        whole = math.prod(self.maximum * (self.a + k) / (self.a + self.b + k) for k in range(order))
+        return whole * beta_above(self.a + order, self.b, np.minimum(x / self.maximum, 1))
+
+
+@attrs.frozen
+class PartialLosses(Family):
+    """Bernegger's MBBEFD law below its maximum. The rest of the probability, 1 / g, is a total loss."""
+
+    log_b: PerBand = attrs.field(converter=_off_zero)
+    g: PerBand
+    maximum: PerBand
+
+    @property
+    def ends(self) -> tuple[PerBand, PerBand]:
+        return 0.0, self.maximum
+
+    def survival(self, x: Floats) -> Floats:
+        return 1 / (1 + self._odds(x))
+
+    def hazard(self, x: PerBand) -> Floats:
+        return np.log1p(self._odds(x))
+
+    def at_hazard(self, hazard: PerBand) -> Floats:
+        part = np.minimum(np.expm1(hazard) / np.maximum(self.g - 1, _ALL_BUT_ZERO), 1)
+        return np.where(part < 1, -np.log1p(part * np.expm1(-self.log_b)) / self.log_b, 1) * self.maximum
+
+    def excess(self, x: Floats) -> Floats:
+        growth = np.expm1(np.minimum(x / self.maximum, 1) * self.log_b)
+        bend = _off_zero(growth * (np.expm1(np.log(self.g) + self.log_b) / np.expm1(self.log_b)))
+        return np.log1p(bend) / bend * growth * (-self.maximum / self.log_b)
+
+    def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
+        return moments_by_hazard(self, order, low, high)
+
+    def _odds(self, x: PerBand) -> Floats:
+        return np.expm1(np.minimum(x / self.maximum, 1) * -self.log_b) * ((self.g - 1) / np.expm1(-self.log_b))
+
+
+def beta_above(a: PerBand, b: PerBand, x: PerBand) -> Floats:
+    """P(Beta(a, b) > x), from the nearer tail."""
+    low = x < a / (a + b)
+    near = special().betainc(np.where(low, a, b), np.where(low, b, a), np.where(low, x, 1 - x))
+    return np.where(low, 1 - near, near)
 
 
 def _scaled(part: float, exponent: float) -> float:
@@ -208,13 +365,12 @@ def _integral_of_exp(rate: float, low: float, high: float) -> float:
     return math.exp(rate * low) * math.expm1(rate * (high - low)) / rate if rate else high - low
 
 
-def _gamma_between(shape: float, low: float, high: float) -> float:
+def _gamma_between(shape: PerBand, low: PerBand, high: PerBand) -> PerBand:
     """Taken from the nearer tail, so that a small probability keeps its digits."""
-    if low == 0 and high == math.inf:
+    if isinstance(low + high + shape, float) and low == 0 and high == math.inf:
         return 1.0
-    if low > shape:
-        return float(special().gammaincc(shape, low) - special().gammaincc(shape, high))
-    return float(special().gammainc(shape, high) - special().gammainc(shape, low))
+    above, below = special().gammaincc, special().gammainc
+    return np.where(low > shape, above(shape, low) - above(shape, high), below(shape, high) - below(shape, low))
 
 
 def _beta_between(a: float, b: float, low: tuple[float, float], high: tuple[float, float]) -> float:

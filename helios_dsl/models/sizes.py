@@ -7,7 +7,7 @@ import numpy as np
 from helios_dsl.arrays import Flags, Integers
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.size_betas import ScaledBetas
-from helios_dsl.models.size_families import Gamma, GeneralizedPareto, Lognormal, Weibull
+from helios_dsl.models.size_families import Burr, Gamma, GeneralizedPareto, Lognormal, Weibull
 from helios_dsl.models.size_laws import Continuous, Mixture, Points, Sizes
 from helios_dsl.terms.models import Distribution
 
@@ -31,6 +31,8 @@ def sizes_from(distribution: Distribution) -> Sizes:
             return GeneralizedPareto(1 / given["shape"], given["minimum"] / given["shape"], given["minimum"])
         case "lomax":
             return GeneralizedPareto(1 / given["shape"], given["scale"] / given["shape"], 0.0)
+        case "burr":
+            return Burr(given["shape"], given["power"], given["scale"])
         case "point":
             return _point(given["value"])
         case "mixture" | "discrete":
