@@ -10,7 +10,6 @@ from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.examples import require_columns, year_of
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, nearest
 from helios_dsl.reference.engine import Reference
-from helios_dsl.terms.build import SUBJECT
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.outputs import outputs
@@ -81,7 +80,7 @@ class _Checker:
         if owner and last.lower() in _MAXIMA:
             self._check_maximum(self._term(name, assertion), last.lower(), assertion, example)
         elif owner and last.lower() == "premium":
-            self._compare(self._premium(name, assertion), assertion, example)
+            self._compare(self._premium(name, assertion, example), assertion, example)
         elif example:
             term = self._term(".".join(assertion.path), assertion)
             self._compare(self._paid(term, example, assertion), assertion, example)
@@ -143,7 +142,8 @@ class _Checker:
             related = [(cause.span, "here")] if cause.span else []
             raise error(cause.code, cause.message, cause.hint or "", assertion.span, related) from None
 
-    def _premium(self, name: str, assertion: Assertion) -> Fraction:
+    def _premium(self, name: str, assertion: Assertion, example: Example | None) -> Fraction:
+        """A fixed premium is for one year. A swing's is what the example's losses make it, like any cash flow."""
         treaty = self._treaty
         if name in treaty.contracts:
             contracts = [treaty.contracts[name]]
@@ -155,11 +155,24 @@ class _Checker:
                 message = f"`{name}` is not a contract, so it has no premium"
                 raise error("wrong-kind", message, "name a contract, a programme or `ceded`", assertion.span)
             contracts = list(outputs(treaty)[name].contracts)
+        premiums = []
         for contract in contracts:
-            if contract.premium is None:
+            swing = contract.flow("premium")
+            if swing and example:
+                premiums.append(self._paid(swing, example, assertion))
+            elif swing:
+                message = f"the premium of `{contract.name}` swings with the losses, and `require` has none"
+                hint = "expect it in an `example`"
+                raise error("needs-losses", message, hint, assertion.span)
+            elif contract.premium is None:
                 hint = f"add `premium ...` to `{contract.name}`"
                 raise error("no-premium", f"`{contract.name}` has no premium", hint, assertion.span)
-        return sum((contract.premium or ZERO for contract in contracts), ZERO)
+            else:
+                premiums.append(contract.premium)
+        if example and len({each.payments if each.premium is None else 1 for each in contracts}) > 1:
+            message = f"`{name}` would add a swing's premium for the term to a premium for one year"
+            raise error("unclear-premium", message, "expect each contract's premium apart", assertion.span)
+        return sum(premiums, ZERO)
 
     def _term(self, name: str, assertion: Assertion) -> Term:
         treaty = self._treaty
@@ -174,7 +187,7 @@ class _Checker:
         if spelling in treaty.programmes:
             spelling += ".ceded"
         if spelling == "subject":
-            return SUBJECT
+            return treaty.subject
         if spelling.rpartition(".")[2] in ("ceded", "net") and spelling in self._recoveries:
             return self._recoveries[spelling]
         if spelling not in self._outputs:
@@ -201,8 +214,11 @@ class _Checker:
                 lacks = "premium"
             message = f"`{first}` has no {lacks}, so there is no `{name}`"
             return error("unknown-name", message, f"give `{first}` its {lacks}, or drop this check", assertion.span)
-        if first in treaty.parameters or first in treaty.models:
-            message = f"`{first}` is a `{'let' if first in treaty.parameters else 'model'}`, and pays nothing"
+        if contract and rest.lower() == "expenses" and not treaty.expense_column:
+            message = f"no contract names a column of expenses, so there is no `{name}`"
+            return error("unknown-name", message, "add an `expenses column` clause, or drop this check", assertion.span)
+        if first in treaty.parameters or first in treaty.lists or first in treaty.models:
+            message = f"`{first}` is a `{'model' if first in treaty.models else 'let'}`, and pays nothing"
             return error("wrong-kind", message, "name a contract, a cover, `ceded` or `net`", assertion.span)
         known = [*self._outputs, *treaty.covers]
         owners = [each for each in (*known, *treaty.programmes) if "." not in each]

@@ -12,7 +12,7 @@ def check_compilation(compilation: Compilation) -> tuple[Diagnostic, ...]:
     """The compiler's diagnostics and, if none is an error, failed checks and lints. Raises nothing."""
     if compilation.errors:
         return compilation.diagnostics
-    bounds = Bounds()
+    bounds = Bounds(compilation.treaty.period)
     found = [*failed_assertions(compilation.treaty, bounds), *findings(compilation, bounds)]
     unwaived = after_waivers(found, compilation.wording, LINTS)
     return in_reading_order([*compilation.diagnostics, *unwaived], compilation.wording)
@@ -22,7 +22,7 @@ def lints(compilation: Compilation) -> tuple[Diagnostic, ...]:
     """What a run warns of in the wording: the lints that are not waived, and `broken_requirements`."""
 
     def find() -> tuple[Diagnostic, ...]:
-        unwaived = after_waivers(findings(compilation, Bounds()), compilation.wording, LINTS)
+        unwaived = after_waivers(findings(compilation, Bounds(compilation.treaty.period)), compilation.wording, LINTS)
         found = [each for each in unwaived if each.severity == "warning"]
         return in_reading_order([*found, *broken_requirements(compilation)], compilation.wording)
 
@@ -41,5 +41,5 @@ def broken_requirements(compilation: Compilation) -> list[Diagnostic]:
             "give a value that meets it, or change the `require`",
             each.span,
         )
-        for each in failed_assertions(compilation.treaty._replace(examples=()), Bounds())
+        for each in failed_assertions(compilation.treaty._replace(examples=()), Bounds(compilation.treaty.period))
     ]

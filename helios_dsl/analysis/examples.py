@@ -48,7 +48,8 @@ def doubts_about(rows: Sequence[Row], treaty: Treaty, roots: Iterable[Term]) -> 
 
 def moved_into(period: Period, row: Row) -> date | None:
     """The day of the period on which a loss dated outside it is paid, if there is one."""
-    if row.day is None or period.start <= row.day <= period.end:
+    # Over several years nothing is moved: only the later rows of an event can lie outside the period.
+    if row.day is None or period.years > 1 or period.start <= row.day <= period.end:
         return None
     day = period.as_if(month_day(row.day))
     return day if day <= period.end else None

@@ -107,7 +107,7 @@ WORKED = [
 
 @pytest.mark.parametrize(("text", "by_occurrence", "by_trial", "fewest"), WORKED)
 def test_ordinary_bounds_are_exact_and_shown_to_be_reached(text, by_occurrence, by_trial, fewest):
-    term, bounds = last_term(text), Bounds()
+    term, bounds = last_term(text), Bounds(None)
     assert (bounds.by_occurrence(term), bounds.by_trial(term)) == (by_occurrence, by_trial)
     assert bounds.fewest_occurrences(term) == fewest
     extremes = Extremes(term, compiled(text).treaty.period)
@@ -116,18 +116,18 @@ def test_ordinary_bounds_are_exact_and_shown_to_be_reached(text, by_occurrence, 
 
 def test_occurrences_that_only_use_up_a_deductible_have_no_place_in_a_count():
     # Two use up the deductible, and the third is the first to be counted.
-    assert Bounds().fewest_occurrences(last_term("from occurrence 2 on occurrence 5 xs 5 with aad 10")) == 4
+    assert Bounds(None).fewest_occurrences(last_term("from occurrence 2 on occurrence 5 xs 5 with aad 10")) == 4
 
 
 def test_rows_that_are_negative_elsewhere_do_not_lower_a_bound():
     # The home rows keep all their losses, however far below 0 the motor rows go.
     text = "contract a = scale 150% on risk xs 0 where l = motor\ncontract c = share 100% on net of a where l = home"
-    assert Bounds().by_occurrence(last_term(text)) is None
+    assert Bounds(None).by_occurrence(last_term(text)) is None
 
 
 def test_a_deep_chain_is_bounded_without_recursion():
     lines = ["contract c0 = occurrence 8"] + [f"contract c{n} = occurrence 9 on c{n - 1}" for n in range(1, 1500)]
-    assert Bounds().by_occurrence(last_term("\n".join(lines))) == 8
+    assert Bounds(None).by_occurrence(last_term("\n".join(lines))) == 8
 
 
 def within(amount, bound):
@@ -159,7 +159,7 @@ def test_no_random_loss_exceeds_a_bound(text, table, size):
     for rows in table:
         year = arranged([row._replace(loss=row.loss * size) for row in rows], treaty.period)
         engine, earlier = Reference(year), Reference(year._replace(occurrences=year.occurrences[:-1]))
-        for bounds in (Bounds(), Bounds(len(year.occurrences))):
+        for bounds in (Bounds(treaty.period), Bounds(treaty.period, len(year.occurrences))):
             for term in terms:
                 if isinstance(term, Rank):
                     continue
@@ -177,7 +177,8 @@ def test_no_random_loss_exceeds_a_bound(text, table, size):
 @settings(max_examples=20)
 @given(contract_files())
 def test_no_extreme_year_exceeds_a_bound(text):
-    treaty, bounds = compiled(text).treaty, Bounds()
+    treaty = compiled(text).treaty
+    bounds = Bounds(treaty.period)
     term = list(treaty.contracts.values())[-1].term
     if (bound := bounds.by_trial(term)) is not None:
         assert Extremes(term, treaty.period, effort=600).by_trial(bound + 1) <= bound

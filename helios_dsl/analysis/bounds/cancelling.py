@@ -84,7 +84,7 @@ def _parts(term: Term, resolution: Resolution, whole: Container[Term]) -> Mappin
 
 def _is_payoff(term: Term, resolution: Resolution) -> bool:
     if isinstance(term, Running):
-        return resolution == Resolution.TRIAL
+        return resolution == term.within.resolution
     return isinstance(term, Map) and term.grain == Grain(resolution)
 
 

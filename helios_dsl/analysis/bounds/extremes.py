@@ -6,11 +6,10 @@ from itertools import accumulate, islice, product
 
 from helios_dsl.analysis.bounds.maxima import Most
 from helios_dsl.analysis.bounds.repeated import Run, Trier
-from helios_dsl.analysis.kinds import kinds_of_loss, number, predicates_in
+from helios_dsl.analysis.kinds import VAST, keys_in, kinds_of_loss, number, predicates_in, values_read
 from helios_dsl.terms.build import annual, total
-from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.needs import columns_read
-from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Map, Running, Subject, Term, Total, walk
+from helios_dsl.terms.calendar import Period, month_day, years_in
+from helios_dsl.terms.nodes import OCCURRENCE, Deflator, HourPeriods, Map, Resolution, Running, Subject, Term, Weigh, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import OneOf, tests_in
 from helios_dsl.terms.treaty import Row
@@ -19,6 +18,8 @@ from helios_dsl.terms.treaty import Row
 # that comes near it.
 _ENDLESS = 10**60
 _MANY = 10**90
+# Enough for a divisible hours clause to pay without end, with many risks in each.
+_BURSTS = 10**70
 _HUGE = Fraction(10**120)
 _CENT = Fraction(1, 100)
 # In steps of the tree worked out, so that a search ends soon on a large one.
@@ -35,9 +36,18 @@ class Extremes:
         self._term = term
         self._terms = walk([term])
         self._kinds = kinds_of_loss(predicates_in(self._terms), period, self._terms)
-        keys = {key for each in self._terms if isinstance(each, Total) for key in each.to.keys}
-        self._columns = [each.column for each in self._terms if isinstance(each, Subject) and each.column]
-        read = {column for each in self._terms if not isinstance(each, Total) for column in columns_read(each)}
+        self._period = period
+        keys, read = keys_in(self._terms), values_read(self._terms)
+        subjects = [each for each in self._terms if isinstance(each, Subject)]
+        self._columns = [each.column for each in subjects if each.column and not each.expenses]
+        # What is paid on top of a limit has no end only if expenses or an index have none.
+        indexes = [x.factor for x in self._terms if isinstance(x, Weigh) and isinstance(x.factor, Deflator)]
+        self._inflated = {each.column: number(VAST * _HUGE) for each in subjects if each.column and each.expenses}
+        self._plain = dict.fromkeys(self._inflated, number(ZERO))
+        self._inflated |= {index.column: number(VAST) for index in indexes}
+        self._plain |= {index.column: self._kinds[0].cells[index.column] for index in indexes}
+        is_divisible = any(isinstance(each, HourPeriods) and each.divisible for each in self._terms)
+        self._bursts = _BURSTS if is_divisible else 1
         self._listed_keys = keys & read
         # A key that a `where` reads is tried with the values it lists, and then with many others.
         self._own_keys = [keys - read, keys] if self._listed_keys else [keys]
@@ -50,7 +60,7 @@ class Extremes:
         return self._best(lambda runs: self._largest(term, runs), bound, self._years)
 
     def by_occurrence(self, bound: Most) -> Most:
-        if self._term.grain == TRIAL:
+        if self._term.resolution >= Resolution.YEAR:
             return self._best(self._added_by_last, bound, self._years_to_a_payment)
         term = total(self._term, OCCURRENCE)
         return self._best(lambda runs: self._largest(term, runs), bound, self._years, self._years_to_a_payment)
@@ -58,7 +68,7 @@ class Extremes:
     def _best(self, paid_on: Callable[[list[Run]], Fraction | None], bound: Most, *sources: _Years) -> Most:
         best = ZERO
         for own_keys, years in product(self._own_keys, sources):
-            self._trier = Trier(own_keys, self._effort)
+            self._trier = Trier(own_keys, self._effort * years_in(self._period), years_in(self._period))
             for runs in years():
                 best = max(best, paid_on(runs) or ZERO)
                 if best >= (_ENDLESS if bound is None else bound):
@@ -72,13 +82,29 @@ class Extremes:
         return None if amounts is None else max(amounts, default=ZERO)
 
     def _added_by_last(self, runs: Sequence[Run]) -> Fraction | None:
-        before, after = self._largest(self._term, runs[:-1]), self._largest(self._term, runs)
+        term = annual(self._term)
+        before, after = self._largest(term, runs[:-1]), self._largest(term, runs)
         return None if before is None or after is None else after - before
 
     def _loss(self, kind: Row, size: Fraction, columns: Fraction | None = None) -> Row:
         cells = dict.fromkeys(self._columns, number(size if columns is None else columns)) if self._columns else {}
         own = {"loss": number(size)} if "loss" in kind.cells else {}
-        return kind._replace(loss=size, cells={**kind.cells, **cells, **own})
+        added = self._inflated if size == _HUGE and columns is None else self._plain
+        return kind._replace(loss=size, cells={**kind.cells, **cells, **added, **own})
+
+    def _run(self, rows: tuple[Row, ...], times: int, copies: int) -> Run:
+        return Run(rows, times, copies, min(copies, self._bursts))
+
+    def _in_every_year(self, occurrences: list[tuple[Row, ...]]) -> list[tuple[Row, ...]]:
+        period = self._period
+        if period is None or period.years == 1:
+            return occurrences
+        moved = (
+            tuple(row._replace(day=row.day and period.as_if(month_day(row.day), year), year=year) for row in rows)
+            for year in range(period.years)
+            for rows in occurrences
+        )
+        return sorted(moved, key=lambda rows: (rows[0].year, rows[0].day))
 
     def _occurrences(self, size: Fraction) -> Iterator[list[tuple[Row, ...]]]:
         """Each kind of loss alone; then all kinds, apart and together."""
@@ -90,7 +116,7 @@ class Extremes:
             yield [tuple(loss for loss in losses if loss.day == day) for day in days]
             for loss in losses[1:]:
                 yield [(loss,)]
-        if self._columns:
+        if self._columns or self._inflated:
             yield [(self._loss(self._kinds[0], size, ZERO),)]
 
     def _every_kind(self) -> list[Row]:
@@ -106,7 +132,7 @@ class Extremes:
     def _sizes(self) -> Iterator[Fraction]:
         """A huge loss; then, for covers that a huge one would exhaust below them, those at the breakpoints."""
         yield _HUGE
-        payoffs = [each.payoff for each in self._terms if isinstance(each, Map | Running)]
+        payoffs = [each.payoff for each in self._terms if isinstance(each, Map | Running | HourPeriods)]
         points = sorted({point for payoff in payoffs for point in payoff.breakpoints if point})[:12]
         yield from dict.fromkeys([*points, *accumulate(points), *(a + b for a in points for b in points), _CENT])
 
@@ -114,13 +140,13 @@ class Extremes:
         for size in self._sizes():
             for occurrences in self._occurrences(size):
                 for times, copies in ((_MANY, _MANY), (_MANY, 1), (1, 1)):
-                    yield [Run(rows, times, copies) for rows in occurrences]
+                    yield [self._run(rows, times, copies) for rows in self._in_every_year(occurrences)]
         yield []
 
     def _years_to_a_payment(self) -> Iterator[list[Run]]:
         """Years that end in a huge occurrence, after others that use up the deductibles and no more."""
         lasts = [
-            Run(rows, 1, copies) for year in self._occurrences(_HUGE) for rows in year[:1] for copies in (_MANY, 1)
+            self._run(rows, 1, copies) for year in self._occurrences(_HUGE) for rows in year[:1] for copies in (_MANY, 1)
         ]
         yield from ([last] for last in lasts)
         term = annual(self._term)

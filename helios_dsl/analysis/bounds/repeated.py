@@ -2,24 +2,28 @@
 
 from collections.abc import Collection, Container, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.diagnostics import HeliosError, Span
 from helios_dsl.reference.engine import Amounts, Cell, Reference
 from helios_dsl.reference.year import Occurrence, Year
 from helios_dsl.terms import nodes
-from helios_dsl.terms.nodes import RISK, TRIAL, Grain, Resolution, Term, walk
+from helios_dsl.terms.nodes import RISK, TRIAL, YEAR, Grain, Resolution, Term, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
 
 
 class Run(NamedTuple):
-    """An occurrence that happens `times` times on end, with `copies` of each of its rows."""
+    """An occurrence that happens `times` times on end, with `copies` of each of its rows.
+
+    The copies fall in so many equal `bursts`, each within one hour, and further apart than any hours clause reaches.
+    """
 
     rows: tuple[Row, ...]
     times: int = 1
     copies: int = 1
+    bursts: int = 1
 
 
 class _UnevenError(Exception):
@@ -29,10 +33,11 @@ class _UnevenError(Exception):
 class Trier:
     """Works terms out on such years until its effort, counted in steps of the tree for each row, is spent.
 
-    Each copy of a row has a value of its own in the columns `own_keys`.
+    Each copy of a row has a value of its own in the columns `own_keys`. A trial has so many `years`.
     """
 
-    def __init__(self, own_keys: Collection[str], effort: int) -> None:
+    def __init__(self, own_keys: Collection[str], effort: int, years: int = 1) -> None:
+        self._years = years
         self._own_keys = own_keys
         self._effort = effort
         self._read_singly: dict[Term, set[Term]] = {}
@@ -47,7 +52,7 @@ class Trier:
         if term not in self._read_singly and any(run.times > 1 for run in runs):
             self._read_singly[term] = _read_singly(term)
         while not self.is_spent:
-            engine = _Repeated(runs, self._own_keys, self._read_singly.get(term, ()))
+            engine = _Repeated(runs, self._own_keys, self._read_singly.get(term, ()), self._years)
             try:
                 return list(engine.amounts(term).values())
             except _UnevenError as uneven:
@@ -65,7 +70,7 @@ def _read_singly(root: Term) -> set[Term]:
     """The terms whose amounts matter one by one. The others are only added up, so a run's mean serves for them."""
     singly = {root}
     for term in reversed(walk([root])):
-        if isinstance(term, nodes.Total) and term.grain == TRIAL:
+        if isinstance(term, nodes.Total) and term.grain in (YEAR, TRIAL):
             continue
         adds_up = (
             isinstance(term, nodes.Total | nodes.Select | nodes.Gate | nodes.Weigh | nodes.Spread)
@@ -80,15 +85,16 @@ def _read_singly(root: Term) -> set[Term]:
 
 
 class _Repeated(Reference):
-    def __init__(self, runs: Sequence[Run], own_keys: Collection[str], read_singly: Container[Term]) -> None:
+    def __init__(self, runs: Sequence[Run], own_keys: Collection[str], read_singly: Container[Term], years: int) -> None:
         rows: list[Row] = []
         occurrences = []
         for run in runs:
-            occurrences.append(Occurrence(tuple(range(len(rows), len(rows) + len(run.rows))), run.rows[0].day))
+            members = tuple(range(len(rows), len(rows) + len(run.rows)))
+            occurrences.append(Occurrence(members, run.rows[0].day, run.rows[0].year))
             for row in run.rows:
                 keys = dict.fromkeys(own_keys, Value(f"key {len(rows)}"))
                 rows.append(row._replace(cells={**row.cells, **keys}) if keys else row)
-        super().__init__(Year(rows, occurrences))
+        super().__init__(Year(rows, occurrences, years=years))
         self._runs = runs
         self._own_keys = own_keys
         self._read_singly = read_singly
@@ -98,10 +104,10 @@ class _Repeated(Reference):
     def _meaning(self, term: Term, inputs: list[Amounts]) -> Amounts:
         self.steps += 1
         match term:
-            case nodes.Running():
+            case nodes.Running() if term.grain != YEAR:
                 return self._running(term)
             case nodes.Rank():
-                return self._ranks(super()._meaning(term, inputs))
+                return self._ranks(super()._meaning(term, inputs), term.within)
             case nodes.Total():
                 self._adding = term.input.grain
             case nodes.Spread():
@@ -118,11 +124,15 @@ class _Repeated(Reference):
                 | nodes.Weigh()
                 | nodes.Combine()
                 | nodes.Guard()
+                | nodes.Running()
+                | nodes.Prorate()
+                | nodes.HourPeriods()
+                | nodes.AfterDeficit()
             ):
                 # Each copy of a cell gets what one alone would.
                 pass
             case _:
-                raise NotImplementedError(term)  # PENDING: assert_never
+                assert_never(term)
         return super()._meaning(term, inputs)
 
     def _run(self, cell: Cell) -> Run:
@@ -142,23 +152,35 @@ class _Repeated(Reference):
         }
         return super()._totals(weighed, grain, span)
 
+    def _periods(self, term: nodes.HourPeriods, occurrence: Cell, amounts: Amounts) -> Fraction:
+        run, rows = self._run(occurrence), [row for row in occurrence if amounts[row,]]
+        copies = run.copies // run.bursts
+        risks = len({tuple(self._cell(key, row, term.span).folded for key in term.keys) or row for row in rows})
+        if not term.keys or any(key in self._own_keys for key in term.keys):
+            risks *= copies
+        paid = term.payoff(copies * sum((amounts[row,] for row in rows), ZERO)) if risks >= term.least_risks else ZERO
+        return paid * run.bursts if term.divisible else paid
+
     def _running(self, term: nodes.Running) -> Amounts:
-        paid, before, paid_before = {}, ZERO, ZERO
-        for cell, amount in self._known[term.input].items():
-            times = self._run(cell).times
-            after = before + times * amount
-            for point in term.payoff.breakpoints if times > 1 and term in self._read_singly else ():
-                if before < point < after:
-                    raise _UnevenError(self._occurrence_of[cell[0]], (point - before) // amount)
-            paid_after = term.payoff(after)
-            paid[cell] = (paid_after - paid_before) / times
-            before, paid_before = after, paid_after
+        amounts, paid = self._known[term.input], {}
+        for cells in self._in_turn(amounts, term.within):
+            before, paid_before = ZERO, ZERO
+            for cell in cells:
+                times = self._run(cell).times
+                after = before + times * amounts[cell]
+                for point in term.payoff.breakpoints if times > 1 and term in self._read_singly else ():
+                    if before < point < after:
+                        raise _UnevenError(self._occurrence_of[cell[0]], (point - before) // amounts[cell])
+                paid_after = term.payoff(after)
+                paid[cell] = (paid_after - paid_before) / times
+                before, paid_before = after, paid_after
         return paid
 
-    def _ranks(self, places: Amounts) -> Amounts:
+    def _ranks(self, places: Amounts, within: Grain) -> Amounts:
         """Each run has the place of its first occurrence."""
-        place = 1
-        for cell in sorted((cell for cell in places if places[cell]), key=places.__getitem__):
-            places[cell] = Fraction(place)
-            place += self._run(cell).times
+        for cells in self._in_turn(places, within):
+            place = 1
+            for cell in sorted((cell for cell in cells if places[cell]), key=places.__getitem__):
+                places[cell] = Fraction(place)
+                place += self._run(cell).times
         return places

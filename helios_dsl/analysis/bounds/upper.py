@@ -1,14 +1,15 @@
 """The most that a term can pay, from the tree alone. None is unlimited.
 
-No year of losses exceeds a bound. That some year reaches it is shown apart, in `extremes`.
+No trial's losses exceed a bound. That some trial reaches it is shown apart, in `extremes`.
 """
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import combinations
 from math import prod
 from operator import add, and_, or_
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.analysis.bounds.cancelling import after_cancelling
 from helios_dsl.analysis.bounds.maxima import (
@@ -24,28 +25,31 @@ from helios_dsl.analysis.bounds.maxima import (
     times,
 )
 from helios_dsl.analysis.bounds.narrowing import narrowed_at_source
-from helios_dsl.analysis.days import EVERY_DAY, Days, days_of, parts_of_year
+from helios_dsl.analysis.days import EVERY_DAY, Days, count_years, days_of, parts_of_year, whole_years
 from helios_dsl.terms import nodes
-from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, Resolution, Term, fold
+from helios_dsl.terms.calendar import Period, years_in
+from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, YEAR, Grain, Resolution, Term, fold
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
-from helios_dsl.terms.predicates import AllOf, OneOf, Predicate
+from helios_dsl.terms.predicates import AllOf, Not, OneOf, Predicate
+from helios_dsl.terms.simplify import Simplifier
 
 _MOST_OCCURRENCES = 2**20
 _MOST_IN_TURN = 12
+_MOST_CASES = 150
 
 
 class _Reach(NamedTuple):
     """The most in one of a term's cells, in an occurrence and in a trial, counting negative cells as 0."""
 
     cell: Most = None
-    # At trial resolution: the most that one more occurrence adds.
+    # By year or by trial: the most that one more occurrence adds.
     occurrence: Most = None
     trial: Most = None
     # How many occurrences of a trial can have an amount, and on which days.
     occurrences: int | None = None
     days: Days = EVERY_DAY
     signed: bool = False
-    # An occurrence never changes what was paid before it or, at trial resolution, lowers the total.
+    # An occurrence never changes what was paid before it or, by year or by trial, lowers the total.
     settled: bool = True
 
     def at(self, resolution: Resolution) -> Most:
@@ -54,30 +58,52 @@ class _Reach(NamedTuple):
                 return self.cell
             case Resolution.OCCURRENCE:
                 return self.occurrence
-            case Resolution.TRIAL:
+            case Resolution.YEAR | Resolution.TRIAL:
                 return self.trial
-        raise NotImplementedError(resolution)  # PENDING: assert_never
+        assert_never(resolution)
 
     def scaled(self, factor: Most) -> "_Reach":
         return _Reach(times(self.cell, factor), times(self.occurrence, factor), times(self.trial, factor), *self[3:])
 
 
 class Bounds:
-    """Upper bounds on what terms pay. With `occurrences`, they are for years that have at most that many."""
+    """Upper bounds on what terms pay. With `occurrences`, they are for trials that have at most that many.
 
-    def __init__(self, occurrences: int | None = None) -> None:
+    A period of several years is bounded twice: as a whole, and by bounds for which the `whole` is any one year.
+    """
+
+    def __init__(self, period: Period | None, occurrences: int | None = None, whole: Grain = TRIAL) -> None:
+        self._period = period
         self._occurrences = occurrences
+        self._whole = whole
+        self._years = years_in(period)
+        self._yearly = Bounds(period, occurrences, YEAR) if whole == TRIAL and self._years > 1 else None
         self._known: dict[Term, _Reach] = {}
         # The most that a spread gives for each unit of its basis, where that is known. It then loses no money.
         self._rates: dict[Term, Fraction] = {}
+        # For each sum that is another term after a sublimit: that term, which it never exceeds.
+        self._before_sublimit: dict[Term, Term] = {}
+        self._signs = Simplifier()
         self._shorter: dict[int, Bounds] = {}
 
     def by_trial(self, term: Term) -> Fraction | None:
         return self._total(term, Resolution.TRIAL)
 
+    def by_year(self, term: Term) -> Fraction | None:
+        """The most in one contract year. For a term by trial, this is the trial's."""
+        if self._yearly is None or term.resolution == Resolution.TRIAL:
+            return self.by_trial(term)
+        return least(self._yearly._total(term, Resolution.YEAR), self._reach(term).trial)
+
+    def reaching(self, term: nodes.Map | nodes.Running) -> Fraction | None:
+        """The most that a term's payoff is applied to."""
+        if isinstance(term, nodes.Map):
+            return self.by_cell(term.input)
+        return self.by_year(term.input) if term.within == YEAR else self.by_trial(term.input)
+
     def by_occurrence(self, term: Term) -> Fraction | None:
-        """The most for one occurrence. At trial resolution, this is the most that one more occurrence adds."""
-        if term.resolution == Resolution.TRIAL:
+        """The most for one occurrence. By year or by trial, this is the most that one more occurrence adds."""
+        if term.resolution >= Resolution.YEAR:
             return self._reach(term).occurrence
         return self._total(term, Resolution.OCCURRENCE)
 
@@ -86,7 +112,7 @@ class Bounds:
         return self._reach(term).cell
 
     def fewest_occurrences(self, term: Term) -> int | None:
-        """The fewest occurrences with which a year may pay anything. None if no year does."""
+        """The fewest occurrences with which a trial may pay anything. None if none does."""
         if self.by_trial(term) == 0:
             return None
         too_few, enough = -1, 1
@@ -98,16 +124,35 @@ class Bounds:
         return enough
 
     def _never_pays(self, term: Term, occurrences: int) -> bool:
-        return self._shorter.setdefault(occurrences, Bounds(occurrences)).by_trial(term) == 0
+        return self._shorter.setdefault(occurrences, Bounds(self._period, occurrences)).by_trial(term) == 0
 
     def _reach(self, root: Term) -> _Reach:
-        return self._known.get(root) or fold(root, lambda term, x: _consistent(self._of(term, x), term), self._known)
+        return self._known.get(root) or fold(root, self._tightest, self._known)
+
+    def _tightest(self, term: Term, inputs: list[_Reach]) -> _Reach:
+        if term.resolution > self._whole.resolution:
+            # One year says nothing of an amount for the whole trial.
+            return _Reach(signed=self._signs.may_be_negative(term), settled=False)
+        reach = self._of(term, inputs)
+        if self._yearly and term.resolution < Resolution.TRIAL:
+            year, count = self._yearly._reach(term), count_years(reach.days, self._years)
+            if term.resolution < Resolution.YEAR:
+                occurrence = least(reach.occurrence, year.occurrence)
+            else:
+                # An occurrence that changes earlier years too is not bounded by what it does to its own.
+                occurrence = reach.occurrence if reach.settled else None
+            occurrences = least(reach.occurrences, year.occurrences and year.occurrences * count)
+            trial = least(reach.trial, times(year.trial, count))
+            reach = _Reach(least(reach.cell, year.cell), occurrence, trial, occurrences, *reach[4:])
+        return _consistent(reach, term, self._whole)
 
     def _total(self, term: Term, resolution: Resolution) -> Most:
-        self._reach(term)
+        days = self._reach(term).days
         most, signed = self._known_total(term, resolution)
         if signed and resolution > term.resolution:
-            return least(most, after_cancelling(term, resolution, self._known_total, self._rates))
+            most = least(most, after_cancelling(term, resolution, self._known_total, self._rates))
+            if self._yearly and resolution == Resolution.TRIAL:
+                return least(most, times(self.by_year(term), count_years(days, self._years)))
         return most
 
     def _known_total(self, term: Term, resolution: Resolution) -> tuple[Most, bool]:
@@ -122,20 +167,16 @@ class Bounds:
             case nodes.Combine():
                 return self._combined(term, inputs)
             case nodes.Map():
-                return _mapped(term, x)
+                return _mapped(term, x, self._whole)
             case nodes.Total() | nodes.Guard():
                 return self._totalled(term, x)
             case nodes.Running():
-                step = best_step(term.payoff, x.cell, x.trial)
-                count, deductible = x.occurrences, term.payoff.attachment
-                if count and deductible and x.cell:
-                    # The first to have an amount cannot come to more than the deductible.
-                    count = max(count - deductible // x.cell, 0)
-                return x._replace(cell=step, occurrence=step, trial=term.payoff.greatest(x.trial), occurrences=count)
-            case nodes.Gate(count=nodes.Rank() as rank, operator=operator, number=number):
-                after = None if x.occurrences is None else max(x.occurrences - number + 1, 0)
-                count = least(x.occurrences, number) if operator == "<=" else after
-                return x._replace(occurrences=count, settled=x.settled and rank.by == "time")
+                return self._running(term, x)
+            case nodes.Gate(count=nodes.Rank() as rank):
+                return x._replace(occurrences=self._kept(term, rank, x), settled=x.settled and rank.by == "time")
+            case nodes.Gate() if term.resolution >= Resolution.YEAR:
+                # One more occurrence may open the gate to a whole year's amount.
+                return x._replace(occurrence=None, settled=False)
             case nodes.Gate():
                 return x._replace(settled=x.settled and inputs[1].settled)
             case nodes.Select(condition=predicate):
@@ -147,7 +188,55 @@ class Bounds:
                 return self._spread(term, *inputs)
             case nodes.Rank():
                 return _Reach()
-        raise NotImplementedError(term)  # PENDING: assert_never
+            case nodes.Prorate():
+                return self._prorated(term, *inputs)
+            case nodes.HourPeriods():
+                return _by_periods(term, x)
+            case nodes.AfterDeficit():
+                return _Reach(x.cell, None, x.trial, days=x.days, settled=False)
+        assert_never(term)
+
+    def _running(self, term: nodes.Running, x: _Reach) -> _Reach:
+        payoff, count = term.payoff, x.occurrences
+        if term.within.resolution > self._whole.resolution:
+            # Earlier years may have taken the running total anywhere.
+            cell, occurrence, trial = (best_step(payoff, most, None) for most in x[:3])
+            return _Reach(cell, occurrence, trial, *x[3:])
+        if count and payoff.attachment and x.cell:
+            # The first to have an amount cannot come to more than the deductible.
+            count = max(count - payoff.attachment // x.cell, 0)
+        cell, occurrence = (best_step(payoff, most, x.trial) for most in x[:2])
+        trial = best_split(payoff, x.trial, x.trial, None) if term.within != self._whole else payoff.greatest(x.trial)
+        return _Reach(cell, occurrence, trial, count, *x[4:])
+
+    def _kept(self, gate: nodes.Gate, rank: nodes.Rank, x: _Reach) -> int | None:
+        """How many occurrences pass a test of their place, which may be counted over less or more than the whole."""
+        if gate.operator == "<=":
+            return least(x.occurrences, gate.number if rank.within.resolution >= self._whole.resolution else None)
+        if x.occurrences is None or rank.within.resolution > self._whole.resolution:
+            return x.occurrences
+        return max(x.occurrences - gate.number + 1, 0)
+
+    def _prorated(self, term: nodes.Prorate, x: _Reach, part: _Reach, whole: _Reach) -> _Reach:
+        if x.signed or part.signed or whole.signed:
+            return _Reach(signed=True, settled=False)
+        # A part of the whole gets no more than is paid on the whole, as included expenses do.
+        ways = x.scaled(self._rate(term.part, term.whole)), part.scaled(ONE if self._is_part(term) else None)
+        cell, occurrence, trial = (least(one, other) for one, other in zip(ways[0][:3], ways[1][:3], strict=True))
+        is_fine = term.resolution < Resolution.YEAR
+        settled = is_fine and x.settled and part.settled and whole.settled
+        count = least(x.occurrences, part.occurrences)
+        return _Reach(cell, occurrence if is_fine else None, trial, count, x.days & part.days, False, settled)
+
+    def _is_part(self, term: nodes.Prorate) -> bool:
+        """Whether the input is one operand of a sum that is the whole, and has been totalled and narrowed alike."""
+        part, whole = term.input, term.whole
+        while isinstance(whole, nodes.Total | nodes.Select | nodes.Guard):
+            if not part.inputs or whole.with_inputs(part.inputs[:1]) != part:
+                return False
+            part, whole = part.inputs[0], whole.input
+        is_sum = isinstance(whole, nodes.Combine) and whole.operator == "+"
+        return is_sum and part in whole.inputs and not self._known[whole].signed
 
     def _narrowed(self, term: nodes.Select, x: _Reach) -> _Reach:
         """Some cells of a difference. Unless none is negative, they may come to more than all of them do."""
@@ -166,10 +255,11 @@ class Bounds:
 
     def _totalled(self, term: nodes.Total | nodes.Guard, x: _Reach) -> _Reach:
         occurrence, trial = x.occurrence, x.trial
-        if term.resolution == Resolution.TRIAL and term.input.resolution < Resolution.TRIAL:
+        is_coarse = term.resolution >= Resolution.YEAR
+        if is_coarse and term.input.resolution < Resolution.YEAR:
             # One more occurrence may push another out of the largest, but their total only rises, by at most itself.
-            settled = self._known[term.input.inputs[0]].settled if _keeps_largest(term.input) else x.settled
-            x = x._replace(days=EVERY_DAY, settled=settled and not x.signed, occurrences=None)
+            settled = self._known[term.input.inputs[0]].settled if _keeps_largest(term) else x.settled
+            x = x._replace(settled=settled and not x.signed, occurrences=None)
             occurrence = occurrence if settled else None
         if isinstance(term, nodes.Guard):
             x = x._replace(signed=False)
@@ -177,14 +267,14 @@ class Bounds:
             # Negative cells may offset others only in a total that is itself a cell, or is known to have none.
             if term.resolution == Resolution.OCCURRENCE or (term.resolution == Resolution.RISK and not x.signed):
                 occurrence = self._total(term.input, Resolution.OCCURRENCE)
-            if term.resolution == Resolution.TRIAL or not x.signed:
-                trial = self._total(term.input, Resolution.TRIAL)
-        cell = x.cell if isinstance(term, nodes.Guard) else trial if term.resolution == Resolution.TRIAL else occurrence
+            if term.grain == self._whole or not x.signed:
+                trial = self._total(term.input, self._whole.resolution)
+        cell = x.cell if isinstance(term, nodes.Guard) else trial if is_coarse else occurrence
         return _Reach(cell, occurrence, trial, *x[3:])
 
     def _combined(self, term: nodes.Combine, operands: Sequence[_Reach]) -> _Reach:
         cells, occurrences, trials, counts, days, signs, settled = zip(*operands, strict=True)
-        signed, by_trial = any(signs), term.grain == TRIAL
+        signed, by_trial = any(signs), term.resolution >= Resolution.YEAR
         count = None if None in counts else least(sum(counts), self._occurrences)
         reach = _Reach(None, None, None, count, reduce(or_, days), signed, all(settled))
         if term.operator == "min":
@@ -201,7 +291,7 @@ class Bounds:
             occurrence = greatest(summed(each.occurrence for each in season) for season in seasons)
             reach = _Reach(cell, occurrence, summed(trials), *reach[3:])
             if not signed:
-                return reach if by_trial else reach._replace(occurrence=least(occurrence, self._in_turn(term)))
+                return reach if by_trial else self._sum_of_parts(term, reach)
         else:
             reach = reach._replace(signed=True, settled=reach.settled and not by_trial)
             if not any(signs[1:]):
@@ -209,14 +299,30 @@ class Bounds:
                 reach = _Reach(cells[0], occurrence, trials[0], *reach[3:])
                 if cells[0] is None and None not in cells[1:]:
                     return reach
+        if term.grain.keys:
+            return reach
         cancelled = after_cancelling(term, term.resolution, self._known_total, self._rates)
         return reach._replace(cell=least(reach.cell, cancelled))
+
+    def _sum_of_parts(self, term: nodes.Combine, reach: _Reach) -> _Reach:
+        """A sum by risk or by occurrence, whose operands cannot all pay their most at once."""
+        most = [reach[:3], (None, self._in_turn(term), None)]
+        if len(term.operands) <= _MOST_CASES and all(_exclude(*pair) for pair in combinations(term.operands, 2)):
+            most.append((greatest(self._known[each].cell for each in term.operands), None, None))
+        if len(term.operands) == 2 and (cases := _other_case(term.operands[1])):
+            before, passing = cases
+            if passing in self._known and (rate := self._rate(term.operands[0], passing)) is not None and rate <= 1:
+                self._before_sublimit[term] = before
+                reach = reach._replace(occurrences=least(reach.occurrences, self._known[before].occurrences))
+                most += [] if self._known[before].signed else [self._known[before][:3]]
+        cell, occurrence, trial = (least(*each) for each in zip(*most, strict=True))
+        return _Reach(cell, occurrence, trial, *reach[3:])
 
     def _in_turn(self, term: nodes.Combine) -> Most:
         """The most for one occurrence, where parts of a sum erode on one running total, as a back-up does."""
         parts: dict[Term, list[tuple[Term, Payoff]]] = {}
         for operand in term.operands:
-            base, payoff = _as_running(operand)
+            base, payoff = _as_running(operand, self._whole)
             parts.setdefault(base, []).append((operand, payoff))
         steps = []
         for base, own in parts.items():
@@ -227,7 +333,7 @@ class Bounds:
         return summed(steps)
 
     def _spread(self, term: nodes.Spread, x: _Reach, basis: _Reach) -> _Reach:
-        within = term.input.resolution < Resolution.TRIAL
+        within = term.input.resolution < Resolution.YEAR
         count = least(basis.occurrences, x.occurrences)
         settled = within and x.settled and basis.settled
         reach = _Reach(None, None, None, count, x.days & basis.days, x.signed or basis.signed, settled)
@@ -236,12 +342,9 @@ class Bounds:
         rate = self._rate(term.input, term.basis)
         if rate is not None:
             self._rates[term] = rate
-        return _Reach(
-            least(x.cell, times(basis.cell, rate)),
-            least(x.occurrence if within else x.trial, times(basis.occurrence, rate)),
-            x.trial,
-            *reach[3:],
-        )
+        occurrence = least(x.occurrence if within else x.trial, times(basis.occurrence, rate))
+        is_fine = term.resolution < Resolution.YEAR
+        return _Reach(least(x.cell, times(basis.cell, rate)), occurrence if is_fine else None, x.trial, *reach[3:])
 
     def _rate(self, term: Term, basis: Term) -> Most:
         """The most that a term pays for each unit of a basis that it was worked out from."""
@@ -250,10 +353,15 @@ class Bounds:
         while term not in ends:
             if isinstance(term, nodes.Map):
                 rate = times(rate, best_rate(term.payoff, self._known[term.input].cell))
+            elif isinstance(term, nodes.HourPeriods):
+                rate = times(rate, best_rate(term.payoff, self._known[term.input].occurrence))
             elif isinstance(term, nodes.Running):
                 rate = times(rate, steepest(term.payoff))
             elif isinstance(term, nodes.Spread) and term in self._rates:
                 rate, term = times(rate, self._rates[term]), term.basis
+                continue
+            elif term in self._before_sublimit:
+                term = self._before_sublimit[term]
                 continue
             elif isinstance(term, nodes.Weigh):
                 rate = times(rate, term.factor.most)
@@ -263,11 +371,32 @@ class Bounds:
         return rate
 
 
-def _as_running(term: Term) -> tuple[Term, Payoff]:
-    """Each occurrence's total of a term that is finer than the trial, as a running payoff of another."""
+def _exclude(one: Term, other: Term) -> bool:
+    """Whether two amounts are narrowed by tests of which one plainly denies the other, as an hours clause's are."""
+    tests, others = (
+        set(x.condition.operands) if isinstance(x, nodes.Select) and isinstance(x.condition, AllOf) else set()
+        for x in (one, other)
+    )
+    return not (others.isdisjoint(map(Not, tests)) and tests.isdisjoint(map(Not, others)))
+
+
+def _other_case(rest: Term) -> tuple[Term, Term] | None:
+    """For the amounts of a term that fail a test: that term, and its amounts that pass."""
+    match rest:
+        case nodes.Select(condition=Not(operand=test)):
+            return rest.input, nodes.Select(rest.input, test)
+        case nodes.Spread(input=nodes.Select(input=nodes.Total() as by_key, condition=Not(operand=test))):
+            if by_key.input == rest.basis:
+                return rest.basis, rest.with_inputs([nodes.Select(by_key, test), rest.basis])
+    return None
+
+
+def _as_running(term: Term, within: Grain) -> tuple[Term, Payoff]:
+    """Each occurrence's total of a term that is finer than a year, as a running payoff of another."""
     payoff = IDENTITY
     while (
-        isinstance(term, nodes.Running | nodes.Total)
+        isinstance(term, nodes.Total)
+        or (isinstance(term, nodes.Running) and term.within == within)
         or (isinstance(term, nodes.Map) and term.payoff.share is not None)
         or (isinstance(term, nodes.Spread) and term.whole and term.input.grain == OCCURRENCE)
     ):
@@ -279,18 +408,28 @@ def _as_running(term: Term) -> tuple[Term, Payoff]:
     return term, payoff
 
 
-def _mapped(term: nodes.Map, x: _Reach) -> _Reach:
+def _by_periods(term: nodes.HourPeriods, x: _Reach) -> _Reach:
+    """An event may last for any number of periods."""
+    payoff = term.payoff
+    cell = best_split(payoff, x.occurrence, x.occurrence, None) if term.divisible else payoff.greatest(x.occurrence)
+    trial = best_split(payoff, x.occurrence, x.trial, None if term.divisible else x.occurrences)
+    return _Reach(cell, cell, trial, least(x.occurrences, paying_amounts(payoff, x.trial)), x.days, False, x.settled)
+
+
+def _mapped(term: nodes.Map, x: _Reach, over: Grain) -> _Reach:
     payoff = term.payoff
     if (share := payoff.share) is not None:
         return x.scaled(share)
     cell = payoff.greatest(x.cell)
-    if term.grain == TRIAL:
-        step = None if x.occurrence is None else best_step(payoff, x.occurrence, x.trial)
-        return _Reach(cell, step, cell, settled=x.settled and payoff.is_nondecreasing)
-    if term.resolution == Resolution.TRIAL:
-        step = times(x.occurrence, steepest(payoff)) if x.settled else None
-        trial = best_split(payoff, x.cell, x.trial, _key_count(term))
-        return _Reach(cell, step, trial, settled=x.settled and payoff.is_nondecreasing)
+    if term.resolution >= Resolution.YEAR:
+        settled, days = x.settled and payoff.is_nondecreasing, EVERY_DAY if payoff(ZERO) else x.days
+        if term.grain.keys:
+            step = times(x.occurrence, steepest(payoff)) if x.settled else None
+            trial = best_split(payoff, x.cell, x.trial, _key_count(term) if term.resolution == over.resolution else None)
+        else:
+            step = None if x.occurrence is None else best_step(payoff, x.occurrence, x.cell)
+            trial = cell if term.grain == over else None if payoff(ZERO) else best_split(payoff, x.cell, x.trial, None)
+        return _Reach(cell, step, trial, days=days, settled=settled)
     whole = term.grain == OCCURRENCE
     occurrence = cell if whole else best_split(payoff, x.cell, x.occurrence, _key_count(term))
     trial = best_split(payoff, x.cell, x.trial, x.occurrences if whole else None)
@@ -298,8 +437,10 @@ def _mapped(term: nodes.Map, x: _Reach) -> _Reach:
     return _Reach(cell, occurrence, trial, count, x.days, False, x.settled)
 
 
-def _keeps_largest(term: Term) -> bool:
-    return isinstance(term, nodes.Gate) and isinstance(term.count, nodes.Rank) and term.count.by == "size"
+def _keeps_largest(total: nodes.Total | nodes.Guard) -> bool:
+    """Whether it adds up the largest occurrences, over no less than they are ranked within."""
+    rank = total.input.count if isinstance(total.input, nodes.Gate) else None
+    return isinstance(rank, nodes.Rank) and rank.by == "size" and rank.within.resolution <= total.resolution
 
 
 def _key_count(term: nodes.Map) -> int | None:
@@ -328,15 +469,16 @@ def _lists_in(predicate: Predicate) -> Iterator[OneOf]:
             yield from _lists_in(operand)
 
 
-def _consistent(reach: _Reach, term: Term) -> _Reach:
+def _consistent(reach: _Reach, term: Term, whole: Grain) -> _Reach:
     """Each figure tightened by the others."""
     cell, occurrence, trial, count, days = reach[:5]
     if count == 0 or not days or cell == 0:
         cell = trial = ZERO
-    if term.resolution == Resolution.TRIAL:
-        trial = trial if term.grain.keys else least(cell, trial)
+    if term.resolution >= Resolution.YEAR:
+        trial = least(cell, trial) if term.grain == whole else trial
         occurrence = occurrence if reach.signed else least(occurrence, trial)
-        return _Reach(least(cell, trial), occurrence, trial, None, EVERY_DAY, *reach[5:])
+        days = EVERY_DAY if term.resolution == Resolution.TRIAL else whole_years(days)
+        return _Reach(least(cell, trial), occurrence, trial, None, days, *reach[5:])
     occurrence = least(occurrence, trial, cell if term.grain == OCCURRENCE else None)
     trial = least(trial, times(occurrence, count))
     return _Reach(least(cell, occurrence), occurrence, trial, *reach[3:])

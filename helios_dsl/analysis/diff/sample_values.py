@@ -11,7 +11,7 @@ from helios_dsl.analysis.diff.evaluate import Evaluator
 from helios_dsl.analysis.diff.normal import conditions_in
 from helios_dsl.analysis.diff.years import LOSS
 from helios_dsl.analysis.kinds import WHEN, Day, RegionValue, number_cell, regions_of
-from helios_dsl.terms.calendar import inception
+from helios_dsl.terms.calendar import Period, inception
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import ColumnShare, Subject, SurplusShare, Term, Total, Weigh
 from helios_dsl.terms.payoff import ONE, ZERO
@@ -44,7 +44,7 @@ class SampleValues:
             self.choices["date"] = [Value(day.isoformat()) for day in dict.fromkeys(days)]
         self.choices.pop(LOSS, None)
         predicates = list(dict.fromkeys(predicate for predicate, _ in conditions_in(suspect)))
-        regions = regions_of(predicates, budget.spend, start).found
+        regions = regions_of(predicates, budget.spend, Period(start, start)).found
         unshared = set(conditions_in(evaluator.sides[0])) ^ set(conditions_in(evaluator.sides[1]))
         changed = [index for index, each in enumerate(predicates) if {(each, 0), (each, 1)} & unshared]
         # First the losses on which changed conditions disagree, then those that most conditions let through.

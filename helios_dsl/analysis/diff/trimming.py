@@ -18,7 +18,7 @@ _STEPS_PER_TERM = 50
 class Trimmer:
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
-        self._bounds = Bounds()
+        self._bounds = Bounds(None)
         self._simplified = Simplifier()
         self._done: dict[Term, Term] = {}
 

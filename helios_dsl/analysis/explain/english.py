@@ -11,8 +11,8 @@ from helios_dsl.analysis.explain.describing import amount_text, ordinal, ratio_t
 from helios_dsl.analysis.explain.narration import Narrator
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import did_you_mean, error, listed
-from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.calendar import Period, years_in
+from helios_dsl.terms.nodes import Resolution, Term
 from helios_dsl.terms.treaty import Contract
 
 _UNKNOWN = "Helios cannot tell whether there is a limit for"
@@ -34,11 +34,16 @@ def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = N
     sentences = narrator.sentences(named.statement.cover)
     if treaty.period and treaty.period.is_short:
         sentences.append(f"Only occurrences from {treaty.period.start} to {treaty.period.end} count.")
+    if treaty.period and treaty.period.years > 1 and not (isinstance(named, Contract) and named.own_dates):
+        sentences.append(
+            f"The term is {treaty.period.years} years, from {treaty.period.start} to {treaty.period.end}, "
+            "and whatever is annual starts afresh each year."
+        )
     if isinstance(named, Contract):
         sentences += _clauses(named, narrator)
     else:
         sentences.append("It is a cover, and cedes nothing by itself.")
-    return [*sentences, *_limits(named.term, bounds or Bounds(), treaty.period)]
+    return [*sentences, *_limits(named.term, bounds or Bounds(treaty.period), treaty.period)]
 
 
 def _clauses(contract: Contract, narrator: Narrator) -> Iterator[str]:
@@ -122,26 +127,31 @@ def _limits(term: Term, bounds: Bounds, period: Period | None) -> Iterator[str]:
     if fewest is None:
         yield "It can never pay anything."
         return
-    if by_trial is not None and by_occurrence not in (None, by_trial):
-        yield f"It pays at most {amount_text(by_occurrence)} for one occurrence, and {amount_text(by_trial)} in a year."
-    elif by_trial is not None:
-        yield f"It pays at most {amount_text(by_trial)} in a year."
+    is_long = years_in(period) > 1
+    if by_trial is None:
+        yield from _without_a_bound(term, by_occurrence, period, "the term" if is_long else "the year")
     else:
-        yield from _without_a_bound(term, by_occurrence, period)
+        # A figure that is no less than the next says nothing more.
+        limits = {by_trial: "over the term" if is_long else "in a year"}
+        if is_long and term.resolution < Resolution.TRIAL and (by_year := bounds.by_year(term)) is not None:
+            limits.setdefault(by_year, "in a year")
+        limits.setdefault(by_trial if by_occurrence is None else by_occurrence, "for one occurrence")
+        *others, last = (f"{amount_text(amount)} {span}" for amount, span in reversed(limits.items()))
+        yield f"It pays at most {''.join(f'{each}, ' for each in others)}{'and ' * bool(others)}{last}."
     if fewest > 1:
         yield f"It pays nothing before the {ordinal(fewest)} occurrence."
 
 
-def _without_a_bound(term: Term, by_occurrence: Fraction | None, period: Period | None) -> Iterator[str]:
-    """That no bound is found does not show that there is none: a year that pays without end does."""
+def _without_a_bound(term: Term, by_occurrence: Fraction | None, period: Period | None, trial: str) -> Iterator[str]:
+    """That no bound is found does not show that there is none: a trial that pays without end does."""
     extremes = quick_extremes(term, period)
     endless = extremes is not None and extremes.by_trial(None) is None
     if by_occurrence is not None:
         most = f"It pays at most {amount_text(by_occurrence)} for one occurrence"
-        yield f"{most}, with no limit for the year." if endless else f"{most}. {_UNKNOWN} the year."
+        yield f"{most}, with no limit for {trial}." if endless else f"{most}. {_UNKNOWN} {trial}."
     elif extremes is None or not endless:
-        yield f"{_UNKNOWN} one occurrence or for the year."
+        yield f"{_UNKNOWN} one occurrence or for {trial}."
     elif extremes.by_occurrence(None) is None:
-        yield "It has no limit for one occurrence or for the year."
+        yield f"It has no limit for one occurrence or for {trial}."
     else:
-        yield f"It has no limit for the year. {_UNKNOWN} one occurrence."
+        yield f"It has no limit for {trial}. {_UNKNOWN} one occurrence."

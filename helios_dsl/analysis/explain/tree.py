@@ -32,7 +32,7 @@ class Branch(NamedTuple):
 
 
 def explain(compilation: Compilation) -> str:
-    treaty, bounds = compilation.treaty, Bounds()
+    treaty, bounds = compilation.treaty, Bounds(compilation.treaty.period)
     sections = []
     named: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
     for each in named:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl import spec
 from helios_dsl.analysis.bounds.maxima import least
@@ -10,10 +10,13 @@ from helios_dsl.analysis.bounds.narrowing import unnarrowed
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import (
+    AfterDeficit,
     Combine,
     Gate,
     Guard,
+    HourPeriods,
     Map,
+    Prorate,
     Rank,
     Running,
     Select,
@@ -30,6 +33,7 @@ from helios_dsl.terms.steps import Layer, Options, StepId
 from helios_dsl.terms.treaty import Contract
 
 _MOST_STEPS = 5_000
+_Passing = Select | Gate | Map | Weigh | Total | Running | Rank | Spread | Guard | Prorate | HourPeriods | AfterDeficit
 
 
 class Band(NamedTuple):
@@ -123,7 +127,7 @@ def _surplus(contract: Contract, term: Weigh, lines: SurplusShare, way: _Way) ->
     return Band(contract, layer, source, conditions, way.share, firm, way.pooled, first=False, surplus=True)
 
 
-def _through(term: Term, way: _Way) -> _Way:
+def _through(term: _Passing, way: _Way) -> _Way:
     match term:
         case Map() if term.payoff.share is not None:
             share = term.payoff.share
@@ -139,11 +143,11 @@ def _through(term: Term, way: _Way) -> _Way:
             return way._replace(firm=False, share=2 * way.share)
         case Weigh() if term.factor.most is None or term.factor.most > 1:
             return way._replace(firm=False, share=way.share * (term.factor.most or 2))
-        case Map() | Running() | Gate() | Weigh():
+        case Map() | Running() | Gate() | Weigh() | Prorate() | HourPeriods() | AfterDeficit():
             return way._replace(firm=False)
         case Total() | Rank() | Spread() | Guard():
             return way
-    raise NotImplementedError(term)  # PENDING: assert_never
+    assert_never(term)
 
 
 def untotalled(term: Term) -> Term:
