@@ -12,13 +12,24 @@ from fractions import Fraction
 from itertools import islice, pairwise, product
 from typing import NamedTuple, TypeVar, assert_never
 
+from helios_dsl.terms import nodes
 from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.calendar import COMMON_YEAR, MonthDay, Period, in_year, month_day, years_in
 from helios_dsl.terms.needs import columns_read
-from helios_dsl.terms import nodes
 from helios_dsl.terms.nodes import Factor, HourPeriods, Select, Term, Total, Weigh
 from helios_dsl.terms.payoff import ONE, ZERO
-from helios_dsl.terms.predicates import ColumnDates, Compare, Dates, OneOf, Predicate, Season, Test, Value, settled, tests_in
+from helios_dsl.terms.predicates import (
+    ColumnDates,
+    Compare,
+    Dates,
+    OneOf,
+    Predicate,
+    Season,
+    Test,
+    Value,
+    settled,
+    tests_in,
+)
 from helios_dsl.terms.treaty import Row
 
 MOST_KINDS = 200

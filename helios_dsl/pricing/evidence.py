@@ -9,6 +9,7 @@ from helios_dsl.diagnostics import Diagnostic, plural, warning
 from helios_dsl.pricing.measures import Measurer
 from helios_dsl.pricing.principles import Principle, survival_of
 from helios_dsl.results.outcome import Outcome
+from helios_dsl.results.result import parts_of
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.treaty import Contract
 
@@ -37,7 +38,9 @@ def doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iter
     if trials == 1:
         return
     if not paid.mean:
-        if Bounds().by_trial(contract.term) != 0 and (trials or principle.distortion):
+        if Bounds(parts_of(measurer.result)[0].period).by_trial(contract.term) != 0 and (
+            trials or principle.distortion
+        ):
             years = f"any of the {trials:,} trials" if trials else "any year that is likely enough to compute"
             message = f"{contract.name} pays nothing in {years}, so its price is for no loss"
             yield warning("free-cover", message, _MORE if trials else "check its attachment against the model")

@@ -153,7 +153,7 @@ def _study(drawn: Pictures, study: Study) -> dict[str, Any]:
 
 
 def _explained(compilation: Compilation) -> list[Explained]:
-    treaty, bounds = compilation.treaty, Bounds()
+    treaty, bounds = compilation.treaty, Bounds(compilation.treaty.period)
     named: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
     return [
         Explained(

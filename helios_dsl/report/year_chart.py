@@ -136,7 +136,7 @@ def _draw_layer(axes: Axes, year: ChartYear, block: StackedLayer) -> None:
 
 
 def _draw_recovery(axes: Axes, year: ChartYear, contract: Contract) -> None:
-    most = Bounds().by_trial(contract.term)
+    most = Bounds(year.treaty.period).by_trial(contract.term)
     spread = ", spread pro rata" if contract.term.resolution == Resolution.TRIAL else ""
     words = f"Cumulative recovery{spread}{', with no annual limit' if most is None else ''}"
     _dress(axes, year, f"{_name(year, contract.name)} pays {short(year.total(contract.name))}", words)

@@ -65,7 +65,7 @@ class _MostlyExact:
         self._simulate = simulate
         self._trials = trials
         self._is_cut_short = is_cut_short
-        self._bounds = Bounds()
+        self._bounds = Bounds(exact.treaty.period)
         self._refusals: list[Diagnostic] = []
         # For each cause, the amounts with a measure that was simulated because of it, and those measures.
         self._simulated: dict[str, dict[str, dict[str, None]]] = {}

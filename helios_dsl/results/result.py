@@ -47,7 +47,7 @@ class Result(Mapping[str, Outcome]):
         self._seed = seed
         self._quiet = quiet
         self._outcomes: dict[str, Outcome] = {}
-        self._bounds = treaty.remembered("bounds", Bounds)
+        self._bounds = treaty.remembered("bounds", lambda: Bounds(treaty.period))
         self._lock = threading.Lock()
 
     def __getitem__(self, name: str) -> Outcome:

@@ -43,10 +43,11 @@ def prorated(term: Term, part: Term, whole: Term, span: Span | None = None) -> T
 
 
 def combine(operator: Operator, operands: Sequence[Term], span: Span | None = None) -> Term:
-    """At the coarsest of the operands' resolutions."""
+    """At the coarsest of the operands' resolutions. Keys are kept only if all have the same."""
     if len(operands) == 1:
         return operands[0]
-    grain = Grain(max(operand.resolution for operand in operands))
+    grains = {operand.grain for operand in operands}
+    grain = grains.pop() if len(grains) == 1 else Grain(max(each.resolution for each in grains))
     return nodes.Combine(operator, tuple(total(operand, grain, span) for operand in operands), span=span)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from helios_dsl.analysis.bounds.extremes import Extremes
 from helios_dsl.analysis.bounds.upper import Bounds
-from tests.analysis.helpers import compiled
+from tests.analysis.helpers import codes, compiled
 
 TERM = "period 2027-01-01 to 2029-12-31\n"
 INCLUDED, ADDED = " expenses column alae included", " expenses column alae pro rata in addition"
@@ -68,3 +68,8 @@ def test_bounds_are_exact_and_shown_to_be_reached(text, by_occurrence, by_year, 
 def test_included_expenses_are_at_most_the_recovery():
     contract = compiled(LAYER + " with aal 30 where line = a" + INCLUDED).treaty.contracts.popitem()[1]
     assert Bounds(None).by_trial(contract.split.expenses) == 30
+
+
+def test_a_limit_from_a_column_holds_for_each_key_apart():
+    losses = "10 (event = 1, policy = a, pol = 3, ded = 1), 2 (event = 1, policy = b, pol = 30, ded = 5)"
+    assert not codes(f'contract a = risk column pol xs column ded per policy\nexample "x" losses {losses} expect a = 3')

@@ -9,7 +9,18 @@ from helios_dsl.analysis.bounds.repeated import Run, Trier
 from helios_dsl.analysis.kinds import VAST, keys_in, kinds_of_loss, number, predicates_in, values_read
 from helios_dsl.terms.build import annual, total
 from helios_dsl.terms.calendar import Period, month_day, years_in
-from helios_dsl.terms.nodes import OCCURRENCE, Deflator, HourPeriods, Map, Resolution, Running, Subject, Term, Weigh, walk
+from helios_dsl.terms.nodes import (
+    OCCURRENCE,
+    Deflator,
+    HourPeriods,
+    Map,
+    Resolution,
+    Running,
+    Subject,
+    Term,
+    Weigh,
+    walk,
+)
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import OneOf, tests_in
 from helios_dsl.terms.treaty import Row
@@ -146,22 +157,29 @@ class Extremes:
     def _years_to_a_payment(self) -> Iterator[list[Run]]:
         """Years that end in a huge occurrence, after others that use up the deductibles and no more."""
         lasts = [
-            self._run(rows, 1, copies) for year in self._occurrences(_HUGE) for rows in year[:1] for copies in (_MANY, 1)
+            self._run(rows, 1, copies)
+            for year in self._occurrences(_HUGE)
+            for rows in year[:1]
+            for copies in (_MANY, 1)
         ]
         yield from ([last] for last in lasts)
         term = annual(self._term)
         for last in lasts:
-            if self._largest(term, [last._replace(times=_MANY)]):
-                yield from self._up_to_the_deductible(term, last)
+            runs = [last._replace(rows=rows, times=_MANY) for rows in self._in_every_year([last.rows])]
+            # A deductible for the term may take whole years to use up.
+            paying = next((year for year in range(len(runs)) if self._largest(term, runs[: year + 1])), None)
+            if paying is not None:
+                yield from self._up_to_the_deductible(term, runs[:paying], runs[paying]._replace(times=1))
 
-    def _up_to_the_deductible(self, term: Term, last: Run) -> Iterator[list[Run]]:
+    def _up_to_the_deductible(self, term: Term, earlier: list[Run], last: Run) -> Iterator[list[Run]]:
         def sized(cents: int) -> Run:
             return Run(tuple(self._loss(row, cents * _CENT) for row in last.rows))
 
-        unpaid = last._replace(times=_greatest(lambda n: not self._largest(term, [last._replace(times=n)])))
-        yield [unpaid, last]
-        yield [unpaid, last, last]
-        yield [unpaid, sized(_greatest(lambda cents: not self._largest(term, [unpaid, sized(cents)]))), last]
+        count = _greatest(lambda n: not self._largest(term, [*earlier, last._replace(times=n)]))
+        unpaid = [*earlier, last._replace(times=count)]
+        yield [*unpaid, last]
+        yield [*unpaid, last, last]
+        yield [*unpaid, sized(_greatest(lambda cents: not self._largest(term, [*unpaid, sized(cents)]))), last]
 
 
 def quick_extremes(term: Term, period: Period | None) -> Extremes | None:

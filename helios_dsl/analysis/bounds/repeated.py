@@ -85,7 +85,9 @@ def _read_singly(root: Term) -> set[Term]:
 
 
 class _Repeated(Reference):
-    def __init__(self, runs: Sequence[Run], own_keys: Collection[str], read_singly: Container[Term], years: int) -> None:
+    def __init__(
+        self, runs: Sequence[Run], own_keys: Collection[str], read_singly: Container[Term], years: int
+    ) -> None:
         rows: list[Row] = []
         occurrences = []
         for run in runs:

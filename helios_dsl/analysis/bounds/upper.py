@@ -140,7 +140,7 @@ class Bounds:
                 occurrence = least(reach.occurrence, year.occurrence)
             else:
                 # An occurrence that changes earlier years too is not bounded by what it does to its own.
-                occurrence = reach.occurrence if reach.settled else None
+                occurrence = least(reach.occurrence, None if reach.signed else year.trial) if reach.settled else None
             occurrences = least(reach.occurrences, year.occurrences and year.occurrences * count)
             trial = least(reach.trial, times(year.trial, count))
             reach = _Reach(least(reach.cell, year.cell), occurrence, trial, occurrences, *reach[4:])
@@ -425,7 +425,9 @@ def _mapped(term: nodes.Map, x: _Reach, over: Grain) -> _Reach:
         settled, days = x.settled and payoff.is_nondecreasing, EVERY_DAY if payoff(ZERO) else x.days
         if term.grain.keys:
             step = times(x.occurrence, steepest(payoff)) if x.settled else None
-            trial = best_split(payoff, x.cell, x.trial, _key_count(term) if term.resolution == over.resolution else None)
+            trial = best_split(
+                payoff, x.cell, x.trial, _key_count(term) if term.resolution == over.resolution else None
+            )
         else:
             step = None if x.occurrence is None else best_step(payoff, x.occurrence, x.cell)
             trial = cell if term.grain == over else None if payoff(ZERO) else best_split(payoff, x.cell, x.trial, None)
