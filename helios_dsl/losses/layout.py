@@ -35,6 +35,8 @@ class Layout:
     ordered: bool = False
     # True where the format holds event totals, not risks.
     totals_only: bool = False
+    # True for losses that have no hours to choose among: a model's claims, or single losses typed with no dates.
+    untimed: bool = False
     # By `column_key`, in this layout's row order.
     columns: Mapping[str, Column] = attrs.field(factory=dict)
     # The key of the column that `loss` came from.
@@ -62,6 +64,13 @@ class Layout:
     def row_starts(self) -> Integers:
         """Each trial's first row, and the end of the last."""
         return self.trial_starts if self.occurrence_starts is None else self.occurrence_starts[self.trial_starts]
+
+    def hours_clause_times(self) -> Moments | None:
+        """Each row's time, or None where an hours clause takes every occurrence whole."""
+        if self.totals_only or self.untimed or self.occurrence_starts is None:
+            return None
+        assert self.row_dates is not None
+        return self.row_dates
 
     def place(self, row: int) -> str:
         return self.origin.place(row if self.order is None else int(self.order[row]))

@@ -60,7 +60,10 @@ class Rows:
     currencies: tuple[StatedCurrency, ...] = ()
     # Refuses a contract that reads a column which is unfit for it.
     check: Callable[[Needs], list[Diagnostic]] | None = None
+    # Gives the columns again, with those of these keys spelled as ISO days, and its notes. None if they are so already.
+    with_iso_days: Callable[[frozenset[str]], tuple[Mapping[str, Column], list[Diagnostic]]] | None = None
     totals_only: bool = False
+    untimed: bool = False
     origin: Origin = attrs.field(factory=Origin)
     notes: tuple[Diagnostic, ...] = ()
 
@@ -70,7 +73,7 @@ class Losses:
 
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
-        self._arranged: dict[MonthDay, Batches] = {}
+        self._arranged: dict[tuple[MonthDay, bool, frozenset[str]], Batches] = {}
 
     @staticmethod
     def from_arrays(
@@ -155,14 +158,18 @@ class Losses:
         check_currency(self._rows.currencies, needs.currency)
         doubts = self._rows.check(needs) if self._rows.check else []
         start = inception(needs.period) if self._rows.dates is not None else 101
-        if start not in self._arranged:
-            layout, notes = lay_out(self._rows, start)
-            self._arranged[start] = Batches("table", layout.trials, [partial(_itself, layout)], notes)
-        batches = self._arranged[start]
+        if (key := (start, needs.hours, needs.date_columns)) not in self._arranged:
+            rows = self._rows
+            if needs.date_columns and rows.with_iso_days:
+                columns, spelling = rows.with_iso_days(needs.date_columns)
+                rows = attrs.evolve(rows, columns=columns, notes=tuple(dict.fromkeys([*rows.notes, *spelling])))
+            layout, notes = lay_out(rows, start, hours=needs.hours)
+            self._arranged[key] = Batches("table", layout.trials, [partial(_itself, layout)], notes)
+        batches = self._arranged[key]
         return batches._replace(notes=[*batches.notes, *doubts]) if doubts else batches
 
 
-def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
+def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout, list[Diagnostic]]:
     """The rows as trials that begin on this day of the year, and the notes on the table as a whole."""
     notes = list(rows.notes)
     trials, membership = rows.trials, rows.membership
@@ -188,8 +195,10 @@ def lay_out(rows: Rows, start: MonthDay) -> tuple[Layout, list[Diagnostic]]:
         occurrence_starts=occurrence_starts,
         dates=dates,
         real_dates=rows.real_dates,
+        row_dates=None if not hours or rows.dates is None else rows.dates if order is None else rows.dates.take(order),
         ordered=rows.dates is not None or rows.sequence is not None,
         totals_only=rows.totals_only,
+        untimed=rows.untimed,
         columns=columns,
         loss_column=rows.loss_column,
         order=order,

@@ -28,6 +28,7 @@ def losses_from_rows(rows: Sequence[Row], name: str, notes: Iterable[Diagnostic]
             event=columns.get("event"),
             dates=np.array([row.day for row in rows], "datetime64[s]") + times if rows[0].day else None,
             sequence=np.array(sequence),
+            untimed=not rows[0].day and "event" not in columns,
             columns=columns | {"loss": NumberColumn("loss", loss)},
             origin=Origin(name, "loss", 1),
             notes=tuple(notes),

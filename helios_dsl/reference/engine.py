@@ -195,6 +195,8 @@ class Reference:
         first = self._cell(column, cell[0], term.span)
         for row in cell[1:]:
             if not first.matches(self._cell(column, row, term.span)):
+                if keys := term.inputs and term.inputs[0].grain.keys:
+                    raise faults.differs_in_key(column, keys, self.year.place(row), term.span)
                 index = isinstance(term, nodes.Subject)
                 raise faults.differs_in_occurrence(column, self.year.place(row), term.span, index=index)
         return first
@@ -226,13 +228,11 @@ class Reference:
 
     def _factor(self, term: nodes.Weigh, cell: Cell) -> Fraction:
         match factor := term.factor:
-            case nodes.TimeLeft(period=Period() as period, own_dates=Period(start, end)):
-                days = (end - start).days + 1
-                return Fraction(min(max((end - self._as_if(cell, period, term)).days + 1, 0), days), days)
             case nodes.TimeLeft():
                 day = self._day(cell, term)
                 own_year = calendar_year(day.year) if self.year.real_dates else COMMON_YEAR
-                return time_left(month_day(day), factor.period or own_year, self._owner(Resolution.YEAR, cell[0]))
+                year = self._owner(Resolution.YEAR, cell[0])
+                return time_left(month_day(day), factor.period or own_year, year, factor.own_dates)
             case nodes.ColumnShare():
                 return self._number(factor.column, cell, term, faults.PART)
             case nodes.SurplusShare():

@@ -75,7 +75,10 @@ def calendar_year(year: int) -> Period:
 COMMON_YEAR = calendar_year(2001)
 
 
-def time_left(day: MonthDay, period: Period, year: int = 0) -> Fraction:
-    """The part of the contract year that remains, the day itself counted."""
+def time_left(day: MonthDay, period: Period, year: int = 0, own_dates: Period | None = None) -> Fraction:
+    """The part of the contract year that remains, or of a contract's own dates, the day itself counted."""
+    if own_dates:
+        days = (own_dates.end - own_dates.start).days + 1
+        return Fraction(min(max((own_dates.end - period.as_if(day, year)).days + 1, 0), days), days)
     start, renewal = period.anniversary(year), period.anniversary(year + 1)
     return Fraction((renewal - period.as_if(day, year)).days, (renewal - start).days)

@@ -53,6 +53,11 @@ def differs_in_occurrence(column: str, place: str, span: Span | None, *, index: 
     return error("varying-column", message, hint, span)
 
 
+def differs_in_key(column: str, keys: Iterable[str], place: str, span: Span | None) -> HeliosError:
+    message = f"column `{column}` differs among the rows of one {listed(keys)}, at {place}, so their total has no one value"
+    return error("varying-column", message, f"give those rows one value, or add `{column}` after `per`", span)
+
+
 def bad_cell(column: str, text: str, place: str, wanted: str, span: Span | None) -> HeliosError:
     found = repr(text) if text.strip() else "blank"
     return error("bad-cell", f"column `{column}` is {found} at {place}", f"give it {wanted}", span)

@@ -25,6 +25,7 @@ class Needs(NamedTuple):
     # Whether each row's own hour is read, and the columns that are read as dates.
     hours: bool = False
     date_columns: frozenset[str] = frozenset()
+    expense_column: str | None = None
 
 
 class Reads(NamedTuple):
@@ -108,4 +109,5 @@ def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
         ),
         hours=any(each.hours for each in read),
         date_columns=frozenset(column for each in read for column in each.date_columns),
+        expense_column=next((x.column for x in terms if isinstance(x, nodes.Subject) and x.expenses), None),
     )

@@ -34,6 +34,14 @@ def column_key(name: str) -> str:
     return "_".join(name.casefold().replace("-", " ").split())
 
 
+def day_in(text: str) -> date | None:
+    """The day of an ISO date, with or without a time."""
+    try:
+        return datetime.fromisoformat(text.strip()).date()
+    except ValueError:
+        return None
+
+
 class Value(NamedTuple):
     """A value as spelled, and as a number if it is one. Two values match as numbers only if both are."""
 
@@ -123,11 +131,10 @@ class ColumnDates:
 
     def holds(self, value: Value, years: int = 0) -> bool | None:
         """For a date that moves by so many years. None for a value that is no date."""
-        try:
-            day = datetime.fromisoformat(value.text.strip()).date()
-            return self.first <= in_year(day.year + years, month_day(day)) <= self.last
-        except ValueError:
+        if (day := day_in(value.text)) is None:
             return None
+        year = day.year + years
+        return self.first.year <= year <= self.last.year and self.first <= in_year(year, month_day(day)) <= self.last
 
 
 @attrs.frozen

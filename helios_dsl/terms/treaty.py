@@ -181,6 +181,13 @@ class Treaty(NamedTuple):
         """The losses, with their expenses once a contract names those."""
         return combine("+", [SUBJECT, Subject(self.expense_column, expenses=True)]) if self.expense_column else SUBJECT
 
+    @property
+    def roots(self) -> list[Term]:
+        """The terms that between them read all that a run does."""
+        contracts = self.contracts.values()
+        shares = (contract.reinstated_share for contract in contracts if contract.reinstated_share is not None)
+        return [*(contract.term for contract in contracts), *shares, self.subject]
+
     def remembered(self, key: object, find: Callable[[], Fact]) -> Fact:
         """What follows from the treaty alone, such as its plan, so that later runs start at once. Never a figure."""
         if key not in self.memo:

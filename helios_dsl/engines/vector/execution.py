@@ -1,16 +1,20 @@
 """One plan, run on one block."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import assert_never
 
 import numpy as np
 
 from helios_dsl.arrays import Flags, Floats, Integers
-from helios_dsl.engines.suitability import key_identities
+from helios_dsl.engines.suitability import comparable, key_identities, remembered
 from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.block import Block
 from helios_dsl.engines.vector.kernels import Pieces, combined
 from helios_dsl.engines.vector.plan import Plan, Stage
-from helios_dsl.engines.vector.reading import Reading
+from helios_dsl.engines.vector.reading import Reading, Unusable
+from helios_dsl.engines.vector.hours import Claims, best_periods
+from helios_dsl.terms.needs import columns_read
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.engines.vector.size_index import Kernel, Scattered, Stacked
 from helios_dsl.terms import faults
@@ -18,7 +22,9 @@ from helios_dsl.terms.nodes import (
     OCCURRENCE,
     YEAR,
     AfterDeficit,
-    ColumnShare,
+    RISK,
+    HourPeriods,
+    Prorate,
     Combine,
     Gate,
     Grain,
@@ -31,11 +37,10 @@ from helios_dsl.terms.nodes import (
     Spread,
     Subject,
     Term,
-    TimeLeft,
     Total,
     Weigh,
 )
-from helios_dsl.terms.predicates import COMPARISONS, Compare, tests_in
+from helios_dsl.terms.predicates import COMPARISONS, tests_in
 
 # A block's indexes by size, oldest first.
 Indexes = dict[tuple[Term, float], Stacked]
@@ -97,9 +102,7 @@ class Execution:
         x, *others = [self._values[slot] for slot in stage.inputs]
         match term:
             case Total():
-                for key in term.to.keys:
-                    blank = block.read(key_identities(block.layout, key), term.input.grain) < 0
-                    self._refuse_unless_nil(blank, x, term, key, faults.KEY)
+                self._require_keys(term.to.keys, x, term)
                 return block.total(x, term.input.grain, term.to)
             case Map():
                 assert kernel
@@ -119,10 +122,10 @@ class Execution:
                 chosen = self._selected(term, x).astype(np.float64)
                 return np.multiply(x, chosen, out=chosen if out is None else out)
             case Weigh():
-                factors, unusable = self._reading.factor(term, block)
-                if unusable is not None and not isinstance(term.factor, TimeLeft):
-                    wanted = faults.PART if isinstance(term.factor, ColumnShare) else faults.AMOUNT
-                    self._refuse_unless_nil(unusable, x, term, term.factor.column, wanted)
+                factors, unusable = self._reading.factor(term.factor, block, term.grain)
+                self._require_one_value(term, x)
+                for cells in unusable:
+                    self._refuse_unless_nil(cells, x, term)
                 return np.multiply(x, factors, out=out)
             case Rank():
                 return segments.ranks(
@@ -130,11 +133,18 @@ class Execution:
                 )
             case Spread():
                 return self._spread(term, x, *others)
+            case Prorate():
+                part, whole = others
+                rates = _quotients(part, whole, self._above_residue(whole, term.whole))
+                return np.multiply(x, rates, out=rates if out is None else out)
+            case HourPeriods():
+                assert kernel
+                return self._periods(term, x, kernel)
             case AfterDeficit():
                 return _after_deficit(term, x.reshape(-1, block.layout.years if term.grain == YEAR else 1))
             case Guard():
                 return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
-        raise NotImplementedError(term)  # PENDING: assert_never
+        assert_never(term)
 
     def _pruned_total(self, stage: Stage, threshold: float, reached: Scattered | Stacked, out: Floats | None) -> Floats:
         values = [reached.amounts]
@@ -194,12 +204,24 @@ class Execution:
         return stacked
 
     def _selected(self, term: Select, x: Floats) -> Flags:
+        self._require_one_value(term, x)
         surely, perhaps = self._reading.verdict(term.condition, self._block, term.grain)
         for test in tests_in(term.condition) if perhaps is not surely else ():
-            if isinstance(test, Compare):
-                blank = np.isnan(self._reading.numbers(test.column, self._block, term.grain))
-                self._refuse_unless_nil(blank & perhaps & ~surely, x, term, test.column, faults.NUMBER)
+            for cells in self._reading.unreadable(test, self._block, term.grain):
+                self._refuse_unless_nil(cells._replace(amounts=cells.amounts & perhaps & ~surely), x, term)
         return surely
+
+    def _periods(self, term: HourPeriods, x: Floats, payoff: Kernel) -> Floats:
+        block, times = self._block, self._block.layout.hours_clause_times()
+        self._require_keys(term.keys, x, term)
+        rows = np.flatnonzero(self._above_residue(x, term.input))
+        claims = Claims(
+            x.take(rows),
+            block.owners(RISK, OCCURRENCE).take(rows),
+            None if times is None else block.read(times, RISK).take(rows).view(np.int64) // 3600,
+            block.owners(RISK, Grain(Resolution.OCCURRENCE, term.keys)).take(rows) if term.keys else None,
+        )
+        return best_periods(term, payoff, claims, block.size(OCCURRENCE))
 
     def _spread(self, term: Spread, coarse: Floats, basis: Floats, wholes: Floats | None = None) -> Floats:
         grain = term.input.grain
@@ -207,11 +229,12 @@ class Execution:
             return coarse
         wholes = self._block.total(basis, term.grain, grain) if wholes is None else wholes
         nil = 0.0 if term.whole else self._slack(term.basis, grain)
-        # A masked division is several times as slow as one by 1 whose result is then dropped.
-        usable = (np.abs(wholes) > nil).astype(np.float64)
-        rates = coarse * usable / (wholes * usable + (1 - usable))
-        shares = self._block.repeated(rates, grain, term.grain)
+        shares = self._block.repeated(_quotients(coarse, wholes, np.abs(wholes) > nil), grain, term.grain)
         return np.multiply(basis, shares, out=shares)
+
+    def _above_residue(self, x: Floats, term: Term) -> Flags:
+        """Which of a term's amounts are above 0 by more than rounding."""
+        return x > (self._slack(term) if self._plan.residues[term].cancels else 0.0)
 
     def _without_residue(self, term: Guard, x: Floats, places: Integers | None = None) -> Floats:
         """`places` says which of the term's amounts `x` holds, if not all."""
@@ -222,15 +245,32 @@ class Execution:
             raise faults.negative_amount(term, float(x[index]), f"trial {trial}")
         return x.clip(0.0, np.inf)
 
-    def _refuse_unless_nil(self, unusable: Flags, x: Floats, term: Term, column: str, wanted: str) -> None:
+    def _require_keys(self, keys: Sequence[str], x: Floats, term: Term) -> None:
+        for key in keys:
+            blank = self._block.read(key_identities(self._block.layout, key), term.inputs[0].grain) < 0
+            self._refuse_unless_nil(Unusable(blank, key, faults.KEY), x, term)
+
+    def _require_one_value(self, term: Select | Weigh, x: Floats) -> None:
+        """The rows of a key must agree in each column that is read. Those of an occurrence were checked before."""
+        block = self._block
+        for column in columns_read(term) if term.grain.keys else ():
+            values = remembered(block.layout, ("values", column), partial(comparable, block.layout.columns[column]))
+            differs = block.read(values, RISK) != block.repeated(block.read(values, term.grain), term.grain, RISK)
+            if differs.any():
+                differs &= block.repeated(self._above_residue(np.abs(x), term.input), term.grain, RISK)
+            if differs.any():
+                place = block.layout.place(block.table_row(RISK, int(np.argmax(differs))))
+                raise faults.differs_in_key(column, term.grain.keys, place, term.span)
+
+    def _refuse_unless_nil(self, cells: Unusable, x: Floats, term: Term) -> None:
         """A bad cell matters only where there is an amount to apply it to."""
-        if unusable.any() and (faulty := unusable & (np.abs(x) > self._slack(term.inputs[0]))).any():
-            raise self._reading.bad_cell(column, faulty, self._block, term, wanted)
+        if cells.amounts.any() and (faulty := cells.amounts & (np.abs(x) > self._slack(term.inputs[0]))).any():
+            raise self._reading.bad_cell(cells.column, faulty, self._block, term, cells.wanted)
 
     def _slack(self, term: Term, grain: Grain | None = None) -> Floats:
         """The most that rounding may have moved each amount of a term, or each of its totals at `grain`."""
         block, grain = self._block, grain or term.grain
-        gains, fixed, reach = self._plan.residues[term]
+        gains, fixed, reach, _ = self._plan.residues[term]
         wide = Grain(max(reach, grain.resolution))
         slack = np.full(block.size(wide), fixed * RELATIVE)
         for column, gain in gains.items():
@@ -249,3 +289,12 @@ def _after_deficit(term: AfterDeficit, profits: Floats) -> Floats:
     for year in range(1, left.shape[1]) if term.carried else ():
         left[:, year] += np.minimum(left[:, year - 1], 0.0)
     return left.ravel().clip(0.0, np.inf)
+
+
+def _quotients(parts: Floats, wholes: Floats, is_usable: Flags) -> Floats:
+    """With 0 where the whole is not usable."""
+    if is_usable.all():
+        return parts / wholes
+    # A masked division is several times as slow as one by 1 whose result is then dropped.
+    usable = is_usable.astype(np.float64)
+    return parts * usable / (wholes * usable + (1 - usable))

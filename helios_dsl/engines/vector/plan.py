@@ -14,6 +14,7 @@ from helios_dsl.terms.build import total
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
     Combine,
+    HourPeriods,
     Map,
     Rank,
     Resolution,
@@ -116,7 +117,7 @@ class Plan:
         return min(most, 1 << max((_MOST_AMOUNTS // peak).bit_length() - 1, 0))
 
     def _kernel(self, term: Term) -> Ramps | Pieces | None:
-        return kernel_for(term.payoff, self.use_numexpr) if isinstance(term, Map | Running) else None
+        return kernel_for(term.payoff, self.use_numexpr) if isinstance(term, Map | Running | HourPeriods) else None
 
     def _steps(self, root: Term, base: Term) -> tuple[Step, ...]:
         terms = [base, *walk([root], stop={base})]

@@ -1,31 +1,39 @@
 """What stages read from the table's columns and dates: conditions, factors and other amounts."""
 
-from functools import lru_cache, reduce
-from typing import NamedTuple
+from functools import reduce
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from helios_dsl import limits
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import HeliosError
+from helios_dsl.engines.vector import calendar
 from helios_dsl.engines.vector.block import Block
-from helios_dsl.losses.dates import years_and_days
+from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.layout import Layout
 from helios_dsl.terms import faults
-from helios_dsl.terms.calendar import COMMON_YEAR, Period, calendar_year, time_left
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, ColumnShare, Grain, Resolution, Subject, Term, TimeLeft, Weigh
-from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, Compare, Dates, Not, OneOf, Predicate, Season, fold
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, ColumnAmount, ColumnShare, Deflator, Factor, Grain, Subject, SurplusShare, Term, TimeLeft
+from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, ColumnDates, Compare, Dates, Not, OneOf, Predicate, Season, Test, fold
 
 _MOST_COMPARISONS = 6
-_LEAP_YEAR = calendar_year(2000)
-_MONTH_DAYS = years_and_days(np.arange("2000-01-01", "2001-01-01", dtype="datetime64[D]"))[1].tolist()
+# Dividing by a smaller index could overflow.
+_LEAST_INDEX = 1 / limits.LARGEST_LOSS
 
 
 class Verdict(NamedTuple):
-    """Where a condition surely holds, and where it may. They differ only where a number is blank."""
+    """Where a condition surely holds, and where it may. They differ only where a number or a date is missing."""
 
     surely: Flags
     perhaps: Flags
+
+
+class Unusable(NamedTuple):
+    """The amounts whose cell in a column is not what is `wanted`."""
+
+    amounts: Flags
+    column: str
+    wanted: str
 
 
 class Reading:
@@ -39,7 +47,10 @@ class Reading:
         if term.column is None:
             return block.read(self._layout.loss, RISK)
         values = self.numbers(term.column, block, term.grain)
-        if not (sound := (values >= 0) & (values <= limits.LARGEST_LOSS)).all():
+        if term.expenses and np.isnan(values.min(initial=0)):
+            values = np.where(np.isnan(values), 0.0, values)
+        if not (values.min(initial=0) >= 0 and values.max(initial=0) <= limits.LARGEST_LOSS):
+            sound = (values >= 0) & (values <= limits.LARGEST_LOSS)
             raise self.bad_cell(term.column, ~sound, block, term, faults.AMOUNT)
         return values
 
@@ -54,25 +65,44 @@ class Reading:
         text = self._layout.columns[column].spelled(row)
         return faults.bad_cell(column, text, self._layout.place(row), wanted, term.span)
 
-    def factor(self, term: Weigh, block: Block) -> tuple[Floats, Flags | None]:
-        """The factors, and where the table gives no usable one (and the factor is 0)."""
-        factor = term.factor
-        if isinstance(factor, TimeLeft):
-            return block.repeated(self._time_left(factor.period, block), OCCURRENCE, term.grain), None
-        values = self.numbers(factor.column, block, term.grain)
-        least, most, unusable = (
-            values.min(initial=1),
-            1 if isinstance(factor, ColumnShare) else limits.LARGEST_LOSS,
-            None,
-        )
-        if not (least >= 0 and values.max(initial=0) <= most):
-            unusable = ~((values >= 0) & (values <= most))
-            values, least = np.where(unusable, 0.0, values), 0
-        if isinstance(factor, ColumnShare):
-            return values, unusable
-        ceded = values - float(factor.retention)  # type: ignore  # PENDING
-        ceded.clip(0.0, np.inf if factor.capacity is None else float(factor.capacity), out=ceded)  # type: ignore  # PENDING
-        return np.divide(ceded, values, out=ceded, where=True if least > 0 else values > 0), unusable
+    def factor(self, factor: Factor, block: Block, grain: Grain) -> tuple[Floats, list[Unusable]]:
+        """The factors, and the cells that give no usable one. Any finite factor stands in for those."""
+        match factor:
+            case TimeLeft():
+                return block.repeated(calendar.part_left(factor, block), OCCURRENCE, grain), []
+            case ColumnShare():
+                return self._in_range(factor.column, block, grain, faults.PART, most=1)
+            case ColumnAmount():
+                return self._in_range(factor.column, block, grain, faults.AMOUNT)
+            case SurplusShare():
+                insured, unusable = self._in_range(factor.column, block, grain, faults.AMOUNT)
+                ceded = insured - float(factor.retention)
+                ceded.clip(0.0, np.inf if factor.capacity is None else float(factor.capacity), out=ceded)
+                return np.divide(ceded, insured, out=ceded, where=insured.min(initial=1) > 0 or insured > 0), unusable
+            case Deflator():
+                index, unusable = self._in_range(factor.column, block, grain, faults.INDEX, _LEAST_INDEX)
+                if not isinstance(factor.base, str):
+                    return _deflated(factor, float(factor.base) / index), unusable
+                base, more = self._in_range(factor.base, block, grain, faults.INDEX, _LEAST_INDEX)
+                return _deflated(factor, base / index), unusable + more
+        assert_never(factor)
+
+    def _in_range(
+        self, column: str, block: Block, grain: Grain, wanted: str, least: float = 0, most: float = limits.LARGEST_LOSS
+    ) -> tuple[Floats, list[Unusable]]:
+        values = self.numbers(column, block, grain)
+        if values.min(initial=1) >= least and values.max(initial=0) <= most:
+            return values, []
+        unusable = ~((values >= least) & (values <= most))
+        return np.where(unusable, float(least > 0), values), [Unusable(unusable, column, wanted)]
+
+    def unreadable(self, test: Test, block: Block, grain: Grain) -> list[Unusable]:
+        """The cells that leave a test with no answer."""
+        if isinstance(test, Compare):
+            return [Unusable(np.isnan(self.numbers(test.column, block, grain)), test.column, faults.NUMBER)]
+        if isinstance(test, ColumnDates):
+            return [Unusable(calendar.column_days(test.column, block, grain) == 0, test.column, faults.DATE)]
+        return []
 
     def verdict(self, predicate: Predicate, block: Block, grain: Grain) -> Verdict:
         match predicate:
@@ -91,9 +121,15 @@ class Reading:
                 return Verdict(holds, holds | blank if blank.any() else holds)
             case OneOf():
                 holds = self._one_of(predicate, block, grain)
-            case _:
-                holds = block.repeated(self._during(predicate, block), OCCURRENCE, grain)  # type: ignore  # PENDING
-        return Verdict(holds, holds)
+                return Verdict(holds, holds)
+            case ColumnDates():
+                days = calendar.column_days(predicate.column, block, grain)
+                holds = calendar.column_between(predicate, days, block, grain)
+                return Verdict(holds, holds if days.all() else holds | (days == 0))
+            case Season() | Dates():
+                holds = block.repeated(calendar.during(predicate, block), OCCURRENCE, grain)
+                return Verdict(holds, holds)
+        assert_never(predicate)
 
     def _one_of(self, test: OneOf, block: Block, grain: Grain) -> Flags:
         column = self._layout.columns[test.column]
@@ -110,27 +146,6 @@ class Reading:
         as_text = _among(block.read(codes, grain), self._matching_labels[test])
         return as_text if holds is None else holds | as_text
 
-    def _years_and_days(self, block: Block) -> tuple[Integers, Integers]:
-        assert self._layout.dates is not None
-        return years_and_days(self._layout.dates[block.parts[Resolution.OCCURRENCE]])
-
-    def _during(self, test: Season | Dates, block: Block) -> Flags:
-        years, days = self._years_and_days(block)
-        if isinstance(test, Season):
-            return test.holds(days)
-        if self._layout.real_dates or test.period is None:
-            numbers = years.astype(np.int32) * 10_000 + days
-            first, last = (10_000 * end.year + 100 * end.month + end.day for end in (test.first, test.last))
-            return (numbers >= first) & (numbers <= last)
-        return np.isin(days, [day for day in _MONTH_DAYS if test.first <= test.period.as_if(day) <= test.last])
-
-    def _time_left(self, period: Period | None, block: Block) -> Floats:
-        years, days = self._years_and_days(block)
-        if period or not self._layout.real_dates:
-            return _time_left_by_day(period or COMMON_YEAR)[days]
-        leap = (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
-        return np.where(leap, _time_left_by_day(_LEAP_YEAR)[days], _time_left_by_day(COMMON_YEAR)[days])
-
 
 def _among(codes: Integers, is_chosen: Flags) -> Flags:
     """Whether each code is a chosen one. A comparison takes a tenth of the time of a look-up."""
@@ -145,8 +160,11 @@ def _joined(join: np.ufunc, one: Verdict, other: Verdict) -> Verdict:
     return Verdict(surely, surely if certain else join(one.perhaps, other.perhaps))
 
 
-@lru_cache(maxsize=16)
-def _time_left_by_day(period: Period) -> Floats:
-    table = np.zeros(max(_MONTH_DAYS) + 1)
-    table[_MONTH_DAYS] = [float(time_left(day, period)) for day in _MONTH_DAYS]
-    return table
+def _deflated(factor: Deflator, full: Floats) -> Floats:
+    """From the factors of a full index clause."""
+    if factor.franchise is not None:
+        # An index that is just at the franchise does not pass it, however the division rounds.
+        full[full >= (1 - RELATIVE) / float(1 + factor.franchise)] = 1.0
+    if factor.excess is not None:
+        np.minimum(full * float(1 + factor.excess), 1.0, out=full)
+    return full

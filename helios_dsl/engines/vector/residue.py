@@ -6,7 +6,7 @@ it, an amount is at a threshold, is 0, or ties with another.
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from helios_dsl.terms import nodes
 from helios_dsl.terms.nodes import Resolution, Term, fold
@@ -21,6 +21,8 @@ class Residue(NamedTuple):
     gains: dict[nodes.Subject, float]
     fixed: float
     reach: Resolution
+    # Whether anything was taken off on the way. If not, an amount that should be 0 is exactly that.
+    cancels: bool = False
 
 
 def residues(roots: Iterable[Term]) -> dict[Term, Residue]:
@@ -32,6 +34,7 @@ def residues(roots: Iterable[Term]) -> dict[Term, Residue]:
 
 def _residue(term: Term, inputs: list[Residue]) -> Residue:
     slope, jump, reach = 1.0, 0.0, term.resolution
+    cancels = False
     match term:
         case nodes.Subject():
             return Residue({term: 1.0}, 0.0, reach)
@@ -39,24 +42,26 @@ def _residue(term: Term, inputs: list[Residue]) -> Residue:
             return Residue({}, 0.0, reach)
         case nodes.Gate():
             inputs = inputs[:1]
-        case nodes.Map() | nodes.Running():
-            pieces = term.payoff.pieces
+        case nodes.Map() | nodes.Running() | nodes.HourPeriods():
+            pieces, cancels = term.payoff.pieces, not isinstance(term, nodes.Map) or term.payoff.share is None
             slope = float(max(abs(piece.slope) for piece in pieces))
             jumps = [abs(after.value - before.line(after.start)) for before, after in pairwise(pieces)]
             jump = float(max([abs(pieces[0].at), abs(pieces[0].value), *jumps]))
             reach = term.within.resolution if isinstance(term, nodes.Running) else reach
         case nodes.AfterDeficit():
-            jump, reach = float(term.opening), Resolution.TRIAL
+            jump, reach, cancels = float(term.opening), Resolution.TRIAL, True
         case nodes.Weigh():
             # A factor with no limit is left to the margin in RELATIVE.
             slope = max(float(term.factor.most or 1), 1.0)
-        case nodes.Select() | nodes.Combine() | nodes.Total() | nodes.Spread() | nodes.Guard():
+        case nodes.Combine():
+            cancels = term.operator == "-"
+        case nodes.Select() | nodes.Total() | nodes.Spread() | nodes.Guard() | nodes.Prorate():
             pass
         case _:
-            raise NotImplementedError(term)  # PENDING: assert_never
+            assert_never(term)
     # Errors add up no faster than the largest of them times the margin in RELATIVE.
     gains: dict[nodes.Subject, float] = {}
     for each in inputs if slope else ():
         gains |= {column: max(gain * slope, gains.get(column, 0)) for column, gain in each.gains.items()}
     fixed = max(each.fixed for each in inputs) * slope + jump
-    return Residue(gains, fixed, max(reach, *(each.reach for each in inputs)))
+    return Residue(gains, fixed, max(reach, *(each.reach for each in inputs)), cancels or any(each.cancels for each in inputs))

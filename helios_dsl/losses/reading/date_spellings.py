@@ -58,6 +58,10 @@ class OrderFinder:
         """Whether a date has been seen whose order is still to be found."""
         return self._given is None and len(self._possible) > 1
 
+    @property
+    def is_settled(self) -> bool:
+        return self._given is not None or len(self._possible) == 1
+
     def add(self, column: Array, origin: Origin) -> None:
         if iso_timestamps(column) is not None:
             return
@@ -92,12 +96,17 @@ class OrderFinder:
         return self._given or next(iter(self._possible), None), list(self._notes.values())
 
 
-def read_dates(column: Array, order: DateOrder | None, origin: Origin) -> Moments:
+def moments_in(column: Array, order: DateOrder | None) -> Moments:
+    """With NaT for a cell that is no date."""
     if (stamps := iso_timestamps(column)) is not None:
-        return checked_dates(stamps.to_numpy(zero_copy_only=False), origin)
+        return stamps.to_numpy(zero_copy_only=False)
     (day_codes, labels), (time_codes, times) = _days_and_times(column)
     days = np.array([_day(label, order) for label in labels], dtype="datetime64[s]")
-    moments = days[day_codes] + np.array(list(map(_seconds, times)), dtype="timedelta64[s]")[time_codes]
+    return days[day_codes] + np.array(list(map(_seconds, times)), dtype="timedelta64[s]")[time_codes]
+
+
+def read_dates(column: Array, order: DateOrder | None, origin: Origin) -> Moments:
+    moments = moments_in(column, order)
     if (faulty := np.isnat(moments)).any():
         row = int(np.argmax(faulty))
         raise _bad_date(as_text(column[row : row + 1])[0].as_py(), order, origin.place(row))

@@ -10,6 +10,7 @@ from helios_dsl.diagnostics import error
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.reading.census import whole_numbers
+from helios_dsl.losses.reading.date_columns import whole_with_iso_days
 from helios_dsl.losses.reading.names import TRIAL, matching
 from helios_dsl.losses.reading.schema import CALENDAR, Format
 from helios_dsl.losses.reading.survey import Survey
@@ -38,6 +39,7 @@ def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
         covered=covered,
         currencies=numbering.currencies,
         check=check,
+        with_iso_days=partial(whole_with_iso_days, table),
         notes=survey.notes,
     )
 

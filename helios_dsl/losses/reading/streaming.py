@@ -12,6 +12,7 @@ from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.losses.reading.attributes import manners, may_differ_by_part
 from helios_dsl.losses.reading.cells import Cells, TableSource, joined
+from helios_dsl.losses.reading.date_columns import Orders, date_orders, with_iso_days
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.partition import Distribution, Partition, Shares
 from helios_dsl.losses.reading.rows import checked_rows
@@ -42,6 +43,8 @@ class _Part:
     trials: Trials
     repeats: Repeats | None
     inception: MonthDay
+    hours: bool
+    date_orders: Orders
 
     def __call__(self) -> Layout:
         shares = [share for share in self.shares() if share.cells.size]
@@ -49,7 +52,9 @@ class _Part:
         ids = shares[0].ids if len(shares) == 1 else np.concatenate([np.zeros(0, int), *(each.ids for each in shares)])
         first, size = self.start - self.trials.first, self.end - self.start
         own = Trials(size, self.start, self.trials.names[first : first + size])
-        layout, _ = lay_out(checked_rows(table, self.form, own, ids, self.repeats), self.inception)
+        rows = checked_rows(table, self.form, own, ids, self.repeats)
+        rows = attrs.evolve(rows, columns=with_iso_days(table, self.date_orders))
+        layout, _ = lay_out(rows, self.inception, hours=self.hours)
         return attrs.evolve(layout, trials=self.trials, first=first)
 
 
@@ -87,7 +92,8 @@ class StreamedLosses:
         dialect = survey.dialect._replace(manners=self._manners_of(columns, needs))
         written = {column_key(name): manner.currencies for name, manner in self._manners.items()}
         check = contract_columns(self._source, self._form, survey.numbering.currencies, lambda x: written.get(x, ()))
-        notes = [*survey.notes, *check(needs)]
+        orders, spelling = date_orders(columns, needs.date_columns, survey.leading, dialect.dates)
+        notes = list(dict.fromkeys([*survey.notes, *spelling, *check(needs)]))
         empty = Cells(self._source.head.select(columns)[:0], survey.origin)
         partition = self._partition(years_in(needs.period))
         parts = [
@@ -101,6 +107,8 @@ class StreamedLosses:
                 trials=self._trials,
                 repeats=self._options.repeats,
                 inception=inception(needs.period),
+                hours=needs.hours,
+                date_orders=orders,
             )
             for (start, end), shares in zip(pairwise(partition.cuts), partition.shares(columns), strict=True)
         ]
