@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
+from helios_dsl.engines.remarks import taken_whole
 from helios_dsl.engines.requests import Backend, settings_from
 from helios_dsl.engines.suitability import warranties
 from helios_dsl.losses.currency import check_currency
@@ -14,6 +15,7 @@ from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import LossSource, Progress
 from helios_dsl.losses.multiyear import MultiYearLosses
 from helios_dsl.losses.trend import Trend, TrendedLosses
+from helios_dsl.models.expenses import missing_expenses
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import DEFAULT_SEED, Simulation
 from helios_dsl.results.by_trial import TrialEvaluation, prepare_together
@@ -25,7 +27,7 @@ from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.faults import single_risks
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.needs import Needs, needs_of
-from helios_dsl.terms.nodes import walk
+from helios_dsl.terms.nodes import HourPeriods, walk
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
@@ -145,7 +147,7 @@ def _source(losses: Any, options: RunOptions) -> LossSource | LossModel:
 
 
 def _checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagnostic]:
-    """Refuses an event table that the contracts would misread, and warns of warranties that no model can meet."""
+    """Refuses an event table that the contracts would misread, and says which clauses a model leaves idle."""
     currency = treaties[0].currency
     doubts: list[Diagnostic] = []
     if tables := [source.events for source in model.sources if source.events is not None]:
@@ -156,6 +158,9 @@ def _checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagn
                 doubts += events.check(needs._replace(currency=currency))
             doubts += events.unread_dates() if needs.dates else []
     terms = walk(contract.term for contract in treaties[0].contracts.values())
+    if column := treaties[0].expense_column:
+        doubts += missing_expenses(model.sources, column)
+    doubts += [taken_whole(x, "the losses are modelled") for x in terms if isinstance(x, HourPeriods)][:1]
     return doubts + [single_risks(warranty.span) for warranty in warranties(terms)]
 
 
@@ -180,9 +185,7 @@ def _evaluations(
     treaties: Sequence[Treaty], source: LossSource, model: LossModel | None, options: RunOptions
 ) -> list[TrialEvaluation]:
     settings = settings_from(options.threads, options.backend, options.client, options.progress)
-    contracts = [contract for treaty in treaties for contract in treaty.contracts.values()]
-    shares = [contract.reinstated_share for contract in contracts if contract.reinstated_share is not None]
-    needs = needs_of([*(contract.term for contract in contracts), *shares], treaties[0].period)
+    needs = needs_of((root for treaty in treaties for root in treaty.roots), treaties[0].period)
     source = MultiYearLosses(source)
     cache = TrialCache(source.batches(needs._replace(currency=treaties[0].currency)), settings)
     thorough = options.thorough

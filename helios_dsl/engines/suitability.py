@@ -7,8 +7,9 @@ from typing import TypeVar
 import attrs
 import numpy as np
 
-from helios_dsl.arrays import Flags, Integers
+from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error, listed, nearest, warning
+from helios_dsl.engines.remarks import invites_remarks, remarks_on
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.findings import Findings, spellings_in
@@ -16,14 +17,14 @@ from helios_dsl.losses.layout import Layout
 from helios_dsl.terms import faults
 from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.needs import columns_read, reads_dates
-from helios_dsl.terms.nodes import Gate, Resolution, Select, Subject, Term, Total, walk
+from helios_dsl.terms.nodes import OCCURRENCE, Gate, HourPeriods, Select, Subject, Term, Total, walk
 from helios_dsl.terms.predicates import Compare, Dates, OneOf, Season, Test, Value, fold, tests_in
 
 Fact = TypeVar("Fact")
 
 # For each value that no row matches, the nearest values that do exist; for dates, the first and last.
 # A warranty is unmatched if no occurrence has a second risk.
-Unmatched = dict[tuple[str, Value] | Dates | Gate, list[str]]
+Unmatched = dict[tuple[str, Value] | Dates | Gate | HourPeriods, list[str]]
 
 _MOST_CANDIDATES = 2_000
 # A warning offers values near one of a list only, so the later values of a long list share one search.
@@ -36,9 +37,11 @@ class Suitability:
         terms = walk(roots)
         self._warranties = warranties(terms)
         self._readers = [term for term in terms if columns_read(term) or reads_dates(term)]
+        self._timed = [term for term in terms if isinstance(term, HourPeriods)]
+        self._remarked = list(filter(invites_remarks, terms))
         self._columns = sorted({key for term in self._readers for key in columns_read(term)})
         self._lists = [test for term in self._readers for test in _tests(term) if isinstance(test, OneOf)]
-        self._dates = [test for term in self._readers for test in _tests(term) if isinstance(test, Dates)]
+        self._dates = [x for term in self._readers for x in _tests(term) if isinstance(x, Dates) and not x.as_if]
         seasons = [test for term in self._readers for test in _tests(term) if isinstance(test, Season)]
         is_placed = any(test.first == 229 for test in seasons)
         self._before_leap_day = [test for test in seasons if test.last == 228 and not is_placed]
@@ -53,6 +56,8 @@ class Suitability:
                 self._risk_terms[0],
             )
         _check_present(self._readers, layout)
+        if self._timed and layout.dates is None and not (layout.totals_only or layout.untimed):
+            raise faults.missing_dates(layout.origin.name, self._timed[0].span)
         for term in self._readers:
             if not layout.real_dates and any(isinstance(x, Dates) and x.period is None for x in _tests(term)):
                 raise faults.unreal_dates(layout.origin.name, term.span)
@@ -89,6 +94,8 @@ class Suitability:
             remarks += remembered(layout, ("other years", dates, dates.span), partial(_other_years, dates, layout))
         for days in self._before_leap_day:
             remarks += remembered(layout, ("leap days", days.span), partial(_leap_days, days, layout))
+        for term in self._remarked:
+            remarks += remembered(layout, ("remarks", term, term.span), partial(remarks_on, term, layout))
         return attrs.evolve(layout.findings, spellings=spellings, remarks=remarks)
 
     def warnings(self, by_part: Sequence[Unmatched]) -> list[Diagnostic]:
@@ -114,9 +121,14 @@ class Suitability:
         return list(dict.fromkeys(found))
 
 
-def warranties(terms: Iterable[Term]) -> list[Gate]:
+def warranties(terms: Iterable[Term]) -> list[Gate | HourPeriods]:
     """Those that ask for several risks in one occurrence."""
-    return [term for term in terms if isinstance(term, Gate) and isinstance(term.count, Total) and term.number > 1]
+    return [
+        term
+        for term in terms
+        if (isinstance(term, Gate) and isinstance(term.count, Total) and term.number > 1)
+        or (isinstance(term, HourPeriods) and term.least_risks > 1)
+    ]
 
 
 def remembered(layout: Layout, key: object, find: Callable[[], Fact]) -> Fact:
@@ -130,10 +142,15 @@ def key_identities(layout: Layout, key: str) -> Integers:
     return remembered(layout, ("identities", key), lambda: layout.columns[key].identities(fold))
 
 
+def comparable(column: Column) -> Floats | Integers:
+    """A figure for each row that is equal where the values are."""
+    return column.identities(fold) if column.numbers is None else np.nan_to_num(column.numbers, nan=-np.inf)
+
+
 def differs_from_previous(column: Column, layout: Layout) -> Flags:
     """The rows whose value is not that of the row before, in the same occurrence."""
     assert layout.occurrence_starts is not None
-    values = column.identities(fold) if column.numbers is None else np.nan_to_num(column.numbers, nan=-np.inf)
+    values = comparable(column)
     differs = np.zeros(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=differs[1:])
     differs[layout.occurrence_starts[:-1]] = False
@@ -165,7 +182,7 @@ def _check_present(readers: Sequence[Term], layout: Layout) -> None:
 
 def _other_years(test: Dates, layout: Layout) -> list[Diagnostic]:
     """Full dates take one year's losses, though each trial of a burning cost stands for the contract's year."""
-    if test.as_if or layout.dates is None or not layout.real_dates or layout.trials.size == 1:
+    if layout.dates is None or not layout.real_dates or layout.trials.size == 1:
         return []
     days = layout.dates.astype("datetime64[D]")
     outside = (days < np.datetime64(test.first)) | (days > np.datetime64(test.last))
@@ -194,11 +211,10 @@ def _leap_days(test: Season, layout: Layout) -> list[Diagnostic]:
 def _check_column(term: Term, key: str, layout: Layout) -> None:
     column = layout.columns[key]
     compared = any(isinstance(test, Compare) and test.column == key for test in _tests(term))
-    if (compared or not isinstance(term, Select | Total)) and column.numbers is None:
+    if (compared or not isinstance(term, Select | Total | HourPeriods)) and column.numbers is None:
         row = column.first_text_row()
         raise faults.bad_cell(key, column.spelled(row), layout.place(row), faults.NUMBER, term.span)
-    resolution = term.input.resolution if isinstance(term, Total) else term.resolution
-    if resolution == Resolution.OCCURRENCE and layout.occurrence_starts is not None:
+    if (term.inputs[0] if term.inputs else term).grain == OCCURRENCE and layout.occurrence_starts is not None:
         rows = remembered(
             layout, ("varies", key), lambda: np.flatnonzero(differs_from_previous(column, layout))[:1].tolist()
         )

@@ -75,6 +75,13 @@ def contract_years(dates: Moments, inception: MonthDay) -> Integers:
     return years.astype(np.intp) - (days < inception)
 
 
+def years_later(dates: Moments, years: Integers) -> Moments:
+    """Where there is no 29 February, it is the 28th."""
+    months = dates.astype("datetime64[M]")
+    moved = (months + 12 * years) + (dates - months)
+    return moved - np.timedelta64(1, "D") * (moved >= months + 12 * years + 1)
+
+
 def time_in_year(dates: Moments, inception: MonthDay) -> Integers:
     """A number that rises through the contract year. It is as small as the dates allow, since that sorts faster."""
     seconds = dates.view(np.int64)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import partial
 from numbers import Real
 from typing import Literal
@@ -18,7 +18,7 @@ from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.layout import Batches, Layout, LossSource
 from helios_dsl.syntax.literals import number_or_none
-from helios_dsl.terms.calendar import MonthDay, inception, month_day
+from helios_dsl.terms.calendar import MonthDay, Period, inception, month_day
 from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.nodes import Select, Subject, SurplusShare, Term, Weigh, walk
 from helios_dsl.terms.predicates import Compare, column_key, tests_in
@@ -50,7 +50,8 @@ class Trend:
     """A yearly rate, compounded from each occurrence's date to `to`. Columns are named by `column_key`."""
 
     rate: float
-    to: date
+    # One date, or one for each contract year of a term.
+    to: tuple[date, ...]
     # The columns that are trended beside the loss, and those of them that are read only as an index.
     money: tuple[str, ...]
     indices: tuple[str, ...]
@@ -64,14 +65,14 @@ class Trend:
         # Whatever else reads a column, the user's word or the wording's keeps it as it is.
         fixed = set(exempt).union(*(treaty.untrended for treaty in treaties))
         uses: dict[str, set[Use]] = {}
-        for term in walk(contract.term for treaty in treaties for contract in treaty.contracts.values()):
+        for term in walk(root for treaty in treaties for root in treaty.roots):
             for column, use in _uses(term):
                 if column not in fixed:
                     uses.setdefault(column, set()).add(use)
         money = tuple(key for key, own in uses.items() if own != {"compared"})
         return Trend(
             rate=yearly_rate(rate),
-            to=_target(treaties[0], to),
+            to=_middles(treaties[0].period) if to is None else (_target(to),),
             money=money,
             indices=tuple(key for key in money if "money" not in uses[key]),
             compared=tuple(key for key, own in uses.items() if own == {"compared"}),
@@ -83,9 +84,11 @@ class Trend:
         """All that is trended, with `loss` for the loss under any heading."""
         return tuple(dict.fromkeys(["loss", *self.money]))
 
-    def factors(self, times: Floats) -> Floats:
-        """For times in years, as `_in_years` counts them."""
-        years = _in_years(self.to.year, month_day(self.to)) - times
+    def factors(self, layout: Layout, start: MonthDay) -> Floats:
+        """By occurrence, for a layout whose trials are single years."""
+        targets = np.array([_in_years(day.year, month_day(day)) for day in self.to])
+        read_as = (layout.first + np.arange(layout.size)) // layout.trials.samples % len(targets)
+        years = np.repeat(targets[read_as], np.diff(layout.trial_starts)) - _times(layout, start)
         if np.abs(years).max(initial=0) * abs(math.log1p(self.rate)) > math.log(limits.LARGEST_AMOUNT):
             message = f"the trend changes a loss by more than the limit of {limits.LARGEST_AMOUNT:.0e} times"
             raise error("limit-exceeded", message, "check the dates: a trend needs those on which the claims occurred")
@@ -119,12 +122,16 @@ def yearly_rate(given: object) -> float:
     return float(rate)
 
 
-def _target(treaty: Treaty, to: date | str | None) -> date:
-    if to is None:
-        if treaty.period is None:
-            hint = "give --trend-to DATE (trend_to= in Python), or add a `period` to the contract"
-            raise error("bad-option", "there is no date to trend the losses to", hint)
-        return treaty.period.start + (treaty.period.end - treaty.period.start) // 2
+def _middles(period: Period | None) -> tuple[date, ...]:
+    if period is None:
+        hint = "give --trend-to DATE (trend_to= in Python), or add a `period` to the contract"
+        raise error("bad-option", "there is no date to trend the losses to", hint)
+    starts = [period.anniversary(year) for year in range(period.years)]
+    ends = [*(start - timedelta(days=1) for start in starts[1:]), period.end]
+    return tuple(start + (end - start) // 2 for start, end in zip(starts, ends, strict=True))
+
+
+def _target(to: date | str) -> date:
     if isinstance(to, date):
         return to.date() if isinstance(to, datetime) else to
     try:
@@ -162,7 +169,7 @@ def _times(layout: Layout, start: MonthDay) -> Floats:
 def _trended(part: Callable[[], Layout], trend: Trend, start: MonthDay) -> Layout:
     layout = part()
     _check_exempt(layout, trend)
-    factors = trend.factors(_times(layout, start))
+    factors = trend.factors(layout, start)
     if layout.occurrence_starts is not None:
         factors = np.repeat(factors, np.diff(layout.occurrence_starts))
     trended = (layout.loss_column, *trend.money)
@@ -183,7 +190,8 @@ def _check_exempt(layout: Layout, trend: Trend) -> None:
 
 def _remarks(layout: Layout, trend: Trend) -> Iterator[Diagnostic]:
     since = "the middle of each contract year" if layout.dates is None else "each date"
-    message = f"{listed(trend.columns)} trended by {100 * trend.rate:.10g}% a year from {since} to {trend.to}"
+    target = trend.to[0] if len(trend.to) == 1 else "the middle of the year of the term that it is read as"
+    message = f"{listed(trend.columns)} trended by {100 * trend.rate:.10g}% a year from {since} to {target}"
     compared = [key for key in trend.compared if key != layout.loss_column]
     hint = f"left as written, since a `where` does not say if it is money: {listed(compared)}"
     yield note("trended", message, hint if compared else None)

@@ -22,10 +22,12 @@ _LATE_START = 100
 class TableRows:
     """The columns are `trial`, `date`, `loss` and the attributes."""
 
-    def __init__(self, simulation: Simulation, period: Period | None) -> None:
+    def __init__(self, simulation: Simulation, period: Period | None, expense_column: str | None = None) -> None:
         self._start = (period or COMMON_YEAR).start
         self._trials = simulation.trials
         self._by_kind = {key: simulation.columns[key] for key in simulation.columns if key not in OWN_COLUMNS}
+        if expense_column:
+            self._by_kind[expense_column] = NumberColumn(expense_column, np.zeros(0))
         self._respelled = {key for key, column in self._by_kind.items() if _has_suffixes(column)}
 
     def of(self, layout: Layout) -> Iterator[Rows]:

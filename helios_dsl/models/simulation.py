@@ -17,14 +17,15 @@ from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers, Moments
 from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
-from helios_dsl.losses.dates import SECONDS_IN_DAY
+from helios_dsl.losses.dates import SECONDS_IN_DAY, years_later
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.trials import Trials, checked_count
 from helios_dsl.models.attributes import columns_by_kind, kinds_in
+from helios_dsl.models.expenses import with_expenses
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.sampling import EventSampler, count_sampler, size_sampler
-from helios_dsl.terms.calendar import COMMON_YEAR, Period
+from helios_dsl.terms.calendar import COMMON_YEAR, Period, years_in
 from helios_dsl.terms.needs import Needs
 from helios_dsl.threads import keep_freed_memory
 
@@ -73,11 +74,15 @@ class Simulation:
         dated = needs.dates or needs.columns is None or "date" in needs.columns
         year = (needs.period or COMMON_YEAR) if dated else None
         parts = [partial(self._layout, first, year) for first in range(0, self.trials, self.block_trials)]
+        if needs.expense_column:
+            parts = [partial(with_expenses, part, needs.expense_column) for part in parts]
         return Batches("simulate", Trials(self.trials), parts, self.model.notes)
 
     def _layout(self, first: int, year: Period | None) -> Layout:
         block = _Block(self, first)
         dates = None if year is None else block.dates(year)
+        if dates is not None and (years := years_in(year)) > 1:
+            dates = years_later(dates, np.repeat((first + np.arange(block.size)) % years, np.diff(block.trial_starts)))
         makers: dict[str, Callable[[], Column]] = {"trial": block.trial_column}
         if dates is not None:
             makers["date"] = lambda: column_from_values("date", dates.astype("datetime64[D]"))
@@ -91,6 +96,7 @@ class Simulation:
             dates=dates,
             real_dates=False,
             ordered=True,
+            untimed=True,
             totals_only=any(source.events is not None for source in self.model.sources),
             columns=LazyColumns(makers),
             origin=Origin(f"simulated trials {first + 1:,} to {first + block.size:,}", "claim", 1),

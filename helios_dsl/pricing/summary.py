@@ -53,7 +53,7 @@ def _years(compilation: Compilation, losses: object, options: RunOptions, result
     reported = result
     if options.trend is not None:
         trend = Trend.of([compilation.treaty], options.trend, options.trend_to, options.no_trend or ())
-        found["trend"] = {"rate": trend.rate, "to": trend.to.isoformat(), "columns": list(trend.columns)}
+        found["trend"] = {"rate": trend.rate, "to": trend.to[0].isoformat(), "columns": list(trend.columns)}
     # Only a dated claims list has no trial count of its own.
     is_history = found or getattr(losses, "trials", 0) is None
     if not is_history or (result.trials or 0) > _MOST_YEARS:

@@ -54,7 +54,7 @@ def differs_in_occurrence(column: str, place: str, span: Span | None, *, index: 
 
 
 def differs_in_key(column: str, keys: Iterable[str], place: str, span: Span | None) -> HeliosError:
-    message = f"column `{column}` differs among the rows of one {listed(keys)}, at {place}, so their total has no one value"
+    message = f"column `{column}` differs within one {listed(keys)}, at {place}, so its total has no one value"
     return error("varying-column", message, f"give those rows one value, or add `{column}` after `per`", span)
 
 

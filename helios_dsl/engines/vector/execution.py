@@ -10,26 +10,26 @@ from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.engines.suitability import comparable, key_identities, remembered
 from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.block import Block
+from helios_dsl.engines.vector.hours import Claims, best_periods
 from helios_dsl.engines.vector.kernels import Pieces, combined
 from helios_dsl.engines.vector.plan import Plan, Stage
 from helios_dsl.engines.vector.reading import Reading, Unusable
-from helios_dsl.engines.vector.hours import Claims, best_periods
-from helios_dsl.terms.needs import columns_read
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.engines.vector.size_index import Kernel, Scattered, Stacked
 from helios_dsl.terms import faults
+from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
+    RISK,
     YEAR,
     AfterDeficit,
-    RISK,
-    HourPeriods,
-    Prorate,
     Combine,
     Gate,
     Grain,
     Guard,
+    HourPeriods,
     Map,
+    Prorate,
     Rank,
     Resolution,
     Running,
@@ -135,7 +135,9 @@ class Execution:
                 return self._spread(term, x, *others)
             case Prorate():
                 part, whole = others
-                rates = _quotients(part, whole, self._above_residue(whole, term.whole))
+                # The residue in a part would grow with the input, so that counts as nothing too.
+                is_paid = self._above_residue(part, term.part) & self._above_residue(whole, term.whole)
+                rates = _quotients(part, whole, is_paid)
                 return np.multiply(x, rates, out=rates if out is None else out)
             case HourPeriods():
                 assert kernel

@@ -13,8 +13,33 @@ from helios_dsl.engines.vector.block import Block
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.layout import Layout
 from helios_dsl.terms import faults
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, ColumnAmount, ColumnShare, Deflator, Factor, Grain, Subject, SurplusShare, Term, TimeLeft
-from helios_dsl.terms.predicates import COMPARISONS, AllOf, AnyOf, ColumnDates, Compare, Dates, Not, OneOf, Predicate, Season, Test, fold
+from helios_dsl.terms.nodes import (
+    OCCURRENCE,
+    RISK,
+    ColumnAmount,
+    ColumnShare,
+    Deflator,
+    Factor,
+    Grain,
+    Subject,
+    SurplusShare,
+    Term,
+    TimeLeft,
+)
+from helios_dsl.terms.predicates import (
+    COMPARISONS,
+    AllOf,
+    AnyOf,
+    ColumnDates,
+    Compare,
+    Dates,
+    Not,
+    OneOf,
+    Predicate,
+    Season,
+    Test,
+    fold,
+)
 
 _MOST_COMPARISONS = 6
 # Dividing by a smaller index could overflow.

@@ -64,4 +64,6 @@ def _residue(term: Term, inputs: list[Residue]) -> Residue:
     for each in inputs if slope else ():
         gains |= {column: max(gain * slope, gains.get(column, 0)) for column, gain in each.gains.items()}
     fixed = max(each.fixed for each in inputs) * slope + jump
-    return Residue(gains, fixed, max(reach, *(each.reach for each in inputs)), cancels or any(each.cancels for each in inputs))
+    return Residue(
+        gains, fixed, max(reach, *(each.reach for each in inputs)), cancels or any(each.cancels for each in inputs)
+    )
