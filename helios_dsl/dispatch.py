@@ -187,7 +187,8 @@ def _evaluations(
     settings = settings_from(options.threads, options.backend, options.client, options.progress)
     needs = needs_of((root for treaty in treaties for root in treaty.roots), treaties[0].period)
     source = MultiYearLosses(source)
-    cache = TrialCache(source.batches(needs._replace(currency=treaties[0].currency)), settings)
+    needs = needs._replace(currency=treaties[0].currency, risks=any(treaty.risk_terms for treaty in treaties))
+    cache = TrialCache(source.batches(needs), settings)
     thorough = options.thorough
     if thorough is None:
         thorough = cache.batches.is_streamed or (model is None and bool(needs.columns))

@@ -127,7 +127,7 @@ def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_tr
     elif scenario is not None:
         losses = _typed_year(scenario, compilation)
         # A typed-in year gives only the values and events that it needs.
-        run = run._replace(quiet=("unmatched-value", "blank-events", "few-trials"))
+        run = run._replace(quiet=("unmatched-value", "blank-events", "grouped-rows", "few-trials"))
     is_model = losses is model or isinstance(losses, EventTable)
     if needs_trials and is_model and run.method == "auto":
         run = run._replace(method="simulate")

@@ -1,5 +1,6 @@
 """The flags that say how to read a loss table."""
 
+import re
 from typing import Any
 
 import click
@@ -17,6 +18,14 @@ def _pairs(context: click.Context, parameter: click.Parameter, given: tuple[str,
             raise click.BadParameter(f"{text!r} is not of the form {parameter.metavar}")
         pairs.append((name.strip(), value.strip()))
     return tuple(pairs)
+
+
+def _range(context: click.Context, parameter: click.Parameter, given: str | None) -> tuple[int, int] | None:
+    if given is None:
+        return None
+    if not (ends := re.fullmatch(r"\s*(\d{1,18})\s*\.\.\s*(\d{1,18})\s*", given)):
+        raise click.BadParameter(f"{given!r} is not of the form FIRST..LAST, such as 2015..2024")
+    return int(ends[1]), int(ends[2])
 
 
 _DIALECT = (
@@ -45,12 +54,21 @@ _MEANING = (
         help="Read only these rows, such as loss_type=structural. Repeatable.",
     ),
     click.option(
+        "--trial-range", metavar="FIRST..LAST", callback=_range, help="The trials, by id or year. Others are left out."
+    ),
+    click.option(
+        "--skip",
+        type=click.Choice(["blank", "negative"]),
+        multiple=True,
+        help="Leave out the rows with such a loss. Repeatable.",
+    ),
+    click.option(
         "--sample", type=click.Choice(["mean", "samples"]), help="Which losses of an Oasis table [default: samples]."
     ),
     click.option(
         "--repeats",
         type=click.Choice(["merge", "separate"]),
-        help="Whether an event id that comes again on another date is the same occurrence.",
+        help="Whether an event id that comes again is the same occurrence.",
     ),
     click.option("--rates", metavar="FILE", help="The table of rates, for an event table that has none."),
     click.option(
@@ -76,8 +94,10 @@ def table_options(command: Command) -> Command:
 
 def reading_arguments(options: dict[str, Any]) -> dict[str, Any]:
     """Take these flags out of a command's arguments. Gives the reader's keywords for those that were used."""
-    names = ("sample", "repeats", "rates", "stream", "decimal", "dates", "sheet")
+    names = ("sample", "repeats", "rates", "stream", "decimal", "dates", "sheet", "trial_range")
     arguments = {name: value for name in names if (value := options.pop(name, None)) is not None}
+    if skip := options.pop("skip", ()):
+        arguments["skip"] = skip
     for role, name in options.pop("columns", ()):
         if arguments.setdefault("columns", {}).setdefault(role.casefold(), name) != name:
             raise click.UsageError(f"--column gives the role {role} to two columns")

@@ -14,7 +14,7 @@ from helios_dsl.threads import in_threads
 CHECK_ROWS = 1 << 18
 
 
-def checked_losses(given: NDArray[Any], origin: Origin, *, copy: bool) -> Floats:
+def checked_losses(given: NDArray[Any], origin: Origin, *, copy: bool, can_skip: bool = False) -> Floats:
     """The losses as read-only floats. Each block is checked while the copy has it in cache."""
     shared = not copy and given.dtype == np.float64 and given.flags.c_contiguous
     loss = given.view() if shared else np.empty(len(given))
@@ -26,12 +26,12 @@ def checked_losses(given: NDArray[Any], origin: Origin, *, copy: bool) -> Floats
         return bool(block.min() >= 0 and block.max() <= limits.LARGEST_LOSS)
 
     if not all(in_threads(is_sound, range(0, len(loss), CHECK_ROWS))):
-        raise _first_fault(loss, origin)
+        raise _first_fault(loss, origin, can_skip)
     loss.flags.writeable = False
     return loss
 
 
-def _first_fault(loss: Floats, origin: Origin) -> HeliosError:
+def _first_fault(loss: Floats, origin: Origin, can_skip: bool) -> HeliosError:
     faulty = ~((loss >= 0) & (loss <= limits.LARGEST_LOSS))
     row, count = int(np.argmax(faulty)), int(faulty.sum())
     value = float(loss[row])
@@ -49,5 +49,7 @@ def _first_fault(loss: Floats, origin: Origin) -> HeliosError:
         )
     else:
         cause, hint = f"is {value:g}, past the limit of {limits.LARGEST_LOSS:g}", "put the real amount there"
+    if can_skip and (value != value or -np.inf < value < 0):
+        hint += f"; --skip {'negative' if value < 0 else 'blank'} leaves such rows out"
     others = f"; {count:,} rows or more have no usable loss" if count > 1 else ""
     return error("bad-loss", f"the loss at {origin.place(row)} {cause}{others}", hint)

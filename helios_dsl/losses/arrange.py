@@ -73,6 +73,20 @@ def arrange(
     return Arrangement(order, trial_starts, occurrence_starts, dates, has_spans)
 
 
+def repeat_numbers(
+    trial: Integers, events: Integers, dates: Moments | None, sequence: Floats | None, views: Sequence[Integers]
+) -> Integers | None:
+    """How many earlier rows have each row's trial, event, day and view. None if no row has any."""
+    when = sequence if dates is None else dates.view(np.int64) // SECONDS_IN_DAY
+    rows, _, starts = _group([trial, events, *([] if when is None else [when]), *views], alone=events < 0)
+    if starts is None:
+        return None
+    places = np.arange(len(events))
+    numbers = np.empty_like(places)
+    numbers[places if rows is None else rows] = places - np.repeat(starts, np.diff(starts, append=len(events)))
+    return numbers
+
+
 class _Groups(NamedTuple):
     """All are None if each row is a group of its own."""
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 
 from helios_dsl.arrays import Integers
-from helios_dsl.diagnostics import Diagnostic, note, warning
+from helios_dsl.diagnostics import Diagnostic, note, plural, warning
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.origin import Origin
 from helios_dsl.terms.predicates import fold
@@ -32,6 +32,12 @@ class Spellings:
 class Findings:
     """What one part of a table showed. It holds none of the part's rows."""
 
+    rows: int = 0
+    occurrences: int = 0
+    event_column: str = ""
+    # In a table of event totals: the rows whose event came earlier on that day, and the place of the first.
+    second_events: int = 0
+    first_second_event: str = ""
     # The rows that have no event id.
     blank_events: int = 0
     # The occurrences that last over two months, and the first of them in words.
@@ -54,6 +60,14 @@ def spellings_in(column: Column, origin: Origin, order: Integers | None) -> Spel
 
 def notes_on(parts: Sequence[Findings]) -> Iterator[Diagnostic]:
     """What the user should know of a whole table, from the findings of its parts in order."""
+    rows, occurrences = sum(part.rows for part in parts), sum(part.occurrences for part in parts)
+    if rows > occurrences:
+        column = next(part.event_column for part in parts if part.event_column)
+        yield note("grouped-rows", f"{rows:,} rows make {plural(occurrences, 'occurrence')}, by {column}")
+    if count := sum(part.second_events for part in parts):
+        first = next(part.first_second_event for part in parts if part.second_events)
+        message = f"each row that repeats an event in its trial ({count:,} in all, as at {first}) is another occurrence"
+        yield note("second-occurrence", message, "if they are parts of one, use --repeats merge")
     if blank := sum(part.blank_events for part in parts):
         yield note("blank-events", f"each row with no event id ({blank:,} in all) is its own occurrence")
     if count := sum(part.long_events for part in parts):

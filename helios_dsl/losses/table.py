@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from helios_dsl.arrays import Floats, Integers, Moments
 from helios_dsl.diagnostics import Diagnostic, error, note, plural, warning
 from helios_dsl.losses.amounts import checked_losses
-from helios_dsl.losses.arrange import arrange
+from helios_dsl.losses.arrange import arrange, repeat_numbers
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
 from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_mixture
 from helios_dsl.losses.dates import checked_dates, contract_years
@@ -20,6 +20,7 @@ from helios_dsl.losses.given import doubtful_numbering, given_array, given_numbe
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.timing import changed_order, with_merged_events
+from helios_dsl.losses.trial_range import LeftOut, TrialRange
 from helios_dsl.losses.trials import (
     Membership,
     Trials,
@@ -44,6 +45,8 @@ class Rows:
     trials: Trials | None
     # For a claims list: the count of years that the user gave.
     stated_years: int | None = None
+    # For a claims list: the only contract years to read.
+    trial_range: TrialRange | None = None
     # For a claims list of which only some rows were read: the first and last date of them all.
     covered: Moments | None = None
     event: Column | None = None
@@ -62,6 +65,8 @@ class Rows:
     check: Callable[[Needs], list[Diagnostic]] | None = None
     # Gives the columns again, with those of these keys spelled as ISO days, and its notes. None if they are so already.
     with_iso_days: Callable[[frozenset[str]], tuple[Mapping[str, Column], list[Diagnostic]]] | None = None
+    # For a table in which an event that comes again is another occurrence: what tells the parts of one apart.
+    views: Sequence[Integers] | None = None
     totals_only: bool = False
     untimed: bool = False
     origin: Origin = attrs.field(factory=Origin)
@@ -118,7 +123,8 @@ class Losses:
                 numbered, scaling = weighted(numbered, given_weights(weights, numbered, membership, column, size))
                 notes += scaling
                 if first_trial is None and np.size(weights) == numbered.size:
-                    notes += doubtful_numbering(numbered, membership)
+                    doubts = doubtful_numbering(numbered, membership)
+                    notes = [each for each in notes if not doubts or each.code != "first-trial"] + doubts
         rows = Rows(
             loss=amounts,
             membership=membership,
@@ -174,9 +180,17 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
     notes = list(rows.notes)
     trials, membership = rows.trials, rows.membership
     if trials is None or membership is None:
-        trials, membership, cutting = _cut_into_years(rows, start)
+        rows, trials, membership, cutting = _cut_into_years(rows, start)
         notes += cutting
     events = None if rows.event is None else rows.event.identities(str.strip)
+    findings = Findings(blank_events=0 if events is None else int(np.count_nonzero(events < 0)))
+    if rows.views is not None and events is not None and len(events):
+        again = repeat_numbers(membership.by_row(), events, rows.dates, rows.sequence, rows.views)
+        if again is not None:
+            place = rows.origin.place(int(np.argmax(again > 0)))
+            findings = attrs.evolve(findings, second_events=int(np.count_nonzero(again)), first_second_event=place)
+            events = np.where(events < 0, -1, np.unique(events * (again.max() + 1) + again, return_inverse=True)[1])
+        events = events if rows.views else None
     order, trial_starts, occurrence_starts, dates, has_spans = arrange(
         membership,
         trials.size,
@@ -205,7 +219,8 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
         origin=rows.origin,
         trials=trials,
     )
-    findings = Findings(blank_events=0 if events is None else int(np.count_nonzero(events < 0)))
+    event_column = "" if rows.event is None else rows.event.name
+    findings = attrs.evolve(findings, rows=len(rows.loss), occurrences=int(trial_starts[-1]), event_column=event_column)
     if rows.dates is not None and rows.real_dates:
         if rows.event is not None and rows.repeats is None and (has_spans or rows.years):
             findings = with_merged_events(findings, layout, rows.dates, rows.event, rows.years)
@@ -221,7 +236,7 @@ def checked_sequence(given: NDArray[Any], origin: Origin) -> Floats:
     return sequence
 
 
-def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, list[Diagnostic]]:
+def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Rows, Trials, Membership, list[Diagnostic]]:
     dates = rows.dates
     if dates is None or not len(dates):
         raise error("no-losses", f"{rows.origin.name} has no rows, so it covers no years", "add the claims")
@@ -243,6 +258,8 @@ def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, li
             )
         dates = earliest[groups]
     years = contract_years(dates, start)
+    if rows.trial_range:
+        return _years_in_range(rows, years, rows.trial_range.in_four_digits(), start)
     spanned = years if rows.covered is None else np.append(years, contract_years(rows.covered, start))
     first, last = int(spanned.min()), int(spanned.max())
     count = rows.stated_years or last - first + 1
@@ -257,9 +274,34 @@ def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Trials, Membership, li
         "derived-trials",
         f"each contract year from {begins.day} {begins:%B} is a trial: {count:,} in all, "
         f"{first} to {first + count - 1}, with claims from {ends[0]} to {ends[1]}",
-        "a first or last year that the list covers only in part still counts as a whole one",
+        "a first or last year that the list covers only in part still counts as a whole one; "
+        "--trial-range FIRST..LAST chooses the years",
     )
-    return Trials(count, first), Membership(None, years - first), [cut, *_stray_dates(rows, dates, years)]
+    return rows, Trials(count, first), Membership(None, years - first), [cut, *_stray_dates(rows, dates, years)]
+
+
+def _years_in_range(
+    rows: Rows, years: Integers, wanted: TrialRange, start: MonthDay
+) -> tuple[Rows, Trials, Membership, list[Diagnostic]]:
+    """A claims list, less the occurrences of other contract years."""
+    wanted.check_count(rows.stated_years)
+    inside, begins = wanted.holds(years), in_year(2000, start)
+    if years.max() < wanted.first or years.min() > wanted.last:
+        raise wanted.no_rows(rows.origin.name, int(years.min()), int(years.max()))
+    message = f"each contract year from {begins.day} {begins:%B} is a trial, {wanted.first} to {wanted.last}"
+    notes = [note("derived-trials", message), *LeftOut(wanted.outside).add(~inside, rows.loss, rows.origin).notes()]
+    kept = np.flatnonzero(inside)
+    rows = attrs.evolve(
+        rows,
+        loss=rows.loss[kept],
+        event=None if rows.event is None else rows.event.take(kept),
+        dates=None if rows.dates is None else rows.dates[kept],
+        sequence=None if rows.sequence is None else rows.sequence[kept],
+        columns=LazyColumns({key: partial(_reordered, rows.columns, key, kept) for key in rows.columns}),
+        years=[column.take(kept) for column in rows.years],
+        origin=rows.origin.take(kept),
+    )
+    return rows, wanted.trials, Membership(None, years[kept] - wanted.first), notes
 
 
 def _stray_dates(rows: Rows, dates: Moments, years: Integers) -> list[Diagnostic]:

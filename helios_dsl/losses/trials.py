@@ -17,7 +17,7 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.text.numbers import plain_number
 from helios_dsl.threads import in_threads
 
-_CALENDAR_YEARS = range(1700, 2201)
+CALENDAR_YEARS = range(1700, 2201)
 _GIVE_COUNT = "give the true count with --trials (trials= in Python)"
 # Weights are often written to six decimals, so their sum can be a little off.
 _WEIGHT_SLACK = 1e-6
@@ -36,7 +36,7 @@ class Trials(NamedTuple):
 
     @property
     def are_calendar_years(self) -> bool:
-        return not self.names and self.first in _CALENDAR_YEARS and self.first + self.size - 1 in _CALENDAR_YEARS
+        return not self.names and self.first in CALENDAR_YEARS and self.first + self.size - 1 in CALENDAR_YEARS
 
     def label(self, index: int) -> str:
         if not self.names:
@@ -89,7 +89,7 @@ def number_trials(
     lowest: int, highest: int, count: int | None, first: int | None = None
 ) -> tuple[Trials, list[Diagnostic]]:
     """The trials that whole-number ids in this range stand for, and a note of anything derived."""
-    years = lowest in _CALENDAR_YEARS and highest in _CALENDAR_YEARS
+    years = lowest in CALENDAR_YEARS and highest in CALENDAR_YEARS
     if first is None:
         first = lowest if years and (count is None or count < lowest) else min(lowest, 1)
     if count is not None:
@@ -105,6 +105,15 @@ def number_trials(
     return Trials(count, first), [found]
 
 
+def guessed_first(trials: Trials, highest: int, how: str = "--trial-range FIRST..LAST") -> list[Diagnostic]:
+    """Where the last trials have no row, the same count of trials could as well begin earlier."""
+    last = trials.first + trials.size - 1
+    if not trials.first or highest >= last:
+        return []
+    message = f"took the trials as {trials.first} to {last}, though none after {highest} has a row"
+    return [note("first-trial", message, f"if they begin earlier, say so with {how}")]
+
+
 def doubtful_years(ids: Collection[int], trials: Trials, column: str, table: str) -> list[Diagnostic]:
     """Ids that look like years with a slip among them, or with two digits. The gap would dilute every mean."""
     seen = np.array(sorted(ids))
@@ -114,13 +123,13 @@ def doubtful_years(ids: Collection[int], trials: Trials, column: str, table: str
     is_named = "year" in column.casefold() and "sim" not in column.casefold()
     # Apart from that gap, most years have a loss. The ids of a sparse simulation are scattered.
     is_dense = len(seen) > 1 and len(seen) >= 0.7 * (trials.size - gap)
-    strays = [each for each in seen.tolist() if each not in _CALENDAR_YEARS]
+    strays = [each for each in seen.tolist() if each not in CALENDAR_YEARS]
     if strays and 2 * len(years) + is_named > len(seen) and np.ptp(years) < 10 * len(years):
         cause, hint = f"{strays[0]} is among calendar years", "correct that year"
     elif is_named and is_dense and len(years) and trials.first > 1 and gap >= 60:
         cause, hint = f"no year between {seen[place - 1]} and {seen[place]} has a row", "check those two years"
     elif is_named and is_dense and seen[-1] < 100 and (gaps[0] >= 10 or (gap >= 30 and seen[-1] >= 90)):
-        cause, hint = "the ids look like years with two digits", "write each year with four"
+        cause, hint = "the ids look like years with two digits", "give them with --trial-range, as in 85..99 or 98..03"
     else:
         return []
     message = f"took {trials.size:,} as the trial count, but in column {column} of {table} {cause}"
@@ -151,6 +160,8 @@ def assign_trials(
         place = origin.place(int(np.argmin(ids)))
         raise error("bad-trial", f"the trial at {place} is {lowest}", f"number the trials from {first or 1}")
     trials, notes = number_trials(lowest, highest, count, first)
+    if first is None:
+        notes += guessed_first(trials, highest, "first_trial=")
     if highest - trials.first >= trials.size:
         raise too_few_trials(trials, highest, origin.place(int(np.argmax(ids))))
     if grouped:
@@ -163,7 +174,7 @@ def too_few_trials(trials: Trials, highest: int, place: str) -> HeliosError:
         "too-few-trials",
         f"the trial count is {trials.size:,}, but {place} is in trial {highest}",
         f"the ids run from {trials.first} to {highest}, so give --trials a count of at least "
-        f"{highest - trials.first + 1}, or leave it out",
+        f"{highest - trials.first + 1}, or leave it out; to read only some trials, use --trial-range FIRST..LAST",
     )
 
 

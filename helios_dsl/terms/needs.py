@@ -26,6 +26,9 @@ class Needs(NamedTuple):
     hours: bool = False
     date_columns: frozenset[str] = frozenset()
     expense_column: str | None = None
+    # What `per` adds rows up to, and whether a term takes each row as a risk.
+    grains: frozenset[nodes.Grain] = frozenset()
+    risks: bool = False
 
 
 class Reads(NamedTuple):
@@ -107,6 +110,7 @@ def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
         added=frozenset(
             term.column for term in terms if isinstance(term, nodes.Subject) and term.column and not term.index
         ),
+        grains=frozenset(term.to for term in terms if isinstance(term, nodes.Total) and term.to.keys),
         hours=any(each.hours for each in read),
         date_columns=frozenset(column for each in read for column in each.date_columns),
         expense_column=next((x.column for x in terms if isinstance(x, nodes.Subject) and x.expenses), None),

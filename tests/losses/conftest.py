@@ -1,5 +1,16 @@
 import pytest
 
+from helios_dsl.losses.reading import delimited, partition
+
+
+@pytest.fixture(params=["whole", "streamed", "in small parts"])
+def stream(request, monkeypatch):
+    if request.param == "in small parts":
+        monkeypatch.setattr(delimited, "BLOCK_BYTES", 60)
+        monkeypatch.setattr(partition, "PART_ROWS", 1)
+        monkeypatch.setattr(partition, "SAMPLE_STEP", 1)
+    return request.param != "whole"
+
 
 @pytest.fixture
 def save(tmp_path):

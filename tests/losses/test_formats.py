@@ -78,7 +78,8 @@ def test_rms_period_table(save):
 def test_verisk_events_are_by_model_and_one_perspective_is_chosen(save):
     path = save("YearID,ModelCode,EventID,GroundUpLoss,GrossLoss\n1,21,5,9,4\n1,11,5,8,3\n1,21,5,2,1\n")
     assert "--column loss=" in refusal(path)
-    assert occurrences(read_losses(path, columns={"loss": "GrossLoss"}, trials=2)) == [[[4, 1], [3]], []]
+    merged = read_losses(path, columns={"loss": "GrossLoss"}, trials=2, repeats="merge")
+    assert occurrences(merged) == [[[4, 1], [3]], []]
     assert said(read_losses(path, columns={"loss": "GrossLoss"}))["derived-trials"].startswith("warning")
 
 

@@ -36,8 +36,8 @@ def test_climadas_units_are_heeded(lines):
 
 @pytest.mark.parametrize("further", ["Layer ID", "Peril"])
 def test_a_further_column_leaves_a_layout_as_it_is(lines, further):
-    table = lines(f"{further},Trial,Event ID,Day,Loss|A,1,7,200.5,100|A,1,9,40.5,60|A,1,9,40.5,5|A,1,9,300,1")
-    assert occurrences(helios.read_losses(table, trials=1)) == [[[60, 5], [100], [1]]]
+    table = lines(f"{further},Trial,Event ID,Day,Loss|A,1,7,200.5,100|A,1,9,40.5,60|A,1,9,300,1")
+    assert occurrences(helios.read_losses(table, trials=1)) == [[[60], [100], [1]]]
 
 
 def test_a_list_of_calendar_years_is_no_vendors_layout(lines):

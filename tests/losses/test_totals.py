@@ -2,18 +2,8 @@
 
 import pytest
 
-from helios_dsl.losses.reading import delimited, partition, read_losses, read_table, subtotals
+from helios_dsl.losses.reading import read_losses, read_table, subtotals
 from tests.losses.support import refusal, said, totals, warnings_of
-
-
-@pytest.fixture(params=["whole", "streamed", "in small parts"])
-def stream(request, monkeypatch):
-    if request.param == "in small parts":
-        monkeypatch.setattr(delimited, "BLOCK_BYTES", 60)
-        monkeypatch.setattr(partition, "PART_ROWS", 1)
-        monkeypatch.setattr(partition, "SAMPLE_STEP", 1)
-    return request.param != "whole"
-
 
 PIVOT = "Year,Peril,Loss|2020,Fire,100|2020,Fire,50|2020,Fire Total,150|2020,Wind,20|2020,Wind Total,20"
 SUMS = {
@@ -40,7 +30,10 @@ SUMS = {
     "two ways": ("trial,a,b,loss|1,x,p,1|1,x,q,2|1,y,p,4|1,x,All,3|1,y,All,4|1,All,p,5|1,All,q,2|1,All,All,7", [7]),
     **{
         label: (f"trial,peril,loss|1,a,25|1,b,7|1,{label},32|2,a,12|2,b,73|2,{label},85", [32, 85])
-        for label in ("ALL_PERILS", "AllPerils", "All Perils Combined", "Total_2019", "** TOTAL **", "Overall")
+        for label in (
+            *("ALL_PERILS", "AllPerils", "All Perils Combined", "Total_2019", "** TOTAL **", "Overall"),
+            *('"Total, all perils"', '"All perils, total"', "Total (all perils)", '"Grand total, gross"'),
+        )
     },
     "of an empty trial": ("trial,p,loss|1,a,1|1,b,2|1,All,3|2,All,0", [3, 0]),
     "beside a firm": ("trial,c,loss|1,a,9|1,Total SA,5|1,Total,14|2,Total SA,4|2,b,3|2,Total,7", [14, 7]),
@@ -60,6 +53,7 @@ def test_sums_are_left_out(lines, way, stream):
         ("year,type,loss|2020,Partial,100|2020,Total loss,100|2021,Total loss,700", [200, 700]),
         ("date,insured,loss|2020-01-15,a,10|2020-02-15,b,20|2020-03-15,Total SA,70", [100]),
         ("year,cover,loss|2020,All risks,100|2020,Fire,100|2021,All risks,700", [200, 700]),
+        ('trial,insured,loss|1,a,10|1,b,20|1,"Total, Inc.",70', [100]),
         ("trial,region,loss|1,All,5|1,All,5|1,All,10", [20]),
         ("year,cover,loss|2020,Combined,100|2020,Fire,30|2021,Aggregate,700", [130, 700]),
         ("date,claim,loss,Loss Type|2019-02-01,C1,100,Fire|2020-02-01,C2,200,Theft", [100, 200]),
@@ -128,7 +122,25 @@ def test_frames_and_tables_with_no_roles(lines):
     assert read_table(lines("claim,loss|a,1|b,2|Total,3|c,4|d,5|Total,9")).amounts("loss").tolist() == [1, 2, 4, 5]
 
 
-def test_totals_stacked_at_the_end_of_a_long_table_earn_a_warning(lines, monkeypatch):
-    monkeypatch.setattr(subtotals, "LOOK_ROWS", 300)
-    rows = (f"|{trial},{peril}" for peril in ("a,1", "b,2", "Total,3") for trial in range(1, 201))
-    assert "labels like those of totals" in warnings_of(read_losses(lines("trial,peril,loss" + "".join(rows))))
+@pytest.mark.parametrize("label", ["Total", "All perils", '"Total, all perils"'])
+def test_totals_stacked_at_the_end_of_a_long_table_are_left_out(lines, monkeypatch, label, stream):
+    monkeypatch.setattr(subtotals, "LOOK_ROWS", 30)
+    rows = (f"|{trial},{peril}" for peril in ("a,1", "b,2", f"{label},3") for trial in range(1, 21))
+    losses = read_losses(lines("trial,peril,loss" + "".join(rows)), stream=stream)
+    assert totals(losses) == [3] * 20 and not warnings_of(losses)
+
+
+@pytest.mark.parametrize("values", [("a", "b"), ("7", "8"), ("All risks", "Fire")])
+@pytest.mark.parametrize(("last", "expected"), [("Total,60", 3), ("Total SA,5", 8)])
+def test_one_label_at_the_end_of_a_long_table(lines, monkeypatch, values, last, expected, stream):
+    monkeypatch.setattr(subtotals, "LOOK_ROWS", 30)
+    rows = "".join(f"|{trial},{values[0]},1|{trial},{values[1]},2" for trial in range(1, 21))
+    losses = read_losses(lines(f"trial,what,loss{rows}|20,{last}"), stream=stream)
+    assert totals(losses) == [3] * 19 + [expected] and not warnings_of(losses)
+
+
+def test_late_totals_of_a_frame_and_of_a_table_with_no_roles(lines, monkeypatch):
+    monkeypatch.setattr(subtotals, "LOOK_ROWS", 4)
+    frame = {"trial": [1, 2, 3] * 3, "peril": [*"aaabbb", *["Total"] * 3], "loss": [1] * 3 + [2] * 3 + [3] * 3}
+    assert totals(read_losses(frame)) == [3, 3, 3]
+    assert read_table(lines("claim,loss" + "|a,1" * 6 + "|Total,6|b,2|c,3|Total,5")).amounts("loss").sum() == 11

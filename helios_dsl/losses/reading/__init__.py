@@ -7,7 +7,7 @@ needs the whole table, in `checked_rows` if it needs one row, and in `lay_out` i
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import attrs
@@ -18,7 +18,8 @@ from helios_dsl.losses.layout import Progress
 from helios_dsl.losses.reading.cells import read_all
 from helios_dsl.losses.reading.events import read_event_table
 from helios_dsl.losses.reading.opening import open_source
-from helios_dsl.losses.reading.options import DateOrder, DecimalMark, checked_options
+from helios_dsl.losses.reading.openquake import restarted_years
+from helios_dsl.losses.reading.options import DateOrder, DecimalMark, Skip, checked_options
 from helios_dsl.losses.reading.recognise import recognise
 from helios_dsl.losses.reading.rows import whole_rows
 from helios_dsl.losses.reading.streaming import StreamedLosses
@@ -38,6 +39,8 @@ def read_losses(
     path: str | os.PathLike[str] | Any,
     *,
     trials: int | None = None,
+    trial_range: tuple[int, int] | None = None,
+    skip: Iterable[Skip] | None = None,
     columns: Mapping[str, str | None] | None = None,
     select: Mapping[str, object] | None = None,
     sample: Literal["mean", "samples"] | None = None,
@@ -52,14 +55,19 @@ def read_losses(
     """Read a local file, a folder of them, standard input ("-"), or a pandas, polars or Arrow table.
 
     The format is recognised by its columns. `trials` is the trial count, empty trials included.
+    `trial_range` gives the first and the last trial, by id or year, and leaves out the rows of any other.
+    `skip` leaves out the rows whose loss is "blank" or "negative".
     `columns` maps roles to column names, as {"loss": "GrossLoss"}; None takes a role away.
     `select` keeps the rows with a value, or one of a list, as {"loss_type": "structural"}.
     `rates` is the table of rates for an event table that has none. `decimal`, `dates` and `sheet` settle
     what a file leaves unclear. A large table is streamed unless `stream` says otherwise.
     """
-    options = checked_options(trials, columns, select, sample, repeats, rates, decimal, dates, sheet)
+    options = checked_options(trials, columns, select, sample, repeats, rates, decimal, dates, sheet, trial_range, skip)
     source = open_source(path, options)
     form = recognise(source, options)
+    if restarted := restarted_years(source, form, options):
+        form = recognise(source, options._replace(columns={**options.columns, "trial": ""}))
+        form = attrs.evolve(form, notes=(*form.notes, restarted))
     if form.is_event_table:
         return read_event_table(source, form, options)
     if stream or (stream is None and source.cell_count > STREAM_CELLS):

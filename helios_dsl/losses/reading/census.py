@@ -61,7 +61,7 @@ class Census:
         self._add_samples(table, chosen)
         # Ids that are numbers are not doubted, so a survey does not read them.
         if self.doubt is None and self.form.roles.get("event") in table.names and not self.form.is_event_table:
-            self.doubt = doubtful_event(table, self.form.roles["event"])
+            self.doubt = doubtful_event(table, self.form.roles["event"], merges=self.options.repeats == "merge")
         self._add_currencies(table, chosen)
         runs = {name: self.form.select[name] for name in matching(self.form.select, RUNS)}
         if self.form.is_period_table and (in_run := selected(table, runs)) is not None:

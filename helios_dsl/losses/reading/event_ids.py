@@ -4,15 +4,47 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from helios_dsl.arrays import Flags, Integers
 from helios_dsl.diagnostics import Diagnostic, warning
-from helios_dsl.losses.reading.cells import encoded, flags, has_only
+from helios_dsl.losses.reading.cells import Array, encoded, flags, has_only
+from helios_dsl.losses.reading.names import NO_VALUE
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.text_column import FileColumn
 
-_PLACEHOLDERS = ("na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n")
+ROUNDED_ID = r"(?i)^\d(?:[.,]\d{1,5})?e\+[1-9]\d$"
+SETTLE_EVENTS = (
+    "leave the cell empty where a row is an occurrence of its own; --column event= makes every row one, "
+    "and --repeats merge says that these belong together"
+)
+_KIND = (
+    r"hail|flood(?:ing)?|(?:wild|bush|forest)?fire|wind|(?:wind|hail|thunder|snow|rain)?storm|(?:earth)?quake|eq|ws|tc"
+    r"|hurricane|typhoon|cyclone|tornado(?:e)?|tsunami|surge|freeze|frost|snow|ice|rain|lightning|drought|landslide"
+    r"|volcano|eruption|subsidence|explosion|theft|burglary|collision|accident|crash|riot|terror(?:ism)?|cyber|water"
+    r"|damage|weather|winter|severe|tropical|convective|flash|liability|injury|cat|catastrophe|non|noncat|no|yes|true"
+    r"|false|attritional|large|loss(?:e)?|claim|event|other|misc|various|and"
+)
+_KINDS = rf"(?i)^(?:(?:{_KIND})s?(?:[ _/&,-]+|$))+$"
 
 
-def doubtful_event(table: Table, name: str) -> Diagnostic | None:
+def are_placeholders(labels: Array) -> Flags:
+    return flags(pc.is_in(pc.utf8_lower(labels), pa.array([*NO_VALUE, "#n/a"])))
+
+
+def are_kinds(codes: Integers, labels: Array, years: Integers | None) -> Flags:
+    """The labels that name a kind of event: a peril, or any word if most real years use the same words again."""
+    kinds = flags(pc.match_substring_regex(labels, _KINDS))
+    words = flags(pc.match_substring_regex(labels, r"^\pL[\pL _/&,-]{2,}$")) & ~are_placeholders(labels)
+    if years is not None and words.any():
+        some_year = np.zeros(len(labels), years.dtype)
+        some_year[codes] = years
+        recurs = words & (np.bincount(codes, years != some_year[codes], len(labels)) > 0)
+        if 2 * recurs.sum() >= words.sum():
+            kinds |= recurs
+    return kinds
+
+
+def doubtful_event(table: Table, name: str, *, merges: bool) -> Diagnostic | None:
+    """With `merges`, the user has said that the rows which share an id are one occurrence."""
     column = table.column(name)
     if not isinstance(column, FileColumn) or has_only(column.text.cells, "0", "9"):
         return None
@@ -24,12 +56,13 @@ def doubtful_event(table: Table, name: str) -> Diagnostic | None:
         return f"the event id {labels[code].as_py()} at {table.origin.place(int(np.argmax(codes == code)))}"
 
     lower = pc.utf8_lower(labels)
-    if (missing := flags(pc.is_in(lower, pa.array(_PLACEHOLDERS)))).any():
+    if (missing := are_placeholders(labels)).any() and not merges:
         message = f"{found(int(np.argmax(missing)))} is read as an id, so the rows that share it are grouped"
-        return warning("doubtful-event", message, "leave the cell empty where a row is an occurrence of its own")
-    if (rounded := flags(pc.match_substring_regex(lower, r"^\d[.,]\d{1,5}e\+[1-9]\d$"))).any():
+        return warning("doubtful-event", message, SETTLE_EVENTS)
+    if (rounded := flags(pc.match_substring_regex(labels, ROUNDED_ID))).any() and not merges:
         message = f"{found(int(np.argmax(rounded)))} has been rounded, so different events may share it"
-        return warning("doubtful-event", message, "export it again, with the ids formatted as text")
+        hint = "export it again, with the ids formatted as text; --column event= makes each row an occurrence"
+        return warning("doubtful-event", message, hint)
     alike, distinct = encoded(pc.replace_substring_regex(lower, r"\.0$", ""))
     if len(distinct) < len(labels):
         one, other = np.flatnonzero(alike == np.argmax(np.bincount(alike)))[:2].tolist()

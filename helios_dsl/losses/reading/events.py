@@ -30,6 +30,7 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
     census = Census(form, options)
     census.add(table)
     numbering, choices = number(census, source.name)
+    choices += numbering.left_out([table], form)
     if (wanted := numbering.wanted(table, form)) is not None:
         table = table.keep(wanted)
     if "event" in form.roles:

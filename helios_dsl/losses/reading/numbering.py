@@ -1,5 +1,7 @@
 """From a census to the trials: how many there are, what each weighs, and which one a row is in."""
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +12,17 @@ from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.reading.census import Census, selected, whole_numbers
+from helios_dsl.losses.reading.options import Skip
 from helios_dsl.losses.reading.schema import Format
+from helios_dsl.losses.reading.skipping import losses_among, skipped
 from helios_dsl.losses.reading.table import Table
+from helios_dsl.losses.trial_range import LeftOut, TrialRange
 from helios_dsl.losses.trials import (
+    CALENDAR_YEARS,
     Trials,
     checked_count,
     doubtful_years,
+    guessed_first,
     number_trials,
     share_remainder,
     too_few_trials,
@@ -25,6 +32,8 @@ from helios_dsl.losses.trials import (
 
 # Oasis writes a weight to six decimals.
 _ROUNDING = 5.01e-7
+# A round weight is taken at its word, unremarked, if the count cannot be smaller by more than this part.
+_COUNT_SLACK = 0.01
 
 
 class Numbering(NamedTuple):
@@ -35,8 +44,43 @@ class Numbering(NamedTuple):
     only: int | None = None
     samples: int = 1
     currencies: tuple[StatedCurrency, ...] = ()
+    # For a table with a trial column: the only ids to read, and whether the table writes those years with two digits.
+    trial_range: TrialRange | None = None
+    short_years: bool = False
+    skip: tuple[Skip, ...] = ()
+
+    def deciding(self, form: Format) -> list[str]:
+        """The columns that `wanted` reads."""
+        asked = ("trial", "loss") if self.trial_range or self.skip else ()
+        return [*form.select, *form.named("sample_id", "sample_type", *asked)]
 
     def wanted(self, table: Table, form: Format) -> Flags | None:
+        chosen = self._chosen(table, form)
+        if not (self.trial_range or self.skip):
+            return chosen
+        chosen = np.ones(len(table), bool) if chosen is None else chosen
+        return chosen & ~np.logical_or.reduce(list(self._dropped(table, form, chosen).values()))
+
+    def left_out(self, tables: Iterable[Table], form: Format) -> list[Diagnostic]:
+        """How many of the chosen rows are out of range or skipped, and how much. Only then are the tables read."""
+        found: dict[str, LeftOut] = {}
+        for table in tables if self.trial_range or self.skip else ():
+            chosen = np.ones(len(table), bool) if (rows := self._chosen(table, form)) is None else rows
+            for reason, dropped in self._dropped(table, form, chosen).items():
+                loss = losses_among(table, form.roles["loss"], dropped)
+                found[reason] = found.get(reason, LeftOut(reason)).add(dropped, loss, table.origin)
+        return [each for rows_of_reason in found.values() for each in rows_of_reason.notes()]
+
+    def _dropped(self, table: Table, form: Format, chosen: Flags) -> dict[str, Flags]:
+        dropped = {}
+        if self.trial_range:
+            inside = self.trial_range.holds(self._file_ids(table, form))
+            dropped[self.trial_range.outside], chosen = chosen & ~inside, chosen & inside
+        if self.skip:
+            dropped |= skipped(losses_among(table, form.roles["loss"], chosen), self.skip, chosen)
+        return dropped
+
+    def _chosen(self, table: Table, form: Format) -> Flags | None:
         chosen = selected(table, form.select)
         for name in form.named("sample_id", "sample_type")[:1]:
             values = whole_numbers(table, name)
@@ -46,8 +90,11 @@ class Numbering(NamedTuple):
 
     def _file_ids(self, table: Table, form: Format) -> Integers:
         """Each row's trial or period as the file numbers it. Names are numbered from 1."""
+        if form.is_one_year:
+            return np.ones(len(table), np.int64)
         if self.trials is None or not self.trials.names:
-            return whole_numbers(table, form.roles["trial"])
+            ids = whole_numbers(table, form.roles["trial"])
+            return self.trial_range.full_years(ids) if self.trial_range and self.short_years else ids
         codes, labels = table.column(form.roles["trial"]).coded
         spelled = pa.array([label.strip() for label in labels], pa.string())
         return pc.index_in(spelled, pa.array(self.trials.names)).to_numpy()[codes] + 1
@@ -63,7 +110,7 @@ class Numbering(NamedTuple):
 
 
 def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
-    form, count = census.form, census.options.trials
+    form, count, wanted, skip = census.form, census.options.trials, census.options.trial_range, census.options.skip
     notes = census.choices(table)
     only, samples, sampling = census.sampling(table)
     notes += sampling
@@ -73,14 +120,17 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
         raise error("unknown-value", message, "check --select and --sample")
     if census.doubt:
         notes.append(census.doubt)
-    if form.needs_effective_time and count is None:
+    if form.needs_effective_time and count is None and not wanted:
         raise error(
             "unknown-trial-count",
             f"{table} does not say how many years it covers",
             "give the effective time with --trials: investigation_time x event sets x realisations",
         )
     if "trial" not in form.roles:
-        return Numbering(None, count, only, currencies=currencies), notes
+        return Numbering(Trials(1) if form.is_one_year else None, count, only, 1, currencies, skip=skip), notes
+    if wanted:
+        numbering, counting = _in_range(census, wanted, samples, table)
+        return numbering._replace(only=only, currencies=currencies, skip=skip), notes + counting + _long(census, table)
     if census.lowest is None or census.highest is None:
         if count is None:
             message = f"{table} has no rows, so its trial count is unknown"
@@ -96,24 +146,74 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
         periods, samples, counting = _periods(census, first, census.highest[0], samples, table)
     else:
         periods, counting = number_trials(census.lowest[0], census.highest[0], count)
+        counting += guessed_first(periods, census.highest[0])
         if count is None and census.ids is not None:
             counting = doubtful_years(census.ids, periods, form.roles["trial"], table) or counting
     if census.highest[0] - periods.first >= periods.size:
         raise too_few_trials(periods, *census.highest)
     trials = periods._replace(size=checked_count(periods.size * samples), samples=samples)
     if "weight" in form.roles:
-        weights = np.full(periods.size, np.nan)
-        seen = census.weights[periods.first : periods.first + periods.size]
-        weights[: len(seen)] = seen
+        weights = _weights_of(census, periods)
         if not (form.is_period_table and _are_even(weights[~np.isnan(weights)], periods.size)):
             trials, scaling = weighted(trials, np.repeat(share_remainder(weights), samples) / samples)
             counting += scaling
-    if census.spans_years:
-        message = f"a period of {table} spans more than a year, but each is read as one contract year"
-        counting.append(
-            warning("long-periods", message, "if annual terms should apply yearly, export one-year periods")
-        )
-    return Numbering(trials, count, only, samples, currencies), notes + counting
+    return Numbering(trials, count, only, samples, currencies, skip=skip), notes + counting + _long(census, table)
+
+
+def _long(census: Census, table: str) -> list[Diagnostic]:
+    if not census.spans_years:
+        return []
+    message = f"a period of {table} spans more than a year, but each is read as one contract year"
+    return [warning("long-periods", message, "if annual terms should apply yearly, export one-year periods")]
+
+
+def _in_range(census: Census, wanted: TrialRange, samples: int, table: str) -> tuple[Numbering, list[Diagnostic]]:
+    """The trials that the user asked for. Their weights keep the proportions that they have in the whole table."""
+    if census.names:
+        message = f"the trials of {table} have names, such as {next(iter(census.names))}, so they have no range"
+        raise error("bad-option", message, "choose them with --select, or number them")
+    wanted.check_count(census.options.trials, samples)
+    periods = wanted.trials
+    trials, notes = periods._replace(size=checked_count(periods.size * samples), samples=samples), list[Diagnostic]()
+    if census.lowest is None or census.highest is None:
+        return Numbering(trials), [warning("no-losses", f"{table} has no rows, so every loss is 0")]
+    lowest, highest = census.lowest[0], census.highest[0]
+    is_short = lowest < 100 and wanted.first in CALENDAR_YEARS and periods.size <= 100
+    is_short &= not census.form.is_period_table and "weight" not in census.form.roles
+    is_short &= highest < 100 or all(each < 100 or each in CALENDAR_YEARS for each in census.ids or [highest, 100])
+    if is_short:
+        notes.append(note("short-years", f"the two-digit years of {table} are taken as years from {wanted.first} on"))
+    elif highest < wanted.first or lowest > wanted.last:
+        raise wanted.no_rows(table, lowest, highest)
+    seen = census.weights[~np.isnan(census.weights)]
+    if len(seen):
+        first, last = min(lowest, wanted.first), max(highest, wanted.last)
+        if census.form.is_period_table and (implied := _implied_periods(seen)):
+            first = min(first, 1)
+            last = max(last, first + checked_count(round(implied)) - 1)
+            if (seen == seen[0]).all() and (seen[0] - _ROUNDING) * (wanted.last - first + 1) > 1:
+                message = f"the range {wanted} goes past the {implied:,.0f} periods that the weights of {table} mean"
+                raise error("bad-trial-count", message, "end it sooner, or set the weights aside with --column weight=")
+        if not (census.form.is_period_table and (seen == seen[0]).all()):
+            weights = share_remainder(_weights_of(census, TrialRange(first, last).trials))
+            own = weights[wanted.first - first :][: periods.size]
+            trials, scaling = weighted(trials, np.repeat(own, samples) / samples)
+            notes += scaling
+    return Numbering(trials, samples=samples, trial_range=wanted, short_years=is_short), notes
+
+
+def _weights_of(census: Census, periods: Trials) -> Floats:
+    """NaN for a period with no row."""
+    weights = np.full(checked_count(periods.size), np.nan)
+    seen = census.weights[periods.first : periods.first + periods.size]
+    weights[: len(seen)] = seen
+    return weights
+
+
+def _implied_periods(weights: Floats) -> float | None:
+    """Weights that are not probabilities, such as 1 on every row, say nothing of the count."""
+    are_chances = 0 < weights.sum() <= 1 + _ROUNDING * len(weights) and weights.max() > 1e-12
+    return 1 / weights.mean() if are_chances else None
 
 
 def _are_even(weights: Floats, periods: int) -> bool:
@@ -125,10 +225,7 @@ def _periods(census: Census, first: int, last: int, samples: int, table: str) ->
     """A catastrophe model's periods, and the samples in each. The table has only the periods with a loss."""
     count, least = census.options.trials, last - first + 1
     weights = census.weights[~np.isnan(census.weights)]
-    # Weights that are not probabilities, such as 1 on every row, say nothing of the count.
-    implied = (
-        1 / weights.mean() if 0 < weights.sum() <= 1 + _ROUNDING * len(weights) and weights.max() > 1e-12 else None
-    )
+    implied = _implied_periods(weights)
     is_equal = implied is not None and bool((weights == weights[0]).all())
     if count is not None:
         periods, samples = _stated_periods(count, samples, least, implied)
@@ -138,7 +235,12 @@ def _periods(census: Census, first: int, last: int, samples: int, table: str) ->
                 "bad-trial-count", message, "leave out --trials, or set the weights aside with --column weight="
             )
         message = f"the {periods * samples:,} trials are {periods:,} periods of {samples:,} samples"
-        return Trials(periods, first), samples, [note("derived-trials", message)] if samples > 1 else []
+        notes = [note("derived-trials", message)] if samples > 1 else []
+        return (
+            Trials(periods, first),
+            samples,
+            notes + (guessed_first(Trials(periods, first), last) if first > 1 else []),
+        )
     if implied is None:
         source = f"the calendar years {first} to {last}" if first > 1 else "its largest id"
         message = f"{table} does not say how many periods it has: took {least:,}, from {source}"
@@ -152,6 +254,11 @@ def _periods(census: Census, first: int, last: int, samples: int, table: str) ->
         message = f"the period weight in {table} is {weights[0]:g}, which does not settle the number of periods"
         raise error("unknown-trial-count", message, "give the count with --trials")
     message = f"took {periods:,} periods from the weights{_in_all(periods, samples)}"
+    if is_equal and _is_in_millionths(weight := float(weights[0])):
+        fewest, most = max(least, math.ceil(1 / (weight + 5e-7))), round(1 / (weight - 5e-7))
+        if fewest < (1 - _COUNT_SLACK) * periods:
+            message += f", but {weight:.6f} fits any count from {fewest:,} to {most:,}"
+            return Trials(periods, first), samples, [warning("derived-trials", message, "give the count with --trials")]
     if not _are_even(weights, periods) and len(weights) < periods:
         message += f"; the {periods - len(weights):,} with no row share the remaining {max(1 - weights.sum(), 0):.6g}"
     return Trials(periods, first), samples, [note("derived-trials", message)]
@@ -170,9 +277,13 @@ def _stated_periods(count: int, samples: int, least: int, implied: float | None)
     return (count, samples) if count % samples or count // samples < least else (count // samples, samples)
 
 
+def _is_in_millionths(weight: float) -> bool:
+    millionths = max(round(weight * 1e6), 1)
+    return abs(weight * 1e6 - millionths) <= 1e-6 * millionths
+
+
 def _is_rounded(weight: float, periods: int) -> bool:
     """0.000033 stands for any count near 30,303, but 0.000020 is taken at its word."""
-    millionths = max(round(weight * 1e6), 1)
-    if abs(weight * 1e6 - millionths) > 1e-6 * millionths or not 1_000_000 % millionths:
+    if not _is_in_millionths(weight) or not 1_000_000 % round(weight * 1e6):
         return False
     return any(abs(weight - 1 / other) <= _ROUNDING for other in (max(periods - 1, 0.5), periods + 1))

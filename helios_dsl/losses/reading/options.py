@@ -5,10 +5,12 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from helios_dsl.diagnostics import did_you_mean, error, listed
 from helios_dsl.losses.table import Repeats
+from helios_dsl.losses.trial_range import TrialRange, checked_range
 from helios_dsl.losses.trials import checked_count
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd", "excel"]
+Skip = Literal["blank", "negative"]
 
 TRIAL_ROLES = ("trial", "date", "sequence", "weight")
 EVENT_ROLES = ("rate", "sd", "sd_independent", "sd_correlated", "exposure")
@@ -26,6 +28,8 @@ class ReadOptions(NamedTuple):
     decimal: DecimalMark | None
     dates: DateOrder | None
     sheet: str | None
+    trial_range: TrialRange | None
+    skip: tuple[Skip, ...]
 
 
 def checked_options(
@@ -38,12 +42,16 @@ def checked_options(
     decimal: DecimalMark | None = None,
     dates: DateOrder | None = None,
     sheet: str | None = None,
+    trial_range: Any = None,
+    skip: Any = None,
 ) -> ReadOptions:
+    skipped = () if skip is None else _values(skip)
     for name, value, choices in (
         ("sample", sample, ("mean", "samples")),
         ("repeats", repeats, get_args(Repeats)),
         ("decimal", decimal, get_args(DecimalMark)),
         ("dates", dates, get_args(DateOrder)),
+        *(("skip", kind, get_args(Skip)) for kind in skipped),
     ):
         if value is not None and value not in choices:
             raise error("bad-option", f"{name} is {value!r}", f"give {listed(map(repr, choices), 'or')}")
@@ -65,6 +73,8 @@ def checked_options(
         decimal,
         dates,
         None if sheet is None else str(sheet),
+        None if trial_range is None else checked_range(trial_range),
+        tuple(kind for kind in get_args(Skip) if kind in skipped),
     )
 
 

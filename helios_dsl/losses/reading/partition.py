@@ -20,6 +20,7 @@ from helios_dsl.diagnostics import HeliosError
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Cells, Piece, Request
 from helios_dsl.losses.reading.local_file import ScratchFolder, unreadable, writing_scratch
+from helios_dsl.losses.reading.numbering import Numbering
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.threads import MOST_THREADS
@@ -55,6 +56,9 @@ class Distribution:
     """Which trial ids each chunk of a table has, and a sample of them all."""
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
         self.chunks: list[_Chunk] = []
         self.sample: list[Integers] = [np.zeros(0, np.int64)]
         self.rows = 0
@@ -73,6 +77,17 @@ class Distribution:
         count = (self.rows + len(ids)) // SAMPLE_STEP - self.rows // SAMPLE_STEP
         self.sample.append(np.random.default_rng(self.rows).choice(ids, count))
         self.rows, self._last = self.rows + len(ids), int(ids[-1])
+
+    def narrow(self, numbering: Numbering) -> None:
+        """To the range of trials that the user asked for."""
+        if (wanted := numbering.trial_range) is None:
+            return
+        sample = np.concatenate(self.sample)
+        sample = wanted.full_years(sample) if numbering.short_years else sample
+        self.sample = [sample[wanted.holds(sample)]]
+        for index, (piece, rows, lowest, highest) in enumerate(self.chunks):
+            ends = wanted if numbering.short_years else (max(lowest, wanted.first), min(highest, wanted.last))
+            self.chunks[index] = _Chunk(piece, rows if ends[0] <= ends[1] else 0, *ends)
 
 
 class Partition:

@@ -27,6 +27,10 @@ _UNUSED = {
     "weight": ((*names.WEIGHT, "w", "wt", "wgt"), "all trials weigh the same"),
 }
 _FIGURES = re.compile(r"\d{4}|^[\d.,]+$|\d+[-/.]\w+[-/.]\d+")
+_OF_AN_EVENT = re.compile(
+    r".*(?:loss|exposure|variance|premium|brokerage|weight)|sd|standarddeviation|(?:rup|ses|rlz)id|magnitude"
+    r"|event(?:name|description)|(?:occ)?(?:year|month|day|hour|minute)|sequence"
+)
 _SDS = ("sd", "sd_independent", "sd_correlated")
 _SPREAD = re.compile(r"^(?:sd|std|cv$|cov$)|(?:sd|sigma)$|stdd?ev|deviation|varia(?:nce|tion)")
 
@@ -79,7 +83,13 @@ def recognise(source: TableSource, options: ReadOptions) -> Format:
     if not form.is_event_table:
         _fill_month_and_day(roles, form)
     found, select = roles.found, roles.select
-    has = {"loss": "loss" in found, "trial": form.is_event_table or found.keys() & {"trial", "date"}}
+    if options.trials == 1 and not (form.is_event_table or found.keys() & {"trial", "date"}):
+        refuse_other_files(source.names, source.name)
+        form = attrs.evolve(form, title="a list of one year's losses", is_one_year=True)
+    has = {
+        "loss": "loss" in found,
+        "trial": form.is_event_table or form.is_one_year or found.keys() & {"trial", "date"},
+    }
     if missing := [role for role in has if not has[role]]:
         raise HeliosError(each for role in missing for each in _missing(source, found, role).diagnostics)
     # Beside `Loss (USD)`, a currency column gives each claim's original currency.
@@ -102,11 +112,19 @@ def recognise(source: TableSource, options: ReadOptions) -> Format:
         roles=found,
         select=select,
         units=units,
+        lists_occurrences=form.totals_only and "event" not in roles.given and _has_only_totals(roles, form),
+        events_declined=roles.given.get("event") == "",
         dimensions=tuple(name for name in form.dimensions if name not in select),
         watched=tuple(name for name in watched if name not in (*select, *form.dimensions, *found.values())),
     )
     _check_options(form, options, source.name)
     return attrs.evolve(form, notes=(_described(form, source.name), *_warnings(form, roles, options)))
+
+
+def _has_only_totals(roles: _Roles, form: Format) -> bool:
+    """Whether every column has a role, is chosen from, or is one more figure of a whole event."""
+    known = {*roles.found.values(), *roles.select, *form.dimensions}
+    return all(name in known or _OF_AN_EVENT.fullmatch(names.squash(name)) for name in roles.source.names)
 
 
 def _by_common_names(roles: _Roles, options: ReadOptions) -> Format:
@@ -228,6 +246,7 @@ def _missing(source: TableSource, found: dict[str, str], role: str) -> HeliosErr
     hint = f"name it, as in {flag('column', role, like[0] if like else 'NAME')}"
     if role == "trial":
         hint += "; or use --column date=NAME for a claims list, or --column rate=NAME or --rates FILE for events"
+        hint += "; if the losses are all of one year, use --trials 1"
     wanted = "loss" if role == "loss" else "trial, date or rate"
     taken = {name: f"{name} (the {other})" for other, name in found.items() if column_key(name) != other}
     columns = listed((taken.get(name, name) for name in source.names), most=30)
@@ -250,6 +269,8 @@ def _check_options(form: Format, options: ReadOptions, table: str) -> None:
         raise error(
             "bad-option", f"{chosen[0]} cannot be chosen with --select", "use --sample mean or --sample samples"
         )
+    if options.trial_range and (form.is_event_table or form.is_one_year):
+        raise error("bad-option", f"{what}, which has no trials to choose from", "leave out --trial-range")
     if options.rates is not None and not form.is_event_table:
         raise error("bad-option", f"{what}, which takes no rates", "leave out --rates")
     if len(set(form.roles.values())) < len(form.roles):

@@ -1,29 +1,34 @@
 """From a table's cells to its checked rows."""
 
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import attrs
 import numpy as np
 
 from helios_dsl.arrays import Integers, Moments
-from helios_dsl.diagnostics import error
+from helios_dsl.diagnostics import Diagnostic, error
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.columns import Column, NumberColumn
+from helios_dsl.losses.origin import FILE_SHIFT
 from helios_dsl.losses.reading.census import whole_numbers
 from helios_dsl.losses.reading.date_columns import whole_with_iso_days
 from helios_dsl.losses.reading.names import TRIAL, matching
+from helios_dsl.losses.reading.row_meaning import RowMeaning, first_rows
 from helios_dsl.losses.reading.schema import CALENDAR, Format
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.units import attribute_currencies, contract_columns
 from helios_dsl.losses.table import Repeats, Rows, checked_sequence
 from helios_dsl.losses.trials import Trials, assign_trials
+from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.predicates import column_key
 
 
 def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
     """For a table that is held in memory as one chunk."""
     (table,), source, form, numbering = survey.held, survey.source, survey.form, survey.numbering
+    meaning = RowMeaning(first_rows([table.cells]), survey.dialect, form, numbering, repeats)
     ids = None if numbering.trials is None else numbering.ids(table, form)
     covered = None
     if (wanted := numbering.wanted(table, form)) is not None:
@@ -36,12 +41,17 @@ def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
     return attrs.evolve(
         rows,
         stated_years=numbering.stated_years,
+        trial_range=None if numbering.trials else survey.options.trial_range,
         covered=covered,
         currencies=numbering.currencies,
-        check=check,
         with_iso_days=partial(whole_with_iso_days, table),
+        check=partial(_all_doubts, [check, meaning]),
         notes=survey.notes,
     )
+
+
+def _all_doubts(checks: Sequence[Callable[[Needs], list[Diagnostic]]], needs: Needs) -> list[Diagnostic]:
+    return [doubt for check in checks for doubt in check(needs)]
 
 
 def checked_rows(
@@ -53,7 +63,7 @@ def checked_rows(
         membership = assign_trials(NumberColumn("trial", ids), trials.size, trials.first, origin)[1]
     sequence = table.amounts(roles["sequence"], "sequence") if "sequence" in roles else None
     return Rows(
-        loss=checked_losses(table.amounts(roles["loss"]), origin, copy=False),
+        loss=checked_losses(table.amounts(roles["loss"]), origin, copy=False, can_skip=True),
         membership=membership,
         trials=trials,
         event=event_column(table, form),
@@ -64,9 +74,16 @@ def checked_rows(
         loss_column=column_key(roles["loss"]),
         repeats=repeats or ("separate" if form.is_period_table else None),
         years=[table.column(name) for name in matching(table.names, TRIAL) if trials is None],
+        views=_views(table, form) if form.lists_occurrences and repeats != "merge" else None,
         totals_only=form.totals_only,
         origin=origin,
     )
+
+
+def _views(table: Table, form: Format) -> list[Integers]:
+    """What tells apart the parts of one event's total: the values that were chosen together, and a folder's files."""
+    chosen = [table.column(name).coded[0] for name, values in form.select.items() if len(values) > 1]
+    return [*chosen, table.origin.numbered(len(table)) >> FILE_SHIFT] if len(table.origin.files) > 1 else chosen
 
 
 def event_column(table: Table, form: Format) -> Column | None:

@@ -22,6 +22,12 @@ class Format:
     # A catastrophe model's simulated years.
     is_period_table: bool = False
     totals_only: bool = False
+    # Each row is an occurrence, even where an event comes again: no other column could tell its parts apart.
+    lists_occurrences: bool = False
+    # The user has said that no column is the event.
+    events_declined: bool = False
+    # It has no trial or date, and the user has said that it is one trial.
+    is_one_year: bool = False
     # CLIMADA's events share their rows with its exposures.
     is_impact_table: bool = False
     # OpenQuake's trial count is a time that only the user knows.

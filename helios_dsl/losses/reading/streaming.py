@@ -15,6 +15,7 @@ from helios_dsl.losses.reading.cells import Cells, TableSource, joined
 from helios_dsl.losses.reading.date_columns import Orders, date_orders, with_iso_days
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.partition import Distribution, Partition, Shares
+from helios_dsl.losses.reading.row_meaning import RowMeaning, columns_judged, first_rows
 from helios_dsl.losses.reading.rows import checked_rows
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.survey import Survey
@@ -93,7 +94,7 @@ class StreamedLosses:
         written = {column_key(name): manner.currencies for name, manner in self._manners.items()}
         check = contract_columns(self._source, self._form, survey.numbering.currencies, lambda x: written.get(x, ()))
         orders, spelling = date_orders(columns, needs.date_columns, survey.leading, dialect.dates)
-        notes = list(dict.fromkeys([*survey.notes, *spelling, *check(needs)]))
+        notes = list(dict.fromkeys([*survey.notes, *spelling, *check(needs), *self._row_doubts(needs)]))
         empty = Cells(self._source.head.select(columns)[:0], survey.origin)
         partition = self._partition(years_in(needs.period))
         parts = [
@@ -127,7 +128,7 @@ class StreamedLosses:
         source, form, distribution = self._source, self._form, Distribution()
         is_held = self._fits and source.has_text(form.roles["loss"])
         held = [cells for cells, _ in prefetched(source.chunks(form.request()))] if is_held else []
-        return Survey(source, form, self._options, held, self._progress, distribution.add), distribution
+        return Survey(source, form, self._options, held, self._progress, distribution), distribution
 
     @property
     def _survey(self) -> Survey:
@@ -143,6 +144,15 @@ class StreamedLosses:
         assert self._survey.numbering.trials is not None
         return self._survey.numbering.trials
 
+    def _row_doubts(self, needs: Needs) -> list[Diagnostic]:
+        survey, form, names = self._survey, self._form, self._source.names
+        keys = {key for grain in needs.grains for key in grain.keys}
+        if not (judged := [*columns_judged(names, form), *(name for name in names if column_key(name) in keys)]):
+            return []
+        wanted = {*judged, *survey.numbering.deciding(form), *form.named("trial", "event", "date")}
+        cells = first_rows(survey.leading([name for name in names if name in wanted]))
+        return RowMeaning(cells, survey.dialect, form, survey.numbering, self._options.repeats)(needs)
+
     def _columns(self, needs: Needs) -> list[str]:
         names = {column_key(name): name for name in self._source.names}
         # For a column that is missing, the engine's error lists those that there are.
@@ -155,7 +165,7 @@ class StreamedLosses:
         settled = (*self._manners, *self._form.amounts, *self._form.named("trial"))
         read = [name for name in columns if needs.columns is None or column_key(name) in needs.columns]
         if names := [name for name in read if name not in settled and may_differ_by_part(self._source, name)]:
-            choosing = [*self._form.select, *self._form.named("sample_id", "sample_type")]
+            choosing = self._survey.numbering.deciding(self._form)
             chunks = map(self._wanted, self._survey.leading([*names, *choosing]))
             self._manners |= manners(chunks, names, self._survey.dialect.decimal)
         return dict(self._manners)

@@ -16,16 +16,15 @@ from helios_dsl.losses.reading.names import flag, squash
 from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.losses.reading.sums import AmountSequence, Sums, last_places, nearest_sums
-from helios_dsl.losses.reading.total_labels import FORMS, Family, families_in, forms_of
+from helios_dsl.losses.reading.total_labels import FORMS, Family, families_in, forms_of, labels_in
 
-# Labels are looked for in as many rows as a spreadsheet holds. A column that has totals is then checked to its end.
+# Labels are first judged in as many rows as a spreadsheet holds. A column that has totals there, or labels of a new
+# form later, is then checked to its end.
 LOOK_ROWS = 1 << 20
 _FIRST_ROWS = 2000
 # The part of a total by which rounding may miss it. Where the label may be data, a near miss must not pass by chance.
 _MOST_ROUNDING = {True: 0.05, False: 1e-3}
 _CLAIM_ID = re.compile(r"claim|(?:claim|loss)?(?:id|no|nr|ref|reference|number)")
-# Past LOOK_ROWS, one row in this many is looked at.
-_LATER_STEP = 101
 
 # Gives a table's chunks in order, with at least the columns named.
 Scan = Callable[[Sequence[str]], Iterable[Cells]]
@@ -56,19 +55,26 @@ class Totals:
         self.columns = [loss, *filter(None, [trial])]
         self._place = 1.0
         self._leaves_some = False
-        self._rows_seen = 0
+        # The rows that `watch` may still pass over, the labels that it has seen, and the columns checked to their end.
+        self._rows_looked_at = LOOK_ROWS
+        self._late: dict[str, set[str]] = {}
+        self._checked: set[str] = set()
 
     def without(self, cells: Cells) -> Cells:
         """For a whole table."""
         numbers, notes = self.find(cells.table.column_names, lambda _: [cells], lambda _: [cells])
+        self.watch(cells.without(numbers))
+        if self.has_missed_some(lambda _: [cells]):
+            return self.without(cells)
         cells = cells.without(numbers)
-        notes = notes or self.late(cells)
         return cells._replace(notes=(*cells.notes, *notes, *(self.check_skipped([cells]) if cells.totals else ())))
 
     def find(self, texts: Sequence[str], leading: Scan, scan: Scan) -> tuple[Integers, list[Diagnostic]]:
         """The numbers of the rows to leave out. `texts` are the columns that may have labels."""
+        self._checked.update(self._late)
+        self._rows_looked_at = LOOK_ROWS
         # Most tables show by their text alone that they have no totals, and the amounts are slower to read.
-        if self._loss not in texts and not (texts and _may_have_totals(_enough(leading(texts)), texts)):
+        if not (self._loss in texts or self._checked or (texts and _may_have_totals(_enough(leading(texts)), texts))):
             return np.zeros(0, np.int64), []
         first = _enough(leading([*self.columns, *texts]))
         head, top = (_first_rows(first, count) for count in (LOOK_ROWS, _FIRST_ROWS))
@@ -80,8 +86,12 @@ class Totals:
             if early.are == "data" and (early.sums.counts > 0).sum() >= 30:
                 families.remove(early.family)
         judged = list(self._judged([head], families))
-        if first.size > LOOK_ROWS:
-            columns = {verdict.family.column for _, verdict in judged if verdict.are == "totals"}
+        if first.size > LOOK_ROWS or self._checked:
+            self._checked.update(verdict.family.column for _, verdict in judged if verdict.are != "data")
+            columns = self._checked
+            for name, labels in self._late.items():
+                values = [pc.unique(as_text(head.table[name])), pa.array(sorted(labels))]
+                families += families_in(name, pa.chunked_array(values))
             known = {family[:2]: family for family in families}
             families = [
                 known.get((name, form), Family(name, form, not form))
@@ -104,6 +114,7 @@ class Totals:
                 of_something = (verdict.sums.counts > 0) | (listing.sequence.trials[verdict.entries] < 0)
                 numbers.append(listing.sequence.numbers[verdict.entries[of_something]])
         left_out = np.unique(np.concatenate(numbers))
+        self._rows_looked_at -= len(left_out)
         return left_out, [*notes, *self._unlabelled(top.without(left_out), names)]
 
     def check_skipped(self, chunks: Iterable[Cells]) -> list[Diagnostic]:
@@ -141,21 +152,25 @@ class Totals:
             family, np.flatnonzero(own), sums, "totals" if evidence >= 2 else "doubtful" if doubtful else "data"
         )
 
-    def late(self, cells: Cells) -> list[Diagnostic]:
-        """For each chunk in turn. A table for each peril, one under another, has all its totals at the end."""
-        self._rows_seen += cells.size
-        names = [name for name in cells.table.column_names if name not in (self._loss, *self._chosen)]
-        names = [name for name in names if is_text(cells.table[name])]
-        if self._rows_seen <= LOOK_ROWS or self._leaves_some or not names:
-            return []
-        looked_at = np.zeros(cells.size, bool)
-        looked_at[::_LATER_STEP] = True
-        sample = cells.table.select(names).filter(looked_at).combine_chunks()
-        for name in names:
-            if any(family.reads_as_total for family in families_in(name, sample[name])):
-                message = f"after its first {LOOK_ROWS:,} rows, {name} has labels like those of totals, read as losses"
-                return [warning("possible-total", message, "if they are totals, remove them, or --select the others")]
-        return []
+    def watch(self, cells: Cells) -> None:
+        """For each chunk in turn, after `find`: keeps the labels that come too late for it to have seen."""
+        later = cells.table.slice(min(max(self._rows_looked_at, 0), cells.size))
+        self._rows_looked_at -= cells.size
+        for name in later.column_names if later.num_rows else ():
+            if name not in (self._loss, *self._chosen, *self._checked):
+                self._late.setdefault(name, set()).update(labels_in(later[name]))
+
+    def has_missed_some(self, leading: Scan) -> bool:
+        """Whether a late label has a form that its column had not shown. If so, `find` must be called again."""
+        late = {name: labels for name, labels in self._late.items() if labels and name not in self._checked}
+        self._late = {}
+        if late:
+            head = _enough(leading(list(late))).table[:LOOK_ROWS]
+            for name, labels in late.items():
+                # A dictionary holds the values of later rows too.
+                if _forms(labels) - _forms(labels_in(pa.chunked_array([as_text(pc.unique(head[name]))]))):
+                    self._late[name] = labels
+        return bool(self._late)
 
     def _unlabelled(self, top: Cells, names: Sequence[str]) -> Iterator[Diagnostic]:
         """A roll-up leaves the label of a total blank."""
@@ -215,6 +230,10 @@ class Totals:
         ids = np.where(flags(pc.equal(trials, "")) | (forms.get(self._trial or "", -1) >= 0), -1, encoded(trials)[0])
         sequence = AmountSequence(numbers, amounts, counts, ids)
         return _Labelled(sequence, counts < 0, labels_by_name, forms, origin._replace(numbers=numbers))
+
+
+def _forms(labels: Collection[str]) -> set[int]:
+    return set(forms_of(pa.array(list(labels), pa.string())).tolist())
 
 
 def _enough(chunks: Iterable[Cells]) -> Cells:

@@ -1,28 +1,39 @@
 """The first scan of a table, which learns all that must be known of the whole before any trial is laid out."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from helios_dsl.arrays import Integers
+from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.losses.layout import Progress
 from helios_dsl.losses.reading import subtotals
 from helios_dsl.losses.reading.cells import Cells, Piece, Request, TableSource
 from helios_dsl.losses.reading.census import Census
-from helios_dsl.losses.reading.numbering import number
+from helios_dsl.losses.reading.numbering import Numbering, number
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Dialect, Table, settle_dialect
 from helios_dsl.threads import prefetched
 
 
+class Observer(Protocol):
+    """Is told of each chunk (the way to read it again, and its trial ids), and then of the numbering."""
+
+    def restart(self) -> None: ...
+
+    def add(self, piece: Piece | None, ids: Integers | None) -> None: ...
+
+    def narrow(self, numbering: Numbering) -> None: ...
+
+
 class Survey:
     """A table's dialect, its totals rows, its census and the numbering of its trials, with the notes on those.
 
     `held` is the table's chunks, with every column, if they are in memory; otherwise each scan reads the source.
-    `observe` is told of each chunk: the way to read it again, and its trial ids.
     """
 
     def __init__(
@@ -32,9 +43,9 @@ class Survey:
         options: ReadOptions,
         held: Sequence[Cells] = (),
         progress: Progress | None = None,
-        observe: Callable[[Piece | None, Integers | None], None] = lambda piece, ids: None,
+        observer: Observer | None = None,
     ) -> None:
-        self.source, self.form, self._progress = source, form, progress
+        self.source, self.form, self.options, self._progress = source, form, options, progress
         self.held = [Table(cells, Dialect()) for cells in held]
         # The numbers of the rows that hold totals.
         self._left_out: Integers = np.zeros(0, np.int64)
@@ -44,20 +55,37 @@ class Survey:
         self.dialect, spelling = settle_dialect(spelled, source, amounts, next(iter(dates), None), options)
 
         totals = subtotals.Totals(form.roles["loss"], form.roles.get("trial"), self.dialect.decimal, form.select)
-        self._left_out, summing = totals.find(self._texts(source.names), self.leading, self._cells)
-        self.held = [Table(self._less_totals(cells), self.dialect) for cells in held]
+        while True:
+            self._left_out, summing = totals.find(self._texts(source.names), self.leading, self._cells)
+            self.held = [Table(self._less_totals(cells), self.dialect) for cells in held]
+            census, notes, has_totals = self._census(totals, observer)
+            if not totals.has_missed_some(self.leading):
+                break
+            # Totals that begin late in a long table show only in the census, which must then be taken without them.
+            self.held, self._left_out = [Table(cells, self.dialect) for cells in held], self._left_out[:0]
+        skipped = totals.check_skipped(self._cells(totals.columns)) if has_totals else ()
+        self.numbering, counting = number(census, source.name)
+        if observer:
+            observer.narrow(self.numbering)
+        left_out = self.numbering.left_out((table for table, _ in self.scan(self.numbering.deciding(form))), form)
+        self.notes = tuple(dict.fromkeys([*notes, *summing, *skipped, *spelling, *counting, *left_out]))
 
-        census, notes, has_totals = Census(form, options), [*form.notes, *source.notes], False
-        # Amounts that are text may carry a currency, and ids that are text may be doubtful.
-        for table, piece in self.scan([*form.census_columns, *self._texts(form.named("loss", "event"))]):
+    def _census(self, totals: subtotals.Totals, observer: Observer | None) -> tuple[Census, list[Diagnostic], bool]:
+        """With the notes on the chunks, and whether any of them had totals rows that were skipped as it was read."""
+        form, source = self.form, self.source
+        census, notes, has_totals = Census(form, self.options), [*form.notes, *source.notes], False
+        if observer:
+            observer.restart()
+        # Amounts that are text may carry a currency, ids may be doubtful, and any text may label a total.
+        for table, piece in self.scan([*form.census_columns, *self._texts(source.names)]):
             self.origin = table.origin._replace(numbers=None)
             notes += table.notes
             has_totals |= bool(table.cells.totals)
-            summing = summing or totals.late(table.cells)
-            observe(piece, census.add(table))
-        skipped = totals.check_skipped(self._cells(totals.columns)) if has_totals else ()
-        self.numbering, counting = number(census, source.name)
-        self.notes = tuple(dict.fromkeys([*notes, *summing, *skipped, *spelling, *counting]))
+            totals.watch(table.cells)
+            ids = census.add(table)
+            if observer:
+                observer.add(piece, ids)
+        return census, notes, has_totals
 
     def scan(self, columns: Sequence[str]) -> Iterator[tuple[Table, Piece | None]]:
         """Every chunk, less its totals rows, with at least these columns and the way to read it again."""

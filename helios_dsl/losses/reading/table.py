@@ -14,6 +14,7 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import Array, Cells, Request, TableSource, as_text, is_numeric, read_all
 from helios_dsl.losses.reading.date_spellings import OrderFinder, read_dates
+from helios_dsl.losses.reading.folder_marks import check_each_file
 from helios_dsl.losses.reading.numerals import read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, ReadOptions
 from helios_dsl.losses.reading.subtotals import Totals
@@ -110,7 +111,9 @@ class Table:
     def _not_a_number(self, cells: Array, row: int, role: str, mark: DecimalMark) -> HeliosError:
         other: DecimalMark = "comma" if mark == "point" else "point"
         hint = "put the number there, or remove the row"
-        if not read_numerals(cells[row : row + 1], other).unreadable[0]:
+        if role == "loss" and cells[row].as_py().strip().lower() in names.NO_VALUE:
+            hint += "; --skip blank leaves such rows out"
+        elif not read_numerals(cells[row : row + 1], other).unreadable[0]:
             hint = f"numbers are being read with a decimal {mark}: write them all one way, or use --decimal {other}"
         message = f"the {role} at {self.origin.place(row)} is {cells[row].as_py().strip()[:60]!r}, not a number"
         return error(f"bad-{role.split('_')[0]}", message, hint)
@@ -155,6 +158,8 @@ def settle_dialect(
     if mark == "comma" and source.mixes_kinds:
         message = f"only some of the files in {source.name} can have a decimal comma"
         raise error("mixed-tables", message, "save them all in the same way")
+    if mark and not options.decimal:
+        check_each_file(source, amounts, mark)
     if mark == "comma" and not options.decimal:
         notes.append(note("decimal-comma", f"the numbers of {source.name} have a decimal comma"))
     return Dialect(mark or ("point" if source.decimal_point else None), order), notes

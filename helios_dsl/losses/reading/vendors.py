@@ -1,7 +1,7 @@
 """The layouts of catastrophe models' output, and the files beside them that are not losses."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import attrs
 
@@ -52,7 +52,7 @@ def refuse_other_files(columns: Sequence[str], table: str) -> None:
         raise error("not-losses", f"{table} is an OED exposure file", "give the losses that a model made from it")
 
 
-def vendor_format(source: TableSource, given: Collection[str]) -> Format | None:
+def vendor_format(source: TableSource, given: Mapping[str, str]) -> Format | None:
     """The vendor's layout that a table has, if any. `given` holds the roles that the user has named.
 
     The loss role is left out where the layout has a choice of columns for it.
@@ -110,7 +110,8 @@ def vendor_format(source: TableSource, given: Collection[str]) -> Format | None:
     is_by_type = "losstype" in has and (has <= _OPENQUAKE or bool(has & _OPENQUAKE_IDS))
     if {"eventid", "loss"} <= has and ("rupid" in has or is_by_type):
         roles = {"trial": ["year"], **event, "loss": ["loss"]}
-        return layout("an OpenQuake event loss table", roles, is_event_table="year" not in has)
+        has_years = "year" in has and given.get("trial") != ""
+        return layout("an OpenQuake event loss table", roles, is_event_table=not has_years)
     return None
 
 

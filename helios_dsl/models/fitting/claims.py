@@ -60,6 +60,7 @@ def _by_year(name: str, batches: Batches) -> Claims:
     claims, notes = np.concatenate(amounts), [*batches.notes, *notes_on(findings)]
     if rows != len(claims):
         message = f"the {rows:,} rows are {len(claims):,} occurrences, and each one's total is fitted as a claim"
+        notes = [each for each in notes if each.code != "grouped-rows"]
         notes.append(note("fitted-occurrences", message, "to fit the rows, use --column event="))
     if dates and rows:
         notes += _part_years(np.concatenate(dates), batches.trials.size)
