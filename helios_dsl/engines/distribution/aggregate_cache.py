@@ -11,9 +11,8 @@ from helios_dsl.engines.distribution.normal_form import Base, Claimwise, NormalF
 from helios_dsl.engines.distribution.payoffs import NOTHING, indicator
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.engines.distribution.total import CompoundSource, YearlyTotal
-from helios_dsl.models.counts import Poisson
+from helios_dsl.models.counts import Counts, Poisson
 from helios_dsl.models.model import LossModel
-from helios_dsl.models.sizes import Sizes
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 
@@ -37,23 +36,27 @@ class AggregateCache:
         return total
 
     def total_until(self, amounts: Claimwise, days: float | None) -> YearlyTotal:
-        """The total of the first so many days of the contract year. The Poisson sources become one."""
+        """The total of the first so many days of the contract year."""
+        streams = []
+        for counts, weights in self.streams(days):
+            parts = [(x, self.cells.all[at].sizes, amounts[at]) for at, x in weights.items() if amounts[at] != NOTHING]
+            streams += [CompoundSource(counts, ClaimLaw(parts))] if parts else []
+        return YearlyTotal(streams, self.method)
+
+    def streams(self, days: float | None = None) -> list[tuple[Counts, dict[int, float]]]:
+        """Independent counts, each with the chance that its claim is of each cell. The Poisson sources become one."""
         sources = self.cells.kinds.model.sources
         rate = sum(source.counts.mean for source in sources if isinstance(source.counts, Poisson))
         passed = None if days is None else np.clip(days - np.arange(self.cells.days), 0, 1)
-        parts: dict[int | None, list[tuple[float, Sizes, Payoff]]] = {}
-        for cell, payoff in zip(self.cells.all, amounts, strict=True):
+        parts: dict[int | None, dict[int, float]] = {}
+        for place, cell in enumerate(self.cells.all):
             time = np.count_nonzero(cell.days) if passed is None else passed[cell.days].sum()
             weight, counts = cell.share * float(time) / self.cells.days, sources[cell.source].counts
-            if weight and payoff != NOTHING:
+            if weight and counts.mean:
                 pooled = isinstance(counts, Poisson)
-                part = weight * (counts.mean / rate if pooled else 1), cell.sizes, payoff
-                parts.setdefault(None if pooled else cell.source, []).append(part)
-        streams = (
-            CompoundSource(Poisson(rate) if source is None else sources[source].counts, ClaimLaw(own))
-            for source, own in parts.items()
-        )
-        return YearlyTotal(streams, self.method)
+                weight *= counts.mean / rate if pooled else 1
+                parts.setdefault(None if pooled else cell.source, {})[place] = weight
+        return [(Poisson(rate) if source is None else sources[source].counts, own) for source, own in parts.items()]
 
     def nonnegative(self, amounts: Claimwise) -> Claimwise | None:
         """Never-negative amounts that equal these on every claim that can happen; None if one can pay below 0."""
