@@ -7,11 +7,12 @@ from typing import Any
 from helios_dsl.analysis.diff.pairing import Pair
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.cli.running import chosen_source
-from helios_dsl.diagnostics import error
+from helios_dsl.diagnostics import error, plural
 from helios_dsl.dispatch import model_named, run, run_all
 from helios_dsl.models.model import LossModel
-from helios_dsl.results.result import Result, note_text, trial_evaluation_of
+from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
 from helios_dsl.results.sample import Sample
+from helios_dsl.results.summary import quoted_premium, term_keys
 from helios_dsl.results.tables import DisplayTable, as_text, heading_of
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.treaty import Contract
@@ -40,8 +41,11 @@ def price_of_change(
         notes = [note_text(each) for result in (before, after) for each in result.diagnostics]
     if before.trials != after.trials and before.method == after.method:
         notes.append(f"the old period cuts these losses into {before.trials} trials, and the new into {after.trials}")
+    if before.term_years != after.term_years:
+        terms = f"{plural(before.term_years, 'year')}, and the new for {after.term_years}"
+        notes.append(f"warning: the old figures are for {terms}, so the change is not like for like")
     head = {"method": after.method, "trials": after.trials, "currency": next(iter(currencies), None)}
-    return head | {"amounts": amounts, "notes": list(dict.fromkeys(notes))}
+    return head | term_keys(new.treaty.period) | {"amounts": amounts, "notes": list(dict.fromkeys(notes))}
 
 
 def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trials: bool) -> Iterator[tuple[str, Any]]:
@@ -50,16 +54,23 @@ def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trial
         means = [result[name].mean if name else 0.0 for result, name in ((before, old), (after, new))]
         return _row(means[0], means[1], _error_of_change(before, after, old, new) if same_trials else None)
 
+    if parts_of(before).treaty.subject != parts_of(after).treaty.subject:
+        yield "subject", compared("subject", "subject")
     for pair in pairs:
         yield pair.name, compared(*(contract and contract.name for contract in pair))
-        premiums = [contract.premium if contract else 0 for contract in pair]
-        if any(premiums):
-            old, new = (None if premium is None else float(premium) for premium in premiums)
-            yield f"{pair.name}.premium", _row(old, new, None)
-        for flow in (*FLOWS, "net_cost"):
-            names = [_name_in(result, contract, flow) for result, contract in zip((before, after), pair, strict=True)]
-            if any(names) and None not in premiums:
-                yield f"{pair.name}.{flow}", compared(*names)
+        sides = list(zip((before, after), pair, strict=True))
+        old, new = (quoted_premium(contract, result) if contract else 0.0 for result, contract in sides)
+        for kind in ("expenses", *FLOWS, "net_cost"):
+            names = [_name_in(result, contract, kind) for result, contract in sides]
+            if kind == "premium" and (old or new):
+                # Only a swing varies from trial to trial.
+                is_sampled = any(names) and same_trials and None not in (old, new)
+                yield (
+                    f"{pair.name}.premium",
+                    _row(old, new, _error_of_change(before, after, *names) if is_sampled else None),
+                )
+            elif any(names) and (kind == "expenses" or None not in (old, new)):
+                yield f"{pair.name}.{kind}", compared(*names)
     programmes = [name.removesuffix("net") for name in after if name == "net" or name.endswith(".net")]
     for name in (prefix + total for prefix in programmes for total in ("ceded", "net", "net.total_cost")):
         if name in before and name in after:

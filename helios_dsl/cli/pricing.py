@@ -51,11 +51,13 @@ def rows_as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
 
 
 def flattened(document: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """A measure by return period or level gets a column for each, as `aep_200`."""
+    """A measure by return period, level or year gets a column for each, as `aep_200`."""
     row: dict[str, Any] = {}
     for key, value in document.items():
         if isinstance(value, Mapping):
             row |= flattened(value, f"{prefix}{key}_")
+        elif key == "by_year":
+            row |= flattened({str(year): mean for year, mean in enumerate(value or (), 1)}, f"{prefix}{key}_")
         else:
             row[prefix + key] = " ".join(value) if isinstance(value, list) else value
     return row

@@ -17,7 +17,7 @@ from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.summary import priced_summary
 from helios_dsl.pricing.tables import pricing_tables
 from helios_dsl.pricing.technical import ANSWERED
-from helios_dsl.results.tables import as_text, summary_tables
+from helios_dsl.results.tables import as_text, summary_tables, trial_word
 
 
 @click.command("run", cls=Repeatable)
@@ -35,13 +35,15 @@ from helios_dsl.results.tables import as_text, summary_tables
 )
 @click.option("--out", metavar="FILE", help="Write every trial to a .csv, .csv.gz, .parquet or .xlsx file.")
 @click.option(
-    "--per", type=click.Choice(["trial", "occurrence", "row"]), help="What each line of --out is for [default: trial]."
+    "--per",
+    type=click.Choice(["trial", "year", "occurrence", "row"]),
+    help="What each line of --out is for [default: trial].",
 )
 @report_options
 def command(
     style: str,
     out: str | None,
-    per: Literal["trial", "occurrence", "row"] | None,
+    per: Literal["trial", "year", "occurrence", "row"] | None,
     principle: Principle | None,
     column: str | None,
     return_periods: list[float],
@@ -83,16 +85,16 @@ def command(
             click.echo(summary_csv(summary), nl=False)
         elif is_statement:
             asked = pricing_tables(summary) if principle or column else []
-            click.echo(as_text([*statement_tables(result, "1", "The year"), *asked]))
+            click.echo(as_text([*statement_tables(result, "1", f"The {trial_word(summary)}"), *asked]))
         else:
             click.echo(as_text([*summary_tables(summary), *pricing_tables(summary)]))
 
 
 def summary_csv(summary: Mapping[str, Any]) -> bytes:
     """A row for each result. With --by, each is followed by a row for each value, which `by` names."""
-    rows = []
+    rows, term = [], {key: summary[key] for key in summary.keys() & {"term_years"}}
     for name, measures in summary["results"].items():
-        rows.append({"result": name, **({"by": None} if "by" in summary else {}), **flattened(measures)})
+        rows.append({"result": name, **({"by": None} if "by" in summary else {}), **flattened(measures), **term})
         for value in summary["by"]["values"] if "by" in summary else ():
             shares = summary["by"]["results"][name]
             tails = {f"tvar_{level}": each[value] for level, each in shares["tvar"].items()}

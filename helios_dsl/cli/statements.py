@@ -9,33 +9,36 @@ from helios_dsl.terms.nodes import OCCURRENCE
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.text.money import money_writer
 
-_HEADINGS = {"limit_left": "limit left", "reinstatement_premium": "reinst. premium"}
+_HEADINGS = {"expenses": "of it expenses", "limit_left": "limit left", "reinstatement_premium": "reinst. premium"}
 _MOST_LABELS = 4
 
 
 def statement_tables(result: Result, trial: str, title: str) -> list[DisplayTable]:
-    """The occurrences; each contract's limit and reinstatement premium, if it has them; the year's cash flows."""
+    """The occurrences; each contract's expenses, limit and reinstatement premium, if it has them; the cash flows."""
     treaty, _, outputs = parts_of(result)
+    unit = "term" if result.term_years > 1 else "year"
     rows = result.statement(trial)
     cache = trial_evaluation_of(result, "a statement").cache
     index = cache.batches.trials.index_of(trial)
     totals = {name: float(cache.series(output.annual)[index : index + 1][0]) for name, output in outputs.items()}
     money = money_writer(totals["subject"])
-    read = set(totals) | {f"{name}.limit_left" for name in treaty.contracts}
-    labels = _labels([{key: cell for key, cell in row.items() if key not in read} for row in rows])
+    read = {*totals, "trial.year", "input.trial"} | {f"{name}.limit_left" for name in treaty.contracts}
+    telling = _labels([{key: cell for key, cell in row.items() if key not in read} for row in rows])
+    labels = {**({"trial.year": "year"} if result.term_years > 1 else {}), **{key: key for key in telling}}
 
     def table(heading: str, names: list[str], headings: list[str]) -> DisplayTable:
         body = [
             [str(number), *(str(row[key]) for key in labels), *(money(row[name]) for name in names)]
             for number, row in enumerate(rows, 1)
         ]
-        last = ["year", *("" for _ in labels), *(money(totals[name]) if name in totals else "" for name in names)]
-        return DisplayTable(heading, ["", *labels, *headings], [*body, last], 1 + len(labels))
+        last = [unit, *("" for _ in labels), *(money(totals[name]) if name in totals else "" for name in names)]
+        return DisplayTable(heading, ["", *labels.values(), *headings], [*body, last], 1 + len(labels))
 
     paid = [name for name, output in outputs.items() if output.role in ("subject", "contract", "ceded", "net")]
     spread = [name for name, detail in details(outputs, OCCURRENCE).items() if detail.is_allocated and name in paid]
     currency = f", in {treaty.currency}" if treaty.currency else ""
-    allocation = " (* paid on the year's total, and shown pro rata)" if spread else ""
+    whole = "a year's or the term's" if result.term_years > 1 else "the year's"
+    allocation = f" (* paid on {whole} total, and shown pro rata)" if spread else ""
     tables = [table(f"{title}{currency}{allocation}", paid, [f"{name}*" if name in spread else name for name in paid])]
     for name in treaty.contracts:
         extras = [key for key in _HEADINGS if rows and f"{name}.{key}" in rows[0]]
@@ -44,15 +47,16 @@ def statement_tables(result: Result, trial: str, title: str) -> list[DisplayTabl
             tables.append(
                 table(name, names, ["recovery*" if name in spread else "recovery", *(_HEADINGS[key] for key in extras)])
             )
-    flows = [
-        [f"{name}.{kind}", money(float(amount))]
+    cash = {
+        f"{name}.{kind}": float(amount)
         for name, contract in treaty.contracts.items()
-        for kind, amount in contract.premiums().items()
-    ]
-    flows += [[name, money(totals[name])] for name, output in outputs.items() if output.role in ("flow", "account")]
+        for kind, amount in contract.premiums(totals.get(f"{name}.premium")).items()
+    }
+    cash |= {name: totals[name] for name, output in outputs.items() if output.role in ("flow", "account")}
+    flows = [[name, money(amount)] for name, amount in cash.items()]
     order = {name: place for place, name in enumerate(treaty.contracts)}
     flows.sort(key=lambda flow: order.get(flow[0].partition(".")[0], len(order)))
-    return [*tables, DisplayTable("Cash flows of the year", ["", "amount"], flows)] if flows else tables
+    return [*tables, DisplayTable(f"Cash flows of the {unit}", ["", "amount"], flows)] if flows else tables
 
 
 def _labels(rows: list[dict[str, Any]]) -> list[str]:

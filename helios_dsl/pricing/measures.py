@@ -162,7 +162,9 @@ def read_together(results: Iterable[Result]) -> None:
         if isinstance(evaluation, TrialEvaluation):
             cache = evaluation.cache
             terms = [outputs["subject"].annual, *(each.reinstated_share for each in treaty.contracts.values())]
-            wants.setdefault(cache, []).extend(Want(leaf) for term in terms if term for leaf in cache.leaves(term))
+            wants.setdefault(cache, []).extend(
+                Want(leaf) for term in terms if term for leaf in cache.leaves(annual(term))
+            )
     for cache, own in wants.items():
         cache.compute(own)
 

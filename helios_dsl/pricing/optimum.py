@@ -58,7 +58,7 @@ class _Study:
         # Each structure's objective on every subsample of the trials.
         self._replicates: dict[Values, list[float]] = {}
         self._subsamples = Subsamples(runner.own) if runner.own.trials else None
-        unpriced = [each.name for each in parts_of(runner.own).outputs["net"].contracts if each.premium is None]
+        unpriced = [each.name for each in parts_of(runner.own).outputs["net"].contracts if not each.is_priced]
         if question.principle is None and unpriced:
             hint = "add --price, as in --price 'expected(loading = 20%)'"
             raise error("bad-option", f"there is no premium for {listed(unpriced)}", hint)

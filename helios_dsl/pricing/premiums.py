@@ -15,9 +15,10 @@ from helios_dsl.pricing.technical import (
     technical_premium,
 )
 from helios_dsl.results.result import parts_of
-from helios_dsl.terms.build import annual, scaled
+from helios_dsl.terms.build import annual, fixed, scaled
 from helios_dsl.terms.detail import as_it_falls_due
 from helios_dsl.terms.nodes import Term, rewrite, walk
+from helios_dsl.terms.payoff import ONE
 from helios_dsl.terms.treaty import Contract
 from helios_dsl.text.numbers import exact
 
@@ -42,11 +43,24 @@ class PremiumSet:
         return self._entry(name)[0]
 
     def premium(self, name: str) -> float:
+        """For one year. A quoted swing's is its mean."""
         return self._entry(name)[1]
 
+    def quoted(self, name: str) -> float | None:
+        """The premium of the wording for one year, which for a swing is its mean."""
+        contract = self._written[name]
+        if swing := contract.flow("premium"):
+            return self.measurer.mean(f"{name}.premium", ((1 / contract.payments, annual(swing)),))
+        return None if contract.premium is None else float(contract.premium)
+
+    def term_premium(self, names: Iterable[str]) -> float:
+        """For a whole trial."""
+        return sum((premium * contract.payments for contract, premium in map(self._entry, names)), 0.0)
+
     def reinstatement_premium(self, name: str) -> float:
+        """The mean for a whole trial."""
         share = self.contract(name).reinstated_share
-        mean = 0.0 if share is None else self.measurer.mean(f"{name}.reinstatements", ((1.0, share),))
+        mean = 0.0 if share is None else self.measurer.mean(f"{name}.reinstatements", ((1.0, annual(share)),))
         return mean and mean * self.premium(name)
 
     def recovery(self, names: Iterable[str]) -> float:
@@ -57,12 +71,17 @@ class PremiumSet:
         """All that the cedant pays or gets back later, recoveries of loss aside. It needs finite premiums."""
         parts: Sum = ()
         for contract, premium in map(self._entry, names):
-            parts += times(premium, cedant_pays_per_premium(contract)) + times(-1.0, held_flows(contract))
+            if self.principle is None and contract.flow("premium"):
+                # A swing's mean counts as its premium, and what it differs by is settled later.
+                parts += times(1.0, tuple((x.cost_to("cedant"), annual(x.amount)) for x in contract.flows.values()))
+                parts += ((-premium * contract.payments, fixed(ONE, contract.term)),)
+            else:
+                parts += times(premium, cedant_pays_per_premium(contract)) + times(-1.0, held_flows(contract))
             parts += protections([contract])
         return parts
 
     def net_cost(self, names: list[str]) -> float:
-        premium = sum(map(self.premium, names))
+        premium = self.term_premium(names)
         later = self.measurer.mean("the retained cost", self.settlements(names)) if math.isfinite(premium) else 0.0
         return premium + later - self.recovery(names)
 
@@ -93,7 +112,7 @@ class PremiumSet:
 
     def _priced(self, contract: Contract) -> tuple[Contract, float]:
         if self.principle is None:
-            return contract, math.nan if contract.premium is None else float(contract.premium)
+            return contract, known(self.quoted(contract.name))
         charged: dict[Term, Term] = {}
         for written in self._protected(contract):
             other, premium = self._entry(written.name)
@@ -130,4 +149,5 @@ def _reading(contract: Contract, others: Mapping[Term, Term]) -> Contract:
     """The contract with other terms in the place of some that it reads."""
     share, read = contract.reinstated_share, partial(rewrite, rule=lambda term: term, done=dict(others))
     flows = {name: flow._replace(amount=read(flow.amount)) for name, flow in contract.flows.items()}
-    return contract._replace(term=read(contract.term), flows=flows, reinstated_share=share and read(share))
+    term, base = read(contract.term), read(contract.base)
+    return contract._replace(term=term, base=base, flows=flows, reinstated_share=share and read(share))

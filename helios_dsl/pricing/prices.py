@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 from helios_dsl.diagnostics import error
 from helios_dsl.pricing.measures import Measurer, Sum, output_of, read_together
-from helios_dsl.pricing.premiums import PremiumSet, protections
+from helios_dsl.pricing.premiums import PremiumSet, known, protections
 from helios_dsl.pricing.principles import Principle, read_principle
 from helios_dsl.results.result import Result, note_text, parts_of
 from helios_dsl.results.summary import Figure, figure, measure_key
+from helios_dsl.terms.build import annual
 from helios_dsl.terms.treaty import Contract
 
 
 class Price(NamedTuple):
-    """Of one contract, after `placed`. A figure that is not available is None, and a ratio needs a limit."""
+    """Of one contract for one year, after `placed`. What is not available is None, and a ratio needs a limit."""
 
     technical_premium: float | None
     # The mean for a year, at the technical premium.
@@ -55,9 +56,9 @@ def price_in(premium_set: PremiumSet, name: str) -> Price:
     premium = None if math.isnan(premium_set.premium(name)) else premium_set.premium(name)
     return Price(
         premium,
-        None if premium is None else premium_set.reinstatement_premium(name),
+        None if premium is None else premium_set.reinstatement_premium(name) / contract.payments,
         _ratio(premium, contract.line),
-        _ratio(premium_set.measurer.paid(contract).mean, contract.line),
+        _ratio(premium_set.measurer.paid(contract).mean / contract.payments, contract.line),
         _ratio(contract.line, premium),
         tuple(map(note_text, premium_set.notes(name))),
     )
@@ -66,11 +67,15 @@ def price_in(premium_set: PremiumSet, name: str) -> Price:
 def price_keys(premium_set: PremiumSet, name: str) -> dict[str, Figure]:
     """What the JSON of a contract gains."""
     contract, found = premium_set.contract(name), price_in(premium_set, name)
-    keys = {
+    quoted = premium_set.quoted(name)
+    keys: dict[str, float | Fraction | None] = (
+        {"annual_premium": quoted} if premium_set.measurer.result.term_years > 1 else {}
+    )
+    keys |= {
         "line": contract.line,
         "loss_on_line": found.loss_on_line,
-        "rate_on_line": _ratio(contract.premium, contract.line),
-        "payback": _ratio(contract.line, contract.premium),
+        "rate_on_line": _ratio(quoted, contract.line),
+        "payback": _ratio(contract.line, quoted),
     }
     if premium_set.principle is not None:
         keys |= {
@@ -93,11 +98,14 @@ def added_keys(
             added[name] = price_keys(premium_set, name)
         elif output.role == "ceded" and premium_set.principle:
             names = [contract.name for contract in output.contracts]
+            reinstated = (premium_set.reinstatement_premium(each.name) / each.payments for each in output.contracts)
             added[name] = {
                 "technical_premium": figure(sum(map(premium_set.premium, names))),
-                "technical_reinstatement_premium": figure(sum(map(premium_set.reinstatement_premium, names))),
+                "technical_reinstatement_premium": figure(sum(reinstated)),
                 "technical_net_cost": figure(premium_set.net_cost(names)),
             }
+            if result.term_years > 1:
+                added[name]["annual_premium"] = figure(sum(known(premium_set.quoted(each)) for each in names))
         elif output.role == "net" and (premiums_paid := _reinstatement_premiums(output.contracts, premium_set)):
             parts = ((1.0, output.annual), *premiums_paid)
             # As a net, a simulated figure is held to the exact subject just as the plain net is.
@@ -120,9 +128,9 @@ def _reinstatement_premiums(members: Sequence[Contract], premium_set: PremiumSet
         if contract.reinstated_share is None:
             continue
         if contract.premium is not None:
-            parts += ((1.0, contract.flows["reinstatement_premium"].amount),)
+            parts += ((1.0, annual(contract.flows["reinstatement_premium"].amount)),)
         elif math.isfinite(technical := premium_set.premium(contract.name)):
-            parts += ((technical, contract.reinstated_share),)
+            parts += ((technical, annual(contract.reinstated_share)),)
         else:
             return ()
     return parts and parts + protections(members)

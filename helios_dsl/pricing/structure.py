@@ -24,7 +24,8 @@ class Structure:
 
     @property
     def premium(self) -> float:
-        return sum(map(self.premium_set.premium, self.names), 0.0)
+        """For the whole term, like every figure of a structure."""
+        return self.premium_set.term_premium(self.names)
 
     @cached_property
     def net(self) -> Measured:

@@ -1,10 +1,11 @@
 """A run's summary with its prices, its breakdown by a column, and the years of a burning cost."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from helios_dsl.clauses import Compilation
 from helios_dsl.dispatch import RunOptions, run
+from helios_dsl.losses.layout import LossSource
 from helios_dsl.losses.trend import Trend
 from helios_dsl.pricing.breakdown import breakdown
 from helios_dsl.pricing.prices import added_keys, ledger_of
@@ -12,6 +13,7 @@ from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
 from helios_dsl.results.summary import SUMMARISED
+from helios_dsl.terms.needs import Needs
 
 _MOST_YEARS = 200
 
@@ -62,12 +64,19 @@ def _years(compilation: Compilation, losses: object, options: RunOptions, result
         reported = run(compilation, losses, options._replace(trend=None, trend_to=None, no_trend=None))
     trials = trial_evaluation_of(result, "a burning cost").cache.batches.trials
     names = [name for name, output in parts_of(result).outputs.items() if output.role in SUMMARISED]
+    labels = [trials.label(index) for index in range(trials.size)]
+    if (length := result.term_years) > 1:
+        # The trials are numbered, so the table itself must say which years each holds.
+        own = cast(LossSource, losses).batches(Needs(compilation.treaty.period)).trials
+        if own.are_calendar_years:
+            starts = range(0, length * trials.size, length)
+            labels = [f"{own.label(start)} to {own.label(start + length - 1)}" for start in starts]
     years = [
         {
-            "year": trials.label(index),
+            "year": label,
             "as_reported": float(reported["subject"].values[index]),
             "results": {name: float(result[name].values[index]) for name in names},
         }
-        for index in range(trials.size)
+        for index, label in enumerate(labels)
     ]
     return found | {"years": years}

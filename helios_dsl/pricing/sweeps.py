@@ -11,7 +11,7 @@ from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.ranges import Values
 from helios_dsl.pricing.structure import NoCover, Structure
 from helios_dsl.pricing.variants import VariantRunner, lacking, on_any_engine
-from helios_dsl.results.summary import figure, measure_key
+from helios_dsl.results.summary import figure, measure_key, quoted_premium
 
 
 class _Sweep:
@@ -87,7 +87,7 @@ class _Sweep:
             measures = ("mean", "sd", "standard_error", "attach_probability", "exhaust_probability")
             found[contract.name] = (
                 {measure: figure(getattr(outcome, measure)) for measure in measures}
-                | {"premium": figure(contract.premium)}
+                | {"premium": figure(quoted_premium(contract, structure.measurer.result))}
                 | price_keys(structure.premium_set, contract.name)
             )
         return found

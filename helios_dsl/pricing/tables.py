@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from helios_dsl.pricing.objectives import read_constraint, read_objective
-from helios_dsl.results.tables import DisplayTable, heading_of
+from helios_dsl.results.tables import DisplayTable, heading_of, trial_word
 from helios_dsl.text.money import level_text, money_writer, percent
 
 _MOST_VALUES = 20
@@ -78,13 +78,15 @@ def _prices(summary: _Json, money: _Money) -> list[DisplayTable]:
         title = "Prices"
     else:
         return []
+    is_long = "term_years" in summary
+    title += ", for one year" * is_long
     columns = [
         ("loss on line", "loss_on_line", percent),
         ("technical premium", "technical_premium", money),
         ("reinst. premium", "technical_reinstatement_premium", money),
         ("rate on line", "technical_rate_on_line", percent),
         ("payback", "technical_payback", _years_text),
-        ("quoted premium", "premium", money),
+        ("quoted premium", "annual_premium" if is_long else "premium", money),
         ("quoted rate on line", "rate_on_line", percent),
         ("quoted payback", "payback", _years_text),
     ]
@@ -148,7 +150,11 @@ def _years(summary: _Json, money: _Money) -> list[DisplayTable]:
     if not (years := summary.get("years")):
         return []
     names, trend = list(years[0]["results"]), summary.get("trend")
-    title = "Year by year" + (f", trended by {level_text(trend['rate'])} a year to {trend['to']}" if trend else "")
+    unit = trial_word(summary)
+    title = f"{unit.capitalize()} by {unit}" + (
+        f", trended by {level_text(trend['rate'])} a year to {trend['to']}" if trend else ""
+    )
+    title += " and its anniversaries" if trend and unit == "term" else ""
     rows = [
         [year["year"], *([money(year["as_reported"])] if trend else []), *map(money, year["results"].values())]
         for year in years

@@ -42,7 +42,7 @@ def cedant_pays_per_premium(contract: Contract) -> Sum:
 
 
 def technical_premium(measurer: Measurer, contract: Contract, principle: Principle) -> float | None:
-    """None where the engine lacks a measure that the principle needs."""
+    """For one year, from the outgo of the whole term. None where the engine lacks a measure that it needs."""
     _refuse_unknown_rates(contract)
     name = f"{contract.name}.outgo"
     recovery: Sum = ((1.0, annual(contract.term)),)
@@ -50,14 +50,14 @@ def technical_premium(measurer: Measurer, contract: Contract, principle: Princip
     per_premium = _per_premium(contract, "reinsurer")
     expected = measurer.mean(name, outgo)
     power = principle.power
-    if math.isinf(expected) or (power is not None and measurer.distorted_tail_index(outgo, power) <= 1):
+    if not math.isfinite(expected) or (power is not None and measurer.distorted_tail_index(outgo, power) <= 1):
         return math.inf
     deductions = principle.expenses + (0.0 if "brokerage" in contract.flows else principle.brokerage)
-    kept = 1 - deductions - measurer.mean(name, per_premium)
+    kept = contract.payments * (1 - deductions) - measurer.mean(name, per_premium)
     if kept <= _TOLERANCE:
         raise _no_price(contract, "commission, brokerage and expenses take all of it", "lower them")
     if principle.recovery_loading is not None:
-        return (expected + principle.recovery_loading * measurer.mean(name, recovery)) / kept
+        return max(expected + principle.recovery_loading * measurer.mean(name, recovery), 0.0) / kept
 
     @cache
     def needed(premium: float) -> float:
@@ -65,14 +65,15 @@ def technical_premium(measurer: Measurer, contract: Contract, principle: Princip
         margin = principle.margin(measurer.measured(name, outgo + times(premium, per_premium)))
         if margin is None:
             raise _Unavailable
-        return (expected + margin) / kept
+        # An additional premium may be more than enough by itself.
+        return max(expected + margin, 0.0) / kept
 
     try:
         if not 0 < needed(0.0) < math.inf or (
             contract.reinstated_share is None and "no_claims_bonus" not in contract.flows
         ):
             return needed(0.0)
-        found = _least_root(lambda premium: premium - needed(premium), expected / kept)
+        found = _least_root(lambda premium: premium - needed(premium), max(expected, 0.0) / kept)
     except _Unavailable:
         return None
     if found is None:
@@ -102,6 +103,8 @@ def pricing_notes(
             yield note("no-capital", message, "use `measure = tvar`, or a higher level")
     if premium is not None and math.isfinite(premium):
         yield from doubts(measurer, contract, principle)
+    if contract.flow("premium"):
+        yield note("flat-premium", f"the technical premium of {name} is the flat one that would replace its swing")
     if own := _scaling_costs(contract):
         yield note("grossed-up", f"the technical premium of {name} is grossed up for its own {own}")
     if held := listed(spec.clause_name(each) for each in contract.statement.clauses if _is_held_at_quote(each)):

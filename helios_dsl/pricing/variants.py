@@ -14,6 +14,7 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
 from helios_dsl.pricing.measures import read_together
 from helios_dsl.pricing.ranges import Axis, Values, described
 from helios_dsl.results.result import FORMAT, Result, note_text, parts_of
+from helios_dsl.results.summary import term_keys
 from helios_dsl.results.trial_cache import SPARE_BYTES
 
 # Runs variants of a file by a method, in one pass.
@@ -76,7 +77,9 @@ class VariantRunner:
 
     def results(self, candidates: Sequence[Values]) -> Iterator[tuple[Values, Compilation, Result]]:
         """Use each before taking the next, so that a group's trials are freed. Impossible ones are left out."""
-        arrays = sum(output.role in ("contract", "flow") for output in parts_of(self.own).outputs.values()) + 2
+        arrays = (
+            sum(output.role in ("contract", "expenses", "flow") for output in parts_of(self.own).outputs.values()) + 2
+        )
         size = min(max(SPARE_BYTES // (8 * arrays * (self.own.trials or 1)), 1), _MOST_TOGETHER)
         for start in range(0, len(candidates), size):
             group = self._possible(candidates[start : start + size])
@@ -147,6 +150,7 @@ class VariantRunner:
             "trials": min(self._trials, default=self.own.trials) or None,
             **({"seed": self._seed} if self.own.method == "simulate" else {}),
             "currency": self.own.currency,
+            **term_keys(self.compilation.treaty.period),
             "notes": notes,
             "vary": {axis.name: axis.kind for axis in self.axes},
         }

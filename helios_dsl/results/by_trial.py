@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
 from helios_dsl.engines.job import Job
@@ -18,15 +20,17 @@ from helios_dsl.results.outcome import Outcome, checked_level, checked_return_pe
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.summary import SUMMARISED
 from helios_dsl.results.trial_cache import SPARE_BYTES, TrialCache
-from helios_dsl.terms.build import SUBJECT, annual
-from helios_dsl.terms.needs import Needs
-from helios_dsl.terms.nodes import Resolution
-from helios_dsl.terms.outputs import Output
+from helios_dsl.terms.build import annual
+from helios_dsl.terms.calendar import years_in
+from helios_dsl.terms.needs import Needs, needs_of
+from helios_dsl.terms.nodes import Resolution, Term
+from helios_dsl.terms.outputs import Output, by_year
 from helios_dsl.terms.treaty import Treaty
 from helios_dsl.threads import cached_property, in_threads
 
-_GROSS = annual(SUBJECT)
 _TRIALS_FOR_THREADS = 50_000
+# The amounts that the engine works out. The others are sums of these.
+_COMPUTED = ("contract", "expenses", "flow")
 # A simulated figure is named if its standard error is more than this part of it.
 _NOISY = {"SD": 0.05, "TVaR": 0.025}
 
@@ -63,20 +67,36 @@ class TrialOutcome(Outcome):
 
     @cached_property
     def attach_probability(self) -> float:
-        return self._chance_above(0.0, 0 if self._output.role == "subject" else +1)
+        return self._chance_above(self._totals.series, 0.0, 0 if self._output.role == "subject" else +1)
 
     @cached_property
     def exhaust_probability(self) -> float | None:
         if self._maximum is None:
             return None
-        return self._chance_above(float(self._maximum) * (1 - RELATIVE), -1) if self._maximum else 0.0
+        if not self._maximum:
+            return 0.0
+        base = self._output.base
+        totals = self._totals.series if base == self._output.annual else self._cache.series(base)
+        return self._chance_above(totals, float(self._maximum) * (1 - RELATIVE), -1)
+
+    @cached_property
+    def by_year(self) -> tuple[float, ...] | None:
+        years, term = self._cache.batches.years, self._evaluation.by_year(self._output)
+        if years == 1:
+            return (self.mean,)
+        if term is None or self._infinite[0]:
+            return None
+        series, size = self._cache.series(term), self._evaluation.trials
+        # Trials of several years all weigh the same.
+        parts = (series[part.start * years : part.stop * years] for part in chunks(size))
+        return tuple((np.sum([each.reshape(-1, years).sum(axis=0) for each in parts], axis=0) / size).tolist())
 
     def aep(self, return_period: float) -> float | None:
         return self._totals.exceeded(checked_return_period(return_period))
 
     def oep(self, return_period: float) -> float | None:
         checked_return_period(return_period)
-        if self._output.term.resolution == Resolution.TRIAL:
+        if self._output.term.resolution >= Resolution.YEAR:
             return None
         self._evaluation.name_largest(self.name, self._output)
         return self._largest.exceeded(return_period)
@@ -92,7 +112,7 @@ class TrialOutcome(Outcome):
         return found
 
     def cte(self, level: float) -> float:
-        gross = self._cache.series(_GROSS)
+        gross = self._cache.series(self._evaluation.gross)
         residue = RELATIVE * max(abs(self.var(level)), *(gross[part].max() for part in chunks(len(gross))))
         return math.inf if self._infinite_above else self._totals.cte(level, residue)
 
@@ -101,7 +121,7 @@ class TrialOutcome(Outcome):
         _ = self._totals.mean
         if self._output.role in SUMMARISED:
             _ = self._totals.sd, self._totals.var(0.99), self.attach_probability, self.exhaust_probability
-            if self._output.term.resolution < Resolution.TRIAL:
+            if self._output.term.resolution < Resolution.YEAR:
                 self._largest.var(0.99)
 
     def distribution(self) -> tuple[Floats, Floats]:
@@ -140,9 +160,9 @@ class TrialOutcome(Outcome):
         model = self._evaluation.model
         return self._infinite[0] and model is not None and model.has_infinite_tail(self._output.annual, side)
 
-    def _chance_above(self, level: float, side: int) -> float:
+    def _chance_above(self, totals: Series, level: float, side: int) -> float:
         """Once the level is moved to one side by each trial's rounding residue."""
-        totals, gross = self._totals.series, self._cache.series(_GROSS)
+        gross = self._cache.series(self._evaluation.gross)
         return min(self._totals.expectation(lambda part: totals[part] > level + gross[part] * (side * RELATIVE)), 1.0)
 
 
@@ -160,6 +180,7 @@ class TrialEvaluation:
     ) -> None:
         self.cache = cache
         self._treaty = treaty
+        self.gross = annual(treaty.subject)
         self._source = source
         self.model = model
         self._thorough = thorough
@@ -182,7 +203,12 @@ class TrialEvaluation:
         return self.with_columns(None)
 
     def with_columns(self, keys: frozenset[str] | None) -> Batches:
-        return self._source.batches(Needs(self._treaty.period, keys, dates=True, order=True))
+        period = self._treaty.period
+        needs = needs_of(self._treaty.roots, period)
+        return self._source.batches(Needs(period, keys, True, True, hours=needs.hours, date_columns=needs.date_columns))
+
+    def by_year(self, output: Output) -> Term | None:
+        return by_year(output, self._treaty)
 
     def prepare(self, outputs: Mapping[str, Output]) -> None:
         if not self._prepared:
@@ -201,7 +227,7 @@ class TrialEvaluation:
         """One pass for all that a summary still needs, and then the slow part of its measures, on threads."""
         if self.cache.keeps_sums:
             return
-        self.cache.compute(_summary_wants(outputs))
+        self.cache.compute(self._summary_wants(outputs))
         # Trials in a temporary file are too many to sort side by side.
         if self.trials >= _TRIALS_FOR_THREADS and not self.cache.scratch:
             own = [each for each in outcomes.values() if isinstance(each, TrialOutcome)]
@@ -223,7 +249,9 @@ class TrialEvaluation:
 
     def is_swamped(self, series: Series) -> bool:
         """Whether the subject's rounding residue is as much as a ten-thousandth of an amount that is not just 0."""
-        own, gross = (Sample(each, self.cache.batches.trials.weights) for each in (series, self.cache.series(_GROSS)))
+        own, gross = (
+            Sample(each, self.cache.batches.trials.weights) for each in (series, self.cache.series(self.gross))
+        )
         return 0 < abs(own.mean) < 1e4 * RELATIVE * gross.mean
 
     def infinite_moments(self, name: str, output: Output) -> tuple[bool, bool]:
@@ -243,16 +271,19 @@ class TrialEvaluation:
     def _wants(self, outputs: Mapping[str, Output]) -> list[Want]:
         wants = []
         for name, output in outputs.items():
-            if output.role in ("contract", "flow"):
+            if output.role in _COMPUTED:
                 wants.append(Want(output.annual))
                 self._names.setdefault(wants[-1], name)
-        return wants + _summary_wants(outputs) if self._thorough else wants
+        return wants + self._summary_wants(outputs) if self._thorough else wants
 
-
-def _summary_wants(outputs: Mapping[str, Output]) -> list[Want]:
-    """What a summary needs besides the contracts' own totals."""
-    terms = [SUBJECT, *(output.term for output in outputs.values() if output.role in SUMMARISED)]
-    return [Want(_GROSS), *(Want(term, "largest") for term in terms if term.resolution < Resolution.TRIAL)]
+    def _summary_wants(self, outputs: Mapping[str, Output]) -> list[Want]:
+        """What a summary needs besides the contracts' own totals."""
+        shown = [output for output in outputs.values() if output.role in SUMMARISED]
+        terms = [self.gross, *(each.base for each in shown if each.role == "contract" and each.base != each.annual)]
+        if years_in(self._treaty.period) > 1:
+            terms += filter(None, (self.by_year(each) for each in shown if each.role in ("subject", "contract")))
+        by_occurrence = (each.term for each in shown if each.term.resolution < Resolution.YEAR)
+        return [*map(Want, terms), *(Want(term, "largest") for term in by_occurrence)]
 
 
 def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]]) -> None:

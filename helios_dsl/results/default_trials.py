@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from helios_dsl.diagnostics import Diagnostic, note, warning
 from helios_dsl.models.model import LossModel
+from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.nodes import Rank, walk
 from helios_dsl.terms.treaty import Treaty
 
@@ -16,8 +17,10 @@ FEWEST_TRIALS, FEWEST_IN_TAIL = 1_000, 10
 
 def affordable_trials(model: LossModel, treaties: Iterable[Treaty]) -> int:
     """A round number of trials that take some seconds at most."""
+    treaties = list(treaties)
     terms = walk([contract.term for treaty in treaties for contract in treaty.contracts.values()])
     claims = _SORTED_CLAIMS if any(isinstance(term, Rank) and term.by == "size" for term in terms) else _CLAIMS
+    claims //= max(years_in(treaty.period) for treaty in treaties)
     if _yearly_claims(model) * DEFAULT_TRIALS <= claims:
         return DEFAULT_TRIALS
     most = max(int(claims / _yearly_claims(model)), 1)

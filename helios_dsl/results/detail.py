@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import error, listed
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
@@ -20,8 +21,9 @@ from helios_dsl.losses.slicing import in_runs, one_trial
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.writing import Columns, table_writer
 from helios_dsl.terms.build import allocated
-from helios_dsl.terms.detail import annual_limit, as_it_falls_due, details
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, Grain
+from helios_dsl.terms.calendar import years_in
+from helios_dsl.terms.detail import as_it_falls_due, details, written_limits
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, YEAR, Grain, Term
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.treaty import Treaty
@@ -37,13 +39,16 @@ def write_detail(
     path: str | os.PathLike[str],
     per: str,
 ) -> list[str]:
-    if per != "trial" and per not in _GRAINS:
-        raise error("bad-option", f"per is {per!r}", "give trial, occurrence or row")
+    if per not in ("trial", "year", *_GRAINS):
+        raise error("bad-option", f"per is {per!r}", "give trial, year, occurrence or row")
     with table_writer(path) as writer:
-        if per == "trial":
-            for columns in _by_trial(evaluation, outputs):
+        if per not in _GRAINS:
+            read = evaluation.by_year if per == "year" else lambda output: output.annual
+            terms = {name: read(output) for name, output in outputs.items() if output.role != "account"}
+            for columns in _totals(evaluation, {name: x for name, x in terms.items() if x}, by_year=per == "year"):
                 writer.write(columns)
-            return []
+            lacking = [name for name, term in terms.items() if term is None]
+            return [f"left out, as amounts of the whole term and of no one year: {listed(lacking)}"] if lacking else []
         account = _Account(evaluation, treaty, outputs, _GRAINS[per])
         batches = evaluation.every_column()
         # Rows that were put in order must be put back all at once, and an occurrence's columns need one type.
@@ -70,14 +75,19 @@ def _cells(values: NDArray[Any] | Column) -> list[Any]:
     return [labels[code] for code in codes.tolist()]
 
 
-def _by_trial(evaluation: TrialEvaluation, outputs: Mapping[str, Output]) -> Iterator[Columns]:
-    trials = evaluation.cache.batches.trials
-    amounts = {name: evaluation.cache.series(each.annual) for name, each in outputs.items() if each.role != "account"}
+def _totals(evaluation: TrialEvaluation, terms: Mapping[str, Term], *, by_year: bool) -> Iterator[Columns]:
+    """A line for each trial, or for each of its contract years."""
+    cache = evaluation.cache
+    trials, lines = cache.batches.trials, cache.batches.years if by_year else 1
+    cache.compute(Want(leaf) for term in terms.values() for leaf in cache.leaves(term))
+    amounts = {name: cache.series(term) for name, term in terms.items()}
     names = trials.labels() if trials.names else None
     for part in chunks(trials.size):
         labels = trials.first + np.arange(part.start, part.stop) if names is None else names[part]
         weights = {} if trials.weights is None else {"trial.weight": trials.weights[part]}
-        yield {"trial": labels, **{name: series[part] for name, series in amounts.items()}, **weights}
+        years = {"trial.year": np.tile(np.arange(1, lines + 1), len(labels))} if by_year else {}
+        own = {name: series[part.start * lines : part.stop * lines] for name, series in amounts.items()}
+        yield {"trial": labels.repeat(lines), **years, **own, **weights}
 
 
 class _Account:
@@ -91,11 +101,12 @@ class _Account:
         self._grain = grain
         self._details = details(outputs, grain)
         contracts = treaty.contracts if grain == OCCURRENCE else {}
-        self._limits = {name: float(limit) for name in contracts if (limit := annual_limit(contracts[name].term))}
+        years = years_in(treaty.period)
+        self._limits = {name: caps for name in contracts if (caps := written_limits(contracts[name].base, years))}
         terms = {name: detail.term for name, detail in self._details.items()}
         # A limit is used up in order of time, even where the recovery is shown pro rata.
         for name in self._limits:
-            terms[f"{name}.limit_left"] = allocated(as_it_falls_due(contracts[name].term), grain)
+            terms[f"{name}.limit_left"] = allocated(as_it_falls_due(contracts[name].base), grain)
         self._names = list(terms)
         self.job = Job([Want(term) for term in terms.values()], None, self._cache.settings)
         self._by_trial = {
@@ -110,7 +121,8 @@ class _Account:
         if findings.unordered:
             self._unordered = True
         amounts = dict(zip(self._names, answers, strict=True))
-        trial = segments.owners(layout.row_starts() if self._grain == RISK else layout.trial_starts)
+        trial = self._owners(layout.trial_starts, layout)
+        year = trial if layout.year_starts is None else self._owners(layout.year_starts, layout)
         gross = segments.totals(trial, amounts["subject"], layout.size)
         for name, detail in self._details.items():
             if self._outputs[name].role == "net":
@@ -121,15 +133,14 @@ class _Account:
                 whole = self._by_trial[name][layout.first : layout.first + layout.size]
                 if (np.abs(segments.totals(trial, amounts[name], layout.size) - whole) > 1e-9 * (gross + whole)).any():
                     self._short.add(name)
-        for name, limit in self._limits.items():
-            left = limit - segments.running_totals(amounts[f"{name}.limit_left"], segments.openings(trial))
-            amounts[f"{name}.limit_left"] = np.where(left > (limit + gross[trial]) * RELATIVE, left, 0.0)
-        taken = set(map(column_key, amounts))
-        given = {
-            f"input.{name}" if column_key(name) in taken else name: values
-            for name, values in self._given(layout, trial)
-        }
-        columns: dict[str, NDArray[Any] | Column] = {**given, **amounts}
+        for name, caps in self._limits.items():
+            paid = amounts[f"{name}.limit_left"]
+            lefts = [_left(float(cap), paid, year if by == YEAR else trial, gross[trial]) for by, cap in caps.items()]
+            amounts[f"{name}.limit_left"] = np.min(lefts, axis=0)
+        places = _places(layout, trial, year)
+        taken = set(map(column_key, [*amounts, *places]))
+        given = {f"input.{name}" if column_key(name) in taken else name: values for name, values in self._given(layout)}
+        columns: dict[str, NDArray[Any] | Column] = {**places, **given, **amounts}
         if self._grain == OCCURRENCE or layout.order is None:
             return columns
         in_file_order = np.empty_like(layout.order)
@@ -153,23 +164,36 @@ class _Account:
             notes.append(f"the losses have no date or sequence, so their order in the file decides what the {unit} get")
         return notes
 
-    def _given(self, layout: Layout, trial: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any] | Column]]:
+    def _owners(self, starts: Integers, layout: Layout) -> Integers:
+        """The trial or year of each line, given the occurrence at which each starts."""
+        rows = layout.occurrence_starts if self._grain == RISK else None
+        return segments.owners(starts if rows is None else rows[starts])
+
+    def _given(self, layout: Layout) -> Iterator[tuple[str, NDArray[Any] | Column]]:
         starts = layout.occurrence_starts if self._grain == OCCURRENCE else None
-        if "trial" not in layout.columns:
-            trials = layout.trials
-            yield (
-                "trial",
-                trials.labels()[layout.first + trial] if trials.names else trials.first + layout.first + trial,
-            )
         for key, column in layout.columns.items():
             if starts is None:
                 yield column.name, column
             elif key == "date" and layout.dates is not None and layout.real_dates:
                 yield column.name, layout.dates.astype("datetime64[D]")
             elif key == layout.loss_column and column.numbers is not None:
-                yield column.name, np.add.reduceat(column.numbers, starts[:-1]) if len(trial) else np.zeros(0)
+                yield column.name, np.add.reduceat(column.numbers, starts[:-1]) if len(layout.loss) else np.zeros(0)
             else:
                 yield column.name, _where_constant(column, layout)
+
+
+def _places(layout: Layout, trial: Integers, year: Integers) -> dict[str, NDArray[Any]]:
+    """Which trial and contract year each line is in, unless the input's own column says so."""
+    if "trial" in layout.columns and layout.years == 1:
+        return {}
+    trials = layout.trials
+    labels = trials.labels()[layout.first + trial] if trials.names else trials.first + layout.first + trial
+    return {"trial": labels} | ({"trial.year": year % layout.years + 1} if layout.years > 1 else {})
+
+
+def _left(limit: float, paid: Floats, owners: Integers, gross: Floats) -> Floats:
+    left = limit - segments.running_totals(paid, segments.openings(owners))
+    return np.where(left > (limit + gross) * RELATIVE, left, 0.0)
 
 
 def _where_constant(column: Column, layout: Layout) -> Column:

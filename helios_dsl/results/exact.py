@@ -87,7 +87,7 @@ class ExactEvaluation:
     def outcome(
         self, name: str, output: Output, maximum: Fraction | None, fallback: Fallback | None = None
     ) -> ExactOutcome:
-        amount = partial(self._amount, name, output)
+        amount = partial(self._amount, name)
         fallback = fallback or (lambda measure, _, fault: self.lacks(name, measure, fault))
         return ExactOutcome(name, output, maximum, amount, fallback, partial(self._warn, name))
 
@@ -129,10 +129,10 @@ class ExactEvaluation:
         self._notes.setdefault(key, warning(code, f"the {measure} of `{name}` {fault}{others}", hint))
 
     def lacks(self, name: str, measure: str, fault: OutOfReach) -> None:
-        """Notes a measure that is out of reach, or refuses if it is the mean."""
+        """Notes a measure that is out of reach, and refuses if it is the mean."""
+        self._missing.setdefault((fault.cause, fault.hint), {}).setdefault(name, {})[measure] = None
         if measure == "mean":
             raise fault.refusal(self.method, f"the mean of `{name}`")
-        self._missing.setdefault((fault.cause, fault.hint), {}).setdefault(name, {})[measure] = None
 
     def _opening_notes(self) -> list[Diagnostic]:
         found, sources = [], self.model.sources

@@ -26,12 +26,12 @@ class ExactOutcome(Outcome):
         name: str,
         output: Output,
         maximum: Fraction | None,
-        amount: Callable[[], AmountMeasures],
+        amount: Callable[[Output], AmountMeasures],
         fallback: Fallback,
         warn: Callable[[str, str, str, str], None],
     ) -> None:
         super().__init__(name, str(output.term.resolution))
-        self._by_trial = output.term.resolution >= Resolution.YEAR
+        self._output = output
         self._maximum = maximum
         self._make_amount = amount
         self._fallback = fallback
@@ -42,7 +42,7 @@ class ExactOutcome(Outcome):
 
     @cached_property
     def _amount(self) -> AmountMeasures:
-        return self._make_amount()
+        return self._make_amount(self._output)
 
     @property
     def mean(self) -> float:
@@ -78,14 +78,15 @@ class ExactOutcome(Outcome):
     def exhaust_probability(self) -> float | None:
         if not self._maximum:
             return None if self._maximum is None else 0.0
-        return self._measure("exhaust_probability", methodcaller("exhaust_probability", self._maximum))
+        base = self._output._replace(annual=self._output.base)
+        return self._measure("exhaust_probability", methodcaller("exhaust_probability", self._maximum), of=base)
 
     def aep(self, return_period: float) -> float | None:
         return self._called("aep", checked_return_period(return_period))
 
     def oep(self, return_period: float) -> float | None:
         checked_return_period(return_period)
-        return None if self._by_trial else self._called("oep", return_period)
+        return None if self._output.term.resolution >= Resolution.YEAR else self._called("oep", return_period)
 
     def var(self, level: float) -> float | None:
         return self._called("var", checked_level(level))
@@ -112,15 +113,22 @@ class ExactOutcome(Outcome):
     def _called(self, measure: str, *arguments: float) -> Any:
         return self._measure(measure, methodcaller(measure, *arguments), arguments)
 
-    def _measure(self, measure: str, read: Callable[[AmountMeasures], Any], arguments: tuple[float, ...] = ()) -> Any:
+    def _measure(
+        self,
+        measure: str,
+        read: Callable[[AmountMeasures], Any],
+        arguments: tuple[float, ...] = (),
+        of: Output | None = None,
+    ) -> Any:
         key = measure, arguments
         if key not in self._found:
             try:
+                amount = self._amount if of is None else self._make_amount(of)
                 # A figure that was given up may have left its doubts behind.
-                self._amount.doubts.clear()
-                self._found[key] = read(self._amount)
-                while self._amount.doubts:
-                    self._warn(measure, *self._amount.doubts.pop(0))
+                amount.doubts.clear()
+                self._found[key] = read(amount)
+                while amount.doubts:
+                    self._warn(measure, *amount.doubts.pop(0))
             except OutOfReach as fault:
                 self._found[key] = self._otherwise(measure, arguments, fault)
         return self._found[key]

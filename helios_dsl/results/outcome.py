@@ -45,7 +45,7 @@ class Outcome(ABC):
     @property
     @abstractmethod
     def exhaust_probability(self) -> float | None:
-        """That a trial pays the most it can in a year; None if that is unlimited."""
+        """That a trial pays the most it can, in base money and without added expenses; None if that is unlimited."""
 
     @abstractmethod
     def aep(self, return_period: float) -> float | None:
@@ -53,7 +53,7 @@ class Outcome(ABC):
 
     @abstractmethod
     def oep(self, return_period: float) -> float | None:
-        """As `aep`, of each trial's largest occurrence. None at trial resolution."""
+        """As `aep`, of each trial's largest occurrence. None at year or trial resolution."""
 
     @abstractmethod
     def var(self, level: float) -> float | None:
@@ -70,6 +70,11 @@ class Outcome(ABC):
     @abstractmethod
     def distribution(self) -> tuple[Floats, Floats] | None:
         """The possible totals in rising order, and the probability of each."""
+
+    @property
+    def by_year(self) -> tuple[float, ...] | None:
+        """The mean in each contract year. None for an amount that belongs to the whole of a term of several."""
+        return (self.mean,)
 
     def _extra_keys(self) -> dict[str, object]:
         """What an engine adds to this amount's JSON."""
@@ -96,7 +101,7 @@ class Evaluation(Protocol):
         """Compute these now, together, and raise what is wrong with the contract or the data."""
 
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
-        """`maximum` is the most that the amount can be in a year."""
+        """`maximum` is the most that the amount's `base` can be in a trial."""
 
     def notes(self) -> Sequence[Diagnostic]:
         """What the user should know of all that has been computed so far."""

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from helios_dsl.analysis.bounds.upper import Bounds
-from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, note, plural, warning
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, note, plural, warning
 from helios_dsl.engines.series import chunks
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.outcome import Evaluation, Outcome
@@ -17,8 +17,11 @@ from helios_dsl.results.summary import (
     beyond_the_data,
     bounds_not_found,
     measures_of,
+    term_keys,
 )
-from helios_dsl.results.tables import as_html, as_text, summary_tables
+from helios_dsl.results.tables import as_html, as_text, summary_tables, trial_word
+from helios_dsl.terms.calendar import years_in
+from helios_dsl.terms.nodes import Combine, Subject, Term, walk
 from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
 
@@ -58,7 +61,7 @@ class Result(Mapping[str, Outcome]):
             if name not in self._outcomes:
                 output = self._outputs[name]
                 capped = output.role in ("contract", "ceded")
-                maximum = self._bounds.by_trial(output.annual) if capped else None
+                maximum = self._bounds.by_trial(output.base) if capped else None
                 self._outcomes[name] = self._evaluation.outcome(name, output, maximum)
             return self._outcomes[name]
 
@@ -79,6 +82,11 @@ class Result(Mapping[str, Outcome]):
     @property
     def trials(self) -> int | None:
         return self._evaluation.trials
+
+    @property
+    def term_years(self) -> int:
+        """How many contract years make a trial."""
+        return years_in(self._treaty.period)
 
     @property
     def currency(self) -> str | None:
@@ -113,14 +121,17 @@ class Result(Mapping[str, Outcome]):
             if output.role in SUMMARISED
         }
         notes = [*self.notes, *bounds_not_found(results)]
+        term = term_keys(self._treaty.period)
         if self.trials and "few-trials" not in self._quiet:
-            notes += beyond_the_data(self["subject"], self.trials, return_periods, levels)
+            notes += beyond_the_data(self["subject"], self.trials, return_periods, levels, trial_word(term))
         is_drawn = self.method == "simulate" or any(each.get("simulated") for each in results.values())
         seed = {"seed": self._seed} if is_drawn else {}
         head = {"format": FORMAT, "method": self.method, "trials": self.trials, **seed, "currency": self.currency}
-        return head | {"notes": notes, "results": results}
+        return head | term | {"notes": notes, "results": results}
 
-    def write(self, path: str | os.PathLike[str], per: Literal["trial", "occurrence", "row"] = "trial") -> list[str]:
+    def write(
+        self, path: str | os.PathLike[str], per: Literal["trial", "year", "occurrence", "row"] = "trial"
+    ) -> list[str]:
         """Write every trial's amounts as CSV, Parquet or a workbook. Returns notes on what was allocated."""
         from helios_dsl.results.detail import write_detail
 
@@ -170,6 +181,7 @@ class Result(Mapping[str, Outcome]):
                 )
 
     def _contract_notes(self) -> Iterator[Diagnostic]:
+        yield from self._treaty.remembered("left out", lambda: list(_left_out_of_net(self._treaty)))
         programmes = self._treaty.programmes.values()
         bought = {name for programme in programmes for name in programme.contracts}
         if programmes and (unbought := [name for name in self._treaty.contracts if name not in bought]):
@@ -177,6 +189,24 @@ class Result(Mapping[str, Outcome]):
         for name, contract in self._treaty.contracts.items():
             if contract.reinstated_share is not None and contract.premium is None:
                 yield note("no-premium", f"{name} has no premium, so its reinstatement premium is not known")
+
+
+def _left_out_of_net(treaty: Treaty) -> Iterator[Diagnostic]:
+    """Warns of each column that a contract adds to the losses, since it pays on money that `subject` does not count."""
+    read: dict[Term, frozenset[str | None]] = {}
+    found: dict[str, Span | None] = {}
+    for term in walk(contract.term for contract in treaty.contracts.values()):
+        parts = [read[each] for each in term.inputs]
+        if isinstance(term, Subject) and not (term.index or term.expenses):
+            parts = [frozenset([None if term.column == "loss" else term.column])]
+        read[term] = frozenset().union(*parts)
+        if isinstance(term, Combine) and term.operator == "+" and None in read[term]:
+            added = (column for part in parts if None not in part for column in part if column)
+            found = dict.fromkeys(added, term.span) | found
+    for column in sorted(found):
+        message = f"column {column} is added to the losses here, but `subject` and `net` leave it out"
+        hint = f"if it holds expenses, drop it here and write `expenses column {column} included`"
+        yield warning("uncounted-column", message, hint, found[column])
 
 
 def note_text(diagnostic: Diagnostic) -> str:

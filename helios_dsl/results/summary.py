@@ -7,9 +7,9 @@ from typing import Any
 
 from helios_dsl.analysis.bounds.extremes import quick_extremes
 from helios_dsl.analysis.bounds.upper import Bounds
-from helios_dsl.diagnostics import listed, plural
+from helios_dsl.diagnostics import HeliosError, listed, plural
 from helios_dsl.results.outcome import Outcome
-from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.calendar import Period, years_in
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.nodes import Resolution, Term
 from helios_dsl.terms.outputs import Output
@@ -31,6 +31,18 @@ def figure(value: float | Fraction | None) -> Figure:
 
 def measure_key(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
+
+
+def term_keys(period: Period | None) -> dict[str, int]:
+    """What the head of a JSON gains where a trial is several years."""
+    return {"term_years": years} if (years := years_in(period)) > 1 else {}
+
+
+def quoted_premium(contract: Contract, outcomes: Mapping[str, Outcome]) -> float | None:
+    """The premium of a whole trial, which for a swing is its mean."""
+    if contract.flow("premium"):
+        return outcomes[f"{contract.name}.premium"].mean
+    return None if contract.premium is None else float(contract.premium * contract.payments)
 
 
 def measures_of(
@@ -55,27 +67,29 @@ def measures_of(
         "var": {measure_key(level): figure(outcome.var(level)) for level in levels},
         "tvar": {measure_key(level): figure(outcome.tvar(level)) for level in levels},
     }
+    if years_in(period) > 1:
+        found["by_year"] = outcome.by_year and list(map(figure, outcome.by_year))
     if output.role == "contract":
         contract = output.contracts[0]
         found |= {"title": contract.title, "max_recovery": _bound(bounds.by_trial(contract.term))}
-        if contract.term.resolution < Resolution.TRIAL:
+        if contract.term.resolution < Resolution.YEAR:
             found["max_occurrence_recovery"] = _bound(bounds.by_occurrence(contract.term))
         if not _is_settled(contract.term, bounds, period):
             found["bound_found"] = False
     if output.role in ("contract", "ceded"):
-        found |= _account(output.contracts, outcomes)
+        found |= _expenses(output.contracts, outcomes) | _account(output.contracts, outcomes)
     if f"{name}.total_cost" in outcomes:
         found["total_cost"] = figure(outcomes[f"{name}.total_cost"].mean)
     return found | outcome._extra_keys()
 
 
 def beyond_the_data(
-    subject: Outcome, trials: int, return_periods: Sequence[float], levels: Sequence[float]
+    subject: Outcome, trials: int, return_periods: Sequence[float], levels: Sequence[float], unit: str
 ) -> Iterator[str]:
     """Notes on the measures that ask for something rarer than the trials hold."""
     data = f"beyond the data, which has {plural(trials, 'trial')}"
     if periods := [f"{years:g}" for years in return_periods if subject.aep(years) is None]:
-        yield f"AEP and OEP at {listed(periods)} years lie {data}"
+        yield f"AEP and OEP at {listed(periods)} {unit}s lie {data}"
     if rare := [f"{100 * level:.10g}%" for level in levels if subject.aep(round(1 / (1 - level), 6)) is None]:
         yield f"VaR and TVaR at {listed(rare)} lie {data}, so they are only its worst trial"
     if trials == 1:
@@ -94,13 +108,25 @@ def _is_settled(term: Term, bounds: Bounds, period: Period | None) -> bool:
         return True
     if (extremes := quick_extremes(term, period)) is None:
         return False
-    if term.resolution < Resolution.TRIAL and bounds.by_occurrence(term) is None:
+    if term.resolution < Resolution.YEAR and bounds.by_occurrence(term) is None:
         return extremes.by_occurrence(None) is None
     return extremes.by_trial(None) is None
 
 
 def _bound(bound: Fraction | None) -> Figure:
     return "unlimited" if bound is None else float(bound)
+
+
+def _expenses(contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> dict[str, Figure]:
+    """The part of the mean recovery that is expenses, in a file that has them."""
+    parts = [outcomes[name] for each in contracts if (name := f"{each.name}.expenses") in outcomes]
+    try:
+        return {"expenses": figure(sum(part.mean for part in parts))} if parts else {}
+    except HeliosError as refusal:
+        # A recovery may be exact where its split is not. The engine has a note on that.
+        if any(each.code != "out-of-reach" for each in refusal.diagnostics):
+            raise
+        return {"expenses": None}
 
 
 def _account(contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> dict[str, Figure]:
@@ -110,8 +136,7 @@ def _account(contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> 
         return sum(outcomes[name].mean for each in contracts if (name := f"{each.name}.{flow}") in outcomes)
 
     def premium(members: Sequence[Contract]) -> float:
-        swings = (outcomes[f"{each.name}.premium"].mean for each in members if each.flow("premium"))
-        return float(sum(each.premiums().get("premium", 0) for each in members)) + sum(swings)
+        return math.fsum(quoted_premium(each, outcomes) or 0 for each in members)
 
     priced = all(contract.is_priced for contract in contracts)
     # A total's loss ratio leaves out premium protections, as its mean does.
@@ -123,9 +148,6 @@ def _account(contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> 
     if any(contract.reinstated_share is not None and contract.premium is None for contract in contracts):
         found["reinstatement_premium"] = None
     if len(contracts) == 1:
-        found |= {kind: figure(amount) for kind, amount in contracts[0].premiums().items()}
-        if contracts[0].flow("premium") and contracts[0].deposit is not None:
-            deposit = contracts[0].deposit * contracts[0].payments
-            found |= {"deposit_premium": figure(deposit), "adjustment_premium": figure(premium(contracts) - deposit)}
+        found |= {kind: figure(amount) for kind, amount in contracts[0].premiums(premium(contracts)).items()}
     found["loss_ratio"] = figure(recovery / written if priced and written else None)
     return found | {account: figure(mean(account) if priced else None) for account in ("reinsurer_result", "net_cost")}

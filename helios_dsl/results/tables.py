@@ -15,6 +15,7 @@ _PAYMENTS = {
     "deposit_premium": "deposit",
     "adjustment_premium": "adjustment",
     "reinstatement_premium": "reinst. premium",
+    "additional_premium": "addl. premium",
     "commission": "commission",
     "profit_commission": "profit comm.",
     "no_claims_bonus": "bonus",
@@ -35,7 +36,7 @@ def summary_tables(summary: Mapping[str, Any]) -> list[DisplayTable]:
     """From the JSON of a run."""
     results: Mapping[str, Mapping[str, Any]] = summary["results"]
     subject = results["subject"]
-    money = money_writer(subject["mean"])
+    money, unit = money_writer(subject["mean"]), trial_word(summary)
 
     def table(
         title: str, columns: Sequence[tuple[str, Callable[[Any], Any]]], names: Iterable[str] = results
@@ -54,22 +55,30 @@ def summary_tables(summary: Mapping[str, Any]) -> list[DisplayTable]:
     def used(headings: Mapping[str, str]) -> list[tuple[str, Any]]:
         return [column(heading, key) for key, heading in headings.items() if any(r.get(key) for r in results.values())]
 
+    def in_year(year: int) -> tuple[str, Any]:
+        return f"year {year + 1}", lambda result: money(result["by_year"] and result["by_year"][year])
+
+    means = [column("mean", "mean"), *used({"expenses": "of it expenses"})]
     precision = used({"standard_error": "std error", "error_estimate": "grid error"})
     chances = [column(word, f"{word}_probability", write=percent) for word in ("attach", "exhaust")]
     levels = [(key, level_text(key)) for key in subject["var"]]
     legend = " (~ simulated)" if any(result.get("simulated") for result in results.values()) else ""
     tables = [
-        table(heading_of(summary) + legend, [column("mean", "mean"), column("SD", "sd"), *precision, *chances]),
-        table("AEP: the year's total, by return period", [column(key, "aep", key) for key in subject["aep"]]),
-        table("OEP: the year's largest occurrence", [column(key, "oep", key) for key in subject["oep"]]),
+        table(heading_of(summary) + legend, [*means, column("SD", "sd"), *precision, *chances]),
+        table("Mean of each contract year", [in_year(year) for year in range(summary.get("term_years", 0))]),
         table(
-            "Tail of the year's total",
+            f"AEP: the {unit}'s total, by return period{' in terms' * (unit == 'term')}",
+            [column(key, "aep", key) for key in subject["aep"]],
+        ),
+        table(f"OEP: the {unit}'s largest occurrence", [column(key, "oep", key) for key in subject["oep"]]),
+        table(
+            f"Tail of the {unit}'s total",
             [column(f"{word} {level}", word.lower(), key) for word in ("VaR", "TVaR") for key, level in levels],
         ),
     ]
     if priced := [name for name, result in results.items() if result.get("premium") is not None]:
         costed = [name for name, result in results.items() if name in priced or "total_cost" in result]
-        tables.append(table("Cash flows, mean for a year", used(_PAYMENTS), priced))
+        tables.append(table(f"Cash flows, mean for a {unit}", used(_PAYMENTS), priced))
         tables.append(table("Accounts", [column("loss ratio", "loss_ratio", write=percent), *used(_ACCOUNTS)], costed))
     return [each for each in tables if len(each.header) > 1]
 
@@ -78,7 +87,13 @@ def heading_of(summary: Mapping[str, Any]) -> str:
     trials = f", {plural(summary['trials'], 'trial')}" if summary["trials"] else ""
     seed = f", seed {summary['seed']}" if "seed" in summary else ""
     currency = f", in {summary['currency']}" if summary["currency"] else ""
-    return f"Losses a year, from {_METHODS[summary['method']]}{trials}{seed}{currency}"
+    span = f"over the term of {summary['term_years']} years" if "term_years" in summary else "a year"
+    return f"Losses {span}, from {_METHODS[summary['method']]}{trials}{seed}{currency}"
+
+
+def trial_word(summary: Mapping[str, Any]) -> str:
+    """What one trial of a run or a study is."""
+    return "term" if "term_years" in summary else "year"
 
 
 def as_text(tables: Iterable[DisplayTable]) -> str:

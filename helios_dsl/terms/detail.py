@@ -5,7 +5,21 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.terms.build import allocated, annual, combine, total
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, YEAR, Combine, Grain, Guard, Map, Running, Term, Total, fold
+from helios_dsl.terms.nodes import (
+    OCCURRENCE,
+    RISK,
+    TRIAL,
+    YEAR,
+    Combine,
+    Grain,
+    Guard,
+    Map,
+    Running,
+    Term,
+    Total,
+    fold,
+    rewrite,
+)
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.payoff import ZERO, Payoff
 from helios_dsl.terms.simplify import Simplifier
@@ -39,23 +53,34 @@ def as_it_falls_due(term: Term) -> Term:
     """An amount by year or trial, given to the occurrences that run it up, where it only ever rises with them."""
     payoffs = []
     inner = term
-    while isinstance(inner, Map | Guard):
-        payoffs += [inner.payoff] if isinstance(inner, Map) else []
+    while inner.grain in (YEAR, TRIAL) and isinstance(inner, Map | Running | Guard | Total):
+        if isinstance(inner, Map | Running):
+            payoffs.append((inner.payoff, inner.within if isinstance(inner, Running) else inner.grain))
         inner = inner.input
-    rises = all(payoff.is_continuous and payoff.is_nondecreasing and not payoff(ZERO) for payoff in payoffs)
-    if not (
-        rises and isinstance(inner, Total) and inner.to in (YEAR, TRIAL) and inner.input.grain in (RISK, OCCURRENCE)
-    ):
+    rises = all(payoff.is_continuous and payoff.is_nondecreasing and not payoff(ZERO) for payoff, _ in payoffs)
+    if not rises or inner is term or inner.grain not in (RISK, OCCURRENCE):
         return term
-    due = total(inner.input, OCCURRENCE)
-    for payoff in reversed(payoffs):
-        due = Running(due, payoff, inner.to)
+    due = total(inner, OCCURRENCE)
+    for payoff, within in reversed(payoffs):
+        due = Running(due, payoff, within)
     return due
 
 
-def annual_limit(term: Term) -> Fraction | None:
-    """The cap that is written on the year's total, or on each part of a sum. Other terms may stop it being used up."""
-    return fold(Simplifier()(annual(term)), _written_cap, {})
+def written_limits(term: Term, years: int) -> dict[Grain, Fraction]:
+    """The caps that are written on the total of a trial and of a year, or on each part of a sum.
+
+    Other terms may stop them being used up.
+    """
+    totals = {TRIAL: annual(term)}
+    if years > 1 and term.grain != TRIAL:
+        totals[YEAR] = total(rewrite(term, _without_term_limit, {}), YEAR)
+    return {grain: cap for grain, each in totals.items() if (cap := fold(Simplifier()(each), _written_cap, {}))}
+
+
+def _without_term_limit(term: Term) -> Term:
+    if isinstance(term, Running) and term.within == TRIAL and term.payoff == Payoff.layer(term.payoff.greatest()):
+        return term.input
+    return term
 
 
 def _written_cap(term: Term, caps: list[Fraction | None]) -> Fraction | None:

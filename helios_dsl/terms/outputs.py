@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from helios_dsl.terms.build import annual, combine, fixed, scaled, total
-from helios_dsl.terms.nodes import Term
+from helios_dsl.terms.calendar import years_in
+from helios_dsl.terms.nodes import YEAR, Resolution, Term
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
 
@@ -15,6 +16,14 @@ class Output(NamedTuple):
     term: Term
     annual: Term
     contracts: tuple[Contract, ...] = ()
+
+    @property
+    def base(self) -> Term:
+        """What uses up its limits, by trial: a recovery in base money and without added expenses."""
+        members = [each for each in self.contracts if self.role == "contract" or not each.protects_premium]
+        if self.role not in ("contract", "ceded") or all(each.base == each.term for each in members):
+            return self.annual
+        return combine("+", [annual(each.base) for each in members])
 
 
 def outputs(treaty: Treaty) -> dict[str, Output]:
@@ -47,6 +56,18 @@ def outputs(treaty: Treaty) -> dict[str, Output]:
             accounts[prefix + "ceded.net_cost"] = cost, members
             accounts[prefix + "net.total_cost"] = combine("+", [total(subject, cost.grain), cost]), members
     return found | {name: Output("account", term, annual(term), members) for name, (term, members) in accounts.items()}
+
+
+def by_year(output: Output, treaty: Treaty) -> Term | None:
+    """An amount for each contract year, from other outputs' where it can be. None if it belongs to the whole term."""
+    if years_in(treaty.period) == 1:
+        return output.annual
+    if output.term.resolution == Resolution.TRIAL:
+        return None
+    if output.role not in ("ceded", "net"):
+        return total(output.term, YEAR)
+    ceded = combine("+", [total(each.term, YEAR) for each in output.contracts if not each.protects_premium])
+    return ceded if output.role == "ceded" else combine("-", [total(treaty.subject, YEAR), ceded])
 
 
 def _structures(treaty: Treaty) -> dict[str, tuple[Contract, ...]]:

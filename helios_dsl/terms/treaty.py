@@ -105,11 +105,14 @@ class Contract(NamedTuple):
     def flow(self, name: FlowName) -> Term | None:
         return self.flows[name].amount if name in self.flows else None
 
-    def premiums(self) -> dict[str, Fraction]:
-        """The fixed premium of a whole trial if it has one, and with a deposit the two parts in which it is paid."""
-        if self.premium is None:
+    def premiums(self, swing: float | None = None) -> dict[str, Fraction | float]:
+        """The premium of a whole trial, and with a deposit the two parts in which it is paid.
+
+        A swing has none, unless `swing` says what it came to.
+        """
+        premium = swing if self.premium is None else self.premium * self.payments
+        if premium is None or not self.is_priced:
             return {}
-        premium = self.premium * self.payments
         if self.deposit is None:
             return {"premium": premium}
         deposit = self.deposit * self.payments

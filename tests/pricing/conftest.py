@@ -12,8 +12,8 @@ class Shell:
         assert done.exit_code == status, done.output
         return done
 
-    def json(self, *arguments):
-        return json.loads(self(*arguments, "--format", "json").stdout)
+    def json(self, *arguments, status=0):
+        return json.loads(self(*arguments, "--format", "json", status=status).stdout)
 
 
 @pytest.fixture
