@@ -8,7 +8,7 @@ import attrs
 
 from helios_dsl import limits, spec
 from helios_dsl.clauses.amounts import Amounts
-from helios_dsl.clauses.expenses import combined_split
+from helios_dsl.clauses.expenses import as_read, combined_split
 from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.options import read_options
 from helios_dsl.clauses.scope import Scope
@@ -110,6 +110,7 @@ class Chains:
             options=options,
             input=stream.term,
             conditions=conditions,
+            read=as_read(stream, self._setting.treatment).term,
             paid=stream.term,
             annual=self._setting.annual,
         )

@@ -31,7 +31,7 @@ Measure = Literal["aep", "oep"]
 TOTALS = ("subject", "ceded", "net")
 _LONGEST = 1000
 _TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
-_TITLES = {"aep": "AEP: the year's total", "oep": "OEP: the year's largest occurrence"}
+_TITLES = {"aep": "AEP: the {}'s total", "oep": "OEP: the {}'s largest occurrence"}
 _COLOURS = {"subject": GREY, "ceded": AMBER, "net": NAVY}
 
 
@@ -66,10 +66,11 @@ def exceedance_chart(result: Result, names: Sequence[str] = TOTALS) -> Chart:
     own = _COLOURS if set(names) <= set(TOTALS) else {"subject": GREY}
     hues = cycle(HUES)
     colours = {name: own.get(name) or next(hues) for name in names}
-    panels = chart.subplots(1, 2)
+    panels, unit = chart.subplots(1, 2), "term" if result.term_years > 1 else "year"
     measures: tuple[Measure, ...] = ("aep", "oep")
     for axes, measure in zip(panels, measures, strict=True):
-        dress(axes, _TITLES[measure], "return period, years", in_currency("loss", result.currency) * (measure == "aep"))
+        up = in_currency("loss", result.currency) * (measure == "aep")
+        dress(axes, _TITLES[measure].format(unit), f"return period, {unit}s", up)
         _draw(axes, result, {name: curve_of(result, name, measure, periods) for name in names}, colours, measure)
     drawn = [axes for axes in panels if axes.lines]
     highest = max((axes.dataLim.y1 for axes in drawn), default=0)
@@ -106,7 +107,8 @@ def _draw(axes: Axes, result: Result, curves: dict[str, Curve], colours: dict[st
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set_xlim(first, last * 1.03)
     if missing:
-        by_year = measure == "oep" and all(result[name].resolution == "trial" for name in missing)
-        cause = "a term applies to the year's total" if by_year else "not available"
+        by_year = measure == "oep" and all(result[name].resolution in ("year", "trial") for name in missing)
+        total = "a total of occurrences" if result.term_years > 1 else "the year's total"
+        cause = f"a term applies to {total}" if by_year else "not available"
         words = f"No {clipped(listed(missing, 'or', most=2), 24)}: {cause}"
         axes.text(0.01, 0.96, words, transform=axes.transAxes, va="top", fontsize=SMALL - 1, color=MUTED)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from helios_dsl.results.tables import DisplayTable, summary_tables
+from helios_dsl.results.tables import DisplayTable, summary_tables, trial_word
 from helios_dsl.text.money import money_writer, short
 
 Summary = Mapping[str, Any]
@@ -26,14 +26,21 @@ def headlines(summary: Summary) -> list[Headline]:
     ]
     if known := [years for years, loss in net["aep"].items() if loss is not None and float(years) > 1]:
         years = "200" if "200" in known else max(known, key=float)
-        found.append(
-            Headline(f"Net, 1 in {years} years", _short(net["aep"][years]), f"subject {_short(subject['aep'][years])}")
-        )
+        label = f"Net, 1 in {years} {trial_word(summary)}s"
+        found.append(Headline(label, _short(net["aep"][years]), f"subject {_short(subject['aep'][years])}"))
+    is_long = "term_years" in summary
     if ceded.get("technical_premium") is not None:
-        quoted = "" if ceded.get("premium") is None else f"quoted {_short(ceded['premium'])}"
-        found.append(Headline("Technical premium", _short(ceded["technical_premium"]), quoted))
+        quoted = ceded.get("annual_premium" if is_long else "premium")
+        aside = "" if quoted is None else f"quoted {_short(quoted)}"
+        found.append(Headline("Technical premium" + ", a year" * is_long, _short(ceded["technical_premium"]), aside))
     elif ceded.get("premium") is not None:
-        found.append(Headline("Premium", _short(ceded["premium"]), f"net cost {_short(ceded.get('net_cost'))}"))
+        found.append(
+            Headline(
+                "Premium" + " for the term" * is_long,
+                _short(ceded["premium"]),
+                f"net cost {_short(ceded.get('net_cost'))}",
+            )
+        )
     return found
 
 
@@ -52,13 +59,15 @@ def programme_table(summary: Summary, programmes: Sequence[str]) -> DisplayTable
     money = money_writer(subject["mean"])
     ceded = [results[f"{name}.ceded"] for name in programmes]
     nets = [subject, *(results[f"{name}.net"] for name in programmes)]
+    yearly = ", for one year" * ("term_years" in summary)
     costs = {
         "mean": "mean recovery",
         "premium": "quoted premium",
         "reinstatement_premium": "mean reinstatement premium, as quoted",
+        "additional_premium": "mean additional premium",
         "net_cost": "cedant's net cost, as quoted",
-        "technical_premium": "technical premium",
-        "technical_reinstatement_premium": "mean reinstatement premium, technical",
+        "technical_premium": f"technical premium{yearly}",
+        "technical_reinstatement_premium": f"mean reinstatement premium, technical{yearly}",
         "technical_net_cost": "cedant's net cost, technical",
     }
     rows = [

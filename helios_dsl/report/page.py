@@ -26,7 +26,7 @@ from helios_dsl.report.tower import rows_of, tower_chart
 from helios_dsl.report.year import ChartYear, telling_trial
 from helios_dsl.report.year_chart import telling_contracts, year_chart, year_notes
 from helios_dsl.results.result import Result
-from helios_dsl.results.tables import heading_of
+from helios_dsl.results.tables import heading_of, trial_word
 from helios_dsl.terms.treaty import Contract, Cover, Treaty
 from helios_dsl.version import __version__
 
@@ -74,6 +74,7 @@ def page(
         title=_title(compilation),
         basis=heading_of(summary),
         treaty=treaty,
+        unit=trial_word(summary),
         headlines=figures.headlines(summary),
         warnings=[note.removeprefix("warning: ") for note in notes if note.startswith("warning: ")],
         notes=[note for note in notes if not note.startswith("warning: ")],

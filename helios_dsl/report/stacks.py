@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from helios_dsl import spec
 from helios_dsl.analysis.explain.describing import amount_text, condition_text, describe, ratio_text
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.terms.nodes import Combine, Select, Subject, Term
@@ -61,18 +62,24 @@ def stacks_of(treaty: Treaty) -> list[Stack]:
     stacks, names = [], (*treaty.contracts, *treaty.covers, *purchases(treaty))
     for caption, contracts in purchases(treaty).items():
         ordered = [contract for step in inuring_steps(contracts) for contract in step]
-        alike: dict[tuple[str, Term], list[StackedLayer]] = {}
+        alike: dict[tuple[str, Term, object], list[StackedLayer]] = {}
         for block in _blocks(ordered):
-            alike.setdefault((_heading(block.layer), block.layer.input), []).append(block)
-        for (heading, _), blocks in alike.items():
+            layer = block.layer
+            alike.setdefault((_heading(layer), layer.read, (layer.options.deflator, layer.options.hours)), []).append(
+                block
+            )
+        for (heading, *_), blocks in alike.items():
             stacks += [Stack(caption, heading, what_it_reads(treaty, lane[0]), lane, names) for lane in _lanes(blocks)]
     return stacks
 
 
 def blocks_of(contract: Contract) -> list[StackedLayer]:
-    """A layer that only feeds the contract goes by the name of the cover that it was written in."""
+    """A layer that only feeds the contract goes by the name of the cover that it was written in.
+
+    One with a figure from a column is at no one height, and has no block.
+    """
     blocks = []
-    for layer in contract.layers:
+    for layer in (each for each in contract.layers if not (each.limit_column or each.attachment_column)):
         share = layer.share * contract.placed if layer.is_last and layer.share is not None else None
         blocks.append(StackedLayer(layer.id.owner if share is None else contract.name, layer, share))
     return blocks
@@ -97,16 +104,34 @@ def terms_of(block: StackedLayer) -> Iterator[str]:
             if times
             else "no reinstatement"
         )
-    amounts = {"occurrence limit": layer.options.occurrence_limit, "AAD": layer.options.aad, "AAL": layer.options.aal}
-    yield from (
-        f"{word} {amount_text(amount)}".replace("_", ",") for word, amount in amounts.items() if amount is not None
-    )
-    if layer.options.least_risks:
-        yield f"at least {plural(layer.options.least_risks, 'risk')}"
+    options = layer.options
+    amounts = [
+        ("occurrence limit", options.occurrence_limit),
+        ("AAD", options.aad),
+        ("AAL", options.aal),
+        ("term limit", options.term_limit),
+        *(("occurrence sublimit", each.cap) for each in options.occurrence_sublimits),
+        *(("annual sublimit", each.cap) for each in options.annual_sublimits),
+    ]
+    yield from (f"{word} {amount_text(amount)}".replace("_", ",") for word, amount in amounts if amount is not None)
+    if options.least_risks:
+        yield f"at least {plural(options.least_risks, 'risk')}" + f" by {listed(options.risk_keys)}" * bool(
+            options.risk_keys
+        )
+    if options.hours:
+        yield " or ".join(dict.fromkeys(f"{each.hours} hours{' divisible' * each.divisible}" for each in options.hours))
+    if options.deflator:
+        yield f"indexed by {options.deflator.column}"
+    if layer.read != layer.input:
+        yield "expenses in addition"
+
+
+def is_for_the_term(layer: Layer) -> bool:
+    return isinstance(layer.link.head, spec.LayerTerm) and layer.link.head.for_the_term
 
 
 def what_it_reads(treaty: Treaty, block: StackedLayer) -> str:
-    term, conditions = block.layer.input, list[Predicate]()
+    term, conditions = block.layer.read, list[Predicate]()
     while (source := _source(treaty, term)) is None and isinstance(term, Select):
         conditions.insert(0, term.condition)
         term = term.input
@@ -119,6 +144,8 @@ def what_it_reads(treaty: Treaty, block: StackedLayer) -> str:
 def _source(treaty: Treaty, term: Term) -> str | None:
     if isinstance(term, Subject):
         return f"on {describe(term)}"
+    if term == treaty.subject:
+        return "on the losses with their expenses"
     definitions: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
     for named in definitions:
         if named.term is term:
@@ -139,9 +166,13 @@ def _blocks(contracts: Sequence[Contract]) -> list[StackedLayer]:
 
 
 def _heading(layer: Layer) -> str:
+    whole, money = (
+        "the term" if is_for_the_term(layer) else "the year",
+        ", in base money" * bool(layer.options.deflator),
+    )
     if layer.keys:
-        return f"Each {listed(layer.keys)}, in {'an occurrence' if layer.kind == 'risk' else 'the year'}"
-    return f"Each {layer.kind}" if layer.kind in ("risk", "occurrence") else "The year's total"
+        return f"Each {listed(layer.keys)}, in {'an occurrence' if layer.kind == 'risk' else whole}{money}"
+    return (f"Each {layer.kind}" if layer.kind in ("risk", "occurrence") else f"{whole.capitalize()}'s total") + money
 
 
 def _lanes(blocks: Sequence[StackedLayer]) -> list[list[StackedLayer]]:

@@ -20,7 +20,8 @@ from helios_dsl.report import canvas
 from helios_dsl.report.canvas import AMBER, GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
 from helios_dsl.report.text import clipped, in_currency, parameter_text
 from helios_dsl.results.result import Result, parts_of
-from helios_dsl.results.summary import LEVELS, measure_key
+from helios_dsl.results.summary import LEVELS, measure_key, term_keys
+from helios_dsl.results.tables import trial_word
 
 Study = Mapping[str, Any]
 Point = Mapping[str, Any]
@@ -57,6 +58,7 @@ def _swept(results: Sequence[Result], price: str | None) -> Study:
     return {
         "kind": "sweep",
         "currency": results[0].currency,
+        **term_keys(parts_of(results[0]).treaty.period),
         "vary": {name: lets[name].kind for name in varied},
         "levels": [measure_key(level) for level in LEVELS],
         "points": points,
@@ -87,7 +89,7 @@ def cost_chart(study: Study) -> Chart:
     across = clipped(name, 60) + (" (unlimited is not drawn)" if len(points) < len(study["points"]) else "")
     is_alone = len(study["vary"]) == 1 and measure != "objective"
     title = "Cost and recovery" if is_alone and measure == "net_cost" else words
-    up = in_currency("objective" if measure == "objective" else "mean for a year", study["currency"])
+    up = in_currency("objective" if measure == "objective" else f"mean for a {trial_word(study)}", study["currency"])
     canvas.dress(axes, f"{clipped(title, 60)}, by {clipped(name, 30)}", across, up)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: parameter_text(value, study["vary"][name], 9)))
     if not any(_is_number(point[measure]) for point in points):

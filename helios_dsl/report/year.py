@@ -12,9 +12,9 @@ from helios_dsl.engines.vector import segments
 from helios_dsl.losses.layout import Layout
 from helios_dsl.losses.slicing import one_trial
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
-from helios_dsl.terms.build import SUBJECT, allocated
+from helios_dsl.terms.build import allocated
 from helios_dsl.terms.calendar import inception
-from helios_dsl.terms.nodes import OCCURRENCE, RISK, Term
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, Resolution, Term
 
 _MOST_PERILS = 7
 _TELLING_YEARS = 100
@@ -35,9 +35,14 @@ class ChartYear:
         self._result = result
         self._settings = evaluation.cache.settings
         self._layout = one_trial(evaluation.every_column(), label)
-        self.losses = self.by_occurrence(SUBJECT)
+        self.losses = self.by_occurrence(self.treaty.subject)
+        # How many contract years the trial has, and which of them each occurrence is in.
+        self.length = self._layout.years
+        starts = self._layout.year_starts
+        self.years = segments.owners(self._layout.trial_starts if starts is None else starts)
         # Where 1 January falls, in months after inception; None where the occurrences have only their order.
-        self.new_year, self.times, self.timing = self._timing()
+        # In a term of several years, the times are in contract years.
+        self.new_year, self.times, self.timing = self._timing() if self.length == 1 else self._term_timing()
         self.perils = _perils(self._layout, self.losses)
 
     def total(self, name: str) -> float:
@@ -46,6 +51,16 @@ class ChartYear:
     def by_occurrence(self, term: Term) -> Floats:
         """An amount of the whole year is spread pro rata."""
         return self._amounts(allocated(term, OCCURRENCE))
+
+    def as_paid(self, term: Term) -> Floats:
+        """An amount of a year goes to its last occurrence, and one of the whole trial to none."""
+        if term.resolution < Resolution.YEAR:
+            return self.by_occurrence(term)
+        paid = np.zeros(len(self.losses))
+        if term.resolution == Resolution.YEAR:
+            last = np.flatnonzero(np.diff(self.years, append=self.length))
+            paid[last] = self._amounts(term)[self.years[last]]
+        return paid
 
     def largest_risks(self, term: Term) -> Floats:
         rows, starts = self._amounts(allocated(term, RISK)), self._layout.occurrence_starts
@@ -64,9 +79,17 @@ class ChartYear:
         months = dates.astype("datetime64[M]")
         days = (dates.astype("datetime64[D]") - months).astype(np.int64)
         times = (months.astype(np.int64) % 12 + days / 31 - start) % 12
-        if np.isnat(dates).any() or (np.diff(times) < 0).any():
+        if np.isnat(dates).any() or (np.diff(times + 12 * self.years) < 0).any():
             return None, order, "The dates do not run through one contract year, so the losses are shown in order."
         return -start % 12, times + 0.5 / 31, ""
+
+    def _term_timing(self) -> tuple[float | None, Floats, str]:
+        new_year, times, timing = self._timing()
+        if new_year is not None:
+            return new_year, np.minimum(times / 12, 0.999) + self.years.astype(np.float64), timing
+        counts = np.bincount(self.years, minlength=self.length)
+        places = times - 0.5 - (np.cumsum(counts) - counts)[self.years]
+        return None, places / counts[self.years] + self.years, timing
 
 
 def telling_trial(result: Result) -> tuple[str, str]:
@@ -77,7 +100,8 @@ def telling_trial(result: Result) -> tuple[str, str]:
     possible = np.True_ if trials.weights is None else trials.weights > 0
     ceded = result["ceded"]
     name, level = "ceded", ceded.aep(_TELLING_YEARS)
-    reason = f"Its ceded loss is the one that is reached once in {_TELLING_YEARS} years."
+    unit = "terms" if result.term_years > 1 else "years"
+    reason = f"Its ceded loss is the one that is reached once in {_TELLING_YEARS} {unit}."
     if not level:
         level, reason = ceded.values.max(where=possible, initial=0), "It has the largest ceded loss."
     if not level:

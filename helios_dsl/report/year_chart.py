@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from textwrap import wrap
 
 import numpy as np
@@ -16,10 +17,10 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
-from helios_dsl.report.stacks import StackedLayer, band_text, blocks_of, purchases, what_it_reads
+from helios_dsl.report.stacks import StackedLayer, band_text, blocks_of, is_for_the_term, purchases, what_it_reads
 from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.report.year import ChartYear
-from helios_dsl.terms.nodes import Resolution
+from helios_dsl.terms.nodes import YEAR, Resolution, Weigh
 from helios_dsl.terms.treaty import Contract
 from helios_dsl.text.dates import MONTHS
 from helios_dsl.text.money import short
@@ -51,7 +52,7 @@ def year_notes(year: ChartYear, contracts: Sequence[Contract]) -> list[str]:
         notes.append("The losses have no peril column, so they are all one colour.")
     if len(year.losses) > _MOST_BARS:
         notes.append(
-            f"Its {len(year.losses):,} occurrences are added up in {_MOST_BARS} periods; "
+            f"Its {len(year.losses):,} occurrences are added up in {len(_periods(year)[0])} periods; "
             f"a panel of single losses shows the largest {_MOST_BARS}."
         )
     if contracts and len(contracts) < len(year.treaty.contracts):
@@ -92,24 +93,15 @@ def _draw_subject(axes: Axes, year: ChartYear) -> None:
         return
     _mount_up(axes, year, year.losses, 5.0)
     bought = [each for each in next(iter(purchases(year.treaty).values())) if not each.protects_premium]
-    net = year.losses - sum(_as_paid(year, contract) for contract in bought)
+    net = year.losses - sum(year.as_paid(contract.term) for contract in bought)
     times, periods = _periods(year)
     levels = np.cumsum(np.bincount(periods, net, len(times)), dtype=np.float64)
     if len(year.losses) > _MOST_BARS:
         ends = times + times[0]
         axes.plot([0.0, *ends, ends[-1]], [0.0, *levels, year.total("net")], color=INK, linewidth=1.4)
     else:
-        _steps(axes, times, levels, INK, 1.2, year.total("net"))
+        _steps(axes, axes.get_xlim(), times, levels, INK, 1.2, year.total("net"))
     axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
-
-
-def _as_paid(year: ChartYear, contract: Contract) -> Floats:
-    """What is paid on the year's total belongs to no occurrence: the net line takes it at the year's end."""
-    return (
-        np.zeros(len(year.losses))
-        if contract.term.resolution == Resolution.TRIAL
-        else year.by_occurrence(contract.term)
-    )
 
 
 def _name(year: ChartYear, name: str) -> str:
@@ -119,15 +111,20 @@ def _name(year: ChartYear, name: str) -> str:
 def _draw_layer(axes: Axes, year: ChartYear, block: StackedLayer) -> None:
     layer = block.layer
     title = f"{_name(year, block.name)}: {band_text(layer)}"
-    reads = what_it_reads(year.treaty, block)
+    reads, read = what_it_reads(year.treaty, block), layer.read
+    if layer.options.deflator:
+        reads, read = f"in base money, {reads}", Weigh(read, layer.options.deflator)
+    if layer.options.hours:
+        reads = f"whole, before the hours clause, {reads}"
     if "aggregate" in layer.kind:
-        spread = ", spread pro rata" if layer.input.resolution == Resolution.TRIAL else ""
-        _dress(axes, year, title, f"Cumulative loss{spread}, {reads}")
-        _mount_up(axes, year, year.by_occurrence(layer.input), 2.8)
+        spread = ", spread pro rata" if read.resolution >= Resolution.YEAR else ""
+        restarts = layer.annual == YEAR and not is_for_the_term(layer)
+        _dress(axes, year, title, f"Cumulative loss{' in each year' * restarts}{spread}, {reads}")
+        _mount_up(axes, year, year.by_occurrence(read), 2.8, restarts=restarts)
     else:
         by_risk = layer.kind == "risk"
         _dress(axes, year, title, f"{'Largest risk of each occurrence' if by_risk else 'Each occurrence'}, {reads}")
-        amounts = year.largest_risks(layer.input) if by_risk else year.by_occurrence(layer.input)
+        amounts = year.largest_risks(read) if by_risk else year.by_occurrence(read)
         # The tallest first, so that none hides another of the same day.
         shown = np.argsort(-amounts, kind="stable")[:_MOST_BARS]
         _bars(axes, year, year.times[shown], np.zeros(len(shown)), amounts[shown], _codes(year)[shown], 2.8)
@@ -136,13 +133,15 @@ def _draw_layer(axes: Axes, year: ChartYear, block: StackedLayer) -> None:
 
 
 def _draw_recovery(axes: Axes, year: ChartYear, contract: Contract) -> None:
-    most = Bounds(year.treaty.period).by_trial(contract.term)
-    spread = ", spread pro rata" if contract.term.resolution == Resolution.TRIAL else ""
-    words = f"Cumulative recovery{spread}{', with no annual limit' if most is None else ''}"
+    most = Bounds(year.treaty.period).by_trial(contract.base)
+    spread = ", spread pro rata" if contract.term.resolution >= Resolution.YEAR else ""
+    counted = " that counts against its limits" * (contract.base != contract.term)
+    limit = "annual limit" if year.length == 1 else "term's limit"
+    words = f"Cumulative recovery{counted}{spread}{'' if most is not None else ', with no annual limit'}"
     _dress(axes, year, f"{_name(year, contract.name)} pays {short(year.total(contract.name))}", words)
-    _mount_up(axes, year, year.by_occurrence(contract.term), 2.8)
+    _mount_up(axes, year, year.by_occurrence(contract.base), 2.8)
     if most:
-        _mark_band(axes, 0.0, float(most), "annual limit")
+        _mark_band(axes, 0.0, float(most), limit)
     else:
         axes.set_ylim(0, 1.08 * axes.dataLim.y1 or 1)
 
@@ -162,7 +161,7 @@ def _mark_band(axes: Axes, low: float, high: float | None, word: str) -> None:
 
 
 def _dress(axes: Axes, year: ChartYear, title: str, words: str) -> None:
-    canvas.dress(axes, title, "occurrence, in order" if year.new_year is None else "")
+    canvas.dress(axes, title, "occurrence, in order" if year.new_year is None and year.length == 1 else "")
     place = axes.get_subplotspec()
     is_wide = place is None or len(place.colspan) > 1
     letters = 125 if is_wide else 60
@@ -173,7 +172,15 @@ def _dress(axes: Axes, year: ChartYear, title: str, words: str) -> None:
     for number, line in enumerate(reversed(lines)):
         caption = axes.annotate(clipped(line, letters), (0, 1), (0, 6 + 11 * number), "axes fraction", "offset points")
         caption.set(fontsize=SMALL - 0.5, color=MUTED, in_layout=False)
-    if year.new_year is None:
+    if year.length > 1:
+        numbers = range(1, year.length + 1)
+        axes.set_xticks([x - 0.5 for x in numbers], [f"{'year ' * (is_wide or year.length < 6)}{x}" for x in numbers])
+        axes.tick_params("x", length=0)
+        axes.grid(False, axis="x")
+        for anniversary in numbers[:-1]:
+            axes.axvline(anniversary, color=GREY, linewidth=0.6, zorder=1)
+        axes.set_xlim(0, year.length)
+    elif year.new_year is None:
         axes.set_xlim(0.5 - len(year.losses) / 100, max(len(year.losses), 1) * 1.01 + 0.5)
         axes.xaxis.set_major_locator(
             MaxNLocator(10 if is_wide else 5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
@@ -189,28 +196,44 @@ def _periods(year: ChartYear) -> tuple[Floats, Integers]:
     """The times at which bars stand, and which of them each occurrence belongs to."""
     if len(year.losses) <= _MOST_BARS:
         return year.times, np.arange(len(year.losses))
+    if year.length > 1:
+        # No period may span two years.
+        each = _MOST_BARS // year.length
+        return (np.arange(each * year.length) + 0.5) / each, (year.times * each).astype(np.intp)
     width = (len(year.losses) if year.new_year is None else 12) / _MOST_BARS
     periods = np.minimum(((year.times - 0.5 * (year.new_year is None)) / width).astype(np.intp), _MOST_BARS - 1)
     return (np.arange(_MOST_BARS) + 0.5) * width, periods
 
 
-def _mount_up(axes: Axes, year: ChartYear, amounts: Floats, width: float) -> None:
-    times, periods = _periods(year)
+def _mount_up(axes: Axes, year: ChartYear, amounts: Floats, width: float, *, restarts: bool = False) -> None:
+    """With `restarts`, each contract year starts from 0."""
+    every_time, periods = _periods(year)
     count = len(_hues(year))
-    pieces = np.bincount(periods * count + _codes(year), amounts, len(times) * count).astype(np.float64)
-    if len(year.losses) > _MOST_BARS:
-        # Bars would be too small to show their colour.
-        by_peril = np.cumsum(pieces.reshape(-1, count), axis=0)
-        edges = [0.0, *(times + times[0])]
-        axes.stackplot(edges, np.vstack([np.zeros(count), by_peril]).T, colors=_hues(year), linewidth=0, alpha=0.85)
-        return
-    tops = np.cumsum(pieces)
-    _steps(axes, times, tops[count - 1 :: count], GREY, 0.8)
-    _bars(axes, year, times.repeat(count), tops - pieces, tops, np.tile(np.arange(count), len(times)), width)
+    sums = np.bincount(periods * count + _codes(year), amounts, len(every_time) * count).astype(np.float64)
+    for start, end in pairwise(range(year.length + 1)) if restarts else [axes.get_xlim()]:
+        within = (every_time >= start) & (every_time < end)
+        times, pieces = every_time[within], sums.reshape(-1, count)[within]
+        if len(year.losses) > _MOST_BARS:
+            # Bars would be too small to show their colour.
+            by_peril = np.vstack([np.zeros(count), np.cumsum(pieces, axis=0)])
+            edges = [start * restarts, *(times + every_time[0])]
+            axes.stackplot(edges, by_peril.T, colors=_hues(year), linewidth=0, alpha=0.85)
+        elif len(times):
+            tops, codes = np.cumsum(pieces), np.tile(np.arange(count), len(times))
+            _steps(axes, (start, end), times, tops[count - 1 :: count], GREY, 0.8)
+            _bars(axes, year, times.repeat(count), tops - pieces.ravel(), tops, codes, width)
 
 
-def _steps(axes: Axes, times: Floats, levels: Floats, colour: str, width: float, last: float | None = None) -> None:
-    start, end = axes.get_xlim()
+def _steps(
+    axes: Axes,
+    across: tuple[float, float],
+    times: Floats,
+    levels: Floats,
+    colour: str,
+    width: float,
+    last: float | None = None,
+) -> None:
+    start, end = across
     heights = [0.0, *levels, levels[-1] if last is None else last]
     axes.plot([start, *times, end], heights, drawstyle="steps-post", color=colour, linewidth=width, clip_on=False)
 

@@ -81,6 +81,8 @@ class Step:
     # What it reads, and the conditions of its own link, by which that is already narrowed.
     input: Term
     conditions: tuple[Predicate, ...] = ()
+    # The part of that to which its figures apply, which leaves out any expenses that it pays in addition.
+    read: Term
     # What it pays after its options. For a layer that is 100% of it, in base money and without added expenses.
     paid: Term
     # What its annual terms run over: the year in a file of several, and otherwise the trial.

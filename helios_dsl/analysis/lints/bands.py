@@ -117,6 +117,7 @@ def _surplus(contract: Contract, term: Weigh, lines: SurplusShare, way: _Way) ->
         link=link,
         options=Options(),
         input=term.input,
+        read=term.input,
         paid=term,
         kind="risk",
         limit=lines.capacity,
