@@ -30,6 +30,8 @@ class Row(NamedTuple):
 XL = "occurrence 30M xs 10M"
 PAID = f"{XL} with 1 reinstatement at 100%"
 QUOTA = "share 30% premium 20M"
+TERM = "period 2027-01-01 to 2029-12-31"
+SWING = "swing premium 125% of recovery minimum 2M maximum 7M"
 SLIDE = "commission sliding 35% at 50% to 25% at 70%"
 
 # fmt: off
@@ -53,7 +55,20 @@ ROWS = [
     Row("«from occurrence 2»", "only the second and later occurrences", refused="from occurrence 2"),
     Row("«first 2 occurrences»", "only the first 2 occurrences", refused="first 2 occurrences"),
     Row("«largest 3 occurrences»", "only the 3 largest occurrences", refused="largest 3 occurrences"),
+    Row("«risk column policy_limit xs column deductible»", "up to the amount in column policy_limit in excess of the amount in column deductible", refused="column policy_limit"),
+    Row("«sliding payout 25M at 7.0 to 100M at 9.0» on event column magnitude", "25M at 7 and 100M at 9, in a straight line", refused="event column magnitude"),
+    Row(f"{TERM} contract c = «aggregate 30M xs 10M for the term»", "On the whole term's total it pays up to 30M", refused="year"),
+    Row(f"{TERM} contract c = «running aggregate 30M xs 10M for the term»", "It pays at most 30M over the term", refused="year"),
     # Options.
+    Row(f"{XL} with «index column wages base 100»", "the index in column wages over a base of 100", refused="index"),
+    Row(f"{XL} with «10% franchise index column wages base column start»", "base of column start, where that has risen by more than 10%", refused="index"),
+    Row(f"{XL} with «25% excess index column wages base 100»", "for the rise beyond 25%", refused="index"),
+    Row(f"{XL} with «72 hours»", "the one period of 72 hours in each event that pays most", refused="72 hours"),
+    Row(f"{XL} with «72 hours divisible for (peril = wind) and 168 hours»", "Where peril is wind, the layer is applied to each of as many periods of 72 hours", refused="72 hours"),
+    Row(f"{XL} with 72 hours and «at least 3 risks per claimant»", "period hits at least 3 risks, counting each claimant once", refused="72 hours"),
+    Row(f"{XL} with «occurrence limit 9M for (peril = flood)»", "Where peril is flood, that is capped at 9M for each occurrence", refused="for (peril = flood)"),
+    Row("risk 3M xs 2M per site with «aal 9M for (peril = terrorism)»", "Where peril is terrorism, that is capped at 9M for each year", refused="for (peril = terrorism)"),
+    Row(f"{TERM} contract c = {XL} with 1 free reinstatement and «term limit 140M»", "30M for one occurrence, 60M in a year, and 140M over the term", refused="year"),
     Row(f"{XL} with «at least 2 risks»", "hits at least 2 risks", refused="at least 2 risks"),
     Row("risk 3M xs 2M with «occurrence limit 9M»", "capped at 9M for each occurrence"),
     Row(f"{XL} with «aad 7M»", "keeps the first 7M of that in each year"),
@@ -76,6 +91,9 @@ ROWS = [
     Row(f"{XL} «during Jun 1 to Nov 20»", "from 1 June to 20 November", refused="dates have a year"),
     Row(f"period 2027-01-01 to 2027-12-31 contract c = {XL} «during 2027-06-01 to 2027-11-20»", "from 2027-06-01 to 2027-11-20"),
     Row(f"«period 2027-01-01 to 2027-06-20» contract c = {XL}", "from 2027-01-01 to 2027-06-20"),
+    Row(f"{XL} where «reported <= 2031-12-31»", "reported is on or before 2031-12-31", refused="only matches values"),
+    Row(f"let lines = «[marine, energy]» contract c = {XL} where «LOB in lines»", "lob is marine or energy"),
+    Row(f"let lines = [marine, energy] contract c = {XL} where «LOB not in lines»", "lob is neither marine nor energy", refused="cannot exclude a value"),
     # What a chain reads.
     Row(f"{XL} «on subject»", "starts from the subject losses"),
     Row(f"{XL} on «column paid»", "the amounts in column paid", refused="column paid"),
@@ -108,6 +126,20 @@ ROWS = [
     Row(f"{QUOTA} «loss ratio cap 150%»", "stop at a loss ratio of 150%"),
     Row(f"{PAID} premium 6M «brokerage 10% and 5% on reinstatements»", "10% of the premium, and 5% of reinstatement premium", left_out="brokerage 10%"),
     Row(f"{XL} premium 6M «no claims bonus 15%»", "15% of the premium is paid back", left_out="no claims bonus 15%"),
+    Row(f"{XL} «expenses column alae included»", "The expenses in column alae count as part of the loss", refused="expenses"),
+    Row(f"{XL} «expenses column alae pro rata in addition»", "it also pays the same part as of the loss", refused="expenses"),
+    Row(f"{XL} «expenses excluded»", "the loss alone, with no expenses"),
+    Row(f"{XL} «{SWING}»", "premium is 125% of its recovery, at least 2M and at most 7M", left_out=SWING),
+    Row("occurrence 40% part of 30M xs 10M «swing premium 1M plus 110% of recovery minimum 3M maximum 7M for the part»", "1M plus 110% of its recovery", left_out="swing premium"),
+    Row(f"{XL} premium 6M «additional premium 40% of recovery above 10M maximum 3M»", "40% of the year's recovery above 10M, at most 3M", left_out="additional premium 40%"),
+    Row(f"{QUOTA} «loss corridor 75% to 85% retained 50%»", "keeps 50% of the recoveries between", refused="loss corridor"),
+    Row(f"{QUOTA} profit commission 20% «deficit brought forward 1M»", "less by a deficit of 1M", left_out="profit commission 20%"),
+    Row(f"{TERM} contract c = {QUOTA} «profit commission 20% deficit carried forward»", "A deficit is carried forward", refused="year"),
+    Row(f"contract x = {XL} premium 6M contract c = share 30% on net of x premium «30% of (90M - x.premium)»", "The premium is 25.2M"),
+    Row(f"{XL} premium «lesser of (4M,» 9M)", "The premium is 4M"),
+    Row(f"{XL} premium «greater of (4M,» 2M)", "The premium is 4M"),
+    Row(f"period 2027-01-01 to 2027-12-31 contract c = {XL} «effective 2027-03-05 to 2027-09-20»", "Only occurrences from 2027-03-05 to 2027-09-20 count"),
+    Row(f"{TERM} contract c = share 30% «effective 2027-03-05 to 2027-09-20 for risks attaching by start»", "Only losses whose start is from 2027-03-05", refused="year"),
 ]
 # These are no part of what a contract pays, so they are only compiled and formatted.
 STATEMENTS = [

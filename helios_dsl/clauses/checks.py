@@ -64,14 +64,18 @@ def rows_from(losses: Sequence[spec.TypedLoss], amounts: Amounts, period: Period
     return tuple(_in_their_years(rows, losses, period) if period and period.years > 1 else rows)
 
 
+def first_days(rows: Sequence[Row]) -> list[date]:
+    """For each row, the date of its occurrence's earliest row. With no date, it is the last date that there is."""
+    events = [index if row.event is None else row.event for index, row in enumerate(rows)]
+    starts: dict[object, date] = {}
+    for event, row in zip(events, rows, strict=True):
+        starts[event] = min(starts.get(event, date.max), row.day or date.max)
+    return [starts[event] for event in events]
+
+
 def _in_their_years(rows: Sequence[Row], losses: Sequence[spec.TypedLoss], period: Period) -> Iterator[Row]:
     """An occurrence belongs to the year of its earliest row."""
-    starts: dict[object, date] = {}
-    for index, row in enumerate(rows):
-        event = index if row.event is None else row.event
-        starts[event] = min(starts.get(event, date.max), row.day or date.max)
-    for index, (row, loss) in enumerate(zip(rows, losses, strict=True)):
-        start = starts[index if row.event is None else row.event]
+    for row, loss, start in zip(rows, losses, first_days(rows), strict=True):
         if not period.start <= start <= period.end:
             message = (
                 f"the period has {period.years} years, so each loss needs a date from {period.start} to {period.end}"

@@ -99,7 +99,7 @@ def _paragraphs(comparison: Comparison) -> Iterator[str]:
 
 
 def _witness_lines(witness: Witness) -> Iterator[str]:
-    yield f"On this year of {plural(len(witness.losses), 'loss')}:"
+    yield f"On this {witness.trial} of {plural(len(witness.losses), 'loss')}:"
     if len(witness.scenario) > _WIDTH and any("(" in loss for loss in witness.losses):
         yield from (f"  {loss}," for loss in witness.losses[:-1])
         yield f"  {witness.losses[-1]}"

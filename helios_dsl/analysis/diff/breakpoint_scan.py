@@ -7,8 +7,8 @@ narrow the stretch. Pro rata sharing bends the lines; the stops are then near th
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import accumulate
-from typing import NamedTuple
+from itertools import accumulate, groupby
+from typing import NamedTuple, assert_never
 
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence
@@ -17,8 +17,8 @@ from helios_dsl.diagnostics import HeliosError
 from helios_dsl.reference.engine import Reference
 from helios_dsl.terms import nodes
 from helios_dsl.terms.build import SUBJECT
-from helios_dsl.terms.nodes import Resolution, Term
-from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.nodes import YEAR, Grain, Resolution, Term
+from helios_dsl.terms.payoff import IDENTITY, ZERO
 from helios_dsl.terms.predicates import Compare, OneOf, tests_in
 
 _NUDGE = Fraction(1, 10**12)
@@ -32,26 +32,39 @@ class WatchedAmount(NamedTuple):
     side: int
     term: Term
     levels: tuple[Fraction, ...]
-    running: bool = False
+    # What its running total is taken over, where that is what is watched.
+    running: Grain | None = None
 
     @property
     def grows_with(self) -> Resolution:
         """TRIAL if more occurrences raise it, OCCURRENCE if more rows in each do."""
-        return Resolution.TRIAL if self.running or isinstance(self.term, nodes.Rank) else self.term.resolution
+        is_annual = self.running or isinstance(self.term, nodes.Rank) or self.term.resolution == Resolution.YEAR
+        return Resolution.TRIAL if is_annual else self.term.resolution
 
     def read(self, engines: tuple[Reference, Reference]) -> list[Fraction]:
+        engine = engines[self.side]
         try:
-            amounts = list(engines[self.side].amounts(self.term).values())
+            cells = engine.amounts(self.term)
         except HeliosError:
             return []
-        amounts = list(accumulate(amounts)) if self.running else amounts
+        amounts = list(cells.values())
+        if self.running == YEAR:
+            years = groupby(cells, lambda cell: engine.year.rows[cell[0]].year)
+            amounts = [total for _, year in years for total in accumulate(cells[cell] for cell in year)]
+        elif self.running:
+            amounts = list(accumulate(amounts))
         return amounts if len(amounts) <= _MOST_CELLS else [amounts[0], amounts[-1]]
 
 
 def _watched_amounts(side: int, term: Term) -> Iterator[WatchedAmount]:
     match term:
         case nodes.Map() | nodes.Running() if len(term.payoff.pieces) > 1:
-            yield WatchedAmount(side, term.input, term.payoff.breakpoints[1:], isinstance(term, nodes.Running))
+            within = term.within if isinstance(term, nodes.Running) else None
+            yield WatchedAmount(side, term.input, term.payoff.breakpoints[1:], within)
+        case nodes.HourPeriods():
+            yield WatchedAmount(side, nodes.HourPeriods(term.input, IDENTITY, term.hours), term.payoff.breakpoints[1:])
+        case nodes.AfterDeficit():
+            yield from (WatchedAmount(side, term.input, (ZERO, term.opening), within) for within in (None, nodes.TRIAL))
         case nodes.Guard():
             yield WatchedAmount(side, term.input, (ZERO,))
         case nodes.Combine(operator="min" | "max"):
@@ -77,10 +90,11 @@ def _watched_amounts(side: int, term: Term) -> Iterator[WatchedAmount]:
             | nodes.Total()
             | nodes.Rank()
             | nodes.Spread()
+            | nodes.Prorate()
         ):
             pass
         case _:
-            raise NotImplementedError(term)  # PENDING: assert_never
+            assert_never(term)
 
 
 class Sweep(NamedTuple):

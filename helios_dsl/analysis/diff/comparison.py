@@ -18,11 +18,11 @@ from helios_dsl.analysis.diff.pairing import Pair, PairedAmount, paired, paired_
 from helios_dsl.analysis.diff.proof import Prover
 from helios_dsl.analysis.diff.search import CounterexampleSearch
 from helios_dsl.analysis.diff.shrink import Shrinker
-from helios_dsl.analysis.diff.wording import TermTexts, changes_between, movement
-from helios_dsl.analysis.diff.years import loss_text, scenario_text
+from helios_dsl.analysis.diff.wording import TermTexts, changes_between, list_changes, movement
+from helios_dsl.analysis.diff.years import common_period, loss_text, scenario_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import HeliosError, listed
-from helios_dsl.terms.calendar import Period, inception
+from helios_dsl.terms.calendar import Period, years_in
 
 # Each is a few seconds' work.
 _PROOF_STEPS, _SEARCH_STEPS, _SHRINK_STEPS = 1_000_000, 3_000_000, 500_000
@@ -34,6 +34,8 @@ class Witness(NamedTuple):
 
     losses: tuple[str, ...]
     finding: YearDifference
+    # A "term" where a file has several years, and otherwise a "year".
+    trial: str
 
     @property
     def scenario(self) -> str:
@@ -59,9 +61,9 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
     is_included = not before.contracts and not after.contracts
     if is_included:
         before, after = covers_as_contracts(before), covers_as_contracts(after)
-    one_order = inception(before.period) == inception(after.period)
+    periods = before.period, after.period
     roots = [contract.term for treaty in (before, after) for contract in treaty.contracts.values()]
-    prover = Prover(roots, Budget(_PROOF_STEPS), one_order=one_order)
+    prover = Prover(roots, Budget(_PROOF_STEPS), periods)
     pairs = paired_by_name(before, after) if is_included else paired(before, after, prover)
     stated = list(included_differences(old, new, pairs) if is_included else stated_differences(before, after, pairs))
     wordings = TermTexts(old, {pair.old.name: pair.name for pair in pairs if pair.old}), TermTexts(new, {})
@@ -84,7 +86,7 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
     is_same = not stated and not suspects and refuse_alike
     for pair, own in zip(pairs, by_contract, strict=True):
         if pair.old and pair.new:
-            timing = None if own[0] in unproved else timing_note(pair.old, pair.new, prover)
+            timing = None if own[0] in unproved else timing_note(pair.old, pair.new, prover, _trial(periods))
             notes += filter(None, [timing, minimum_note(pair.old, pair.new, wordings)])
     if not is_included:
         notes += notes_for_includers(old, new, prover, every=is_same)
@@ -92,8 +94,9 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
     if is_same:
         return Comparison("same", (), None, (), tuple(notes), contracts)
     witness = None
-    if suspects or not refuse_alike:
-        witness = _first_witness(amounts, suspects, (before.period, after.period), new, effort)
+    common = common_period(periods)
+    if (suspects or not refuse_alike) and (common is None or common.start <= common.end):
+        witness = _first_witness(amounts, suspects, periods, new, effort)
     shown = {figure.amount for figure in witness.finding.figures} if witness else set()
     undecided = tuple(amount.name for amount in suspects if amount not in shown)
     if not refuse_alike and not witness:
@@ -106,6 +109,10 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
     changes = _in_order([*_reworded(old, new, wordings, altered, suspects), *stated], pairs)
     verdict: Literal["different", "unknown"] = "different" if stated or witness else "unknown"
     return Comparison(verdict, changes, witness, undecided, tuple(notes), contracts)
+
+
+def _trial(periods: Sequence[Period | None]) -> str:
+    return "term" if max(map(years_in, periods)) > 1 else "year"
 
 
 def _first_witness(
@@ -141,7 +148,7 @@ def _witness(evaluator: Evaluator, wanted: Evidence, reader: Compilation, effort
             continue
         finding = evaluator.finding(evaluator.engines(rows, unbounded), unbounded)
         if finding.evidence:
-            return Witness(tuple(map(loss_text, year)), finding)
+            return Witness(tuple(map(loss_text, year)), finding, _trial(evaluator.periods))
     return None
 
 
@@ -156,6 +163,7 @@ def _reworded(
         earlier = old.treaty.parameters.get(name, value)
         if earlier.value != value.value and name in new.treaty.uses:
             yield Change(None, movement(f"`{name}`", earlier, value))
+    yield from (Change(None, text) for name, text in list_changes(old.treaty, new.treaty) if name in new.treaty.uses)
     moved = {amount.name.partition(".")[0] for amount in suspects}
     for before, after in altered:
         if not (before and after):

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.pairing import PairedAmount
+from helios_dsl.analysis.diff.proof import in_one_order
+from helios_dsl.analysis.diff.years import common_period
+from helios_dsl.clauses.checks import first_days
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.reference.engine import Reference
 from helios_dsl.reference.year import arranged
 from helios_dsl.terms.build import annual, combine, fixed
-from helios_dsl.terms.calendar import Period, inception
+from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Combine, Term, Total, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Row
@@ -61,7 +64,7 @@ class Evaluator:
         periods: tuple[Period | None, Period | None],
     ) -> None:
         self._amounts = amounts
-        self._one_order = inception(periods[0]) == inception(periods[1])
+        self._one_order = periods[0] == periods[1] or (in_one_order(*periods) and not common_period(periods))
         self._suspects = suspects = list(map(_without_common_parts, suspects)) if self._one_order else suspects
         self.periods = periods
         self.all_terms = walk(term for amount in amounts for term in (amount.old, amount.new))
@@ -71,10 +74,12 @@ class Evaluator:
     def engines(self, rows: Sequence[Row], budget: Budget) -> tuple[Reference, Reference]:
         """An engine for each file. One serves both where it can, so that shared terms are run once."""
         budget.spend((self.size + 4) * (len(rows) + 2))
-        old = Reference(arranged(rows, self.periods[0]))
-        return old, old if self._one_order else Reference(arranged(rows, self.periods[1]))
+        old = _engine(rows, self.periods[0])
+        return old, old if self._one_order else _engine(rows, self.periods[1])
 
     def finding(self, engines: tuple[Reference, Reference], budget: Budget) -> YearDifference:
+        if len(engines[0].year.rows) != len(engines[1].year.rows):
+            return YearDifference(Evidence.NOTHING)
         rows = len(engines[0].year.rows) + 2
         found, terms = _finding(self._suspects, engines), self.size
         if found.evidence:
@@ -83,6 +88,18 @@ class Evaluator:
         # Arithmetic on long fractions takes time as the square of their length.
         budget.spend(terms * rows * (max(engine.bits for engine in engines) // _BITS_PER_STEP) ** 2)
         return found
+
+
+def _engine(rows: Sequence[Row], period: Period | None) -> Reference:
+    """A file of several years reads no losses unless all are dated in its period."""
+    if period is None or period.years == 1:
+        return Reference(arranged([row._replace(year=0) if row.year else row for row in rows], period))
+    days = first_days(rows)
+    if not all(period.start <= day <= period.end for day in days):
+        return Reference(arranged([], period))
+    return Reference(
+        arranged([x._replace(year=period.year_of(day)) for x, day in zip(rows, days, strict=True)], period)
+    )
 
 
 def _without_common_parts(amount: PairedAmount) -> PairedAmount:

@@ -5,13 +5,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.analysis.diff.pairing import Pair, structures
-from helios_dsl.analysis.diff.proof import Prover
+from helios_dsl.analysis.diff.proof import Prover, in_one_order
 from helios_dsl.analysis.diff.wording import TermTexts, movement
 from helios_dsl.diagnostics import listed
 from helios_dsl.terms.build import total
-from helios_dsl.terms.calendar import Period, inception
+from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.needs import needs_of
-from helios_dsl.terms.nodes import Grain, Resolution, Term
+from helios_dsl.terms.nodes import Grain, Resolution, Subject, Term, walk
 from helios_dsl.terms.treaty import Contract, Quantity, Treaty
 from helios_dsl.text.money import money_text
 
@@ -28,6 +28,9 @@ def stated_differences(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Itera
         yield Change(None, f"the currency changes from {old.currency} to {new.currency}")
     if old.period != new.period and not _only_one_states_the_default(old.period, new.period):
         yield period_change(old.period, new.period)
+    if old.expense_column != new.expense_column:
+        was, now = (f"the expenses in `{x.expense_column}`" if x.expense_column else "no expenses" for x in (old, new))
+        yield Change(None, f"`subject` and `net` count {now}, where they counted {was}")
     for pair in pairs:
         if pair.old and pair.new:
             yield from (Change(pair.name, text) for text in _premium_changes(pair.old, pair.new))
@@ -38,7 +41,7 @@ def stated_differences(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Itera
 
 def _only_one_states_the_default(old: Period | None, new: Period | None) -> bool:
     stated = [period for period in (old, new) if period]
-    return len(stated) == 1 and inception(stated[0]) == inception(None) and not stated[0].is_short
+    return len(stated) == 1 and in_one_order(stated[0], None) and not stated[0].is_short
 
 
 def period_change(old: Period | None, new: Period | None) -> Change:
@@ -50,10 +53,14 @@ def _period_text(period: Period | None) -> str:
 
 
 def _premium_changes(old: Contract, new: Contract) -> Iterator[str]:
-    if old.premium != new.premium:
+    # A swing is compared with the other premium as a cash flow is.
+    if old.premium != new.premium and not (None in (old.premium, new.premium) and old.is_priced and new.is_priced):
         yield _figure_change("the premium payable", old.premium, new.premium)
     if old.deposit != new.deposit:
         yield _figure_change("the deposit payable", old.deposit, new.deposit)
+    if old.payments != new.payments and any(each.premium or each.deposit for each in (old, new)):
+        was, now = ("once" if each.payments == 1 else f"in each of {each.payments} years" for each in (old, new))
+        yield f"the premium is payable {now}, where it was payable {was}"
     if old.protects_premium != new.protects_premium:
         yield f"it now repays {'premium, not loss' if new.protects_premium else 'loss, not premium'}"
 
@@ -108,6 +115,8 @@ def notes_on(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Iterator[str]:
         yield f"only the {'old' if old.currency else 'new'} file states a currency; both are taken to be in {stated}"
     if _only_one_states_the_default(old.period, new.period):
         yield f"only the {'old' if old.period else 'new'} file states a period; the other's is the calendar year too"
+    for column in sorted((old.untrended ^ new.untrended) & _amount_columns(old) & _amount_columns(new)):
+        yield f"`--trend` moves the column `{column}` only in the {'old' if column in new.untrended else 'new'} file"
     needs = _needs(old), _needs(new)
     for side, own in (("old", needs[0] - needs[1]), ("new", needs[1] - needs[0])):
         if own:
@@ -123,17 +132,24 @@ def minimum_note(old: Contract, new: Contract, wordings: tuple[TermTexts, TermTe
     return f"`{new.name}` has {now} where it had {was}; the premium payable is the same"
 
 
+def _amount_columns(treaty: Treaty) -> set[str]:
+    terms = walk(each.term for each in treaty.contracts.values())
+    return {term.column for term in terms if isinstance(term, Subject) and term.column}
+
+
 def _needs(treaty: Treaty) -> set[str]:
     roots: list[Term] = [term for each in treaty.contracts.values() for term in each.amounts]
     needs = needs_of(roots, treaty.period)
     found = {f"the column `{column}`" for column in needs.columns or ()}
     return found | {
-        text for text, needed in (("dates", needs.dates), ("a row for each risk", treaty.risk_terms)) if needed
+        text
+        for text, needed in (("dates", needs.dates or needs.hours), ("a row for each risk", treaty.risk_terms))
+        if needed
     }
 
 
-def timing_note(old: Contract, new: Contract, prover: Prover) -> str | None:
-    """For a contract that pays the same in every year, where it may not within the year."""
+def timing_note(old: Contract, new: Contract, prover: Prover, trial: str) -> str | None:
+    """For a contract that pays the same in every `trial`, a year or a term, where it may not within one."""
     before, after = old.term.resolution, new.term.resolution
     grain = Grain(max(before, after))
     if not prover.same(total(old.term, grain), total(new.term, grain)):
@@ -143,6 +159,4 @@ def timing_note(old: Contract, new: Contract, prover: Prover) -> str | None:
     else:
         return None
     matters = "figures by occurrence, and to " if max(before, after) > Resolution.RISK else ""
-    return (
-        f"`{new.name}` pays the same in every year, but {how}; that matters to {matters}any cover later put net of it"
-    )
+    return f"`{new.name}` pays the same in every {trial}, but {how}; that matters to {matters}any cover later put net of it"

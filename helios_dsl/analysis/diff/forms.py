@@ -7,10 +7,10 @@ forms are equal amounts on all losses; the converse does not always hold.
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar, assert_never
 
 from helios_dsl.terms.nodes import Grain, Resolution
-from helios_dsl.terms.payoff import ONE, ZERO
+from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 
 # The kind of row and the kind of occurrence. An amount that is too coarse to have one has ANY there.
 Zone = tuple[int, int]
@@ -32,10 +32,11 @@ Key = TypeVar("Key", Atom, Entry)
 class ColumnAtom(NamedTuple):
     name: str | None
     by_occurrence: bool
+    expenses: bool
 
 
 class Unity(NamedTuple):
-    """1 in every trial."""
+    """1 in every year or trial."""
 
 
 class Kink(NamedTuple):
@@ -61,15 +62,17 @@ class RunningExcess(NamedTuple):
 
     base: FrozenForm
     level: Fraction
+    within: Grain
 
 
 class Place(NamedTuple):
     base: FrozenForm
     by: str
+    within: Grain
 
 
 class Gated(NamedTuple):
-    """The atom, where a rank or a count is at least `least`."""
+    """The atom, where a rank, a count or a flag is at least `least`."""
 
     gate: FrozenForm
     least: int
@@ -90,7 +93,47 @@ class Shared(NamedTuple):
     whole: bool
 
 
-Description = ColumnAtom | Unity | Kink | PositivePart | Summed | RunningExcess | Place | Gated | Weighed | Shared
+class Prorated(NamedTuple):
+    """One atom times another over a whole, and 0 where that is 0."""
+
+    atoms: tuple[Atom, ...]
+    whole: FrozenLocal
+
+
+class BestPeriods(NamedTuple):
+    """What an hours clause pays on the rows of an occurrence."""
+
+    rows: FrozenForm
+    payoff: Payoff
+    hours: int
+    divisible: bool
+    least_risks: int
+    keys: tuple[str, ...]
+
+
+class ProfitLeft(NamedTuple):
+    """A year's profit after the deficit that it meets."""
+
+    profit: FrozenForm
+    opening: Fraction
+    carried: bool
+
+
+Description = (
+    ColumnAtom
+    | Unity
+    | Kink
+    | PositivePart
+    | Summed
+    | RunningExcess
+    | Place
+    | Gated
+    | Weighed
+    | Shared
+    | Prorated
+    | BestPeriods
+    | ProfitLeft
+)
 
 
 class Atoms:
@@ -119,6 +162,8 @@ class Atoms:
         if isinstance(description, Shared):
             parts = ((atom, weight) for (_, atom), weight in (*description.amounts, *description.basis))
             return not self.is_plainly_nonnegative(parts)
+        if isinstance(description, Prorated):
+            return not self._signed.isdisjoint(description.atoms)
         return isinstance(description, Summed | Gated | Weighed) and description.atom in self._signed
 
 
@@ -168,6 +213,6 @@ def coarsened(zone: Zone, grain: Grain) -> Zone:
             return zone
         case Resolution.OCCURRENCE:
             return ANY, zone[1]
-        case Resolution.TRIAL:
+        case Resolution.YEAR | Resolution.TRIAL:
             return WHOLE_TRIAL
-    raise NotImplementedError(resolution)  # PENDING: assert_never
+    assert_never(resolution)

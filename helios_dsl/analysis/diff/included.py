@@ -8,7 +8,7 @@ from helios_dsl import spec
 from helios_dsl.analysis.diff.facts import Change, period_change
 from helios_dsl.analysis.diff.pairing import Pair
 from helios_dsl.analysis.diff.proof import Prover
-from helios_dsl.analysis.diff.wording import movement, quantity_text
+from helios_dsl.analysis.diff.wording import list_changes, movement, quantity_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.options import reinstated_share
 from helios_dsl.clauses.premiums import line_of
@@ -57,9 +57,12 @@ def included_differences(old: Compilation, new: Compilation, covers: Sequence[Pa
     if before.period != after.period:
         yield period_change(before.period, after.period)
     yield from (Change(None, text) for _, text in _changed_figures(old, new))
-    for kind, had, has in (("let", before.parameters, after.parameters), ("model", before.models, after.models)):
+    lets = ({**each.parameters, **each.lists} for each in (before, after))
+    for kind, had, has in (("let", *lets), ("model", before.models, after.models)):
         yield from (Change(None, f"`{kind} {name}` is added") for name in has if name not in had)
         yield from (Change(None, f"`{kind} {name}` is removed") for name in had if name not in has)
+    for name in sorted(before.lists.keys() & after.parameters.keys() | before.parameters.keys() & after.lists.keys()):
+        yield Change(None, f"`{name}` becomes {'a list' if name in after.lists else 'an amount'}")
     for name, model in after.models.items():
         if _meaning(before.models.get(name, model)) != _meaning(model):
             yield Change(None, f"`model {name}` changes")
@@ -79,9 +82,20 @@ def unproved_for_includers(cover: Pair, prover: Prover) -> bool:
     return (
         bool(old.line and new.line and old.line != new.line)
         or parts[0] != parts[1]
+        or _for_the_term(old) != _for_the_term(new)
         or not prover.same(old.term, new.term)
         or not prover.same(allocated(old.term), allocated(new.term))
     )
+
+
+def _for_the_term(cover: Contract) -> list[object]:
+    """Its steps, if any tells a term from a year. They are one here, but may not be in an includer's period."""
+    marks = [
+        (step.options.term_limit, isinstance(step.link.head, spec.LayerTerm) and step.link.head.for_the_term)
+        for step in cover.steps
+    ]
+    is_marked = any(limit is not None or for_the_term for limit, for_the_term in marks)
+    return [*marks, *(step.paid for step in cover.steps)] if is_marked else []
 
 
 def notes_for_includers(old: Compilation, new: Compilation, prover: Prover, *, every: bool) -> Iterator[str]:
@@ -113,6 +127,7 @@ def _changed_figures(old: Compilation, new: Compilation) -> Iterator[tuple[str |
             texts = _unit_text(was, old), _unit_text(now, new)
             if texts[0] != texts[1]:
                 yield name, f"`{name}` changes from {texts[0]} to {texts[1]}"
+    yield from list_changes(old.treaty, new.treaty)
     before, after = _rates(old), _rates(new)
     for code in sorted({*before, *after}):
         if before.get(code) != after.get(code):

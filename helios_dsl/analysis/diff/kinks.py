@@ -21,6 +21,7 @@ from helios_dsl.analysis.diff.forms import (
     support,
     unit,
 )
+from helios_dsl.terms.nodes import Grain
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff, Piece
 
 _NOTHING = Payoff.constant(ZERO)
@@ -48,13 +49,13 @@ class Kinks:
         base, inner = self._as_payoff(local) or (own, Payoff.linear(size))
         return self._expanded(up_to(self._composed(payoff, inner), self._most(dict(base))), base)
 
-    def paid_running(self, payoff: Payoff, form: Form) -> Form:
+    def paid_running(self, payoff: Payoff, form: Form, within: Grain) -> Form:
         if not form:
             return form
         size, own = unit(form)
-        base, inner = self._as_running(form) or (own, Payoff.linear(size))
+        base, inner = self._as_running(form, within) or (own, Payoff.linear(size))
         pieces = self._composed(payoff, inner).pieces
-        excesses = [(new.slope - old.slope, self._running(base, new.start)) for old, new in pairwise(pieces)]
+        excesses = [(new.slope - old.slope, self._running(base, new.start, within)) for old, new in pairwise(pieces)]
         return mix([(pieces[0].slope, dict(base)), *excesses])
 
     def positive_part(self, local: Local) -> Local:
@@ -152,18 +153,22 @@ class Kinks:
                 weights[Kink(base, piece.start, "excess")] = piece.slope - before.slope
             yield from ((self._atoms.number(kink), weight) for kink, weight in weights.items() if weight)
 
-    def _running(self, base: FrozenForm, level: Fraction) -> Form:
-        atom = self._atoms.number(RunningExcess(base, level))
+    def _running(self, base: FrozenForm, level: Fraction, within: Grain) -> Form:
+        atom = self._atoms.number(RunningExcess(base, level, within))
         return {(zone, atom): ONE for zone in support(base)}
 
-    def _as_running(self, form: Form) -> tuple[FrozenForm, Payoff] | None:
+    def _as_running(self, form: Form, within: Grain) -> tuple[FrozenForm, Payoff] | None:
         """The form as a payoff on the running total of one base."""
         weights = {atom: weight for (_, atom), weight in form.items()}
-        excesses = [(each, weights[atom]) for atom in weights if isinstance(each := self._atoms[atom], RunningExcess)]
+        excesses = [
+            (each, weights[atom])
+            for atom in weights
+            if isinstance(each := self._atoms[atom], RunningExcess) and each.within == within
+        ]
         for base in dict.fromkeys(each.base for each, _ in excesses):
             self._budget.spend(len(form))
             own = [(each.level, weight) for each, weight in excesses if each.base == base]
-            rest = mix([(1, form), *((-weight, self._running(base, level)) for level, weight in own)])
+            rest = mix([(1, form), *((-weight, self._running(base, level, within)) for level, weight in own)])
             if (slope := multiple(rest, base)) is not None:
                 layers = [Payoff.layer(None, level).times(weight) for level, weight in own]
                 return base, self._sum([Payoff.linear(slope), *layers])

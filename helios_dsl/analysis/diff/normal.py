@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from itertools import product
+from typing import assert_never
 
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import (
@@ -9,11 +11,14 @@ from helios_dsl.analysis.diff.forms import (
     WHOLE_TRIAL,
     Atom,
     Atoms,
+    BestPeriods,
     ColumnAtom,
     Form,
     Gated,
     Kink,
     Place,
+    ProfitLeft,
+    Prorated,
     RunningExcess,
     Shared,
     Summed,
@@ -29,12 +34,11 @@ from helios_dsl.analysis.diff.forms import (
     unit,
 )
 from helios_dsl.analysis.diff.kinks import Kinks
-from helios_dsl.analysis.kinds import regions_of
+from helios_dsl.analysis.kinds import WHEN, column_of, regions_of
 from helios_dsl.terms import nodes
-from helios_dsl.terms.needs import reads_dates
-from helios_dsl.terms.nodes import RISK, TRIAL, Grain, Term, fold
-from helios_dsl.terms.payoff import ONE, Payoff
-from helios_dsl.terms.predicates import Predicate
+from helios_dsl.terms.nodes import OCCURRENCE, TRIAL, YEAR, Grain, Term, fold
+from helios_dsl.terms.payoff import IDENTITY, ONE, Payoff
+from helios_dsl.terms.predicates import Predicate, tests_in
 from helios_dsl.terms.simplify import Simplifier
 
 # A condition, and whether it is asked of whole occurrences (1) or of rows (0): its place in a zone.
@@ -47,7 +51,7 @@ def conditions_in(terms: Iterable[Term]) -> list[Condition]:
 
 
 def _condition(term: nodes.Select) -> Condition:
-    return term.condition, int(term.grain != RISK or reads_dates(term))
+    return term.condition, int(term.grain == OCCURRENCE or set(map(column_of, tests_in(term.condition))) == {WHEN})
 
 
 class Normaliser:
@@ -79,12 +83,15 @@ class Normaliser:
         x = inputs[0] if inputs else {}
         match term:
             case nodes.Subject():
-                atom = self._atoms.number(ColumnAtom(term.column, term.index))
+                atom = self._atoms.number(ColumnAtom(term.column, term.index, term.expenses))
                 rows = [ANY] if term.index else self._kinds[0]
                 self._budget.spend(len(rows) * len(self._kinds[1]))
                 return {((row, occurrence), atom): ONE for row in rows for occurrence in self._kinds[1]}
             case nodes.Gate():
                 return self._gated(x, term)
+            case nodes.Select() if term.grain.keys:
+                # The keys of one occurrence may answer differently, so no zone holds the answer.
+                return self._times(x, repr(term.condition))
             case nodes.Select():
                 condition = _condition(term)
                 answers, side = self._answers[condition], condition[1]
@@ -98,18 +105,48 @@ class Normaliser:
             case nodes.Total():
                 return self._total(x, term.to)
             case nodes.Running():
-                return self.kinks.paid_running(term.payoff, x)
+                return self.kinks.paid_running(term.payoff, x, term.within)
             case nodes.Rank():
                 base = unit(x)[1]
-                return {(zone, self._atoms.number(Place(base, term.by))): ONE for zone in support(base)}
+                return {(zone, self._atoms.number(Place(base, term.by, term.within))): ONE for zone in support(base)}
             case nodes.Spread():
                 return self._spread(term)
             case nodes.Guard():
                 return x
-        raise NotImplementedError(term)  # PENDING: assert_never
+            case nodes.Prorate():
+                return self._prorated(*inputs)
+            case nodes.HourPeriods():
+                return self._by_periods(x, term)
+            case nodes.AfterDeficit():
+                return {(WHOLE_TRIAL, self._atoms.number(ProfitLeft(frozen(x), term.opening, term.carried))): ONE}
+        assert_never(term)
+
+    def _prorated(self, form: Form, part: Form, whole: Form) -> Form:
+        """Atom by atom, so that the expenses on two layers add up to those on one."""
+        amounts, parts = by_zone(form), by_zone(part)
+        products = []
+        for zone, local in by_zone(whole).items():
+            size, standard = unit(local)
+            for (one, weight), (other, share) in product(amounts.get(zone, {}).items(), parts.get(zone, {}).items()):
+                self._budget.spend(1)
+                atom = self._atoms.number(Prorated(tuple(sorted((one, other))), standard))
+                products.append((weight * share / size, {(zone, atom): ONE}))
+        return mix(products)
+
+    def _by_periods(self, form: Form, term: nodes.HourPeriods) -> Form:
+        """With one period, the payoff applies to the period with the most loss, and so layers add and split."""
+        warranty = (term.least_risks, term.keys) if term.least_risks > 1 else (0, ())
+        zones = {}
+        for zone in {coarsened(zone, OCCURRENCE) for zone, _ in form}:
+            size, rows = unit({entry: x for entry, x in form.items() if coarsened(entry[0], OCCURRENCE) == zone})
+            payoff = term.payoff.after(Payoff.linear(size))
+            inner, outer = (payoff, IDENTITY) if term.divisible else (IDENTITY, payoff)
+            atom = self._atoms.number(BestPeriods(rows, inner, term.hours, term.divisible, *warranty))
+            zones[zone] = self.kinks.paid(outer, {atom: ONE})
+        return from_zones(zones)
 
     def _paid(self, payoff: Payoff, form: Form, grain: Grain) -> Form:
-        zones = by_zone(form) or ({WHOLE_TRIAL: {}} if grain == TRIAL else {})
+        zones = by_zone(form) or ({WHOLE_TRIAL: {}} if grain in (YEAR, TRIAL) else {})
         return from_zones({zone: self.kinks.paid(payoff, local) for zone, local in zones.items()})
 
     def _each_atom(self, form: Form, change: Callable[[Atom], Gated | Weighed]) -> Form:
@@ -126,7 +163,8 @@ class Normaliser:
             return Gated(key, least, atom)
 
         # Whatever is paid on has a place of its own, and at least one risk.
-        if least == 1 and (not isinstance(gate.count, nodes.Rank) or gate.count.input == gate.input):
+        is_own_rank = isinstance(gate.count, nodes.Rank) and gate.count.input == gate.input
+        if least == 1 and (is_own_rank or isinstance(gate.count, nodes.Total)):
             passed = form
         else:
             passed = self._each_atom(form, gated)
@@ -177,10 +215,11 @@ class Normaliser:
         match None if grain.keys else self._atoms[atom]:
             case Summed(zone=inner_zone, atom=inner):
                 return self._total({(inner_zone, inner): ONE}, grain, depth)
-            case RunningExcess(base=base, level=level) if grain == TRIAL:
+            case RunningExcess(base=base, level=level, within=within) if within.resolution <= grain.resolution:
                 zones = support(base)
                 if zone == zones[0]:
-                    whole = self._paid(Payoff.layer(None, level), self._total(dict(base), grain, depth), grain)
+                    whole = self._paid(Payoff.layer(None, level), self._total(dict(base), within, depth), within)
+                    whole = whole if within == grain else self._total(whole, grain, depth)
             case Shared(whole=True) as shared if shared.grain.resolution <= grain.resolution:
                 coarse = coarsened(zone, shared.grain)
                 zones = [each for each in support(shared.basis) if coarsened(each, shared.grain) == coarse]

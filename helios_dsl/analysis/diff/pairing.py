@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from helios_dsl.analysis.diff.proof import Prover
-from helios_dsl.terms.build import annual, combine, fixed
-from helios_dsl.terms.flows import FLOWS
+from helios_dsl.terms.build import annual, combine, fixed, scaled
+from helios_dsl.terms.flows import FLOWS, FlowName
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Treaty
@@ -37,14 +37,27 @@ class Pair(NamedTuple):
         """A cash flow that a contract does not have is 0."""
         old, new = (annual(contract.term) if contract else _NOTHING for contract in self)
         found = [PairedAmount(self.name, "recovery", old, new)]
-        unpriced = any(contract and contract.premium is None for contract in self)
+        if any(contract and contract.split for contract in self):
+            found.append(PairedAmount(f"{self.name}.expenses", "flow", *map(_expenses, self)))
+        unpriced = any(contract and not contract.is_priced for contract in self)
         for flow in FLOWS:
             as_rate = unpriced and flow == "reinstatement_premium"
             terms = [contract and (contract.reinstated_share if as_rate else contract.flow(flow)) for contract in self]
             if any(terms):
-                old, new = (term or _NOTHING for term in terms)
+                old, new = (annual(term or _instead_of(flow, each)) for term, each in zip(terms, self, strict=True))
                 found.append(PairedAmount(f"{self.name}.{flow}", "rate" if as_rate else "flow", old, new))
         return found
+
+
+def _expenses(contract: Contract | None) -> Term:
+    return annual(scaled(contract.split.expenses, contract.placed)) if contract and contract.split else _NOTHING
+
+
+def _instead_of(flow: FlowName, contract: Contract | None) -> Term:
+    """A fixed premium stands against a swing."""
+    if flow == "premium" and contract and contract.premium:
+        return fixed(contract.premium, grain=contract.account)
+    return _NOTHING
 
 
 def paired(old: Treaty, new: Treaty, prover: Prover) -> list[Pair]:
@@ -68,7 +81,7 @@ def paired_by_name(old: Treaty, new: Treaty) -> list[Pair]:
 
 
 def _alike(old: Contract, new: Contract, prover: Prover) -> bool:
-    return (old.premium, old.deposit) == (new.premium, new.deposit) and all(
+    return old.premiums() == new.premiums() and all(
         prover.same(amount.old, amount.new) for amount in Pair(old, new).amounts()
     )
 

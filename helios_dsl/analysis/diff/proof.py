@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from typing import assert_never
 
 import attrs
 
@@ -11,23 +12,29 @@ from helios_dsl.analysis.diff.normal import Condition, Normaliser, conditions_in
 from helios_dsl.analysis.diff.trimming import Trimmer
 from helios_dsl.analysis.kinds import column_of, regions_of
 from helios_dsl.terms import nodes
+from helios_dsl.terms.calendar import Period, inception, years_in
 from helios_dsl.terms.needs import columns_read, reads
-from helios_dsl.terms.nodes import OCCURRENCE, Term, rewrite, walk
+from helios_dsl.terms.nodes import OCCURRENCE, Resolution, Term, rewrite, walk
 from helios_dsl.terms.predicates import Predicate, tests_in
 from helios_dsl.terms.simplify import Simplifier
+
+
+def in_one_order(old: Period | None, new: Period | None) -> bool:
+    """Whether two periods put a trial's occurrences in the same order, and in the same contract years."""
+    return (inception(old), years_in(old)) == (inception(new), years_in(new))
 
 
 class Prover:
     """Proves terms alike by their normal forms.
 
-    `roots` are both files' terms. `one_order` says that the files put a year's occurrences in the same order.
+    `roots` are both files' terms, and `periods` their periods.
     """
 
-    def __init__(self, roots: Iterable[Term], budget: Budget, *, one_order: bool) -> None:
+    def __init__(self, roots: Iterable[Term], budget: Budget, periods: tuple[Period | None, Period | None]) -> None:
         self._reworded = _Synonyms(roots, budget)
-        self._trimmed = Trimmer(budget)
+        self._trimmed = Trimmer(budget, max(periods, key=years_in))
         self._budget = budget
-        self._one_order = one_order
+        self._one_order = in_one_order(*periods)
         self._signs = Simplifier()
         self._normalisers: dict[frozenset[Condition], Normaliser | None] = {}
 
@@ -74,9 +81,13 @@ class Prover:
             self._normalisers[key] = None
             self._normalisers[key] = Normaliser(conditions, self._budget)
         normaliser = self._normalisers[key]
-        if normaliser is None or (not self._one_order and any(reads(term).order for term in terms)):
+        if normaliser is None or (not self._one_order and any(map(_hangs_on_order, terms))):
             raise OutOfBudgetError
         return normaliser
+
+
+def _hangs_on_order(term: Term) -> bool:
+    return reads(term).order or term.resolution == Resolution.YEAR
 
 
 def _uniform_columns(terms: Sequence[Term]) -> set[str]:
@@ -84,7 +95,7 @@ def _uniform_columns(terms: Sequence[Term]) -> set[str]:
     return {
         column
         for term in terms
-        if not isinstance(term, nodes.Weigh)
+        if not isinstance(term, nodes.Weigh | nodes.HourPeriods)
         and (term.input if isinstance(term, nodes.Total) else term).grain == OCCURRENCE
         for column in columns_read(term)
     }
@@ -94,6 +105,8 @@ def _checks_amounts(term: Term, uniform: set[str]) -> bool:
     """Whether the node refuses some years for the amounts that reach it."""
     match term:
         case nodes.Guard():
+            return True
+        case nodes.Weigh() | nodes.Select() if term.grain.keys:
             return True
         case nodes.Weigh():
             return term.grain == OCCURRENCE and not uniform.issuperset(term.factor.columns)
@@ -107,9 +120,12 @@ def _checks_amounts(term: Term, uniform: set[str]) -> bool:
             | nodes.Running()
             | nodes.Rank()
             | nodes.Spread()
+            | nodes.Prorate()
+            | nodes.HourPeriods()
+            | nodes.AfterDeficit()
         ):
             return False
-    raise NotImplementedError(term)  # PENDING: assert_never
+    assert_never(term)
 
 
 def _demands(checks: Iterable[Term], normal: Normaliser) -> set[Hashable]:

@@ -36,6 +36,10 @@ class YearShape(NamedTuple):
     # The columns that are swept, and the key whose value differs from row to row.
     swept: tuple[str, ...]
     varied: str
+    # The hours by which the later half of each event's rows follow the others.
+    gap: int = 0
+    # Whether the occurrences take turns among the years of the term.
+    in_every_year: bool = False
 
 
 class CounterexampleSearch:
@@ -88,6 +92,13 @@ class CounterexampleSearch:
             year = [loss.having("event", Fraction(index // shape.rows + 1)) for index, loss in enumerate(year)]
         if shape.varied:
             year = [loss.having(shape.varied, Fraction(index + 1)) for index, loss in enumerate(year)]
+        if shape.gap or shape.in_every_year:
+            term = samples.term if shape.in_every_year else None
+            places = (divmod(index, shape.rows) for index in range(shape.size))
+            year = [
+                loss.moved(term, event, shape.gap * (2 * row >= shape.rows))
+                for loss, (event, row) in zip(year, places, strict=True)
+            ]
         sweep = self._try(_moving(year, range(shape.size), shape.swept))
         occurrences = shape.size // shape.rows
         if shape.size == 1:
@@ -96,6 +107,12 @@ class CounterexampleSearch:
             for varied in ("", *samples.keys):
                 for counts in ((2, 1), (1, 2), (3, 1), (2, 2)):
                     self._offer(shape._replace(varied=varied), *counts)
+                for gap in (*samples.gaps, 0):
+                    for rows in (2, *samples.least_risks, *(2 * least for least in samples.least_risks)):
+                        self._offer(shape._replace(varied=varied, gap=gap), 1, rows)
+                for years in (2, samples.term.years) if samples.term else ():
+                    for rows in (1, 2, *samples.least_risks):
+                        self._offer(shape._replace(varied=varied, in_every_year=True), years, rows)
         for resolution, growth in self._growth(sweep):
             if resolution == Resolution.TRIAL:
                 for count in _larger(occurrences, growth):
@@ -126,6 +143,7 @@ class CounterexampleSearch:
             runs.append(range(len(year), len(year) + random.choice(self._counts)))
             for _ in runs[-1]:
                 event += not year or random.random() >= sharing
+                loss = loss.moved(None, 0, random.choice((0, *samples.gaps))) if samples.gaps else loss
                 year.append(
                     Loss(loss.amount, {**loss.cells, "event": number_cell(Fraction(event))}) if sharing else loss
                 )

@@ -5,9 +5,12 @@ Every rewrite keeps each amount of the term that it starts from, on all the year
 
 from fractions import Fraction
 
+import attrs
+
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.kinks import up_to
+from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Gate, Map, Rank, Running, Select, Term, Total, rewrite
 from helios_dsl.terms.payoff import Payoff
 from helios_dsl.terms.simplify import Simplifier
@@ -16,9 +19,9 @@ _STEPS_PER_TERM = 50
 
 
 class Trimmer:
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, period: Period | None) -> None:
         self._budget = budget
-        self._bounds = Bounds(None)
+        self._bounds = Bounds(period)
         self._simplified = Simplifier()
         self._done: dict[Term, Term] = {}
 
@@ -34,12 +37,11 @@ class Trimmer:
             return _counted_before_payoff(_counted_in_money(_counted_once(term)))
         if not isinstance(term, Map | Running) or term.payoff.share is not None:
             return term
-        most = self._bounds.by_trial(term.input) if isinstance(term, Running) else self._bounds.by_cell(term.input)
-        payoff, below = up_to(term.payoff, most), term.input
+        payoff, below = up_to(term.payoff, self._bounds.reaching(term)), term.input
         last = payoff.pieces[-1]
         if last.start and not last.slope and last.at == last.value:
             below = self._uncapped(below, last.start)
-        return type(term)(below, payoff)
+        return attrs.evolve(term, input=below, payoff=payoff)
 
     def _uncapped(self, term: Term, enough: Fraction) -> Term:
         """The term without the limits that only act above `enough`. Below that, the two are equal."""
@@ -78,7 +80,7 @@ def _own_rank(term: Term) -> tuple[Gate, Rank] | None:
 def _counted_once(term: Gate) -> Gate:
     """A place among the occurrences that another count has kept, as a place among them all."""
     outer, inner = _own_rank(term), _own_rank(term.input)
-    if not outer or not inner or outer[1].by != inner[1].by:
+    if not outer or not inner or (outer[1].by, outer[1].within) != (inner[1].by, inner[1].within):
         return term
     passed_over = max(inner[0].number - 1, 0) if inner[0].operator == ">=" else 0
     return Gate(term.input, inner[1], term.operator, term.number + passed_over)
@@ -91,7 +93,8 @@ def _counted_before_payoff(term: Term) -> Term:
         return term
     if below.payoff.attachment != 0 or not below.payoff.is_nondecreasing:
         return term
-    return Map(Gate(below.input, Rank(below.input, "time"), ranked[0].operator, ranked[0].number), below.payoff)
+    rank = ranked[1].with_inputs([below.input])
+    return Map(Gate(below.input, rank, ranked[0].operator, ranked[0].number), below.payoff)
 
 
 def _counted_in_money(term: Gate) -> Term:
@@ -102,7 +105,7 @@ def _counted_in_money(term: Gate) -> Term:
     sums = {amount for piece in below.payoff.pieces for amount in (piece.at, piece.value) if amount}
     if len(sums) != 1 or any(piece.slope for piece in below.payoff.pieces):
         return term
-    each, gate = sums.pop(), ranked[0]
+    each, (gate, rank) = sums.pop(), ranked
     if gate.operator == "<=":
-        return Running(below, Payoff.layer(each * gate.number))
-    return Running(below, Payoff.layer(None, each * max(gate.number - 1, 0)))
+        return Running(below, Payoff.layer(each * gate.number), rank.within)
+    return Running(below, Payoff.layer(None, each * max(gate.number - 1, 0)), rank.within)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
+from helios_dsl.diagnostics import listed
 from helios_dsl.spec.writing import Writer
 from helios_dsl.terms.amounts import money_text, percent_text
-from helios_dsl.terms.treaty import Contract, Quantity
+from helios_dsl.terms.treaty import Contract, Quantity, Treaty
 
 _MOST_PARTS = 400
 
@@ -30,6 +31,16 @@ def quantity_text(quantity: Quantity) -> str:
 def movement(what: str, old: Quantity, new: Quantity) -> str:
     rises = new.value is None or (old.value is not None and new.value > old.value)
     return f"{what} {'rises' if rises else 'falls'} from {quantity_text(old)} to {quantity_text(new)}"
+
+
+def list_changes(old: Treaty, new: Treaty) -> Iterator[tuple[str, str]]:
+    """The name of each list of both files that gains or loses values, and which."""
+    for name, after in new.lists.items():
+        before = old.lists.get(name, after)
+        for verb, own, other in (("gains", after, before), ("loses", before, after)):
+            known = {(value.folded, value.number) for value in other}
+            if values := [f"`{value.text}`" for value in own if (value.folded, value.number) not in known]:
+                yield name, f"`{name}` {verb} {listed(values)}"
 
 
 class TermTexts(Writer):
@@ -97,12 +108,15 @@ class TermTexts(Writer):
     def _part(self, piece: spec.Spec, kind: object, text: str) -> Part:
         """It has figures only where they say all that its words do."""
         figures = {each.name: self._compilation.evaluate(each.amount) for each in spec.figures(piece)}
+        if any(isinstance(each, spec.ColumnFigure) for each in spec.descendants(piece)):
+            return Part(kind, text)
         if isinstance(piece, spec.LayerTerm) and piece == spec.LayerTerm(
             piece.basis, piece.limit, piece.attachment, piece.part
         ):
             figures = {"the limit": Quantity("money", None), "the attachment": Quantity("money", Fraction(0))} | figures
             return Part(kind, text, tuple((f"{name} of the {kind} layer", each) for name, each in figures.items()))
-        return Part(kind, text, tuple(figures.items()) if len(piece.__match_args__) == len(figures) == 1 else ())
+        written = [field for field in piece.__match_args__ if getattr(piece, field)]
+        return Part(kind, text, tuple(figures.items()) if len(written) == len(figures) == 1 else ())
 
 
 def changes_between(old: Sequence[Part], new: Sequence[Part]) -> Iterator[str]:

@@ -1,13 +1,14 @@
 """A year of losses that the search makes up, as rows for the reference engine and as text to paste."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import datetime, timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.spec.writing import quoted
 from helios_dsl.syntax.vocabulary import keywords
 from helios_dsl.terms.amounts import money_text
+from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
 
@@ -27,6 +28,15 @@ class Loss(NamedTuple):
             return Loss(number, self.cells)
         return Loss(self.amount, {**self.cells, column: Value(amount_text(number), number)})
 
+    def moved(self, period: Period | None, year: int, hours: int) -> "Loss":
+        """On the same day of another year of the period, and then so many hours later."""
+        moment = _moment(self.cells)
+        if moment is None or not (period or hours):
+            return self
+        day = period.as_if(month_day(moment), year % period.years) if period else moment
+        moment = datetime.combine(day, moment.time()) + timedelta(hours=hours)
+        return Loss(self.amount, {**self.cells, "date": Value(moment.isoformat(" ", "minutes").removesuffix(" 00:00"))})
+
 
 Year = Sequence[Loss]
 
@@ -37,15 +47,23 @@ def rows_of(year: Year) -> list[Row]:
     for amount, cells in year:
         event = cells["event"].text if "event" in cells else None
         sequence = cells["sequence"].number if "sequence" in cells else None
-        rows.append(Row(amount, {**cells, LOSS: Value("", amount)}, event, _day(cells), sequence=sequence))
+        moment = _moment(cells)
+        day, time = (moment.date(), 3600 * moment.hour) if moment else (None, 0)
+        rows.append(Row(amount, {**cells, LOSS: Value("", amount)}, event, day, time, sequence))
     return rows
 
 
-def _day(cells: Mapping[str, Value]) -> date | None:
+def _moment(cells: Mapping[str, Value]) -> datetime | None:
     try:
-        return date.fromisoformat(cells["date"].text) if "date" in cells else None
+        return datetime.fromisoformat(cells["date"].text) if "date" in cells else None
     except ValueError:
         return None
+
+
+def common_period(periods: Sequence[Period | None]) -> Period | None:
+    """The dates that losses must have, for every file of several years to read them. It may end before it starts."""
+    terms = [period for period in periods if period and period.years > 1]
+    return Period(max(each.start for each in terms), min(each.end for each in terms)) if terms else None
 
 
 def scenario_text(year: Year) -> str:
@@ -70,5 +88,5 @@ def _column_text(column: str) -> str:
 
 def _value_text(value: Value) -> str:
     is_word = value.text.isidentifier() and value.text.lower() not in keywords()
-    is_date = len(value.text) == len("2026-01-01") and value.text[4] == "-" and _day({"date": value})
+    is_date = len(value.text) == len("2026-01-01") and value.text[4] == "-" and _moment({"date": value})
     return value.text if value.number is not None or is_word or is_date else quoted(value.text)

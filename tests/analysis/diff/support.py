@@ -23,8 +23,9 @@ def figures(compilation, rows):
     terms = {name: output.annual for name, output in outputs(treaty).items()}
     shares = {name: contract.reinstated_share for name, contract in treaty.contracts.items()}
     terms |= {f"{name}.rate": share for name, share in shares.items() if share}
+    premiums = {f"{name}.premium": x.premium * x.payments for name, x in treaty.contracts.items() if x.premium}
     try:
-        return {name: engine.total(term) for name, term in terms.items()}
+        return premiums | {name: engine.total(term) for name, term in terms.items()}
     except HeliosError as fault:
         return fault.diagnostics[0].code
 
