@@ -139,7 +139,7 @@ ROWS = [
     Row(f"{XL} premium «lesser of (4M,» 9M)", "The premium is 4M"),
     Row(f"{XL} premium «greater of (4M,» 2M)", "The premium is 4M"),
     Row(f"period 2027-01-01 to 2027-12-31 contract c = {XL} «effective 2027-03-05 to 2027-09-20»", "Only occurrences from 2027-03-05 to 2027-09-20 count"),
-    Row(f"{TERM} contract c = share 30% «effective 2027-03-05 to 2027-09-20 for risks attaching by start»", "Only losses whose start is from 2027-03-05", refused="year"),
+    Row(f"{TERM} contract c = share 30% «effective 2027-03-05 to 2027-09-20 for risks attaching by start»", "Only losses whose start is from 2027-03-05", refused="for risks attaching"),
 ]
 # These are no part of what a contract pays, so they are only compiled and formatted.
 STATEMENTS = [
@@ -200,8 +200,8 @@ def rules_and_keywords():
         hidden = {each for each in symbols[rule] if each.startswith("_") and each in symbols} - seen
         return symbols[rule].union(*(inlined(each, seen | hidden) for each in hidden))
 
-    # A file is a `start`, and a `scenario` is typed after a flag.
-    rules = {each for each in symbols if not each.startswith("_")} - {"start", "scenario"}
+    # A file is a `start`, and a `scenario` is typed after a flag. A `let_value` always gives way to what it holds.
+    rules = {each for each in symbols if not each.startswith("_")} - {"start", "scenario", "let_value"}
     return rules | {(rule, word) for rule in rules for word in inlined(rule, set()) & words}
 
 
@@ -272,7 +272,7 @@ def test_a_lost_suffix_is_found(row):
     for _, token in sample.tokens:
         if token.kind == "NUMBER" and token.text.endswith("M"):
             text = sample.replacing(token, token.text[:-1])
-            is_refused = any(each.code == "out-of-range" for each in helios.check(text))
+            is_refused = any(each.code in ("out-of-range", "unclear-slide") for each in helios.check(text))
             assert is_refused or token.span.column in places(text), text
 
 

@@ -23,7 +23,7 @@ def lints(compilation: Compilation) -> tuple[Diagnostic, ...]:
 
     def find() -> tuple[Diagnostic, ...]:
         unwaived = after_waivers(findings(compilation, Bounds(compilation.treaty.period)), compilation.wording, LINTS)
-        found = [each for each in unwaived if each.severity == "warning"]
+        found = [each for each in unwaived if each.severity == "warning" or each.code in LINTS]
         return in_reading_order([*found, *broken_requirements(compilation)], compilation.wording)
 
     return () if compilation.errors else compilation.treaty.remembered("lints", find)

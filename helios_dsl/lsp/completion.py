@@ -59,6 +59,11 @@ def _keywords(tokens: Sequence[Token], expected: Collection[str]) -> Iterator[st
                 yield f"{word}s"
 
 
+def _kind_of(definition: spec.Statement) -> str:
+    is_list = isinstance(definition, spec.LetStatement) and isinstance(definition.value, spec.ValueList)
+    return "list" if is_list else spec.keyword_of(definition)
+
+
 def _names(compilation: Compilation, tokens: Sequence[Token], expected: Collection[str]) -> list[types.CompletionItem]:
     treaty = compilation.treaty
     words = [token.text.lower() for token in tokens]
@@ -67,7 +72,7 @@ def _names(compilation: Compilation, tokens: Sequence[Token], expected: Collecti
 
     def defined(*kinds: str) -> list[types.CompletionItem]:
         definitions = definitions_in(compilation.wording.statements, [])
-        found = ((name, spec.keyword_of(definition)) for name, definition in definitions.items())
+        found = ((name, _kind_of(definition)) for name, definition in definitions.items())
         return [types.CompletionItem(name, kind=_Kind.Variable, detail=kind) for name, kind in found if kind in kinds]
 
     if "WORD" in expected:
@@ -76,14 +81,16 @@ def _names(compilation: Compilation, tokens: Sequence[Token], expected: Collecti
         if last in ("expect", "require"):
             return [*defined("contract", "programme"), *_items(("ceded", "net"), _Kind.Variable, "result")]
         if last == ".":
-            attributes = {"require": _FACTS, "example": (*_FACTS, *FLOWS, "ceded", "net")}
-            return _items(attributes.get(statement, ["reinstatement_premium"]), _Kind.Property)
+            attributes = {"require": _FACTS, "example": (*_FACTS, *FLOWS, "expenses", "ceded", "net")}
+            return _items(attributes.get(statement, ["reinstatement_premium", "premium"]), _Kind.Property)
         if "STRING" in expected and "NUMBER" not in expected:
             terms = [each.term for each in treaty.contracts.values()] + [each.term for each in treaty.covers.values()]
             columns = sorted(filter(str.isidentifier, needs_of(terms, None).columns or ()))
             return _items(columns, _Kind.Field, "column")
     if "NAME" not in expected or "LET" in expected:
         return []
+    if last == "in":
+        return defined("list")
     if statement == "model":
         families = _items([*COUNTS, "event_table", *SIZES, *PAIRED], _Kind.Function)
         return [*families, *defined("let")] if "UNLIMITED" in expected else families

@@ -42,6 +42,9 @@ def _named(compilation: Compilation, name: str) -> Iterator[str]:
     treaty = compilation.treaty
     if name in treaty.parameters:
         yield f"let {name} = {value_text(treaty.parameters[name])}"
+    elif name in treaty.lists:
+        yield f"let {name}"
+        yield f"A list of values: {listed((value.text for value in treaty.lists[name]), most=50)}."
     elif name in treaty.programmes:
         yield f"programme {name}"
         yield f"It buys {listed(treaty.programmes[name].contracts, most=50)} together."

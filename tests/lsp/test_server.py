@@ -138,6 +138,14 @@ async def test_hover_gives_the_resolution_and_plain_english(client, tmp_path):
     assert await buffer.hover(40, 0) is None
 
 
+async def test_a_list_is_shown_in_a_hover_and_offered_only_where_a_list_can_stand(client, tmp_path):
+    text = "let top = 1M\nlet perils = [wind, hail]\ncontract a = risk top where peril in perils"
+    buffer = Buffer(client, tmp_path / "a.helios", text)
+    assert await buffer.hover(2, 39) == "**let perils**\n\nA list of values: wind and hail."
+    assert await buffer.completions(2, 37) == {"perils"}
+    assert {"top", "perils"} & await buffer.completions(2, 18) == {"top"}
+
+
 async def test_a_users_text_stays_text_in_a_hover(client, tmp_path):
     text = 'contract a "![x](http://h/i) <b>*" = risk 1M where peril = "[a](command:b) `c`"'
     hover = await Buffer(client, tmp_path / "a.helios", text).hover(0, 9)
@@ -159,6 +167,8 @@ async def test_a_column_spelled_like_a_name_is_not_that_name(client, tmp_path):
         ("contract b = risk 5M x", {"xs", "with", "on", "premium"}, {"cat1"}),
         ("contract b = risk 5M xs ret", {"retention", "unlimited"}, {"cat1", "risk"}),
         ("contract b = risk 5M with 2 ", {"reinstatements", "free"}, {"xs"}),
+        ("contract b = occurrence 5M with 72 ", {"hours"}, {"xs"}),
+        ("contract b = risk 5M expenses column alae ", {"included", "pro"}, {"excluded"}),
         ("contract b = risk 5M on net of ", {"cat1", "deemed"}, {"retention"}),
         ("contract b = risk 5M where ", {"region", "not"}, {"cat1"}),
         ("programme p = ", {"cat1", "stop"}, {"florida"}),

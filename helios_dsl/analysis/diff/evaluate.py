@@ -16,7 +16,7 @@ from helios_dsl.reference.engine import Reference
 from helios_dsl.reference.year import arranged
 from helios_dsl.terms.build import annual, combine, fixed
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import Combine, Term, Total, walk
+from helios_dsl.terms.nodes import Combine, HourPeriods, Term, Total, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Row
 
@@ -70,11 +70,16 @@ class Evaluator:
         self.all_terms = walk(term for amount in amounts for term in (amount.old, amount.new))
         self.sides = walk(amount.old for amount in suspects), walk(amount.new for amount in suspects)
         self.size = len({*self.sides[0], *self.sides[1]})
+        self._hours_clauses = sum(isinstance(term, HourPeriods) for term in {*self.sides[0], *self.sides[1]})
 
     def engines(self, rows: Sequence[Row], budget: Budget) -> tuple[Reference, Reference]:
         """An engine for each file. One serves both where it can, so that shared terms are run once."""
         budget.spend((self.size + 4) * (len(rows) + 2))
         old = _engine(rows, self.periods[0])
+        for occurrence in old.year.occurrences if self._hours_clauses else ():
+            # The reference engine tries each hour of an event.
+            hours = [24 * day.toordinal() + rows[i].time // 3600 for i in occurrence.rows if (day := rows[i].day)]
+            budget.spend(self._hours_clauses * (max(hours, default=0) - min(hours, default=0)))
         return old, old if self._one_order else _engine(rows, self.periods[1])
 
     def finding(self, engines: tuple[Reference, Reference], budget: Budget) -> YearDifference:

@@ -159,4 +159,5 @@ def timing_note(old: Contract, new: Contract, prover: Prover, trial: str) -> str
     else:
         return None
     matters = "figures by occurrence, and to " if max(before, after) > Resolution.RISK else ""
-    return f"`{new.name}` pays the same in every {trial}, but {how}; that matters to {matters}any cover later put net of it"
+    words = f"`{new.name}` pays the same in every {trial}, but {how}"
+    return f"{words}; that matters to {matters}any cover later put net of it"

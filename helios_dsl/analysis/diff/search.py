@@ -142,8 +142,12 @@ class CounterexampleSearch:
                 loss = loss.having(column, random.choice(amounts))
             runs.append(range(len(year), len(year) + random.choice(self._counts)))
             for _ in runs[-1]:
-                event += not year or random.random() >= sharing
-                loss = loss.moved(None, 0, random.choice((0, *samples.gaps))) if samples.gaps else loss
+                is_apart = not year or random.random() >= sharing
+                event += is_apart
+                if samples.gaps and not is_apart:
+                    # An event's rows follow one another by up to two periods.
+                    loss = Loss(loss.amount, {**loss.cells, "date": year[-1].cells["date"]})
+                    loss = loss.moved(None, 0, sum(random.choices((0, *samples.gaps), k=2)))
                 year.append(
                     Loss(loss.amount, {**loss.cells, "event": number_cell(Fraction(event))}) if sharing else loss
                 )

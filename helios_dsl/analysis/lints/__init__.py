@@ -8,7 +8,7 @@ from helios_dsl.analysis.lints.cessions import over_ceded
 from helios_dsl.analysis.lints.reach import out_of_reach
 from helios_dsl.analysis.lints.slips import contract_slips, dates_outside_period, unused_names
 from helios_dsl.analysis.lints.suffixes import lost_suffixes
-from helios_dsl.analysis.lints.towers import gaps_and_overlaps
+from helios_dsl.analysis.lints.towers import gaps_and_overlaps, separate_periods
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import Diagnostic
 
@@ -24,7 +24,10 @@ LINTS = {
     "missing-premium",
     "high-rate-on-line",
     "rising-slide",
+    "corridor-share",
     "outside-period",
+    "short-run-off",
+    "separate-periods",
     "unused-name",
 }
 
@@ -42,5 +45,6 @@ def findings(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnostic]:
         bought = [band for name in names for band in bands.get(name, ())]
         overlapping: set[str] = set()
         yield from gaps_and_overlaps(bought, treaty.period, overlapping)
+        yield from separate_periods(bought, treaty.period)
         # An overlap has said already why those contracts pay too much.
         yield from over_ceded([band for band in bought if band.contract.name not in overlapping], treaty)

@@ -8,6 +8,7 @@ from helios_dsl import spec
 from helios_dsl.analysis.bounds.maxima import least
 from helios_dsl.analysis.bounds.narrowing import unnarrowed
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
+from helios_dsl.terms.build import SUBJECT
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import (
     AfterDeficit,
@@ -87,8 +88,10 @@ def bands_of(contract: Contract) -> list[Band]:
         term, way = stack.pop()
         if layer := layers.get(id(term)):
             source, conditions = unnarrowed(layer.input)
-            firm = way.firm and layer.kind not in way.kinds
-            first = isinstance(source, Subject) or (isinstance(source, Combine) and source.operator == "-")
+            firm = way.firm and layer.kind not in way.kinds and not layer.limit_column and not layer.attachment_column
+            first = isinstance(without_expenses(source), Subject) or (
+                isinstance(source, Combine) and source.operator == "-"
+            )
             waits = way.waits if firm else 0
             conditions = way.conditions + conditions
             band = Band(contract, layer, source, conditions, way.share, firm and not waits, way.pooled, first)
@@ -97,7 +100,9 @@ def bands_of(contract: Contract) -> list[Band]:
                 firm = firm and not layer.attachment and not layer.options.aad
                 below = way.capped_at(layer.limit if "aggregate" in layer.kind and not layer.keys else None)
                 stack.append((layer.input, below._replace(firm=firm, kinds=way.kinds | {layer.kind})))
-        elif isinstance(term, Combine) and term.operator != "-":
+        elif isinstance(term, Subject) and term.expenses:
+            continue
+        elif isinstance(term, Combine) and term.operator != "-" and without_expenses(term) is term:
             way = way._replace(firm=way.firm and term.operator == "+", pooled=way.capped)
             stack += [(operand, way) for operand in reversed(term.operands)]
         elif isinstance(term, Subject | Combine):
@@ -151,6 +156,18 @@ def _through(term: _Passing, way: _Way) -> _Way:
     assert_never(term)
 
 
+def is_for_the_term(layer: Layer) -> bool:
+    return isinstance(layer.link.head, spec.LayerTerm) and layer.link.head.for_the_term
+
+
+def without_expenses(source: Term) -> Term:
+    """The subject losses for those with their expenses, so that layers on either stand in one tower."""
+    match source:
+        case Combine(operator="+", operands=(Subject(column=None), Subject(expenses=True))):
+            return SUBJECT
+    return source
+
+
 def untotalled(term: Term) -> Term:
     while isinstance(term, Total):
         term = term.input
@@ -172,8 +189,8 @@ def part_read(source: Term) -> Fraction:
 def source_key(source: Term) -> Hashable:
     """The same for `net of a, b` and `net of b, a`."""
     if isinstance(source, Combine) and source.operator == "-":
-        return source.operands[0], frozenset(source.operands[1:])
-    return source
+        return without_expenses(untotalled(source.operands[0])), frozenset(map(untotalled, source.operands[1:]))
+    return without_expenses(source)
 
 
 class BandScopes:

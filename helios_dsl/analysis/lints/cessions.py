@@ -7,15 +7,18 @@ from math import ceil
 
 from helios_dsl.analysis.bounds.repeated import Run, Trier
 from helios_dsl.analysis.explain.describing import amount_text
-from helios_dsl.analysis.kinds import holds, kinds_of_loss, number, predicates_in
-from helios_dsl.analysis.lints.bands import Band, BandScopes, source_key, untotalled
+from helios_dsl.analysis.kinds import holds, keys_in, kinds_of_loss, number, predicates_in, values_read
+from helios_dsl.analysis.lints.bands import Band, BandScopes, is_for_the_term, source_key, untotalled
 from helios_dsl.diagnostics import Diagnostic, Span, listed, warning
 from helios_dsl.terms.build import annual, combine
+from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import (
+    ColumnAmount,
     ColumnShare,
     Combine,
     Gate,
+    HourPeriods,
     Map,
     Rank,
     Resolution,
@@ -23,7 +26,6 @@ from helios_dsl.terms.nodes import (
     Spread,
     Subject,
     Term,
-    Total,
     Weigh,
     walk,
 )
@@ -36,8 +38,7 @@ _MOST_BANDS = 400
 
 
 def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
-    # The search takes other columns as 0, so a cover on an index claims nothing.
-    claiming = [band for band in bands if band.first and not (isinstance(band.source, Subject) and band.source.column)]
+    claiming = [band for band in bands if band.first and not _is_set_by_data(band)]
     rivals = _rivals(claiming[:_MOST_BANDS], treaty)
     if not rivals:
         return
@@ -60,6 +61,12 @@ def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
                 [(_heading(other, treaty), "this pays too") for other in others[:3]],
             )
             return
+
+
+def _is_set_by_data(band: Band) -> bool:
+    """Whether it is a cover on an index, or a layer from columns. The search takes those columns as 0."""
+    from_columns = band.layer and (band.layer.limit_column or band.layer.attachment_column)
+    return bool(from_columns or (isinstance(band.source, Subject) and band.source.column))
 
 
 def _heading(contract: Contract, treaty: Treaty) -> Span:
@@ -99,7 +106,11 @@ def _core(term: Term) -> Term:
 
 
 def _stacked(one: Band, other: Band) -> bool:
-    if not one.layer or not other.layer or (one.layer.kind, one.layer.keys) != (other.layer.kind, other.layer.keys):
+    if (
+        not one.layer
+        or not other.layer
+        or len({(x.kind, x.keys, is_for_the_term(x)) for x in (one.layer, other.layer)}) > 1
+    ):
         return False
     lower, upper = sorted((one.layer, other.layer), key=lambda layer: layer.attachment)
     return lower.limit is not None and lower.attachment + lower.limit <= upper.attachment
@@ -112,14 +123,15 @@ class _Search:
         self.ceded = combine("+", [annual(contract.term) for contract in contracts])
         self._terms = terms = walk([self.ceded])
         self._period = treaty.period
-        self._dated = any(map(reads_dates, terms))
-        read = {column for term in terms if not isinstance(term, Total) for column in columns_read(term)}
-        self._own_keys = {key for term in terms if isinstance(term, Total) for key in term.to.keys} - read
-        self._trier = Trier(self._own_keys, _EFFORT)
+        self._years = years_in(treaty.period)
+        self._dated = self._years > 1 or any(reads_dates(term) or isinstance(term, HourPeriods) for term in terms)
+        self._own_keys = keys_in(terms) - values_read(terms)
+        self._trier = Trier(self._own_keys, _EFFORT, self._years)
         zeroed = [
             term
             for term in terms
-            if isinstance(term, Subject) or (isinstance(term, Weigh) and isinstance(term.factor, ColumnShare))
+            if isinstance(term, Subject)
+            or (isinstance(term, Weigh) and isinstance(term.factor, ColumnShare | ColumnAmount))
         ]
         self._zeros = {column: number(ZERO) for term in zeroed for column in columns_read(term)}
 
@@ -128,7 +140,7 @@ class _Search:
 
     def payers(self, contracts: Sequence[Contract], run: Run) -> list[Contract]:
         """Those that pay on this year, and any that cannot be told in the effort allowed."""
-        trier = Trier(self._own_keys, _EFFORT)
+        trier = Trier(self._own_keys, _EFFORT, self._years)
         return [contract for contract in contracts if trier.amounts(annual(contract.term), [run]) != [ZERO]]
 
     def years(self, rivals: Sequence[Band]) -> Iterator[Run]:
@@ -150,7 +162,8 @@ class _Search:
     def _warranted_shapes(self) -> Iterator[tuple[Fraction, int, int]]:
         """Each shape, and then with the risks that a warranty asks for: as the same total, and as the same losses."""
         gates = [term for term in self._terms if isinstance(term, Gate)]
-        counts = sorted({gate.number for gate in gates if not isinstance(gate.count, Rank)})
+        warranties = {term.least_risks for term in self._terms if isinstance(term, HourPeriods)}
+        counts = sorted(warranties | {gate.number for gate in gates if not isinstance(gate.count, Rank)})
         for size, times, copies in self._shapes():
             yield size, times, copies
             for risks in counts:
@@ -161,8 +174,9 @@ class _Search:
         """The size of the losses, how many occurrences there are, and how many risks each has."""
         points: dict[Resolution, set[Fraction]] = {resolution: set() for resolution in Resolution}
         for term in self._terms:
-            if isinstance(term, Map | Running):
-                resolution = Resolution.TRIAL if isinstance(term, Running) else term.resolution
+            if isinstance(term, Map | Running | HourPeriods):
+                is_annual = isinstance(term, Running) or term.resolution == Resolution.YEAR
+                resolution = Resolution.TRIAL if is_annual else term.resolution
                 points[Resolution.RISK if term.grain.keys else resolution].update(term.payoff.breakpoints[1:])
         by_risk = sorted(points[Resolution.RISK], reverse=True)
         by_occurrence = sorted(points[Resolution.OCCURRENCE], reverse=True)

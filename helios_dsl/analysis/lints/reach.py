@@ -1,26 +1,30 @@
 """Attachments and limits that no loss can reach."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from helios_dsl import spec
+from helios_dsl.analysis.bounds.maxima import Most
 from helios_dsl.analysis.bounds.upper import Bounds
+from helios_dsl.analysis.days import days_of
 from helios_dsl.analysis.explain.describing import amount_text, cell_text
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
 from helios_dsl.analysis.lints.bands import Band
 from helios_dsl.clauses.stream import words_of
-from helios_dsl.diagnostics import Diagnostic, plural, warning
-from helios_dsl.terms.nodes import Combine, Gate, Map, Running, Select, Term
+from helios_dsl.diagnostics import Diagnostic, Span, plural, warning
+from helios_dsl.terms.nodes import Combine, Gate, HourPeriods, Map, Running, Select, Term
 from helios_dsl.terms.predicates import AllOf, Dates, OneOf, Season, tests_in
 from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Treaty
+
+_ANNUAL = "annual aggregate limit"
 
 
 def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bounds) -> Iterator[Diagnostic]:
     corridors = [x.span for each in treaty.contracts.values() if (x := each.statement.clause(spec.LossCorridor))]
     for term in _as_written(treaty):
-        if isinstance(term, Map | Running):
-            if term.span in corridors and term.payoff.attachment == 0:
+        if isinstance(term, Map | Running | HourPeriods):
+            if not isinstance(term, HourPeriods) and term.span in corridors and term.payoff.attachment == 0:
                 yield from _corridor_out_of_reach(term, bounds)
             elif term.payoff.share is None:
                 yield from _payoff_out_of_reach(term, bounds)
@@ -28,12 +32,16 @@ def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bo
             assert term.span is not None
             message = f"`{words_of(term.span)}` leaves nothing, whatever the losses"
             yield warning("never-attaches", message, "check it against what it is applied to", term.span)
+    options = [step.options for each in treaty.contracts.values() for step in each.steps]
+    tests = [clause.test for each in options for clause in each.hours if clause.test]
+    tests += [cap.test for each in options for cap in (*each.occurrence_sublimits, *each.annual_sublimits)]
+    of_options = {test.span for test in tests_in(AllOf(tuple(tests)))}
     for contract in treaty.contracts.values():
         for layer in contract.layers:
             yield from _hidden_by_a_later_cap(layer)
         for band in bands.get(contract.name, ()):
             if not band.surplus:
-                yield from _contradiction(band)
+                yield from _contradiction(band, of_options)
 
 
 def _as_written(treaty: Treaty) -> Iterator[Term]:
@@ -44,19 +52,26 @@ def _as_written(treaty: Treaty) -> Iterator[Term]:
         term = stack.pop()
         if id(term) not in seen:
             seen.add(id(term))
-            stack += term.inputs
+            # What a gate is judged by is no amount that anyone wrote.
+            stack += term.inputs[:1] if isinstance(term, Gate) else term.inputs
             if term.span:
                 yield term
 
 
-def _payoff_out_of_reach(term: Map | Running, bounds: Bounds) -> Iterator[Diagnostic]:
-    running = isinstance(term, Running)
-    most = bounds.by_trial(term.input) if running else bounds.by_cell(term.input)
+def _reaching(term: Map | Running | HourPeriods, bounds: Bounds) -> tuple[Most, str]:
+    """The most that a payoff is applied to, and what that is the most for."""
+    if isinstance(term, HourPeriods):
+        return bounds.by_occurrence(term.input), cell_text(term.grain)
+    return bounds.reaching(term), cell_text(term.within if isinstance(term, Running) else term.grain)
+
+
+def _payoff_out_of_reach(term: Map | Running | HourPeriods, bounds: Bounds) -> Iterator[Diagnostic]:
+    most, cell = _reaching(term, bounds)
     if not most:
         return
     assert term.span is not None
     payoff, last = term.payoff, term.payoff.pieces[-1]
-    reaching = f"at most {amount_text(most)} can reach it in one {'trial' if running else cell_text(term.grain)}"
+    reaching = f"at most {amount_text(most)} can reach it in one {cell}"
     if not payoff.greatest(most):
         message = (
             f"`{words_of(term.span)}` can never pay: it starts at {amount_text(payoff.attachment)}, and {reaching}"
@@ -73,40 +88,47 @@ def _payoff_out_of_reach(term: Map | Running, bounds: Bounds) -> Iterator[Diagno
 
 def _corridor_out_of_reach(term: Map | Running, bounds: Bounds) -> Iterator[Diagnostic]:
     assert term.span is not None
-    most, start = bounds.by_trial(term.input), term.payoff.breakpoints[1]
+    (most, cell), start = _reaching(term, bounds), term.payoff.breakpoints[1]
     if most and most <= start:
         message = (
             f"`{words_of(term.span)}` can never apply: it starts at {amount_text(start)}, "
-            f"and at most {amount_text(most)} can reach it in one trial"
+            f"and at most {amount_text(most)} can reach it in one {cell}"
         )
         yield warning("never-attaches", message, "check its loss ratios, the premium and the annual limit", term.span)
 
 
 def _leaves_nothing(term: Select | Gate | Combine, treaty: Treaty, bounds: Bounds) -> bool:
-    if isinstance(term, Select) and treaty.period and treaty.period.is_short:
-        # That is `outside-period`.
+    if bounds.by_cell(term) != 0 or bounds.by_cell(term.inputs[0]) == 0:
         return False
-    return bounds.by_cell(term) == 0 and bounds.by_cell(term.inputs[0]) != 0
+    if not isinstance(term, Select) or not treaty.period:
+        return True
+    for contract in treaty.contracts.values():
+        if (dates := contract.statement.clause(spec.Effective)) and dates.span == term.span:
+            # A contract may be net of one that has other dates.
+            return bounds.by_trial(contract.term) == 0
+    # Those are `outside-period`.
+    return not treaty.period.is_short and bool(days_of(term.condition))
 
 
 def _hidden_by_a_later_cap(layer: Layer) -> Iterator[Diagnostic]:
-    annual = None if layer.options.aal is None else layer.options.aal + (layer.options.aad or 0)
+    options, aad = layer.options, layer.options.aad or 0
     caps = [
-        ("limit", layer.limit),
-        ("occurrence limit", layer.options.occurrence_limit),
-        ("annual aggregate limit", annual),
+        ("limit", layer.limit, 0),
+        ("occurrence limit", options.occurrence_limit, 0),
+        (_ANNUAL, options.aal, aad),
+        ("term limit", options.term_limit, aad),
     ]
-    given = [(name, cap) for name, cap in caps if cap is not None]
-    for (name, cap), (later, later_cap) in pairwise(given):
+    # Each cap, and the deductible that comes off before it.
+    given = [(name, cap, deductible) for name, cap, deductible in caps if cap is not None]
+    for (name, cap, before), (later, later_cap, after) in pairwise(given):
         # With reinstatements this is `aal-mismatch`.
-        if later_cap < cap and not (
-            later_cap is annual and layer.options.reinstatements and layer.options.reinstatements.times
-        ):
-            shown = amount_text(layer.options.aal if later_cap is annual else later_cap)
-            message = f"the {name} of {amount_text(cap)} can never be paid in full, since the {later} is {shown}"
+        is_mismatch = later == _ANNUAL and options.reinstatements and options.reinstatements.times
+        if later_cap + after < cap + before and not is_mismatch:
+            message = f"the {name} of {amount_text(cap)} can never be paid in full, "
+            message += f"since the {later} is {amount_text(later_cap)}"
             yield warning("idle-cap", message, f"raise the {later}, or lower the {name}", layer.span)
     times = layer.options.reinstatements.times if layer.options.reinstatements and layer.kind == "risk" else None
-    if times is not None and layer.limit and layer.options.occurrence_limit and annual is None:
+    if times is not None and layer.limit and layer.options.occurrence_limit and options.aal is None:
         most = (1 + times) * layer.limit
         if most + (layer.options.aad or 0) < layer.options.occurrence_limit:
             message = (
@@ -116,8 +138,13 @@ def _hidden_by_a_later_cap(layer: Layer) -> Iterator[Diagnostic]:
             yield warning("idle-cap", message, "add reinstatements, or lower the occurrence limit", layer.span)
 
 
-def _contradiction(band: Band) -> Iterator[Diagnostic]:
-    conditions = [each for each in band.conditions if not isinstance(each, Season | Dates)]
+def _contradiction(band: Band, of_options: Container[Span | None]) -> Iterator[Diagnostic]:
+    """The tests of sublimits and hours clauses only sort the losses, so some of their cases may well be empty."""
+    conditions = [
+        each
+        for each in band.conditions
+        if not isinstance(each, Season | Dates) and next(tests_in(each)).span not in of_options
+    ]
     if not conditions or (len(conditions) == 1 and isinstance(conditions[0], OneOf)):
         return
     whole = AllOf(tuple(conditions))

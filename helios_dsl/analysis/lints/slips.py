@@ -1,6 +1,7 @@
 """Lints that need only one statement at a time."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from fractions import Fraction
 from itertools import pairwise
 
@@ -12,6 +13,7 @@ from helios_dsl.analysis.explain.describing import amount_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, plural, warning
+from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Dates, Season
@@ -32,6 +34,10 @@ def contract_slips(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnos
             yield from _high_rate(contract, sorted(prices, key=lambda each: (each.is_deposit, each.is_minimum)), bounds)
         if slide := contract.statement.clause(spec.SlidingCommission):
             yield from _rising_slide(slide, compilation)
+        if corridor := contract.statement.clause(spec.LossCorridor):
+            yield from _corridor_share(corridor, compilation)
+        if (dates := contract.statement.clause(spec.Effective)) and dates.attaching_by and treaty.period:
+            yield from _short_run_off(dates, treaty.period)
 
 
 def _aal_mismatch(layer: Layer) -> Iterator[Diagnostic]:
@@ -70,9 +76,13 @@ def _high_rate(contract: Contract, prices: list[spec.PremiumClause], bounds: Bou
         message += f"a premium of {amount_text(premium)} for a limit of {amount_text(line)}"
         yield warning("high-rate-on-line", message, hint, prices[0].span)
     elif contract.layers and "commission" not in contract.flows and not contract.statement.clause(spec.LossRatioCap):
-        most: Fraction | None = bounds.by_trial(contract.term)
+        most, premium = bounds.by_trial(contract.base), premium * contract.payments
         if most and premium > most:
-            message = f"the premium of {amount_text(premium)} is above the {amount_text(most)} that a year can recover"
+            span, trial = (f" over {contract.payments} years", "the term") if contract.payments > 1 else ("", "a year")
+            message = (
+                f"the premium of {amount_text(premium)}{span} is above the {amount_text(most)} that {trial} can recover"
+            )
+            message += ", before any added expenses or index" * (contract.base != contract.term)
             yield warning("high-rate-on-line", message, hint, prices[0].span)
 
 
@@ -114,6 +124,34 @@ def _rising_slide(slide: spec.SlidingCommission, compilation: Compilation) -> It
                 slide.span,
             )
             return
+
+
+def _corridor_share(corridor: spec.LossCorridor, compilation: Compilation) -> Iterator[Diagnostic]:
+    """On a slip, `50% of 75% to 85%` is half of that band."""
+    match corridor.low:
+        case spec.PartOf(parts=(spec.NumberLiteral() as part,), whole=spec.NumberLiteral() as low):
+            start, high = ratio_text(compilation.evaluate(corridor.low).value or ZERO), words_of(corridor.high.span)
+            yield warning(
+                "corridor-share",
+                f"this corridor runs from {start} to {high}, since `{words_of(corridor.low.span)}` is {start}",
+                f"for a part of the band write `loss corridor {low.text} to {high} retained {part.text}`; "
+                f"otherwise write `{start} to {high}`",
+                corridor.low.span,
+            )
+
+
+def _short_run_off(dates: spec.Effective, period: Period) -> Iterator[Diagnostic]:
+    """A policy of a year that starts on the last of the dates has losses until the day before its anniversary."""
+    expiry = Period(dates.last, dates.last).renewal - timedelta(1)
+    if period.end < expiry:
+        end = period.anniversary(period.year_of(expiry) + 1) - timedelta(1)
+        yield warning(
+            "short-run-off",
+            f"a policy that attaches on {dates.last} may have losses until {expiry}, "
+            f"but those after the period ends on {period.end} are not counted",
+            f"let the `period` run to {end}",
+            dates.span,
+        )
 
 
 def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:

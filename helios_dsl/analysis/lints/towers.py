@@ -8,11 +8,12 @@ from operator import and_
 from typing import NamedTuple
 
 from helios_dsl.analysis.explain.describing import amount_text, ratio_text
-from helios_dsl.analysis.lints.bands import Band, BandScopes, part_read, source_key
+from helios_dsl.analysis.lints.bands import Band, BandScopes, is_for_the_term, part_read, source_key
 from helios_dsl.clauses.stream import words_of
-from helios_dsl.diagnostics import Diagnostic, plural, warning
+from helios_dsl.diagnostics import Diagnostic, listed, note, plural, warning
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.payoff import ZERO
+from helios_dsl.terms.predicates import Not
 from helios_dsl.terms.steps import Layer
 
 _NO_TOP = Fraction(10**100)
@@ -34,7 +35,8 @@ def gaps_and_overlaps(bands: Sequence[Band], period: Period | None, overlapping:
     for band in bands:
         if band.layer and band.share and band.layer.limit != 0:
             kind = "surplus" if band.surplus else band.layer.kind.removeprefix("running ")
-            by_kind.setdefault((kind, band.layer.keys), {}).setdefault(source_key(band.source), []).append(band)
+            towers = by_kind.setdefault((kind, band.layer.keys, is_for_the_term(band.layer)), {})
+            towers.setdefault(source_key(band.source), []).append(band)
     for towers in by_kind.values():
         for tower in towers.values():
             if len(tower) > 1:
@@ -42,13 +44,52 @@ def gaps_and_overlaps(bands: Sequence[Band], period: Period | None, overlapping:
                 storeys = sorted(map(_storey, tower, scopes.of_band), key=lambda storey: storey[:2])
                 beside = [_storey(band, 0) for other in towers.values() if other is not tower for band in other]
                 yield from _gaps(storeys, scopes, beside, bands, period)
+                if (in_full := list(map(_beyond_sublimits, tower))) != tower:
+                    scopes = BandScopes(in_full, period)
+                    storeys = sorted(map(_storey, in_full, scopes.of_band), key=lambda storey: storey[:2])
                 yield from _overlaps(storeys, len(scopes.kinds), overlapping)
+
+
+def _beyond_sublimits(band: Band) -> Band:
+    """On the losses that no sublimit caps. Another layer may be there to pay what a sublimit leaves."""
+    assert band.layer is not None
+    sublimits = (*band.layer.options.occurrence_sublimits, *band.layer.options.annual_sublimits)
+    return band._replace(conditions=(*band.conditions, *(Not(each.test) for each in sublimits)))
+
+
+def separate_periods(bands: Sequence[Band], period: Period | None) -> Iterator[Diagnostic]:
+    """The note on layers with `divisible` that read the same losses."""
+    by_source: dict[Hashable, list[Band]] = {}
+    for band in bands:
+        if band.layer and any(clause.divisible for clause in band.layer.options.hours):
+            by_source.setdefault(source_key(band.source), []).append(band)
+    for group in by_source.values():
+        scopes = BandScopes(group, period)
+        storeys = list(map(_storey, group, scopes.of_band))
+        meeting = {
+            one.layer.span: one
+            for one in storeys
+            if any(other.layer.span != one.layer.span and one.scope & other.scope for other in storeys)
+        }
+        if meeting:
+            first, *others = meeting
+            names = listed(dict.fromkeys(f"`{each.band.contract.name}`" for each in meeting.values()))
+            yield note(
+                "separate-periods",
+                f"{len(meeting)} layers with `divisible`, in {names}, read the same losses, "
+                "and each chooses its own periods",
+                "if one choice must serve them all, give each period an event id of its own in the losses",
+                first,
+                [(span, "this chooses apart") for span in others[:3]],
+            )
 
 
 def _storey(band: Band, scope: int) -> _Storey:
     layer = band.layer
     assert layer is not None
-    return _Storey(layer.attachment, layer.attachment + (layer.limit or _NO_TOP), scope, layer, band)
+    # A layer that attaches where the data says may fill any gap.
+    height = _NO_TOP if layer.attachment_column else layer.limit or _NO_TOP
+    return _Storey(layer.attachment, layer.attachment + height, scope, layer, band)
 
 
 def _gaps(

@@ -21,12 +21,21 @@ _INDENTED = {
     "options": ("AND",),
     "any_of": ("OR",),
     "all_of": ("AND",),
+    "swing": ("MINIMUM",),
+    "additional_premium": ("maximum",),
+    "profit_commission": ("brought_forward", "carried_forward"),
+    "effective": ("risks_attaching",),
     "source": ("OF", "WITH"),
     "group": ("sum",),
     "extreme": ("sum",),
 }
 # The items before which it breaks when the line is full, besides those that follow a comma.
-_FILLED = {"sliding_commission": ("TO",), "expression": ("PLUS", "MINUS"), "product": ("TIMES", "DIVIDE")}
+_FILLED = {
+    "sliding_commission": ("TO",),
+    "sliding_payout": ("TO",),
+    "expression": ("PLUS", "MINUS"),
+    "product": ("TIMES", "DIVIDE"),
+}
 
 
 class Lines:
