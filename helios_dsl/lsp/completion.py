@@ -59,7 +59,7 @@ def _keywords(tokens: Sequence[Token], expected: Collection[str]) -> Iterator[st
                 yield f"{word}s"
 
 
-def _kind_of(definition: spec.Statement) -> str:
+def _kind_of(definition: spec.Definition) -> str:
     is_list = isinstance(definition, spec.LetStatement) and isinstance(definition.value, spec.ValueList)
     return "list" if is_list else spec.keyword_of(definition)
 

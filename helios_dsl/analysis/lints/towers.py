@@ -72,15 +72,13 @@ def separate_periods(bands: Sequence[Band], period: Period | None) -> Iterator[D
             if any(other.layer.span != one.layer.span and one.scope & other.scope for other in storeys)
         }
         if meeting:
-            first, *others = meeting
             names = listed(dict.fromkeys(f"`{each.band.contract.name}`" for each in meeting.values()))
             yield note(
                 "separate-periods",
                 f"{len(meeting)} layers with `divisible`, in {names}, read the same losses, "
                 "and each chooses its own periods",
                 "if one choice must serve them all, give each period an event id of its own in the losses",
-                first,
-                [(span, "this chooses apart") for span in others[:3]],
+                next(iter(meeting)),
             )
 
 

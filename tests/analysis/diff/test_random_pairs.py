@@ -150,7 +150,7 @@ def chains(draw):
 def test_trimming_changes_no_amount(text, samples):
     compilation = compiled(text)
     assume(not compilation.errors)
-    treaty, trimmed = compilation.treaty, Trimmer(Budget(10**7))
+    treaty, trimmed = compilation.treaty, Trimmer(Budget(10**7), compilation.treaty.period)
     terms = [term for output in outputs(treaty).values() for term in (output.term, output.annual)]
     for rows in samples:
         engine = Reference(arranged(rows, treaty.period))
