@@ -108,7 +108,7 @@ def _draw(axes: Axes, result: Result, curves: dict[str, Curve], colours: dict[st
     axes.set_xlim(first, last * 1.03)
     if missing:
         by_year = measure == "oep" and all(result[name].resolution in ("year", "trial") for name in missing)
-        total = "a total of occurrences" if result.term_years > 1 else "the year's total"
-        cause = f"a term applies to {total}" if by_year else "not available"
+        why = "a cover applies to a total" if result.term_years > 1 else "a term applies to the year's total"
+        cause = why if by_year else "not available"
         words = f"No {clipped(listed(missing, 'or', most=2), 24)}: {cause}"
         axes.text(0.01, 0.96, words, transform=axes.transAxes, va="top", fontsize=SMALL - 1, color=MUTED)

@@ -168,7 +168,7 @@ def _blocks(contracts: Sequence[Contract]) -> list[StackedLayer]:
 def _heading(layer: Layer) -> str:
     whole, money = (
         "the term" if is_for_the_term(layer) else "the year",
-        ", in base money" * bool(layer.options.deflator),
+        ", indexed" * bool(layer.options.deflator),
     )
     if layer.keys:
         return f"Each {listed(layer.keys)}, in {'an occurrence' if layer.kind == 'risk' else whole}{money}"

@@ -22,7 +22,7 @@ from helios_dsl.results.summary import SUMMARISED
 from helios_dsl.results.trial_cache import SPARE_BYTES, TrialCache
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.calendar import years_in
-from helios_dsl.terms.needs import Needs, needs_of
+from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.nodes import Resolution, Term
 from helios_dsl.terms.outputs import Output, by_year
 from helios_dsl.terms.treaty import Treaty
@@ -203,9 +203,8 @@ class TrialEvaluation:
         return self.with_columns(None)
 
     def with_columns(self, keys: frozenset[str] | None) -> Batches:
-        period = self._treaty.period
-        needs = needs_of(self._treaty.roots, period)
-        return self._source.batches(Needs(period, keys, True, True, hours=needs.hours, date_columns=needs.date_columns))
+        needs = needs_of(self._treaty.roots, self._treaty.period)
+        return self._source.batches(needs._replace(columns=keys, dates=True, order=True))
 
     def by_year(self, output: Output) -> Term | None:
         return by_year(output, self._treaty)

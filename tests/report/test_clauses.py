@@ -30,7 +30,7 @@ def test_layers_share_a_column_only_if_their_figures_mean_the_same():
     assert [(each.heading, [(x.name, *terms_of(x)) for x in each.blocks]) for each in stacks] == [
         ("Each occurrence", [("a", "term limit 9", "annual sublimit 6", "expenses in addition"), ("b",)]),
         ("Each occurrence", [("c",)]),
-        ("Each occurrence, in base money", [("d", "indexed by wages")]),
+        ("Each occurrence, indexed", [("d", "indexed by wages")]),
         ("Each occurrence", [("e", "72 hours divisible")]),
         ("The term's total", [("f",)]),
     ]

@@ -96,6 +96,13 @@ def test_a_model_exhausts_a_limit_in_base_money(method):
     assert result["xl.expenses"].mean == pytest.approx(5, rel=0.01)
 
 
+def test_a_statement_and_a_breakdown_read_a_models_expenses_as_a_part_of_the_claim():
+    model = helios.model("fixed(n = 1) of discrete(5: 100%) with alae = 20%, peril = fire")
+    result = helios.compile(f"contract xl = occurrence 4 xs 1 {ADDED}").run(model, method="simulate", trials=10)
+    assert [(row["subject"], row["xl"]) for row in result.statement(3)] == [pytest.approx((6, 4.8))]
+    assert helios.breakdown(result, "peril")["results"]["net"]["mean"] == pytest.approx({"fire": 1.2})
+
+
 def test_a_recovery_is_exact_where_its_split_is_not():
     model = helios.model("poisson(2) of exponential(mean = 3) with alae = 1")
     summary = (
