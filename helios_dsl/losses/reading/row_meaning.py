@@ -193,9 +193,9 @@ class RowMeaning:
         return _groups(*keys, self._trials) if restarts or not self._are_years else _groups(*keys)
 
     def _repeated_claim(self, name: str, needs: Needs) -> Iterator[Diagnostic]:
-        claims = self._claims(name)
-        if claims.max() == len(claims) - 1:
+        if pc.count_distinct(self._table.cells.table[name]).as_py() == len(self._table):
             return
+        claims = self._claims(name)
         keyed = [grain.resolution for grain in needs.grains if column_key(name) in grain.keys]
         is_split = _distinct(claims, self._occurrences)[claims] > 1
         is_settled = self._form.events_declined or max(keyed, default=Resolution.RISK) > Resolution.OCCURRENCE

@@ -152,6 +152,11 @@ class Totals:
             family, np.flatnonzero(own), sums, "totals" if evidence >= 2 else "doubtful" if doubtful else "data"
         )
 
+    @property
+    def is_watching(self) -> bool:
+        """Whether the chunks so far have gone past the rows that `find` looks at."""
+        return self._rows_looked_at < 0
+
     def watch(self, cells: Cells) -> None:
         """For each chunk in turn, after `find`: keeps the labels that come too late for it to have seen."""
         later = cells.table.slice(min(max(self._rows_looked_at, 0), cells.size))

@@ -6,12 +6,13 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
+import pyarrow.compute as pc
 
 from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.losses.layout import Progress
 from helios_dsl.losses.reading import subtotals
-from helios_dsl.losses.reading.cells import Cells, Piece, Request, TableSource
+from helios_dsl.losses.reading.cells import Array, Cells, Piece, Request, TableSource, as_text, has_letters
 from helios_dsl.losses.reading.census import Census
 from helios_dsl.losses.reading.numbering import Numbering, number
 from helios_dsl.losses.reading.options import ReadOptions
@@ -76,8 +77,12 @@ class Survey:
         census, notes, has_totals = Census(form, self.options), [*form.notes, *source.notes], False
         if observer:
             observer.restart()
-        # Amounts that are text may carry a currency, ids may be doubtful, and any text may label a total.
-        for table, piece in self.scan([*form.census_columns, *self._texts(source.names)]):
+        # Amounts that are text may carry a currency, ids may be doubtful, and a column of kinds may label totals.
+        texts, last = self._texts(source.names), None
+        columns = [*form.census_columns, *self._texts(form.named("loss", "event"))]
+        columns += [name for name in texts if self.held or _holds_kinds(source.head[name])]
+        for table, piece in self.scan(columns):
+            last = piece if len(table) else last
             self.origin = table.origin._replace(numbers=None)
             notes += table.notes
             has_totals |= bool(table.cells.totals)
@@ -85,6 +90,10 @@ class Survey:
             ids = census.add(table)
             if observer:
                 observer.add(piece, ids)
+        # Ids and figures are slow to read. A total that is labelled among them, and comes late, ends the table.
+        if totals.is_watching and (others := [name for name in texts if name not in columns]):
+            for cells in [last(form.request(others))] if last else self.leading(others):
+                totals.watch(cells)
         return census, notes, has_totals
 
     def scan(self, columns: Sequence[str]) -> Iterator[tuple[Table, Piece | None]]:
@@ -124,6 +133,12 @@ class Survey:
     def _texts(self, names: Sequence[str]) -> list[str]:
         """Those of these columns that must be read to see any text in them."""
         return [name for name in names if self.held or self.source.has_text(name)]
+
+
+def _holds_kinds(head: Array) -> bool:
+    """Whether a column's first cells are a few words that repeat, or blanks."""
+    cells = as_text(head)
+    return 2 * len(pc.unique(cells)) <= len(cells) and (has_letters(cells) or pc.index(cells, "").as_py() >= 0)
 
 
 def _without(piece: Piece, numbers: Integers, request: Request) -> Cells:
