@@ -65,7 +65,7 @@ def test_the_vector_engine_pays_what_exact_arithmetic_pays(text, table):
         close(result[name].values, totals)
         if output.role == "contract":
             assert result[name].attach_probability == sum(total > 0 for total in totals) / len(table)
-        if output.term.resolution < Resolution.TRIAL:
+        if output.term.resolution < Resolution.YEAR:
             close([result[name].oep(len(table))], [max(largest(reference, output.term) for reference in references)])
 
 
@@ -132,7 +132,7 @@ def test_adjacent_layers_add_up(kind, attachment, lower, upper, table):
 @settings(max_examples=60)
 @given(layers, chains(depth=0), tables)
 def test_running_totals_equal_the_collapsed_aggregate(layer, chain, table):
-    assume(chain[1] < Resolution.TRIAL)
+    assume(chain[1] < Resolution.YEAR)
     treaty = treaty_of(
         f"contract a = running aggregate {layer} on {chain[0]}\ncontract b = aggregate {layer} on {chain[0]}"
     )
