@@ -17,6 +17,11 @@ contract upper = occurrence 60M xs 40M with 1 reinstatement at 100%
     on net of homes, first_surplus, working where peril != fire premium 9% rol
 contract stop_loss = aggregate 15M xs 45M on net of homes, first_surplus, working, lower, upper premium 1.5M
 """
+# Every contract pays expenses in addition, and the working layer is indexed.
+W8_CASUALTY = W8.replace(" premium ", " expenses column alae pro rata in addition premium ").replace(
+    "with occurrence limit", "with index column wages base 100 and occurrence limit"
+)
+W8_THREE_YEARS = W8.replace("2026-12-31", "2028-12-31")
 W9 = """
 contract main = occurrence 40M xs 20M with 1 reinstatement at 100% premium 30% rol
 contract peak = occurrence 100M xs 60M with 1 reinstatement at 100% where peril in (wind, quake) premium 8% rol
@@ -59,6 +64,19 @@ def claims(trials):
         "loss": np.round(np.where(is_commercial, insured * random.beta(0.5, 3, rows), domestic), 2),
     }
     return pa.table(columns)
+
+
+def with_expenses_and_wages(table):
+    random, rows = np.random.default_rng(13), len(table)
+    expenses = np.round(table["loss"].to_numpy() * random.uniform(0, 0.3, rows), 2)
+    return table.append_column("alae", [expenses]).append_column("wages", [100 + random.integers(600, size=rows) / 10])
+
+
+def one_event(claims):
+    """Arrays for an event that has ten claims an hour."""
+    random, ones = np.random.default_rng(14), np.ones(claims, int)
+    minutes = random.integers(6 * claims, size=claims).astype("timedelta64[m]")
+    return {"trial": ones, "event": ones, "date": NEW_YEAR + minutes, "loss": random.lognormal(10, 1.5, claims)}
 
 
 def catastrophes(trials):

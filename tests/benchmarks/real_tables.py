@@ -74,6 +74,16 @@ class Bench:
         losses = partial(helios.read_losses, path, trials=trials)
         return self.against_numpy(text, trials, losses, baseline, partial(read, path))
 
+    def beside_w8(self, text, path):
+        """The two take turns, so that a busy spell falls on both alike."""
+
+        def job(program, path):
+            return program.run(helios.read_losses(path, trials=self.years)).to_dict()
+
+        jobs = [partial(job, helios.compile(text), path), partial(job, helios.compile(p.W8), self.claims())]
+        own, plain = np.min([[self.least(each)[0] for each in jobs] for _ in range(2)], axis=0)
+        return f"{own:.2f} s: {own / plain:.2f} times W8's own time"
+
     def command(self, *flags):
         """In this process, so that start-up is left out."""
         arguments = ["run", "-e", p.W8, "--losses", self.claims(), "--trials", self.years, *flags]
@@ -101,6 +111,20 @@ def w8_again(bench):
     losses = helios.read_losses(bench.claims(), trials=bench.years, stream=False)
     table = read(bench.claims()).combine_chunks()
     return bench.against_numpy(p.W8, bench.years, lambda: losses, p.plain_w8, lambda: table)
+
+
+def casualty(bench):
+    return bench.beside_w8(p.W8_CASUALTY, bench.claims("casualty.parquet", p.with_expenses_and_wages))
+
+
+def hours(bench):
+    program = helios.compile("occurrence 40M xs 20M with 72 hours divisible")
+
+    def job(arrays):
+        return program.run(helios.Losses.from_arrays(**arrays, trials=1))["ceded"].mean
+
+    (small, _), (large, _) = (bench.least(partial(job, p.one_event(claims))) for claims in (100_000, 1_000_000))
+    return f"{small:.3f} s for an event of 100,000 claims, and {large / small:.1f} times that for ten times as many"
 
 
 def w9(bench):
@@ -199,6 +223,9 @@ CASES = {
     "W8": w8,
     "W8-csv": partial(w8, name="w8.csv"),
     "W8-again": w8_again,
+    "W8-casualty": casualty,
+    "W8-three-years": lambda bench: bench.beside_w8(p.W8_THREE_YEARS, bench.claims()),
+    "hours": hours,
     "W9": w9,
     "shuffled": shuffled,
     "keys": keys,

@@ -88,7 +88,7 @@ def test_a_table_needs_dates_but_a_model_and_event_totals_are_taken_whole(tmp_pa
         program.run(helios.Losses.from_arrays(trial=[1, 1], event=[1, 1], loss=[8, 9]))
     path = tmp_path / "periods.csv"
     path.write_text("Period,PeriodWeight,EventId,SummaryId,SampleId,Loss\n1,1,5,1,1,25\n")
-    modelled = program.run(helios.model("fixed(1) of discrete(25: 100%)"), method="simulate", trials=10)
+    modelled = program.run(helios.model("fixed(n = 1) of discrete(25: 100%)"), method="simulate", trials=10)
     for result in (modelled, program.run(helios.read_losses(path))):
         assert result["ceded"].mean == 15
         assert "whole-events" in [each.code for each in result.notes]
