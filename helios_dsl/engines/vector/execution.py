@@ -61,6 +61,7 @@ class Execution:
         self._pruned: dict[int, dict[float, Scattered]] = {}
         self._stacked: Indexes = {}
         self._gross: dict[tuple[Subject, Resolution], Floats] = {}
+        self._block_totals: dict[Subject, float] = {}
 
     def run(self, answers: Sequence[Floats]) -> dict[int, float]:
         """Fills this block's part of each answer, and returns its share of each `sum`."""
@@ -134,11 +135,7 @@ class Execution:
             case Spread():
                 return self._spread(term, x, *others)
             case Prorate():
-                part, whole = others
-                # The residue in a part would grow with the input, so that counts as nothing too.
-                is_paid = self._above_residue(part, term.part) & self._above_residue(whole, term.whole)
-                rates = _quotients(part, whole, is_paid)
-                return np.multiply(x, rates, out=rates if out is None else out)
+                return self._prorated(term, x, *others)
             case HourPeriods():
                 assert kernel
                 return self._periods(term, x, kernel)
@@ -216,7 +213,7 @@ class Execution:
     def _periods(self, term: HourPeriods, x: Floats, payoff: Kernel) -> Floats:
         block, times = self._block, self._block.layout.hours_clause_times()
         self._require_keys(term.keys, x, term)
-        rows = np.flatnonzero(self._above_residue(x, term.input))
+        rows = self._above_residue(x, term.input)
         claims = Claims(
             x.take(rows),
             block.owners(RISK, OCCURRENCE).take(rows),
@@ -231,12 +228,31 @@ class Execution:
             return coarse
         wholes = self._block.total(basis, term.grain, grain) if wholes is None else wholes
         nil = 0.0 if term.whole else self._slack(term.basis, grain)
-        shares = self._block.repeated(_quotients(coarse, wholes, np.abs(wholes) > nil), grain, term.grain)
+        # A masked division is several times as slow as one by 1 whose result is then dropped.
+        usable = (np.abs(wholes) > nil).astype(np.float64)
+        rates = coarse * usable / (wholes * usable + (1 - usable))
+        shares = self._block.repeated(rates, grain, term.grain)
         return np.multiply(basis, shares, out=shares)
 
-    def _above_residue(self, x: Floats, term: Term) -> Flags:
-        """Which of a term's amounts are above 0 by more than rounding."""
-        return x > (self._slack(term) if self._plan.residues[term].cancels else 0.0)
+    def _prorated(self, term: Prorate, x: Floats, part: Floats, whole: Floats) -> Floats:
+        # The residue in a part would grow with the input, so that counts as nothing too.
+        places = self._above_residue(whole, term.whole, self._above_residue(part, term.part))
+        paid = np.zeros(len(x))
+        paid[places] = x.take(places) * (part.take(places) / whole.take(places))
+        return paid
+
+    def _above_residue(self, x: Floats, term: Term, among: Integers | None = None) -> Integers:
+        """The places of a term's amounts that are above 0 by more than rounding."""
+        places = np.flatnonzero(x > 0) if among is None else among
+        gains, fixed, _, cancels = self._plan.residues[term]
+        if not cancels:
+            return places if among is None else places[x.take(places) > 0]
+        # No slack comes near that of the whole block, and most often every amount is above that.
+        for column in gains.keys() - self._block_totals.keys():
+            self._block_totals[column] = float(self._reading.amounts(column, self._block).sum())
+        most = 2 * RELATIVE * (fixed + sum(gain * self._block_totals[column] for column, gain in gains.items()))
+        amounts = x.take(places)
+        return places if amounts.min(initial=np.inf) > most else places[amounts > self._slack(term).take(places)]
 
     def _without_residue(self, term: Guard, x: Floats, places: Integers | None = None) -> Floats:
         """`places` says which of the term's amounts `x` holds, if not all."""
@@ -259,7 +275,7 @@ class Execution:
             values = remembered(block.layout, ("values", column), partial(comparable, block.layout.columns[column]))
             differs = block.read(values, RISK) != block.repeated(block.read(values, term.grain), term.grain, RISK)
             if differs.any():
-                differs &= block.repeated(self._above_residue(np.abs(x), term.input), term.grain, RISK)
+                differs &= block.repeated(np.abs(x) > self._slack(term.input), term.grain, RISK)
             if differs.any():
                 place = block.layout.place(block.table_row(RISK, int(np.argmax(differs))))
                 raise faults.differs_in_key(column, term.grain.keys, place, term.span)
@@ -291,12 +307,3 @@ def _after_deficit(term: AfterDeficit, profits: Floats) -> Floats:
     for year in range(1, left.shape[1]) if term.carried else ():
         left[:, year] += np.minimum(left[:, year - 1], 0.0)
     return left.ravel().clip(0.0, np.inf)
-
-
-def _quotients(parts: Floats, wholes: Floats, is_usable: Flags) -> Floats:
-    """With 0 where the whole is not usable."""
-    if is_usable.all():
-        return parts / wholes
-    # A masked division is several times as slow as one by 1 whose result is then dropped.
-    usable = is_usable.astype(np.float64)
-    return parts * usable / (wholes * usable + (1 - usable))
