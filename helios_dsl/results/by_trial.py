@@ -281,6 +281,8 @@ class TrialEvaluation:
         terms = [self.gross, *(each.base for each in shown if each.role == "contract" and each.base != each.annual)]
         if years_in(self._treaty.period) > 1:
             terms += filter(None, (self.by_year(each) for each in shown if each.role in ("subject", "contract")))
+            # An account is drawn year by year, so it is no sum of the totals of trials.
+            terms += (each.annual for each in outputs.values() if each.role == "account")
         by_occurrence = (each.term for each in shown if each.term.resolution < Resolution.YEAR)
         return [*map(Want, terms), *(Want(term, "largest") for term in by_occurrence)]
 
@@ -296,7 +298,7 @@ def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]
     treaty, settings = runs[0][0]._treaty, cache.settings
 
     def planned() -> tuple[Suitability, Job]:
-        suitability = Suitability((want.term for want in wants), treaty.risk_terms)
+        suitability = Suitability([*(want.term for want in wants), treaty.subject], treaty.risk_terms)
         return suitability, Job(wants, suitability, settings)
 
     key = (*wants, settings.backend, settings.audit, settings.block_rows)

@@ -18,9 +18,11 @@ FEWEST_TRIALS, FEWEST_IN_TAIL = 1_000, 10
 def affordable_trials(model: LossModel, treaties: Iterable[Treaty]) -> int:
     """A round number of trials that take some seconds at most."""
     treaties = list(treaties)
+    treaties = list(treaties)
     terms = walk([contract.term for treaty in treaties for contract in treaty.contracts.values()])
     claims = _SORTED_CLAIMS if any(isinstance(term, Rank) and term.by == "size" for term in terms) else _CLAIMS
     claims //= max(years_in(treaty.period) for treaty in treaties)
+    claims //= years_in(treaties[0].period)
     if _yearly_claims(model) * DEFAULT_TRIALS <= claims:
         return DEFAULT_TRIALS
     most = max(int(claims / _yearly_claims(model)), 1)

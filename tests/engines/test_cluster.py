@@ -47,6 +47,32 @@ def test_a_table_gives_the_figures_of_one_process(client, stream, tmp_path, monk
     assert_same(PROGRAM.run(losses, client=client), PROGRAM.run(losses))
 
 
+@pytest.mark.parametrize("source", ["whole", "streamed", "model"])
+def test_a_treaty_of_several_years_gives_the_figures_of_one_process(client, source, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_engine, "_ROWS_IN_TASK", 500)
+    rng, rows = np.random.default_rng(2), 3_000
+    dates = np.datetime64("2026-03-01T00:00:00") + 3600 * rng.integers(0, 300, rows)
+    columns = {"trial": np.sort(rng.integers(1, 300, rows)), "event": rng.integers(0, 2, rows), "date": dates}
+    columns |= {"loss": rng.lognormal(1, 1, rows), "alae": rng.random(rows), "seen": dates[::-1]}
+    pq.write_table(pa.table(columns), tmp_path / "losses.parquet")
+    losses, test, options = (
+        "poisson(5) of exponential(mean = 5) with alae = 10%",
+        "",
+        {"method": "simulate", "trials": 99},
+    )
+    if source != "model":
+        losses = helios.read_losses(tmp_path / "losses.parquet", stream=source == "streamed")
+        test, options = "where seen < 2026-03-09", {}
+    program = helios.compile(
+        f"""period 2027-01-01 to 2029-12-31
+            occurrence 8 xs 2 with 72 hours divisible and term limit 50 {test} expenses column alae pro rata in addition"""
+    )
+    one, other = (program.run(losses, client=each, **options)["ceded"] for each in (client, None))
+    assert np.array_equal(one.values, other.values)
+    assert one.by_year == other.by_year
+    assert one.mean > 0
+
+
 def test_the_command_takes_a_scheduler(client):
     arguments = ["run", "-e", TEXT, "--model", MODEL, "--method", "simulate", "--trials", "70k"]
     assert call_json(*arguments, "--scheduler", client.scheduler.address) == call_json(*arguments)

@@ -91,4 +91,4 @@ def test_a_table_needs_dates_but_a_model_and_event_totals_are_taken_whole(tmp_pa
     modelled = program.run(helios.model("fixed(n = 1) of discrete(25: 100%)"), method="simulate", trials=10)
     for result in (modelled, program.run(helios.read_losses(path))):
         assert result["ceded"].mean == 15
-        assert "whole-events" in [each.code for each in result.notes]
+        assert "whole-events" in [each.code for each in result.diagnostics]

@@ -26,7 +26,7 @@ def run(request, tmp_path, monkeypatch):
 
 
 def said(result):
-    return {each.code: each.message for each in result.notes}
+    return {each.code: each.message for each in result.diagnostics}
 
 
 def test_consecutive_years_make_a_term_and_the_rest_are_dropped(run):
@@ -42,13 +42,11 @@ def test_a_term_is_one_sample_of_consecutive_periods(run):
     assert result["ceded"].values.tolist() == [110, 220, 11_000, 22_000]
 
 
-@pytest.mark.parametrize(
-    ("table", "cause"),
-    [("trial,weight,loss\n1,0.4,1\n2,0.6,1\n", "unequal weight"), ("trial,loss\n1,1\n", "cover only 1 year")],
-)
-def test_years_that_make_no_terms_are_refused(run, table, cause):
-    with pytest.raises(helios.HeliosError, match=cause):
-        run(TWO_YEARS + "share 100%", table)
+def test_years_that_make_no_terms_are_refused(run):
+    with pytest.raises(helios.HeliosError, match="unequal weight"):
+        run(TWO_YEARS + "share 100%", "trial,chance,loss\n1,0.4,1\n2,0.6,1\n", columns={"weight": "chance"})
+    with pytest.raises(helios.HeliosError, match="cover only 1 year"):
+        run(TWO_YEARS + "share 100%", "trial,loss\n1,1\n")
 
 
 def test_a_trend_takes_loss_and_expenses_to_the_year_that_they_are_read_as(run):
@@ -134,7 +132,7 @@ def test_a_model_s_expenses_are_money_wherever_they_are_written(tmp_path):
     one = "fixed(n = 1) of discrete(3: 100%)"
     model, text = (
         f"{one} with alae = 20% + {one} with alae = 0.9 + {one}",
-        f"{TWO_YEARS}{ADDED} during 2028-01-01 to 2028-12-31",
+        f"{TWO_YEARS}{ADDED} effective 2028-01-01 to 2028-12-31",
     )
     drawn = helios.compile(text).run(helios.model(model), method="simulate", trials=3)
     assert "source 3" in said(drawn)["no-expenses"]

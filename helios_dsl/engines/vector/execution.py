@@ -104,7 +104,7 @@ class Execution:
         match term:
             case Total():
                 self._require_keys(term.to.keys, x, term)
-                return block.total(x, term.input.grain, term.to)
+                return block.total(x, self._plan.stages[stage.inputs[0]].term.grain, term.to)
             case Map():
                 assert kernel
                 return kernel(x, out, self._slack(term.input)) if isinstance(kernel, Pieces) else kernel(x, out)

@@ -13,6 +13,8 @@ from helios_dsl.terms import needs
 from helios_dsl.terms.build import total
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
+    TRIAL,
+    YEAR,
     Combine,
     HourPeriods,
     Map,
@@ -79,6 +81,10 @@ class Plan:
             # The total of a spread's basis is often a stage already.
             if isinstance(term, Spread) and (wholes := Total(term.basis, term.input.grain)) in needed:
                 reads[term] = (*term.inputs, wholes)
+            # A trial's total is always added up from those of its years, which may be a stage too.
+            if isinstance(term, Total) and term.to == TRIAL and (by_year := Total(term.input, YEAR)) in needed:
+                reads[term] = (by_year,)
+                pruned.pop(term, None)
         terms = _scheduled([term for term in everything if term in needed], reads)
         slots = {term: slot for slot, term in enumerate(terms)}
         inputs = [tuple(slots[each] for each in reads[term]) for term in terms]
