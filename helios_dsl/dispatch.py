@@ -17,6 +17,7 @@ from helios_dsl.losses.multiyear import MultiYearLosses
 from helios_dsl.losses.trend import Trend, TrendedLosses
 from helios_dsl.models.expenses import missing_expenses
 from helios_dsl.models.model import LossModel
+from helios_dsl.models.seasons import unseasoned_cuts
 from helios_dsl.models.simulation import DEFAULT_SEED, Simulation
 from helios_dsl.results.by_trial import TrialEvaluation, prepare_together
 from helios_dsl.results.default_trials import affordable_trials, fewer_trials
@@ -26,7 +27,7 @@ from helios_dsl.results.trial_cache import TrialCache
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.faults import single_risks
 from helios_dsl.terms.models import Model
-from helios_dsl.terms.needs import Needs, needs_of
+from helios_dsl.terms.needs import Needs, needs_of, reads_dates
 from helios_dsl.terms.nodes import HourPeriods, walk
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
@@ -157,7 +158,9 @@ def _checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagn
             if events.check:
                 doubts += events.check(needs._replace(currency=currency))
             doubts += events.unread_dates() if needs.dates else []
-    terms = walk(contract.term for contract in treaties[0].contracts.values())
+    roots = [contract.term for contract in treaties[0].contracts.values()]
+    terms = walk(roots)
+    doubts += unseasoned_cuts(roots, model.sources) if any(map(reads_dates, terms)) else []
     if column := treaties[0].expense_column:
         doubts += missing_expenses(model.sources, column)
     doubts += [taken_whole(x, "the losses are modelled") for x in terms if isinstance(x, HourPeriods)][:1]

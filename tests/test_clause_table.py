@@ -148,6 +148,7 @@ STATEMENTS = [
     "«let retention = 10M cover layer =» occurrence 30M xs retention «contract c \"Title\" =» layer «programme p = c»",
     "«share» 30%",
     "«model m = poisson(mean = 2) of mixture(90%: exponential(mean = 1M), 10%: exponential(mean = 9M)) with peril = wind and region = north»",
+    "«model m = common_shock(variance = 0.04) of (poisson(2) of exponential(mean = 1M) season Jun 1 to Nov 30 + poisson(1) of exponential(mean = 1M) season (Aug: 25%, Sep: 75%))»",
     'share 30% «example "Storm" losses 10M (peril = wind) expect ceded = about 3M»',
     f"contract c = {XL} «require c.max_occurrence_recovery <= 30M require c.max_occurrence_recovery = about 30M»",
 ]

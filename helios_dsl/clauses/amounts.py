@@ -31,6 +31,10 @@ class Amounts:
         self._currencies = currencies
         self.names = names
 
+    @property
+    def currency(self) -> str | None:
+        return self._currencies.code
+
     def evaluate(self, amount: spec.Amount) -> Quantity:
         match amount:
             case spec.NumberLiteral():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from helios_dsl.terms.models import Distribution
 
@@ -18,6 +18,20 @@ class Parameter(NamedTuple):
     unit: Literal["money", "ratio", "number"]
     allows: Callable[[Fraction], bool]
     hint: str
+    may_be_unlimited: bool = False
+
+
+class Order(NamedTuple):
+    """One parameter must lie above another, or where it is not `strict` at least not below."""
+
+    lower: str
+    upper: str
+    hint: str
+    strict: bool = True
+
+    def holds(self, values: Mapping[str, Any]) -> Any:
+        low, high = values[self.lower], values[self.upper]
+        return low < high if self.strict else low <= high
 
 
 class Form(NamedTuple):
@@ -25,19 +39,28 @@ class Form(NamedTuple):
 
     parameters: Mapping[str, Parameter]
     canonical: Callable[..., Distribution]
+    order: Order | None = None
 
     def spelled(self, family: str) -> str:
-        return f"`{family}({', '.join(f'{name} = ...' for name in self.parameters)})`"
+        inner = f"{WRAPPERS[family]}, " if family in WRAPPERS else ""
+        return f"`{family}({inner}{', '.join(f'{name} = ...' for name in self.parameters)})`"
 
 
-_AMOUNT = Parameter("money", lambda value: value > 0, "give an amount above 0")
-_SD = _AMOUNT._replace(hint="give an amount above 0; for claims of one size, write `discrete(1M: 100%)`")
+AMOUNT = Parameter("money", lambda value: value > 0, "give an amount above 0")
+_SD = AMOUNT._replace(hint="give an amount above 0; for claims of one size, write `discrete(1M: 100%)`")
 _THRESHOLD = Parameter("money", lambda value: value >= 0, "give an amount of 0 or more")
-_POSITIVE = Parameter("number", lambda value: value > 0, "give a number above 0")
+POSITIVE = Parameter("number", lambda value: value > 0, "give a number above 0")
 _CLAIMS = Parameter("number", lambda value: value >= 0, "give the claims in a year, 0 or more")
-_WHOLE = Parameter("number", lambda value: value >= 0 and value.denominator == 1, "give a whole number, 0 or more")
+WHOLE = Parameter("number", lambda value: value >= 0 and value.denominator == 1, "give a whole number, 0 or more")
 PROBABILITY = Parameter("ratio", lambda value: 0 <= value <= 1, "give a probability from 0 to 1, or from 0% to 100%")
-CLAIM = _THRESHOLD
+CLAIM = PREMIUM = _THRESHOLD
+_CEILING = AMOUNT._replace(may_be_unlimited=True)
+LOSS_RATIO = Parameter("ratio", lambda value: 0 <= value <= 10, "give it with its sign, as in 60%, and at most 1,000%")
+SHOCK_VARIANCE = Parameter("ratio", lambda value: 0 <= value <= 100, "give the factor's variance, from 0 to 100")
+_CURVE = Parameter("number", lambda value: 0 <= value <= 10, "give Swiss Re's c, from 0 to 10")
+_B = Parameter("number", lambda value: 1e-8 <= value <= 1e8, "give a number from 1e-8 to 1e8")
+_G = Parameter("number", lambda value: 1 <= value <= 1e12, "g is 1 over the chance of a total loss, from 1 to 1e12")
+_RANGE = Order("low", "high", "give the lesser amount as `low`")
 _SUCCESS = Parameter("ratio", lambda value: 0 < value <= 1, "give a probability above 0 and at most 1")
 _CV = Parameter("ratio", lambda value: value > 0, "give the SD over the mean, above 0")
 _OVERDISPERSION = Parameter(
@@ -76,41 +99,70 @@ def _lognormal(mean: Fraction, cv: Fraction) -> Distribution:
     return _law("lognormal", mu=math.log(mean) - variance / 2, sigma=math.sqrt(variance))
 
 
+def _swiss_re(c: Fraction, maximum: Fraction) -> Distribution:
+    return _law("mbbefd", b=math.exp(3.1 - 0.15 * c * (1 + c)), g=math.exp(c * (0.78 + 0.12 * c)), maximum=maximum)
+
+
+def _uniform(low: Fraction, high: Fraction) -> Distribution:
+    return _law("generalized_pareto", shape=-1, scale=high - low, threshold=low)
+
+
 COUNTS: Mapping[str, tuple[Form, ...]] = {
     "poisson": (_plain("poisson", mean=_CLAIMS),),
     "negative_binomial": (
         Form({"mean": _CLAIMS, "overdispersion": _OVERDISPERSION}, _negative_binomial),
         Form(
-            {"mean": _POSITIVE, "variance": _POSITIVE}, lambda mean, variance: _negative_binomial(mean, variance / mean)
+            {"mean": POSITIVE, "variance": POSITIVE},
+            lambda mean, variance: _negative_binomial(mean, variance / mean),
+            Order("mean", "variance", "for steadier counts than that, use `binomial`", strict=False),
         ),
-        Form({"r": _POSITIVE, "p": _SUCCESS}, lambda r, p: _negative_binomial(r * (1 - p) / p, 1 / p)),
+        Form({"r": POSITIVE, "p": _SUCCESS}, lambda r, p: _negative_binomial(r * (1 - p) / p, 1 / p)),
     ),
-    "binomial": (_plain("binomial", n=_WHOLE, p=PROBABILITY),),
-    "fixed": (_plain("fixed", n=_WHOLE),),
+    "binomial": (_plain("binomial", n=WHOLE, p=PROBABILITY),),
+    "fixed": (_plain("fixed", n=WHOLE),),
+    "zero_modified": (_plain("zero_modified", p0=PROBABILITY),),
 }
 
 SIZES: Mapping[str, tuple[Form, ...]] = {
     "lognormal": (
         _plain("lognormal", mu=_MU, sigma=_SIGMA),
-        Form({"mean": _AMOUNT, "sd": _SD}, lambda mean, sd: _lognormal(mean, sd / mean)),
-        Form({"mean": _AMOUNT, "cv": _CV}, _lognormal),
+        Form({"mean": AMOUNT, "sd": _SD}, lambda mean, sd: _lognormal(mean, sd / mean)),
+        Form({"mean": AMOUNT, "cv": _CV}, _lognormal),
     ),
     "gamma": (
-        _plain("gamma", shape=_POSITIVE, scale=_AMOUNT),
-        Form({"mean": _AMOUNT, "sd": _SD}, lambda mean, sd: _law("gamma", shape=(mean / sd) ** 2, scale=sd**2 / mean)),
+        _plain("gamma", shape=POSITIVE, scale=AMOUNT),
+        Form({"mean": AMOUNT, "sd": _SD}, lambda mean, sd: _law("gamma", shape=(mean / sd) ** 2, scale=sd**2 / mean)),
     ),
-    "exponential": (Form({"mean": _AMOUNT}, lambda mean: _law("gamma", shape=1, scale=mean)),),
-    "weibull": (_plain("weibull", shape=_WEIBULL_SHAPE, scale=_AMOUNT),),
-    "pareto": (_plain("pareto", shape=_POSITIVE, minimum=_AMOUNT),),
-    "lomax": (_plain("lomax", shape=_POSITIVE, scale=_AMOUNT),),
-    "generalized_pareto": (_plain("generalized_pareto", shape=_TAIL_SHAPE, scale=_AMOUNT, threshold=_THRESHOLD),),
-    "burr": (_plain("burr", shape=_POSITIVE, power=_POSITIVE, scale=_AMOUNT),),
+    "exponential": (Form({"mean": AMOUNT}, lambda mean: _law("gamma", shape=1, scale=mean)),),
+    "weibull": (_plain("weibull", shape=_WEIBULL_SHAPE, scale=AMOUNT),),
+    "pareto": (_plain("pareto", shape=POSITIVE, minimum=AMOUNT),),
+    "lomax": (_plain("lomax", shape=POSITIVE, scale=AMOUNT),),
+    "generalized_pareto": (_plain("generalized_pareto", shape=_TAIL_SHAPE, scale=AMOUNT, threshold=_THRESHOLD),),
+    "burr": (_plain("burr", shape=POSITIVE, power=POSITIVE, scale=AMOUNT),),
     "loglogistic": (
         Form(
-            {"shape": _POSITIVE, "scale": _AMOUNT}, lambda shape, scale: _law("burr", shape=1, power=shape, scale=scale)
+            {"shape": POSITIVE, "scale": AMOUNT}, lambda shape, scale: _law("burr", shape=1, power=shape, scale=scale)
         ),
+    ),
+    "uniform": (Form({"low": _THRESHOLD, "high": AMOUNT}, _uniform, _RANGE),),
+    "beta": (_plain("beta", a=POSITIVE, b=POSITIVE, maximum=AMOUNT),),
+    "mbbefd": (Form({"c": _CURVE, "maximum": AMOUNT}, _swiss_re), _plain("mbbefd", b=_B, g=_G, maximum=AMOUNT)),
+    "truncated": (
+        _plain("truncated", low=_THRESHOLD, high=_CEILING)._replace(order=_RANGE),
+        _plain("truncated", low=_THRESHOLD),
+        _plain("truncated", high=_CEILING),
+    ),
+    "limited": (
+        _plain("limited", limit=_CEILING, deductible=_THRESHOLD),
+        _plain("limited", limit=_CEILING),
+        _plain("limited", deductible=_THRESHOLD),
     ),
 }
 
-# Claim sizes that are written as pairs, not as named parameters.
-PAIRED = ("discrete", "mixture")
+# The families whose first argument is another law, and what that is called.
+WRAPPERS = {"zero_modified": "COUNTS", "truncated": "SIZES", "limited": "SIZES"}
+# Claim sizes that are written as pairs, not as named parameters. `discrete` gives counts too.
+PAIRED = ("discrete", "mixture", "piecewise_pareto")
+EMPIRICAL, EVENT_TABLE, PROFILE, COMMON_SHOCK = "empirical", "event_table", "profile", "common_shock"
+ALL_SIZES = (*SIZES, *PAIRED, EMPIRICAL)
+FAMILIES = (*COUNTS, EVENT_TABLE, PROFILE, COMMON_SHOCK, *ALL_SIZES)

@@ -5,7 +5,6 @@ import os
 import click
 
 from helios_dsl.clauses import Compilation
-from helios_dsl.terms.models import EventTableFile
 
 
 def refuse_overwriting(out: str, *inputs: str | None) -> None:
@@ -15,7 +14,7 @@ def refuse_overwriting(out: str, *inputs: str | None) -> None:
 
 
 def files_read(compilation: Compilation, model: str | None) -> list[str]:
-    """The contract's files, and the event tables of its models and of one written after --model."""
+    """The contract's files, and those of its models and of one written after --model."""
     models = [*compilation.treaty.models.values(), *([compilation.model(model)] if model and "(" in model else [])]
-    tables = [source.path for each in models for source in each.sources if isinstance(source, EventTableFile)]
+    tables = [file.path for each in models for file in each.files]
     return [*(document.source.name for document in compilation.wording.documents), *tables]

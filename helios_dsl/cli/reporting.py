@@ -51,9 +51,8 @@ class Report(NamedTuple):
         inputs |= {label: _identified(path) for label, path in self.files.items()}
         inputs |= {f"Included file {n}": _identified(x) for n, x in enumerate(_included(compilation), 1)}
         model = parts_of(result).evaluation.model
-        tables = (source.events.origin.name for source in (model.sources if model else ()) if source.events)
-        unlisted = [] if "Losses" in self.files else dict.fromkeys(tables)
-        inputs |= {f"Event table {n}": _identified(x) for n, x in enumerate(unlisted, 1)}
+        unlisted = [] if "Losses" in self.files or model is None else dict.fromkeys(model.files)
+        inputs |= {f"Model file {n}": _identified(x) for n, x in enumerate(unlisted, 1)}
         write_report(self.path, compilation, result, summary, trial=self.trial, inputs=inputs, study=study)
 
 

@@ -8,6 +8,7 @@ from helios_dsl.cli.common import compilation_from, contract_options, progress_b
 from helios_dsl.cli.overwriting import files_read, refuse_overwriting
 from helios_dsl.cli.running import AmountParameter
 from helios_dsl.diagnostics import plural
+from helios_dsl.terms.build import SUBJECT
 from helios_dsl.terms.calendar import COMMON_YEAR, years_in
 from helios_dsl.terms.needs import Needs
 
@@ -54,7 +55,7 @@ def command(name: str | None, trials: int, seed: int | None, out: str, **options
     notes = [("warning: " if each.severity == "warning" else "") + each.message for each in said]
     if years > 1:
         notes.append(f"each trial of the table is one year, and each {years} in turn are one term of the contract")
-    if model.variance == float("inf"):
+    if model.infinite_moments(SUBJECT)[1]:
         moment = "mean" if model.mean == float("inf") else "variance"
         notes.append(f"warning: the model's {moment} is infinite, though that of any table drawn from it is finite")
     if layout.trial_starts[-1] == layout.trial_starts[-2]:

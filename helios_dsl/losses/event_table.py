@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from helios_dsl import limits
-from helios_dsl.arrays import Flags, Floats
+from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
@@ -34,6 +34,27 @@ class Betas(NamedTuple):
     sd: Floats
 
 
+class EventRows(NamedTuple):
+    """Which rows make up each event, where some event has several."""
+
+    # By row: its event, counted from 0, and whether that has other rows too.
+    events: Integers
+    is_shared: Flags
+    # The rows in order of event; where each event's begin among them, and where the last end.
+    order: Integers
+    starts: Integers
+
+    @property
+    def firsts(self) -> Integers:
+        """Each event's first row."""
+        return self.order[self.starts[:-1]]
+
+
+def same_rates(one: Floats, other: Floats) -> Flags:
+    """Whether two rates are one, but for the digits that a file may drop."""
+    return np.isclose(one, other, rtol=1e-5, atol=0)
+
+
 def _floats(given: Floats) -> Floats:
     values = np.array(given, dtype=np.float64)
     values.flags.writeable = False
@@ -49,6 +70,8 @@ class EventTable:
     # The independent and the correlated SD, already added.
     sd: Floats | None = attrs.field(default=None, converter=attrs.converters.optional(_floats))
     exposure: Floats | None = attrs.field(default=None, converter=attrs.converters.optional(_floats))
+    # Rows with one id are one event, and occur together.
+    ids: Column | None = None
     # By `column_key`.
     columns: Mapping[str, Column] = attrs.field(factory=dict)
     origin: Origin = attrs.field(factory=Origin)
@@ -58,6 +81,8 @@ class EventTable:
     check: Callable[[Needs], list[Diagnostic]] | None = None
     # None where every event's loss is its mean.
     betas: Betas | None = attrs.field(init=False)
+    # None where each row is an event of its own.
+    grouped: EventRows | None = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
         if not len(self.rate):
@@ -66,6 +91,7 @@ class EventTable:
         self._check("mean loss", self.mean, "give each event its mean loss, with 0 for none")
         if self.sd is not None:
             self._check("standard deviation", self.sd, "give each event its SD, with 0 for a certain loss")
+        object.__setattr__(self, "grouped", self._grouped())
         betas, found = self._secondary_uncertainty()
         object.__setattr__(self, "betas", betas)
         object.__setattr__(self, "notes", (*self.notes, *(each for each in found if each not in self.notes)))
@@ -74,7 +100,32 @@ class EventTable:
         return len(self.rate)
 
     def __repr__(self) -> str:
-        return f"<EventTable: {len(self):,} events, {self.rate.sum():.6g} a year>"
+        count = len(self) if self.grouped is None else len(self.grouped.firsts)
+        return f"<EventTable: {count:,} events, {self.yearly_rate():.6g} a year>"
+
+    def yearly_rate(self, rows: Flags | None = None) -> float:
+        """The occurrences in a year of the events of these rows, or of all."""
+        firsts = slice(None) if self.grouped is None else self.grouped.firsts
+        return float((self.rate[firsts] if rows is None else self.rate[firsts][rows[firsts]]).sum())
+
+    def _grouped(self) -> EventRows | None:
+        if self.ids is None:
+            return None
+        ids = self.ids.identities(str.strip)
+        events = np.unique(np.where(ids < 0, -1 - np.arange(len(ids)), ids), return_inverse=True)[1]
+        if (sizes := np.bincount(events)).max() == 1:
+            return None
+        found = EventRows(events, sizes[events] > 1, np.argsort(events, kind="stable"), np.append(0, np.cumsum(sizes)))
+        firsts = found.firsts[events]
+        if (differs := ~same_rates(self.rate, self.rate[firsts])).any():
+            row = int(differs.argmax())
+            one, other = (f"{self.rate[x]:.10g} at {self.origin.place(x)}" for x in (int(firsts[row]), row))
+            raise error(
+                "repeated-event",
+                f"event {self.ids.spelled(row)} has a rate of {one}, and of {other}",
+                "the rows of one event occur together, so give them one rate; give separate events separate ids",
+            )
+        return found
 
     def unread_dates(self) -> list[Diagnostic]:
         """The warning for a contract that reads dates, if the events have dates of their own."""

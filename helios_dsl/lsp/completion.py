@@ -7,7 +7,7 @@ from lsprotocol import types
 
 from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
-from helios_dsl.clauses.families import COUNTS, PAIRED, SIZES
+from helios_dsl.clauses.families import FAMILIES
 from helios_dsl.clauses.names import definitions_in
 from helios_dsl.diagnostics import Source
 from helios_dsl.syntax.parser import expected_at_end
@@ -16,6 +16,7 @@ from helios_dsl.syntax.tokens import tokenize
 from helios_dsl.syntax.vocabulary import CURRENCIES, STATEMENTS, keywords, spellings
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.needs import needs_of
+from helios_dsl.text.dates import MONTHS
 
 _Kind = types.CompletionItemKind
 _FACTS = ("premium", "max_recovery", "max_occurrence_recovery")
@@ -80,6 +81,8 @@ def _names(compilation: Compilation, tokens: Sequence[Token], expected: Collecti
             return _items(sorted(CURRENCIES), _Kind.Unit)
         if last in ("expect", "require"):
             return [*defined("contract", "programme"), *_items(("ceded", "net"), _Kind.Variable, "result")]
+        if statement == "model" and "season" in words and "STRING" not in expected and last != "model":
+            return _items((month[:3].title() for month in MONTHS), _Kind.Constant, "month")
         if last == ".":
             attributes = {"require": _FACTS, "example": (*_FACTS, *FLOWS, "expenses", "ceded", "net")}
             return _items(attributes.get(statement, ["reinstatement_premium", "premium"]), _Kind.Property)
@@ -92,7 +95,7 @@ def _names(compilation: Compilation, tokens: Sequence[Token], expected: Collecti
     if last == "in":
         return defined("list")
     if statement == "model":
-        families = _items([*COUNTS, "event_table", *SIZES, *PAIRED], _Kind.Function)
+        families = _items(FAMILIES, _Kind.Function)
         return [*families, *defined("let")] if "UNLIMITED" in expected else families
     if "UNLIMITED" in expected:
         return defined("let")

@@ -1,7 +1,7 @@
 """The attributes of simulated claims.
 
-Claims come in kinds: one for each plain source, and one for each event of an event table, in the model's order.
-A column is built once with a row for each kind, and each claim takes the row of its own.
+Claims come in kinds: one for each plain source, and one for each row of an event table or a profile,
+in the model's order. A column is built once with a row for each kind, and each claim takes the row of its own.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,17 +18,13 @@ _BLANK = Value("")
 
 
 def kinds_in(source: ClaimSource) -> int:
-    return 1 if source.events is None else len(source.events)
+    return 1 if source.table is None else len(source.table)
 
 
 def columns_by_kind(sources: Sequence[ClaimSource]) -> Mapping[str, Column]:
     """A source that lacks an attribute has a blank there."""
-    keys = (key for source in sources for key in [*_table_columns(source), *source.attributes])
+    keys = (key for source in sources for key in [*source.columns, *source.attributes])
     return LazyColumns({key: partial(_column, sources, key) for key in dict.fromkeys(keys)})
-
-
-def _table_columns(source: ClaimSource) -> Mapping[str, Column]:
-    return {} if source.events is None else source.events.columns
 
 
 def _column(sources: Sequence[ClaimSource], key: str) -> Column:
@@ -51,8 +47,8 @@ def _column(sources: Sequence[ClaimSource], key: str) -> Column:
 
 
 def _piece(source: ClaimSource, key: str) -> Column:
-    if key in (columns := _table_columns(source)):
-        return columns[key]
+    if key in source.columns:
+        return source.columns[key]
     text, number = source.attributes.get(key, _BLANK)
     by_label = np.array([float(number)]) if number is not None else None if text.strip() else np.array([np.nan])
     return TextColumn(key, np.zeros(kinds_in(source), np.intp), [text], partial(_known, by_label))

@@ -20,7 +20,7 @@ def with_expenses(part: Callable[[], Layout], key: str) -> Layout:
 
 
 def missing_expenses(sources: Iterable[ClaimSource], key: str) -> list[Diagnostic]:
-    has = [key in each.attributes or (each.events is not None and key in each.events.columns) for each in sources]
+    has = [key in each.attributes or key in each.columns for each in sources]
     if all(has):
         return []
     lacking = [str(place) for place, found in enumerate(has, 1) if not found]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from helios_dsl.arrays import Integers
 from helios_dsl.clauses.models import ROLES
 from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
 from helios_dsl.losses.layout import Layout
@@ -20,11 +21,13 @@ _LATE_START = 100
 
 
 class TableRows:
-    """The columns are `trial`, `date`, `loss` and the attributes."""
+    """The columns are `trial`, `date`, `loss` and the attributes; and `event`, if events have several rows."""
 
     def __init__(self, simulation: Simulation, period: Period | None, expense_column: str | None = None) -> None:
         self._start = (period or COMMON_YEAR).start
         self._trials = simulation.trials
+        self._has_events = any(source.has_shared_events for source in simulation.model.sources)
+        self._occurrences = 0
         self._by_kind = {key: simulation.columns[key] for key in simulation.columns if key not in OWN_COLUMNS}
         if expense_column:
             self._by_kind[expense_column] = NumberColumn(expense_column, np.zeros(0))
@@ -39,7 +42,8 @@ class TableRows:
         if len(layout.loss):
             trials = np.repeat(np.arange(layout.size) + layout.first + 1, counts)
             attributes = {key: layout.columns[key] for key in self._by_kind}
-            yield self._rows(trials, layout.dates, layout.loss, attributes)
+            widths = 1 if layout.occurrence_starts is None else np.diff(layout.occurrence_starts)
+            yield self._rows(trials, layout.dates, layout.loss, attributes, widths)
         if layout.first + layout.size == self._trials and not counts[-1]:
             yield self._no_loss(self._trials)
 
@@ -48,9 +52,20 @@ class TableRows:
         return self._rows(np.array([trial]), np.array([self._start], "datetime64[D]"), np.zeros(1), nothing)
 
     def _rows(
-        self, trials: NDArray[Any], dates: NDArray[Any], loss: NDArray[Any], attributes: dict[str, Column]
+        self,
+        trials: NDArray[Any],
+        dates: NDArray[Any],
+        loss: NDArray[Any],
+        attributes: dict[str, Column],
+        widths: Integers | int = 1,
     ) -> Rows:
-        rows: Rows = {"trial": trials, "date": dates.astype("datetime64[D]"), "loss": loss}
+        """`trials` and `dates` are by occurrence, and `widths` says how many rows each has."""
+        by_occurrence = {"trial": trials, "date": dates.astype("datetime64[D]")}
+        if self._has_events:
+            by_occurrence["event"] = self._occurrences + 1 + np.arange(len(trials))
+            self._occurrences += len(trials)
+            by_occurrence = {key: np.repeat(values, widths) for key, values in by_occurrence.items()}
+        rows: Rows = {**by_occurrence, "loss": loss}
         for key, column in attributes.items():
             # An event table's own `event` would merge two occurrences of one event, so it takes another name.
             name = f"source_{key}" if key in ROLES else key

@@ -74,7 +74,7 @@ class Family(Continuous):
     def draw(self, rng: np.random.Generator, claims: int) -> Floats:
         return self.at_hazard(rng.standard_exponential(claims))
 
-    def take(self, bands: Integers) -> Self:
+    def take(self, bands: Integers | int) -> Self:
         own: Any = self
         given = attrs.asdict(own, recurse=False)
         return attrs.evolve(own, **{name: value[bands] for name, value in given.items() if np.ndim(value)})

@@ -1,43 +1,56 @@
-"""A loss model: a sum of independent sources, each a number of claims and a law of their sizes."""
+"""A loss model: a sum of sources, each a number of claims and a law of their sizes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator
+from functools import cached_property
+from typing import assert_never
 
 import attrs
 
-from helios_dsl.diagnostics import Diagnostic, HeliosError, error
+from helios_dsl.diagnostics import Diagnostic, error
 from helios_dsl.losses.event_table import EventTable
-from helios_dsl.models.counts import Poisson, counts_from
+from helios_dsl.models.attributes import columns_by_kind
+from helios_dsl.models.common_events import catalogue_of, shared_ids
+from helios_dsl.models.counts import Poisson, counts_from, shocked
+from helios_dsl.models.files import ModelFiles, faults_at
+from helios_dsl.models.profiles import Profile, read_profile
 from helios_dsl.models.sizes import sizes_from, sizes_from_events
-from helios_dsl.models.source import ClaimSource
+from helios_dsl.models.source import ClaimSource, Pool, pools_of
 from helios_dsl.models.tails import tail_index
-from helios_dsl.terms.models import Compound, EventTableFile, Model
+from helios_dsl.terms.models import Compound, EventTableFile, Model, ModelSource, ProfileFile
 from helios_dsl.terms.nodes import Term
-from helios_dsl.terms.predicates import Value
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False)
 class LossModel:
     """What `helios.model` returns. Its moments are those of the yearly total, in closed form."""
 
     sources: tuple[ClaimSource, ...]
     text: str
     notes: tuple[Diagnostic, ...] = ()
+    # The paths of the files that it read.
+    files: tuple[str, ...] = ()
 
     @staticmethod
     def from_terms(model: Model) -> "LossModel":
-        """Reads the event tables that the model names."""
-        sources = tuple(map(_source, model.sources))
-        notes = (note for source in sources if source.events is not None for note in source.events.notes)
-        return LossModel(sources, model.text, tuple(dict.fromkeys(notes)))
+        """Reads the files that the model names."""
+        files = ModelFiles(model.currency)
+        sources = tuple(_sources(model, files))
+        return LossModel(sources, model.text, tuple(dict.fromkeys(files.notes)), tuple(x.path for x in model.files))
 
     @staticmethod
     def from_events(events: EventTable) -> "LossModel":
-        return LossModel((_event_source(events, {}),), f'event_table("{events.origin.name}")', events.notes)
+        source = ClaimSource(Poisson(events.yearly_rate()), sizes_from_events(events), {}, events)
+        return LossModel((source,), f'event_table("{events.origin.name}")', events.notes, (events.origin.name,))
+
+    @cached_property
+    def pools(self) -> list[Pool]:
+        """Its independent parts. Sources under one shock are not independent, and are in one pool."""
+        return pools_of(self.sources)
 
     @property
     def mean(self) -> float:
-        return self._cumulant(0)
+        return sum((source.counts.mean * source.sizes.mean for source in self.sources if source.counts.mean), 0.0)
 
     @property
     def variance(self) -> float:
@@ -65,45 +78,45 @@ class LossModel:
         return tail_index(term, self.sources, side) <= 1
 
     def _cumulant(self, place: int) -> float:
-        return sum(source.cumulants[place] for source in self.sources)
+        return sum((pool.cumulants(self.sources)[place] for pool in self.pools), 0.0)
 
     def __repr__(self) -> str:
         return f"<LossModel: {' '.join(self.text.split())}>"
 
 
-def _source(source: Compound | EventTableFile) -> ClaimSource:
-    if isinstance(source, Compound):
-        return ClaimSource(counts_from(source.counts), sizes_from(source.sizes), dict(source.attributes))
-    events = _read_events(source)
-    for key in source.attributes:
-        if key in events.columns:
-            raise error(
-                "duplicate-attribute",
-                f"{source.path} already has a column `{key}`",
-                "give the attribute another name, or leave it out",
-                source.span,
-            )
-    return _event_source(events, source.attributes)
+def _sources(model: Model, files: ModelFiles) -> Iterator[ClaimSource]:
+    """In the model's order. The tables of a catalogue are one source, in the place of the first."""
+    found: dict[int | str, list[ClaimSource]] = {}
+    for place, source in enumerate(model.sources):
+        with faults_at(source.span):
+            catalogue = source.catalogue if isinstance(source, EventTableFile) else None
+            found.setdefault(catalogue or place, []).append(_source(source, files))
+    tables = [(key, own.events) for key, members in found.items() for own in members if own.events is not None]
+    files.notes += shared_ids([(key if isinstance(key, str) else None, table) for key, table in tables])
+    for first, *others in found.values():
+        if others:
+            members = [first, *others]
+            table = catalogue_of([own.events for own in members if own.events is not None], columns_by_kind(members))
+            first = attrs.evolve(first, sizes=sizes_from_events(table), attributes={}, table=table)
+            first = attrs.evolve(first, counts=shocked(table.yearly_rate(), first.shock))
+        yield first
 
 
-def _event_source(events: EventTable, attributes: Mapping[str, Value]) -> ClaimSource:
-    sizes = sizes_from_events(events)
-    return ClaimSource(Poisson(float(events.rate.sum())), sizes, dict(attributes), events)
-
-
-def _read_events(source: EventTableFile) -> EventTable:
-    # The readers load pyarrow, which other models never need.
-    from helios_dsl.losses.reading import read_losses
-
-    try:
-        table = read_losses(source.path)
-    except HeliosError as fault:
-        raise HeliosError(attrs.evolve(each, span=each.span or source.span) for each in fault.diagnostics) from None
-    if not isinstance(table, EventTable):
-        raise error(
-            "not-an-event-table",
-            f"{source.path} holds trials or dated claims, not events with yearly rates",
-            "an event table has a rate and a mean loss for each event; run this one with --losses",
-            source.span,
-        )
-    return table
+def _source(source: ModelSource, files: ModelFiles) -> ClaimSource:
+    table: EventTable | Profile | None = None
+    match source:
+        case Compound():
+            counts, sizes = counts_from(source.counts), sizes_from(source.sizes, files)
+        case EventTableFile():
+            table = files.events(source.file)
+            counts, sizes = Poisson(table.yearly_rate()), sizes_from_events(table)
+        case ProfileFile():
+            table = read_profile(source, files)
+            counts, sizes = Poisson(float(table.rate.sum())), table.pooled()
+        case _:
+            assert_never(source)
+    if table is not None and (key := next((key for key in source.attributes if key in table.columns), None)):
+        hint = "give the attribute another name, or leave it out"
+        raise error("duplicate-attribute", f"{table.origin.name} already has a column `{key}`", hint)
+    counts = shocked(counts.mean, source.shock) if source.shock else counts
+    return ClaimSource(counts, sizes, dict(source.attributes), table, source.season, source.shock)

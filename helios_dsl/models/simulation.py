@@ -24,7 +24,8 @@ from helios_dsl.losses.trials import Trials, checked_count
 from helios_dsl.models.attributes import columns_by_kind, kinds_in
 from helios_dsl.models.expenses import with_expenses
 from helios_dsl.models.model import LossModel
-from helios_dsl.models.sampling import EventSampler, count_sampler, size_sampler
+from helios_dsl.models.sampling import Picker, TableDraws, claim_sampler, count_sampler, ranges
+from helios_dsl.models.seasons import day_weights
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, years_in
 from helios_dsl.terms.needs import Needs
 from helios_dsl.threads import keep_freed_memory
@@ -50,7 +51,9 @@ class Simulation:
         self.model = model
         self.trials = checked_count(trials, limits.SIMULATED_TRIALS // years) * years
         self.seed = _checked_seed(seed)
-        claims = sum(source.counts.mean for source in model.sources)
+        claims = sum(
+            source.counts.mean if source.events is None else source.events.rate.sum() for source in model.sources
+        )
         if claims > limits.CLAIMS_IN_TRIAL:
             raise _too_many_claims(f"the model has {claims:,.0f} claims a year on average")
         if claims * self.trials > limits.SIMULATED_CLAIMS:
@@ -63,29 +66,26 @@ class Simulation:
         fitting = int(_BLOCK_DRAWS / (claims + len(model.sources)))
         self.block_trials = 1 << min(max(fitting.bit_length() - 1, 0), _TRIAL_BITS)
         self.count_samplers = [count_sampler(source.counts) for source in model.sources]
-        self.size_samplers = [
-            size_sampler(source.sizes) if source.events is None else EventSampler(source.events)
-            for source in model.sources
-        ]
+        self.size_samplers = [claim_sampler(source) for source in model.sources]
         self.columns = columns_by_kind(model.sources)
 
     def batches(self, needs: Needs) -> Batches:
         keep_freed_memory()
         dated = needs.dates or needs.columns is None or "date" in needs.columns
-        year = (needs.period or COMMON_YEAR) if dated else None
-        parts = [partial(self._layout, first, year) for first in range(0, self.trials, self.block_trials)]
+        year = needs.period or COMMON_YEAR
+        parts = [partial(self._layout, first, year, dated) for first in range(0, self.trials, self.block_trials)]
         if needs.expense_column:
             parts = [partial(with_expenses, part, needs.expense_column) for part in parts]
         return Batches("simulate", Trials(self.trials), parts, self.model.notes)
 
-    def _layout(self, first: int, year: Period | None) -> Layout:
-        block = _Block(self, first)
-        dates = None if year is None else block.dates(year)
+    def _layout(self, first: int, year: Period, dated: bool) -> Layout:
+        block = _Block(self, first, year)
+        dates = block.dates() if dated else None
         if dates is not None and (years := years_in(year)) > 1:
             dates = years_later(dates, np.repeat((first + np.arange(block.size)) % years, np.diff(block.trial_starts)))
         makers: dict[str, Callable[[], Column]] = {"trial": block.trial_column}
         if dates is not None:
-            makers["date"] = lambda: column_from_values("date", dates.astype("datetime64[D]"))
+            makers["date"] = lambda: column_from_values("date", block.by_row(dates).astype("datetime64[D]"))
         makers["loss"] = partial(NumberColumn, "loss", block.loss)
         for key in self.columns:
             if key not in OWN_COLUMNS:
@@ -93,6 +93,7 @@ class Simulation:
         return Layout(
             loss=block.loss,
             trial_starts=block.trial_starts,
+            occurrence_starts=block.occurrence_starts,
             dates=dates,
             real_dates=False,
             ordered=True,
@@ -108,13 +109,14 @@ class Simulation:
 class _Block:
     """The claims of one block in time order, cut short at the last trial of the run."""
 
-    def __init__(self, simulation: Simulation, first: int) -> None:
+    def __init__(self, simulation: Simulation, first: int, year: Period) -> None:
         self._simulation = simulation
         self._first = first
+        self._year = year
         whole = simulation.block_trials
         self.size = min(whole, simulation.trials - first)
         streams = [self._stream(1 + source) for source in range(len(simulation.count_samplers))]
-        self._counts = [draw(rng, whole) for draw, rng in zip(simulation.count_samplers, streams, strict=True)]
+        self._counts = [self._drawn_counts(source, rng) for source, rng in enumerate(streams)]
         starts = np.zeros(whole + 1, np.intp)
         np.cumsum(sum(self._counts[1:], self._counts[0]), out=starts[1:])
         self._drawn, self._kept = int(starts[-1]), int(starts[self.size])
@@ -123,7 +125,8 @@ class _Block:
                 f"the model drew {self._drawn:,} claims in trials {first + 1:,} to {first + whole:,}"
             )
         self.trial_starts = starts[: self.size + 1]
-        self._event_rows: dict[int, Integers] = {}
+        self.occurrence_starts: Integers | None = None
+        self._from_tables: dict[int, TableDraws] = {}
         self._timeline: NDArray[np.uint64] | None = None
         self._order: Integers | None = None
         self._kinds: Integers | None = None
@@ -131,7 +134,10 @@ class _Block:
             # Sources are always interleaved, needed or not, so that a trial's total is the same to the last bit.
             self._timeline = self._drawn_timeline()
             self._order = self._timeline.view(np.int64) & ((1 << self._drawn.bit_length()) - 1)
-        self.loss = self._in_order([self._sizes(source, rng) for source, rng in enumerate(streams)])
+        losses = [self._sizes(source, rng) for source, rng in enumerate(streams)]
+        if any(drawn.widths is not None for drawn in self._from_tables.values()):
+            self._order, self.occurrence_starts = self._rows_in_order()
+        self.loss = self._in_order(losses)
         if not self.loss.max(initial=0) <= limits.LARGEST_LOSS:
             raise error(
                 "limit-exceeded",
@@ -139,7 +145,9 @@ class _Block:
                 "check the parameters of its claim sizes: the tail is too heavy to simulate",
             )
 
-    def dates(self, year: Period) -> Moments:
+    def dates(self) -> Moments:
+        """By occurrence."""
+        year = self._year
         seconds = (year.renewal - year.start).days * SECONDS_IN_DAY
         time = (self._drawn_timeline() if self._timeline is None else self._timeline) << _TRIAL_BITS
         time >>= 32
@@ -151,24 +159,47 @@ class _Block:
 
     def trial_column(self) -> Column:
         numbers = np.arange(self._first + 1, self._first + 1 + self.size)
-        return NumberColumn("trial", np.repeat(numbers, np.diff(self.trial_starts)))
+        return NumberColumn("trial", self.by_row(np.repeat(numbers, np.diff(self.trial_starts))))
+
+    def by_row(self, by_occurrence: NDArray[Any]) -> NDArray[Any]:
+        starts = self.occurrence_starts
+        return by_occurrence if starts is None else np.repeat(by_occurrence, np.diff(starts))
 
     def attribute(self, key: str) -> Column:
         if self._kinds is None:
             self._kinds = self._drawn_kinds()
         return self._simulation.columns[key].take(self._kinds)
 
-    def _stream(self, purpose: int) -> Generator:
-        return Generator(SFC64(SeedSequence(self._simulation.seed, spawn_key=(self._first, purpose))))
+    def _stream(self, *purpose: int) -> Generator:
+        return Generator(SFC64(SeedSequence(self._simulation.seed, spawn_key=(self._first, *purpose))))
+
+    def _drawn_counts(self, place: int, rng: Generator) -> Integers:
+        source, years = self._simulation.model.sources[place], self._simulation.block_trials
+        if (shock := source.shock) is None:
+            return self._simulation.count_samplers[place](rng, years)
+        # Each source under a shock starts the shock's stream afresh, and so draws the same factors.
+        factors = self._stream(0, shock.number).gamma(1 / shock.variance, shock.variance, years)
+        return rng.poisson(source.counts.mean * factors)
 
     def _sizes(self, source: int, rng: Generator) -> Floats:
         draw, claims = self._simulation.size_samplers[source], int(self._counts[source].sum())
-        if isinstance(draw, EventSampler):
-            self._event_rows[source], loss = draw(rng, claims)
-            return loss
         # A claim that overflows is refused, with its cause, once the block is drawn.
         with np.errstate(over="ignore"):
-            return draw(rng, claims)
+            drawn = draw(rng, claims)
+        if not isinstance(drawn, TableDraws):
+            return drawn
+        self._from_tables[source] = drawn
+        return drawn.loss
+
+    def _rows_in_order(self) -> tuple[Integers, Integers]:
+        """Each row's place among those drawn; and each occurrence's first row, and the end of the last."""
+        by_source = []
+        for source, counts in enumerate(self._counts):
+            own = self._from_tables[source].widths if source in self._from_tables else None
+            by_source.append(np.ones(counts.sum(), np.intp) if own is None else own)
+        widths = np.concatenate(by_source)
+        order = np.arange(self._kept) if self._order is None else self._order
+        return ranges((np.cumsum(widths) - widths)[order], widths[order]), np.append(0, np.cumsum(widths[order]))
 
     def _in_order(self, by_source: Sequence[NDArray[Any]]) -> NDArray[Any]:
         # One source's claims are alike and independent, so the order of drawing is as good as any.
@@ -178,6 +209,11 @@ class _Block:
         """A number for each claim, in rising order: its trial, a random time, then its place in the draws."""
         place_bits = self._drawn.bit_length()
         keys = self._stream(0).bit_generator.random_raw(self._drawn)
+        end = 0
+        for source, counts in zip(self._simulation.model.sources, self._counts, strict=True):
+            start, end = end, end + int(counts.sum())
+            if source.season:
+                keys[start:end] = _in_season(keys[start:end], day_weights(source.season, self._year))
         keys >>= _TRIAL_BITS + place_bits
         keys <<= place_bits
         keys |= np.arange(self._drawn, dtype=np.uint64)
@@ -189,10 +225,18 @@ class _Block:
     def _drawn_kinds(self) -> Integers:
         by_source, first_kind = [], 0
         for index, source in enumerate(self._simulation.model.sources):
-            rows = self._event_rows.get(index)
+            rows = self._from_tables[index].rows if index in self._from_tables else None
             by_source.append(np.full(self._counts[index].sum(), first_kind) if rows is None else first_kind + rows)
             first_kind += kinds_in(source)
         return self._in_order(by_source)
+
+
+def _in_season(random: NDArray[np.uint64], weights: Floats) -> NDArray[np.uint64]:
+    """Turns times that are even over the year, as parts of 2 ** 64, into times on days of these weights."""
+    days = Picker(weights).at((random >> 11) * 2.0**-53)
+    # The margin keeps a claim in its day when its time loses its last bits.
+    within = 0.001 + 0.998 * 2.0**-24 * (random & 0xFFFFFF)
+    return ((days + within) * (2.0**64 / len(weights))).astype(np.uint64)
 
 
 def _checked_seed(seed: Any) -> int:

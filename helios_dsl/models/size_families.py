@@ -322,6 +322,9 @@ class PartialLosses(Family):
     def ends(self) -> tuple[PerBand, PerBand]:
         return 0.0, self.maximum
 
+    def draw(self, rng: np.random.Generator, claims: int) -> Floats:
+        return self.at_hazard(-np.log1p(rng.random(claims) * (1 / self.g - 1)))
+
     def survival(self, x: Floats) -> Floats:
         return 1 / (1 + self._odds(x))
 

@@ -23,6 +23,11 @@ class Sizes(ABC):
     def mean(self) -> float:
         return self.moment(1)
 
+    @property
+    def tail_index(self) -> float:
+        """The power at which the survival function falls; infinite where it falls faster than any."""
+        return math.inf
+
     @abstractmethod
     def parts(self) -> list[tuple[float, "Points | Continuous"]]:
         """The law as a flat mixture: each part with its probability."""
@@ -34,11 +39,6 @@ class Continuous(Sizes):
     @property
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
-
-    @property
-    def tail_index(self) -> float:
-        """The power at which the survival function falls; infinite where it falls faster than any."""
-        return math.inf
 
     @abstractmethod
     def survival(self, x: Floats) -> Floats:
@@ -80,9 +80,32 @@ class Mixture(Sizes):
     weights: tuple[float, ...]
     laws: tuple[Sizes, ...]
 
+    @property
+    def tail_index(self) -> float:
+        return min(law.tail_index for law in self.laws)
+
     def moment(self, order: int) -> float:
         return sum(weight * law.moment(order) for weight, law in zip(self.weights, self.laws, strict=True))
 
     def parts(self) -> list[tuple[float, "Points | Continuous"]]:
         pairs = zip(self.weights, self.laws, strict=True)
         return [(weight * share, part) for weight, law in pairs for share, part in law.parts()]
+
+
+def point(value: float) -> Points:
+    return Points(np.array([float(value)]), np.ones(1))
+
+
+def mixed(parts: list[tuple[float, Sizes]]) -> Sizes:
+    """The mixture of these laws, in proportion to their weights. With none, a claim of 0."""
+    if not parts:
+        return point(0.0)
+    whole = math.fsum(weight for weight, _ in parts)
+    parts = [(weight / whole, law) for weight, law in parts if weight > 0]
+    if len(parts) == 1:
+        return parts[0][1]
+    points = [(weight, law) for weight, law in parts if isinstance(law, Points)]
+    if len(points) == len(parts):
+        values = np.concatenate([law.values for _, law in points])
+        return Points(values, np.concatenate([weight * law.probabilities for weight, law in points]))
+    return Mixture(tuple(weight for weight, _ in parts), tuple(law for _, law in parts))

@@ -7,19 +7,25 @@ multiple depends on the claim's source, its date and its rank, so each kind of c
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple, assert_never
 
-from helios_dsl.models.size_laws import Continuous
+import attrs
+import numpy as np
+
+from helios_dsl.losses.columns import Column
+from helios_dsl.models.profiles import Profile
 from helios_dsl.models.source import ClaimSource
 from helios_dsl.terms import nodes
 from helios_dsl.terms.calendar import calendar_year, month_day
+from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import TRIAL, YEAR, Operator, Term, walk
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import COMPARISONS, Compare, Dates, Season, Test, Value, settled, tests_in
+from helios_dsl.text.numbers import exact, plain_number
 
 # Past this many visits to a node the search stops, and the term is taken to keep the heaviest tail.
 _MOST_VISITS = 1_000_000
@@ -35,16 +41,19 @@ class _HugeClaim(NamedTuple):
     place_by_size: int
 
 
-def tail_index(root: Term, sources: Sequence[ClaimSource], side: int = 0) -> float:
+def tail_index(root: Term, sources: Sequence[ClaimSource], side: int = 0, power: float = 1) -> float:
     """The term's moments of this order and above are infinite. Any index above 2 is given as infinity.
 
-    A `side` of 1 or -1 reads only the upper or the lower tail.
+    A `side` of 1 or -1 reads only the upper or the lower tail. Each claim's survival function is first raised
+    to the `power`.
     """
-    heavy = [(index, source) for source in sources if (index := _claim_index(source)) <= 2]
-    if not heavy:
+    if all(source.sizes.tail_index * power > 2 for source in sources):
         return math.inf
     terms = walk([root])
-    days, places = _distinct_days(terms), _distinct_places(terms, sum(source.counts.most for source in sources))
+    if not (heavy := [each for source in sources for each in _heavy_kinds(source, terms, power)]):
+        return math.inf
+    days = _distinct_days(terms, {part.days for source in sources for part in source.season})
+    places = _distinct_places(terms, sum(source.counts.most for source in sources))
     if len(heavy) * len(days) * len(places) ** 2 * len(terms) > _MOST_VISITS:
         return math.inf if side < 0 else min(index for index, _ in heavy)
     found = math.inf
@@ -53,7 +62,8 @@ def tail_index(root: Term, sources: Sequence[ClaimSource], side: int = 0) -> flo
         joint = index + sum(itertools.islice(_rival_indexes(source, heavy), by_size - 1), start=0.0)
         if by_size > sum(other.counts.most for _, other in heavy) or joint > 2 or joint >= found:
             continue
-        claims = (_HugeClaim(source.attributes, day, in_time, by_size) for day in days for in_time in places)
+        own = _days_in_season(source, days)
+        claims = (_HugeClaim(source.attributes, day, in_time, by_size) for day in own for in_time in places)
         if any(_leans(_slopes(terms, claim)[root], side) for claim in claims):
             found = joint
     return min(found, _paired_index(terms, heavy, days, side))
@@ -72,7 +82,7 @@ def _paired_index(
         for term in terms
     ):
         return math.inf
-    kinds = [(index, source, day) for index, source in heavy for day in days]
+    kinds = [(index, source, day) for index, source in heavy for day in _days_in_season(source, days)]
     pairs = [(a, b) for a, b in itertools.combinations(kinds, 2) if a[0] + b[0] <= 2]
     pairs = sorted(
         ((a, b) for a, b in pairs if a[1] is not b[1] or a[1].counts.most > 1), key=lambda pair: pair[0][0] + pair[1][0]
@@ -86,10 +96,30 @@ def _paired_index(
     return math.inf
 
 
-def _claim_index(source: ClaimSource) -> float:
-    if not source.counts.mean or source.sizes.moment(2) < math.inf:
-        return math.inf
-    return min((law.tail_index for _, law in source.sizes.parts() if isinstance(law, Continuous)), default=math.inf)
+def _heavy_kinds(source: ClaimSource, terms: Sequence[Term], power: float) -> Iterator[tuple[float, ClaimSource]]:
+    """The tails of 2 or less, each with its source. A profile's bands become sources, if the terms tell them apart."""
+    if not source.counts.mean or source.sizes.tail_index * power > 2:
+        return
+    if not isinstance(profile := source.table, Profile):
+        yield source.sizes.tail_index * power, source
+        return
+    read = {key: profile.columns[key] for term in terms for key in columns_read(term) if key in profile.columns}
+    indexes, found = profile.sizes.tail_indexes * power, dict[tuple[Value, ...], float]()
+    for band in np.flatnonzero((indexes <= 2) & (profile.rate > 0)).tolist():
+        values = tuple(_value(column, band) for column in read.values())
+        found[values] = min(found.get(values, math.inf), float(indexes[band]))
+    for values, index in found.items():
+        yield index, attrs.evolve(source, attributes={**source.attributes, **dict(zip(read, values, strict=True))})
+
+
+def _value(column: Column, row: int) -> Value:
+    text = column.spelled(row)
+    number = plain_number(text) if column.numbers is None else float(column.numbers[row])
+    return Value(text, None if number is None or not math.isfinite(number) else exact(number))
+
+
+def _days_in_season(source: ClaimSource, days: Sequence[date]) -> list[date]:
+    return [day for day in days if not source.season or any(x.days.holds(month_day(day)) for x in source.season)]
 
 
 def _rival_indexes(own: ClaimSource, heavy: Sequence[tuple[float, ClaimSource]]) -> Iterator[float]:
@@ -99,8 +129,8 @@ def _rival_indexes(own: ClaimSource, heavy: Sequence[tuple[float, ClaimSource]])
         yield from itertools.repeat(index) if most == math.inf else itertools.repeat(index, int(most))
 
 
-def _distinct_days(terms: Sequence[Term]) -> list[date]:
-    """One day for each way in which the tests on dates can come out."""
+def _distinct_days(terms: Sequence[Term], seasons: Iterable[Season]) -> list[date]:
+    """One day for each way in which the tests on dates, and the sources' seasons, can come out."""
     tests = [
         test
         for term in terms
@@ -108,6 +138,7 @@ def _distinct_days(terms: Sequence[Term]) -> list[date]:
         for test in tests_in(term.condition)
         if isinstance(test, Season | Dates)
     ]
+    tests += seasons
     period = next((test.period for test in tests if isinstance(test, Dates) and test.period), calendar_year(2000))
     days = (period.start + timedelta(n) for n in range((period.anniversary(period.years) - period.start).days))
     return list({tuple(_falls_in(test, day) for test in tests): day for day in days}.values())

@@ -51,7 +51,7 @@ def read_call(text: str, noun: str, signatures: Mapping[str, Signature]) -> Call
     try:
         written = read_model(Source(f"<{noun}>", text))
         first, *others = written.sources
-        if others or first.of or first.attributes:
+        if others or first.of or first.attributes or first.season:
             raise error("bad-option", f"there is more here than one {noun}", ways, written.span)
         return _checked(first.call, noun, signatures, ways)
     except HeliosError as fault:
@@ -87,6 +87,8 @@ def _arguments(call: spec.CallSpec, name: str, signature: Signature) -> dict[str
     given: dict[str, spec.Amount] = {}
     for place, argument in enumerate(call.arguments):
         if isinstance(argument, spec.NamedArgument):
+            if not isinstance(argument.value, spec.Amount):
+                raise error("bad-option", f"`{name}` takes no column or quoted text", usage, argument.span)
             key, value = argument.name.text.lower(), argument.value
         elif isinstance(argument, spec.QuotedText):
             raise error("bad-option", f"`{name}` takes no quoted text", usage, call.span)

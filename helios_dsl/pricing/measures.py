@@ -4,16 +4,12 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
-import attrs
 import numpy as np
 
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.vector.residue import RELATIVE
-from helios_dsl.models.size_families import GeneralizedPareto
-from helios_dsl.models.size_laws import Continuous
-from helios_dsl.models.source import ClaimSource
 from helios_dsl.models.tails import tail_index
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.outcome import Outcome
@@ -99,7 +95,7 @@ class Measurer:
         model = parts_of(self.result).evaluation.model
         if model is None:
             return math.inf
-        return tail_index(output_of(parts).term, [_with_tail_raised(source, power) for source in model.sources])
+        return tail_index(output_of(parts).term, model.sources, power=power)
 
     def _measured(self, name: str, parts: Sum) -> Measured:
         if parts in self._names:
@@ -167,9 +163,3 @@ def read_together(results: Iterable[Result]) -> None:
             )
     for cache, own in wants.items():
         cache.compute(own)
-
-
-def _with_tail_raised(source: ClaimSource, power: float) -> ClaimSource:
-    laws = (law for _, law in source.sizes.parts() if isinstance(law, Continuous))
-    index = min((law.tail_index for law in laws), default=math.inf) * power
-    return source if math.isinf(index) else attrs.evolve(source, sizes=GeneralizedPareto(1 / index, 1.0, 0.0))

@@ -137,7 +137,9 @@ class ExactEvaluation:
     def _opening_notes(self) -> list[Diagnostic]:
         found, sources = [], self.model.sources
         if self.method == "panjer" and not all(panjer.is_stable(source.counts) for source in sources):
-            message = "Panjer's recursion is unstable for binomial and fixed counts, so those sources use the transform"
+            message = (
+                "Panjer's recursion is unfit for binomial, fixed and tabled counts, so those sources use the transform"
+            )
             found.append(note("unstable-recursion", message))
         if sum(source.counts.mean for source in sources) > _MANY_CLAIMS:
             message = f"past {_MANY_CLAIMS:,} claims a year the grid widens the total: a quantile may be off by its SD"

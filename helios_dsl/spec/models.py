@@ -2,8 +2,9 @@
 
 import attrs
 
-from helios_dsl.spec.amounts import Amount, Attribute
+from helios_dsl.spec.amounts import Amount, Attribute, ColumnFigure
 from helios_dsl.spec.base import Name, Spec
+from helios_dsl.spec.conditions import DuringSeason
 
 
 @attrs.frozen
@@ -11,10 +12,13 @@ class QuotedText(Spec):
     text: str
 
 
+ArgumentValue = Amount | ColumnFigure | QuotedText
+
+
 @attrs.frozen
 class NamedArgument(Spec):
     name: Name
-    value: Amount
+    value: ArgumentValue
 
 
 @attrs.frozen
@@ -25,13 +29,26 @@ class PairArgument(Spec):
     value: "Amount | CallSpec"
 
 
-Argument = NamedArgument | PairArgument | QuotedText | Amount
-
-
 @attrs.frozen
 class CallSpec(Spec):
     name: Name
-    arguments: tuple[Argument, ...] = ()
+    arguments: "tuple[Argument, ...]" = ()
+
+
+Argument = NamedArgument | PairArgument | QuotedText | CallSpec | Amount
+
+
+@attrs.frozen
+class MonthShare(Spec):
+    month: int
+    share: Amount
+
+
+@attrs.frozen
+class MonthlySeason(Spec):
+    """`season (Aug: 25%, Sep: 75%)`."""
+
+    months: tuple[MonthShare, ...]
 
 
 @attrs.frozen
@@ -39,8 +56,10 @@ class SourceSpec(Spec):
     """`poisson(10) of lognormal(...) with peril = wind`."""
 
     call: CallSpec
-    of: CallSpec | None = None
+    # Claim sizes, or the bracketed sources of a common shock.
+    of: "CallSpec | ModelSpec | None" = None
     attributes: tuple[Attribute, ...] = ()
+    season: DuringSeason | MonthlySeason | None = None
 
 
 @attrs.frozen

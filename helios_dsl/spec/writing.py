@@ -245,12 +245,24 @@ class Writer:
         return " + ".join(map(self._source, model.sources))
 
     def _source(self, source: models.SourceSpec) -> str:
-        sizes = f"of {self._argument(source.of)}" if source.of else ""
+        if isinstance(source.of, models.ModelSpec):
+            sizes = f"of ({self.model(source.of)})"
+        else:
+            sizes = f"of {self._argument(source.of)}" if source.of else ""
         attributes = f"with {_attributes(source.attributes)}" if source.attributes else ""
-        return _joined(self._argument(source.call), sizes, attributes)
+        return _joined(
+            self._argument(source.call), sizes, self._season(source.season) if source.season else None, attributes
+        )
 
-    def _argument(self, argument: models.Argument | models.CallSpec) -> str:
+    def _season(self, season: conditions.DuringSeason | models.MonthlySeason) -> str:
+        if isinstance(season, conditions.DuringSeason):
+            return f"season {_day(season.first)} to {_day(season.last)}"
+        return f"season ({', '.join(f'{_MONTHS[x.month - 1]}: {self.amount(x.share)}' for x in season.months)})"
+
+    def _argument(self, argument: models.Argument | amounts.ColumnFigure) -> str:
         match argument:
+            case amounts.ColumnFigure():
+                return f"column {_column(argument.column)}"
             case models.CallSpec():
                 return f"{argument.name.text}({', '.join(map(self._argument, argument.arguments))})"
             case models.NamedArgument():

@@ -110,11 +110,16 @@ def read_date(token: Token) -> date:
     raise error("bad-date", f"there is no such date as {token.text}", "write year-month-day", token.span)
 
 
-def read_month_day(month: Token, day: Token) -> MonthDay:
+def read_month(month: Token) -> int:
     number = _MONTH_NUMBERS.get(month.text.lower())
     if number is None:
         hint = did_you_mean(month.text, (name.title() for name in MONTHS), "write a day like `Jun 1`")
         raise error("bad-date", f"`{month.text}` is not a month", hint, month.span)
+    return number
+
+
+def read_month_day(month: Token, day: Token) -> MonthDay:
+    number = read_month(month)
     try:
         return month_day(date(2000, number, int(re.sub(r"(?i)(st|nd|rd|th)$", "", day.text[:9]))))
     except ValueError:

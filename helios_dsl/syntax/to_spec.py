@@ -4,7 +4,7 @@ from typing import Literal, cast
 
 from helios_dsl import spec
 from helios_dsl.diagnostics import HeliosError, Source, error
-from helios_dsl.syntax.literals import read_date, read_month_day, read_number, read_text
+from helios_dsl.syntax.literals import read_date, read_month, read_month_day, read_number, read_text
 from helios_dsl.syntax.parser import parse, parse_fragment
 from helios_dsl.syntax.phrases import Phrase, Token
 from helios_dsl.syntax.vocabulary import DEFINITIONS
@@ -393,7 +393,19 @@ def _model(phrase: Phrase) -> spec.ModelSpec:
 
 def _source(phrase: Phrase) -> spec.SourceSpec:
     first, *second = (_call(each) for each in phrase.phrases if each.kind == "call")
-    return spec.SourceSpec(first, second[0] if second else None, _attributes(phrase), span=phrase.span)
+    group, season = phrase.find("source_group"), phrase.find("season")
+    of = _model(group.phrases[0]) if group else next(iter(second), None)
+    return spec.SourceSpec(first, of, _attributes(phrase), _season(season) if season else None, span=phrase.span)
+
+
+def _season(phrase: Phrase) -> spec.DuringSeason | spec.MonthlySeason:
+    parts = phrase.phrases
+    if phrase.has("month_share"):
+        months = (spec.MonthShare(read_month(x.words[0]), _amount(x.phrases[0]), span=x.span) for x in parts)
+        return spec.MonthlySeason(tuple(months), span=phrase.span)
+    if any(day.has("DATE") for day in parts):
+        raise error("bad-date", "a season comes every year", "leave the year out: `Jun 1 to Nov 30`", phrase.span)
+    return spec.DuringSeason(_day(parts[0]), _day(parts[1]), span=phrase.span)
 
 
 def _call(phrase: Phrase) -> spec.CallSpec:
@@ -401,11 +413,18 @@ def _call(phrase: Phrase) -> spec.CallSpec:
     return spec.CallSpec(_name(phrase.words[0]), tuple(arguments), span=phrase.span)
 
 
+def _quoted(token: Token) -> spec.QuotedText:
+    return spec.QuotedText(read_text(token), span=token.span)
+
+
 def _argument(item: Phrase | Token) -> spec.Argument:
     if isinstance(item, Token):
-        return spec.QuotedText(read_text(item), span=item.span)
+        return _quoted(item)
+    if item.kind == "call":
+        return _call(item)
     if item.kind == "named_argument":
-        return spec.NamedArgument(_name(item.words[0]), _amount(item.phrases[0]), span=item.span)
+        given = _figure(item.phrases[0]) if item.phrases else _quoted(item.words[1])
+        return spec.NamedArgument(_name(item.words[0]), given, span=item.span)
     if item.kind == "pair":
         key, value = item.phrases
         return spec.PairArgument(_amount(key), _call(value) if value.kind == "call" else _amount(value), span=item.span)

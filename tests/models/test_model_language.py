@@ -64,7 +64,7 @@ def test_a_statement_reads_lets_attributes_and_paths_beside_its_file():
     claims, events = compiled(text, "treaties/a.helios").treaty.models["m"].sources
     assert claims.counts.parameters == {"mean": 4}
     assert claims.attributes == {"peril": ("fire", None), "tsi": ("5M", 5_000_000)}
-    assert events.path == "treaties/elt.csv"
+    assert events.file.path == "treaties/elt.csv"
 
 
 @pytest.mark.parametrize(

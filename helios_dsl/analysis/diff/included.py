@@ -1,6 +1,5 @@
 """What a file means to those that include it: its `let`s, covers, rates, models, currency and period."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -17,7 +16,6 @@ from helios_dsl.diagnostics import HeliosError
 from helios_dsl.syntax.vocabulary import CURRENCIES
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.build import allocated, combine
-from helios_dsl.terms.models import Compound, Model
 from helios_dsl.terms.payoff import ONE
 from helios_dsl.terms.treaty import Contract, Cover, Quantity, Treaty
 
@@ -64,7 +62,7 @@ def included_differences(old: Compilation, new: Compilation, covers: Sequence[Pa
     for name in sorted(before.lists.keys() & after.parameters.keys() | before.parameters.keys() & after.lists.keys()):
         yield Change(None, f"`{name}` becomes {'a list' if name in after.lists else 'an amount'}")
     for name, model in after.models.items():
-        if _meaning(before.models.get(name, model)) != _meaning(model):
+        if before.models.get(name, model).sources != model.sources:
             yield Change(None, f"`model {name}` changes")
     for pair in covers:
         if not (pair.old and pair.new):
@@ -110,7 +108,7 @@ def notes_for_includers(old: Compilation, new: Compilation, prover: Prover, *, e
             if not alike or earlier[name].term.grain != cover.term.grain or unproved_for_includers(pair, prover):
                 changed.append(f"`cover {name}` is not proved the same")
     yield from (f"{text}; that matters to any file that includes this one" for text in changed)
-    models = [{name: _meaning(model) for name, model in treaty.models.items()} for treaty in (before, after)]
+    models = [{name: model.sources for name, model in treaty.models.items()} for treaty in (before, after)]
     if models[0] != models[1]:
         yield "the loss models differ; they are no term of a contract, so they are not compared"
 
@@ -150,13 +148,3 @@ def _rates(file: Compilation) -> dict[str, str]:
         if statement.code.text.upper() not in rates:
             rates[f"`{words_of(statement.span)}`"] = "stated"
     return {code: rate for code, rate in rates.items() if code != own}
-
-
-def _meaning(model: Model) -> list[object]:
-    """Without where it was written: two versions of a file lie in different folders."""
-    return [
-        (each.counts, each.sizes, each.attributes)
-        if isinstance(each, Compound)
-        else (os.path.relpath(each.path, os.path.dirname(each.span.source.name) or "."), each.attributes)
-        for each in model.sources
-    ]

@@ -11,7 +11,7 @@ from helios_dsl.engines.distribution.normal_form import Base, Claimwise, NormalF
 from helios_dsl.engines.distribution.payoffs import NOTHING, indicator
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.engines.distribution.total import CompoundSource, YearlyTotal
-from helios_dsl.models.counts import Counts, Poisson
+from helios_dsl.models.counts import Counts
 from helios_dsl.models.model import LossModel
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
@@ -44,19 +44,16 @@ class AggregateCache:
         return YearlyTotal(streams, self.method)
 
     def streams(self, days: float | None = None) -> list[tuple[Counts, dict[int, float]]]:
-        """Independent counts, each with the chance that its claim is of each cell. The Poisson sources become one."""
-        sources = self.cells.kinds.model.sources
-        rate = sum(source.counts.mean for source in sources if isinstance(source.counts, Poisson))
+        """Independent counts, one for each pool of sources, each with the chance that its claim is of each cell."""
+        pools = self.cells.kinds.model.pools
+        shares = {source: (pool, share) for pool, own in enumerate(pools) for source, share in own.shares.items()}
         passed = None if days is None else np.clip(days - np.arange(self.cells.days), 0, 1)
-        parts: dict[int | None, dict[int, float]] = {}
+        parts: dict[int, dict[int, float]] = {}
         for place, cell in enumerate(self.cells.all):
-            time = np.count_nonzero(cell.days) if passed is None else passed[cell.days].sum()
-            weight, counts = cell.share * float(time) / self.cells.days, sources[cell.source].counts
-            if weight and counts.mean:
-                pooled = isinstance(counts, Poisson)
-                weight *= counts.mean / rate if pooled else 1
-                parts.setdefault(None if pooled else cell.source, {})[place] = weight
-        return [(Poisson(rate) if source is None else sources[source].counts, own) for source, own in parts.items()]
+            if time := cell.time if passed is None else float(passed @ cell.days):
+                pool, share = shares[cell.source]
+                parts.setdefault(pool, {})[place] = cell.share * time * share
+        return [(pools[pool].counts, own) for pool, own in parts.items()]
 
     def nonnegative(self, amounts: Claimwise) -> Claimwise | None:
         """Never-negative amounts that equal these on every claim that can happen; None if one can pay below 0."""

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from helios_dsl import limits
-from helios_dsl.arrays import Flags, Integers
+from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error, listed, nearest, warning
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.attributes import columns_by_kind, kinds_in
 from helios_dsl.models.model import LossModel
-from helios_dsl.models.sizes import Sizes, sizes_from_events
+from helios_dsl.models.seasons import day_weights
+from helios_dsl.models.sizes import Sizes
 from helios_dsl.terms import faults
 from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day, years_in
@@ -66,8 +68,15 @@ class ClaimCell(NamedTuple):
     day: int
     # The part of the source's claims that have its attributes, whatever their day.
     share: float
-    days: Flags
+    # On each day that is the cell's, the part of the source's claims that fall on it.
+    days: Floats
     sizes: Sizes
+
+    @property
+    def time(self) -> float:
+        """The part of the source's claims that fall on its days. For all of them it is exactly 1."""
+        found = float(self.days.sum())
+        return 1.0 if found > 1 - 1e-13 else found
 
 
 def questions_in(terms: Iterable[Term]) -> frozenset[Question]:
@@ -129,9 +138,9 @@ class Kinds:
         return values[codes[0]]
 
     def bad_cell(self, column: str, cell: ClaimCell, wanted: str, span: Span | None) -> HeliosError:
-        events = self.model.sources[cell.source].events
+        table = self.model.sources[cell.source].table
         row = cell.kind - self.firsts[cell.source]
-        place = f"source {cell.source + 1} of the model" if events is None else events.origin.place(row)
+        place = f"source {cell.source + 1} of the model" if table is None else table.origin.place(row)
         return faults.bad_cell(column, self.value(column, cell).text, place, wanted, span)
 
     def _unmatched(self, test: OneOf) -> list[Diagnostic]:
@@ -166,15 +175,14 @@ class ClaimCells:
         for index, source in enumerate(kinds.model.sources):
             first, end = kinds.firsts[index : index + 2]
             groups = _groups([answers[first:end] for answers in by_kind], end - first) if source.counts.mean else []
+            if source.events is not None and groups:
+                _require_whole_events(source.events, groups, questions)
+            weights = day_weights(source.season, self.year)
+            spells = [(int(days.argmax()), own) for days in seasons if (own := weights * days).any()]
             for rows in groups:
-                share, sizes = 1.0, source.sizes
-                if source.events is not None and len(groups) > 1:
-                    share = float(source.events.rate[rows].sum()) / source.counts.mean
-                    sizes = sizes_from_events(source.events, rows)
+                share, sizes = source.part(rows) if len(groups) > 1 else (1.0, source.sizes)
                 kind = first + int(rows.argmax())
-                self.all += [
-                    ClaimCell(index, kind, int(days.argmax()), share, days, sizes) for days in seasons if share
-                ]
+                self.all += [ClaimCell(index, kind, day, share, days, sizes) for day, days in spells if share]
         if len(self.all) > limits.KINDS_OF_CLAIM:
             raise _too_many_cells()
 
@@ -194,6 +202,18 @@ class ClaimCells:
         if isinstance(test, Season):
             return test.holds(np.array(days))
         return np.array([test.first <= (test.period or self.year).as_if(day) <= test.last for day in days])
+
+
+def _require_whole_events(table: EventTable, groups: Sequence[Flags], questions: Collection[Question]) -> None:
+    """A claim stands for all the rows of an event, which is right only if they are certain and treated alike."""
+    if (grouped := table.grouped) is None:
+        return
+    if table.betas is not None and (table.betas.uncertain & grouped.is_shared & (table.rate > 0)).any():
+        raise OutOfReach("an event has several rows with secondary uncertainty")
+    firsts = grouped.firsts[grouped.events]
+    reads_each = any(isinstance(each, NumericAttribute | Filled) for each in questions)
+    if reads_each or any((rows != rows[firsts]).any() for rows in groups):
+        raise OutOfReach("it tells apart the rows of one event, which occur together")
 
 
 def _groups(answers: Sequence[Integers | Flags], size: int) -> list[Flags]:

@@ -61,7 +61,8 @@ def _largest_under_cap(
     unhindered = min(_largest_claim(total, chance), float(cap))
     if not unhindered:
         return 0.0
-    seasons = {cell.day for cell, payoff in zip(aggregates.cells.all, amounts, strict=True) if payoff != NOTHING}
+    paying = (cell for cell, payoff in zip(aggregates.cells.all, amounts, strict=True) if payoff != NOTHING)
+    seasons = {cell.days.tobytes() for cell in paying}
     if len(total.streams) > 1 or len(seasons) > 1 or total.bulk or chance >= 1:
         raise OutOfReach(_ORDER)
     counts, claims = total.streams[0]

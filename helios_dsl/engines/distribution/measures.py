@@ -141,6 +141,6 @@ def _averaged(aggregates: AggregateCache, base: Base, payoff: Payoff, grid: Grid
     # Unless a season breaks it, the mean is smooth in time, and a few days tell all the others.
     curve = np.polynomial.Chebyshev.interpolate(lambda at: np.array([*map(mean_after, at)]), _DEGREE, [0, days[-1]])
     doubt = float(np.abs(curve.coef[-4:]).sum())
-    if doubt <= 1e-6 * abs(whole) and len({cell.day for cell in aggregates.cells.all}) == 1:
+    if doubt <= 1e-6 * abs(whole) and all(np.ptp(cell.days) == 0 for cell in aggregates.cells.all):
         return Estimate(float(np.mean(curve(days))), doubt + max(errors))
     return Estimate(float(np.mean([*map(mean_after, days)])), max(errors))

@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.distribution.transform import Lattice, transformed
-from helios_dsl.models.counts import Counts, NegativeBinomial, Poisson
+from helios_dsl.models.counts import Counts, NegativeBinomial, Poisson, ZeroModified
 
 _BLOCK = 256
 # Earlier probabilities are summed so many at a time: they stay in the cache, and BLAS starts no threads.
@@ -27,13 +27,19 @@ _LARGEST = 2.0**100
 
 
 def is_stable(counts: Counts) -> bool:
-    """Whether the recursion keeps its digits. A binomial's has terms of both signs, which cancel."""
-    return isinstance(counts, Poisson | NegativeBinomial)
+    """Whether the recursion keeps its digits. A binomial's has terms of both signs, which cancel; a table has none."""
+    return isinstance(_unmodified(counts), Poisson | NegativeBinomial)
+
+
+def _unmodified(counts: Counts) -> Counts:
+    return counts.base if isinstance(counts, ZeroModified) else counts
 
 
 def work(streams: Sequence[Lattice], buckets: int) -> float:
     """The number of multiplications."""
-    lengths = [(len(_trimmed(tail)), 1 if isinstance(c, Poisson) else 2) for c, tail in streams if is_stable(c)]
+    lengths = [
+        (len(_trimmed(tail)), 1 if isinstance(_unmodified(c), Poisson) else 2) for c, tail in streams if is_stable(c)
+    ]
     return sum(sums * length * (buckets - length / 2) for length, sums in lengths)
 
 
@@ -53,6 +59,8 @@ def _trimmed(tail: Floats) -> Floats:
 
 
 def _tail(stream: Lattice, buckets: int) -> Floats:
+    if isinstance(stream.counts, ZeroModified):
+        return stream.counts.scale * _tail(Lattice(stream.counts.base, stream.tail), buckets)
     counts, claims = stream.counts, _trimmed(stream.tail)
     paying = float(claims[0])
     masses = -np.diff(claims, prepend=paying, append=0.0)[:buckets]

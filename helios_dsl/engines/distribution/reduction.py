@@ -52,7 +52,8 @@ class Reduction:
         if (single := self.aggregates.single(normal)) is not None:
             law = Law(self.aggregates.total(single[0].claims), single[1], Grid(), lambda *_: None)
             return law.chance("<", ZERO) > 0
-        may_be_alone = not any(source.counts.least for source in self.aggregates.cells.kinds.model.sources)
+        pools = self.aggregates.cells.kinds.model.pools
+        may_be_alone = all(pool.counts.is_regular and not pool.counts.least for pool in pools)
         return True if may_be_alone and not normal.curved and normal.constant <= 0 else None
 
     def _of(self, term: Term) -> NormalForm:

@@ -136,7 +136,7 @@ class YearlyTotal:
     @cached_property
     def bulk(self) -> Bulk | None:
         """The total's bulk, where claims are so many that it stays far from 0."""
-        if self.claims <= _DEVIATIONS**2:
+        if self.claims <= _DEVIATIONS**2 or not all(counts.is_regular for counts, _ in self.streams):
             return None
         best = max((self._bulk(self.typical / 2**power) for power in range(0, 48, 3)), key=lambda each: each.floor(0))
         return best if best.floor(0) else None

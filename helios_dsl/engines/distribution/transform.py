@@ -74,7 +74,7 @@ def _log_bound(streams: Sequence[Lattice], end: int) -> float:
         growth = [math.expm1(rate) * np.sum(tail * np.exp(rate * k)) for tail, k in zip(tails, places, strict=True)]
         pairs = [(counts, x) for (counts, _), x in zip(streams, growth, strict=True)]
         # Past this a negative binomial's generating function has no value.
-        if any(x * (counts.variance - counts.mean) >= 0.99 * counts.mean for counts, x in pairs):
+        if any(x >= 0.99 * counts.largest_shift for counts, x in pairs):
             break
         best = min(best, sum(float(counts.log_pgf(np.array([x]))[0]) for counts, x in pairs) - rate * end)
     return best - math.log(-math.expm1(log_zero))

@@ -1,5 +1,6 @@
 """Event loss tables: each event with a yearly rate."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
 from helios_dsl.losses.reading.units import attribute_currencies, contract_columns, yearly_rates
+from helios_dsl.terms.predicates import fold
 
 
 def read_event_table(source: TableSource, form: Format, options: ReadOptions) -> EventTable:
@@ -34,7 +36,7 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
     if (wanted := numbering.wanted(table, form)) is not None:
         table = table.keep(wanted)
     if "event" in form.roles:
-        _refuse_repeats(table, form.roles["event"])
+        choices += _rows_of_one_event(table, form)
     rate, rating = _rates(source, table, form, options)
     mean, currencies = table.amounts(form.roles["loss"]), (*numbering.currencies, *stated)
     rating += _rounded_rates(source, table, form, options, rate, mean)
@@ -43,6 +45,7 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
         mean=mean,
         sd=_sd(table, form),
         exposure=table.amounts(form.roles["exposure"], "exposure") if "exposure" in form.roles else None,
+        ids=table.column(form.roles["event"]) if "event" in form.roles else None,
         columns=table.columns,
         origin=table.origin,
         currencies=currencies,
@@ -109,16 +112,39 @@ def _has_no_rates(table: Table, form: Format) -> bool:
     return len(table) > 0 and all(column.spelled(row).casefold() in ("", "nan") for row in range(len(table)))
 
 
-def _refuse_repeats(table: Table, name: str) -> None:
-    column = table.column(name)
-    ids = column.identities(str.strip)
-    order = np.argsort(ids, kind="stable")
-    if len(again := np.flatnonzero((np.diff(ids[order]) == 0) & (ids[order][1:] >= 0))):
-        first, second = order[again[0] : again[0] + 2].tolist()
+def _rows_of_one_event(table: Table, form: Format) -> list[Diagnostic]:
+    """An event may have several rows, if an attribute tells them apart."""
+    event = form.roles["event"]
+    if (pair := _first_repeat(table, [event])) is None:
+        return []
+    attributes = [name for name in table.names if name not in form.roles.values() and not _is_a_figure(table, name)]
+    _refuse_repeats(table, event, attributes)
+    apart = [name for name in attributes if len({table.column(name).spelled(row) for row in pair}) > 1]
+    message = f"events of {table.origin.name} have several rows, by {listed(apart)}, which add up to one occurrence"
+    return [note("shared-events", message, "if they are different views of one loss, choose one with --select")]
+
+
+def _is_a_figure(table: Table, name: str) -> bool:
+    """Whether the column holds a measure of the loss, which would tell any two rows apart, rather than a label."""
+    numbers = table.column(name).numbers
+    return numbers is not None and (names.is_a_loss(name) or bool((np.nan_to_num(numbers) % 1).any()))
+
+
+def _first_repeat(table: Table, keys: Sequence[str]) -> list[int] | None:
+    """Two rows that agree in all these columns, of which the first is not blank."""
+    ids = np.array([table.column(name).identities(fold if place else str.strip) for place, name in enumerate(keys)])
+    order = np.lexsort(ids[::-1])
+    again = np.flatnonzero(~np.diff(ids[:, order]).any(axis=0) & (ids[0, order[1:]] >= 0))
+    return order[again[0] : again[0] + 2].tolist() if len(again) else None
+
+
+def _refuse_repeats(table: Table, name: str, attributes: Sequence[str] = ()) -> None:
+    if pair := _first_repeat(table, [name, *attributes]):
+        column, (first, second) = table.column(name), pair
         raise error(
             "repeated-event",
             f"event {column.spelled(first)} is at {table.origin.place(first)} and at {table.origin.place(second)}",
-            "total each event's rows, or choose among them with --select; "
+            "total each event's rows, tell them apart by a column such as region, or choose among them with --select; "
             "if they are separate events, use --column event=",
         )
 

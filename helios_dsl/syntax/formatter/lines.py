@@ -25,7 +25,8 @@ _INDENTED = {
     "additional_premium": ("maximum",),
     "profit_commission": ("brought_forward", "carried_forward"),
     "effective": ("risks_attaching",),
-    "source": ("OF", "WITH"),
+    "source": ("OF", "season", "WITH"),
+    "source_group": ("sources",),
     "group": ("sum",),
     "extreme": ("sum",),
 }
@@ -76,6 +77,8 @@ class Lines:
     def _indent_before(self, phrase: Phrase, index: int, indent: int) -> int | None:
         """The indent of the new line that this item starts, or None if it starts none."""
         kind, item, before = phrase.kind, phrase.items[index], phrase.items[index - 1]
+        if kind == "source" and item.kind == "OF" and phrase.has("source_group"):
+            return None
         is_clause = kind in ("contract", "bare") and isinstance(item, Phrase)
         if is_clause or item.kind in _INDENTED.get(kind, ()):
             return indent + INDENT
@@ -83,7 +86,7 @@ class Lines:
             return max(indent, INDENT)
         if kind == "sources" and item.kind == "PLUS":
             return max(indent, INDENT) - len("+ ")
-        if kind in ("group", "extreme") and item.kind == "RPAR":
+        if kind in ("group", "source_group", "extreme") and item.kind == "RPAR":
             return indent
         list_indent = indent + (2 if kind == "example" else 1) * INDENT
         if before.kind == "COMMA":
@@ -130,6 +133,6 @@ class Lines:
 def _is_always_broken(phrase: Phrase) -> bool:
     if phrase.kind in ("contract", "bare"):
         return len(phrase.phrases) > 2
-    if phrase.kind == "model":
-        return _is_always_broken(phrase.phrases[0])
-    return phrase.kind == "example" or (phrase.kind == "sources" and len(phrase.phrases) > 1)
+    if phrase.kind in ("model", "source", "source_group") or (phrase.kind == "sources" and len(phrase.phrases) == 1):
+        return any(map(_is_always_broken, phrase.phrases))
+    return phrase.kind in ("example", "sources")

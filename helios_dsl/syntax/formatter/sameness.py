@@ -25,6 +25,6 @@ def _token(phrase: Phrase, token: Token) -> object:
     if token.kind == "ORDER":
         return _ORDERS.get(token.text, token.text)
     if token.kind in CONTENT or phrase.kind == "name":
-        ignores_case = phrase.kind in ("day", "currency", "exchange_rate")
+        ignores_case = phrase.kind in ("day", "month_share", "currency", "exchange_rate")
         return token.kind, token.text.lower() if ignores_case else read_text(token)
     return "AT" if token.text == "@" else token.kind

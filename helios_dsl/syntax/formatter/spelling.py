@@ -92,7 +92,7 @@ def _own_word(phrase: Phrase, token: Token) -> str:
         # A value may be compared as it is spelled, as in `class = 1B`.
         case "NUMBER" if phrase.kind not in ("value", "day"):
             return _amount(token)
-        case "WORD" if phrase.kind == "day":
+        case "WORD" if phrase.kind in ("day", "month_share"):
             return token.text.title()
         case "WORD" if phrase.kind in ("currency", "exchange_rate"):
             return token.text.upper()
