@@ -15,18 +15,22 @@ if TYPE_CHECKING:
     from helios_dsl.losses.table import Losses
     from helios_dsl.optimisation import optimise
     from helios_dsl.pricing.breakdown import breakdown
+    from helios_dsl.pricing.burning_cost import BurningCost, ExperienceRate, burn
     from helios_dsl.pricing.prices import price
     from helios_dsl.program import Program, check, compile, load, model
     from helios_dsl.results.result import Result
 
 __all__ = [
+    "BurningCost",
     "Diagnostic",
+    "ExperienceRate",
     "HeliosError",
     "Losses",
     "Program",
     "Result",
     "__version__",
     "breakdown",
+    "burn",
     "check",
     "compile",
     "load",
@@ -45,6 +49,7 @@ _HOMES = {
     "optimise": "optimisation",
     "price": "pricing.prices",
     "read_losses": "losses.reading",
+    **dict.fromkeys(["BurningCost", "ExperienceRate", "burn"], "pricing.burning_cost"),
     **dict.fromkeys(["Program", "check", "compile", "load", "model"], "program"),
 }
 

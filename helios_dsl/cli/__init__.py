@@ -20,6 +20,7 @@ _COMMANDS = {
     "check": ("check:command", "Check wording: syntax, types, examples and lints."),
     "fmt": ("fmt:command", "Put contract files in the canonical layout."),
     "diff": ("diff:command", "Say whether two contracts pay the same, with a proof or a year of losses."),
+    "burn": ("burn:command", "Rate a contract on past claims, trended, developed and on-levelled."),
     "fit": ("fit:command", "Fit a loss model to claims."),
     "simulate": ("simulate:command", "Write simulated losses to a table."),
     "sweep": ("sweep:command", "Run many values of a parameter on the same losses."),

@@ -84,6 +84,14 @@ class Trend:
         """All that is trended, with `loss` for the loss under any heading."""
         return tuple(dict.fromkeys(["loss", *self.money]))
 
+    def check_exempt(self, layout: Layout) -> None:
+        for key in self.exempt:
+            if key == layout.loss_column:
+                raise error("bad-option", f"column {key} is the loss, which a trend is for", "leave out the trend")
+            if key not in layout.columns:
+                hint = did_you_mean(key, layout.columns, f"its columns are {listed(layout.columns, most=30)}")
+                raise error("missing-column", f"{layout.origin.name} has no column {key} to leave untrended", hint)
+
     def factors(self, layout: Layout, start: MonthDay) -> Floats:
         """By occurrence, for a layout whose trials are single years."""
         targets = np.array([_in_years(day.year, month_day(day)) for day in self.to])
@@ -168,7 +176,7 @@ def _times(layout: Layout, start: MonthDay) -> Floats:
 
 def _trended(part: Callable[[], Layout], trend: Trend, start: MonthDay) -> Layout:
     layout = part()
-    _check_exempt(layout, trend)
+    trend.check_exempt(layout)
     factors = trend.factors(layout, start)
     if layout.occurrence_starts is not None:
         factors = np.repeat(factors, np.diff(layout.occurrence_starts))
@@ -177,15 +185,6 @@ def _trended(part: Callable[[], Layout], trend: Trend, start: MonthDay) -> Layou
     findings = layout.findings or Findings()
     findings = attrs.evolve(findings, remarks=[*findings.remarks, *_remarks(layout, trend)])
     return attrs.evolve(layout, loss=layout.loss * factors, columns=LazyColumns(makers), findings=findings)
-
-
-def _check_exempt(layout: Layout, trend: Trend) -> None:
-    for key in trend.exempt:
-        if key == layout.loss_column:
-            raise error("bad-option", f"column {key} is the loss, which a trend is for", "leave out the trend")
-        if key not in layout.columns:
-            hint = did_you_mean(key, layout.columns, f"its columns are {listed(layout.columns, most=30)}")
-            raise error("missing-column", f"{layout.origin.name} has no column {key} to leave untrended", hint)
 
 
 def _remarks(layout: Layout, trend: Trend) -> Iterator[Diagnostic]:

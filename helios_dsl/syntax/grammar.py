@@ -13,7 +13,7 @@ import lark
 OPTIONS: dict[str, Any] = {
     "parser": "lalr",
     "lexer": "basic",
-    "start": ["start", "expression", "let_value", "sources", "scenario"],
+    "start": ["start", "expression", "let_value", "sources", "scenario", "any_of"],
     "keep_all_tokens": True,
     "maybe_placeholders": False,
 }

@@ -47,7 +47,7 @@ def parse(source: Source) -> Document:
 
 
 def parse_fragment(source: Source, rule: str) -> Phrase:
-    """Text that is one `expression`, a `let_value`, the `sources` of a model, or a `scenario`."""
+    """Text that is one `expression`, a `let_value`, the `sources` of a model, a `scenario`, or a test: `any_of`."""
     return _Reader(source, tokenize(source)[0], 0, rule).read()
 
 

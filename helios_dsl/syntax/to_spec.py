@@ -38,6 +38,10 @@ def read_amount(source: Source) -> spec.Amount:
     return _amount(parse_fragment(source, "expression"))
 
 
+def read_condition(source: Source) -> spec.Condition:
+    return _condition(parse_fragment(source, "any_of"))
+
+
 def read_let_value(source: Source) -> spec.Amount | spec.ValueList:
     return _let_value(parse_fragment(source, "let_value"))
 

@@ -1,0 +1,165 @@
+import csv
+import io
+import json
+
+import pyarrow as pa
+import pytest
+from click.testing import CliRunner
+
+import helios_dsl as helios
+from helios_dsl.cli import helios as command
+
+CLAIMS = "year,status,alae,loss\n2019,closed,0,900\n2023,closed,10,180\n2023,open,20,100\n2025,open,40,125\n"
+YEARS = "year,premium,on_level,development,reported\n2023,800,1.1,1.1,1\n2024,280,1,1,1\n2025,1000,1.05,1.2,0.8\n"
+LAYER = "contract xl = occurrence 100 xs 100"
+# 800 x 1.1 + 280 + 1,000 x 1.05 x 0.8
+BASE = 2000
+
+
+@pytest.fixture
+def rated(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def rate(text=LAYER, claims=CLAIMS, years=YEARS, exposure=1200, **options):
+        (tmp_path / "l.csv").write_text(claims)
+        (tmp_path / "y.csv").write_text(years)
+        return helios.burn(helios.compile(text), "l.csv", "y.csv", exposure=exposure, **options)
+
+    return rate
+
+
+def column(found, key, name="xl"):
+    return [year[key] for year in found.to_dict()["results"][name]["years"]]
+
+
+def called(*arguments):
+    files = ["--losses", "l.csv", "--experience", "y.csv", "--exposure", "1200"]
+    return CliRunner().invoke(command, ["burn", "-e", LAYER, *files, *arguments], catch_exceptions=False)
+
+
+def test_the_rate_is_adjusted_recovery_over_adjusted_exposure(rated):
+    found = rated(develop="status = open")
+    assert column(found, "as_reported") == [80, 0, 25]
+    assert column(found, "adjusted") == pytest.approx([80 + 10, 0, 50])
+    assert column(found, "claims") == [2, 0, 1]
+    assert column(found, "rate") == pytest.approx([90 / 880, 0, 50 / 840])
+    assert found["xl"] == pytest.approx((140 / BASE, 84, None, None))
+    assert any("left out 1 claim of 2019, 900.00" in note for note in found.notes)
+    assert column(rated(), "adjusted") == pytest.approx([98 + 10, 0, 50])
+
+
+def test_a_trend_runs_from_the_middle_of_a_year_that_has_no_dates(rated):
+    found = rated("period 2026-01-01 to 2026-12-31\ncontract xl = share 100%", trend="10%", develop="status = open")
+    assert column(found, "adjusted") == pytest.approx([(180 + 110) * 1.1**3, 0, 150 * 1.1])
+
+
+def test_dates_are_cut_at_inception_and_listed_years_count_with_no_claim(rated):
+    claims = "date,loss\n2024-06-30,150\n2024-07-01,130\n2023-01-01,999\n"
+    years = "year,exposure\n2026,100\n2023/24,100\n2024,100\n2020,100\n"
+    found = rated(f"period 2027-07-01 to 2028-06-30\n{LAYER}", claims, years, 100)
+    assert column(found, "year") == [2020, 2023, 2024, 2026] and column(found, "adjusted") == [0, 50, 30, 0]
+    assert found["xl"].loss_cost == pytest.approx(20)
+
+
+def test_expenses_are_developed_with_their_claim_unless_exempt(rated):
+    text = f"{LAYER} expenses column alae included"
+    assert column(rated(text, develop="status = open"), "adjusted") == pytest.approx([90 + 32, 0, 98])
+    assert column(rated(text, develop="status = open", no_trend="alae"), "adjusted") == pytest.approx([120, 0, 90])
+
+
+def test_a_sum_insured_is_not_developed(rated):
+    found = rated("contract xl = surplus 4 lines of 100 by sum_insured", "year,sum_insured,loss\n2025,200,50\n")
+    assert column(found, "adjusted") == pytest.approx([0, 0, 30])
+
+
+@pytest.mark.parametrize(
+    ("cover", "claims", "is_warned"),
+    [
+        ("risk 100 xs 100", [2, 0, 1], False),
+        ("risk 100 xs 100 with aad 500", [2, 0, 1], True),
+        ("occurrence 100 xs 100 with aal 10", [2, 0, 1], True),
+        ("share 50%", [2, 0, 1], False),
+        ("aggregate 100 xs 100", [None] * 3, True),
+    ],
+)
+def test_claims_are_counted_before_annual_terms_which_get_a_warning(rated, cover, claims, is_warned):
+    found = rated(f"contract xl = {cover}")
+    assert column(found, "claims") == claims
+    assert any("annual terms of xl" in note for note in found.notes) == is_warned
+
+
+def test_a_model_is_blended_by_the_credibility(rated):
+    text = f"{LAYER}\nmodel m = poisson(2) of discrete(50: 50%, 160: 50%)"
+    found = rated(text, develop="status = open", credibility="60%")
+    assert found["xl"][2:] == pytest.approx((60, 0.6 * 84 + 0.4 * 60))
+    assert rated(text, model="m")["xl"][2:] == pytest.approx((60, None))
+
+
+@pytest.mark.parametrize(
+    "years",
+    [
+        "Year;Premium;On-level;Development;Reported\n2023;800;1,1;1,100;100%\n2024;280;1;1;100%\n2025;1.000;1,05;1,2;80%\n",
+        YEARS + "Total,2080,,,\n",
+        YEARS + ",2080,,,\n",
+        "Motor excess\n\n" + YEARS,
+    ],
+)
+def test_a_table_as_people_save_it_gives_the_same_rate(rated, years):
+    assert rated(years=years)["xl"].rate == pytest.approx(158 / BASE)
+
+
+def test_data_frames_serve_as_both_tables():
+    claims, years = pa.table({"year": [2024], "loss": [150]}), pa.table({"year": [2024, 2025], "exposure": [4, 6]})
+    assert helios.burn(helios.compile(LAYER), claims, years, exposure=8)["xl"].loss_cost == 40
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"years": YEARS.replace("0.8", "80")}, "reported is '80' at line 4 of y.csv"),
+        ({"years": YEARS.replace("1.05", "")}, "on_level is blank at line 4"),
+        ({"years": YEARS.replace("1.2", "tbc")}, "development is 'tbc' at line 4"),
+        ({"years": YEARS.replace("280", "-280")}, "premium is '-280' at line 3"),
+        ({"years": YEARS.replace("2024", "2023")}, "2023 is at line 2 of y.csv, and again at line 3"),
+        ({"years": YEARS.replace("2024", "24")}, "year is '24' at line 3"),
+        ({"years": "year,gnpi\n2023,1\n"}, "no column `exposure` or `premium`"),
+        ({"years": "year,premium\n2001,1\n"}, "lists none of those"),
+        ({"claims": "trial,loss\n1,5\n"}, "is of 1, which is no contract year"),
+        ({"text": f"period 2026-01-01 to 2028-12-31\n{LAYER}"}, "the period is 3 years"),
+        ({"develop": "state = open"}, "no column `state`"),
+        ({"develop": "status = open contract b = share 1%"}, "<develop>"),
+        ({"credibility": "60%"}, "name one with `model=`"),
+        ({"credibility": 60, "model": "m"}, "not from 0 to 100%"),
+        ({"trend": "5%"}, "give `trend_to=` DATE, or"),
+        ({"exposure": "5%"}, "not an amount"),
+        ({"trends": 1}, "no keyword trends"),
+    ],
+)
+def test_refusals_name_the_place_and_no_flag(rated, options, message):
+    with pytest.raises(helios.HeliosError, match=message) as refusal:
+        rated(**options)
+    assert "--" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"years": YEARS.replace("development", "ldf")}, "ldf went unread"),
+        ({"exposure": "1.2M"}, "one unit"),
+        ({"develop": "status = opne"}, "no loss has status = opne"),
+        ({"text": "contract xl = occurrence 1M xs 1M"}, "no claim reaches xl"),
+    ],
+)
+def test_likely_slips_get_a_warning(rated, options, message):
+    assert any(note.startswith("warning") and message in note for note in rated(**options).notes)
+
+
+def test_the_command_prints_what_the_function_gives(rated):
+    found = rated(develop="status = open")
+    assert json.loads(called("--develop", "status = open", "--format", "json").stdout) == found.to_dict()
+    rows = list(csv.DictReader(io.StringIO(called("--format", "csv").stdout)))
+    assert (rows[3]["year"], float(rows[3]["loss_cost"])) == ("next", pytest.approx(158 / BASE * 1200))
+    table = called("--strict")
+    assert table.exit_code == 0 and "7.900%" in table.stdout
+    assert called("--strict", "--develop", "status = opne").exit_code == 1
+    assert "--trend-to" in called("--trend", "5%").stderr
