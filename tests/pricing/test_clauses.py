@@ -128,3 +128,7 @@ def test_the_price_of_a_change_to_a_swing(shell):
     assert picked(amounts["a.premium"], old=15, new=20, standard_error=math.sqrt(200) / 2)
     assert picked(amounts["a.additional_premium"], old=0, new=1.75)
     assert picked(amounts["a.net_cost"], change=6.75)
+    Path("new.helios").write_text(TWO_YEARS + LAYER + "premium 15")
+    price = shell.json("diff", "old.helios", "new.helios", *LOSSES, status=1)["price"]
+    assert picked(price["amounts"]["a.premium"], old=15, new=30)
+    assert any("not like for like" in note for note in price["notes"])
