@@ -307,3 +307,15 @@ def test_diff_sees_each_figure(row):
     for text in sample.changed():
         found = call_json("diff", old, saved(text), status=1)
         assert (found["verdict"], bool(found["changes"])) == ("different", True), text
+
+
+def test_a_long_swing_and_a_long_payout_break_between_their_parts():
+    tidy = (
+        "contract c =\n"
+        "    sliding payout 25,000,000 at 7.0 to 50,000,000 at 7.25 to 75,000,000 at 7.5\n"
+        "        to 100,000,000 at 8.0 to 200,000,000 at 9.0\n"
+        "    on event column magnitude\n"
+        "    swing premium 2,500,000 plus (100 / 75) of recovery\n"
+        "        minimum 2,500,000 maximum (7.5% of 1,000,000,000,000)\n"
+    )
+    assert call("fmt", "-", input=" ".join(tidy.split())).stdout == tidy
