@@ -159,6 +159,10 @@ def concatenated(pieces: Sequence[Column]) -> Column:
     name, numeric = pieces[0].name, [piece.values for piece in pieces if isinstance(piece, NumberColumn)]
     if len(numeric) == len(pieces):
         return NumberColumn(name, np.concatenate(numeric))
+    return concatenated_as_text(name, pieces)
+
+
+def concatenated_as_text(name: str, pieces: Sequence[Column]) -> Column:
     places: dict[str, int] = {}
     codes = np.concatenate(
         [

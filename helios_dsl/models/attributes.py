@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.losses.columns import Column, LazyColumns, TextColumn
+from helios_dsl.losses.columns import Column, LazyColumns, TextColumn, concatenated_as_text
 from helios_dsl.models.source import ClaimSource
 from helios_dsl.terms.predicates import Value
 
@@ -29,21 +29,7 @@ def columns_by_kind(sources: Sequence[ClaimSource]) -> Mapping[str, Column]:
 
 def _column(sources: Sequence[ClaimSource], key: str) -> Column:
     pieces = [_piece(source, key) for source in sources]
-    if len(pieces) == 1:
-        return pieces[0]
-    places: dict[str, int] = {}
-    codes = np.concatenate(
-        [
-            np.array([places.setdefault(label, len(places)) for label in labels], dtype=np.intp)[own]
-            for own, labels in (piece.coded for piece in pieces)
-        ]
-    )
-    numbers = [piece.numbers for piece in pieces if piece.numbers is not None]
-    by_label = None
-    if len(numbers) == len(pieces):
-        by_label = np.full(len(places), np.nan)
-        by_label[codes] = np.concatenate(numbers)
-    return TextColumn(key, codes, list(places), partial(_known, by_label))
+    return pieces[0] if len(pieces) == 1 else concatenated_as_text(key, pieces)
 
 
 def _piece(source: ClaimSource, key: str) -> Column:

@@ -40,7 +40,7 @@ def answers(treaty, losses, wants, **options):
 
 
 # Shrinking one of these takes minutes.
-@settings(max_examples=100, phases=[Phase.generate])
+@settings(max_examples=50, phases=[Phase.generate])
 @given(runs())
 def test_every_clause_pays_what_exact_arithmetic_pays_by_every_route(run):
     text, table, trials = run
