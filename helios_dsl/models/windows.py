@@ -23,6 +23,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, len(_POINTS) - 1))
 _TOLERANCE = 1e-12
 # The edges of the panels, as multiples of a typical claim.
 _EDGES = 1.5 ** np.arange(-40, 100)
+_PANELS_BY_ENDS = 56
 
 
 @attrs.frozen(eq=False)
@@ -157,7 +158,7 @@ class PooledBands(Continuous):
         """Few bands begin or end within any one panel, and no panel is wide beside its distance from 0."""
         breaks = np.unique(self.bands.ends)
         typical = float(np.median(self.bands.at_hazard(np.full(len(self.weights), math.log(2))))) or 1.0
-        some = breaks[:: max(len(breaks) // 24, 1)]
+        some = breaks[:: max(len(breaks) // _PANELS_BY_ENDS, 1)]
         return np.unique(np.concatenate([[0], some[np.isfinite(some)], typical * _EDGES]))
 
     def _panel(self, curve: _Curve, place: int) -> _Panel:
