@@ -9,8 +9,13 @@ import pytest
 from scipy import integrate, stats
 
 import helios_dsl as helios
+from helios_dsl.clauses import Compilation
+from helios_dsl.clauses.includes import read_wording
+from helios_dsl.diagnostics import Source
 from helios_dsl.models import windows
 from helios_dsl.program import compilation_of
+from helios_dsl.spec.writing import Writer
+from helios_dsl.syntax.to_spec import read_file
 from tests.command import call
 
 TRIALS = 40_000
@@ -353,3 +358,85 @@ def test_a_file_that_a_model_reads_is_not_overwritten(tmp_path, name):
     before = (tmp_path / name).read_text()
     assert "is an input" in call("simulate", "--model", model, "--trials", "3", "--out", name, status=2).stderr
     assert (tmp_path / name).read_text() == before
+
+
+# The means of the subject and of the cover on 1,000 trials of seed 7, as release 78026e4 gives them.
+RELEASED = [
+    ("poisson(3) of lognormal(mu = 1, sigma = 1)", 13.390044091893609, 6.209390097226175),
+    (
+        "negative_binomial(mean = 4, variance = 9) of mixture(50%: gamma(shape = 2, scale = 3), 30%: pareto(shape = 2.5, minimum = 4), 20%: 7)",
+        25.53266230139018,
+        9.787422957472026,
+    ),
+    (
+        "binomial(n = 5, p = 0.4) of weibull(shape = 0.7, scale = 3) + fixed(n = 2) of generalized_pareto(shape = 0, scale = 2, threshold = 1) + poisson(1) of exponential(mean = 2)",
+        15.354336666611434,
+        5.767217787198025,
+    ),
+    ('event_table("a.csv") + poisson(2) of lomax(shape = 3, scale = 9)', 17.04031602624833, 7.899322126793945),
+]
+
+
+@pytest.mark.parametrize(("model", "subject", "ceded"), RELEASED)
+def test_a_seed_draws_the_losses_that_it_drew_in_the_release(model, subject, ceded):
+    program = helios.compile("first 2 occurrences during Mar 1 to Oct 31")
+    result = program.run(helios.model(model), method="simulate", trials=1000, seed=7)
+    assert (result["subject"].mean, result["ceded"].mean) == pytest.approx((subject, ceded), 1e-13)
+
+
+WRITTEN = """model m =
+    common_shock(variance = 0.04) of (
+        profile("bands.csv", loss_ratio = 60%) of mbbefd(c = column c) season Jun 1 to Nov 30
+      + poisson(2) of limited(empirical("claims.csv"), limit = 9) season (Aug: 25%, Sep: 75%)
+    )
+  + event_table("a.csv", catalogue = "x")
+"""
+
+
+def test_the_wording_is_formatted_and_written_back(tmp_path):
+    (tmp_path / "m.helios").write_text(" ".join(WRITTEN.split()).replace("season", "SEASON").replace("Aug", "aug"))
+    call("fmt", "m.helios")
+    assert (tmp_path / "m.helios").read_text() == WRITTEN
+    (statement,) = read_file(Source("m", WRITTEN)).statements
+    assert read_file(Source("m", Writer().statement(statement))).statements == (statement,)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [
+        ("0.04", "4%", 0),
+        ("0.04", "0.05", 1),
+        ("Nov 30", "Nov 29", 1),
+        ("25%, Sep", "25%, Oct", 1),
+        ("60%", "61%", 1),
+        ("column c", "column d", 1),
+        ("claims.csv", "amounts.csv", 1),
+        ('"x"', '"y"', 1),
+    ],
+)
+def test_diff_compares_models_by_their_meaning(tmp_path, old, new, status):
+    (tmp_path / "new").mkdir()
+    (tmp_path / "m.helios").write_text(WRITTEN)
+    (tmp_path / "new/m.helios").write_text(WRITTEN.replace(old, new))
+    assert ("`model m` changes" in call("diff", "m.helios", "new/m.helios", status=status).stdout) == bool(status)
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("", "common_shock"),
+        ("poisson(1) of truncated(", "burr"),
+        ("poisson(1) of beta() ", "season"),
+        ("a() season (", "Aug"),
+    ],
+)
+def test_completion(typed, offered):
+    completion = pytest.importorskip("helios_dsl.lsp.completion")
+    text = f"model m = {typed}"
+    found = completion.completions_at(Compilation(read_wording(Source("m", text)), {}), len(text))
+    assert offered in [item.label for item in found]
+
+
+def test_no_word_of_a_model_is_reserved():
+    text = f"let season = 2 model profile = poisson(season) of {EXPONENTIAL} season May 1 to May 9 contract burr = share 10%"
+    assert helios.compile(text).run("profile")["burr"].mean == pytest.approx(1.2)

@@ -117,7 +117,9 @@ def _rows_of_one_event(table: Table, form: Format) -> list[Diagnostic]:
     event = form.roles["event"]
     if (pair := _first_repeat(table, [event])) is None:
         return []
-    attributes = [name for name in table.names if name not in form.roles.values() and not _is_a_figure(table, name)]
+    # Perspectives and the like are views of one loss, and never parts of it.
+    taken = {*form.roles.values(), *names.matching(table.names, names.DIMENSIONS)}
+    attributes = [name for name in table.names if name not in taken and not _is_a_figure(table, name)]
     _refuse_repeats(table, event, attributes)
     apart = [name for name in attributes if len({table.column(name).spelled(row) for row in pair}) > 1]
     message = f"events of {table.origin.name} have several rows, by {listed(apart)}, which add up to one occurrence"
