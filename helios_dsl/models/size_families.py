@@ -1,6 +1,7 @@
 """The continuous families of claim sizes, with their partial moments in closed form."""
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -34,10 +35,9 @@ class Lognormal(Family):
     def excess(self, x: Floats) -> Floats:
         score, ndtr = self._score(x), special().ndtr
         mean = np.exp(self.mu + self.sigma**2 / 2)
-        if np.count_nonzero(self.sigma > 3):
-            # The mean lies so far out that it would swamp the amounts of interest.
-            return -mean * ndtr(-score - self.sigma) - x * ndtr(score)
-        return mean * ndtr(score + self.sigma) - x * ndtr(score)
+        # Where the mean lies so far out that it would swamp the amounts of interest, it is taken off.
+        side = 1 - 2 * (self.sigma > 3)
+        return side * mean * ndtr(side * (score + self.sigma)) - x * ndtr(score)
 
     def at_hazard(self, hazard: PerBand) -> Floats:
         return np.exp(self.mu - self.sigma * special().ndtri_exp(-hazard))
@@ -105,10 +105,12 @@ class Weibull(Family):
 
     def excess(self, x: Floats) -> Floats:
         mean, hazard = self.scale * special().gamma(1 + 1 / self.shape), self.hazard(x)
-        if np.count_nonzero(self.shape < 0.2):
+        return _either(
             # The mean lies so far out that it would swamp the amounts of interest.
-            return -mean * special().gammainc(1 / self.shape, hazard)
-        return mean * special().gammaincc(1 + 1 / self.shape, hazard) - x * np.exp(-hazard)
+            self.shape < 0.2,
+            lambda: -mean * special().gammainc(1 / self.shape, hazard),
+            lambda: mean * special().gammaincc(1 + 1 / self.shape, hazard) - x * np.exp(-hazard),
+        )
 
     def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
         index = 1 + order / self.shape
@@ -119,6 +121,13 @@ class Weibull(Family):
 
     def at_hazard(self, hazard: PerBand) -> Floats:
         return self.scale * hazard ** (1 / self.shape)
+
+
+def _either(chosen: PerBand, one: Callable[[], Floats], other: Callable[[], Floats]) -> Floats:
+    """Each band's own formula, so that the constant in its `excess` does not hang on the bands beside it."""
+    if not (count := np.count_nonzero(chosen)):
+        return other()
+    return one() if count == np.size(chosen) else np.where(chosen, one(), other())
 
 
 def _off_zero(value: PerBand) -> PerBand:
@@ -171,12 +180,8 @@ class GeneralizedPareto(Family):
         return np.exp(-self.hazard(x))
 
     def excess(self, x: Floats) -> Floats:
-        hazard, decay = self.hazard(x), 1 - self.shape
-        if np.count_nonzero(decay <= 0.01):
-            decay = _off_zero(decay)
-            above = np.expm1(-decay * hazard) / decay
-        else:
-            above = np.exp(-decay * hazard) / decay
+        hazard, decay = self.hazard(x), _off_zero(1 - self.shape)
+        above = _either(decay > 0.01, lambda: np.exp(-decay * hazard), lambda: np.expm1(-decay * hazard)) / decay
         return self.scale * above + np.maximum(self.threshold - x, 0)
 
     def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
@@ -258,9 +263,8 @@ class Burr(Family):
         return self.scale * np.exp((own + np.log(-np.expm1(-own))) / self.power)
 
     def excess(self, x: Floats) -> Floats:
-        if np.count_nonzero(self.tail_indexes < 1.01):
-            return -integrated(self, 1, 0.0, x) - x * self.survival(x)
-        return self._beyond(1, x) - x * self.survival(x)
+        above = _either(self.tail_indexes < 1.01, lambda: -integrated(self, 1, 0.0, x), lambda: self._beyond(1, x))
+        return above - x * self.survival(x)
 
     def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
         return moments_by_hazard(self, order, low, high, self._beyond)

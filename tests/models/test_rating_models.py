@@ -12,7 +12,6 @@ import helios_dsl as helios
 from helios_dsl.clauses import Compilation
 from helios_dsl.clauses.includes import read_wording
 from helios_dsl.diagnostics import Source
-from helios_dsl.models import windows
 from helios_dsl.program import compilation_of
 from helios_dsl.spec.writing import Writer
 from helios_dsl.syntax.to_spec import read_file
@@ -208,15 +207,31 @@ def test_a_heavy_tail_reaches_only_the_bands_and_days_that_have_it():
     assert [loss_model.infinite_moments(each.term)[1] for each in contracts.values()] == [True, False, False]
 
 
-def test_many_bands_are_interpolated_to_the_figures_of_each_in_turn(tmp_path, monkeypatch):
-    rows = (f"{10 + band / 3},1,{1 + band / 40},{band % 3}" for band in range(150))
-    (tmp_path / "many.csv").write_text("\n".join(["sum_insured,premium,c,deductible", *rows]))
-    model = 'profile("many.csv", loss_ratio = 20%) of mbbefd(c = column c)'
-    pooled = run(LAYER, model)["ceded"]
-    found = pooled.mean, pooled.sd
-    monkeypatch.setattr(windows, "_FEW_BANDS", 1000)
-    direct = run(LAYER, model)["ceded"]
-    assert found == pytest.approx((direct.mean, direct.sd), 1e-9)
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        "mbbefd(c = column s, maximum = 40)",
+        "lognormal(mu = 1, sigma = column s)",
+        "weibull(shape = column s, scale = 4)",
+        "gamma(shape = column s, scale = 4)",
+        "beta(a = column s, b = column s, maximum = 30)",
+        "burr(shape = column s, power = 1, scale = 4)",
+        "generalized_pareto(shape = column t, scale = 3, threshold = column s)",
+    ],
+)
+def test_many_bands_are_interpolated_to_the_sum_of_each_in_turn(tmp_path, sizes):
+    # The shapes run across each family's change of formula.
+    bands = [(10 + band / 2, band % 3, round(0.1 + band / 10, 1), round(band / 20 - 0.5, 2)) for band in range(40)]
+    rows = (",".join(map(str, (1, *band))) for band in bands)
+    (tmp_path / "many.csv").write_text("\n".join(["premium,limit,deductible,s,t", *rows]))
+    sources = []
+    for limit, deductible, s, t in bands:
+        own = sizes.replace("column s", str(s)).replace("column t", str(t))
+        own = f"limited({own}, limit = {limit}, deductible = {deductible})"
+        sources.append(f"poisson({0.6 / helios.model(f'poisson(1) of {own}').mean:.15f}) of {own}")
+    models = f'profile("many.csv", loss_ratio = 60%) of {sizes}', " + ".join(sources)
+    pooled, apart = (run(LAYER, model)["ceded"].mean for model in models)
+    assert pooled == pytest.approx(apart, 1e-6)
 
 
 def test_a_profile_as_people_save_it(tmp_path):
