@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from helios_dsl.optimisation import optimise
     from helios_dsl.pricing.breakdown import breakdown
     from helios_dsl.pricing.burning_cost import BurningCost, ExperienceRate, burn
+    from helios_dsl.pricing.model_fit import ModelFit, fit
     from helios_dsl.pricing.prices import price
     from helios_dsl.program import Program, check, compile, load, model
     from helios_dsl.results.result import Result
@@ -26,6 +27,7 @@ __all__ = [
     "ExperienceRate",
     "HeliosError",
     "Losses",
+    "ModelFit",
     "Program",
     "Result",
     "__version__",
@@ -33,6 +35,7 @@ __all__ = [
     "burn",
     "check",
     "compile",
+    "fit",
     "load",
     "model",
     "optimise",
@@ -49,6 +52,7 @@ _HOMES = {
     "optimise": "optimisation",
     "price": "pricing.prices",
     "read_losses": "losses.reading",
+    **dict.fromkeys(["ModelFit", "fit"], "pricing.model_fit"),
     **dict.fromkeys(["BurningCost", "ExperienceRate", "burn"], "pricing.burning_cost"),
     **dict.fromkeys(["Program", "check", "compile", "load", "model"], "program"),
 }

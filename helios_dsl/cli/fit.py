@@ -6,10 +6,12 @@ from typing import Any
 import click
 
 from helios_dsl.cli.common import show_diagnostics, show_json
+from helios_dsl.cli.experience import experience_options
 from helios_dsl.cli.table_options import reading_arguments, table_options
+from helios_dsl.diagnostics.keywords import flag_hints
 from helios_dsl.syntax.literals import number_or_none
 
-_SIZES = ("lognormal", "gamma", "weibull", "pareto", "lomax", "generalized_pareto")
+_SIZES = ("lognormal", "gamma", "weibull", "pareto", "lomax", "generalized_pareto", "loglogistic", "burr")
 _COUNTS = ("poisson", "negative_binomial", "binomial")
 
 
@@ -40,31 +42,29 @@ def _picture(context: click.Context, parameter: click.Parameter, path: str | Non
 )
 @click.option("--sizes", type=click.Choice(_SIZES), help="The family of sizes for the model [default: least AIC].")
 @click.option("--counts", type=click.Choice(_COUNTS), help="The family of counts for the model [default: least AIC].")
-@click.option("--plot", metavar="FILE", callback=_picture, help="Save the histogram and Q-Q plot as PNG, SVG or PDF.")
+@experience_options
+@click.option("--inception", metavar="DATE", help="The first day of next year's period. Past years start on that day.")
+@click.option("--plot", metavar="FILE", callback=_picture, help="Save the plots as PNG, SVG or PDF.")
 @click.option("--format", "form", type=click.Choice(["table", "json"]), default="table", show_default=True)
 @table_options
-def command(
-    file: str,
-    threshold: float,
-    years: int | None,
-    sizes: str | None,
-    counts: str | None,
-    plot: str | None,
-    form: str,
-    **options: Any,
-) -> None:
-    """Fit a loss model to a list of claims, and print it as a `model` statement."""
-    from helios_dsl.models.fitting import charts, summary
-    from helios_dsl.models.fitting.claims import read_claims
-    from helios_dsl.models.fitting.fitted import fit_claims
+def command(file: str, plot: str | None, form: str, **options: Any) -> None:
+    """Fit a loss model to a list of claims, and print it as a `model` statement.
+
+    --column limit=NAME censors each claim that has reached its limit, and --column threshold=NAME gives each claim
+    its own threshold.
+    """
+    from helios_dsl.models.fitting import charts
+    from helios_dsl.pricing.model_fit import fit
 
     if plot:
         charts.require_plotting()
-    fitted = fit_claims(read_claims(file, years, **reading_arguments(options)), threshold, sizes=sizes, counts=counts)
+    reading = reading_arguments(options)
+    with flag_hints():
+        fitted = fit(file, **options, **reading)
     if plot:
-        charts.save_plot(fitted, plot)
+        fitted.plot(plot)
     if form == "json":
-        show_json(summary.as_json(fitted))
+        show_json(fitted.to_dict())
     else:
-        click.echo(summary.as_text(fitted))
-    show_diagnostics(fitted.notes)
+        click.echo(str(fitted))
+    show_diagnostics(fitted.diagnostics)

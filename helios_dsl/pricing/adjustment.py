@@ -1,7 +1,6 @@
 """Past claims brought to next year: cut to the years that are rated, developed, and trended."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from datetime import date
 from numbers import Real
@@ -50,8 +49,7 @@ class Adjustment(NamedTuple):
     trend_to: date | str | None = None
     no_trend: str | Sequence[str] | None = None
 
-    def applied(self, compilation: Compilation, claims: LossSource, columns: Sequence[str] = ()) -> History:
-        """`columns` are kept, besides those that the contracts read."""
+    def applied(self, compilation: Compilation, claims: LossSource) -> History:
         treaty, notes = compilation.treaty, list[Diagnostic]()
         if self.trend is None and self.trend_to is not None:
             raise error("bad-option", "there is a date to trend to, but no trend", "give --trend too")
@@ -62,8 +60,7 @@ class Adjustment(NamedTuple):
         if self.experience is not None:
             test = [] if self.develop is None else [_selection(compilation, self.develop)]
             needs = needs_of([*treaty.roots, *test], treaty.period)
-            keys = frozenset({*(needs.columns or ()), *trend.exempt, *columns})
-            needs = needs._replace(columns=keys, dates=True, currency=treaty.currency)
+            needs = needs._replace(columns=None, dates=True, currency=treaty.currency)
             reported = held = in_years(claims.batches(needs), self.experience)
             trend.check_exempt(held.layout)
             passes = _passing(test[0], held.layout, notes) if test else None
@@ -90,17 +87,13 @@ def claims_from(given: Any, reading: Mapping[str, Any]) -> LossSource:
     for name in reading.keys() - _READING:
         raise error("bad-option", f"there is no keyword {name}", did_you_mean(name, _READING, "leave it out"))
     if not hasattr(given, "batches") and not isinstance(given, EventTable):
-        given = read_losses(given, **{"stream": False, **reading})
+        given = read_losses(given, **reading)
     elif reading:
         raise error("bad-option", f"the claims are read already, so {listed(reading)} cannot apply", "give the path")
     if isinstance(given, EventTable):
         hint = "it is a model already: use `event_table(...)`"
         raise error("not-claims", "the table is an event loss table, not a list of claims", hint)
     return given
-
-
-def name_of(given: Any) -> str:
-    return os.fsdecode(given) if isinstance(given, str | os.PathLike) else "the table"
 
 
 def number_from(given: object) -> float:
@@ -113,8 +106,9 @@ def number_from(given: object) -> float:
 
 def checked_exposure(given: object) -> float:
     if not 0 < (exposure := number_from(given)) <= limits.LARGEST_LOSS or "%" in str(given):
-        hint = "give --exposure next year's, such as 120M, in the units of the experience table"
-        raise error("bad-option", f"the exposure is {given!r}, not an amount above 0", hint)
+        cause = "not given" if given is None else f"{given!r}, not an amount above 0"
+        hint = "give --exposure an amount such as 120M, in the units of the experience table"
+        raise error("bad-option", f"next year's exposure is {cause}", hint)
     return exposure
 
 

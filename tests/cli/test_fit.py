@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from helios_dsl.cli.fit import command
 from helios_dsl.diagnostics import HeliosError
-from helios_dsl.models.fitting.claims import read_claims
+from helios_dsl.pricing.model_fit import read_claims
 from tests.models.wording import compiled
 
 CLAIMS = Path(__file__).parents[2] / "contracts" / "claims.csv"

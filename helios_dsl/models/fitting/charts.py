@@ -1,4 +1,4 @@
-"""The histogram and the Q-Q plot of the chosen claim sizes, in text and as a picture. Both use log scales."""
+"""The plots of a fit, in text and as a picture: histogram, Q-Q, mean excess and Hill."""
 
 import os
 
@@ -8,10 +8,12 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.extras import require_extra
 from helios_dsl.files import atomic_path
 from helios_dsl.models.fitting.fitted import Fitted
-from helios_dsl.models.fitting.size_fits import quantiles_seen, share_seen
+from helios_dsl.models.fitting.size_fits import quantiles_seen
+from helios_dsl.models.fitting.tail import product_limit, tail_estimates
 
 _BAR_WIDTH = 40
 _PLOT_WIDTH, _PLOT_HEIGHT = 56, 14
+_TAIL_WIDTH, _TAIL_HEIGHT = 36, 8
 _MOST_POINTS = 1000
 
 
@@ -45,6 +47,28 @@ def text_quantiles(fitted: Fitted) -> list[str]:
     ]
 
 
+def text_tail(fitted: Fitted) -> list[str]:
+    tail = tail_estimates(fitted.claims, fitted.terms)
+    if len(tail.thresholds) < 2:
+        return []
+    left = _text_plot("Mean excess, by threshold", tail.thresholds, tail.mean_excess, tail.thresholds)
+    right = _text_plot("Hill's shape, by threshold (log scale)", np.log(tail.thresholds), tail.hill, tail.thresholds)
+    return [f"{one:{_TAIL_WIDTH + 18}}{other}".rstrip() for one, other in zip(left, right, strict=True)]
+
+
+def _text_plot(title: str, across: Floats, up: Floats, thresholds: Floats) -> list[str]:
+    grid = np.full((_TAIL_HEIGHT, _TAIL_WIDTH), " ")
+    rows = np.rint((1 - up / up.max()) * (_TAIL_HEIGHT - 1)).astype(np.intp)
+    grid[rows, np.rint((across - across[0]) / np.ptp(across) * (_TAIL_WIDTH - 1)).astype(np.intp)] = "o"
+    labels, least = [_amount(up.max()), *[""] * (_TAIL_HEIGHT - 2), "0"], _amount(thresholds[0])
+    return [
+        title,
+        *(f"{label:>14} |{''.join(row)}" for label, row in zip(labels, grid, strict=True)),
+        f"{'':>14} +{'-' * _TAIL_WIDTH}",
+        f"{'':>14}  {least}{_amount(thresholds[-1]):>{_TAIL_WIDTH - len(least)}}",
+    ]
+
+
 def require_plotting() -> None:
     require_extra("report", "--plot", "matplotlib")
 
@@ -55,8 +79,8 @@ def save_plot(fitted: Fitted, path: str | os.PathLike[str]) -> None:
     from matplotlib.figure import Figure
 
     family = fitted.sizes_chosen.family
-    figure = Figure(figsize=(11, 4.5), layout="constrained")
-    histogram, quantiles = figure.subplots(1, 2)
+    figure = Figure(figsize=(11, 8.5), layout="constrained")
+    (histogram, quantiles), (excess, hill) = figure.subplots(2, 2)
     edges, found, expected = _histogram(fitted, int(np.clip(np.sqrt(len(fitted.claims)), 8, 40)))
     histogram.stairs(found, edges, fill=True, color="#9db8d2", label="claims")
     histogram.plot(np.sqrt(edges[:-1] * edges[1:]), expected, color="#b5401f", label=f"fitted {family}")
@@ -67,23 +91,35 @@ def save_plot(fitted: Fitted, path: str | os.PathLike[str]) -> None:
     quantiles.plot(ends, ends, color="#b5401f", linewidth=1)
     quantiles.plot(across, up, "o", color="#2f5d8a", markersize=3)
     quantiles.set(xscale="log", yscale="log", title="Q-Q plot", xlabel=f"fitted {family}", ylabel="claims")
+    tail = tail_estimates(fitted.claims, fitted.terms)
+    excess.plot(tail.thresholds, tail.mean_excess, "o", color="#2f5d8a", markersize=3)
+    excess.set(title="Mean excess", xlabel="threshold", ylabel="mean excess")
+    reach = 1.96 * tail.hill / np.sqrt(tail.claims)
+    hill.fill_between(tail.thresholds, tail.hill - reach, tail.hill + reach, color="#9db8d2", label="95% interval")
+    hill.plot(tail.thresholds, tail.hill, color="#2f5d8a")
+    hill.set(xscale="log" if len(reach) else "linear", title="Hill plot", xlabel="threshold", ylabel="Pareto shape")
+    hill.legend()
     with atomic_path(path) as scratch:
         figure.savefig(scratch, format=os.path.splitext(path)[1][1:].lower(), dpi=130)
 
 
 def _histogram(fitted: Fitted, bins: int) -> tuple[Floats, Integers, Floats]:
-    claims, law = fitted.claims, fitted.sizes_chosen.law
+    """Of the claims that are not censored."""
+    claims, terms, law = fitted.claims, fitted.terms, fitted.sizes_chosen.law
     edges = np.geomspace(claims[0], claims[-1], bins + 1)
-    expected = -np.diff(np.ravel(law.sf(edges))) * len(claims) / share_seen(law, fitted.threshold)
-    return edges, np.histogram(claims, edges)[0], np.abs(expected)
+    seen, capped = (np.ravel(law.sf(each)) for each in terms)
+    passing = [(np.clip(chance, capped, seen) / seen).sum() for chance in np.ravel(law.sf(edges))]
+    return edges, np.histogram(claims[claims < terms.limits], edges)[0], np.abs(np.diff(passing))
 
 
 def _quantile_pairs(fitted: Fitted) -> tuple[Floats, Floats]:
-    """The fitted quantile and the claim at each rank. A long list keeps all of its tail, and a sample of the rest."""
-    size = len(fitted.claims)
+    """The fitted quantile beside each claim that is not censored. A long list keeps its tail, and a sample besides."""
+    whole, survival = np.flatnonzero(fitted.claims < fitted.terms.limits), product_limit(fitted.claims, fitted.terms)
+    size = len(whole)
     spread = np.linspace(0, size - 1, _MOST_POINTS).astype(np.intp)
-    ranks = np.union1d(spread, np.arange(max(size - _MOST_POINTS, 0), size))
-    expected = quantiles_seen(fitted.sizes_chosen.law, fitted.threshold, (ranks + 0.5) / size)
+    ranks = whole[np.union1d(spread, np.arange(max(size - _MOST_POINTS, 0), size))]
+    levels = np.minimum(1 - (survival[ranks] + survival[ranks + 1]) / 2, 1 - 1e-12)
+    expected = quantiles_seen(fitted.sizes_chosen.law, fitted.threshold, levels)
     return np.maximum(expected, np.finfo(float).tiny), fitted.claims[ranks]
 
 

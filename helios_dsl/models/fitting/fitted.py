@@ -1,17 +1,19 @@
 """Every family fitted to a claims list, and the model that the best of them make."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from helios_dsl.arrays import Floats, Integers
+from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.clauses.families import LARGEST_SIGMA
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, plural, warning
 from helios_dsl.models.fitting.candidates import Fit, NoFit
 from helios_dsl.models.fitting.claims import Claims
 from helios_dsl.models.fitting.count_fits import fit_counts
+from helios_dsl.models.fitting.pile_ups import piled_up
 from helios_dsl.models.fitting.size_fits import fit_sizes, share_seen
+from helios_dsl.models.fitting.size_likelihood import PolicyTerms
 
 _LEAST_CLAIMS = 5
 _FEW_CLAIMS = 30
@@ -25,8 +27,12 @@ class Fitted(NamedTuple):
     """`claims` are those used, in rising order. Fits are in order of AIC, and the counts are of claims used."""
 
     claims: Floats
+    terms: PolicyTerms
+    # The least of the claims' own.
     threshold: float
     counts: Integers | None
+    # Each year's exposure as a part of next year's, which the count is for.
+    volumes: Floats | None
     size_fits: Sequence[Fit | NoFit]
     count_fits: Sequence[Fit | NoFit]
     sizes_chosen: Fit
@@ -50,25 +56,32 @@ def fit_claims(
 ) -> Fitted:
     """`sizes` and `counts` name the families to use, in place of those with the least AIC."""
     notes = list(given.notes)
-    used = (given.amounts >= threshold) & (given.amounts > 0)
-    claims = np.sort(given.amounts[used])
-    _check_claims(claims, threshold, given, notes)
-    size_fits = _by_aic(fit_sizes(claims, threshold, seed))
+    size_of_list = len(given.amounts)
+    own = given.terms or PolicyTerms(np.zeros(size_of_list), np.full(size_of_list, np.inf))
+    own = own._replace(thresholds=np.maximum(own.thresholds, threshold))
+    used = (given.amounts >= own.thresholds) & (given.amounts > 0)
+    # Among equal amounts, one that is censored is the larger.
+    order = np.flatnonzero(used)[np.lexsort((-own.limits[used], given.amounts[used]))]
+    claims, terms = given.amounts[order], own.take(order)
+    _check_claims(claims, terms, threshold, given, notes)
+    notes += _doubts(given, own, used, threshold)
+    threshold = float(terms.thresholds.min())
+    size_fits = _by_aic(fit_sizes(claims, threshold, seed, terms))
     least_seen = _LEAST_SEEN_IF_NAMED if sizes else _LEAST_SEEN
-    size = _chosen(size_fits, sizes, "sizes", lambda fit: _size_objection(fit, threshold, least_seen), notes)
-    seen = share_seen(size.law, threshold)
+    size = _chosen(size_fits, sizes, "sizes", lambda fit: _size_objection(fit, terms.thresholds, least_seen), notes)
+    seen = share_seen(size.law, terms.thresholds)
     yearly, count_fits, count = None, list[Fit | NoFit](), None
     if given.year_of is not None and given.years:
         yearly = np.bincount(given.year_of[used], minlength=given.years)
-        count_fits = _by_aic(fit_counts(yearly, seed))
+        count_fits = _by_aic(fit_counts(yearly, seed, given.volumes))
     elif given.years:
         count_fits = [Fit("poisson", {"mean": len(claims) / given.years}, np.nan, 1, {}, None)]
     if count_fits:
         count = _chosen(count_fits, counts, "counts", lambda fit: _count_objection(fit, seen), notes)
-    notes += _remarks(size, count, threshold, seen)
+    notes += _remarks(size, count, terms.thresholds, seen)
     count_text = "fixed(n = 1)" if count is None else call_text(count.family, _from_the_ground_up(count, seen))
     text = f"{count_text} of {call_text(size.family, size.parameters)}"
-    return Fitted(claims, threshold, yearly, size_fits, count_fits, size, count, text, notes)
+    return Fitted(claims, terms, threshold, yearly, given.volumes, size_fits, count_fits, size, count, text, notes)
 
 
 def call_text(family: str, parameters: Mapping[str, float]) -> str:
@@ -85,8 +98,10 @@ def _number_text(name: str, value: float) -> str:
     return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
-def _check_claims(claims: Floats, threshold: float, given: Claims, notes: list[Diagnostic]) -> None:
+def _check_claims(claims: Floats, terms: PolicyTerms, threshold: float, given: Claims, notes: list[Diagnostic]) -> None:
     reach = f"of {threshold:,.10g} or more" if threshold else "above 0"
+    count, claims = len(claims), claims[claims < terms.limits]
+    reach += " that are not censored" if count > len(claims) else ""
     if len(claims) < _LEAST_CLAIMS:
         raise error(
             "too-few-claims",
@@ -99,11 +114,34 @@ def _check_claims(claims: Floats, threshold: float, given: Claims, notes: list[D
             f"the claims of {given.name} hardly differ in size, so no continuous law fits them",
             "write their sizes with `discrete(...)`",
         )
-    if left_out := len(given.amounts) - len(claims):
+    if left_out := len(given.amounts) - count:
         cause = f"below the threshold of {threshold:,.10g}" if threshold else "of 0"
+        cause += " or below their own threshold" if given.terms and given.terms.thresholds.any() else ""
         notes.append(note("claims-left-out", f"left out {plural(left_out, 'claim')} {cause}, from the counts too"))
     if len(claims) < _FEW_CLAIMS:
         notes.append(warning("few-claims", f"{len(claims)} claims are too few to tell these families apart"))
+
+
+def _doubts(given: Claims, terms: PolicyTerms, used: Flags, threshold: float) -> Iterator[Diagnostic]:
+    reported = given.amounts if given.as_reported is None else given.as_reported
+    censored = given.amounts >= terms.limits
+    if np.isfinite(terms.limits).any():
+        message = f"censored {plural(int(censored[used].sum()), 'claim')} at a limit, so the model's sizes have none"
+        yield note("censored", message, "to price policies that have one, put the sizes in `limited(...)`")
+    elif not any(each.code == "claims-at-limits" for each in given.notes):
+        yield from piled_up(reported[used])
+    if hidden := int((censored & ~used).sum()):
+        message = f"left out {plural(hidden, 'claim')} at a limit below the threshold, so the count may be too low"
+        yield warning("censored", message, "lower the threshold")
+    if threshold and given.as_reported is not None and not (given.terms and given.terms.thresholds.any()):
+        known = reported > 0
+        least = reported[known].min()
+        if (lifted := least * (given.amounts[known] / reported[known]).max()) > threshold:
+            message = (
+                f"the least claim reported, {least:,.0f}, is up to {lifted:,.0f} once adjusted: if smaller ones go "
+                "unreported, some years lack claims above the threshold"
+            )
+            yield warning("trended-threshold", message, "raise --threshold to that, or give --column threshold=NAME")
 
 
 def _by_aic(fits: Sequence[Fit | NoFit]) -> list[Fit | NoFit]:
@@ -131,8 +169,8 @@ def _chosen(
     raise error("no-fit", f"{named} is not among the families fitted to these claims", others)
 
 
-def _size_objection(fit: Fit, threshold: float, least_seen: float) -> str | None:
-    if (seen := share_seen(fit.law, threshold)) < least_seen:
+def _size_objection(fit: Fit, thresholds: Floats, least_seen: float) -> str | None:
+    if (seen := share_seen(fit.law, thresholds)) < least_seen:
         return f"only 1 in {1 / seen:,.3g} of its claims would reach the threshold, and no data bears on the others"
     if fit.parameters.get("sigma", 0) > LARGEST_SIGMA:
         return f"its sigma is above the limit of {LARGEST_SIGMA}"
@@ -154,18 +192,23 @@ def _from_the_ground_up(count: Fit, seen: float) -> dict[str, float]:
     return parameters
 
 
-def _remarks(size: Fit, count: Fit | None, threshold: float, seen: float) -> list[Diagnostic]:
-    remarks = []
+def _remarks(size: Fit, count: Fit | None, thresholds: Floats, seen: float) -> list[Diagnostic]:
+    remarks, threshold = [], float(thresholds.min())
     if count is None:
         message = "the claims have no dates or years, so the model is of one claim, not of a year"
         remarks.append(warning("no-years", message, "say how many years they cover with --years"))
-    if threshold:
+    if np.ptp(thresholds):
+        start = f"{threshold:,.10g}" if threshold and size.family in _FROM_THRESHOLD else "the ground up"
+        message = f"the model holds claims from {start}, of which {100 * seen:.4g}% would reach their own thresholds"
+        remarks.append(note("threshold", message + (", so its count is the fitted one over that" if count else "")))
+    elif threshold:
         remarks.append(_threshold_note(size, threshold, seen, counted=count is not None))
     elif size.family == "pareto":
         message = f"the claims pile up at their least, {size.parameters['minimum']:,.10g}"
         remarks.append(note("likely-threshold", message, "if smaller ones go unreported, give --threshold"))
     shape = size.parameters.get("shape", 0)
-    index = {"pareto": shape, "lomax": shape, "generalized_pareto": shape and 1 / shape}.get(size.family, np.inf)
+    powers = dict.fromkeys(["pareto", "lomax", "loglogistic", "burr"], shape * size.parameters.get("power", 1))
+    index = (powers | {"generalized_pareto": shape and 1 / shape}).get(size.family, np.inf)
     if index <= 2:
         message = f"the fitted {size.family} has an infinite {'mean' if index <= 1 else 'variance'}"
         remarks.append(warning("infinite-moment", message, "a limited layer still has finite figures"))

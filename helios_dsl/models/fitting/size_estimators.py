@@ -100,7 +100,6 @@ def pareto(claims: Floats, threshold: float) -> SizeEstimate:
 
 
 def lomax(claims: Floats, threshold: float) -> SizeEstimate:
-    """Above a threshold a Lomax is a generalized Pareto, and is given as one."""
     excess = claims - threshold
     mean = row_means(excess)
 
@@ -111,13 +110,15 @@ def lomax(claims: Floats, threshold: float) -> SizeEstimate:
     typical = np.median(excess, axis=1, keepdims=True)
     point, at_edge = maximise(profile, np.log(np.where(typical > 0, typical, mean) / 1e4), np.log(mean * 1e3))
     scale = np.exp(point)
-    shape = 1 / row_means(np.log1p(excess / scale))
+    return excess_pareto(1 / row_means(np.log1p(excess / scale)), scale, threshold)._replace(at_edge=at_edge)
+
+
+def excess_pareto(shape: Floats, scale: Floats, threshold: float) -> SizeEstimate:
+    """Above a threshold a Lomax is a generalized Pareto, and is given as one."""
     law = stats.lomax(shape, loc=threshold, scale=scale)
     if not threshold:
-        return SizeEstimate({"shape": shape, "scale": scale}, law, at_edge)
-    return SizeEstimate(
-        {"shape": 1 / shape, "scale": scale / shape, "threshold": np.full_like(mean, threshold)}, law, at_edge
-    )
+        return SizeEstimate({"shape": shape, "scale": scale}, law)
+    return SizeEstimate({"shape": 1 / shape, "scale": scale / shape, "threshold": np.full_like(shape, threshold)}, law)
 
 
 def estimators(threshold: float) -> dict[str, Callable[[Floats, float], SizeEstimate]]:
