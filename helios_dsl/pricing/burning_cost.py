@@ -28,8 +28,8 @@ from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.nodes import RISK, Map, Rank, Resolution, Running, Spread, Term, Total, rewrite, walk
 from helios_dsl.terms.treaty import Contract, Treaty
 
-# A rating gives neither premiums nor an order of recoveries, and does develop its claims.
-_QUIET = ("no-premium", "file-order", "not-developed")
+# A rating gives no premiums, and does develop its claims.
+_QUIET = ("no-premium", "not-developed")
 
 
 class ExperienceRate(NamedTuple):

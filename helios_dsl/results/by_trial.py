@@ -187,6 +187,9 @@ class TrialEvaluation:
         self._prepared = False
         self._names: dict[Want, str] = {}
         self._notes = list(cache.batches.notes)
+        if cache.batches.method == "table" and cache.batches.trials.are_calendar_years:
+            message = "these are past years, and nothing was developed or on-levelled"
+            self._notes.append(note("not-developed", message, "`helios burn` rates them for next year"))
         # By measure, the amounts in which sampling error is large.
         self.noisy: dict[str, dict[str, None]] = {}
 

@@ -163,3 +163,13 @@ def test_the_command_prints_what_the_function_gives(rated):
     assert table.exit_code == 0 and "7.900%" in table.stdout
     assert called("--strict", "--develop", "status = opne").exit_code == 1
     assert "--trend-to" in called("--trend", "5%").stderr
+
+
+def test_only_a_plain_run_on_past_years_says_that_nothing_was_developed(rated):
+    def is_said(notes):
+        return any("nothing was developed or on-levelled" in note for note in notes)
+
+    program = helios.compile(LAYER)
+    assert not is_said(rated().notes) and is_said(program.run(helios.read_losses("l.csv")).notes)
+    assert is_said(program.run(helios.Losses.from_arrays(loss=[5], date=["2024-03-01"])).notes)
+    assert not is_said(program.run(helios.Losses.from_arrays(loss=[5], trial=[1])).notes)
