@@ -42,7 +42,8 @@ class Claims(NamedTuple):
 
 def claims_in(reported: Batches, adjusted: Batches | None, columns: Mapping[str, str], start: MonthDay = 101) -> Claims:
     """`adjusted` has the same rows, trended or developed. `columns` names those that have a role of `TERM_ROLES`."""
-    amounts, scaled, years, dates, findings, rows = [], [], [], [], list[Findings](), 0
+    amounts, scaled = list[Floats](), list[Floats]()
+    years, dates, findings, rows = [], [], list[Findings](), 0
     notes, terms, name = list(reported.notes), list[PolicyTerms](), ""
     for part, layout in enumerate(reported.layouts()):
         name, starts = layout.origin.name, layout.occurrence_starts

@@ -157,5 +157,5 @@ def _censored_statistics(above: Floats, censored: Flags, cells: int) -> Floats:
     passing = size - np.cumsum(by_cell(np.ones_like(level)), axis=1)
     expected = by_cell(hazard - starts[cell]) + passing * np.diff(starts, append=starts[-1])
     # A cell that few claims enter expects next to none, and would otherwise decide the sum.
-    chi_square = ((by_cell(is_whole * 1.0) - expected) ** 2 / np.maximum(expected, 1)).sum(axis=1)
+    chi_square = ((by_cell(is_whole.astype(np.float64)) - expected) ** 2 / np.maximum(expected, 1)).sum(axis=1)
     return np.array([distance, anderson, chi_square])
