@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Sequence
 from datetime import date
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
@@ -32,7 +32,7 @@ from helios_dsl.terms.nodes import HourPeriods, walk
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
-Method = Literal["auto", "simulate", "panjer", "fft"]
+Method = Literal["auto", "simulate", "panjer", "fft", "convolution"]
 
 
 class RunOptions(NamedTuple):
@@ -70,8 +70,8 @@ def run_all(
     if not compilations[0].treaty.contracts:
         name = compilations[0].wording.documents[0].source.name
         raise error("no-contract", f"{name} has no contract to run", "add one, such as `occurrence 10M xs 5M`")
-    if options.method not in ("auto", "simulate", "panjer", "fft"):
-        raise error("bad-option", f"the method is {options.method!r}", "give auto, simulate, panjer or fft")
+    if options.method not in get_args(Method):
+        raise error("bad-option", f"the method is {options.method!r}", f"give {listed(get_args(Method), 'or')}")
     if losses is None or isinstance(losses, str):
         models = [model_named(compilation, losses) for compilation in compilations]
         if any(model != models[0] for model in models):

@@ -60,7 +60,7 @@ class Program:
         self,
         losses: object = None,
         *,
-        method: Literal["auto", "simulate", "panjer", "fft"] = "auto",
+        method: Literal["auto", "simulate", "panjer", "fft", "convolution"] = "auto",
         trials: int | None = None,
         seed: int | None = None,
         step: float | None = None,

@@ -56,14 +56,17 @@ class Report(NamedTuple):
         write_report(self.path, compilation, result, summary, trial=self.trial, inputs=inputs, study=study)
 
 
-def checked_files(options: dict[str, Any], out: str | None) -> Report | None:
+def checked_files(options: dict[str, Any], *tables: str | None) -> Report | None:
     """Takes the flags of `report_options` out of a command's arguments. Refuses before the work, not after it."""
     path, trial = options.pop("report"), options.pop("trial")
     named = {"Contract": options["contract"], "Losses": options["losses"], "Rates": options["rates"]}
     files = {label: each for label, each in named.items() if each}
-    if out:
-        check_writable(out)
-        refuse_overwriting(out, *files.values())
+    written = list(filter(None, tables))
+    if len(set(map(os.path.realpath, written))) < len(written):
+        raise click.UsageError(f"two tables would be written to {written[0]}; give each a name of its own")
+    for table in written:
+        check_writable(table)
+        refuse_overwriting(table, *files.values())
     if path is None:
         if trial is not None:
             raise click.UsageError("--trial says which year the report follows, so it needs --report")

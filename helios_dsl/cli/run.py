@@ -17,6 +17,7 @@ from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.summary import priced_summary
 from helios_dsl.pricing.tables import pricing_tables
 from helios_dsl.pricing.technical import ANSWERED
+from helios_dsl.results.laws import write_laws
 from helios_dsl.results.tables import as_text, summary_tables, trial_word
 
 
@@ -39,11 +40,13 @@ from helios_dsl.results.tables import as_text, summary_tables, trial_word
     type=click.Choice(["trial", "year", "occurrence", "row"]),
     help="What each line of --out is for [default: trial].",
 )
+@click.option("--law", metavar="FILE", help="Write each result's distribution, in any format that --out takes.")
 @report_options
 def command(
     style: str,
     out: str | None,
     per: Literal["trial", "year", "occurrence", "row"] | None,
+    law: str | None,
     principle: Principle | None,
     column: str | None,
     return_periods: list[float],
@@ -60,10 +63,10 @@ def command(
     """
     if per and not out:
         raise click.UsageError("--per says how to write --out, so it needs --out")
-    report = checked_files(options, out)
+    report = checked_files(options, out, law)
     compilation = compilation_from(options)
-    if out:
-        refuse_overwriting(out, *files_read(compilation, options["model"]))
+    for path in filter(None, (out, law)):
+        refuse_overwriting(path, *files_read(compilation, options["model"]))
     needs_trials = any(given is not None for given in (out, column, report and report.trial))
     with chosen_source(options, compilation, needs_trials=needs_trials) as source:
         chosen = with_trend(source, options)
@@ -78,6 +81,8 @@ def command(
             report.write(compilation, result, summary)
         if out:
             summary["notes"] += result.write(out, per or "trial")
+        if law:
+            summary["notes"] += write_laws(result, law)
         show_notes(summary["notes"])
         if style == "json":
             show_json(summary)

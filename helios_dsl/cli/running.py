@@ -76,14 +76,14 @@ source_options = stacked(
     ),
     click.option(
         "--method",
-        type=click.Choice(["auto", "simulate", "panjer", "fft"]),
+        type=click.Choice(["auto", "simulate", "panjer", "fft", "convolution"]),
         default="auto",
         help="For a model [default: auto, exact where it can be].",
     ),
     click.option("--seed", type=click.IntRange(min=0), metavar="S", help="For simulation [default: 1]."),
-    click.option("--step", type=AmountParameter(), metavar="AMOUNT", help="The grid's step, for panjer and fft."),
+    click.option("--step", type=AmountParameter(), metavar="AMOUNT", help="The grid's step, for an exact method."),
     click.option(
-        "--buckets", type=AmountParameter(whole=True), metavar="N", help="The grid's size, for panjer and fft."
+        "--buckets", type=AmountParameter(whole=True), metavar="N", help="The grid's size, for an exact method."
     ),
     table_options,
     click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core, up to 8]"),

@@ -17,7 +17,7 @@ from helios_dsl.losses.layout import Layout
 from helios_dsl.losses.slicing import in_runs
 from helios_dsl.pricing.prices import checked_result
 from helios_dsl.results.outcome import Outcome, checked_level
-from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
+from helios_dsl.results.result import Result, parts_of, trial_evaluation_of, with_trials
 from helios_dsl.results.summary import LEVELS, SUMMARISED, figure, measure_key
 from helios_dsl.terms import faults
 from helios_dsl.terms.detail import details
@@ -34,7 +34,8 @@ def breakdown(result: Result, column: str, levels: Sequence[float] = LEVELS) -> 
 
     A value's share of TVaR is its mean amount in that result's own worst years, so the shares add up to the whole.
     """
-    evaluation = trial_evaluation_of(checked_result(result), "a breakdown by a column")
+    result = with_trials(checked_result(result))
+    evaluation = trial_evaluation_of(result, "a breakdown by a column")
     outputs, key, settings = parts_of(result).outputs, column_key(str(column)), evaluation.cache.settings
     terms = {name: each.term for name, each in details(outputs, RISK).items() if outputs[name].role in SUMMARISED}
     job = Job([Want(term) for term in terms.values()], None, settings)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import attrs
@@ -46,10 +46,13 @@ def automatic_evaluation(
     }
     count = affordable_trials(model, [treaty]) if trials is None else trials
     if (found := exact.first_out_of_reach(contracts)) is None:
-        return _MostlyExact(exact, simulate, count, is_cut_short=trials is None and count < DEFAULT_TRIALS)
+        is_cut_short = trials is None and count < DEFAULT_TRIALS
+        return _MostlyExact(
+            exact, simulate, count, is_cut_short=is_cut_short, has_trials=not exact.are_single(contracts)
+        )
     name, fault = found
     unused = "; the grid given was not used" if step is not None or buckets is not None else ""
-    message = f"the run was simulated: `{name}` has no exact law, because {fault.cause}{unused}"
+    message = f"the run was simulated: `{name}` has no exact mean, because {fault.cause}{unused}"
     simulation = simulate(count)
     for each in fewer_trials(model, count) if trials is None else ():
         simulation.note_first(each)
@@ -58,13 +61,22 @@ def automatic_evaluation(
 
 
 class _MostlyExact:
+    """With `has_trials`, a contract depends on several totals, and what needs trials is given the simulation's."""
+
     def __init__(
-        self, exact: ExactEvaluation, simulate: Callable[[int], Evaluation], trials: int, *, is_cut_short: bool
+        self,
+        exact: ExactEvaluation,
+        simulate: Callable[[int], Evaluation],
+        trials: int,
+        *,
+        is_cut_short: bool,
+        has_trials: bool,
     ) -> None:
         self._exact = exact
         self._simulate = simulate
         self._trials = trials
         self._is_cut_short = is_cut_short
+        self._has_trials = has_trials
         self._bounds = Bounds(exact.treaty.period)
         self._refusals: list[Diagnostic] = []
         # For each cause, the amounts with a measure that was simulated because of it, and those measures.
@@ -93,11 +105,16 @@ class _MostlyExact:
     def trials(self) -> None:
         return None
 
+    def simulation(self) -> Evaluation | None:
+        return self._simulation if self._has_trials else None
+
     def prepare(self, outputs: Mapping[str, Output]) -> None:
         self._exact.first_out_of_reach(outputs)
 
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
-        sampled: list[Outcome] = []
+        @cache
+        def sampled() -> Outcome:
+            return (self._simulation or self._simulate(self._trials)).outcome(name, output, maximum)
 
         def fallback(measure: str, arguments: Sequence[float], fault: OutOfReach) -> tuple[Any, Outcome] | None:
             if not fault.can_be_simulated or self._simulation is None:
@@ -107,15 +124,13 @@ class _MostlyExact:
                 hint = f"a quick simulation has only {self._trials:,} trials, too few for that: give --trials for more"
                 self._exact.lacks(name, measure, OutOfReach(fault.cause, fault.span, hint))
                 return None
-            if not sampled:
-                sampled.append(self._simulation.outcome(name, output, maximum))
             self._simulated.setdefault(fault.cause, {}).setdefault(name, {})[measure] = None
-            figure = _read(sampled[0], measure, arguments)
+            figure = _read(sampled(), measure, arguments)
             if output.role == "net" and measure in _FOLLOW_THE_SUBJECT and figure is not None:
                 figure = self._beside_the_subject(output, measure, arguments, figure)
-            return figure, sampled[0]
+            return figure, sampled()
 
-        return self._exact.outcome(name, output, maximum, fallback)
+        return self._exact.outcome(name, output, maximum, fallback, sampled if self._has_trials else None)
 
     @cached_property
     def _subjects(self) -> tuple[Outcome, Outcome]:

@@ -16,6 +16,7 @@ from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.findings import notes_on
 from helios_dsl.losses.layout import Batches, LossSource
 from helios_dsl.models.model import LossModel
+from helios_dsl.results.intervals import DEVIATIONS, Interval, TailMeasure
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.summary import SUMMARISED
@@ -112,8 +113,7 @@ class TrialOutcome(Outcome):
         return found
 
     def cte(self, level: float) -> float:
-        gross = self._cache.series(self._evaluation.gross)
-        residue = RELATIVE * max(abs(self.var(level)), *(gross[part].max() for part in chunks(len(gross))))
+        residue = RELATIVE * max(abs(self.var(level)), self._evaluation.largest_gross)
         return math.inf if self._infinite_above else self._totals.cte(level, residue)
 
     def prepare_summary(self) -> None:
@@ -126,6 +126,36 @@ class TrialOutcome(Outcome):
 
     def distribution(self) -> tuple[Floats, Floats]:
         return self._totals.distribution()
+
+    def _interval(self, measure: TailMeasure, at: float, found: float) -> Interval:
+        if measure == "tvar":
+            low, high = self._totals.tvar_interval(at)
+            high = None if self._infinite[1] else high
+        else:
+            sample = self._largest if measure == "oep" else self._totals
+            low, high = sample.quantile_interval(1 - at if measure == "var" else 1 / at)
+        if self._maximum is not None and self._output.base == self._output.annual:
+            high = max(min(math.inf if high is None else high, float(self._maximum)), found)
+        return Interval(low, high)
+
+    def _simulation_error(self, measure: str, *at: float) -> float | None:
+        if self._evaluation.model is None or self._evaluation.trials == 1:
+            return None
+        match measure:
+            case "attach_probability" | "exhaust_probability":
+                chance = getattr(self, measure)
+                return None if chance is None else math.sqrt(chance * (1 - chance) / self._evaluation.trials)
+            case "aep" | "oep" | "var":
+                low, high = self.confidence_interval(measure, *at) or (None, None)
+                return None if low is None or high is None else (high - low) / (2 * DEVIATIONS)
+            case _ if self._infinite[1]:
+                return math.inf
+            case "sd":
+                return self._totals.sd_error
+            case "tvar":
+                return self._totals.tvar_error(*at)
+            case _:
+                return self._totals.cte_error(*at)
 
     @cached_property
     def _values(self) -> Floats:
@@ -200,6 +230,11 @@ class TrialEvaluation:
     @property
     def trials(self) -> int:
         return self.cache.batches.trials.size
+
+    @cached_property
+    def largest_gross(self) -> float:
+        gross = self.cache.series(self.gross)
+        return float(max(gross[part].max() for part in chunks(len(gross))))
 
     def every_column(self) -> Batches:
         """The same trials, with all the columns that they have, not only those that the contracts read."""

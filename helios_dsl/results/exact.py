@@ -1,6 +1,6 @@
 """A run on a loss model by the distribution engine."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from numbers import Integral, Real
@@ -16,6 +16,7 @@ from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.engines.distribution.reduction import Reduction
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.exact_outcome import ExactOutcome, Fallback
+from helios_dsl.results.outcome import Outcome
 from helios_dsl.terms.nodes import Term, walk
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
@@ -23,7 +24,7 @@ from helios_dsl.text.numbers import exact
 
 __all__ = ["ExactEvaluation", "SharedLaws"]
 
-_METHODS = ("panjer", "fft")
+_METHODS = ("panjer", "fft", "convolution")
 _STEPS = 1e-30, 1e30
 # With more uncertain events than this, their mixed law is read from a table with few enough knots to matter.
 _MANY_BETAS = 1_000
@@ -69,27 +70,36 @@ class ExactEvaluation:
     def prepare(self, outputs: Mapping[str, Output]) -> None:
         if (found := self.first_out_of_reach(outputs)) is not None:
             name, fault = found
-            raise fault.refusal(self.method, f"the law of `{name}`")
+            raise fault.refusal(self.method, f"the mean of `{name}`")
 
     def first_out_of_reach(self, outputs: Mapping[str, Output]) -> tuple[str, OutOfReach] | None:
-        """A contract whose own law needs simulation, and why. Raises what is wrong with any of them."""
+        """A contract whose very mean needs simulation, and why. Raises what is wrong with any of them."""
         found = None
         for name, output in outputs.items():
             try:
                 amount = self._amount(name, output)
-                if output.role == "contract":
-                    amount.require_law()
+                if output.role == "contract" and not amount.is_single:
+                    _ = amount.mean
             except OutOfReach as fault:
                 fault.span = fault.span or (output.contracts[0].span if output.contracts else None)
                 found = found or ((name, fault) if output.role == "contract" else None)
         return found
 
+    def are_single(self, outputs: Mapping[str, Output]) -> bool:
+        """Whether each is a payoff of one yearly total."""
+        return all(self._amount(name, output).is_single for name, output in outputs.items())
+
     def outcome(
-        self, name: str, output: Output, maximum: Fraction | None, fallback: Fallback | None = None
+        self,
+        name: str,
+        output: Output,
+        maximum: Fraction | None,
+        fallback: Fallback | None = None,
+        by_trial: Callable[[], Outcome] | None = None,
     ) -> ExactOutcome:
         amount = partial(self._amount, name)
         fallback = fallback or (lambda measure, _, fault: self.lacks(name, measure, fault))
-        return ExactOutcome(name, output, maximum, amount, fallback, partial(self._warn, name))
+        return ExactOutcome(name, output, maximum, amount, fallback, partial(self._warn, name), by_trial)
 
     def notes(self) -> Sequence[Diagnostic]:
         missing = [

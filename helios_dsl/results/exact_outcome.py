@@ -11,6 +11,7 @@ from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import error
 from helios_dsl.engines.distribution.measures import AmountMeasures
 from helios_dsl.engines.distribution.reach import OutOfReach
+from helios_dsl.results.intervals import Interval, TailMeasure
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
 from helios_dsl.results.summary import measure_key
 from helios_dsl.terms.nodes import Resolution
@@ -29,6 +30,7 @@ class ExactOutcome(Outcome):
         amount: Callable[[Output], AmountMeasures],
         fallback: Fallback,
         warn: Callable[[str, str, str, str], None],
+        by_trial: Callable[[], Outcome] | None = None,
     ) -> None:
         super().__init__(name, str(output.term.resolution))
         self._output = output
@@ -36,6 +38,7 @@ class ExactOutcome(Outcome):
         self._make_amount = amount
         self._fallback = fallback
         self._warn = warn
+        self._by_trial = by_trial
         self._found: dict[tuple[str, tuple[float, ...]], Any] = {}
         # The figures that were read from a simulation, and its outcome.
         self._simulated: dict[tuple[str, tuple[float, ...]], Outcome] = {}
@@ -64,6 +67,8 @@ class ExactOutcome(Outcome):
 
     @property
     def values(self) -> Floats:
+        if self._by_trial is not None:
+            return self._by_trial().values
         raise error(
             "no-trials",
             f"`{self.name}` has no values by trial, because its law was computed and not simulated",
@@ -102,6 +107,20 @@ class ExactOutcome(Outcome):
         for array in found or ():
             array.flags.writeable = False
         return found
+
+    def _interval(self, measure: TailMeasure, at: float, found: float) -> Interval | None:
+        sampled = self._simulated.get((measure, (at,)))
+        if sampled is None or (own := sampled.confidence_interval(measure, at)) is None:
+            return None
+        # A figure that was moved to stand beside the exact subject may have left the trials' own interval.
+        return Interval(*(None if end is None else pick(end, found) for end, pick in zip(own, (min, max), strict=True)))
+
+    def _simulation_error(self, measure: str, *at: float) -> float | None:
+        sampled = self._simulated.get((measure, at))
+        return None if sampled is None else sampled._simulation_error(measure, *at)
+
+    def _simulated_measures(self) -> set[str]:
+        return {measure for measure, _ in self._simulated}
 
     def _extra_keys(self) -> dict[str, object]:
         keys: dict[str, object] = {"error_estimate": self.error_estimate}

@@ -1,13 +1,15 @@
 """One named amount of a run, and its measures."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Protocol, SupportsFloat
+from typing import Protocol, SupportsFloat, get_args, runtime_checkable
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error
 from helios_dsl.models.model import LossModel
+from helios_dsl.results.intervals import Interval, TailMeasure
 from helios_dsl.terms.outputs import Output
 
 
@@ -76,6 +78,25 @@ class Outcome(ABC):
         """The mean in each contract year. None for an amount that belongs to the whole of a term of several."""
         return (self.mean,)
 
+    def confidence_interval(self, measure: TailMeasure, at: float) -> Interval | None:
+        """The 95% interval of `aep`, `oep`, `var` or `tvar` at a return period or level. None if it is exact."""
+        if measure not in get_args(TailMeasure):
+            raise error("bad-option", f"the measure is {measure!r}", "give aep, oep, var or tvar")
+        found = getattr(self, measure)(at)
+        return None if found is None or math.isinf(found) else self._interval(measure, at, found)
+
+    @abstractmethod
+    def _interval(self, measure: TailMeasure, at: float, found: float) -> Interval | None:
+        """`found` is the figure itself."""
+
+    @abstractmethod
+    def _simulation_error(self, measure: str, *at: float) -> float | None:
+        """The standard error of a figure that was simulated from a model; otherwise None."""
+
+    def _simulated_measures(self) -> set[str]:
+        """Those so far for which an exact run has had to simulate."""
+        return set()
+
     def _extra_keys(self) -> dict[str, object]:
         """What an engine adds to this amount's JSON."""
         return {}
@@ -105,6 +126,14 @@ class Evaluation(Protocol):
 
     def notes(self) -> Sequence[Diagnostic]:
         """What the user should know of all that has been computed so far."""
+
+
+@runtime_checkable
+class PartlySimulated(Protocol):
+    """An exact evaluation that simulates what it cannot compute."""
+
+    def simulation(self) -> Evaluation | None:
+        """What serves those who need trials, if they are to be served."""
 
 
 def checked_level(level: float) -> float:

@@ -9,7 +9,7 @@ from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, note, plural, warning
 from helios_dsl.engines.series import chunks
 from helios_dsl.results.by_trial import TrialEvaluation
-from helios_dsl.results.outcome import Evaluation, Outcome
+from helios_dsl.results.outcome import Evaluation, Outcome, PartlySimulated
 from helios_dsl.results.summary import (
     LEVELS,
     RETURN_PERIODS,
@@ -76,7 +76,7 @@ class Result(Mapping[str, Outcome]):
 
     @property
     def method(self) -> str:
-        """`table`, `simulate`, `panjer` or `fft`."""
+        """`table`, `simulate`, `panjer`, `fft` or `convolution`."""
         return self._evaluation.method
 
     @property
@@ -226,7 +226,16 @@ def parts_of(result: Result) -> ResultParts:
     return ResultParts(result._treaty, result._evaluation, result._outputs)
 
 
+def with_trials(result: Result) -> Result:
+    """The result itself; or all of it simulated, if it is exact only in part and can be."""
+    evaluation = result._evaluation
+    if not isinstance(evaluation, PartlySimulated) or (simulation := evaluation.simulation()) is None:
+        return result
+    return Result(result._treaty, simulation, result._notes, result._seed, result._quiet)
+
+
 def trial_evaluation_of(result: Result, purpose: str) -> TrialEvaluation:
+    result = with_trials(result)
     if not isinstance(result._evaluation, TrialEvaluation):
         message = f"{purpose} needs trials, and {result.method} gives only their distribution"
         raise error("no-trials", message, "run with --method simulate (method='simulate' in Python)")

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, get_args
 
 from helios_dsl.analysis.bounds.extremes import quick_extremes
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import HeliosError, listed, plural
+from helios_dsl.results.intervals import TailMeasure
 from helios_dsl.results.outcome import Outcome
 from helios_dsl.terms.calendar import Period, years_in
 from helios_dsl.terms.flows import FLOWS
@@ -66,6 +67,7 @@ def measures_of(
         "oep": {measure_key(years): figure(outcome.oep(years)) for years in return_periods},
         "var": {measure_key(level): figure(outcome.var(level)) for level in levels},
         "tvar": {measure_key(level): figure(outcome.tvar(level)) for level in levels},
+        "cte": {measure_key(level): figure(outcome.cte(level)) for level in levels},
     }
     if years_in(period) > 1:
         found["by_year"] = outcome.by_year and list(map(figure, outcome.by_year))
@@ -80,7 +82,24 @@ def measures_of(
         found |= _expenses(output.contracts, outcomes) | _account(output.contracts, outcomes)
     if f"{name}.total_cost" in outcomes:
         found["total_cost"] = figure(outcomes[f"{name}.total_cost"].mean)
-    return found | outcome._extra_keys()
+    return found | outcome._extra_keys() | _sampling_keys(outcome, return_periods, levels)
+
+
+def _sampling_keys(outcome: Outcome, return_periods: Sequence[float], levels: Sequence[float]) -> dict[str, Any]:
+    """The standard error of each simulated figure, and the interval of each tail figure that comes from trials."""
+    errors: dict[str, Any] = {
+        measure: figure(error)
+        for measure in ("sd", "attach_probability", "exhaust_probability")
+        if (error := outcome._simulation_error(measure)) is not None
+    }
+    intervals: dict[str, Any] = {}
+    for measure in (*get_args(TailMeasure), "cte"):
+        for at in return_periods if measure in ("aep", "oep") else levels:
+            if (error := outcome._simulation_error(measure, at)) is not None:
+                errors.setdefault(measure, {})[measure_key(at)] = figure(error)
+            if measure != "cte" and (ends := outcome.confidence_interval(measure, at)):
+                intervals.setdefault(measure, {})[measure_key(at)] = {"low": figure(ends[0]), "high": figure(ends[1])}
+    return {key: found for key, found in [("standard_errors", errors), ("confidence_intervals", intervals)] if found}
 
 
 def beyond_the_data(

@@ -9,7 +9,13 @@ from helios_dsl.diagnostics.excerpt import printable
 from helios_dsl.text.columns import aligned
 from helios_dsl.text.money import level_text, money_writer, percent
 
-_METHODS = {"table": "a loss table", "simulate": "simulation", "panjer": "Panjer's recursion", "fft": "FFT"}
+_METHODS = {
+    "table": "a loss table",
+    "simulate": "simulation",
+    "panjer": "Panjer's recursion",
+    "fft": "FFT",
+    "convolution": "direct convolution",
+}
 _PAYMENTS = {
     "premium": "premium",
     "deposit_premium": "deposit",

@@ -1,6 +1,6 @@
-"""The distribution engine beside plain numpy: `python -m tests.benchmarks.distributions`.
+"""The distribution engine beside plain numpy, and beside simulation: `python -m tests.benchmarks.distributions`.
 
-Each function does one whole run and returns the mean that it found. Only the contract and the model are made once.
+Each function does one whole run and returns a figure that it found. Only the contract and the model are made once.
 """
 
 import math
@@ -16,6 +16,8 @@ W4_STEP, W4_BUCKETS = 16, 65_536
 W4_MEAN, W5_MEAN = 500_000, 43_223_306.26
 _W4 = "aggregate xs 0", "poisson(100) of lognormal(mean = 5000, sd = 2000)"
 _W5 = "aggregate 100M xs 20M on occurrence 50M xs 10M", "poisson(10) of lognormal(mu = 15.5, sigma = 1.5)"
+_NET = "occurrence 30M xs 10M with 1 free reinstatement", "poisson(2) of lognormal(mean = 12M, cv = 2)"
+NET_TVAR, NET_TRIALS = 286_731_000, 10_000_000
 
 
 @cache
@@ -40,6 +42,23 @@ def w4_panjer():
 def w5():
     program, model = _compiled(*_W5)
     return program.run(model, method="fft")["ceded"].mean
+
+
+def _net(**options):
+    """Every figure of the year's total that a summary has, and last of all the TVaR at 99.5%."""
+    program, model = _compiled(*_NET)
+    net = program.run(model, **options)["net"]
+    figures = [net.mean, net.sd, *map(net.aep, (10, 50, 100, 200))]
+    figures += [measure(level) for measure in (net.var, net.cte, net.tvar) for level in (0.99, 0.995)]
+    return figures[-1]
+
+
+def net():
+    return _net(method="fft")
+
+
+def net_baseline():
+    return _net(method="simulate", trials=NET_TRIALS)
 
 
 def _w4_claims():
@@ -79,11 +98,12 @@ def w5_baseline():
 
 
 def main():
-    print(f"{'':14}{'Helios, ms':>12}{'error':>10}{'numpy, ms':>12}{'error':>10}{'ratio':>8}")
+    print(f"{'':14}{'Helios, ms':>12}{'error':>10}{'other, ms':>12}{'error':>10}{'ratio':>8}")
     for name, own, baseline, expected, repeats in [
         ("W4 by FFT", w4_fft, w4_fft_baseline, W4_MEAN, 15),
         ("W4 by Panjer", w4_panjer, w4_panjer_baseline, W4_MEAN, 3),
         ("W5", w5, w5_baseline, W5_MEAN, 50),
+        ("net of a layer", net, net_baseline, NET_TVAR, 2),
     ]:
         runs = [least_time(run, repeats) for run in (own, baseline)]
         figures = "".join(f"{ms:12.2f}{abs(found / expected - 1):10.0e}" for ms, found in runs)

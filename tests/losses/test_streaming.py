@@ -171,6 +171,20 @@ def test_a_column_is_numbers_or_text_as_a_whole(save, stream):
         helios.compile("share 100% where class > 5").run(losses)
 
 
+def test_a_streamed_run_has_the_same_intervals(tmp_path):
+    table, options = invented("plain", grouped=True)
+    program = helios.compile("occurrence 300 xs 200")
+    streamed, whole = (
+        program.run(losses).to_dict([2], [0.5])["results"]["net"]["confidence_intervals"]
+        for losses in (
+            read_losses(written(table, "csv", tmp_path), stream=True, **options),
+            read_losses(table, **options),
+        )
+    )
+    assert streamed == whole
+    assert streamed["aep"]["2"]["low"] < streamed["aep"]["2"]["high"]
+
+
 @pytest.mark.parametrize("grouped", [True, False])
 def test_a_streamed_run_equals_one_in_memory(tmp_path, grouped):
     table, options = invented("plain", grouped=grouped)

@@ -114,7 +114,7 @@ def test_cte_is_not_moved_by_rounding_at_the_retention():
 
 def test_a_joint_law_is_simulated_unless_a_method_is_named():
     problem = {
-        "contract": "let d = 1 aggregate 500 on occurrence xs d",
+        "contract": "let d = 1 contract a = aggregate 500 on occurrence xs d contract b = aggregate 50 on occurrence 40",
         "model": "poisson(2) of exponential(mean = 300)",
     }
     study = optimise("var(90%)", [100, 200], **problem, trials=500)

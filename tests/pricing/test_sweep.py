@@ -36,13 +36,16 @@ def test_quoted_premiums_count_reinstatements_and_commission(shell):
     assert (point["premium"], point["reinstatement_premium"], point["net_cost"]) == (8, 3, 8 + 3 - 2 - 10)
 
 
-def test_a_joint_law_is_simulated_while_the_means_stay_exact(shell):
+def test_the_net_of_one_layer_is_exact_and_that_of_two_is_simulated(shell):
     arguments = "sweep", "-e", "let a = 1 aggregate 60 on occurrence xs a", "--vary", "a=50,70"
     arguments += "--model", "fixed(n = 2) of discrete(10: 50%, 100: 50%)", "--trials", "1000"
     study = shell.json(*arguments)
     assert column(study, "expected_recovery") == pytest.approx([25 + 15, 15 + 15], rel=1e-9)
     assert [each["0.99"] for each in column(study, "net_var")] == [140, 140]
-    assert "net_var" in study["points"][0]["simulated"]
+    assert not study["points"][0].get("simulated")
+    tower = "let a = 1 contract x = aggregate 60 on occurrence xs a contract y = aggregate 30 on occurrence 20"
+    arguments = "sweep", "-e", tower, *arguments[3:]
+    assert "net_var" in shell.json(*arguments)["points"][0]["simulated"]
     assert shell.json(*arguments, "--method", "fft")["points"][0]["net_var"]["0.99"] is None
 
 

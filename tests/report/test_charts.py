@@ -59,8 +59,9 @@ def test_exact_curves_match_a_formula(method):
 def test_a_curve_that_is_missing_or_simulated_says_so():
     text, model = "aggregate 20 xs 5 on occurrence 5 xs 5", helios.model("poisson(2) of exponential(mean = 10)")
     assert "No ceded or net: a term applies to the year's total" in words_of(charts.exceedance(run(text, model)))
+    text = f"contract a = {text} contract b = aggregate 9 on occurrence xs 10"
     assert "net (AEP simulated)" in words_of(charts.exceedance(run(text, model, trials=1000)))
-    assert "No net: not available" in words_of(charts.exceedance(run(text, model, method="fft")))
+    assert "No ceded or net: not available" in words_of(charts.exceedance(run(text, model, method="fft")))
 
 
 def test_a_million_trials_make_a_small_curve():

@@ -86,7 +86,7 @@ class Ramp(NamedTuple):
         claims = self._claims(step * np.arange(first, max(end, first + 1) + 1, dtype=np.float64))
         if self.slope < 0:
             claims = claims[::-1]
-        widths, areas = claims[1:] - claims[:-1], _areas(self.law, claims)
+        widths, areas = claims[1:] - claims[:-1], areas_between(self.law, claims)
         areas = areas - self.beyond * widths if self.slope > 0 else ((self.inside + self.beyond) * widths - areas)[::-1]
         tail[first : first + len(areas)] += (self.weight * abs(self.slope) / step) * areas
 
@@ -103,7 +103,7 @@ class Ramp(NamedTuple):
         return first + int(probes[spent[0]]) if len(spent) else end
 
 
-def _areas(law: Continuous, claims: Floats) -> Floats:
+def areas_between(law: Continuous, claims: Floats) -> Floats:
     """The area under the survival function between each claim and the next."""
     excess = law.excess(claims)
     areas = excess[:-1] - excess[1:]

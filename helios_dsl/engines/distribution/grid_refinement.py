@@ -47,15 +47,15 @@ def first_step(total: YearlyTotal, reach: float, width: float, marks: Sequence[F
     if total.has_many_atoms:
         # In a long table of events, it is round amounts whose sums fall exactly on a contract's own.
         atoms.insert(1, Fraction(10) ** math.ceil(math.log10(width / _FOR_ATOMS)))
-    unit = _divisor(atoms[0] if atoms else None, atoms[1:], width / _FOR_ATOMS)
+    unit = divisor_of(atoms[0] if atoms else None, atoms[1:], width / _FOR_ATOMS)
     kinks = [x for _, claims in total.streams for x in claims.kinks if float(x) <= reach]
-    unit = _divisor(unit, [*marks, *kinks], width / _FOR_MARKS)
+    unit = divisor_of(unit, [*marks, *kinks], width / _FOR_MARKS)
     base = unit or Fraction(1)
     power = math.floor(math.log2(width / fewest / float(base)))
     return base * Fraction(2) ** (min(power, 0) if unit and float(unit) >= width / _FOR_ATOMS else power)
 
 
-def _divisor(unit: Fraction | None, amounts: Iterable[Fraction], least: float) -> Fraction | None:
+def divisor_of(unit: Fraction | None, amounts: Iterable[Fraction], least: float) -> Fraction | None:
     """Takes in each amount in turn, unless that would make the divisor too small."""
     for amount in filter(None, amounts):
         finer = amount if unit is None else common_divisor(unit, amount)
@@ -100,30 +100,34 @@ class Refinement:
     def __init__(self, total: YearlyTotal, laws: Iterator[RefinedLaw], read: Callable[[RefinedLaw], Estimate]) -> None:
         self._laws = laws
         self._read = read
-        self._values: list[float] = []
+        self._readings: list[Estimate] = []
         self.is_final = False
-        while len(self._values) < 3 and not self.is_final:
+        while len(self._readings) < 3 and not self.is_final:
             self.advance()
-        if not self._values or (len(self._values) < 3 and self.refined.step is not None):
+        if not self._readings or (len(self._readings) < 3 and self.refined.step is not None):
             raise GridTooLarge(total.method)
 
     def advance(self) -> None:
         refined = next(self._laws, None)
         self.is_final = refined is None or refined.step is None
         if refined is not None:
-            self.refined, self._last = refined, self._read(refined)
-            self._values.append(self._last.value)
+            self.refined = refined
+            self._readings.append(self._read(refined))
 
     @property
     def estimate(self) -> Estimate:
-        if self.refined.step is None:
-            return self._last
-        value, change = _extrapolated(*self._values[-3:])
-        error = 2 * change
-        if len(self._values) > 3:
-            # The fourth power of the step has gone too, if the last two extrapolations agree.
-            error = min(error, max(2 * abs(value - _extrapolated(*self._values[-4:-1])[0]), change / 8))
-        return Estimate(value, error + self._last.truncation, self._last.rounding)
+        return self._readings[-1] if self.refined.step is None else estimate_from(self._readings)
+
+
+def estimate_from(readings: Sequence[Estimate]) -> Estimate:
+    """A figure at a step of 0, from three or more readings with the step halved each time."""
+    values, last = [each.value for each in readings[-4:]], readings[-1]
+    value, change = _extrapolated(*values[-3:])
+    error = 2 * change
+    if len(values) > 3:
+        # The fourth power of the step has gone too, if the last two extrapolations agree.
+        error = min(error, max(2 * abs(value - _extrapolated(*values[:-1])[0]), change / 8))
+    return Estimate(value, error + last.truncation, last.rounding)
 
 
 def _extrapolated(coarse: float, middle: float, fine: float) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from helios_dsl.engines.distribution.grid_distribution import SAME
 from helios_dsl.engines.distribution.grid_refinement import RefinedLaw, first_step
 from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, paid
 from helios_dsl.engines.distribution.quantiles import known_quantile, quantile, sharpened
-from helios_dsl.engines.distribution.reach import GridTooLarge, Undefined
+from helios_dsl.engines.distribution.reach import GridTooLarge, OutOfReach, Undefined
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
 from helios_dsl.engines.distribution.whole_law import Stretches, merged, whole_law
 from helios_dsl.terms.payoff import ONE, Payoff
@@ -161,18 +161,7 @@ class Law:
         return min(max(amount, total.least, total.least_claim if amount > 0 else 0.0), total.most)
 
     def _judged(self, found: Estimate, scale: float) -> Estimate:
-        size = abs(found.value) + scale
-        if found.truncation > _REFUSED * size + 10 * found.rounding:
-            raise GridTooLarge(self.total.method)
-        if not size or found.error <= _WARNED * size:
-            return found
-        if found.truncation > found.rounding:
-            cause = f"may be off by {found.error / size:.2%}, even on the finest grid that the limits allow"
-            self._warn("inexact", cause, "compare it with --method simulate")
-        elif found.value:
-            cause = f"is so small that rounding could be up to {found.error / size:.2%} of it"
-            self._warn("inexact", cause, "rely on its leading digits only")
-        return found
+        return judged(found, scale, self._warn, lambda: GridTooLarge(self.total.method))
 
     def _compared(self, given: float, own: Estimate, scale: float) -> Estimate:
         """The figure on the user's grid, whose error is measured against the engine's own."""
@@ -213,7 +202,7 @@ class Law:
 
     def _origin(self, step: Fraction) -> int:
         """The amount from which the user's buckets are counted."""
-        return 0 if self.total.method == "panjer" else self.total.origin(step)
+        return self.total.origin(step) if self.total.method == "fft" else 0
 
     def _on_lattice(self) -> tuple[Floats, Floats] | None:
         total, last = self.total, self.payoff.pieces[-1]
@@ -252,6 +241,24 @@ class Law:
     def _warn_coarse(self, fault: str) -> None:
         hint = "give a smaller --step or more --buckets, or leave both out"
         self._warn("coarse-grid", f"{fault}, because the grid given is too coarse", hint)
+
+
+def judged(
+    found: Estimate, scale: float, warn: Warn, refusal: Callable[[], OutOfReach], warned: float = _WARNED
+) -> Estimate:
+    """The figure, with a warning or a refusal if its error is large beside its size plus `scale`."""
+    size = abs(found.value) + scale
+    if found.truncation > _REFUSED * size + 10 * found.rounding:
+        raise refusal()
+    if not size or found.error <= warned * size:
+        return found
+    if found.truncation > found.rounding:
+        cause = f"may be off by {found.error / size:.2%}, even on the finest grid that the limits allow"
+        warn("inexact", cause, "compare it with --method simulate")
+    elif found.value:
+        cause = f"is so small that rounding could be up to {found.error / size:.2%} of it"
+        warn("inexact", cause, "rely on its leading digits only")
+    return found
 
 
 def _snapped(amount: float, known: list[Fraction]) -> Fraction:

@@ -8,6 +8,7 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.distribution.aggregate_cache import AggregateCache, joint
+from helios_dsl.engines.distribution.joint_law import JointLaw
 from helios_dsl.engines.distribution.largest import largest_quantile
 from helios_dsl.engines.distribution.law import Grid, Law, Warn
 from helios_dsl.engines.distribution.normal_form import Base, NormalForm, added, is_nothing
@@ -39,46 +40,59 @@ class AmountMeasures:
         base, payoff = self._single
         return Law(self._aggregates.total(base.claims), payoff, self._grid, self._warn)
 
-    def require_law(self) -> None:
-        if self._single is None:
-            raise joint(self._normal)
+    @cached_property
+    def _joint(self) -> JointLaw | None:
+        return None if self._single else JointLaw.of(self._aggregates, self._normal, self._warn)
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it is a payoff of one yearly total."""
+        return self._single is not None
 
     @cached_property
     def mean(self) -> Estimate:
         return self._law.mean if self._single else _mean_of(self._aggregates, self._normal, self._grid, self._warn)
 
     def sd(self) -> float:
+        if self._joint:
+            return math.sqrt(self._joint.variance)
         return math.sqrt(self._law.variance if self._single else _variance_of(self._aggregates, self._normal))
 
     def attach_probability(self) -> float:
+        if self._joint and (found := self._joint.attach_probability()) is not None:
+            return found
         return self._law.chance(">", ZERO) if self._single else _chance_of_any(self._aggregates, self._normal)
 
     def exhaust_probability(self, maximum: Fraction) -> float:
         return self._law.chance(">=", maximum)
 
     def aep(self, return_period: float) -> float:
-        return float(self._law.quantile(1 / return_period, upper=True))
+        return float((self._joint or self._law).quantile(1 / return_period, upper=True))
 
     def oep(self, return_period: float) -> float:
         return largest_quantile(self._aggregates, self._normal, 1 / return_period, self._warn)
 
     def var(self, level: float) -> float:
-        return float(self._var(level))
+        return float((self._joint or self._law).quantile(_beyond(level), upper=False))
 
     def tvar(self, level: float) -> float:
         if self._single is None and self.mean.value == math.inf:
             return math.inf
+        if self._joint:
+            return self._joint.tail_mean(_beyond(level), strictly=False)
         return self._law.tail_mean(self._var(level), _beyond(level))
 
     def cte(self, level: float) -> float:
         if self._single is None and self.mean.value == math.inf:
             return math.inf
+        if self._joint:
+            return self._joint.tail_mean(_beyond(level), strictly=True)
         var = self._var(level)
         chance = self._law.chance(">", var)
         return self._law.tail_mean(var, chance) if chance else float(var)
 
     def distribution(self) -> tuple[Floats, Floats]:
-        return self._law.distribution()
+        return (self._joint or self._law).distribution()
 
     def _warn(self, code: str, fault: str, hint: str) -> None:
         self.doubts.append((code, fault, hint))

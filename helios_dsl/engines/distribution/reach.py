@@ -30,6 +30,11 @@ class GridTooLarge(OutOfReach):
         if method == "panjer":
             limit = f"the limits of {limits.BUCKETS:,} buckets and {limits.PANJER_MULTIPLICATIONS:,} multiplications"
             hint = "use --method fft, whose grid need not start at 0"
+        elif method == "convolution":
+            limit = (
+                f"the limits of {limits.BUCKETS:,} buckets and {limits.CONVOLUTION_MULTIPLICATIONS:,} multiplications"
+            )
+            hint = "use --method fft, which gives the same law with far less work"
         else:
             limit, hint = f"the limit of {limits.BUCKETS:,} buckets", "use --method simulate"
         super().__init__(

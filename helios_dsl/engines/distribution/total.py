@@ -10,7 +10,7 @@ import numpy as np
 
 from helios_dsl import limits
 from helios_dsl.arrays import Floats
-from helios_dsl.engines.distribution import panjer
+from helios_dsl.engines.distribution import convolution, panjer
 from helios_dsl.engines.distribution.claims import ClaimLaw
 from helios_dsl.engines.distribution.enumeration import common_divisor, enumerated
 from helios_dsl.engines.distribution.grid_distribution import GridDistribution, Parts
@@ -218,8 +218,8 @@ class YearlyTotal:
         return given[1]
 
     def _window(self, step: Fraction, origin: int, buckets: int) -> GridDistribution:
-        # The recursion cannot skip the nodes below the window.
-        length = origin + buckets if self.method == "panjer" else buckets
+        # Only the transform can skip the nodes below the window.
+        length = buckets if self.method == "fft" else origin + buckets
         if length > limits.BUCKETS:
             raise GridTooLarge(self.method)
         size = float(step)
@@ -227,8 +227,10 @@ class YearlyTotal:
         effort = length / limits.BUCKETS
         if self.method == "panjer":
             effort = max(effort, math.sqrt(panjer.work(lattices, length) / limits.PANJER_MULTIPLICATIONS))
-            if effort > 1:
-                raise GridTooLarge(self.method)
+        elif self.method == "convolution":
+            effort = max(effort, math.sqrt(convolution.work(lattices, length) / limits.CONVOLUTION_MULTIPLICATIONS))
+        if effort > 1:
+            raise GridTooLarge(self.method)
         tail = self._solved(lattices, origin, buckets)
         nodes = np.arange(origin, origin + buckets + 1, dtype=np.float64)
         # Dividing last keeps a node such as 0.3 at the float that 0.3 is read as.
@@ -258,6 +260,8 @@ class YearlyTotal:
             return np.zeros(buckets)
         if self.method == "panjer":
             return panjer.recursed(lattices, origin + buckets)[origin:].copy()
+        if self.method == "convolution":
+            return convolution.convolved(lattices, origin + buckets)[origin:].copy()
         return transformed(lattices, origin, buckets)
 
     def _parts(self, step: Fraction, origin: int, tail: Floats) -> Parts:

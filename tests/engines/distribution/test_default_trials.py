@@ -4,7 +4,7 @@ import pytest
 
 from tests.engines.distribution.runs import run
 
-REINSTATED = "occurrence 2 xs 8 with 1 free reinstatement"
+TOWER = "contract a = occurrence 1 xs 8 with aal 2\ncontract b = occurrence 1 xs 9 with aal 2"
 
 
 def claims(count):
@@ -18,7 +18,7 @@ def small_budget(monkeypatch):
 
 
 def test_a_measure_that_would_rest_on_a_few_trials_is_left_out():
-    result = run("occurrence 2 xs 13 with 1 free reinstatement", claims("1M"), "auto")
+    result = run(TOWER, claims("1M"), "auto")
     assert (result["net"].sd, result["net"].var(0.5)) == (None, None)
     assert "only 100 trials" in result.notes[0]
     assert "--trials" in result.notes[0]
@@ -26,8 +26,8 @@ def test_a_measure_that_would_rest_on_a_few_trials_is_left_out():
 
 @pytest.mark.usefixtures("small_budget")
 def test_a_short_simulation_gives_only_the_levels_that_it_can():
-    result = run(REINSTATED, claims(900), "auto")
-    net, same = result["net"], run(REINSTATED, claims(900), "simulate", trials=1000)
+    result = run(TOWER, claims(900), "auto")
+    net, same = result["net"], run(TOWER, claims(900), "simulate", trials=1000)
     assert net.sd == same["net"].sd
     # The cover is smaller than the sampling error, so only the difference that it makes is simulated.
     for read in (lambda each: each.var(0.99), lambda each: each.aep(100)):
@@ -39,7 +39,7 @@ def test_a_short_simulation_gives_only_the_levels_that_it_can():
 
 @pytest.mark.usefixtures("small_budget")
 def test_a_given_count_is_kept():
-    result = run(REINSTATED, claims(20_000), "auto", trials=200)
+    result = run(TOWER, claims(20_000), "auto", trials=200)
     assert result["net"].var(0.995) is not None
     assert "simulated on 200 trials" in result.notes[0]
 

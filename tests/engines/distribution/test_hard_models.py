@@ -12,11 +12,12 @@ from tests.engines.distribution.runs import codes, run
 
 HEAVY = "poisson(2) of lognormal(mu = 12, sigma = 3)"
 LAYER = "occurrence 10M xs 10M with 1 free reinstatement"
+TOWER = "contract a = occurrence 5M xs 10M with aal 10M\ncontract b = occurrence 5M xs 15M with aal 10M"
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_simulated_net_stays_within_the_cover_of_the_exact_subject(seed):
-    result = run(LAYER, HEAVY, "auto", seed=seed, trials=20_000)
+    result = run(TOWER, HEAVY, "auto", seed=seed, trials=20_000)
     subject, net = result["subject"], result["net"]
     assert abs(net.sd - subject.sd) <= 10e6
     for measure, level in [("aep", 200), ("oep", 200), ("var", 0.99), ("tvar", 0.995)]:
@@ -31,6 +32,7 @@ def test_a_simulated_net_stays_within_the_cover_of_the_exact_subject(seed):
 )
 def test_a_simulated_tail_that_a_few_years_decide_gets_a_warning(command, sigma, is_noisy):
     text = "let r = 1M contract q = share 60% contract a = occurrence 2M xs r with 1 free reinstatement on net of q"
+    text += " contract b = occurrence 1M xs 5M with aal 1M on net of q"
     model = f"poisson(2) of lognormal(mu = 14, sigma = {sigma})"
     notes = call_json(*command, "-e", text, "--model", model, "--price", "expected(20%)")["notes"]
     assert any("TVaR" in each and "standard error" in each for each in notes) == is_noisy
@@ -38,6 +40,7 @@ def test_a_simulated_tail_that_a_few_years_decide_gets_a_warning(command, sigma,
 
 def test_reinstatement_premium_adds_to_a_simulated_net_on_a_heavy_tail():
     text = "occurrence 20M xs 10M with 1 reinstatement at 100% premium 3M"
+    text = f"contract a = {text} contract b = occurrence 5M xs 30M with aal 5M premium 1M"
     net = call_json("run", "-e", text, "--model", HEAVY)["results"]["net"]
     assert 0 <= net["with_reinstatement_premium"]["tvar"]["0.995"] - net["tvar"]["0.995"] <= 3e6
 

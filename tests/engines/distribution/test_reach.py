@@ -13,6 +13,7 @@ from tests.engines.distribution.runs import METHODS, codes, run
 CLAIMS = "poisson(3) of exponential(mean = 10)"
 PERILS = f"{CLAIMS} with peril = fire + poisson(1) of discrete(50: 100%) with peril = wind"
 REINSTATED = "occurrence 10 xs 5 with 1 free reinstatement"
+TOWER = f"contract low = {REINSTATED}\ncontract high = occurrence 10 xs 15 with aal 10"
 
 
 def refusal(contract, model, method="fft", **options):
@@ -26,7 +27,7 @@ def refusal(contract, model, method="fft", **options):
     [
         ("largest 2 occurrences", "order or their size"),
         (f"occurrence 5 xs 2 on {REINSTATED}", "after an annual limit"),
-        (f"({REINSTATED}) + (aggregate xs 40)", "joint law"),
+        (f"aggregate xs 5 on (({REINSTATED}) + (aggregate xs 40))", "joint law"),
         ("aggregate xs 5 per peril", "each key"),
     ],
 )
@@ -41,7 +42,7 @@ def test_a_contract_out_of_reach_is_refused_by_name_or_simulated(cover, cause):
 
 
 def test_a_joint_measure_is_left_out_with_a_note():
-    result = run(REINSTATED, CLAIMS)
+    result = run(TOWER, CLAIMS)
     net = result["net"]
     assert net.mean == pytest.approx(30 - result["ceded"].mean)
     assert not result.notes
@@ -50,21 +51,21 @@ def test_a_joint_measure_is_left_out_with_a_note():
 
 
 def test_auto_simulates_only_the_joint_measure_and_marks_it():
-    result = run(REINSTATED, CLAIMS, "auto", trials=2000, seed=3)
-    assert result["net"].var(0.9) == run(REINSTATED, CLAIMS, "simulate", trials=2000, seed=3)["net"].var(0.9)
-    assert result["net"].mean == run(REINSTATED, CLAIMS)["net"].mean
+    result = run(TOWER, CLAIMS, "auto", trials=2000, seed=3)
+    assert result["net"].var(0.9) == run(TOWER, CLAIMS, "simulate", trials=2000, seed=3)["net"].var(0.9)
+    assert result["net"].mean == run(TOWER, CLAIMS)["net"].mean
     summary = result.to_dict()
     assert summary["method"] == "fft"
     assert "var" in summary["results"]["net"]["simulated"]
     assert "mean" not in summary["results"]["net"]["simulated"]
-    assert "simulated" not in summary["results"]["ceded"]
+    assert "simulated" not in summary["results"]["low"]
     assert "simulated-measure" in codes(result)
 
 
 def test_auto_keeps_exact_figures_where_the_model_is_too_large_to_simulate():
     result = run("occurrence 1 xs 30 with 1 free reinstatement", "poisson(1e10) of exponential(mean = 1)", "auto")
     assert result["ceded"].mean == pytest.approx(1e10 * (math.exp(-30) - math.exp(-31)), rel=1e-5)
-    assert result["net"].sd is None
+    assert result["net"].oep(10) is None
     assert "limit-exceeded" in codes(result)
 
 
