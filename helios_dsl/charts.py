@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from helios_dsl.optimisation import Optimum
     from helios_dsl.results.result import Result
 
-__all__ = ["cost_curve", "exceedance", "frontier", "tower", "year"]
+__all__ = ["cost_curve", "density", "exceedance", "frontier", "tower", "year"]
 
 
 def tower(program: Program) -> Figure:
@@ -43,6 +43,18 @@ def exceedance(result: Result, names: Sequence[str] = ("subject", "ceded", "net"
     return exceedance_chart(result, _names(names))
 
 
+def density(result: Result, names: Sequence[str] = ("subject", "net")) -> Figure:
+    """The density of each result's yearly total. An amount with a probability of its own is drawn as a spike."""
+    _require_plotting()
+    from helios_dsl.report.density import density_chart
+    from helios_dsl.results.result import Result
+
+    _require(result, Result, "program.run(losses)")
+    if not names:
+        raise error("bad-option", "there are no names to draw", f"give some of {listed(result)}")
+    return density_chart(result, _names(names))
+
+
 def year(result: Result, trial: int | str | None = None, contracts: Sequence[str] | None = None) -> Figure:
     """One trial's cumulative loss by peril, and each contract's layer against its attachment and exhaustion.
 
@@ -51,9 +63,10 @@ def year(result: Result, trial: int | str | None = None, contracts: Sequence[str
     _require_plotting()
     from helios_dsl.report.year import ChartYear, telling_trial
     from helios_dsl.report.year_chart import telling_contracts, year_chart
-    from helios_dsl.results.result import Result
+    from helios_dsl.results.result import Result, with_trials
 
     _require(result, Result, "program.run(losses)")
+    result = with_trials(result)
     chosen = ChartYear(result, telling_trial(result)[0] if trial is None else str(trial))
     if contracts is None:
         return year_chart(chosen, telling_contracts(chosen))

@@ -1,12 +1,13 @@
 """Exceedance curves: the loss that is reached once in so many years."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from helios_dsl.diagnostics import listed, plural
@@ -25,11 +26,13 @@ from helios_dsl.report.canvas import (
     say,
 )
 from helios_dsl.report.text import clipped, in_currency
+from helios_dsl.results.intervals import CONFIDENCE
 from helios_dsl.results.result import Result, trial_evaluation_of
 
 Measure = Literal["aep", "oep"]
 TOTALS = ("subject", "ceded", "net")
 _LONGEST = 1000
+_BAND_ALPHA = 0.18
 _TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _TITLES = {"aep": "AEP: the {}'s total", "oep": "OEP: the {}'s largest occurrence"}
 _COLOURS = {"subject": GREY, "ceded": AMBER, "net": NAVY}
@@ -63,9 +66,7 @@ def curve_of(result: Result, name: str, measure: Measure, periods: Sequence[floa
 def exceedance_chart(result: Result, names: Sequence[str] = TOTALS) -> Chart:
     chart = new_chart(3.7)
     periods = return_periods(result)
-    own = _COLOURS if set(names) <= set(TOTALS) else {"subject": GREY}
-    hues = cycle(HUES)
-    colours = {name: own.get(name) or next(hues) for name in names}
+    colours = colours_of(names)
     panels, unit = chart.subplots(1, 2), "term" if result.term_years > 1 else "year"
     measures: tuple[Measure, ...] = ("aep", "oep")
     for axes, measure in zip(panels, measures, strict=True):
@@ -78,16 +79,43 @@ def exceedance_chart(result: Result, names: Sequence[str] = TOTALS) -> Chart:
         # One scale for both, unless that would flatten the occurrences.
         top = highest if 3 * axes.dataLim.y1 > highest else axes.dataLim.y1
         axes.set_ylim(min(0, axes.dataLim.y0), 1.08 * top or 1)
-    add_key(chart, [(Line2D([], [], color=colours[name], linewidth=2), _label(result, name)) for name in names])
+    # The bands come after the scale is set, since one with no upper end runs to the top.
+    bands = [
+        _draw_band(axes, result, name, measure, periods, colours[name])
+        for axes, measure in zip(panels, measures, strict=True)
+        for name in names
+        if axes.lines
+    ]
+    words = {measure: measure.upper() for measure in _TITLES}
+    lines = [(Line2D([], [], color=colours[name], linewidth=2), label_of(result, name, words)) for name in names]
+    band = Patch(color=GREY, alpha=2 * _BAND_ALPHA, linewidth=0), f"{CONFIDENCE:.0%} confidence interval"
+    add_key(chart, [*lines, band] if any(bands) else lines)
     return finished(chart)
 
 
-def _label(result: Result, name: str) -> str:
+def colours_of(names: Sequence[str]) -> dict[str, str]:
+    own = _COLOURS if set(names) <= set(TOTALS) else {"subject": GREY}
+    hues = cycle(HUES)
+    return {name: own.get(name) or next(hues) for name in names}
+
+
+def label_of(result: Result, name: str, words: Mapping[str, str]) -> str:
     """Beside exact curves, one that was simulated says so: its noise can take it across them."""
-    simulated = result[name]._extra_keys().get("simulated")
-    drawn = {entry.split()[0] for entry in simulated} if isinstance(simulated, list) else set()
-    measures = [each.upper() for each in _TITLES if each in drawn]
+    measures = [word for measure, word in words.items() if measure in result[name]._simulated_measures()]
     return f"{name} ({listed(measures)} simulated)" if measures else name
+
+
+def _draw_band(axes: Axes, result: Result, name: str, measure: Measure, periods: Sequence[float], colour: str) -> bool:
+    """The confidence interval of each point that comes from trials. Returns whether there are any."""
+    (bottom, top), ends = axes.get_ylim(), np.full((len(periods), 2), np.nan)
+    for row, years in zip(ends, periods, strict=True):
+        if found := result[name].confidence_interval(measure, years):
+            row[:] = bottom if found.low is None else found.low, top if found.high is None else found.high
+    if np.isnan(ends).all():
+        return False
+    step: Literal["post"] | None = "post" if result.trials else None
+    axes.fill_between(periods, ends[:, 0], ends[:, 1], step=step, color=colour, alpha=_BAND_ALPHA, linewidth=0)
+    return True
 
 
 def _draw(axes: Axes, result: Result, curves: dict[str, Curve], colours: dict[str, str], measure: Measure) -> None:

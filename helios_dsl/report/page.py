@@ -18,6 +18,7 @@ from helios_dsl.diagnostics import listed
 from helios_dsl.pricing.tables import pricing_tables, study_tables
 from helios_dsl.report import figures
 from helios_dsl.report.curves import exceedance_chart
+from helios_dsl.report.density import density_chart
 from helios_dsl.report.stacks import blocks_of, inuring_steps, purchases, stacks_of
 from helios_dsl.report.studies import Study, cost_chart, frontier_chart, structure_text
 from helios_dsl.report.svg import Pictures, pictures
@@ -60,6 +61,7 @@ def page(
             "study": study and _study(drawn, study),
             "tower": _tower(drawn, treaty),
             "curves": result.trials != 1 and drawn.inline(exceedance_chart(result), "AEP and OEP curves"),
+            "density": result.trials != 1 and drawn.inline(density_chart(result), "The density of the total"),
             "programmes": _programmes(drawn, treaty, result, summary),
         }
     style = (_TEMPLATES / "report.css").read_text(encoding="utf-8") + drawn.stylesheet()
