@@ -92,13 +92,16 @@ def _sampling_keys(outcome: Outcome, return_periods: Sequence[float], levels: Se
         for measure in ("sd", "attach_probability", "exhaust_probability")
         if (error := outcome._simulation_error(measure)) is not None
     }
-    intervals: dict[str, Any] = {}
-    for measure in (*get_args(TailMeasure), "cte"):
-        for at in return_periods if measure in ("aep", "oep") else levels:
+    places = dict.fromkeys(["aep", "oep"], return_periods) | dict.fromkeys(["var", "tvar", "cte"], levels)
+    for measure, each in places.items():
+        for at in each:
             if (error := outcome._simulation_error(measure, at)) is not None:
                 errors.setdefault(measure, {})[measure_key(at)] = figure(error)
-            if measure != "cte" and (ends := outcome.confidence_interval(measure, at)):
-                intervals.setdefault(measure, {})[measure_key(at)] = {"low": figure(ends[0]), "high": figure(ends[1])}
+    intervals: dict[str, Any] = {}
+    for tail in get_args(TailMeasure):
+        for at in places[tail]:
+            if ends := outcome.confidence_interval(tail, at):
+                intervals.setdefault(tail, {})[measure_key(at)] = {"low": figure(ends.low), "high": figure(ends.high)}
     return {key: found for key, found in [("standard_errors", errors), ("confidence_intervals", intervals)] if found}
 
 
