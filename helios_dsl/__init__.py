@@ -10,24 +10,36 @@ from typing import TYPE_CHECKING
 from helios_dsl.version import __version__
 
 if TYPE_CHECKING:
+    from helios_dsl.analysis.summaries import ContractSummary, LayerSummary
+    from helios_dsl.conversions import export_oed, format, import_oed
     from helios_dsl.diagnostics import Diagnostic, HeliosError
+    from helios_dsl.diffing import Diff, diff
     from helios_dsl.losses.reading import read_losses
     from helios_dsl.losses.table import Losses
-    from helios_dsl.optimisation import optimise
+    from helios_dsl.models.model import LossModel
+    from helios_dsl.optimisation import Optimum, optimise
     from helios_dsl.pricing.breakdown import breakdown
     from helios_dsl.pricing.burning_cost import BurningCost, ExperienceRate, burn
     from helios_dsl.pricing.model_fit import ModelFit, fit
-    from helios_dsl.pricing.prices import price
-    from helios_dsl.program import Program, check, compile, load, model
+    from helios_dsl.pricing.prices import Price, price
+    from helios_dsl.program import Program, check, compile, from_dict, load, model
+    from helios_dsl.results.outcome import Outcome
     from helios_dsl.results.result import Result
 
 __all__ = [
     "BurningCost",
+    "ContractSummary",
     "Diagnostic",
+    "Diff",
     "ExperienceRate",
     "HeliosError",
+    "LayerSummary",
+    "LossModel",
     "Losses",
     "ModelFit",
+    "Optimum",
+    "Outcome",
+    "Price",
     "Program",
     "Result",
     "__version__",
@@ -35,7 +47,12 @@ __all__ = [
     "burn",
     "check",
     "compile",
+    "diff",
+    "export_oed",
     "fit",
+    "format",
+    "from_dict",
+    "import_oed",
     "load",
     "model",
     "optimise",
@@ -46,7 +63,11 @@ __all__ = [
 _HOMES = {
     "Diagnostic": "diagnostics",
     "HeliosError": "diagnostics",
+    "LossModel": "models.model",
     "Losses": "losses.table",
+    "Optimum": "optimisation",
+    "Outcome": "results.outcome",
+    "Price": "pricing.prices",
     "Result": "results.result",
     "breakdown": "pricing.breakdown",
     "optimise": "optimisation",
@@ -54,7 +75,10 @@ _HOMES = {
     "read_losses": "losses.reading",
     **dict.fromkeys(["ModelFit", "fit"], "pricing.model_fit"),
     **dict.fromkeys(["BurningCost", "ExperienceRate", "burn"], "pricing.burning_cost"),
-    **dict.fromkeys(["Program", "check", "compile", "load", "model"], "program"),
+    **dict.fromkeys(["Program", "check", "compile", "from_dict", "load", "model"], "program"),
+    **dict.fromkeys(["ContractSummary", "LayerSummary"], "analysis.summaries"),
+    **dict.fromkeys(["Diff", "diff"], "diffing"),
+    **dict.fromkeys(["export_oed", "format", "import_oed"], "conversions"),
 }
 
 if not TYPE_CHECKING:

@@ -1,12 +1,12 @@
 """Choosing the engine for a contract and its losses, and running it."""
 
-import os
 from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any, Literal, NamedTuple, get_args
 
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
+from helios_dsl.diagnostics.keywords import for_the_caller
 from helios_dsl.engines.remarks import taken_whole
 from helios_dsl.engines.requests import Backend, settings_from
 from helios_dsl.engines.suitability import warranties
@@ -29,7 +29,7 @@ from helios_dsl.terms.faults import single_risks
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.needs import Needs, needs_of, reads_dates
 from helios_dsl.terms.nodes import HourPeriods, walk
-from helios_dsl.terms.outputs import Output
+from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
 
 Method = Literal["auto", "simulate", "panjer", "fft", "convolution"]
@@ -118,18 +118,31 @@ def model_named(compilation: Compilation, given: str | None) -> Model:
     if given is None:
         if len(models) == 1:
             return next(iter(models.values()))
-        choice = (
-            f"choose one of {listed(models, 'or')} with --model" if models else "give --losses, --model or --scenario"
-        )
+        choice = for_the_caller("give --losses, --model or --scenario", "give a loss table or a model")
+        if models:
+            choice = f"choose one of {listed(models, 'or')} {for_the_caller('with --model', 'by its name')}"
         raise error("bad-option", f"there are no losses to run on: the file has {len(models) or 'no'} models", choice)
     if given.strip() in models:
         return models[given.strip()]
     if "(" not in given:
         otherwise = "write one out, as in `poisson(10) of lognormal(mu = 15, sigma = 1)`"
-        if os.path.exists(given):
-            otherwise = "give a loss table with --losses, or read it with helios.read_losses"
+        if compilation.wording.reader.has(given):
+            otherwise = for_the_caller("give a loss table with --losses", "read a table with helios.read_losses")
         raise error("unknown-name", f"the file has no model `{given}`", did_you_mean(given, models, otherwise))
     return compilation.model(given)
+
+
+def typed_year(text: str, compilation: Compilation, options: RunOptions) -> tuple[object, RunOptions]:
+    """A scenario as losses, and how to run on them."""
+    from helios_dsl.analysis.examples import doubts_about, year_of
+    from helios_dsl.losses.typed_year import losses_from_rows
+
+    treaty = compilation.treaty
+    roots = [output.term for output in outputs(treaty).values()]
+    rows = year_of(compilation.scenario(text), treaty, roots, "the scenario").rows
+    losses = losses_from_rows(rows, "the scenario", doubts_about(rows, treaty, roots), years_in(treaty.period))
+    # A typed-in year gives only the values and events that it needs.
+    return losses, options._replace(quiet=("unmatched-value", "blank-events", "grouped-rows", "few-trials"))
 
 
 def _source(losses: Any, options: RunOptions) -> LossSource | LossModel:

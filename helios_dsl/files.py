@@ -2,11 +2,12 @@
 
 import codecs
 import os
+import posixpath
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import Source, error
@@ -19,7 +20,7 @@ def source_from_text(text: str, name: str) -> Source:
         raise error(
             "limit-exceeded",
             f"{name} is longer than the limit of {limits.CONTRACT_CHARACTERS:,} characters",
-            "check that this is a contract file; loss tables go after --losses",
+            "check that this is a contract file; loss tables go to --losses",
         )
     # A soft hyphen is invisible, and no part of the word that it is in.
     return Source(name, text.removeprefix("\ufeff").replace("\xad", "").replace("\r\n", "\n").replace("\r", "\n"))
@@ -37,6 +38,69 @@ def read_start(path: str, size: int) -> bytes:
 
 def read_source(path: str | os.PathLike[str]) -> Source:
     return source_from_text(decode(read_start(os.fspath(path), 4 * limits.CONTRACT_CHARACTERS + 8)), os.fspath(path))
+
+
+class HeldFile(NamedTuple):
+    """A file that was given in memory."""
+
+    name: str
+    data: bytes
+
+
+class FileReader:
+    """Where a contract's includes, and the files that its models name, come from. This one reads the disk."""
+
+    missing_hint = "the path is relative to the folder of the file that names it"
+
+    def identity(self, path: str) -> str:
+        """What is equal for two paths to one file."""
+        return os.path.realpath(path.replace("\0", ""))
+
+    def has(self, path: str) -> bool:
+        return os.path.isfile(path)
+
+    def source(self, path: str) -> Source:
+        return read_source(path)
+
+    def table(self, path: str) -> str | HeldFile:
+        """What a reader of tables is to open."""
+        return path
+
+
+DISK = FileReader()
+
+
+class MappingReader(FileReader):
+    """Has only the files that it is given, by their paths."""
+
+    missing_hint = "only the files in `files=` can be read; a path is relative to the file that names it"
+
+    def __init__(self, files: Mapping[str, str | bytes]) -> None:
+        if not isinstance(files, Mapping) or not all(
+            isinstance(path, str) and isinstance(content, str | bytes) for path, content in files.items()
+        ):
+            hint = 'give a dict such as {"terms.helios": "let retention = 10M"}'
+            raise error("bad-option", "`files` does not map paths to text or bytes", hint)
+        self._files = {self.identity(path): content for path, content in files.items()}
+
+    def identity(self, path: str) -> str:
+        return posixpath.normpath(path.replace("\\", "/"))
+
+    def has(self, path: str) -> bool:
+        return self.identity(path) in self._files
+
+    def source(self, path: str) -> Source:
+        content = self._content(path)
+        return source_from_text(content if isinstance(content, str) else decode(content), path)
+
+    def table(self, path: str) -> HeldFile:
+        content = self._content(path)
+        return HeldFile(path, content.encode(errors="replace") if isinstance(content, str) else content)
+
+    def _content(self, path: str) -> str | bytes:
+        if not self.has(path):
+            raise error("unreadable-file", f"cannot read {path}: there is no such file", self.missing_hint)
+        return self._files[self.identity(path)]
 
 
 def encoding_of(data: bytes) -> str:

@@ -2,11 +2,11 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from helios_dsl.analysis.checking import lints
 from helios_dsl.clauses import Compilation
-from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
+from helios_dsl.diagnostics import Diagnostic, error, listed
 from helios_dsl.dispatch import RunOptions, model_named, run_all
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.model import LossModel
@@ -17,10 +17,13 @@ from helios_dsl.pricing.principles import read_principle
 from helios_dsl.pricing.ranges import axes_from
 from helios_dsl.pricing.tables import study_tables
 from helios_dsl.pricing.variants import VariantRunner
-from helios_dsl.program import RUN_OPTIONS, Program, compilation_of
+from helios_dsl.program import Program, RunKeywords, check_keywords, compilation_of
 from helios_dsl.results.result import Result
 from helios_dsl.results.summary import LEVELS
 from helios_dsl.results.tables import as_html, as_text
+
+if TYPE_CHECKING:
+    from helios_dsl.program import LossInput
 
 
 class Optimum:
@@ -58,28 +61,24 @@ class Optimum:
 
 def optimise(
     program: Program,
-    losses: object = None,
+    losses: "LossInput" = None,
     *,
     vary: Mapping[str, object],
     minimise: str,
     price: str | None = None,
     subject_to: str | Sequence[str] = (),
-    **options: Any,
+    **options: Unpack[RunKeywords],
 ) -> Optimum:
     """The values of `let`s that make an objective least, such as "tvar(99%)".
 
     `vary` gives each a tuple (low, high), a list of values, or text such as "0..5M". `price` is a premium principle,
     and `subject_to` holds limits such as "premium <= 5M". The other keywords are those of `Program.run`.
     """
-    for name in options.keys() - set(RUN_OPTIONS):
-        hint = did_you_mean(name, RUN_OPTIONS, f"the others are {listed(RUN_OPTIONS)}")
-        raise error("bad-option", f"optimise has no option `{name}`", hint)
-    if not isinstance(program, Program):
-        raise error("bad-option", f"cannot optimise a {type(program).__name__}", "give what helios.compile returns")
+    check_keywords("optimise", options)
+    compilation = compilation_of(program)
     limits = [subject_to] if isinstance(subject_to, str) else subject_to
     principle = None if price is None else read_principle(price)
     question = Question(principle, read_objective(minimise), [*map(read_constraint, limits)], LEVELS)
-    compilation = compilation_of(program)
     runner = bench_for(compilation, vary, losses, RunOptions(**options), lints(compilation), searching=True)
     return Optimum(optimum(runner, question))
 

@@ -86,7 +86,7 @@ class Compilation:
         return self._chains.steps[id(link)]
 
     def model(self, text: str) -> Model:
-        return model_from(read_model(Source("<model>", text)), self._amounts)
+        return model_from(read_model(Source("<model>", text)), self._amounts, self.wording.reader)
 
     def scenario(self, text: str) -> tuple[Row, ...]:
         return rows_from(read_losses(Source("<scenario>", text)), self._amounts, self._period)
@@ -180,7 +180,7 @@ class Compilation:
             case spec.ProgrammeStatement():
                 self._programmes[name] = self._programme(name, statement)
             case spec.ModelStatement():
-                self._models[name] = model_from(statement.model, self._amounts)
+                self._models[name] = model_from(statement.model, self._amounts, self.wording.reader)
             case _:
                 assert_never(statement)
 

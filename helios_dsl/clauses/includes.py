@@ -1,15 +1,13 @@
 """A file's statements, with those of the files that it includes."""
 
 import os
-from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from helios_dsl import limits, spec
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, error
-from helios_dsl.files import read_source
+from helios_dsl.files import DISK, FileReader
 from helios_dsl.syntax.to_spec import read_file
 
-Reader = Callable[[str], Source]
 Wanted = TypeVar("Wanted", bound=spec.Spec)
 
 
@@ -21,6 +19,7 @@ class Wording(NamedTuple):
     diagnostics: tuple[Diagnostic, ...]
     # False if an include failed, so that an unknown name may only be out of sight.
     complete: bool
+    reader: FileReader = DISK
 
     def of_kind(self, kind: type[Wanted]) -> list[Wanted]:
         return [statement for statement in self.statements if isinstance(statement, kind)]
@@ -31,7 +30,20 @@ def beside(source: Source, path: str) -> str:
     return os.path.join(os.path.dirname(source.name), path.replace("\\", "/"))
 
 
-def read_wording(source: Source, read: Reader = read_source) -> Wording:
+def is_json(source: Source) -> bool:
+    return source.name.lower().endswith(".json")
+
+
+def read_document(source: Source) -> spec.FileSpec:
+    """One file, of wording or in the JSON form."""
+    if not is_json(source):
+        return read_file(source)
+    from helios_dsl.syntax.from_json import read_json
+
+    return read_json(source)
+
+
+def read_wording(first: Source | spec.FileSpec, reader: FileReader = DISK) -> Wording:
     """A file reached by two ways counts once."""
     documents: list[spec.FileSpec] = []
     statements: list[spec.Statement] = []
@@ -39,8 +51,9 @@ def read_wording(source: Source, read: Reader = read_source) -> Wording:
     seen: set[str] = set()
     open_files: dict[str, str] = {}
 
-    def visit(source: Source, identity: str) -> None:
-        document = read_file(source)
+    def visit(document: spec.FileSpec) -> None:
+        source = document.source
+        identity = reader.identity(source.name)
         documents.append(document)
         seen.add(identity)
         open_files[identity] = source.name
@@ -56,7 +69,7 @@ def read_wording(source: Source, read: Reader = read_source) -> Wording:
 
     def include(statement: spec.IncludeStatement, includer: Source) -> None:
         path = beside(includer, statement.path.replace("\0", ""))
-        identity = os.path.realpath(path)
+        identity = reader.identity(path)
         if identity in open_files:
             cycle = [*list(open_files.values())[list(open_files).index(identity) :], path]
             message = f"these files include each other in a cycle: {' -> '.join(cycle)}"
@@ -70,16 +83,17 @@ def read_wording(source: Source, read: Reader = read_source) -> Wording:
                 f"or {limits.CONTRACT_CHARACTERS:,} characters in all"
             )
             raise error("limit-exceeded", message, "include only what this file uses", statement.span)
-        if not os.path.isfile(path):
-            hint = "the path is relative to the folder of the file that includes it"
-            raise error("missing-include", f"cannot include {path}: there is no such file", hint, statement.span)
+        if not reader.has(path):
+            message = f"cannot include {path}: there is no such file"
+            raise error("missing-include", message, reader.missing_hint, statement.span)
         try:
-            included = read(path)
+            included = reader.source(path)
         except HeliosError as failure:
             cause = failure.diagnostics[0]
             raise error(cause.code, cause.message, cause.hint or "", statement.span) from None
-        visit(included, identity)
+        visit(read_document(included))
 
-    visit(source, os.path.realpath(source.name.replace("\0", "")))
+    visit(read_document(first) if isinstance(first, Source) else first)
     syntax = [diagnostic for document in documents for diagnostic in document.diagnostics]
-    return Wording(tuple(documents), tuple(statements), (*syntax, *failures), not failures)
+    is_complete = not failures and not any(each.diagnostics and is_json(each.source) for each in documents)
+    return Wording(tuple(documents), tuple(statements), (*syntax, *failures), is_complete, reader)

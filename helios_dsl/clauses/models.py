@@ -17,6 +17,7 @@ from helios_dsl.clauses.distributions import (
 from helios_dsl.clauses.families import COMMON_SHOCK, EVENT_TABLE, LOSS_RATIO, PROBABILITY, PROFILE, SHOCK_VARIANCE
 from helios_dsl.clauses.narrowing import attributes_of
 from helios_dsl.diagnostics import error
+from helios_dsl.files import FileReader
 from helios_dsl.terms.models import Compound, EventTableFile, Model, ModelSource, ProfileFile, SeasonPart, Shock
 from helios_dsl.terms.predicates import Season, column_key, fold
 
@@ -28,13 +29,13 @@ _PROFILE = 'write `profile("bands.csv", loss_ratio = 60%) of mbbefd(c = 3)`'
 _CATALOGUE = 'write `event_table("elt.csv", catalogue = "us_wind")`'
 
 
-def model_from(model: spec.ModelSpec, amounts: Amounts) -> Model:
+def model_from(model: spec.ModelSpec, amounts: Amounts, reader: FileReader) -> Model:
     sources: list[ModelSource] = []
     for number, source in enumerate(model.sources):
         is_shock = family_of(source.call) == COMMON_SHOCK
         sources += _shocked(source, number, amounts) if is_shock else [_source(source, None, amounts)]
     _check_catalogues(sources)
-    return Model(tuple(sources), model.span.text, amounts.currency)
+    return Model(tuple(sources), model.span.text, amounts.currency, reader)
 
 
 def _shocked(source: spec.SourceSpec, number: int, amounts: Amounts) -> Iterator[ModelSource]:

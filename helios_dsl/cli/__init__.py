@@ -11,6 +11,7 @@ from importlib import import_module
 import click
 
 from helios_dsl.diagnostics import HeliosError
+from helios_dsl.diagnostics.keywords import flag_hints
 from helios_dsl.version import __version__
 
 # Each command's module and attribute, and its line in `helios --help`.
@@ -48,6 +49,7 @@ class _Helios(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
 
+    @flag_hints()
     def invoke(self, ctx: click.Context) -> None:
         try:
             super().invoke(ctx)

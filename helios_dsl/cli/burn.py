@@ -8,7 +8,6 @@ from helios_dsl.cli.common import compilation_from, contract_options, show_json,
 from helios_dsl.cli.experience import experience_options
 from helios_dsl.cli.pricing import rows_as_csv
 from helios_dsl.cli.table_options import reading_arguments, table_options
-from helios_dsl.diagnostics.keywords import flag_hints
 from helios_dsl.pricing.burn_exhibit import burn_rows, burn_tables
 from helios_dsl.pricing.burning_cost import burn
 from helios_dsl.program import Program
@@ -34,8 +33,7 @@ def command(style: str, **options: Any) -> None:
         if options[name] is None:
             raise click.UsageError(f"{flag} is missing: a rating needs --losses, --experience and --exposure")
     program, reading = Program(compilation_from(options)), reading_arguments(options)
-    with flag_hints():
-        document = burn(program, **options, **reading).to_dict()
+    document = burn(program, **options, **reading).to_dict()
     show_notes(document["notes"])
     if style == "json":
         show_json(document)

@@ -7,7 +7,7 @@ import click
 from helios_dsl.analysis.checking import broken_requirements, lints
 from helios_dsl.analysis.explain.tree import explain
 from helios_dsl.clauses import Compilation
-from helios_dsl.cli.common import compilation_from, contract_options, show_diagnostics, show_notes
+from helios_dsl.cli.common import compilation_from, contract_options, show_diagnostics, show_json, show_notes
 from helios_dsl.cli.running import chosen_source, source_options
 from helios_dsl.terms.outputs import outputs
 
@@ -16,13 +16,28 @@ from helios_dsl.terms.outputs import outputs
 @contract_options
 @click.option("--plan", is_flag=True, help="Also list the compiled stages.")
 @click.option("--trial", metavar="ID", help="Show this trial's statement of account, from --losses or a simulation.")
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    help="With json, print the contract itself as data.  [default: text]",
+)
 @source_options
-def command(plan: bool, trial: str | None, **options: Any) -> None:
+def command(plan: bool, trial: str | None, style: str, **options: Any) -> None:
     """Say what a contract pays, in plain English and as a tree of resolutions.
 
     With --trial, show that trial occurrence by occurrence instead.
     """
     compilation = compilation_from(options)
+    if style == "json":
+        from helios_dsl.analysis.canonical import canonical_json
+
+        if plan or any(each is not None for each in (trial, options["losses"], options["model"], options["scenario"])):
+            raise click.UsageError("--format json prints the contract alone, with no losses, trial or plan")
+        show_diagnostics(broken_requirements(compilation))
+        show_json(canonical_json(compilation))
+        return
     if options["scenario"] is not None and trial is None:
         trial = "1"
     if trial is None and (options["losses"] is not None or options["model"] is not None):

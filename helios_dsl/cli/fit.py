@@ -8,7 +8,6 @@ import click
 from helios_dsl.cli.common import show_diagnostics, show_json
 from helios_dsl.cli.experience import experience_options
 from helios_dsl.cli.table_options import reading_arguments, table_options
-from helios_dsl.diagnostics.keywords import flag_hints
 from helios_dsl.syntax.literals import number_or_none
 
 _SIZES = ("lognormal", "gamma", "weibull", "pareto", "lomax", "generalized_pareto", "loglogistic", "burr")
@@ -59,8 +58,7 @@ def command(file: str, plot: str | None, form: str, **options: Any) -> None:
     if plot:
         charts.require_plotting()
     reading = reading_arguments(options)
-    with flag_hints():
-        fitted = fit(file, **options, **reading)
+    fitted = fit(file, **options, **reading)
     if plot:
         fitted.plot(plot)
     if form == "json":

@@ -5,11 +5,10 @@ from pathlib import Path
 import click
 
 from helios_dsl import limits
-from helios_dsl.clauses import compile_source
+from helios_dsl.analysis.canonical import formatted
 from helios_dsl.cli.paths import STANDARD_INPUT, contract_files
-from helios_dsl.diagnostics import HeliosError, Source, error, plural
+from helios_dsl.diagnostics import HeliosError, error, plural
 from helios_dsl.files import decode, read_source, source_from_text, write_text
-from helios_dsl.syntax.formatter import format_source
 
 
 @click.command("fmt")
@@ -41,7 +40,7 @@ def command(paths: tuple[str, ...], check: bool) -> None:
 
 def _format_file(name: str, check: bool) -> bool:
     source = read_source(name)
-    text = _formatted(source)
+    text = formatted(source)
     path = Path(name)
     if not path.is_file():
         raise error("unwritable-file", f"{name} is not a plain file", "to format a stream, use `helios fmt -`")
@@ -56,18 +55,9 @@ def _format_file(name: str, check: bool) -> bool:
 def _format_input(check: bool) -> bool:
     with click.open_file(STANDARD_INPUT, "rb") as stream:
         data = stream.read(4 * limits.CONTRACT_CHARACTERS + 8)
-    formatted = _formatted(source_from_text(decode(data), "<stdin>")).encode()
+    text = formatted(source_from_text(decode(data), "<stdin>")).encode()
     if not check:
-        click.echo(formatted, nl=False)
-    elif formatted != data:
+        click.echo(text, nl=False)
+    elif text != data:
         click.echo("would reformat <stdin>")
-    return formatted != data
-
-
-def _formatted(source: Source) -> str:
-    if errors := compile_source(source).errors:
-        raise HeliosError(errors)
-    if "\ufffd" in source.text:
-        # Writing the file back would make the loss of those characters final.
-        raise error("bad-encoding", f"{source.name} has characters that could not be read", "save it as UTF-8")
-    return format_source(source)
+    return text != data

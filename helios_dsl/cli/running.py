@@ -6,13 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from helios_dsl.analysis.examples import doubts_about, year_of
 from helios_dsl.clauses import Compilation
 from helios_dsl.cli.common import progress_bar, single_option, stacked
 from helios_dsl.cli.table_options import reading_arguments, table_options
 from helios_dsl.syntax.literals import number_or_none
-from helios_dsl.terms.calendar import years_in
-from helios_dsl.terms.outputs import outputs
 
 if TYPE_CHECKING:
     from helios_dsl.dispatch import RunOptions
@@ -108,7 +105,7 @@ class Chosen(NamedTuple):
 @contextmanager
 def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_trials: bool = False) -> Iterator[Chosen]:
     """Takes the flags of `source_options` out of a command's arguments. With `needs_trials`, `auto` simulates."""
-    from helios_dsl.dispatch import RunOptions
+    from helios_dsl.dispatch import RunOptions, typed_year
     from helios_dsl.losses.event_table import EventTable
 
     path, scenario, model, scheduler = (options.pop(name) for name in ("losses", "scenario", "model", "scheduler"))
@@ -125,9 +122,7 @@ def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_tr
 
         losses = read_losses(path, trials=run.trials, progress=progress_bar, **reading)
     elif scenario is not None:
-        losses = _typed_year(scenario, compilation)
-        # A typed-in year gives only the values and events that it needs.
-        run = run._replace(quiet=("unmatched-value", "blank-events", "grouped-rows", "few-trials"))
+        losses, run = typed_year(scenario, compilation, run)
     is_model = losses is model or isinstance(losses, EventTable)
     if needs_trials and is_model and run.method == "auto":
         run = run._replace(method="simulate")
@@ -137,12 +132,3 @@ def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_tr
 
             run = run._replace(client=stack.enter_context(connected(scheduler)))
         yield Chosen(losses, run, scenario is not None)
-
-
-def _typed_year(text: str, compilation: Compilation) -> object:
-    from helios_dsl.losses.typed_year import losses_from_rows
-
-    roots = [output.term for output in outputs(compilation.treaty).values()]
-    rows = year_of(compilation.scenario(text), compilation.treaty, roots, "the scenario").rows
-    doubts = doubts_about(rows, compilation.treaty, roots)
-    return losses_from_rows(rows, "the scenario", doubts, years_in(compilation.treaty.period))

@@ -24,6 +24,7 @@ MEANINGS = {
     "bad-exposure": "An event's exposure is not a number",
     "bad-field": "A field of an OED file has a value that it cannot have",
     "bad-header": "An OED file names a column twice",
+    "bad-json": "A contract in the JSON form is not JSON, or has a key or a value that it cannot have",
     "bad-loss": "A loss is missing, negative, too large or not a number",
     "bad-model": "The parts of a loss model do not fit together",
     "bad-name": "A name has a character other than letters, digits and `_`",

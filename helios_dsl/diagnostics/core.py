@@ -6,6 +6,7 @@ from typing import Literal
 import attrs
 
 from helios_dsl.diagnostics.excerpt import excerpt, printable
+from helios_dsl.diagnostics.keywords import for_the_caller
 from helios_dsl.diagnostics.spans import Span
 
 Severity = Literal["error", "warning", "note"]
@@ -17,10 +18,23 @@ class Diagnostic:
 
     code: str
     severity: Severity
-    message: str
-    hint: str | None = None
+    _message: str
+    _hint: str | None = None
     span: Span | None = None
     related: tuple[tuple[Span, str], ...] = ()
+
+    @property
+    def message(self) -> str:
+        return f"{path}: {self._message}" if (path := self.path) else self._message
+
+    @property
+    def hint(self) -> str | None:
+        return self._hint and for_the_caller(self._hint)
+
+    @property
+    def path(self) -> str | None:
+        """In a JSON contract, the path to the key, as `statements[0].cover.limit`. It has no line or column."""
+        return self.span.path if self.span else None
 
     @property
     def file(self) -> str | None:
@@ -28,11 +42,11 @@ class Diagnostic:
 
     @property
     def line(self) -> int | None:
-        return self.span.line if self.span else None
+        return self.span.line if self.span and not self.span.source.paths else None
 
     @property
     def column(self) -> int | None:
-        return self.span.column if self.span else None
+        return self.span.column if self.span and not self.span.source.paths else None
 
     def __str__(self) -> str:
         place = f"{self.span!r}: " if self.span else ""

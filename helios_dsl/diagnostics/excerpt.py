@@ -13,6 +13,8 @@ def printable(text: str) -> str:
 
 def excerpt(span: Span, label: str = "") -> list[str]:
     text = span.source.text
+    if span.source.paths and not text:
+        return []
     line_start = text.rfind("\n", 0, span.start) + 1
     line_end = text.find("\n", span.start)
     if line_end < 0:
@@ -20,7 +22,7 @@ def excerpt(span: Span, label: str = "") -> list[str]:
     first = line_start if span.start - line_start < _WIDTH - 20 else span.start - _WIDTH // 2
     last = min(line_end, first + _WIDTH)
     marks = " " * (span.start - first) + "^" * max(1, min(span.end, last) - span.start)
-    number = f"{span.line:>4}"
+    number = f"{'' if span.source.paths else span.line:>4}"
     return [
         f"{number} | {printable(text[first:last])}",
         f"{' ' * len(number)} | {marks} {printable(label)}".rstrip(),

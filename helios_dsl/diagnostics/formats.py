@@ -24,7 +24,7 @@ def summary(diagnostics: Sequence[Diagnostic], files: int) -> str:
 
 
 def as_json(diagnostics: Sequence[Diagnostic]) -> str:
-    keys = ("code", "severity", "message", "hint", "file", "line", "column")
+    keys = ("code", "severity", "message", "hint", "file", "line", "column", "path")
     found = [{key: getattr(diagnostic, key) for key in keys} for diagnostic in diagnostics]
     return json.dumps({"format": 1, "diagnostics": found}, indent=2)
 
@@ -34,7 +34,7 @@ def as_github(diagnostics: Sequence[Diagnostic]) -> str:
     lines = []
     for diagnostic in diagnostics:
         properties: dict[str, object] = {"title": diagnostic.code}
-        if span := diagnostic.span:
+        if span := diagnostic.span and _in_the_file(diagnostic.span):
             end_line, end_column = span.source.position(span.end)
             if _is_file(span):
                 properties |= {"file": _from_here(span.source.name).as_posix(), "line": span.line, "endLine": end_line}
@@ -79,7 +79,13 @@ def _rule(code: str, lints: Collection[str]) -> dict[str, Any]:
     return rule | {"help": {"text": f"See docs/lints.md#{code} of Helios. To waive it, write `# allow: {code}`."}}
 
 
+def _in_the_file(span: Span) -> Span:
+    """A place in JSON is given as the file's start, since the message has its path."""
+    return Span(Source(span.source.name, ""), 0, 0) if span.source.paths else span
+
+
 def _location(span: Span) -> dict[str, Any]:
+    span = _in_the_file(span)
     end_line, end_column = span.source.position(span.end)
     path = _from_here(span.source.name)
     uri = path.as_uri() if path.is_absolute() else quote(os.fsencode(path.as_posix()))

@@ -1,47 +1,45 @@
-"""Hints that name a function's keywords, where the function has a command's flags as keywords."""
+"""A hint is written with the command's flags. Read anywhere but under the command, it has Python's keywords."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 
-import attrs
+_FLAG = re.compile(r'(?<![\w"-])--(?P<name>[a-z]+(?:-[a-z]+)*)\b(?: (?P<value>"[^"]*"|\'[^\']*\'|[\w=.%+,-]*[\w=%]))?')
+# These take NAME=VALUE, and are a dict under this keyword.
+_DICTS = {"column": "columns", "select": "select", "rename": "rename"}
+# These take a plain word. After any other flag, such a word is the rest of the sentence.
+_WORDS = ("dates", "decimal", "method", "no-trend", "per", "repeats", "sample", "skip")
+_SWITCHES = {"lossy": "lossy=True", "stream": "stream=True", "no-stream": "stream=False"}
 
-from helios_dsl.diagnostics.core import HeliosError
-
-_is_command = ContextVar("is_command", default=False)
-_MAPPINGS = {"column": "columns", "select": "select"}
-_PAIR = re.compile(r'--(column|select) (?:"([^"=]+)=([^"]*)"|([^\s=]+)=([\w.+-]*))')
-_FLAG = re.compile(r"(?<![\w-])--(?:no-(stream)|([a-z][a-z-]*))")
-_ASIDE = re.compile(r" \(\w+=\S* in Python\)")
+# It is not a context variable, since a hint may be read on any of a run's threads.
+_commands_running = 0
 
 
 @contextmanager
 def flag_hints() -> Iterator[None]:
-    """A command calls the library inside this, and its hints keep their flags."""
-    token = _is_command.set(True)
+    """The command runs inside this, and its hints keep their flags."""
+    global _commands_running
+    _commands_running += 1
     try:
         yield
     finally:
-        _is_command.reset(token)
+        _commands_running -= 1
 
 
-@contextmanager
-def keyword_hints() -> Iterator[None]:
-    """Each error raised inside this names keywords in place of flags."""
-    try:
-        yield
-    except HeliosError as fault:
-        if not _is_command.get():
-            fault.diagnostics = tuple(
-                attrs.evolve(each, hint=each.hint and _with_keywords(each.hint)) for each in fault.diagnostics
-            )
-            fault.args = (fault.diagnostics,)
-        raise
+def for_the_caller(hint: str, in_python: str | None = None) -> str:
+    """`in_python` is for a hint whose flags have no keywords of the same names."""
+    return hint if _commands_running else in_python or _FLAG.sub(_keyword, hint)
 
 
-def _with_keywords(hint: str) -> str:
-    hint = _PAIR.sub(
-        lambda x: f"{_MAPPINGS[x[1]]}={{{x[2] or x[4]!r}: {x[3] or x[5] or None!r}}}", _ASIDE.sub("", hint)
-    )
-    return _FLAG.sub(lambda x: "stream=False" if x[1] else f"`{x[2].replace('-', '_')}=`", hint)
+def _keyword(flag: re.Match[str]) -> str:
+    name, value = flag["name"], flag["value"] or ""
+    bare, rest = value.strip("\"'"), f" {value}" if value else ""
+    if name in _SWITCHES:
+        return _SWITCHES[name] + rest
+    keyword = _DICTS.get(name, name.replace("-", "_"))
+    if name in _DICTS and "=" in bare:
+        key, _, given = bare.partition("=")
+        return f"{keyword}={ {key: given or None}!r}"
+    if bare != value or (name in _WORDS and value not in ("", "and", "or") and not value.isupper()):
+        return f"{keyword}={bare!r}"
+    return f"{keyword}={value}" if value.isupper() or value[:1].isdigit() else f"{keyword}={rest}"

@@ -3,11 +3,24 @@
 from typing import NamedTuple
 
 
+class KeyPaths:
+    """For wording that was written from JSON: the start and the end of each piece, and the path to its key."""
+
+    def __init__(self, places: list[tuple[int, int, str]]) -> None:
+        self.places = places
+
+    def at(self, start: int, end: int) -> str:
+        """The path of the smallest piece that holds this stretch."""
+        holders = (each for each in reversed(self.places) if each[0] <= start and end <= each[1])
+        return min(holders, key=lambda each: each[1] - each[0], default=(0, 0, ""))[2]
+
+
 class Source(NamedTuple):
     """Contract text, whose lines end in a line feed, and the name it goes by in messages."""
 
     name: str
     text: str
+    paths: KeyPaths | None = None
 
     def position(self, offset: int) -> tuple[int, int]:
         """The line and column of a character, both counted from 1."""
@@ -31,8 +44,13 @@ class Span(NamedTuple):
     def column(self) -> int:
         return self.source.position(self.start)[1]
 
+    @property
+    def path(self) -> str | None:
+        """In a JSON contract, whose lines are not those of the wording: the path to the key."""
+        return self.source.paths.at(self.start, self.end) if self.source.paths else None
+
     def through(self, last: "Span") -> "Span":
         return Span(self.source, self.start, last.end)
 
     def __repr__(self) -> str:
-        return f"{self.source.name}:{self.line}:{self.column}"
+        return self.source.name if self.source.paths else f"{self.source.name}:{self.line}:{self.column}"

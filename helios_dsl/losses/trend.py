@@ -132,7 +132,7 @@ def yearly_rate(given: object) -> float:
 
 def _middles(period: Period | None) -> tuple[date, ...]:
     if period is None:
-        hint = "give --trend-to DATE (trend_to= in Python), or add a `period` to the contract"
+        hint = "give --trend-to DATE, or add a `period` to the contract"
         raise error("bad-option", "there is no date to trend the losses to", hint)
     starts = [period.anniversary(year) for year in range(period.years)]
     ends = [*(start - timedelta(days=1) for start in starts[1:]), period.end]
@@ -198,7 +198,7 @@ def _remarks(layout: Layout, trend: Trend) -> Iterator[Diagnostic]:
         numbers = layout.columns[key].numbers if key in layout.columns and "loss" not in key else None
         if numbers is not None and 0 < np.nanmax(np.abs(numbers), initial=0) < _LEAST_MONEY:
             message = f"column {key} is trended as money, but its values look like measurements"
-            hint = f"if it is no money, use --no-trend {key} (no_trend= in Python); if it is, put `loss` in its name"
+            hint = f"if it is no money, use --no-trend {key}; if it is, put `loss` in its name"
             yield warning("trended-index", message, hint)
 
 

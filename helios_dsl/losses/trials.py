@@ -18,7 +18,7 @@ from helios_dsl.text.numbers import plain_number
 from helios_dsl.threads import in_threads
 
 CALENDAR_YEARS = range(1700, 2201)
-_GIVE_COUNT = "give the true count with --trials (trials= in Python)"
+_GIVE_COUNT = "give the true count with --trials"
 # Weights are often written to six decimals, so their sum can be a little off.
 _WEIGHT_SLACK = 1e-6
 

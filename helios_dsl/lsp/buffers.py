@@ -10,13 +10,23 @@ from pygls.workspace import TextDocument, Workspace
 from helios_dsl.clauses import compile_source
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import Source, Span
-from helios_dsl.files import read_source, source_from_text
+from helios_dsl.files import DISK, FileReader, read_source, source_from_text
 
 _SOFT_HYPHEN = "\xad"
 
 
-def identity(name: str) -> str:
-    return os.path.realpath(name.replace("\0", ""))
+identity = DISK.identity
+
+
+class _OpenFirst(FileReader):
+    """An included file that is open is read as it stands in the editor."""
+
+    def __init__(self, documents: dict[str, TextDocument]) -> None:
+        self._documents = documents
+
+    def source(self, path: str) -> Source:
+        document = self._documents.get(identity(path))
+        return _source(document, path) if document else read_source(path)
 
 
 class Buffers:
@@ -31,12 +41,7 @@ class Buffers:
         return _source(document, document.path if _is_file(document) else uri)
 
     def compiled(self, uri: str) -> Compilation:
-        """An included file that is open is read as it stands in the editor."""
-        return compile_source(self.source(uri), self._read)
-
-    def _read(self, path: str) -> Source:
-        document = self._open.get(identity(path))
-        return _source(document, path) if document else read_source(path)
+        return compile_source(self.source(uri), _OpenFirst(self._open))
 
     def uri(self, path: str) -> str:
         document = self._open.get(identity(path))

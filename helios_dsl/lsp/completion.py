@@ -26,7 +26,7 @@ _ALWAYS_PLURAL = ("CLAIM", "EXPENSE")
 
 def completions_at(compilation: Compilation, offset: int) -> list[types.CompletionItem]:
     """For the word being typed, whatever has been typed of it: the editor does the filtering."""
-    name, text = compilation.wording.documents[0].source
+    name, text, _ = compilation.wording.documents[0].source
     line = text[text.rfind("\n", 0, offset) + 1 : offset]
     typed = re.split(r"\W", line)[-1]
     before = Source(name, text[: offset - len(typed)])

@@ -9,6 +9,7 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error
+from helios_dsl.files import DISK, FileReader
 from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.terms.models import DataFile
@@ -30,18 +31,15 @@ def faults_at(span: Span) -> Iterator[None]:
 class ModelFiles:
     """Reads the files of one model, whose amounts are in this currency, and keeps what the readers noted."""
 
-    def __init__(self, currency: str | None = None) -> None:
+    def __init__(self, reader: FileReader = DISK, currency: str | None = None) -> None:
+        self._reader = reader
         self._currency = currency
         self.notes: list[Diagnostic] = []
-
-    def _location(self, file: DataFile) -> str:
-        """What a reader is given to open."""
-        return file.path
 
     def events(self, file: DataFile) -> EventTable:
         from helios_dsl.losses.reading import read_losses
 
-        table = read_losses(self._location(file))
+        table = read_losses(self._reader.table(file.path))
         if not isinstance(table, EventTable):
             raise error(
                 "not-an-event-table",
@@ -57,7 +55,7 @@ class ModelFiles:
         from helios_dsl.losses.reading import names, read_losses
 
         try:
-            losses = read_losses(self._location(file), stream=False)
+            losses = read_losses(self._reader.table(file.path), stream=False)
         except HeliosError as fault:
             if fault.diagnostics[0].code != "missing-column":
                 raise
@@ -79,7 +77,7 @@ class ModelFiles:
         """Any table. The first of the `money` columns that it has is the one that a totals row would add up."""
         from helios_dsl.losses.reading.figures import read_figures
 
-        table, currencies = read_figures(self._location(file), money, ratios)
+        table, currencies = read_figures(self._reader.table(file.path), money, ratios)
         check_currency(currencies, self._currency, f"the amounts of {file.path}")
         self.notes += table.notes
         return table

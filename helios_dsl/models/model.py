@@ -34,7 +34,7 @@ class LossModel:
     @staticmethod
     def from_terms(model: Model) -> "LossModel":
         """Reads the files that the model names."""
-        files = ModelFiles(model.currency)
+        files = ModelFiles(model.reader, model.currency)
         sources = tuple(_sources(model, files))
         return LossModel(sources, model.text, tuple(dict.fromkeys(files.notes)), tuple(x.path for x in model.files))
 

@@ -10,7 +10,6 @@ import numpy as np
 from helios_dsl.analysis.checking import lints
 from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, warning
-from helios_dsl.diagnostics.keywords import keyword_hints
 from helios_dsl.dispatch import RunOptions, run
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
@@ -96,27 +95,26 @@ def burn(
     "status = open". `model`, a name or a model, is blended with the experience, which gets the weight `credibility`.
     The other keywords are those of `Program.run` and `read_losses`.
     """
-    with keyword_hints():
-        if not isinstance(program, Program):
-            raise error("bad-option", f"cannot rate a {type(program).__name__}", "give helios.load(path)")
-        compilation, volume = compilation_of(program), checked_exposure(exposure)
-        weight = _checked_credibility(credibility, model, compilation.treaty)
-        if (years := years_in(compilation.treaty.period)) > 1:
-            message = f"the period is {years} years, and experience is rated a year at a time"
-            raise error("bad-period", message, "rate a file whose period is the first of those years")
-        table = read_experience(experience, reading.get("decimal"))
-        adjustment = Adjustment(table, develop, trend, trend_to, no_trend)
-        history = adjustment.applied(compilation, claims_from(claims, reading))
-        reported = run(compilation, history.reported, RunOptions())
-        adjusted = run(compilation, history.adjusted, RunOptions(quiet=_QUIET), lints(compilation))
-        results = _rates(reported, adjusted, table, volume)
-        notes = [*adjusted.diagnostics, *history.notes, *table.doubts_about(volume)]
-        notes += _doubts(compilation.treaty, results)
-        if model is not None or weight is not None:
-            modelled = run(compilation, model, RunOptions(quiet=_QUIET))
-            for name, figures in results.items():
-                figures |= _blend(figures["loss_cost"], modelled, name, weight)
-            notes += modelled.diagnostics
+    if not isinstance(program, Program):
+        raise error("bad-option", f"cannot rate a {type(program).__name__}", "give helios.load(path)")
+    compilation, volume = compilation_of(program), checked_exposure(exposure)
+    weight = _checked_credibility(credibility, model, compilation.treaty)
+    if (years := years_in(compilation.treaty.period)) > 1:
+        message = f"the period is {years} years, and experience is rated a year at a time"
+        raise error("bad-period", message, "rate a file whose period is the first of those years")
+    table = read_experience(experience, reading.get("decimal"))
+    adjustment = Adjustment(table, develop, trend, trend_to, no_trend)
+    history = adjustment.applied(compilation, claims_from(claims, reading))
+    reported = run(compilation, history.reported, RunOptions())
+    adjusted = run(compilation, history.adjusted, RunOptions(quiet=_QUIET), lints(compilation))
+    results = _rates(reported, adjusted, table, volume)
+    notes = [*adjusted.diagnostics, *history.notes, *table.doubts_about(volume)]
+    notes += _doubts(compilation.treaty, results)
+    if model is not None or weight is not None:
+        modelled = run(compilation, model, RunOptions(quiet=_QUIET))
+        for name, figures in results.items():
+            figures |= _blend(figures["loss_cost"], modelled, name, weight)
+        notes += modelled.diagnostics
     head: dict[str, Any] = {"format": FORMAT, "currency": compilation.treaty.currency, "exposure": volume}
     if used := history.trend:
         head["trend"] = {"rate": used.rate, "to": used.to[0].isoformat(), "columns": list(used.columns)}

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed
-from helios_dsl.diagnostics.keywords import keyword_hints
 from helios_dsl.losses.reading.experience_table import read_experience
 from helios_dsl.models.fitting import charts, summary
 from helios_dsl.models.fitting.claims import TERM_ROLES, Claims, claims_in, undated_claims
@@ -79,27 +78,26 @@ def fit(
     The keywords are the command's flags, and those of `read_losses`. `columns` also takes the roles `limit` and
     `threshold`. `inception` is the first day of next year's contract: past years are cut on that day.
     """
-    with keyword_hints():
-        if not (least := number_from(threshold)) >= 0 or "%" in str(threshold):
-            raise error("bad-option", f"the threshold is {threshold!r}", "give an amount such as 250000 or 250k")
-        if experience is None and (given := [x for x, y in (("exposure", exposure), ("develop", develop)) if y]):
-            raise error("bad-option", f"{listed(given)} cannot apply with no experience table", "give --experience")
-        if experience is not None and years is not None:
-            raise error("bad-option", "the experience table says which years are fitted", "leave out --years")
-        if trend is not None and trend_to is None and inception is None:
-            raise error("bad-option", "there is no date to trend the claims to", "give --trend-to or --inception")
-        table = None if experience is None else read_experience(experience, reading.get("decimal"))
-        volume = None if table is None else checked_exposure(exposure)
-        adjustment = Adjustment(table, develop, trend, trend_to)
-        found = read_claims(claims, years, adjustment, _period(inception), **reading)
-        if table is not None and volume is not None and found.year_of is not None:
-            found = found._replace(
-                years=len(table.years),
-                year_of=np.searchsorted(table.places, found.year_of),
-                volumes=table.adjusted_exposure / volume,
-                notes=[*found.notes, *table.doubts_about(volume)],
-            )
-        return ModelFit(fit_claims(found, least, sizes=sizes, counts=counts))
+    if not (least := number_from(threshold)) >= 0 or "%" in str(threshold):
+        raise error("bad-option", f"the threshold is {threshold!r}", "give an amount such as 250000 or 250k")
+    if experience is None and (given := [x for x, y in (("exposure", exposure), ("develop", develop)) if y]):
+        raise error("bad-option", f"{listed(given)} cannot apply with no experience table", "give --experience")
+    if experience is not None and years is not None:
+        raise error("bad-option", "the experience table says which years are fitted", "leave out --years")
+    if trend is not None and trend_to is None and inception is None:
+        raise error("bad-option", "there is no date to trend the claims to", "give --trend-to or --inception")
+    table = None if experience is None else read_experience(experience, reading.get("decimal"))
+    volume = None if table is None else checked_exposure(exposure)
+    adjustment = Adjustment(table, develop, trend, trend_to)
+    found = read_claims(claims, years, adjustment, _period(inception), **reading)
+    if table is not None and volume is not None and found.year_of is not None:
+        found = found._replace(
+            years=len(table.years),
+            year_of=np.searchsorted(table.places, found.year_of),
+            volumes=table.adjusted_exposure / volume,
+            notes=[*found.notes, *table.doubts_about(volume)],
+        )
+    return ModelFit(fit_claims(found, least, sizes=sizes, counts=counts))
 
 
 def read_claims(

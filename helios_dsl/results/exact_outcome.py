@@ -72,7 +72,7 @@ class ExactOutcome(Outcome):
         raise error(
             "no-trials",
             f"`{self.name}` has no values by trial, because its law was computed and not simulated",
-            'run with method="simulate" (--method simulate), or read `distribution()`',
+            "run with --method simulate, or read `distribution()`",
         )
 
     @property

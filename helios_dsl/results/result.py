@@ -210,7 +210,7 @@ def _left_out_of_net(treaty: Treaty) -> Iterator[Diagnostic]:
 
 
 def note_text(diagnostic: Diagnostic) -> str:
-    place = f" ({diagnostic.file}, line {diagnostic.line})" if diagnostic.span else ""
+    place = f" ({diagnostic.file}, line {diagnostic.line})" if diagnostic.line else ""
     hint = f"; {diagnostic.hint}" if diagnostic.hint else ""
     return f"{'warning: ' if diagnostic.severity == 'warning' else ''}{diagnostic.message}{place}{hint}"
 
@@ -238,5 +238,5 @@ def trial_evaluation_of(result: Result, purpose: str) -> TrialEvaluation:
     result = with_trials(result)
     if not isinstance(result._evaluation, TrialEvaluation):
         message = f"{purpose} needs trials, and {result.method} gives only their distribution"
-        raise error("no-trials", message, "run with --method simulate (method='simulate' in Python)")
+        raise error("no-trials", message, "run with --method simulate")
     return result._evaluation

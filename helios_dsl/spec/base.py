@@ -1,7 +1,8 @@
 """What every piece of a spec shares: a place in the text, and the figures that it holds."""
 
-from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterator
+from itertools import repeat
+from typing import Any, Literal, NamedTuple
 
 import attrs
 
@@ -63,3 +64,13 @@ def descendants(piece: Spec) -> Iterator[Spec]:
     while stack:
         yield (piece := stack.pop())
         stack += reversed(list(children(piece)))
+
+
+def rewritten(piece: Any, change: Callable[[Spec], Spec]) -> Any:
+    """A copy in which `change` has replaced each piece, the innermost first."""
+    if type(piece) is tuple:
+        return tuple(map(rewritten, piece, repeat(change)))
+    if not isinstance(piece, Spec):
+        return piece
+    kind: Any = type(piece)
+    return change(kind(*map(rewritten, piece._values(), repeat(change)), span=piece.span))

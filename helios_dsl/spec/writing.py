@@ -1,5 +1,6 @@
 """A spec as wording, each statement on one line. It parses back to an equal spec."""
 
+import re
 from collections.abc import Iterable
 from typing import assert_never
 
@@ -13,7 +14,7 @@ _AMBIGUOUS = ("not", "let", "cover", "contract", "programme", "program", "model"
 
 def quoted(text: str) -> str:
     """The string that reads back as this text, with its line breaks as spaces."""
-    return '"' + " ".join(text.splitlines()).replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return '"' + re.sub(r"\r\n?|\n", " ", text).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 class Writer:
@@ -324,8 +325,13 @@ def _joined(*words: str | None) -> str:
     return " ".join(filter(None, words))
 
 
+def is_word(text: str) -> bool:
+    """Whether a column or a value needs no quotes."""
+    return text.isidentifier() and bool(re.fullmatch(r"\w+", text)) and text.lower() not in _AMBIGUOUS
+
+
 def _column(name: str) -> str:
-    return name if name.isidentifier() and name.lower() not in _AMBIGUOUS else quoted(name)
+    return name if is_word(name) else quoted(name)
 
 
 def _per(per: terms.Per | None) -> str:

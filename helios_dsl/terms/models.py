@@ -6,6 +6,7 @@ from typing import NamedTuple
 import attrs
 
 from helios_dsl.diagnostics import Span
+from helios_dsl.files import DISK, FileReader
 from helios_dsl.terms.predicates import Season, Value
 
 
@@ -89,6 +90,7 @@ class Model(NamedTuple):
     text: str
     # That of the file which it was written in or for.
     currency: str | None = None
+    reader: FileReader = DISK
 
     @property
     def files(self) -> list[DataFile]:

@@ -1,6 +1,13 @@
 import pytest
 
+from helios_dsl.diagnostics.keywords import flag_hints
 from helios_dsl.losses.reading import delimited, partition
+
+
+@pytest.fixture(autouse=True)
+def _hints_as_the_command_gives_them():
+    with flag_hints():
+        yield
 
 
 @pytest.fixture(params=["whole", "streamed", "in small parts"])

@@ -11,6 +11,7 @@ from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.warnings import SMALL_AMOUNT, lost_suffix
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.syntax.literals import read_number
+from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Cover
@@ -33,7 +34,12 @@ class _Figure(NamedTuple):
 
 def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
     treaty, statements = compilation.treaty, compilation.wording.of_kind(spec.LetStatement)
-    lets = {each.name.text: each.value for each in statements if each.name.text not in compilation.overrides}
+    lets: dict[str, spec.Amount | spec.ValueList] = {}
+    for each in statements:
+        if each.name.text not in compilation.overrides:
+            lets[each.name.text] = each.value
+        elif isinstance(number := compilation.overrides[each.name.text], Fraction):
+            yield from _bound_number(each, number, compilation, lets)
     everything: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
     written = [(each, list(_figures(each.statement, compilation))) for each in everything]
     large = sorted(figure.value for _, figures in written for figure in figures if figure.value >= _LARGE)
@@ -57,6 +63,20 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
                     reported.add(literal.span)
                     is_here = any(each is literal for each in spec.descendants(figure.amount))
                     yield slip if is_here else attrs.evolve(slip, related=((figure.amount.span, "used here"),))
+
+
+def _bound_number(
+    let: spec.LetStatement, number: Fraction, compilation: Compilation, lets: dict[str, spec.Amount | spec.ValueList]
+) -> Iterator[Diagnostic]:
+    """A number given to `bind` is held against the value that it replaces, or else joins `lets` as if written."""
+    assert not isinstance(let.value, spec.ValueList)
+    (kind, written), text = compilation.evaluate(let.value), decimal_text(number)
+    if written and written >= SMALL_AMOUNT and (slip := lost_suffix(text, written, span=let.value.span)):
+        yield attrs.evolve(
+            slip, message=f"`{let.name.text}` is set to {text}, where the file has {money_text(written)}"
+        )
+    elif kind != "ratio" and number > 0:
+        lets[let.name.text] = spec.NumberLiteral(text, span=let.value.span)
 
 
 def _has_suffix(figure: _Figure) -> bool:

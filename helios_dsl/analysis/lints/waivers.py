@@ -46,6 +46,15 @@ def after_waivers(diagnostics: Iterable[Diagnostic], wording: Wording, codes: Co
     return kept
 
 
+def waived_codes(document: spec.FileSpec, codes: Collection[str]) -> dict[Span | None, tuple[str, ...]]:
+    """The codes that are waived for each statement, by its span."""
+    found: dict[Span | None, set[str]] = {}
+    for waiver in _waivers(document, codes):
+        if waiver.code in codes:
+            found.setdefault(waiver.statement, set()).add(waiver.code)
+    return {span: tuple(sorted(own)) for span, own in found.items()}
+
+
 def _waivers(document: spec.FileSpec, codes: Collection[str]) -> Iterator[_Waiver]:
     for comment in document.comments:
         for allow in _ALLOW.finditer(comment.text):

@@ -1,6 +1,7 @@
 """A file that can be read at any place: the user's own, or an unpacked copy that is removed when it is done with."""
 
 import codecs
+import io
 import os
 import shutil
 import sys
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 from xopen import xopen
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note
-from helios_dsl.files import encoding_of
+from helios_dsl.files import HeldFile, encoding_of
 
 _COPY_BYTES = 1 << 20
 _MOST_WRAPPINGS = 3
@@ -80,11 +81,13 @@ def unreadable(name: str, cause: Exception) -> HeliosError:
     return error("unreadable-file", f"cannot read {name}: {reason}", hint)
 
 
-def local_file(path: str) -> LocalFile:
+def local_file(path: str | HeldFile) -> LocalFile:
     """The file with any compression undone."""
-    name = "standard input" if path == "-" else path
+    name = path.name if isinstance(path, HeldFile) else "standard input" if path == "-" else path
     try:
-        if path == "-":
+        if isinstance(path, HeldFile):
+            file = _copied(name, io.BytesIO(path.data).read)
+        elif path == "-":
             if sys.stdin is None or sys.stdin.isatty():
                 raise error("unreadable-file", "nothing is piped to standard input", "pipe a table in, or name a file")
             file = _copied(name, getattr(sys.stdin, "buffer", sys.stdin).read)

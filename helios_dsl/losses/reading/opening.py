@@ -11,6 +11,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from helios_dsl.diagnostics import error, listed, note, plural
+from helios_dsl.files import HeldFile
 from helios_dsl.losses.origin import FILE_SHIFT, Origin
 from helios_dsl.losses.reading.cells import Cells, Piece, Request, TableSource
 from helios_dsl.losses.reading.delimited import Delimited
@@ -26,13 +27,15 @@ _COPY = re.compile(r"(?i)(?: - | \(| )(?:copy|kopie|copie|copia)(?: \(?\d+)?\)?$
 
 
 def open_source(path: Any, options: ReadOptions) -> TableSource:
+    if isinstance(path, HeldFile):
+        return _open_file(path, options)
     if not isinstance(path, str | os.PathLike):
         return frame_source(path)
     name = os.fsdecode(path)
     return Folder(name, options) if name != "-" and os.path.isdir(name) else _open_file(name, options)
 
 
-def _open_file(path: str, options: ReadOptions) -> TableSource:
+def _open_file(path: str | HeldFile, options: ReadOptions) -> TableSource:
     file = local_file(path)
     start = file.read(0, 512)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

@@ -21,7 +21,7 @@ def test_a_measure_that_would_rest_on_a_few_trials_is_left_out():
     result = run(TOWER, claims("1M"), "auto")
     assert (result["net"].sd, result["net"].var(0.5)) == (None, None)
     assert "only 100 trials" in result.notes[0]
-    assert "--trials" in result.notes[0]
+    assert "trials=" in result.notes[0]
 
 
 @pytest.mark.usefixtures("small_budget")
@@ -34,7 +34,7 @@ def test_a_short_simulation_gives_only_the_levels_that_it_can():
         assert read(result["subject"]) - read(net) == pytest.approx(read(same["subject"]) - read(same["net"]), abs=1e-9)
     assert (net.var(0.995), net.tvar(0.995), net.aep(200)) == (None, None, None)
     assert "simulated on 1,000 trials" in result.notes[1]
-    assert all("--trials" in each for each in result.notes)
+    assert all("trials=" in each for each in result.notes)
 
 
 @pytest.mark.usefixtures("small_budget")

@@ -6,9 +6,8 @@ from typing import Any
 
 from helios_dsl.analysis.diff.pairing import Pair
 from helios_dsl.clauses.compiler import Compilation
-from helios_dsl.cli.running import chosen_source
 from helios_dsl.diagnostics import error, plural
-from helios_dsl.dispatch import model_named, run, run_all
+from helios_dsl.dispatch import RunOptions, model_named, run, run_all
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
 from helios_dsl.results.sample import Sample
@@ -20,25 +19,23 @@ from helios_dsl.text.money import money_writer
 
 
 def price_of_change(
-    old: Compilation, new: Compilation, pairs: Sequence[Pair], options: dict[str, Any]
+    old: Compilation, new: Compilation, pairs: Sequence[Pair], losses: object, options: RunOptions
 ) -> dict[str, Any]:
     """The mean of each amount under each file, as JSON. A model that both define is the new file's."""
     currencies = {each.treaty.currency for each in (old, new)} - {None}
     if len(currencies) > 1:
         message = f"the files are in {old.treaty.currency} and {new.treaty.currency}, so no losses are common to both"
         raise error("two-currencies", message, "compare them without losses, or run each on losses of its own")
-    with chosen_source(options, new) as chosen:
-        losses = chosen.losses
-        if isinstance(losses, str):
-            only_old = losses.strip() in old.treaty.models.keys() - new.treaty.models.keys()
-            losses = LossModel.from_terms(model_named(old if only_old else new, losses))
-        if old.treaty.period == new.treaty.period:
-            after, before = run_all([new, old], losses, chosen.options)
-        else:
-            # Each period orders the losses, and cuts them into trials, in its own way.
-            after, before = (run(each, losses, chosen.options) for each in (new, old))
-        amounts = dict(_amounts(before, after, pairs, same_trials=old.treaty.period == new.treaty.period))
-        notes = [note_text(each) for result in (before, after) for each in result.diagnostics]
+    if isinstance(losses, str):
+        only_old = losses.strip() in old.treaty.models.keys() - new.treaty.models.keys()
+        losses = LossModel.from_terms(model_named(old if only_old else new, losses))
+    if old.treaty.period == new.treaty.period:
+        after, before = run_all([new, old], losses, options)
+    else:
+        # Each period orders the losses, and cuts them into trials, in its own way.
+        after, before = (run(each, losses, options) for each in (new, old))
+    amounts = dict(_amounts(before, after, pairs, same_trials=old.treaty.period == new.treaty.period))
+    notes = [note_text(each) for result in (before, after) for each in result.diagnostics]
     if before.trials != after.trials and before.method == after.method:
         notes.append(f"the old period cuts these losses into {before.trials} trials, and the new into {after.trials}")
     if before.term_years != after.term_years:
