@@ -98,6 +98,10 @@ class Contract(NamedTuple):
         return self.term, *(flow.amount for flow in self.flows.values())
 
     @property
+    def rate_on_line(self) -> Fraction | None:
+        return self.premium / self.line if self.premium is not None and self.line else None
+
+    @property
     def is_priced(self) -> bool:
         """Whether it has a premium, fixed or swinging."""
         return self.premium is not None or "premium" in self.flows

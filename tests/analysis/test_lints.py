@@ -23,6 +23,12 @@ def named(text):
 
 YEAR, SUMMER = "; period 2026-01-01 to 2026-12-31", "; period 2026-06-01 to 2026-08-31"
 
+
+def tower(*words, basis="occurrence"):
+    """Layers of 10M xs 10M, 20M xs 20M and so on, each with its own further words."""
+    return "; ".join(f"{basis} {10 << place}M xs {10 << place}M{own}" for place, own in enumerate(words))
+
+
 CORRECT = [
     "occurrence 10 xs 10 premium 2",
     "occurrence 1000 xs 0.5",
@@ -99,6 +105,29 @@ CORRECT = [
     "risk 1M xs 500k premium 3M",
     "occurrence 1M xs 1M with unlimited free reinstatements premium 3M",
     "occurrence 10M xs 1M premium 100% rol",
+    # Working layers with no annual cap.
+    "occurrence 1M xs 1M premium 145% rol",
+    "occurrence 1M xs 1M premium 3M",
+    "risk 1M xs 1M with aal 10M premium 120% rol",
+    # Amounts that are far apart, and rightly so.
+    "occurrence 100M xs 40M premium 8.4M minimum premium 12M",
+    "occurrence 100M xs 40M premium 8% rol minimum and deposit premium 6.4M placed 10%",
+    "occurrence 1% part of 100M xs 40M premium 8M for 100% minimum premium 70k for the part",
+    "occurrence 10M xs 20bn on event column industry premium 1M",
+    "occurrence 999bn xs 1M",
+    "occurrence 10k premium 5M",
+    # Towers whose ends differ as they often do.
+    tower("", "", " where peril = quake"),
+    tower(" where peril = wind", "", ""),
+    tower("", " with aal 40M", " with aal 80M"),
+    tower(" with aal 20M", " with unlimited free reinstatements", " with aal 80M"),
+    tower(" with 2 free reinstatements", " with 1 free reinstatement", " with 1 free reinstatement"),
+    tower(" per claimant", " per claimant", ""),
+    tower(" premium 30% rol", " premium 10% rol", ""),
+    tower(" premium 30% rol", " premium 2% rol", " premium 2% rol"),
+    tower(" with aad 30M premium 5% rol", " premium 10% rol", " premium 2% rol"),
+    tower(" where peril in (wind, hail)", " where peril = hail or peril = wind", " where peril in (hail, wind)"),
+    tower(*[" where peril = wind"] * 3) + "; " + tower(*[" where peril = quake"] * 3),
     "share 50% premium 100 commission sliding 25% at 65% to 35% at 55%",
     "share 50% during 2026-03-01 to 2026-12-31" + YEAR,
     "share 50% during Aug 1 to Nov 30" + SUMMER,
@@ -210,12 +239,44 @@ SLIPS = {
         "occurrence 30M xs 10M with 2 free reinstatements and aal 60M",
         "occurrence 30M xs 10M with no reinstatements and aal 60M",
     ],
+    "odd-layer": [
+        tower(" where peril = wind", "", " where peril = wind"),
+        tower("", " where peril = wind", ""),
+        tower(" where peril = wind", " where peril = wind", " where peril = wnid"),
+        tower("", " where peril = wind", " where peril = wind"),
+        tower(" per site", "", " per site", basis="risk"),
+        tower(" per site", "", basis="risk"),
+        "risk 1M xs 1M; "
+        + tower(" with aal 10M on net of a", " with aal 20M on net of a", " with aal 40M on column paid"),
+        tower(" with aal 20M", "", " with aal 80M"),
+        tower(" with aal 20M", " with aal 40M", ""),
+        tower("", " with aal 40M", ""),
+        tower(" with 1 free reinstatement", " with 10 free reinstatements", " with 1 free reinstatement"),
+        tower(*(f" with 1 reinstatement at {price}% premium 1M" for price in (100, 10, 100))),
+        tower(" premium 3M", "", " premium 2M"),
+        tower(" premium 30% rol", " premium 1.5% rol", " premium 6% rol"),
+        tower(" premium 3% rol", " premium 15% rol"),
+    ],
+    "out-of-scale": [
+        "occurrence 100M xs 40M premium 8.4M minimum premium 70M",
+        "occurrence 100M xs 40M premium 8% rol deposit premium 700k",
+        "occurrence 100M xs 40M premium 8.4k",
+        "risk 20M xs 5M premium 9.5bn",
+        "occurrence 30k xs 10M",
+        "occurrence 40M xs 30k with 1 free reinstatement",
+        "occurrence 15M xs 15M with aad 15k",
+        "risk 3M xs 2M with occurrence limit 9bn",
+        "occurrence 30M xs 10M with aal 10k for (peril = flood)",
+        "occurrence 30M xs 10M with 1 reinstatement at 1000% premium 3M",
+        "occurrence 30M xs 10M premium 3M brokerage 100%",
+        "risk 3M xs 2M swing premium 110% of recovery minimum 2M maximum 9M deposit premium 50M",
+    ],
     "missing-premium": ["occurrence 30M xs 10M with reinstatements 1@0%, 1@100%"],
     "high-rate-on-line": [
-        "occurrence 10M xs 10M premium 145% rol",
-        "risk 1M xs 1M premium 120% rol",
+        "occurrence 10M xs 10M with 1 reinstatement at 100% premium 145% rol",
+        "risk 1M xs 1M with no reinstatements premium 120% rol",
         "franchise 30bn pays 5M on event column industry premium 6M",
-        "occurrence 10M xs 10M premium 12M placed 50%",
+        "occurrence 10M xs 10M with no reinstatements premium 12M placed 50%",
         "aggregate 10M xs 20M on occurrence 5M xs 1M premium 11M",
     ],
     "rising-slide": [
@@ -251,6 +312,15 @@ def test_every_lint_is_tested_and_has_a_heading_in_the_docs():
     assert SLIPS.keys() == LINTS
     page = (Path(__file__).parents[2] / "docs" / "lints.md").read_text("utf-8")
     assert all(f"\n## {code}\n" in page and f"error={code}" in page for code in LINTS)
+
+
+def test_an_odd_layer_is_marked_and_told_from_its_neighbours():
+    [found] = findings(named(tower(" premium 30% rol", " premium 1.5% rol", " premium 6% rol")))
+    assert found.span.text == "occurrence 20M xs 20M"
+    assert found.message == "`c` costs 6% on line, more than the 1.5% of `b` below it"
+    found = findings(named("share 20%; " + tower(" on net of a", "", " on net of a")))
+    [odd] = [each for each in found if each.code == "odd-layer"]
+    assert odd.message == "`c` is unlike `b` and `d` in its losses: it is on the gross losses, but `b` is on `net of a`"
 
 
 def test_the_warnings_give_the_figures():

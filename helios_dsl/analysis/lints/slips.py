@@ -71,7 +71,7 @@ def _missing_premium(contract: Contract, layer: Layer) -> Iterator[Diagnostic]:
 def _high_rate(contract: Contract, prices: list[spec.PremiumClause], bounds: Bounds) -> Iterator[Diagnostic]:
     premium, line = contract.premium or ZERO, contract.line or _sum_on_an_index(contract, bounds)
     hint = "check the premium and the limit; both are for 100%, before `placed`"
-    if line and premium > line and (any(price.is_on_line for price in prices) or _one_loss_expected(contract)):
+    if line and premium > line and _one_loss_expected(contract, bounds):
         message = f"the rate on line is {ratio_text(round(premium / line, 4))}: "
         message += f"a premium of {amount_text(premium)} for a limit of {amount_text(line)}"
         yield warning("high-rate-on-line", message, hint, prices[0].span)
@@ -93,8 +93,10 @@ def _sum_on_an_index(contract: Contract, bounds: Bounds) -> Fraction | None:
     return bounds.by_occurrence(contract.term)
 
 
-def _one_loss_expected(contract: Contract) -> bool:
+def _one_loss_expected(contract: Contract, bounds: Bounds) -> bool:
     """A working layer, which pays its limit many times a year, may rightly cost more than that limit."""
+    if contract.layers and bounds.by_trial(contract.base) is None:
+        return False
     return all(
         layer.kind != "risk"
         and not layer.keys
