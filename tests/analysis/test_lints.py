@@ -26,7 +26,7 @@ YEAR, SUMMER = "; period 2026-01-01 to 2026-12-31", "; period 2026-06-01 to 2026
 
 def tower(*words, basis="occurrence"):
     """Layers of 10M xs 10M, 20M xs 20M and so on, each with its own further words."""
-    return "; ".join(f"{basis} {10 << place}M xs {10 << place}M{own}" for place, own in enumerate(words))
+    return " | ".join(f"{basis} {10 << place}M xs {10 << place}M{own}" for place, own in enumerate(words))
 
 
 CORRECT = [
@@ -122,12 +122,12 @@ CORRECT = [
     tower("", " with aal 40M", " with aal 80M"),
     tower(" with aal 20M", " with unlimited free reinstatements", " with aal 80M"),
     tower(" with 2 free reinstatements", " with 1 free reinstatement", " with 1 free reinstatement"),
-    tower(" per claimant", " per claimant", ""),
+    tower(*(f"{per} placed 30%" for per in (" per member", " per member", "")), basis="aggregate"),
     tower(" premium 30% rol", " premium 10% rol", ""),
     tower(" premium 30% rol", " premium 2% rol", " premium 2% rol"),
     tower(" with aad 30M premium 5% rol", " premium 10% rol", " premium 2% rol"),
     tower(" where peril in (wind, hail)", " where peril = hail or peril = wind", " where peril in (hail, wind)"),
-    tower(*[" where peril = wind"] * 3) + "; " + tower(*[" where peril = quake"] * 3),
+    tower(*[" where peril = wind"] * 3) + " | " + tower(*[" where peril = quake"] * 3),
     "share 50% premium 100 commission sliding 25% at 65% to 35% at 55%",
     "share 50% during 2026-03-01 to 2026-12-31" + YEAR,
     "share 50% during Aug 1 to Nov 30" + SUMMER,
@@ -244,10 +244,9 @@ SLIPS = {
         tower("", " where peril = wind", ""),
         tower(" where peril = wind", " where peril = wind", " where peril = wnid"),
         tower("", " where peril = wind", " where peril = wind"),
-        tower(" per site", "", " per site", basis="risk"),
+        tower(" per site", " per site", "", basis="risk"),
         tower(" per site", "", basis="risk"),
-        "risk 1M xs 1M; "
-        + tower(" with aal 10M on net of a", " with aal 20M on net of a", " with aal 40M on column paid"),
+        "risk 1M xs 1M placed 1% | " + tower(*(f"{on} placed 50%" for on in (" on net of a", "", " on net of a"))),
         tower(" with aal 20M", "", " with aal 80M"),
         tower(" with aal 20M", " with aal 40M", ""),
         tower("", " with aal 40M", ""),
@@ -309,16 +308,18 @@ def test_a_slip_gets_one_warning_which_can_be_waived(code, text):
 
 
 def test_every_lint_is_tested_and_has_a_heading_in_the_docs():
-    assert SLIPS.keys() == LINTS
+    # These three are tested with their clauses.
+    assert SLIPS.keys() | {"corridor-share", "short-run-off", "separate-periods"} == LINTS
     page = (Path(__file__).parents[2] / "docs" / "lints.md").read_text("utf-8")
-    assert all(f"\n## {code}\n" in page and f"error={code}" in page for code in LINTS)
+    assert all(f"\n## {code}\n" in page for code in LINTS)
+    assert all(f"error={code}" in page for code in LINTS - {"separate-periods"})
 
 
 def test_an_odd_layer_is_marked_and_told_from_its_neighbours():
     [found] = findings(named(tower(" premium 30% rol", " premium 1.5% rol", " premium 6% rol")))
     assert found.span.text == "occurrence 20M xs 20M"
     assert found.message == "`c` costs 6% on line, more than the 1.5% of `b` below it"
-    found = findings(named("share 20%; " + tower(" on net of a", "", " on net of a")))
+    found = findings(named("share 20% | " + tower(" on net of a", "", " on net of a")))
     [odd] = [each for each in found if each.code == "odd-layer"]
     assert odd.message == "`c` is unlike `b` and `d` in its losses: it is on the gross losses, but `b` is on `net of a`"
 

@@ -9,6 +9,7 @@ from helios_dsl.analysis.explain.describing import condition_text, ratio_text
 from helios_dsl.analysis.lints.bands import Band, BandScopes, is_for_the_term, source_key
 from helios_dsl.diagnostics import Diagnostic, listed, plural, warning
 from helios_dsl.terms.calendar import Period
+from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Contract
 
@@ -66,7 +67,10 @@ def _towers(bands: Sequence[Band], period: Period | None) -> Iterator[list[_Memb
     by_kind: dict[Hashable, list[Band]] = {}
     for band in bands:
         if band.layer and band.layer.limit != 0 and band.firm and not band.pooled and not band.surplus:
-            by_kind.setdefault((band.layer.kind, is_for_the_term(band.layer)), []).append(band)
+            # A layer on another column is no part of a tower on the losses.
+            starts = (term for term in walk([band.source]) if isinstance(term, Subject) and not term.expenses)
+            kind = band.layer.kind, is_for_the_term(band.layer), frozenset(start.column for start in starts)
+            by_kind.setdefault(kind, []).append(band)
     for group in by_kind.values():
         if len(group) > 1 and (scopes := BandScopes(group, period)).complete:
             members = [
@@ -133,19 +137,21 @@ def _is_at_an_end(member: _Member, tower: Sequence[_Member]) -> bool:
 
 
 def _usual_conditions(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
-    """A top layer, or a buy-down, is often bought for some perils only."""
-    return len(tower) == 2 or (_is_at_an_end(odd, tower) and odd.scope & neighbour.scope == odd.scope)
+    """The top layers, or a buy-down, are often bought for some perils only."""
+    shared = odd.scope & neighbour.scope
+    is_wider_base = odd is tower[0] and bool(odd.band.conditions) and shared == neighbour.scope
+    return len(tower) == 2 or is_wider_base or (_is_at_an_end(odd, tower) and shared == odd.scope)
 
 
 def _usual_keys(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
-    """A clash layer, on the whole occurrence, stands on layers that are per claimant."""
+    """A stop-loss on the whole account may stand on layers that are per member."""
     return odd.layer.kind != "risk" and odd is tower[-1] and odd.keys < neighbour.keys
 
 
 def _usual_source(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
-    """Of two layers alone, only a different `net of` tells, and not if one is net of the other."""
+    """Only a `net of` tells, and one of two layers may well be net of the other."""
     needs = odd.contract.needs
-    return len(tower) == 2 and (needs == neighbour.contract.needs or neighbour.contract.name in needs)
+    return not (needs or neighbour.contract.needs) or (len(tower) == 2 and neighbour.contract.name in needs)
 
 
 def _usual_cap(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:

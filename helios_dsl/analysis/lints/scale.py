@@ -14,6 +14,9 @@ from helios_dsl.terms.payoff import ONE
 from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Contract
 
+# A smaller limit may be paid thousands of times a year.
+_LARGE_LIMIT = 100_000
+
 
 class _Measure(NamedTuple):
     """An amount, and the least and the most that it can plausibly be, as multiples of another."""
@@ -52,23 +55,24 @@ def _of_shape(layer: Layer) -> _Measure:
 
 def _of_options(layer: Layer) -> Iterator[_Measure]:
     limit, options, span = layer.limit, layer.options, layer.span
+    most = 1_000 if limit and limit >= _LARGE_LIMIT else inf
     if written := options.reinstatements:
         for tier in written.tiers:
             yield _Measure("a reinstatement's price", tier.price, "the premium", ONE, 0, 5, written.span, ratio_text)
-    yield _Measure("the annual deductible", options.aad, "the limit", limit, Fraction(1, 500), 500, span)
+    yield _Measure("the annual deductible", options.aad, "the limit", limit, Fraction(1, 500), most / 2, span)
     # A cap below the limit is left to `idle-cap`.
-    yield _Measure("the occurrence limit", options.occurrence_limit, "the limit", limit, 0, 1_000, span)
-    yield _Measure("the annual limit", options.aal, "the limit", limit, 0, 1_000, span)
-    yield _Measure("the term limit", options.term_limit, "the limit", limit, 0, 1_000, span)
+    yield _Measure("the occurrence limit", options.occurrence_limit, "the limit", limit, 0, most, span)
+    yield _Measure("the annual limit", options.aal, "the limit", limit, 0, most, span)
+    yield _Measure("the term limit", options.term_limit, "the limit", limit, 0, most, span)
     for sublimit in (*options.occurrence_sublimits, *options.annual_sublimits):
-        yield _Measure("a sublimit", sublimit.cap, "the limit", limit, Fraction(1, 500), 1_000, span)
+        yield _Measure("a sublimit", sublimit.cap, "the limit", limit, Fraction(1, 500), most, span)
 
 
 def _of_premiums(contract: Contract, compilation: Compilation) -> Iterator[_Measure]:
     prices = {each.kind: each for each in contract.statement.clauses if isinstance(each, spec.PremiumClause)}
     if first := next(iter(prices.values()), None):
-        # Only a layer with no attachment pays its limit hundreds of times a year.
-        least, most = Fraction(1, 1_000), 200 if all(layer.attachment for layer in contract.layers) else inf
+        is_high = all(layer.attachment and (layer.limit or 0) >= _LARGE_LIMIT for layer in contract.layers)
+        least, most = Fraction(1, 1_000), 200 if is_high else inf
         yield _Measure("the premium", contract.premium, "the limit", contract.line, least, most, first.span)
     if brokerage := contract.statement.clause(spec.Brokerage):
         rate = compilation.evaluate(brokerage.rate).value
