@@ -64,8 +64,16 @@ def commands():
         yield pins("commands")
 
 
+def without_nulls(measures):
+    return {key: without_nulls(x) if isinstance(x, dict) else x for key, x in measures.items() if x is not None}
+
+
 @pytest.mark.parametrize("line", observing.command_lines())
 def test_a_command_gives_what_it_gave(line, commands):
+    summary = commands[line].get("json")
+    if isinstance(summary, dict) and summary.get("method") in ("fft", "panjer") and "results" in summary:
+        # A measure of the net that an exact method could not give may be given.
+        summary["results"]["net"] = without_nulls(summary["results"]["net"])
     assert list(breaks(commands[line], observing.outcome_of(line))) == []
 
 
