@@ -116,7 +116,9 @@ class _BeforeFirst(Counts):
     @staticmethod
     def of(counts: Counts, large: float) -> "_BeforeFirst":
         def pgf(shift: Numbers) -> Numbers:
-            return np.expm1(counts.log_pgf(shift - large)) / (shift - large)
+            # The chances of a large claim and of the others may round to more than 1.
+            shift = shift - large if np.iscomplexobj(shift) else np.maximum(shift - large, -1)
+            return np.expm1(counts.log_pgf(shift)) / shift
 
         return _BeforeFirst(pgf, counts.mean)
 

@@ -117,3 +117,10 @@ def test_what_needs_trials_still_gets_them_where_a_contract_depends_on_several_t
     automatic.write(tmp_path / "a.csv")
     simulated.write(tmp_path / "b.csv")
     assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_largest_payment_where_every_claim_reaches_the_layer():
+    model = "discrete(0: 50%, 1: 30%, 4: 20%) of gamma(shape = 400, scale = 60k)"
+    drawn = run(REINSTATED, model, "simulate", trials=100_000).to_dict([50], [])["results"]["ceded"]
+    assert abs(run(REINSTATED, model)["ceded"].oep(50) - drawn["oep"]["50"]) < 4 * drawn["standard_errors"]["oep"]["50"]
