@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from datetime import date
+from functools import partial
 from typing import Any, Literal, NamedTuple, get_args
 
 from helios_dsl.clauses import Compilation
@@ -106,7 +107,8 @@ def run_all(
         return _by_trial(
             treaties, Simulation(source, trials, _seed(options), years_in(treaties[0].period)), source, options, notes
         )
-    results = [Result(treaty, _by_distribution(treaty, source, options), notes, _seed(options)) for treaty in treaties]
+    again = partial(_by_distribution, model=source, options=options._replace(client=None, progress=None, shared=None))
+    results = [Result(x, _by_distribution(x, source, options), notes, _seed(options), again=again) for x in treaties]
     for result in results:
         parts_of(result).evaluation.prepare(_paying(result))
     return results

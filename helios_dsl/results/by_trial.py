@@ -1,5 +1,6 @@
 """Results from a table or a simulation."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
@@ -20,7 +21,7 @@ from helios_dsl.results.intervals import DEVIATIONS, Interval, TailMeasure
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.summary import SUMMARISED
-from helios_dsl.results.trial_cache import SPARE_BYTES, TrialCache
+from helios_dsl.results.trial_cache import SPARE_BYTES, TrialCache, losses_not_kept
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.needs import needs_of
@@ -211,7 +212,7 @@ class TrialEvaluation:
         self.cache = cache
         self._treaty = treaty
         self.gross = annual(treaty.subject)
-        self._source = source
+        self._source: LossSource | None = source
         self.model = model
         self._thorough = thorough
         self._prepared = False
@@ -236,13 +237,24 @@ class TrialEvaluation:
         gross = self.cache.series(self.gross)
         return float(max(gross[part].max() for part in chunks(len(gross))))
 
-    def every_column(self) -> Batches:
+    def every_column(self, *, row_dates: bool = False) -> Batches:
         """The same trials, with all the columns that they have, not only those that the contracts read."""
-        return self.with_columns(None)
+        return self.with_columns(None, row_dates=row_dates)
 
-    def with_columns(self, keys: frozenset[str] | None) -> Batches:
+    def with_columns(self, keys: frozenset[str] | None, *, row_dates: bool = False) -> Batches:
+        if self._source is None:
+            raise losses_not_kept()
         needs = needs_of(self._treaty.roots, self._treaty.period)
-        return self._source.batches(needs._replace(columns=keys, dates=True, order=True))
+        return self._source.batches(
+            needs._replace(columns=keys, dates=True, order=True, hours=needs.hours or row_dates)
+        )
+
+    def without_losses(self, treaty: Treaty, cache: TrialCache) -> "TrialEvaluation":
+        """A copy that has only the amounts in this cache. `treaty` is its own, with nothing remembered."""
+        kept = copy.copy(self)
+        kept._treaty, kept._source, kept.cache = treaty, None, cache
+        kept._names, kept._notes, kept.noisy = dict(self._names), list(self._notes), copy.deepcopy(self.noisy)
+        return kept
 
     def by_year(self, output: Output) -> Term | None:
         return by_year(output, self._treaty)

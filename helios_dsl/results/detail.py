@@ -1,10 +1,11 @@
 """Every trial's amounts written out, and one trial's statement of account."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from helios_dsl.arrays import Floats, Integers
@@ -19,7 +20,7 @@ from helios_dsl.losses.columns import Column, TextColumn
 from helios_dsl.losses.layout import Layout
 from helios_dsl.losses.slicing import in_runs, one_trial
 from helios_dsl.results.by_trial import TrialEvaluation
-from helios_dsl.results.writing import Columns, table_writer
+from helios_dsl.results.writing import Columns, arrow_table, table_writer
 from helios_dsl.terms.build import allocated
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.detail import as_it_falls_due, details, written_limits
@@ -39,23 +40,51 @@ def write_detail(
     path: str | os.PathLike[str],
     per: str,
 ) -> list[str]:
+    _check(per)
+    with table_writer(path) as writer:
+        return _produce(evaluation, treaty, outputs, per, writer.write)
+
+
+def detail_table(evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], per: str) -> Any:
+    _check(per)
+    parts: list[Any] = []
+    _produce(evaluation, treaty, outputs, per, lambda columns: parts.append(arrow_table(columns)), typed=True)
+    table = pa.concat_tables(part.cast(parts[0].schema) for part in parts)
+    for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
+        if pa.types.is_timestamp(column.type) and (days := column.cast(pa.date32())).cast(column.type).equals(column):
+            table = table.set_column(place, name, days)
+    return table
+
+
+def _check(per: str) -> None:
     if per not in ("trial", "year", *_GRAINS):
         raise error("bad-option", f"per is {per!r}", "give trial, year, occurrence or row")
-    with table_writer(path) as writer:
-        if per not in _GRAINS:
-            read = evaluation.by_year if per == "year" else lambda output: output.annual
-            terms = {name: read(output) for name, output in outputs.items() if output.role != "account"}
-            for columns in _totals(evaluation, {name: x for name, x in terms.items() if x}, by_year=per == "year"):
-                writer.write(columns)
-            lacking = [name for name, term in terms.items() if term is None]
-            return [f"left out, as amounts of the whole term and of no one year: {listed(lacking)}"] if lacking else []
-        account = _Account(evaluation, treaty, outputs, _GRAINS[per])
-        batches = evaluation.every_column()
-        # Rows that were put in order must be put back all at once, and an occurrence's columns need one type.
-        is_whole = batches.is_in_memory and (per != "row" or batches.parts[0]().order is not None)
-        parts = batches.parts if is_whole else in_runs(batches, account.job.part_rows)
-        for columns in as_needed(lambda part: account.columns(part()), parts, evaluation.cache.settings.threads):
-            writer.write(columns)
+
+
+def _produce(
+    evaluation: TrialEvaluation,
+    treaty: Treaty,
+    outputs: Mapping[str, Output],
+    per: str,
+    take: Callable[[Columns], None],
+    *,
+    typed: bool = False,
+) -> list[str]:
+    """Hands over the lines a part at a time, and returns the notes on them."""
+    if per not in _GRAINS:
+        read = evaluation.by_year if per == "year" else lambda output: output.annual
+        terms = {name: read(output) for name, output in outputs.items() if output.role != "account"}
+        for columns in _totals(evaluation, {name: x for name, x in terms.items() if x}, by_year=per == "year"):
+            take(columns)
+        lacking = [name for name, term in terms.items() if term is None]
+        return [f"left out, as amounts of the whole term and of no one year: {listed(lacking)}"] if lacking else []
+    batches = evaluation.every_column(row_dates=typed and per == "row")
+    account = _Account(evaluation, treaty, outputs, _GRAINS[per], ids=typed, dates=typed)
+    # Rows that were put in order must be put back all at once, and an occurrence's columns need one type.
+    is_whole = batches.is_in_memory and (per != "row" or batches.parts[0]().order is not None)
+    parts = batches.parts if is_whole else in_runs(batches, account.job.part_rows)
+    for columns in as_needed(lambda part: account.columns(part()), parts, evaluation.cache.settings.threads):
+        take(columns)
     return account.notes()
 
 
@@ -63,7 +92,7 @@ def statement(
     evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], label: str
 ) -> list[dict[str, Any]]:
     year = one_trial(evaluation.every_column(), label)
-    columns = _Account(evaluation, treaty, outputs, OCCURRENCE).columns(year)
+    columns = _Account(evaluation, treaty, outputs, OCCURRENCE, ids=True, dates=False).columns(year)
     cells = {name: _cells(values) for name, values in columns.items()}
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
@@ -94,8 +123,17 @@ class _Account:
     """The input's columns and the amounts, for each occurrence or each row."""
 
     def __init__(
-        self, evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], grain: Grain
+        self,
+        evaluation: TrialEvaluation,
+        treaty: Treaty,
+        outputs: Mapping[str, Output],
+        grain: Grain,
+        *,
+        ids: bool,
+        dates: bool,
     ) -> None:
+        """With `ids` and `dates`, those columns are as they were read, not as they were spelled."""
+        self._ids, self._dates = ids, dates
         self._cache = evaluation.cache
         self._outputs = outputs
         self._grain = grain
@@ -137,9 +175,19 @@ class _Account:
             paid = amounts[f"{name}.limit_left"]
             lefts = [_left(float(cap), paid, year if by == YEAR else trial, gross[trial]) for by, cap in caps.items()]
             amounts[f"{name}.limit_left"] = np.min(lefts, axis=0)
-        places = _places(layout, trial, year)
+        # The input's own column says which trial a line is in, unless a trial is a sample or several years.
+        has_own = "trial" in layout.columns and layout.years == 1 and not (self._ids and layout.trials.samples > 1)
+        places = {} if has_own else _places(layout, trial, year)
         taken = set(map(column_key, [*amounts, *places]))
         given = {f"input.{name}" if column_key(name) in taken else name: values for name, values in self._given(layout)}
+        if has_own and self._ids:
+            given[layout.columns["trial"].name] = _places(layout, trial, year)["trial"]
+        moments = layout.dates if self._grain == OCCURRENCE else layout.row_dates
+        if self._dates and layout.real_dates and moments is not None:
+            heading = layout.columns["date"].name if "date" in layout.columns else "date"
+            given["input.date" if "date" in taken else heading] = (
+                moments.astype("datetime64[D]") if self._grain == OCCURRENCE else moments
+            )
         columns: dict[str, NDArray[Any] | Column] = {**places, **given, **amounts}
         if self._grain == OCCURRENCE or layout.order is None:
             return columns
@@ -183,9 +231,7 @@ class _Account:
 
 
 def _places(layout: Layout, trial: Integers, year: Integers) -> dict[str, NDArray[Any]]:
-    """Which trial and contract year each line is in, unless the input's own column says so."""
-    if "trial" in layout.columns and layout.years == 1:
-        return {}
+    """Which trial and contract year each line is in."""
     trials = layout.trials
     labels = trials.labels()[layout.first + trial] if trials.names else trials.first + layout.first + trial
     return {"trial": labels} | ({"trial.year": year % layout.years + 1} if layout.years > 1 else {})

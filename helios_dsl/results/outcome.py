@@ -97,6 +97,11 @@ class Outcome(ABC):
         """Those so far for which an exact run has had to simulate."""
         return set()
 
+    @property
+    def error_estimate(self) -> float | None:
+        """How far an exact method's mean may be from the model's own. None for trials."""
+        return None
+
     def _extra_keys(self) -> dict[str, object]:
         """What an engine adds to this amount's JSON."""
         return {}

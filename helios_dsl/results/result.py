@@ -2,11 +2,12 @@
 
 import os
 import threading
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, note, plural, warning
+from helios_dsl.engines.requests import Want
 from helios_dsl.engines.series import chunks
 from helios_dsl.results.by_trial import TrialEvaluation
 from helios_dsl.results.outcome import Evaluation, Outcome, PartlySimulated
@@ -20,10 +21,15 @@ from helios_dsl.results.summary import (
     term_keys,
 )
 from helios_dsl.results.tables import as_html, as_text, summary_tables, trial_word
+from helios_dsl.results.trial_cache import KeptTrials
+from helios_dsl.terms.build import annual
 from helios_dsl.terms.calendar import years_in
-from helios_dsl.terms.nodes import Combine, Subject, Term, walk
+from helios_dsl.terms.nodes import Combine, Resolution, Subject, Term, walk
 from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 FORMAT = 1
 
@@ -42,7 +48,11 @@ class Result(Mapping[str, Outcome]):
         notes: Iterable[Diagnostic] = (),
         seed: int | None = None,
         quiet: Collection[str] = (),
+        *,
+        again: Callable[[Treaty], Evaluation] | None = None,
     ) -> None:
+        """`again` makes an evaluation by laws once more, and is pickled in its place."""
+        self._again = again
         self._treaty = treaty
         self._evaluation = evaluation
         self._outputs = treaty.remembered("outputs", lambda: outputs(treaty))
@@ -137,11 +147,37 @@ class Result(Mapping[str, Outcome]):
 
         return write_detail(trial_evaluation_of(self, "writing"), self._treaty, self._outputs, path, per)
 
+    def table(self, per: Literal["trial", "year", "occurrence", "row"] = "trial") -> "pa.Table":
+        """What `write` writes, as an Arrow table with trial ids and real dates."""
+        from helios_dsl.results.detail import detail_table
+
+        return detail_table(trial_evaluation_of(self, "a table"), self._treaty, self._outputs, per)
+
     def statement(self, trial: int | str) -> list[dict[str, Any]]:
         """One trial's statement of account: a dict for each occurrence, in time order."""
         from helios_dsl.results.detail import statement
 
         return statement(trial_evaluation_of(self, "a statement"), self._treaty, self._outputs, str(trial))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        treaty = self._treaty._replace(memo={}, models={})
+        # Inputs come before the terms that read them, so that pickling a deep tree needs no deep recursion.
+        terms = walk([*treaty.roots, *(term for each in self._outputs.values() for term in (each.annual, each.base))])
+        evaluation = self._evaluation
+        kept = self._kept(evaluation, treaty, terms) if isinstance(evaluation, TrialEvaluation) else self._again
+        return _unpickled, (terms, treaty, kept, self._notes, self._seed, self._quiet)
+
+    def _kept(self, evaluation: TrialEvaluation, treaty: Treaty, terms: Sequence[Term]) -> TrialEvaluation:
+        """With each amount by trial that a measure, a table or a price reads."""
+        cache = KeptTrials(evaluation.cache, set(terms))
+        shares = (each.reinstated_share for each in treaty.contracts.values() if each.reinstated_share is not None)
+        totals = (term for each in self._outputs.values() for term in (each.annual, evaluation.by_year(each)) if term)
+        roots = [*totals, *map(annual, shares)]
+        cache.compute(Want(leaf) for root in roots for leaf in cache.leaves(root))
+        Result(self._treaty, evaluation.without_losses(self._treaty, cache)).to_dict()
+        cache.compute(Want(x.term, "largest") for x in self._outputs.values() if x.term.resolution < Resolution.YEAR)
+        cache.close()
+        return evaluation.without_losses(treaty, cache)
 
     def __repr__(self) -> str:
         trials = f", {plural(self.trials, 'trial')}" if self.trials else ""
@@ -189,6 +225,16 @@ class Result(Mapping[str, Outcome]):
         for name, contract in self._treaty.contracts.items():
             if contract.reinstated_share is not None and contract.premium is None:
                 yield note("no-premium", f"{name} has no premium, so its reinstatement premium is not known")
+
+
+def _unpickled(
+    terms: object, treaty: Treaty, kept: TrialEvaluation | Callable[[Treaty], Evaluation], *rest: Any
+) -> Result:
+    if isinstance(kept, TrialEvaluation):
+        return Result(treaty, kept, *rest)
+    result = Result(treaty, kept(treaty), *rest, again=kept)
+    result._evaluation.prepare({name: each for name, each in result._outputs.items() if each.role == "contract"})
+    return result
 
 
 def _left_out_of_net(treaty: Treaty) -> Iterator[Diagnostic]:

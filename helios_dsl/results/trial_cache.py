@@ -1,12 +1,13 @@
 """The amounts by trial that have been computed on one source of losses. Several results may share it."""
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 
 import numpy as np
 
 from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.engines.job import Job, PartFindings
 from helios_dsl.engines.passes import run_pass
 from helios_dsl.engines.requests import Settings, Want
@@ -125,6 +126,40 @@ class TrialCache:
         for want in [want for want in self._spare[:-most] if want not in keep]:
             self._spare.remove(want)
             del self._known[want]
+
+
+class KeptTrials(TrialCache):
+    """A copy of all that is asked of another cache. Once it is closed it has only that, and can be pickled."""
+
+    def __init__(self, live: TrialCache, terms: Collection[Term]) -> None:
+        super().__init__(live.batches._replace(parts=()), Settings())
+        self.order_dependent = live.order_dependent
+        self._live: TrialCache | None = live
+        # So that each amount is read or derived just as it was.
+        with live._lock:
+            self.compute([want for want in live._known if want.term in terms and want.measure != "sum"])
+
+    def compute(self, wants: Iterable[Want]) -> None:
+        if missing := [want for want in wants if want not in self._known]:
+            if self._live is None:
+                raise losses_not_kept()
+            with self._live._lock:
+                self._live.compute(missing)
+                self._known.update((want, self._live._known[want][:]) for want in missing)
+
+    def close(self) -> None:
+        self._live = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
+
+def losses_not_kept() -> HeliosError:
+    message = "this needs the losses, and a result that was pickled has only its figures by trial"
+    return error("no-trials", message, "ask the result that `run` returned, or run the program again")
 
 
 class _Boundary:

@@ -45,9 +45,11 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 def table_writer(path: str | os.PathLike[str]) -> Iterator[TableWriter]:
     open_sink, spell = _sink_for(path)
     with atomic_path(path) as scratch, open_sink(scratch) as sink:
-        yield TableWriter(
-            lambda columns: sink(pa.table([_arrow(values, spell) for values in columns.values()], names=list(columns)))
-        )
+        yield TableWriter(lambda columns: sink(arrow_table(columns, spell)))
+
+
+def arrow_table(columns: Columns, spell: Callable[[str], str] = str) -> Any:
+    return pa.table([_arrow(values, spell) for values in columns.values()], names=list(columns))
 
 
 def _sink_for(
