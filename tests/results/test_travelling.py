@@ -32,7 +32,9 @@ def test_trials_are_ids_and_dates_are_dates_however_a_file_spells_them(heading, 
     (path := tmp_path / "t.csv").write_text(
         f"trial,event,{heading},loss\n1,7,16/03/2020,25\n1,7,15/03/2020,5\n3,8,20/04/2020,12\n"
     )
-    result = helios.compile("occurrence xs 10").run(helios.read_losses(path, trials=3, columns={"date": heading}, stream=stream))
+    result = helios.compile("occurrence xs 10").run(
+        helios.read_losses(path, trials=3, columns={"date": heading}, stream=stream)
+    )
     rows, occurrences = (result.table(per).to_pydict() for per in ("row", "occurrence"))
     assert (rows["trial"], rows["date"]) == ([1, 1, 3], [date(2020, 3, 16), date(2020, 3, 15), date(2020, 4, 20)])
     assert (occurrences["trial"], occurrences["date"], occurrences["ceded"]) == (
