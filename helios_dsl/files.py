@@ -7,7 +7,7 @@ import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import Source, error
@@ -45,6 +45,15 @@ class HeldFile(NamedTuple):
 
     name: str
     data: bytes
+
+
+class DataFrame(Protocol):
+    """A pandas, polars or Arrow table."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+TableInput = str | os.PathLike[str] | DataFrame | HeldFile
 
 
 class FileReader:

@@ -117,7 +117,7 @@ def bench_for(
     return VariantRunner(compilation, axes, run, "fft" if is_automatic else options.method, seed, is_automatic)
 
 
-def _read_once(losses: object, options: RunOptions) -> object:
+def _read_once(losses: Any, options: RunOptions) -> object:
     is_frame = type(losses).__module__.partition(".")[0] in ("pandas", "polars", "pyarrow")
     if is_frame or hasattr(losses, "__arrow_c_stream__"):
         from helios_dsl.losses.reading import read_losses

@@ -6,14 +6,14 @@ import html
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Protocol, SupportsFloat, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias, TypedDict
 
 from helios_dsl.clauses import Compilation, compile_source
 from helios_dsl.clauses.binding import bound, variants, without_errors
 from helios_dsl.clauses.compiler import Override
 from helios_dsl.clauses.includes import Wording, read_wording
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, did_you_mean, error, listed
-from helios_dsl.files import DISK, FileReader, MappingReader, read_source, source_from_text
+from helios_dsl.files import DISK, DataFrame, FileReader, MappingReader, read_source, source_from_text
 from helios_dsl.terms.nodes import Term
 
 if TYPE_CHECKING:
@@ -26,11 +26,6 @@ if TYPE_CHECKING:
     from helios_dsl.losses.layout import LossSource
     from helios_dsl.models.model import LossModel
     from helios_dsl.results.result import Result
-
-    class DataFrame(Protocol):
-        """A pandas, polars or Arrow table."""
-
-        def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
     # A string is a model, by name or written out, and None is the file's only one.
     LossInput: TypeAlias = LossSource | EventTable | LossModel | DataFrame | str | None

@@ -13,7 +13,9 @@ from helios_dsl.diagnostics import Diagnostic, error, listed, warning
 from helios_dsl.dispatch import RunOptions, run
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
+from helios_dsl.files import TableInput
 from helios_dsl.losses.experience import Experience
+from helios_dsl.losses.layout import LossSource
 from helios_dsl.losses.reading.experience_table import read_experience
 from helios_dsl.models.model import LossModel
 from helios_dsl.pricing.adjustment import Adjustment, checked_exposure, claims_from, number_from
@@ -77,8 +79,8 @@ class BurningCost(Mapping[str, ExperienceRate]):
 
 def burn(
     program: Program,
-    claims: object,
-    experience: object,
+    claims: TableInput | LossSource,
+    experience: TableInput,
     *,
     exposure: float | str,
     trend: float | str | None = None,

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed
+from helios_dsl.files import TableInput
+from helios_dsl.losses.layout import LossSource
 from helios_dsl.losses.reading.experience_table import read_experience
 from helios_dsl.models.fitting import charts, summary
 from helios_dsl.models.fitting.claims import TERM_ROLES, Claims, claims_in, undated_claims
@@ -59,7 +61,7 @@ class ModelFit:
 
 
 def fit(
-    claims: object,
+    claims: TableInput | LossSource,
     *,
     threshold: float | str = 0,
     years: int | None = None,
@@ -67,7 +69,7 @@ def fit(
     counts: str | None = None,
     trend: float | str | None = None,
     trend_to: date | str | None = None,
-    experience: object = None,
+    experience: TableInput | None = None,
     exposure: float | str | None = None,
     develop: str | None = None,
     inception: date | str | None = None,

@@ -13,6 +13,7 @@ from typing import Any, Literal
 import attrs
 
 from helios_dsl.diagnostics import note
+from helios_dsl.files import TableInput
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import Progress
 from helios_dsl.losses.reading.cells import read_all
@@ -36,7 +37,7 @@ FITTING_CELLS = 150_000_000
 
 
 def read_losses(
-    path: str | os.PathLike[str] | Any,
+    path: TableInput,
     *,
     trials: int | None = None,
     trial_range: tuple[int, int] | None = None,
@@ -45,7 +46,7 @@ def read_losses(
     select: Mapping[str, object] | None = None,
     sample: Literal["mean", "samples"] | None = None,
     repeats: Repeats | None = None,
-    rates: str | os.PathLike[str] | Any = None,
+    rates: TableInput | None = None,
     decimal: DecimalMark | None = None,
     dates: DateOrder | None = None,
     sheet: str | None = None,
