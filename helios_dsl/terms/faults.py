@@ -49,7 +49,11 @@ def differs_in_occurrence(column: str, place: str, span: Span | None, *, index: 
     message = f"column `{column}` differs within one occurrence, at {place}, so a whole occurrence has no one value"
     if index:
         return error("varying-index", message, "repeat the event's value on each of its rows", span)
-    hint = "spread the amount back to rows first with `allocated`, as in `net of allocated cat1`"
+    hint = (
+        "for `where` or `share column`, spread the amount back to rows first, as in `net of allocated cat1`; "
+        "for an option's `for (...)`, give each event one value, or cap those rows under the layer, "
+        "as in `on ((share 100% with aal 5M where peril = flood) + (subject where peril != flood))`"
+    )
     return error("varying-column", message, hint, span)
 
 

@@ -108,7 +108,7 @@ MISTAKES = [
 def failures(contract, losses, expectations):
     expected = " ".join(f"expect {each}" for each in expectations.split(";"))
     treaty = compilation_of(helios.compile(f'{contract}\nexample "x" losses {losses} {expected}')).treaty
-    return [each.message for each in failed_assertions(treaty, Bounds())]
+    return [each.message for each in failed_assertions(treaty, Bounds(treaty.period))]
 
 
 @pytest.mark.parametrize(("contract", "losses", "expectations"), PAYMENTS)
@@ -148,3 +148,17 @@ def test_only_columns_of_money_are_trended():
         contract c = sliding payout 1M at 7 to 2M at 8 on event column magnitude
         contract d = sliding payout 1M at 1000 to 2M at top on event column industry"""
     assert compilation_of(helios.compile(text)).treaty.untrended == {"l", "w", "b", "magnitude"}
+
+
+def test_a_reinstatement_charge_is_no_limit_that_anyone_wrote():
+    text = """period 2027-01-01 to 2029-12-31
+        contract x = occurrence 100M xs 20M with 1 reinstatement at 100% pro rata as to time and term limit 150M
+            premium 30M effective 2027-07-01 to 2028-06-30
+        contract p = share 100% on x.reinstatement_premium premium 1M"""
+    assert helios.check(text) == []
+
+
+def test_explain_tells_the_limits_from_the_expenses_on_top_of_them():
+    words = " ".join(helios.compile(f"occurrence 4M xs 1M with aal 9M {ADDED}").explain().split())
+    assert "without added expenses, it pays at most 4M for one occurrence, and 9M in a year" in words
+    assert "With those counted, it has no limit" in words

@@ -36,7 +36,7 @@ def test_it_warns(text, code, hint):
 @pytest.mark.parametrize(
     "text",
     [
-        "occurrence 1.250M xs 10.125 placed 12.500%",
+        "occurrence 1.250k xs 10.125 placed 12.500%",
         "occurrence 1,500.000 xs 0.500",
         "currency USD exchange rate EUR = 1.080 USD exchange rate USD = 1_385 KRW share 5%",
         EUROS + "occurrence $10M xs 5M",

@@ -1,5 +1,6 @@
 """A contract or a cover in plain English, from its wording and its bounds."""
 
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import assert_never
@@ -43,7 +44,19 @@ def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = N
         sentences += _clauses(named, narrator)
     else:
         sentences.append("It is a cover, and cedes nothing by itself.")
-    return [*sentences, *_limits(named.term, bounds or Bounds(treaty.period), treaty.period)]
+    bounds = bounds or Bounds(treaty.period)
+    limits = list(_limits(named.term, bounds, treaty.period))
+    if isinstance(named, Contract) and bounds.by_occurrence(named.base) != bounds.by_occurrence(named.term):
+        written = next(_limits(named.base, bounds, treaty.period))
+        limits[:1] = [
+            _after("In base money and without added expenses", written),
+            _after("With those counted", limits[0]),
+        ]
+    return [*sentences, *limits]
+
+
+def _after(opening: str, sentence: str) -> str:
+    return f"{opening}, {re.sub('^It ', 'it ', sentence)}"
 
 
 def _clauses(contract: Contract, narrator: Narrator) -> Iterator[str]:

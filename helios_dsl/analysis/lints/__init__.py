@@ -46,7 +46,8 @@ def findings(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnostic]:
     yield from contract_slips(compilation, bounds)
     yield from dates_outside_period(compilation)
     yield from unused_names(compilation)
-    bands = {name: bands_of(contract) for name, contract in treaty.contracts.items() if not contract.protects_premium}
+    contracts = treaty.contracts
+    bands = {name: bands_of(each, len(contracts)) for name, each in contracts.items() if not each.protects_premium}
     yield from out_of_reach(treaty, bands, bounds)
     for names in [programme.contracts for programme in treaty.programmes.values()] or [tuple(bands)]:
         bought = [band for name in names for band in bands.get(name, ())]

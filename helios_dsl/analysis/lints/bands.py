@@ -77,12 +77,13 @@ class _Way(NamedTuple):
         return self._replace(capped=True, cap=least(self.cap, cap))
 
 
-def bands_of(contract: Contract) -> list[Band]:
+def bands_of(contract: Contract, among: int = 1) -> list[Band]:
+    """It looks less deeply `among` many contracts, so that a long line of inuring is not quadratic."""
     # By identity: an equal layer of a contract that this one reads is not its own.
     layers = {id(layer.paid): layer for layer in contract.layers}
     bands: list[Band] = []
     stack = [(contract.base, _Way())]
-    for _ in range(_MOST_STEPS):
+    for _ in range(min(_MOST_STEPS, max(20 * _MOST_STEPS // among, 50))):
         if not stack:
             break
         term, way = stack.pop()

@@ -34,6 +34,7 @@ from helios_dsl.terms.treaty import Contract, Row, Treaty
 
 # In steps of the tree worked out.
 _EFFORT = 20_000
+_DEEPEST_TRIED = 100
 _MOST_BANDS = 400
 
 
@@ -141,7 +142,9 @@ class _Search:
     def payers(self, contracts: Sequence[Contract], run: Run) -> list[Contract]:
         """Those that pay on this year, and any that cannot be told in the effort allowed."""
         trier = Trier(self._own_keys, _EFFORT, self._years)
-        return [contract for contract in contracts if trier.amounts(annual(contract.term), [run]) != [ZERO]]
+        tried = [each for each in contracts if each.term.depth <= _DEEPEST_TRIED]
+        idle = {each.name for each in tried if trier.amounts(annual(each.term), [run]) == [ZERO]}
+        return [contract for contract in contracts if contract.name not in idle]
 
     def years(self, rivals: Sequence[Band]) -> Iterator[Run]:
         def claims(kind: Row) -> tuple[bool, ...]:

@@ -22,7 +22,10 @@ _ANNUAL = "annual aggregate limit"
 
 def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bounds) -> Iterator[Diagnostic]:
     corridors = [x.span for each in treaty.contracts.values() if (x := each.statement.clause(spec.LossCorridor))]
-    for term in _as_written(treaty):
+    options = [step.options for each in treaty.contracts.values() for step in each.steps]
+    # A protection reads the charge for reinstatements, whose steps are no limits that anyone wrote.
+    charges = {each.reinstatements.span for each in options if each.reinstatements}
+    for term in (each for each in _as_written(treaty) if each.span not in charges):
         if isinstance(term, Map | Running | HourPeriods):
             if not isinstance(term, HourPeriods) and term.span in corridors and term.payoff.attachment == 0:
                 yield from _corridor_out_of_reach(term, bounds)
@@ -32,7 +35,6 @@ def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bo
             assert term.span is not None
             message = f"`{words_of(term.span)}` leaves nothing, whatever the losses"
             yield warning("never-attaches", message, "check it against what it is applied to", term.span)
-    options = [step.options for each in treaty.contracts.values() for step in each.steps]
     tests = [clause.test for each in options for clause in each.hours if clause.test]
     tests += [cap.test for each in options for cap in (*each.occurrence_sublimits, *each.annual_sublimits)]
     of_options = {test.span for test in tests_in(AllOf(tuple(tests)))}
