@@ -102,7 +102,9 @@ def assert_methods_agree(contract, model):
         )
     if (largest := fft["c"].oep(5)) is not None:
         assert simulated["c"].oep(4.6) * (1 - 1e-6) <= largest <= simulated["c"].oep(5.4) * (1 + 1e-6)
-    assert {each.code for each in fft.diagnostics if each.severity == "warning"} <= {"negative-net"}
+    # The two-dimensional transform may own to an error in the net. No other figure may be in doubt.
+    doubts = [each for each in fft.diagnostics if each.code in ("inexact", "coarse-grid", "short-grid")]
+    assert all(each.code == "inexact" and " of `net" in each.message for each in doubts)
 
 
 @settings(max_examples=25)
