@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_FLAG = re.compile(r'(?<![\w"-])--(?P<name>[a-z]+(?:-[a-z]+)*)\b(?: (?P<value>"[^"]*"|\'[^\']*\'|[\w=.%+,-]*[\w=%]))?')
+_FLAG = r'(?<![\w"-])--(?P<name>[a-z]+(?:-[a-z]+)*)\b(?: (?P<value>"[^"]*"|\'[^\']*\'|[\w=.%+,-]*[\w=%]))?'
 # These take NAME=VALUE, and are a dict under this keyword.
 _DICTS = {"column": "columns", "select": "select", "rename": "rename"}
 # These take a plain word. After any other flag, such a word is the rest of the sentence.
@@ -28,7 +28,7 @@ def flag_hints() -> Iterator[None]:
 
 def for_the_caller(hint: str, in_python: str | None = None) -> str:
     """`in_python` is for a hint whose flags have no keywords of the same names."""
-    return hint if _commands_running else in_python or _FLAG.sub(_keyword, hint)
+    return hint if _commands_running else in_python or re.sub(_FLAG, _keyword, hint)
 
 
 def _keyword(flag: re.Match[str]) -> str:

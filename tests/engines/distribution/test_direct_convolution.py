@@ -34,4 +34,4 @@ def test_past_its_limit_it_refuses_and_offers_the_transform():
         _ = run("aggregate xs 101k", "poisson(100k) of exponential(mean = 1)", "convolution")["ceded"].mean
     [found] = caught.value.diagnostics
     assert "2,147,483,648 multiplications" in found.message
-    assert "--method fft" in found.hint
+    assert "method='fft'" in found.hint
