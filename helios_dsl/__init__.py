@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from helios_dsl.losses.table import Losses
     from helios_dsl.models.model import LossModel
     from helios_dsl.optimisation import Optimum, optimise
+    from helios_dsl.portfolios.book import Book, portfolio
+    from helios_dsl.portfolios.holdings import Holding
     from helios_dsl.pricing.breakdown import breakdown
     from helios_dsl.pricing.burning_cost import BurningCost, ExperienceRate, burn
     from helios_dsl.pricing.model_fit import ModelFit, fit
@@ -27,12 +29,14 @@ if TYPE_CHECKING:
     from helios_dsl.results.result import Result
 
 __all__ = [
+    "Book",
     "BurningCost",
     "ContractSummary",
     "Diagnostic",
     "Diff",
     "ExperienceRate",
     "HeliosError",
+    "Holding",
     "LayerSummary",
     "LossModel",
     "Losses",
@@ -56,6 +60,7 @@ __all__ = [
     "load",
     "model",
     "optimise",
+    "portfolio",
     "price",
     "read_losses",
 ]
@@ -63,6 +68,7 @@ __all__ = [
 _HOMES = {
     "Diagnostic": "diagnostics",
     "HeliosError": "diagnostics",
+    "Holding": "portfolios.holdings",
     "LossModel": "models.model",
     "Losses": "losses.table",
     "Optimum": "optimisation",
@@ -73,6 +79,7 @@ _HOMES = {
     "optimise": "optimisation",
     "price": "pricing.prices",
     "read_losses": "losses.reading",
+    **dict.fromkeys(["Book", "portfolio"], "portfolios.book"),
     **dict.fromkeys(["ModelFit", "fit"], "pricing.model_fit"),
     **dict.fromkeys(["BurningCost", "ExperienceRate", "burn"], "pricing.burning_cost"),
     **dict.fromkeys(["Program", "check", "compile", "from_dict", "load", "model"], "program"),

@@ -80,12 +80,12 @@ def run_all(
                 run(each, LossModel.from_terms(m), options, notes) for each, m in zip(compilations, models, strict=True)
             ]
         losses = LossModel.from_terms(models[0])
-    source = _source(losses, options)
+    source = loss_source(losses, options)
     treaties = [compilation.treaty for compilation in compilations]
     notes = [*compilations[0].diagnostics, *notes]
     if isinstance(source, LossModel):
         _refuse_unused(options, "a loss model", "trend", "trend_to", "no_trend")
-        notes += _checked_against(source, treaties)
+        notes += checked_against(source, treaties)
     elif options.trend is None:
         _refuse_unused(options, "a run with no trend", "trend_to", "no_trend")
     else:
@@ -147,7 +147,7 @@ def typed_year(text: str, compilation: Compilation, options: RunOptions) -> tupl
     return losses, options._replace(quiet=("unmatched-value", "blank-events", "grouped-rows", "few-trials"))
 
 
-def _source(losses: Any, options: RunOptions) -> LossSource | LossModel:
+def loss_source(losses: Any, options: RunOptions) -> LossSource | LossModel:
     if type(losses).__module__.partition(".")[0] in ("pandas", "polars", "pyarrow") or hasattr(
         losses, "__arrow_c_stream__"
     ):
@@ -162,7 +162,7 @@ def _source(losses: Any, options: RunOptions) -> LossSource | LossModel:
     raise error("bad-option", f"cannot run on a {type(losses).__name__}", hint)
 
 
-def _checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagnostic]:
+def checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagnostic]:
     """Refuses an event table that the contracts would misread, and says which clauses a model leaves idle."""
     currency = treaties[0].currency
     doubts: list[Diagnostic] = []

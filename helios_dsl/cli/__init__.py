@@ -26,6 +26,7 @@ _COMMANDS = {
     "simulate": ("simulate:command", "Write simulated losses to a table."),
     "sweep": ("sweep:command", "Run many values of a parameter on the same losses."),
     "optimise": ("optimise:command", "Find the best value of a parameter, such as a retention."),
+    "portfolio": ("portfolio:command", "Add up a reinsurer's holdings, and share out the book's tail."),
     "import": ("oed:import_command", "Turn OED reinsurance files into a contract."),
     "export": ("oed:export_command", "Turn a contract into OED reinsurance files."),
     "lsp": ("lsp:command", "Serve an editor over the Language Server Protocol."),

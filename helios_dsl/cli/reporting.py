@@ -46,9 +46,7 @@ class Report(NamedTuple):
     ) -> None:
         from helios_dsl.report import write_report
 
-        context = click.get_current_context()
-        inputs = {"Command": shlex.join(["helios", context.command.name or "", *context.meta[_ARGUMENTS]])}
-        inputs |= {label: _identified(path) for label, path in self.files.items()}
+        inputs = inputs_of(self.files)
         inputs |= {f"Included file {n}": _identified(x) for n, x in enumerate(_included(compilation), 1)}
         model = parts_of(result).evaluation.model
         unlisted = [] if "Losses" in self.files or model is None else dict.fromkeys(model.files)
@@ -71,16 +69,27 @@ def checked_files(options: dict[str, Any], *tables: str | None) -> Report | None
         if trial is not None:
             raise click.UsageError("--trial says which year the report follows, so it needs --report")
         return None
+    refuse_overwriting(path, *files.values())
+    check_report(path)
+    return Report(path, trial, files)
+
+
+def check_report(path: str) -> None:
     from helios_dsl.report import check_available
 
     check_available()
-    refuse_overwriting(path, *files.values())
     if not path.lower().endswith((".html", ".htm")):
         raise click.UsageError(f"the report is a web page, so end its name in .html, not {path!r}")
     if os.path.isdir(path) or not os.path.isdir(os.path.dirname(os.path.abspath(path))):
         cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"
         raise error("unwritable-file", f"cannot write {path}: {cause}", "check the path")
-    return Report(path, trial, files)
+
+
+def inputs_of(files: Mapping[str, str]) -> dict[str, str]:
+    """The command as it was typed, and what identifies each of these files."""
+    context = click.get_current_context()
+    inputs = {"Command": shlex.join(["helios", context.command.name or "", *context.meta[_ARGUMENTS]])}
+    return inputs | {label: _identified(path) for label, path in files.items()}
 
 
 def _included(compilation: Compilation) -> list[str]:

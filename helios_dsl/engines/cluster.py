@@ -15,6 +15,7 @@ from helios_dsl.extras import require_extra
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.slicing import detached, in_runs
 from helios_dsl.terms.needs import needs_of
+from helios_dsl.threads import Answer
 
 Part = Callable[[], Layout]
 
@@ -51,16 +52,21 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[PartAnswers]:
-    """Each part's answers, in order. Dask runs again whatever a lost worker was running or holding."""
+    """Each part's answers, in order."""
+    parts = _slices(batches, job) if batches.is_in_memory else batches.parts
+    return answers_from([partial(_run_part, job, part) for part in parts], settings)
+
+
+def answers_from(works: Sequence[Callable[[], Answer]], settings: Settings) -> Iterator[Answer]:
+    """What each gives on a worker, in order. Dask runs again whatever a lost worker was running or holding."""
     client = settings.client
     try:
         client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
     except TimeoutError:
         raise error("cluster-failed", "the cluster has no workers", "start one with `dask worker ADDRESS`") from None
-    parts = _slices(batches, job) if batches.is_in_memory else batches.parts
-    step = -(-len(parts) // _MOST_TASKS)
-    # Opaque to Dask, which would otherwise look through the job and the parts for keys of its own.
-    tasks = [partial(_run_parts, job, parts[start : start + step]) for start in range(0, len(parts), step)]
+    step = -(-len(works) // _MOST_TASKS)
+    # Opaque to Dask, which would otherwise look through the jobs and the parts for keys of its own.
+    tasks = [partial(_run_each, works[start : start + step]) for start in range(0, len(works), step)]
     futures = [client.submit(task, pure=False) for task in tasks][::-1]
     try:
         with settings.progress(len(futures)) if settings.progress else nullcontext(lambda: None) as advance:
@@ -75,7 +81,7 @@ def on_cluster(job: Job, batches: Batches, settings: Settings) -> Iterator[PartA
                 client.cancel(futures)
 
 
-def _result(future: Any) -> list[PartAnswers]:
+def _result(future: Any) -> list[Any]:
     try:
         return future.result()
     except (HeliosError, MemoryError):
@@ -87,8 +93,13 @@ def _result(future: Any) -> list[PartAnswers]:
         raise error("cluster-failed", f"the cluster failed: {type(cause).__name__}: {cause}", hint) from cause
 
 
-def _run_parts(job: Job, parts: Sequence[Part]) -> list[PartAnswers]:
-    return [PartAnswers(layout.first, layout.size, *job.answers(layout, 1)) for layout in (part() for part in parts)]
+def _run_each(works: Sequence[Callable[[], Answer]]) -> list[Answer]:
+    return [work() for work in works]
+
+
+def _run_part(job: Job, part: Part) -> PartAnswers:
+    layout = part()
+    return PartAnswers(layout.first, layout.size, *job.answers(layout, 1))
 
 
 def _slices(batches: Batches, job: Job) -> list[Part]:

@@ -11,9 +11,9 @@ from helios_dsl.engines.cluster import on_cluster
 from helios_dsl.engines.job import Job, PartFindings
 from helios_dsl.engines.requests import Settings, Want
 from helios_dsl.engines.series import ScratchFile, Series, Spilled
-from helios_dsl.losses.layout import Batches, Layout
+from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.terms.nodes import YEAR
-from helios_dsl.threads import in_threads, keep_freed_memory
+from helios_dsl.threads import Answer, Item, in_threads, keep_freed_memory
 
 
 def run_pass(
@@ -30,19 +30,29 @@ def run_pass(
                     place[:] = answer
             findings.append(finding)
         return answers.collected(), findings
-    shown = settings.progress if len(batches.parts) > 1 else None
-    with shown(len(batches.parts)) if shown else nullcontext(lambda: None) as advance:
 
-        def run(part: Callable[[], Layout]) -> PartFindings:
-            layout = part()
-            with answers.part(layout.first, layout.size) as places:
-                finding = job.fill(layout, places, settings.threads)
-            advance()
-            return finding
+    def run(part: Callable[[], Layout]) -> PartFindings:
+        layout = part()
+        with answers.part(layout.first, layout.size) as places:
+            return job.fill(layout, places, settings.threads)
 
-        # A thread reads or draws a part, lays it out and runs it, all while it is in the cache.
-        findings = in_threads(run, batches.parts, settings.threads)
+    # A thread reads or draws a part, lays it out and runs it, all while it is in the cache.
+    findings = with_progress(run, batches.parts, settings.threads, settings.progress)
     return answers.collected(), findings
+
+
+def with_progress(
+    work: Callable[[Item], Answer], items: Sequence[Item], threads: int | None, progress: Progress | None
+) -> list[Answer]:
+    """As `in_threads`, with a display of how many of several items are done."""
+    with progress(len(items)) if progress and len(items) > 1 else nullcontext(lambda: None) as advance:
+
+        def run(item: Item) -> Answer:
+            found = work(item)
+            advance()
+            return found
+
+        return in_threads(run, items, threads)
 
 
 class _Answers:

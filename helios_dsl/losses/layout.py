@@ -9,6 +9,7 @@ import attrs
 from helios_dsl.arrays import Floats, Integers, Moments
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.losses.columns import Column
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.trials import Trials
@@ -93,6 +94,8 @@ class Batches(NamedTuple):
     is_streamed: bool = False
     # How many contract years make a trial.
     years: int = 1
+    # What a table says of its currency.
+    currencies: Sequence[StatedCurrency] = ()
 
     @property
     def is_in_memory(self) -> bool:

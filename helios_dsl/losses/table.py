@@ -170,7 +170,8 @@ class Losses:
                 columns, spelling = rows.with_iso_days(needs.date_columns)
                 rows = attrs.evolve(rows, columns=columns, notes=tuple(dict.fromkeys([*rows.notes, *spelling])))
             layout, notes = lay_out(rows, start, hours=needs.hours)
-            self._arranged[key] = Batches("table", layout.trials, [partial(_itself, layout)], notes)
+            parts = [partial(_itself, layout)]
+            self._arranged[key] = Batches("table", layout.trials, parts, notes, currencies=rows.currencies)
         batches = self._arranged[key]
         return batches._replace(notes=[*batches.notes, *doubts]) if doubts else batches
 
@@ -277,7 +278,8 @@ def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Rows, Trials, Membersh
         "a first or last year that the list covers only in part still counts as a whole one; "
         "--trial-range FIRST..LAST chooses the years",
     )
-    return rows, Trials(count, first), Membership(None, years - first), [cut, *_stray_dates(rows, dates, years)]
+    trials = Trials(count, first, is_open=not rows.stated_years)
+    return rows, trials, Membership(None, years - first), [cut, *_stray_dates(rows, dates, years)]
 
 
 def _years_in_range(

@@ -33,6 +33,8 @@ class Trials(NamedTuple):
     weights: Floats | None = None
     # In a table of samples, each period is this many consecutive trials.
     samples: int = 1
+    # Whether the count came only from the ids that have rows, so that empty trials may be missing.
+    is_open: bool = False
 
     @property
     def are_calendar_years(self) -> bool:
@@ -102,7 +104,7 @@ def number_trials(
         found = warning("derived-trials", f"{message}, though none below {lowest} has a row", hint)
     else:
         found = note("derived-trials", message, f"if trials with no loss are missing at the end, {_GIVE_COUNT}")
-    return Trials(count, first), [found]
+    return Trials(count, first, is_open=True), [found]
 
 
 def guessed_first(trials: Trials, highest: int, how: str = "--trial-range FIRST..LAST") -> list[Diagnostic]:
@@ -268,7 +270,7 @@ def trials_of_names(
     if not count and (missing := _missing_years(names)):
         hint = f"if those are years with no loss, every mean is too high: {_GIVE_COUNT}"
         notes = [warning("derived-trials", f"{message}, which leave out {listed(missing, most=5)}", hint)]
-    return Trials(count or len(names), names=names), notes
+    return Trials(count or len(names), names=names, is_open=not count), notes
 
 
 def _missing_years(names: Sequence[str]) -> list[int]:

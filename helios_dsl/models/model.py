@@ -89,8 +89,8 @@ def _sources(model: Model, files: ModelFiles) -> Iterator[ClaimSource]:
     found: dict[int | str, list[ClaimSource]] = {}
     for place, source in enumerate(model.sources):
         with faults_at(source.span):
-            catalogue = source.catalogue if isinstance(source, EventTableFile) else None
-            found.setdefault(catalogue or place, []).append(_source(source, files))
+            read = _source(source, files)
+            found.setdefault(read.catalogue or place, []).append(read)
     tables = [(key, own.events) for key, members in found.items() for own in members if own.events is not None]
     files.notes += shared_ids([(key if isinstance(key, str) else None, table) for key, table in tables])
     for first, *others in found.values():
@@ -119,4 +119,5 @@ def _source(source: ModelSource, files: ModelFiles) -> ClaimSource:
         hint = "give the attribute another name, or leave it out"
         raise error("duplicate-attribute", f"{table.origin.name} already has a column `{key}`", hint)
     counts = shocked(counts.mean, source.shock) if source.shock else counts
-    return ClaimSource(counts, sizes, dict(source.attributes), table, source.season, source.shock)
+    catalogue = source.catalogue if isinstance(source, EventTableFile) else None
+    return ClaimSource(counts, sizes, dict(source.attributes), table, source.season, source.shock, catalogue)

@@ -5,9 +5,9 @@ its own in each block. So a seed gives the same losses in the same order for any
 threads, and a longer run begins with the trials of a shorter one.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
@@ -33,6 +33,8 @@ from helios_dsl.threads import keep_freed_memory
 DEFAULT_SEED = 1
 # These describe the simulated claim, whatever an event table has under the same name.
 OWN_COLUMNS = ("trial", "date", "loss")
+# Among the sources of a book: each row's occurrence. No contract can name this column.
+OCCURRENCE_IDS = " occurrence"
 
 # Changing either of these changes the losses that a seed gives.
 _BLOCK_DRAWS = 1 << 19
@@ -41,16 +43,36 @@ _TRIAL_BITS = 16
 _USE_TRANSFORM = "use --method fft, whose work does not grow with the number of claims"
 
 
+class CommonDraws(NamedTuple):
+    """A block of a source whose occurrences other models share, in order of trial and then of time."""
+
+    counts: Integers
+    # By occurrence. The top bits are its time, as a part of the year.
+    ids: NDArray[np.uint64]
+    claims: TableDraws
+
+
+# By its place in the model, what draws such a source for so many trials from the first.
+CommonSources = Mapping[int, Callable[[int, int], CommonDraws]]
+
+
 class Simulation:
     """A `LossSource`. It holds no losses: each part draws its block when it is called.
 
-    Its own trials are years: as many as make that many trials of so many `years`.
+    Its own trials are years: as many as make that many trials of so many `years`. A model in a book has `common`.
     """
 
-    def __init__(self, model: LossModel, trials: int, seed: int = DEFAULT_SEED, years: int = 1) -> None:
-        self.model = model
+    def __init__(
+        self,
+        model: LossModel,
+        trials: int,
+        seed: int = DEFAULT_SEED,
+        years: int = 1,
+        common: CommonSources | None = None,
+    ) -> None:
+        self.model, self.common = model, common
         self.trials = checked_count(trials, limits.SIMULATED_TRIALS // years) * years
-        self.seed = _checked_seed(seed)
+        self.seed = checked_seed(seed)
         claims = sum(
             source.counts.mean if source.events is None else source.events.rate.sum() for source in model.sources
         )
@@ -90,6 +112,8 @@ class Simulation:
         for key in self.columns:
             if key not in OWN_COLUMNS:
                 makers[key] = partial(block.attribute, key)
+        if self.common is not None:
+            makers[OCCURRENCE_IDS] = block.occurrence_ids
         return Layout(
             loss=block.loss,
             trial_starts=block.trial_starts,
@@ -115,6 +139,7 @@ class _Block:
         self._year = year
         whole = simulation.block_trials
         self.size = min(whole, simulation.trials - first)
+        self._common = {place: draw(first, whole) for place, draw in (simulation.common or {}).items()}
         streams = [self._stream(1 + source) for source in range(len(simulation.count_samplers))]
         self._counts = [self._drawn_counts(source, rng) for source, rng in enumerate(streams)]
         starts = np.zeros(whole + 1, np.intp)
@@ -170,11 +195,21 @@ class _Block:
             self._kinds = self._drawn_kinds()
         return self._simulation.columns[key].take(self._kinds)
 
+    def occurrence_ids(self) -> Column:
+        rng, by_source = self._stream(0, 0, 0), []
+        for source, counts in enumerate(self._counts):
+            ids = self._common[source].ids if source in self._common else rng.bit_generator.random_raw(counts.sum())
+            widths = self._from_tables[source].widths if source in self._from_tables else None
+            by_source.append(ids if widths is None else np.repeat(ids, widths))
+        return NumberColumn(OCCURRENCE_IDS, self._in_order(by_source))
+
     def _stream(self, *purpose: int) -> Generator:
         return Generator(SFC64(SeedSequence(self._simulation.seed, spawn_key=(self._first, *purpose))))
 
     def _drawn_counts(self, place: int, rng: Generator) -> Integers:
         source, years = self._simulation.model.sources[place], self._simulation.block_trials
+        if place in self._common:
+            return self._common[place].counts
         if (shock := source.shock) is None:
             return self._simulation.count_samplers[place](rng, years)
         # Each source under a shock starts the shock's stream afresh, and so draws the same factors.
@@ -185,7 +220,7 @@ class _Block:
         draw, claims = self._simulation.size_samplers[source], int(self._counts[source].sum())
         # A claim that overflows is refused, with its cause, once the block is drawn.
         with np.errstate(over="ignore"):
-            drawn = draw(rng, claims)
+            drawn = self._common[source].claims if source in self._common else draw(rng, claims)
         if not isinstance(drawn, TableDraws):
             return drawn
         self._from_tables[source] = drawn
@@ -210,8 +245,10 @@ class _Block:
         place_bits = self._drawn.bit_length()
         keys = self._stream(0).bit_generator.random_raw(self._drawn)
         end = 0
-        for source, counts in zip(self._simulation.model.sources, self._counts, strict=True):
+        for place, (source, counts) in enumerate(zip(self._simulation.model.sources, self._counts, strict=True)):
             start, end = end, end + int(counts.sum())
+            if place in self._common:
+                keys[start:end] = self._common[place].ids
             if source.season:
                 keys[start:end] = _in_season(keys[start:end], day_weights(source.season, self._year))
         keys >>= _TRIAL_BITS + place_bits
@@ -239,7 +276,7 @@ def _in_season(random: NDArray[np.uint64], weights: Floats) -> NDArray[np.uint64
     return ((days + within) * (2.0**64 / len(weights))).astype(np.uint64)
 
 
-def _checked_seed(seed: Any) -> int:
+def checked_seed(seed: Any) -> int:
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise error("bad-option", f"the seed is {seed!r}", "give a whole number, 0 or more")
     return int(seed)

@@ -29,6 +29,7 @@ class ClaimSource:
     table: EventTable | Profile | None = None
     season: tuple[SeasonPart, ...] = ()
     shock: Shock | None = None
+    catalogue: str | None = None
 
     @property
     def events(self) -> EventTable | None:

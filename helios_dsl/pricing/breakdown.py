@@ -42,7 +42,7 @@ def breakdown(result: Result, column: str, levels: Sequence[float] = LEVELS) -> 
     batches = evaluation.with_columns(frozenset({key, *(needs_of(terms.values(), None).columns or ())}))
     trials, gross = batches.trials, result["subject"].values
     tails = {
-        name: [_Tail(result[name], checked_level(level), gross, trials.weights) for level in levels] for name in terms
+        name: [Tail(result[name], checked_level(level), gross, trials.weights) for level in levels] for name in terms
     }
 
     def measured(part: Callable[[], Layout]) -> tuple[Column, list[list[_Weighted]]]:
@@ -86,7 +86,7 @@ def _in_tail(amounts: Floats, starts: Integers, weights: Floats) -> _Weighted:
     return _Weighted(rows, amounts[rows] * np.repeat(weights[trials], sizes))
 
 
-class _Tail:
+class Tail:
     """A result's worst years. The trials that tie at VaR share what is left of the tail's probability."""
 
     def __init__(self, outcome: Outcome, level: float, gross: Floats, weights: Floats | None) -> None:

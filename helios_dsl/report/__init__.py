@@ -11,6 +11,7 @@ from helios_dsl.files import write_text
 
 if TYPE_CHECKING:
     from helios_dsl.clauses import Compilation
+    from helios_dsl.portfolios.book import Book
     from helios_dsl.results.result import Result
 
 
@@ -34,3 +35,13 @@ def write_report(
     from helios_dsl.report.page import page
 
     write_text(path, page(compilation, result, summary, trial, inputs, study))
+
+
+def write_book_report(
+    path: str | os.PathLike[str], book: Book, summary: Mapping[str, Any], title: str, inputs: Mapping[str, str]
+) -> None:
+    """`summary` is the book's JSON."""
+    check_available()
+    from helios_dsl.report.book import book_page
+
+    write_text(path, book_page(book, summary, title, inputs))

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from helios_dsl.diagnostics import listed, plural
+from helios_dsl.portfolios.book import Book, parts_of_book
 from helios_dsl.report.canvas import (
     AMBER,
     GREY,
@@ -29,13 +30,14 @@ from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.results.intervals import CONFIDENCE
 from helios_dsl.results.result import Result, trial_evaluation_of
 
+Charted = Result | Book
 Measure = Literal["aep", "oep"]
 TOTALS = ("subject", "ceded", "net")
 _LONGEST = 1000
 _BAND_ALPHA = 0.18
 _TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _TITLES = {"aep": "AEP: the {}'s total", "oep": "OEP: the {}'s largest occurrence"}
-_COLOURS = {"subject": GREY, "ceded": AMBER, "net": NAVY}
+_COLOURS = {"subject": GREY, "book": HUES[2], "ceded": AMBER, "net": NAVY}
 
 
 class Curve(NamedTuple):
@@ -43,11 +45,14 @@ class Curve(NamedTuple):
     losses: list[float]
 
 
-def return_periods(result: Result) -> list[float]:
+def return_periods(result: Charted) -> list[float]:
     """Rising, and never beyond the data. For trials of equal weight they are where the curve steps."""
     if result.trials is None:
         return sorted({*np.geomspace(2, _LONGEST, 41).round(3).tolist(), *map(float, _TICKS[1:])})
-    trials = trial_evaluation_of(result, "a curve").cache.batches.trials
+    if isinstance(result, Book):
+        trials = parts_of_book(result).assembly.trials
+    else:
+        trials = trial_evaluation_of(result, "a curve").cache.batches.trials
     shortest = 1 if trials.size < 100 else 2
     if trials.weights is not None:
         return sorted({*np.geomspace(shortest, _LONGEST, 400).round(4).tolist(), *map(float, _TICKS[shortest - 1 :])})
@@ -57,13 +62,13 @@ def return_periods(result: Result) -> list[float]:
     return sorted({*steps, *(float(years) for years in _TICKS if shortest <= years <= trials.size)})
 
 
-def curve_of(result: Result, name: str, measure: Measure, periods: Sequence[float]) -> Curve:
+def curve_of(result: Charted, name: str, measure: Measure, periods: Sequence[float]) -> Curve:
     read = getattr(result[name], measure)
     points = [(years, loss) for years in periods if (loss := read(years)) is not None and np.isfinite(loss)]
     return Curve([years for years, _ in points], [loss for _, loss in points])
 
 
-def exceedance_chart(result: Result, names: Sequence[str] = TOTALS) -> Chart:
+def exceedance_chart(result: Charted, names: Sequence[str] = TOTALS) -> Chart:
     chart = new_chart(3.7)
     periods = return_periods(result)
     colours = colours_of(names)
@@ -94,18 +99,18 @@ def exceedance_chart(result: Result, names: Sequence[str] = TOTALS) -> Chart:
 
 
 def colours_of(names: Sequence[str]) -> dict[str, str]:
-    own = _COLOURS if set(names) <= set(TOTALS) else {"subject": GREY}
+    own = _COLOURS if set(names) <= _COLOURS.keys() else {"subject": GREY}
     hues = cycle(HUES)
     return {name: own.get(name) or next(hues) for name in names}
 
 
-def label_of(result: Result, name: str, words: Mapping[str, str]) -> str:
+def label_of(result: Charted, name: str, words: Mapping[str, str]) -> str:
     """Beside exact curves, one that was simulated says so: its noise can take it across them."""
     measures = [word for measure, word in words.items() if measure in result[name]._simulated_measures()]
     return f"{name} ({listed(measures)} simulated)" if measures else name
 
 
-def _draw_band(axes: Axes, result: Result, name: str, measure: Measure, periods: Sequence[float], colour: str) -> bool:
+def _draw_band(axes: Axes, result: Charted, name: str, measure: Measure, periods: Sequence[float], colour: str) -> bool:
     """The confidence interval of each point that comes from trials. Returns whether there are any."""
     (bottom, top), ends = axes.get_ylim(), np.full((len(periods), 2), np.nan)
     for row, years in zip(ends, periods, strict=True):
@@ -118,7 +123,7 @@ def _draw_band(axes: Axes, result: Result, name: str, measure: Measure, periods:
     return True
 
 
-def _draw(axes: Axes, result: Result, curves: dict[str, Curve], colours: dict[str, str], measure: Measure) -> None:
+def _draw(axes: Axes, result: Charted, curves: dict[str, Curve], colours: dict[str, str], measure: Measure) -> None:
     missing = [name for name, curve in curves.items() if len(curve.years) < 2]
     if len(missing) == len(curves):
         say(axes, f"No curve can be drawn from {plural(1, 'trial')}" if result.trials == 1 else "Not available")

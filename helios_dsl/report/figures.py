@@ -21,24 +21,24 @@ def headlines(summary: Summary) -> list[Headline]:
     subject, ceded, net = (summary["results"][name] for name in ("subject", "ceded", "net"))
     mean = "" if summary["trials"] == 1 else "Mean "
     found = [
-        Headline(f"{mean}{name} loss".capitalize(), _short(result["mean"]), _precision(result))
+        Headline(f"{mean}{name} loss".capitalize(), brief(result["mean"]), precision(result))
         for name, result in (("subject", subject), ("ceded", ceded), ("net", net))
     ]
     if known := [years for years, loss in net["aep"].items() if loss is not None and float(years) > 1]:
         years = "200" if "200" in known else max(known, key=float)
         label = f"Net, 1 in {years} {trial_word(summary)}s"
-        found.append(Headline(label, _short(net["aep"][years]), f"subject {_short(subject['aep'][years])}"))
+        found.append(Headline(label, brief(net["aep"][years]), f"subject {brief(subject['aep'][years])}"))
     is_long = "term_years" in summary
     if ceded.get("technical_premium") is not None:
         quoted = ceded.get("annual_premium" if is_long else "premium")
-        aside = "" if quoted is None else f"quoted {_short(quoted)}"
-        found.append(Headline("Technical premium" + ", a year" * is_long, _short(ceded["technical_premium"]), aside))
+        aside = "" if quoted is None else f"quoted {brief(quoted)}"
+        found.append(Headline("Technical premium" + ", a year" * is_long, brief(ceded["technical_premium"]), aside))
     elif ceded.get("premium") is not None:
         found.append(
             Headline(
                 "Premium" + " for the term" * is_long,
-                _short(ceded["premium"]),
-                f"net cost {_short(ceded.get('net_cost'))}",
+                brief(ceded["premium"]),
+                f"net cost {brief(ceded.get('net_cost'))}",
             )
         )
     return found
@@ -120,10 +120,10 @@ def _narrowed(table: DisplayTable) -> Iterator[DisplayTable]:
         yield DisplayTable(table.title + ", continued" * bool(number), header, rows, words)
 
 
-def _short(figure: object) -> str:
+def brief(figure: object) -> str:
     return short(figure) if isinstance(figure, int | float) else "not available" if figure is None else str(figure)
 
 
-def _precision(result: Summary) -> str:
+def precision(result: Summary) -> str:
     error = result.get("standard_error")
     return f"standard error {short(error, 2)}" if isinstance(error, float) and error else ""

@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -64,22 +64,16 @@ def page(
             "density": result.trials != 1 and drawn.inline(density_chart(result), "The density of the total"),
             "programmes": _programmes(drawn, treaty, result, summary),
         }
-    style = (_TEMPLATES / "report.css").read_text(encoding="utf-8") + drawn.stylesheet()
-    notes = list(dict.fromkeys([*(study["notes"] if study else ()), *summary["notes"]]))
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    text = environment.from_string((_TEMPLATES / "report.html").read_text(encoding="utf-8")).render(
-        sections,
-        style=Markup(style),
-        style_hash=Markup(base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()),
+    return rendered(
+        "report.html",
+        drawn,
+        list(dict.fromkeys([*(study["notes"] if study else ()), *summary["notes"]])),
+        **sections,
         title=_title(compilation),
         basis=heading_of(summary),
         treaty=treaty,
         unit=trial_word(summary),
         headlines=figures.headlines(summary),
-        warnings=[note.removeprefix("warning: ") for note in notes if note.startswith("warning: ")],
-        notes=[note for note in notes if not note.startswith("warning: ")],
         tables=figures.run_tables(summary),
         prices=figures.fitted(pricing_tables(summary)),
         explained=_explained(compilation),
@@ -88,7 +82,26 @@ def page(
         overridden=[
             f"{name} = {text}" for name, text in _parameters(compilation).items() if name in compilation.overrides
         ],
-        facts=_facts(summary, inputs),
+        facts=facts_of(summary, inputs),
+    )
+
+
+def rendered(template: str, drawn: Pictures, notes: Sequence[str], **values: Any) -> str:
+    """A template that extends `page.html`, with the styles of its charts."""
+    style = (_TEMPLATES / "report.css").read_text(encoding="utf-8") + drawn.stylesheet()
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("helios_dsl.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    text = environment.get_template(template).render(
+        values,
+        style=Markup(style),
+        style_hash=Markup(base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()),
+        warnings=[note.removeprefix("warning: ") for note in notes if note.startswith("warning: ")],
+        notes=[note for note in notes if not note.startswith("warning: ")],
         version=__version__,
     )
     return showable(text) + "\n"
@@ -176,7 +189,7 @@ def _parameters(compilation: Compilation) -> dict[str, str]:
     return {name: parameter_text(values[name], each.kind) for name, each in compilation.treaty.parameters.items()}
 
 
-def _facts(summary: figures.Summary, inputs: Mapping[str, str]) -> dict[str, str]:
+def facts_of(summary: figures.Summary, inputs: Mapping[str, str]) -> dict[str, str]:
     own = {"Method": summary["method"], "Trials": summary["trials"], "Seed": summary.get("seed")}
     given = {label.casefold() for label in inputs}
     facts = {

@@ -17,9 +17,10 @@ from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.findings import notes_on
 from helios_dsl.losses.layout import Batches, LossSource
 from helios_dsl.models.model import LossModel
-from helios_dsl.results.intervals import DEVIATIONS, Interval, TailMeasure
+from helios_dsl.results.intervals import Interval, TailMeasure
 from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
 from helios_dsl.results.sample import Sample
+from helios_dsl.results.sampled_outcome import SampledOutcome
 from helios_dsl.results.summary import SUMMARISED
 from helios_dsl.results.trial_cache import SPARE_BYTES, TrialCache, losses_not_kept
 from helios_dsl.terms.build import annual
@@ -37,9 +38,9 @@ _COMPUTED = ("contract", "expenses", "flow")
 _NOISY = {"SD": 0.05, "TVaR": 0.025}
 
 
-class TrialOutcome(Outcome):
+class TrialOutcome(SampledOutcome):
     def __init__(self, name: str, output: Output, maximum: Fraction | None, evaluation: "TrialEvaluation") -> None:
-        super().__init__(name, str(output.term.resolution))
+        super().__init__(name, str(output.term.resolution), is_simulated=evaluation.model is not None)
         self._output = output
         self._maximum = maximum
         self._evaluation = evaluation
@@ -58,10 +59,6 @@ class TrialOutcome(Outcome):
             return math.inf
         self._judge("SD", self._totals.sd, lambda: self._totals.sd_error)
         return self._totals.sd
-
-    @property
-    def standard_error(self) -> float | None:
-        return math.inf if self._infinite[1] else self._totals.standard_error
 
     @property
     def values(self) -> Floats:
@@ -93,18 +90,12 @@ class TrialOutcome(Outcome):
         parts = (series[part.start * years : part.stop * years] for part in chunks(size))
         return tuple((np.sum([each.reshape(-1, years).sum(axis=0) for each in parts], axis=0) / size).tolist())
 
-    def aep(self, return_period: float) -> float | None:
-        return self._totals.exceeded(checked_return_period(return_period))
-
     def oep(self, return_period: float) -> float | None:
         checked_return_period(return_period)
         if self._output.term.resolution >= Resolution.YEAR:
             return None
         self._evaluation.name_largest(self.name, self._output)
         return self._largest.exceeded(return_period)
-
-    def var(self, level: float) -> float:
-        return self._totals.var(checked_level(level))
 
     def tvar(self, level: float) -> float:
         if self._infinite_above:
@@ -125,38 +116,11 @@ class TrialOutcome(Outcome):
             if self._output.term.resolution < Resolution.YEAR:
                 self._largest.var(0.99)
 
-    def distribution(self) -> tuple[Floats, Floats]:
-        return self._totals.distribution()
-
     def _interval(self, measure: TailMeasure, at: float, found: float) -> Interval:
-        if measure == "tvar":
-            low, high = self._totals.tvar_interval(at)
-            high = None if self._infinite[1] else high
-        else:
-            sample = self._largest if measure == "oep" else self._totals
-            low, high = sample.quantile_interval(1 - at if measure == "var" else 1 / at)
+        low, high = super()._interval(measure, at, found)
         if self._maximum is not None and self._output.base == self._output.annual:
             high = max(min(math.inf if high is None else high, float(self._maximum)), found)
         return Interval(low, high)
-
-    def _simulation_error(self, measure: str, *at: float) -> float | None:
-        if self._evaluation.model is None or self._evaluation.trials == 1:
-            return None
-        match measure:
-            case "attach_probability" | "exhaust_probability":
-                chance = getattr(self, measure)
-                return None if chance is None else math.sqrt(chance * (1 - chance) / self._evaluation.trials)
-            case "aep" | "oep" | "var":
-                low, high = self.confidence_interval(measure, *at) or (None, None)
-                return None if low is None or high is None else (high - low) / (2 * DEVIATIONS)
-            case _ if self._infinite[1]:
-                return math.inf
-            case "sd":
-                return self._totals.sd_error
-            case "tvar":
-                return self._totals.tvar_error(*at)
-            case _:
-                return self._totals.cte_error(*at)
 
     @cached_property
     def _values(self) -> Floats:

@@ -56,19 +56,7 @@ def measures_of(
     levels: Sequence[float],
 ) -> dict[str, Any]:
     outcome = outcomes[name]
-    found: dict[str, Any] = {
-        "resolution": outcome.resolution,
-        "mean": figure(outcome.mean),
-        "sd": figure(outcome.sd),
-        "standard_error": figure(outcome.standard_error),
-        "attach_probability": figure(outcome.attach_probability),
-        "exhaust_probability": figure(outcome.exhaust_probability),
-        "aep": {measure_key(years): figure(outcome.aep(years)) for years in return_periods},
-        "oep": {measure_key(years): figure(outcome.oep(years)) for years in return_periods},
-        "var": {measure_key(level): figure(outcome.var(level)) for level in levels},
-        "tvar": {measure_key(level): figure(outcome.tvar(level)) for level in levels},
-        "cte": {measure_key(level): figure(outcome.cte(level)) for level in levels},
-    }
+    found = _common_keys(outcome, return_periods, levels)
     if years_in(period) > 1:
         found["by_year"] = outcome.by_year and list(map(figure, outcome.by_year))
     if output.role == "contract":
@@ -83,6 +71,27 @@ def measures_of(
     if f"{name}.total_cost" in outcomes:
         found["total_cost"] = figure(outcomes[f"{name}.total_cost"].mean)
     return found | outcome._extra_keys() | _sampling_keys(outcome, return_periods, levels)
+
+
+def usual_measures(outcome: Outcome, return_periods: Sequence[float], levels: Sequence[float]) -> dict[str, Any]:
+    """Those that need nothing but the outcome."""
+    return _common_keys(outcome, return_periods, levels) | _sampling_keys(outcome, return_periods, levels)
+
+
+def _common_keys(outcome: Outcome, return_periods: Sequence[float], levels: Sequence[float]) -> dict[str, Any]:
+    return {
+        "resolution": outcome.resolution,
+        "mean": figure(outcome.mean),
+        "sd": figure(outcome.sd),
+        "standard_error": figure(outcome.standard_error),
+        "attach_probability": figure(outcome.attach_probability),
+        "exhaust_probability": figure(outcome.exhaust_probability),
+        "aep": {measure_key(years): figure(outcome.aep(years)) for years in return_periods},
+        "oep": {measure_key(years): figure(outcome.oep(years)) for years in return_periods},
+        "var": {measure_key(level): figure(outcome.var(level)) for level in levels},
+        "tvar": {measure_key(level): figure(outcome.tvar(level)) for level in levels},
+        "cte": {measure_key(level): figure(outcome.cte(level)) for level in levels},
+    }
 
 
 def _sampling_keys(outcome: Outcome, return_periods: Sequence[float], levels: Sequence[float]) -> dict[str, Any]:

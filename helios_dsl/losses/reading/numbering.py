@@ -248,7 +248,7 @@ def _periods(census: Census, first: int, last: int, samples: int, table: str) ->
         if first <= 1 and census.lowest and (start := number_trials(census.lowest[0], last, None)[0].first) > 1:
             hint = f"give the true count with --trials, which is {last - start + 1} if the ids are calendar years"
         found = warning("derived-trials", message + _in_all(least, samples), hint)
-        return Trials(checked_count(least), first), samples, [found]
+        return Trials(checked_count(least), first, is_open=True), samples, [found]
     periods = checked_count(max(round(implied), least + (len(weights) == least and weights.sum() < 1 - 1e-3)))
     if is_equal and (periods > round(implied) or _is_rounded(float(weights[0]), periods)):
         message = f"the period weight in {table} is {weights[0]:g}, which does not settle the number of periods"

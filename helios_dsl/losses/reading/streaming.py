@@ -113,7 +113,8 @@ class StreamedLosses:
             )
             for (start, end), shares in zip(pairwise(partition.cuts), partition.shares(columns), strict=True)
         ]
-        return Batches("table", self._trials, parts, [*notes, self._note(partition)], is_streamed=True)
+        notes.append(self._note(partition))
+        return Batches("table", self._trials, parts, notes, is_streamed=True, currencies=survey.numbering.currencies)
 
     def _note(self, partition: Partition) -> Diagnostic:
         parts, how = len(partition.cuts) - 1, ", sorted through temporary files" if partition.spills else ""

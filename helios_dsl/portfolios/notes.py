@@ -1,0 +1,82 @@
+"""What the user should know of a book. A note that holds for several holdings is given once."""
+
+from collections.abc import Iterable, Iterator
+
+import attrs
+
+from helios_dsl.analysis.checking import lints
+from helios_dsl.diagnostics import Diagnostic, listed, note, warning
+from helios_dsl.losses.trials import Trials
+from helios_dsl.models.model import LossModel
+from helios_dsl.portfolios import recoveries
+from helios_dsl.portfolios.alignment import are_alike, notes_on_trials
+from helios_dsl.portfolios.assembly import Assembly
+from helios_dsl.portfolios.holdings import Position
+from helios_dsl.portfolios.passes import Pass
+from helios_dsl.results.result import Result
+from helios_dsl.text.money import percent_text
+
+# What a table says of its own numbering, which the book's takes the place of.
+_OF_NUMBERING = ("derived-trials", "first-trial")
+
+
+def notes_on_book(book: Assembly, retro: Result | None, *, has_oep: bool, has_losses: bool) -> Iterator[Diagnostic]:
+    """`has_oep` and `has_losses` say whether those have been asked for."""
+    yield from book.notes
+    if book.table_trials:
+        yield from notes_on_trials(book.tables, book.table_trials)
+    names: dict[Diagnostic, dict[str, None]] = {}
+    for run, group in zip(book.passes, book.groups, strict=True):
+        shared = [*run.notes, *run.batches.notes, *run.figures.notes]
+        if group.own and book.table_trials and _is_renumbered(group.own.trials, book):
+            shared = [each for each in shared if each.code not in _OF_NUMBERING]
+        for position in run.positions:
+            for found in (*shared, *_on_holding(run, position)):
+                names.setdefault(found, {})[position.name] = None
+    for found, own in names.items():
+        # A note with a span says itself where it is from.
+        yield found if found.span else attrs.evolve(found, message=f"for {listed(own, most=4)}, {found.message}")
+    yield from recoveries.notes_on_catalogues(book)
+    if has_oep and (unmatched := recoveries.unmatched_holdings(book)):
+        message = f"the book has no OEP, since the losses of {listed(unmatched, most=4)} have no event ids to join"
+        yield note("blank-events", message, "add the ids; or, if they share no event, give each its own `catalogue`")
+        has_oep = False
+    if has_oep or has_losses:
+        yield from recoveries.notes_on_joins(book, is_retro=has_losses)
+    if retro:
+        if book.basis == "result":
+            yield note("assumed", "the retrocession's figures, `net` too, are recoveries and not results")
+        for each in retro.diagnostics:
+            yield attrs.evolve(each, message=f"in the retrocession, {each.message}")
+
+
+def infinite_moments(held: Iterable[tuple[Pass, Position]]) -> tuple[bool, bool]:
+    """Whether the mean, and the variance, of any of these is infinite under its model."""
+    found = [
+        model.infinite_moments(position.output.annual)
+        for run, position in held
+        if isinstance(model := run.source.losses, LossModel) and position.share
+    ]
+    return any(mean for mean, _ in found), any(variance for _, variance in found)
+
+
+def _is_renumbered(own: Trials, book: Assembly) -> bool:
+    """Whether other tables, or the user's count, have settled what this table left open."""
+    assert book.table_trials is not None
+    return not are_alike(own, book.table_trials) or (own.is_open and not book.table_trials.is_open)
+
+
+def _on_holding(run: Pass, position: Position) -> Iterator[Diagnostic]:
+    yield from (*position.compilation.diagnostics, *lints(position.compilation))
+    for contract in position.output.contracts:
+        if contract.placed < 1:
+            placed = f"{contract.name} is {percent_text(contract.placed)} placed"
+            message = f"{placed}, so the share of {100 * position.share:.10g}% is of that part"
+            yield note("assumed", f"{message}: {100 * position.share * contract.placed:.10g}% of the whole")
+    if position.name in run.figures.unordered:
+        message = "the losses have no date or sequence, so their order in the file decides what is paid"
+        yield note("file-order", message, "add a date or sequence column to say what came first")
+    mean, variance = infinite_moments([(run, position)])
+    if variance:
+        figures = "no mean or TVaR is given" if mean else "the sample mean and TVaR are most often low"
+        yield warning("infinite-moment", f"the {'mean' if mean else 'variance'} is infinite under the model: {figures}")

@@ -1,0 +1,114 @@
+"""The report of a reinsurer's book: its curves, and each holding's contribution beside its premium."""
+
+from collections.abc import Mapping, Sequence
+
+from matplotlib.axes import Axes
+
+from helios_dsl.portfolios.book import Book
+from helios_dsl.portfolios.holdings import BOOK
+from helios_dsl.portfolios.tables import book_heading, breakdown_tables, holding_tables, total_tables
+from helios_dsl.report.canvas import (
+    AMBER,
+    INK,
+    MUTED,
+    NAVY,
+    RULE,
+    SMALL,
+    Chart,
+    dress,
+    finished,
+    money_ticks,
+    new_chart,
+)
+from helios_dsl.report.curves import exceedance_chart
+from helios_dsl.report.figures import Headline, Summary, brief, fitted, precision
+from helios_dsl.report.page import facts_of, rendered
+from helios_dsl.report.svg import pictures
+from helios_dsl.report.text import clipped, in_currency
+from helios_dsl.results.tables import trial_word
+from helios_dsl.text.money import level_text, percent, short
+
+_MOST_BARS = 25
+
+
+def book_page(book: Book, summary: Summary, title: str, inputs: Mapping[str, str]) -> str:
+    level = next(iter(summary["results"][BOOK]["tvar"]))
+    has_retro = "net" in summary["results"] and "net" not in summary["holdings"]
+    # On the basis of results, the retrocession's recoveries are not of a kind with the book's curve.
+    names = [BOOK, "ceded", "net"] if has_retro and summary["basis"] == "loss" else [BOOK]
+    is_finite = isinstance(summary["results"][BOOK]["tvar"][level], float)
+    with pictures() as drawn:
+        curves = book.trials > 1 and drawn.inline(exceedance_chart(book, names), "The book's AEP and OEP curves")
+        bars = is_finite and drawn.inline(contribution_chart(summary, level), "Each holding's contribution and premium")
+    return rendered(
+        "book.html",
+        drawn,
+        summary["notes"],
+        title=title,
+        basis=book_heading(summary),
+        unit=trial_word(summary),
+        headlines=_headlines(summary, level, has_retro=has_retro),
+        curves=curves,
+        has_retro=len(names) > 1,
+        contributions=bars,
+        tail=level_text(1 - float(level), 6),
+        totals=fitted(total_tables(summary)),
+        holdings=fitted(holding_tables(summary), len(book)),
+        breakdown=fitted(breakdown_tables(summary), len(book)),
+        facts=facts_of(summary, inputs),
+    )
+
+
+def contribution_chart(summary: Summary, level: str) -> Chart:
+    """The largest contributions first. Those past the most that fit share the last bar."""
+    results = summary["results"]
+    names = sorted(summary["holdings"], key=lambda name: -results[name]["contribution"][level])
+    shown = names if len(names) <= _MOST_BARS else names[: _MOST_BARS - 1]
+    rows = [(clipped(name, 28, shown), [name]) for name in shown]
+    rows += [(f"{len(rest):,} others", rest)] if (rest := names[len(shown) :]) else []
+    chart = new_chart(0.9 + 0.28 * len(rows))
+    is_priced = any(results[name]["premium"] is not None for name in names)
+    panels = chart.subplots(1, 1 + is_priced, sharey=True, squeeze=False)[0]
+    parts = [sum(results[name]["contribution"][level] for name in members) for _, members in rows]
+    dress(panels[0], in_currency(f"Contribution to TVaR {level_text(level)}", summary["currency"]))
+    _bars(panels[0], parts, results[BOOK]["tvar"][level], NAVY)
+    if is_priced:
+        premiums = [[results[name]["premium"] for name in members] for _, members in rows]
+        dress(panels[1], in_currency("Premium", summary["currency"]))
+        _bars(panels[1], [None if None in each else sum(each) for each in premiums], results[BOOK]["premium"], AMBER)
+    panels[0].set_yticks(range(len(rows)), [label for label, _ in rows], color=INK)
+    panels[0].set_ylim(len(rows) - 0.4, -0.6)
+    return finished(chart)
+
+
+def _bars(axes: Axes, amounts: Sequence[float | None], whole: float | None, colour: str) -> None:
+    """Each is labelled with its amount, and its part of the whole."""
+    lengths = [amount or 0.0 for amount in amounts]
+    axes.barh(range(len(amounts)), lengths, height=0.66, color=colour)
+    for row, amount in enumerate(amounts):
+        words = "none given" if amount is None else short(amount, 3)
+        words += f"  ({amount / whole:.0%})" if amount is not None and whole and whole > 0 else ""
+        place = max(amount or 0.0, 0.0), row
+        axes.annotate(words, place, (4, 0), textcoords="offset points", va="center", fontsize=SMALL - 1, color=MUTED)
+    low, high = min(0.0, *lengths), max(0.0, *lengths)
+    axes.set_xlim(low, high + 0.32 * (high - low) or 1)
+    axes.grid(axis="y", visible=False)
+    axes.grid(axis="x", color=RULE, linewidth=0.6)
+    money_ticks(axes.xaxis, 5)
+
+
+def _headlines(summary: Summary, level: str, *, has_retro: bool) -> list[Headline]:
+    results, tvar = summary["results"], f"TVaR {level_text(level)}"
+    book, alone = results[BOOK], [results[name]["tvar"][level] for name in summary["holdings"]]
+    apart = f"{brief(sum(alone))} holding by holding" if all(isinstance(each, float) for each in alone) else ""
+    found = [
+        Headline("Mean recovery" if summary["basis"] == "loss" else "Mean loss", brief(book["mean"]), precision(book)),
+        Headline(tvar, brief(book["tvar"][level]), apart),
+    ]
+    if has_retro:
+        net = results["net"]
+        found.append(Headline(f"Net recoveries, {tvar}", brief(net["tvar"][level]), f"mean {brief(net['mean'])}"))
+    if book["premium"] is not None:
+        found.append(Headline("Premium", brief(book["premium"]), f"loss ratio {percent(book['loss_ratio'])}"))
+        found.append(Headline("Reinsurer's mean result", brief(book["reinsurer_result"]), ""))
+    return found
