@@ -58,9 +58,8 @@ def predicate_of(test: spec.Narrowing | spec.Condition, amounts: Amounts, period
             last_day = day.toordinal() - (order == "<") if order not in (">", ">=") else date.max.toordinal()
             if not last_day:
                 raise error("bad-date", f"no date is before {day}", "give a later one", test.span)
-            return ColumnDates(
-                column_key(test.column), date.fromordinal(first_day), date.fromordinal(last_day), span=test.span
-            )
+            since, until = date.fromordinal(first_day), date.fromordinal(last_day)
+            return ColumnDates(column_key(test.column), since, until, span=test.span, period=period)
         case spec.MatchTest() | spec.ListTest():
             values = (
                 amounts.names.values(test.name) if isinstance(test, spec.ListTest) else map(amounts.value, test.values)

@@ -1,13 +1,21 @@
-"""What a run says of how the losses meet expenses, index clauses and hours clauses."""
+"""What a run says of how the losses meet amounts in columns, index clauses and hours clauses."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
+from helios_dsl.arrays import Floats
+from helios_dsl.diagnostics import Diagnostic, listed, note, warning
+from helios_dsl.losses.columns import TextColumn
+from helios_dsl.losses.dates import has_times
 from helios_dsl.losses.layout import Layout
-from helios_dsl.terms.nodes import Deflator, HourPeriods, Resolution, Subject, Term, Total, Weigh
+from helios_dsl.terms import faults
+from helios_dsl.terms.nodes import ColumnAmount, Deflator, HourPeriods, Resolution, Subject, Term, Total, Weigh
 from helios_dsl.terms.predicates import fold
+
+# An index is judged in the first rows. One in other units than its base is out by about 100 times.
+_FIRST_ROWS = 10_000
+_FURTHEST_INDEX = 20
 
 
 def remarks_on(term: Term, layout: Layout) -> list[Diagnostic]:
@@ -17,10 +25,14 @@ def remarks_on(term: Term, layout: Layout) -> list[Diagnostic]:
             return list(_on_expenses(term, column, layout))
         case HourPeriods() if layout.totals_only:
             return [taken_whole(term, f"the rows of {layout.origin.name} are event totals")]
-        case Weigh(factor=Deflator(column=column)) if layout.trials.size > 1 and _has_real_years(layout):
-            message = f"the claims are of several years, but `{column}` has one base for them all"
-            hint = "give each claim the index at the start of its own year, as in `base column wages_at_inception`"
-            return [warning("fixed-base", message, hint, term.span)]
+        case HourPeriods() if (times := layout.hours_clause_times()) is not None and not has_times(times):
+            message = f"the dates of {layout.origin.name} have no times, so the hours clause puts each row at 0:00"
+            hint = "write the time after each date; a file may have it in a column `time` or `hour`"
+            return [note("no-times", message, hint, term.span)]
+        case Weigh(factor=ColumnAmount(column=column)):
+            _refuse_percentages(term, column, layout)
+        case Weigh(factor=Deflator() as index):
+            return list(_on_index(term, index, layout))
         case Total() if not layout.untimed:
             return list(_on_split_claims(term, layout))
     return []
@@ -30,8 +42,8 @@ def invites_remarks(term: Term) -> bool:
     match term:
         case Subject():
             return term.expenses
-        case Weigh(factor=Deflator(base=base)):
-            return not isinstance(base, str)
+        case Weigh(factor=Deflator() | ColumnAmount()):
+            return True
         case Total(input=Weigh(factor=Deflator())):
             return bool(term.to.keys) and term.resolution == Resolution.OCCURRENCE
     return isinstance(term, HourPeriods)
@@ -45,11 +57,37 @@ def taken_whole(clause: HourPeriods, cause: str) -> Diagnostic:
 def _on_expenses(term: Subject, key: str, layout: Layout) -> Iterator[Diagnostic]:
     column = layout.columns[key]
     assert column.numbers is not None
-    if (text := column.spelled(row := int(np.argmax(column.numbers > 0)))).endswith("%"):
-        message = f"column `{key}` is {text!r} at {layout.place(row)}, but a table's expenses are money"
-        raise error("bad-cell", message, "give each row's expenses as an amount", term.span)
+    _refuse_percentages(term, key, layout)
     if np.isnan(column.numbers.min()):
         yield note("blank-expenses", f"each blank in column `{key}` is taken as no expenses")
+
+
+def _refuse_percentages(term: Term, key: str, layout: Layout) -> None:
+    """For losses that were typed or given as arrays. A file's cells are checked as they are read."""
+    if isinstance(column := layout.columns[key], TextColumn) and any("%" in label for label in column.coded[1]):
+        for row in column.first_rows[1].tolist():
+            if "%" in (text := column.spelled(row)):
+                raise faults.percent_as_money(key, f"is {text!r} at {layout.place(row)}", term.span)
+
+
+def _on_index(term: Term, index: Deflator, layout: Layout) -> Iterator[Diagnostic]:
+    def first(key: str) -> Floats:
+        numbers = layout.columns[key].numbers
+        assert numbers is not None
+        return numbers[:_FIRST_ROWS]
+
+    values = first(index.column)
+    bases = first(index.base) if isinstance(index.base, str) else np.full(len(values), float(index.base))
+    low, high = np.minimum(values, bases), np.maximum(values, bases)
+    if (far := (low > 0) & (high / _FURTHEST_INDEX > low)).any():
+        row = int(np.argmax(far))
+        message = f"`{index.column}` is {values[row]:g} at {layout.place(row)}, far from its base of {bases[row]:g}"
+        hint = "write both on one scale: 150 against a base of 100, or 1.5 or 150% against a base of 1"
+        yield warning("out-of-scale", message, hint, term.span)
+    if not isinstance(index.base, str) and layout.trials.size > 1 and _has_real_years(layout):
+        message = f"the claims are of several years, but `{index.column}` has one base for them all"
+        hint = "give each claim the index at the start of its own year, as in `base column wages_at_inception`"
+        yield warning("fixed-base", message, hint, term.span)
 
 
 def _has_real_years(layout: Layout) -> bool:

@@ -1,6 +1,7 @@
 """Whether a table has what a tree reads. Both table engines run these checks first."""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from functools import partial
 from typing import TypeVar
 
@@ -18,7 +19,7 @@ from helios_dsl.terms import faults
 from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import OCCURRENCE, Gate, HourPeriods, Select, Subject, Term, Total, walk
-from helios_dsl.terms.predicates import Compare, Dates, OneOf, Season, Test, Value, fold, tests_in
+from helios_dsl.terms.predicates import ColumnDates, Compare, Dates, OneOf, Season, Test, Value, fold, tests_in
 
 Fact = TypeVar("Fact")
 
@@ -42,6 +43,7 @@ class Suitability:
         self._columns = sorted({key for term in self._readers for key in columns_read(term)})
         self._lists = [test for term in self._readers for test in _tests(term) if isinstance(test, OneOf)]
         self._dates = [x for term in self._readers for x in _tests(term) if isinstance(x, Dates) and not x.as_if]
+        self._column_dates = [x for term in self._readers for x in _tests(term) if isinstance(x, ColumnDates)]
         seasons = [test for term in self._readers for test in _tests(term) if isinstance(test, Season)]
         is_placed = any(test.first == 229 for test in seasons)
         self._before_leap_day = [test for test in seasons if test.last == 228 and not is_placed]
@@ -92,6 +94,8 @@ class Suitability:
         remarks = list(layout.findings.remarks)
         for dates in self._dates:
             remarks += remembered(layout, ("other years", dates, dates.span), partial(_other_years, dates, layout))
+        for test in self._column_dates:
+            remarks += remembered(layout, ("unmoved", test, test.period, test.span), partial(_unmoved, test, layout))
         for days in self._before_leap_day:
             remarks += remembered(layout, ("leap days", days.span), partial(_leap_days, days, layout))
         for term in self._remarked:
@@ -198,6 +202,30 @@ def _other_years(test: Dates, layout: Layout) -> list[Diagnostic]:
         f"{days[np.argmax(outside)]}, but those years still count in every mean"
     )
     hint = "for those days of every year, leave the year out, as in `during Jun 1 to Nov 30`"
+    return [warning("other-years", message, hint, test.span)]
+
+
+def _unmoved(test: ColumnDates, layout: Layout) -> list[Diagnostic]:
+    """A date in or after the contract's period is compared with those of claims of other years, as they stand."""
+    day, period = test.first if test.last == date.max else test.last, test.period
+    # An earlier date, such as a retroactive date or a date of birth, is meant as a real one.
+    if period is None or day.year < period.start.year - 1:
+        return []
+    if layout.dates is not None and layout.real_dates:
+        ends = np.array([layout.dates.min(), layout.dates.max()]).astype("datetime64[D]").tolist()
+        others = [each.year for each in ends if not period.start <= each <= period.end]
+    elif layout.trials.are_calendar_years:
+        years = [layout.trials.first, layout.trials.first + layout.trials.size - 1]
+        others = [year for year in years if not 0 <= year - period.start.year < period.years]
+    else:
+        return []
+    if not others:
+        return []
+    message = (
+        f"`{test.column}` is compared with {day} as it stands, but claims of other years, such as {others[0]}, "
+        f"stand for the period from {period.start}"
+    )
+    hint = "test a column that suits every year, such as the years from loss to report, or use `during Jul 1 to Dec 31`"
     return [warning("other-years", message, hint, test.span)]
 
 

@@ -50,6 +50,11 @@ def checked_dates(given: NDArray[Any], origin: Origin, *, copy: bool = False) ->
     return dates
 
 
+def has_times(dates: Moments) -> bool:
+    """Whether any of the first dates is not at midnight."""
+    return bool((dates[:10_000].astype("datetime64[s]", copy=False).view(np.int64) % SECONDS_IN_DAY).any())
+
+
 def years_and_days(dates: Moments) -> tuple[Integers, Integers]:
     """Each date's year and MonthDay."""
     days = dates.astype("datetime64[s]", copy=False).view(np.int64) // SECONDS_IN_DAY

@@ -52,6 +52,8 @@ class Rows:
     event: Column | None = None
     dates: Moments | None = None
     real_dates: bool = True
+    # Gives each row's time for an hours clause, where other columns say more of it than `dates` does.
+    times: Callable[[], Moments] | None = None
     sequence: Floats | None = None
     # Every column of the input, by `column_key`, in its order.
     columns: Mapping[str, Column] = attrs.field(factory=dict)
@@ -201,6 +203,7 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
         start,
         separate_repeats=rows.repeats == "separate",
     )
+    times = None if not hours else rows.times() if rows.times and not rows.totals_only else rows.dates
     columns = rows.columns
     if order is not None:
         columns = LazyColumns({key: partial(_reordered, rows.columns, key, order) for key in columns})
@@ -210,7 +213,7 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
         occurrence_starts=occurrence_starts,
         dates=dates,
         real_dates=rows.real_dates,
-        row_dates=None if not hours or rows.dates is None else rows.dates if order is None else rows.dates.take(order),
+        row_dates=times if times is None or order is None else times[order],
         ordered=rows.dates is not None or rows.sequence is not None,
         totals_only=rows.totals_only,
         untimed=rows.untimed,
@@ -292,12 +295,13 @@ def _years_in_range(
         raise wanted.no_rows(rows.origin.name, int(years.min()), int(years.max()))
     message = f"each contract year from {begins.day} {begins:%B} is a trial, {wanted.first} to {wanted.last}"
     notes = [note("derived-trials", message), *LeftOut(wanted.outside).add(~inside, rows.loss, rows.origin).notes()]
-    kept = np.flatnonzero(inside)
+    kept, times = np.flatnonzero(inside), rows.times
     rows = attrs.evolve(
         rows,
         loss=rows.loss[kept],
         event=None if rows.event is None else rows.event.take(kept),
         dates=None if rows.dates is None else rows.dates[kept],
+        times=None if times is None else lambda: times()[kept],
         sequence=None if rows.sequence is None else rows.sequence[kept],
         columns=LazyColumns({key: partial(_reordered, rows.columns, key, kept) for key in rows.columns}),
         years=[column.take(kept) for column in rows.years],

@@ -12,11 +12,12 @@ import numpy as np
 
 from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
-from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, note, warning
+from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, note, warning
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn
 from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.layout import Batches, Layout, LossSource
+from helios_dsl.losses.trial_range import TrialRange
 from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.terms.calendar import MonthDay, Period, inception, month_day
 from helios_dsl.terms.needs import Needs
@@ -165,13 +166,27 @@ def _times(layout: Layout, start: MonthDay) -> Floats:
     if layout.dates is not None and layout.real_dates:
         return _in_years(*years_and_days(layout.dates))
     if not layout.trials.are_calendar_years:
-        message = f"a trend runs from each claim's date or year, and {layout.origin.name} has no dates or years"
-        hint = "name the column with --column date=NAME, or with --column trial=NAME for years of four digits"
-        raise error("missing-column", message, hint)
+        raise _no_years(layout)
     years = layout.trials.first + layout.first + np.repeat(np.arange(layout.size), np.diff(layout.trial_starts))
     if layout.dates is None:
         return _in_years(years, start) + _HALF_YEAR
     return _in_years(years, years_and_days(layout.dates)[1])
+
+
+def _no_years(layout: Layout) -> HeliosError:
+    trials, table = layout.trials, layout.origin.name
+    ids = TrialRange(trials.first, trials.first + trials.size - 1)
+    found, hint = f"{ids.first} to {ids.last} are not years of four digits", ""
+    if trials.names:
+        found = f"have names, such as {trials.names[0]}"
+        hint = "write each as the year in which it starts, as in 2019; or "
+    elif ids.last < 100:
+        # Without a range, the trials run from 0 or 1 whatever the first year is.
+        full = ids.in_four_digits() if ids.first > 1 else "1985..1999"
+        hint = f"if they are years of two digits, give them in full, as in --trial-range {full}; or "
+    hint += "name the column with --column date=NAME, or with --column trial=NAME for years of four digits"
+    message = f"a trend runs from each claim's date or year, but {table} has no real dates, and its trials {found}"
+    return error("missing-column", message, hint)
 
 
 def _trended(part: Callable[[], Layout], trend: Trend, start: MonthDay) -> Layout:

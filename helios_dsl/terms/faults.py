@@ -73,3 +73,10 @@ NUMBER = "a number"
 KEY = "a value, so that it is not taken together with other blank rows"
 DATE = "a date"
 INDEX = "an index above 0"
+
+
+GIVE_AMOUNTS = "give each row an amount, under a heading that does not say percent"
+
+
+def percent_as_money(column: str, found: str, span: Span | None = None) -> HeliosError:
+    return error("bad-cell", f"column `{column}` {found}, but is read as money", GIVE_AMOUNTS, span)

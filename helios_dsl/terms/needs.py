@@ -22,6 +22,9 @@ class Needs(NamedTuple):
     # The columns that are read as amounts or compared with numbers, and those of them whose rows are added up.
     numbers: frozenset[str] = frozenset()
     added: frozenset[str] = frozenset()
+    # Those of them that are surely money, and those of these in which a percentage is an error, not a warning.
+    money: frozenset[str] = frozenset()
+    only_money: frozenset[str] = frozenset()
     # Whether each row's own hour is read, and the columns that are read as dates.
     hours: bool = False
     date_columns: frozenset[str] = frozenset()
@@ -41,13 +44,17 @@ class Reads(NamedTuple):
     order: bool = False
     hours: bool = False
     date_columns: Sequence[str] = ()
+    # As in `Needs`.
+    money: Sequence[str] = ()
+    only_money: Sequence[str] = ()
 
 
 def reads(term: Term) -> Reads:
     match term:
         case nodes.Subject():
             columns = [] if term.column is None else [term.column]
-            return Reads(columns, columns)
+            money = [] if term.index else columns
+            return Reads(columns, columns, money=money, only_money=money if term.expenses else ())
         case nodes.Select():
             tests = list(tests_in(term.condition))
             on_columns = [test for test in tests if not isinstance(test, Season | Dates)]
@@ -63,8 +70,12 @@ def reads(term: Term) -> Reads:
             match factor:
                 case nodes.ColumnShare():
                     return Reads(factor.columns)
-                case nodes.SurplusShare() | nodes.Deflator() | nodes.ColumnAmount():
+                case nodes.Deflator():
                     return Reads(factor.columns, factor.columns)
+                case nodes.SurplusShare():
+                    return Reads(factor.columns, factor.columns, money=factor.columns)
+                case nodes.ColumnAmount():
+                    return Reads(factor.columns, factor.columns, money=factor.columns, only_money=factor.columns)
                 case nodes.TimeLeft():
                     return Reads(dates=True)
             assert_never(factor)
@@ -110,6 +121,8 @@ def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
         added=frozenset(
             term.column for term in terms if isinstance(term, nodes.Subject) and term.column and not term.index
         ),
+        money=frozenset(column for each in read for column in each.money),
+        only_money=frozenset(column for each in read for column in each.only_money),
         grains=frozenset(term.to for term in terms if isinstance(term, nodes.Total) and term.to.keys),
         hours=any(each.hours for each in read),
         date_columns=frozenset(column for each in read for column in each.date_columns),

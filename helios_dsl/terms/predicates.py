@@ -128,6 +128,8 @@ class ColumnDates:
     last: date
     moves_into: Period | None = None
     span: Span | None = attrs.field(default=None, eq=False, repr=False)
+    # For a date that does not move: the contract's period, which only a warning reads.
+    period: Period | None = attrs.field(default=None, eq=False, repr=False)
 
     def holds(self, value: Value, years: int = 0) -> bool | None:
         """For a date that moves by so many years. None for a value that is no date."""

@@ -85,7 +85,7 @@ def test_a_column_of_dates_is_read_as_it_was_saved(run, days, options):
         ("share 100% where seen < 2031-01-31", "seen,loss\n1,2031-01-01,1\n1,soon,1", "`seen` is 'soon' at line 3"),
         ("risk 5 xs 5 with index column wages base 100", "wages,loss\n1,0,1", "an index above 0"),
         ("risk column cap xs 0 per claim", "event,claim,cap,loss\n1,1,a,5,1\n1,1,a,6,1", "differs within one claim"),
-        (ADDED, "alae,loss\n1,15%,3", "a table's expenses are money"),
+        (ADDED, "alae,loss\n1,15%,3", "is read as money"),
     ],
 )
 @pytest.mark.parametrize("engine", ["vector", "reference"])

@@ -34,7 +34,7 @@ def manners(chunks: Iterable[Cells], names: Sequence[str], mark: DecimalMark | N
                 )
                 if word is None and len(currencies) > 1:
                     word = " and ".join(f"{spelled} {where}" for spelled, where in currencies)
-                found[name] = Manner(shown, word, currencies)
+                found[name] = Manner(shown, word, currencies, manner.percentage or text.percentage)
         if all(manner.word for manner in found.values()):
             break
     return found

@@ -1,11 +1,14 @@
 """Checks of the columns that a contract reads as numbers. In any other column these faults do no harm."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, warning
 from helios_dsl.losses.currency import StatedCurrency, check_currency, refuse_clash
+from helios_dsl.losses.reading.folder_marks import FolderMarks
+from helios_dsl.losses.reading.text_column import Manner
+from helios_dsl.terms import faults
 from helios_dsl.terms.needs import Needs
 
 
@@ -16,17 +19,24 @@ class ContractColumns:
     # Those of the losses.
     currencies: Sequence[StatedCurrency]
     labelled: Mapping[str, Sequence[StatedCurrency]]
-    written: Callable[[str], Sequence[StatedCurrency]]
+    written: Callable[[str], Manner]
     # A place where one cell spans several rows.
     merged: Mapping[str, str]
     # Where it says per cent of a column whose numbers have no sign.
     in_percent: Mapping[str, str]
+    # The warning that a column's labels earn if it is money, and whether they might be a measure, as `m` might.
+    scaled: Mapping[str, tuple[Diagnostic, bool]]
+    # For a folder whose decimal mark the user has not given.
+    marks: FolderMarks | None
 
     def __call__(self, needs: Needs) -> list[Diagnostic]:
         """Raises the faults, and gives the doubts."""
+        for key in sorted(needs.numbers | needs.shares):
+            if self.marks and (mark := self.written(key).mark):
+                self.marks.check(mark, key)
         added = list(self.currencies)
         for key in sorted(needs.numbers):
-            stated = [*self.labelled.get(key, ()), *self.written(key)]
+            stated = [*self.labelled.get(key, ()), *self.written(key).currencies]
             check_currency(stated, needs.currency, f"the amounts of column {key}")
             if key in needs.added:
                 if key in self.merged:
@@ -34,14 +44,31 @@ class ContractColumns:
                 for each in stated:
                     refuse_clash(added, each)
                 added += stated
-        return [
-            warning(
+        return [*self._scales(needs), *self._percentages(needs)]
+
+    def _scales(self, needs: Needs) -> Iterator[Diagnostic]:
+        for key in sorted(needs.numbers & self.scaled.keys()):
+            doubt, may_be_measure = self.scaled[key]
+            if key in needs.money or not may_be_measure:
+                yield doubt
+
+    def _percentages(self, needs: Needs) -> Iterator[Diagnostic]:
+        for key in sorted(needs.money):
+            if cell := self.written(key).percentage:
+                found = f"is {cell}"
+            elif key in self.in_percent:
+                found = f"says percent {self.in_percent[key]}"
+            else:
+                continue
+            if key in needs.only_money:
+                raise faults.percent_as_money(key, found)
+            yield warning("wrong-unit", f"column `{key}` {found}, but is read as money", faults.GIVE_AMOUNTS)
+        for key in sorted(needs.shares & self.in_percent.keys()):
+            yield warning(
                 "percent-share",
                 f"it says percent {self.in_percent[key]}, but shares are read as parts of 1, so 0.5 is 50%, not 0.5%",
                 "write each with its sign, as in 0.5%; or, if they are parts of 1, take the percent out of the heading",
             )
-            for key in sorted(needs.shares & self.in_percent.keys())
-        ]
 
 
 def merged_amount(name: str, place: str) -> HeliosError:

@@ -34,7 +34,7 @@ def _days_and_times(column: Array) -> list[tuple[Integers, list[str]]]:
     return [(own[codes], distinct.to_pylist()) for own, distinct in map(encoded, (days, times))]
 
 
-def _seconds(time: str) -> int | None:
+def seconds_of(time: str) -> int | None:
     if not (clock := _CLOCK.fullmatch(" ".join(time.casefold().split()))):
         return None
     hour, minute, second = (int(field or 0) for field in clock.groups()[:3])
@@ -102,7 +102,7 @@ def moments_in(column: Array, order: DateOrder | None) -> Moments:
         return stamps.to_numpy(zero_copy_only=False)
     (day_codes, labels), (time_codes, times) = _days_and_times(column)
     days = np.array([_day(label, order) for label in labels], dtype="datetime64[s]")
-    return days[day_codes] + np.array(list(map(_seconds, times)), dtype="timedelta64[s]")[time_codes]
+    return days[day_codes] + np.array(list(map(seconds_of, times)), dtype="timedelta64[s]")[time_codes]
 
 
 def read_dates(column: Array, order: DateOrder | None, origin: Origin) -> Moments:

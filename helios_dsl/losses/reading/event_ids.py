@@ -22,6 +22,8 @@ _KIND = (
     r"|volcano|eruption|subsidence|explosion|theft|burglary|collision|accident|crash|riot|terror(?:ism)?|cyber|water"
     r"|damage|weather|winter|severe|tropical|convective|flash|liability|injury|cat|catastrophe|non|noncat|no|yes|true"
     r"|false|attritional|large|loss(?:e)?|claim|event|other|misc|various|and"
+    r"|single|individual|standalone|isolated|ordinary|normal|per|risk"
+    r"|not(?:[ _-][a-z]+)+|un(?:assigned|allocated|specified|coded|named)"
 )
 _KINDS = rf"(?i)^(?:(?:{_KIND})s?(?:[ _/&,-]+|$))+$"
 

@@ -19,7 +19,7 @@ from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
-from helios_dsl.losses.reading.units import attribute_currencies, contract_columns, yearly_rates
+from helios_dsl.losses.reading.units import attribute_manner, contract_columns, yearly_rates
 from helios_dsl.terms.predicates import fold
 
 
@@ -49,7 +49,7 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
         columns=table.columns,
         origin=table.origin,
         currencies=currencies,
-        check=contract_columns(source, form, currencies, partial(attribute_currencies, table.columns)),
+        check=contract_columns(source, form, options, currencies, partial(attribute_manner, table.columns), cells),
         notes=(*form.notes, *source.notes, *cells.notes, *spelling, *summary, *choices, *rating),
     )
 

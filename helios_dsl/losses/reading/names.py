@@ -55,7 +55,10 @@ MODEL = _words("modelcode modelid model")
 VALUATION = _words("valuationdate evaluationdate asatdate asofdate asat asof")
 CURRENCY = _words("currency ccy currencycode losscurrency")
 # What people and programs write in a cell that has no value, in lower case.
-NO_VALUE = _words(r"na n/a n.a. nan null none nil <na> \N unknown unk missing tba tbc tbd - -- ? .".lower())
+NO_VALUE = (
+    *_words(r"na n/a n.a. nan null none nil <na> \N unknown unk missing tba tbc tbd - -- ? .".lower()),
+    *(f"not {word}" for word in _words("applicable available known")),
+)
 
 KNOWN = frozenset(
     (

@@ -1,7 +1,7 @@
 """From a census to the trials: how many there are, what each weighs, and which one a row is in."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,14 @@ class Numbering(NamedTuple):
                 loss = losses_among(table, form.roles["loss"], dropped)
                 found[reason] = found.get(reason, LeftOut(reason)).add(dropped, loss, table.origin)
         return [each for rows_of_reason in found.values() for each in rows_of_reason.notes()]
+
+    def skipped_rows(self, tables: Iterable[Table], form: Format) -> Iterator[Table]:
+        """The rows that only `skip` leaves out. The tables are read only if it is given."""
+        for table in tables if self.skip else ():
+            rows = self._replace(skip=()).wanted(table, form)
+            rows = np.ones(len(table), bool) if rows is None else rows
+            dropped = skipped(losses_among(table, form.roles["loss"], rows), self.skip, rows)
+            yield table.keep(np.logical_or.reduce(list(dropped.values())))
 
     def _dropped(self, table: Table, form: Format, chosen: Flags) -> dict[str, Flags]:
         dropped = {}

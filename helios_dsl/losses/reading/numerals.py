@@ -24,6 +24,8 @@ class Numerals(NamedTuple):
     unreadable: Flags
     # Each currency, with the first row that has it.
     currencies: tuple[tuple[str, int], ...] = ()
+    # The first row that is a percentage other than 0%.
+    percent_row: int | None = None
 
 
 class MarkEvidence(NamedTuple):
@@ -54,7 +56,9 @@ def read_numerals(column: Array, mark: DecimalMark, *, money: bool = False) -> N
     currencies: dict[str, tuple[str, int]] = {}
     for sign, code in signs_in(pc.if_else(readable, labels, "")):
         currencies.setdefault(usual_code(sign), (sign, int(np.argmax(codes == code))))
-    return Numerals(values[codes], unreadable[codes], tuple(currencies.values()))
+    signed = flags(pc.match_substring(labels, "%")) & (np.abs(values) > 0)
+    percent_row = int(np.argmax(signed[codes])) if signed.any() else None
+    return Numerals(values[codes], unreadable[codes], tuple(currencies.values()), percent_row)
 
 
 def signs_in(column: Array) -> list[tuple[str, int]]:

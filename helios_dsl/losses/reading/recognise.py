@@ -12,9 +12,10 @@ from helios_dsl.losses.reading.cells import TableSource, as_text
 from helios_dsl.losses.reading.names import flag
 from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import EVENT_ROLES, TRIAL_ROLES, ReadOptions
+from helios_dsl.losses.reading.row_times import timing_columns
 from helios_dsl.losses.reading.schema import CALENDAR, Format
-from helios_dsl.losses.reading.tidy import SCALE, scale_warning
-from helios_dsl.losses.reading.units import labelled_currencies
+from helios_dsl.losses.reading.tidy import scale_warning
+from helios_dsl.losses.reading.units import labelled_currencies, scale_in
 from helios_dsl.losses.reading.vendors import refuse_other_files, vendor_format
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.text.dates import spelling_of
@@ -112,6 +113,7 @@ def recognise(source: TableSource, options: ReadOptions) -> Format:
         roles=found,
         select=select,
         units=units,
+        timing=timing_columns(source.names, found),
         lists_occurrences=form.totals_only and "event" not in roles.given and _has_only_totals(roles, form),
         events_declined=roles.given.get("event") == "",
         dimensions=tuple(name for name in form.dimensions if name not in select),
@@ -316,8 +318,8 @@ def _warnings(form: Format, roles: _Roles, options: ReadOptions) -> Iterator[Dia
         for name in roles.candidates(role, spellings)[:1]:
             hint = f"to make it the {role}, use {flag('column', role, name)}; to keep it so, use --column {role}="
             yield warning("unused-column", f"column {name} of {table} is only an attribute, so {effect}", hint)
-    if (unit := re.search(r"[(\[](.*)[)\]]", form.roles["loss"])) and SCALE.search(unit[1]):
-        yield scale_warning(unit[1], table)
+    if unit := scale_in(form.roles["loss"]):
+        yield scale_warning(unit, table)
     last = roles.source.names[-1]
     if re.fullmatch(r"column \d+", last) and last not in form.roles.values():
         hint = "name it; if it holds the ends of amounts that were split at a comma, put quotes round them"

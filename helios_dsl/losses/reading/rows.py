@@ -15,10 +15,12 @@ from helios_dsl.losses.reading.census import whole_numbers
 from helios_dsl.losses.reading.date_columns import whole_with_iso_days
 from helios_dsl.losses.reading.names import TRIAL, matching
 from helios_dsl.losses.reading.row_meaning import RowMeaning, first_rows
+from helios_dsl.losses.reading.row_times import row_times
 from helios_dsl.losses.reading.schema import CALENDAR, Format
+from helios_dsl.losses.reading.skipping import lost_amounts
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table
-from helios_dsl.losses.reading.units import attribute_currencies, contract_columns
+from helios_dsl.losses.reading.units import attribute_manner, contract_columns
 from helios_dsl.losses.table import Repeats, Rows, checked_sequence
 from helios_dsl.losses.trials import Trials, assign_trials
 from helios_dsl.terms.needs import Needs
@@ -30,6 +32,7 @@ def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
     (table,), source, form, numbering = survey.held, survey.source, survey.form, survey.numbering
     meaning = RowMeaning(first_rows([table.cells]), survey.dialect, form, numbering, repeats)
     ids = None if numbering.trials is None else numbering.ids(table, form)
+    lost = partial(lost_amounts, list(numbering.skipped_rows([table], form)), form.roles["loss"])
     covered = None
     if (wanted := numbering.wanted(table, form)) is not None:
         if ids is None:
@@ -37,7 +40,8 @@ def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
             covered = np.array([dates.min(), dates.max()])
         table, ids = table.keep(wanted), None if ids is None else ids[wanted]
     rows = checked_rows(table, form, numbering.trials, ids, repeats)
-    check = contract_columns(source, form, numbering.currencies, partial(attribute_currencies, table.columns))
+    written = partial(attribute_manner, table.columns)
+    check = contract_columns(source, form, survey.options, numbering.currencies, written, table.cells)
     return attrs.evolve(
         rows,
         stated_years=numbering.stated_years,
@@ -45,7 +49,7 @@ def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
         covered=covered,
         currencies=numbering.currencies,
         with_iso_days=partial(whole_with_iso_days, table),
-        check=partial(_all_doubts, [check, meaning]),
+        check=partial(_all_doubts, [check, lost, meaning]),
         notes=survey.notes,
     )
 
@@ -62,12 +66,15 @@ def checked_rows(
     if trials is not None and ids is not None:
         membership = assign_trials(NumberColumn("trial", ids), trials.size, trials.first, origin)[1]
     sequence = table.amounts(roles["sequence"], "sequence") if "sequence" in roles else None
+    loss = checked_losses(table.amounts(roles["loss"]), origin, copy=False, can_skip=True)
+    dates = table.dates(roles["date"]) if "date" in roles else _from_fields(table, form) if "day" in roles else None
     return Rows(
-        loss=checked_losses(table.amounts(roles["loss"]), origin, copy=False, can_skip=True),
+        loss=loss,
         membership=membership,
         trials=trials,
         event=event_column(table, form),
-        dates=table.dates(roles["date"]) if "date" in roles else _from_fields(table, form) if "day" in roles else None,
+        dates=dates,
+        times=partial(row_times, table, form.timing, dates) if form.timing and dates is not None else None,
         real_dates=not form.is_period_table and "day" not in roles,
         sequence=None if sequence is None else checked_sequence(sequence, origin),
         columns=table.columns,

@@ -38,6 +38,8 @@ class Format:
     select: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict)
     # What each column's labels say, by `column_key`.
     units: Mapping[str, tuple[StatedCurrency, ...]] = attrs.field(factory=dict)
+    # The columns that only an hours clause reads, from `timing_columns`.
+    timing: Mapping[str, str] = attrs.field(factory=dict)
     notes: tuple[Diagnostic, ...] = ()
 
     def named(self, *roles: str) -> list[str]:

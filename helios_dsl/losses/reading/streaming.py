@@ -18,6 +18,7 @@ from helios_dsl.losses.reading.partition import Distribution, Partition, Shares
 from helios_dsl.losses.reading.row_meaning import RowMeaning, columns_judged, first_rows
 from helios_dsl.losses.reading.rows import checked_rows
 from helios_dsl.losses.reading.schema import Format
+from helios_dsl.losses.reading.skipping import lost_amounts
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Dialect, Table
 from helios_dsl.losses.reading.text_column import Manner
@@ -91,10 +92,10 @@ class StreamedLosses:
         survey, columns = self._survey, self._columns(needs)
         check_currency(survey.numbering.currencies, needs.currency)
         dialect = survey.dialect._replace(manners=self._manners_of(columns, needs))
-        written = {column_key(name): manner.currencies for name, manner in self._manners.items()}
-        check = contract_columns(self._source, self._form, survey.numbering.currencies, lambda x: written.get(x, ()))
+        check = contract_columns(self._source, self._form, self._options, survey.numbering.currencies, self._written)
         orders, spelling = date_orders(columns, needs.date_columns, survey.leading, dialect.dates)
         notes = list(dict.fromkeys([*survey.notes, *spelling, *check(needs), *self._row_doubts(needs)]))
+        notes += self._lost(needs)
         empty = Cells(self._source.head.select(columns)[:0], survey.origin)
         partition = self._partition(years_in(needs.period))
         parts = [
@@ -145,6 +146,15 @@ class StreamedLosses:
         assert self._survey.numbering.trials is not None
         return self._survey.numbering.trials
 
+    def _written(self, key: str) -> Manner:
+        return next((manner for name, manner in self._manners.items() if column_key(name) == key), Manner())
+
+    def _lost(self, needs: Needs) -> list[Diagnostic]:
+        survey, form = self._survey, self._form
+        added = [name for name in self._source.names if column_key(name) in needs.added]
+        tables = (table for table, _ in survey.scan([*survey.numbering.deciding(form), *added]))
+        return lost_amounts(survey.numbering.skipped_rows(tables, form), form.roles["loss"], needs)
+
     def _row_doubts(self, needs: Needs) -> list[Diagnostic]:
         survey, form, names = self._survey, self._form, self._source.names
         keys = {key for grain in needs.grains for key in grain.keys}
@@ -160,6 +170,7 @@ class StreamedLosses:
         if needs.columns is None or not needs.columns <= names.keys():
             return list(names.values())
         roles = [name for role, name in self._form.roles.items() if role not in ("weight", "currency")]
+        roles += self._form.timing.values() if needs.hours else ()
         return [name for key, name in names.items() if key in needs.columns or name in (*roles, *self._form.select)]
 
     def _manners_of(self, columns: Sequence[str], needs: Needs) -> dict[str, Manner]:

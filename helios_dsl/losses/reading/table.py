@@ -14,7 +14,7 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import Array, Cells, Request, TableSource, as_text, is_numeric, read_all
 from helios_dsl.losses.reading.date_spellings import OrderFinder, read_dates
-from helios_dsl.losses.reading.folder_marks import check_each_file
+from helios_dsl.losses.reading.folder_marks import FolderMarks
 from helios_dsl.losses.reading.numerals import read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, ReadOptions
 from helios_dsl.losses.reading.subtotals import Totals
@@ -159,7 +159,7 @@ def settle_dialect(
         message = f"only some of the files in {source.name} can have a decimal comma"
         raise error("mixed-tables", message, "save them all in the same way")
     if mark and not options.decimal:
-        check_each_file(source, amounts, mark)
+        FolderMarks(source, amounts).check(mark)
     if mark == "comma" and not options.decimal:
         notes.append(note("decimal-comma", f"the numbers of {source.name} have a decimal comma"))
     return Dialect(mark or ("point" if source.decimal_point else None), order), notes

@@ -14,7 +14,7 @@ from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, is_text, plain_integers
-from helios_dsl.losses.reading.numerals import Numerals, read_numerals, unclear_number, weigh_marks
+from helios_dsl.losses.reading.numerals import MarkEvidence, Numerals, read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.terms.predicates import fold
 from helios_dsl.threads import cached_property
@@ -29,6 +29,8 @@ class Manner(NamedTuple):
     # A cell that is no number, and its place.
     word: str | None = None
     currencies: tuple[StatedCurrency, ...] = ()
+    # A cell that is a percentage, and its place.
+    percentage: str | None = None
 
 
 class Text:
@@ -71,11 +73,14 @@ class Text:
         return int(np.argmax(words)) if words.any() else None
 
     @cached_property
+    def evidence(self) -> MarkEvidence:
+        return MarkEvidence(self.manner.mark) if self.manner.mark else weigh_marks(self.plain)
+
+    @cached_property
     def numerals(self) -> Numerals:
-        cells = self.plain
-        evidence = None if self.manner.mark else weigh_marks(cells)
-        read = read_numerals(cells, self.manner.mark or (evidence and evidence.mark) or "point")
-        if evidence and not evidence.mark and (row := evidence.unclear_row) is not None and not read.unreadable.any():
+        cells, (mark, row) = self.plain, self.evidence
+        read = read_numerals(cells, mark or "point")
+        if not mark and row is not None and not read.unreadable.any():
             raise unclear_number(self.cells[row].as_py(), self.name, self._origin.place(row))
         # Sixteen digits in a row are an identifier: as floats, two of them could fall together.
         if len(large := np.flatnonzero(read.values >= 1e15)):
@@ -90,6 +95,10 @@ class Text:
     @property
     def currencies(self) -> list[StatedCurrency]:
         return [StatedCurrency(sign, f"at {self._origin.place(row)}") for sign, row in self.numerals.currencies]
+
+    @property
+    def percentage(self) -> str | None:
+        return None if (row := self.numerals.percent_row) is None else self.cited(row)
 
     @cached_property
     def numbers(self) -> Floats | None:

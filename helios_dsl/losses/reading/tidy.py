@@ -15,7 +15,9 @@ from helios_dsl.losses.reading.numerals import read_numerals, weigh_marks
 from helios_dsl.losses.reading.total_labels import ONLY_TOTAL, TOTAL
 from helios_dsl.text.dates import spelling_of
 
-SCALE = re.compile(r"(?i)000|thousand|million|billion|(?<![a-z])(?:k|m|mm|mn|mio|bn|[kmt](?:usd|eur|gbp))(?![a-z])")
+SCALE = re.compile(
+    r"(?i)(?<![2-9])000|thousand|million|billion|(?<![a-z])(?:k|m|mm|mn|mio|bn|[kmt](?:usd|eur|gbp))(?![a-z])"
+)
 _ONLY_TOTAL = re.compile(f"(?i){ONLY_TOTAL}")
 _SUMMARY = re.compile(rf"{TOTAL}|^(?:average|mean|aal):?$")
 _MISSING = re.compile(r"(?i)n/?a|nan|null|none|nil|tb[acd]|unknown|[-+]?inf(inity)?|#.*|[?.]")

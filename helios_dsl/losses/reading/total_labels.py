@@ -26,6 +26,7 @@ FORMS = (
     rf"(?i)^(?P<rest>.{{1,80}}?){_BETWEEN}{_WORD}[:)]?$",
     rf"(?i)^(?:(?:grand|sub)[ -])?{_WORD}{_BETWEEN}(?:for |of )?(?P<rest>.{{1,80}}?)\)?$",
     rf"(?i)^(?:all[ _-](?P<rest>\w+)(?: combined)?|all(?:perils|lines|regions|classes)|{_WHOLES})$",
+    rf"(?i)^(?P<rest>(?:.{{1,80}}{_BETWEEN})?)(?:{_WHOLES})(?:{_BETWEEN}.{{0,80}})?$",
 )
 
 

@@ -7,15 +7,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from helios_dsl.arrays import Floats
-from helios_dsl.diagnostics import Diagnostic, error, note
+from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
-from helios_dsl.losses.reading.cells import Array, TableSource, as_text, has_letters
+from helios_dsl.losses.reading.cells import Array, Cells, TableSource, as_text, has_letters
 from helios_dsl.losses.reading.contract_columns import ContractColumns
+from helios_dsl.losses.reading.folder_marks import FolderMarks
 from helios_dsl.losses.reading.numerals import signs_in
+from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table
-from helios_dsl.losses.reading.text_column import FileColumn
+from helios_dsl.losses.reading.text_column import FileColumn, Manner
+from helios_dsl.losses.reading.tidy import SCALE
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.text.currencies import ANY_SIGN, COMMON_CODES, RARER_CODES
 
@@ -25,6 +28,10 @@ _CURRENCY = re.compile(
 )
 _IN_TITLE = re.compile(r"(?i)(?:\bin|\bcurrency\W*|\()\s*(?:(?:thousands|millions|billions) of )?$")
 _PERCENT = re.compile(r"(?i)%|\bper ?cent|\bpct\b")
+# `Limit (100%)` is an amount before any share.
+_PERCENT_LABEL = re.compile(r"(?i)(?<!\d)(?<!\d[ _])(?:%|(?<![a-z])(?:per ?cent(?!ile)|pct(?![a-z])))")
+_UNIT = re.compile(r"[(\[](.*)[)\]]|[ _]([^ _1-9]+)$")
+_MEASURE = re.compile(r"(?i)(?<![a-z])(?:k|m|mm)(?![a-z])")
 _NOT_YEARLY = re.compile(r"(?i)\b1[ -]in\b|‰|\bper (?:mille|[0-9])|\bbps?\b|return period")
 
 
@@ -62,26 +69,52 @@ def labelled_currencies(source: TableSource, loss: str) -> dict[str, tuple[State
     return {key: tuple(stated.values()) for key, stated in every.items()}
 
 
+def scale_in(heading: str) -> str | None:
+    """The unit in a heading's brackets or last word, if it is thousands or more."""
+    units = (match[1] or match[2] or "" for match in _UNIT.finditer(heading[:200]))
+    return next(filter(SCALE.search, units), None)
+
+
 def contract_columns(
     source: TableSource,
     form: Format,
+    options: ReadOptions,
     losses: Sequence[StatedCurrency],
-    written: Callable[[str], Sequence[StatedCurrency]],
+    written: Callable[[str], Manner],
+    held: Cells | None = None,
 ) -> ContractColumns:
+    """`held` is the table's rows, if they are in memory."""
     merged = {column_key(name): place for name, place in source.merged.items()}
     signed = {column_key(x) for x in source.head.column_names if _has_percent_signs(source.head[x])}
     labels = ((key, label) for key, labels in _labels(source).items() if key not in signed for label in labels)
-    in_percent = {key: where for key, (text, where) in labels if _PERCENT.search(text)}
-    return ContractColumns(losses, form.units, written, merged, in_percent)
+    in_percent = {key: where for key, (text, where) in labels if _PERCENT_LABEL.search(text)}
+    marks = FolderMarks(source, form.amounts, held) if source.members and not options.decimal else None
+    return ContractColumns(losses, form.units, written, merged, in_percent, _scaled(source, form), marks)
+
+
+def _scaled(source: TableSource, form: Format) -> dict[str, tuple[Diagnostic, bool]]:
+    """For `ContractColumns.scaled`. The loss has its warning whatever the contract."""
+    found = {}
+    for file in source.members or [source]:
+        for key, ((heading, where), *below) in _labels(file).items():
+            in_row = [(text, place) for text, place in below if SCALE.search(text) and not text.isdigit()]
+            for text, place in [(unit, where)] if (unit := scale_in(heading)) else in_row:
+                message = f"it says {text!r} {place}, but those amounts are read as written, not multiplied"
+                hint = "write them in the same unit as the losses and the contract"
+                is_plain = named_currencies(f"{heading} {text}") or SCALE.search(_MEASURE.sub("", text))
+                found[key] = warning("scaled-amounts", message, hint), not is_plain or "=" in text
+    found.pop(column_key(form.roles["loss"]), None)
+    return found
 
 
 def _has_percent_signs(cells: Array) -> bool:
     return pa.types.is_string(cells.type) and bool(pc.any(pc.match_substring_regex(cells, r"\d ?%")).as_py())
 
 
-def attribute_currencies(columns: Mapping[str, Column], key: str) -> list[StatedCurrency]:
-    column = columns.get(key)
-    return column.text.currencies if isinstance(column, FileColumn) else []
+def attribute_manner(columns: Mapping[str, Column], key: str) -> Manner:
+    if not isinstance(column := columns.get(key), FileColumn):
+        return Manner()
+    return Manner(column.text.evidence.mark, None, tuple(column.text.currencies), column.text.percentage)
 
 
 def written_currencies(table: Table, loss: str) -> list[StatedCurrency]:
