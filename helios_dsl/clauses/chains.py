@@ -278,6 +278,7 @@ def _refuse_loose(chain: spec.Chain, part: str | None, neighbour: str) -> None:
         raise error(
             "needs-brackets",
             f"{part} beside {neighbour} can be grouped in two ways",
-            f"add brackets to say which, as in `({words_of(chain.span)})`",
+            f"add brackets to say which: `({words_of(chain.span)})` keeps {part} to these words alone; "
+            "if it is meant to reach further, bracket all that it reads",
             chain.span,
         )

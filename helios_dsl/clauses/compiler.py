@@ -24,6 +24,7 @@ from helios_dsl.clauses.stream import Stream
 from helios_dsl.clauses.trending import untrended_columns
 from helios_dsl.clauses.warnings import lost_suffix, wording_warnings
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
+from helios_dsl.syntax.rewording import reworded
 from helios_dsl.syntax.to_spec import read_amount, read_let_value, read_losses, read_model
 from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.calendar import Period
@@ -63,7 +64,10 @@ class Compilation:
         self._requirements: list[Assertion] = []
         self._read_statements()
         self.treaty = self._treaty()
-        self.diagnostics = in_reading_order([*self._problems, *wording_warnings(wording, self.treaty)], wording)
+        lets = {each.name.text for each in wording.of_kind(spec.LetStatement)}
+        several_years = self._period is not None and self._period.years > 1
+        problems, self.fixes = reworded(in_reading_order(self._problems, wording), lets, several_years)
+        self.diagnostics = in_reading_order([*problems, *wording_warnings(wording, self.treaty)], wording)
 
     @property
     def errors(self) -> list[Diagnostic]:

@@ -37,6 +37,27 @@ def problem(diagnostic: Diagnostic, buffers: Buffers, include: Span | None = Non
     )
 
 
+def quick_fixes(compilation: Compilation, buffers: Buffers, uri: str, asked: types.Range) -> list[types.CodeAction]:
+    """The fixes of this file whose errors or edits lie on the lines asked about."""
+    actions = []
+    for diagnostic, fix in compilation.fixes.items():
+        if fix.span.source != compilation.wording.documents[0].source:
+            continue
+        shown, edit = problem(diagnostic, buffers), types.TextEdit(buffers.range(fix.span), fix.text)
+        if any(at.start.line <= asked.end.line and asked.start.line <= at.end.line for at in (shown.range, edit.range)):
+            title = diagnostic.hint or ""
+            actions.append(
+                types.CodeAction(
+                    title[:1].upper() + title[1:],
+                    types.CodeActionKind.QuickFix,
+                    diagnostics=[shown],
+                    is_preferred=True,
+                    edit=types.WorkspaceEdit({uri: [edit]}),
+                )
+            )
+    return actions
+
+
 def _includes(wording: Wording) -> dict[str, Span]:
     """The documents come depth first, so each belongs to the last one that the file itself includes."""
     own, *others = wording.documents

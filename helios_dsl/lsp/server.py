@@ -14,7 +14,7 @@ from helios_dsl.lsp.buffers import Buffers
 from helios_dsl.lsp.completion import completions_at
 from helios_dsl.lsp.cursor import cursor_at
 from helios_dsl.lsp.hover import as_markdown, paragraphs_at
-from helios_dsl.lsp.problems import problem, problems_in
+from helios_dsl.lsp.problems import problem, problems_in, quick_fixes
 from helios_dsl.syntax.formatter import format_source
 from helios_dsl.version import __version__
 
@@ -131,6 +131,12 @@ def _formatting(server: HeliosServer, params: types.DocumentFormattingParams) ->
     return [types.TextEdit(buffers.range(Span(source, 0, len(source.text))), text.replace("\n", line_end))]
 
 
+@_silent_on_refusal
+def _code_actions(server: HeliosServer, params: types.CodeActionParams) -> list[types.CodeAction]:
+    buffers, uri = server.buffers, params.text_document.uri
+    return quick_fixes(buffers.compiled(uri), buffers, uri, params.range)
+
+
 def language_server() -> HeliosServer:
     server = HeliosServer()
     for event in (types.TEXT_DOCUMENT_DID_OPEN, types.TEXT_DOCUMENT_DID_CHANGE, types.TEXT_DOCUMENT_DID_SAVE):
@@ -140,4 +146,7 @@ def language_server() -> HeliosServer:
     server.feature(types.TEXT_DOCUMENT_DEFINITION)(_definition)
     server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=["."]))(_completion)
     server.feature(types.TEXT_DOCUMENT_FORMATTING)(_formatting)
+    server.feature(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix]))(
+        _code_actions
+    )
     return server

@@ -1,4 +1,4 @@
-"""What to say when text does not parse."""
+"""What to say when text does not parse. Where a slip's words are the cause, `rewording.py` improves the hint."""
 
 import re
 from collections.abc import Collection, Sequence

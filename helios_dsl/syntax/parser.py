@@ -41,7 +41,8 @@ def parse(source: Source) -> Document:
             resume = max(reader.position, start + 1)
             # A statement with a misspelt keyword still means to define its name.
             end = next((i for i in range(resume, len(tokens)) if _surely_a_statement(tokens, i)), len(tokens))
-            broken.update(tokens[i].text for i in range(resume, end - 1) if tokens[i + 1].kind in ("EQUAL", "STRING"))
+            named = range(reader.position, end - 1)
+            broken.update(tokens[i].text for i in named if tokens[i + 1].kind in ("EQUAL", "STRING"))
             start = end
     return Document(source, tuple(statements), tuple(comments), tuple(diagnostics), frozenset(broken))
 

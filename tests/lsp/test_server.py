@@ -78,6 +78,22 @@ def corners(place):
     return place.start.line, place.start.character, place.end.line, place.end.character
 
 
+async def test_a_quick_fix_rewrites_a_slips_words_only_where_they_are_certain(client, tmp_path):
+    text = 'contract a = risk 4M excluding flood\r\ncontract b "🌀" = quota share 30%\r\n'
+    buffer = Buffer(client, tmp_path / "a.helios", text)
+    unclear, certain = await buffer.problems()
+
+    async def actions(problem):
+        params = types.CodeActionParams(buffer.document, problem.range, types.CodeActionContext([problem]))
+        return await client.text_document_code_action_async(params)
+
+    assert not await actions(unclear)
+    [action] = await actions(certain)
+    [edit] = action.edit.changes[buffer.uri]
+    assert (action.title, action.kind) == ('Write `contract b "🌀" = share 30%`', types.CodeActionKind.QuickFix)
+    assert (corners(edit.range), edit.new_text) == ((1, 18, 1, 24), "")
+
+
 async def test_diagnostics_follow_the_typing(client, tmp_path):
     buffer = Buffer(client, tmp_path / "a.helios", "# upside down\noccurrence 50M xs 10M on aggregate 100M xs 200M")
     [error] = await buffer.problems()

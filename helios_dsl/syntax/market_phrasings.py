@@ -1,0 +1,497 @@
+"""What slips say, and how Helios writes it. The language reads none of these phrasings; they serve only hints.
+
+A pattern is a regular expression over a statement in which `rewording.py` has masked the writer's own words. A space
+in it is any gap between two tokens, and `{amount}` or `{amount2}` is one of `SLOTS`, which a reading may repeat. A
+match in which the group `valid` takes part is left alone: no phrasing may change text that is right as it stands.
+"""
+
+from collections.abc import Callable, Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from helios_dsl.text.dates import MONTHS
+
+# A template, or a function of the slots that may raise ValueError to leave the words alone.
+Reading = str | Callable[[Mapping[str, str]], str]
+Circumstance = Literal["priced", "shared", "one term", "several terms", "several years"]
+
+
+class Phrasing(NamedTuple):
+    """With a `doubt`, the readings are only samples for the writer to choose from, and never a fix."""
+
+    pattern: str
+    readings: tuple[Reading, ...]
+    doubt: str | None
+    only_if: Circumstance | None
+
+
+def _means(pattern: str, reading: Reading, only_if: Circumstance | None = None) -> Phrasing:
+    return Phrasing(pattern, (reading,), None, only_if)
+
+
+def _unclear(pattern: str, doubt: str, *readings: Reading, only_if: Circumstance | None = None) -> Phrasing:
+    return Phrasing(pattern, readings, doubt, only_if)
+
+
+_COUNTS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_MONTHS = {name[:size]: number for number, name in enumerate(MONTHS, 1) for size in (3, 9)}
+
+# A mask is a letter for its kind and a number: an amount, a date, a name or value, a `let` or a comment.
+SLOTS = {
+    "count": r"\d++(?![.%\w])|unlimited|«l\d+»",
+    "percent": r"\d+(?:\.\d+)?%",
+    "atom": r"\b\d[\d.]*+%?+|«[al]\d+»|unlimited|\([^()]*+\)",
+    "amount": r"{atom}(?: of\s++[\w.%«»]++)*",
+    "word": r"\b(?!(?:premium|placed|on|where|with|and|or|not|in|of|for|during|only)\b)[a-z]\w*+|«[nl]\d+»",
+    "value": r"{word}|«[ad]\d+»|\d+",
+    "values": r"{value}(?: (?:, and|, or|,|and|or) {value})+",
+    "test": r"{word} (?:(?:!=|=|[<>]=?) {value}|(?:not )?in \([^()]*+\))",
+    "date": r"«d\d+»|\d{4}-\d\d-\d\d",
+    "month": "|".join(_MONTHS),
+    "day": r"{month} \d\d?|\d\d? {month}",
+    # Where a term may begin.
+    "start": r"(?:\A|(?<=\n)|(?<=[=(+])\s*+|(?<=\bon)\s++)",
+    "gap": r"(?:\s|«c\d+»)*+",
+    "of": r"(?:of|at|:|=|@)",
+    "each": r"(?:per|each and every|each|every|any one)",
+    "layer": r"(?:{amount} part of )?{amount}(?: {xs} {amount})?|{xs} {amount}",
+    "xs": r"xs|x/s|(?:in )?excess of",
+    "term_word": r"risk|occurrence|aggregate|share|surplus|scale|franchise|first|largest|payout",
+    "term": r"(?:risk|occurrence|aggregate|share|surplus)(?: (?:{atom}|{xs}|part of|lines?"
+    r"|(?:of|per|by)\b [\w«»]++))++",
+    "price": r"(?:at|@) {amount}",
+    "tiers": r"{count} @ {amount}(?: , {count} @ {amount})*",
+    "cap": r"(?:aal|annual aggregate limit|occurrence limit) {amount}|{count} hours?(?: divisible)?",
+    "option": r"{cap}(?: for \((?:[^()]|\([^()]*+\))*+\))?|(?:aad|annual aggregate deductible|term limit) {amount}"
+    r"|at least {count} risks?(?: per {word})?|no reinstatements?"
+    r"|(?:{count} (?:free reinstatements?|reinstatements? {price})|reinstatements? {tiers})"
+    r"(?: pro rata as to (?:time|amount)(?: and (?:as to )?(?:time|amount))?)?"
+    r"|(?:{percent} (?:franchise|excess) )?index column {word} base (?:column {word}|{amount})",
+    "clause_word": r"premium|minimum|deposit|placed|commission|profit|loss|brokerage|swing|additional"
+    r"|expenses|effective",
+    "clause": r"(?:{clause_word}|no claims? bonus)\b",
+    "costs": r"(?:loss adjustment |legal )?(?:costs|expenses)|alae|lae",
+    "excluding": r"excluding|excl\.?|excludes?|except(?: for)?|other than",
+}
+_NO_MORE = r"(?! (?:and\b|or\b|,) (?!{clause}|aa[dl]\b|no reinst|\d+ (?:free|reinst|hours)))"
+_ANNUAL_LIMIT = r"(?:annual aggregate|annual|aggregate|agg) (?:limit|cap)"
+_EVENT_LIMIT = r"(?:per )?(?:event|loss occurrence|occurrence|occ) (?:limit|cap)"
+_AS_TERM = r"(?P<valid>(?:annual aggregate|occurrence) limit (?!{of})|{start}(?:aggregate|occurrence) (?=limit))"
+_WHOSE_LIMIT = (
+    "say whether the limit is for 100% or for the reinsurer's share: an option of a `share` or a `surplus` "
+    "is for that share, and one of a layer is for 100%"
+)
+_WHICH_COLUMN = "say which column of the losses holds that value"
+
+
+def _iso_date(slots: Mapping[str, str]) -> str:
+    return date(int(slots["year"]), _MONTHS[slots["month"].lower()], int(slots["number"])).isoformat()
+
+
+def _twelve_months(slots: Mapping[str, str]) -> str:
+    first = date.fromisoformat(slots["date"])
+    return f"{first} to {first.replace(year=first.year + 1) - timedelta(1)}"
+
+
+def _rest_placed(slots: Mapping[str, str]) -> str:
+    kept = Decimal(slots["percent"].rstrip("%"))
+    if kept >= 100:
+        raise ValueError(kept)
+    return f"placed {100 - kept}%"
+
+
+def _list(slots: Mapping[str, str]) -> str:
+    return ", ".join(word for word in slots["values"].replace(",", " ").split() if word.lower() not in ("and", "or"))
+
+
+def _joined(slots: Mapping[str, str]) -> str:
+    return f"{slots['gap2'] or ' '}with ‹"
+
+
+def _layers(basis: str, before: str, after: str) -> tuple[Phrasing, ...]:
+    """A layer whose basis is named in other words, before it or after it."""
+    named = rf"(?:{before})(?: (?:xl|xol|excess of loss|layer))?(?: :)?"
+    # After a layer, `per event` would be read as the name of a column.
+    last = r"(?! per (?:risk|event|occurrence|loss|claim|year|annum))"
+    layer = f"{{start}}{basis} {{layer}}"
+    return (
+        _means(
+            rf"(?P<valid>{{start2}}{basis} (?={{layer2}}))|{{start}}{named} (?>{{layer}})(?: (?:{after}))?{last}", layer
+        ),
+        _means(
+            rf"{{amount}} (?:{after})(?: ,)? {{xs}} {{amount2}}(?: (?:{after}))?",
+            f"{{amount}} xs {{amount2}} {after.partition('|')[0]}",
+        ),
+        _means(
+            rf"{{start}}(?!(?:risk|aggregate) {{layer2}} per)(?:{basis} )?{{layer}}(?: ,)? (?>{after}){last}",
+            layer,
+        ),
+    )
+
+
+def _figure(name: str, others: str = "", slot: str = "amount") -> tuple[Phrasing, ...]:
+    """A name and its figure, with another name, a word between them, or the figure first."""
+    names = f"(?:{others}|{name})" if others else name
+    return (
+        _means(rf"(?P<valid>let {name}|{name} (?={{atom}}))|{names}(?: {{of}})? {{{slot}}}", f"{name} {{{slot}}}"),
+        _means(
+            rf"{{{slot}}} {names}(?= (?:\Z|[,;«]|(?:and|on|where|with|{{clause}})\b))(?! «[al])", f"{name} {{{slot}}}"
+        ),
+    )
+
+
+_SIGNS = (
+    _means(r"==", "="),
+    _means(r"<>|≠", "!="),
+    _means(r"=<", "<="),
+    _means(r"=>", ">="),
+    _means(r"(?<=\s)&&?(?=\s)(?! d\b)", "and"),
+    _means(r"(?<=\s)\|\|?(?=\s)", "or"),
+    _means(r"(?P<number>\d+(?:\.\d+)?) (?:percent|per cent|pct)", "{number}%"),
+    _means(
+        rf"(?P<name>{'|'.join(_COUNTS)})(?=(?: -)? (?:free|prepaid|reinstatements?|risks?|lines?|or more|@))",
+        lambda slots: str(_COUNTS.index(slots["name"].lower()) + 1),
+    ),
+    _means(r"(?P<number>\d\d?)(?:st|nd|rd|th)? {month}(?: ,)? (?P<year>\d{4})", _iso_date),
+    _means(r"{month} (?P<number>\d\d?)(?:st|nd|rd|th)?(?: ,)? (?P<year>\d{4})", _iso_date),
+    _unclear(r"\d\d?/\d\d?/\d{4}", "the day or the month may come first; write year-month-day, as in `2027-07-01`"),
+    _means(r"(?<=\S) [.;]\Z", ""),
+)
+_STATEMENTS = (
+    _means(r"\A(?:treaty|layer) {word}(?= [=:])", "contract {word}"),
+    _means(r"\A(?P<name>(?:let|contract|cover|programme) {word}) :(?!=)", "{name} ="),
+    _means(r"\A(?P<name>currency|period) [:=]\s*", "{name} "),
+    _means(r"\A{word} = (?P<name>{amount}(?: [-+*/] {amount})*|\[[^]]*+\])\Z", "let {word} = {name}"),
+    _unclear(
+        r"\A{word} =",
+        "say whether this cedes losses, or only names a chain for others to read",
+        "contract {word} =",
+        "cover {word} =",
+    ),
+    _unclear(
+        r"(?<=\n)(?P<name>premium|commission|brokerage|placed|aal|aad) = {amount}",
+        "say whether this names an amount, or is a term of the contract above",
+        "let {name} = {amount}",
+        "{name} {amount}",
+    ),
+    _means(r"(?:the )?12 months (?:from|commencing) {date}", _twelve_months),
+    _means(r"(?P<name>period|effective) from", "{name}"),
+    _means(r"{date} to {date2}(?: ,)? both days inclusive", "{date} to {date2}"),
+)
+_TERMS = (
+    _means(r"(?:quota(?: -)? share|qs|cession|cede)(?: {of})? {percent}", "share {percent}"),
+    _means(
+        r"{start}(?:{percent} (?:quota(?: -)? share|qs|share|cession)|share {of} {percent2})",
+        "{start}share {percent}{percent2}",
+    ),
+    _means(
+        r"{count}(?: -)? lines? surplus(?: ,)?(?: of| retention(?: {of})?) {amount}",
+        "surplus {count} lines of {amount}",
+    ),
+    _means(r"(?P<name>lines? of {amount}) based on", "{name} by"),
+    _unclear(
+        r"(?P<name>surplus {count} lines? of (?>{amount}))(?! by)",
+        "say which column holds the size of each risk",
+        "{name} by sum_insured",
+    ),
+    _means(r"{amount} (?:ultimate net loss|unl)", "{amount}"),
+    _means(r"{amount} (?:xs of|xol|excess|over) {amount2}", "{amount} xs {amount2}"),
+    # Beside a plain number, `x` may mean times.
+    _means(r"(?P<name>«a\d+») x(?= «a)", "{name} xs"),
+    _means(r"{amount} (?:p/o|po) {amount2}", "{amount} part of {amount2}"),
+    _means(
+        r"limit(?: {of})? {amount}(?: ,)? (?:{xs}|retention|attachment|priority)(?: {of})? {amount2}",
+        "{amount} xs {amount2}",
+    ),
+    _means(
+        r"(?:retention|attachment|priority)(?: {of})? {amount2}(?: ,)? limit(?: {of})? {amount}",
+        "{amount} xs {amount2}",
+    ),
+    _unclear(
+        r"(?:limit(?: {of})? )?{amount}(?: ,)? deductible(?: {of})? {amount2}",
+        "say whether the limit stands above the deductible, or includes it",
+        "{amount} xs {amount2}",
+        "({amount} - {amount2}) xs {amount2}",
+    ),
+    _means(r"{xs} (?:nil|zero)", "xs 0"),
+    *_layers(
+        "risk",
+        r"(?:per|each)(?: -)? risk|risk",
+        r"each risk|{each} risk(?:(?: ,)? {each} loss)?|each loss(?: ,)? each risk",
+    ),
+    *_layers(
+        "occurrence",
+        r"(?:per )?(?:occurrence|event)|occ|cat|catastrophe",
+        r"each occurrence|{each} (?:(?:loss )?occurrence|event)",
+    ),
+    *_layers(
+        "aggregate",
+        r"stop(?: -)? loss|(?:annual )?aggregate|agg",
+        r"in the annual aggregate|in annual aggregate|per (?:year|annum)",
+    ),
+    _unclear(
+        r"{start}{layer} in (?:the )?aggregate",
+        "say whether that is for each year, or for the whole term",
+        "{start}aggregate {layer}",
+        "{start}aggregate {layer} for the term",
+        only_if="several years",
+    ),
+    *_layers("aggregate", r"agg", r"in the aggregate|in aggregate"),
+    _unclear(
+        r"aggregate {percent} xs {percent2}(?! of)(?: loss ratio)?",
+        "say which premium these are parts of",
+        "aggregate {percent} of gnpi xs {percent2} of gnpi",
+    ),
+    _unclear(
+        r"{start}{layer} (?:{each} (?:loss|claim)|eel)",
+        "a loss may be that of one risk, or of a whole event",
+        "{start}risk {layer}",
+        "{start}occurrence {layer}",
+    ),
+    _unclear(
+        r"{start}(?:xol |xl )?(?P<name>(?:{amount} part of )?{amount2} {xs} {amount3})",
+        "say what the layer applies to",
+        *(f"{{start}}{basis} {{name}}" for basis in ("risk", "occurrence", "aggregate")),
+    ),
+    _unclear(
+        r"franchise (?:deductible(?: of)?|of) {amount}",
+        "say whether a loss of exactly that much is paid",
+        "franchise {amount}",
+        "franchise over {amount}",
+    ),
+    _unclear(
+        r"(?:second|2nd) event",
+        "by count, that is `from occurrence 2 on ...`; after one whole limit, it is `with aad` of that limit",
+    ),
+)
+_OPTIONS = (
+    _means(
+        r"(?:nil|zero|0|without) reinstatements?(?! {price})|reinstatements?(?: :)? (?:nil|none)|single shot",
+        "no reinstatements",
+    ),
+    _means(
+        r"{count} (?:prepaid (?P<name>reinstatements?)|(?P<name2>reinstatements?)(?: ,)? (?:free|prepaid))",
+        "{count} free {name}{name2}",
+    ),
+    _means(
+        r"reinstatements?(?: :)? {count} (?:at {amount}|(?=free)free)",
+        lambda slots: f"reinstatements {slots['count']}@{slots['amount'] or '0%'}",
+    ),
+    _means(
+        r"(?:2 )?reinstatements(?: [,:])? first free(?: ,| and)? second {price}",
+        lambda slots: f"reinstatements 1@0%, 1@{slots['price'].lstrip('atAT@').strip()}",
+    ),
+    _unclear(
+        r"(?P<valid>reinstatements? {tiers})|1 @ {amount} , 2 @ {amount2}",
+        "say whether the 2 is two more reinstatements, or the second one",
+        "reinstatements 1@{amount}, 2@{amount2}",
+        "reinstatements 1@{amount}, 1@{amount2}",
+    ),
+    _means(
+        r"(?P<valid>reinstatements? {tiers})|(?:reinstatements? : )?{tiers2}(?: reinstatements?)?",
+        "reinstatements {tiers2}",
+    ),
+    _means(r"(?P<name>(?:reinstatements? at|@) {percent}) (?:additional premium(?! {atom})|ap)", "{name}"),
+    _means(r"(?<=\S)(?: ,)? 100% as to time(?: and| ,)?", ""),
+    _means(r"pro(?: -)? rata (?:capita|as to amount only)", "pro rata as to amount"),
+    _means(r"pro(?: -)? rata temporis", "pro rata as to time"),
+    _means(r", (?P<name>pro rata as to)", " {name}"),
+    _unclear(
+        r"(?P<name>(?:reinstatements? at|@) {percent}) pro(?: -)? rata(?! as\b)",
+        "say whether the charge is also cut for the part of the year that has gone",
+        "{name} pro rata as to amount",
+        "{name} pro rata as to time and amount",
+    ),
+    _unclear(
+        r"(?P<valid>{xs} {count})|(?P<name>{count2} reinstatements?)(?! (?:at\b|@|{count}))",
+        "say what a reinstatement costs",
+        "{name} at 100%",
+        "{count2} free reinstatements",
+    ),
+    _unclear(
+        r"(?P<valid>annual aggregate (?:limit|deductible))|(?:aggregate|agg) (?:limit|cap)(?: {of})? {amount}",
+        "say whether that is for each year, or for the whole term",
+        "aal {amount}",
+        "term limit {amount}",
+        only_if="several years",
+    ),
+    _unclear(
+        rf"{_AS_TERM}|{_ANNUAL_LIMIT}(?: {{of2}})? {{amount}}",
+        _WHOSE_LIMIT,
+        "aal {amount}",
+        only_if="shared",
+    ),
+    _unclear(
+        rf"{_AS_TERM}|{_EVENT_LIMIT}(?: {{of2}})? {{amount}}",
+        _WHOSE_LIMIT,
+        "occurrence limit {amount}",
+        only_if="shared",
+    ),
+    _means(rf"{_AS_TERM}|{_ANNUAL_LIMIT}(?: {{of2}})? {{amount}}", "aal {amount}"),
+    _means(rf"{_AS_TERM}|{_EVENT_LIMIT}(?: {{of2}})? {{amount}}", "occurrence limit {amount}"),
+    _unclear(
+        r"(?:subject|limited) to {amount} {each} (?:(?:loss )?occurrence|event)",
+        _WHOSE_LIMIT,
+        "occurrence limit {amount}",
+        only_if="shared",
+    ),
+    _means(r"(?:subject|limited) to {amount} {each} (?:(?:loss )?occurrence|event)", "occurrence limit {amount}"),
+    _means(r"annual aggregate deductible {of} {amount}|{amount2} otherwise recoverable", "aad {amount}{amount2}"),
+    _unclear(
+        r"(?P<valid>annual aggregate deductible)|(?:aggregate|annual|agg) deductible(?: {of})? {amount}",
+        "on the losses themselves, that is `on running aggregate xs ...`; this is on what the layer would pay",
+        "aad {amount}",
+    ),
+    *_figure("aal"),
+    *_figure("aad"),
+    _means(
+        r"(?P<valid>{count} hours?(?! clause))|{count2}(?: -| consecutive)? (?:hours?|hrs)(?: clause)?",
+        "{count2} hours",
+    ),
+    _means(r"hours clause(?: {of})? {count}(?: hours)?", "{count} hours"),
+    _means(
+        r"{count}(?: -)? risks? warranty|(?:warranted {count2} or more|minimum(?: of)? {count3}) risks",
+        "at least {count}{count2}{count3} risks",
+    ),
+    _unclear(
+        r"(?:index|indexation|stability) clause|(?:fully )?indexed",
+        "say which column holds the index, and its value at the base date",
+        "index column wages base 100",
+    ),
+    _means(r"{cap} for {test}" + _NO_MORE, "{cap} for ({test})"),
+)
+_SCOPE = (
+    _means(r"(?P<name>where|and|or) {word} is not {value}", "{name} {word} != {value}"),
+    _means(r"(?P<name>where|and|or) {word} is {value}", "{name} {word} = {value}"),
+    _means(r"in \[(?P<name>[^][]*+)\]", "in ({name})"),
+    _means(
+        r"where {word} = (?P<values>{value}(?: or\b {value})+)(?! (?:[=!<>]|not\b|in\b|is\b))" + _NO_MORE,
+        lambda slots: f"where {slots['word']} in ({_list(slots)})",
+    ),
+    _unclear(
+        r"{cap} {excluding}",
+        "to leave losses out of the cover, write `where ... != ...`; to leave them out of this option only, write "
+        "`for (... != ...)`",
+    ),
+    _means(r"{excluding} {word} = {value}" + _NO_MORE, "where {word} != {value}"),
+    _means(r"{excluding} {word} in (?P<name>\([^()]*+\))" + _NO_MORE, "where {word} not in {name}"),
+    _unclear(
+        r"{excluding} {test} and {test2}" + _NO_MORE,
+        "say whether a loss is left out if it passes either test, or only if it passes both",
+        "where not ({test} or {test2})",
+        "where not ({test} and {test2})",
+    ),
+    _unclear(r"{excluding} {values}(?! [=!<>])", _WHICH_COLUMN, lambda slots: f"where peril not in ({_list(slots)})"),
+    _unclear(r"{excluding} {word}(?! (?:[=!<>]|in\b))", _WHICH_COLUMN, "where peril != {word}"),
+    _unclear(r"{word} only", _WHICH_COLUMN, "where peril = {word}"),
+    _means(r"(?:losses )?(?:from {day} to|between {day2} and) {day3}", "during {day}{day2} to {day3}"),
+    _unclear(
+        r"from {date} to {date2}",
+        "say whether these are the contract's own dates, or only narrow its losses",
+        "effective {date} to {date2}",
+        "during {date} to {date2}",
+    ),
+    _means(r"(?P<name>{term}(?: with (?:(?!{clause}|on\b).)*?)?)(?: ,)? net of", "{name} on net of"),
+    _unclear(
+        r"inur(?:ing|es?) {word}",
+        "say which contract pays first: in the one that benefits, write `on net of` and the other's name",
+    ),
+    _unclear(
+        r"(?:on subject|(?P<name>on net of {word2}(?: , {word2})*)) \+ column {word}",
+        "if the column holds expenses, say how they are treated",
+        "{name} expenses column {word} included",
+        "{name} expenses column {word} pro rata in addition",
+    ),
+)
+_CO_PARTICIPATION = r"co(?: -)? participation(?: {of})? {percent}"
+_CLAUSES = (
+    _means(
+        r"(?P<valid>premium {percent} (?:rol|rate on line))|(?:premium )?(?:rol|rate on line)(?: {of})? {percent2}",
+        "premium {percent2} rate on line",
+    ),
+    _means(
+        r"(?P<valid>premium {amount} (?:rol|rate on line))|{percent} (?P<name>rol|rate on line)",
+        "premium {percent} {name}",
+    ),
+    _means(
+        r"(?:mdp|m & d|min(?:imum)? (?:and|&) dep(?:osit)?)(?: premium(?= {of}))?(?: {of2})? {amount}",
+        "minimum and deposit premium {amount}",
+    ),
+    _means(r"min premium", "minimum premium"),
+    _means(r"flat premium", "premium"),
+    _means(
+        r"(?:premium )?(?:adjustable at|rate(?: {of})?) {percent} o[nf] {word}|premium {percent2} on (?!net\b){word2}",
+        "premium {percent}{percent2} of {word}{word2}",
+    ),
+    _means(r"(?P<valid>let premium)|premium {of} {amount}", "premium {amount}"),
+    _means(r"{percent} co(?: -)? participation(?! {percent})", "co-participation {percent}"),
+    _means(r"(?:the )?reinsured (?:to retain|retains) {percent} net and unreinsured", "co-participation {percent}"),
+    _unclear(
+        _CO_PARTICIPATION,
+        "`placed` cuts the premium too, so give the premium for 100%",
+        _rest_placed,
+        only_if="priced",
+    ),
+    _means(_CO_PARTICIPATION, _rest_placed),
+    _unclear(
+        r"co(?: -)? insurance(?: {of})? {percent}",
+        "say whose part that is: the reinsurers' or the cedant's",
+        "placed {percent}",
+        _rest_placed,
+    ),
+    *_figure("placed", "order|placement", "percent"),
+    _unclear(r"provisional commission", "results show the final commission, so give only that, or its slide"),
+    _means(r"sliding(?: scale)? commission", "commission sliding"),
+    *_figure("profit commission", "pc", "percent"),
+    *_figure("commission", "ceding commission|flat commission", "percent"),
+    *_figure("brokerage", "", "percent"),
+    *_figure("no claims bonus", "ncb|no - claims bonus", "percent"),
+    *_figure("loss ratio cap", "lr cap", "percent"),
+    _means(
+        r"loss corridor (?:{percent} -|between {percent2} and|from {percent3} to) {percent4}",
+        "loss corridor {percent}{percent2}{percent3} to {percent4}",
+    ),
+    _unclear(
+        r"swing(?: -)? rat(?:ed|e|ing)|burning cost",
+        "give the loading and both bounds as amounts, as in `swing premium 125% of recovery minimum 2.5M maximum 7.5M`",
+    ),
+    _unclear(
+        r"(?P<valid>column {word})|{costs}(?: pro rata)? in addition(?: to the limit)?",
+        "say which column holds the expenses",
+        "expenses column alae pro rata in addition",
+    ),
+    _unclear(
+        r"(?P<valid>column {word})|{costs} (?:inclusive|included)|including {costs2}",
+        "say which column holds the expenses",
+        "expenses column alae included",
+    ),
+    _means(r"(?P<name>expenses column {word}) in addition", "{name} pro rata in addition"),
+)
+_LOOSE_OPTION = r"(?P<valid>(?:with|›{gap}and){gap}‹)|(?<=\S)(?: [,;])?(?: (?:and|subject to))?{gap2}‹"
+# The last step puts the pieces in the order of the language, and joins them as it does.
+_JOINS = (
+    # Each option is put between angle quotes while it is moved and joined.
+    _means(r"(?P<valid>‹.*?›)|{option}", "‹{option}›"),
+    _unclear(_LOOSE_OPTION, "put each option after the term that it is for", _joined, only_if="several terms"),
+    _means(_LOOSE_OPTION, _joined),
+    _means(
+        r"(?P<name>{term}(?: (?:with|and) ‹.*?›)*+)(?: ,)? (?P<between>(?:on|where|during|{clause})\b.*?)(?: ,)?"
+        r"(?P<moved>(?: (?:with|and) ‹.*?›)++)",
+        "{name}{moved} {between}",
+        only_if="one term",
+    ),
+    _means(r"›(?: [,;])?{gap}with(?= ‹)", "›{gap}and"),
+    _means(r"‹|›", ""),
+    _means(
+        r"(?P<valid>minimum and deposit)|(?<=\S)(?: [,;]| and| with)+{gap}(?={clause}|(?:where|during|on|with)\b)",
+        lambda slots: slots["gap"] or " ",
+    ),
+    _means(
+        r"(?P<name>{clause}.*?) (?P<chain>\b(?:where|during|on net of)\b.*?)(?= (?:\b{clause}|\Z))",
+        "{chain} {name}",
+        only_if="one term",
+    ),
+)
+# In the order in which they are applied.
+PHRASINGS = (*_SIGNS, *_STATEMENTS, *_TERMS, *_OPTIONS, *_SCOPE, *_CLAUSES, *_JOINS)
