@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import click
+from click.core import ParameterSource
 
 from helios_dsl.analysis.checking import lints
 from helios_dsl.cli.common import compilation_from, contract_options, show_json, show_notes
@@ -15,17 +16,16 @@ from helios_dsl.cli.statements import statement_tables
 from helios_dsl.dispatch import run
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.summary import priced_summary
-from helios_dsl.pricing.tables import pricing_tables
+from helios_dsl.pricing.tables import pricing_tables, tables_after_overview, year_tables
 from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.laws import write_laws
+from helios_dsl.results.overview import overview_tables
 from helios_dsl.results.tables import as_text, summary_tables, trial_word
 
 
 @click.command("run", cls=Repeatable)
 @contract_options
-@source_options
-@measure_options
-@pricing_options
+@click.option("--full", is_flag=True, help="After the first screen, print every measure, cash flow and price.")
 @click.option("--by", "column", metavar="COLUMN", help="Share each expected loss and TVaR out by this column.")
 @click.option(
     "--format",
@@ -42,7 +42,11 @@ from helios_dsl.results.tables import as_text, summary_tables, trial_word
 )
 @click.option("--law", metavar="FILE", help="Write each result's distribution, in any format that --out takes.")
 @report_options
+@measure_options
+@pricing_options
+@source_options
 def command(
+    full: bool,
     style: str,
     out: str | None,
     per: Literal["trial", "year", "occurrence", "row"] | None,
@@ -92,7 +96,17 @@ def command(
             asked = pricing_tables(summary) if principle or column else []
             click.echo(as_text([*statement_tables(result, "1", f"The {trial_word(summary)}"), *asked]))
         else:
-            click.echo(as_text([*summary_tables(summary), *pricing_tables(summary)]))
+            source_of_levels = click.get_current_context().get_parameter_source("levels")
+            click.echo(summary_text(summary, in_full=full, with_tail=source_of_levels != ParameterSource.DEFAULT))
+
+
+def summary_text(summary: Mapping[str, Any], *, in_full: bool, with_tail: bool) -> str:
+    """A claims list's years, the overview, and then what was asked for."""
+    tables = [*year_tables(summary), *overview_tables(summary, with_tail=with_tail)]
+    if in_full:
+        tables += summary_tables(summary, f"Mean and spread of the {trial_word(summary)}'s total")
+    text = as_text([*tables, *tables_after_overview(summary, in_full=in_full)])
+    return text if in_full else f"{text}\n\n--full adds every measure of each contract, and its cash flows."
 
 
 def summary_csv(summary: Mapping[str, Any]) -> bytes:

@@ -82,7 +82,6 @@ source_options = stacked(
     click.option(
         "--buckets", type=AmountParameter(whole=True), metavar="N", help="The grid's size, for an exact method."
     ),
-    table_options,
     click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core, up to 8]"),
     click.option(
         "--backend",
@@ -91,6 +90,7 @@ source_options = stacked(
         help="For elementwise stages; the figures are the same.",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Spread the trials over a Dask cluster."),
+    table_options,
 )
 
 

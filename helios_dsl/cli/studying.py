@@ -28,15 +28,15 @@ def vary_option(metavar: str, text: str) -> Callable[[Any], Any]:
 
 study_options = stacked(
     contract_options,
-    source_options,
-    measure_options,
-    pricing_options,
     click.option("--by", "column", metavar="COLUMN", help="Share the losses of the reported structure by this column."),
     click.option("--format", "style", type=click.Choice(["table", "json", "csv"]), default="table", show_default=True),
     click.option(
         "--out", metavar="FILE", help="Write a row for each structure to a .csv, .csv.gz, .parquet or .xlsx file."
     ),
     report_options,
+    measure_options,
+    pricing_options,
+    source_options,
 )
 
 

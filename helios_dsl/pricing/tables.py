@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from helios_dsl.pricing.objectives import read_constraint, read_objective
-from helios_dsl.results.tables import DisplayTable, heading_of, trial_word
+from helios_dsl.results.precision import FigureWriter
+from helios_dsl.results.tables import DisplayTable, heading_of, tail_columns, trial_word, without_blanks
 from helios_dsl.text.money import level_text, money_writer, percent
 
 _MOST_VALUES = 20
@@ -17,8 +18,13 @@ _Money = Callable[[Any], str]
 
 def pricing_tables(summary: _Json) -> list[DisplayTable]:
     """All that goes after a run's own tables."""
-    money = money_writer(summary["results"]["subject"]["mean"])
-    return [table for lay_out in (_prices, _net, _by_column, _years) for table in lay_out(summary, money)]
+    return [*_prices(summary), *_net(summary), *_by_column(summary), *year_tables(summary)]
+
+
+def tables_after_overview(summary: _Json, *, in_full: bool) -> list[DisplayTable]:
+    """The prices and the breakdown that were asked for; `in_full`, the quoted prices and what else there is."""
+    prices = _prices(summary) if in_full or "price" in summary else []
+    return [*prices, *(_net(summary) if in_full else []), *_by_column(summary)]
 
 
 def study_tables(study: _Json) -> list[DisplayTable]:
@@ -69,7 +75,7 @@ def _cells(
     return cells | ({("feasible", False): "yes" if point["feasible"] else "no"} if study.get("constraints") else {})
 
 
-def _prices(summary: _Json, money: _Money) -> list[DisplayTable]:
+def _prices(summary: _Json) -> list[DisplayTable]:
     results = {name: result for name, result in summary["results"].items() if "line" in result}
     if "price" in summary:
         title = f"Prices, by {summary['price']['principle']}"
@@ -80,38 +86,42 @@ def _prices(summary: _Json, money: _Money) -> list[DisplayTable]:
         return []
     is_long = "term_years" in summary
     title += ", for one year" * is_long
-    columns = [
-        ("loss on line", "loss_on_line", percent),
-        ("technical premium", "technical_premium", money),
-        ("reinst. premium", "technical_reinstatement_premium", money),
-        ("rate on line", "technical_rate_on_line", percent),
+    writer = FigureWriter(summary)
+    columns: list[tuple[str, str, Callable[[_Json, str], str]]] = [
+        ("loss on line", "loss_on_line", writer.ratio),
+        ("technical premium", "technical_premium", writer.amount),
+        ("reinst. premium", "technical_reinstatement_premium", writer.amount),
+        ("rate on line", "technical_rate_on_line", writer.ratio),
         ("payback", "technical_payback", _years_text),
-        ("quoted premium", "annual_premium" if is_long else "premium", money),
-        ("quoted rate on line", "rate_on_line", percent),
+        ("quoted premium", "annual_premium" if is_long else "premium", writer.amount),
+        ("quoted rate on line", "rate_on_line", writer.ratio),
         ("quoted payback", "payback", _years_text),
     ]
     filled = {key for result in results.values() for key, value in result.items() if value is not None}
     if not any(result.get("technical_reinstatement_premium") for result in results.values()):
         filled.discard("technical_reinstatement_premium")
     used = [each for each in columns if each[1] in filled or (each[1] == "technical_premium" and "price" in summary)]
-    rows = [[name, *(write(result.get(key)) for _, key, write in used)] for name, result in results.items()]
+    rows = [[name, *(write(result, key) for _, key, write in used)] for name, result in results.items()]
     return [DisplayTable(title, ["", *(heading for heading, _, _ in used)], rows)] if used else []
 
 
-def _net(summary: _Json, money: _Money) -> list[DisplayTable]:
+def _net(summary: _Json) -> list[DisplayTable]:
     key, periods = "with_reinstatement_premium", list(summary["results"]["subject"]["aep"])
+    write = FigureWriter(summary)
+    # The plain net's errors stand in for those of the net with its premiums.
+    nets = {name: {**result, **result[key]} for name, result in summary["results"].items() if key in result}
     rows = [
-        [name, money(result[key]["mean"]), *(money(result[key]["aep"][years]) for years in periods)]
-        for name, result in summary["results"].items()
-        if key in result
+        [name, write.amount(net, "mean"), *(write.amount(net, "aep", years) for years in periods)]
+        for name, net in nets.items()
     ]
-    return [DisplayTable("AEP of net with reinstatement premium counted", ["", "mean", *periods], rows)] if rows else []
+    table = DisplayTable("AEP of net with reinstatement premium counted", ["", "mean", *periods], rows)
+    return [without_blanks(table)] if rows else []
 
 
-def _by_column(summary: _Json, money: _Money) -> list[DisplayTable]:
+def _by_column(summary: _Json) -> list[DisplayTable]:
     if "by" not in summary:
         return []
-    by = summary["by"]
+    by, money = summary["by"], money_writer(summary["results"]["subject"]["mean"])
     values: Sequence[str] = by["values"]
     groups = [(value, [value]) for value in values[: _MOST_VALUES if len(values) > _MOST_VALUES + 1 else None]]
     if rest := values[len(groups) :]:
@@ -142,15 +152,16 @@ def _by_column(summary: _Json, money: _Money) -> list[DisplayTable]:
             table(f"Share of TVaR {level_text(level)}", read, as_parts=True),
         ]
 
-    tails = (each for level in by["results"]["subject"]["tvar"] for each in tail(level))
+    tails = (each for _, key, level in tail_columns(summary) if key == "tvar" for each in tail(level))
     return [table("Expected loss", lambda result: result["mean"]), *tails]
 
 
-def _years(summary: _Json, money: _Money) -> list[DisplayTable]:
+def year_tables(summary: _Json) -> list[DisplayTable]:
+    """Each past year of a claims list. These are records and not estimates, so they keep all their digits."""
     if not (years := summary.get("years")):
         return []
     names, trend = list(years[0]["results"]), summary.get("trend")
-    unit = trial_word(summary)
+    unit, money = trial_word(summary), money_writer(summary["results"]["subject"]["mean"])
     title = f"{unit.capitalize()} by {unit}" + (
         f", trended by {level_text(trend['rate'])} a year to {trend['to']}" if trend else ""
     )
@@ -180,5 +191,6 @@ def _parameter(value: Any, kind: str) -> str:
     return f"{value:,.0f}" if abs(value) >= 100_000 else f"{value:,.6g}"
 
 
-def _years_text(years: Any) -> str:
+def _years_text(result: _Json, key: str) -> str:
+    years = result.get(key)
     return f"{years:,.1f}" if isinstance(years, float) else "-" if years is None else str(years)

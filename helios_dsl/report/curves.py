@@ -28,7 +28,8 @@ from helios_dsl.report.canvas import (
 )
 from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.results.intervals import CONFIDENCE
-from helios_dsl.results.result import Result, trial_evaluation_of
+from helios_dsl.results.outcome import Outcome
+from helios_dsl.results.result import Result, finer_net, trial_evaluation_of
 
 Charted = Result | Book
 Measure = Literal["aep", "oep"]
@@ -62,8 +63,14 @@ def return_periods(result: Charted) -> list[float]:
     return sorted({*steps, *(float(years) for years in _TICKS if shortest <= years <= trials.size)})
 
 
+def _drawn_outcome(result: Charted, name: str, measure: Measure) -> Outcome:
+    """A net that annual covers leave with no OEP is drawn before them."""
+    finer = finer_net(result, name) if measure == "oep" and isinstance(result, Result) else None
+    return finer.outcome if finer else result[name]
+
+
 def curve_of(result: Charted, name: str, measure: Measure, periods: Sequence[float]) -> Curve:
-    read = getattr(result[name], measure)
+    read = getattr(_drawn_outcome(result, name, measure), measure)
     points = [(years, loss) for years in periods if (loss := read(years)) is not None and np.isfinite(loss)]
     return Curve([years for years, _ in points], [loss for _, loss in points])
 
@@ -93,6 +100,11 @@ def exceedance_chart(result: Charted, names: Sequence[str] = TOTALS) -> Chart:
     ]
     words = {measure: measure.upper() for measure in _TITLES}
     lines = [(Line2D([], [], color=colours[name], linewidth=2), label_of(result, name, words)) for name in names]
+    lines += [
+        (Line2D([], [], color=colours[name], linewidth=2, linestyle="--"), _finer_label(finer.outcome))
+        for name in names
+        if isinstance(result, Result) and (finer := finer_net(result, name))
+    ]
     band = Patch(color=GREY, alpha=2 * _BAND_ALPHA, linewidth=0), f"{CONFIDENCE:.0%} confidence interval"
     add_key(chart, [*lines, band] if any(bands) else lines)
     return finished(chart)
@@ -110,11 +122,16 @@ def label_of(result: Charted, name: str, words: Mapping[str, str]) -> str:
     return f"{name} ({listed(measures)} simulated)" if measures else name
 
 
+def _finer_label(outcome: Outcome) -> str:
+    return f"{outcome.name} (OEP{', simulated' * bool(outcome._simulated_measures())})"
+
+
 def _draw_band(axes: Axes, result: Charted, name: str, measure: Measure, periods: Sequence[float], colour: str) -> bool:
     """The confidence interval of each point that comes from trials. Returns whether there are any."""
     (bottom, top), ends = axes.get_ylim(), np.full((len(periods), 2), np.nan)
+    outcome = _drawn_outcome(result, name, measure)
     for row, years in zip(ends, periods, strict=True):
-        if found := result[name].confidence_interval(measure, years):
+        if found := outcome.confidence_interval(measure, years):
             row[:] = bottom if found.low is None else found.low, top if found.high is None else found.high
     if np.isnan(ends).all():
         return False
@@ -133,7 +150,8 @@ def _draw(axes: Axes, result: Charted, curves: dict[str, Curve], colours: dict[s
     style = "steps-post" if result.trials else "default"
     # Each is thinner than the last, so that curves which coincide all show.
     for (name, curve), width in zip(drawn.items(), np.linspace(2.8, 1.4, len(drawn)), strict=True):
-        axes.plot(*curve, color=colours[name], drawstyle=style, linewidth=width, clip_on=False)
+        dashes = "-" if _drawn_outcome(result, name, measure).name == result[name].name else "--"
+        axes.plot(*curve, color=colours[name], drawstyle=style, linestyle=dashes, linewidth=width, clip_on=False)
     first, last = min(curve.years[0] for curve in drawn.values()), max(curve.years[-1] for curve in drawn.values())
     ticks = [years for years in _TICKS if first / 1.001 <= years <= last * 1.001]
     axes.set_xticks(ticks, [f"{years:,}" for years in ticks])

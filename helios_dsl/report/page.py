@@ -26,8 +26,10 @@ from helios_dsl.report.text import parameter_text, showable
 from helios_dsl.report.tower import rows_of, tower_chart
 from helios_dsl.report.year import ChartYear, telling_trial
 from helios_dsl.report.year_chart import telling_contracts, year_chart, year_notes
+from helios_dsl.results.overview import programme_table
+from helios_dsl.results.precision import FigureWriter
 from helios_dsl.results.result import Result
-from helios_dsl.results.tables import heading_of, trial_word
+from helios_dsl.results.tables import heading_of, summary_tables, trial_word
 from helios_dsl.terms.treaty import Contract, Cover, Treaty
 from helios_dsl.version import __version__
 
@@ -74,7 +76,7 @@ def page(
         treaty=treaty,
         unit=trial_word(summary),
         headlines=figures.headlines(summary),
-        tables=figures.run_tables(summary),
+        tables=figures.fitted(summary_tables(summary)),
         prices=figures.fitted(pricing_tables(summary)),
         explained=_explained(compilation),
         sources=[document.source for document in compilation.wording.documents],
@@ -150,7 +152,7 @@ def _programmes(drawn: Pictures, treaty: Treaty, result: Result, summary: figure
     names = list(treaty.programmes)
     curves = ["subject", *(f"{name}.net" for name in names[:_MOST_CURVES])]
     return {
-        "tables": figures.fitted([figures.programme_table(summary, names)]),
+        "tables": figures.fitted([programme_table(summary, names, FigureWriter(summary))]),
         "picture": result.trials != 1 and drawn.inline(exceedance_chart(result, curves), "The net of each programme"),
         "drawn": min(len(names), _MOST_CURVES),
     }

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from helios_dsl.terms.build import annual
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.nodes import Resolution, Term
-from helios_dsl.terms.outputs import Output, by_year
+from helios_dsl.terms.outputs import Output, before_annual_covers, by_year
 from helios_dsl.terms.treaty import Treaty
 from helios_dsl.threads import cached_property, in_threads
 
@@ -72,11 +73,7 @@ class TrialOutcome(SampledOutcome):
     def exhaust_probability(self) -> float | None:
         if self._maximum is None:
             return None
-        if not self._maximum:
-            return 0.0
-        base = self._output.base
-        totals = self._totals.series if base == self._output.annual else self._cache.series(base)
-        return self._chance_above(totals, float(self._maximum) * (1 - RELATIVE), -1)
+        return self._chance(">=", self._maximum) if self._maximum else 0.0
 
     @cached_property
     def by_year(self) -> tuple[float, ...] | None:
@@ -121,6 +118,14 @@ class TrialOutcome(SampledOutcome):
         if self._maximum is not None and self._output.base == self._output.annual:
             high = max(min(math.inf if high is None else high, float(self._maximum)), found)
         return Interval(low, high)
+
+    def _chance(self, operator: Literal["<", ">="], level: Fraction) -> float:
+        base, least = self._output.base, float(level) * (1 - RELATIVE)
+        totals = self._totals.series if base == self._output.annual else self._cache.series(base)
+        if operator == ">=":
+            return self._chance_above(totals, least, -1)
+        gross = self._cache.series(self._evaluation.gross)
+        return min(self._totals.expectation(lambda part: totals[part] < least - gross[part] * RELATIVE), 1.0)
 
     @cached_property
     def _values(self) -> Floats:
@@ -297,6 +302,7 @@ class TrialEvaluation:
             terms += filter(None, (self.by_year(each) for each in shown if each.role in ("subject", "contract")))
             # An account is drawn year by year, so it is no sum of the totals of trials.
             terms += (each.annual for each in outputs.values() if each.role == "account")
+        shown += filter(None, [before_annual_covers(each, self._treaty) for each in shown])
         by_occurrence = (each.term for each in shown if each.term.resolution < Resolution.YEAR)
         return [*map(Want, terms), *(Want(term, "largest") for term in by_occurrence)]
 

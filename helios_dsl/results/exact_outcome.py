@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from operator import methodcaller
-from typing import Any
+from typing import Any, Literal
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import error
@@ -48,6 +48,10 @@ class ExactOutcome(Outcome):
         return self._make_amount(self._output)
 
     @property
+    def _base(self) -> Output:
+        return self._output._replace(annual=self._output.base)
+
+    @property
     def mean(self) -> float:
         return self._measure("mean", lambda amount: amount.mean.value)
 
@@ -83,8 +87,7 @@ class ExactOutcome(Outcome):
     def exhaust_probability(self) -> float | None:
         if not self._maximum:
             return None if self._maximum is None else 0.0
-        base = self._output._replace(annual=self._output.base)
-        return self._measure("exhaust_probability", methodcaller("exhaust_probability", self._maximum), of=base)
+        return self._measure("exhaust_probability", methodcaller("chance", ">=", self._maximum), of=self._base)
 
     def aep(self, return_period: float) -> float | None:
         return self._called("aep", checked_return_period(return_period))
@@ -115,6 +118,14 @@ class ExactOutcome(Outcome):
         # A figure that was moved to stand beside the exact subject may have left the trials' own interval.
         return Interval(*(None if end is None else pick(end, found) for end, pick in zip(own, (min, max), strict=True)))
 
+    def _chance(self, operator: Literal["<", ">="], level: Fraction) -> float | None:
+        try:
+            return self._read(
+                f"chance of {operator} {float(level):,.10g}", methodcaller("chance", operator, level), self._base
+            )
+        except OutOfReach:
+            return None
+
     def _simulation_error(self, measure: str, *at: float) -> float | None:
         sampled = self._simulated.get((measure, at))
         return None if sampled is None else sampled._simulation_error(measure, *at)
@@ -142,15 +153,19 @@ class ExactOutcome(Outcome):
         key = measure, arguments
         if key not in self._found:
             try:
-                amount = self._amount if of is None else self._make_amount(of)
-                # A figure that was given up may have left its doubts behind.
-                amount.doubts.clear()
-                self._found[key] = read(amount)
-                while amount.doubts:
-                    self._warn(measure, *amount.doubts.pop(0))
+                self._found[key] = self._read(measure, read, of)
             except OutOfReach as fault:
                 self._found[key] = self._otherwise(measure, arguments, fault)
         return self._found[key]
+
+    def _read(self, measure: str, read: Callable[[AmountMeasures], Any], of: Output | None) -> Any:
+        amount = self._amount if of is None else self._make_amount(of)
+        # A figure that was given up may have left its doubts behind.
+        amount.doubts.clear()
+        found = read(amount)
+        while amount.doubts:
+            self._warn(measure, *amount.doubts.pop(0))
+        return found
 
     def _otherwise(self, measure: str, arguments: tuple[float, ...], fault: OutOfReach) -> Any:
         sampled = self._fallback(measure, arguments, fault)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Protocol, SupportsFloat, get_args, runtime_checkable
+from typing import Literal, Protocol, SupportsFloat, get_args, runtime_checkable
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error
@@ -88,6 +88,10 @@ class Outcome(ABC):
     @abstractmethod
     def _interval(self, measure: TailMeasure, at: float, found: float) -> Interval | None:
         """`found` is the figure itself."""
+
+    def _chance(self, operator: Literal["<", ">="], level: Fraction) -> float | None:
+        """That the trial's `base` compares so with a level. An exact run gives None rather than simulate for it."""
+        return None
 
     @abstractmethod
     def _simulation_error(self, measure: str, *at: float) -> float | None:

@@ -17,7 +17,11 @@ from helios_dsl.results.summary import (
     SUMMARISED,
     beyond_the_data,
     bounds_not_found,
+    finer_net_measures,
+    levels_beyond,
+    measure_key,
     measures_of,
+    name_before,
     term_keys,
 )
 from helios_dsl.results.tables import as_html, as_text, summary_tables, trial_word
@@ -25,7 +29,7 @@ from helios_dsl.results.trial_cache import KeptTrials
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.nodes import Combine, Resolution, Subject, Term, walk
-from helios_dsl.terms.outputs import Output, outputs
+from helios_dsl.terms.outputs import Output, before_annual_covers, outputs
 from helios_dsl.terms.treaty import Treaty
 
 if TYPE_CHECKING:
@@ -130,14 +134,21 @@ class Result(Mapping[str, Outcome]):
             for name, output in self._outputs.items()
             if output.role in SUMMARISED
         }
+        parts = list(results.values())
+        for name, measures in results.items():
+            if finer := finer_net(self, name):
+                measures["before_annual_covers"] = finer_net_measures(*finer, return_periods)
+                parts.append(measures["before_annual_covers"])
         notes = [*self.notes, *bounds_not_found(results)]
         term = term_keys(self._treaty.period)
         if self.trials and "few-trials" not in self._quiet:
             notes += beyond_the_data(self["subject"], self.trials, return_periods, levels, trial_word(term))
-        is_drawn = self.method == "simulate" or any(each.get("simulated") for each in results.values())
+        is_drawn = self.method == "simulate" or any(each.get("simulated") for each in parts)
         seed = {"seed": self._seed} if is_drawn else {}
         head = {"format": FORMAT, "method": self.method, "trials": self.trials, **seed, "currency": self.currency}
-        return head | term | {"notes": notes, "results": results}
+        rare = levels_beyond(self["subject"], levels) if self.trials else []
+        beyond = {"levels_beyond_data": list(map(measure_key, rare))} if rare else {}
+        return head | term | beyond | {"notes": notes, "results": results}
 
     def write(
         self, path: str | os.PathLike[str], per: Literal["trial", "year", "occurrence", "row"] = "trial"
@@ -270,6 +281,26 @@ class ResultParts(NamedTuple):
 def parts_of(result: Result) -> ResultParts:
     """For pricing and reports, which ask the engine for amounts of their own."""
     return ResultParts(result._treaty, result._evaluation, result._outputs)
+
+
+class FinerNet(NamedTuple):
+    outcome: Outcome
+    # The annual covers that it leaves out.
+    covers: list[str]
+
+
+def finer_net(result: Result, name: str) -> FinerNet | None:
+    """For a net that annual covers leave with no OEP, the net of all its finer covers."""
+    output = result._outputs[name]
+    if (finer := before_annual_covers(output, result._treaty)) is None:
+        return None
+    counted = {each.name for each in finer.contracts}
+    covers = [each.name for each in output.contracts if each.name not in counted and not each.protects_premium]
+    label = name_before(name, covers)
+    with result._lock:
+        if label not in result._outcomes:
+            result._outcomes[label] = result._evaluation.outcome(label, finer, None)
+        return FinerNet(result._outcomes[label], covers)
 
 
 def with_trials(result: Result) -> Result:

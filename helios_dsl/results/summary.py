@@ -66,6 +66,7 @@ def measures_of(
             found["max_occurrence_recovery"] = _bound(bounds.by_occurrence(contract.term))
         if not _is_settled(contract.term, bounds, period):
             found["bound_found"] = False
+        found |= _chances(contract, outcomes)
     if output.role in ("contract", "ceded"):
         found |= _expenses(output.contracts, outcomes) | _account(output.contracts, outcomes)
     if f"{name}.total_cost" in outcomes:
@@ -94,6 +95,45 @@ def _common_keys(outcome: Outcome, return_periods: Sequence[float], levels: Sequ
     }
 
 
+def _chances(contract: Contract, outcomes: Mapping[str, Outcome]) -> dict[str, Figure]:
+    """How often a contract attaches, pays one full limit, and loses its reinsurer money."""
+    outcome = outcomes[contract.name]
+    attach = outcome.attach_probability
+    full = outcome._chance(">=", contract.line) if contract.line else None
+    loss = outcomes[f"{contract.name}.reinsurer_result"]._chance("<", Fraction(0)) if contract.is_priced else None
+    return {
+        "attach_return_period": _return_period(attach),
+        "full_limit_probability": figure(full),
+        "full_limit_return_period": _return_period(full),
+        "reinsurer_loss_probability": figure(loss),
+    }
+
+
+def _return_period(chance: float | None) -> float | None:
+    return 1 / chance if chance and math.isfinite(1 / chance) else None
+
+
+def name_before(net: str, covers: Sequence[str]) -> str:
+    """What a net is called when these annual covers are left out of it."""
+    return f"{net} before {covers[0] if len(covers) == 1 else 'annual covers'}"
+
+
+def finer_net_measures(outcome: Outcome, covers: Sequence[str], return_periods: Sequence[float]) -> dict[str, Any]:
+    """The OEP of a net that leaves out these annual covers."""
+    found: dict[str, Any] = {
+        "covers": list(covers),
+        "oep": {measure_key(years): figure(outcome.oep(years)) for years in return_periods},
+    }
+    if intervals := _intervals(outcome, "oep", return_periods):
+        found["confidence_intervals"] = {"oep": intervals}
+    return found | ({"simulated": ["oep"]} if outcome._simulated_measures() else {})
+
+
+def _intervals(outcome: Outcome, measure: TailMeasure, places: Sequence[float]) -> dict[str, Any]:
+    found = {measure_key(at): outcome.confidence_interval(measure, at) for at in places}
+    return {key: {"low": figure(ends.low), "high": figure(ends.high)} for key, ends in found.items() if ends}
+
+
 def _sampling_keys(outcome: Outcome, return_periods: Sequence[float], levels: Sequence[float]) -> dict[str, Any]:
     """The standard error of each simulated figure, and the interval of each tail figure that comes from trials."""
     errors: dict[str, Any] = {
@@ -106,12 +146,13 @@ def _sampling_keys(outcome: Outcome, return_periods: Sequence[float], levels: Se
         for at in each:
             if (error := outcome._simulation_error(measure, at)) is not None:
                 errors.setdefault(measure, {})[measure_key(at)] = figure(error)
-    intervals: dict[str, Any] = {}
-    for tail in get_args(TailMeasure):
-        for at in places[tail]:
-            if ends := outcome.confidence_interval(tail, at):
-                intervals.setdefault(tail, {})[measure_key(at)] = {"low": figure(ends.low), "high": figure(ends.high)}
+    intervals = {tail: ends for tail in get_args(TailMeasure) if (ends := _intervals(outcome, tail, places[tail]))}
     return {key: found for key, found in [("standard_errors", errors), ("confidence_intervals", intervals)] if found}
+
+
+def levels_beyond(subject: Outcome, levels: Sequence[float]) -> list[float]:
+    """Those that are rarer than any of the trials."""
+    return [level for level in levels if subject.aep(round(1 / (1 - level), 6)) is None]
 
 
 def beyond_the_data(
@@ -121,7 +162,7 @@ def beyond_the_data(
     data = f"beyond the data, which has {plural(trials, 'trial')}"
     if periods := [f"{years:g}" for years in return_periods if subject.aep(years) is None]:
         yield f"AEP and OEP at {listed(periods)} {unit}s lie {data}"
-    if rare := [f"{100 * level:.10g}%" for level in levels if subject.aep(round(1 / (1 - level), 6)) is None]:
+    if rare := [f"{100 * level:.10g}%" for level in levels_beyond(subject, levels)]:
         yield f"VaR and TVaR at {listed(rare)} lie {data}, so they are only its worst trial"
     if trials == 1:
         yield "one trial gives no standard deviation"

@@ -2,12 +2,15 @@
 
 import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from helios_dsl.diagnostics import plural
 from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.results.precision import FigureWriter, Measures
+from helios_dsl.results.summary import name_before
 from helios_dsl.text.columns import aligned
-from helios_dsl.text.money import level_text, money_writer, percent
+from helios_dsl.text.money import level_text
 
 _METHODS = {
     "table": "a loss table",
@@ -28,6 +31,9 @@ _PAYMENTS = {
     "brokerage": "brokerage",
 }
 _ACCOUNTS = {"reinsurer_result": "reinsurer's result", "net_cost": "cedant's net cost", "total_cost": "total cost"}
+_BLANKS = {"-", ""}
+
+_Column = tuple[str, Callable[[Measures], str]]
 
 
 class DisplayTable(NamedTuple):
@@ -38,55 +44,82 @@ class DisplayTable(NamedTuple):
     word_columns: int = 1
 
 
-def summary_tables(summary: Mapping[str, Any]) -> list[DisplayTable]:
-    """From the JSON of a run."""
-    results: Mapping[str, Mapping[str, Any]] = summary["results"]
-    subject = results["subject"]
-    money, unit = money_writer(subject["mean"]), trial_word(summary)
+def summary_tables(summary: Mapping[str, Any], title: str | None = None) -> list[DisplayTable]:
+    """Every measure in the JSON of a run. `title` is the first table's, in place of the run's heading."""
+    results: Mapping[str, Measures] = summary["results"]
+    subject, unit, write = results["subject"], trial_word(summary), FigureWriter(summary)
 
-    def table(
-        title: str, columns: Sequence[tuple[str, Callable[[Any], Any]]], names: Iterable[str] = results
-    ) -> DisplayTable:
-        rows = [[name, *(read(results[name]) for _, read in columns)] for name in names]
-        return DisplayTable(title, ["", *(heading for heading, _ in columns)], rows)
+    def table(title: str, columns: Sequence[_Column], shown: Mapping[str, Measures] = results) -> DisplayTable:
+        rows = [[name, *(read(result) for _, read in columns)] for name, result in shown.items()]
+        return without_blanks(DisplayTable(title, ["", *(heading for heading, _ in columns)], rows))
 
-    def column(heading: str, key: str, inner: str = "", write: Callable[[Any], str] = money) -> tuple[str, Any]:
-        def read(result: Mapping[str, Any]) -> str:
-            value = result[key][inner] if inner else result.get(key)
-            is_drawn = value is not None and {key, f"{key} {inner}"} & set(result.get("simulated", ()))
-            return f"~{write(value)}" if is_drawn else write(value)
+    def amount(heading: str, key: str, at: str | int | None = None) -> _Column:
+        return heading, lambda result: write.amount(result, key, at)
 
-        return heading, read
+    def ratio(heading: str, key: str) -> _Column:
+        return heading, lambda result: write.ratio(result, key)
 
-    def used(headings: Mapping[str, str]) -> list[tuple[str, Any]]:
-        return [column(heading, key) for key, heading in headings.items() if any(r.get(key) for r in results.values())]
+    def used(headings: Mapping[str, str]) -> list[_Column]:
+        return [amount(heading, key) for key, heading in headings.items() if any(r.get(key) for r in results.values())]
 
-    def in_year(year: int) -> tuple[str, Any]:
-        return f"year {year + 1}", lambda result: money(result["by_year"] and result["by_year"][year])
-
-    means = [column("mean", "mean"), *used({"expenses": "of it expenses"})]
+    means = [amount("mean", "mean"), *used({"expenses": "of it expenses"})]
     precision = used({"standard_error": "std error", "error_estimate": "grid error"})
-    chances = [column(word, f"{word}_probability", write=percent) for word in ("attach", "exhaust")]
-    levels = [(key, level_text(key)) for key in subject["var"]]
-    legend = " (~ simulated)" if any(result.get("simulated") for result in results.values()) else ""
+    chances = [ratio(word, f"{word}_probability") for word in ("attach", "exhaust")]
+    how_often: list[_Column] = [
+        ("attaches", partial(write.return_period, event="attach")),
+        ("full limit", partial(write.return_period, event="full_limit")),
+        ratio("reinsurer loses", "reinsurer_loss_probability"),
+    ]
+    years = [amount(f"year {year + 1}", "by_year", year) for year in range(summary.get("term_years", 0))]
     tables = [
-        table(heading_of(summary) + legend, [*means, column("SD", "sd"), *precision, *chances]),
-        table("Mean of each contract year", [in_year(year) for year in range(summary.get("term_years", 0))]),
+        table(title or heading_of(summary) + legend_of(summary), [*means, amount("SD", "sd"), *precision, *chances]),
+        table(f"How often, in {unit}s", how_often, contracts_in(summary)),
+        table("Mean of each contract year", years),
         table(
             f"AEP: the {unit}'s total, by return period{' in terms' * (unit == 'term')}",
-            [column(key, "aep", key) for key in subject["aep"]],
+            [amount(key, "aep", key) for key in subject["aep"]],
         ),
-        table(f"OEP: the {unit}'s largest occurrence", [column(key, "oep", key) for key in subject["oep"]]),
         table(
-            f"Tail of the {unit}'s total",
-            [column(f"{word} {level}", word.lower(), key) for word in ("VaR", "TVaR") for key, level in levels],
+            f"OEP: the {unit}'s largest occurrence",
+            [amount(key, "oep", key) for key in subject["oep"]],
+            dict(occurrence_measures(name, result) for name, result in results.items()),
         ),
+        table(f"Tail of the {unit}'s total", [amount(*column) for column in tail_columns(summary)]),
     ]
-    if priced := [name for name, result in results.items() if result.get("premium") is not None]:
-        costed = [name for name, result in results.items() if name in priced or "total_cost" in result]
+    if priced := {name: result for name, result in results.items() if result.get("premium") is not None}:
         tables.append(table(f"Cash flows, mean for a {unit}", used(_PAYMENTS), priced))
-        tables.append(table("Accounts", [column("loss ratio", "loss_ratio", write=percent), *used(_ACCOUNTS)], costed))
-    return [each for each in tables if len(each.header) > 1]
+        tables.append(table("Accounts", [ratio("loss ratio", "loss_ratio"), *used(_ACCOUNTS)]))
+    return [each for each in tables if each.rows]
+
+
+def contracts_in(summary: Mapping[str, Any]) -> dict[str, Measures]:
+    """The results that are contracts."""
+    return {name: result for name, result in summary["results"].items() if "max_recovery" in result}
+
+
+def tail_columns(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    """The heading, key and level of each VaR and TVaR that the data reaches."""
+    levels = [key for key in summary["results"]["subject"]["var"] if key not in summary.get("levels_beyond_data", ())]
+    return [(f"{word} {level_text(key)}", word.lower(), key) for word in ("VaR", "TVaR") for key in levels]
+
+
+def occurrence_measures(name: str, result: Measures) -> tuple[str, Measures]:
+    """A result and its name; or, where annual covers leave a net with no OEP, the net before them and its label."""
+    if (finer := result.get("before_annual_covers")) is None:
+        return name, result
+    return name_before(name, finer["covers"]), finer
+
+
+def without_blanks(table: DisplayTable) -> DisplayTable:
+    """A table without the rows and the columns that hold no figure."""
+    words = table.word_columns
+    rows = [row for row in table.rows if set(row[words:]) - _BLANKS]
+    kept = [n for n in range(len(table.header)) if n < words or {row[n] for row in rows} - _BLANKS]
+    return table._replace(header=[table.header[n] for n in kept], rows=[[row[n] for n in kept] for row in rows])
+
+
+def legend_of(summary: Mapping[str, Any]) -> str:
+    return " (~ simulated)" if "seed" in summary and not summary["trials"] else ""
 
 
 def heading_of(summary: Mapping[str, Any]) -> str:

@@ -70,6 +70,14 @@ def by_year(output: Output, treaty: Treaty) -> Term | None:
     return ceded if output.role == "ceded" else combine("-", [total(treaty.subject, YEAR), ceded])
 
 
+def before_annual_covers(output: Output, treaty: Treaty) -> Output | None:
+    """A net that annual covers leave with no occurrences, net of only its finer covers. None if it has none."""
+    if output.role != "net" or output.term.resolution < Resolution.YEAR:
+        return None
+    finer = [each for each in output.contracts if each.term.resolution < Resolution.YEAR and not each.protects_premium]
+    return _ceded_and_net(treaty.subject, finer)[1] if finer else None
+
+
 def _structures(treaty: Treaty) -> dict[str, tuple[Contract, ...]]:
     """The contracts bought together, by the prefix of their totals' names."""
     named = {

@@ -89,7 +89,7 @@ def test_a_years_premium_prices_the_terms_outgo(shell):
     assert picked(results["a"], technical_premium=premium, technical_rate_on_line=premium / 50, loss_on_line=0.35)
     assert picked(results["a"], premium=20, annual_premium=10, rate_on_line=0.2, payback=5)
     assert picked(results["ceded"], technical_premium=premium, technical_net_cost=2 * premium * 0.9 - 35)
-    assert "Prices, for one year" in shell("run", "-e", contract, *LOSSES).stdout
+    assert "Prices, for one year" in shell("run", "-e", contract, *LOSSES, "--full").stdout
     study = shell.json("optimise", "-e", contract, *LOSSES, "--vary", "d=10,30", "--minimise", "tvar(50%)")
     assert study["term_years"] == 2 and picked(study["points"][0], premium=20, net_cost=-17, objective=18 + 40)
 

@@ -70,4 +70,4 @@ def test_the_page_says_that_its_figures_are_for_the_term(tmp_path):
     assert "Losses over the term of 2 years" in page[""] and "Premium for the term 4.5" in page[""]
     assert "One term: trial 2" in page["year"]
     assert "return period, terms" in page.labels
-    assert ["a", "1.50", "3.00"] in page.rows
+    assert ["a", "1.5", "3.0"] in page.rows

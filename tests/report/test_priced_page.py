@@ -39,10 +39,10 @@ def test_programmes_keep_quoted_and_technical_costs_apart(report):
         "run", "-e", f"contract a = {LAYER} premium 20 contract b = {LAYER} programme p = a programme q = b", *PRICED
     )
     rows = {row[0]: row[2:] for row in page.rows if row}
-    assert rows["mean reinstatement premium, as quoted"] == ["15.00", "-"]
-    assert rows["cedant's net cost, as quoted"] == ["-65.00", "-"]
-    assert rows["mean reinstatement premium, technical"] == ["60.00", "60.00"]
-    assert rows["cedant's net cost, technical"] == ["40.00", "40.00"]
+    assert rows["mean reinstatement premium, as quoted"] == ["15", "-"]
+    assert rows["cedant's net cost, as quoted"] == ["-65", "-"]
+    assert rows["mean reinstatement premium, technical"] == ["60", "60"]
+    assert rows["cedant's net cost, technical"] == ["40", "40"]
     (headings,) = (row for row in page.rows if "loss on line" in row)
     assert len(set(headings)) == len(headings)
 

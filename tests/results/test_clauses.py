@@ -59,7 +59,7 @@ def test_additional_premium_is_a_cost_that_bears_no_brokerage(run):
     found = call_json(*arguments)["results"]["s"]
     keys = "additional_premium", "brokerage", "net_cost", "loss_ratio"
     assert [found[key] for key in keys] == pytest.approx([1, 0.4, -5, 2.5])
-    assert "addl. premium" in call(*arguments).stdout
+    assert "addl. premium" in call(*arguments, "--full").stdout
 
 
 def test_limits_are_used_up_without_added_expenses(run):
@@ -125,9 +125,9 @@ def test_results_are_for_the_term_and_say_so(run):
     assert [results[name]["oep"]["2"] for name in ("xl", "sl", "net")] == [8, None, None]
     assert "max_occurrence_recovery" not in results["sl"]
     assert (results["xl"]["premium"], results["xl"]["loss_ratio"]) == (8, 11.5 / 8)
-    text = call(*arguments).stdout
+    text = call(*arguments, "--full").stdout
     assert "Losses over the term of 2 years" in text and "a year" not in text
-    assert "year 1 year 2 subject 17.50 4.50" in words(text)
+    assert "year 1 year 2 subject 18 4.5" in words(text)
     row = next(csv.DictReader(call(*arguments, "--format", "csv").stdout.splitlines()))
     assert (row["by_year_1"], row["by_year_2"], row["term_years"]) == ("17.5", "4.5", "2")
 

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -63,8 +64,8 @@ class AmountMeasures:
             return found
         return self._law.chance(">", ZERO) if self._single else _chance_of_any(self._aggregates, self._normal)
 
-    def exhaust_probability(self, maximum: Fraction) -> float:
-        return self._law.chance(">=", maximum)
+    def chance(self, operator: Literal["<", ">="], level: Fraction) -> float:
+        return self._law.chance(operator, level)
 
     def aep(self, return_period: float) -> float:
         return float((self._joint or self._law).quantile(1 / return_period, upper=True))

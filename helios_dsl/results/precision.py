@@ -1,0 +1,121 @@
+"""The figures in a run's JSON as text, each to the digits that its error allows."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from helios_dsl.results.intervals import DEVIATIONS
+from helios_dsl.text.money import money_writer, percent, short
+
+Measures = Mapping[str, Any]
+
+_FEWEST_DIGITS = 2
+_BRIEF_DIGITS = 4
+_ALL_DIGITS = 17
+# These have no standard error of their own. The first move by about as much as the mean, the others in proportion.
+_WITH_THE_MEAN = {"mean", "sd", "net_cost", "reinsurer_result", "total_cost", "technical_net_cost"}
+_IN_PROPORTION = {
+    "expenses",
+    "by_year",
+    "reinstatement_premium",
+    "additional_premium",
+    "profit_commission",
+    "no_claims_bonus",
+    "loss_ratio",
+    "loss_on_line",
+    "technical_premium",
+    "technical_reinstatement_premium",
+    "technical_rate_on_line",
+}
+
+
+class FigureWriter:
+    """Writes the figures of one run. With `is_brief`, an amount is like `7.02M`, and has four digits at most."""
+
+    def __init__(self, summary: Mapping[str, Any], *, is_brief: bool = False) -> None:
+        self._trials = summary["trials"]
+        self._scale = summary["results"]["subject"]["mean"]
+        self._money = money_writer(self._scale)
+        self._is_brief = is_brief
+
+    def amount(self, result: Measures, key: str, at: str | int | None = None) -> str:
+        """`at` is a return period, a level or a year, for a measure that has several."""
+        value = result.get(key) if at is None or result.get(key) is None else result[key][at]
+        if not isinstance(value, float):
+            return self._money(value)
+        digits = min(self._digits(result, key, at, value), _BRIEF_DIGITS if self._is_brief else _ALL_DIGITS)
+        # Rounding must not show a contract paying more than it can, nor move a figure that is its limit.
+        most = result.get("max_occurrence_recovery" if key == "oep" else "max_recovery")
+        if isinstance(most, float) and key in ("mean", "aep", "oep", "var", "tvar") and value <= most:
+            while _rounded(value, digits) > most or (value == most and _rounded(value, digits) < most):
+                digits += 1
+        if not self._is_brief:
+            return _mark(result, key, at) + _cut(self._money(_rounded(value, digits)), value, digits)
+        is_residue = isinstance(self._scale, float) and abs(value) <= 1e-12 * abs(self._scale)
+        return _mark(result, key, at) + ("0" if is_residue else short(value, digits))
+
+    def ratio(self, result: Measures, key: str) -> str:
+        if not isinstance(value := result.get(key), float):
+            return percent(value)
+        digits = min(self._digits(result, key, None, value), 3 if self._is_brief else _ALL_DIGITS)
+        # Only all of a thing reads as 100%.
+        while value != 1 and _rounded(value, digits) == 1 and not math.isclose(value, 1):
+            digits += 1
+        text = percent(_rounded(value, digits)).removesuffix("%")
+        return f"{_mark(result, key)}{f'{100 * value:.0f}' if value in (0, 1) else _cut(text, 100 * value, digits)}%"
+
+    def return_period(self, result: Measures, event: str) -> str:
+        """Of `attach` or `full_limit`. Trials in which a thing never happens do not show that it cannot."""
+        key = f"{event}_probability"
+        if chance := result.get(key):
+            return f"{_mark(result, key)}1 in {short(1 / chance, _FEWEST_DIGITS)}"
+        return "-" if chance is None else "not seen" if self._trials or _mark(result, key) else "never"
+
+    def _digits(self, result: Measures, key: str, at: str | int | None, value: float) -> int:
+        """The last significant digit is in the place of the error's first. Only a figure lost in it has one."""
+        if key in ("standard_error", "error_estimate"):
+            return _FEWEST_DIGITS
+        spread = self._error(result, key, at, value)
+        if not spread or not value or self._trials == 1:
+            return _ALL_DIGITS
+        if math.isinf(spread):
+            return _FEWEST_DIGITS
+        return 1 if spread > 2 * abs(value) else max(_place(value) - _place(spread) + 1, _FEWEST_DIGITS)
+
+    def _error(self, result: Measures, key: str, at: str | int | None, value: float) -> float:
+        if ends := result.get("confidence_intervals", {}).get(key, {}).get(at):
+            return math.inf if None in ends.values() else (ends["high"] - ends["low"]) / (2 * DEVIATIONS)
+        if at is None and key in result.get("standard_errors", ()):
+            return _size(result["standard_errors"][key])
+        if key.endswith("probability"):
+            return math.sqrt(value * (1 - value) / self._trials) if self._trials else 0.0
+        of_mean = _size(result.get("standard_error") or result.get("error_estimate"))
+        if key in _IN_PROPORTION and result["mean"] and isinstance(result["mean"], float):
+            return of_mean * abs(value / result["mean"])
+        return of_mean if key in _WITH_THE_MEAN else 0.0
+
+
+def _size(error: float | str | None) -> float:
+    return math.inf if isinstance(error, str) else error or 0.0
+
+
+def _place(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _cut(text: str, value: float, digits: int) -> str:
+    """A rounded number without the zeros after its point that are not significant."""
+    whole, _, decimals = text.partition(".")
+    if not value or "e" in decimals:
+        return text
+    value = _rounded(value, digits)
+    return f"{whole}.{decimals[: max(digits - 1 - _place(value), 0)]}".removesuffix(".")
+
+
+def _mark(result: Measures, key: str, at: str | int | None = None) -> str:
+    """In a run that is otherwise exact, `~` marks what was simulated."""
+    return "~" if {key, f"{key} {at}"} & set(result.get("simulated", ())) else ""
