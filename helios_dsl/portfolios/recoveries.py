@@ -25,6 +25,8 @@ from helios_dsl.terms.predicates import column_key
 
 # Allocation divides and multiplies, which leaves more residue than a sum does.
 _SLACK = 64 * RELATIVE
+# The book's OEP joins a run of years at a time, which has about so many rows.
+_ROWS_JOINED = 1 << 19
 
 
 def attributes_of(position: Position) -> dict[str, object]:
@@ -36,9 +38,13 @@ def attributes_of(position: Position) -> dict[str, object]:
 
 def largest_occurrences(book: Assembly) -> Floats:
     """The most that the book pays for one occurrence of each trial."""
-    paid = Paid.joined([each.figures.paid for each in book.passes if each.figures.paid])
-    occurrences, largest = _occurrences(paid), np.zeros(book.trials.size)
-    np.maximum.at(largest, paid.years // book.years, np.bincount(occurrences, paid.amounts).take(occurrences))
+    sources, largest = [each.figures.paid for each in book.passes if each.figures.paid], np.zeros(book.trials.size)
+    years = book.trials.size * book.years
+    step = years // (sum(len(each.years) for each in sources) // _ROWS_JOINED + 1) + 1
+    for first in range(0, years, step):
+        paid = Paid.joined([x.take(np.flatnonzero((x.years >= first) & (x.years < first + step))) for x in sources])
+        occurrences = _occurrences(paid)
+        np.maximum.at(largest, paid.years // book.years, np.bincount(occurrences, paid.amounts).take(occurrences))
     return largest
 
 
