@@ -8,14 +8,14 @@ import click
 
 from helios_dsl.cli.common import progress_bar, show_json, show_notes, single_option
 from helios_dsl.cli.overwriting import refuse_overwriting
+from helios_dsl.cli.pricing import flattened, rows_as_csv
 from helios_dsl.cli.reporting import Repeatable, check_report, inputs_of
-from helios_dsl.cli.run import summary_csv
 from helios_dsl.cli.running import AmountParameter, measure_options
 from helios_dsl.cli.table_options import reading_arguments, table_options
 from helios_dsl.dispatch import RunOptions
 from helios_dsl.engines.cluster import connected
 from helios_dsl.portfolios.book import files_of, run_book
-from helios_dsl.portfolios.holdings import Basis
+from helios_dsl.portfolios.holdings import BOOK, Basis
 from helios_dsl.portfolios.tables import book_tables
 from helios_dsl.program import load
 from helios_dsl.results.tables import as_text
@@ -94,6 +94,20 @@ def command(
     if style == "json":
         show_json(summary)
     elif style == "csv":
-        click.echo(summary_csv(summary), nl=False)
+        click.echo(_as_csv(summary), nl=False)
     else:
         click.echo(as_text(book_tables(summary)))
+
+
+def _as_csv(summary: dict[str, Any]) -> bytes:
+    """A row for each result. With --by, a row of the book follows for each value."""
+    by = summary.get("by")
+    first = {"by": None} if by else {}
+    rows = [{"result": name, **first, **flattened(each)} for name, each in summary["results"].items()]
+    if by:
+        shares = by["results"][BOOK]
+        for value in by["values"]:
+            tails = {f"tvar_{level}": each[value] for level, each in shares["tvar"].items()}
+            means = {key: shares[key][value] for key in ("mean", "premium")}
+            rows.append({"result": BOOK, "by": value, **means, **tails})
+    return rows_as_csv(rows)

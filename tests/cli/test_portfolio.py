@@ -53,6 +53,15 @@ def test_the_summary_and_the_trials_are_written():
     ]
 
 
+def test_the_csv_has_a_row_of_the_book_for_each_value():
+    rows = list(csv.DictReader(io.StringIO(call(*RUN, "--format", "csv", "--by", "zone").stdout)))
+    assert [(row["result"], row["by"], float(row["tvar_0.5"])) for row in rows[3:]] == [
+        ("book", "", 11),
+        ("book", "East", 11),
+        ("book", "(blank)", 0),
+    ]
+
+
 def test_no_input_is_written_over():
     assert "is an input" in call(*RUN, "--out", "b.csv", status=2).output
     assert Path("b.csv").read_text() == FILES["b.csv"]
