@@ -151,6 +151,7 @@ STATEMENTS = [
     "«model m = common_shock(variance = 0.04) of (poisson(2) of exponential(mean = 1M) season Jun 1 to Nov 30 + poisson(1) of exponential(mean = 1M) season (Aug: 25%, Sep: 75%))»",
     'share 30% «example "Storm" losses 10M (peril = wind) expect ceded = about 3M»',
     f"contract c = {XL} «require c.max_occurrence_recovery <= 30M require c.max_occurrence_recovery = about 30M»",
+    f"contract c = {XL} premium 6M «require *.rate_on_line <= 40% where basis = occurrence and name != d»",
 ]
 # fmt: on
 

@@ -4,23 +4,25 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 
+import attrs
+
 from helios_dsl.analysis.bounds.extremes import Extremes
 from helios_dsl.analysis.bounds.maxima import Most
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.examples import require_columns, year_of
-from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, nearest
+from helios_dsl.clauses.checks import basis_of
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, nearest
 from helios_dsl.reference.engine import Reference
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.outputs import outputs
 from helios_dsl.terms.payoff import ZERO
-from helios_dsl.terms.predicates import COMPARISONS
-from helios_dsl.terms.treaty import Assertion, Example, Treaty
-from helios_dsl.text.money import money_text
+from helios_dsl.terms.predicates import COMPARISONS, OneOf, Test, Value, settled
+from helios_dsl.terms.treaty import FIGURES, MAXIMA, Assertion, Contract, Example, Treaty
+from helios_dsl.text.money import money_text, percent_text
 
 _CENT = Fraction(1, 100)
-_MAXIMA = ("max_recovery", "max_occurrence_recovery")
-_FACTS = ("premium", *_MAXIMA)
+_BASIS_POINT = Fraction(1, 10_000)
 
 
 def failed_assertions(treaty: Treaty, bounds: Bounds) -> Iterator[Diagnostic]:
@@ -28,10 +30,31 @@ def failed_assertions(treaty: Treaty, bounds: Bounds) -> Iterator[Diagnostic]:
     checks: list[tuple[Assertion, Example | None]] = [(each, None) for each in treaty.requirements]
     checks += [(each, example) for example in treaty.examples for each in example.expectations]
     for assertion, example in checks:
-        try:
-            checker.check(assertion, example)
-        except HeliosError as failure:
-            yield from failure.diagnostics
+        if assertion.path[0] != "*":
+            yield from checker.failures(assertion, example)
+            continue
+        for contract in treaty.contracts.values():
+            if _is_ruled(contract, assertion, treaty):
+                own = assertion._replace(path=(contract.name, assertion.path[1]))
+                place = treaty.definitions.get(contract.name, contract.span)
+                yield from (moved_from_its_rule(each, place) for each in checker.failures(own, None))
+
+
+def moved_from_its_rule(failure: Diagnostic, place: Span) -> Diagnostic:
+    """The failure of a rule, reported where the rule is broken."""
+    return attrs.evolve(failure, span=place, related=((failure.span, "the rule"),) if failure.span else ())
+
+
+def _is_ruled(contract: Contract, rule: Assertion, treaty: Treaty) -> bool:
+    """Whether the contract has the rule's figure, and passes its test."""
+
+    def answer(test: Test) -> bool:
+        assert isinstance(test, OneOf)
+        return test.holds(Value(contract.name if test.column == "name" else basis_of(contract, treaty)))
+
+    figures = {"premium": contract.premium, "rate_on_line": contract.rate_on_line}
+    has_figure = figures.get(rule.path[1].lower(), ZERO) is not None
+    return has_figure and (rule.test is None or settled(rule.test, answer) is True)
 
 
 def satisfies(amount: Most, assertion: Assertion) -> bool:
@@ -42,7 +65,16 @@ def satisfies(amount: Most, assertion: Assertion) -> bool:
         return COMPARISONS[assertion.operator](amount, wanted)
     if assertion.rounding:
         return _rounded(amount, assertion.rounding) == wanted
-    return abs(amount - wanted) < _CENT / 2 or _rounded(amount, _CENT) == wanted
+    step = _step(assertion)
+    return abs(amount - wanted) < step / 2 or _rounded(amount, step) == wanted
+
+
+def _step(assertion: Assertion) -> Fraction:
+    return _BASIS_POINT if assertion.is_ratio else _CENT
+
+
+def _text(amount: Most, assertion: Assertion) -> str:
+    return percent_text(amount) if assertion.is_ratio and amount is not None else money_text(amount)
 
 
 def _rounded(amount: Fraction, step: Fraction) -> Fraction:
@@ -52,17 +84,17 @@ def _rounded(amount: Fraction, step: Fraction) -> Fraction:
 
 
 def _shown(amount: Most, assertion: Assertion) -> str:
-    """To the cent, unless that would hide why the check failed."""
+    """To two decimal places, unless that would hide why the check failed."""
     if amount is None:
         return money_text(amount)
-    rounded = _rounded(amount, _CENT)
-    return money_text(rounded if satisfies(rounded, assertion) == satisfies(amount, assertion) else amount)
+    rounded = _rounded(amount, _step(assertion))
+    return _text(rounded if satisfies(rounded, assertion) == satisfies(amount, assertion) else amount, assertion)
 
 
 def _wanted(assertion: Assertion) -> str:
     words = {"=": "about " if assertion.rounding else "", "<": "less than ", "<=": "at most "}
     words |= {">": "more than ", ">=": "at least "}
-    return words[assertion.operator] + money_text(assertion.value)
+    return words[assertion.operator] + _text(assertion.value, assertion)
 
 
 class _Checker:
@@ -74,20 +106,29 @@ class _Checker:
         self._engine: Reference
         self._totals: dict[Term, Fraction] = {}
 
-    def check(self, assertion: Assertion, example: Example | None) -> None:
+    def failures(self, assertion: Assertion, example: Example | None) -> tuple[Diagnostic, ...]:
+        try:
+            self._check(assertion, example)
+        except HeliosError as failure:
+            return failure.diagnostics
+        return ()
+
+    def _check(self, assertion: Assertion, example: Example | None) -> None:
         *owner, last = assertion.path
         name = ".".join(owner)
-        if owner and last.lower() in _MAXIMA:
+        if owner and last.lower() in MAXIMA:
             self._check_maximum(self._term(name, assertion), last.lower(), assertion, example)
         elif owner and last.lower() == "premium":
             self._compare(self._premium(name, assertion, example), assertion, example)
+        elif assertion.is_ratio:
+            self._compare(self._ratio(name, assertion), assertion, example)
         elif example:
             term = self._term(".".join(assertion.path), assertion)
             self._compare(self._paid(term, example, assertion), assertion, example)
         else:
             name = ".".join(assertion.path)
             self._term(name, assertion)
-            facts = listed((f"`{assertion.path[0]}.{fact}`" for fact in _FACTS), "or")
+            facts = listed((f"`{assertion.path[0]}.{fact}`" for fact in FIGURES), "or")
             message = f"`{name}` depends on the losses, and `require` has none"
             raise error("needs-losses", message, f"expect it in an `example`, or require {facts}", assertion.span)
 
@@ -141,6 +182,19 @@ class _Checker:
             cause = failure.diagnostics[0]
             related = [(cause.span, "here")] if cause.span else []
             raise error(cause.code, cause.message, cause.hint or "", assertion.span, related) from None
+
+    def _ratio(self, name: str, assertion: Assertion) -> Fraction:
+        figure = assertion.path[-1].lower()
+        if not (contract := self._treaty.contracts.get(name)):
+            self._term(name, assertion)
+            message = f"`{name}` is not a contract, so it has no `{figure}`"
+            raise error("wrong-kind", message, "name a contract, or write `*` for each of them", assertion.span)
+        if figure == "placed":
+            return contract.placed
+        if contract.rate_on_line is None:
+            message, hint = f"`{name}` has no rate on line", "that takes a fixed premium, and one layer with a limit"
+            raise error("unclear-rate-on-line", message, hint, assertion.span)
+        return contract.rate_on_line
 
     def _premium(self, name: str, assertion: Assertion, example: Example | None) -> Fraction:
         """A fixed premium is for one year. A swing's is what the example's losses make it, like any cash flow."""
@@ -223,7 +277,7 @@ class _Checker:
         known = [*self._outputs, *treaty.covers]
         owners = [each for each in (*known, *treaty.programmes) if "." not in each]
         if rest and first in owners:
-            endings = [each.partition(".")[2] for each in known if each.startswith(f"{first}.")] + list(_FACTS)
+            endings = [each.partition(".")[2] for each in known if each.startswith(f"{first}.")] + list(FIGURES)
             similar = nearest(rest, endings, most=1)
             hint = f"did you mean `{first}.{similar[0]}`?" if similar else f"use {listed(endings, 'or')}"
             return error("unknown-name", f"`{first}` has no `{rest}`", hint, assertion.span)

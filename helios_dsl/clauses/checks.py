@@ -5,24 +5,80 @@ from datetime import date, datetime
 
 from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
-from helios_dsl.clauses.narrowing import attributes_of
-from helios_dsl.diagnostics import error
+from helios_dsl.clauses.narrowing import attributes_of, predicate_of
+from helios_dsl.diagnostics import did_you_mean, error, listed
 from helios_dsl.syntax.literals import read_number
 from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.predicates import Value
-from helios_dsl.terms.treaty import Assertion, Example, Row
+from helios_dsl.terms.predicates import OneOf, Value, tests_in
+from helios_dsl.terms.treaty import FIGURES, Assertion, Contract, Example, Row, Treaty
+
+_FIRST_WORDS = {spec.SurplusTerm: "surplus", spec.FranchiseTerm: "franchise", spec.SlidingPayoutTerm: "sliding"}
+BASES = ("risk", "occurrence", "aggregate", "running", "share", "first", "largest", "from", *_FIRST_WORDS.values())
 
 
 def example_from(statement: spec.ExampleStatement, amounts: Amounts, period: Period | None) -> Example:
-    expectations = tuple(assertion_from(each, amounts) for each in statement.expectations)
+    for expected in statement.expectations:
+        if expected.path[0] == "*":
+            hint = "name a contract here, or write the rule as `require *...`"
+            raise error("bad-rule", "an example cannot expect a figure of `*`", hint, expected.span)
+    expectations = tuple(_assertion_from(each, amounts) for each in statement.expectations)
     return Example(statement.title, rows_from(statement.losses, amounts, period), expectations, statement.span)
 
 
-def assertion_from(expected: spec.Expectation, amounts: Amounts) -> Assertion:
+def requirement_from(statement: spec.RequireStatement, amounts: Amounts) -> Assertion:
+    first, *rest = statement.expectation.path
+    if first == "*" and (figure := ".".join(rest).lower()) not in FIGURES:
+        hint = did_you_mean(figure, FIGURES, f"use {listed((f'`*.{each}`' for each in FIGURES), 'or')}")
+        raise error("bad-rule", "`*` needs a figure that a contract has without losses", hint, statement.span)
+    assertion = _assertion_from(statement.expectation, amounts)
+    if statement.where is None:
+        return assertion
+    if first != "*":
+        message = f"`where` chooses among contracts, but this `require` names `{first}`"
+        raise error("bad-rule", message, "write `*` in place of the name, or drop the `where`", statement.where.span)
+    test = predicate_of(statement.where, amounts, None)
+    # A misspelt test would choose no contract, and so let every one through.
+    for each in tests_in(test):
+        if not isinstance(each, OneOf) or each.column not in ("name", "basis"):
+            message = "a rule chooses contracts only by matching their `name` or `basis`"
+            raise error("bad-rule", message, "write a test such as `basis = occurrence`", each.span)
+        for value in each.values if each.column == "basis" else ():
+            if value.folded not in BASES:
+                hint = did_you_mean(value.folded, BASES, f"use {listed(BASES, 'or')}")
+                raise error("bad-rule", f"no contract has the basis `{value.text}`", hint, each.span)
+    return assertion._replace(test=test)
+
+
+def basis_of(contract: Contract, treaty: Treaty) -> str:
+    """The first word of its leftmost term that is not a share or a scale, with its covers read in their places."""
+    stack: list[spec.Spec] = [contract.statement.cover]
+    seen = set()
+    while stack:
+        match piece := stack.pop():
+            case spec.LayerTerm():
+                return piece.basis.split()[0]
+            case spec.RankedTerm():
+                return piece.which
+            case spec.SurplusTerm() | spec.FranchiseTerm() | spec.SlidingPayoutTerm():
+                return _FIRST_WORDS[type(piece)]
+            case spec.NamedOrigin(name=spec.Name(text=name)) if name in treaty.covers and name not in seen:
+                seen.add(name)
+                stack.append(treaty.covers[name].statement.cover)
+            case spec.NetOf():
+                pass
+            case _:
+                stack += reversed(list(spec.children(piece)))
+    return "share"
+
+
+def _assertion_from(expected: spec.Expectation, amounts: Amounts) -> Assertion:
     amount = expected.amount
     quantity = amounts.evaluate(amount)
-    if quantity.kind == "ratio":
+    assertion = Assertion(expected.path, expected.order, quantity.value, None, expected.span)
+    if assertion.is_ratio:
+        amounts.ratio(amount, f"`{expected.path[-1]}`", most=None)
+    elif quantity.kind == "ratio":
         raise error("wrong-unit", "this figure is money, not a percentage", "give an amount", amount.span)
     rounding = None
     if expected.about:
@@ -32,7 +88,7 @@ def assertion_from(expected: spec.Expectation, amounts: Amounts) -> Assertion:
         number = read_number(written)
         rate = abs(quantity.value / number.value) if number.value and quantity.value else 1
         rounding = number.last_digit * rate
-    return Assertion(expected.path, expected.order, quantity.value, rounding, expected.span)
+    return assertion._replace(rounding=rounding)
 
 
 def rows_from(losses: Sequence[spec.TypedLoss], amounts: Amounts, period: Period | None) -> tuple[Row, ...]:

@@ -11,7 +11,7 @@ import attrs
 from helios_dsl import limits, spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.chains import Chains
-from helios_dsl.clauses.checks import assertion_from, example_from, rows_from
+from helios_dsl.clauses.checks import example_from, requirement_from, rows_from
 from helios_dsl.clauses.contracts import contract_from
 from helios_dsl.clauses.currencies import Currencies
 from helios_dsl.clauses.includes import Wording
@@ -166,7 +166,7 @@ class Compilation:
                 self._examples.append(example_from(example, self._amounts, self._period))
         for requirement in self.wording.of_kind(spec.RequireStatement):
             with self._reporting():
-                self._requirements.append(assertion_from(requirement.expectation, self._amounts))
+                self._requirements.append(requirement_from(requirement, self._amounts))
 
     def _define(self, statement: spec.Definition) -> None:
         name = spec.name_of(statement)

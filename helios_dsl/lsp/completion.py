@@ -16,10 +16,10 @@ from helios_dsl.syntax.tokens import tokenize
 from helios_dsl.syntax.vocabulary import CURRENCIES, STATEMENTS, keywords, spellings
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.needs import needs_of
+from helios_dsl.terms.treaty import FIGURES
 from helios_dsl.text.dates import MONTHS
 
 _Kind = types.CompletionItemKind
-_FACTS = ("premium", "max_recovery", "max_occurrence_recovery")
 _AFTER_A_COUNT = ("HOUR", "LINE", "OCCURRENCE", "REINSTATEMENT", "RISK")
 _ALWAYS_PLURAL = ("CLAIM", "EXPENSE")
 
@@ -84,7 +84,7 @@ def _names(compilation: Compilation, tokens: Sequence[Token], expected: Collecti
         if statement == "model" and "season" in words and "STRING" not in expected and last != "model":
             return _items((month[:3].title() for month in MONTHS), _Kind.Constant, "month")
         if last == ".":
-            attributes = {"require": _FACTS, "example": (*_FACTS, *FLOWS, "expenses", "ceded", "net")}
+            attributes = {"require": FIGURES, "example": (*FIGURES, *FLOWS, "expenses", "ceded", "net")}
             return _items(attributes.get(statement, ["reinstatement_premium", "premium"]), _Kind.Property)
         if "STRING" in expected and "NUMBER" not in expected:
             terms = [each.term for each in treaty.contracts.values()] + [each.term for each in treaty.covers.values()]

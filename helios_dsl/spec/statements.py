@@ -10,7 +10,7 @@ from helios_dsl.spec.amounts import Amount, Attribute, NumberLiteral, ValueList
 from helios_dsl.spec.base import Name, Spec
 from helios_dsl.spec.chains import ChainSum
 from helios_dsl.spec.clauses import Clause
-from helios_dsl.spec.conditions import Order
+from helios_dsl.spec.conditions import Condition, Order
 from helios_dsl.spec.models import ModelSpec
 
 Wanted = TypeVar("Wanted", bound=Spec)
@@ -104,7 +104,10 @@ class ExampleStatement(Spec):
 
 @attrs.frozen(eq=False, repr=False)
 class RequireStatement(Spec):
+    """A path that starts with `*` is for each contract that passes the test."""
+
     expectation: Expectation
+    where: Condition | None = None
 
 
 Definition = LetStatement | CoverStatement | ContractStatement | ProgrammeStatement | ModelStatement

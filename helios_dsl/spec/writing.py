@@ -302,7 +302,8 @@ class Writer:
                 losses = ", ".join(map(self._loss, statement.losses))
                 return _joined("example", quoted(statement.title), "losses", losses, *expected)
             case statements.RequireStatement():
-                return f"require {self._expectation(statement.expectation)}"
+                where = statement.where and f"where {self.condition(statement.where)}"
+                return _joined("require", self._expectation(statement.expectation), where)
         assert_never(statement)
 
     def _loss(self, loss: statements.TypedLoss) -> str:

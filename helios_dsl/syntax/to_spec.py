@@ -88,7 +88,9 @@ def _statement(phrase: Phrase) -> spec.Statement:
             expected = tuple(_expectation(each) for each in parts if each.kind == "expect")
             return spec.ExampleStatement(read_text(words[0]), _losses(phrase), expected, span=span)
         case "require":
-            return spec.RequireStatement(_expectation(phrase), span=span)
+            where = phrase.find("where")
+            test = _condition(where.phrases[0]) if where else None
+            return spec.RequireStatement(_expectation(phrase), test, span=span)
     raise _unknown(phrase)
 
 
@@ -104,8 +106,8 @@ def _losses(phrase: Phrase) -> tuple[spec.TypedLoss, ...]:
 
 
 def _expectation(phrase: Phrase) -> spec.Expectation:
-    path, amount = phrase.phrases
-    words = tuple(word.text for word in path.words)
+    path, amount, *_ = phrase.phrases
+    words = ("*",) * path.has("TIMES") + tuple(word.text for word in path.words)
     return spec.Expectation(words, _order(phrase), _amount(amount), phrase.has("ABOUT"), span=phrase.span)
 
 

@@ -12,11 +12,16 @@ from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.flows import Flow, FlowName
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import TRIAL, Grain, Subject, Term
-from helios_dsl.terms.predicates import Comparison, Value
+from helios_dsl.terms.predicates import Comparison, Predicate, Value
 from helios_dsl.terms.steps import Layer, Step, layers_among
 
 Fact = TypeVar("Fact")
 Kind = Literal["money", "ratio", "number", "either"]
+
+# The figures of a contract that need no losses.
+MAXIMA = ("max_recovery", "max_occurrence_recovery")
+RATIO_FIGURES = ("placed", "rate_on_line")
+FIGURES = ("premium", *MAXIMA, *RATIO_FIGURES)
 
 
 class Quantity(NamedTuple):
@@ -152,6 +157,12 @@ class Assertion(NamedTuple):
     # With `about`: the size of the last digit written.
     rounding: Fraction | None
     span: Span
+    # For a path that starts with `*`: what a contract's `name` and `basis` must pass.
+    test: Predicate | None = None
+
+    @property
+    def is_ratio(self) -> bool:
+        return len(self.path) > 1 and self.path[-1].lower() in RATIO_FIGURES
 
 
 class Example(NamedTuple):

@@ -17,6 +17,7 @@ _INDENTED = {
     "cover": ("sum",),
     "model": ("sources",),
     "example": ("LOSS", "expect"),
+    "require": ("where",),
     "link": ("options", "where", "during"),
     "options": ("AND",),
     "any_of": ("OR",),
