@@ -14,7 +14,7 @@ from helios_dsl.clauses.chains import Chains
 from helios_dsl.clauses.checks import example_from, requirement_from, rows_from
 from helios_dsl.clauses.contracts import contract_from
 from helios_dsl.clauses.currencies import Currencies
-from helios_dsl.clauses.includes import Wording
+from helios_dsl.clauses.includes import Wording, with_includers
 from helios_dsl.clauses.models import model_from
 from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers, where_defined
 from helios_dsl.clauses.narrowing import predicate_of
@@ -317,7 +317,7 @@ def in_reading_order(diagnostics: list[Diagnostic], wording: Wording) -> tuple[D
         span = diagnostic.span
         return (files.get(span.source.name, -1), span.start) if span else (-1, 0)
 
-    distinct = sorted(dict.fromkeys(diagnostics), key=place)
+    distinct = sorted(dict.fromkeys(with_includers(diagnostics, wording)), key=place)
     # Errors are the last to be cut, so that a long list of warnings cannot hide one.
     kept = set(sorted(distinct, key=lambda diagnostic: diagnostic.severity != "error")[: limits.DIAGNOSTICS])
     return tuple(diagnostic for diagnostic in distinct if diagnostic in kept)

@@ -1,12 +1,19 @@
 """A file's statements, with those of the files that it includes."""
 
 import os
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
+import attrs
+
 from helios_dsl import limits, spec
-from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, error
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, error
 from helios_dsl.files import DISK, FileReader
+from helios_dsl.syntax.literals import read_text
 from helios_dsl.syntax.to_spec import read_file
+from helios_dsl.syntax.tokens import tokenize
 
 Wanted = TypeVar("Wanted", bound=spec.Spec)
 
@@ -97,3 +104,26 @@ def read_wording(first: Source | spec.FileSpec, reader: FileReader = DISK) -> Wo
     syntax = [diagnostic for document in documents for diagnostic in document.diagnostics]
     is_complete = not failures and not any(each.diagnostics and is_json(each.source) for each in documents)
     return Wording(tuple(documents), tuple(statements), (*syntax, *failures), is_complete, reader)
+
+
+def included_paths(source: Source) -> list[str]:
+    """All that a file may include, as written. It is found without parsing, which is what takes the time."""
+    if is_json(source):
+        return [each.path for each in read_document(source).statements if isinstance(each, spec.IncludeStatement)]
+    tokens = tokenize(source)[0] if re.search(r"include\b", source.text, re.IGNORECASE) else []
+    pairs = pairwise(tokens)
+    return [read_text(path) for word, path in pairs if word.text.lower() == "include" and path.kind == "STRING"]
+
+
+def with_includers(diagnostics: Iterable[Diagnostic], wording: Wording) -> Iterator[Diagnostic]:
+    """One that lies in an included file gains each `include` that leads there."""
+    includes: dict[str, Span | None] = {wording.documents[0].source.name: None}
+    for document in wording.documents:
+        for statement in document.statements:
+            if isinstance(statement, spec.IncludeStatement):
+                includes.setdefault(beside(document.source, statement.path), statement.span)
+    for diagnostic in diagnostics:
+        include, way = diagnostic.span, []
+        while include and (include := includes.get(include.source.name)):
+            way.append((include, "included here"))
+        yield attrs.evolve(diagnostic, related=tuple(dict.fromkeys((*diagnostic.related, *way)))) if way else diagnostic

@@ -6,20 +6,23 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
+import attrs
 import click
 
 from helios_dsl import limits
 from helios_dsl.analysis.checking import check_compilation
+from helios_dsl.analysis.config import NO_CONFIG, Config
 from helios_dsl.analysis.lints import LINTS
 from helios_dsl.clauses import compile_source
 from helios_dsl.cli.common import coloured
-from helios_dsl.cli.paths import STANDARD_INPUT, contract_files
+from helios_dsl.cli.paths import STANDARD_INPUT, configured, contract_files
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, formats, warning
 from helios_dsl.files import decode, read_source, source_from_text
 from helios_dsl.version import __version__
 
 # Below this many files for each, starting the processes takes longer than they save.
 _FILES_PER_PROCESS = 20
+_MOST_PLACES = 5
 
 
 @click.command("check")
@@ -39,6 +42,7 @@ def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, form: 
     """Check contracts: syntax, types, examples, requirements and lints.
 
     A PATH is a file, a folder, or - for standard input. No loss data is needed.
+    The nearest helios.toml gives a file its house rules.
     """
     if not paths and not texts:
         raise click.UsageError("Give a file or a folder to check, or -e TEXT.")
@@ -56,15 +60,19 @@ def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, form: 
                 files += contract_files([path])
             except HeliosError as fault:
                 checked.append((path, fault.diagnostics))
-    checked += zip(files, _check_files(files), strict=True)
-    checked += [("<text>", _check("<text>", text)) for text in texts]
-    found = _distinct(checked)
-    click.echo(_written(found, len(files) + len(texts), form).encode(errors="backslashreplace").decode())
-    if any(each.severity == "error" or (strict and each.severity == "warning") for each in found):
-        raise click.exceptions.Exit(1)
+    configs, faults = configured(files)
+    checked += faults.items()
+    checked += zip(configs, _check_files(list(configs), list(configs.values())), strict=True)
+    checked += [("<text>", _check("<text>", NO_CONFIG, text)) for text in texts]
+    counts = len(configs) + len(texts), len(files) - len(configs) - len(faults)
+    click.echo(_written(_distinct(checked), counts, form).encode(errors="backslashreplace").decode())
+    for path, found in checked:
+        failing = ("error", "warning") if strict or configs.get(path, NO_CONFIG).strict else ("error",)
+        if any(each.severity in failing for each in found):
+            raise click.exceptions.Exit(1)
 
 
-def _check_files(files: Sequence[str]) -> list[tuple[Diagnostic, ...]]:
+def _check_files(files: Sequence[str], configs: Sequence[Config]) -> list[tuple[Diagnostic, ...]]:
     if len(files) >= 2 * _FILES_PER_PROCESS and STANDARD_INPUT not in files:
         from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
@@ -72,17 +80,17 @@ def _check_files(files: Sequence[str]) -> list[tuple[Diagnostic, ...]]:
 
         if (processes := min(default_threads(), len(files) // _FILES_PER_PROCESS)) > 1:
             # The first file loads the parser, which forked processes then share.
-            first = _check(files[0])
+            first = _check(files[0], configs[0])
             # Where processes cannot be started, one does all the work.
             with (
                 suppress(OSError, NotImplementedError, BrokenExecutor),
                 ProcessPoolExecutor(processes, initializer=gc.freeze) as pool,
             ):
-                return [first, *pool.map(_check, files[1:], chunksize=_FILES_PER_PROCESS // 2)]
-    return [_check(name) for name in files]
+                return [first, *pool.map(_check, files[1:], configs[1:], chunksize=_FILES_PER_PROCESS // 2)]
+    return list(map(_check, files, configs))
 
 
-def _check(name: str, text: str | None = None) -> tuple[Diagnostic, ...]:
+def _check(name: str, config: Config, text: str | None = None) -> tuple[Diagnostic, ...]:
     try:
         source = _source(name, text)
     except HeliosError as fault:
@@ -90,7 +98,7 @@ def _check(name: str, text: str | None = None) -> tuple[Diagnostic, ...]:
     compilation = compile_source(source)
     if not compilation.wording.statements and not compilation.diagnostics:
         return (warning("empty-file", "there is nothing here to check", "write a contract", Span(source, 0, 0)),)
-    return check_compilation(compilation)
+    return check_compilation(compilation, config)
 
 
 def _source(name: str, text: str | None) -> Source:
@@ -105,23 +113,27 @@ def _source(name: str, text: str | None) -> Source:
 def _distinct(checked: Sequence[tuple[str, Sequence[Diagnostic]]]) -> dict[Diagnostic, str]:
     """Each finding, with the path whose check found it.
 
-    A fault in a file that several others include is told once, however they spell its path.
+    A fault in a file that several others include is told once, however they spell its path, with the first few of them.
     """
     found: dict[object, tuple[Diagnostic, str]] = {}
     for path, diagnostics in checked:
         for each in diagnostics:
             place = each.span and (os.path.normpath(each.span.source.name), each.span.source.text, each.span.start)
-            found.setdefault((each.code, each.message, place), (each, path))
+            first, first_path = found.setdefault(key := (each.code, each.message, place), (each, path))
+            known = {(os.path.abspath(span.source.name), span.start) for span, _ in first.related}
+            more = [at for at in each.related if (os.path.abspath(at[0].source.name), at[0].start) not in known]
+            if more and len(known) < _MOST_PLACES:
+                found[key] = attrs.evolve(first, related=(*first.related, *more)), first_path
     return dict(found.values())
 
 
-def _written(paths: Mapping[Diagnostic, str], files: int, form: str) -> str:
+def _written(paths: Mapping[Diagnostic, str], counts: tuple[int, int], form: str) -> str:
     found = list(paths)
     if form == "json":
         return formats.as_json(found)
     if form == "sarif":
         return formats.as_sarif(paths, __version__, LINTS)
-    summary = formats.summary(found, files)
+    summary = formats.summary(found, *counts)
     if not found:
         return summary
     if form == "github":

@@ -6,7 +6,7 @@ import click
 
 from helios_dsl import limits
 from helios_dsl.analysis.canonical import formatted
-from helios_dsl.cli.paths import STANDARD_INPUT, contract_files
+from helios_dsl.cli.paths import STANDARD_INPUT, configured, contract_files
 from helios_dsl.diagnostics import HeliosError, error, plural
 from helios_dsl.files import decode, read_source, source_from_text, write_text
 
@@ -19,7 +19,11 @@ def command(paths: tuple[str, ...], check: bool) -> None:
 
     A PATH is a file, a folder, or - to format standard input to standard output. A file with errors is left alone.
     """
-    files = contract_files(paths)
+    named = contract_files(paths)
+    configs, faults = configured(named)
+    if faults:
+        raise HeliosError(dict.fromkeys(each for found in faults.values() for each in found))
+    files = list(configs)
     changed = failed = 0
     for name in files:
         try:
@@ -32,6 +36,7 @@ def command(paths: tuple[str, ...], check: bool) -> None:
             (changed, "would be reformatted" if check else "reformatted"),
             (len(files) - changed - failed, "already formatted"),
             (failed, "left alone, with errors"),
+            (len(named) - len(files), "excluded"),
         ]
         click.echo("; ".join(f"{plural(count, 'file')} {state}" for count, state in counts if count), err=True)
     if failed or (check and changed):

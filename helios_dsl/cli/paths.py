@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterable, Iterator
 
-from helios_dsl.diagnostics import error
+from helios_dsl.analysis.config import NO_CONFIG, Config, Configs
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error
 
 STANDARD_INPUT = "-"
 
@@ -12,7 +13,7 @@ def contract_files(paths: Iterable[str]) -> list[str]:
     """Each file as it was named, and the `.helios` files under each folder, in order and once each."""
     found: dict[str, str] = {}
     for path in paths:
-        files = list(_files_under(path)) if path != STANDARD_INPUT and os.path.isdir(path) else [path]
+        files = list(files_under(path)) if path != STANDARD_INPUT and os.path.isdir(path) else [path]
         if not files:
             raise error("no-contracts", f"there is no .helios file under {path}", "check the path")
         for file in files:
@@ -20,12 +21,31 @@ def contract_files(paths: Iterable[str]) -> list[str]:
     return list(found.values())
 
 
-def _files_under(folder: str) -> Iterator[str]:
+def configured(files: Iterable[str]) -> tuple[dict[str, Config], dict[str, tuple[Diagnostic, ...]]]:
+    """The files that are not excluded, each with its `helios.toml` or else with the faults of that."""
+    configs, kept, faults = Configs(), {}, {}
+    for file in files:
+        try:
+            config = NO_CONFIG if file == STANDARD_INPUT else configs.of(file)
+        except HeliosError as fault:
+            faults[file] = fault.diagnostics
+        else:
+            # A named file is excluded too, since a hook names every file that changed.
+            kept |= {} if config.excludes(file) else {file: config}
+    return kept, faults
+
+
+def is_contract_file(path: str) -> bool:
+    """Whether a folder stands for the file at this path within it."""
+    return path.lower().endswith(".helios") and not any(part.startswith(".") for part in path.split(os.sep))
+
+
+def files_under(folder: str) -> Iterator[str]:
     """Hidden files and folders, such as .git and .venv, are passed over."""
     for parent, folders, names in os.walk(folder, onerror=_refuse):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(names):
-            if name.lower().endswith(".helios") and not name.startswith("."):
+            if is_contract_file(name):
                 yield os.path.normpath(os.path.join(parent, name))
 
 

@@ -17,16 +17,23 @@ from helios_dsl.diagnostics.words import listed, plural
 _SARIF_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 
 
-def summary(diagnostics: Sequence[Diagnostic], files: int) -> str:
+def summary(diagnostics: Sequence[Diagnostic], files: int, excluded: int = 0) -> str:
     counts = Counter(diagnostic.severity for diagnostic in diagnostics)
     found = listed(plural(counts[severity], severity) for severity in ("error", "warning", "note") if counts[severity])
-    return f"Checked {plural(files, 'file')}: {found or 'no problems'}."
+    return f"Checked {plural(files, 'file')}: {found or 'no problems'}." + f" {excluded:,} excluded." * bool(excluded)
+
+
+def as_dict(diagnostic: Diagnostic) -> dict[str, Any]:
+    keys = ("code", "severity", "message", "hint", "file", "line", "column", "path")
+    related = [
+        {"message": label, "file": span.source.name, "line": None if span.source.paths else span.line}
+        for span, label in diagnostic.related
+    ]
+    return {key: getattr(diagnostic, key) for key in keys} | {"related": related}
 
 
 def as_json(diagnostics: Sequence[Diagnostic]) -> str:
-    keys = ("code", "severity", "message", "hint", "file", "line", "column", "path")
-    found = [{key: getattr(diagnostic, key) for key in keys} for diagnostic in diagnostics]
-    return json.dumps({"format": 1, "diagnostics": found}, indent=2)
+    return json.dumps({"format": 1, "diagnostics": list(map(as_dict, diagnostics))}, indent=2)
 
 
 def as_github(diagnostics: Sequence[Diagnostic]) -> str:
@@ -44,7 +51,9 @@ def as_github(diagnostics: Sequence[Diagnostic]) -> str:
             f"{key}={_escaped(str(value)).replace(':', '%3A').replace(',', '%2C')}" for key, value in properties.items()
         )
         level = "notice" if diagnostic.severity == "note" else diagnostic.severity
-        lines.append(f"::{level} {fields}::{_escaped(_with_hint(diagnostic))}")
+        elsewhere = (f"{label}: {at!r}" for at, label in diagnostic.related if at.source.name != diagnostic.file)
+        text = "\n".join([_with_hint(diagnostic), *map(printable, elsewhere)])
+        lines.append(f"::{level} {fields}::{_escaped(text)}")
     return "\n".join(lines)
 
 

@@ -7,6 +7,7 @@ from lsprotocol import types
 from pygls.uris import from_fs_path
 from pygls.workspace import TextDocument, Workspace
 
+from helios_dsl.analysis.config import NO_CONFIG, Config, Configs
 from helios_dsl.clauses import compile_source
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import Source, Span
@@ -42,6 +43,11 @@ class Buffers:
 
     def compiled(self, uri: str) -> Compilation:
         return compile_source(self.source(uri), _OpenFirst(self._open))
+
+    def config(self, uri: str) -> Config:
+        """Raises the faults of the file's `helios.toml`. A buffer that is no file has none."""
+        document = self._workspace.get_text_document(uri)
+        return Configs(_OpenFirst(self._open)).of(document.path) if _is_file(document) else NO_CONFIG
 
     def uri(self, path: str) -> str:
         document = self._open.get(identity(path))

@@ -6,7 +6,7 @@ from helios_dsl import spec
 from helios_dsl.analysis.checking import check_compilation
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.includes import Wording, beside
-from helios_dsl.diagnostics import Diagnostic, Span
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span
 from helios_dsl.lsp.buffers import Buffers, identity
 
 _SEVERITIES = {
@@ -17,15 +17,23 @@ _SEVERITIES = {
 _TOP = types.Range(types.Position(0, 0), types.Position(0, 0))
 
 
-def problems_in(compilation: Compilation, buffers: Buffers) -> list[types.Diagnostic]:
-    """One that lies in an included file is shown on the `include` that leads to it."""
+def problems_in(compilation: Compilation, buffers: Buffers, uri: str) -> list[types.Diagnostic]:
+    """One in an included file is shown on the `include` that leads to it, and one in `helios.toml` at the top."""
+    own = compilation.wording.documents[0].source
+    try:
+        config = buffers.config(uri)
+    except HeliosError as fault:
+        return [problem(each, buffers, Span(own, 0, 0)) for each in fault.diagnostics]
+    if config.excludes(own.name):
+        return []
     includes = _includes(compilation.wording)
-    return [problem(each, buffers, includes.get(each.file or "")) for each in check_compilation(compilation)]
+    return [problem(each, buffers, includes.get(each.file or "")) for each in check_compilation(compilation, config)]
 
 
 def problem(diagnostic: Diagnostic, buffers: Buffers, include: Span | None = None) -> types.Diagnostic:
     span, related, message = diagnostic.span, diagnostic.related, diagnostic.message
     if include and span:
+        related = tuple(each for each in related if each[0] != include)
         span, related, message = include, ((span, "here"), *related), f"in {span!r}: {message}"
     return types.Diagnostic(
         range=buffers.range(span) if span else _TOP,

@@ -36,9 +36,10 @@ class HeliosServer(LanguageServer):
         return Buffers(self.workspace)
 
     async def check_after_pause(self, changed: str) -> None:
-        """Any open file that has an `include` may read the one that changed."""
+        """Any open file that has an `include` may read the one that changed, and any may be under its rules."""
         documents = self.workspace.text_documents.values()
-        self._stale |= {each.uri for each in documents if each.uri == changed or "include" in each.source.lower()}
+        is_rule = any(each.uri == changed and "require" in each.source.lower() for each in documents)
+        self._stale |= {x.uri for x in documents if is_rule or x.uri == changed or "include" in x.source.lower()}
         self._edits = edit = self._edits + 1
         await asyncio.sleep(_PAUSE_SECONDS)
         if edit == self._edits:
@@ -50,7 +51,7 @@ class HeliosServer(LanguageServer):
     def _publish(self, uri: str, version: int | None) -> None:
         buffers = self.buffers
         try:
-            problems = problems_in(buffers.compiled(uri), buffers)
+            problems = problems_in(buffers.compiled(uri), buffers, uri)
         except HeliosError as refusal:
             problems = [problem(each, buffers) for each in refusal.diagnostics]
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, problems, version))
@@ -119,9 +120,9 @@ def _completion(server: HeliosServer, params: types.CompletionParams) -> list[ty
 
 @_silent_on_refusal
 def _formatting(server: HeliosServer, params: types.DocumentFormattingParams) -> list[types.TextEdit] | None:
-    """As `helios fmt`, a file with errors is left alone. Its line ends stay as the editor has them."""
+    """As `helios fmt`, a file that is excluded or has errors is left alone. Line ends stay as they are."""
     buffers, uri = server.buffers, params.text_document.uri
-    if buffers.compiled(uri).errors:
+    if buffers.config(uri).excludes(buffers.source(uri).name) or buffers.compiled(uri).errors:
         return None
     source = buffers.source(uri)
     text = format_source(source)

@@ -302,7 +302,7 @@ class Writer:
                 losses = ", ".join(map(self._loss, statement.losses))
                 return _joined("example", quoted(statement.title), "losses", losses, *expected)
             case statements.RequireStatement():
-                where = statement.where and f"where {self.condition(statement.where)}"
+                where = f"where {self.condition(statement.where)}" if statement.where else None
                 return _joined("require", self._expectation(statement.expectation), where)
         assert_never(statement)
 

@@ -1,4 +1,4 @@
-"""How long `helios check` takes on one file and on a thousand: `python -m tests.benchmarks.checking`."""
+"""How long `helios check` takes on one file and on many, and `diff --base`: `python -m tests.benchmarks.checking`."""
 
 import argparse
 import compileall
@@ -39,6 +39,19 @@ def write_files(folder, count):
         (folder / f"{number:04}-{path.name}").write_text(rescaled(path, Fraction(factor, 1000)), "utf-8")
 
 
+def commit_and_change(folder):
+    """Every file includes a shared one, so that `diff` must look for includes in all. Five then change their terms."""
+    paths = sorted(folder.glob("*.helios"))
+    (folder / "common.helios").write_text("let shared_figure = 1M\n", "utf-8")
+    for path in paths:
+        path.write_text(f'include "common.helios"\n{path.read_text("utf-8")}', "utf-8")
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for arguments in (["init"], ["add", "-A"], ["commit", "-m", "Wording"]):
+        subprocess.run(["git", "-C", folder, *author, *arguments], check=True, capture_output=True)
+    for path in random.Random(2).sample(paths, 5):
+        path.write_text(rescaled(path, Fraction(11, 10)), "utf-8")
+
+
 def least_times(commands, runs):
     """In milliseconds. The commands take turns, so that a busy spell falls on all alike."""
     times = dict.fromkeys(commands, float("inf"))
@@ -47,7 +60,7 @@ def least_times(commands, runs):
             start = time.perf_counter()
             done = subprocess.run(command, capture_output=True, text=True)
             times[name] = min(times[name], 1000 * (time.perf_counter() - start))
-            if done.returncode:
+            if done.returncode != ("diff" in command):
                 sys.exit(f"{name} failed:\n{done.stdout[:2000]}{done.stderr[-2000:]}")
     return times
 
@@ -70,12 +83,17 @@ def main():
     baseline, one, largest = times.values()
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder), options.files)
-        times |= least_times({f"{options.files:,} files": [*check, folder]}, options.runs)
+        commit_and_change(Path(folder))
+        diff = [*HELIOS, "diff", "--base", "HEAD", folder]
+        times |= least_times(
+            {"diff --base, 5 changed": diff, f"{options.files:,} files": [*check, folder]}, options.runs
+        )
     for name, milliseconds in times.items():
         print(f"{name:<24}{milliseconds:>8.0f} ms")
-    many = list(times.values())[-1]
+    *_, changed, many = times.values()
     print(f"the largest file less the baseline: {largest - baseline:+.0f} ms (target: under +100 ms)")
     print(f"{options.files:,} files over one: {many / one:.1f} times (target for 1,000: under 40)")
+    print(f"diff --base over a check of all: {changed / many:.2f} times (target: at most 1)")
 
 
 if __name__ == "__main__":

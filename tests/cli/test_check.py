@@ -49,7 +49,7 @@ def test_text_has_the_place_a_summary_and_no_colour_in_a_pipe():
 
 def test_json_has_the_promised_keys():
     (found,) = as_json("book")
-    assert list(found) == ["code", "severity", "message", "hint", "file", "line", "column", "path"]
+    assert list(found) == ["code", "severity", "message", "hint", "file", "line", "column", "path", "related"]
     assert (found["file"], found["line"], found["column"]) == (str(Path("book/sub/a gap, 1.helios")), 2, 14)
     assert json.loads(check("book/good.helios", "--format", "json").stdout) == {"format": 1, "diagnostics": []}
 

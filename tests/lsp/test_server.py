@@ -124,6 +124,19 @@ async def test_positions_are_in_utf16_units_and_the_protocols_lines(client, tmp_
     assert await buffer.definition(1, 23) is None
 
 
+async def test_helios_toml_gives_rules_and_exclusions(client, tmp_path):
+    (tmp_path / "helios.toml").write_text('rules = "house.helios"\nexclude = ["part.helios"]\n')
+    (tmp_path / "house.helios").write_text("require *.placed = 100%\n")
+    main = Buffer(client, tmp_path / "main.helios", "\ncontract q = share 5% placed 50%")
+    [error] = await main.problems()
+    assert (error.code, corners(error.range)) == ("requirement-failed", (1, 9, 1, 10))
+    assert error.related_information[0].location.uri == (tmp_path / "house.helios").as_uri()
+    assert await Buffer(client, tmp_path / "part.helios", "share unknown").problems() == []
+    (tmp_path / "helios.toml").write_text("stric = true\n")
+    main.type("share 5%")
+    assert [each.code for each in await main.problems()] == ["bad-config"]
+
+
 async def test_an_include_is_read_from_its_open_buffer(client, tmp_path):
     (tmp_path / "common.helios").write_text('include "deep.helios"\n')
     (tmp_path / "deep.helios").write_text("\nlet retention = 10M\n")
