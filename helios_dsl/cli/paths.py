@@ -23,7 +23,8 @@ def contract_files(paths: Iterable[str]) -> list[str]:
 
 def configured(files: Iterable[str]) -> tuple[dict[str, Config], dict[str, tuple[Diagnostic, ...]]]:
     """The files that are not excluded, each with its `helios.toml` or else with the faults of that."""
-    configs, kept, faults = Configs(), {}, {}
+    configs, faults = Configs(), {}
+    kept: dict[str, Config] = {}
     for file in files:
         try:
             config = NO_CONFIG if file == STANDARD_INPUT else configs.of(file)
