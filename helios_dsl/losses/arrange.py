@@ -1,9 +1,11 @@
 """Grouping rows into occurrences, and putting each trial's occurrences in time order.
 
 Most tables are grouped and in order already, so each step checks for that before it sorts.
+Rows are gathered by indexing, which takes half the time of `take`.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,10 @@ from helios_dsl.arrays import Flags, Floats, Integers, Moments
 from helios_dsl.losses.dates import SECONDS_IN_DAY, time_in_year
 from helios_dsl.losses.trials import Membership, starts_of
 from helios_dsl.terms.calendar import MonthDay
+from helios_dsl.threads import in_threads
+
+# Rows that are in order of trial are arranged about this many at a time, in cache and on threads.
+BLOCK_ROWS = 1 << 18
 
 
 class Arrangement(NamedTuple):
@@ -37,9 +43,54 @@ def arrange(
     separate_repeats: bool,
 ) -> Arrangement:
     """`events` is equal on the rows of one event, and -1 on a row that has none."""
-    if membership.starts is not None and events is None and dates is None and sequence is None:
-        return Arrangement(None, membership.starts)
-    trial, size = membership.by_row(), 0
+    if (starts := membership.starts) is None:
+        return _arranged(membership.by_row(), trials, events, dates, sequence, inception, separate_repeats)
+    if events is None and dates is None and sequence is None:
+        return Arrangement(None, starts)
+    cuts = sorted({0, *np.searchsorted(starts, range(BLOCK_ROWS, starts[-1] - BLOCK_ROWS, BLOCK_ROWS)).tolist(), trials})
+
+    def block(ends: tuple[int, int]) -> Arrangement:
+        own = starts[ends[0] : ends[1] + 1]
+        ids, days, numbers = (None if each is None else each[own[0] : own[-1]] for each in (events, dates, sequence))
+        return _arranged(Membership(own, None).by_row(), len(own) - 1, ids, days, numbers, inception, separate_repeats)
+
+    return _joined(in_threads(block, list(pairwise(cuts))), starts[cuts])
+
+
+def _joined(blocks: Sequence[Arrangement], row_starts: Integers) -> Arrangement:
+    """`row_starts` has each block's first row, and the end of the last."""
+    if len(blocks) == 1:
+        return blocks[0]
+
+    def rows(by_block: Sequence[Integers | None], *last: Integers) -> Integers | None:
+        if all(own is None for own in by_block):
+            return None
+        found = zip(by_block, pairwise(row_starts), strict=True)
+        return np.concatenate([*(np.arange(*ends) if own is None else own + ends[0] for own, ends in found), *last])
+
+    firsts = np.cumsum([0, *(block.trial_starts[-1] for block in blocks)])
+    trial_starts = [block.trial_starts[:-1] + first for block, first in zip(blocks, firsts, strict=False)]
+    openings = [None if block.occurrence_starts is None else block.occurrence_starts[:-1] for block in blocks]
+    dates = [block.dates for block in blocks if block.dates is not None]
+    return Arrangement(
+        rows([block.order for block in blocks]),
+        np.concatenate([*trial_starts, firsts[-1:]]),
+        rows(openings, row_starts[-1:]),
+        np.concatenate(dates) if dates else None,
+        any(block.has_spans for block in blocks),
+    )
+
+
+def _arranged(
+    trial: Integers,
+    trials: int,
+    events: Integers | None,
+    dates: Moments | None,
+    sequence: Floats | None,
+    inception: MonthDay,
+    separate_repeats: bool,
+) -> Arrangement:
+    size = 0
     seconds = None if dates is None else dates.view(np.int64)
     rows = opens = starts = None
     if events is not None and (size := len(events)):
@@ -48,27 +99,27 @@ def arrange(
     has_spans, first_rows = False, None
     if opens is not None and starts is not None:
         # From here on these describe occurrences.
-        first_rows = None if rows is None else rows.take(starts)
-        trial = trial.take(starts if first_rows is None else first_rows)
+        first_rows = None if rows is None else rows[starts]
+        trial = trial[starts if first_rows is None else first_rows]
         if seconds is not None:
-            seconds, has_spans = _least(seconds if rows is None else seconds.take(rows), opens, starts)
+            seconds, has_spans = _least(seconds if rows is None else seconds[rows], opens, starts)
         if sequence is not None:
-            sequence, _ = _least(sequence if rows is None else sequence.take(rows), opens, starts)
+            sequence, _ = _least(sequence if rows is None else sequence[rows], opens, starts)
     dates = None if seconds is None else seconds.view("datetime64[s]")
     times = None if dates is None else time_in_year(dates, inception)
     order = _sorting([key for key in (trial, times, sequence, first_rows) if key is not None])
     if order is not None and dates is not None:
-        dates = dates.take(order)
+        dates = dates[order]
     trial_starts = starts_of(trial, trials)
     if starts is None:
         return Arrangement(order, trial_starts, None, dates)
     occurrence_starts = np.append(starts, size)
     if order is not None:
-        sizes = np.diff(occurrence_starts).take(order)
+        sizes = np.diff(occurrence_starts)[order]
         np.cumsum(sizes, out=occurrence_starts[1:])
-        moved = np.repeat(starts.take(order) - occurrence_starts[:-1], sizes)
+        moved = np.repeat(starts[order] - occurrence_starts[:-1], sizes)
         moved += np.arange(size)
-        rows = moved if rows is None else rows.take(moved)
+        rows = moved if rows is None else rows[moved]
     order = None if rows is None or _is_sorted([rows]) else rows
     return Arrangement(order, trial_starts, occurrence_starts, dates, has_spans)
 
@@ -102,10 +153,10 @@ def _group(keys: Sequence[NDArray[Any]], alone: Flags) -> _Groups:
     opens = _changes(keys) | alone
     starts = None if opens.all() else np.flatnonzero(opens)
     heads = np.flatnonzero(opens & ~alone) if alone.any() else starts
-    if not _has_repeats(*(key if heads is None else key.take(heads) for key in keys[:2])):
+    if not _has_repeats(*(key if heads is None else key[heads] for key in keys[:2])):
         return _Groups() if starts is None else _Groups(None, opens, starts)
     if (rows := _sorting(keys)) is not None:
-        opens = _changes([key.take(rows) for key in keys]) | alone.take(rows)
+        opens = _changes([key[rows] for key in keys]) | alone[rows]
     return _Groups() if opens.all() else _Groups(rows, opens, np.flatnonzero(opens))
 
 
@@ -131,7 +182,7 @@ def _has_repeats(trial: Integers, events: Integers) -> bool:
 def _least(values: NDArray[Any], opens: Flags, starts: Integers) -> tuple[NDArray[Any], bool]:
     """Each group's least value, and whether any group has several."""
     varies = bool(((values[1:] != values[:-1]) > opens[1:]).any())
-    return np.minimum.reduceat(values, starts) if varies else values.take(starts), varies
+    return np.minimum.reduceat(values, starts) if varies else values[starts], varies
 
 
 def _sorting(keys: Sequence[NDArray[Any]]) -> Integers | None:
@@ -140,28 +191,30 @@ def _sorting(keys: Sequence[NDArray[Any]]) -> Integers | None:
     As many keys as fit are packed into one number, with the row in its low bits. A plain sort of those is
     ten times as fast as `np.lexsort`.
     """
-    if _is_sorted(keys):
+    if _is_sorted([key[:100] for key in keys]) and _is_sorted(keys):
         return None
     size = len(keys[0])
     row_bits, pending, order = size.bit_length(), [_from_zero(key) for key in keys], None
     while pending:
         packed, bits = np.arange(size), row_bits
-        while pending and bits + (width := int(pending[-1].max()).bit_length()) <= 63:
-            key = pending.pop() if order is None else pending.pop().take(order)
+        while pending and bits + pending[-1][1] <= 63:
+            key, width = pending.pop()
+            key = key if order is None else key[order]
             packed |= np.left_shift(key, bits, out=key)
             bits += width
         packed.sort()
         packed &= (1 << row_bits) - 1
-        order = packed if order is None else order.take(packed)
+        order = packed if order is None else order[packed]
     return order
 
 
-def _from_zero(key: NDArray[Any]) -> Integers:
-    """A new array of whole numbers below 2**31, in the same order as the key's values."""
+def _from_zero(key: NDArray[Any]) -> tuple[Integers, int]:
+    """A new array of whole numbers in the same order as the key's values, and how many bits they take: 31 at most."""
     lowest, highest = float(key.min()), float(key.max())
     if -(2**30) < lowest <= highest < 2**31 + min(lowest, 0) and (key.dtype.kind != "f" or (key == key.round()).all()):
-        return np.subtract(key, int(lowest), dtype=np.int64, casting="unsafe")
-    return np.unique(key, return_inverse=True)[1]
+        return np.subtract(key, int(lowest), dtype=np.int64, casting="unsafe"), int(highest - lowest).bit_length()
+    distinct, ranks = np.unique(key, return_inverse=True)
+    return ranks, len(distinct).bit_length()
 
 
 def _is_sorted(keys: Sequence[NDArray[Any]]) -> bool:

@@ -74,7 +74,11 @@ class NumberColumn(Column):
 
     @cached_property
     def coded(self) -> tuple[Integers, Sequence[str]]:
-        distinct, codes = np.unique(self.values, return_inverse=True)
+        values = self.values
+        if len(values) and values[0] == values[-1] and (values == values[0]).all():
+            distinct, codes = values[:1], np.zeros(len(values), np.intp)
+        else:
+            distinct, codes = np.unique(values, return_inverse=True)
         distinct = _as_written(distinct) if distinct.dtype == np.float32 else distinct
         return codes, [number_text(number) for number in distinct.tolist()]
 

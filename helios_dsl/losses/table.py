@@ -208,7 +208,7 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
     if order is not None:
         columns = LazyColumns({key: partial(_reordered, rows.columns, key, order) for key in columns})
     layout = Layout(
-        loss=rows.loss if order is None else rows.loss.take(order),
+        loss=rows.loss if order is None else rows.loss[order],
         trial_starts=trial_starts,
         occurrence_starts=occurrence_starts,
         dates=dates,

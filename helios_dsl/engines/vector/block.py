@@ -79,7 +79,7 @@ class Block:
         if grain == YEAR:
             return places
         if (RISK if self.coincide(RISK, grain) else grain, self.year) in self._owners:
-            return self.owners(grain, self.year).take(places)
+            return self.owners(grain, self.year)[places]
         starts = self._row_starts(self.year) if grain == RISK else self._year_starts
         return segments.owners(segments.counts_before(chosen, starts))
 

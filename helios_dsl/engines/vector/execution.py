@@ -21,6 +21,7 @@ from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
     RISK,
+    TRIAL,
     YEAR,
     AfterDeficit,
     Combine,
@@ -59,6 +60,8 @@ class Execution:
         self._indexes = indexes
         self._values: dict[int, Floats] = {}
         self._pruned: dict[int, dict[float, Scattered]] = {}
+        # For a stage that is 0 in most places: its amounts in the others.
+        self._sparse: dict[int, Scattered] = {}
         self._stacked: Indexes = {}
         self._gross: dict[tuple[Subject, Resolution], Floats] = {}
         self._block_totals: dict[Subject, float] = {}
@@ -70,14 +73,14 @@ class Execution:
         for slot, stage in enumerate(self._plan.stages):
             # Where it can, a stage writes straight into its answer.
             parts = [answers[i][block.parts[stage.term.resolution]] for i in stage.answers if measures[i] == "values"]
-            value = self._values[slot] = self._computed(stage, parts[0] if parts else None)
+            value = self._values[slot] = self._computed(slot, stage, parts[0] if parts else None)
             for part in parts:
                 if part is not value:
                     part[:] = value
             largest = None
             for index in stage.answers:
                 if measures[index] == "largest":
-                    largest = segments.largest(value, block.trial_starts) if largest is None else largest
+                    largest = self._largest(slot) if largest is None else largest
                     after = self._plan.after_largest.get(index)
                     answers[index][trials] = after(largest) if after else largest
                 elif measures[index] == "sum":
@@ -88,9 +91,10 @@ class Execution:
             for finished in stage.finished:
                 del self._values[finished]
                 self._pruned.pop(finished, None)
+                self._sparse.pop(finished, None)
         return sums
 
-    def _computed(self, stage: Stage, out: Floats | None) -> Floats:
+    def _computed(self, slot: int, stage: Stage, out: Floats | None) -> Floats:
         term, kernel, block = stage.term, stage.kernel, self._block
         if isinstance(term, Subject):
             return self._reading.amounts(term, block)
@@ -104,16 +108,21 @@ class Execution:
         match term:
             case Total():
                 self._require_keys(term.to.keys, x, term)
-                return block.total(x, self._plan.stages[stage.inputs[0]].term.grain, term.to)
+                return self._total(stage.inputs[0], term.to)
             case Map():
                 assert kernel
-                return kernel(x, out, self._slack(term.input)) if isinstance(kernel, Pieces) else kernel(x, out)
+                if not isinstance(kernel, Pieces):
+                    return kernel(x, out)
+                if kernel.nil_below is None or term.grain not in (RISK, OCCURRENCE):
+                    return kernel(x, out, self._slack(term.input))
+                paying = self._scattered(stage.inputs[0], x >= kernel.nil_below - self._most_slack(term.input))
+                slack = self._slack(term.input, places=paying.places)
+                return self._filled(slot, paying._replace(amounts=kernel(paying.amounts, None, slack)), len(x))
             case Running():
                 assert kernel
                 paying = self._scattered(stage.inputs[0], x != 0)
-                paid = np.zeros(len(x))
-                paid[paying.places] = self._running(term, paying, paying.amounts, kernel)
-                return paid
+                paid = self._running(term, paying, paying.amounts, kernel)
+                return self._filled(slot, paying._replace(amounts=paid), len(x))
             case Combine():
                 return combined(term.operator, [x, *others], out, self._plan.use_numexpr)
             case Gate(operator=operator, number=number):
@@ -145,6 +154,33 @@ class Execution:
                 return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
         assert_never(term)
 
+    def _filled(self, slot: int, paid: Scattered, size: int) -> Floats:
+        """All the amounts of a stage that pays only these."""
+        self._sparse[slot], amounts = paid, np.zeros(size)
+        amounts[paid.places] = paid.amounts
+        return amounts
+
+    def _total(self, slot: int, to: Grain) -> Floats:
+        term, block = self._plan.stages[slot].term, self._block
+        if slot in self._sparse and to in (block.year, TRIAL):
+            return block.total(self._sparse[slot].totals(self._sparse[slot].amounts), block.year, to)
+        if isinstance(term, Subject) and not to.keys:
+            return self._gross_total(term, to)
+        return block.total(self._values[slot], term.grain, to)
+
+    def _gross_total(self, column: Subject, to: Grain) -> Floats:
+        if (column, to.resolution) not in self._gross:
+            amounts = self._reading.amounts(column, self._block)
+            self._gross[column, to.resolution] = self._block.total(amounts, column.grain, to)
+        return self._gross[column, to.resolution]
+
+    def _largest(self, slot: int) -> Floats:
+        if (paid := self._sparse.get(slot)) is None or paid.amounts.min(initial=0.0) < 0:
+            return segments.largest(self._values[slot], self._block.trial_starts)
+        found = np.zeros(self._block.size(TRIAL))
+        np.maximum.at(found, paid.trial // self._block.layout.years, paid.amounts)
+        return found
+
     def _pruned_total(self, stage: Stage, threshold: float, reached: Scattered | Stacked, out: Floats | None) -> Floats:
         values = [reached.amounts]
         for term, inputs, kernel in stage.steps:
@@ -170,7 +206,7 @@ class Execution:
     def _scattered(self, slot: int, chosen: Flags) -> Scattered:
         places = np.flatnonzero(chosen)
         year = self._block.years_of(self._plan.stages[slot].term.grain, chosen, places)
-        return Scattered(self._values[slot].take(places), year, self._block.size(self._block.year), places)
+        return Scattered(self._values[slot][places], year, self._block.size(self._block.year), places)
 
     def _above(self, slot: int, threshold: float) -> Scattered:
         pruned = self._pruned.setdefault(slot, {})
@@ -244,20 +280,23 @@ class Execution:
     def _above_residue(self, x: Floats, term: Term, among: Integers | None = None) -> Integers:
         """The places of a term's amounts that are above 0 by more than rounding."""
         places = np.flatnonzero(x > 0) if among is None else among
-        gains, fixed, _, cancels = self._plan.residues[term]
-        if not cancels:
-            return places if among is None else places[x.take(places) > 0]
-        # No slack comes near that of the whole block, and most often every amount is above that.
+        if not self._plan.residues[term].cancels:
+            return places if among is None else places[x[places] > 0]
+        amounts = x[places]
+        if amounts.min(initial=np.inf) > self._most_slack(term):
+            return places
+        return places[amounts > self._slack(term, places=places)]
+
+    def _most_slack(self, term: Term) -> float:
+        """The slack of the whole block, which that of no amount comes near."""
+        gains, fixed, _, _ = self._plan.residues[term]
         for column in gains.keys() - self._block_totals.keys():
             self._block_totals[column] = float(self._reading.amounts(column, self._block).sum())
-        most = 2 * RELATIVE * (fixed + sum(gain * self._block_totals[column] for column, gain in gains.items()))
-        amounts = x.take(places)
-        return places if amounts.min(initial=np.inf) > most else places[amounts > self._slack(term).take(places)]
+        return 2 * RELATIVE * (fixed + sum(gain * self._block_totals[column] for column, gain in gains.items()))
 
     def _without_residue(self, term: Guard, x: Floats, places: Integers | None = None) -> Floats:
         """`places` says which of the term's amounts `x` holds, if not all."""
-        slack = self._slack(term.input)
-        if (negative := x < -(slack if places is None else slack[places])).any():
+        if (negative := x < -self._slack(term.input, places=places)).any():
             index = int(np.argmax(negative))
             trial = self._block.trial_label(term.grain, index if places is None else int(places[index]))
             raise faults.negative_amount(term, float(x[index]), f"trial {trial}")
@@ -285,19 +324,17 @@ class Execution:
         if cells.amounts.any() and (faulty := cells.amounts & (np.abs(x) > self._slack(term.inputs[0]))).any():
             raise self._reading.bad_cell(cells.column, faulty, self._block, term, cells.wanted)
 
-    def _slack(self, term: Term, grain: Grain | None = None) -> Floats:
-        """The most that rounding may have moved each amount of a term, or each of its totals at `grain`."""
+    def _slack(self, term: Term, grain: Grain | None = None, places: Integers | None = None) -> Floats:
+        """The most that rounding may have moved each amount of a term, its totals at `grain`, or those in `places`."""
         block, grain = self._block, grain or term.grain
         gains, fixed, reach, _ = self._plan.residues[term]
         wide = Grain(max(reach, grain.resolution))
         slack = np.full(block.size(wide), fixed * RELATIVE)
         for column, gain in gains.items():
-            if (column, wide.resolution) not in self._gross:
-                self._gross[column, wide.resolution] = block.total(
-                    self._reading.amounts(column, block), column.grain, wide
-                )
-            slack += self._gross[column, wide.resolution] * (gain * RELATIVE)
-        return block.repeated(slack, wide, grain)
+            slack += self._gross_total(column, wide) * (gain * RELATIVE)
+        if places is None:
+            return block.repeated(slack, wide, grain)
+        return slack[places if block.coincide(grain, wide) else block.owners(grain, wide)[places]]
 
 
 def _after_deficit(term: AfterDeficit, profits: Floats) -> Floats:

@@ -90,6 +90,9 @@ class Pieces:
 
     def __init__(self, payoff: Payoff, use_numexpr: bool) -> None:
         self._starts, self._ats, self._values, self._slopes = np.array(payoff.pieces, dtype=np.float64).T.copy()
+        first, *later = payoff.pieces
+        # It pays nothing on an amount that is below this by more than the slack.
+        self.nil_below = float(later[0].start) if later and not (first.at or first.value or first.slope) else None
         self.expression = None
         if use_numexpr and len(payoff.pieces) <= _MOST_EXPRESSION_PIECES:
             lines = [f"where(x - b{i} <= slack, p{i}, (x - b{i}) * s{i} + v{i})" for i in range(len(payoff.pieces))]

@@ -54,9 +54,9 @@ def numbered(keys: Integers) -> tuple[Integers, Integers]:
         keys, span = _dense(keys), len(keys)
     table = np.empty(span, np.intp)
     table[keys[::-1]] = members[::-1]
-    firsts = np.flatnonzero(table.take(keys) == members)
-    table[keys.take(firsts)] = members[: len(firsts)]
-    return table.take(keys), firsts
+    firsts = np.flatnonzero(table[keys] == members)
+    table[keys[firsts]] = members[: len(firsts)]
+    return table[keys], firsts
 
 
 def _dense(keys: Integers) -> Integers:
@@ -98,7 +98,9 @@ def largest(amounts: Floats, starts: Integers) -> Floats:
     found = np.zeros(len(starts) - 1)
     filled = np.flatnonzero(starts[1:] > starts[:-1])
     if len(filled):
-        found[filled] = np.maximum.reduceat(amounts, starts[filled])
+        # Whole numbers compare faster, and the bits of floats are in their order unless both are below 0.
+        bits = np.maximum.reduceat(amounts.view(np.int64), heads := starts[filled])
+        found[filled] = bits.view(np.float64) if bits.min() >= 0 else np.maximum.reduceat(amounts, heads)
     return found
 
 

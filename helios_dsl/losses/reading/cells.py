@@ -18,7 +18,7 @@ HEAD_ROWS = 200
 
 
 class Cells(NamedTuple):
-    """Each column is whole numbers, floats, timestamps or text. Text is in a dictionary only if the request allows."""
+    """Each column is numbers, dates, timestamps or text. Text is in a dictionary only if the request allows."""
 
     table: pa.Table
     origin: Origin
@@ -33,7 +33,8 @@ class Cells(NamedTuple):
     def take(self, rows: Integers) -> "Cells":
         if len(rows) and rows[-1] - rows[0] == len(rows) - 1 and (np.diff(rows) == 1).all():
             return self.between(int(rows[0]), int(rows[-1]) + 1)
-        return self._replace(table=self.table.take(rows), origin=self.origin.take(rows))
+        columns = [_taken(column, rows) for column in self.table.columns]
+        return self._replace(table=pa.table(columns, schema=self.table.schema), origin=self.origin.take(rows))
 
     def between(self, start: int, end: int) -> "Cells":
         numbers = self.origin.numbers
@@ -53,6 +54,22 @@ class Cells(NamedTuple):
     def without(self, numbers: Integers) -> "Cells":
         """Less the rows with these numbers."""
         return self.keep(~np.isin(self.origin.numbered(self.size), numbers)) if len(numbers) else self
+
+
+def _taken(column: Array, rows: Integers) -> Array:
+    """numpy gathers plain values faster than Arrow does, and a column with one value needs no gathering."""
+    if column.null_count or not len(rows) or pa.types.is_string(column.type):
+        return column.take(rows)
+    whole = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    plain = whole.indices if pa.types.is_dictionary(whole.type) else whole
+    values = np.frombuffer(plain.buffers()[1], f"u{plain.type.byte_width}", plain.offset + len(plain))[plain.offset :]
+    if len(rows) <= len(values) and values[0] == values[-1] and (values == values[0]).all():
+        return whole[: len(rows)]
+    # Arrow's pool keeps freed memory, and fresh memory is slow to get.
+    gathered = pa.allocate_buffer(len(rows) * values.itemsize)
+    values.take(rows, mode="clip", out=np.frombuffer(gathered, values.dtype))
+    found = pa.Array.from_buffers(plain.type, len(rows), [None, gathered])
+    return found if plain is whole else pa.DictionaryArray.from_arrays(found, whole.dictionary, safe=False)
 
 
 class Request(NamedTuple):
@@ -104,6 +121,10 @@ class TableSource:
         """The rows in order, in at least one chunk, each with the way to read it again if that is cheap."""
         raise NotImplementedError
 
+    def leading(self, request: Request) -> Iterator[Cells]:
+        """The same rows, for a reader that will most likely stop early."""
+        return (cells for cells, _ in self.chunks(request))
+
     def has_text(self, name: str) -> bool:
         return pa.types.is_string(self.head[name].type)
 
@@ -125,6 +146,8 @@ def joined(chunks: Iterable[Cells]) -> Cells:
             origin = origin._replace(numbers=np.concatenate([part.origin.numbered(part.size) for part in parts]))
             break
         row += part.size
+    if all(part.table.schema == parts[0].table.schema for part in parts):
+        return Cells(pa.concat_tables(part.table for part in parts), origin, notes, totals)
     names = parts[0].table.column_names
     table = pa.table({name: _one_type([part.table[name] for part in parts]) for name in names})
     return Cells(table, origin, notes, totals)
@@ -174,6 +197,23 @@ def has_only(cells: Array, lowest: str, highest: str) -> bool:
         and own.max() <= ord(highest)
         for offsets, text in _raw(cells)
     )
+
+
+def has_any(cells: Array, lowest: str, highest: str) -> bool:
+    """Whether some byte of a column of text is in this range."""
+    texts = (text[offsets[0] : offsets[-1]] for offsets, text in _raw(cells))
+    return any((text - ord(lowest)).min(initial=255) <= ord(highest) - ord(lowest) for text in texts if len(text))
+
+
+def ends_in_digits(cells: Array) -> Flags:
+    """For a column of text that has some cells, and no nulls."""
+    found = [
+        (np.diff(offsets) > 0) & (text.take(offsets[1:] - 1, mode="clip") - ord("0") < 10)
+        if len(text)
+        else np.zeros(len(offsets) - 1, bool)
+        for offsets, text in _raw(cells)
+    ]
+    return np.concatenate(found)
 
 
 def plain_integers(cells: Array) -> Integers | None:

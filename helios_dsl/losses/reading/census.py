@@ -55,7 +55,7 @@ class Census:
         chosen = selected(table, self.form.select)
         for name, values in self._values.items():
             codes, labels = table.column(name).coded
-            for code in np.unique(codes if chosen is None or name in self.form.select else codes[chosen]).tolist():
+            for code in _distinct(codes if chosen is None or name in self.form.select else codes[chosen]):
                 if len(values) < _MOST_VALUES or _same(labels[code]) in map(_same, self.form.select.get(name, ())):
                     values.setdefault(_same(labels[code]), labels[code])
         self._add_samples(table, chosen)
@@ -71,9 +71,9 @@ class Census:
     def _add_samples(self, table: Table, chosen: Flags | None) -> None:
         columns = [whole_numbers(table, name) for name in self.form.named("sample_id", "sample_type")]
         for values in columns:
-            self.samples.update(np.unique(values).tolist())
+            self.samples.update(_distinct(values))
         if columns:
-            self.chosen_samples.update(self.samples if chosen is None else np.unique(columns[0][chosen]).tolist())
+            self.chosen_samples.update(self.samples if chosen is None else _distinct(columns[0][chosen]))
         elif chosen is None or chosen.any():
             self.chosen_samples.add(1)
 
@@ -106,26 +106,25 @@ class Census:
             ids = name_indices(column, self.names, origin) + 1
         else:
             ids = whole_numbers(table, column.name)
-        # numpy would copy a read-only array to find the place of its least value.
-        low, high = (int(np.argmax(ids == end)) for end in (ids.min(), ids.max()))
-        if ids[low] < 0:
-            raise error("bad-trial", f"the trial at {origin.place(low)} is {ids[low]}", "number the trials from 1")
-        if self.lowest is None or ids[low] < self.lowest[0]:
-            self.lowest = int(ids[low]), origin.place(low)
-        if self.highest is None or ids[high] > self.highest[0]:
-            self.highest = int(ids[high]), origin.place(high)
+        low, high = int(ids.min()), int(ids.max())
+        if self.lowest is None or low < self.lowest[0]:
+            self.lowest = low, origin.place(int(np.argmax(ids == low)))
+        if low < 0:
+            raise error("bad-trial", f"the trial at {self.lowest[1]} is {low}", "number the trials from 1")
+        if self.highest is None or high > self.highest[0]:
+            self.highest = high, origin.place(int(np.argmax(ids == high)))
         self._rows += len(ids)
-        if self.ids is not None and self._rows <= _MOST_TYPED_ROWS and ids[high] < 100_000:
+        if self.ids is not None and self._rows <= _MOST_TYPED_ROWS and high < 100_000:
             self.ids.update(np.flatnonzero(np.bincount(ids)).tolist())
         else:
             self.ids = None
         if "weight" in roles:
-            if (short := checked_count(max(int(ids[high]), 1)) + 1 - len(self.weights)) > 0:
+            if (short := checked_count(max(high, 1)) + 1 - len(self.weights)) > 0:
                 self.weights = np.append(self.weights, np.full(max(short, len(self.weights)), np.nan))
             record_weights(self.weights, ids, table.amounts(roles["weight"], "weight"), column, origin)
         if self.form.is_period_table and not self.spans_years and self.form.named("year", "date"):
             steps = np.diff(whole_numbers(table, roles["year"])) if "year" in roles else _year_steps(table, self.form)
-            self.spans_years = bool(((steps != 0) & (np.diff(ids) == 0)).any())
+            self.spans_years = bool(steps.any() and ((steps != 0) & (np.diff(ids) == 0)).any())
         return ids
 
     @property
@@ -175,6 +174,13 @@ class Census:
         only = mean if wanted == "mean" else _SAMPLED
         what = "mean loss" if wanted == "mean" else "average over the samples"
         return only, 1, [note("sample", f"took each event's {what} ({columns[0]} {only})", hint_text)]
+
+
+def _distinct(values: Integers) -> list[int]:
+    """In rising order. Counting a few small values is far quicker than `np.unique`."""
+    if not len(values) or (high := int(values.max())) - (low := int(values.min())) > len(values):
+        return np.unique(values).tolist()
+    return [low] if low == high else (np.flatnonzero(np.bincount(values - low)) + low).tolist()
 
 
 def _year_steps(table: Table, form: Format) -> Integers:

@@ -21,7 +21,7 @@ _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def iso_timestamps(column: Array) -> Array | None:
-    if pa.types.is_timestamp(column.type):
+    if pa.types.is_timestamp(column.type) or pa.types.is_date32(column.type):
         return column
     return converted(column, pa.timestamp("s")) if pa.types.is_string(column.type) else None
 
@@ -99,7 +99,7 @@ class OrderFinder:
 def moments_in(column: Array, order: DateOrder | None) -> Moments:
     """With NaT for a cell that is no date."""
     if (stamps := iso_timestamps(column)) is not None:
-        return stamps.to_numpy(zero_copy_only=False)
+        return pc.cast(stamps, pa.timestamp("s")).to_numpy(zero_copy_only=False)
     (day_codes, labels), (time_codes, times) = _days_and_times(column)
     days = np.array([_day(label, order) for label in labels], dtype="datetime64[s]")
     return days[day_codes] + np.array(list(map(seconds_of, times)), dtype="timedelta64[s]")[time_codes]
@@ -107,8 +107,9 @@ def moments_in(column: Array, order: DateOrder | None) -> Moments:
 
 def read_dates(column: Array, order: DateOrder | None, origin: Origin) -> Moments:
     moments = moments_in(column, order)
-    if (faulty := np.isnat(moments)).any():
-        row = int(np.argmax(faulty))
+    # As a whole number, a missing date is the least of all.
+    if np.isnat(moments.view(np.int64).min(initial=0).astype(moments.dtype)):
+        row = int(np.argmax(np.isnat(moments)))
         raise _bad_date(as_text(column[row : row + 1])[0].as_py(), order, origin.place(row))
     return checked_dates(moments, origin)
 

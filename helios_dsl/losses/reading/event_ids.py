@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Integers
 from helios_dsl.diagnostics import Diagnostic, warning
-from helios_dsl.losses.reading.cells import Array, encoded, flags, has_only
+from helios_dsl.losses.reading.cells import Array, as_text, encoded, ends_in_digits, flags, has_any, has_only
 from helios_dsl.losses.reading.names import NO_VALUE
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.text_column import FileColumn
@@ -45,10 +45,24 @@ def are_kinds(codes: Integers, labels: Array, years: Integers | None) -> Flags:
     return kinds
 
 
+def _are_sound(ids: Array) -> bool:
+    """Whether the bytes alone show that no id is doubtful, which spares finding the distinct ones."""
+    if not pa.types.is_string(ids.type):
+        return False
+    ids = pc.fill_null(ids, "") if ids.null_count else ids
+    # A rounded id has a plus sign. Two ids can be alike only by a point, by case, or by a letter beyond ASCII.
+    if any(has_any(ids, *ends) for ends in ("++", "..", "\x80\xff")):
+        return False
+    if has_any(ids, "a", "z") and has_any(ids, "A", "Z"):
+        return False
+    labels = as_text(ids.filter(~ends_in_digits(ids)))
+    return not are_placeholders(labels).any()
+
+
 def doubtful_event(table: Table, name: str, *, merges: bool) -> Diagnostic | None:
     """With `merges`, the user has said that the rows which share an id are one occurrence."""
     column = table.column(name)
-    if not isinstance(column, FileColumn) or has_only(column.text.cells, "0", "9"):
+    if not isinstance(column, FileColumn) or has_only(column.text.cells, "0", "9") or _are_sound(column.text.cells):
         return None
     codes, labels = column.text.encoded
     if pc.all(pc.ascii_is_decimal(labels)).as_py():

@@ -177,10 +177,11 @@ class _Splitter:
         # With the row in the low bits of its part's number, a plain sort gives the order.
         bits = len(ids).bit_length()
         kind = np.min_scalar_type(len(self._cuts) << bits)
-        packed = self._part_of_id.take(ids).astype(kind) << bits | np.arange(len(ids), dtype=kind)
+        packed = np.left_shift(self._part_of_id[ids], bits, dtype=kind)
+        packed |= np.arange(len(ids), dtype=kind)
         packed.sort()
         starts = np.searchsorted(packed, np.arange(len(self._cuts), dtype=kind) << bits)
-        table = Table(table.cells.take((packed & ((1 << bits) - 1)).astype(np.intp)), self._dialect)
+        table = Table(table.cells.take(np.bitwise_and(packed, (1 << bits) - 1, out=packed).astype(np.intp)), self._dialect)
         return Share(table.cells, self._numbering.ids(table, self._form)), starts.tolist()
 
     @cached_property

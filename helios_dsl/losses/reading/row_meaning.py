@@ -279,6 +279,6 @@ def _fillers(codes: Integers, labels: Array, groups: Callable[[], Integers]) -> 
         if np.abs(others - values[code]).min() > 20 * max(usual_gap, 1):
             continue
         sizes = np.bincount(groups())
-        own, rest = (sizes[np.unique(groups()[rows])] for rows in (codes == code, codes != code))
+        own, rest = (sizes[np.flatnonzero(np.bincount(groups()[rows]))] for rows in (codes == code, codes != code))
         odd[code] = own.mean() > max(rest.max(), 4 * rest.mean())
     return odd

@@ -108,7 +108,9 @@ class Survey:
 
     def leading(self, columns: Sequence[str]) -> Iterator[Cells]:
         """As `scan`, for a reader that will most likely stop early."""
-        return (table.cells for table, _ in self._chunks(columns))
+        if self.held:
+            return (table.cells for table in self.held)
+        return map(self._less_totals, self.source.leading(self.form.request(columns)))
 
     def _cells(self, columns: Sequence[str]) -> Iterator[Cells]:
         return (table.cells for table, _ in self.scan(columns))

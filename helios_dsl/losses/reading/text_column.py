@@ -129,8 +129,7 @@ class FileColumn(Column):
 
     @cached_property
     def coded(self) -> tuple[Integers, Sequence[str]]:
-        codes, rows = self.text.encoded[0], self._index
-        return codes[rows] if isinstance(rows, slice) else codes.take(rows), self.text.labels
+        return self.text.encoded[0][self._index], self.text.labels
 
     def take(self, rows: Integers | slice) -> Column:
         mine = self._rows

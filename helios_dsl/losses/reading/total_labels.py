@@ -81,7 +81,10 @@ def _forms(labels: Array) -> Integers:
 
 def _may_have_labels(cells: Array) -> bool:
     """Searches each chunk's bytes as one text, which is far quicker than a cell at a time."""
-    for chunk in (getattr(chunk, "dictionary", chunk) for chunk in cells.chunks):
+    chunks = cells.chunks
+    if chunks and pa.types.is_dictionary(cells.type):
+        chunks = [pa.concat_arrays([chunk.dictionary for chunk in chunks])]
+    for chunk in chunks:
         if len(chunk) and has_letters(pa.chunked_array([chunk])):
             _, offsets, data = chunk.buffers()
             ends = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)[[0, -1]]

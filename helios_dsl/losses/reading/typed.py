@@ -16,17 +16,18 @@ from helios_dsl.losses.reading.local_file import LocalFile, unreadable
 from helios_dsl.losses.reading.names import distinct_names
 
 CHUNK_ROWS = 1 << 20
+_LEADING_ROWS = 1 << 16
 
 
 def _simple(column: Array) -> Array:
-    """As numbers, timestamps or text. Text that is in a dictionary stays so."""
+    """As numbers, dates, timestamps or text. Text that is in a dictionary stays so."""
     kind = column.type
     if pa.types.is_dictionary(kind):
         chunks = [_simple_dictionary(chunk) for chunk in column.chunks]
         return pa.chunked_array(chunks) if chunks else pa.chunked_array([], pa.string())
     if pa.types.is_float16(kind):
         return pc.cast(column, pa.float64())
-    if is_numeric(column):
+    if is_numeric(column) or pa.types.is_date32(kind):
         return column
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         if getattr(kind, "tz", None) and kind.tz != "UTC":
@@ -168,10 +169,19 @@ class Parquet(TableSource):
                 row += rows
                 continue
             # A row group can be entered only at its start, so these rows have no piece.
-            with self._reader(request) as (reader, stored):
-                for batch in reader.iter_batches(CHUNK_ROWS, groups, stored):
-                    yield self._cells(pa.table(batch).select(stored), request, row), None
-                    row += batch.num_rows
+            yield from ((cells, None) for cells in self._batches(groups, row, request, CHUNK_ROWS))
+            row += rows
+
+    def leading(self, request: Request) -> Iterator[Cells]:
+        if not self.cell_count:
+            return super().leading(request)
+        return self._batches(None, 1, request, min(_LEADING_ROWS, CHUNK_ROWS))
+
+    def _batches(self, groups: list[int] | None, row: int, request: Request, size: int) -> Iterator[Cells]:
+        with self._reader(request) as (reader, stored):
+            for batch in reader.iter_batches(size, groups, stored):
+                yield self._cells(pa.table(batch).select(stored), request, row)
+                row += batch.num_rows
 
     def _read(self, groups: list[int], row: int, request: Request) -> Cells:
         with self._reader(request, buffer=0) as (reader, stored):
