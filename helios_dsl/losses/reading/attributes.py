@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from helios_dsl.losses.reading.cells import Cells, TableSource, is_numeric
+from helios_dsl.losses.reading.cells import Array, Cells, TableSource, has_only, is_numeric
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.losses.reading.text_column import Manner, Text
@@ -21,7 +22,7 @@ def manners(chunks: Iterable[Cells], names: Sequence[str], mark: DecimalMark | N
     found = dict.fromkeys(names, Manner(mark))
     for cells in chunks:
         for name, manner in found.items():
-            if manner.word is None and not is_numeric(column := cells.table[name]):
+            if manner.word is None and not is_numeric(column := cells.table[name]) and not _are_short_integers(column):
                 text = Text(name, column, manner, cells.origin)
                 if text.first_word is not None:
                     found[name] = manner._replace(word=text.cited(text.first_word))
@@ -38,3 +39,8 @@ def manners(chunks: Iterable[Cells], names: Sequence[str], mark: DecimalMark | N
         if all(manner.word for manner in found.values()):
             break
     return found
+
+
+def _are_short_integers(cells: Array) -> bool:
+    """Such cells show no word, mark or currency, and that is far quicker to see than their values."""
+    return has_only(cells, "0", "9") and (pc.max(pc.binary_length(cells)).as_py() or 0) < 16

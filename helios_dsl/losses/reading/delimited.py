@@ -52,6 +52,8 @@ class FileLayout(NamedTuple):
     decimal_point: bool
     # The columns whose first rows have a few words between them.
     few_valued: Sequence[str]
+    # Those whose first rows are ISO days.
+    days: Sequence[str]
 
 
 class TextBlock(NamedTuple):
@@ -93,7 +95,8 @@ class Delimited(TableSource):
         self.decimal_point = separator == "," or shown == {"point"}
         point = options.decimal == "point" or (self.decimal_point and not options.decimal)
         few_valued = [name for name in self.names if _has_few_words(self.head[name])]
-        self._shape = FileLayout(file, separator, header.positions, header.names, point, few_valued)
+        days = [name for name in self.names if converted(self.head[name], pa.date32()) is not None]
+        self._shape = FileLayout(file, separator, header.positions, header.names, point, few_valued, days)
         self.cell_count = file.size * len(lines) * len(self.names) // sum(map(len, lines))
         self.chunk_count = max(1, -(-(file.size - self._start) // BLOCK_BYTES))
 
@@ -167,7 +170,10 @@ def _parse(shape: FileLayout, block: TextBlock, data: bytes, request: Request) -
     if request.keys and request.loss and not (block.is_last and re.search(f"{TOTAL}|average|mean|aal", ending)):
         checked = list(dict.fromkeys([*wanted, *request.keys, request.loss]))
         coded = dict.fromkeys(filter(request.may_be_coded, shape.few_valued), pa.dictionary(pa.int32(), pa.string()))
-        table = _by_arrow(shape, data, block.size, {name: (coded | types).get(name, pa.string()) for name in checked})
+        kinds = {name: (coded | types).get(name, pa.string()) for name in checked}
+        days = {name: pa.date32() for name in request.days if name in shape.days and name in checked}
+        table = _by_arrow(shape, data, block.size, kinds | days)
+        table = _by_arrow(shape, data, block.size, kinds) if table is None and days else table
         if table is not None and not may_need_tidying(table, request):
             return Cells(table.select(wanted), origin), table.num_rows
     data = decode(data[: block.size], "utf-8").removesuffix("\x1a").encode()

@@ -157,7 +157,7 @@ class FileColumn(Column):
             if same is not fold or not flags(pc.match_substring_regex(labels, r"^(?:\w[ -~]*)?$")).all():
                 return super().identities(same)
             folded, labels = encoded(pc.ascii_lower(labels))
-            codes = folded.take(codes)
+            codes = codes if len(labels) == len(folded) else folded[codes]
         codes = codes[self._index].astype(np.int64)
         if (blank := pc.index(labels, "").as_py()) >= 0:
             codes[codes == blank] = -1

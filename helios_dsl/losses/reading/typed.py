@@ -14,6 +14,7 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import HEAD_ROWS, Array, Cells, Piece, Request, TableSource, is_numeric
 from helios_dsl.losses.reading.local_file import LocalFile, unreadable
 from helios_dsl.losses.reading.names import distinct_names
+from helios_dsl.threads import in_threads
 
 CHUNK_ROWS = 1 << 20
 _LEADING_ROWS = 1 << 16
@@ -59,7 +60,11 @@ def _spelled(values: Sequence[object]) -> Array:
 
 
 def _simplified(table: pa.Table, names: Sequence[str]) -> pa.Table:
-    return pa.table([_simple(column) for column in table.columns], names=list(names))
+    return pa.table(in_threads(_simple, table.columns, _threads_for(table.num_rows)), names=list(names))
+
+
+def _threads_for(rows: int) -> int | None:
+    return None if rows > CHUNK_ROWS else 1
 
 
 class Frame(TableSource):
@@ -89,12 +94,12 @@ def _arrow_table(frame: Any) -> pa.Table:
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
             frame = frame.reset_index(levels)
-        return pa.table([_from_pandas(series) for _, series in frame.items()], names=list(map(str, frame.columns)))
+        columns = in_threads(_from_pandas, [series for _, series in frame.items()], _threads_for(len(frame)))
+        return pa.table(columns, names=list(map(str, frame.columns)))
     if isinstance(frame, Mapping):
-        columns = {
-            str(name): np.array(cells) if isinstance(cells, np.ndarray) else cells for name, cells in frame.items()
-        }
-        return pa.table(columns)
+        return pa.table(
+            {str(name): np.array(cells) if isinstance(cells, np.ndarray) else cells for name, cells in frame.items()}
+        )
     if not hasattr(frame, "__arrow_c_stream__"):
         raise TypeError("it has no named columns")
     return pa.table(frame)
@@ -105,8 +110,9 @@ def _from_pandas(series: Any) -> Array:
         # Arrow would give each period's count from 1970.
         series = series.astype(str).where(series.notna())
     try:
-        # Arrow would share the frame's memory, which its owner may yet change.
-        return pa.array(series.copy(), from_pandas=True)
+        shared = pa.array(series, from_pandas=True)
+        # The frame's owner may yet change its memory. Arrow's own pool is the quickest place for a copy.
+        return pa.chunked_array([pa.concat_arrays([chunk]) for chunk in getattr(shared, "chunks", [shared])], shared.type)
     except (pa.ArrowException, OverflowError):
         return _spelled([None if blank else cell for cell, blank in zip(series, series.isna(), strict=True)])
 
