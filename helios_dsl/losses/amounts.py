@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from helios_dsl import limits
-from helios_dsl.arrays import Floats
+from helios_dsl.arrays import Flags, Floats
 from helios_dsl.diagnostics import HeliosError, error
 from helios_dsl.losses.origin import Origin
 from helios_dsl.threads import in_threads
 
-CHECK_ROWS = 1 << 18
+CHECK_ROWS = 1 << 19
+_LARGEST_BITS = np.float64(limits.LARGEST_LOSS).view(np.uint64)
 
 
 def checked_losses(given: NDArray[Any], origin: Origin, *, copy: bool, can_skip: bool = False) -> Floats:
@@ -23,7 +24,8 @@ def checked_losses(given: NDArray[Any], origin: Origin, *, copy: bool, can_skip:
         block = loss[start : start + CHECK_ROWS]
         if not shared:
             block[:] = given[start : start + CHECK_ROWS]
-        return bool(block.min() >= 0 and block.max() <= limits.LARGEST_LOSS)
+        # As bits, a negative amount and NaN are above the limit too, and so is a harmless -0.
+        return bool(block.view(np.uint64).max() <= _LARGEST_BITS or _are_sound(block).all())
 
     if not all(in_threads(is_sound, range(0, len(loss), CHECK_ROWS))):
         raise _first_fault(loss, origin, can_skip)
@@ -31,8 +33,12 @@ def checked_losses(given: NDArray[Any], origin: Origin, *, copy: bool, can_skip:
     return loss
 
 
+def _are_sound(loss: Floats) -> Flags:
+    return (loss >= 0) & (loss <= limits.LARGEST_LOSS)
+
+
 def _first_fault(loss: Floats, origin: Origin, can_skip: bool) -> HeliosError:
-    faulty = ~((loss >= 0) & (loss <= limits.LARGEST_LOSS))
+    faulty = ~_are_sound(loss)
     row, count = int(np.argmax(faulty)), int(faulty.sum())
     value = float(loss[row])
     if value != value:

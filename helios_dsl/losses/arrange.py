@@ -47,7 +47,9 @@ def arrange(
         return _arranged(membership.by_row(), trials, events, dates, sequence, inception, separate_repeats)
     if events is None and dates is None and sequence is None:
         return Arrangement(None, starts)
-    cuts = sorted({0, *np.searchsorted(starts, range(BLOCK_ROWS, starts[-1] - BLOCK_ROWS, BLOCK_ROWS)).tolist(), trials})
+    cuts = sorted(
+        {0, *np.searchsorted(starts, range(BLOCK_ROWS, starts[-1] - BLOCK_ROWS, BLOCK_ROWS)).tolist(), trials}
+    )
 
     def block(ends: tuple[int, int]) -> Arrangement:
         own = starts[ends[0] : ends[1] + 1]

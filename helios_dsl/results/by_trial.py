@@ -292,7 +292,11 @@ class TrialEvaluation:
             if output.role in _COMPUTED:
                 wants.append(Want(output.annual))
                 self._names.setdefault(wants[-1], name)
-        return wants + self._summary_wants(outputs) if self._thorough else wants
+        if not self._thorough:
+            return wants
+        # Pricing reads these, which would otherwise cost a pass each.
+        shares = (contract.reinstated_share for contract in self._treaty.contracts.values())
+        return [*wants, *self._summary_wants(outputs), *(Want(annual(share)) for share in shares if share is not None)]
 
     def _summary_wants(self, outputs: Mapping[str, Output]) -> list[Want]:
         """What a summary needs besides the contracts' own totals."""

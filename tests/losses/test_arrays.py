@@ -1,5 +1,6 @@
 import pickle
 from datetime import date, datetime, timedelta, timezone
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 import helios_dsl as helios
 from helios_dsl.diagnostics import HeliosError
+from helios_dsl.losses import arrange
 from helios_dsl.losses.table import Losses
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.needs import Needs
@@ -130,3 +132,19 @@ def test_an_array_that_is_shared_can_no_longer_be_changed():
 def test_bad_arrays_are_refused(arrays, message):
     with pytest.raises(HeliosError, match=message):
         Losses.from_arrays(**{"trial": [1, 2], "loss": [1, 2], **arrays})
+
+
+@given(st.lists(ROWS, min_size=1, max_size=20), st.booleans(), st.booleans())
+def test_a_table_is_arranged_the_same_in_blocks_as_whole(rows, has_events, has_dates):
+    trial, event, day, _ = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
+    arrays = {"trial": trial, "trials": 5, "loss": np.arange(len(rows)), "event": event if has_events else None}
+    arrays["date"] = np.datetime64("2026-01-01") + 50 * np.array(day) if has_dates else None
+    whole = Losses.from_arrays(**arrays)
+    expected = occurrences(whole), said(whole), has_dates and dates(whole)
+    with patch.object(arrange, "BLOCK_ROWS", 2):
+        cut = Losses.from_arrays(**arrays)
+        assert (occurrences(cut), said(cut), has_dates and dates(cut)) == expected
+
+
+def test_a_negative_zero_is_a_loss_of_nothing():
+    assert totals(Losses.from_arrays(trial=[1, 2], loss=[-0.0, 3.0])) == [0, 3]

@@ -4,6 +4,7 @@ import pickle
 import tempfile
 from contextlib import contextmanager
 from datetime import date
+from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
@@ -16,8 +17,10 @@ from helios_dsl.diagnostics import HeliosError
 from helios_dsl.losses import reading
 from helios_dsl.losses.reading import StreamedLosses, delimited, partition, read_losses, typed
 from helios_dsl.pricing.breakdown import breakdown
+from helios_dsl.results import trial_cache
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.needs import Needs
+from tests.command import call
 from tests.losses.support import dates, labels, occurrences, refusal, said, totals
 
 ROWS = 600
@@ -245,6 +248,21 @@ def test_a_summary_reads_each_loss_of_a_file_once(tmp_path, monkeypatch, grouped
     monkeypatch.setattr(pq.ParquetFile, "read_row_groups", counted)
     helios.compile(PROGRAMME).run(read_losses(path, stream=True, **options), threads=1).to_dict()
     assert sorted(losses_read) == table["loss"].to_pylist()
+
+
+def test_the_command_prices_reinstatements_in_its_one_pass(tmp_path):
+    path = written(invented("plain", grouped=True)[0], "parquet", tmp_path)
+    text = "occurrence 300 xs 100 with 1 reinstatement at 100% premium 50"
+    with patch.object(trial_cache, "run_pass", wraps=trial_cache.run_pass) as passes:
+        call("run", "-e", text, "--losses", path, "--stream")
+    assert passes.call_count == 1
+
+
+@pytest.mark.parametrize("late", ["2026-01-02 09:00", "2 Jan 2026"])
+def test_dates_of_another_spelling_may_follow_many_iso_days(save, late):
+    rows = "1,2026-01-03,1\n" * 300 + f"1,{late},2\n1,2026-01-01,3\n"
+    for stream in (False, True):
+        assert occurrences(read_losses(save(f"trial,date,loss\n{rows}"), stream=stream))[0][:3] == [[3], [2], [1]]
 
 
 def test_a_dictionary_with_nulls_repeats_and_spare_values_reads_as_its_text():

@@ -30,9 +30,9 @@ def counts_before(chosen: Flags, places: Integers) -> Integers:
     words.view(np.uint8)[: len(packed)] = packed
     whole_words = np.cumsum(np.bitwise_count(words), dtype=np.intp)
     word = places >> 6
-    later = words.take(word)
-    later >>= (places & 63).astype(np.uint64)
-    return whole_words.take(word) - np.bitwise_count(later)
+    later = words[word]
+    later >>= (places & 63).view(np.uint64)
+    return whole_words[word] - np.bitwise_count(later)
 
 
 def totals(owner: Integers, amounts: Floats, count: int) -> Floats:

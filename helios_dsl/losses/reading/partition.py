@@ -181,7 +181,9 @@ class _Splitter:
         packed |= np.arange(len(ids), dtype=kind)
         packed.sort()
         starts = np.searchsorted(packed, np.arange(len(self._cuts), dtype=kind) << bits)
-        table = Table(table.cells.take(np.bitwise_and(packed, (1 << bits) - 1, out=packed).astype(np.intp)), self._dialect)
+        table = Table(
+            table.cells.take(np.bitwise_and(packed, (1 << bits) - 1, out=packed).astype(np.intp)), self._dialect
+        )
         return Share(table.cells, self._numbering.ids(table, self._form)), starts.tolist()
 
     @cached_property

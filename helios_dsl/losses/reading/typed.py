@@ -97,9 +97,10 @@ def _arrow_table(frame: Any) -> pa.Table:
         columns = in_threads(_from_pandas, [series for _, series in frame.items()], _threads_for(len(frame)))
         return pa.table(columns, names=list(map(str, frame.columns)))
     if isinstance(frame, Mapping):
-        return pa.table(
-            {str(name): np.array(cells) if isinstance(cells, np.ndarray) else cells for name, cells in frame.items()}
-        )
+        columns = {
+            str(name): np.array(cells) if isinstance(cells, np.ndarray) else cells for name, cells in frame.items()
+        }
+        return pa.table(columns)
     if not hasattr(frame, "__arrow_c_stream__"):
         raise TypeError("it has no named columns")
     return pa.table(frame)
@@ -112,7 +113,9 @@ def _from_pandas(series: Any) -> Array:
     try:
         shared = pa.array(series, from_pandas=True)
         # The frame's owner may yet change its memory. Arrow's own pool is the quickest place for a copy.
-        return pa.chunked_array([pa.concat_arrays([chunk]) for chunk in getattr(shared, "chunks", [shared])], shared.type)
+        return pa.chunked_array(
+            [pa.concat_arrays([chunk]) for chunk in getattr(shared, "chunks", [shared])], shared.type
+        )
     except (pa.ArrowException, OverflowError):
         return _spelled([None if blank else cell for cell, blank in zip(series, series.isna(), strict=True)])
 
