@@ -53,7 +53,8 @@ def arrange(
 
     def block(ends: tuple[int, int]) -> Arrangement:
         own = starts[ends[0] : ends[1] + 1]
-        ids, days, numbers = (None if each is None else each[own[0] : own[-1]] for each in (events, dates, sequence))
+        keys: list[Any] = [None if key is None else key[own[0] : own[-1]] for key in (events, dates, sequence)]
+        ids, days, numbers = keys
         return _arranged(Membership(own, None).by_row(), len(own) - 1, ids, days, numbers, inception, separate_repeats)
 
     return _joined(in_threads(block, list(pairwise(cuts))), starts[cuts])

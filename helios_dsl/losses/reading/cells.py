@@ -82,10 +82,10 @@ class Request(NamedTuple):
     # These may be read as numbers at once, since their spelling does not matter.
     integers: Sequence[str] = ()
     floats: Sequence[str] = ()
-    # These may be read as dates at once, where they are ISO days.
-    days: Sequence[str] = ()
     # Text in any column but these may come as a dictionary, if the source has it so. None stands for every column.
     plain: Sequence[str] | None = None
+    # These may be read as dates at once, where they are ISO days.
+    days: Sequence[str] = ()
 
     def among(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if self.columns is None or name in self.columns]

@@ -64,4 +64,4 @@ class Format:
         integers = self.named("trial", "sample_id", "sample_type", *CALENDAR)
         wanted = None if columns is None else list(dict.fromkeys(columns))
         plain = None if self.is_event_table else tuple(self.roles.values())
-        return Request(wanted, keys, self.roles["loss"], integers, self.amounts, self.named("date"), plain)
+        return Request(wanted, keys, self.roles["loss"], integers, self.amounts, plain, self.named("date"))

@@ -94,8 +94,8 @@ def _arrow_table(frame: Any) -> pa.Table:
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
             frame = frame.reset_index(levels)
-        columns = in_threads(_from_pandas, [series for _, series in frame.items()], _threads_for(len(frame)))
-        return pa.table(columns, names=list(map(str, frame.columns)))
+        copies = in_threads(_from_pandas, [series for _, series in frame.items()], _threads_for(len(frame)))
+        return pa.table(copies, names=list(map(str, frame.columns)))
     if isinstance(frame, Mapping):
         columns = {
             str(name): np.array(cells) if isinstance(cells, np.ndarray) else cells for name, cells in frame.items()
