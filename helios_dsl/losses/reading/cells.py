@@ -86,6 +86,8 @@ class Request(NamedTuple):
     plain: Sequence[str] | None = None
     # These may be read as dates at once, where they are ISO days.
     days: Sequence[str] = ()
+    # Whether the source may decode the columns side by side, which takes more memory.
+    threads: bool = True
 
     def among(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if self.columns is None or name in self.columns]

@@ -108,7 +108,7 @@ class Partition:
         openings = {each - (each - trials.first) % years for each in sampled}
         periods = np.array(sorted({trials.first, *(each for each in openings if each + years <= end), end}))
         self.cuts: list[int] = ((periods - trials.first) * samples + trials.first).tolist()
-        self._survey, self._chunks = survey, chunks
+        self._survey, self._chunks, self._fits = survey, chunks, fits
         self._split = _Splitter(survey, self.cuts)
         # For each chunk, the parts that it may have rows for.
         ends = np.searchsorted(periods, [(chunk.lowest, chunk.highest) for chunk in chunks], "right").tolist()
@@ -134,7 +134,8 @@ class Partition:
         following = None
         for chunk, parts in reversed(list(zip(self._chunks, self._parts, strict=True))):
             if chunk.piece and parts:
-                following = _SharedChunk(partial(chunk.piece, request), self._split, parts, following)
+                read = partial(chunk.piece, request) if self._fits else partial(_read_sparingly, chunk.piece, request)
+                following = _SharedChunk(read, self._split, parts, following)
                 for part in parts:
                     readers[part].append(following)
         return [partial(_from_chunks, own[::-1], part) for part, own in enumerate(readers)]
@@ -230,6 +231,14 @@ class _SharedChunk:
         (cells, ids), starts = self._split.in_order(self._read())
         ends = {part: (starts[part], starts[part + 1]) for part in self._parts}
         self._waiting = {part: Share(cells.between(*own), ids[slice(*own)]) for part, own in ends.items()}
+
+
+def _read_sparingly(piece: Piece, request: Request) -> Cells:
+    """Reads a chunk, and has Arrow's pool give back what earlier chunks and this one's decoding have freed."""
+    pa.default_memory_pool().release_unused()
+    cells = piece(request._replace(threads=False))
+    pa.default_memory_pool().release_unused()
+    return cells
 
 
 def _from_chunks(chunks: Sequence[_SharedChunk], part: int) -> list[Share]:

@@ -194,7 +194,7 @@ class Parquet(TableSource):
 
     def _read(self, groups: list[int], row: int, request: Request) -> Cells:
         with self._reader(request, buffer=0) as (reader, stored):
-            return self._cells(reader.read_row_groups(groups, stored).select(stored), request, row)
+            return self._cells(reader.read_row_groups(groups, stored, request.threads).select(stored), request, row)
 
     @contextmanager
     def _reader(self, request: Request, buffer: int = 1 << 20) -> Iterator[tuple[Any, list[str]]]:
