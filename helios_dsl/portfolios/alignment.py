@@ -45,7 +45,7 @@ def common_trials(tables: Sequence[OwnTrials], count: int | None) -> Trials:
             raise _mismatch(stated[0], next(said), other, next(said), "a book's tables must be of the same trials")
         if count not in (None, other.trials.size, other.trials.size // other.trials.samples):
             message = f"the trial count is {count:,}, but the table of {other.label} has {other.trials.size:,}"
-            raise error("bad-trial-count", message, "leave out --trials")
+            raise error("mismatched-trials", message, "leave out --trials")
     size = stated[0].trials.size if stated else count
     trials = _named(tables, size) if one.trials.names else _numbered(tables, size)
     return _with_weights(trials._replace(is_open=size is None), tables)
@@ -60,7 +60,7 @@ def notes_on_trials(tables: Sequence[OwnTrials], trials: Trials) -> Iterator[Dia
         spans = listed(f"{x.label} has {x.trials.first} to {x.trials.first + x.trials.size - 1}" for x in short)
         message = f"the book's years are {trials.first} to {trials.first + trials.size - 1}, but {spans}"
         hint = "the other years count as having no loss; choose the years with --trial-range FIRST..LAST"
-        yield warning("bad-trial-count", message, hint)
+        yield warning("mismatched-trials", message, hint)
 
 
 def are_alike(one: Trials, other: Trials) -> bool:
@@ -89,10 +89,10 @@ class PaddedLosses:
         years = needs.period.years if needs.period else 1
         if years > 1 and places_among(own, self.trials) is not None:
             message = "its trials have names, and in another order than the book's, so they make other terms"
-            raise error("bad-trial-count", message, "number the trials")
+            raise error("mismatched-trials", message, "number the trials")
         if before % (years * own.samples) and len(self.own.parts) > 1:
             message = f"its table is streamed from trial {own.first}, but the book's terms begin at {self.trials.first}"
-            raise error("bad-trial-count", message, "give the trials with --trial-range FIRST..LAST")
+            raise error("mismatched-trials", message, "give the trials with --trial-range FIRST..LAST")
         trials = self.trials._replace(names=own.names)
         if not before and own.size == trials.size:
             return self.own._replace(trials=trials)
@@ -108,7 +108,7 @@ def _padded(part: Callable[[], Layout], before: int, trials: Trials) -> Layout:
     if starts[min(room, len(starts) - 1)] < starts[-1]:
         last = layout.trial_label(int(np.flatnonzero(np.diff(layout.trial_starts))[-1]))
         raise error(
-            "bad-trial-count",
+            "mismatched-trials",
             f"{layout.origin.name} has trial {last}, but the book's {trials.size:,} trials run from "
             f"{trials.label(0)}, the first id of any table, to {trials.label(trials.size - 1)}",
             "trials are matched by id, so number them alike in every table, or give a larger count with --trials",
@@ -138,7 +138,7 @@ def _named(tables: Sequence[OwnTrials], size: int | None) -> Trials:
     names = list(dict.fromkeys(name for each in tables for name in each.trials.names))
     if size is not None and size < len(names):
         message = f"the trial count is {size:,}, but the tables name {len(names):,} trials between them"
-        raise error("bad-trial-count", message, "trials are matched by name, so spell them alike in every table")
+        raise error("mismatched-trials", message, "trials are matched by name, so spell them alike in every table")
     return Trials(size or len(names), names=names)
 
 
@@ -164,7 +164,7 @@ def _with_weights(trials: Trials, tables: Sequence[OwnTrials]) -> Trials:
     trials, scaling = weighted(trials, share_remainder(weights))
     if scaling:
         message = f"the weights that the tables give their trials add up to {np.nansum(weights):.6g} between them"
-        raise error("bad-trial-count", message, "give each trial one probability, and the count with --trials")
+        raise error("mismatched-trials", message, "give each trial one probability, and the count with --trials")
     return trials
 
 
@@ -179,4 +179,4 @@ def _stated_weights(table: OwnTrials, trials: Trials) -> tuple[Integers, Floats]
 
 
 def _mismatch(one: OwnTrials, its: str, other: OwnTrials, theirs: str, hint: str) -> HeliosError:
-    return error("bad-trial-count", f"the table of {one.label} {its}, but that of {other.label} {theirs}", hint)
+    return error("mismatched-trials", f"the table of {one.label} {its}, but that of {other.label} {theirs}", hint)

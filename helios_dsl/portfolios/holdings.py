@@ -107,12 +107,12 @@ def label_of(name: object, place: str | None) -> str:
 
 def position_of(holding: Holding, label: str, basis: Basis) -> Position:
     if not isinstance(holding.name, str) or not holding.name.strip():
-        raise error("bad-cell", "it has no name", "give each holding a name, as text")
+        raise error("bad-holding", "it has no name", "give each holding a name, as text")
     if holding.name in (BOOK, "trial"):
         raise error("reserved-name", f"the results keep the name `{holding.name}`", "give the holding another")
     share: object = holding.share
     if isinstance(share, bool) or not isinstance(share, numbers.Real | Decimal) or not 0 <= float(share) <= 1:
-        raise error("bad-cell", f"its share is {share!r}", "give a part from 0 to 1, such as 0.125 for 12.5%")
+        raise error("bad-holding", f"its share is {share!r}", "give a part from 0 to 1, such as 0.125 for 12.5%")
     compilation = compilation_of(holding.program)
     treaty, file = compilation.treaty, compilation.wording.documents[0].source.name
     if not treaty.contracts:

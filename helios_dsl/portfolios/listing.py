@@ -40,7 +40,7 @@ def read_listing(path: str, faults: Faults) -> Listing:
 
 def _holding(cells: Mapping[str, str], folder: str, programs: dict[Path, Program]) -> Holding:
     if blank := [key for key in _REQUIRED if not cells[key]]:
-        raise error("bad-cell", f"it has no {listed(blank, 'or')}", "give every row a name and a contract file")
+        raise error("bad-holding", f"it has no {listed(blank, 'or')}", "give every row a name and a contract file")
     file, losses = (Path(folder, cells.get(key, "").replace("\\", "/")) for key in ("file", "losses"))
     if file not in programs:
         programs[file] = load(file)
@@ -60,7 +60,7 @@ def _share(text: str) -> float:
     for mark in NUMERALS:
         if (numeral := bare_numeral(text, mark)) and 0 <= float(numeral) <= 1:
             return float(numeral)
-    raise error("bad-cell", f"its share is {text!r}", "give a part from 0 to 100%, such as 12.5% or 0.125")
+    raise error("bad-holding", f"its share is {text!r}", "give a part from 0 to 100%, such as 12.5% or 0.125")
 
 
 def _misspelt(keys: list[str], path: str) -> Iterator[Diagnostic]:

@@ -39,13 +39,13 @@ def notes_on_book(book: Assembly, retro: Result | None, *, has_oep: bool, has_lo
     yield from recoveries.notes_on_catalogues(book)
     if has_oep and (unmatched := recoveries.unmatched_holdings(book)):
         message = f"the book has no OEP, since the losses of {listed(unmatched, most=4)} have no event ids to join"
-        yield note("blank-events", message, "add the ids; or, if they share no event, give each its own `catalogue`")
+        yield note("unjoined-events", message, "add the ids; or, if they share no event, give each its own `catalogue`")
         has_oep = False
     if has_oep or has_losses:
         yield from recoveries.notes_on_joins(book, is_retro=has_losses)
     if retro:
         if book.basis == "result":
-            yield note("assumed", "the retrocession's figures, `net` too, are recoveries and not results")
+            yield note("retro-basis", "the retrocession's figures, `net` too, are recoveries and not results")
         for each in retro.diagnostics:
             yield attrs.evolve(each, message=f"in the retrocession, {each.message}")
 
@@ -72,7 +72,7 @@ def _on_holding(run: Pass, position: Position) -> Iterator[Diagnostic]:
         if contract.placed < 1:
             placed = f"{contract.name} is {percent_text(contract.placed)} placed"
             message = f"{placed}, so the share of {100 * position.share:.10g}% is of that part"
-            yield note("assumed", f"{message}: {100 * position.share * contract.placed:.10g}% of the whole")
+            yield note("placed-share", f"{message}: {100 * position.share * contract.placed:.10g}% of the whole")
     if position.name in run.figures.unordered:
         message = "the losses have no date or sequence, so their order in the file decides what is paid"
         yield note("file-order", message, "add a date or sequence column to say what came first")

@@ -106,14 +106,14 @@ def notes_on_joins(book: Assembly, *, is_retro: bool) -> Iterator[Diagnostic]:
     ]:
         message = f"the events of {listed(names, most=4)} are joined by their ids, though no catalogue is named"
         hint = "give one `catalogue` to the holdings whose tables share event ids, and another to any that do not"
-        yield warning("shared-events", message, hint)
+        yield warning("joined-events", message, hint)
     if is_retro and (names := unmatched_holdings(book)):
         message = f"the losses of {listed(names, most=4)} have no event ids, so no other table shares their occurrences"
-        yield warning("blank-events", message, "add the ids; or, if that is right, give each its own `catalogue`")
+        yield warning("unjoined-events", message, "add the ids; or, if that is right, give each its own `catalogue`")
     allocated = [name for name, each in book.positions.items() if each.output.term.resolution >= Resolution.YEAR]
     if is_retro and allocated:
         message = f"the recoveries of {listed(allocated, most=4)} are on totals, and go to occurrences pro rata"
-        yield note("blank-events", message)
+        yield note("unjoined-events", message)
 
 
 def notes_on_catalogues(book: Assembly) -> Iterator[Diagnostic]:
@@ -125,7 +125,7 @@ def notes_on_catalogues(book: Assembly) -> Iterator[Diagnostic]:
                 f"{drawn[0].positions[0].name} has an event table and {years[0].positions[0].name} a table of years "
                 "in one catalogue, but the events that are drawn cannot fall in those years, so they are independent"
             )
-            yield warning("blank-events", message, "use one kind of table, or give each kind its own `catalogue`")
+            yield warning("unjoined-events", message, "use one kind of table, or give each kind its own `catalogue`")
     events = [
         ("shared" if place in source.common else None, own.events)
         for source in book.sources.values()

@@ -101,7 +101,7 @@ def test_trials_are_matched_by_id_from_the_first_of_any_table():
     book = book_of(table([(0, 1), (2, 10)]), table([(2, 10)], trials=4), trials=4)
     assert book["book"].values.tolist() == [1, 0, 20, 0]
     found = refusal(table([(0, 1)]), table([(4, 1)]), trials=4)
-    assert found.code == "bad-trial-count"
+    assert found.code == "mismatched-trials"
     assert "holding `b`" in found.message
 
 
@@ -121,7 +121,7 @@ def test_an_empty_year_that_a_table_lacks_still_earns_premium():
 def test_calendar_years_that_a_table_lacks_get_a_warning():
     book = book_of(table([(2020, 1), (2022, 2)]), table([(2021, 10), (2022, 20)]))
     assert book["book"].values.tolist() == [1, 10, 22]
-    assert "bad-trial-count" in codes(book)
+    assert "mismatched-trials" in codes(book)
 
 
 def test_terms_of_several_years_are_cut_after_the_years_are_matched():
@@ -144,7 +144,7 @@ def test_terms_of_several_years_are_cut_after_the_years_are_matched():
 )
 def test_tables_that_disagree_on_their_trials_are_refused(a, b):
     found = refusal(a, b)
-    assert found.code == "bad-trial-count"
+    assert found.code == "mismatched-trials"
     assert "`a`" in found.message
     assert "`b`" in found.message
 
@@ -186,7 +186,7 @@ def test_a_retrocession_sees_common_events_and_attributes():
     assert book["east"].values.tolist() == [1, 1]
     assert book["net"].values.tolist() == [11, 19]
     assert (book["book"].oep(2), len(book.losses)) == (17, 4)
-    assert "shared-events" in codes(book)
+    assert "joined-events" in codes(book)
 
 
 @pytest.mark.parametrize(("other", "largest"), [("wind", 30), ("quake", 20)])
@@ -194,7 +194,7 @@ def test_only_the_events_of_one_catalogue_are_joined(other, largest):
     a, b = table([(1, 7, 10)]), table([(1, 7, 20)])
     book = helios.portfolio([Holding("a", ALL, a, catalogue="wind"), Holding("b", ALL, b, catalogue=other)])
     assert book["book"].oep(1) == largest
-    assert "shared-events" not in codes(book)
+    assert "joined-events" not in codes(book)
 
 
 def test_an_event_that_comes_twice_in_a_year_is_two_occurrences():
@@ -207,7 +207,7 @@ def test_tables_with_no_event_ids_give_no_oep():
     book = book_of(table([(1, 10)]), table([(1, 20)]))
     assert book["book"].oep(1) is None
     assert book["b"].oep(1) == 20
-    assert "blank-events" in codes(book)
+    assert "unjoined-events" in codes(book)
 
 
 def test_a_recovery_by_trial_goes_to_occurrences_pro_rata():
@@ -222,7 +222,7 @@ def test_a_recovery_by_trial_goes_to_occurrences_pro_rata():
 def test_a_share_is_of_the_part_that_is_placed():
     book = book_of(table([(1, 100)]), program=helios.compile("share 100% placed 80%"))
     assert book["a"].mean == 80
-    assert "assumed" in codes(book)
+    assert "placed-share" in codes(book)
 
 
 def test_a_column_that_is_missing_is_laid_to_the_holding_that_reads_it():
