@@ -165,6 +165,7 @@ def loss_source(losses: Any, options: RunOptions) -> LossSource | LossModel:
 def checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagnostic]:
     """Refuses an event table that the contracts would misread, and says which clauses a model leaves idle."""
     currency = treaties[0].currency
+    check_currency(model.currencies, currency, "the amounts of the model")
     doubts: list[Diagnostic] = []
     if tables := [source.events for source in model.sources if source.events is not None]:
         needs = needs_of((contract.term for treaty in treaties for contract in treaty.contracts.values()), None)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias, TypedDict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias, TypedDict, TypeVar
 
 from helios_dsl.clauses import Compilation, compile_source
 from helios_dsl.clauses.binding import bound, variants, without_errors
@@ -53,6 +52,28 @@ class RunKeywords(TypedDict, total=False):
 RUN_OPTIONS = tuple(RunKeywords.__annotations__)
 
 
+_Value = TypeVar("_Value")
+
+
+class _ReadOnly(Mapping[str, _Value]):
+    """A read-only view of a dict. Unlike `MappingProxyType`, it can be pickled."""
+
+    def __init__(self, values: dict[str, _Value]) -> None:
+        self._values = values
+
+    def __getitem__(self, name: str) -> _Value:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
 class Program:
     """A compiled contract file. It is immutable, can be pickled, and is safe to share between threads."""
 
@@ -64,7 +85,7 @@ class Program:
     @property
     def tree(self) -> Mapping[str, Term]:
         """Each contract's typed tree. The nodes are for reading, and are not yet a stable interface."""
-        return MappingProxyType({name: contract.term for name, contract in self._compilation.treaty.contracts.items()})
+        return _ReadOnly({name: contract.term for name, contract in self._compilation.treaty.contracts.items()})
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -84,7 +105,7 @@ class Program:
         from helios_dsl.analysis.summaries import contract_summaries
 
         compilation = self._compilation
-        return MappingProxyType(compilation.treaty.remembered("summaries", lambda: contract_summaries(compilation)))
+        return _ReadOnly(compilation.treaty.remembered("summaries", lambda: contract_summaries(compilation)))
 
     @property
     def columns(self) -> tuple[str, ...]:

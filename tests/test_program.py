@@ -206,3 +206,9 @@ def test_the_examples_pass_mypy_and_a_wrong_call_fails_it(tmp_path, monkeypatch)
     report, trouble, _ = mypy.run([*map(str, tmp_path.glob("*.py"))])
     errors = [line for line in report.splitlines() if ": error:" in line]
     assert len(errors) == 1 and "wrong.py:3" in errors[0] and "[arg-type]" in errors[0], report + trouble
+
+
+def test_equal_programs_have_equal_contracts_which_pickle():
+    bare, quoted = (helios.compile(f"risk 10 xs 5 where location = {value}") for value in ("C40", '"C40"'))
+    assert bare.contracts == quoted.contracts == helios.from_dict(bare.to_dict()).contracts
+    assert pickle.loads(pickle.dumps(bare.contracts)) == bare.contracts

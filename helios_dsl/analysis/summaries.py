@@ -1,19 +1,19 @@
 """A file's contracts as plain records, and the columns that they read."""
 
 import math
-from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 
 import attrs
 
 from helios_dsl import spec
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.clauses import Compilation
-from helios_dsl.spec.writing import Writer
+from helios_dsl.spec.writing import Writer, is_word
 from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.steps import Layer
-from helios_dsl.terms.treaty import Contract
+from helios_dsl.terms.treaty import Contract, Treaty
 
 
 @attrs.frozen(kw_only=True)
@@ -59,7 +59,7 @@ class ContractSummary:
 def contract_summaries(compilation: Compilation) -> dict[str, ContractSummary]:
     treaty = compilation.treaty
     bounds = treaty.remembered("bounds", lambda: Bounds(treaty.period))
-    return {name: _contract(each, treaty.contracts, bounds) for name, each in treaty.contracts.items()}
+    return {name: _contract(each, treaty, bounds) for name, each in treaty.contracts.items()}
 
 
 def columns_read(compilation: Compilation) -> tuple[str, ...]:
@@ -73,7 +73,7 @@ def columns_read(compilation: Compilation) -> tuple[str, ...]:
     return tuple(spellings.get(key, key) for key in sorted(keys))
 
 
-def _contract(contract: Contract, everyone: Mapping[str, Contract], bounds: Bounds) -> ContractSummary:
+def _contract(contract: Contract, treaty: Treaty, bounds: Bounds) -> ContractSummary:
     premium, line = contract.premium, contract.line
     return ContractSummary(
         title=contract.title,
@@ -82,21 +82,23 @@ def _contract(contract: Contract, everyone: Mapping[str, Contract], bounds: Boun
         placed=float(contract.placed),
         rate_on_line=float(premium / line) if premium is not None and line else None,
         max_recovery=_limit(bounds.by_trial(contract.term)),
-        net_of=() if contract.protects_premium else tuple(name for name in everyone if name in contract.needs),
-        layers=tuple(map(_layer, contract.layers)),
+        net_of=() if contract.protects_premium else tuple(name for name in treaty.contracts if name in contract.needs),
+        layers=tuple(_layer(layer, treaty) for layer in contract.layers),
     )
 
 
-def _layer(layer: Layer) -> LayerSummary:
+def _layer(layer: Layer, treaty: Treaty) -> LayerSummary:
     options, link, reinstatements = layer.options, layer.link, layer.options.reinstatements
     tiers = reinstatements.tiers if reinstatements else ()
+    written = link.narrowings, link.options.options if link.options else ()
+    narrowings, clauses = spec.rewritten(written, partial(_plainest, treaty))
     return LayerSummary(
         basis=layer.kind,
         limit=None if layer.limit_column else _limit(layer.limit),
         attachment=None if layer.attachment_column else float(layer.attachment),
         share=_optional(layer.share),
         per=layer.keys,
-        conditions=tuple(map(Writer().narrowing, link.narrowings)),
+        conditions=tuple(map(Writer().narrowing, narrowings)),
         occurrence_limit=_optional(options.occurrence_limit),
         aad=_optional(options.aad),
         aal=_optional(options.aal),
@@ -104,8 +106,15 @@ def _layer(layer: Layer) -> LayerSummary:
         reinstatements=_limit(reinstatements.times) if reinstatements else None,
         reinstatement_tiers=tuple((_limit(tier.times), float(tier.price)) for tier in tiers),
         pro_rata_time=bool(reinstatements and reinstatements.pro_rata_time),
-        options=tuple(map(Writer().option, link.options.options if link.options else ())),
+        options=tuple(map(Writer().option, clauses)),
     )
+
+
+def _plainest(treaty: Treaty, piece: spec.Spec) -> spec.Spec:
+    """A value is in quotes only if it needs them, as in the canonical text."""
+    if isinstance(piece, spec.ValueLiteral) and piece.kind in ("word", "string"):
+        return attrs.evolve(piece, kind="word" if is_word(piece.text) and piece.text not in treaty.lists else "string")
+    return piece
 
 
 def _limit(amount: Fraction | int | None) -> float:

@@ -13,6 +13,7 @@ from helios_dsl.diagnostics import Diagnostic, error, listed, note, plural, warn
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.slicing import selection
+from helios_dsl.losses.trial_range import YearChoice
 from helios_dsl.losses.trials import Trials
 from helios_dsl.terms.needs import Needs
 
@@ -32,6 +33,8 @@ class Experience(NamedTuple):
     development: Floats
     reported: Floats
     notes: Sequence[Diagnostic] = ()
+    # The first year that is written over two calendar years, as `2021/22` is.
+    split_year: str | None = None
 
     @property
     def adjusted_exposure(self) -> Floats:
@@ -42,6 +45,30 @@ class Experience(NamedTuple):
     def places(self) -> Integers:
         """Each year's place among all those from the first to the last."""
         return self.years - self.years[0]
+
+    def within(self, choice: YearChoice) -> "Experience":
+        """The years whose claims were read. The exposure of any other would dilute the rate."""
+        if choice.selected:
+            message = f"--select on {listed(choice.selected)} leaves out claims whose exposure stays in {self.name}"
+            hint = f"choose the years with --trial-range FIRST..LAST, or list only those to rate in {self.name}"
+            raise error("bad-option", message, hint)
+        if choice.trial_range is None:
+            return self
+        wanted = choice.trial_range.in_four_digits()
+        if (kept := wanted.holds(self.years)).all():
+            return self
+        if not kept.any():
+            message = f"no year of {self.name} is in the range {wanted}"
+            raise error("bad-option", message, f"its years run from {self.years[0]} to {self.years[-1]}")
+        message = f"left out {listed(self.years[~kept].tolist(), most=6)} of {self.name}, {wanted.outside}"
+        return self._replace(
+            years=self.years[kept],
+            exposure=self.exposure[kept],
+            on_level=self.on_level[kept],
+            development=self.development[kept],
+            reported=self.reported[kept],
+            notes=(*self.notes, note("left-out-rows", message)),
+        )
 
     def doubts_about(self, exposure: float) -> Iterator[Diagnostic]:
         latest = self.exposure[-1] * self.on_level[-1]

@@ -53,6 +53,14 @@ class TrialRange(NamedTuple):
         return f"outside the trials {self.first} to {self.last}"
 
 
+class YearChoice(NamedTuple):
+    """How the user narrowed a table to some of its years."""
+
+    trial_range: TrialRange | None = None
+    # The columns of years or dates of which only some values were read.
+    selected: tuple[str, ...] = ()
+
+
 def checked_range(given: Any) -> TrialRange:
     ends = list(given) if isinstance(given, Sequence | np.ndarray) and not isinstance(given, range) else []
     if len(ends) != 2 or not all(isinstance(x, int | np.integer) and not isinstance(x, bool) and x >= 0 for x in ends):

@@ -1,6 +1,7 @@
 """Events that several rows share: within one event table, or across the tables of a catalogue."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial
 
@@ -15,6 +16,8 @@ from helios_dsl.losses.origin import FILE_SHIFT, Origin
 from helios_dsl.models.family import NODES, WEIGHTS, special
 from helios_dsl.models.size_laws import Continuous, Points, Sizes
 from helios_dsl.terms.needs import Needs
+
+_LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
 
 
 def losses_at(table: EventTable, rows: Integers, quantiles: Floats) -> Floats:
@@ -88,6 +91,23 @@ def _labels(table: EventTable) -> list[str]:
     codes, labels = table.ids.coded
     spelled = [label.strip().removesuffix(".0") for label in labels]
     return [spelled[code] for code in codes.tolist()]
+
+
+def padded_ids(tables: Sequence[EventTable]) -> Iterator[Diagnostic]:
+    """Warns of ids that the tables of a catalogue spell alike but for leading zeros."""
+    seen: dict[str, tuple[str, EventTable]] = {}
+    ids = {table: dict.fromkeys(_labels(table)) for table in tables}
+    for table, labels in ids.items():
+        for label in labels:
+            first, owner = seen.setdefault(_LEADING_ZEROS.sub("", label), (label, table))
+            if first not in labels or label not in ids[owner]:
+                yield warning(
+                    "near-values",
+                    f"event {first} of {owner.origin.name} and event {label} of {table.origin.name} differ only by "
+                    "leading zeros, but are taken as independent: if they are the same, the tail is understated",
+                    "spell the ids in one way in all the tables of a catalogue",
+                )
+                break
 
 
 def shared_ids(tables: Sequence[tuple[str | None, EventTable]]) -> Iterator[Diagnostic]:

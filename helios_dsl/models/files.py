@@ -10,7 +10,7 @@ import numpy as np
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error
 from helios_dsl.files import DISK, FileReader
-from helios_dsl.losses.currency import check_currency
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.terms.models import DataFile
 from helios_dsl.terms.needs import Needs
@@ -35,6 +35,7 @@ class ModelFiles:
         self._reader = reader
         self._currency = currency
         self.notes: list[Diagnostic] = []
+        self.currencies: list[StatedCurrency] = []
 
     def events(self, file: DataFile) -> EventTable:
         from helios_dsl.losses.reading import read_losses
@@ -77,7 +78,7 @@ class ModelFiles:
         """Any table. The first of the `money` columns that it has is the one that a totals row would add up."""
         from helios_dsl.losses.reading.figures import read_figures
 
-        table, currencies = read_figures(self._reader.table(file.path), money, ratios)
-        check_currency(currencies, self._currency, f"the amounts of {file.path}")
+        table, currencies = read_figures(self._reader.table(file.path), money, ratios, self._currency)
+        self.currencies += currencies
         self.notes += table.notes
         return table

@@ -8,9 +8,10 @@ from typing import assert_never
 import attrs
 
 from helios_dsl.diagnostics import Diagnostic, error
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.attributes import columns_by_kind
-from helios_dsl.models.common_events import catalogue_of, shared_ids
+from helios_dsl.models.common_events import catalogue_of, padded_ids, shared_ids
 from helios_dsl.models.counts import Poisson, counts_from, shocked
 from helios_dsl.models.files import ModelFiles, faults_at
 from helios_dsl.models.profiles import Profile, read_profile
@@ -30,13 +31,16 @@ class LossModel:
     notes: tuple[Diagnostic, ...] = ()
     # The paths of the files that it read.
     files: tuple[str, ...] = ()
+    # What its profiles and plain tables say of their currency.
+    currencies: tuple[StatedCurrency, ...] = ()
 
     @staticmethod
     def from_terms(model: Model) -> "LossModel":
         """Reads the files that the model names."""
         files = ModelFiles(model.reader, model.currency)
         sources = tuple(_sources(model, files))
-        return LossModel(sources, model.text, tuple(dict.fromkeys(files.notes)), tuple(x.path for x in model.files))
+        notes, paths = tuple(dict.fromkeys(files.notes)), tuple(x.path for x in model.files)
+        return LossModel(sources, model.text, notes, paths, tuple(files.currencies))
 
     @staticmethod
     def from_events(events: EventTable) -> "LossModel":
@@ -96,7 +100,9 @@ def _sources(model: Model, files: ModelFiles) -> Iterator[ClaimSource]:
     for first, *others in found.values():
         if others:
             members = [first, *others]
-            table = catalogue_of([own.events for own in members if own.events is not None], columns_by_kind(members))
+            events = [own.events for own in members if own.events is not None]
+            files.notes += padded_ids(events)
+            table = catalogue_of(events, columns_by_kind(members))
             first = attrs.evolve(first, sizes=sizes_from_events(table), attributes={}, table=table)
             first = attrs.evolve(first, counts=shocked(table.yearly_rate(), first.shock))
         yield first

@@ -124,7 +124,13 @@ class _Bands(SizeBuilder):
         return next(iter(found), None)
 
     def column(self, name: str, parameter: Parameter) -> Floats:
-        values = self.table.amounts(self.heading(name) or name, "band" if parameter.unit == "money" else "rate")
+        from helios_dsl.losses.reading.units import says_percent
+
+        heading, is_money = self.heading(name) or name, parameter.unit == "money"
+        values = self.table.amounts(heading, "band" if is_money else "rate", f"column {heading}")
+        if is_money and says_percent(heading):
+            message = f"column {heading} of {self.table.origin.name} says percent, but it must be an amount"
+            raise error("bad-band", message, "give each band's amount, and take the percent out of the heading")
         if (blank := np.isnan(values)).any():
             self.refuse(blank, f"column {name} is blank", parameter.hint)
         allowed = np.fromiter(map(parameter.allows, values.tolist()), np.bool_, len(values))

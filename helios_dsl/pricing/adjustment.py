@@ -21,6 +21,9 @@ from helios_dsl.losses.experience import Experience, HeldLosses, developed, in_y
 from helios_dsl.losses.layout import Layout, LossSource
 from helios_dsl.losses.reading import read_losses
 from helios_dsl.losses.reading.options import ReadOptions
+from helios_dsl.losses.reading.streaming import StreamedLosses
+from helios_dsl.losses.reading.year_choice import NarrowedLosses
+from helios_dsl.losses.table import Losses
 from helios_dsl.losses.trend import Trend, TrendedLosses
 from helios_dsl.syntax.literals import number_or_none
 from helios_dsl.syntax.to_spec import read_condition
@@ -38,6 +41,8 @@ class History(NamedTuple):
     adjusted: LossSource
     trend: Trend | None
     notes: Sequence[Diagnostic]
+    # The years that are rated.
+    experience: Experience | None
 
 
 class Adjustment(NamedTuple):
@@ -57,21 +62,27 @@ class Adjustment(NamedTuple):
         to = self.trend_to if self.trend is not None else date.min
         trend = Trend.of([treaty], 0 if self.trend is None else self.trend, to, self.no_trend or ())
         reported = adjusted = claims
-        if self.experience is not None:
+        if (table := self.experience) is not None:
+            if table.split_year and treaty.period is None and isinstance(claims, Losses) and claims.trials is None:
+                message = f"{table.name} has the year {table.split_year}, but nothing says on which day a year starts"
+                hint = "give the inception, at which dated claims are cut: a `period` for burn, or --inception for fit"
+                raise error("bad-option", message, hint)
+            if isinstance(claims, NarrowedLosses | StreamedLosses):
+                table = table.within(claims.year_choice)
             test = [] if self.develop is None else [_selection(compilation, self.develop)]
             needs = needs_of([*treaty.roots, *test], treaty.period)
             needs = needs._replace(columns=None, dates=True, currency=treaty.currency)
-            reported = held = in_years(claims.batches(needs), self.experience)
+            reported = held = in_years(claims.batches(needs), table)
             trend.check_exempt(held.layout)
             passes = _passing(test[0], held.layout, notes) if test else None
             # A sum insured and an index are trended too, but they are no part of a claim.
             parts = {each.column for each in walk(treaty.roots) if isinstance(each, Subject) and not each.index}
             money = [key for key in trend.money if key in parts]
-            adjusted = HeldLosses(developed(held.layout, self.experience, money, passes), held.notes)
-            notes += [*self.experience.notes, *self._development_notes(self.experience, money, passes)]
+            adjusted = HeldLosses(developed(held.layout, table, money, passes), held.notes)
+            notes += [*table.notes, *self._development_notes(table, money, passes)]
         if self.trend is None:
-            return History(reported, adjusted, None, notes)
-        return History(reported, TrendedLosses(adjusted, trend), trend, notes)
+            return History(reported, adjusted, None, notes, table)
+        return History(reported, TrendedLosses(adjusted, trend), trend, notes, table)
 
     def _development_notes(self, table: Experience, money: Sequence[str], passes: Flags | None) -> list[Diagnostic]:
         if (table.development == 1).all():

@@ -107,6 +107,7 @@ def burn(
     table = read_experience(experience, reading.get("decimal"))
     adjustment = Adjustment(table, develop, trend, trend_to, no_trend)
     history = adjustment.applied(compilation, claims_from(claims, reading))
+    table = history.experience or table
     reported = run(compilation, history.reported, RunOptions())
     adjusted = run(compilation, history.adjusted, RunOptions(quiet=_QUIET), lints(compilation))
     results = _rates(reported, adjusted, table, volume)

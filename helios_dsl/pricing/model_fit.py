@@ -91,14 +91,7 @@ def fit(
     table = None if experience is None else read_experience(experience, reading.get("decimal"))
     volume = None if table is None else checked_exposure(exposure)
     adjustment = Adjustment(table, develop, trend, trend_to)
-    found = read_claims(claims, years, adjustment, _period(inception), **reading)
-    if table is not None and volume is not None and found.year_of is not None:
-        found = found._replace(
-            years=len(table.years),
-            year_of=np.searchsorted(table.places, found.year_of),
-            volumes=table.adjusted_exposure / volume,
-            notes=[*found.notes, *table.doubts_about(volume)],
-        )
+    found = read_claims(claims, years, adjustment, _period(inception), volume, **reading)
     return ModelFit(fit_claims(found, least, sizes=sizes, counts=counts))
 
 
@@ -107,9 +100,13 @@ def read_claims(
     years: int | None = None,
     adjustment: Adjustment | None = None,
     period: Period | None = None,
+    volume: float | None = None,
     **reading: Any,
 ) -> Claims:
-    """Any loss table, with the options of `read_losses`; or a list of amounts with no dates."""
+    """Any loss table, with the options of `read_losses`; or a list of amounts with no dates.
+
+    `volume` is next year's exposure.
+    """
     adjustment, roles = adjustment or Adjustment(), dict[str, str]()
     is_adjusted = any(each is not None for each in adjustment)
     if isinstance(columns := reading.get("columns"), Mapping):
@@ -129,7 +126,15 @@ def read_claims(
     history, needs = adjustment.applied(compilation_of(whole), source), Needs(period, columns=None)
     adjusted = history.adjusted.batches(needs) if is_adjusted else None
     claims = claims_in(history.reported.batches(needs), adjusted, roles, first_day(period))
-    return claims._replace(notes=[*claims.notes, *history.notes])
+    found, table = claims._replace(notes=[*claims.notes, *history.notes]), history.experience
+    if table is not None and volume is not None and found.year_of is not None:
+        found = found._replace(
+            years=len(table.years),
+            year_of=np.searchsorted(table.places, found.year_of),
+            volumes=table.adjusted_exposure / volume,
+            notes=[*found.notes, *table.doubts_about(volume)],
+        )
+    return found
 
 
 def _period(inception: date | str | None) -> Period | None:

@@ -173,3 +173,47 @@ def test_only_a_plain_run_on_past_years_says_that_nothing_was_developed(rated):
     assert not is_said(rated().notes) and is_said(program.run(helios.read_losses("l.csv")).notes)
     assert is_said(program.run(helios.Losses.from_arrays(loss=[5], date=["2024-03-01"])).notes)
     assert not is_said(program.run(helios.Losses.from_arrays(loss=[5], trial=[1])).notes)
+
+
+TWO_YEARS = "year,premium\n2021,1000\n2022,1000\n"
+
+
+@pytest.mark.parametrize("claims", ["year,loss\n2021,900\n2022,200\n", "date,loss\n2021-03-01,900\n2022-03-01,200\n"])
+def test_a_choice_of_years_narrows_the_exposure_or_is_refused(rated, claims):
+    assert rated(LAYER, claims, TWO_YEARS, trial_range=(2022, 2022))["xl"].rate == pytest.approx(0.1)
+    for stream in (False, True):
+        read = helios.read_losses("l.csv", trial_range=(2022, 2022), stream=stream)
+        assert helios.burn(helios.compile(LAYER), read, "y.csv", exposure=1000)["xl"].rate == pytest.approx(0.1)
+    select = {claims[:4].upper(): claims.split()[-1].split(",")[0]}
+    with pytest.raises(helios.HeliosError, match="exposure stays"):
+        rated(LAYER, claims, TWO_YEARS, select=select)
+    with pytest.raises(helios.HeliosError, match="no year of"):
+        rated(LAYER, claims, "year,premium\n2021,1000\n", trial_range=(2022, 2022))
+
+
+def test_a_choice_of_years_narrows_a_fit(rated):
+    rated(LAYER, "year,loss\n2021,50\n" + "".join(f"2022,{n * n}\n" for n in range(5, 17)), TWO_YEARS)
+    found = helios.fit("l.csv", experience="y.csv", exposure=1000, trial_range=(2022, 2022), counts="poisson")
+    assert "poisson(mean = 12)" in repr(found)
+
+
+def test_split_years_with_dated_claims_need_an_inception(rated):
+    years = "year,premium\n2021/22,1000\n"
+    assert rated(LAYER, "year,loss\n2021,200\n", years)["xl"].rate == pytest.approx(0.1)
+    with pytest.raises(helios.HeliosError, match="on which day"):
+        rated(LAYER, "date,loss\n2022-03-01,200\n", years)
+    with pytest.raises(helios.HeliosError, match="on which day"):
+        helios.fit("l.csv", experience="y.csv", exposure=1000)
+
+
+@pytest.mark.parametrize(
+    ("years", "words", "is_warned"),
+    [
+        ("year,premium (000)\n2023,800\n", "not multiplied", True),
+        (YEARS, "not multiplied", False),
+        ("year,premium,development\n2025,800,60%\n2023,800,90%\n", "percent developed", True),
+        ("year,premium,development\n2023,800,0.98\n2025,800,1\n", "percent developed", False),
+    ],
+)
+def test_doubtful_experience_earns_a_warning(rated, years, words, is_warned):
+    assert any(words in note for note in rated(years=years).notes) == is_warned

@@ -26,6 +26,7 @@ from helios_dsl.losses.reading.rows import whole_rows
 from helios_dsl.losses.reading.streaming import StreamedLosses
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table, plain_table
+from helios_dsl.losses.reading.year_choice import NarrowedLosses, chosen_years
 from helios_dsl.losses.table import Losses, Repeats
 
 __all__ = ["StreamedLosses", "Table", "read_losses", "read_table"]
@@ -77,7 +78,8 @@ def read_losses(
             return StreamedLosses(source, form, options, progress, fits=fits)
         whole = note("not-streamed", f"{source.name} is read whole, since it has no trial column")
         form = attrs.evolve(form, notes=(*form.notes, whole))
-    return Losses(whole_rows(Survey(source, form, options, [read_all(source, form.request())]), repeats))
+    rows = whole_rows(Survey(source, form, options, [read_all(source, form.request())]), repeats)
+    return NarrowedLosses(rows, choice) if any(choice := chosen_years(form, options)) else Losses(rows)
 
 
 def read_table(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 
 from helios_dsl import limits
@@ -15,6 +16,7 @@ from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import DecimalMark, checked_options
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
 from helios_dsl.losses.reading.total_labels import ONLY_TOTAL
+from helios_dsl.losses.reading.units import scaled_amounts
 
 # Each role's headings, as `names.squash` spells them. The first that a table has is used.
 _HEADINGS = {
@@ -49,8 +51,19 @@ def read_experience(given: Any, decimal: DecimalMark | None = None) -> Experienc
     factors = [_factors(table, roles[role], role) if role in roles else np.ones(len(table)) for role in _FACTORS]
     order = np.argsort(years)
     exposure, on_level, development, reported = (each[order] for each in (exposure, *factors))
+    hint = "the rate is the claims over these figures: write them in full, and --exposure too"
+    notes += (attrs.evolve(each, hint=hint) for each in scaled_amounts(source, [roles["exposure"]]))
+    if development.max() <= 1 and development[-1] < development[0]:
+        message = (
+            f"column {roles['development']} of {table.origin.name} falls to {development[-1]:.4g} in {max(years)}, "
+            "like a pattern of percent developed, but it multiplies the claims and so shrinks them"
+        )
+        hint = "give its reciprocal, as 1.25 for 80%, or name the column `reported`"
+        notes.append(warning("bad-experience", message, hint))
+    labels = (table.column(roles["year"]).spelled(row).strip() for row in range(len(table)))
+    split = next((label for label in labels if re.search("[-/–]", label)), None)
     said = tuple(dict.fromkeys(notes))
-    return Experience(table.origin.name, np.array(years)[order], exposure, on_level, development, reported, said)
+    return Experience(table.origin.name, np.array(years)[order], exposure, on_level, development, reported, said, split)
 
 
 def _roles(table: Table) -> dict[str, str]:

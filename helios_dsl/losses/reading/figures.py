@@ -3,19 +3,24 @@
 from collections.abc import Sequence
 from typing import Any
 
-from helios_dsl.losses.currency import StatedCurrency, refuse_clash
+from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_clash, refuse_mixture
 from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import Request, read_all
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import checked_options
 from helios_dsl.losses.reading.subtotals import Totals
 from helios_dsl.losses.reading.table import Table, settle_dialect
-from helios_dsl.losses.reading.units import labelled_currencies, written_currencies
+from helios_dsl.losses.reading.units import labelled_currencies, scaled_amounts, written_currencies
 from helios_dsl.terms.predicates import column_key
 
 
-def read_figures(path: Any, money: Sequence[str], others: Sequence[str]) -> tuple[Table, list[StatedCurrency]]:
-    """The table with no totals row, and the currencies of its `money`. Any of the columns named may be absent."""
+def read_figures(
+    path: Any, money: Sequence[str], others: Sequence[str], currency: str | None = None
+) -> tuple[Table, list[StatedCurrency]]:
+    """The table with no totals row, and what it says of the currency of its `money`, which must be this one.
+
+    Any of the columns named may be absent.
+    """
     options = checked_options()
     source = open_source(path, options)
     amounts, numbers = (names.matching(source.names, map(names.squash, each)) for each in (money, others))
@@ -23,9 +28,18 @@ def read_figures(path: Any, money: Sequence[str], others: Sequence[str]) -> tupl
     dialect, notes = settle_dialect([cells], source, [*amounts, *numbers], None, options)
     if amounts:
         cells = Totals(amounts[0], None, dialect.decimal).without(cells)
+    notes += scaled_amounts(source, amounts)
     table = Table(cells._replace(notes=(*source.notes, *cells.notes, *notes)), dialect)
     labelled = labelled_currencies(source, amounts[0]) if amounts else {}
     stated = [x for name in amounts for x in (*labelled.get(column_key(name), ()), *written_currencies(table, name))]
+    # Beside `Premium (USD)` and the like, a currency column gives each row's original currency.
+    is_labelled = all(column_key(name) in labelled for name in amounts)
+    columns = [] if is_labelled else names.matching(table.names, names.CURRENCY)
+    by_row = [each for name in columns for each in currencies_in(table.column(name), source.name)]
     for each in stated:
         refuse_clash(stated, each)
-    return table, stated
+    check_currency([*stated, *by_row], currency, f"the amounts of {source.name}")
+    refuse_mixture(by_row, "convert the amounts to one currency; if that is done, give the column another name")
+    for each in by_row:
+        refuse_clash(stated, each)
+    return table, [*stated, *by_row]

@@ -20,6 +20,7 @@ TRIAL = _words(
     "trialid trialno trialnumber year yearid yearno period periodid periodno simulation simulationid sim simid "
     "simyear simulationyear iteration lossyear accidentyear"
 )
+CONTRACT_YEAR = _words("contractyear treatyyear underwritingyear uwyear policyyear yearofaccount yoa uwy")
 EVENT = _words("eventid eventno eventnumber eventcode occurrence occurrenceid")
 DATE = _words("lossdate dateofloss eventdate occurrencedate accidentdate claimdate datetime timestamp")
 SEQUENCE = _words("day dayofyear seq")

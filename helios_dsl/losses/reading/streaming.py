@@ -23,7 +23,9 @@ from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Dialect, Table
 from helios_dsl.losses.reading.text_column import Manner
 from helios_dsl.losses.reading.units import contract_columns
+from helios_dsl.losses.reading.year_choice import chosen_years
 from helios_dsl.losses.table import Repeats, lay_out
+from helios_dsl.losses.trial_range import YearChoice
 from helios_dsl.losses.trials import Trials
 from helios_dsl.terms.calendar import MonthDay, inception, years_in
 from helios_dsl.terms.needs import Needs
@@ -80,6 +82,11 @@ class StreamedLosses:
     @property
     def trials(self) -> int:
         return self._trials.size
+
+    @property
+    def year_choice(self) -> YearChoice:
+        """For a rating, which must leave out the same years."""
+        return chosen_years(self._form, self._options)
 
     def __len__(self) -> int:
         return self._surveyed[1].rows

@@ -22,6 +22,9 @@ from helios_dsl.losses.reading.text_column import FileColumn, Manner, Text
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.threads import cached_property
 
+# The roles that may be written as percentages.
+_RATIOS = ("rate", "weight")
+
 
 class Dialect(NamedTuple):
     """None leaves it to each column to show."""
@@ -72,8 +75,8 @@ class Table:
         cells = self.cells.keep(wanted)
         return self if cells is self.cells else Table(cells, self.dialect)
 
-    def amounts(self, name: str, role: str = "loss") -> Floats:
-        """The column's numbers, NaN where it is blank. Other text is an error."""
+    def amounts(self, name: str, role: str = "loss", called: str | None = None) -> Floats:
+        """The column's numbers, NaN where it is blank. Other text is an error, which names it `called`."""
         name = self._found(name)
         cells, mark = self.cells.table[name], self.dialect.decimal
         if is_numeric(cells):
@@ -83,9 +86,9 @@ class Table:
             mark, row = weigh_marks(cells)
             if mark is None and row is not None:
                 raise unclear_number(cells[row].as_py(), name, self.origin.place(row))
-        read = read_numerals(cells, mark or "point", money=role not in ("rate", "weight"))
+        read = read_numerals(cells, mark or "point", money=role not in _RATIOS)
         if read.unreadable.any():
-            raise self._not_a_number(cells, int(np.argmax(read.unreadable)), role, mark or "point")
+            raise self._not_a_number(cells, int(np.argmax(read.unreadable)), role, mark or "point", called)
         if len(read.currencies) > 1:
             (one, row), (other, other_row) = read.currencies[:2]
             raise error(
@@ -108,14 +111,17 @@ class Table:
     def _found(self, name: str) -> str:
         return names.find_column(name, self.names, self.origin.name)
 
-    def _not_a_number(self, cells: Array, row: int, role: str, mark: DecimalMark) -> HeliosError:
+    def _not_a_number(self, cells: Array, row: int, role: str, mark: DecimalMark, called: str | None) -> HeliosError:
         other: DecimalMark = "comma" if mark == "point" else "point"
         hint = "put the number there, or remove the row"
         if role == "loss" and cells[row].as_py().strip().lower() in names.NO_VALUE:
             hint += "; --skip blank leaves such rows out"
+        elif role not in _RATIOS and "%" in cells[row].as_py():
+            hint = "it must be an amount, not a percentage: work out the amount, and put that there"
         elif not read_numerals(cells[row : row + 1], other).unreadable[0]:
             hint = f"numbers are being read with a decimal {mark}: write them all one way, or use --decimal {other}"
-        message = f"the {role} at {self.origin.place(row)} is {cells[row].as_py().strip()[:60]!r}, not a number"
+        called = called or f"the {role}"
+        message = f"{called} at {self.origin.place(row)} is {cells[row].as_py().strip()[:60]!r}, not a number"
         return error(f"bad-{role.split('_')[0]}", message, hint)
 
 

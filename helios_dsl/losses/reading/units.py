@@ -87,13 +87,25 @@ def contract_columns(
     merged = {column_key(name): place for name, place in source.merged.items()}
     signed = {column_key(x) for x in source.head.column_names if _has_percent_signs(source.head[x])}
     labels = ((key, label) for key, labels in _labels(source).items() if key not in signed for label in labels)
-    in_percent = {key: where for key, (text, where) in labels if _PERCENT_LABEL.search(text)}
+    in_percent = {key: where for key, (text, where) in labels if says_percent(text)}
     marks = FolderMarks(source, form.amounts, held) if source.members and not options.decimal else None
-    return ContractColumns(losses, form.units, written, merged, in_percent, _scaled(source, form), marks)
+    # The loss has its warning whatever the contract.
+    scaled = {key: each for key, each in _scaled(source).items() if key != column_key(form.roles["loss"])}
+    return ContractColumns(losses, form.units, written, merged, in_percent, scaled, marks)
 
 
-def _scaled(source: TableSource, form: Format) -> dict[str, tuple[Diagnostic, bool]]:
-    """For `ContractColumns.scaled`. The loss has its warning whatever the contract."""
+def says_percent(label: str) -> bool:
+    return _PERCENT_LABEL.search(label) is not None
+
+
+def scaled_amounts(source: TableSource, money: Sequence[str]) -> list[Diagnostic]:
+    """A warning for each of these columns that is labelled as thousands or more."""
+    scaled = _scaled(source)
+    return [scaled[key][0] for key in dict.fromkeys(map(column_key, money)) if key in scaled]
+
+
+def _scaled(source: TableSource) -> dict[str, tuple[Diagnostic, bool]]:
+    """For `ContractColumns.scaled`."""
     found = {}
     for file in source.members or [source]:
         for key, ((heading, where), *below) in _labels(file).items():
@@ -103,7 +115,6 @@ def _scaled(source: TableSource, form: Format) -> dict[str, tuple[Diagnostic, bo
                 hint = "write them in the same unit as the losses and the contract"
                 is_plain = named_currencies(f"{heading} {text}") or SCALE.search(_MEASURE.sub("", text))
                 found[key] = warning("scaled-amounts", message, hint), not is_plain or "=" in text
-    found.pop(column_key(form.roles["loss"]), None)
     return found
 
 
