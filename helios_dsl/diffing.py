@@ -13,8 +13,8 @@ from helios_dsl.analysis.diff.evaluate import Figure
 from helios_dsl.diagnostics import error, listed, plural
 from helios_dsl.diagnostics.excerpt import printable
 from helios_dsl.program import Program, RunKeywords, check_keywords, compilation_of, source_of
-from helios_dsl.terms.amounts import money_text, percent_text
 from helios_dsl.text.columns import aligned
+from helios_dsl.text.money import money_text, percent_text
 
 if TYPE_CHECKING:
     from helios_dsl.models.model import LossModel

@@ -21,8 +21,9 @@ from helios_dsl.spec.writing import Writer, is_word
 from helios_dsl.syntax.formatter import format_source
 from helios_dsl.syntax.from_json import wording_of
 from helios_dsl.syntax.to_spec import read_amount, read_file, read_let_value
-from helios_dsl.terms.amounts import decimal_text, money_text, percent_text
 from helios_dsl.terms.treaty import Quantity
+from helios_dsl.text.money import money_text, percent_text
+from helios_dsl.text.numbers import decimal_text
 
 
 def canonical_text(compilation: Compilation) -> str:

@@ -13,7 +13,6 @@ from itertools import islice, pairwise, product
 from typing import NamedTuple, TypeVar, assert_never
 
 from helios_dsl.terms import nodes
-from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.calendar import COMMON_YEAR, MonthDay, Period, in_year, month_day, years_in
 from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import Factor, HourPeriods, Select, Term, Total, Weigh
@@ -31,6 +30,8 @@ from helios_dsl.terms.predicates import (
     tests_in,
 )
 from helios_dsl.terms.treaty import Row
+from helios_dsl.text.money import money_text
+from helios_dsl.text.numbers import decimal_text
 
 MOST_KINDS = 200
 MOST_REGIONS = 600

@@ -10,12 +10,12 @@ from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.premiums import part_priced
 from helios_dsl.clauses.stream import Stream
 from helios_dsl.diagnostics import Span, error
-from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.build import combine, fixed, scaled, total
 from helios_dsl.terms.flows import FLOWS, Flow
 from helios_dsl.terms.nodes import YEAR, AfterDeficit, Grain, Map, Term
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff, Piece
 from helios_dsl.terms.steps import layers_among
+from helios_dsl.text.money import money_text
 
 
 class Account:

@@ -8,9 +8,10 @@ from helios_dsl import limits, spec
 from helios_dsl.clauses.currencies import Currencies
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.syntax.literals import number_or_none, read_number
-from helios_dsl.terms.amounts import decimal_text, money_text, percent_text
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Kind, Quantity
+from helios_dsl.text.money import money_text, percent_text
+from helios_dsl.text.numbers import decimal_text
 
 _OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _NOUNS = {"money": "money", "ratio": "a percentage", "number": "a plain number", "either": "a plain number"}

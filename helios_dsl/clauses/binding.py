@@ -10,7 +10,7 @@ from fractions import Fraction
 from helios_dsl import limits, spec
 from helios_dsl.clauses.compiler import Compilation, Override
 from helios_dsl.diagnostics import HeliosError, error
-from helios_dsl.terms.amounts import decimal_text, exact
+from helios_dsl.text.numbers import decimal_text, exact
 
 
 def without_errors(compilation: Compilation) -> Compilation:

@@ -8,7 +8,6 @@ from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.narrowing import attributes_of, predicate_of
 from helios_dsl.diagnostics import did_you_mean, error, listed
 from helios_dsl.syntax.literals import read_number
-from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import OneOf, Value, tests_in
 from helios_dsl.terms.treaty import FIGURES, Assertion, Contract, Example, Row, Treaty

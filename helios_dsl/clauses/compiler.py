@@ -26,13 +26,14 @@ from helios_dsl.clauses.warnings import lost_suffix, wording_warnings
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
 from helios_dsl.syntax.rewording import reworded
 from helios_dsl.syntax.to_spec import read_amount, read_let_value, read_losses, read_model
-from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import walk
 from helios_dsl.terms.predicates import Predicate, Value, column_key
 from helios_dsl.terms.steps import Step
 from helios_dsl.terms.treaty import Assertion, Contract, Cover, Example, Programme, Quantity, Row, Treaty
+from helios_dsl.text.money import money_text
+from helios_dsl.text.numbers import decimal_text
 
 # A new value for a `let`: text such as "420M", a list, or a number, which takes the unit of the value it replaces.
 Override = str | spec.ValueList | Fraction | None

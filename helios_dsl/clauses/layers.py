@@ -12,7 +12,6 @@ from helios_dsl.clauses.hours import paid_by_periods
 from helios_dsl.clauses.options import capped, keys_of, warranted
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import Span, error
-from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.build import above_zero, combine, eroded, prorated, scaled, total
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
@@ -29,6 +28,7 @@ from helios_dsl.terms.nodes import (
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.steps import Layer, Step
+from helios_dsl.text.money import money_text
 
 
 def layer_payment(term: spec.LayerTerm, step: Step, stream: Stream, amounts: Amounts) -> Payment:

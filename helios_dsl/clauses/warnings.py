@@ -10,9 +10,9 @@ from helios_dsl.clauses.includes import Wording
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, Span, note, warning
 from helios_dsl.syntax.literals import number_or_none
-from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.nodes import Gate, Select, Term, walk
 from helios_dsl.terms.treaty import Contract, Treaty
+from helios_dsl.text.money import money_text
 
 # Nobody ends a decimal amount with a third place of 0, but `500.000` is how much of Europe writes 500k.
 _THOUSANDS_POINT = re.compile(r"(?<![\d.,_])[1-9]\d{0,2}\.\d\d0(?![\w%.,])")

@@ -13,10 +13,11 @@ from helios_dsl.diagnostics import Source
 from helios_dsl.syntax.parser import expected_at_end
 from helios_dsl.syntax.phrases import Token
 from helios_dsl.syntax.tokens import tokenize
-from helios_dsl.syntax.vocabulary import CURRENCIES, STATEMENTS, keywords, spellings
+from helios_dsl.syntax.vocabulary import STATEMENTS, keywords, spellings
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.treaty import FIGURES
+from helios_dsl.text.currencies import CURRENCIES
 from helios_dsl.text.dates import MONTHS
 
 _Kind = types.CompletionItemKind

@@ -18,9 +18,10 @@ from helios_dsl.oed.records import Reach, Record
 from helios_dsl.oed.wording import input_links, joined, outer_links, pays_by_row
 from helios_dsl.spec.writing import quoted
 from helios_dsl.syntax.formatter import format_source
-from helios_dsl.syntax.vocabulary import CURRENCIES, REFUSED_NAMES, RESULT_NAMES
-from helios_dsl.terms.amounts import money_text, percent_text
+from helios_dsl.syntax.vocabulary import REFUSED_NAMES, RESULT_NAMES
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, calendar_year, month_day
+from helios_dsl.text.currencies import CURRENCIES
+from helios_dsl.text.money import money_text, percent_text
 
 _PLAIN_NAME = re.compile(r"[a-z][a-z0-9_]*")
 _GENERATED_NAME = re.compile(r"(fac|qs|ss|pr|cxl|axl|net_after)_[0-9].*|.*_input")

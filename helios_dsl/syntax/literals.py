@@ -11,7 +11,7 @@ from helios_dsl.diagnostics import did_you_mean, error
 from helios_dsl.syntax.phrases import Token
 from helios_dsl.terms.calendar import MonthDay, month_day
 from helios_dsl.text.currencies import SIGNS
-from helios_dsl.text.dates import MONTHS as MONTHS
+from helios_dsl.text.dates import MONTHS
 from helios_dsl.text.numbers import MAGNITUDES
 
 _AMOUNT = re.compile(

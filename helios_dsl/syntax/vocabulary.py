@@ -3,7 +3,6 @@
 from functools import cache
 
 from helios_dsl.syntax.grammar import lark_parser
-from helios_dsl.text.currencies import CURRENCIES as CURRENCIES
 
 
 def _words(text: str) -> frozenset[str]:

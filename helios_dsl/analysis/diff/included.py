@@ -13,11 +13,11 @@ from helios_dsl.clauses.options import reinstated_share
 from helios_dsl.clauses.premiums import line_of
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import HeliosError
-from helios_dsl.syntax.vocabulary import CURRENCIES
-from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.build import allocated, combine
 from helios_dsl.terms.payoff import ONE
 from helios_dsl.terms.treaty import Contract, Cover, Quantity, Treaty
+from helios_dsl.text.currencies import CURRENCIES
+from helios_dsl.text.numbers import decimal_text
 
 
 def covers_as_contracts(treaty: Treaty) -> Treaty:

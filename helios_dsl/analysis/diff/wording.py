@@ -11,8 +11,8 @@ from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import listed
 from helios_dsl.spec.writing import Writer
-from helios_dsl.terms.amounts import money_text, percent_text
 from helios_dsl.terms.treaty import Contract, Quantity, Treaty
+from helios_dsl.text.money import money_text, percent_text
 
 _MOST_PARTS = 400
 

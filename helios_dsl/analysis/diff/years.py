@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from helios_dsl.spec.writing import quoted
 from helios_dsl.syntax.vocabulary import keywords
-from helios_dsl.terms.amounts import money_text
 from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
+from helios_dsl.text.money import money_text
 
 LOSS = "loss"
 

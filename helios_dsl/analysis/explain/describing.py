@@ -6,13 +6,14 @@ from typing import assert_never
 
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.spec.writing import quoted
-from helios_dsl.syntax.literals import MONTHS
 from helios_dsl.terms import nodes
-from helios_dsl.terms.amounts import decimal_text, money_text, percent_text
 from helios_dsl.terms.calendar import MonthDay
 from helios_dsl.terms.nodes import Factor, Grain, Resolution, Term
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import AllOf, AnyOf, ColumnDates, Compare, Dates, Not, OneOf, Predicate, Season, Value
+from helios_dsl.text.dates import MONTHS
+from helios_dsl.text.money import money_text, percent_text
+from helios_dsl.text.numbers import decimal_text
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _COMPARISONS = {"=": "exactly", "<": "below", "<=": "at most", ">": "above", ">=": "at least"}

@@ -9,10 +9,10 @@ from helios_dsl import spec
 from helios_dsl.analysis.explain.describing import amount_text, condition_text, index_text, ranked_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import listed, plural
-from helios_dsl.terms.amounts import decimal_text
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import AllOf
 from helios_dsl.terms.steps import Layer, Reinstatements, Step
+from helios_dsl.text.numbers import decimal_text
 
 
 class Narrator:

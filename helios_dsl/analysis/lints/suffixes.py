@@ -11,10 +11,11 @@ from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.warnings import SMALL_AMOUNT, lost_suffix
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.syntax.literals import read_number
-from helios_dsl.terms.amounts import decimal_text, money_text
 from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Cover
+from helios_dsl.text.money import money_text
+from helios_dsl.text.numbers import decimal_text
 
 _LIMITS = ("limit", "cap")
 # A file whose amounts are all below this may be written in thousands or millions.

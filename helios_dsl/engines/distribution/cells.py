@@ -19,7 +19,6 @@ from helios_dsl.models.model import LossModel
 from helios_dsl.models.seasons import day_weights
 from helios_dsl.models.sizes import Sizes
 from helios_dsl.terms import faults
-from helios_dsl.terms.amounts import exact
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day, years_in
 from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import HourPeriods, Select, Subject, Term, Total
@@ -36,7 +35,7 @@ from helios_dsl.terms.predicates import (
     settled,
     tests_in,
 )
-from helios_dsl.text.numbers import plain_number
+from helios_dsl.text.numbers import exact, plain_number
 
 # The answer of a comparison with a cell that is no number or date. The others are 0 and 1.
 _UNKNOWN = 2

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from helios_dsl.syntax.literals import read_date, read_number, read_text
 from helios_dsl.syntax.phrases import CONTENT, Phrase, Token
-from helios_dsl.syntax.vocabulary import CURRENCIES, spellings
+from helios_dsl.syntax.vocabulary import spellings
+from helios_dsl.text.currencies import CURRENCIES
 from helios_dsl.text.numbers import MAGNITUDES, SUFFIXES
 
 _SIGNS = {"≤": "<=", "≥": ">=", "×": "*"}
