@@ -11,6 +11,7 @@ from helios_dsl.syntax.literals import read_number
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import OneOf, Value, tests_in
 from helios_dsl.terms.treaty import FIGURES, Assertion, Contract, Example, Row, Treaty
+from helios_dsl.text.numbers import decimal_text
 
 _FIRST_WORDS = {spec.SurplusTerm: "surplus", spec.FranchiseTerm: "franchise", spec.SlidingPayoutTerm: "sliding"}
 BASES = ("risk", "occurrence", "aggregate", "running", "share", "first", "largest", "from", *_FIRST_WORDS.values())
