@@ -13,13 +13,14 @@ from helios_dsl.results.sample import Sample
 from helios_dsl.terms.build import SUBJECT
 
 
+FILES = ("treaties", "clauses", "models", "wording", "faults", "rating", "embedding", "portfolios", "teams")
+
+
 @pytest.mark.parametrize(
-    ("engine", "issue", "files"),
-    [("vector", each, "*.toml") for each in range(2, 7)] + [("reference", each, "treaties.toml") for each in (2, 3)],
+    ("engine", "name"), [("vector", each) for each in FILES] + [("reference", each) for each in FILES[:2]]
 )
-def test_the_cases_pass(shared, engine, issue, files):
-    cases = shared / "cases"
-    command = [sys.executable, cases / "run", "--issue", str(issue), *sorted(cases.glob(files))]
+def test_the_cases_pass(shared, engine, name):
+    command = [sys.executable, shared / "cases" / "run", shared / "cases" / f"{name}.toml"]
     environment = os.environ | {"HELIOS": f"{sys.executable} -m helios_dsl", "HELIOS_ENGINE": engine}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
