@@ -94,8 +94,8 @@ def test_the_account_of_a_protected_layer():
 )
 def test_a_doubt_is_noted(text, words):
     losses = helios.Losses.from_arrays(trial=[1, 1], loss=[10, 20], trials=1, columns={"peril": ["wind", "fire"]})
-    [note] = helios.compile(text).run(losses).notes
-    assert words in note
+    # The lints of the wording come beside it.
+    assert sum(words in note for note in helios.compile(text).run(losses).notes) == 1
 
 
 def test_a_net_that_rounding_swamps_is_noted():
