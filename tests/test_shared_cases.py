@@ -12,7 +12,6 @@ from helios_dsl.results.result import parts_of
 from helios_dsl.results.sample import Sample
 from helios_dsl.terms.build import SUBJECT
 
-
 FILES = ("treaties", "clauses", "models", "wording", "faults", "rating", "embedding", "portfolios", "teams")
 
 

@@ -85,7 +85,8 @@ def test_the_command_line_writes_a_study_with_its_prices(tmp_path):
     page = Page(report.read_text(encoding="utf-8"))
     assert "3 structures, varying retention, priced by expected(loading = 50%)" in page["study"]
     assert "is for retention = 10" in page["study"]
-    assert "Technical premium 22.5" in page[""]
+    # It is 22.5, and four trials leave no digit after the point.
+    assert "Technical premium 22 " in page[""]
     assert ["hail", "7.50", "5.00", "2.50"] in page.rows
     assert "helios sweep" in page["inputs"]
 

@@ -35,7 +35,7 @@ _HUGE = Fraction(10**120)
 _CENT = Fraction(1, 100)
 # In steps of the tree worked out, so that a search ends soon on a large one.
 _EFFORT = 30_000
-_QUICK_EFFORT, _QUICK_TERMS = 2_000, 400
+_QUICK_EFFORT, _QUICK_TERMS, _QUICK_TESTS = 2_000, 400, 24
 
 _Years = Callable[[], Iterator[list[Run]]]
 
@@ -184,8 +184,11 @@ class Extremes:
 
 def quick_extremes(term: Term, period: Period | None) -> Extremes | None:
     """A search short enough to make for every contract of a file. None if the term is too large for one."""
-    is_small = term.depth <= _QUICK_TERMS and len(walk([term])) <= _QUICK_TERMS
-    return Extremes(term, period, _QUICK_EFFORT) if is_small else None
+    if term.depth > _QUICK_TERMS or len(terms := walk([term])) > _QUICK_TERMS:
+        return None
+    # Each test is tried on each kind of loss that the tests tell apart, so their cost is quadratic.
+    tests = {test for predicate in predicates_in(terms) for test in tests_in(predicate)}
+    return Extremes(term, period, _QUICK_EFFORT) if len(tests) <= _QUICK_TESTS else None
 
 
 def _greatest(holds: Callable[[int], bool]) -> int:
