@@ -156,8 +156,8 @@ def test_mean_excess_and_hill_are_the_textbook_ones():
         ({"columns": {"limit": "zero"}}, "an amount above 0, or leave it blank"),
         ({"columns": {"limit": "cap", "threshold": "cap"}}, "is not above the threshold"),
         ({"columns": {"limit": "caps"}}, "did you mean `cap`"),
-        ({"trend": "5%"}, "give `trend_to=` or `inception=`"),
-        ({"exposure": 5}, "give `experience=`"),
+        ({"trend": "5%"}, "give trend_to= or inception="),
+        ({"exposure": 5}, "give experience="),
         ({"experience": pa.table({"year": [2024], "premium": [1]})}, "exposure is not given"),
     ],
 )

@@ -69,7 +69,7 @@ def test_a_column_that_is_only_compared_is_left_and_named(shell):
         ((*TREND[:2], *TREND[4:]), 2, "needs --trend"),
         ((*TREND[:3], "5", *TREND[4:]), 2, "like 5%"),
         ((*TREND[:5], "1/7/2023"), 2, "like 2026-07-01"),
-        (("--losses", "years.csv", *TREND[2:]), 1, "no dates"),
+        (("--losses", "years.csv", *TREND[2:]), 1, "no real dates"),
         (("--model", "poisson(1) of exponential(mean = 1)", *TREND[2:]), 2, "loss model"),
         (("--losses", "years.csv", "--by", "perl"), 1, "did you mean `peril`"),
     ],

@@ -5,6 +5,7 @@ from fractions import Fraction
 from math import inf
 from typing import NamedTuple
 
+from helios_dsl import spec
 from helios_dsl.analysis.explain.describing import condition_text, ratio_text
 from helios_dsl.analysis.lints.bands import Band, BandScopes, is_for_the_term, source_key
 from helios_dsl.diagnostics import Diagnostic, listed, plural, warning
@@ -70,7 +71,9 @@ def _towers(bands: Sequence[Band], period: Period | None) -> Iterator[list[_Memb
             # A layer on another column is no part of a tower on the losses.
             starts = (term for term in walk([band.source]) if isinstance(term, Subject) and not term.expenses)
             kind = band.layer.kind, is_for_the_term(band.layer), frozenset(start.column for start in starts)
-            by_kind.setdefault(kind, []).append(band)
+            # The same words read other amounts under another treatment of expenses.
+            expenses = band.contract.statement.clause(spec.Expenses)
+            by_kind.setdefault((*kind, expenses and expenses.treatment), []).append(band)
     for group in by_kind.values():
         if len(group) > 1 and (scopes := BandScopes(group, period)).complete:
             members = [
