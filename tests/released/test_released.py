@@ -81,7 +81,7 @@ def test_every_flag_is_still_taken():
     pinned, today = pins("flags"), observing.flags()
     for command, taken in today.items():
         # A command that takes any number of paths still takes those that it did. The pinned calls show it.
-        if taken["arguments"] == [{"required": False, "count": -1}] and command in pinned:
+        if taken.get("arguments") == [{"required": False, "count": -1}] and command in pinned:
             taken["arguments"] = pinned[command]["arguments"]
     assert list(breaks(pinned, today)) == []
 
