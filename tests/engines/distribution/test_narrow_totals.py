@@ -54,7 +54,7 @@ def test_ripples_that_every_grid_smooths_away_are_warned_of():
     counts = np.arange(58_000, 66_000)
     true = stats.poisson.pmf(counts, 61_800) @ special.gammaincc(counts * 1e6, 61_924_300e3)
     assert result["ceded"].attach_probability == pytest.approx(true, rel=1e-3)
-    assert codes(result) == {"inexact"}
+    assert codes(result) == {"inexact", "out-of-scale"}
 
 
 def test_a_remote_layer_on_many_claims_is_refined_as_far_as_rounding_allows():
