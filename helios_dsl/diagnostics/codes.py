@@ -82,7 +82,7 @@ MEANINGS = {
     "fewer-trials": "Fewer trials than usual were simulated, to keep the run short",
     "file-order": "The order of the rows decides a result, since the losses have no date or sequence",
     "finer-resolution": "A term needs amounts at a finer resolution than its input has",
-    "first-programme": "A study's totals are those of the file's first programme",
+    "first-programme": "A study's totals, or a holding's, are those of the file's first programme",
     "first-trial": "The id of the first trial was guessed",
     "fitted-occurrences": "A fit took each occurrence's total as one claim",
     "fixed-base": "An index clause has one base for the claims of several real years",

@@ -15,6 +15,8 @@ from helios_dsl.terms.needs import Needs
 
 # Oasis writes a weight to six decimals.
 _SAME_WEIGHT = 1e-6
+# Below this chance, the empty trials at a table's ends are not put down to luck.
+_UNLIKELY = 0.005
 
 
 class OwnTrials(NamedTuple):
@@ -60,6 +62,27 @@ def notes_on_trials(tables: Sequence[OwnTrials], trials: Trials) -> Iterator[Dia
         spans = listed(f"{x.label} has {x.trials.first} to {x.trials.first + x.trials.size - 1}" for x in short)
         message = f"the book's years are {trials.first} to {trials.first + trials.size - 1}, but {spans}"
         hint = "the other years count as having no loss; choose the years with --trial-range FIRST..LAST"
+        yield warning("mismatched-trials", message, hint)
+    elif not trials.names and not all(are_alike(each.trials, trials) for each in tables):
+        yield from _unlike_ranges(tables, trials)
+
+
+def _unlike_ranges(tables: Sequence[OwnTrials], trials: Trials) -> Iterator[Diagnostic]:
+    """Warns if tables begin at both 0 and 1, or if with no stated count one fills too narrow a part of the trials."""
+    if not trials.is_open and all(each.trials.first == trials.first for each in tables):
+        return
+    ranges, firsts, is_narrow = [], set(), False
+    for table in tables:
+        places = [each.first + np.flatnonzero(np.diff(each.trial_starts)) for each in table.batches.layouts()]
+        ids = np.unique(np.concatenate(places) // trials.samples) + table.trials.first
+        if len(ids):
+            first, last = int(ids[0]), int(ids[-1])
+            ranges.append(f"{table.label} has {first} to {last}")
+            firsts.add(first)
+            is_narrow |= ((last - first + 1) * trials.samples / trials.size) ** (len(ids) - 1) < _UNLIKELY
+    if {0, 1} <= firsts or (trials.is_open and is_narrow):
+        message = f"the tables' trial ids differ: {listed(ranges, most=len(ranges))}"
+        hint = "a trial that a table lacks has no loss in it; number them alike, and give the count with --trials"
         yield warning("mismatched-trials", message, hint)
 
 

@@ -12,7 +12,7 @@ import attrs
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed
 from helios_dsl.program import Program, compilation_of
-from helios_dsl.terms.build import combine
+from helios_dsl.terms.build import annual, combine
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
@@ -49,7 +49,7 @@ class Position(NamedTuple):
     label: str
     compilation: Compilation
     outputs: Mapping[str, Output]
-    # The contract, or `ceded`.
+    # The contract, or `ceded` with any premium protections.
     output: Output
     # The reinsurer's result by trial, if every contract has a premium.
     result: Term | None
@@ -81,6 +81,8 @@ class Faults:
 
     def __init__(self) -> None:
         self._found: dict[Diagnostic, list[str]] = {}
+        # The labels of a listing's rows, in the order in which their errors are reported.
+        self.rows: list[str] = []
 
     @contextmanager
     def of(self, *labels: str) -> Iterator[None]:
@@ -95,9 +97,11 @@ class Faults:
 
     def raise_any(self) -> None:
         if self._found:
+            ranks = {label: rank for rank, label in enumerate(self.rows)}
+            found = sorted(self._found.items(), key=lambda x: min((ranks.get(each, 0) for each in x[1]), default=0))
             raise HeliosError(
                 attrs.evolve(each, message=f"{listed(dict.fromkeys(labels), most=len(labels))}: {each.message}")
-                for each, labels in self._found.items()
+                for each, labels in found
             )
 
 
@@ -122,6 +126,10 @@ def position_of(holding: Holding, label: str, basis: Basis) -> Position:
         raise error("unknown-name", f"{file} has no contract `{holding.contract}`", hint)
     every = treaty.remembered("outputs", lambda: outputs(treaty))
     output = every[holding.contract or "ceded"]
+    if holding.contract is None and any(each.protects_premium for each in output.contracts):
+        # A run's `ceded` is of losses alone, but the reinsurer pays under a premium protection too.
+        terms = [each.term for each in output.contracts]
+        output = output._replace(term=combine("+", terms), annual=combine("+", [annual(term) for term in terms]))
     unpriced = [contract.name for contract in output.contracts if not contract.is_priced]
     if unpriced and basis == "result":
         message = f"{listed(unpriced)} in {file} has no premium, so the reinsurer's result is not known"

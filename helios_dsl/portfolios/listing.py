@@ -1,7 +1,7 @@
 """A table with a row for each holding."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,9 +33,16 @@ def read_listing(path: str, faults: Faults) -> Listing:
     for row in range(len(table)):
         cells = {key: labels[codes[row]].strip() for key, (codes, labels) in coded.items()}
         place = table.origin.place(row)
-        with faults.of(label_of(cells["name"], place) if cells["name"] else place):
+        faults.rows.append(label_of(cells["name"], place) if cells["name"] else place)
+        with faults.of(faults.rows[-1]):
             rows.append((_holding(cells, os.path.dirname(path), programs), place))
-    return Listing(rows, (*table.notes, *_misspelt(list(coded), path)))
+    percentages = [key for key, (_, labels) in coded.items() if _are_percentages(labels)]
+    return Listing(rows, (*table.notes, *_misspelt(list(coded), percentages, path)))
+
+
+def _are_percentages(cells: Iterable[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return bool(filled) and all(x.endswith("%") and any(bare_numeral(x, mark) for mark in NUMERALS) for x in filled)
 
 
 def _holding(cells: Mapping[str, str], folder: str, programs: dict[Path, Program]) -> Holding:
@@ -63,11 +70,14 @@ def _share(text: str) -> float:
     raise error("bad-holding", f"its share is {text!r}", "give a part from 0 to 100%, such as 12.5% or 0.125")
 
 
-def _misspelt(keys: list[str], path: str) -> Iterator[Diagnostic]:
+def _misspelt(keys: list[str], percentages: list[str], path: str) -> Iterator[Diagnostic]:
     """Warns of an attribute that looks meant as a column which is absent, and whose default would then apply."""
     others = [key for key in keys if key not in (*_REQUIRED, *_OPTIONAL)]
     for absent in (key for key in _OPTIONAL if key not in keys):
         near = nearest(absent, others, most=1, cutoff=0.8) or [key for key in others if absent == "share" in key]
+        if absent == "share":
+            near = near or [key for key in others if key in percentages]
         if near:
             message = f"column {near[0]} of {path} is only an attribute, and there is no column `{absent}`"
+            message += ", so every holding is held at 100%" if absent == "share" else ""
             yield warning("unused-column", message, f"if that is what it means, name it `{absent}`")

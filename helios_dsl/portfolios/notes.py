@@ -68,6 +68,9 @@ def _is_renumbered(own: Trials, book: Assembly) -> bool:
 
 def _on_holding(run: Pass, position: Position) -> Iterator[Diagnostic]:
     yield from (*position.compilation.diagnostics, *lints(position.compilation))
+    if position.holding.contract is None and len(programmes := list(position.treaty.programmes)) > 1:
+        message = f"the file has several programmes, and only the first, `{programmes[0]}`, is held"
+        yield note("first-programme", message, "to hold others, name each contract in a row of its own")
     for contract in position.output.contracts:
         if contract.placed < 1:
             placed = f"{contract.name} is {percent_text(contract.placed)} placed"

@@ -328,6 +328,16 @@ _OPTIONS = (
         "occurrence limit {amount}",
         only_if="shared",
     ),
+    _unclear(rf"{_AS_TERM}|{_ANNUAL_LIMIT}(?: {{of2}})? {{amount}}", _WHOSE_LIMIT, "aal {amount}", only_if="shared"),
+    _unclear(
+        r"(?P<valid>with\b.*)|(?:aal|annual aggregate limit) {amount}", _WHOSE_LIMIT, "aal {amount}", only_if="shared"
+    ),
+    _unclear(
+        r"(?P<valid>with\b.*)|(?:aad|annual aggregate deductible)(?: {of})? {amount}",
+        _WHOSE_LIMIT.replace("the limit", "the deductible"),
+        "aad {amount}",
+        only_if="shared",
+    ),
     _means(rf"{_AS_TERM}|{_ANNUAL_LIMIT}(?: {{of2}})? {{amount}}", "aal {amount}"),
     _means(rf"{_AS_TERM}|{_EVENT_LIMIT}(?: {{of2}})? {{amount}}", "occurrence limit {amount}"),
     _unclear(

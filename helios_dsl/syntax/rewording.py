@@ -27,6 +27,8 @@ _OPENING = re.compile(
     rf"(?im)^(?:[ \t]*+(?P<keyword>{'|'.join(STATEMENTS)})\b|(?:treaty|layer) +\w+ *[=:]|(?P<name>\w++) *+=(?!=))"
 )
 _BEFORE_A_COLUMN = {"where", "and", "or", "not", "(", "excluding"}
+# The grammar takes these clauses twice, but a contract does not.
+_ONCE = ("placed", "brokerage")
 _MASK = re.compile(r"«\w(\d+)»")
 
 
@@ -229,6 +231,9 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 def _parses(text: str) -> bool:
     """A chain with no name that follows another is a piece of it that came loose."""
     file = read_file(Source("", text))
+    words = [token.text.lower() for token in tokenize(Source("", text))[0]]
+    if any(words.count(clause) > 1 for clause in _ONCE):
+        return False
     chains = [each for each in file.statements if isinstance(each, spec.ContractStatement | spec.CoverStatement)]
     return not file.diagnostics and (len(chains) < 2 or all(each.name for each in chains))
 

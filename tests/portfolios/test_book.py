@@ -250,3 +250,36 @@ def test_a_streamed_table_gives_the_figures_of_a_whole_one(tmp_path):
     ]
     assert found[0].to_dict()["results"] == found[1].to_dict()["results"]
     assert found[1]["b"].values == pytest.approx(np.bincount(columns["trial"], columns["loss"], 100))
+
+
+def test_a_whole_file_pays_its_premium_protection():
+    program = helios.compile(
+        "contract x = occurrence 30M xs 10M with 1 reinstatement at 100% premium 6M\n"
+        "contract rpp = x.reinstatement_premium premium 1M"
+    )
+    book = book_of(table([(1, 40e6)]), program=program, trials=2)
+    assert book["a"].mean == book["book"].mean == 18e6
+    assert book.to_dict()["results"]["a"]["mean"] == 18e6
+
+
+@pytest.mark.parametrize(
+    ("ids", "warns"), [(range(10), True), (range(11, 21), True), (range(1, 1001), True), ([2, 5, 7], False)]
+)
+def test_unlike_ranges_of_trials(ids, warns):
+    book = book_of(table([(each, 1) for each in range(1, 11)]), table([(each, 1) for each in ids]))
+    assert any(f"`b` has {ids[0]} to {ids[-1]}" in each.message for each in book.diagnostics) == warns
+
+
+def test_a_listing_says_what_it_holds_and_orders_its_errors(tmp_path):
+    text = "contract x = share 10%\ncontract y = share 20%\nprogramme p = x\nprogramme q = y\n"
+    (tmp_path / "t.helios").write_text(text)
+    (tmp_path / "l.csv").write_text("trial,loss\n1,10\n")
+    path = tmp_path / "book.csv"
+    path.write_text("name,file,losses,signed_line\na,t.helios,l.csv,10%\n")
+    said = " ".join(each.message for each in helios.portfolio(path, trials=2).diagnostics)
+    assert "held at 100%" in said
+    assert "only the first, `p`" in said
+    path.write_text("name,file,losses,contract,share\na,t.helios,l.csv,z,1\nb,t.helios,l.csv,x,7\n")
+    with pytest.raises(helios.HeliosError) as caught:
+        helios.portfolio(path)
+    assert [each.code for each in caught.value.diagnostics] == ["unknown-name", "bad-holding"]

@@ -289,3 +289,19 @@ def test_no_phrasing_changes_a_statement_that_is_right():
         for text, (span, lets) in statements.items()
         if (found := rewording._suggestion(span, lets, False))
     } == {}
+
+
+@pytest.mark.parametrize(
+    ("typed", "asks"),
+    [
+        ("30% quota share, annual aggregate limit 50M", True),
+        ("30% quota share, aad 5M", True),
+        (f"{CAT}, order 85%, co-participation 10%", False),
+    ],
+)
+def test_no_fix_guesses_whose_amount_or_repeats_a_clause(typed, asks):
+    source = Source("", f"contract x = {typed}")
+    found, fixes = rewording.reworded(rewording.read_file(source).diagnostics, (), False)
+    assert found
+    assert not fixes
+    assert any("for 100% or" in (each.hint or "") for each in found) == asks
