@@ -38,6 +38,7 @@ class Config(NamedTuple):
     exclude: tuple[str, ...] = ()
     rules: HouseRules | None = None
     ignore: Mapping[str, tuple[str, ...]] = {}
+    rules_path: str | None = None
 
     def excludes(self, path: str) -> bool:
         return any(self._matches(path, pattern) for pattern in self.exclude)
@@ -106,7 +107,8 @@ def _read(source: Source, reader: FileReader) -> Config:
         raise _fault(source, code, f"`{code}` is not the code of a lint", hint)
     rules = _rules(source, data["rules"], reader) if "rules" in data else None
     folder = os.path.dirname(os.path.abspath(source.name))
-    return Config(folder, data.get("strict", False), tuple(data.get("exclude", ())), rules, ignore)
+    rules_path = os.path.join(folder, data["rules"].replace("\\", "/")) if "rules" in data else None
+    return Config(folder, data.get("strict", False), tuple(data.get("exclude", ())), rules, ignore, rules_path)
 
 
 def _is_well_formed(key: str, value: Any) -> bool:

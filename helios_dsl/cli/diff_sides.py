@@ -46,7 +46,7 @@ def _name(path: str, folder: str = os.curdir) -> str:
 
 
 def _compared(old: Side, new: Side, old_folder: str, new_folder: str) -> FolderComparison:
-    """The new side's `helios.toml` says what is excluded, so a change to one is noted."""
+    """The new side's `helios.toml` says what is excluded, so a change to one, or to its house rules, is noted."""
     configs = Configs()
     by_name = {name: configs.of(os.path.join(new_folder, name)) for name in {**old.paths, **new.paths}}
     excluded = {name for name, config in by_name.items() if config.excludes(os.path.join(new_folder, name))}
@@ -55,7 +55,9 @@ def _compared(old: Side, new: Side, old_folder: str, new_folder: str) -> FolderC
     folders = {os.path.dirname(name) for name in by_name}
     folders |= {"/".join(each.split("/")[:depth]) for each in folders for depth in range(each.count("/") + 1)}
     notes = []
-    for name in sorted(f"{folder}/{CONFIG_NAME}".removeprefix("/") for folder in folders):
+    settings = {f"{folder}/{CONFIG_NAME}".removeprefix("/") for folder in folders}
+    rules = {_name(each.rules_path, new_folder or os.curdir) for each in by_name.values() if each.rules_path}
+    for name in sorted(settings | (rules - (by_name.keys() - excluded))):
         places = (old, os.path.join(old_folder, name)), (new, os.path.join(new_folder, name))
         was, now = (side.reader.source(path).text if side.reader.has(path) else None for side, path in places)
         if was != now:

@@ -200,3 +200,18 @@ def test_the_pre_commit_example_works_as_it_is_written(installed):
     done = subprocess.run([sys.executable, "-m", "pre_commit", "run", "--all-files"], capture_output=True, text=True)
     assert (done.returncode, "warning[lost-suffix]" in done.stdout) == (1, True), done.stdout + done.stderr
     assert Path("a.helios").read_text("utf-8") == "risk 1M\n"
+
+
+def test_house_rules_outside_the_folder_are_noted(tmp_path, monkeypatch):
+    from helios_dsl.cli.diff_sides import against_revision
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t").mkdir()
+    (tmp_path / "t/a.helios").write_text("share 10%\n")
+    (tmp_path / "helios.toml").write_text('rules = "house.helios"\n')
+    (tmp_path / "house.helios").write_text("currency USD\n")
+    for command in ("init -q", "add .", "-c user.name=a -c user.email=a@example.com commit -qm first"):
+        subprocess.run(["git", *command.split()], check=True)
+    assert against_revision("HEAD", ["t"]).notes == ()
+    (tmp_path / "house.helios").write_text("currency EUR\n")
+    assert against_revision("HEAD", ["t"]).notes == ("house.helios is changed",)
