@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import helios_dsl as helios
 
 TRIALS = 20_000
+TOTALS = ("ceded", "net")
 
 counts = st.sampled_from(
     [
@@ -70,9 +71,9 @@ def assert_near_in_probability(chance, sampled):
     assert abs(chance - sampled) <= 4.5 * math.sqrt(chance * (1 - chance) / TRIALS) + 4 / TRIALS
 
 
-def assert_is_quantile(amount, chance, values):
+def assert_is_quantile(amount, chance, values, error=1e-6):
     """No more than `chance` of the trials are above it, and no fewer reach it."""
-    slack, residue = 4.5 * math.sqrt(chance * (1 - chance) / TRIALS), 1e-6 * (1 + abs(amount))
+    slack, residue = 4.5 * math.sqrt(chance * (1 - chance) / TRIALS), error * (1 + abs(amount))
     assert np.mean(values > amount + residue) <= chance + slack
     assert np.mean(values >= amount - residue) >= chance - slack
 
@@ -92,7 +93,8 @@ def assert_methods_agree(contract, model):
             assert_near_in_probability(exhaust, sampled.exhaust_probability)
         if exact.sd is None or exact.var(0.9) is None:
             continue
-        assert_is_quantile(exact.var(0.9), 0.1, sampled.values)
+        # A total may be of two yearly amounts, and the two-dimensional transform promises only 1e-3.
+        assert_is_quantile(exact.var(0.9), 0.1, sampled.values, 1e-3 if name.startswith(TOTALS) else 1e-6)
         assert recursed.tvar(0.9) == pytest.approx(exact.tvar(0.9), rel=1e-4, abs=1e-9), name
         values, chances = exact.distribution()
         assert chances.sum() == pytest.approx(1)
@@ -102,12 +104,13 @@ def assert_methods_agree(contract, model):
         )
     if (largest := fft["c"].oep(5)) is not None:
         assert simulated["c"].oep(4.6) * (1 - 1e-6) <= largest <= simulated["c"].oep(5.4) * (1 + 1e-6)
-    # The two-dimensional transform may own to an error in the net. No other figure may be in doubt.
+    # The two-dimensional transform may own to an error in a total. No other figure may be in doubt.
     doubts = [each for each in fft.diagnostics if each.code in ("inexact", "coarse-grid", "short-grid")]
-    assert all(each.code == "inexact" and " of `net" in each.message for each in doubts)
+    assert all(each.code == "inexact" and any(f" of `{name}" in each.message for name in TOTALS) for each in doubts)
 
 
-@settings(max_examples=25)
+# Each example takes seconds, so a failing one is not shrunk.
+@settings(max_examples=25, phases=[Phase.generate])
 @given(contracts(), models())
 def test_the_three_methods_agree(contract, model):
     assert_methods_agree(contract, model)
