@@ -174,8 +174,8 @@ def test_wrong_calls_are_refused(tmp_path, monkeypatch):
 
 
 def documented(word):
-    """The block of docs/checking.md that has this word."""
-    page = (ROOT / "docs" / "checking.md").read_text("utf-8")
+    """The block of docs/team.md that has this word."""
+    page = (ROOT / "docs" / "team.md").read_text("utf-8")
     return next(text for _, language, _, text in BLOCK.findall(page) if language == "yaml" and word in text)
 
 
