@@ -12,6 +12,7 @@ from helios_dsl.analysis.diff import Comparison, Witness, compare
 from helios_dsl.analysis.diff.evaluate import Figure
 from helios_dsl.diagnostics import error, listed, plural
 from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics.notes import published
 from helios_dsl.program import Program, RunKeywords, check_keywords, compilation_of, source_of
 from helios_dsl.text.columns import aligned
 from helios_dsl.text.money import money_text, percent_text
@@ -41,7 +42,7 @@ class Diff:
 
     @property
     def notes(self) -> list[str]:
-        return [*self._comparison.notes, *(self._price["notes"] if self._price else ())]
+        return [*self._comparison.notes, *map(str, self._price["notes"] if self._price else ())]
 
     def to_dict(self) -> dict[str, Any]:
         """What `helios diff --format json` prints."""
@@ -53,7 +54,7 @@ class Diff:
             "witness": comparison.witness and _witness_document(comparison.witness),
             "undecided": list(comparison.undecided),
             "notes": list(comparison.notes),
-            "price": copy.deepcopy(self._price),
+            "price": self._price and copy.deepcopy(published(self._price)),
         }
 
     def __repr__(self) -> str:

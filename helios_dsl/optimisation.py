@@ -1,14 +1,12 @@
 """Sweeps and searches, joined to the engines that run their structures."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from helios_dsl.analysis.checking import lints
 from helios_dsl.clauses import Compilation
-from helios_dsl.diagnostics import Diagnostic, error, listed
-from helios_dsl.dispatch import RunOptions, model_named, run_all
-from helios_dsl.losses.event_table import EventTable
+from helios_dsl.diagnostics import error, listed
+from helios_dsl.dispatch import RunOptions, loss_source, model_named, run_all
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import DEFAULT_SEED
 from helios_dsl.pricing.objectives import read_constraint, read_objective
@@ -20,43 +18,26 @@ from helios_dsl.pricing.variants import VariantRunner
 from helios_dsl.program import Program, RunKeywords, check_keywords, compilation_of
 from helios_dsl.results.result import Result
 from helios_dsl.results.summary import LEVELS
-from helios_dsl.results.tables import as_html, as_text
+from helios_dsl.results.tables import Exhibit
 
 if TYPE_CHECKING:
     from helios_dsl.program import LossInput
 
 
-class Optimum:
+class Optimum(Exhibit):
     """What `optimise` returns."""
-
-    def __init__(self, study: Mapping[str, Any]) -> None:
-        self._study = study
 
     @property
     def best(self) -> dict[str, float]:
         """The value of each varied `let`, ready for `program.bind(**best)`."""
-        return {name: float("inf" if x == "unlimited" else x) for name, x in self._study["best"].items()}
+        return best_values(self._summary)
 
     @property
     def objective(self) -> float:
-        return float(self._study["objective"])
-
-    @property
-    def notes(self) -> list[str]:
-        return list(self._study["notes"])
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `helios optimise --format json` prints, with the whole curve."""
-        return copy.deepcopy(dict(self._study))
+        return float(self._summary["objective"])
 
     def __repr__(self) -> str:
         return f"<Optimum: {listed(f'{name} = {x:,.10g}' for name, x in self.best.items())}>"
-
-    def __str__(self) -> str:
-        return "\n\n".join([as_text(study_tables(self._study)), *self.notes])
-
-    def _repr_html_(self) -> str:
-        return as_html(study_tables(self._study), self.notes)
 
 
 def optimise(
@@ -79,24 +60,23 @@ def optimise(
     limits = [subject_to] if isinstance(subject_to, str) else subject_to
     principle = None if price is None else read_principle(price)
     question = Question(principle, read_objective(minimise), [*map(read_constraint, limits)], LEVELS)
-    runner = bench_for(compilation, vary, losses, RunOptions(**options), lints(compilation), searching=True)
-    return Optimum(optimum(runner, question))
+    runner = runner_for(compilation, vary, losses, RunOptions(**options), searching=True)
+    return Optimum(optimum(runner, question), study_tables)
 
 
-def bench_for(
-    compilation: Compilation,
-    vary: Mapping[str, object],
-    losses: object,
-    options: RunOptions,
-    notes: Sequence[Diagnostic] = (),
-    *,
-    searching: bool = False,
+def best_values(study: Mapping[str, Any]) -> dict[str, float]:
+    """The `let`s of a search's best structure. A sweep has none."""
+    return {name: float("inf" if x == "unlimited" else x) for name, x in study.get("best", {}).items()}
+
+
+def runner_for(
+    compilation: Compilation, vary: Mapping[str, object], losses: object, options: RunOptions, *, searching: bool
 ) -> VariantRunner:
     """A search needs the same losses for every structure, and on a model one grid too."""
-    axes = axes_from(compilation, vary)
+    axes, notes = axes_from(compilation, vary), lints(compilation)
     named = losses if isinstance(losses, str) else None
     model = model_named(compilation, named) if losses is None or named is not None else None
-    source = _read_once(losses, options) if model is None else LossModel.from_terms(model)
+    source = loss_source(losses, options) if model is None else LossModel.from_terms(model)
     is_automatic = options.method == "auto" and isinstance(source, LossModel)
     if searching and isinstance(source, LossModel) and options.method != "simulate":
         from helios_dsl.results.exact import SharedLaws
@@ -104,7 +84,7 @@ def bench_for(
         options = options._replace(shared=SharedLaws())
 
     def run(compilations: Sequence[Compilation], method: Any) -> list[Result]:
-        own = source
+        own: object = source
         if model is not None and any(model_named(each, named) != model for each in compilations):
             if searching:
                 message = "a `let` that varies changes the loss model, which the cedant cannot choose"
@@ -115,12 +95,3 @@ def bench_for(
 
     seed = DEFAULT_SEED if options.seed is None else options.seed
     return VariantRunner(compilation, axes, run, "fft" if is_automatic else options.method, seed, is_automatic)
-
-
-def _read_once(losses: Any, options: RunOptions) -> object:
-    is_frame = type(losses).__module__.partition(".")[0] in ("pandas", "polars", "pyarrow")
-    if is_frame or hasattr(losses, "__arrow_c_stream__"):
-        from helios_dsl.losses.reading import read_losses
-
-        losses = read_losses(losses, trials=options.trials if options.method == "auto" else None)
-    return LossModel.from_events(losses) if isinstance(losses, EventTable) else losses

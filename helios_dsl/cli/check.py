@@ -9,13 +9,12 @@ from functools import partial
 import attrs
 import click
 
-from helios_dsl import limits
 from helios_dsl.analysis.checking import check_compilation
 from helios_dsl.analysis.config import NO_CONFIG, Config
 from helios_dsl.analysis.lints import LINTS
 from helios_dsl.clauses import compile_source
-from helios_dsl.cli.common import coloured
-from helios_dsl.cli.paths import STANDARD_INPUT, configured, contract_files
+from helios_dsl.cli.common import coloured, format_option
+from helios_dsl.cli.paths import STANDARD_INPUT, configured, contract_files, standard_input
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, formats, warning
 from helios_dsl.files import decode, read_source, source_from_text
 from helios_dsl.version import __version__
@@ -31,14 +30,8 @@ _MOST_PLACES = 5
     "-e", "--expression", "texts", multiple=True, metavar="TEXT", help="Check this contract text. Repeatable."
 )
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["text", "json", "sarif", "github"]),
-    default="text",
-    help="How to write the findings.  [default: text]",
-)
-def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, form: str) -> None:
+@format_option("text", "json", "sarif", "github", help="How to write the findings.")
+def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, style: str) -> None:
     """Check contracts: syntax, types, examples, requirements and lints.
 
     A PATH is a file, a folder, or - for standard input. No loss data is needed.
@@ -65,7 +58,7 @@ def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, form: 
     checked += zip(configs, _check_files(list(configs), list(configs.values())), strict=True)
     checked += [("<text>", _check("<text>", NO_CONFIG, text)) for text in texts]
     counts = len(configs) + len(texts), len(files) - len(configs) - len(faults)
-    click.echo(_written(_distinct(checked), counts, form).encode(errors="backslashreplace").decode())
+    click.echo(_written(_distinct(checked), counts, style).encode(errors="backslashreplace").decode())
     for path, found in checked:
         failing = ("error", "warning") if strict or configs.get(path, NO_CONFIG).strict else ("error",)
         if any(each.severity in failing for each in found):
@@ -104,10 +97,7 @@ def _check(name: str, config: Config, text: str | None = None) -> tuple[Diagnost
 def _source(name: str, text: str | None) -> Source:
     if text is not None:
         return source_from_text(text, name)
-    if name != STANDARD_INPUT:
-        return read_source(name)
-    with click.open_file(STANDARD_INPUT, "rb") as stream:
-        return source_from_text(decode(stream.read(4 * limits.CONTRACT_CHARACTERS + 8)), "<stdin>")
+    return source_from_text(decode(standard_input()), "<stdin>") if name == STANDARD_INPUT else read_source(name)
 
 
 def _distinct(checked: Sequence[tuple[str, Sequence[Diagnostic]]]) -> dict[Diagnostic, str]:
@@ -127,15 +117,15 @@ def _distinct(checked: Sequence[tuple[str, Sequence[Diagnostic]]]) -> dict[Diagn
     return dict(found.values())
 
 
-def _written(paths: Mapping[Diagnostic, str], counts: tuple[int, int], form: str) -> str:
+def _written(paths: Mapping[Diagnostic, str], counts: tuple[int, int], style: str) -> str:
     found = list(paths)
-    if form == "json":
+    if style == "json":
         return formats.as_json(found)
-    if form == "sarif":
+    if style == "sarif":
         return formats.as_sarif(paths, __version__, LINTS)
     summary = formats.summary(found, *counts)
     if not found:
         return summary
-    if form == "github":
+    if style == "github":
         return f"{formats.as_github(found)}\n{summary}"
     return "\n\n".join([*(coloured(str(each), each.severity) for each in found), summary])

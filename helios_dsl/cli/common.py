@@ -14,6 +14,7 @@ from helios_dsl.clauses.binding import without_errors
 from helios_dsl.clauses.includes import read_wording
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics.notes import Note
 from helios_dsl.files import read_source, source_from_text
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -52,6 +53,16 @@ def single_option(*names: str, metavar: str, help: str) -> Callable[[Any], Any]:
         return given[0] if given else None
 
     return click.option(*names, metavar=metavar, help=help, multiple=True, callback=only)
+
+
+def format_option(*styles: str, help: str | None = None) -> Callable[[Any], Any]:
+    """The first style is the default."""
+    return click.option("--format", "style", type=click.Choice(styles), default=styles[0], show_default=True, help=help)
+
+
+def read_by(read: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str | None], object]:
+    """The callback of an option whose text, if it is given, is read by this function."""
+    return lambda context, parameter, text: None if text is None else read(text)
 
 
 contract_options = stacked(
@@ -110,16 +121,15 @@ def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
         _show(coloured(str(diagnostic), diagnostic.severity), diagnostic.severity)
 
 
-def show_notes(notes: Iterable[str]) -> None:
-    for text in map(printable, notes):
-        if text.startswith("warning: "):
-            _show(coloured(text, "warning"), "warning")
-        else:
-            _show(f"note: {text}", "note")
+def show_notes(notes: Iterable[Note]) -> None:
+    for note in notes:
+        text = printable(f"{note.severity}: {note.text}")
+        _show(coloured(text, "warning") if note.severity == "warning" else text, note.severity)
 
 
 def show_json(document: object) -> None:
-    click.echo(json.dumps(document, indent=2, allow_nan=False))
+    """A `Note` in it is written as its text."""
+    click.echo(json.dumps(document, indent=2, allow_nan=False, default=Note.__str__))
 
 
 @contextmanager
@@ -134,3 +144,10 @@ def progress_bar(total: int) -> Iterator[Callable[[], None]]:
     with Progress(console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task("trials", total=total)
         yield lambda: progress.advance(task)
+
+
+def refuse_overwriting(out: str, *inputs: str | None) -> None:
+    """No command writes over a file that it reads."""
+    for path in inputs:
+        if path and os.path.exists(path) and os.path.exists(out) and os.path.samefile(path, out):
+            raise click.UsageError(f"{out} is an input of this run, and would be lost; choose another name")

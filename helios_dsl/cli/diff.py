@@ -9,10 +9,11 @@ from helios_dsl.analysis.diff import compare
 from helios_dsl.analysis.diff.folders import FolderComparison, compared_file
 from helios_dsl.clauses import compile_source
 from helios_dsl.cli import diff_report
-from helios_dsl.cli.common import show_diagnostics, show_json, show_notes
+from helios_dsl.cli.common import format_option, show_diagnostics, show_json, show_notes
 from helios_dsl.cli.diff_sides import against_revision, between_folders
 from helios_dsl.cli.running import chosen_source, source_options
 from helios_dsl.diagnostics import HeliosError
+from helios_dsl.diagnostics.notes import Note
 from helios_dsl.diffing import Diff
 from helios_dsl.files import read_source
 
@@ -22,9 +23,7 @@ _STATUS = {"same": 0, "different": 1, "trouble": 2, "unknown": 3}
 @click.command("diff")
 @click.argument("paths", nargs=-1, metavar="OLD NEW | --base REV [PATH...]")
 @click.option("--base", metavar="REV", help="Compare the working tree with this git revision.")
-@click.option(
-    "--format", "style", type=click.Choice(["text", "json", "markdown"]), default="text", help="[default: text]"
-)
+@format_option("text", "json", "markdown")
 @source_options
 def command(paths: tuple[str, ...], base: str | None, style: str, **options: Any) -> None:
     """Say whether two contract files, or folders, pay the same, with a proof or a year of losses.
@@ -71,10 +70,10 @@ def _show_two(old: str, new: str, style: str, pricing: dict[str, Any] | None) ->
         from helios_dsl.pricing.change import price_of_change, price_table
 
         with chosen_source(pricing, after) as chosen:
-            price = price_of_change(before, after, comparison.pairs, chosen.losses, chosen.options)
+            price = price_of_change(before, after, comparison.pairs, *chosen)
         price_text = price_table(price)
     found = Diff(comparison, price)
-    show_notes(found.notes)
+    show_notes([*map(Note, comparison.notes), *(price["notes"] if price else ())])
     if style == "json":
         show_json(found.to_dict())
     elif style == "markdown":

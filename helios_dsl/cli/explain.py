@@ -7,8 +7,16 @@ import click
 from helios_dsl.analysis.checking import broken_requirements, lints
 from helios_dsl.analysis.explain.tree import explain
 from helios_dsl.clauses import Compilation
-from helios_dsl.cli.common import compilation_from, contract_options, show_diagnostics, show_json, show_notes
+from helios_dsl.cli.common import (
+    compilation_from,
+    contract_options,
+    format_option,
+    show_diagnostics,
+    show_json,
+    show_notes,
+)
 from helios_dsl.cli.running import chosen_source, source_options
+from helios_dsl.diagnostics.notes import notes_from
 from helios_dsl.terms.outputs import outputs
 
 
@@ -16,13 +24,7 @@ from helios_dsl.terms.outputs import outputs
 @contract_options
 @click.option("--plan", is_flag=True, help="Also list the compiled stages.")
 @click.option("--trial", metavar="ID", help="Show this trial's statement of account, from --losses or a simulation.")
-@click.option(
-    "--format",
-    "style",
-    type=click.Choice(["text", "json"]),
-    default="text",
-    help="With json, print the contract itself as data.  [default: text]",
-)
+@format_option("text", "json", help="With json, print the contract itself as data.")
 @source_options
 def command(plan: bool, trial: str | None, style: str, **options: Any) -> None:
     """Say what a contract pays, in plain English and as a tree of resolutions.
@@ -51,14 +53,14 @@ def command(plan: bool, trial: str | None, style: str, **options: Any) -> None:
 
 
 def _statement(compilation: Compilation, trial: str, options: dict[str, Any]) -> str:
-    from helios_dsl.cli.statements import statement_tables
     from helios_dsl.dispatch import run
+    from helios_dsl.results.statements import statement_tables
     from helios_dsl.results.tables import as_text
 
     with chosen_source(options, compilation, needs_trials=True) as chosen:
-        result = run(compilation, chosen.losses, chosen.options, lints(compilation))
+        result = run(compilation, *chosen, lints(compilation))
         text = as_text(statement_tables(result, trial, f"Trial {trial}"))
-        show_notes(result.notes)
+        show_notes(notes_from(result.diagnostics))
         return text
 
 

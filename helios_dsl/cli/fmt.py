@@ -4,9 +4,8 @@ from pathlib import Path
 
 import click
 
-from helios_dsl import limits
 from helios_dsl.analysis.canonical import formatted
-from helios_dsl.cli.paths import STANDARD_INPUT, configured, contract_files
+from helios_dsl.cli.paths import STANDARD_INPUT, configured, contract_files, standard_input
 from helios_dsl.diagnostics import HeliosError, error, plural
 from helios_dsl.files import decode, read_source, source_from_text, write_text
 
@@ -58,8 +57,7 @@ def _format_file(name: str, check: bool) -> bool:
 
 
 def _format_input(check: bool) -> bool:
-    with click.open_file(STANDARD_INPUT, "rb") as stream:
-        data = stream.read(4 * limits.CONTRACT_CHARACTERS + 8)
+    data = standard_input()
     text = formatted(source_from_text(decode(data), "<stdin>")).encode()
     if not check:
         click.echo(text, nl=False)

@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from helios_dsl.cli.common import compilation_from, contract_options, show_diagnostics
-from helios_dsl.cli.overwriting import refuse_overwriting
+from helios_dsl.cli.common import compilation_from, contract_options, refuse_overwriting, show_diagnostics
 from helios_dsl.files import write_text
 from helios_dsl.oed import export_oed, import_oed
 from helios_dsl.oed.writing import INFO_FILE, SCOPE_FILE

@@ -3,6 +3,9 @@
 import os
 from collections.abc import Iterable, Iterator
 
+import click
+
+from helios_dsl import limits
 from helios_dsl.analysis.config import NO_CONFIG, Config, Configs
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error
 
@@ -52,3 +55,9 @@ def files_under(folder: str) -> Iterator[str]:
 
 def _refuse(cause: OSError) -> None:
     raise error("unreadable-file", f"cannot read {cause.filename}: {cause.strerror}", "check its permissions")
+
+
+def standard_input() -> bytes:
+    """As much of it as a contract may have, and a little more."""
+    with click.open_file(STANDARD_INPUT, "rb") as stream:
+        return stream.read(4 * limits.CONTRACT_CHARACTERS + 8)

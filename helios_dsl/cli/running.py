@@ -1,13 +1,13 @@
 """The flags that say what to run a contract on, and which measures to take."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from helios_dsl.clauses import Compilation
-from helios_dsl.cli.common import progress_bar, single_option, stacked
+from helios_dsl.cli.common import progress_bar, read_by, single_option, stacked
 from helios_dsl.cli.table_options import reading_arguments, table_options
 from helios_dsl.syntax.literals import number_or_none
 
@@ -30,15 +30,15 @@ class AmountParameter(click.ParamType):  # type: ignore[type-arg]
         return int(number.value) if self._whole else float(number.value)
 
 
-def _return_periods(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
-    periods = [AmountParameter().convert(part, parameter, context) for part in text.split(",")]
+def _return_periods(text: str) -> list[float]:
+    periods = [AmountParameter().convert(part, None, None) for part in text.split(",")]
     if min(periods) < 1:
         raise click.BadParameter("a return period is 1 year or more")
     return periods
 
 
-def _levels(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
-    levels = [AmountParameter().convert(part, parameter, context) for part in text.split(",")]
+def _levels(text: str) -> list[float]:
+    levels = [AmountParameter().convert(part, None, None) for part in text.split(",")]
     if max(levels) >= 1:
         raise click.BadParameter("a level is between 0 and 1: write 0.995 or 99.5%")
     return levels
@@ -50,12 +50,27 @@ measure_options = stacked(
         metavar="T,...",
         default="10,50,100,200",
         show_default=True,
-        callback=_return_periods,
+        callback=read_by(_return_periods),
         help="For AEP and OEP.",
     ),
     click.option(
-        "--levels", metavar="P,...", default="0.99,0.995", show_default=True, callback=_levels, help="For VaR and TVaR."
+        "--levels",
+        metavar="P,...",
+        default="0.99,0.995",
+        show_default=True,
+        callback=read_by(_levels),
+        help="For VaR and TVaR.",
     ),
+)
+
+seed_option = click.option("--seed", type=click.IntRange(min=0), metavar="S", help="For simulation [default: 1].")
+worker_options = stacked(
+    click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core, up to 8]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Spread the trials over a Dask cluster."),
+)
+trend_options = stacked(
+    click.option("--trend", metavar="RATE", help="Inflate past claims by this much a year."),
+    click.option("--trend-to", metavar="DATE", help="The date to trend to [default: the middle of the period]."),
 )
 
 source_options = stacked(
@@ -77,41 +92,40 @@ source_options = stacked(
         default="auto",
         help="For a model [default: auto, exact where it can be].",
     ),
-    click.option("--seed", type=click.IntRange(min=0), metavar="S", help="For simulation [default: 1]."),
+    seed_option,
     click.option("--step", type=AmountParameter(), metavar="AMOUNT", help="The grid's step, for an exact method."),
     click.option(
         "--buckets", type=AmountParameter(whole=True), metavar="N", help="The grid's size, for an exact method."
     ),
-    click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core, up to 8]"),
     click.option(
         "--backend",
         type=click.Choice(["auto", "numpy", "numexpr"]),
         default="auto",
         help="For elementwise stages; the figures are the same.",
     ),
-    click.option("--scheduler", metavar="ADDRESS", help="Spread the trials over a Dask cluster."),
+    worker_options,
     table_options,
 )
 
 
-class Chosen(NamedTuple):
-    """What `dispatch.run` takes: the losses, and how to run on them."""
-
-    losses: object
-    options: "RunOptions"
-    is_scenario: bool
-
-
 @contextmanager
-def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_trials: bool = False) -> Iterator[Chosen]:
-    """Takes the flags of `source_options` out of a command's arguments. With `needs_trials`, `auto` simulates."""
+def chosen_source(
+    options: dict[str, Any], compilation: Compilation, *, needs_trials: bool = False
+) -> Iterator[tuple[object, "RunOptions"]]:
+    """The losses and how to run on them, from `source_options` and any trend. With `needs_trials`, `auto` simulates."""
     from helios_dsl.dispatch import RunOptions, typed_year
+    from helios_dsl.engines.cluster import connected
     from helios_dsl.losses.event_table import EventTable
 
-    path, scenario, model, scheduler = (options.pop(name) for name in ("losses", "scenario", "model", "scheduler"))
-    reading = reading_arguments(options)
-    names = ("method", "trials", "seed", "step", "buckets", "threads", "backend")
-    run = RunOptions(**{name: options.pop(name) for name in names}, progress=progress_bar)
+    path, scenario, model, scheduler = (options[name] for name in ("losses", "scenario", "model", "scheduler"))
+    reading = reading_arguments(options.copy())
+    names = ("method", "trials", "seed", "step", "buckets", "threads", "backend", "trend", "trend_to")
+    no_trend = options.get("no_trend") or None
+    run = RunOptions(
+        **{name: options[name] for name in names if name in options}, no_trend=no_trend, progress=progress_bar
+    )
+    if run.trend is None and (run.trend_to is not None or no_trend):
+        raise click.UsageError(f"{'--no-trend' if no_trend else '--trend-to'} needs --trend")
     if sum(given is not None for given in (path, scenario, model)) > 1:
         raise click.UsageError("give only one of --losses, --scenario and --model")
     if reading and path is None:
@@ -126,9 +140,5 @@ def chosen_source(options: dict[str, Any], compilation: Compilation, *, needs_tr
     is_model = losses is model or isinstance(losses, EventTable)
     if needs_trials and is_model and run.method == "auto":
         run = run._replace(method="simulate")
-    with ExitStack() as stack:
-        if scheduler is not None:
-            from helios_dsl.engines.cluster import connected
-
-            run = run._replace(client=stack.enter_context(connected(scheduler)))
-        yield Chosen(losses, run, scenario is not None)
+    with connected(scheduler) as client:
+        yield losses, run._replace(client=client)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from helios_dsl.cli.common import Command, strict_option
+from helios_dsl.cli.common import read_by, stacked, strict_option
 
 _Pairs = tuple[tuple[str, str], ...]
 
@@ -20,24 +20,13 @@ def _pairs(context: click.Context, parameter: click.Parameter, given: tuple[str,
     return tuple(pairs)
 
 
-def _range(context: click.Context, parameter: click.Parameter, given: str | None) -> tuple[int, int] | None:
-    if given is None:
-        return None
+def _range(given: str) -> tuple[int, int]:
     if not (ends := re.fullmatch(r"\s*(\d{1,18})\s*\.\.\s*(\d{1,18})\s*", given)):
         raise click.BadParameter(f"{given!r} is not of the form FIRST..LAST, such as 2015..2024")
     return int(ends[1]), int(ends[2])
 
 
-_DIALECT = (
-    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, where 1.234 is unclear."),
-    click.option(
-        "--dates",
-        type=click.Choice(["dmy", "mdy", "ymd", "excel"]),
-        help="How dates are written, where 03/04/2026 is unclear; excel is day numbers.",
-    ),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-)
-_MEANING = (
+table_options = stacked(
     click.option(
         "--column",
         "columns",
@@ -54,7 +43,10 @@ _MEANING = (
         help="Read only these rows, such as loss_type=structural. Repeatable.",
     ),
     click.option(
-        "--trial-range", metavar="FIRST..LAST", callback=_range, help="The trials, by id or year. Others are left out."
+        "--trial-range",
+        metavar="FIRST..LAST",
+        callback=read_by(_range),
+        help="The trials, by id or year. Others are left out.",
     ),
     click.option(
         "--skip",
@@ -74,22 +66,15 @@ _MEANING = (
     click.option(
         "--stream/--no-stream", default=None, help="Read the table in parts, or whole [default: by its size]."
     ),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, where 1.234 is unclear."),
+    click.option(
+        "--dates",
+        type=click.Choice(["dmy", "mdy", "ymd", "excel"]),
+        help="How dates are written, where 03/04/2026 is unclear; excel is day numbers.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    strict_option,
 )
-
-
-def dialect_options(command: Command) -> Command:
-    """Only the flags about how a file is spelled, which `read_table` takes."""
-    for option in reversed(_DIALECT):
-        command = option(command)
-    return command
-
-
-def table_options(command: Command) -> Command:
-    """Every flag about reading losses, and `--strict`."""
-    command = dialect_options(strict_option(command))
-    for option in reversed(_MEANING):
-        command = option(command)
-    return command
 
 
 def reading_arguments(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """One finding, and the exception that carries findings."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Literal
 
 import attrs
@@ -22,6 +22,8 @@ class Diagnostic:
     _hint: str | None = None
     span: Span | None = None
     related: tuple[tuple[Span, str], ...] = ()
+    # What it is about, where its message has figures that differ from run to run. A sweep tells it only once.
+    _about: Hashable = attrs.field(default=None, eq=False, repr=False)
 
     @property
     def message(self) -> str:
@@ -89,9 +91,19 @@ def warning(
     hint: str | None = None,
     span: Span | None = None,
     related: Iterable[tuple[Span, str]] = (),
+    *,
+    about: Hashable = None,
 ) -> Diagnostic:
-    return Diagnostic(code, "warning", message, hint, span, tuple(related))
+    return Diagnostic(code, "warning", message, hint, span, tuple(related), about)
 
 
-def note(code: str, message: str, hint: str | None = None, span: Span | None = None) -> Diagnostic:
-    return Diagnostic(code, "note", message, hint, span)
+def note(
+    code: str, message: str, hint: str | None = None, span: Span | None = None, *, about: Hashable = None
+) -> Diagnostic:
+    return Diagnostic(code, "note", message, hint, span, about=about)
+
+
+def identity_of(diagnostic: Diagnostic) -> Hashable:
+    """What is equal for one finding in several runs, whatever its figures."""
+    about, span = diagnostic._about, diagnostic.span
+    return (diagnostic.code, span, about) if span or about else diagnostic

@@ -34,7 +34,11 @@ class PartAnswers(NamedTuple):
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str | None) -> Iterator[Any]:
+    """A client of the scheduler at this address, if there is one."""
+    if address is None:
+        yield None
+        return
     require_extra("cluster", "running on a cluster", "distributed")
     from distributed import Client
 

@@ -8,10 +8,16 @@ from numpy.typing import NDArray
 
 from helios_dsl.arrays import Integers
 from helios_dsl.clauses.models import ROLES
+from helios_dsl.diagnostics.notes import Note
 from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
 from helios_dsl.losses.layout import Layout
+from helios_dsl.models.expenses import missing_expenses
+from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import OWN_COLUMNS, Simulation
-from helios_dsl.terms.calendar import COMMON_YEAR, Period
+from helios_dsl.terms.build import SUBJECT
+from helios_dsl.terms.calendar import COMMON_YEAR, years_in
+from helios_dsl.terms.needs import Needs
+from helios_dsl.terms.treaty import Treaty
 from helios_dsl.text.numbers import plain_number
 
 Rows = dict[str, Column | NDArray[Any]]
@@ -20,23 +26,29 @@ Rows = dict[str, Column | NDArray[Any]]
 _LATE_START = 100
 
 
-class TableRows:
+class SimulatedTable:
     """The columns are `trial`, `date`, `loss` and the attributes; and `event`, if events have several rows."""
 
-    def __init__(self, simulation: Simulation, period: Period | None, expense_column: str | None = None) -> None:
-        self._start = (period or COMMON_YEAR).start
-        self._trials = simulation.trials
-        self._has_events = any(source.has_shared_events for source in simulation.model.sources)
-        self._occurrences = 0
+    def __init__(self, model: LossModel, trials: int, seed: int, treaty: Treaty) -> None:
+        """The treaty gives only its period and its column of expenses."""
+        self._model, self._treaty = model, treaty
+        period, expense_column = treaty.period, treaty.expense_column
+        simulation = Simulation(model, trials, seed, years_in(period))
+        needs = Needs(period, columns=None, dates=True, order=True, expense_column=expense_column)
+        self.parts, self.trials = simulation.batches(needs).parts, simulation.trials
+        self._has_events = any(source.has_shared_events for source in model.sources)
+        # What the rows so far have held.
+        self.claims, self._occurrences, self._ends_empty = 0, 0, False
         self._by_kind = {key: simulation.columns[key] for key in simulation.columns if key not in OWN_COLUMNS}
         if expense_column:
             self._by_kind[expense_column] = NumberColumn(expense_column, np.zeros(0))
         self._respelled = {key for key, column in self._by_kind.items() if _has_suffixes(column)}
 
-    def of(self, layout: Layout) -> Iterator[Rows]:
+    def rows_of(self, layout: Layout) -> Iterator[Rows]:
         """The layout's rows, and a loss of 0 at either end of the run where the file would not show the count."""
         assert layout.dates is not None
         counts = np.diff(layout.trial_starts)
+        self.claims, self._ends_empty = self.claims + len(layout.loss), not counts[-1]
         if not layout.first and layout.size > _LATE_START and not counts[:_LATE_START].any():
             yield self._no_loss(1)
         if len(layout.loss):
@@ -44,12 +56,29 @@ class TableRows:
             attributes = {key: layout.columns[key] for key in self._by_kind}
             widths = 1 if layout.occurrence_starts is None else np.diff(layout.occurrence_starts)
             yield self._rows(trials, layout.dates, layout.loss, attributes, widths)
-        if layout.first + layout.size == self._trials and not counts[-1]:
-            yield self._no_loss(self._trials)
+        if layout.first + layout.size == self.trials and self._ends_empty:
+            yield self._no_loss(self.trials)
+
+    def notes(self) -> Iterator[Note]:
+        """Once every part has been read."""
+        model, period, expenses = self._model, self._treaty.period, self._treaty.expense_column
+        said = [*model.notes, *(missing_expenses(model.sources, expenses) if expenses else ())]
+        yield from (Note(each.message, each.severity) for each in said)
+        if (years := years_in(period)) > 1:
+            yield Note(f"each trial of the table is one year, and each {years} in turn are one term of the contract")
+        if model.infinite_moments(SUBJECT)[1]:
+            moment = "mean" if model.mean == float("inf") else "variance"
+            message = f"the model's {moment} is infinite, though that of any table drawn from it is finite"
+            yield Note(message, "warning")
+        if self._ends_empty:
+            yield Note("the last trial has no claim, so it has a row with a loss of 0 to show the trial count")
+        if period is None:
+            yield Note(f"the dates are in {COMMON_YEAR.start.year}; to move them, name a contract that has a `period`")
 
     def _no_loss(self, trial: int) -> Rows:
+        start = np.array([(self._treaty.period or COMMON_YEAR).start], "datetime64[D]")
         nothing = {key: _nothing(column) for key, column in self._by_kind.items()}
-        return self._rows(np.array([trial]), np.array([self._start], "datetime64[D]"), np.zeros(1), nothing)
+        return self._rows(np.array([trial]), start, np.zeros(1), nothing)
 
     def _rows(
         self,

@@ -12,6 +12,7 @@ from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.checking import lints
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, plural
+from helios_dsl.diagnostics.notes import note_text
 from helios_dsl.dispatch import RunOptions, run
 from helios_dsl.engines.requests import settings_from
 from helios_dsl.engines.series import Series
@@ -31,7 +32,7 @@ from helios_dsl.portfolios.sparse import SparseSeries
 from helios_dsl.portfolios.tail import BookTail
 from helios_dsl.program import Program, compilation_of
 from helios_dsl.results.outcome import Outcome, checked_level
-from helios_dsl.results.result import Result, UnknownResultError, note_text
+from helios_dsl.results.result import Result, UnknownResultError
 from helios_dsl.results.summary import LEVELS, RETURN_PERIODS
 from helios_dsl.results.tables import as_html, as_text
 from helios_dsl.terms.calendar import years_in

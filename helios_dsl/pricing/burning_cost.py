@@ -1,6 +1,5 @@
 """Experience rating: what each contract would have paid in past years, as a rate on next year's exposure."""
 
-import copy
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 from helios_dsl.analysis.checking import lints
 from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, warning
+from helios_dsl.diagnostics.notes import notes_from
 from helios_dsl.dispatch import RunOptions, run
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
@@ -21,9 +21,9 @@ from helios_dsl.models.model import LossModel
 from helios_dsl.pricing.adjustment import Adjustment, checked_exposure, claims_from, number_from
 from helios_dsl.pricing.burn_exhibit import burn_tables
 from helios_dsl.program import Program, compilation_of
-from helios_dsl.results.result import FORMAT, Result, note_text, parts_of, trial_evaluation_of
+from helios_dsl.results.result import FORMAT, Result, parts_of, trial_evaluation_of
 from helios_dsl.results.summary import figure
-from helios_dsl.results.tables import as_html, as_text
+from helios_dsl.results.tables import Exhibit
 from helios_dsl.terms.build import combine
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.nodes import RISK, Map, Rank, Resolution, Running, Spread, Term, Total, rewrite, walk
@@ -42,39 +42,22 @@ class ExperienceRate(NamedTuple):
     blended_cost: float | None
 
 
-class BurningCost(Mapping[str, ExperienceRate]):
+class BurningCost(Exhibit, Mapping[str, ExperienceRate]):
     """What `burn` returns: the rate of each contract by name, and of `ceded`, their total."""
 
-    def __init__(self, document: Mapping[str, Any]) -> None:
-        self._document = document
-
     def __getitem__(self, name: str) -> ExperienceRate:
-        found = self._document["results"][name]
+        found = self._summary["results"][name]
         figures: list[Any] = [found.get(key) for key in ExperienceRate._fields]
         return ExperienceRate(*(np.inf if each == "infinite" else each for each in figures))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._document["results"])
+        return iter(self._summary["results"])
 
     def __len__(self) -> int:
-        return len(self._document["results"])
-
-    @property
-    def notes(self) -> list[str]:
-        return list(self._document["notes"])
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `helios burn --format json` prints, with every year."""
-        return copy.deepcopy(dict(self._document))
+        return len(self._summary["results"])
 
     def __repr__(self) -> str:
         return f"<BurningCost: {listed(f'{name} {each.loss_cost:,.10g}' for name, each in self.items())}>"
-
-    def __str__(self) -> str:
-        return "\n\n".join([as_text(burn_tables(self._document)), *self.notes])
-
-    def _repr_html_(self) -> str:
-        return as_html(burn_tables(self._document), self.notes)
 
 
 def burn(
@@ -122,8 +105,9 @@ def burn(
     if used := history.trend:
         head["trend"] = {"rate": used.rate, "to": used.to[0].isoformat(), "columns": list(used.columns)}
     head |= {key: value for key, value in (("develop", develop), ("credibility", weight)) if value is not None}
-    texts = [note_text(each) for each in dict.fromkeys(notes)]
-    return BurningCost(head | {"notes": texts, "years": _years(table), "results": results})
+    return BurningCost(
+        head | {"notes": notes_from(dict.fromkeys(notes)), "years": _years(table), "results": results}, burn_tables
+    )
 
 
 def _checked_credibility(given: object, model: object, treaty: Treaty) -> float | None:

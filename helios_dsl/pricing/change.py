@@ -7,11 +7,12 @@ from typing import Any
 from helios_dsl.analysis.diff.pairing import Pair
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import error, plural
+from helios_dsl.diagnostics.notes import Note, notes_from
 from helios_dsl.dispatch import RunOptions, model_named, run, run_all
 from helios_dsl.models.model import LossModel
-from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
+from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
 from helios_dsl.results.sample import Sample
-from helios_dsl.results.summary import quoted_premium, term_keys
+from helios_dsl.results.summary import figure, quoted_premium, term_keys
 from helios_dsl.results.tables import DisplayTable, as_text, heading_of
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.treaty import Contract
@@ -35,12 +36,13 @@ def price_of_change(
         # Each period orders the losses, and cuts them into trials, in its own way.
         after, before = (run(each, losses, options) for each in (new, old))
     amounts = dict(_amounts(before, after, pairs, same_trials=old.treaty.period == new.treaty.period))
-    notes = [note_text(each) for result in (before, after) for each in result.diagnostics]
+    notes = notes_from([*before.diagnostics, *after.diagnostics])
     if before.trials != after.trials and before.method == after.method:
-        notes.append(f"the old period cuts these losses into {before.trials} trials, and the new into {after.trials}")
+        counts = f"{before.trials} trials, and the new into {after.trials}"
+        notes.append(Note(f"the old period cuts these losses into {counts}"))
     if before.term_years != after.term_years:
         terms = f"{plural(before.term_years, 'year')}, and the new for {after.term_years}"
-        notes.append(f"warning: the old figures are for {terms}, so the change is not like for like")
+        notes.append(Note(f"the old figures are for {terms}, so the change is not like for like", "warning"))
     head = {"method": after.method, "trials": after.trials, "currency": next(iter(currencies), None)}
     return head | term_keys(new.treaty.period) | {"amounts": amounts, "notes": list(dict.fromkeys(notes))}
 
@@ -91,11 +93,7 @@ def _error_of_change(before: Result, after: Result, old: str | None, new: str | 
 
 def _row(old: float | None, new: float | None, standard_error: float | None) -> dict[str, Any]:
     change = None if old is None or new is None or not math.isfinite(new - old) else new - old
-    return {"old": _figure(old), "new": _figure(new), "change": change, "standard_error": standard_error}
-
-
-def _figure(mean: float | None) -> float | str | None:
-    return None if mean is None or math.isnan(mean) else "infinite" if math.isinf(mean) else mean
+    return {"old": figure(old), "new": figure(new), "change": change, "standard_error": standard_error}
 
 
 def price_table(price: Mapping[str, Any]) -> str:

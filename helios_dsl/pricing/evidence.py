@@ -52,7 +52,12 @@ def doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iter
                 f"by {call.text}, {part:.0%} of the technical premium of {contract.name} is for years rarer than "
                 "one in ten billion, which are only estimated, so it may be out by more than 0.1%"
             )
-            yield warning("far-tail", message, "give the cover a lower annual limit, or use a milder distortion")
+            yield warning(
+                "far-tail",
+                message,
+                "give the cover a lower annual limit, or use a milder distortion",
+                about=contract.name,
+            )
     elif call.name == "cost_of_capital":
         level = call.numbers["level"]
         is_settled = (paid.exhaust_probability or 0) * trials >= _FEW_IN_TAIL or not call.numbers["rate"]

@@ -1,13 +1,15 @@
 """The best structure, how it compares with buying nothing, and how far it can be trusted."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from helios_dsl import limits
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import error, listed
+from helios_dsl.diagnostics.keywords import for_the_caller
+from helios_dsl.diagnostics.notes import Note
 from helios_dsl.pricing.evidence import DOUBTS, thin_tail
 from helios_dsl.pricing.measures import Measurer, Subsamples
 from helios_dsl.pricing.objectives import Constraint, Objective
@@ -160,33 +162,31 @@ class _Study:
                 bands[axis.name] = ["unlimited" if end is None else float(end) for end in (low, high)]
         return bands
 
-    def _remarks(self, best: Values, findings: dict[str, Any], scores: dict[Values, Score]) -> list[str]:
+    def _remarks(self, best: Values, findings: dict[str, Any], scores: dict[Values, Score]) -> Iterator[Note]:
         question, trials = self._question, self._runner.own.trials
         axes = {axis.name: axis for axis in self._runner.axes}
-        notes = [
-            f"the best {name} is at the {end} end of its range, "
-            + ("so a better one may lie beyond it" if self._can_pass(best, name, end) else "and can go no further")
-            for name, end in findings["at_end"].items()
-        ]
+        for name, end in findings["at_end"].items():
+            beyond = "so a better one may lie beyond it" if self._can_pass(best, name, end) else "and can go no further"
+            yield Note(f"the best {name} is at the {end} end of its range, {beyond}")
         least = scores[best].objective
         is_same = all(scores[x].objective - least <= _SAME * abs(least) for x in self._alike(best, scores))
         alike = "the same as the best" if is_same else "within sampling noise of the best"
         for name, ends in findings["flat"].items():
             low, high = (axes[name].text(None if isinstance(end, str) else _rounded(exact(end))) for end in ends)
-            notes.append(f"the objective is flat: it is {alike} for {name} as far apart as {low} and {high}")
+            yield Note(f"the objective is flat: it is {alike} for {name} as far apart as {low} and {high}")
         if findings["buy_nothing"]:
-            notes.append("buying nothing is at least as good as every structure that was tried")
+            yield Note("buying nothing is at least as good as every structure that was tried")
         if sum(axis.is_continuous for axis in self._runner.axes) > 1:
-            notes.append(
+            yield Note(
                 "this is the best of the structures that were tried, and with several ranges "
                 "a better one may lie between them; narrow the ranges, or give them steps, to check it"
             )
         for call in (question.objective.call, *(constraint.call for constraint in question.constraints)):
             if "level" in call.numbers and (cause := thin_tail(trials, call.numbers["level"], call.text)):
-                notes.append(f"warning: {cause}, so the choice rests on very few years")
+                yield Note(f"{cause}, so the choice rests on very few years", "warning")
         if question.principle is None:
-            notes.append("each premium is the one that the file gives; --price would work it out for each structure")
-        return notes
+            hint = for_the_caller("--price would work it out for each structure")
+            yield Note(f"each premium is the one that the file gives; {hint}")
 
     def _can_pass(self, best: Values, name: str, end: str) -> bool:
         """Whether the wording takes a value a little past that end. A count takes only a whole step."""

@@ -6,10 +6,11 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from helios_dsl.diagnostics import error
+from helios_dsl.diagnostics.notes import note_text
 from helios_dsl.pricing.measures import Measurer, Sum, output_of, read_together
 from helios_dsl.pricing.premiums import PremiumSet, known, protections
 from helios_dsl.pricing.principles import Principle, read_principle
-from helios_dsl.results.result import Result, note_text, parts_of
+from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.summary import Figure, figure, measure_key
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.treaty import Contract

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from helios_dsl.clauses import Compilation
+from helios_dsl.diagnostics.notes import Note, notes_from
 from helios_dsl.dispatch import RunOptions, run
 from helios_dsl.losses.layout import LossSource
 from helios_dsl.losses.trend import Trend
@@ -11,7 +12,7 @@ from helios_dsl.pricing.breakdown import breakdown
 from helios_dsl.pricing.prices import added_keys, ledger_of
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.technical import ANSWERED
-from helios_dsl.results.result import Result, note_text, parts_of, trial_evaluation_of
+from helios_dsl.results.result import Result, parts_of, summary_of, trial_evaluation_of
 from helios_dsl.results.summary import SUMMARISED
 from helios_dsl.terms.needs import Needs
 
@@ -31,16 +32,17 @@ def priced_summary(
     """What `helios run --format json` prints. `result` is that of the compilation on these losses and options."""
     premium_set = ledger_of(result, principle)
     added = added_keys(premium_set, return_periods, levels)
-    remarks = [note_text(each) for name in compilation.treaty.contracts for each in premium_set.notes(name)]
+    remarks = [each for name in compilation.treaty.contracts for each in premium_set.notes(name)]
     shared = {} if column is None else {"by": breakdown(result, column, levels)}
     # Last, so that the engine's notes cover what was measured above.
-    summary = result.to_dict(return_periods, levels)
+    summary = summary_of(result, return_periods, levels)
     for name, keys in added.items():
         summary["results"][name] |= keys
-    answered = {note_text(each) for each in result.diagnostics if principle and each.code in ANSWERED}
-    summary["notes"] = [text for text in summary["notes"] if text not in answered] + remarks
+    answered = {Note.of(each) for each in result.diagnostics if principle and each.code in ANSWERED}
+    summary["notes"] = [each for each in summary["notes"] if each not in answered] + notes_from(remarks)
     if column is not None:
-        summary["notes"].append(f"an amount coarser than a row is shared by {column} in proportion to its own input")
+        remark = f"an amount coarser than a row is shared by {column} in proportion to its own input"
+        summary["notes"].append(Note(remark))
     return (
         summary
         | ({"price": principle.to_dict()} if principle else {})

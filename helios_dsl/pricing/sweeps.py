@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from helios_dsl.diagnostics import error, listed, plural
+from helios_dsl.diagnostics.notes import Note
 from helios_dsl.pricing.measures import Measurer
 from helios_dsl.pricing.prices import price_keys
 from helios_dsl.pricing.principles import Principle
@@ -12,6 +13,7 @@ from helios_dsl.pricing.ranges import Values
 from helios_dsl.pricing.structure import NoCover, Structure
 from helios_dsl.pricing.variants import VariantRunner, lacking, on_any_engine
 from helios_dsl.results.summary import figure, measure_key, quoted_premium
+from helios_dsl.text.money import level_text
 
 
 class _Sweep:
@@ -25,10 +27,11 @@ class _Sweep:
         runner.refuse_unless_any_possible(candidates)
         points, gaps, nothing = self._points(runner, candidates)
         head = runner.head("sweep")
-        head["notes"] += [f"warning: {cause}" for cause in runner.idle() if nothing]
-        head["notes"] += self._remarks(list(points.values()), head["trials"])
+        head["notes"] += [Note(cause, "warning") for cause in runner.idle() if nothing]
+        head["notes"] += map(Note, self._remarks(list(points.values()), head["trials"]))
         if nothing is None:
-            head["notes"].append("the losses vary, so the structures are not alternatives and share no `no cover` row")
+            remark = "the losses vary, so the structures are not alternatives and share no `no cover` row"
+            head["notes"].append(Note(remark))
         if gaps:
             simulation = runner.simulating()
             others, _, sampled_nothing = self._points(simulation, list(gaps))
@@ -41,7 +44,7 @@ class _Sweep:
             sampled = simulation.head("sweep")
             cause = next(iter(gaps.values()))
             done = f"{cause}; those figures were simulated on {sampled['trials']:,} trials, seed {sampled['seed']}"
-            head["notes"] = list(dict.fromkeys([*head["notes"], done, *sampled["notes"]]))
+            head["notes"] = list(dict.fromkeys([*head["notes"], Note(done), *sampled["notes"]]))
         return head | {
             "price": self._principle and self._principle.to_dict(),
             "levels": [measure_key(level) for level in self._levels],
@@ -72,7 +75,7 @@ class _Sweep:
         if self._principle is None and len(premiums) == 1 and any(premiums) and len(recoveries) > 1:
             notes.append("the quoted premium is the same for every structure; --price would work it out for each")
         if trials and (beyond := [x for x in self._levels if round(trials * (1 - x), 6) < 1]):
-            levels = listed(f"{100 * level:.10g}%" for level in beyond)
+            levels = listed(map(level_text, beyond))
             notes.append(f"with {plural(trials, 'trial')}, VaR and TVaR at {levels} are only the worst of them")
         return notes
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from helios_dsl.pricing.objectives import read_constraint, read_objective
 from helios_dsl.results.precision import FigureWriter
+from helios_dsl.results.rows import flattened
 from helios_dsl.results.tables import DisplayTable, heading_of, tail_columns, trial_word, without_blanks
 from helios_dsl.text.money import level_text, money_writer, percent
 
@@ -194,3 +195,12 @@ def _parameter(value: Any, kind: str) -> str:
 def _years_text(result: _Json, key: str) -> str:
     years = result.get(key)
     return f"{years:,.1f}" if isinstance(years, float) else "-" if years is None else str(years)
+
+
+def structure_row(point: _Json) -> dict[str, Any]:
+    """One structure of a study, for a flat table."""
+    figures = flattened({key: value for key, value in point.items() if key not in ("parameters", "results")})
+    for name, measures in point.get("results", {}).items():
+        figures |= flattened(measures, f"{name}.")
+    # A `let` may be called `premium`.
+    return {f"let.{name}" if name in figures else name: value for name, value in point["parameters"].items()} | figures

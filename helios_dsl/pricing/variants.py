@@ -1,7 +1,6 @@
 """Running many structures on the same losses, as many to a pass as memory allows."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,9 +10,11 @@ import attrs
 from helios_dsl.clauses import Compilation
 from helios_dsl.clauses.binding import bound
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
+from helios_dsl.diagnostics.core import identity_of
+from helios_dsl.diagnostics.notes import Note
 from helios_dsl.pricing.measures import read_together
 from helios_dsl.pricing.ranges import Axis, Values, described
-from helios_dsl.results.result import FORMAT, Result, note_text, parts_of
+from helios_dsl.results.result import FORMAT, Result, parts_of
 from helios_dsl.results.summary import term_keys
 from helios_dsl.results.trial_cache import SPARE_BYTES
 
@@ -21,7 +22,6 @@ from helios_dsl.results.trial_cache import SPARE_BYTES
 Runner = Callable[[Sequence[Compilation], str], list[Result]]
 
 _MOST_TOGETHER = 1_000
-_FIGURES = re.compile(r"(?<!\w)[-\d][\d,.e+]*")
 
 
 class VariantRunner:
@@ -36,7 +36,8 @@ class VariantRunner:
         self.may_simulate = may_simulate
         self._run = run
         self._seed = seed
-        self._notes: dict[object, str] = {x: note_text(x) for axis in axes for x in axis.doubts}
+        self._notes: dict[object, Note] = {x: Note.of(x) for axis in axes for x in axis.doubts}
+        self._told: set[object] = set()
         # For each structure that has been run, a hash of what its first programme pays and costs.
         self._terms: dict[Values, int] = {}
         # A model that varies may be given fewer trials in some structures than in the file's own.
@@ -118,7 +119,7 @@ class VariantRunner:
                 cause = fault.diagnostics[0]
                 if len(self.axes) == 1 or cause.code != "out-of-range":
                     raise
-                self._notes.setdefault("left-out", f"impossible combinations are left out: {cause.message}")
+                self._notes.setdefault("left-out", Note(f"impossible combinations are left out: {cause.message}"))
         return found
 
     def refuse_unless_any_possible(self, candidates: Sequence[Values]) -> None:
@@ -127,13 +128,11 @@ class VariantRunner:
 
     def keep_notes(self, diagnostics: Iterable[Diagnostic], values: Values) -> None:
         """One of each kind, however its figures differ from structure to structure."""
-        for each in diagnostics:
-            key = each.code, _FIGURES.sub("", each.message)
-            if key not in self._notes:
-                is_general = each.severity == "note" and each.code != "no-price"
-                if not is_general and each not in self.own.diagnostics:
-                    each = attrs.evolve(each, message=f"with {described(self.axes, values)}, {each.message}")
-                self._notes[key] = note_text(each)
+        for each in [each for each in diagnostics if identity_of(each) not in self._told]:
+            self._told.add(identity_of(each))
+            is_general = (each.severity == "note" and each.code != "no-price") or each in self.own.diagnostics
+            where = "" if is_general else f"with {described(self.axes, values)}, "
+            self._notes[each] = Note(where + Note.of(each).text, each.severity)
 
     def parameters(self, values: Values) -> dict[str, float | str]:
         return {axis.name: "unlimited" if x is None else float(x) for axis, x in zip(self.axes, values, strict=True)}
@@ -142,7 +141,7 @@ class VariantRunner:
         """The keys that open a study's JSON."""
         notes = list(self._notes.values())
         if len(programmes := self.compilation.treaty.programmes) > 1:
-            notes.append(note_text(note("first-programme", f"the totals are of `{next(iter(programmes))}`")))
+            notes.append(Note.of(note("first-programme", f"the totals are of `{next(iter(programmes))}`")))
         return {
             "format": FORMAT,
             "kind": kind,
@@ -170,5 +169,5 @@ def on_any_engine(runner: VariantRunner, study: Callable[[VariantRunner], dict[s
             raise
         cause = fault.diagnostics[0].message
     found = study(runner.simulating())
-    found["notes"].insert(0, f"every structure was simulated, on the same losses: {cause}")
+    found["notes"].insert(0, Note(f"every structure was simulated, on the same losses: {cause}"))
     return found

@@ -15,6 +15,7 @@ from helios_dsl.analysis.explain.english import plain_english
 from helios_dsl.analysis.explain.tree import Branch, tree_of
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import listed
+from helios_dsl.diagnostics.notes import Note
 from helios_dsl.pricing.tables import pricing_tables, study_tables
 from helios_dsl.report import figures
 from helios_dsl.report.curves import exceedance_chart
@@ -56,6 +57,7 @@ def page(
     inputs: Mapping[str, str],
     study: Study | None,
 ) -> str:
+    """`summary` and `study` are the JSON of the run, and of a sweep or optimisation. `inputs` say how to repeat it."""
     treaty = compilation.treaty
     with pictures() as drawn:
         sections = {
@@ -88,7 +90,7 @@ def page(
     )
 
 
-def rendered(template: str, drawn: Pictures, notes: Sequence[str], **values: Any) -> str:
+def rendered(template: str, drawn: Pictures, notes: Sequence[Note], **values: Any) -> str:
     """A template that extends `page.html`, with the styles of its charts."""
     style = (_TEMPLATES / "report.css").read_text(encoding="utf-8") + drawn.stylesheet()
     environment = jinja2.Environment(
@@ -102,8 +104,8 @@ def rendered(template: str, drawn: Pictures, notes: Sequence[str], **values: Any
         values,
         style=Markup(style),
         style_hash=Markup(base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()),
-        warnings=[note.removeprefix("warning: ") for note in notes if note.startswith("warning: ")],
-        notes=[note for note in notes if not note.startswith("warning: ")],
+        warnings=[note.text for note in notes if note.severity == "warning"],
+        notes=[note.text for note in notes if note.severity != "warning"],
         version=__version__,
     )
     return showable(text) + "\n"

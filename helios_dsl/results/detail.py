@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import error, listed
+from helios_dsl.diagnostics.notes import Note
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.series import chunks
@@ -30,71 +31,54 @@ from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.treaty import Treaty
 from helios_dsl.threads import as_needed
 
-_GRAINS = {"occurrence": OCCURRENCE, "row": RISK}
 
+class TrialDetail(NamedTuple):
+    """A run's amounts by trial, year, occurrence or row."""
 
-def write_detail(
-    evaluation: TrialEvaluation,
-    treaty: Treaty,
-    outputs: Mapping[str, Output],
-    path: str | os.PathLike[str],
-    per: str,
-) -> list[str]:
-    _check(per)
-    with table_writer(path) as writer:
-        return _produce(evaluation, treaty, outputs, per, writer.write)
+    evaluation: TrialEvaluation
+    treaty: Treaty
+    outputs: Mapping[str, Output]
 
+    def write(self, path: str | os.PathLike[str], per: str) -> list[Note]:
+        with table_writer(path) as writer:
+            return self._produce(per, writer.write)
 
-def detail_table(evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], per: str) -> Any:
-    _check(per)
-    parts: list[Any] = []
-    _produce(evaluation, treaty, outputs, per, lambda columns: parts.append(arrow_table(columns)), typed=True)
-    table = pa.concat_tables(part.cast(parts[0].schema) for part in parts)
-    for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
-        if pa.types.is_timestamp(column.type) and (days := column.cast(pa.date32())).cast(column.type).equals(column):
-            table = table.set_column(place, name, days)
-    return table
+    def table(self, per: str) -> Any:
+        parts: list[Any] = []
+        self._produce(per, lambda columns: parts.append(arrow_table(columns)), typed=True)
+        table = pa.concat_tables(part.cast(parts[0].schema) for part in parts)
+        for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
+            is_timed = pa.types.is_timestamp(column.type)
+            if is_timed and (days := column.cast(pa.date32())).cast(column.type).equals(column):
+                table = table.set_column(place, name, days)
+        return table
 
+    def statement(self, label: str) -> list[dict[str, Any]]:
+        year = one_trial(self.evaluation.every_column(), label)
+        columns = _Account(self, OCCURRENCE, ids=True, dates=False).columns(year)
+        cells = {name: _cells(values) for name, values in columns.items()}
+        return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
-def _check(per: str) -> None:
-    if per not in ("trial", "year", *_GRAINS):
-        raise error("bad-option", f"per is {per!r}", "give trial, year, occurrence or row")
-
-
-def _produce(
-    evaluation: TrialEvaluation,
-    treaty: Treaty,
-    outputs: Mapping[str, Output],
-    per: str,
-    take: Callable[[Columns], None],
-    *,
-    typed: bool = False,
-) -> list[str]:
-    """Hands over the lines a part at a time, and returns the notes on them."""
-    if per not in _GRAINS:
-        read = evaluation.by_year if per == "year" else lambda output: output.annual
-        terms = {name: read(output) for name, output in outputs.items() if output.role != "account"}
-        for columns in _totals(evaluation, {name: x for name, x in terms.items() if x}, by_year=per == "year"):
+    def _produce(self, per: str, take: Callable[[Columns], None], *, typed: bool = False) -> list[Note]:
+        """Hands over the lines a part at a time, and returns the notes on them."""
+        evaluation = self.evaluation
+        if per in ("trial", "year"):
+            read = evaluation.by_year if per == "year" else lambda output: output.annual
+            terms = {name: read(output) for name, output in self.outputs.items() if output.role != "account"}
+            for columns in _totals(evaluation, {name: x for name, x in terms.items() if x}, by_year=per == "year"):
+                take(columns)
+            lacking = listed(name for name, term in terms.items() if term is None)
+            return [Note(f"left out, as amounts of the whole term and of no one year: {lacking}")] if lacking else []
+        if per not in ("occurrence", "row"):
+            raise error("bad-option", f"per is {per!r}", "give trial, year, occurrence or row")
+        batches = evaluation.every_column(row_dates=typed and per == "row")
+        account = _Account(self, RISK if per == "row" else OCCURRENCE, ids=typed, dates=typed)
+        # Rows that were put in order must be put back all at once, and an occurrence's columns need one type.
+        is_whole = batches.is_in_memory and (per != "row" or batches.parts[0]().order is not None)
+        parts = batches.parts if is_whole else in_runs(batches, account.job.part_rows)
+        for columns in as_needed(lambda part: account.columns(part()), parts, evaluation.cache.settings.threads):
             take(columns)
-        lacking = [name for name, term in terms.items() if term is None]
-        return [f"left out, as amounts of the whole term and of no one year: {listed(lacking)}"] if lacking else []
-    batches = evaluation.every_column(row_dates=typed and per == "row")
-    account = _Account(evaluation, treaty, outputs, _GRAINS[per], ids=typed, dates=typed)
-    # Rows that were put in order must be put back all at once, and an occurrence's columns need one type.
-    is_whole = batches.is_in_memory and (per != "row" or batches.parts[0]().order is not None)
-    parts = batches.parts if is_whole else in_runs(batches, account.job.part_rows)
-    for columns in as_needed(lambda part: account.columns(part()), parts, evaluation.cache.settings.threads):
-        take(columns)
-    return account.notes()
-
-
-def statement(
-    evaluation: TrialEvaluation, treaty: Treaty, outputs: Mapping[str, Output], label: str
-) -> list[dict[str, Any]]:
-    year = one_trial(evaluation.every_column(), label)
-    columns = _Account(evaluation, treaty, outputs, OCCURRENCE, ids=True, dates=False).columns(year)
-    cells = {name: _cells(values) for name, values in columns.items()}
-    return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+        return list(account.notes())
 
 
 def _cells(values: NDArray[Any] | Column) -> list[Any]:
@@ -122,17 +106,9 @@ def _totals(evaluation: TrialEvaluation, terms: Mapping[str, Term], *, by_year: 
 class _Account:
     """The input's columns and the amounts, for each occurrence or each row."""
 
-    def __init__(
-        self,
-        evaluation: TrialEvaluation,
-        treaty: Treaty,
-        outputs: Mapping[str, Output],
-        grain: Grain,
-        *,
-        ids: bool,
-        dates: bool,
-    ) -> None:
+    def __init__(self, run: TrialDetail, grain: Grain, *, ids: bool, dates: bool) -> None:
         """With `ids` and `dates`, those columns are as they were read, not as they were spelled."""
+        evaluation, treaty, outputs = run
         self._ids, self._dates = ids, dates
         self._cache = evaluation.cache
         self._outputs = outputs
@@ -195,22 +171,17 @@ class _Account:
         in_file_order[layout.order] = np.arange(len(layout.order))
         return {name: values.take(in_file_order) for name, values in columns.items()}
 
-    def notes(self) -> list[str]:
+    def notes(self) -> Iterator[Note]:
         unit = "rows" if self._grain == RISK else "occurrences"
-        spread = [name for name, detail in self._details.items() if detail.is_allocated]
-        notes = [f"allocated to {unit} in proportion to their own input: {listed(spread)}"] if spread else []
-        if self._short:
-            notes.append(
-                f"warning: the {unit} add up to less than the trials for {listed(sorted(self._short))}, "
-                "since it pays where there is no loss to allocate to"
-            )
-        if self._negative:
-            notes.append(
-                f"warning: {listed(sorted(self._negative))} is negative in some {unit}: more is paid than was lost"
-            )
+        if spread := listed(name for name, detail in self._details.items() if detail.is_allocated):
+            yield Note(f"allocated to {unit} in proportion to their own input: {spread}")
+        if short := listed(sorted(self._short)):
+            cause = "since it pays where there is no loss to allocate to"
+            yield Note(f"the {unit} add up to less than the trials for {short}, {cause}", "warning")
+        if negative := listed(sorted(self._negative)):
+            yield Note(f"{negative} is negative in some {unit}: more is paid than was lost", "warning")
         if self._unordered:
-            notes.append(f"the losses have no date or sequence, so their order in the file decides what the {unit} get")
-        return notes
+            yield Note(f"the losses have no date or sequence, so their order in the file decides what the {unit} get")
 
     def _owners(self, starts: Integers, layout: Layout) -> Integers:
         """The trial or year of each line, given the occurrence at which each starts."""

@@ -136,7 +136,9 @@ class ExactEvaluation:
         # One grid spoils many figures alike, so a grid's fault is told once for each amount.
         key = (name, code) if self._grid.is_given else (name, code, measure)
         others = "; its other figures may be affected too" if code == "coarse-grid" else ""
-        self._notes.setdefault(key, warning(code, f"the {measure} of `{name}` {fault}{others}", hint))
+        self._notes.setdefault(
+            key, warning(code, f"the {measure} of `{name}` {fault}{others}", hint, about=(name, measure))
+        )
 
     def lacks(self, name: str, measure: str, fault: OutOfReach) -> None:
         """Notes a measure that is out of reach, and refuses if it is the mean."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, note, plural, warning
+from helios_dsl.diagnostics.notes import Note, note_text, notes_from, published
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.series import chunks
 from helios_dsl.results.by_trial import TrialEvaluation
@@ -34,6 +35,8 @@ from helios_dsl.terms.treaty import Treaty
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+    from helios_dsl.results.detail import TrialDetail
 
 FORMAT = 1
 
@@ -127,48 +130,21 @@ class Result(Mapping[str, Outcome]):
         """What `helios run --format json` prints."""
         if not (isinstance(return_periods, Iterable) and isinstance(levels, Iterable)):
             raise error("bad-option", "the return periods and levels must be lists", "write to_dict([200], [0.995])")
-        if isinstance(self._evaluation, TrialEvaluation):
-            self._evaluation.prepare_summary(self, self._outputs)
-        results = {
-            name: measures_of(name, self, output, self._bounds, self._treaty.period, return_periods, levels)
-            for name, output in self._outputs.items()
-            if output.role in SUMMARISED
-        }
-        parts = list(results.values())
-        for name, measures in results.items():
-            if finer := finer_net(self, name):
-                measures["before_annual_covers"] = finer_net_measures(*finer, return_periods)
-                parts.append(measures["before_annual_covers"])
-        notes = [*self.notes, *bounds_not_found(results)]
-        term = term_keys(self._treaty.period)
-        if self.trials and "few-trials" not in self._quiet:
-            notes += beyond_the_data(self["subject"], self.trials, return_periods, levels, trial_word(term))
-        is_drawn = self.method == "simulate" or any(each.get("simulated") for each in parts)
-        seed = {"seed": self._seed} if is_drawn else {}
-        head = {"format": FORMAT, "method": self.method, "trials": self.trials, **seed, "currency": self.currency}
-        rare = levels_beyond(self["subject"], levels) if self.trials else []
-        beyond = {"levels_beyond_data": list(map(measure_key, rare))} if rare else {}
-        return head | term | beyond | {"notes": notes, "results": results}
+        return published(summary_of(self, return_periods, levels))
 
     def write(
         self, path: str | os.PathLike[str], per: Literal["trial", "year", "occurrence", "row"] = "trial"
     ) -> list[str]:
         """Write every trial's amounts as CSV, Parquet or a workbook. Returns notes on what was allocated."""
-        from helios_dsl.results.detail import write_detail
-
-        return write_detail(trial_evaluation_of(self, "writing"), self._treaty, self._outputs, path, per)
+        return list(map(str, detail_of(self, "writing").write(path, per)))
 
     def table(self, per: Literal["trial", "year", "occurrence", "row"] = "trial") -> "pa.Table":
         """What `write` writes, as an Arrow table with trial ids and real dates."""
-        from helios_dsl.results.detail import detail_table
-
-        return detail_table(trial_evaluation_of(self, "a table"), self._treaty, self._outputs, per)
+        return detail_of(self, "a table").table(per)
 
     def statement(self, trial: int | str) -> list[dict[str, Any]]:
         """One trial's statement of account: a dict for each occurrence, in time order."""
-        from helios_dsl.results.detail import statement
-
-        return statement(trial_evaluation_of(self, "a statement"), self._treaty, self._outputs, str(trial))
+        return detail_of(self, "a statement").statement(str(trial))
 
     def __reduce__(self) -> tuple[Any, ...]:
         treaty = self._treaty._replace(memo={}, models={})
@@ -225,6 +201,7 @@ class Result(Mapping[str, Outcome]):
                     f"{name} is negative in {trials}, down to {least:,.10g} "
                     f"in trial {evaluation.cache.batches.trials.label(index)}: the contracts pay more than was lost",
                     "look for contracts that overlap, or one that should be net of another",
+                    about=name,
                 )
 
     def _contract_notes(self) -> Iterator[Diagnostic]:
@@ -236,6 +213,33 @@ class Result(Mapping[str, Outcome]):
         for name, contract in self._treaty.contracts.items():
             if contract.reinstated_share is not None and contract.premium is None:
                 yield note("no-premium", f"{name} has no premium, so its reinstatement premium is not known")
+
+
+def summary_of(result: Result, return_periods: Sequence[float], levels: Sequence[float]) -> dict[str, Any]:
+    """`Result.to_dict`, with each note still a `Note`."""
+    treaty, evaluation, outputs = parts_of(result)
+    if isinstance(evaluation, TrialEvaluation):
+        evaluation.prepare_summary(result, outputs)
+    results = {
+        name: measures_of(name, result, output, result._bounds, treaty.period, return_periods, levels)
+        for name, output in outputs.items()
+        if output.role in SUMMARISED
+    }
+    parts = list(results.values())
+    for name, measures in results.items():
+        if finer := finer_net(result, name):
+            measures["before_annual_covers"] = finer_net_measures(*finer, return_periods)
+            parts.append(measures["before_annual_covers"])
+    notes = [*notes_from(result.diagnostics), *map(Note, bounds_not_found(results))]
+    term = term_keys(treaty.period)
+    if result.trials and "few-trials" not in result._quiet:
+        notes += map(Note, beyond_the_data(result["subject"], result.trials, return_periods, levels, trial_word(term)))
+    is_drawn = result.method == "simulate" or any(each.get("simulated") for each in parts)
+    seed = {"seed": result._seed} if is_drawn else {}
+    head = {"format": FORMAT, "method": result.method, "trials": result.trials, **seed, "currency": result.currency}
+    rare = levels_beyond(result["subject"], levels) if result.trials else []
+    beyond = {"levels_beyond_data": list(map(measure_key, rare))} if rare else {}
+    return head | term | beyond | {"notes": notes, "results": results}
 
 
 def _unpickled(
@@ -264,12 +268,6 @@ def _left_out_of_net(treaty: Treaty) -> Iterator[Diagnostic]:
         message = f"column {column} is added to the losses here, but `subject` and `net` leave it out"
         hint = f"if it holds expenses, drop it here and write `expenses column {column} included`"
         yield warning("uncounted-column", message, hint, found[column])
-
-
-def note_text(diagnostic: Diagnostic) -> str:
-    place = f" ({diagnostic.file}, line {diagnostic.line})" if diagnostic.line else ""
-    hint = f"; {diagnostic.hint}" if diagnostic.hint else ""
-    return f"{'warning: ' if diagnostic.severity == 'warning' else ''}{diagnostic.message}{place}{hint}"
 
 
 class ResultParts(NamedTuple):
@@ -317,3 +315,10 @@ def trial_evaluation_of(result: Result, purpose: str) -> TrialEvaluation:
         message = f"{purpose} needs trials, and {result.method} gives only their distribution"
         raise error("no-trials", message, "run with --method simulate")
     return result._evaluation
+
+
+def detail_of(result: Result, purpose: str) -> "TrialDetail":
+    # Imported here since it loads pyarrow, which a summary never needs.
+    from helios_dsl.results.detail import TrialDetail
+
+    return TrialDetail(trial_evaluation_of(result, purpose), result._treaty, result._outputs)

@@ -1,5 +1,6 @@
 """Figures laid out for reading, as text or as HTML."""
 
+import copy
 import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 from helios_dsl.diagnostics import plural
 from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics.notes import published
 from helios_dsl.results.precision import FigureWriter, Measures
 from helios_dsl.results.summary import name_before
 from helios_dsl.text.columns import aligned
@@ -157,3 +159,30 @@ def as_html(tables: Iterable[DisplayTable], notes: Iterable[str] = ()) -> str:
         for title, header, rows, words in tables
     ]
     return "\n".join([*blocks, *(f"<p>{html.escape(text)}</p>" for text in notes)])
+
+
+class Exhibit:
+    """A command's JSON, which reads as its tables and its notes."""
+
+    def __init__(self, summary: Mapping[str, Any], tables: Callable[[Mapping[str, Any]], list[DisplayTable]]) -> None:
+        self._summary = summary
+        self._tables = tables
+
+    @property
+    def notes(self) -> list[str]:
+        return list(map(str, self._summary["notes"]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--format json`."""
+        return copy.deepcopy(published(self._summary))
+
+    def __str__(self) -> str:
+        return "\n\n".join([as_text(self._tables(self._summary)), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return as_html(self._tables(self._summary), self.notes)
+
+
+def summary_in(exhibit: Exhibit) -> Mapping[str, Any]:
+    """Its JSON, with each note still a `Note`."""
+    return exhibit._summary

@@ -18,6 +18,7 @@ from helios_dsl.diagnostics import error
 from helios_dsl.extras import require_extra
 from helios_dsl.files import atomic_path
 from helios_dsl.losses.columns import Column, NumberColumn, column_from_values
+from helios_dsl.results.rows import Row, columns_of
 from helios_dsl.text.spreadsheet import csv_text, inert
 
 Columns = Mapping[str, NDArray[Any] | Column]
@@ -32,29 +33,30 @@ class TableWriter(NamedTuple):
     write: Callable[[Columns], None]
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
-    """Refuse before the work, rather than after it."""
-    _sink_for(path)
-    folder = os.path.dirname(os.path.abspath(path))
-    if not os.path.isdir(folder) or os.path.isdir(path):
-        cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"
-        raise error("unwritable-file", f"cannot write {os.fspath(path)}: {cause}", "check the path")
-
-
 @contextmanager
 def table_writer(path: str | os.PathLike[str]) -> Iterator[TableWriter]:
-    open_sink, spell = _sink_for(path)
+    open_sink, spell = sink_for(path)
     with atomic_path(path) as scratch, open_sink(scratch) as sink:
         yield TableWriter(lambda columns: sink(arrow_table(columns, spell)))
+
+
+def write_rows(path: str | os.PathLike[str], rows: Sequence[Row]) -> None:
+    def column(cells: list[Any]) -> NDArray[Any]:
+        is_numeric = all(cell is None or isinstance(cell, float) for cell in cells)
+        return np.array(cells, dtype=np.float64 if is_numeric else object)
+
+    with table_writer(path) as writer:
+        writer.write({key: column(cells) for key, cells in columns_of(rows).items()})
 
 
 def arrow_table(columns: Columns, spell: Callable[[str], str] = str) -> Any:
     return pa.table([_arrow(values, spell) for values in columns.values()], names=list(columns))
 
 
-def _sink_for(
+def sink_for(
     path: str | os.PathLike[str],
 ) -> tuple[Callable[[Path], AbstractContextManager[_Sink]], Callable[[str], str]]:
+    """What writes the format that a path names, and how it spells text. Refuses any other."""
     name = os.fspath(path).lower()
     if name.endswith((".parquet", ".pq")):
         return _parquet, str

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from helios_dsl.cli.fit import command
+from helios_dsl.cli.experience import fit_command as command
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.pricing.model_fit import read_claims
 from tests.models.wording import compiled

@@ -85,3 +85,9 @@ def test_python_hears_what_the_command_says():
         assert "lost-suffix" in [each.code for each in result.diagnostics]
     broken = helios.compile(REQUIRED).bind(limit=30).run(losses)
     assert [each.severity for each in broken.diagnostics if each.code == "requirement-failed"] == ["warning"]
+
+
+def test_users_get_notes_as_plain_strings():
+    result = helios.compile("share 10%").run(helios.read_losses("doubtful.csv"))
+    assert any(each.startswith("warning: ") for each in result.notes)
+    assert {type(each) for each in [*result.notes, *result.to_dict()["notes"]]} == {str}

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.command import call_json
+
 LAYER = "-e", "let a = 10 let part = 100% share part on aggregate xs a"
 YEARS = "--losses", "years.csv"
 
@@ -168,3 +170,9 @@ def test_a_let_that_the_first_programme_never_reads(shell):
     assert said in shell("sweep", *arguments, "--vary", "s=1,2").stderr
     assert said in shell("optimise", *arguments, "--vary", "s=0..9", "--minimise", "var(50%)", status=2).stderr
     assert "changes nothing" not in shell("sweep", *arguments, "--vary", "s=1").stderr
+
+
+def test_a_warning_is_told_once_for_each_amount_whatever_its_figures(shell):
+    text = "let a = 1 contract x = share 100% contract y = aggregate a xs 0 programme p = x, y programme q = y, x"
+    notes = call_json("sweep", "-e", text, *YEARS, "--vary", "a=1,2,3")["notes"]
+    assert [sum(f"{net} is negative" in each for each in notes) for net in ("p.net", "q.net")] == [1, 1]

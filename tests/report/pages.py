@@ -8,16 +8,19 @@ from matplotlib.text import Text
 
 import helios_dsl as helios
 from helios_dsl.program import compilation_of
-from helios_dsl.report import write_report
+from helios_dsl.report.page import page
+from helios_dsl.results.result import summary_of
+from helios_dsl.results.summary import LEVELS, RETURN_PERIODS
 
 TITLE = "</title></style><script>document.title='run'</script><img src=x> {{ 7*7 }} $\\\\frac{$ &amp;"
 PERILS = ["</text></svg><script>1</script>", "$\\frac{a$ and $b^$", "_hidden", "台風", "زلزال", "bell\x07"]
 
 
-def write(path, program, losses, *, trial=None, inputs=None, study=None, **options):
+def write(path, program, losses, *, trial=None, inputs=None, **options):
     program = helios.compile(program) if isinstance(program, str) else program
     result = program.run(losses, **options)
-    write_report(path, compilation_of(program), result, result.to_dict(), trial=trial, inputs=inputs or {}, study=study)
+    summary = summary_of(result, RETURN_PERIODS, LEVELS)
+    path.write_text(page(compilation_of(program), result, summary, trial, inputs or {}, None), encoding="utf-8")
     return Page(path.read_text(encoding="utf-8"))
 
 

@@ -8,9 +8,9 @@ import pytest
 
 import helios_dsl as helios
 from helios_dsl import extras
-from helios_dsl.report import check_available
 from helios_dsl.report.figures import fitted
 from helios_dsl.results.tables import DisplayTable
+from tests.command import call
 from tests.report.pages import PERILS, write, write_hostile
 
 CONTRACTS = Path(__file__).parents[2] / "contracts"
@@ -129,18 +129,16 @@ def test_the_same_run_gives_the_same_bytes(path, tmp_path):
     assert path.read_bytes() == again.read_bytes()
 
 
-def test_a_failure_leaves_the_old_report(path, losses):
+def test_a_failure_leaves_the_old_report(path):
     path.write_text("old")
-    with pytest.raises(helios.HeliosError, match="no trial 99"):
-        write(path, "share 20%", losses, trial="99")
+    done = call("run", "-e", "share 20%", "--scenario", "5", "--report", path, "--trial", "99", status=1)
+    assert "no trial 99" in done.stderr
     assert [each.read_text() for each in path.parent.iterdir()] == ["old"]
 
 
-def test_a_missing_extra_names_the_install_command(monkeypatch):
+def test_a_missing_extra_names_the_install_command(path, monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda module: None)
-    with pytest.raises(helios.HeliosError) as refusal:
-        check_available()
-    assert "[report]" in refusal.value.diagnostics[0].hint
+    assert "[report]" in call("run", "-e", "share 20%", "--scenario", "5", "--report", path, status=1).stderr
 
 
 def test_a_wide_table_is_cut_without_losing_a_cell():
