@@ -1,6 +1,6 @@
 """How many trials to simulate when the user does not say."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from helios_dsl.diagnostics import Diagnostic, note, warning
 from helios_dsl.models.model import LossModel
@@ -15,14 +15,11 @@ _CLAIMS, _SORTED_CLAIMS = 10**8, 2 * 10**7
 FEWEST_TRIALS, FEWEST_IN_TAIL = 1_000, 10
 
 
-def affordable_trials(model: LossModel, treaties: Iterable[Treaty]) -> int:
+def affordable_trials(model: LossModel, treaties: Sequence[Treaty]) -> int:
     """A round number of trials that take some seconds at most."""
-    treaties = list(treaties)
-    treaties = list(treaties)
     terms = walk([contract.term for treaty in treaties for contract in treaty.contracts.values()])
     claims = _SORTED_CLAIMS if any(isinstance(term, Rank) and term.by == "size" for term in terms) else _CLAIMS
     claims //= max(years_in(treaty.period) for treaty in treaties)
-    claims //= years_in(treaties[0].period)
     if _yearly_claims(model) * DEFAULT_TRIALS <= claims:
         return DEFAULT_TRIALS
     most = max(int(claims / _yearly_claims(model)), 1)
@@ -39,8 +36,15 @@ def fewer_trials(model: LossModel, trials: int) -> list[Diagnostic]:
     )
     hint = "give --trials for more"
     if trials < FEWEST_TRIALS:
-        return [warning("fewer-trials", f"{message}; so few give only rough figures, above all in the tail", hint)]
-    return [note("fewer-trials", message, hint)]
+        return [
+            warning(
+                "fewer-trials",
+                f"{message}; so few give only rough figures, above all in the tail",
+                hint,
+                about="too few",
+            )
+        ]
+    return [note("fewer-trials", message, hint, about="fewer")]
 
 
 def _yearly_claims(model: LossModel) -> float:

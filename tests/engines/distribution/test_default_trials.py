@@ -54,3 +54,9 @@ def test_a_whole_run_is_cut_short(method, term, count, trials, said):
     result = run(f"{term} 2 occurrences", claims(count), method)
     assert result.trials == trials
     assert [each.severity for each in result.diagnostics if each.code == "fewer-trials"] == said
+
+
+@pytest.mark.usefixtures("small_budget")
+def test_a_term_of_two_years_halves_the_trials():
+    # A million claims are 5,000 terms of 200.
+    assert run("period 2026-01-01 to 2027-12-31 share 10%", claims(100), "simulate").trials == 5000
