@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-import attrs
-
 from helios_dsl import spec
 from helios_dsl.analysis.lints import LINTS
 from helios_dsl.analysis.lints.waivers import waived_codes
@@ -21,7 +19,7 @@ from helios_dsl.spec.writing import Writer, is_word
 from helios_dsl.syntax.formatter import format_source
 from helios_dsl.syntax.from_json import wording_of
 from helios_dsl.syntax.to_spec import read_amount, read_file, read_let_value
-from helios_dsl.terms.treaty import Quantity
+from helios_dsl.terms.treaty import Quantity, Treaty
 from helios_dsl.text.money import money_text, percent_text
 from helios_dsl.text.numbers import decimal_text
 
@@ -49,7 +47,7 @@ def bound_values(compilation: Compilation) -> Iterator[str]:
     """`retention = 20M`, for each `let` that was given a new value."""
     for let in compilation.wording.of_kind(spec.LetStatement):
         if let.name.text in compilation.overrides:
-            yield Writer().statement(attrs.evolve(let, value=_bound_value(let, compilation))).removeprefix("let ")
+            yield Writer().statement(_bound(let, compilation)).removeprefix("let ")
 
 
 def formatted(source: Source, reader: FileReader = DISK) -> str:
@@ -66,6 +64,14 @@ def formatted(source: Source, reader: FileReader = DISK) -> str:
     return json.dumps(data | to_json(entries_in(data, source.name)), indent=2, default=str) + "\n"
 
 
+def plainest(treaty: Treaty, piece: spec.Spec) -> spec.Spec:
+    """A value in quotes only if it needs them, and any other piece as it is."""
+    if isinstance(piece, spec.ValueLiteral) and piece.kind in ("word", "string"):
+        is_plain = is_word(piece.text) and piece.text not in treaty.lists
+        return spec.ValueLiteral(piece.text, "word" if is_plain else "string")
+    return piece
+
+
 def _currency_of(text: str) -> str | None:
     return compile_source(Source("<text>", text), MappingReader({})).treaty.currency
 
@@ -77,21 +83,21 @@ def _entries(compilation: Compilation) -> Iterator[Entry]:
 
     def canonical(piece: spec.Spec) -> spec.Spec:
         match piece:
-            case spec.ValueLiteral(text=text, kind="word" | "string"):
-                return spec.ValueLiteral(
-                    text, "word" if is_word(text) and text not in compilation.treaty.lists else "string"
-                )
             # A model's file is named from the folder of the file that the model is in.
             case spec.CallSpec(arguments=(spec.QuotedText(text=path), *rest)):
                 if os.path.dirname(piece.span.source.name) != folder and not os.path.isabs(path):
                     moved = os.path.relpath(beside(piece.span.source, path), folder or ".").replace(os.sep, "/")
-                    return attrs.evolve(piece, arguments=(spec.QuotedText(moved), *rest))
-        return piece
+                    return spec.CallSpec(piece.name, (spec.QuotedText(moved), *rest))
+        return plainest(compilation.treaty, piece)
 
     for statement in wording.statements:
         if isinstance(statement, spec.LetStatement) and statement.name.text in compilation.overrides:
-            statement = attrs.evolve(statement, value=_bound_value(statement, compilation))
+            statement = _bound(statement, compilation)
         yield Entry(spec.rewritten(statement, canonical), waived.get(statement.span, ()))
+
+
+def _bound(let: spec.LetStatement, compilation: Compilation) -> spec.LetStatement:
+    return spec.LetStatement(let.name, _bound_value(let, compilation), span=let.span)
 
 
 def _bound_value(let: spec.LetStatement, compilation: Compilation) -> spec.Amount | spec.ValueList:

@@ -8,8 +8,9 @@ import attrs
 
 from helios_dsl import spec
 from helios_dsl.analysis.bounds.upper import Bounds
+from helios_dsl.analysis.canonical import plainest
 from helios_dsl.clauses import Compilation
-from helios_dsl.spec.writing import Writer, is_word
+from helios_dsl.spec.writing import Writer
 from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.steps import Layer
@@ -91,7 +92,7 @@ def _layer(layer: Layer, treaty: Treaty) -> LayerSummary:
     options, link, reinstatements = layer.options, layer.link, layer.options.reinstatements
     tiers = reinstatements.tiers if reinstatements else ()
     written = link.narrowings, link.options.options if link.options else ()
-    narrowings, clauses = spec.rewritten(written, partial(_plainest, treaty))
+    narrowings, clauses = spec.rewritten(written, partial(plainest, treaty))
     return LayerSummary(
         basis=layer.kind,
         limit=None if layer.limit_column else _limit(layer.limit),
@@ -108,13 +109,6 @@ def _layer(layer: Layer, treaty: Treaty) -> LayerSummary:
         pro_rata_time=bool(reinstatements and reinstatements.pro_rata_time),
         options=tuple(map(Writer().option, clauses)),
     )
-
-
-def _plainest(treaty: Treaty, piece: spec.Spec) -> spec.Spec:
-    """A value is in quotes only if it needs them, as in the canonical text."""
-    if isinstance(piece, spec.ValueLiteral) and piece.kind in ("word", "string"):
-        return attrs.evolve(piece, kind="word" if is_word(piece.text) and piece.text not in treaty.lists else "string")
-    return piece
 
 
 def _limit(amount: Fraction | int | None) -> float:

@@ -170,7 +170,7 @@ class Chains:
             split = Split(column, Subject(self._expense_column, expenses=True, span=span))
             stream = stream._replace(term=combine("+", split), split=split)
         if period and period.is_short:
-            days = Season(*period.days, self._period_span)
+            days = Season(*period.days, span=self._period_span)
             stream = stream.mapped(partial(Select, condition=days, span=self._period_span))
         return self.dated(stream)
 

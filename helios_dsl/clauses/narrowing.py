@@ -38,21 +38,21 @@ def predicate_of(test: spec.Narrowing | spec.Condition, amounts: Amounts, period
         case spec.Where():
             return predicate_of(test.test, amounts, period)
         case spec.DuringSeason(first=first, last=last):
-            return Season(100 * first.month + first.day, 100 * last.month + last.day, test.span)
+            return Season(100 * first.month + first.day, 100 * last.month + last.day, span=test.span)
         case spec.DuringDates():
             if test.last < test.first:
                 raise error("bad-date", f"{test.last} is before {test.first}", "put the earlier date first", test.span)
-            return Dates(test.first, test.last, period, test.span, as_if=years_in(period) > 1)
+            return Dates(test.first, test.last, period, as_if=years_in(period) > 1, span=test.span)
         case spec.NotTest():
-            return Not(predicate_of(test.test, amounts, period))
+            return Not(predicate_of(test.test, amounts, period), span=test.span)
         case spec.AllTests() | spec.AnyTest():
             operands = tuple(predicate_of(operand, amounts, period) for operand in test.tests)
-            return AllOf(operands) if isinstance(test, spec.AllTests) else AnyOf(operands)
+            return (AllOf if isinstance(test, spec.AllTests) else AnyOf)(operands, span=test.span)
         case spec.OrderTest():
             number = amounts.evaluate(test.amount).value
             if number is None:
                 raise error("out-of-range", "nothing compares with `unlimited`", "give an amount", test.span)
-            return Compare(column_key(test.column), test.order, number, test.span)
+            return Compare(column_key(test.column), test.order, number, span=test.span)
         case spec.DateTest(order=order, day=day):
             first_day = day.toordinal() + (order == ">") if order not in ("<", "<=") else 1
             last_day = day.toordinal() - (order == "<") if order not in (">", ">=") else date.max.toordinal()
@@ -64,6 +64,6 @@ def predicate_of(test: spec.Narrowing | spec.Condition, amounts: Amounts, period
             values = (
                 amounts.names.values(test.name) if isinstance(test, spec.ListTest) else map(amounts.value, test.values)
             )
-            one_of = OneOf(column_key(test.column), tuple(values), test.span)
-            return Not(one_of) if test.negated else one_of
+            one_of = OneOf(column_key(test.column), tuple(values), span=test.span)
+            return Not(one_of, span=test.span) if test.negated else one_of
     assert_never(test)

@@ -132,11 +132,13 @@ def _deflator(option: spec.IndexOption, amounts: Amounts) -> Deflator:
             hint = f"give the value of `{option.column}` at the base date, as in `base 100`"
             raise error("out-of-range", "the base of an index is a number above 0", hint, option.base.span)
         base = value
-    deflator = Deflator(column_key(option.column), base)
+    column = column_key(option.column)
     if option.margin is None:
-        return deflator
+        return Deflator(column, base)
     size = amounts.ratio(option.margin.size, f"the {option.margin.kind} of an index", most=None)
-    return deflator._replace(franchise=size) if option.margin.kind == "franchise" else deflator._replace(excess=size)
+    if option.margin.kind == "franchise":
+        return Deflator(column, base, franchise=size)
+    return Deflator(column, base, excess=size)
 
 
 def warranted(paid: Term, stream: Stream, options: Options, span: Span) -> Term:

@@ -52,10 +52,11 @@ def setting_of(statement: spec.ContractStatement, period: Period | None) -> Sett
         message = f"a contract's own dates lie within the file's `period`, but {lack}"
         raise error("bad-period", message, "give the file a `period` of whole years that holds them", span)
     if effective.attaching_by is not None:
-        dated = ColumnDates(column_key(effective.attaching_by), first, last, period, span)
+        dated = ColumnDates(column_key(effective.attaching_by), first, last, period, span=span)
         return setting._replace(annual=TRIAL, dates=dated)
     crosses = period.year_of(first) != period.year_of(last)
-    return setting._replace(annual=TRIAL if crosses else setting.annual, dates=Dates(first, last, period, span, True))
+    dates = Dates(first, last, period, as_if=True, span=span)
+    return setting._replace(annual=TRIAL if crosses else setting.annual, dates=dates)
 
 
 def expense_clause_in(statements: Iterable[spec.ContractStatement]) -> spec.Expenses | None:

@@ -3,45 +3,37 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-import attrs
-
 from helios_dsl.spec.base import Name, Role, Spec, children
 
 Sign = Literal["+", "-", "*", "/"]
 
 
-@attrs.frozen(eq=False, repr=False)
 class NumberLiteral(Spec):
     """A number with its suffix and unit, as spelled: `USD 2.5M`, `25%`."""
 
     text: str
 
 
-@attrs.frozen(eq=False, repr=False)
 class Parameter(Spec):
     """The value of a `let`."""
 
     name: Name
 
 
-@attrs.frozen(eq=False, repr=False)
 class Unlimited(Spec):
     pass
 
 
-@attrs.frozen(eq=False, repr=False)
 class Bracketed(Spec):
     """Brackets are kept, since `(30% of 40M) xs 10M` is clear where the same words without them are not."""
 
     amount: "Amount"
 
 
-@attrs.frozen(eq=False, repr=False)
 class Negative(Spec):
     amount: "Amount"
 
 
-@attrs.frozen(eq=False, repr=False)
 class PartOf(Spec):
     """`50% of 80% of gnpi`."""
 
@@ -49,13 +41,11 @@ class PartOf(Spec):
     whole: "Amount"
 
 
-@attrs.frozen(eq=False, repr=False)
 class Operation(Spec):
     sign: Sign
     amount: "Amount"
 
 
-@attrs.frozen(eq=False, repr=False)
 class Arithmetic(Spec):
     """Operations on a first amount, from left to right. A product inside a sum is an operand of its own."""
 
@@ -71,14 +61,12 @@ class Arithmetic(Spec):
         return all(each.sign in "*/" for each in self.operations)
 
 
-@attrs.frozen(eq=False, repr=False)
 class PremiumOf(Spec):
     """`cat.premium`: that contract's fixed premium for a year, after `placed`."""
 
     name: Name
 
 
-@attrs.frozen(eq=False, repr=False)
 class ExtremeAmount(Spec):
     which: Literal["lesser", "greater"]
     amounts: tuple["Amount", ...]
@@ -87,14 +75,12 @@ class ExtremeAmount(Spec):
 Amount = NumberLiteral | Parameter | Unlimited | Bracketed | Negative | PartOf | Arithmetic | PremiumOf | ExtremeAmount
 
 
-@attrs.frozen(eq=False, repr=False)
 class ColumnFigure(Spec):
     """A figure that each loss brings with it, as in `risk column policy_limit`."""
 
     column: str
 
 
-@attrs.frozen(eq=False, repr=False)
 class ValueLiteral(Spec):
     """The right side of `column = ...`. A date's text is year-month-day, and a string's has no quotes."""
 
@@ -102,12 +88,10 @@ class ValueLiteral(Spec):
     kind: Literal["word", "string", "number", "date"] = "string"
 
 
-@attrs.frozen(eq=False, repr=False)
 class ValueList(Spec):
     values: tuple[ValueLiteral, ...]
 
 
-@attrs.frozen(eq=False, repr=False)
 class Attribute(Spec):
     """`column = value`, on a loss or a source of losses."""
 
@@ -126,9 +110,9 @@ class WrittenFigure(NamedTuple):
 
 def figures(piece: Spec) -> Iterator[WrittenFigure]:
     """Every figure in a piece and in those inside it."""
-    for field in attrs.fields(type(piece)):
-        for mark in getattr(field.type, "__metadata__", ()):
-            if isinstance(amount := getattr(piece, field.name), Amount):
+    for field, hint in type(piece).__annotations__.items():
+        for mark in getattr(hint, "__metadata__", ()):
+            if isinstance(amount := getattr(piece, field), Amount):
                 yield WrittenFigure(mark.name, mark.role, amount, piece)
     for child in children(piece):
         if not isinstance(child, Amount):

@@ -1,12 +1,12 @@
 """What every piece of a spec shares: a place in the text, and the figures that it holds."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY
 from itertools import repeat
 from typing import Any, Literal, NamedTuple
 
-import attrs
-
 from helios_dsl.diagnostics import Source, Span
+from helios_dsl.frozen import Frozen
 
 # The span of a piece that was never text.
 NOWHERE = Span(Source("<spec>", ""), 0, 0)
@@ -15,28 +15,13 @@ NOWHERE = Span(Source("<spec>", ""), 0, 0)
 Role = Literal["limit", "cap", "attachment", "retention", "threshold", "payout", "premium", "ratio", "count"]
 
 
-@attrs.frozen(eq=False, repr=False)
-class Spec:
+class Spec(Frozen):
     """A piece of a file as it was written. Two pieces are equal if they say the same, wherever they stand."""
 
-    span: Span = attrs.field(default=NOWHERE, kw_only=True, eq=False, repr=False)
-
-    # These are written once here, since generating them for each class slows every command's start.
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._values() == other._values()
-
-    def __hash__(self) -> int:
-        return hash(self._values())
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(map(repr, self._values()))})"
-
-    def _values(self) -> tuple[object, ...]:
-        names: tuple[str, ...] = self.__match_args__
-        return tuple(getattr(self, name) for name in names)
+    _: KW_ONLY
+    span: Span = NOWHERE
 
 
-@attrs.frozen(eq=False, repr=False)
 class Name(Spec):
     """A name that the file defines or uses. It is not yet known to exist."""
 
@@ -51,7 +36,7 @@ class FigureField(NamedTuple):
 
 
 def children(piece: Spec) -> Iterator[Spec]:
-    for value in piece._values():
+    for value in piece._values:
         if isinstance(value, Spec):
             yield value
         elif type(value) is tuple:
@@ -73,4 +58,4 @@ def rewritten(piece: Any, change: Callable[[Spec], Spec]) -> Any:
     if not isinstance(piece, Spec):
         return piece
     kind: Any = type(piece)
-    return change(kind(*map(rewritten, piece._values(), repeat(change)), span=piece.span))
+    return change(kind(*map(rewritten, piece._values, repeat(change)), span=piece.span))

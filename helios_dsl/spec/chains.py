@@ -2,19 +2,15 @@
 
 from typing import Literal
 
-import attrs
-
 from helios_dsl.spec.base import Name, Spec
 from helios_dsl.spec.conditions import Narrowing
 from helios_dsl.spec.terms import TermSpec, With
 
 
-@attrs.frozen(eq=False, repr=False)
 class SubjectOrigin(Spec):
     pass
 
 
-@attrs.frozen(eq=False, repr=False)
 class NamedOrigin(Spec):
     """What a contract or a cover pays or, with a `flow`, that cash flow of a contract."""
 
@@ -23,7 +19,6 @@ class NamedOrigin(Spec):
     deemed: bool = False
 
 
-@attrs.frozen(eq=False, repr=False)
 class ColumnOrigin(Spec):
     """`column expenses`, or `event column industry_loss`."""
 
@@ -31,22 +26,18 @@ class ColumnOrigin(Spec):
     by_event: bool = False
 
 
-@attrs.frozen(eq=False, repr=False)
 class Group(Spec):
     sum: "ChainSum"
 
 
-@attrs.frozen(eq=False, repr=False)
 class NetOf(Spec):
     payers: tuple["Origin", ...]
 
 
-@attrs.frozen(eq=False, repr=False)
 class Allocated(Spec):
     origin: "Origin"
 
 
-@attrs.frozen(eq=False, repr=False)
 class Extreme(Spec):
     which: Literal["lesser", "greater"]
     arguments: tuple["ChainSum", ...]
@@ -55,7 +46,6 @@ class Extreme(Spec):
 Origin = SubjectOrigin | NamedOrigin | ColumnOrigin | Group | NetOf | Allocated | Extreme
 
 
-@attrs.frozen(eq=False, repr=False)
 class Link(Spec):
     """A term with its options, or an origin, and what narrows its input."""
 
@@ -64,7 +54,6 @@ class Link(Spec):
     narrowings: tuple[Narrowing, ...] = ()
 
 
-@attrs.frozen(eq=False, repr=False)
 class Chain(Spec):
     """Links joined by `on`, as written, so the last applies first. `subtracted` is its sign in its sum."""
 
@@ -72,6 +61,5 @@ class Chain(Spec):
     subtracted: bool = False
 
 
-@attrs.frozen(eq=False, repr=False)
 class ChainSum(Spec):
     chains: tuple[Chain, ...]

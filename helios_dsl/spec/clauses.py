@@ -3,8 +3,6 @@
 from datetime import date
 from typing import Annotated, Literal, assert_never
 
-import attrs
-
 from helios_dsl.spec.amounts import Amount
 from helios_dsl.spec.base import FigureField, Spec
 
@@ -13,7 +11,6 @@ Treatment = Literal["included", "pro rata in addition", "excluded"]
 PremiumBasis = Literal["rate on line", "for 100%", "for the part"]
 
 
-@attrs.frozen(eq=False, repr=False)
 class PremiumClause(Spec):
     amount: Annotated[Amount, FigureField("the premium", "premium")]
     kind: PremiumKind = "premium"
@@ -32,7 +29,6 @@ class PremiumClause(Spec):
         return self.kind in ("deposit premium", "minimum and deposit premium")
 
 
-@attrs.frozen(eq=False, repr=False)
 class SwingPremium(Spec):
     rate: Annotated[Amount, FigureField("the swing's part of the recovery", "ratio")]
     minimum: Annotated[Amount, FigureField("the swing's minimum", "premium")]
@@ -41,14 +37,12 @@ class SwingPremium(Spec):
     basis: Literal["for 100%", "for the part"] | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class AdditionalPremium(Spec):
     rate: Annotated[Amount, FigureField("the additional premium's part of the recovery", "ratio")]
     above: Annotated[Amount | None, FigureField("the recovery that bears no additional premium", "retention")] = None
     maximum: Annotated[Amount | None, FigureField("the most additional premium", "premium")] = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class Expenses(Spec):
     """It names a column unless the treatment is `excluded`."""
 
@@ -56,7 +50,6 @@ class Expenses(Spec):
     column: str | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class Effective(Spec):
     """A contract's own dates. With `attaching_by`, they are tested on that column and not on the date of loss."""
 
@@ -65,29 +58,24 @@ class Effective(Spec):
     attaching_by: str | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class Placed(Spec):
     part: Annotated[Amount, FigureField("the part placed", "ratio")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class FlatCommission(Spec):
     rate: Annotated[Amount, FigureField("the commission", "ratio")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class SlidePoint(Spec):
     commission: Annotated[Amount, FigureField("the commission", "ratio")]
     loss_ratio: Annotated[Amount, FigureField("the loss ratio", "ratio")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class SlidingCommission(Spec):
     points: tuple[SlidePoint, ...]
     corridor: Literal["before", "after"] | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class ProfitCommission(Spec):
     rate: Annotated[Amount, FigureField("the profit commission", "ratio")]
     expenses: Annotated[Amount | None, FigureField("the reinsurer's expenses", "ratio")] = None
@@ -95,25 +83,21 @@ class ProfitCommission(Spec):
     carried_forward: bool = False
 
 
-@attrs.frozen(eq=False, repr=False)
 class LossCorridor(Spec):
     low: Annotated[Amount, FigureField("the start of the corridor", "ratio")]
     high: Annotated[Amount, FigureField("the end of the corridor", "ratio")]
     retained: Annotated[Amount | None, FigureField("the part of the corridor retained", "ratio")] = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class LossRatioCap(Spec):
     ratio: Annotated[Amount, FigureField("the loss ratio cap", "ratio")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class Brokerage(Spec):
     rate: Annotated[Amount, FigureField("the brokerage", "ratio")]
     on_reinstatements: Annotated[Amount | None, FigureField("the brokerage on reinstatements", "ratio")] = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class NoClaimsBonus(Spec):
     rate: Annotated[Amount, FigureField("the no claims bonus", "ratio")]
 

@@ -5,12 +5,11 @@ The form follows from the fields of the classes. It is stored, so a tag or a key
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import MISSING
 from datetime import date
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
-
-import attrs
 
 from helios_dsl import spec
 
@@ -80,23 +79,15 @@ class Field(NamedTuple):
     name: str
     key: str
     hint: Any
-    # `attrs.NOTHING` where the key is required.
+    # `MISSING` where the key is required.
     default: Any
 
 
 @cache
-def fields_of(kind: type) -> tuple[Field, ...]:
+def fields_of(kind: Any) -> tuple[Field, ...]:
     hints = get_type_hints(kind)
-    return tuple(
-        Field(
-            each.name,
-            _KEYS.get(each.name, each.name),
-            hints[each.name],
-            None if NoneType in get_args(hints[each.name]) else each.default,
-        )
-        for each in attrs.fields(kind)
-        if each.name != "span"
-    )
+    defaults = {x: None if NoneType in get_args(hints[x]) else getattr(kind, x, MISSING) for x in kind._names}
+    return tuple(Field(name, _KEYS.get(name, name), hints[name], default) for name, default in defaults.items())
 
 
 @cache

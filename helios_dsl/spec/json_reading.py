@@ -5,11 +5,10 @@ import numbers
 import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from dataclasses import MISSING
 from datetime import date
 from decimal import Decimal
 from typing import Any, Literal, get_args, get_origin
-
-import attrs
 
 from helios_dsl import limits, spec
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
@@ -141,7 +140,7 @@ class _Reader:
             is_empty = isinstance(given, list | tuple) and not given and field.key not in form.MAY_BE_EMPTY
             if given is not None and not is_empty:
                 values[field.name] = self._read(given, field.hint, place, depth)
-            elif field.default is attrs.NOTHING:
+            elif field.default is MISSING:
                 found = "this list is empty" if is_empty else f"`{tag}` needs this key"
                 raise self._fault(
                     place, found, "give one item or more" if is_empty else f"give {_expected(field.hint)}"

@@ -1,13 +1,10 @@
 """Loss models, and other calls such as a premium principle, as they were written."""
 
-import attrs
-
 from helios_dsl.spec.amounts import Amount, Attribute, ColumnFigure
 from helios_dsl.spec.base import Name, Spec
 from helios_dsl.spec.conditions import DuringSeason
 
 
-@attrs.frozen
 class QuotedText(Spec):
     text: str
 
@@ -15,13 +12,11 @@ class QuotedText(Spec):
 ArgumentValue = Amount | ColumnFigure | QuotedText
 
 
-@attrs.frozen
 class NamedArgument(Spec):
     name: Name
     value: ArgumentValue
 
 
-@attrs.frozen
 class PairArgument(Spec):
     """`1M: 70%`, or `90%: gamma(...)`."""
 
@@ -29,7 +24,6 @@ class PairArgument(Spec):
     value: "Amount | CallSpec"
 
 
-@attrs.frozen
 class CallSpec(Spec):
     name: Name
     arguments: "tuple[Argument, ...]" = ()
@@ -38,20 +32,17 @@ class CallSpec(Spec):
 Argument = NamedArgument | PairArgument | QuotedText | CallSpec | Amount
 
 
-@attrs.frozen
 class MonthShare(Spec):
     month: int
     share: Amount
 
 
-@attrs.frozen
 class MonthlySeason(Spec):
     """`season (Aug: 25%, Sep: 75%)`."""
 
     months: tuple[MonthShare, ...]
 
 
-@attrs.frozen
 class SourceSpec(Spec):
     """`poisson(10) of lognormal(...) with peril = wind`."""
 
@@ -62,6 +53,5 @@ class SourceSpec(Spec):
     season: DuringSeason | MonthlySeason | None = None
 
 
-@attrs.frozen
 class ModelSpec(Spec):
     sources: tuple[SourceSpec, ...]

@@ -3,8 +3,6 @@
 from datetime import date
 from typing import NamedTuple, TypeVar, assert_never
 
-import attrs
-
 from helios_dsl.diagnostics import Diagnostic, Source, Span
 from helios_dsl.spec.amounts import Amount, Attribute, NumberLiteral, ValueList
 from helios_dsl.spec.base import Name, Spec
@@ -16,12 +14,10 @@ from helios_dsl.spec.models import ModelSpec
 Wanted = TypeVar("Wanted", bound=Spec)
 
 
-@attrs.frozen(eq=False, repr=False)
 class CurrencyStatement(Spec):
     code: Name
 
 
-@attrs.frozen(eq=False, repr=False)
 class RateStatement(Spec):
     """`exchange rate EUR = 1.08 USD`."""
 
@@ -29,30 +25,25 @@ class RateStatement(Spec):
     price: NumberLiteral
 
 
-@attrs.frozen(eq=False, repr=False)
 class PeriodStatement(Spec):
     first: date
     last: date
 
 
-@attrs.frozen(eq=False, repr=False)
 class IncludeStatement(Spec):
     path: str
 
 
-@attrs.frozen(eq=False, repr=False)
 class LetStatement(Spec):
     name: Name
     value: Amount | ValueList
 
 
-@attrs.frozen(eq=False, repr=False)
 class CoverStatement(Spec):
     name: Name
     cover: ChainSum
 
 
-@attrs.frozen(eq=False, repr=False)
 class ContractStatement(Spec):
     """With no name it is a bare chain, whose contract is called `ceded`."""
 
@@ -65,19 +56,16 @@ class ContractStatement(Spec):
         return next((each for each in self.clauses if isinstance(each, kind)), None)
 
 
-@attrs.frozen(eq=False, repr=False)
 class ProgrammeStatement(Spec):
     name: Name
     contracts: tuple[Name, ...]
 
 
-@attrs.frozen(eq=False, repr=False)
 class ModelStatement(Spec):
     name: Name
     model: ModelSpec
 
 
-@attrs.frozen(eq=False, repr=False)
 class TypedLoss(Spec):
     """One loss of an example or a scenario."""
 
@@ -85,7 +73,6 @@ class TypedLoss(Spec):
     attributes: tuple[Attribute, ...] = ()
 
 
-@attrs.frozen(eq=False, repr=False)
 class Expectation(Spec):
     """A line of an example, or what a `require` states."""
 
@@ -95,14 +82,12 @@ class Expectation(Spec):
     about: bool = False
 
 
-@attrs.frozen(eq=False, repr=False)
 class ExampleStatement(Spec):
     title: str
     losses: tuple[TypedLoss, ...]
     expectations: tuple[Expectation, ...]
 
 
-@attrs.frozen(eq=False, repr=False)
 class RequireStatement(Spec):
     """A path that starts with `*` is for each contract that passes the test."""
 

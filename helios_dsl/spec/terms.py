@@ -2,8 +2,6 @@
 
 from typing import Annotated, Literal
 
-import attrs
-
 from helios_dsl.spec.amounts import Amount, ColumnFigure
 from helios_dsl.spec.base import FigureField, Spec
 from helios_dsl.spec.conditions import Condition
@@ -11,12 +9,10 @@ from helios_dsl.spec.conditions import Condition
 Basis = Literal["risk", "occurrence", "aggregate", "running aggregate"]
 
 
-@attrs.frozen(eq=False, repr=False)
 class Per(Spec):
     columns: tuple[str, ...]
 
 
-@attrs.frozen(eq=False, repr=False)
 class LayerTerm(Spec):
     """`occurrence 25% part of 40M xs 10M`. It has a limit, an attachment or both."""
 
@@ -28,36 +24,30 @@ class LayerTerm(Spec):
     for_the_term: bool = False
 
 
-@attrs.frozen(eq=False, repr=False)
 class ShareTerm(Spec):
     share: Annotated[Amount, FigureField("the share", "ratio")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class ColumnShareTerm(Spec):
     column: str
 
 
-@attrs.frozen(eq=False, repr=False)
 class ScaleTerm(Spec):
     scale: Annotated[Amount, FigureField("the scale", "ratio")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class SurplusTerm(Spec):
     lines: Annotated[Amount, FigureField("the number of lines", "count")]
     line: Annotated[Amount, FigureField("the line", "retention")]
     column: str
 
 
-@attrs.frozen(eq=False, repr=False)
 class FranchiseTerm(Spec):
     threshold: Annotated[Amount, FigureField("the franchise", "threshold")]
     over: bool = False
     pays: Annotated[Amount | None, FigureField("the sum paid", "payout")] = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class RankedTerm(Spec):
     """`first 3 occurrences`, `largest occurrence` or `from occurrence 2`."""
 
@@ -65,13 +55,11 @@ class RankedTerm(Spec):
     count: Annotated[Amount | None, FigureField("the number of occurrences", "count")] = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class PayoutPoint(Spec):
     payout: Annotated[Amount, FigureField("the payout", "payout")]
     index: Annotated[Amount, FigureField("the index", "threshold")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class SlidingPayoutTerm(Spec):
     points: tuple[PayoutPoint, ...]
 
@@ -81,7 +69,6 @@ TermSpec = (
 )
 
 
-@attrs.frozen(eq=False, repr=False)
 class IndexMargin(Spec):
     """The inflation that an index clause ignores: all of it once it is passed, or only the excess counts."""
 
@@ -89,49 +76,41 @@ class IndexMargin(Spec):
     size: Annotated[Amount, FigureField("the margin of the index", "ratio")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class IndexOption(Spec):
     column: str
     base: Annotated[Amount | ColumnFigure, FigureField("the base of the index", "count")]
     margin: IndexMargin | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class HoursOption(Spec):
     hours: Annotated[Amount, FigureField("the number of hours", "count")]
     divisible: bool = False
     only_for: Condition | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class RiskWarranty(Spec):
     count: Annotated[Amount, FigureField("the number of risks", "count")]
     per: Per | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class OccurrenceLimit(Spec):
     amount: Annotated[Amount, FigureField("the occurrence limit", "cap")]
     only_for: Condition | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class AnnualDeductible(Spec):
     amount: Annotated[Amount, FigureField("the annual aggregate deductible", "retention")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class AnnualLimit(Spec):
     amount: Annotated[Amount, FigureField("the annual aggregate limit", "cap")]
     only_for: Condition | None = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class TermLimit(Spec):
     amount: Annotated[Amount, FigureField("the term limit", "cap")]
 
 
-@attrs.frozen(eq=False, repr=False)
 class ReinstatementTier(Spec):
     """A number of reinstatements at one price. With no price they are free."""
 
@@ -139,7 +118,6 @@ class ReinstatementTier(Spec):
     price: Annotated[Amount | None, FigureField("the price of a reinstatement", "ratio")] = None
 
 
-@attrs.frozen(eq=False, repr=False)
 class ReinstatementOption(Spec):
     """With no tiers it is `no reinstatements`."""
 
@@ -159,6 +137,5 @@ Option = (
 )
 
 
-@attrs.frozen(eq=False, repr=False)
 class With(Spec):
     options: tuple[Option, ...]

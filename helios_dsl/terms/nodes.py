@@ -5,15 +5,15 @@ visit them with `walk`, `fold` or `rewrite`, never by recursion.
 """
 
 from collections.abc import Callable, Container, Iterable, Sequence
+from dataclasses import KW_ONLY, field
 from enum import IntEnum
 from fractions import Fraction
 from hashlib import blake2b
 from operator import is_
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
-import attrs
-
 from helios_dsl.diagnostics import Span
+from helios_dsl.frozen import Frozen
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.payoff import ONE, Payoff
 from helios_dsl.terms.predicates import Predicate
@@ -48,28 +48,26 @@ YEAR = Grain(Resolution.YEAR)
 TRIAL = Grain(Resolution.TRIAL)
 
 
-@attrs.frozen(eq=False, repr=False)
-class _Node:
+class _Node(Frozen):
     """A node, whose inputs are those of its fields that are nodes. Equal structures are equal, wherever written."""
 
-    span: Span | None = attrs.field(default=None, kw_only=True)
-    inputs: tuple["Term", ...] = attrs.field(init=False)
-    grain: Grain = attrs.field(init=False)
-    depth: int = attrs.field(init=False)
+    _: KW_ONLY
+    span: Span | None = None
+    inputs: tuple["Term", ...] = field(init=False)
+    grain: Grain = field(init=False)
+    depth: int = field(init=False)
     # Comparing digests keeps equality cheap on trees whose sharing would make it exponential.
-    digest: bytes = attrs.field(init=False)
+    digest: bytes = field(init=False)
 
-    def __attrs_post_init__(self) -> None:
-        fields = self._fields()
-        inputs = self._inputs(fields)
-        object.__setattr__(self, "inputs", inputs)
-        parameters = [field for field in fields if not isinstance(field, _Node) and field is not inputs]
+    def __init__(self, *values: object, **named: object) -> None:
+        Frozen.__init__(self, *values, **named)
+        inputs = self._inputs()
+        parameters = [each for each in self._values if not isinstance(each, _Node) and each is not inputs]
         shown = [each.pieces if isinstance(each, Payoff) else each for each in parameters]
         own = repr((type(self).__name__, len(inputs), shown)).encode()
         digest = blake2b(b"".join([own, *(term.digest for term in inputs)]), digest_size=20).digest()
-        object.__setattr__(self, "digest", digest)
-        object.__setattr__(self, "depth", 1 + max((term.depth for term in inputs), default=0))
-        object.__setattr__(self, "grain", self._grain())
+        vars(self).update(inputs=inputs, digest=digest, depth=1 + max((term.depth for term in inputs), default=0))
+        vars(self)["grain"] = self._grain()
 
     @property
     def resolution(self) -> Resolution:
@@ -77,15 +75,10 @@ class _Node:
 
     def with_inputs(self, inputs: Sequence["Term"]) -> Self:
         new = iter(inputs)
-        fields = (next(new) if isinstance(field, _Node) else field for field in self._fields())
-        return type(self)(*fields, span=self.span)
+        return type(self)(*(next(new) if isinstance(each, _Node) else each for each in self._values), span=self.span)
 
-    def _fields(self) -> list[Any]:
-        names: tuple[str, ...] = self.__match_args__
-        return [getattr(self, name) for name in names]
-
-    def _inputs(self, fields: list[Any]) -> tuple[Any, ...]:
-        return tuple(field for field in fields if isinstance(field, _Node))
+    def _inputs(self) -> tuple[Any, ...]:
+        return tuple(each for each in self._values if isinstance(each, _Node))
 
     def _grain(self) -> Grain:
         return self.inputs[0].grain
@@ -100,7 +93,6 @@ class _Node:
         return f"<{type(self).__name__} at {self.grain}>"
 
 
-@attrs.frozen(eq=False, repr=False)
 class Subject(_Node):
     """The losses, or another column of amounts. An `index` column is read once for each occurrence.
 
@@ -115,19 +107,16 @@ class Subject(_Node):
         return OCCURRENCE if self.index else RISK
 
 
-@attrs.frozen(eq=False, repr=False)
 class _Unary(_Node):
     input: "Term"
 
 
-@attrs.frozen(eq=False, repr=False)
 class Select(_Unary):
     """The input where the condition holds, and 0 elsewhere."""
 
     condition: Predicate
 
 
-@attrs.frozen(eq=False, repr=False)
 class Gate(_Unary):
     """The input where `count <operator> number`, and 0 elsewhere. The count is a rank, or a number of risks."""
 
@@ -136,31 +125,29 @@ class Gate(_Unary):
     number: int
 
 
-@attrs.frozen(eq=False, repr=False)
 class Map(_Unary):
     """A payoff on each amount. Only at trial resolution may it pay something on 0."""
 
     payoff: Payoff
 
 
-class ColumnShare(NamedTuple):
-    """The part, from 0 to 1, that a column gives."""
-
+class _FromColumn(Frozen):
     column: str
-
-    @property
-    def most(self) -> Fraction | None:
-        return ONE
 
     @property
     def columns(self) -> tuple[str, ...]:
         return (self.column,)
 
 
-class SurplusShare(NamedTuple):
+class ColumnShare(_FromColumn):
+    """The part, from 0 to 1, that a column gives."""
+
+    most = ONE
+
+
+class SurplusShare(_FromColumn):
     """The part `layer(s, capacity, retention) / s` of a risk whose sum insured s is in the column."""
 
-    column: str
     retention: Fraction
     capacity: Fraction | None
 
@@ -168,12 +155,8 @@ class SurplusShare(NamedTuple):
     def most(self) -> Fraction | None:
         return ONE if self.capacity is None else self.capacity and self.capacity / (self.capacity + self.retention)
 
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return (self.column,)
 
-
-class TimeLeft(NamedTuple):
+class TimeLeft(Frozen):
     """The part of the contract year left at the occurrence. With no period it is the loss's own year.
 
     With a contract's `own_dates`, it is the part of those that is left.
@@ -182,16 +165,11 @@ class TimeLeft(NamedTuple):
     period: Period | None
     own_dates: Period | None = None
 
-    @property
-    def most(self) -> Fraction | None:
-        return ONE
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return ()
+    most = ONE
+    columns = ()
 
 
-class Deflator(NamedTuple):
+class Deflator(Frozen):
     """What takes a payment to base money: 1 / r, where r is the index in the column over its base.
 
     The base is a figure or a column. Under a `franchise`, r counts as 1 unless it is above 1 plus that. Under an
@@ -217,25 +195,16 @@ class Deflator(NamedTuple):
         return 1 / (ratio if self.excess is None else max(ONE, ratio / (1 + self.excess)))
 
 
-class ColumnAmount(NamedTuple):
+class ColumnAmount(_FromColumn):
     """The amount in a column, such as a policy's limit. It has one value for all the rows of what it weighs."""
 
-    column: str
-
-    @property
-    def most(self) -> Fraction | None:
-        return None
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return (self.column,)
+    most = None
 
 
 # A factor's range is from 0 to its `most`, where None is unlimited. Its `columns` are those that it reads.
 Factor = ColumnShare | SurplusShare | TimeLeft | Deflator | ColumnAmount
 
 
-@attrs.frozen(eq=False, repr=False)
 class Weigh(_Unary):
     """Each amount times a factor that the data gives."""
 
@@ -245,7 +214,6 @@ class Weigh(_Unary):
 Operator = Literal["+", "-", "min", "max"]
 
 
-@attrs.frozen(eq=False, repr=False)
 class Combine(_Node):
     """Operands of one grain, amount by amount. `-` is the first less all the others."""
 
@@ -253,13 +221,12 @@ class Combine(_Node):
     operands: tuple["Term", ...]
 
     def with_inputs(self, inputs: Sequence["Term"]) -> Self:
-        return attrs.evolve(self, operands=tuple(inputs))
+        return type(self)(self.operator, tuple(inputs), span=self.span)
 
-    def _inputs(self, fields: list[Any]) -> tuple["Term", ...]:
+    def _inputs(self) -> tuple["Term", ...]:
         return self.operands
 
 
-@attrs.frozen(eq=False, repr=False)
 class Total(_Unary):
     """The change of resolution: amounts added up to a coarser grain."""
 
@@ -269,7 +236,6 @@ class Total(_Unary):
         return self.to
 
 
-@attrs.frozen(eq=False, repr=False)
 class Running(_Unary):
     """Pays each occurrence, or each year, what it adds to a payoff of the running total `within` a year or a trial.
 
@@ -280,7 +246,6 @@ class Running(_Unary):
     within: Grain = TRIAL
 
 
-@attrs.frozen(eq=False, repr=False)
 class Rank(_Unary):
     """The place, from 1, of each occurrence among those of its year or trial above 0; the others get 0."""
 
@@ -288,7 +253,6 @@ class Rank(_Unary):
     within: Grain = TRIAL
 
 
-@attrs.frozen(eq=False, repr=False)
 class Spread(_Unary):
     """Undoes a Total: coarse amounts shared out in proportion to a finer basis, where 0/0 is 0.
 
@@ -302,14 +266,12 @@ class Spread(_Unary):
         return self.basis.grain
 
 
-@attrs.frozen(eq=False, repr=False)
 class Guard(_Unary):
     """The input, unchanged; a negative amount is an error. `role` ends "a negative amount ..."."""
 
     role: str
 
 
-@attrs.frozen(eq=False, repr=False)
 class Prorate(_Unary):
     """The input times `part` over `whole`, amount by amount at one grain, and 0 where the whole is 0.
 
@@ -320,7 +282,6 @@ class Prorate(_Unary):
     whole: "Term"
 
 
-@attrs.frozen(eq=False, repr=False)
 class HourPeriods(_Unary):
     """An hours clause: by occurrence, the most that a payoff pays on one period of so many whole hours of its rows.
 
@@ -339,7 +300,6 @@ class HourPeriods(_Unary):
         return OCCURRENCE
 
 
-@attrs.frozen(eq=False, repr=False)
 class AfterDeficit(_Unary):
     """Each year's profit less the deficit that it meets, and no less than 0. The input is by year, and has any sign.
 

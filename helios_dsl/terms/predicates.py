@@ -2,13 +2,13 @@
 
 import operator
 from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY
 from datetime import date, datetime
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
-import attrs
-
 from helios_dsl.diagnostics import Span
+from helios_dsl.frozen import Frozen
 from helios_dsl.terms.calendar import MonthDay, Period, in_year, month_day
 from helios_dsl.text.spreadsheet import unguarded
 
@@ -63,37 +63,36 @@ class Value(NamedTuple):
         return fold(self.text) == fold(other.text)
 
 
-@attrs.frozen
-class OneOf:
+class _Predicate(Frozen):
+    _: KW_ONLY
+    span: Span | None = None
+
+
+class OneOf(_Predicate):
     """`column = value` and `column in (...)`. The column is a `column_key`."""
 
     column: str
     values: tuple[Value, ...]
-    span: Span | None = attrs.field(default=None, eq=False, repr=False)
 
     def holds(self, value: Value) -> bool:
         return any(map(value.matches, self.values))
 
 
-@attrs.frozen
-class Compare:
+class Compare(_Predicate):
     column: str
     operator: Comparison
     number: Fraction
-    span: Span | None = attrs.field(default=None, eq=False, repr=False)
 
     def holds(self, value: Value) -> bool | None:
         """None for a value that is no number."""
         return None if value.number is None else COMPARISONS[self.operator](value.number, self.number)
 
 
-@attrs.frozen
-class Season:
+class Season(_Predicate):
     """The occurrence falls between two days of the year, both counted. It may wrap the year's end."""
 
     first: MonthDay
     last: MonthDay
-    span: Span | None = attrs.field(default=None, eq=False, repr=False)
 
     def holds(self, day: Any) -> Any:
         """For one MonthDay, or an array of them."""
@@ -102,8 +101,7 @@ class Season:
         return (day >= self.first) | (day <= self.last)
 
 
-@attrs.frozen
-class Dates:
+class Dates(_Predicate):
     """The occurrence falls between two real dates. One with no real year is read as if in `period`.
 
     With `as_if`, every occurrence is read so: it has the date of its day in the contract year that it stands for.
@@ -112,12 +110,10 @@ class Dates:
     first: date
     last: date
     period: Period | None
-    span: Span | None = attrs.field(default=None, eq=False, repr=False)
     as_if: bool = False
 
 
-@attrs.frozen
-class ColumnDates:
+class ColumnDates(_Predicate):
     """A column's date lies between two dates, both counted.
 
     With `moves_into`, it first moves by the whole years that bring the occurrence's own real date into that period.
@@ -127,9 +123,9 @@ class ColumnDates:
     first: date
     last: date
     moves_into: Period | None = None
-    span: Span | None = attrs.field(default=None, eq=False, repr=False)
+    _: KW_ONLY
     # For a date that does not move: the contract's period, which only a warning reads.
-    period: Period | None = attrs.field(default=None, eq=False, repr=False)
+    period: Period | None = None
 
     def holds(self, value: Value, years: int = 0) -> bool | None:
         """For a date that moves by so many years. None for a value that is no date."""
@@ -139,18 +135,15 @@ class ColumnDates:
         return self.first.year <= year <= self.last.year and self.first <= in_year(year, month_day(day)) <= self.last
 
 
-@attrs.frozen
-class Not:
+class Not(_Predicate):
     operand: "Predicate"
 
 
-@attrs.frozen
-class AllOf:
+class AllOf(_Predicate):
     operands: tuple["Predicate", ...]
 
 
-@attrs.frozen
-class AnyOf:
+class AnyOf(_Predicate):
     operands: tuple["Predicate", ...]
 
 

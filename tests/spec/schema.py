@@ -1,11 +1,10 @@
 """The JSON Schema of a contract, made from the spec's classes. `python -m tests.spec.schema` rewrites the packaged one."""
 
 import json
+from dataclasses import MISSING
 from datetime import date
 from pathlib import Path
 from typing import Literal, get_args, get_origin
-
-import attrs
 
 from helios_dsl import spec
 from helios_dsl.spec import json_form as form
@@ -65,7 +64,7 @@ def schema():
         properties, required = {"type": {"const": tag}}, ["type"]
         for field in form.keys_of(kinds):
             own = of_field(field.hint, field.key)
-            if field.default is attrs.NOTHING:
+            if field.default is MISSING:
                 required.append(field.key)
                 own |= {"minItems": 1} if own.get("type") == "array" and field.key not in form.MAY_BE_EMPTY else {}
             else:

@@ -1,7 +1,6 @@
 import typing
 from pathlib import Path
 
-import attrs
 import pytest
 from hypothesis import given, settings
 
@@ -54,12 +53,12 @@ def holders(kinds):
         if isinstance(kind, type) and issubclass(kind, spec.Spec):
             if not issubclass(kind, spec.Amount | spec.Condition):
                 yield kind
-                yield from holders(field.type for field in attrs.fields(kind))
+                yield from holders(kind.__annotations__.values())
         else:
             yield from holders(typing.get_args(kind))
 
 
 @pytest.mark.parametrize("kind", dict.fromkeys(holders([spec.TermSpec, spec.Option, spec.Clause])))
 def test_each_amount_of_a_term_or_a_clause_is_a_figure_with_a_role(kind):
-    for field in attrs.fields(kind):
-        assert spec.NumberLiteral not in typing.get_args(field.type), f"{field.name} needs a FigureField"
+    for name, hint in kind.__annotations__.items():
+        assert spec.NumberLiteral not in typing.get_args(hint), f"{name} needs a FigureField"

@@ -4,8 +4,6 @@ from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import assert_never
 
-import attrs
-
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import by_zone, unit
 from helios_dsl.analysis.diff.normal import Condition, Normaliser, conditions_in
@@ -167,5 +165,5 @@ class _Synonyms:
 
     def _reworded(self, term: Term) -> Term:
         if isinstance(term, nodes.Select) and term.condition in self._standard:
-            return attrs.evolve(term, condition=self._standard[term.condition])
+            return nodes.Select(term.input, self._standard[term.condition], span=term.span)
         return term

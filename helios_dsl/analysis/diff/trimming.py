@@ -5,8 +5,6 @@ Every rewrite keeps each amount of the term that it starts from, on all the year
 
 from fractions import Fraction
 
-import attrs
-
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.kinks import up_to
@@ -41,7 +39,7 @@ class Trimmer:
         last = payoff.pieces[-1]
         if last.start and not last.slope and last.at == last.value:
             below = self._uncapped(below, last.start)
-        return attrs.evolve(term, input=below, payoff=payoff)
+        return Running(below, payoff, term.within) if isinstance(term, Running) else Map(below, payoff)
 
     def _uncapped(self, term: Term, enough: Fraction) -> Term:
         """The term without the limits that only act above `enough`. Below that, the two are equal."""

@@ -5,8 +5,6 @@ from difflib import SequenceMatcher
 from fractions import Fraction
 from typing import NamedTuple
 
-import attrs
-
 from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import listed
@@ -117,7 +115,7 @@ class TermTexts(Writer):
         ):
             figures = {"the limit": Quantity("money", None), "the attachment": Quantity("money", Fraction(0))} | figures
             return Part(kind, text, tuple((f"{name} of the {kind} layer", each) for name, each in figures.items()))
-        written = [field for field in attrs.fields(type(piece)) if not field.kw_only and getattr(piece, field.name)]
+        written = [value for value in piece._values if value]
         return Part(kind, text, tuple(figures.items()) if len(written) == len(figures) == 1 else ())
 
 
