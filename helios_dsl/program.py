@@ -110,9 +110,9 @@ class Program:
     @property
     def columns(self) -> tuple[str, ...]:
         """The columns of the losses that its contracts name."""
-        from helios_dsl.analysis.summaries import columns_read
+        from helios_dsl.analysis.summaries import column_names
 
-        return columns_read(self._compilation)
+        return column_names(self._compilation)
 
     def to_dict(self) -> dict[str, Any]:
         """`text` as plain JSON, which `from_dict` reads."""

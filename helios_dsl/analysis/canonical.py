@@ -10,8 +10,9 @@ from helios_dsl import spec
 from helios_dsl.analysis.lints import LINTS
 from helios_dsl.analysis.lints.waivers import waived_codes
 from helios_dsl.clauses import Compilation, compile_source
+from helios_dsl.clauses.binding import without_errors
 from helios_dsl.clauses.includes import beside, is_json
-from helios_dsl.diagnostics import HeliosError, Source, error
+from helios_dsl.diagnostics import Source, error
 from helios_dsl.files import DISK, FileReader, MappingReader
 from helios_dsl.spec.json_form import Entry, to_json
 from helios_dsl.spec.json_reading import entries_in, loaded
@@ -52,9 +53,7 @@ def bound_values(compilation: Compilation) -> Iterator[str]:
 
 def formatted(source: Source, reader: FileReader = DISK) -> str:
     """What `helios fmt` makes of a file. Raises its errors."""
-    compilation = compile_source(source, reader)
-    if compilation.errors:
-        raise HeliosError(compilation.errors)
+    without_errors(compile_source(source, reader))
     if "\ufffd" in source.text:
         # Writing the file back would make the loss of those characters final.
         raise error("bad-encoding", f"{source.name} has characters that could not be read", "save it as UTF-8")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from helios_dsl.analysis.lints import LINTS
 from helios_dsl.clauses import compile_source
+from helios_dsl.clauses.binding import without_errors
 from helios_dsl.clauses.includes import beside
 from helios_dsl.diagnostics import HeliosError, Source, Span, did_you_mean, error, listed
 from helios_dsl.files import DISK, FileReader
@@ -124,10 +125,8 @@ def _rules(source: Source, written: str, reader: FileReader) -> HouseRules:
     path = beside(source, written)
     if not reader.has(path):
         raise _fault(source, "rules", f"cannot read the rules in {path}: there is no such file", reader.missing_hint)
-    compilation = compile_source(reader.source(path), reader)
-    if compilation.errors:
-        raise HeliosError(compilation.errors)
-    return HouseRules(reader.identity(path), compilation.treaty.requirements, compilation.treaty.currency)
+    treaty = without_errors(compile_source(reader.source(path), reader)).treaty
+    return HouseRules(reader.identity(path), treaty.requirements, treaty.currency)
 
 
 def _fault(source: Source, word: str, message: str, hint: str) -> HeliosError:

@@ -61,9 +61,9 @@ def days_of(predicate: Predicate) -> Days:
     return EVERY_DAY
 
 
-def parts_of_year(seasons: Iterable[Days], year: Days = EVERY_DAY) -> list[Days]:
+def parts_of_year(seasons: Iterable[Days]) -> list[Days]:
     """The year cut so that each season holds either all of a part or none of it."""
-    parts = [year]
+    parts = [EVERY_DAY]
     for days in dict.fromkeys(seasons):
         parts = [side for part in parts for side in (part & days, part & ~days) if side]
     return parts

@@ -5,7 +5,7 @@ from datetime import date
 
 from helios_dsl.diagnostics import Diagnostic, error, nearest, warning
 from helios_dsl.reference.year import Year, arranged
-from helios_dsl.spec.writing import quoted
+from helios_dsl.spec.writing import column_text
 from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import Select, Term, walk
@@ -76,8 +76,7 @@ def require_columns(
 
 
 def _add(column: str, row: Row) -> str:
-    written = column if column.isidentifier() else quoted(column)
-    hint = f"add it to the losses, as in `{money_text(row.loss)} ({written} = ...)`"
+    hint = f"add it to the losses, as in `{money_text(row.loss)} ({column_text(column)} = ...)`"
     similar = nearest(column, row.cells.keys() - {"loss"}, most=1, cutoff=0.75)
     return f"{hint}; is `{similar[0]}` meant to be it?" if similar else hint
 

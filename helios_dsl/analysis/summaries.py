@@ -63,7 +63,7 @@ def contract_summaries(compilation: Compilation) -> dict[str, ContractSummary]:
     return {name: _contract(each, treaty, bounds) for name, each in treaty.contracts.items()}
 
 
-def columns_read(compilation: Compilation) -> tuple[str, ...]:
+def column_names(compilation: Compilation) -> tuple[str, ...]:
     """In alphabetical order, each as it is first spelled."""
     spellings: dict[str, str] = {}
     for piece in (piece for each in compilation.wording.statements for piece in spec.descendants(each)):
@@ -75,13 +75,12 @@ def columns_read(compilation: Compilation) -> tuple[str, ...]:
 
 
 def _contract(contract: Contract, treaty: Treaty, bounds: Bounds) -> ContractSummary:
-    premium, line = contract.premium, contract.line
     return ContractSummary(
         title=contract.title,
         resolution=str(contract.term.resolution),
-        premium=_optional(premium),
+        premium=_optional(contract.premium),
         placed=float(contract.placed),
-        rate_on_line=float(premium / line) if premium is not None and line else None,
+        rate_on_line=_optional(contract.rate_on_line),
         max_recovery=_limit(bounds.by_trial(contract.term)),
         net_of=() if contract.protects_premium else tuple(name for name in treaty.contracts if name in contract.needs),
         layers=tuple(_layer(layer, treaty) for layer in contract.layers),
@@ -91,8 +90,7 @@ def _contract(contract: Contract, treaty: Treaty, bounds: Bounds) -> ContractSum
 def _layer(layer: Layer, treaty: Treaty) -> LayerSummary:
     options, link, reinstatements = layer.options, layer.link, layer.options.reinstatements
     tiers = reinstatements.tiers if reinstatements else ()
-    written = link.narrowings, link.options.options if link.options else ()
-    narrowings, clauses = spec.rewritten(written, partial(plainest, treaty))
+    narrowings, clauses = spec.rewritten((link.narrowings, link.option_list), partial(plainest, treaty))
     return LayerSummary(
         basis=layer.kind,
         limit=None if layer.limit_column else _limit(layer.limit),

@@ -19,7 +19,7 @@ from helios_dsl.diagnostics import Span, error
 from helios_dsl.terms.build import allocated, combine
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Operator, Resolution, Select, Subject
-from helios_dsl.terms.predicates import Predicate, Season, column_key
+from helios_dsl.terms.predicates import Season, column_key
 from helios_dsl.terms.steps import Layer, Step, StepId
 from helios_dsl.terms.treaty import Split
 
@@ -55,15 +55,8 @@ class Chains:
         dates = self._setting.dates
         if stream.is_dated or dates is None:
             return stream
-        if stream.term.resolution > Resolution.OCCURRENCE:
-            raise error(
-                "narrowed-trial",
-                f"this contract's own dates cannot narrow `{words_of(stream.span)}`, "
-                f"which is one amount for the whole {stream.term.resolution}",
-                "give the contract that it reads the same dates, or spread that back to rows with `allocated`",
-                dates.span,
-                [(stream.span, f"this is by {stream.term.resolution}")],
-            )
+        hint = "give the contract that it reads the same dates, or spread that back to rows with `allocated`"
+        _refuse_total(stream, "this contract's own dates", hint, dates.span)
         return stream.mapped(partial(Select, condition=dates, span=dates.span))._replace(is_dated=True)
 
     def _sum(self, cover: spec.ChainSum) -> Stream:
@@ -82,7 +75,7 @@ class Chains:
             if isinstance(head, spec.TermSpec):
                 stream = self._applied(head, link, stream or self._subject(Subject(), head.span))
             elif stream is None:
-                stream = self._narrowed(self._origin(head), link)[0]
+                stream = self._narrowed(self._origin(head), link)
             else:
                 raise error(
                     "not-a-term",
@@ -100,16 +93,13 @@ class Chains:
         return stream
 
     def _applied(self, term: spec.TermSpec, link: spec.Link, stream: Stream) -> Stream:
-        stream, conditions = self._narrowed(self.dated(stream), link)
+        stream = self._narrowed(self.dated(stream), link)
         self._count += 1
-        options = read_options(link, self._amounts, self._period)
-        place = StepId(self._owner, self._count)
         step = Step(
-            id=place,
+            id=StepId(self._owner, self._count),
             link=link,
-            options=options,
+            options=read_options(link, self._amounts, self._period),
             input=stream.term,
-            conditions=conditions,
             read=as_read(stream, self._setting.treatment).term,
             paid=stream.term,
             annual=self._setting.annual,
@@ -120,8 +110,7 @@ class Chains:
         is_by_row = isinstance(term, spec.LayerTerm) and term.basis == "risk" and not term.per
         if is_by_row or isinstance(term, spec.SurplusTerm):
             self.risk_terms.append(term.span)
-        written = link.options.options if link.options else ()
-        self.risk_terms += [option.span for option in written if isinstance(option, spec.RiskWarranty)]
+        self.risk_terms += [option.span for option in link.option_list if isinstance(option, spec.RiskWarranty)]
         return stream
 
     def _origin(self, origin: spec.Origin | spec.Chain) -> Stream:
@@ -188,21 +177,13 @@ class Chains:
         result = result._replace(steps=whole.steps, borrowed=whole.borrowed, parts=whole.parts)
         return result._replace(needs=result.needs | inuring, may_be_negative=True)
 
-    def _narrowed(self, stream: Stream, link: spec.Link) -> tuple[Stream, tuple[Predicate, ...]]:
-        conditions = []
+    def _narrowed(self, stream: Stream, link: spec.Link) -> Stream:
         for narrowing in link.narrowings:
-            if stream.term.resolution > Resolution.OCCURRENCE:
-                raise error(
-                    "narrowed-trial",
-                    f"{_keyword(narrowing)} cannot narrow `{words_of(stream.span)}`, "
-                    f"which is one amount for the whole {stream.term.resolution}",
-                    "narrow the losses before they are totalled, or spread the amount back to rows with `allocated`",
-                    narrowing.span,
-                    [(stream.span, f"this is by {stream.term.resolution}")],
-                )
-            conditions.append(predicate_of(narrowing, self._amounts, self._period))
-            stream = stream.followed().mapped(partial(Select, condition=conditions[-1], span=narrowing.span))
-        return stream, tuple(conditions)
+            hint = "narrow the losses before they are totalled, or spread the amount back to rows with `allocated`"
+            _refuse_total(stream, _keyword(narrowing), hint, narrowing.span)
+            condition = predicate_of(narrowing, self._amounts, self._period)
+            stream = stream.followed().mapped(partial(Select, condition=condition, span=narrowing.span))
+        return stream
 
     def _combined(self, operator: Operator, streams: Sequence[Stream], span: Span) -> Stream:
         if len(streams) == 1:
@@ -247,6 +228,13 @@ def _distinct(steps: Iterable[Step]) -> tuple[Step, ...]:
     return tuple(found.values())
 
 
+def _refuse_total(stream: Stream, narrower: str, hint: str, span: Span | None) -> None:
+    """Only rows and occurrences can be narrowed."""
+    if (resolution := stream.term.resolution) > Resolution.OCCURRENCE:
+        message = f"{narrower} cannot narrow `{words_of(stream.span)}`, which is one amount for the whole {resolution}"
+        raise error("narrowed-trial", message, hint, span, [(stream.span, f"this is by {resolution}")])
+
+
 def _keyword(narrowing: spec.Narrowing) -> str:
     return "`where`" if isinstance(narrowing, spec.Where) else "`during`"
 
@@ -261,7 +249,7 @@ def _list_in(chain: spec.Chain) -> str | None:
     """The words in a chain that take a list of their own."""
     if any(_is_net_of(link.head) for link in chain.links):
         return "`net of`"
-    pieces = (each for link in chain.links for each in (link.head, *(link.options.options if link.options else ())))
+    pieces = (each for link in chain.links for each in (link.head, *link.option_list))
     has_keys = any(isinstance(each, spec.LayerTerm | spec.RiskWarranty) and each.per for each in pieces)
     return "`per`" if has_keys else None
 

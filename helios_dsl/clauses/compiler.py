@@ -6,8 +6,6 @@ from datetime import timedelta
 from fractions import Fraction
 from typing import assert_never
 
-import attrs
-
 from helios_dsl import limits, spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.chains import Chains
@@ -22,7 +20,7 @@ from helios_dsl.clauses.scope import Scope, already_reported
 from helios_dsl.clauses.setting import Setting, check_expenses, expense_clause_in, plain_setting, setting_of
 from helios_dsl.clauses.stream import Stream
 from helios_dsl.clauses.trending import untrended_columns
-from helios_dsl.clauses.warnings import lost_suffix, wording_warnings
+from helios_dsl.clauses.warnings import lost_suffix_in_new_value, wording_warnings
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
 from helios_dsl.syntax.rewording import reworded
 from helios_dsl.syntax.to_spec import read_amount, read_let_value, read_losses, read_model
@@ -32,7 +30,6 @@ from helios_dsl.terms.nodes import walk
 from helios_dsl.terms.predicates import Predicate, Value, column_key
 from helios_dsl.terms.steps import Step
 from helios_dsl.terms.treaty import Assertion, Contract, Cover, Example, Programme, Quantity, Row, Treaty
-from helios_dsl.text.money import money_text
 from helios_dsl.text.numbers import decimal_text
 
 # A new value for a `let`: text such as "420M", a list, or a number, which takes the unit of the value it replaces.
@@ -148,14 +145,15 @@ class Compilation:
             if isinstance(text, str) and name in lets:
                 with self._reporting():
                     self._new_values[name] = read_let_value(Source(f"<{name}>", text))
-        order = [
-            self._definitions[name] for name in in_order_of_use(self._definitions, self._new_values, self._problems)
-        ]
+        # The names that the file defines, each after those that it uses.
+        self.order = in_order_of_use(self._definitions, self._new_values, self._problems)
+        order = [self._definitions[name] for name in self.order]
         # The first amount with a currency may settle the file's, so the `let`s go as early as they can.
         order.sort(
             key=lambda each: (not isinstance(each, spec.LetStatement), isinstance(each, spec.ProgrammeStatement))
         )
-        if any(isinstance(each, spec.PremiumOf) for value in self._let_values() for each in spec.descendants(value)):
+        values = *self.wording.lets.values(), *self._new_values.values()
+        if any(isinstance(each, spec.PremiumOf) for value in values for each in spec.descendants(value)):
             by_name = {spec.name_of(statement): statement for statement in order}
             order = [by_name[name] for name in in_order_of_use(by_name, self._new_values, [])]
         bare = [] if misplaced else [each for each in self.wording.of_kind(spec.ContractStatement) if not each.name]
@@ -188,9 +186,6 @@ class Compilation:
                 self._models[name] = model_from(statement.model, self._amounts, self.wording.reader)
             case _:
                 assert_never(statement)
-
-    def _let_values(self) -> list[spec.Amount | spec.ValueList]:
-        return [*(each.value for each in self.wording.of_kind(spec.LetStatement)), *self._new_values.values()]
 
     def _cover(self, statement: spec.CoverStatement, setting: Setting) -> Stream:
         stream = self._chains.cover(statement.name.text, statement.cover, setting)
@@ -252,9 +247,8 @@ class Compilation:
             given = self._amounts.evaluate(new_value)
         finally:
             del self._scope.parameters[name]
-        if slip := lost_suffix(override.strip(), written.value or Fraction(0)):
-            message = f"`{name}` is set to {override}, where the file has {money_text(written.value)}"
-            self._problems.append(attrs.evolve(slip, message=message))
+        if slip := lost_suffix_in_new_value(name, override, written.value or Fraction(0)):
+            self._problems.append(slip)
         kinds = {given.kind, written.kind}
         if "ratio" in kinds and not kinds <= {"ratio", "either"}:
             unit = "a percentage" if written.kind == "ratio" else "not a percentage"

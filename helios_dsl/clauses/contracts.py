@@ -42,7 +42,7 @@ def contract_from(
         cover = stream.mapped(partial(Guard, role=f"is paid by `{name}`", span=statement.span)).followed()
     recovery = cover if premium is None else _after_corridor_and_cap(cover, statement, premium, amounts, setting.annual)
     share = reinstated_share(layer, period, own_dates) if layer else None
-    flows = Account(statement, premium, cover, recovery.term, share, account, amounts).flows()
+    flows = Account(statement, premium, cover, recovery.term, account, amounts).flows(share)
     line, term = line_of(stream), place(recovery.term)
     return Contract(
         name=name,

@@ -31,6 +31,11 @@ class Wording(NamedTuple):
     def of_kind(self, kind: type[Wanted]) -> list[Wanted]:
         return [statement for statement in self.statements if isinstance(statement, kind)]
 
+    @property
+    def lets(self) -> dict[str, spec.Amount | spec.ValueList]:
+        """The value that is written for each `let`."""
+        return {each.name.text: each.value for each in self.of_kind(spec.LetStatement)}
+
 
 def beside(source: Source, path: str) -> str:
     """A path written in a file, which is relative to that file."""

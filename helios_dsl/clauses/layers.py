@@ -67,7 +67,7 @@ def _in_base_money(
         source.require(Resolution.RISK, written.span)
         each = paid_by_periods(source, payoff, options, span)
         options = options._replace(least_risks=None, occurrence_limit=None, occurrence_sublimits=())
-    elif layer.limit_column or layer.attachment_column:
+    elif layer.has_column_figure:
         each = _by_columns(source.entering(grain, span), layer, span)
     elif term.basis == "running aggregate":
         each = eroded(source.entering(grain, span), payoff, span, TRIAL if term.for_the_term else layer.annual)

@@ -37,7 +37,7 @@ _Tested = spec.HoursOption | spec.OccurrenceLimit | spec.AnnualLimit
 def read_options(link: spec.Link, amounts: Amounts, period: Period | None) -> Options:
     options = Options()
     seen: dict[object, Span] = {}
-    for option in link.options.options if link.options else ():
+    for option in link.option_list:
         if places := _misplaced(option, link.head):
             message = f"`{words_of(link.head.span)}` cannot take `{words_of(option.span)}`"
             raise error("misplaced-option", message, f"that option goes on {places}", option.span)

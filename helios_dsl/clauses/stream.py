@@ -79,7 +79,7 @@ class Stream(NamedTuple):
             [(self.span, f"this is by {self.term.resolution}")],
         )
 
-    def paying(self, term: Term, span: Span, share: Fraction | None = Fraction(1), *, plain: bool = False) -> "Stream":
+    def paying(self, term: Term, span: Span, share: Fraction | None, *, plain: bool) -> "Stream":
         """What a term makes of this stream. `share` is the part that it passes on, None if the data says."""
         return self.followed(share, plain=plain)._replace(
             term=term,

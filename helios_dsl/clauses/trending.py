@@ -12,7 +12,7 @@ from helios_dsl.terms.treaty import Contract
 
 def untrended_columns(wording: Wording, contracts: Iterable[Contract]) -> frozenset[str]:
     """Indices, a layer's figures from columns, and what a sliding payout reads unless its points are money."""
-    lets = {each.name.text: each.value for each in wording.of_kind(spec.LetStatement)}
+    lets = wording.lets
     found: set[str | None] = set()
     for step in (step for contract in contracts for step in contract.steps):
         found.update(step.options.deflator.columns if step.options.deflator else ())

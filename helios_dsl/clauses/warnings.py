@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
+import attrs
+
 from helios_dsl import spec
 from helios_dsl.clauses.currencies import resolved
 from helios_dsl.clauses.includes import Wording
@@ -24,8 +26,7 @@ SMALL_AMOUNT = 10_000
 
 
 def wording_warnings(wording: Wording, treaty: Treaty) -> Iterator[Diagnostic]:
-    rates = wording.of_kind(spec.RateStatement)
-    lets = {each.name.text: each.value for each in wording.of_kind(spec.LetStatement)}
+    rates, lets = wording.of_kind(spec.RateStatement), wording.lets
     for rate in rates:
         if not _SMALL_UNITS.search(rate.price.text):
             yield from _doubtful_mark(rate.price, _DECIMAL_COMMA)
@@ -109,3 +110,9 @@ def lost_suffix(
     meant = text + suffix if text[-1].isdigit() else money_text(number.value * size)
     message = f"`{text}` is tiny beside {money_text(round(neighbour, 2))}, and may have lost its suffix"
     return warning("lost-suffix", message, f"did you mean `{meant}`?", span)
+
+
+def lost_suffix_in_new_value(name: str, text: str, written: Fraction, span: Span | None = None) -> Diagnostic | None:
+    """The same warning for a `let`'s new value, beside the one that it replaces."""
+    slip = lost_suffix(text.strip(), written, span=span)
+    return slip and attrs.evolve(slip, message=f"`{name}` is set to {text}, where the file has {money_text(written)}")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from helios_dsl.analysis.bounds.maxima import least
 from helios_dsl.diagnostics import Span
 from helios_dsl.oed.records import Filter, LayerTerms, Reach, Record
 from helios_dsl.oed.scopes import UnsayableError
@@ -112,7 +113,7 @@ def below_franchise(whole: Cession, taken: Cession) -> Cession | None:
 def _stacked(inner: LayerTerms, outer: LayerTerms, span: Span) -> LayerTerms:
     """One layer that pays what `outer` pays on `inner`."""
     room = None if inner.limit is None else inner.limit - outer.attachment
-    limit = min((each for each in (room, outer.limit) if each is not None), default=None)
+    limit = least(room, outer.limit)
     if limit is not None and limit <= 0:
         raise UnsayableError(span, "this can never pay, and in OED a limit of 0 is unlimited", "remove the contract")
     return LayerTerms(limit, inner.attachment + outer.attachment)

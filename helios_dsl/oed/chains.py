@@ -7,7 +7,6 @@ from typing import assert_never
 
 from helios_dsl import limits, spec
 from helios_dsl.clauses.compiler import Compilation
-from helios_dsl.clauses.names import definitions_in, in_order_of_use
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.oed import cessions
@@ -36,9 +35,7 @@ class ChainExporter:
         self._recoveries: dict[str, list[Inuring]] = {}
         self._annual = {name for name, each in treaty.contracts.items() if each.term.resolution == Resolution.TRIAL}
         self._annual |= {name for name, each in treaty.covers.items() if each.term.resolution == Resolution.TRIAL}
-        definitions = definitions_in(compilation.wording.statements, [])
-        self.order = in_order_of_use(definitions, {}, [])
-        for name in self.order:
+        for name in compilation.order:
             if name in treaty.covers:
                 self._read_cover(name, treaty.covers[name].statement.cover)
 
@@ -144,11 +141,12 @@ class ChainExporter:
     def _narrowed(self, piece: Cession, narrowing: spec.Narrowing) -> Cession:
         if piece.record.has_terms:
             raise UnsayableError(narrowing.span, "OED narrows the losses before any layer", "narrow the layer's input")
-        return piece._replace(record=self._scopes.narrowed(piece.record, narrowing))
+        condition = self._compilation.predicate(narrowing)
+        return piece._replace(record=self._scopes.narrowed(piece.record, condition, narrowing.span))
 
     def _applied(self, term: spec.TermSpec, link: spec.Link, pieces: list[Cession]) -> list[Cession]:
         span, step = term.span, self._compilation.step(link)
-        for option in link.options.options if link.options else ():
+        for option in link.option_list:
             if not _is_carried(option, step.options):
                 raise UnsayableError(option.span, f"OED has no `{words_of(option.span)}`", _OED_TERMS)
         match term:
@@ -160,7 +158,7 @@ class ChainExporter:
                 record = _capped(record, step.options, link.options.span)
             case spec.LayerTerm():
                 assert isinstance(step, Layer)
-                if step.limit_column or step.attachment_column:
+                if step.has_column_figure:
                     raise UnsayableError(span, f"OED has no `{words_of(span)}`", "give the layer's figures as amounts")
                 record, net_of = self.single(pieces, span)
                 record = self._layered(record, step)

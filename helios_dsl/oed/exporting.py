@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, assert_never
 
 from helios_dsl import spec
+from helios_dsl.clauses.binding import without_errors
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed
@@ -29,11 +30,9 @@ def export_oed(
     compilation: Compilation, folder: str, renames: Mapping[str, str] | None = None, *, lossy: bool = False
 ) -> tuple[Diagnostic, ...]:
     """Writes both files, and says what was left out. Unless `lossy`, raises if that changes what is paid."""
-    if compilation.errors:
-        raise HeliosError(compilation.errors)
     findings = Findings(lossy=lossy)
-    treaty = compilation.treaty
-    contracts = _cessions(compilation, Scopes(renames or {}, treaty, findings), findings)
+    treaty = without_errors(compilation).treaty
+    contracts = _cessions(compilation, Scopes(renames or {}, treaty.period, findings), findings)
     priorities = in_tiers(contracts) or _untangled(contracts, treaty, findings)
     records = list(_records(treaty, contracts, priorities, findings))
     compare_with_oasis(records, findings)
@@ -50,10 +49,10 @@ def _cessions(compilation: Compilation, scopes: Scopes, findings: Findings) -> d
     """Each contract that OED can say, after those that it is net of."""
     treaty = compilation.treaty
     chains = ChainExporter(compilation, scopes, findings)
-    members = next((set(each.contracts) for each in treaty.programmes.values()), set(treaty.contracts))
+    members = set(treaty.structures[""])
     found: dict[str, list[Cession]] = {}
     inuring: set[Inuring] = set()
-    for name in (name for name in dict.fromkeys([*chains.order, *treaty.contracts]) if name in members):
+    for name in (name for name in dict.fromkeys([*compilation.order, *treaty.contracts]) if name in members):
         contract = treaty.contracts[name]
         try:
             pieces = _pieces(contract, chains, treaty)

@@ -1,19 +1,11 @@
 """What a conversion has to say: each thing that it left out, assumed, or could not carry over."""
 
-from typing import NamedTuple
+import attrs
 
-from helios_dsl.diagnostics import Diagnostic, HeliosError, Severity, Span, listed
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, listed
 
 # Invisible, but part of the spelling of some scripts.
 _JOINERS = "\u200c\u200d"
-
-
-class Finding(NamedTuple):
-    code: str
-    severity: Severity
-    message: str
-    hint: str | None
-    span: Span | None
 
 
 class Findings:
@@ -21,25 +13,25 @@ class Findings:
 
     def __init__(self, *, lossy: bool) -> None:
         self._lossy = lossy
-        self._subjects: dict[Finding, dict[str | None, None]] = {}
-        self._by_subject: dict[str | None, dict[Finding, None]] = {}
+        self._subjects: dict[Diagnostic, dict[str | None, None]] = {}
+        self._by_subject: dict[str | None, dict[Diagnostic, None]] = {}
 
     def note(self, code: str, message: str, about: str | None = None) -> None:
-        self._add(Finding(code, "note", message, None, None), about)
+        self._add(Diagnostic(code, "note", message), about)
 
     def warn(
         self, code: str, message: str, hint: str | None = None, about: str | None = None, span: Span | None = None
     ) -> None:
-        self._add(Finding(code, "warning", message, hint, span), about)
+        self._add(Diagnostic(code, "warning", message, hint, span), about)
 
     def omit(self, message: str, hint: str, without: str, about: str | None = None, span: Span | None = None) -> None:
         """Something that changes what is paid. `without` says what --lossy does about it."""
         if self._lossy:
-            self._add(Finding("not-carried", "warning", f"{message}; {without}", hint, span), about)
+            self._add(Diagnostic("not-carried", "warning", f"{message}; {without}", hint, span), about)
         else:
-            self._add(Finding("not-carried", "error", message, f"{hint}. With --lossy, {without}", span), about)
+            self._add(Diagnostic("not-carried", "error", message, f"{hint}. With --lossy, {without}", span), about)
 
-    def about(self, subject: str | None) -> list[Finding]:
+    def about(self, subject: str | None) -> list[Diagnostic]:
         return list(self._by_subject.get(subject, ()))
 
     def settle(self) -> tuple[Diagnostic, ...]:
@@ -47,13 +39,13 @@ class Findings:
         diagnostics = []
         for finding, subjects in self._subjects.items():
             labels = [subject for subject in subjects if subject]
-            message = f"ReinsNumber {listed(labels)}: {finding.message}" if labels else finding.message
-            diagnostics.append(Diagnostic(finding.code, finding.severity, message, finding.hint, finding.span))
+            labelled = attrs.evolve(finding, message=f"ReinsNumber {listed(labels)}: {finding.message}")
+            diagnostics.append(labelled if labels else finding)
         if any(diagnostic.severity == "error" for diagnostic in diagnostics):
             raise HeliosError(sorted(diagnostics, key=lambda diagnostic: diagnostic.severity == "error"))
         return tuple(diagnostics)
 
-    def _add(self, finding: Finding, about: str | None) -> None:
+    def _add(self, finding: Diagnostic, about: str | None) -> None:
         self._subjects.setdefault(finding, {})[about] = None
         self._by_subject.setdefault(about, {})[finding] = None
 

@@ -9,6 +9,7 @@ from datetime import timedelta
 from itertools import groupby
 
 from helios_dsl.clauses import compile_source
+from helios_dsl.clauses.binding import without_errors
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error
 from helios_dsl.files import source_from_text
 from helios_dsl.oed.findings import Findings, one_line, shown
@@ -48,8 +49,7 @@ def import_oed(info_path: str, scope_path: str, *, lossy: bool = False) -> tuple
 def _checked(text: str) -> str:
     try:
         source = source_from_text(text, "the imported contract")
-        if errors := compile_source(source).errors:
-            raise HeliosError(errors)
+        without_errors(compile_source(source))
     except HeliosError as fault:
         if fault.diagnostics[0].code != "limit-exceeded":
             raise

@@ -12,9 +12,9 @@ from helios_dsl.diagnostics import Span, error, listed
 from helios_dsl.oed import perils
 from helios_dsl.oed.findings import Findings, shown
 from helios_dsl.oed.records import FILTERS, RISK_KEYS, Filter, Record
-from helios_dsl.syntax.literals import number_or_none
+from helios_dsl.terms import predicates
+from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.predicates import column_key, fold
-from helios_dsl.terms.treaty import Treaty
 
 _FIELDS = {field.casefold(): field for field in FILTERS} | {"peril": "peril", "reinsperil": "peril"}
 
@@ -33,9 +33,8 @@ class UnsayableError(Exception):
 class Scopes:
     """`renames` gives the OED field for a column of the contract, and the OED codes for a peril."""
 
-    def __init__(self, renames: Mapping[str, str], treaty: Treaty, findings: Findings) -> None:
-        self._period = treaty.period
-        self._lists = treaty.lists
+    def __init__(self, renames: Mapping[str, str], period: Period | None, findings: Findings) -> None:
+        self._period = period
         self._findings = findings
         self._fields = dict(_FIELDS)
         self._perils: dict[str, frozenset[str]] = {}
@@ -63,36 +62,34 @@ class Scopes:
         levels = listed((f"`per {', '.join(wanted)}`" for wanted in RISK_KEYS.values()), "or")
         raise UnsayableError(span, "these keys are no RiskLevel", f"write {levels}")
 
-    def narrowed(self, record: Record, narrowing: spec.Narrowing) -> Record:
-        if not isinstance(narrowing, spec.Where):
-            return between(record, *self._dates(narrowing), narrowing.span)
-        wanted = _either(self._choices(narrowing.test).items(), narrowing.span)
+    def narrowed(self, record: Record, condition: predicates.Predicate, span: Span) -> Record:
+        if isinstance(condition, predicates.Dates | predicates.Season):
+            return between(record, *self._dates(condition, span), span)
+        wanted = _either(self._choices(condition).items(), span)
         scope: dict[Filter, Fraction] = {}
         covered: set[frozenset[str]] = set()
         for part in dict.fromkeys(record.scope.values()):
             rows = {row: record.perils or perils.SINGLE for row, each in record.scope.items() if each == part}
-            both = _both(rows, wanted, narrowing.span)
+            both = _both(rows, wanted, span)
             scope |= dict.fromkeys(both, part)
             covered |= set(both.values())
         if not scope:
-            raise UnsayableError(
-                narrowing.span, "no loss can pass this test", "remove the contract, or correct the test"
-            )
+            raise UnsayableError(span, "no loss can pass this test", "remove the contract, or correct the test")
         if len(covered) > 1:
             hint = "write a contract for each set of perils"
-            raise UnsayableError(narrowing.span, "an OED contract has the same perils on all its scope rows", hint)
+            raise UnsayableError(span, "an OED contract has the same perils on all its scope rows", hint)
         codes = covered.pop()
         return record._replace(scope=scope, perils=None if codes == perils.SINGLE else codes)
 
-    def _dates(self, narrowing: spec.DuringDates | spec.DuringSeason) -> tuple[date, date]:
-        if isinstance(narrowing, spec.DuringDates):
-            return narrowing.first, narrowing.last
+    def _dates(self, during: predicates.Dates | predicates.Season, span: Span) -> tuple[date, date]:
+        if isinstance(during, predicates.Dates):
+            return during.first, during.last
         if self._period is None:
-            raise UnsayableError(narrowing.span, "OED's dates have a year", "give the file a `period`")
-        start, end = (self._period.as_if(100 * day.month + day.day) for day in (narrowing.first, narrowing.last))
+            raise UnsayableError(span, "OED's dates have a year", "give the file a `period`")
+        start, end = map(self._period.as_if, (during.first, during.last))
         if end < start:
             hint = "an OED contract has one run of dates"
-            raise UnsayableError(narrowing.span, "these days are two parts of the contract year", hint)
+            raise UnsayableError(span, "these days are two parts of the contract year", hint)
         return start, end
 
     def _field(self, column: str, span: Span) -> str:
@@ -105,33 +102,26 @@ class Scopes:
             raise UnsayableError(span, cause, "give each column a field of its own")
         return field
 
-    def _choices(self, test: spec.Condition) -> Choices:
-        span = test.span
+    def _choices(self, test: predicates.Predicate) -> Choices:
+        span = test.span or spec.NOWHERE
         match test:
-            case spec.AnyTest():
-                return _either((pair for each in test.tests for pair in self._choices(each).items()), span)
-            case spec.AllTests():
-                choices, *others = map(self._choices, test.tests)
+            case predicates.AnyOf():
+                return _either((pair for each in test.operands for pair in self._choices(each).items()), span)
+            case predicates.AllOf():
+                choices, *others = map(self._choices, test.operands)
                 for other in others:
                     choices = _both(choices, other, span)
                 return choices
-            case spec.NotTest():
-                return self._except(self._choices(test.test), span)
-            case spec.OrderTest() | spec.DateTest():
+            case predicates.Not():
+                return self._except(self._choices(test.operand), span)
+            case predicates.Compare() | predicates.ColumnDates() | predicates.Dates() | predicates.Season():
                 raise UnsayableError(span, "an OED scope only matches values", "list them with `in (...)`")
-            case spec.MatchTest():
-                return self._matched(test)
-            case spec.ListTest():
-                listed_values = self._lists[test.name.text]
-                values = tuple(
-                    spec.ValueLiteral(x.text, "string" if x.number is None else "number") for x in listed_values
-                )
-                return self._matched(spec.MatchTest(test.column, values, test.negated, span=span))
+            case predicates.OneOf():
+                return self._matched(test, span)
         assert_never(test)
 
-    def _matched(self, test: spec.MatchTest) -> Choices:
-        span = test.span
-        field = self._field(column_key(test.column), span)
+    def _matched(self, test: predicates.OneOf, span: Span) -> Choices:
+        field = self._field(test.column, span)
         values = [each.text.strip() for each in test.values]
         if "" in values:
             raise UnsayableError(span, "a blank field of an OED scope matches every value", "give those rows a value")
@@ -145,10 +135,10 @@ class Scopes:
             if groups := sorted(code for code in named if not (perils.members(code) or named) <= named):
                 message = f"in OED, {listed(groups)} also covers losses labelled with the perils in it"
                 self._findings.warn("assumed", message, "list those perils too, and Helios pays the same", span=span)
-        elif any(each.kind == "number" and number_or_none(each.text.removeprefix("-")) for each in test.values):
+        elif any(each.number is not None for each in test.values):
             message = f"OED matches {field} by its spelling, where Helios matches a number by its value"
             self._findings.warn("assumed", message, "quote each value as the exposure spells it", span=span)
-        return self._except(choices, span) if test.negated else choices
+        return choices
 
     def _except(self, choices: Choices, span: Span) -> Choices:
         if set(choices) != {()}:

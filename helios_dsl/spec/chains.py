@@ -4,7 +4,7 @@ from typing import Literal
 
 from helios_dsl.spec.base import Name, Spec
 from helios_dsl.spec.conditions import Narrowing
-from helios_dsl.spec.terms import TermSpec, With
+from helios_dsl.spec.terms import Option, TermSpec, With
 
 
 class SubjectOrigin(Spec):
@@ -52,6 +52,10 @@ class Link(Spec):
     head: TermSpec | Origin
     options: With | None = None
     narrowings: tuple[Narrowing, ...] = ()
+
+    @property
+    def option_list(self) -> tuple[Option, ...]:
+        return self.options.options if self.options else ()
 
 
 class Chain(Spec):

@@ -1,7 +1,8 @@
 """The clauses that follow a contract's chain, as they were written."""
 
+import re
 from datetime import date
-from typing import Annotated, Literal, assert_never
+from typing import Annotated, Literal
 
 from helios_dsl.spec.amounts import Amount
 from helios_dsl.spec.base import FigureField, Spec
@@ -120,32 +121,7 @@ Clause = (
 
 
 def clause_name(clause: Clause) -> str:
-    """What messages call a clause."""
-    match clause:
-        case PremiumClause():
-            return clause.kind
-        case SwingPremium():
-            return "swing premium"
-        case AdditionalPremium():
-            return "additional premium"
-        case Expenses():
-            return "expenses"
-        case Effective():
-            return "effective"
-        case Placed():
-            return "placed"
-        case FlatCommission():
-            return "commission"
-        case SlidingCommission():
-            return "sliding commission"
-        case ProfitCommission():
-            return "profit commission"
-        case LossCorridor():
-            return "loss corridor"
-        case LossRatioCap():
-            return "loss ratio cap"
-        case Brokerage():
-            return "brokerage"
-        case NoClaimsBonus():
-            return "no claims bonus"
-    assert_never(clause)
+    """What messages call a clause: the words of its class's name, as in "loss ratio cap"."""
+    if isinstance(clause, PremiumClause):
+        return clause.kind
+    return " ".join(re.findall("[A-Z][a-z]*", type(clause).__name__)).lower().removeprefix("flat ")

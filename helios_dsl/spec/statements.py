@@ -1,7 +1,7 @@
 """The statements of a file as they were written."""
 
 from datetime import date
-from typing import NamedTuple, TypeVar, assert_never
+from typing import NamedTuple, TypeVar
 
 from helios_dsl.diagnostics import Diagnostic, Source, Span
 from helios_dsl.spec.amounts import Amount, Attribute, NumberLiteral, ValueList
@@ -112,18 +112,7 @@ def name_of(definition: Definition) -> str:
 
 
 def keyword_of(definition: Definition) -> str:
-    match definition:
-        case LetStatement():
-            return "let"
-        case CoverStatement():
-            return "cover"
-        case ContractStatement():
-            return "contract"
-        case ProgrammeStatement():
-            return "programme"
-        case ModelStatement():
-            return "model"
-    assert_never(definition)
+    return type(definition).__name__.removesuffix("Statement").lower()
 
 
 class FileSpec(NamedTuple):

@@ -74,15 +74,15 @@ class Writer:
     def condition(self, test: conditions.Condition) -> str:
         match test:
             case conditions.MatchTest(values=(value,)):
-                return f"{_column(test.column)} {'!=' if test.negated else '='} {_value(value)}"
+                return f"{column_text(test.column)} {'!=' if test.negated else '='} {_value(value)}"
             case conditions.MatchTest():
-                return f"{_column(test.column)} {'not ' * test.negated}in ({', '.join(map(_value, test.values))})"
+                return f"{column_text(test.column)} {'not ' * test.negated}in ({', '.join(map(_value, test.values))})"
             case conditions.OrderTest():
-                return f"{_column(test.column)} {test.order} {self.figure(test.amount)}"
+                return f"{column_text(test.column)} {test.order} {self.figure(test.amount)}"
             case conditions.DateTest():
-                return f"{_column(test.column)} {test.order} {test.day}"
+                return f"{column_text(test.column)} {test.order} {test.day}"
             case conditions.ListTest():
-                return f"{_column(test.column)} {'not ' * test.negated}in {self.list_name(test.name)}"
+                return f"{column_text(test.column)} {'not ' * test.negated}in {self.list_name(test.name)}"
             case conditions.NotTest():
                 return f"not {self._tight(test.test)}"
             case conditions.AllTests():
@@ -112,13 +112,12 @@ class Writer:
             case terms.ShareTerm():
                 return f"share {self.figure(term.share)}"
             case terms.ColumnShareTerm():
-                return f"share column {_column(term.column)}"
+                return f"share column {column_text(term.column)}"
             case terms.ScaleTerm():
                 return f"scale {self.figure(term.scale)}"
             case terms.SurplusTerm():
-                return (
-                    f"surplus {self._count(term.lines, 'line')} of {self.figure(term.line)} by {_column(term.column)}"
-                )
+                lines = self._count(term.lines, "line")
+                return f"surplus {lines} of {self.figure(term.line)} by {column_text(term.column)}"
             case terms.FranchiseTerm():
                 threshold = self.figure(term.threshold)
                 return _joined("franchise", "over" * term.over, threshold, self._maybe("pays {}", term.pays))
@@ -135,7 +134,7 @@ class Writer:
         match option:
             case terms.IndexOption():
                 margin = f"{self.figure(option.margin.size)} {option.margin.kind}" if option.margin else ""
-                return _joined(margin, "index column", _column(option.column), self._maybe("base {}", option.base))
+                return _joined(margin, "index column", column_text(option.column), self._maybe("base {}", option.base))
             case terms.HoursOption():
                 hours = self._count(option.hours, "hour")
                 return _joined(hours, "divisible" * option.divisible, self._only_for(option.only_for))
@@ -176,7 +175,7 @@ class Writer:
                     "deemed " * origin.deemed + self.name(origin.name) + (f".{origin.flow.text}" if origin.flow else "")
                 )
             case chains.ColumnOrigin():
-                return f"{'event ' * origin.by_event}column {_column(origin.column)}"
+                return f"{'event ' * origin.by_event}column {column_text(origin.column)}"
             case chains.Group():
                 return f"({self.sum(origin.sum)})"
             case chains.NetOf():
@@ -210,9 +209,9 @@ class Writer:
                 bounds = _joined(self._maybe("above {}", clause.above), self._maybe("maximum {}", clause.maximum))
                 return _joined("additional premium", self._of_recovery(clause.rate), bounds)
             case clauses.Expenses():
-                return _joined("expenses", clause.column and f"column {_column(clause.column)}", clause.treatment)
+                return _joined("expenses", clause.column and f"column {column_text(clause.column)}", clause.treatment)
             case clauses.Effective():
-                attaching = clause.attaching_by and f"for risks attaching by {_column(clause.attaching_by)}"
+                attaching = clause.attaching_by and f"for risks attaching by {column_text(clause.attaching_by)}"
                 return _joined(f"effective {clause.first} to {clause.last}", attaching)
             case clauses.Placed():
                 return f"placed {self.figure(clause.part)}"
@@ -263,7 +262,7 @@ class Writer:
     def _argument(self, argument: models.Argument | amounts.ColumnFigure) -> str:
         match argument:
             case amounts.ColumnFigure():
-                return f"column {_column(argument.column)}"
+                return f"column {column_text(argument.column)}"
             case models.CallSpec():
                 return f"{argument.name.text}({', '.join(map(self._argument, argument.arguments))})"
             case models.NamedArgument():
@@ -314,7 +313,7 @@ class Writer:
 
     def _maybe(self, form: str, amount: amounts.Amount | amounts.ColumnFigure | None) -> str:
         if isinstance(amount, amounts.ColumnFigure):
-            return form.format(f"column {_column(amount.column)}")
+            return form.format(f"column {column_text(amount.column)}")
         return "" if amount is None else form.format(self.figure(amount))
 
     def _count(self, count: amounts.Amount, noun: str) -> str:
@@ -331,12 +330,12 @@ def is_word(text: str) -> bool:
     return text.isidentifier() and bool(re.fullmatch(r"\w+", text)) and text.lower() not in _AMBIGUOUS
 
 
-def _column(name: str) -> str:
+def column_text(name: str) -> str:
     return name if is_word(name) else quoted(name)
 
 
 def _per(per: terms.Per | None) -> str:
-    return f"per {', '.join(map(_column, per.columns))}" if per else ""
+    return f"per {', '.join(map(column_text, per.columns))}" if per else ""
 
 
 def _value(value: amounts.ValueLiteral) -> str:
@@ -344,7 +343,7 @@ def _value(value: amounts.ValueLiteral) -> str:
 
 
 def _attributes(attributes: Iterable[amounts.Attribute]) -> str:
-    return ", ".join(f"{_column(each.column)} = {_value(each.value)}" for each in attributes)
+    return ", ".join(f"{column_text(each.column)} = {_value(each.value)}" for each in attributes)
 
 
 def _day(day: conditions.DayOfYear) -> str:

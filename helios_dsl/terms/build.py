@@ -10,7 +10,7 @@ from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, YEAR, Grain, Operato
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 
 SUBJECT = nodes.Subject()
-_COUNT_ONE = Payoff.franchise(ZERO, strict=True, pays=ONE)
+COUNT_ONE = Payoff.franchise(ZERO, strict=True, pays=ONE)
 
 
 def total(term: Term, grain: Grain, span: Span | None = None) -> Term:
@@ -35,7 +35,7 @@ def fixed(amount: Fraction, like: Term = SUBJECT, grain: Grain = TRIAL, span: Sp
 
 def above_zero(term: Term, span: Span | None = None) -> Term:
     """1 for each amount above 0, and otherwise 0."""
-    return nodes.Map(term, _COUNT_ONE, span=span)
+    return nodes.Map(term, COUNT_ONE, span=span)
 
 
 def prorated(term: Term, part: Term, whole: Term, span: Span | None = None) -> Term:

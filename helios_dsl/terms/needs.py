@@ -106,6 +106,11 @@ def reads_dates(term: Term) -> bool:
     return reads(term).dates
 
 
+def reads_an_index(root: Term) -> bool:
+    """Whether a tree reads a column once for each occurrence, as a cover on an industry loss does."""
+    return any(isinstance(term, nodes.Subject) and term.index for term in walk([root]))
+
+
 def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
     terms = walk(roots)
     read = list(map(reads, terms))

@@ -32,14 +32,17 @@ def outputs(treaty: Treaty) -> dict[str, Output]:
     found = {"subject": Output("subject", subject, annual(subject))}
     for name, contract in treaty.contracts.items():
         found[name] = Output("contract", contract.term, annual(contract.term), (contract,))
-    structures = _structures(treaty)
+    structures = {
+        name and f"{name}.": tuple(treaty.contracts[member] for member in members)
+        for name, members in treaty.structures.items()
+    }
     for prefix, members in structures.items():
         ceded, net = _ceded_and_net(subject, members)
         found.setdefault(prefix + "ceded", ceded)
         found[prefix + "net"] = net
     for name, contract in treaty.contracts.items():
         if treaty.expense_column and not contract.protects_premium:
-            part = scaled(contract.split.expenses, contract.placed) if contract.split else scaled(contract.term, ZERO)
+            part = contract.expenses or scaled(contract.term, ZERO)
             found[f"{name}.expenses"] = Output("expenses", part, annual(part), (contract,))
         for flow in contract.flows.values():
             found[f"{name}.{flow.name}"] = Output("flow", flow.amount, annual(flow.amount), (contract,))
@@ -76,15 +79,6 @@ def before_annual_covers(output: Output, treaty: Treaty) -> Output | None:
         return None
     finer = [each for each in output.contracts if each.term.resolution < Resolution.YEAR and not each.protects_premium]
     return _ceded_and_net(treaty.subject, finer)[1] if finer else None
-
-
-def _structures(treaty: Treaty) -> dict[str, tuple[Contract, ...]]:
-    """The contracts bought together, by the prefix of their totals' names."""
-    named = {
-        f"{name}.": tuple(treaty.contracts[member] for member in programme.contracts)
-        for name, programme in treaty.programmes.items()
-    }
-    return {"": next(iter(named.values()), tuple(treaty.contracts.values())), **named}
 
 
 def _ceded_and_net(subject: Term, members: Sequence[Contract]) -> tuple[Output, Output]:

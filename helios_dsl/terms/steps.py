@@ -78,9 +78,8 @@ class Step:
     id: StepId
     link: spec.Link
     options: Options
-    # What it reads, and the conditions of its own link, by which that is already narrowed.
+    # What it reads, already narrowed by the conditions of its own link.
     input: Term
-    conditions: tuple[Predicate, ...] = ()
     # The part of that to which its figures apply, which leaves out any expenses that it pays in addition.
     read: Term
     # What it pays after its options. For a layer that is 100% of it, in base money and without added expenses.
@@ -114,6 +113,14 @@ class Layer(Step):
     def share(self) -> Fraction | None:
         """The part of the layer that is passed on, before `placed`."""
         return None if self.later_share is None else self.later_share * (ONE if self.part is None else self.part)
+
+    @property
+    def for_the_term(self) -> bool:
+        return isinstance(self.link.head, spec.LayerTerm) and self.link.head.for_the_term
+
+    @property
+    def has_column_figure(self) -> bool:
+        return bool(self.limit_column or self.attachment_column)
 
     @property
     def has_paid_reinstatements(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from helios_dsl import spec
 from helios_dsl.diagnostics import Span
-from helios_dsl.terms.build import SUBJECT, combine
+from helios_dsl.terms.build import SUBJECT, combine, scaled
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.flows import Flow, FlowName
 from helios_dsl.terms.models import Model
@@ -101,6 +101,11 @@ class Contract(NamedTuple):
     def amounts(self) -> tuple[Term, ...]:
         """Its recovery and its cash flows."""
         return self.term, *(flow.amount for flow in self.flows.values())
+
+    @property
+    def expenses(self) -> Term | None:
+        """The part of its recovery that is expenses, if it pays any."""
+        return scaled(self.split.expenses, self.placed) if self.split else None
 
     @property
     def rate_on_line(self) -> Fraction | None:
@@ -205,6 +210,12 @@ class Treaty(NamedTuple):
         contracts = self.contracts.values()
         shares = (contract.reinstated_share for contract in contracts if contract.reinstated_share is not None)
         return [*(contract.term for contract in contracts), *shares, self.subject]
+
+    @property
+    def structures(self) -> dict[str, tuple[str, ...]]:
+        """The contracts bought together, by programme. Under "" are those that `ceded` and `net` count."""
+        named = {name: programme.contracts for name, programme in self.programmes.items()}
+        return {"": next(iter(named.values()), tuple(self.contracts)), **named}
 
     def remembered(self, key: object, find: Callable[[], Fact]) -> Fact:
         """What follows from the treaty alone, such as its plan, so that later runs start at once. Never a figure."""

@@ -3,6 +3,7 @@
 No trial's losses exceed a bound. That some trial reaches it is shown apart, in `extremes`.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
@@ -118,10 +119,7 @@ class Bounds:
         too_few, enough = -1, 1
         while enough < _MOST_OCCURRENCES and self._never_pays(term, enough):
             too_few, enough = enough, 2 * enough
-        while enough - too_few > 1:
-            middle = (too_few + enough) // 2
-            too_few, enough = (middle, enough) if self._never_pays(term, middle) else (too_few, middle)
-        return enough
+        return bisect_left(range(enough), True, lo=too_few + 1, key=lambda count: not self._never_pays(term, count))
 
     def _never_pays(self, term: Term, occurrences: int) -> bool:
         return self._shorter.setdefault(occurrences, Bounds(self._period, occurrences)).by_trial(term) == 0

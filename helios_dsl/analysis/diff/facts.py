@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl.analysis.diff.pairing import Pair, structures
+from helios_dsl.analysis.diff.pairing import Pair
 from helios_dsl.analysis.diff.proof import Prover, in_one_order
 from helios_dsl.analysis.diff.wording import TermTexts, movement
 from helios_dsl.diagnostics import listed
@@ -76,8 +76,8 @@ def _figure_change(what: str, old: Fraction | None, new: Fraction | None) -> str
 def _members(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
     """Each file's structures, under the contracts' new names."""
     renamed = {pair.old.name: pair.name for pair in pairs if pair.old}
-    before = {name: {renamed[member] for member in members} for name, members in structures(old).items()}
-    return before, {name: set(members) for name, members in structures(new).items()}
+    before = {name: {renamed[member] for member in members} for name, members in old.structures.items()}
+    return before, {name: set(members) for name, members in new.structures.items()}
 
 
 def _renamed_programmes(before: dict[str, set[str]], after: dict[str, set[str]]) -> dict[str, str]:

@@ -15,6 +15,7 @@ from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.terms.build import allocated, combine
 from helios_dsl.terms.payoff import ONE
+from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Contract, Cover, Quantity, Treaty
 from helios_dsl.text.currencies import CURRENCIES
 from helios_dsl.text.numbers import decimal_text
@@ -88,10 +89,7 @@ def unproved_for_includers(cover: Pair, prover: Prover) -> bool:
 
 def _for_the_term(cover: Contract) -> list[object]:
     """Its steps, if any tells a term from a year. They are one here, but may not be in an includer's period."""
-    marks = [
-        (step.options.term_limit, isinstance(step.link.head, spec.LayerTerm) and step.link.head.for_the_term)
-        for step in cover.steps
-    ]
+    marks = [(step.options.term_limit, isinstance(step, Layer) and step.for_the_term) for step in cover.steps]
     is_marked = any(limit is not None or for_the_term for limit, for_the_term in marks)
     return [*marks, *(step.paid for step in cover.steps)] if is_marked else []
 

@@ -1,10 +1,9 @@
 """Which contract of one file is which of the other, and the amounts that must then agree."""
 
-from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from helios_dsl.analysis.diff.proof import Prover
-from helios_dsl.terms.build import annual, combine, fixed, scaled
+from helios_dsl.terms.build import annual, combine, fixed
 from helios_dsl.terms.flows import FLOWS, FlowName
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.payoff import ZERO
@@ -50,7 +49,7 @@ class Pair(NamedTuple):
 
 
 def _expenses(contract: Contract | None) -> Term:
-    return annual(scaled(contract.split.expenses, contract.placed)) if contract and contract.split else _NOTHING
+    return annual(contract.expenses) if contract and contract.expenses else _NOTHING
 
 
 def _instead_of(flow: FlowName, contract: Contract | None) -> Term:
@@ -86,15 +85,9 @@ def _alike(old: Contract, new: Contract, prover: Prover) -> bool:
     )
 
 
-def structures(treaty: Treaty) -> Mapping[str, tuple[str, ...]]:
-    """The contracts bought together, by programme. Under "" are those that `ceded` and `net` count."""
-    named = {name: programme.contracts for name, programme in treaty.programmes.items()}
-    return {"": next(iter(named.values()), tuple(treaty.contracts)), **named}
-
-
 def totals(old: Treaty, new: Treaty) -> list[PairedAmount]:
     """What is ceded in all, and under each programme that both files have."""
-    before, after = structures(old), structures(new)
+    before, after = old.structures, new.structures
     return [
         PairedAmount(f"{name}.ceded" if name else "ceded", "total", _ceded(old, before[name]), _ceded(new, members))
         for name, members in after.items()

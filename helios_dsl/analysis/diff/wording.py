@@ -101,7 +101,7 @@ class TermTexts(Writer):
                 if not (isinstance(head, spec.NamedOrigin) and head.name.text in self._compilation.treaty.covers):
                     yield Part(type(head), self.origin(head))
                 yield from (each.name for each in spec.descendants(head) if isinstance(each, spec.NamedOrigin))
-            for option in link.options.options if link.options else ():
+            for option in link.option_list:
                 yield self._part(option, type(option), self.option(option))
             yield from (Part(type(each), self.narrowing(each)) for each in link.narrowings)
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl.spec.writing import quoted
+from helios_dsl.spec.writing import column_text, quoted
 from helios_dsl.syntax.vocabulary import keywords
 from helios_dsl.terms.calendar import Period, month_day
 from helios_dsl.terms.predicates import Value
@@ -26,7 +26,7 @@ class Loss(NamedTuple):
     def having(self, column: str, number: Fraction) -> "Loss":
         if column == LOSS:
             return Loss(number, self.cells)
-        return Loss(self.amount, {**self.cells, column: Value(amount_text(number), number)})
+        return Loss(self.amount, {**self.cells, column: Value(_exact_text(number), number)})
 
     def moved(self, period: Period | None, year: int, hours: int) -> "Loss":
         """On the same day of another year of the period, and then so many hours later."""
@@ -72,18 +72,14 @@ def scenario_text(year: Year) -> str:
 
 
 def loss_text(loss: Loss) -> str:
-    cells = ", ".join(f"{_column_text(column)} = {_value_text(value)}" for column, value in loss.cells.items())
-    return amount_text(loss.amount) + (f" ({cells})" if cells else "")
+    cells = ", ".join(f"{column_text(column)} = {_value_text(value)}" for column, value in loss.cells.items())
+    return _exact_text(loss.amount) + (f" ({cells})" if cells else "")
 
 
-def amount_text(amount: Fraction) -> str:
+def _exact_text(amount: Fraction) -> str:
     """Exact, so a third is written as a division."""
     is_decimal = 10**12 % amount.denominator == 0
     return money_text(amount) if is_decimal else f"({amount.numerator} / {amount.denominator})"
-
-
-def _column_text(column: str) -> str:
-    return column if column.isidentifier() and column != "not" else quoted(column)
 
 
 def _value_text(value: Value) -> str:

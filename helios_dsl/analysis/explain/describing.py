@@ -7,9 +7,10 @@ from typing import assert_never
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.spec.writing import quoted
 from helios_dsl.terms import nodes
+from helios_dsl.terms.build import COUNT_ONE
 from helios_dsl.terms.calendar import MonthDay
 from helios_dsl.terms.nodes import Factor, Grain, Resolution, Term
-from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
+from helios_dsl.terms.payoff import IDENTITY, Payoff
 from helios_dsl.terms.predicates import AllOf, AnyOf, ColumnDates, Compare, Dates, Not, OneOf, Predicate, Season, Value
 from helios_dsl.text.dates import MONTHS
 from helios_dsl.text.money import money_text, percent_text
@@ -17,7 +18,6 @@ from helios_dsl.text.numbers import decimal_text
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _COMPARISONS = {"=": "exactly", "<": "below", "<=": "at most", ">": "above", ">=": "at least"}
-_COUNT_ONE = Payoff.franchise(ZERO, strict=True, pays=ONE)
 _OPERATORS = {"+": "the sum of", "-": "what is left of", "min": "the lesser of", "max": "the greater of"}
 
 
@@ -31,16 +31,16 @@ def describe(term: Term) -> str:
                 ", read once for each occurrence" if term.index else ""
             )
         case nodes.Gate(count=nodes.Rank(by=by), operator=operator, number=number):
-            return ranked_text(by, operator, number)
+            return _ranked_text(by, operator, number)
         case nodes.Gate(count=nodes.Map(), operator=operator):
             return f"only where another amount is {'above 0' if operator == '>=' else '0'}"
         case nodes.Gate(number=number):
             return f"only occurrences with at least {plural(number, 'risk')}"
         case nodes.Select(condition=predicate):
             return f"only where {condition_text(predicate)}"
-        case nodes.Map() if term.payoff == _COUNT_ONE and term.resolution == Resolution.RISK:
+        case nodes.Map() if term.payoff == COUNT_ONE and term.resolution == Resolution.RISK:
             return "1 for each risk that is hit"
-        case nodes.Map() if term.payoff == _COUNT_ONE and term.grain.keys:
+        case nodes.Map() if term.payoff == COUNT_ONE and term.grain.keys:
             return f"1 for each {listed(term.grain.keys)} that is hit"
         case nodes.Map():
             return payoff_text(term.payoff)
@@ -129,7 +129,7 @@ def ordinal(number: int) -> str:
     return f"{number:,}{ending}"
 
 
-def ranked_text(by: str, operator: str, number: int) -> str:
+def _ranked_text(by: str, operator: str, number: int) -> str:
     if operator == ">=":
         return f"only the {ordinal(number)} and later occurrences above 0"
     count = "" if number == 1 else f"{number:,} "

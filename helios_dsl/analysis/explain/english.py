@@ -73,10 +73,7 @@ def _clause(clause: spec.Clause, contract: Contract, narrator: Narrator) -> tupl
     match clause:
         case spec.Effective(first=first, last=last):
             seen = f"losses whose {clause.attaching_by} is" if clause.attaching_by else "occurrences"
-            return (
-                -1,
-                f"Only {seen} from {first} to {last} count. Its annual terms and its premium apply once.",
-            )
+            return -1, f"Only {seen} from {first} to {last} count. Its annual terms and its premium apply once."
         case spec.Expenses():
             return 0, _EXPENSES[clause.treatment].format(clause.column)
         case spec.LossCorridor():
@@ -126,11 +123,10 @@ def _clause(clause: spec.Clause, contract: Contract, narrator: Narrator) -> tupl
 
 
 def _premium(contract: Contract) -> str:
-    premium = contract.premium or Fraction(0)
     has_minimum = any(isinstance(each, spec.PremiumClause) and each.is_minimum for each in contract.statement.clauses)
-    words = f"The premium{', after its minimum,' * has_minimum} is {amount_text(premium)}"
-    if contract.line:
-        words += f", a rate on line of {ratio_text(round(premium / contract.line, 5))}"
+    words = f"The premium{', after its minimum,' * has_minimum} is {amount_text(contract.premium)}"
+    if contract.rate_on_line is not None:
+        words += f", a rate on line of {ratio_text(round(contract.rate_on_line, 5))}"
     return words + ("." if contract.deposit is None else f"; the deposit is {amount_text(contract.deposit)}.")
 
 

@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import assert_never
 
 from helios_dsl import spec
-from helios_dsl.analysis.explain.describing import amount_text, condition_text, index_text, ranked_text, ratio_text
+from helios_dsl.analysis.explain.describing import amount_text, condition_text, describe, index_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.terms.payoff import ZERO
@@ -55,9 +55,7 @@ class Narrator:
             if isinstance(link.head, spec.TermSpec):
                 step = self._compilation.step(link)
                 yield f"{then}{self._term(link.head, step, it)}."
-                told = sorted(
-                    (self._option(x, step) for x in (link.options.options if link.options else ())), key=itemgetter(0)
-                )
+                told = sorted((self._option(x, step) for x in link.option_list), key=itemgetter(0))
                 yield from (sentence for _, sentence in told if sentence)
                 then = "then, of that: "
 
@@ -100,7 +98,7 @@ class Narrator:
         match term:
             case spec.LayerTerm():
                 assert isinstance(step, Layer)
-                return _layer(step, it, "the whole term" if term.for_the_term else "the year")
+                return _layer(step, it)
             case spec.ShareTerm(share=share) | spec.ScaleTerm(scale=share):
                 return f"{it} pays {self.ratio(share)} of each amount"
             case spec.ColumnShareTerm():
@@ -117,10 +115,7 @@ class Narrator:
                 test = "above" if term.over else "of at least"
                 return f"on each occurrence {test} {self.money(term.threshold)} {it} pays {paid}"
             case spec.RankedTerm():
-                by, test = "size" if term.which == "largest" else "time", ">=" if term.which == "from" else "<="
-                return (
-                    f"in each year {it} pays {ranked_text(by, test, int(self._value(term.count)) if term.count else 1)}"
-                )
+                return f"in each year {it} pays {describe(step.paid)}"
             case spec.SlidingPayoutTerm():
                 points = listed((f"{self.money(x.payout)} at {self.money(x.index)}" for x in term.points), most=100)
                 return (
@@ -159,10 +154,7 @@ class Narrator:
             case spec.RiskWarranty():
                 risks = plural(int(self._value(option.count)), "risk")
                 keys = f", counting each {listed(step.options.risk_keys)} once" if option.per else ""
-                return (
-                    1,
-                    f"that is paid only where the {unit} hits at least {risks}{keys}.",
-                )
+                return 1, f"that is paid only where the {unit} hits at least {risks}{keys}."
             case spec.OccurrenceLimit():
                 return 2 if option.only_for else 3, capped(option.amount, f"each {unit}", option.only_for)
             case spec.AnnualDeductible():
@@ -187,8 +179,8 @@ def _links(cover: spec.ChainSum) -> list[spec.Link]:
     return [first, *others]
 
 
-def _layer(layer: Layer, it: str, span: str) -> str:
-    keys = listed(layer.keys)
+def _layer(layer: Layer, it: str) -> str:
+    keys, span = listed(layer.keys), "the whole term" if layer.for_the_term else "the year"
     place = {
         "risk": f"on the total of each {keys} in an occurrence" if keys else "on each risk",
         "occurrence": "on each occurrence",

@@ -14,8 +14,6 @@ from helios_dsl.diagnostics.excerpt import printable
 from helios_dsl.terms.nodes import Spread, Term, Total, walk
 from helios_dsl.terms.treaty import Contract, Cover, Treaty
 
-__all__ = ["Branch", "describe", "drawn", "explain", "tree", "tree_of"]
-
 _WIDTH = 100
 _DEEPEST = 24
 
@@ -63,11 +61,6 @@ def tree_of(treaty: Treaty, name: str) -> list[Branch]:
     return _branches(own.term, names)
 
 
-def tree(root: Term, names: Mapping[Term, str] | None = None) -> list[Branch]:
-    """Any term's tree. A subtree in `names` stands by that name; any other that is shared is written once."""
-    return _branches(root, {}, names or {})
-
-
 def drawn(branches: Sequence[Branch]) -> Iterator[str]:
     width = max(len(branch.resolution) for branch in branches)
     # Going up the page: whether a line further down still hangs from each depth.
@@ -82,11 +75,9 @@ def drawn(branches: Sequence[Branch]) -> Iterator[str]:
     return reversed(lines)
 
 
-def _branches(root: Term, by_identity: Mapping[int, str], names: Mapping[Term, str] | None = None) -> list[Branch]:
-    def name_of(term: Term) -> str | None:
-        return by_identity.get(id(term)) or (names.get(term) if names and term is not root else None)
-
-    unnamed = walk([root], stop=lambda term: id(term) in by_identity)
+def _branches(root: Term, names: Mapping[int, str]) -> list[Branch]:
+    """A subtree whose identity is in `names` stands by that name. Any other that is shared is written once."""
+    unnamed = walk([root], stop=lambda term: id(term) in names)
     readers = Counter(each for term in unnamed for each in term.inputs)
     labels: dict[Term, int] = {}
     written: set[Term] = set()
@@ -96,7 +87,7 @@ def _branches(root: Term, by_identity: Mapping[int, str], names: Mapping[Term, s
         term, depth, role = stack.pop()
         if depth == 0 and term in written:
             continue
-        text, was = name_of(term), None
+        text, was = names.get(id(term)), None
         if text is None and term.inputs and (term in written or depth == _DEEPEST):
             text = (
                 f"the same as step {labels.setdefault(term, len(labels) + 1)} {'above' if term in written else 'below'}"

@@ -77,7 +77,7 @@ class _Way(NamedTuple):
         return self._replace(capped=True, cap=least(self.cap, cap))
 
 
-def bands_of(contract: Contract, among: int = 1) -> list[Band]:
+def bands_of(contract: Contract, among: int) -> list[Band]:
     """It looks less deeply `among` many contracts, so that a long line of inuring is not quadratic."""
     # By identity: an equal layer of a contract that this one reads is not its own.
     layers = {id(layer.paid): layer for layer in contract.layers}
@@ -89,7 +89,7 @@ def bands_of(contract: Contract, among: int = 1) -> list[Band]:
         term, way = stack.pop()
         if layer := layers.get(id(term)):
             source, conditions = unnarrowed(layer.input)
-            firm = way.firm and layer.kind not in way.kinds and not layer.limit_column and not layer.attachment_column
+            firm = way.firm and layer.kind not in way.kinds and not layer.has_column_figure
             first = isinstance(without_expenses(source), Subject) or (
                 isinstance(source, Combine) and source.operator == "-"
             )
@@ -155,10 +155,6 @@ def _through(term: _Passing, way: _Way) -> _Way:
         case Total() | Rank() | Spread() | Guard():
             return way
     assert_never(term)
-
-
-def is_for_the_term(layer: Layer) -> bool:
-    return isinstance(layer.link.head, spec.LayerTerm) and layer.link.head.for_the_term
 
 
 def without_expenses(source: Term) -> Term:

@@ -8,7 +8,7 @@ from math import ceil
 from helios_dsl.analysis.bounds.repeated import Run, Trier
 from helios_dsl.analysis.explain.describing import amount_text
 from helios_dsl.analysis.kinds import holds, keys_in, kinds_of_loss, number, predicates_in, values_read
-from helios_dsl.analysis.lints.bands import Band, BandScopes, is_for_the_term, source_key, untotalled
+from helios_dsl.analysis.lints.bands import Band, BandScopes, source_key, untotalled
 from helios_dsl.diagnostics import Diagnostic, Span, listed, warning
 from helios_dsl.terms.build import annual, combine
 from helios_dsl.terms.calendar import years_in
@@ -66,8 +66,9 @@ def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
 
 def _is_set_by_data(band: Band) -> bool:
     """Whether it is a cover on an index, or a layer from columns. The search takes those columns as 0."""
-    from_columns = band.layer and (band.layer.limit_column or band.layer.attachment_column)
-    return bool(from_columns or (isinstance(band.source, Subject) and band.source.column))
+    return bool(
+        (band.layer and band.layer.has_column_figure) or (isinstance(band.source, Subject) and band.source.column)
+    )
 
 
 def _heading(contract: Contract, treaty: Treaty) -> Span:
@@ -110,7 +111,7 @@ def _stacked(one: Band, other: Band) -> bool:
     if (
         not one.layer
         or not other.layer
-        or len({(x.kind, x.keys, is_for_the_term(x)) for x in (one.layer, other.layer)}) > 1
+        or len({(x.kind, x.keys, x.for_the_term) for x in (one.layer, other.layer)}) > 1
     ):
         return False
     lower, upper = sorted((one.layer, other.layer), key=lambda layer: layer.attachment)

@@ -6,8 +6,9 @@ from math import inf
 from typing import NamedTuple
 
 from helios_dsl import spec
+from helios_dsl.analysis.bounds.maxima import least
 from helios_dsl.analysis.explain.describing import condition_text, ratio_text
-from helios_dsl.analysis.lints.bands import Band, BandScopes, is_for_the_term, source_key
+from helios_dsl.analysis.lints.bands import Band, BandScopes, source_key
 from helios_dsl.diagnostics import Diagnostic, listed, plural, warning
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Subject, walk
@@ -36,8 +37,7 @@ class _Member(NamedTuple):
     @property
     def limits_a_year(self) -> Fraction | None:
         """None if it has no annual cap."""
-        caps = (self.layer.annual_cap, self.layer.options.term_limit, self.band.later_cap)
-        cap = min((each for each in caps if each is not None), default=None)
+        cap = least(self.layer.annual_cap, self.layer.options.term_limit, self.band.later_cap)
         return cap / self.layer.limit if cap is not None and self.layer.limit else None
 
     @property
@@ -70,7 +70,7 @@ def _towers(bands: Sequence[Band], period: Period | None) -> Iterator[list[_Memb
         if band.layer and band.layer.limit != 0 and band.firm and not band.pooled and not band.surplus:
             # A layer on another column is no part of a tower on the losses.
             starts = (term for term in walk([band.source]) if isinstance(term, Subject) and not term.expenses)
-            kind = band.layer.kind, is_for_the_term(band.layer), frozenset(start.column for start in starts)
+            kind = band.layer.kind, band.layer.for_the_term, frozenset(start.column for start in starts)
             # The same words read other amounts under another treatment of expenses.
             expenses = band.contract.statement.clause(spec.Expenses)
             by_kind.setdefault((*kind, expenses and expenses.treatment), []).append(band)

@@ -9,7 +9,7 @@ from helios_dsl import spec
 from helios_dsl.analysis.explain.describing import amount_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import Diagnostic, Span, warning
-from helios_dsl.terms.nodes import Subject, walk
+from helios_dsl.terms.needs import reads_an_index
 from helios_dsl.terms.payoff import ONE
 from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Contract
@@ -37,7 +37,7 @@ def out_of_scale(compilation: Compilation) -> Iterator[Diagnostic]:
         for layer in contract.layers:
             measures += _of_options(layer)
             # A cover on an index, such as an industry loss, may have a layer of any shape.
-            if not any(isinstance(term, Subject) and term.index for term in walk([contract.term])):
+            if not reads_an_index(contract.term):
                 measures.append(_of_shape(layer))
         for name, amount, other_name, other, least, most, span, text in measures:
             if amount and other and not least <= amount / other <= most:

@@ -8,13 +8,12 @@ import attrs
 
 from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
-from helios_dsl.clauses.warnings import SMALL_AMOUNT, lost_suffix
+from helios_dsl.clauses.warnings import SMALL_AMOUNT, lost_suffix, lost_suffix_in_new_value
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.syntax.literals import read_number
-from helios_dsl.terms.nodes import Subject, walk
+from helios_dsl.terms.needs import reads_an_index
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Cover
-from helios_dsl.text.money import money_text
 from helios_dsl.text.numbers import decimal_text
 
 _LIMITS = ("limit", "cap")
@@ -52,7 +51,7 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
     for named, figures in written:
         bare = [(figure, *number) for figure in figures for number in _bare_numbers(figure, lets)]
         if bare:
-            by_index = any(isinstance(each, Subject) and each.index for each in walk([named.term]))
+            by_index = reads_an_index(named.term)
             unlimited = bool(named.layers) and all(layer.limit is None for layer in named.layers)
             for figure, literal, value in bare:
                 neighbour = _neighbour(figure, figures, typical, by_index=by_index)
@@ -72,10 +71,9 @@ def _bound_number(
     """A number given to `bind` is held against the value that it replaces, or else joins `lets` as if written."""
     assert not isinstance(let.value, spec.ValueList)
     (kind, written), text = compilation.evaluate(let.value), decimal_text(number)
-    if written and written >= SMALL_AMOUNT and (slip := lost_suffix(text, written, span=let.value.span)):
-        yield attrs.evolve(
-            slip, message=f"`{let.name.text}` is set to {text}, where the file has {money_text(written)}"
-        )
+    slip = lost_suffix_in_new_value(let.name.text, text, written or ZERO, let.value.span)
+    if slip and written and written >= SMALL_AMOUNT:
+        yield slip
     elif kind != "ratio" and number > 0:
         lets[let.name.text] = spec.NumberLiteral(text, span=let.value.span)
 

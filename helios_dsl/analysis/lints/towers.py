@@ -8,7 +8,7 @@ from operator import and_
 from typing import NamedTuple
 
 from helios_dsl.analysis.explain.describing import amount_text, ratio_text
-from helios_dsl.analysis.lints.bands import Band, BandScopes, is_for_the_term, part_read, source_key
+from helios_dsl.analysis.lints.bands import Band, BandScopes, part_read, source_key
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, listed, note, plural, warning
 from helios_dsl.terms.calendar import Period
@@ -35,7 +35,7 @@ def gaps_and_overlaps(bands: Sequence[Band], period: Period | None, overlapping:
     for band in bands:
         if band.layer and band.share and band.layer.limit != 0:
             kind = "surplus" if band.surplus else band.layer.kind.removeprefix("running ")
-            towers = by_kind.setdefault((kind, band.layer.keys, is_for_the_term(band.layer)), {})
+            towers = by_kind.setdefault((kind, band.layer.keys, band.layer.for_the_term), {})
             towers.setdefault(source_key(band.source), []).append(band)
     for towers in by_kind.values():
         for tower in towers.values():

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from helios_dsl.analysis.explain.tree import describe
+from helios_dsl.analysis.explain.describing import describe
 from helios_dsl.engines.vector.kernels import Pieces, Ramps
 from helios_dsl.engines.vector.plan import Plan
 

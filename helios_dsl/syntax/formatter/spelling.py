@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from helios_dsl.spec.writing import quoted
 from helios_dsl.syntax.literals import read_date, read_number, read_text
 from helios_dsl.syntax.phrases import CONTENT, Phrase, Token
 from helios_dsl.syntax.vocabulary import spellings
@@ -89,7 +90,7 @@ def _own_word(phrase: Phrase, token: Token) -> str:
         case "DATE":
             return read_date(token).isoformat()
         case "STRING" if token.text[0] != '"':
-            return '"' + read_text(token).replace("\\", "\\\\").replace('"', '\\"') + '"'
+            return quoted(read_text(token))
         # A value may be compared as it is spelled, as in `class = 1B`.
         case "NUMBER" if phrase.kind not in ("value", "day"):
             return _amount(token)
