@@ -12,7 +12,7 @@ from helios_dsl.clauses.chains import Chains
 from helios_dsl.clauses.checks import example_from, requirement_from, rows_from
 from helios_dsl.clauses.contracts import contract_from
 from helios_dsl.clauses.currencies import Currencies
-from helios_dsl.clauses.includes import Wording, with_includers
+from helios_dsl.clauses.includes import Wording, with_includers, with_replaced
 from helios_dsl.clauses.models import model_from
 from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers, where_defined
 from helios_dsl.clauses.narrowing import predicate_of
@@ -22,8 +22,8 @@ from helios_dsl.clauses.stream import Stream
 from helios_dsl.clauses.trending import untrended_columns
 from helios_dsl.clauses.warnings import lost_suffix_in_new_value, wording_warnings
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
-from helios_dsl.syntax.rewording import reworded
-from helios_dsl.syntax.to_spec import read_amount, read_let_value, read_losses, read_model
+from helios_dsl.syntax.rewording import Fix, reworded
+from helios_dsl.syntax.to_spec import read_amount, read_file, read_let_value, read_losses, read_model
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import walk
@@ -34,12 +34,19 @@ from helios_dsl.text.numbers import decimal_text
 
 # A new value for a `let`: text such as "420M", a list, or a number, which takes the unit of the value it replaces.
 Override = str | spec.ValueList | Fraction | None
+# How much wording is compiled again to try out hints, so that a long file with many faults stays quick.
+_DRAFTED_CHARACTERS = 200_000
 
 
 class Compilation:
-    """`treaty` holds whatever compiled; it is whole only if no diagnostic is an error."""
+    """`treaty` holds whatever compiled; it is whole only if no diagnostic is an error.
 
-    def __init__(self, wording: Wording, overrides: Mapping[str, Override] | None = None) -> None:
+    A draft, which only tries out a hint, gets no reworded hints of its own.
+    """
+
+    def __init__(
+        self, wording: Wording, overrides: Mapping[str, Override] | None = None, *, is_draft: bool = False
+    ) -> None:
         self.wording = wording
         self.overrides = dict(overrides or {})
         self._problems = list(wording.diagnostics)
@@ -62,14 +69,31 @@ class Compilation:
         self._requirements: list[Assertion] = []
         self._read_statements()
         self.treaty = self._treaty()
-        lets = {each.name.text for each in wording.of_kind(spec.LetStatement)}
-        several_years = self._period is not None and self._period.years > 1
-        problems, self.fixes = reworded(in_reading_order(self._problems, wording), lets, several_years)
+        self._characters_to_draft = _DRAFTED_CHARACTERS
+        problems = list(in_reading_order(self._problems, wording))
+        self.fixes: dict[Diagnostic, Fix] = {}
+        if problems and not is_draft:
+            lets = {each.name.text for each in wording.of_kind(spec.LetStatement)}
+            several_years = self._period is not None and self._period.years > 1
+            problems, self.fixes = reworded(problems, lets, several_years, self.errors_after)
         self.diagnostics = in_reading_order([*problems, *wording_warnings(wording, self.treaty)], wording)
 
     @property
     def errors(self) -> list[Diagnostic]:
         return [diagnostic for diagnostic in self.diagnostics if diagnostic.severity == "error"]
+
+    def errors_after(self, place: Span, text: str) -> list[Diagnostic] | None:
+        """The new errors if whole statements were replaced by this text. None if that cannot be tried."""
+        new = read_file(Source(place.source.name, text))
+        if new.diagnostics:
+            return list(new.diagnostics)
+        if place.source.paths or self._characters_to_draft < 0:
+            return None
+        self._characters_to_draft -= sum(len(each.source.text) for each in self.wording.documents)
+        draft = Compilation(with_replaced(self.wording, place, new), self.overrides, is_draft=True)
+        known = {(each.code, each.message, each.span) for each in self._problems}
+        found = [each for each in draft._problems if each.severity == "error"]
+        return [each for each in found if (each.code, each.message, each.span) not in known]
 
     def amount(self, text: str, name: str) -> Quantity:
         """An amount given from outside the file. It may use the file's `let`s and currencies."""

@@ -111,6 +111,26 @@ def read_wording(first: Source | spec.FileSpec, reader: FileReader = DISK) -> Wo
     return Wording(tuple(documents), tuple(statements), (*syntax, *failures), is_complete, reader)
 
 
+def with_replaced(wording: Wording, place: Span, new: spec.FileSpec) -> Wording:
+    """The wording with other statements for those in a place. Nothing else is parsed again."""
+
+    def is_there(span: Span | None) -> bool:
+        return span is not None and span.source is place.source and place.start <= span.start < place.end
+
+    statements = [each for each in wording.statements if not is_there(each.span)]
+    # A statement's turn matters only among those of its own file.
+    later = (
+        n for n, each in enumerate(statements) if each.span.source is place.source and each.span.start > place.start
+    )
+    turn = next(later, len(statements))
+    statements[turn:turn] = (each for each in new.statements if not isinstance(each, spec.IncludeStatement))
+    defined = {spec.name_of(each) for each in new.statements if isinstance(each, spec.Definition)}
+    left = tuple(each for each in wording.diagnostics if not is_there(each.span))
+    # With no error left, no name is excused as broken or out of sight.
+    documents = [each._replace(broken=each.broken - defined if left else frozenset()) for each in wording.documents]
+    return Wording(tuple(documents), tuple(statements), left, wording.complete or not left, wording.reader)
+
+
 def included_paths(source: Source) -> list[str]:
     """All that a file may include, as written. It is found without parsing, which is what takes the time."""
     if is_json(source):

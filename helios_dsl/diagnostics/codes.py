@@ -47,6 +47,7 @@ MEANINGS = {
     "bad-trial-count": "The trial count is not a whole number in range, or disagrees with the weights",
     "bad-weight": "The weight of a trial is missing, negative or inconsistent",
     "bare-cover": "A chain with no name stands beside other covers or contracts",
+    "basis-as-key": "`per occurrence` or `per year` after a layer names a column, and most likely is a slip's phrase",
     "blank-events": "Each row with no event id is taken as an occurrence of its own",
     "blank-expenses": "Each blank in the column of expenses is taken as 0",
     "cannot-be-shown": "A `require` could be neither proved nor disproved",

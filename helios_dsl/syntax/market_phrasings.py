@@ -1,14 +1,16 @@
-"""What slips say, and how Helios writes it. The language reads none of these phrasings; they serve only hints.
+"""What people type, and how Helios writes it. The language reads none of these phrasings; they serve only hints.
 
 A pattern is a regular expression over a statement in which `rewording.py` has masked the writer's own words. A space
 in it is any gap between two tokens, and `{amount}` or `{amount2}` is one of `SLOTS`, which a reading may repeat. A
 match in which the group `valid` takes part is left alone: no phrasing may change text that is right as it stands.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from functools import cache
+from typing import Literal, NamedTuple, assert_never
 
 from helios_dsl.text.dates import MONTHS
 
@@ -25,6 +27,42 @@ class Phrasing(NamedTuple):
     doubt: str | None
     only_if: Circumstance | None
 
+    def read(self, match: re.Match[str], choice: int) -> str:
+        """The reading of that number, or the last. Words that have none are left alone."""
+        try:
+            chosen, slots = self.readings[min(choice, len(self.readings) - 1)], match.groupdict("")
+            return chosen.format_map(slots) if isinstance(chosen, str) else chosen(slots)
+        except (IndexError, ValueError):
+            return match[0]
+
+    def applies_to(self, text: str, several_years: bool) -> bool:
+        match self.only_if:
+            case None | "several years":
+                return several_years or not self.only_if
+            case "priced":
+                return bool(compiled("premium").search(text))
+            case "shared":
+                return bool(compiled("share|surplus|part of").search(text))
+            case "one term" | "several terms":
+                terms = compiled("{term_word}(?! (?:limit|deductible|index))").findall(text)
+                return len(terms) == 1 if self.only_if == "one term" else len(terms) > 1
+        assert_never(self.only_if)
+
+
+@cache
+def compiled(pattern: str) -> re.Pattern[str]:
+    """A pattern's first use of each slot is a named group. A match neither starts nor ends inside a token."""
+    named: set[str] = set()
+
+    def group(slot: re.Match[str], capture: bool = True) -> str:
+        opening = f"(?P<{slot[1]}>" if capture and slot[1] not in named else "(?:"
+        named.update([slot[1]] if capture else [])
+        return opening + slots.sub(lambda inner: group(inner, False), SLOTS[slot[2]]) + ")"
+
+    slots = re.compile(r"\{(([a-z_]+)\d?)\}")
+    edge = r"(?!(?<=[\w«.])[\w%»]|(?<=\d)\.\d)"
+    return re.compile(f"{edge}(?:{slots.sub(group, pattern)}){edge}".replace(" ", r"\s*+"), re.I | re.S | re.A)
+
 
 def _means(pattern: str, reading: Reading, only_if: Circumstance | None = None) -> Phrasing:
     return Phrasing(pattern, (reading,), None, only_if)
@@ -35,13 +73,14 @@ def _unclear(pattern: str, doubt: str, *readings: Reading, only_if: Circumstance
 
 
 _COUNTS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "1st", "2nd", "3rd", "4th", "5th")
 _MONTHS = {name[:size]: number for number, name in enumerate(MONTHS, 1) for size in (3, 9)}
 
 # A mask is a letter for its kind and a number: an amount, a date, a name or value, a `let` or a comment.
 SLOTS = {
     "count": r"\d++(?![.%\w])|unlimited|«l\d+»",
     "percent": r"\d+(?:\.\d+)?%",
-    "atom": r"\b\d[\d.]*+%?+|«[al]\d+»|unlimited|\([^()]*+\)",
+    "atom": r"\b\d[\d._]*+%?+|«[al]\d+»[\d_]*+|unlimited|\([^()]*+\)",
     "amount": r"{atom}(?: of\s++[\w.%«»]++)*",
     "word": r"\b(?!(?:premium|placed|on|where|with|and|or|not|in|of|for|during|only)\b)[a-z]\w*+|«[nl]\d+»",
     "value": r"{word}|«[ad]\d+»|\d+",
@@ -62,6 +101,8 @@ SLOTS = {
     r"|(?:of|per|by)\b [\w«»]++))++",
     "price": r"(?:at|@) {amount}",
     "tiers": r"{count} @ {amount}(?: , {count} @ {amount})*",
+    "ordinal": "|".join(_ORDINALS),
+    "tier": r"(?:{count}|(?:the )?{ordinal}(?: (?:,|and) {ordinal})*) (?:free|(?:at|@) {percent})",
     "cap": r"(?:aal|annual aggregate limit|occurrence limit) {amount}|{count} hours?(?: divisible)?",
     "option": r"{cap}(?: for \((?:[^()]|\([^()]*+\))*+\))?|(?:aad|annual aggregate deductible|term limit) {amount}"
     r"|at least {count} risks?(?: per {word})?|no reinstatements?"
@@ -71,6 +112,7 @@ SLOTS = {
     "clause_word": r"premium|minimum|deposit|placed|commission|profit|loss|brokerage|swing|additional"
     r"|expenses|effective",
     "clause": r"(?:{clause_word}|no claims? bonus)\b",
+    "cedant": r"reinsured|reassured|ced[ae]nt|company",
     "costs": r"(?:loss adjustment |legal )?(?:costs|expenses)|alae|lae",
     "excluding": r"excluding|excl\.?|excludes?|except(?: for)?|other than",
 }
@@ -78,10 +120,12 @@ _NO_MORE = r"(?! (?:and\b|or\b|,) (?!{clause}|aa[dl]\b|no reinst|\d+ (?:free|rei
 _ANNUAL_LIMIT = r"(?:annual aggregate|annual|aggregate|agg) (?:limit|cap)"
 _EVENT_LIMIT = r"(?:per )?(?:event|loss occurrence|occurrence|occ) (?:limit|cap)"
 _AS_TERM = r"(?P<valid>(?:annual aggregate|occurrence) limit (?!{of})|{start}(?:aggregate|occurrence) (?=limit))"
-_WHOSE_LIMIT = (
-    "say whether the limit is for 100% or for the reinsurer's share: an option of a `share` or a `surplus` "
+_WHOSE_AMOUNT = (
+    "say whether the amount is for 100% or for the reinsurer's share: an option of a `share` or a `surplus` "
     "is for that share, and one of a layer is for 100%"
 )
+_YEAR_OR_TERM = "say whether that is for each year, or for the whole term"
+_COUNTED = r"(?:free|full|prepaid|reinstatements?|risks?|lines?|or more|at|@)"
 _WHICH_COLUMN = "say which column of the losses holds that value"
 
 
@@ -103,6 +147,22 @@ def _rest_placed(slots: Mapping[str, str]) -> str:
 
 def _list(slots: Mapping[str, str]) -> str:
     return ", ".join(word for word in slots["values"].replace(",", " ").split() if word.lower() not in ("and", "or"))
+
+
+def _tiers(slots: Mapping[str, str]) -> str:
+    """Reinstatements that are priced by count, or by their places, which must then run from the first."""
+    tiers, total = [], 0
+    for tier in compiled("{tier}").finditer(slots["name"]):
+        places = [_ORDINALS.index(each.lower()) % 5 for each in compiled("{ordinal}").findall(tier[0])]
+        if places != list(range(total, total + len(places))):
+            raise ValueError(places)
+        count = str(len(places) or compiled("{count}").findall(tier[0])[0])
+        tiers.append(f"{count}@{[*compiled('{percent}').findall(tier[0]), '0%'][0]}")
+        total += int(count) if count.isdigit() else 0
+    if int(slots["count"] or total) != total:
+        raise ValueError(total)
+    # Counts are left bare, since a later phrasing asks whether they are places.
+    return "reinstatements " * bool(places or slots["count"]) + ", ".join(tiers)
 
 
 def _joined(slots: Mapping[str, str]) -> str:
@@ -130,6 +190,11 @@ def _layers(basis: str, before: str, after: str) -> tuple[Phrasing, ...]:
     )
 
 
+def _cap(pattern: str, reading: str) -> tuple[Phrasing, ...]:
+    """An option with an amount, which beside a share may be for 100% or for that share."""
+    return _unclear(pattern, _WHOSE_AMOUNT, reading, only_if="shared"), _means(pattern, reading)
+
+
 def _figure(name: str, others: str = "", slot: str = "amount") -> tuple[Phrasing, ...]:
     """A name and its figure, with another name, a word between them, or the figure first."""
     names = f"(?:{others}|{name})" if others else name
@@ -148,15 +213,59 @@ _SIGNS = (
     _means(r"=>", ">="),
     _means(r"(?<=\s)&&?(?=\s)(?! d\b)", "and"),
     _means(r"(?<=\s)\|\|?(?=\s)", "or"),
+    _means(
+        r"(?P<name>(?:«a\d+»|\d{1,3})(?:\s\d{3})++)(?![\w%]| (?:-|hours?|hrs|consecutive))",
+        lambda slots: "_".join(slots["name"].split()),
+    ),
+)
+# The next three groups are looked for only where the parser stops, in the text as typed.
+# A group `at` must be the faulty token.
+UNSUPPORTED = (
+    _unclear(r"funds withheld|experience(?: account)?", "a profit commission may stand in for it"),
+    _unclear(r"interest|(?:payment|payout) patterns?", "leave it out: no amount in Helios has a date of payment"),
+)
+MISTYPED = (
+    *_SIGNS,
+    _means(r"\[", "("),
+    _unclear(r"//", "start a comment with `#`"),
+    _unclear(r"(?<!\w)[\"'“‘]", "close the quotation on the same line"),
+    _unclear(r"\w+\([^\n]*?\) of (?P<at>\d\w*)", "name a law of claim sizes, as in `discrete(5M: 100%)`"),
+    _unclear(
+        r"{xs} \d\S*+|\d[\w.%]*+\s++(?P<at>\d\w*)",
+        "put `xs` between a limit and its attachment, or a comma between the items of a list",
+    ),
+    _unclear(
+        r"(?P<at>[*×]|/(?= [\d(])|(?<=[-+])\d\w*|(?<=[-+]\s)\d\w*)", "put arithmetic in brackets, as in `(2 * 5M)`"
+    ),
+    _unclear(
+        r"(?:(?:where|and|or|not|[(,]) \w++ !?=|in \((?:[^()]*,)?) \w++ (?P<at>[a-z]\w*)",
+        'put a value of several words in quotes, as in `"New York"`',
+    ),
+)
+# After a statement that is whole without them.
+MISPLACED = (
+    _unclear(
+        r"with|aa[dl]|reinstatements?",
+        "options follow their term directly, as `with ... and ...`, before any `on`, `where` or clause",
+    ),
+    _unclear(r"where|during|on", "that belongs to a chain, and comes before clauses such as `premium` and `placed`"),
+)
+_WORDS = (
     _means(r"(?P<number>\d+(?:\.\d+)?) (?:percent|per cent|pct)", "{number}%"),
     _means(
-        rf"(?P<name>{'|'.join(_COUNTS)})(?=(?: -)? (?:free|prepaid|reinstatements?|risks?|lines?|or more|@))",
+        rf"(?<!any\s)(?P<name>{'|'.join(_COUNTS)})(?=(?: -)? {_COUNTED})",
         lambda slots: str(_COUNTS.index(slots["name"].lower()) + 1),
     ),
     _means(r"(?P<number>\d\d?)(?:st|nd|rd|th)? {month}(?: ,)? (?P<year>\d{4})", _iso_date),
     _means(r"{month} (?P<number>\d\d?)(?:st|nd|rd|th)?(?: ,)? (?P<year>\d{4})", _iso_date),
     _unclear(r"\d\d?/\d\d?/\d{4}", "the day or the month may come first; write year-month-day, as in `2027-07-01`"),
     _means(r"(?<=\S) [.;]\Z", ""),
+    _means(r"{each} oc+ur+[ae]nce(?<!occurrence)", "{each} occurrence"),
+    _means(r"e\.e\.l\.?", "eel"),
+    # Words that add nothing.
+    _means(r"(?P<name>subject to) an?|(?P<name2>free) of charge|(?P<name3>order) hereon", "{name}{name2}{name3}"),
+    _means(r"full (?P<name>reinstatements?)|(?:management|reinsurers?'?s?'?) (?P<name2>expenses)", "{name}{name2}"),
+    _means(r"(?:first|1st) (?P<name>surplus)|(?P<name2>surplus|share) treaty", "{name}{name2}"),
 )
 _STATEMENTS = (
     _means(r"\A(?:treaty|layer) {word}(?= [=:])", "contract {word}"),
@@ -186,7 +295,7 @@ _TERMS = (
         "{start}share {percent}{percent2}",
     ),
     _means(
-        r"{count}(?: -)? lines? surplus(?: ,)?(?: of| retention(?: {of})?) {amount}",
+        r"{count}(?: -)? lines? surplus(?: ,)?(?: of|(?: maximum)? retention(?: {of})?) {amount}",
         "surplus {count} lines of {amount}",
     ),
     _means(r"(?P<name>lines? of {amount}) based on", "{name} by"),
@@ -205,7 +314,7 @@ _TERMS = (
         "{amount} xs {amount2}",
     ),
     _means(
-        r"(?:retention|attachment|priority)(?: {of})? {amount2}(?: ,)? limit(?: {of})? {amount}",
+        r"(?:retention|attachment|priority)(?: {of})? {amount2}(?: ,)? (?:limit|cover)(?: {of})? {amount}",
         "{amount} xs {amount2}",
     ),
     _unclear(
@@ -217,7 +326,7 @@ _TERMS = (
     _means(r"{xs} (?:nil|zero)", "xs 0"),
     *_layers(
         "risk",
-        r"(?:per|each)(?: -)? risk|risk",
+        r"(?:per|each)(?: -)? risk|risk|wxl / r",
         r"each risk|{each} risk(?:(?: ,)? {each} loss)?|each loss(?: ,)? each risk",
     ),
     *_layers(
@@ -232,16 +341,21 @@ _TERMS = (
     ),
     _unclear(
         r"{start}{layer} in (?:the )?aggregate",
-        "say whether that is for each year, or for the whole term",
+        _YEAR_OR_TERM,
         "{start}aggregate {layer}",
         "{start}aggregate {layer} for the term",
         only_if="several years",
     ),
     *_layers("aggregate", r"agg", r"in the aggregate|in aggregate"),
+    _means(r"aggregate {percent} xs {percent2} of {word}", "aggregate {percent} of {word} xs {percent2} of {word}"),
     _unclear(
         r"aggregate {percent} xs {percent2}(?! of)(?: loss ratio)?",
         "say which premium these are parts of",
         "aggregate {percent} of gnpi xs {percent2} of gnpi",
+    ),
+    _unclear(
+        r"aggregate {percent} (?:to|-) {percent2}",
+        "give the width and the start as parts of a premium, as in `aggregate 20% of gnpi xs 80% of gnpi`",
     ),
     _unclear(
         r"{start}{layer} (?:{each} (?:loss|claim)|eel)",
@@ -262,7 +376,7 @@ _TERMS = (
     ),
     _unclear(
         r"(?:second|2nd) event",
-        "by count, that is `from occurrence 2 on ...`; after one whole limit, it is `with aad` of that limit",
+        "write `from occurrence 2 on ...` to go by count, or `with aad` of one limit to start after that much",
     ),
 )
 _OPTIONS = (
@@ -275,12 +389,9 @@ _OPTIONS = (
         "{count} free {name}{name2}",
     ),
     _means(
-        r"reinstatements?(?: :)? {count} (?:at {amount}|(?=free)free)",
-        lambda slots: f"reinstatements {slots['count']}@{slots['amount'] or '0%'}",
-    ),
-    _means(
-        r"(?:2 )?reinstatements(?: [,:])? first free(?: ,| and)? second {price}",
-        lambda slots: f"reinstatements 1@0%, 1@{slots['price'].lstrip('atAT@').strip()}",
+        r"(?P<valid>reinstatements? {tiers}(?! (?:,|and) {tier}))"
+        r"|(?:(?<!xs\s){count} )?(?<!on\s)reinstatements?(?: [,:])? (?P<name>{tier2}(?: (?:, and|,|and) {tier2})*+)",
+        _tiers,
     ),
     _unclear(
         r"(?P<valid>reinstatements? {tiers})|1 @ {amount} , 2 @ {amount2}",
@@ -293,7 +404,11 @@ _OPTIONS = (
         "reinstatements {tiers2}",
     ),
     _means(r"(?P<name>(?:reinstatements? at|@) {percent}) (?:additional premium(?! {atom})|ap)", "{name}"),
-    _means(r"(?<=\S)(?: ,)? 100% as to time(?: and| ,)?", ""),
+    _means(
+        r"(?P<name>{count} reinstatements?)(?=(?: ,)?(?:(?: and| ,)? (?:pro rata as to amount|100% as to time)){2})",
+        "{name} at 100%",
+    ),
+    _means(r"(?<=\S)(?: ,| and)? 100% as to time(?:(?: and| ,)(?= pro))?", ""),
     _means(r"pro(?: -)? rata (?:capita|as to amount only)", "pro rata as to amount"),
     _means(r"pro(?: -)? rata temporis", "pro rata as to time"),
     _means(r", (?P<name>pro rata as to)", " {name}"),
@@ -309,52 +424,29 @@ _OPTIONS = (
         "{name} at 100%",
         "{count2} free reinstatements",
     ),
+    _means(r"(?:(?:subject|limited) to )?{amount} in all(?= (?:[,;]|\Z))", "aggregate limit {amount}"),
     _unclear(
         r"(?P<valid>annual aggregate (?:limit|deductible))|(?:aggregate|agg) (?:limit|cap)(?: {of})? {amount}",
-        "say whether that is for each year, or for the whole term",
+        _YEAR_OR_TERM,
         "aal {amount}",
         "term limit {amount}",
         only_if="several years",
     ),
-    _unclear(
-        rf"{_AS_TERM}|{_ANNUAL_LIMIT}(?: {{of2}})? {{amount}}",
-        _WHOSE_LIMIT,
-        "aal {amount}",
-        only_if="shared",
-    ),
-    _unclear(
-        rf"{_AS_TERM}|{_EVENT_LIMIT}(?: {{of2}})? {{amount}}",
-        _WHOSE_LIMIT,
-        "occurrence limit {amount}",
-        only_if="shared",
-    ),
-    _unclear(rf"{_AS_TERM}|{_ANNUAL_LIMIT}(?: {{of2}})? {{amount}}", _WHOSE_LIMIT, "aal {amount}", only_if="shared"),
-    _unclear(
-        r"(?P<valid>with\b.*)|(?:aal|annual aggregate limit) {amount}", _WHOSE_LIMIT, "aal {amount}", only_if="shared"
-    ),
-    _unclear(
-        r"(?P<valid>with\b.*)|(?:aad|annual aggregate deductible)(?: {of})? {amount}",
-        _WHOSE_LIMIT.replace("the limit", "the deductible"),
-        "aad {amount}",
-        only_if="shared",
-    ),
-    _means(rf"{_AS_TERM}|{_ANNUAL_LIMIT}(?: {{of2}})? {{amount}}", "aal {amount}"),
-    _means(rf"{_AS_TERM}|{_EVENT_LIMIT}(?: {{of2}})? {{amount}}", "occurrence limit {amount}"),
-    _unclear(
-        r"(?:subject|limited) to {amount} {each} (?:(?:loss )?occurrence|event)",
-        _WHOSE_LIMIT,
-        "occurrence limit {amount}",
-        only_if="shared",
-    ),
-    _means(r"(?:subject|limited) to {amount} {each} (?:(?:loss )?occurrence|event)", "occurrence limit {amount}"),
-    _means(r"annual aggregate deductible {of} {amount}|{amount2} otherwise recoverable", "aad {amount}{amount2}"),
+    *_cap(rf"{_AS_TERM}|{_ANNUAL_LIMIT}(?: {{of2}})? {{amount}}", "aal {amount}"),
+    *_cap(rf"{_AS_TERM}|{_EVENT_LIMIT}(?: {{of2}})? {{amount}}", "occurrence limit {amount}"),
+    *_cap(r"(?:subject|limited) to {amount} {each} (?:(?:loss )?occurrence|event)", "occurrence limit {amount}"),
+    *_cap(r"annual aggregate deductible {of} {amount}|{amount2} otherwise recoverable", "aad {amount}{amount2}"),
     _unclear(
         r"(?P<valid>annual aggregate deductible)|(?:aggregate|annual|agg) deductible(?: {of})? {amount}",
-        "on the losses themselves, that is `on running aggregate xs ...`; this is on what the layer would pay",
+        "write `on running aggregate xs ...` if it is on the losses, or `aad` if it is on what the layer would pay",
         "aad {amount}",
     ),
     *_figure("aal"),
     *_figure("aad"),
+    *_cap(
+        r"(?P<valid>with\b.*)|(?P<name>(?:aa[dl]|(?:annual aggregate|occurrence) (?:limit|deductible)) {amount})",
+        "{name}",
+    ),
     _means(
         r"(?P<valid>{count} hours?(?! clause))|{count2}(?: -| consecutive)? (?:hours?|hrs)(?: clause)?",
         "{count2} hours",
@@ -394,7 +486,7 @@ _SCOPE = (
     ),
     _unclear(r"{excluding} {values}(?! [=!<>])", _WHICH_COLUMN, lambda slots: f"where peril not in ({_list(slots)})"),
     _unclear(r"{excluding} {word}(?! (?:[=!<>]|in\b))", _WHICH_COLUMN, "where peril != {word}"),
-    _unclear(r"{word} only", _WHICH_COLUMN, "where peril = {word}"),
+    _unclear(r"(?:named )?{word} only", _WHICH_COLUMN, "where peril = {word}"),
     _means(r"(?:losses )?(?:from {day} to|between {day2} and) {day3}", "during {day}{day2} to {day3}"),
     _unclear(
         r"from {date} to {date2}",
@@ -404,7 +496,7 @@ _SCOPE = (
     ),
     _means(r"(?P<name>{term}(?: with (?:(?!{clause}|on\b).)*?)?)(?: ,)? net of", "{name} on net of"),
     _unclear(
-        r"inur(?:ing|es?) {word}",
+        r"inur(?:ing|es?)",
         "say which contract pays first: in the one that benefits, write `on net of` and the other's name",
     ),
     _unclear(
@@ -425,7 +517,8 @@ _CLAUSES = (
         "premium {percent} {name}",
     ),
     _means(
-        r"(?:mdp|m & d|min(?:imum)? (?:and|&) dep(?:osit)?)(?: premium(?= {of}))?(?: {of2})? {amount}",
+        r"(?P<valid>minimum and deposit premium (?!{of}))"
+        r"|(?:mdp|m & d|min(?:imum)? (?:and|&) dep(?:osit)?)(?: premium)?(?: {of2})? {amount}",
         "minimum and deposit premium {amount}",
     ),
     _means(r"min premium", "minimum premium"),
@@ -436,7 +529,15 @@ _CLAUSES = (
     ),
     _means(r"(?P<valid>let premium)|premium {of} {amount}", "premium {amount}"),
     _means(r"{percent} co(?: -)? participation(?! {percent})", "co-participation {percent}"),
-    _means(r"(?:the )?reinsured (?:to retain|retains) {percent} net and unreinsured", "co-participation {percent}"),
+    _means(
+        r"(?:the )?{cedant} (?:to |shall )?(?:retain|keep)s? {percent}(?! of)(?: net(?: and unreinsured)?)?",
+        "co-participation {percent}",
+    ),
+    _unclear(
+        _CO_PARTICIPATION,
+        "leave it out if it is only the part that is not ceded, or write `placed` with what is left of the cession",
+        only_if="shared",
+    ),
     _unclear(
         _CO_PARTICIPATION,
         "`placed` cuts the premium too, so give the premium for 100%",
@@ -456,10 +557,14 @@ _CLAUSES = (
     *_figure("profit commission", "pc", "percent"),
     *_figure("commission", "ceding commission|flat commission", "percent"),
     *_figure("brokerage", "", "percent"),
+    _means(
+        r"(?P<name>brokerage {percent})(?: ,| and(?= nil))? (?:nil|{percent2}) on reinstatements?",
+        lambda slots: f"{slots['name']} and {slots['percent2'] or '0%'} on reinstatements",
+    ),
     *_figure("no claims bonus", "ncb|no - claims bonus", "percent"),
     *_figure("loss ratio cap", "lr cap", "percent"),
     _means(
-        r"loss corridor (?:{percent} -|between {percent2} and|from {percent3} to) {percent4}",
+        r"loss corridor (?:{percent} -|between {percent2} and|from {percent3} to) {percent4}(?: loss ratio(?! cap))?",
         "loss corridor {percent}{percent2}{percent3} to {percent4}",
     ),
     _unclear(
@@ -504,4 +609,4 @@ _JOINS = (
     ),
 )
 # In the order in which they are applied.
-PHRASINGS = (*_SIGNS, *_STATEMENTS, *_TERMS, *_OPTIONS, *_SCOPE, *_CLAUSES, *_JOINS)
+PHRASINGS = (*_SIGNS, *_WORDS, *_STATEMENTS, *_TERMS, *_OPTIONS, *_SCOPE, *_CLAUSES, *_JOINS)

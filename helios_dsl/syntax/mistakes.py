@@ -1,18 +1,13 @@
-"""What to say when text does not parse. Where a slip's words are the cause, `rewording.py` improves the hint."""
+"""The error for text that does not parse. Hints on particular words come from `market_phrasings.py`."""
 
-import re
 from collections.abc import Collection, Sequence
 
 from helios_dsl.diagnostics import HeliosError, Source, Span, did_you_mean, error, listed, nearest
 from helios_dsl.syntax.grammar import lark_parser
+from helios_dsl.syntax.market_phrasings import MISPLACED, MISTYPED, UNSUPPORTED, Phrasing, compiled
 from helios_dsl.syntax.phrases import Phrase, Token
 from helios_dsl.syntax.vocabulary import STATEMENTS, keywords
 
-_UNSUPPORTED = (
-    (r"funds withheld|experience", "a funds withheld or experience account", "a profit commission may stand in for it"),
-    (r"interest", "interest", "leave it out: no amount in Helios has a date of payment"),
-    (r"(payment|payout) patterns?", "a payment pattern", "leave it out: no amount in Helios has a date of payment"),
-)
 _DESCRIPTIONS = {
     "NUMBER": "an amount",
     "NAME": "a name",
@@ -25,7 +20,6 @@ _DESCRIPTIONS = {
     "TIMES": "`*`",
     "NEXT_ARGUMENT": "`,`",
 }
-_OPERATORS = {"==": "=", "<>": "!=", "=<": "<=", "=>": ">=", "≠": "!=", "&": "and", "|": "or", "//": "#", "[": "("}
 _CHAIN_STARTS = {"RISK", "OCCURRENCE", "AGGREGATE"}
 
 
@@ -37,8 +31,11 @@ def syntax_error(
     if found and found.kind == "WORD" and keywords().get(found.text.lower()) in STATEMENTS and "LET" not in accepted:
         found = None if found.span.line > tokens[position - 1].span.line else found
     last = tokens[position - 1] if position > start else None
-    if found and (unsupported := _unsupported(tokens[max(start, position - 2) : position + 6], found)):
-        return unsupported
+    nearby = [
+        each for each in tokens[max(start, position - 2) : position + 6] if found and each.span.line == found.span.line
+    ]
+    if advice := _advice(UNSUPPORTED, nearby):
+        return error("unsupported-clause", f"`{advice[0].text}` is unsupported in this version", advice[1], advice[0])
     if last and list(fed[-2:]) in (["WITH", "NAME"], ["AND", "NAME"]) and "REINSTATEMENT" in accepted:
         # A word that starts no option is taken for a count of reinstatements.
         options = ("aad", "aal", "occurrence", "reinstatements", "annual")
@@ -49,12 +46,13 @@ def syntax_error(
     if last and fed[-2:] == ["ALLOCATED", "NAME"] and last.text.lower() in keywords():
         hint = f"put the chain in brackets, as in `allocated ({last.text} ...)`"
         return error("syntax", "`allocated` takes a name or a chain in brackets", hint, last.span)
-    if found and (in_model := _model_mistake(found, last, fed)):
-        return in_model
+    if found and last and found.text == ":" and last.kind == "NUMBER" and "," in last.text and "COLON" in fed:
+        hint = f"put a space after the comma between two pairs, as in `{', '.join(last.text.rsplit(',', 1))}`"
+        return error("ambiguous-comma", f"`{last.text}` is read as one number", hint, last.span)
     # A misspelt keyword is taken for a name, so the fault often shows one word later.
     if last and fed[-1] == "NAME" and found and found.kind in ("NUMBER", "WORD") and fed[-2:-1] != ["XS"]:
         spelling = nearest(last.text, keywords(), most=1, cutoff=0.75)
-        if spelling and spelling[0] != last.text.lower():
+        if spelling and spelling[0] != last.text.lower() and abs(len(spelling[0]) - len(last.text)) < 3:
             return error(
                 "unknown-keyword", f"`{last.text}` is not a keyword", f"did you mean `{spelling[0]}`?", last.span
             )
@@ -72,7 +70,9 @@ def syntax_error(
             return error(
                 "unknown-keyword", f"`{found.text}` is not a keyword", f"did you mean `{spelling[0]}`?", found.span
             )
-    hint = _hint(found, last, fed, accepted) or f"expected {expected}"
+    is_keyword = found.text.lower() in keywords() and "NAME" in accepted and "LET" not in accepted
+    advice = _advice((*MISTYPED, *(MISPLACED if "LET" in accepted else ())), [found])
+    hint = advice[1] if advice else f"`{found.text}` is a keyword; " * is_keyword + f"expected {expected}"
     shown = found.text if found.text.isprintable() else ascii(found.text)[1:-1]
     return error("syntax", f"`{shown[:60]}` does not belong here", hint, found.span)
 
@@ -100,36 +100,16 @@ def ambiguous_commas(root: Phrase) -> None:
                 )
 
 
-def _unsupported(nearby: Sequence[Token], found: Token) -> HeliosError | None:
-    words = [token for token in nearby if token.span.line == found.span.line and token.kind != "STRING"]
-    text = " ".join(token.text.lower() for token in words)
-    for pattern, clause, hint in _UNSUPPORTED:
-        if match := re.search(rf"\b({pattern})\b", text):
-            span = words[min(text.count(" ", 0, match.start()), len(words) - 1)].span
-            return error("unsupported-clause", f"{clause} is unsupported in this version", hint, span)
+def _advice(phrasings: Sequence[Phrasing], tokens: Sequence[Token]) -> tuple[Span, str] | None:
+    """The words and the hint of the first phrasing that lies on one of these tokens."""
+    spans = [token.span for token in tokens if token.kind != "STRING"]
+    for phrasing in phrasings if spans else ():
+        source = spans[0].source
+        for match in compiled(phrasing.pattern).finditer(source.text, spans[0].start - 80, spans[-1].end + 80):
+            start, end = match.span("at" if "at" in match.groupdict() else 0)
+            if any(start < span.end and span.start < end for span in spans):
+                return Span(source, start, end), phrasing.doubt or f"write `{phrasing.read(match, 0)}`"
     return None
-
-
-def _model_mistake(found: Token, last: Token | None, fed: Sequence[str]) -> HeliosError | None:
-    if last and found.text == ":" and last.kind == "NUMBER" and "," in last.text and "COLON" in fed:
-        hint = f"put a space after the comma between two pairs, as in `{', '.join(last.text.rsplit(',', 1))}`"
-        return error("ambiguous-comma", f"`{last.text}` is read as one number", hint, last.span)
-    if found.kind == "NUMBER" and list(fed[-2:]) == ["RPAR", "OF"] and _closes_a_call(fed[:-1]):
-        hint = (
-            f"for claims of one size, write `discrete({found.text}: 100%)`; "
-            "otherwise name a family, as in `lognormal(mean = 5000, sd = 2000)`"
-        )
-        return error("syntax", f"`{found.text}` is an amount, not a law of claim sizes", hint, found.span)
-    return None
-
-
-def _closes_a_call(fed: Sequence[str]) -> bool:
-    depth = 0
-    for place in reversed(range(1, len(fed))):
-        depth += (fed[place] == "RPAR") - (fed[place] == "LPAR")
-        if not depth:
-            return fed[place - 1] == "NAME"
-    return False
 
 
 def _expected(accepted: Collection[str]) -> str:
@@ -142,7 +122,7 @@ def _expected(accepted: Collection[str]) -> str:
         return "a term such as `occurrence 10M xs 5M`, `subject`, `net of ...` or the name of a contract"
     closing = []
     if "LET" in kinds:
-        kinds -= _opening_kinds()
+        kinds -= lark_parser().parse_interactive("", start="start").accepts()
         closing.append("a new statement")
     if "PREMIUM" in kinds and "PLACED" in kinds:
         kinds -= {"PREMIUM", "MINIMUM", "DEPOSIT", "PLACED", "COMMISSION", "PROFIT", "LOSS", "BROKERAGE", "NO"}
@@ -151,37 +131,3 @@ def _expected(accepted: Collection[str]) -> str:
     literal = {terminal.name: f"`{terminal.pattern.value}`" for terminal in lark_parser().terminals}
     described += sorted(_DESCRIPTIONS.get(kind) or literal[kind] for kind in kinds)
     return listed([*described, *closing], "or", most=20) or "nothing more"
-
-
-def _opening_kinds() -> set[str]:
-    return lark_parser().parse_interactive("", start="start").accepts()
-
-
-def _hint(found: Token, last: Token | None, fed: Sequence[str], accepted: Collection[str]) -> str | None:
-    text = found.span.source.text
-    for wrong, right in _OPERATORS.items():
-        if text.startswith(wrong, found.span.start) or (last and last.text + found.text == wrong):
-            return f"write `{right}`"
-    word = found.text.lower()
-    if found.kind == "STRAY" and found.text in "\"'“‘":
-        return "close the quotation on the same line"
-    if found.kind == "NUMBER" and last and last.kind == "NUMBER":
-        if re.fullmatch(r"[0-9]{3}", found.text):
-            groups = re.findall(r"^[0-9]{3}(?:\s[0-9]{3}\b)*", text[found.span.start : found.span.start + 40])[0]
-            return f"write the amount without spaces, as in `{'_'.join([last.text, *groups.split()])}`"
-        return "put `xs` between a limit and its attachment, or a comma between the items of a list"
-    if found.kind == "NUMBER" and (last is None or set(accepted) >= _CHAIN_STARTS):
-        return (
-            f"say what the layer applies to: `risk`, `occurrence` or `aggregate`, as in `occurrence {found.text} ...`"
-        )
-    if word in ("with", "aad", "aal", "reinstatement", "reinstatements") and "LET" in accepted:
-        return "options follow their term directly, as `with ... and ...`, before any `on`, `where` or clause"
-    if word in ("where", "during", "on") and "LET" in accepted:
-        return f"`{word}` belongs to a chain, and comes before clauses such as `premium` and `placed`"
-    if found.kind in ("TIMES", "DIVIDE") or (found.kind == "NUMBER" and fed[-1] in ("PLUS", "MINUS")):
-        return "put arithmetic in brackets, as in `(2 * 5M)`"
-    if found.kind == "WORD" and fed[-2:] in (["EQUAL", "WORD"], ["COMMA", "WORD"], ["WORD", "MINUS"]):
-        return 'put a value of several words in quotes, as in `"New York"`'
-    if found.kind == "WORD" and "NAME" in accepted and word in keywords() and "LET" not in accepted:
-        return f"`{found.text}` is a keyword; expected {_expected(accepted)}"
-    return None

@@ -1,24 +1,23 @@
 """Hints that give a faulty statement back in the words of the language."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 import attrs
 
-from helios_dsl import spec
 from helios_dsl.diagnostics import Diagnostic, Source, Span, listed
-from helios_dsl.syntax.market_phrasings import PHRASINGS, SLOTS, Circumstance, Phrasing
+from helios_dsl.syntax.market_phrasings import PHRASINGS, Phrasing, compiled
 from helios_dsl.syntax.phrases import Token
-from helios_dsl.syntax.to_spec import read_file
 from helios_dsl.syntax.tokens import tokenize
 from helios_dsl.syntax.vocabulary import DEFINITIONS, STATEMENTS, keywords
 
 # Longer statements, and later ones, keep their plain hints, so that bad input stays quick.
 _CHARACTERS = 1_500
-_CHARACTERS_IN_ALL = 4_000
+_CHARACTERS_IN_ALL = 30_000
 # The errors that a slip's words may cause anywhere in the statement, and those that they cause only where they stand.
 _GRAMMAR_CODES = {"syntax", "unknown-keyword", "unfinished-statement", "bare-cover"}
 _LOCAL_CODES = {"unknown-name", "unpriced-reinstatement", "misplaced-option", "needs-brackets", "cycle"}
@@ -27,47 +26,72 @@ _OPENING = re.compile(
     rf"(?im)^(?:[ \t]*+(?P<keyword>{'|'.join(STATEMENTS)})\b|(?:treaty|layer) +\w+ *[=:]|(?P<name>\w++) *+=(?!=))"
 )
 _BEFORE_A_COLUMN = {"where", "and", "or", "not", "(", "excluding"}
-# The grammar takes these clauses twice, but a contract does not.
-_ONCE = ("placed", "brokerage")
+# A contract whose first term cannot be read is taken for a slip's words if it has a list of clauses.
+_SLIP = re.compile(r"(?:contract|cover)\b[^(\[]*,", re.I)
+_NO_TERM = (
+    "the start of this could not be understood; a contract starts with a term, such as `occurrence 30M xs 10M`, "
+    "`risk 4M xs 1M`, `aggregate 20M xs 80M`, `share 30%` or `surplus 5 lines of 2M by sum_insured`"
+)
 _MASK = re.compile(r"«\w(\d+)»")
+# A slip's clauses are parted by commas, semicolons and line ends, outside brackets.
+_BREAK = re.compile(r"(?:(?=[,;])|(?<![=\s,;])(?=\s*(?:\n|«c)))(?![^(\[]*[)\]])")
 
 
 class Fix(NamedTuple):
-    """New text for a span, after which the statement parses and means what its writer's words do."""
+    """New text for a span, after which the file has no new error, and means what its writer's words do."""
 
     span: Span
     text: str
+
+
+# The errors that new text for a statement would bring, or None if it cannot be tried. Only the compiler can say.
+Trial = Callable[[Span, str], Sequence[Diagnostic] | None]
 
 
 class _Suggestion(NamedTuple):
     hint: str
     # The words that it is about.
     span: Span
-    fix: Fix | None
+    fix: Fix | None = None
+
+
+class _Reading(NamedTuple):
+    """What some words may be in Helios. Every text compiles; with a doubt they are only samples."""
+
+    texts: list[str]
+    # What the writer must still say, and where words parse but no text compiles, why not.
+    advice: list[str]
+    change: Fix
+
+
+class _TooLongError(Exception):
+    """Enough has been tried for one file."""
 
 
 def reworded(
-    diagnostics: Iterable[Diagnostic], lets: Collection[str], several_years: bool
+    diagnostics: Iterable[Diagnostic], lets: Collection[str], several_years: bool, trial: Trial
 ) -> tuple[list[Diagnostic], dict[Diagnostic, Fix]]:
     """The diagnostics, with one error for all that a statement's market phrasings cause, and the certain fixes."""
-    suggestions: dict[Span, _Suggestion | None] = {}
     answered: set[Span] = set()
     kept: list[Diagnostic] = []
     fixes: dict[Diagnostic, Fix] = {}
+    characters = _CHARACTERS_IN_ALL
     for diagnostic in diagnostics:
-        span, code = diagnostic.span, diagnostic.code
-        is_candidate = code in _GRAMMAR_CODES or code in _LOCAL_CODES
-        if span and is_candidate and not span.source.paths and (statement := _statement_around(span)):
-            if statement not in suggestions and sum(len(each.text) for each in suggestions) < _CHARACTERS_IN_ALL:
-                suggestions[statement] = _suggestion(statement, lets, several_years)
-            found = suggestions.get(statement)
-            if found and (code in _GRAMMAR_CODES or _touch(span, found.span)):
-                if statement in answered:
-                    continue
-                answered.add(statement)
-                diagnostic = attrs.evolve(diagnostic, hint=found.hint)
-                if found.fix:
-                    fixes[diagnostic] = found.fix
+        span, is_grammar = diagnostic.span, diagnostic.code in _GRAMMAR_CODES
+        is_candidate = characters > 0 and (is_grammar or diagnostic.code in _LOCAL_CODES)
+        if span and is_candidate and not span.source.paths and (lines := _statement_around(span)):
+            if is_grammar and lines in answered:
+                continue
+            statement = _Statement(lines, lets, several_years, trial, characters)
+            with suppress(_TooLongError):
+                found = statement.in_part(diagnostic) if is_grammar and not statement.is_whole else statement.whole()
+                if found and (is_grammar or _touch(span, found.span)):
+                    if lines in answered:
+                        continue
+                    answered.add(lines)
+                    diagnostic = attrs.evolve(diagnostic, hint=found.hint)
+                    fixes |= {diagnostic: found.fix} if found.fix else {}
+            characters = statement.characters_left
         kept.append(diagnostic)
     return kept, fixes
 
@@ -91,35 +115,98 @@ def _statement_around(span: Span) -> Span | None:
             last = opening.start()
             break
         start, keyword = opening.start(), (opening["keyword"] or ("let" if name else "contract")).lower()
-    if last - start >= _CHARACTERS or keyword in ("model", "example", "require"):
+    if last - start >= _CHARACTERS or keyword in ("include", "model", "example", "require") or not span.text:
         return None
     return Span(span.source, start, last)
 
 
-def _suggestion(lines: Span, lets: Collection[str], several_years: bool) -> _Suggestion | None:
-    tokens, comments = tokenize(Source("", lines.text))
-    if not tokens:
-        return None
-    statement = Span(lines.source, lines.start + tokens[0].span.start, lines.start + tokens[-1].span.end)
-    masked, hidden = _masked(tokens, comments, lets)
+class _Statement:
+    """A faulty statement, and the search for what it means."""
 
-    def rewritten(choice: int) -> tuple[str, list[Phrasing]]:
-        text, doubts = _rewritten(masked, choice, several_years)
-        return _MASK.sub(lambda mask: hidden[int(mask[1])], text), doubts
+    def __init__(self, lines: Span, lets: Collection[str], several_years: bool, trial: Trial, characters: int) -> None:
+        tokens, comments = tokenize(Source("", lines.text))
+        self._span = Span(lines.source, lines.start + tokens[0].span.start, lines.start + tokens[-1].span.end)
+        self._masked, self._hidden = _masked(tokens, comments, lets)
+        self._several_years, self._trial, self.characters_left = several_years, trial, characters
+        self._readings: dict[str, _Reading] = {}
 
-    text, doubts = rewritten(0)
-    if not doubts:
-        if text.split() == statement.text.split() or not _parses(text):
-            return None
-        fix = _difference(statement, text)
-        return _Suggestion(f"write `{_changed_lines(statement.text, text)}`", fix.span, fix)
-    advice = "; ".join(dict.fromkeys(each.doubt or "" for each in doubts))
-    if not all(each.readings for each in doubts):
-        return _Suggestion(advice, statement, None)
-    samples = [text, *(rewritten(choice)[0] for choice in range(1, max(len(each.readings) for each in doubts)))]
-    if not (shown := [f"`{_changed_lines(statement.text, each)}`" for each in samples if _parses(each)]):
-        return None
-    return _Suggestion(f"{advice}, as in {listed(shown, 'or')}", _difference(statement, text).span, None)
+    @property
+    def is_whole(self) -> bool:
+        return bool(self._read(self._masked).texts)
+
+    def whole(self) -> _Suggestion | None:
+        texts, advice, change = self._read(self._masked)
+        if not advice:
+            return _Suggestion(f"write {self._shown(texts)}", change.span, change) if texts else None
+        return _Suggestion(_joined(advice) + f", as in {self._shown(texts)}" * bool(texts), change.span)
+
+    def in_part(self, error: Diagnostic) -> _Suggestion | None:
+        """The words that cannot be rewritten, and the rest rewritten. None where the error's own hint says all."""
+        pieces = _BREAK.split(self._masked)
+        if not (count := self._longest_run("", pieces)):
+            words, advice = re.split(r"(?<=\S)(?=\s)", pieces[0]), self._read(pieces[0]).advice
+            if advice or not (size := self._longest_run("", words[:-1])):
+                advice = advice or [_NO_TERM] * bool(error.code == "syntax" and _SLIP.match(self._masked))
+                return _Suggestion(_joined(advice), self._span) if advice else None
+            pieces[:1], count = ["".join(words[:size]), "".join(words[size:])], 1
+        kept, place, unknown, hints = "".join(pieces[:count]), count, [], []
+        while place < len(pieces):
+            count = self._longest_run(kept, pieces[place:])
+            if not count and _one_line(text := self._plain(pieces[place]).strip(",; \t\n")):
+                end = self._span.start + len(self._plain("".join(pieces[: place + 1])).rstrip())
+                said = self._read(kept).advice
+                if advice := [each for each in self._read(kept + pieces[place]).advice if each not in said]:
+                    hints.append(f"for `{_one_line(text)}`, {_joined(advice)}")
+                elif error.span and end - len(text) <= error.span.start < end:
+                    if self._read(kept).texts == [self._plain(kept)]:
+                        return None
+                    unknown.append(f"`{_one_line(text)}`")
+                    hints.append(f"at `{error.span.text}`, {error.hint}")
+                else:
+                    unknown.append(f"`{_one_line(text)}`")
+            kept += "".join(pieces[place : place + count])
+            place += count or 1
+        hints[:0] = [f"{listed(unknown)} could not be understood"] if unknown else []
+        texts, advice, _ = self._read(kept)
+        lead = f"for the rest, {_joined(advice)}, as in" if advice else "the rest is written" if hints else "write"
+        return _Suggestion(_joined([*hints, f"{lead} {self._shown(texts)}"]), self._span)
+
+    def _longest_run(self, before: str, pieces: Sequence[str]) -> int:
+        """How many of the pieces can follow those words."""
+        return next((n for n in range(len(pieces), 0, -1) if self._read(before + "".join(pieces[:n])).texts), 0)
+
+    def _read(self, masked: str) -> _Reading:
+        if masked in self._readings:
+            return self._readings[masked]
+        self.characters_left -= len(masked)
+        if self.characters_left < 0:
+            raise _TooLongError
+        text, doubts = _rewritten(masked, 0, self._several_years)
+        choices = range(1, max((len(each.readings) for each in doubts), default=1))
+        drafts = [text, *(_rewritten(masked, choice, self._several_years)[0] for choice in choices)]
+        # A phrasing with no reading is advice that stands whether or not the rest parses.
+        standing, texts, faults = [each for each in doubts if not each.readings], [], []
+        for draft in () if standing else dict.fromkeys(map(self._plain, drafts)):
+            if draft != self._span.text:
+                if (errors := self._trial(self._span, draft)) is None:
+                    raise _TooLongError
+                texts += [] if errors else [draft]
+                faults += [each for each in errors if each.code not in _GRAMMAR_CODES]
+        advice = [each.doubt for each in (doubts if texts or faults else standing) if each.doubt]
+        if faults and not texts:
+            advice.append(f"mend this first: {faults[0].message} ({faults[0].hint})")
+        self._readings[masked] = _Reading(texts, advice, _difference(self._span, self._plain(text)))
+        return self._readings[masked]
+
+    def _plain(self, masked: str) -> str:
+        return _MASK.sub(lambda mask: self._hidden[int(mask[1])], masked)
+
+    def _shown(self, texts: Sequence[str]) -> str:
+        return listed([f"`{changed_lines(self._span.text, each)}`" for each in texts], "or")
+
+
+def _joined(hints: Iterable[str]) -> str:
+    return "; ".join(dict.fromkeys(hints))
 
 
 def _masked(tokens: Sequence[Token], comments: Sequence[Token], lets: Collection[str]) -> tuple[str, list[str]]:
@@ -175,67 +262,22 @@ def _own_words(tokens: Sequence[Token], lets: Collection[str]) -> Iterator[tuple
 def _rewritten(text: str, choice: int, several_years: bool) -> tuple[str, list[Phrasing]]:
     """After every phrasing, in the reading of that number where it has several; and the doubts that were met."""
     doubts: dict[Phrasing, None] = {}
+
+    def reading(phrasing: Phrasing, match: re.Match[str]) -> str:
+        if match.groupdict().get("valid") is not None:
+            return match[0]
+        if phrasing.doubt:
+            doubts[phrasing] = None
+        return phrasing.read(match, choice)
+
     for phrasing in PHRASINGS:
-
-        def reading(match: re.Match[str], phrasing: Phrasing = phrasing) -> str:
-            if match.groupdict().get("valid") is not None:
-                return match[0]
-            if phrasing.doubt:
-                doubts[phrasing] = None
-            if not phrasing.readings:
-                return match[0]
-            chosen, slots = phrasing.readings[min(choice, len(phrasing.readings) - 1)], match.groupdict("")
-            try:
-                return chosen.format_map(slots) if isinstance(chosen, str) else chosen(slots)
-            except ValueError:
-                return match[0]
-
-        if phrasing.only_if is None or _holds(phrasing.only_if, text, several_years):
+        if phrasing.applies_to(text, several_years):
             # One rewrite may uncover the next, as in `25% commission 10% brokerage`.
             for _ in range(3):
-                text, before = _compiled(phrasing.pattern).sub(reading, text), text
+                text, before = compiled(phrasing.pattern).sub(partial(reading, phrasing), text), text
                 if text == before:
                     break
     return text, list(doubts)
-
-
-def _holds(circumstance: Circumstance, text: str, several_years: bool) -> bool:
-    match circumstance:
-        case "several years":
-            return several_years
-        case "priced":
-            return bool(_compiled("premium").search(text))
-        case "shared":
-            return bool(_compiled("share|surplus|part of").search(text))
-        case "one term" | "several terms":
-            terms = _compiled("{term_word}(?! (?:limit|deductible|index))").findall(text)
-            return len(terms) == 1 if circumstance == "one term" else len(terms) > 1
-    assert_never(circumstance)
-
-
-@cache
-def _compiled(pattern: str) -> re.Pattern[str]:
-    """A pattern's first use of each slot is a named group. A match neither starts nor ends inside a token."""
-    named: set[str] = set()
-
-    def group(slot: re.Match[str], capture: bool = True) -> str:
-        opening = f"(?P<{slot[1]}>" if capture and slot[1] not in named else "(?:"
-        named.update([slot[1]] if capture else [])
-        return opening + slots.sub(lambda inner: group(inner, False), SLOTS[slot[2]]) + ")"
-
-    slots = re.compile(r"\{(([a-z_]+)\d?)\}")
-    edge = r"(?!(?<=[\w«.])[\w%»]|(?<=\d)\.\d)"
-    return re.compile(f"{edge}(?:{slots.sub(group, pattern)}){edge}".replace(" ", r"\s*+"), re.I | re.S | re.A)
-
-
-def _parses(text: str) -> bool:
-    """A chain with no name that follows another is a piece of it that came loose."""
-    file = read_file(Source("", text))
-    words = [token.text.lower() for token in tokenize(Source("", text))[0]]
-    if any(words.count(clause) > 1 for clause in _ONCE):
-        return False
-    chains = [each for each in file.statements if isinstance(each, spec.ContractStatement | spec.CoverStatement)]
-    return not file.diagnostics and (len(chains) < 2 or all(each.name for each in chains))
 
 
 def _difference(statement: Span, text: str) -> Fix:
@@ -250,10 +292,14 @@ def _shared_length(first: str, second: str) -> int:
     return next((place for place in range(shortest) if first[place] != second[place]), shortest)
 
 
-def _changed_lines(before: str, after: str) -> str:
+def changed_lines(before: str, after: str) -> str:
     """The lines from the first that changes to the last, as one line without comments."""
     lines, old = after.split("\n"), set(before.split("\n"))
     changed = [place for place, line in enumerate(lines) if line not in old] or [0, len(lines)]
-    tokens = tokenize(Source("", "\n".join(lines[changed[0] : changed[-1] + 1])))[0]
+    return _one_line("\n".join(lines[changed[0] : changed[-1] + 1]))
+
+
+def _one_line(text: str) -> str:
+    tokens = tokenize(Source("", text))[0]
     gaps = (" " * (left.span.end < right.span.start) for left, right in pairwise(tokens))
     return "".join(gap + token.text for gap, token in zip(("", *gaps), tokens, strict=False))

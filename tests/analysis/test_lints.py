@@ -309,7 +309,7 @@ def test_a_slip_gets_one_warning_which_can_be_waived(code, text):
 
 def test_every_lint_is_tested_and_has_a_heading_in_the_docs():
     # These three are tested with their clauses.
-    assert SLIPS.keys() | {"corridor-share", "short-run-off", "separate-periods"} == LINTS
+    assert SLIPS.keys() | {"basis-as-key", "corridor-share", "short-run-off", "separate-periods"} == LINTS
     page = (Path(__file__).parents[2] / "docs" / "lints.md").read_text("utf-8")
     assert all(f"\n## {code}\n" in page for code in LINTS)
     assert all(f"error={code}" in page for code in LINTS - {"separate-periods"})

@@ -91,7 +91,7 @@ def test_any_word_may_be_a_value_and_any_but_not_a_column():
         ("let gnpi = 5\naggregate 5% of gnip", "unknown-name", (2, 17), "did you mean `gnpi`?"),
         ("occurrence 10M xs\ncontract b = share 5%", "unfinished-statement", (1, 16), "add an amount"),
         ("10M xs 5M", "syntax", (1, 1), "`occurrence 10M xs 5M`"),
-        ("occurrence 10 000 000", "syntax", (1, 15), "`10_000_000`"),
+        ("occurrence 10 000 000", "syntax", (1, 15), "`occurrence 10_000_000`"),
         ("share 5% where line = motor-tpl", "syntax", (1, 28), '`"motor-tpl"`'),
         ("occurrence 5 with aggregate limit 20", "syntax", (1, 19), "`occurrence 5 with aal 20`"),
         ("share 5% on allocated aggregate 5", "syntax", (1, 23), "`allocated (aggregate ...)`"),

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import helios_dsl as helios
+from helios_dsl.analysis.checking import check_compilation
 from helios_dsl.analysis.diff import compare
 from helios_dsl.clauses import compile_source
 from helios_dsl.diagnostics import Source
@@ -143,6 +145,16 @@ CERTAIN = [
     (f"{QS} sliding scale commission 32% at 55% to 22% at 75%", f"{QS} commission sliding 32% at 55% to 22% at 75%"),
     (f"{QS} loss corridor 75% - 85%", f"{QS} loss corridor 75% to 85%"),
     (f"{QS} loss ratio cap of 140%", f"{QS} loss ratio cap 140%"),
+    ("4 000 000 xs 1 000 000 any one risk", RISK),
+    ("stop loss 30% xs 90% of gnpi", "aggregate 30M xs 90M"),
+    (f"{RISK}, reinstatements: unlimited free", f"{RISK} with unlimited free reinstatements"),
+    (f"{CAT}, M&D premium 4M adjustable at 3.25% of gnpi", f"{CAT} premium 3.25M minimum and deposit premium 4M"),
+    (f"{QS}, profit commission 20% after 5% management expenses", f"{QS} profit commission 20% after 5% expenses"),
+    (f"{QS}, loss corridor between 70% and 80% loss ratio", f"{QS} loss corridor 70% to 80%"),
+    (
+        f"{CAT}, rol 10%, brokerage 10%, 5% on reinstatements, 1@100%",
+        f"{CAT} with 1 reinstatement at 100% premium 3M brokerage 10% and 5% on reinstatements",
+    ),
     ("quota share 30% where line = qs and cede = nil", "share 30% where line = qs and cede = nil"),
     (
         "30M xs 10M per occurrence,  # quota share 5%\n  two risk warranty, 1@100%,\n  rol 10%, order 85%",
@@ -242,15 +254,29 @@ def test_unclear_words_get_each_meaning_and_no_fix(typed, meanings):
         ("period 01/07/2026 to 30/06/2027", "year-month-day"),
         (f"period 2027-01-01 to 2029-12-31\ncontract x = {CAT} aggregate limit 60M", "term limit 60M"),
         ("period 2027-01-01 to 2029-12-31\ncontract x = 9M xs 5M in the aggregate", "for the term"),
-        ("contract x = quota share 30% retained", ""),
-        ("contract x = 4M xs 1M per risk per event", ""),
+        ("contract x = quota share 30% retained", "`retained` could not be understood"),
+        ("contract x = 4M xs 1M per risk per event", "`per event` could not be understood"),
+        ("contract x = 50% quota share, reinsured to retain 50%", "the rest is written `contract x = share 50%`"),
+        ("contract x = 30% quota share, annual aggregate limit 50M", "for 100% or"),
+        ("contract x = 30% quota share, aad 5M", "for 100% or"),
+        (f"contract x = {CAT}, reinstatements: 1 at 50%, 2 at 100%", "two more reinstatements, or the second"),
+        (f"contract x = {CAT}, reinstatements second at 50%", "could not be understood"),
+        (f"contract x = {CAT}, 3 reinstatements, 1st free, 2nd at 50%", "could not be understood"),
+        ("contract x = 3M xs 1M per risk\n  ECO 90%  # ask\n  event limit 9M", "1M with occurrence limit 9M`"),
+        (f"contract x = {CAT} // remark", "start a comment with `#`"),
+        ("contract x = occurrence 2 * 5M", "put arithmetic in brackets"),
+        ("contract x = occurrence 5M 2M", "put `xs` between"),
+        (f"contract x = {RISK} where state in (FL, New York)", "several words in quotes"),
+        (f'contract x = {RISK} where state = "New York', "close the quotation"),
+        ("model m = poisson(2) of 5000", "`discrete(5M: 100%)`"),
+        ("require x.premium == 5M", "write `=`"),
         ("contract x = per risk 4M xs 1M per event", ""),
         ("contract x = occurrence 10M x 2", ""),
         ("contract x = share 30% on occurrence 50M, aal 20M", "after the term that it is for"),
         (f"contract x = {CAT}\npremium = 5M", "`let premium = 5M` or `premium 5M`"),
         (
             f"contract x = {CAT} on net of q + column alae\ncontract q = share 5%",
-            "on net of q expenses column alae included",
+            "if the column holds expenses, say how they are treated",
         ),
         ("contract x = share 30%\n30M xs 10M per occurrence", ""),
         ("contract x = occurrence 30M\nretention = 10M", ""),
@@ -284,24 +310,158 @@ def test_no_phrasing_changes_a_statement_that_is_right():
         if each.kind not in ("model", "example", "require")
     }
     assert len(statements) > 150
-    assert {
-        text: found.hint
-        for text, (span, lets) in statements.items()
-        if (found := rewording._suggestion(span, lets, False))
-    } == {}
+    for text, (span, lets) in statements.items():
+        statement = rewording._Statement(span, lets, False, lambda place, text: [], 10**6)
+        assert statement.whole() is None, text
 
 
 @pytest.mark.parametrize(
-    ("typed", "asks"),
+    ("text", "cause"),
     [
-        ("30% quota share, annual aggregate limit 50M", True),
-        ("30% quota share, aad 5M", True),
-        (f"{CAT}, order 85%, co-participation 10%", False),
+        (f"contract x = {CAT} with 1@100", "percent sign"),
+        (f"contract x = {CAT}, 1@100, 2@50", "percent sign"),
+        ("contract x = 25% of 20M xs 10M per occurrence", "may be a share of a layer"),
+        (f"contract x = {CAT}, order 85%, co-participation 10%", "`placed` twice"),
+        (f"contract x = {CAT}, rol 10%, flat premium 3M", "twice"),
+        ("contract x = 30% quota share, ceding commission 25%", "add `premium"),
+        (f"contract x = {RISK} excluding peril = flood\ncontract y = share 5% on peril", "`peril` is not defined"),
+        ("contract x = stop loss 20% xs 80%", "say which premium"),
+        ("contract x = 9M xs 5M in the aggregate\ncontract y = occurrence 1M on x", "occurrence"),
     ],
 )
-def test_no_fix_guesses_whose_amount_or_repeats_a_clause(typed, asks):
-    source = Source("", f"contract x = {typed}")
-    found, fixes = rewording.reworded(rewording.read_file(source).diagnostics, (), False)
-    assert found
-    assert not fixes
-    assert any("for 100% or" in (each.hint or "") for each in found) == asks
+def test_a_rewrite_that_would_not_compile_gives_way_to_the_cause(text, cause):
+    compilation = compiled(text)
+    [error] = compilation.errors
+    assert not compilation.fixes
+    assert cause in error.hint
+    for shown in re.findall("`(contract x .*?)`", error.hint):
+        assert not compiled("\n".join([shown, *text.splitlines()[1:]])).errors
+    with pytest.raises(helios.HeliosError) as refusal:
+        helios.compile(text)
+    assert refusal.value.diagnostics[0].hint == error.hint
+
+
+def test_a_fault_elsewhere_stops_no_fix():
+    text = "contract a = quota share 5%\ncontract b = share 5\ncontract c = 4M xs 1M per risk on net of a"
+    assert [each.hint for each in compiled(text).fixes] == [
+        "write `contract a = share 5%`",
+        f"write `contract c = {RISK} on net of a`",
+    ]
+
+
+def test_a_rewrite_in_an_included_file_is_tried_there():
+    for own, hint in [("let size = 4M", "write `contract x = risk size xs 1M`"), ("let size = 4%", "mend this first")]:
+        with pytest.raises(helios.HeliosError) as refusal:
+            helios.compile(f'include "a.helios"\n{own}', files={"a.helios": "contract x = size xs 1M per risk"})
+        assert refusal.value.diagnostics[0].hint.startswith(hint)
+
+
+def test_a_correct_file_is_compiled_once(monkeypatch):
+    monkeypatch.setattr("helios_dsl.clauses.compiler.Compilation.errors_after", None)
+    assert not check_compilation(compiled(f"contract x = {RISK} per region"))
+
+
+@pytest.mark.parametrize(
+    ("typed", "meanings"),
+    [
+        (f"{RISK} per occurrence", ["occurrence 4M xs 1M", RISK]),
+        ("aggregate 9M xs 5M per Year placed 50%", ["aggregate 9M xs 5M placed 50%"]),
+        # An occurrence layer cannot be read by a risk layer.
+        (f"risk 1M on {RISK} per event", [f"risk 1M on {RISK}"]),
+        (f"{RISK} per region", []),
+        (f"{RISK} per location, event", []),
+        (f"{RISK} per event  # allow: basis-as-key", []),
+    ],
+)
+def test_a_basis_after_per_is_warned_of(typed, meanings):
+    found = check_compilation(compiled(f"contract x = {typed}"))
+    assert [(each.code, each.severity) for each in found] == [("basis-as-key", "warning")] * bool(meanings)
+    assert [shown for each in found for shown in re.findall("`contract x = (.*?)`", each.hint)] == meanings
+
+
+# Events of 120M, 3M, 45M, 100M and 80M, which make 348M. Each falls with a fifth of the year left.
+YEAR = ", ".join(
+    f"{size}M (event = {event}, peril = {peril}, date = 2027-10-20, sum_insured = 10M, wages = 200)"
+    for event, (peril, sizes) in enumerate(
+        [("windstorm", [70, 50]), ("flood", [3]), ("terrorism", [45]), ("windstorm", [25] * 4), ("quake", [80])]
+    )
+    for size in sizes
+)
+FIX, ASKS = "fix", "asks"
+# A whole line of a slip; a fix, a question, or the words that the hint leaves out; what each contract shown pays, on a
+# premium of 10M where it has none; and the losses, if not those above.
+SLIP_LINES = [
+    ("USD 25,000,000 ultimate net loss each and every loss occurrence in excess of USD 15,000,000 ultimate net loss each and every loss occurrence", FIX, ["100M"]),
+    ("30M xs 10M per occurrence, reinsured to retain 15%", FIX, ["102M"]),
+    ("30M xs 10M per occurrence, ROL 12%, brokerage 10%, nil on reinstatements", FIX, ["120M, premium = 3.6M, brokerage = 360k"]),
+    ("30M xs 10M per occurrence, reinstatements first free, second and third at 50%", FIX, ["120M, reinstatement_premium = 10M"]),
+    ("30M xs 10M per occurrence, 1 reinstatement pro rata as to amount and 100% as to time", FIX, ["60M, reinstatement_premium = 10M"]),
+    ("30M xs 10M any one event, one full reinstatement at 100% additional premium", FIX, ["60M, reinstatement_premium = 10M"]),
+    ("20M excess of 5M each loss occurrence, 2 @ 100% AP, ROL 8.5%", FIX, ["60M, reinstatement_premium = 3.4M"]),
+    ("50M xs 50M per event, 1 reinstatement at 100% pro rata capita", FIX, ["100M, reinstatement_premium = 10M"]),
+    ("50M xs 50M per event, 1 reinstatement at 100% pro rata temporis", FIX, ["100M, reinstatement_premium = 2M"]),
+    ("40M xs 10M per occurrence, 80M in all", FIX, ["80M"]),
+    ("40M xs 10M per occurrence, subject to an annual aggregate limit of 80M", FIX, ["80M"]),
+    ("40M xs 10M per occurrence, two risk warranty, 168 hours clause", FIX, ["80M"]),
+    ("40M xs 10M per occurrence, order hereon 62.5% of 100%", FIX, ["96.875M"]),
+    ("95% of 100M xs 50M per occurrence, 5% co-participation", "`95% part of 100M xs 50M`", []),
+    ("100M xs 50M per occurrence, MDP 4M payable quarterly in advance", "`MDP 4M payable quarterly in advance`", ["150M"]),
+    ("100M xs 50M per occurrence, M&D premium 4M adjustable at 3.25% of GNPI", "`GNPI` is not defined", ["150M"]),
+    ("10M xs 10M per occurrence, named windstorm only", ASKS, ["20M"]),
+    ("10M xs 10M per occurrence, excluding terrorism and nuclear", ASKS, ["30M"]),
+    ("10M xs 10M per occurrence, warranted industry loss exceeds 20bn", "`warranted industry loss exceeds 20bn`", ["40M"]),
+    ("10M xs 10M per occurrence, second event cover", "`second event cover`", ["40M"]),
+    ("10M xs 10M per occurrence, FHCF to inure", "`FHCF to inure`", ["40M"]),
+    ("10M xs 10M per occurrence, one prepaid reinstatement, no claims bonus 10%", "`no claims bonus 10%`", ["20M, reinstatement_premium = 0"]),
+    ("4M xs 1M each and every risk, each and every loss", FIX, ["34M"]),
+    ("4M xs 1M any one risk, subject to 12M any one occurrence", FIX, ["30M"]),
+    ("4M xs 1M per risk, unlimited free reinstatements, event limit 12M", FIX, ["30M"]),
+    ("4M xs 1M per risk, AAD 2M, 3 free reinstatements", FIX, ["16M"]),
+    ("4M xs 1M per risk, 2M otherwise recoverable", FIX, ["32M"]),
+    ("4M xs 1M per risk, reinstatements 2 free, 1 at 50%, 1 at 100%", FIX, ["20M, reinstatement_premium = 15M"]),
+    ("WXL/R 3M xs 2M, AAL 12M", FIX, ["12M"]),
+    ("priority 1M, capacity 4M per risk", "a contract starts with a term", []),
+    ("4M xs 1M per risk, swing rated min 2% max 8% loading 100/70", "`swing rated min 2% max 8% loading 100/70`", ["34M"]),
+    ("4M xs 1M e.e.l., 5 reinstatements free of charge", ASKS, ["24M", "18M"]),
+    ("30% quota share, ceding commission 27.5%", "`ceding commission 27.5%`", ["104.4M"]),
+    ("quota share 40%, retention 60%, event limit 50M for 100%", "`retention 60%` and `event limit 50M for 100%`", ["139.2M"]),
+    ("25% QS, provisional commission 30%, min 25% at 70% LR, max 35% at 55% LR", "`min 25% at 70% LR`", ["87M"]),
+    ("50% quota share, commission 30%, profit commission 20% after 5% management expenses", "`commission 30%`", ["174M"]),
+    ("50% quota share, loss ratio cap of 120%", "`loss ratio cap of 120%`", ["174M"]),
+    ("50% quota share, loss corridor between 70% and 80% loss ratio", "`loss corridor between", ["174M"]),
+    ("quota share, reinsured retains 70%", "a contract starts with a term", []),
+    ("20% quota share of 5M any one risk", "`of 5M any one risk`", ["69.6M"]),
+    ("35% cession, overrider 2.5%", "`overrider 2.5%`", ["121.8M"]),
+    ("first surplus 9 lines of 500k", ASKS, ["156.6M"]),
+    ("surplus treaty, retention 1M, 10 lines, commission 32.5%", "a contract starts with a term", []),
+    ("5 line surplus, maximum retention 2M, capacity 10M", "`capacity 10M`", ["278.4M"]),
+    ("stop loss 30% xs 90% of GNPI", "`GNPI` is not defined", []),
+    ("stop loss 20M xs 80M in the annual aggregate", FIX, ["10M"], "90M"),
+    ("40M in the aggregate excess of 30M in the aggregate", FIX, ["30M"], "60M"),
+    ("aggregate XL 25M xs 50M, franchise deductible 2M each event", "`franchise deductible 2M each event`", ["10M"], "60M"),
+    ("stop loss 110% to 140% loss ratio", "the width and the start", []),
+    ("25M xs 50M in the aggregate, reinsured to keep 10% net and unreinsured", FIX, ["9M"], "60M"),
+    ("aggregate 25M xs 50M, each loss capped at 10M", "`each loss capped at 10M`", ["10M"], "60M"),
+    ("unlimited xs 5M each and every occurrence, fully indexed", ASKS, ["305M"]),
+    ("5M xs 5M each occurrence, costs inclusive", ASKS, ["3M"], "6M (alae = 2M)"),
+    ("5M xs 5M each occurrence, ALAE pro rata in addition", ASKS, ["6M"], "20M (alae = 4M)"),
+    ("5M xs 5M per occurrence, ECO/XPL 90%", "`ECO/XPL 90%`", ["20M"]),
+    ("10M xs 10M clash, 1 reinstatement at 100%", "`clash`", ["2M", "14M"], "12M (event = 1), 9M (event = 1), 7M (event = 2), 7M (event = 2)"),
+    ("2M xs 1M each claim each insured, claims made basis", "`each insured` and `claims made basis`", ["18M", "10M"]),
+    ("5M xs 5M per occurrence, 7 year sunset clause", "`7 year sunset clause`", ["20M"]),
+    ("9M xs 1M per occurrence, MAOL 3M, flat premium 750k", "`MAOL 3M`", ["38M, premium = 750k"]),
+    ("illimité xs 2M par sinistre, clause de stabilité 10%", "a contract starts with a term", []),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("typed", "outcome", "payments", "losses"), [(*row, YEAR)[:4] for row in SLIP_LINES])
+def test_what_is_shown_of_a_slip_line_pays_what_the_slip_does(typed, outcome, payments, losses):
+    head = "period 2027-01-01 to 2027-12-31\nlet gnpi = 100M\n"
+    compilation = compiled(f"{head}contract x = {typed}")
+    [error] = compilation.errors
+    assert bool(compilation.fixes) == (outcome == FIX)
+    assert ("the rest" not in error.hint) if outcome in (FIX, ASKS) else (outcome in error.hint)
+    for shown, paid in zip(re.findall("`(contract x .*?)`", error.hint), payments, strict=True):
+        expected = " ".join(f"expect x{'.' if '=' in each else ' = '}{each}" for each in paid.split(", "))
+        text = f'{head}{shown}{" premium 10M" * ("premium" not in shown)}\nexample "e" losses {losses} {expected}'
+        assert [str(each) for each in check_compilation(compiled(text)) if each.severity == "error"] == []

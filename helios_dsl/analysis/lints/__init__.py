@@ -8,7 +8,7 @@ from helios_dsl.analysis.lints.cessions import over_ceded
 from helios_dsl.analysis.lints.odd_layers import odd_layers
 from helios_dsl.analysis.lints.reach import out_of_reach
 from helios_dsl.analysis.lints.scale import out_of_scale
-from helios_dsl.analysis.lints.slips import contract_slips, dates_outside_period, unused_names
+from helios_dsl.analysis.lints.slips import bases_as_keys, contract_slips, dates_outside_period, unused_names
 from helios_dsl.analysis.lints.suffixes import lost_suffixes
 from helios_dsl.analysis.lints.towers import gaps_and_overlaps, separate_periods
 from helios_dsl.clauses.compiler import Compilation
@@ -29,6 +29,7 @@ LINTS = {
     "high-rate-on-line",
     "rising-slide",
     "corridor-share",
+    "basis-as-key",
     "outside-period",
     "short-run-off",
     "separate-periods",
@@ -44,6 +45,7 @@ def findings(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnostic]:
     # A lost suffix has said already why an amount is out of scale.
     yield from () if lost else out_of_scale(compilation)
     yield from contract_slips(compilation, bounds)
+    yield from bases_as_keys(compilation)
     yield from dates_outside_period(compilation)
     yield from unused_names(compilation)
     contracts = treaty.contracts

@@ -12,13 +12,17 @@ from helios_dsl.analysis.examples import moved_into
 from helios_dsl.analysis.explain.describing import amount_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
-from helios_dsl.diagnostics import Diagnostic, plural, warning
+from helios_dsl.diagnostics import Diagnostic, listed, plural, warning
+from helios_dsl.syntax.rewording import changed_lines
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
-from helios_dsl.terms.predicates import Dates, Season
+from helios_dsl.terms.predicates import Dates, Season, column_key
 from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Contract
+
+# What a slip puts after `per` to say what a layer applies to. A column may well be called `risk` or `claim`.
+_BASES = {"occurrence": "occurrence", "event": "occurrence", "year": "aggregate", "annum": "aggregate"}
 
 
 def contract_slips(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnostic]:
@@ -185,6 +189,32 @@ def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
                     example.span,
                 )
                 break
+
+
+def bases_as_keys(compilation: Compilation) -> Iterator[Diagnostic]:
+    """On a slip, `per occurrence` says what a layer applies to. In Helios it names a column."""
+    for statement in compilation.wording.statements:
+        for term in spec.descendants(statement):
+            if not isinstance(term, spec.LayerTerm) or not term.per or term.for_the_term:
+                continue
+            key, *others = term.per.columns
+            if others or column_key(key) not in _BASES:
+                continue
+            text, span = statement.span.source.text, statement.span
+            # The basis is the term's first word, and the key its last.
+            layer = text[term.span.start + len(term.basis) : term.per.span.start].rstrip(" \t")
+            bases = dict.fromkeys([_BASES[column_key(key)], term.basis])
+            lines = [
+                text[span.start : term.span.start] + each + layer + text[term.span.end : span.end] for each in bases
+            ]
+            shown = [
+                f"`{changed_lines(span.text, each)}`" for each in lines if compilation.errors_after(span, each) == []
+            ]
+            message = f"`per {key}` applies this `{term.basis}` layer to each value of a column called `{key}`"
+            hint = f"write {listed(shown, 'or')}" if shown else f"leave out `per {key}`"
+            yield warning(
+                "basis-as-key", message, f"{hint}, since a layer's first word says what it applies to", term.per.span
+            )
 
 
 def unused_names(compilation: Compilation) -> Iterator[Diagnostic]:
