@@ -74,6 +74,9 @@ class Block:
             self._owners[fine, coarse] = self._find_owners(fine, coarse)
         return self._owners[fine, coarse]
 
+    def owners_at(self, fine: Grain, coarse: Grain, places: Integers) -> Integers:
+        return places if self.coincide(fine, coarse) else self.owners(fine, coarse)[places]
+
     def years_of(self, grain: Grain, chosen: Flags, places: Integers) -> Integers:
         """The year of each chosen amount. `places` is where they are."""
         if grain == YEAR:

@@ -11,11 +11,11 @@ from helios_dsl.engines.suitability import comparable, key_identities, remembere
 from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.block import Block
 from helios_dsl.engines.vector.hours import Claims, best_periods
-from helios_dsl.engines.vector.kernels import Pieces, combined
+from helios_dsl.engines.vector.kernels import Pieces, Ramps, combined
 from helios_dsl.engines.vector.plan import Plan, Stage
 from helios_dsl.engines.vector.reading import Reading, Unusable
 from helios_dsl.engines.vector.residue import RELATIVE
-from helios_dsl.engines.vector.size_index import Kernel, Scattered, Stacked
+from helios_dsl.engines.vector.size_index import Kernel, Scattered, Sparse, Stacked, dense
 from helios_dsl.terms import faults
 from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import (
@@ -48,6 +48,8 @@ Indexes = dict[tuple[Term, float], Stacked]
 
 # Stacking pays for itself within one run once this many stages read the same amounts.
 _READS_TO_STACK = 4
+# A layer keeps only what it pays if at most this part of the amounts reach it.
+_SPARSE = 0.25
 
 
 class Execution:
@@ -58,10 +60,8 @@ class Execution:
         self._block = block
         self._reading = reading
         self._indexes = indexes
-        self._values: dict[int, Floats] = {}
+        self._values: dict[int, Floats | Sparse] = {}
         self._pruned: dict[int, dict[float, Scattered]] = {}
-        # For a stage that is 0 in most places: its amounts in the others.
-        self._sparse: dict[int, Scattered] = {}
         self._stacked: Indexes = {}
         self._gross: dict[tuple[Subject, Resolution], Floats] = {}
         self._block_totals: dict[Subject, float] = {}
@@ -73,10 +73,10 @@ class Execution:
         for slot, stage in enumerate(self._plan.stages):
             # Where it can, a stage writes straight into its answer.
             parts = [answers[i][block.parts[stage.term.resolution]] for i in stage.answers if measures[i] == "values"]
-            value = self._values[slot] = self._computed(slot, stage, parts[0] if parts else None)
+            value = self._values[slot] = self._computed(stage, parts[0] if parts else None)
             for part in parts:
                 if part is not value:
-                    part[:] = value
+                    part[:] = dense(value)
             largest = None
             for index in stage.answers:
                 if measures[index] == "largest":
@@ -85,16 +85,16 @@ class Execution:
                     answers[index][trials] = after(largest) if after else largest
                 elif measures[index] == "sum":
                     weights = block.layout.trials.weights
+                    amounts = dense(value)
                     sums[index] = float(
-                        (value if weights is None else value * weights[block.layout.first :][trials]).sum()
+                        (amounts if weights is None else amounts * weights[block.layout.first :][trials]).sum()
                     )
             for finished in stage.finished:
                 del self._values[finished]
                 self._pruned.pop(finished, None)
-                self._sparse.pop(finished, None)
         return sums
 
-    def _computed(self, slot: int, stage: Stage, out: Floats | None) -> Floats:
+    def _computed(self, stage: Stage, out: Floats | None) -> Floats | Sparse:
         term, kernel, block = stage.term, stage.kernel, self._block
         if isinstance(term, Subject):
             return self._reading.amounts(term, block)
@@ -104,27 +104,26 @@ class Execution:
             reached = (self._above if spans_years else self._reaching)(stage.inputs[0], stage.threshold)
             by_year = self._pruned_total(stage, stage.threshold, reached, out if term.grain == block.year else None)
             return block.total(by_year, block.year, term.grain)
-        x, *others = [self._values[slot] for slot in stage.inputs]
+        if isinstance(first := self._values[stage.inputs[0]], Sparse) and (kept := self._kept_sparse(stage, first)):
+            return kept
         match term:
             case Total():
-                self._require_keys(term.to.keys, x, term)
-                return self._total(stage.inputs[0], term.to)
-            case Map():
-                assert kernel
-                if not isinstance(kernel, Pieces):
-                    return kernel(x, out)
-                if kernel.nil_below is None or term.grain not in (RISK, OCCURRENCE):
-                    return kernel(x, out, self._slack(term.input))
-                paying = self._scattered(stage.inputs[0], x >= kernel.nil_below - self._most_slack(term.input))
-                slack = self._slack(term.input, places=paying.places)
-                return self._filled(slot, paying._replace(amounts=kernel(paying.amounts, None, slack)), len(x))
+                return self._total(stage.inputs[0], term)
             case Running():
                 assert kernel
-                paying = self._scattered(stage.inputs[0], x != 0)
-                paid = self._running(term, paying, paying.amounts, kernel)
-                return self._filled(slot, paying._replace(amounts=paid), len(x))
+                paying = self._paying(stage.inputs[0])
+                size = block.size(term.grain)
+                return Sparse(self._running(term, paying, paying.amounts, kernel), paying.places, size)
             case Combine():
-                return combined(term.operator, [x, *others], out, self._plan.use_numexpr)
+                operands = [self._values[slot] for slot in stage.inputs]
+                return combined(term.operator, operands, out, self._plan.use_numexpr)
+            case Spread():
+                return self._spread(term, *(self._values[slot] for slot in stage.inputs))
+        x, *others = [dense(self._values[slot]) for slot in stage.inputs]
+        match term:
+            case Map():
+                assert kernel
+                return self._mapped(term, kernel, x, out)
             case Gate(operator=operator, number=number):
                 return np.multiply(x, COMPARISONS[operator](others[0], number), out=out)
             case Select():
@@ -141,8 +140,6 @@ class Execution:
                 return segments.ranks(
                     x, block.owners(OCCURRENCE, term.within), self._slack(term.input), by_size=term.by == "size"
                 )
-            case Spread():
-                return self._spread(term, x, *others)
             case Prorate():
                 return self._prorated(term, x, *others)
             case HourPeriods():
@@ -154,19 +151,42 @@ class Execution:
                 return x if x.min(initial=0.0) >= 0 else self._without_residue(term, x)
         assert_never(term)
 
-    def _filled(self, slot: int, paid: Scattered, size: int) -> Floats:
-        """All the amounts of a stage that pays only these."""
-        self._sparse[slot], amounts = paid, np.zeros(size)
-        amounts[paid.places] = paid.amounts
-        return amounts
+    def _kept_sparse(self, stage: Stage, x: Sparse) -> Sparse | None:
+        """What a stage makes of a sparse input, if it leaves 0 as 0 and has nothing to refuse."""
+        term = stage.term
+        if isinstance(term, Map) and isinstance(stage.kernel, Ramps) and not term.payoff.pieces[0].at:
+            return x._replace(amounts=stage.kernel(x.amounts))
+        return x if isinstance(term, Guard) and x.amounts.min(initial=0.0) >= 0 else None
 
-    def _total(self, slot: int, to: Grain) -> Floats:
-        term, block = self._plan.stages[slot].term, self._block
-        if slot in self._sparse and to in (block.year, TRIAL):
-            return block.total(self._sparse[slot].totals(self._sparse[slot].amounts), block.year, to)
-        if isinstance(term, Subject) and not to.keys:
+    def _mapped(self, term: Map, kernel: Ramps | Pieces, x: Floats, out: Floats | None) -> Floats | Sparse:
+        least = kernel.nil_below if term.grain.resolution < Resolution.YEAR else None
+        if isinstance(kernel, Ramps):
+            if least is None or np.count_nonzero(reached := x > least) > _SPARSE * len(x):
+                return kernel(x, out)
+            places = np.flatnonzero(reached)
+            return Sparse(kernel(x[places]), places, len(x))
+        if least is None:
+            return kernel(x, out, self._slack(term.input))
+        places = np.flatnonzero(x >= least - self._most_slack(term.input))
+        return Sparse(kernel(x[places], None, self._slack(term.input, places=places)), places, len(x))
+
+    def _total(self, slot: int, total: Total) -> Floats | Sparse:
+        term, to, x, block = self._plan.stages[slot].term, total.to, self._values[slot], self._block
+        if to.keys:
+            self._require_keys(to.keys, dense(x), total)
+        elif isinstance(term, Subject):
             return self._gross_total(term, to)
-        return block.total(self._values[slot], term.grain, to)
+        if not isinstance(x, Sparse):
+            return block.total(x, term.grain, to)
+        if to.resolution >= Resolution.YEAR and not to.keys:
+            return block.total(self._paying(slot).totals(x.amounts), block.year, to)
+        if block.coincide(term.grain, to):
+            return x
+        if to.keys or term.grain.keys:
+            return block.total(dense(x), term.grain, to)
+        owners = block.owners_at(term.grain, to, x.places)
+        places = owners[segments.openings(owners)]
+        return Sparse(segments.totals(owners, x.amounts, block.size(to))[places], places, block.size(to))
 
     def _gross_total(self, column: Subject, to: Grain) -> Floats:
         if (column, to.resolution) not in self._gross:
@@ -175,8 +195,9 @@ class Execution:
         return self._gross[column, to.resolution]
 
     def _largest(self, slot: int) -> Floats:
-        if (paid := self._sparse.get(slot)) is None or paid.amounts.min(initial=0.0) < 0:
-            return segments.largest(self._values[slot], self._block.trial_starts)
+        if not isinstance(x := self._values[slot], Sparse) or x.amounts.min(initial=0.0) < 0:
+            return segments.largest(dense(x), self._block.trial_starts)
+        paid = self._paying(slot)
         found = np.zeros(self._block.size(TRIAL))
         np.maximum.at(found, paid.trial // self._block.layout.years, paid.amounts)
         return found
@@ -203,20 +224,29 @@ class Execution:
             reached = reached._replace(trial=reached.trial // self._block.layout.years)
         return reached.running(amounts, payoff)
 
-    def _scattered(self, slot: int, chosen: Flags) -> Scattered:
+    def _paying(self, slot: int) -> Scattered:
+        """The amounts of a stage, less most or all of those that are 0."""
+        if not isinstance(x := self._values[slot], Sparse):
+            return self._scattered(slot, x, x != 0)
+        block = self._block
+        year = block.owners_at(self._plan.stages[slot].term.grain, block.year, x.places)
+        return Scattered(x.amounts, year, block.size(block.year), x.places)
+
+    def _scattered(self, slot: int, x: Floats, chosen: Flags) -> Scattered:
         places = np.flatnonzero(chosen)
         year = self._block.years_of(self._plan.stages[slot].term.grain, chosen, places)
-        return Scattered(self._values[slot][places], year, self._block.size(self._block.year), places)
+        return Scattered(x[places], year, self._block.size(self._block.year), places)
 
     def _above(self, slot: int, threshold: float) -> Scattered:
         pruned = self._pruned.setdefault(slot, {})
         if threshold not in pruned:
             lower = max((each for each in pruned if each < threshold), default=None)
-            pruned[threshold] = (
-                self._scattered(slot, self._values[slot] > threshold)
-                if lower is None
-                else pruned[lower].above(threshold)
-            )
+            if lower is not None:
+                pruned[threshold] = pruned[lower].above(threshold)
+            elif isinstance(x := self._values[slot], Sparse):
+                pruned[threshold] = self._paying(slot).above(threshold)
+            else:
+                pruned[threshold] = self._scattered(slot, x, x > threshold)
         return pruned[threshold]
 
     def _reaching(self, slot: int, threshold: float) -> Scattered | Stacked:
@@ -258,16 +288,27 @@ class Execution:
         )
         return best_periods(term, payoff, claims, block.size(OCCURRENCE))
 
-    def _spread(self, term: Spread, coarse: Floats, basis: Floats, wholes: Floats | None = None) -> Floats:
-        grain = term.input.grain
-        if term.whole and self._block.coincide(term.grain, grain):
+    def _spread(
+        self, term: Spread, coarse: Floats | Sparse, basis: Floats | Sparse, wholes: Floats | Sparse | None = None
+    ) -> Floats | Sparse:
+        block, grain = self._block, term.input.grain
+        if term.whole and block.coincide(term.grain, grain):
             return coarse
-        wholes = self._block.total(basis, term.grain, grain) if wholes is None else wholes
-        nil = 0.0 if term.whole else self._slack(term.basis, grain)
+        coarse, wholes = (
+            dense(coarse),
+            block.total(dense(basis), term.grain, grain) if wholes is None else dense(wholes),
+        )
+        owners = None
+        if isinstance(basis, Sparse):
+            owners = block.owners_at(term.grain, grain, basis.places)
+            coarse, wholes = coarse[owners], wholes[owners]
+        nil = 0.0 if term.whole else self._slack(term.basis, grain, owners)
         # A masked division is several times as slow as one by 1 whose result is then dropped.
         usable = (np.abs(wholes) > nil).astype(np.float64)
         rates = coarse * usable / (wholes * usable + (1 - usable))
-        shares = self._block.repeated(rates, grain, term.grain)
+        if isinstance(basis, Sparse):
+            return basis._replace(amounts=basis.amounts * rates)
+        shares = block.repeated(rates, grain, term.grain)
         return np.multiply(basis, shares, out=shares)
 
     def _prorated(self, term: Prorate, x: Floats, part: Floats, whole: Floats) -> Floats:
@@ -334,7 +375,7 @@ class Execution:
             slack += self._gross_total(column, wide) * (gain * RELATIVE)
         if places is None:
             return block.repeated(slack, wide, grain)
-        return slack[places if block.coincide(grain, wide) else block.owners(grain, wide)[places]]
+        return slack[block.owners_at(grain, wide, places)]
 
 
 def _after_deficit(term: AfterDeficit, profits: Floats) -> Floats:

@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from helios_dsl.arrays import Floats, Integers
+from helios_dsl.engines.vector.size_index import Sparse, dense
 from helios_dsl.terms.nodes import Operator
 from helios_dsl.terms.payoff import Payoff
 
@@ -35,6 +36,7 @@ class Ramps:
         # A falling piece can leave a residue just below 0.
         self._floor = any(slope < 0 for _, _, slope in self._ramps) and payoff.is_nonnegative
         self.keeps_order = not self._constant and all(slope > 0 for _, _, slope in self._ramps)
+        self.nil_below = _nil_below(payoff)
         self.expression: str | None
         self.expression, self._figures = self._as_expression() if use_numexpr and self._ramps else (None, {})
 
@@ -90,9 +92,7 @@ class Pieces:
 
     def __init__(self, payoff: Payoff, use_numexpr: bool) -> None:
         self._starts, self._ats, self._values, self._slopes = np.array(payoff.pieces, dtype=np.float64).T.copy()
-        first, *later = payoff.pieces
-        # It pays nothing on an amount that is below this by more than the slack.
-        self.nil_below = float(later[0].start) if later and not (first.at or first.value or first.slope) else None
+        self.nil_below = _nil_below(payoff)
         self.expression = None
         if use_numexpr and len(payoff.pieces) <= _MOST_EXPRESSION_PIECES:
             lines = [f"where(x - b{i} <= slack, p{i}, (x - b{i}) * s{i} + v{i})" for i in range(len(payoff.pieces))]
@@ -122,20 +122,32 @@ class Pieces:
         return passed.astype(np.intp)
 
 
+def _nil_below(payoff: Payoff) -> float | None:
+    """The amount below which it pays nothing, if that is above 0."""
+    first, *later = payoff.pieces
+    return float(later[0].start) if later and not (first.at or first.value or first.slope) else None
+
+
 def kernel_for(payoff: Payoff, use_numexpr: bool) -> Ramps | Pieces:
     few = sum(1 for piece in payoff.pieces if piece.slope) <= _MOST_RAMPS
     return (Ramps if few and payoff.is_continuous else Pieces)(payoff, use_numexpr)
 
 
-def combined(operator: Operator, operands: Sequence[Floats], out: Floats | None, use_numexpr: bool) -> Floats:
+def combined(operator: Operator, operands: Sequence[Floats | Sparse], out: Floats | None, use_numexpr: bool) -> Floats:
     if use_numexpr and len(operands) <= _MOST_OPERANDS:
-        named = {f"x{index}": operand for index, operand in enumerate(operands)}
+        named = {f"x{index}": dense(operand) for index, operand in enumerate(operands)}
         return _evaluate(reduce(_TEMPLATES[operator].format, named), named, out)
-    ufunc = _UFUNCS[operator]
-    result = ufunc(operands[0], operands[1], out=out)
-    for operand in operands[2:]:
-        ufunc(result, operand, out=result)
-    return result
+    ufunc, so_far = _UFUNCS[operator], dense(operands[0])
+    out = np.empty(len(so_far)) if out is None else out
+    for operand in operands[1:]:
+        if isinstance(operand, Sparse) and operator in "+-":
+            if so_far is not out:
+                out[:] = so_far
+            out[operand.places] = ufunc(out[operand.places], operand.amounts)
+        else:
+            ufunc(so_far, dense(operand), out=out)
+        so_far = out
+    return out
 
 
 def _evaluate(expression: str, variables: Mapping[str, Floats | float], out: Floats | None) -> Floats:

@@ -78,6 +78,10 @@ class Plan:
         for term in reversed(everything):
             needed.update(reads[term] if term in needed else ())
         for term in needed:
+            # What is worked out in any case is quicker to add up than to work out again.
+            if term in pruned and term.inputs[0] in needed:
+                reads[term] = term.inputs
+                del pruned[term]
             # The total of a spread's basis is often a stage already.
             if isinstance(term, Spread) and (wholes := Total(term.basis, term.input.grain)) in needed:
                 reads[term] = (*term.inputs, wholes)

@@ -30,6 +30,22 @@ def threshold_for(attachment: float) -> float:
     return 2.0 ** (step / _STEPS_PER_DOUBLING)
 
 
+class Sparse(NamedTuple):
+    """`size` amounts, which are 0 but in these rising places. Leaving a 0 out of a sum changes no bit of it."""
+
+    amounts: Floats
+    places: Integers
+    size: int
+
+
+def dense(values: Floats | Sparse) -> Floats:
+    if not isinstance(values, Sparse):
+        return values
+    amounts = np.zeros(values.size)
+    amounts[values.places] = values.amounts
+    return amounts
+
+
 class Scattered(NamedTuple):
     """Amounts in the block's order, each with its trial and its place among all the block's amounts."""
 
