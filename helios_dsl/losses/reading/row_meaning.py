@@ -14,7 +14,7 @@ from helios_dsl.arrays import Flags, Integers
 from helios_dsl.diagnostics import Diagnostic, warning
 from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, joined
+from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, is_numeric, joined
 from helios_dsl.losses.reading.event_ids import ROUNDED_ID, SETTLE_EVENTS, are_kinds, are_placeholders
 from helios_dsl.losses.reading.names import flag
 from helios_dsl.losses.reading.numbering import Numbering
@@ -118,8 +118,8 @@ class RowMeaning:
         alone = np.arange(len(self._table))
         if "event" not in self._form.roles:
             return alone
-        codes, labels = self._coded(self._form.roles["event"])
-        keys = [codes, np.where(_blank(labels)[codes], alone, -1)]
+        events = self._table.column(self._form.roles["event"]).identities(str.strip)
+        keys = [np.where(events < 0, ~alone, events)]
         if self._numbering.trials is not None:
             keys.append(self._trials)
         if self._repeats == "separate" and "date" in self._form.roles:
@@ -139,6 +139,9 @@ class RowMeaning:
         return f"{name} is {label} at {self._table.origin.place(row)} and on {_others(int(sizes[row]) - 1)}"
 
     def _doubtful_event(self, name: str) -> Iterator[Diagnostic]:
+        # An id that joins no rows does no harm.
+        if self._occurrences.max() + 1 == len(self._table):
+            return
         codes, labels = self._coded(name)
         fillers = _fillers(codes, labels, lambda: self._occurrences)
         if fillers.any() and (shared := self._shared(name, self._occurrences, fillers[codes])):
@@ -146,6 +149,8 @@ class RowMeaning:
                 f"{shared}, which are read as one occurrence, though that looks like a placeholder for an event id"
             )
             yield warning("doubtful-event", message, SETTLE_EVENTS)
+        if is_numeric(self._table.cells.table[name]):
+            return
         kinds = are_kinds(codes, labels, self._trials if self._are_years else None)
         if not kinds.any():
             return
@@ -255,8 +260,11 @@ def _groups(*keys: Integers) -> Integers:
     """Numbers from 0 that are equal where all the keys are, in the order of the keys."""
     packed = np.zeros(len(keys[0]), np.int64)
     for key in keys:
-        packed = np.unique(packed * (int(np.ptp(key)) + 1) + (key - key.min()), return_inverse=True)[1]
-    return packed
+        span = int(np.ptp(key)) + 1
+        if (int(packed.max()) + 1) * span >= 2**63:
+            packed = np.unique(packed, return_inverse=True)[1]
+        packed = packed * span + (key - key.min())
+    return np.arange(len(packed)) if (packed[1:] > packed[:-1]).all() else np.unique(packed, return_inverse=True)[1]
 
 
 def _distinct(groups: Integers, values: Integers) -> Integers:
