@@ -152,9 +152,10 @@ def assign_trials(
             Membership(np.zeros(count + 1, np.intp), None),
             [],
         )
-    # Ids in no order show that in their first rows.
-    is_shuffled = _rises(ids[:100], 0) is None
-    changes = [None] if is_shuffled else in_threads(partial(_rises, ids), range(0, len(ids), CHECK_ROWS))
+    # Ids in no order show that in their first rows. Those past the limit are refused below.
+    may_be_grouped = 0 <= ids[0] <= ids[-1] <= int(ids[0]) + (count or limits.TRIALS)
+    may_be_grouped &= (ids[1:100] >= ids[:-1][:99]).all()
+    changes = in_threads(partial(_rises, ids), range(0, len(ids), CHECK_ROWS)) if may_be_grouped else [None]
     rises = [each for each in changes if each is not None]
     grouped = len(rises) == len(changes)
     lowest, highest = (int(ids[0]), int(ids[-1])) if grouped else (int(ids.min()), int(ids.max()))
@@ -167,7 +168,8 @@ def assign_trials(
     if highest - trials.first >= trials.size:
         raise too_few_trials(trials, highest, origin.place(int(np.argmax(ids))))
     if grouped:
-        return trials, Membership(_starts_of_sorted(ids, rises, trials), None), notes
+        before, after = np.zeros(lowest - trials.first + 1, np.intp), trials.size - highest + trials.first
+        return trials, Membership(np.concatenate([before, *rises, np.full(after, len(ids))]), None), notes
     return trials, Membership(None, ids - trials.first), notes
 
 
@@ -187,27 +189,19 @@ def starts_of(index: Integers, size: int) -> Integers:
     return starts
 
 
-def _rises(ids: Integers, row: int) -> tuple[Integers, Integers] | None:
-    """The rows of the block after `row` at which the id changes, and their ids; None if it ever falls."""
+def _rises(ids: Integers, row: int) -> Integers | None:
+    """For each id that the block after `row` passes, the first row with that id or more. None if the ids ever fall."""
     block = ids[row : row + CHECK_ROWS + 1]
     # numpy finds set flags twice as fast once over a tenth of them are set, so set some spare ones.
     size, spare = len(block) - 1, len(block) // 16 + 1
     changes = np.ones(size + spare, bool)
     np.not_equal(block[1:], block[:-1], out=changes[:size])
     rows = np.flatnonzero(changes)[:-spare]
-    new_ids = block[1:].take(rows)
-    if (new_ids[:1] < block[0]).any() or (new_ids[1:] < new_ids[:-1]).any():
+    steps = np.diff(block[1:][rows], prepend=block[0])
+    if steps.min(initial=1) < 0 or not ids[0] <= block[0] <= block[-1] <= ids[-1]:
         return None
     rows += row + 1
-    # The ids are needed only where a trial with no row is skipped.
-    return rows, new_ids if len(rows) and new_ids[-1] - block[0] > len(rows) else new_ids[:0].copy()
-
-
-def _starts_of_sorted(ids: Integers, rises: Sequence[tuple[Integers, Integers]], trials: Trials) -> Integers:
-    pieces = [np.zeros(ids[0] - trials.first + 1, np.intp)]
-    for rows, new_ids in rises:
-        pieces.append(np.repeat(rows, np.diff(new_ids, prepend=ids[rows[0] - 1])) if len(new_ids) else rows)
-    return np.concatenate([*pieces, np.full(trials.size - int(ids[-1]) + trials.first, len(ids))])
+    return rows if block[-1] - block[0] == len(rows) else np.repeat(rows, steps)
 
 
 def whole_ids(column: Column, origin: Origin, role: str = "trial") -> Integers | None:

@@ -21,6 +21,8 @@ SPARE_BYTES = 1 << 29
 # Trials beyond these go to a temporary file: early for a streamed table, whose promise is bounded memory.
 _STREAMED_BYTES = 1 << 27
 _SIMULATED_BYTES = 1 << 31
+# A sum of several amounts is worked out on this many trials at a time, which stay in the cache.
+_CACHED_TRIALS = 1 << 15
 
 
 class TrialCache:
@@ -77,10 +79,16 @@ class TrialCache:
         if not steps:
             return known[term]
         size = self.batches.trials.size * (self.batches.years if term.grain == YEAR else 1)
-        derived = _Computed(
-            lambda part: _derived(steps, {leaf: each[part] for leaf, each in known.items()}, len(range(size)[part])),
-            size,
-        )
+
+        def derive(part: slice) -> Floats:
+            leaves = {leaf: each[part] for leaf, each in known.items()}
+            found = np.empty(len(range(size)[part]))
+            for start in range(0, len(found), _CACHED_TRIALS):
+                own = slice(start, start + _CACHED_TRIALS)
+                found[own] = _derived(steps, {leaf: each[own] for leaf, each in leaves.items()})
+            return found
+
+        derived = _Computed(derive, size)
         return derived if size > CHUNK else derived[:]
 
     def values(self, term: Term) -> Floats:
@@ -98,7 +106,7 @@ class TrialCache:
         means = {
             leaf: self._known[Want(leaf, "sum")][:] / (trials.size if trials.weights is None else 1) for leaf in leaves
         }
-        return float((_derived(steps, means, 1) if steps else means[term])[0])
+        return float((_derived(steps, means) if steps else means[term])[0])
 
     def leaves(self, term: Term) -> list[Term]:
         """The amounts that `values` would work this term out from."""
@@ -192,18 +200,17 @@ class _Computed:
         return self._read(part)
 
 
-def _derived(steps: Sequence[Term], values: dict[Term, Floats], size: int) -> Floats:
+def _derived(steps: Sequence[Term], values: dict[Term, Floats]) -> Floats:
+    """A constant is an array of one figure."""
     for term in steps:
         if isinstance(term, Map):
             _, constant, _, slope = map(float, term.payoff.pieces[0])
-            values[term] = values[term.input] * slope + constant if slope else np.broadcast_to(constant, size)
+            values[term] = values[term.input] * slope + constant if slope else np.array([constant])
         elif isinstance(term, Combine):
             first, *others = (values[operand] for operand in term.operands)
             rest = sum(others[1:], others[0]) if others else 0.0
             values[term] = result = first + rest if term.operator == "+" else first - rest
-            if term.operator == "-":
+            if term.operator == "-" and (residue := np.abs(result) <= np.abs(first) * RELATIVE).any():
                 # What rounding leaves of a difference is neither a loss nor a negative net.
-                residue = np.abs(first)
-                residue *= RELATIVE
-                np.putmask(result, np.abs(result) <= residue, 0.0)
-    return np.ascontiguousarray(values[steps[-1]])
+                result[residue] = 0.0
+    return values[steps[-1]]

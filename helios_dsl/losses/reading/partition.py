@@ -99,9 +99,10 @@ class Partition:
     def __init__(self, survey: Survey, distribution: Distribution, years: int = 1, *, fits: bool) -> None:
         trials, samples, chunks = survey.numbering.trials, survey.numbering.samples, distribution.chunks
         assert trials is not None
-        rows = PART_ROWS
+        # Each part has a cost of its own, so a table that leaves room gets larger ones.
+        rows = 2 * PART_ROWS if fits else PART_ROWS
         if not distribution.in_order:
-            rows = min(max(rows, distribution.rows // _SHUFFLED_PARTS), _MOST_GROWTH * rows)
+            rows = min(max(rows, distribution.rows // _SHUFFLED_PARTS), _MOST_GROWTH * PART_ROWS)
         step = max(rows // SAMPLE_STEP, 1)
         sampled = np.sort(np.concatenate(distribution.sample))[step::step].tolist()
         end = trials.first + trials.size // samples
