@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from helios_dsl.analysis.diff import Comparison, Witness, compare
 from helios_dsl.analysis.diff.evaluate import Figure
-from helios_dsl.diagnostics import error, listed, plural
-from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics import error, listed, plural, printable
 from helios_dsl.diagnostics.notes import published
 from helios_dsl.program import Program, RunKeywords, check_keywords, compilation_of, source_of
 from helios_dsl.text.columns import aligned

@@ -21,8 +21,8 @@ from helios_dsl.clauses.families import (
     SIZES,
     WHOLE,
     WRAPPERS,
+    Domain,
     Form,
-    Parameter,
 )
 from helios_dsl.clauses.includes import beside
 from helios_dsl.diagnostics import Span, did_you_mean, error, listed, nearest
@@ -193,13 +193,13 @@ def named_arguments(
     return given
 
 
-def _figure(amount: spec.ArgumentValue, parameter: Parameter, what: str, amounts: Amounts) -> Fraction | float:
+def _figure(amount: spec.ArgumentValue, parameter: Domain, what: str, amounts: Amounts) -> Fraction | float:
     if parameter.may_be_unlimited and isinstance(amount, spec.Amount) and amounts.evaluate(amount).value is None:
         return math.inf
     return checked(amount, parameter, what, amounts)
 
 
-def checked(amount: spec.ArgumentValue | spec.CallSpec, parameter: Parameter, what: str, amounts: Amounts) -> Fraction:
+def checked(amount: spec.ArgumentValue | spec.CallSpec, parameter: Domain, what: str, amounts: Amounts) -> Fraction:
     if isinstance(amount, spec.ColumnFigure):
         hint = "give a number; only the claim sizes of a `profile` can read its columns"
         raise error("bad-parameter", f"{what} cannot be a column here", hint, amount.span)

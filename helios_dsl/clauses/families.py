@@ -12,8 +12,8 @@ LARGEST_SIGMA = 10
 LEAST_WEIBULL_SHAPE = 0.05
 
 
-class Parameter(NamedTuple):
-    """`money` may carry a currency, `ratio` a percent sign, and `number` neither."""
+class Domain(NamedTuple):
+    """The values that a parameter may take. `money` may carry a currency, `ratio` a `%`, and `number` neither."""
 
     unit: Literal["money", "ratio", "number"]
     allows: Callable[[Fraction], bool]
@@ -37,7 +37,7 @@ class Order(NamedTuple):
 class Form(NamedTuple):
     """`canonical` takes the parameters' values in order."""
 
-    parameters: Mapping[str, Parameter]
+    parameters: Mapping[str, Domain]
     canonical: Callable[..., Distribution]
     order: Order | None = None
 
@@ -46,43 +46,43 @@ class Form(NamedTuple):
         return f"`{family}({inner}{', '.join(f'{name} = ...' for name in self.parameters)})`"
 
 
-AMOUNT = Parameter("money", lambda value: value > 0, "give an amount above 0")
+AMOUNT = Domain("money", lambda value: value > 0, "give an amount above 0")
 _SD = AMOUNT._replace(hint="give an amount above 0; for claims of one size, write `discrete(1M: 100%)`")
-_THRESHOLD = Parameter("money", lambda value: value >= 0, "give an amount of 0 or more")
-POSITIVE = Parameter("number", lambda value: value > 0, "give a number above 0")
-_CLAIMS = Parameter("number", lambda value: value >= 0, "give the claims in a year, 0 or more")
-WHOLE = Parameter("number", lambda value: value >= 0 and value.denominator == 1, "give a whole number, 0 or more")
-PROBABILITY = Parameter("ratio", lambda value: 0 <= value <= 1, "give a probability from 0 to 1, or from 0% to 100%")
+_THRESHOLD = Domain("money", lambda value: value >= 0, "give an amount of 0 or more")
+POSITIVE = Domain("number", lambda value: value > 0, "give a number above 0")
+_CLAIMS = Domain("number", lambda value: value >= 0, "give the claims in a year, 0 or more")
+WHOLE = Domain("number", lambda value: value >= 0 and value.denominator == 1, "give a whole number, 0 or more")
+PROBABILITY = Domain("ratio", lambda value: 0 <= value <= 1, "give a probability from 0 to 1, or from 0% to 100%")
 CLAIM = PREMIUM = _THRESHOLD
 _CEILING = AMOUNT._replace(may_be_unlimited=True)
-LOSS_RATIO = Parameter("ratio", lambda value: 0 <= value <= 10, "give it with its sign, as in 60%, and at most 1,000%")
-SHOCK_VARIANCE = Parameter("ratio", lambda value: 0 <= value <= 100, "give the factor's variance, from 0 to 100")
-_CURVE = Parameter("number", lambda value: 0 <= value <= 10, "give Swiss Re's c, from 0 to 10")
-_B = Parameter("number", lambda value: 1e-8 <= value <= 1e8, "give a number from 1e-8 to 1e8")
-_G = Parameter("number", lambda value: 1 <= value <= 1e12, "g is 1 over the chance of a total loss, from 1 to 1e12")
+LOSS_RATIO = Domain("ratio", lambda value: 0 <= value <= 10, "give it with its sign, as in 60%, and at most 1,000%")
+SHOCK_VARIANCE = Domain("ratio", lambda value: 0 <= value <= 100, "give the factor's variance, from 0 to 100")
+_CURVE = Domain("number", lambda value: 0 <= value <= 10, "give Swiss Re's c, from 0 to 10")
+_B = Domain("number", lambda value: 1e-8 <= value <= 1e8, "give a number from 1e-8 to 1e8")
+_G = Domain("number", lambda value: 1 <= value <= 1e12, "g is 1 over the chance of a total loss, from 1 to 1e12")
 _RANGE = Order("low", "high", "give the lesser amount as `low`")
-_SUCCESS = Parameter("ratio", lambda value: 0 < value <= 1, "give a probability above 0 and at most 1")
-_CV = Parameter("ratio", lambda value: value > 0, "give the SD over the mean, above 0")
-_OVERDISPERSION = Parameter(
+_SUCCESS = Domain("ratio", lambda value: 0 < value <= 1, "give a probability above 0 and at most 1")
+_CV = Domain("ratio", lambda value: value > 0, "give the SD over the mean, above 0")
+_OVERDISPERSION = Domain(
     "ratio", lambda value: value >= 1, "it is the variance over the mean, so 1 or more; for less, use `binomial`"
 )
-_MU = Parameter(
+_MU = Domain(
     "number",
     lambda value: -200 <= value <= 55,
     "mu is the mean of the logarithm, from -200 to 55; for amounts, write `lognormal(mean = ..., sd = ...)`",
 )
-_SIGMA = Parameter(
+_SIGMA = Domain(
     "ratio",
     lambda value: 0 < value <= LARGEST_SIGMA,
     f"sigma is the SD of the logarithm, above 0 and at most {LARGEST_SIGMA}",
 )
-_WEIBULL_SHAPE = Parameter(
+_WEIBULL_SHAPE = Domain(
     "number", lambda value: float(value) >= LEAST_WEIBULL_SHAPE, f"give a number of {LEAST_WEIBULL_SHAPE} or more"
 )
-_TAIL_SHAPE = Parameter("number", lambda value: abs(value) <= 100, "give a number from -100 to 100")
+_TAIL_SHAPE = Domain("number", lambda value: abs(value) <= 100, "give a number from -100 to 100")
 
 
-def _plain(family: str, **parameters: Parameter) -> Form:
+def _plain(family: str, **parameters: Domain) -> Form:
     return Form(parameters, lambda *values: _law(family, **dict(zip(parameters, values, strict=True))))
 
 

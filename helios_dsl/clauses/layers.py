@@ -1,14 +1,14 @@
 """`risk`, `occurrence`, `aggregate` and `running aggregate`."""
 
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import assert_never
+from typing import TypeVar, assert_never
 
 import attrs
 
 from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.expenses import Payment, from_keys
-from helios_dsl.clauses.hours import paid_by_periods
 from helios_dsl.clauses.options import capped, keys_of, warranted
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import Span, error
@@ -20,15 +20,19 @@ from helios_dsl.terms.nodes import (
     ColumnAmount,
     Grain,
     Guard,
+    HourPeriods,
     Map,
     Resolution,
+    Select,
     Term,
     Weigh,
 )
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
-from helios_dsl.terms.predicates import column_key
-from helios_dsl.terms.steps import Layer, Step
+from helios_dsl.terms.predicates import AllOf, Not, Predicate, column_key
+from helios_dsl.terms.steps import Layer, Options, Step
 from helios_dsl.text.money import money_text
+
+Choice = TypeVar("Choice")
 
 
 def layer_payment(term: spec.LayerTerm, step: Step, stream: Stream, amounts: Amounts) -> Payment:
@@ -65,7 +69,7 @@ def _in_base_money(
     payoff = Payoff.layer(layer.limit, layer.attachment)
     if written and options.hours:
         source.require(Resolution.RISK, written.span)
-        each = paid_by_periods(source, payoff, options, span)
+        each = _paid_by_periods(source, payoff, options, span)
         options = options._replace(least_risks=None, occurrence_limit=None, occurrence_sublimits=())
     elif layer.has_column_figure:
         each = _by_columns(source.entering(grain, span), layer, span)
@@ -185,3 +189,41 @@ def _refuse_share_or_limit(limit: spec.PartOf, attachment: spec.Amount | spec.Co
         f"for a limit write `({words_of(limit.span)}) xs {above}`",
         limit.span,
     )
+
+
+def _paid_by_periods(stream: Stream, layer: Payoff, options: Options, span: Span) -> Term:
+    """What a layer with an hours clause pays. The warranty and the occurrence limits apply to each period first."""
+    rows = stream.entering(RISK, span)
+    # Of the sublimits whose tests an event passes, only the lowest can bind.
+    caps: list[tuple[Fraction | None, Predicate | None]] = [
+        x for x in options.occurrence_sublimits if x.cap is not None
+    ]
+    caps.sort(key=lambda each: each[0] or 0)
+    parts = []
+    for clause, clause_tests in _first_to_pass((each, each.test) for each in options.hours):
+        for cap, cap_tests in _first_to_pass(caps):
+            payoff = Payoff.layer(cap).after(Payoff.layer(options.occurrence_limit).after(layer))
+            tests = (*clause_tests, *cap_tests)
+            paid: Term
+            if clause is None:
+                paid = warranted(Map(stream.entering(OCCURRENCE, span), payoff, span=span), stream, options, span)
+            else:
+                timed = Select(rows, AllOf(tests), span=span) if tests else rows
+                warranty = options.least_risks or 0, options.risk_keys
+                paid = HourPeriods(timed, payoff, clause.hours, clause.divisible, *warranty, span=span)
+            # On the whole occurrence, a test is refused unless all its rows give one answer.
+            parts.append(Select(paid, AllOf(tests), span=span) if tests else paid)
+    return combine("+", parts, span)
+
+
+def _first_to_pass(
+    choices: Iterable[tuple[Choice, Predicate | None]],
+) -> Iterator[tuple[Choice | None, tuple[Predicate, ...]]]:
+    """Each choice with the tests under which it is the first that applies, and then None for the rest."""
+    failed: tuple[Predicate, ...] = ()
+    for choice, test in choices:
+        yield choice, (*failed, test) if test else failed
+        if test is None:
+            return
+        failed += (Not(test),)
+    yield None, failed

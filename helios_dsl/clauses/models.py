@@ -19,7 +19,7 @@ from helios_dsl.clauses.narrowing import attributes_of
 from helios_dsl.diagnostics import error
 from helios_dsl.files import FileReader
 from helios_dsl.terms.models import Compound, EventTableFile, Model, ModelSource, ProfileFile, SeasonPart, Shock
-from helios_dsl.terms.predicates import Season, column_key, fold
+from helios_dsl.terms.predicates import Season, column_key, fold_text
 
 # The columns that have a role in a loss table. A model fills them in itself.
 ROLES = ("trial", "event", "date", "sequence", "loss")
@@ -98,9 +98,9 @@ def _catalogue(call: spec.CallSpec) -> str | None:
     name = named_arguments(EVENT_TABLE, call.arguments[1:], ["catalogue"], _CATALOGUE).get("catalogue")
     if name is None:
         return None
-    if not isinstance(name, spec.QuotedText) or not fold(name.text):
+    if not isinstance(name, spec.QuotedText) or not fold_text(name.text):
         raise error("bad-parameter", "a catalogue is a name in quotes", _CATALOGUE, name.span)
-    return fold(name.text)
+    return fold_text(name.text)
 
 
 def _check_catalogues(sources: list[ModelSource]) -> None:

@@ -12,8 +12,7 @@ import click
 from helios_dsl.clauses import Compilation
 from helios_dsl.clauses.binding import without_errors
 from helios_dsl.clauses.includes import read_wording
-from helios_dsl.diagnostics import Diagnostic
-from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics import Diagnostic, printable
 from helios_dsl.diagnostics.notes import Note
 from helios_dsl.files import read_source, source_from_text
 

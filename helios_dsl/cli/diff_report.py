@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from helios_dsl.analysis.diff.folders import FileChange, FolderComparison, Status
-from helios_dsl.diagnostics import formats, plural
-from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics import formats, plural, printable
 from helios_dsl.diffing import Diff
 
 _STATUSES: dict[Status, str] = {

@@ -1,7 +1,7 @@
 """What Helios says about a contract or its data: spans, codes, messages and hints."""
 
 from helios_dsl.diagnostics.core import Diagnostic, HeliosError, Severity, error, note, warning
-from helios_dsl.diagnostics.spans import Source, Span
+from helios_dsl.diagnostics.spans import Source, Span, printable
 from helios_dsl.diagnostics.words import did_you_mean, listed, nearest, plural
 
 __all__ = [
@@ -16,5 +16,6 @@ __all__ = [
     "nearest",
     "note",
     "plural",
+    "printable",
     "warning",
 ]

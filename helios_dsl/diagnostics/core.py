@@ -5,9 +5,8 @@ from typing import Literal
 
 import attrs
 
-from helios_dsl.diagnostics.excerpt import excerpt, printable
 from helios_dsl.diagnostics.keywords import for_the_caller
-from helios_dsl.diagnostics.spans import Span
+from helios_dsl.diagnostics.spans import Span, excerpt, printable
 
 Severity = Literal["error", "warning", "note"]
 

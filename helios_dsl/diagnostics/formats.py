@@ -10,8 +10,7 @@ from urllib.parse import quote
 
 from helios_dsl.diagnostics.codes import MEANINGS
 from helios_dsl.diagnostics.core import Diagnostic
-from helios_dsl.diagnostics.excerpt import printable
-from helios_dsl.diagnostics.spans import Source, Span
+from helios_dsl.diagnostics.spans import Source, Span, printable
 from helios_dsl.diagnostics.words import listed, plural
 
 _SARIF_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"

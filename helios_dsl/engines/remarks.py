@@ -11,7 +11,7 @@ from helios_dsl.losses.dates import has_times
 from helios_dsl.losses.layout import Layout
 from helios_dsl.terms import faults
 from helios_dsl.terms.nodes import ColumnAmount, Deflator, HourPeriods, Resolution, Subject, Term, Total, Weigh
-from helios_dsl.terms.predicates import fold
+from helios_dsl.terms.predicates import fold_text
 
 # An index is judged in the first rows. One in other units than its base is out by about 100 times.
 _FIRST_ROWS = 10_000
@@ -99,7 +99,7 @@ def _has_real_years(layout: Layout) -> bool:
 
 def _on_split_claims(term: Total, layout: Layout) -> Iterator[Diagnostic]:
     keys: Sequence[str] = term.to.keys
-    identities = [layout.columns[key].identities(fold) for key in keys]
+    identities = [layout.columns[key].identities(fold_text) for key in keys]
     rows = np.flatnonzero(np.min(identities, axis=0) >= 0)
     starts = layout.occurrence_starts
     occurrences = rows if starts is None else np.searchsorted(starts, rows, side="right")

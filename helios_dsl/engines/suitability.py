@@ -19,7 +19,7 @@ from helios_dsl.terms import faults
 from helios_dsl.terms.calendar import month_day
 from helios_dsl.terms.needs import columns_read, reads_dates
 from helios_dsl.terms.nodes import OCCURRENCE, Gate, HourPeriods, Select, Subject, Term, Total, walk
-from helios_dsl.terms.predicates import ColumnDates, Compare, Dates, OneOf, Season, Test, Value, fold, tests_in
+from helios_dsl.terms.predicates import ColumnDates, Compare, Dates, OneOf, Season, Test, Value, fold_text, tests_in
 
 Fact = TypeVar("Fact")
 
@@ -143,12 +143,12 @@ def remembered(layout: Layout, key: object, find: Callable[[], Fact]) -> Fact:
 
 
 def key_identities(layout: Layout, key: str) -> Integers:
-    return remembered(layout, ("identities", key), lambda: layout.columns[key].identities(fold))
+    return remembered(layout, ("identities", key), lambda: layout.columns[key].identities(fold_text))
 
 
 def comparable(column: Column) -> Floats | Integers:
     """A figure for each row that is equal where the values are."""
-    return column.identities(fold) if column.numbers is None else np.nan_to_num(column.numbers, nan=-np.inf)
+    return column.identities(fold_text) if column.numbers is None else np.nan_to_num(column.numbers, nan=-np.inf)
 
 
 def differs_from_previous(column: Column, layout: Layout) -> Flags:
@@ -254,7 +254,7 @@ def _present_labels(layout: Layout, key: str) -> dict[str, str]:
     def find() -> dict[str, str]:
         column = layout.columns[key]
         labels = [column.coded[1][code] for code in column.first_rows[0].tolist()]
-        return {fold(label): label for label in labels}
+        return {fold_text(label): label for label in labels}
 
     return remembered(layout, ("labels", key), find)
 
@@ -262,6 +262,6 @@ def _present_labels(layout: Layout, key: str) -> dict[str, str]:
 def _is_present(layout: Layout, key: str, value: Value) -> bool:
     numbers = None if value.number is None else layout.columns[key].numbers
     if numbers is None or value.number is None:
-        return fold(value.text) in _present_labels(layout, key)
+        return fold_text(value.text) in _present_labels(layout, key)
     number = float(value.number)
     return remembered(layout, ("has", key, number), lambda: bool((numbers == number).any()))

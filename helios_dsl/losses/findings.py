@@ -13,7 +13,7 @@ from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic, note, plural, warning
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.origin import Origin
-from helios_dsl.terms.predicates import fold
+from helios_dsl.terms.predicates import fold_text
 
 SETTLE_REPEATS = "use --repeats separate if they are different events, or --repeats merge if they are one"
 # A column with more values than this holds ids or amounts.
@@ -93,7 +93,7 @@ def _near_values(column: str, parts: Sequence[Spellings]) -> list[Diagnostic]:
     seen: dict[str, str] = {}
     for label in places:
         bare = " ".join(unicodedata.normalize("NFKC", label).casefold().strip(" .,;:'\"").split())
-        if fold(first := seen.setdefault(bare, label)) != fold(label) and any(map(str.isalpha, bare)):
+        if fold_text(first := seen.setdefault(bare, label)) != fold_text(label) and any(map(str.isalpha, bare)):
             one, other = (f"{each!r} at {Origin.place(*places[each])}" for each in (first, label))
             message = f"in column {column}, {one} and {other} are different values"
             return [warning("near-values", message, "if they are one, spell them alike")]

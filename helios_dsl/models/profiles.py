@@ -10,7 +10,7 @@ import numpy as np
 
 from helios_dsl import limits
 from helios_dsl.arrays import Flags, Floats
-from helios_dsl.clauses.families import LOSS_RATIO, PREMIUM, SIZES, Form, Parameter
+from helios_dsl.clauses.families import LOSS_RATIO, PREMIUM, SIZES, Domain, Form
 from helios_dsl.diagnostics import Diagnostic, error, listed, warning
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.origin import Origin
@@ -123,7 +123,7 @@ class _Bands(SizeBuilder):
             raise error("bad-band", message, f"name just one of them {name}")
         return next(iter(found), None)
 
-    def column(self, name: str, parameter: Parameter) -> Floats:
+    def column(self, name: str, parameter: Domain) -> Floats:
         from helios_dsl.losses.reading.units import says_percent
 
         heading, is_money = self.heading(name) or name, parameter.unit == "money"

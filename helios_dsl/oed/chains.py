@@ -11,7 +11,7 @@ from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.oed import cessions
 from helios_dsl.oed.cessions import Cession, Inuring
-from helios_dsl.oed.findings import Findings
+from helios_dsl.oed.findings import OedFindings
 from helios_dsl.oed.records import RISK_KEYS, LayerTerms, Record
 from helios_dsl.oed.scopes import Scopes, UnsayableError
 from helios_dsl.terms.nodes import Resolution
@@ -25,7 +25,7 @@ _OED_TERMS = "OED has only shares, layers, franchises and reinstatements, on the
 
 
 class ChainExporter:
-    def __init__(self, compilation: Compilation, scopes: Scopes, findings: Findings) -> None:
+    def __init__(self, compilation: Compilation, scopes: Scopes, findings: OedFindings) -> None:
         self._compilation = compilation
         self._treaty = treaty = compilation.treaty
         self._scopes = scopes

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from helios_dsl import limits
 from helios_dsl.diagnostics import HeliosError, error, listed, nearest
 from helios_dsl.files import decode, read_start
-from helios_dsl.oed.findings import Findings, shown
+from helios_dsl.oed.findings import OedFindings, shown
 from helios_dsl.text.dates import TIME, spelling_of
 from helios_dsl.text.numbers import NUMERALS, bare_numeral
 from helios_dsl.text.spreadsheet import unguarded
@@ -94,7 +94,7 @@ class Line(NamedTuple):
         return readings.pop()
 
 
-def read_sheet(path: str, fields: Sequence[str], numeric: Collection[str], findings: Findings) -> list[Line]:
+def read_sheet(path: str, fields: Sequence[str], numeric: Collection[str], findings: OedFindings) -> list[Line]:
     lines = io.StringIO(_read_text(path), newline="").readlines()
     start, delimiter = _find_header(path, lines)
     rows = _rows(path, lines, start, delimiter)
@@ -177,7 +177,7 @@ def _rows(path: str, lines: Sequence[str], start: int, delimiter: str) -> Iterat
 
 
 def _name_unknown_columns(
-    path: str, rows: Sequence[Mapping[str, str]], names: Sequence[str], fields: Sequence[str], findings: Findings
+    path: str, rows: Sequence[Mapping[str, str]], names: Sequence[str], fields: Sequence[str], findings: OedFindings
 ) -> None:
     absent = [field for field in fields if field not in names]
     telling = _TERM if "ReinsType" in fields else f"{_TERM}|{_NARROWING}"

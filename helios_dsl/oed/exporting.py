@@ -12,7 +12,7 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed
 from helios_dsl.oed import cessions
 from helios_dsl.oed.cessions import Cession, Inuring
 from helios_dsl.oed.chains import ChainExporter
-from helios_dsl.oed.findings import Findings, one_line, shown
+from helios_dsl.oed.findings import OedFindings, one_line, shown
 from helios_dsl.oed.oasis import case_difference, compare_with_oasis, names_each_risk
 from helios_dsl.oed.priorities import Key, PriorityOrder, in_tiers
 from helios_dsl.oed.records import LayerTerms, Record, lacking_keys
@@ -30,7 +30,7 @@ def export_oed(
     compilation: Compilation, folder: str, renames: Mapping[str, str] | None = None, *, lossy: bool = False
 ) -> tuple[Diagnostic, ...]:
     """Writes both files, and says what was left out. Unless `lossy`, raises if that changes what is paid."""
-    findings = Findings(lossy=lossy)
+    findings = OedFindings(lossy=lossy)
     treaty = without_errors(compilation).treaty
     contracts = _cessions(compilation, Scopes(renames or {}, treaty.period, findings), findings)
     priorities = in_tiers(contracts) or _untangled(contracts, treaty, findings)
@@ -45,7 +45,7 @@ def export_oed(
     return diagnostics
 
 
-def _cessions(compilation: Compilation, scopes: Scopes, findings: Findings) -> dict[str, list[Cession]]:
+def _cessions(compilation: Compilation, scopes: Scopes, findings: OedFindings) -> dict[str, list[Cession]]:
     """Each contract that OED can say, after those that it is net of."""
     treaty = compilation.treaty
     chains = ChainExporter(compilation, scopes, findings)
@@ -111,11 +111,11 @@ def _require_present(contract: Contract, pieces: Sequence[Cession], present: Map
         raise UnsayableError(contract.span, f"it is net of {names}, which cannot be exported", f"see to {names} first")
 
 
-def _leave_out(name: str, fault: UnsayableError, findings: Findings) -> None:
+def _leave_out(name: str, fault: UnsayableError, findings: OedFindings) -> None:
     findings.omit(f"cannot export `{name}`: {fault.cause}", fault.hint, "the contract is left out", span=fault.span)
 
 
-def _untangled(contracts: dict[str, list[Cession]], treaty: Treaty, findings: Findings) -> dict[Key, int]:
+def _untangled(contracts: dict[str, list[Cession]], treaty: Treaty, findings: OedFindings) -> dict[Key, int]:
     """Takes out of `contracts` each one that no priority fits."""
     order = PriorityOrder()
     for name, pieces in list(contracts.items()):
@@ -129,7 +129,7 @@ def _untangled(contracts: dict[str, list[Cession]], treaty: Treaty, findings: Fi
 
 
 def _records(
-    treaty: Treaty, contracts: Mapping[str, Sequence[Cession]], priorities: Mapping[Key, int], findings: Findings
+    treaty: Treaty, contracts: Mapping[str, Sequence[Cession]], priorities: Mapping[Key, int], findings: OedFindings
 ) -> Iterator[Record]:
     deemed = {each.contract for pieces in contracts.values() for p in pieces for each in p.net_of if each.deemed}
     keys = [(name, index) for name in treaty.contracts for index in range(len(contracts.get(name, ())))]
@@ -202,7 +202,7 @@ def _in_oed(clause: spec.Clause) -> Literal["carried", "left out", "refused"]:
     assert_never(clause)
 
 
-def _name_premium_clauses(contract: Contract, findings: Findings) -> None:
+def _name_premium_clauses(contract: Contract, findings: OedFindings) -> None:
     for clause in contract.statement.clauses:
         if _in_oed(clause) == "left out":
             is_minimum = isinstance(clause, spec.PremiumClause) and clause.is_minimum
@@ -211,7 +211,7 @@ def _name_premium_clauses(contract: Contract, findings: Findings) -> None:
             findings.warn("left-out", message, hint, span=clause.span)
 
 
-def _name_the_rest(treaty: Treaty, records: Sequence[Record], findings: Findings) -> None:
+def _name_the_rest(treaty: Treaty, records: Sequence[Record], findings: OedFindings) -> None:
     if treaty.programmes:
         first, *others = treaty.programmes.values()
         outside = [f"programme `{each.name}`" for each in others]

@@ -8,7 +8,7 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, listed
 _JOINERS = "\u200c\u200d"
 
 
-class Findings:
+class OedFindings:
     """`about` is the label of the OED contract that a finding concerns, if it concerns one."""
 
     def __init__(self, *, lossy: bool) -> None:

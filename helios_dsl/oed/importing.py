@@ -12,7 +12,7 @@ from helios_dsl.clauses import compile_source
 from helios_dsl.clauses.binding import without_errors
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error
 from helios_dsl.files import source_from_text
-from helios_dsl.oed.findings import Findings, one_line, shown
+from helios_dsl.oed.findings import OedFindings, one_line, shown
 from helios_dsl.oed.oasis import case_difference, compare_with_oasis
 from helios_dsl.oed.reading import read_records
 from helios_dsl.oed.records import Reach, Record
@@ -30,7 +30,7 @@ _GENERATED_NAME = re.compile(r"(fac|qs|ss|pr|cxl|axl|net_after)_[0-9].*|.*_input
 
 def import_oed(info_path: str, scope_path: str, *, lossy: bool = False) -> tuple[str, tuple[Diagnostic, ...]]:
     """The contract file, and what was left out or assumed. Unless `lossy`, raises if that changes what is paid."""
-    findings = Findings(lossy=lossy)
+    findings = OedFindings(lossy=lossy)
     records = sorted(read_records(info_path, scope_path, findings), key=lambda record: record.priority)
     facts = [*_currency(records, findings), *_period(records, findings)]
     inuring = _inuring(records)
@@ -60,7 +60,7 @@ def _checked(text: str) -> str:
     return format_source(source)
 
 
-def _currency(records: Sequence[Record], findings: Findings) -> list[str]:
+def _currency(records: Sequence[Record], findings: OedFindings) -> list[str]:
     """Only a contract with a limit or an attachment depends on its currency."""
     stated = [record for record in records if record.currency]
     counts = Counter(record.currency for record in [each for each in stated if each.has_terms] or stated)
@@ -81,7 +81,7 @@ def _currency(records: Sequence[Record], findings: Findings) -> list[str]:
     return [f"currency {code}"]
 
 
-def _period(records: Sequence[Record], findings: Findings) -> list[str]:
+def _period(records: Sequence[Record], findings: OedFindings) -> list[str]:
     """The contract year, if one holds all the dates that matter."""
     dated = [(each, Period(each.inception, each.expiry)) for each in records if each.inception and each.expiry]
     spans = [dates for record, dates in dated if record.uses_dates or not dates.is_short]
@@ -117,7 +117,7 @@ def _inuring(records: Sequence[Record]) -> set[str]:
     return found
 
 
-def _name_readings(record: Record, findings: Findings, *, inures: bool) -> None:
+def _name_readings(record: Record, findings: OedFindings, *, inures: bool) -> None:
     """Where the specification leaves a choice."""
     label = record.label
     if record.deemed:
@@ -155,7 +155,7 @@ def _names(records: Sequence[Record]) -> dict[str, str]:
     return found
 
 
-def _statements(records: Sequence[Record], inuring: set[str], findings: Findings) -> Iterator[str]:
+def _statements(records: Sequence[Record], inuring: set[str], findings: OedFindings) -> Iterator[str]:
     names = _names(records)
     source = None
     for priority, group in groupby(records, key=lambda record: record.priority):
@@ -177,7 +177,7 @@ def _recovery(record: Record, names: Mapping[str, str], *, inures: bool) -> str:
     return f"{'' if pays_by_row(record) else 'allocated '}{'deemed ' if deemed else ''}{names[record.label]}"
 
 
-def _contract(record: Record, name: str, source: str | None, findings: Findings, *, running: bool) -> Iterator[str]:
+def _contract(record: Record, name: str, source: str | None, findings: OedFindings, *, running: bool) -> Iterator[str]:
     inner = input_links(record, source)
     if record.reverse_franchise:
         yield f"cover {name}_input = {joined(inner)}"
@@ -197,7 +197,7 @@ def _contract(record: Record, name: str, source: str | None, findings: Findings,
     )
 
 
-def _remarks(findings: Findings, about: str | None) -> Iterator[str]:
+def _remarks(findings: OedFindings, about: str | None) -> Iterator[str]:
     for finding in findings.about(about):
         lead = "NOT CARRIED OVER" if finding.code == "not-carried" else finding.severity.title()
         yield from _comment(f"{lead}: {finding.message}.")

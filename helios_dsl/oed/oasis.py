@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from helios_dsl.diagnostics import listed
-from helios_dsl.oed.findings import Findings
+from helios_dsl.oed.findings import OedFindings
 from helios_dsl.oed.records import RISK_KEYS, Reach, Record, lacking_keys
 
 _PARTS = {"ACC": {"PolNumber", "LocNumber"}, "POL": {"LocNumber"}}
 
 
-def compare_with_oasis(records: Sequence[Record], findings: Findings) -> None:
+def compare_with_oasis(records: Sequence[Record], findings: OedFindings) -> None:
     reaches: dict[int, dict[str, Reach]] = {}
     for record in records:
         reaches.setdefault(record.priority, {}).setdefault(record.level, Reach()).add(record.scope)

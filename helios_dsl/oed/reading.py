@@ -8,10 +8,10 @@ from helios_dsl import limits
 from helios_dsl.diagnostics import error, listed
 from helios_dsl.oed import perils
 from helios_dsl.oed.csv_io import Line, read_sheet
-from helios_dsl.oed.findings import Findings, shown
+from helios_dsl.oed.findings import OedFindings, shown
 from helios_dsl.oed.records import FILTERS, RISK_KEYS, TYPES, Filter, LayerTerms, Reach, Record, float_id
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.predicates import fold
+from helios_dsl.terms.predicates import fold_text
 
 _AMOUNTS = (
     *("CededPercent", "RiskLimit", "RiskAttachment", "OccLimit", "OccAttachment", "OccFranchiseDed"),
@@ -37,7 +37,7 @@ _NEUTRAL = {
 _YES, _NO = ("Y", "YES", "TRUE", "1"), ("N", "NO", "FALSE", "0")
 
 
-def read_records(info_path: str, scope_path: str, findings: Findings) -> list[Record]:
+def read_records(info_path: str, scope_path: str, findings: OedFindings) -> list[Record]:
     info = read_sheet(info_path, _INFO_FIELDS, _AMOUNTS, findings)
     if not any(line.text("ReinsType") for line in info):
         hint = "give the reinsurance info file first and the scope file second"
@@ -65,7 +65,7 @@ def read_records(info_path: str, scope_path: str, findings: Findings) -> list[Re
     return list(records.values())
 
 
-def _record(line: Line, scope: Sequence[Line], findings: Findings) -> Record:
+def _record(line: Line, scope: Sequence[Line], findings: OedFindings) -> Record:
     record = Record(
         number=line.integer("ReinsNumber"),
         layer=line.integer("ReinsLayerNumber") if line.text("ReinsLayerNumber") else None,
@@ -108,7 +108,7 @@ def _level(line: Line, scope: Sequence[Line]) -> str:
     return level
 
 
-def _perils(line: Line, record: Record, findings: Findings) -> frozenset[str] | None:
+def _perils(line: Line, record: Record, findings: OedFindings) -> frozenset[str] | None:
     covered: set[str] = set()
     for code in perils.split_codes(line.text("ReinsPeril")):
         members = perils.members(code)
@@ -125,7 +125,7 @@ def _filter(line: Line) -> Filter:
     return tuple((field, line.cells[field]) for field in FILTERS if field in line.cells)
 
 
-def _scope(line: Line, rows: Sequence[Line], record: Record, findings: Findings) -> dict[Filter, Fraction]:
+def _scope(line: Line, rows: Sequence[Line], record: Record, findings: OedFindings) -> dict[Filter, Fraction]:
     ceded = line.part("CededPercent", 1)
     if record.type != "SS":
         if any(row.part("CededPercent", 1) not in (1, ceded) for row in rows):
@@ -150,7 +150,7 @@ def _scope(line: Line, rows: Sequence[Line], record: Record, findings: Findings)
     return {_filter(row): part for part, group in by_part.items() for row in group}
 
 
-def _with_dates(line: Line, record: Record, findings: Findings) -> Record:
+def _with_dates(line: Line, record: Record, findings: OedFindings) -> Record:
     flag = line.text("UseReinsDates").upper()
     used = flag in _YES or (flag not in _NO and line.choice("UseReinsDates", ("Y", "N"), "N") == "Y")
     start, end = line.day("ReinsInceptionDate"), line.day("ReinsExpiryDate")
@@ -185,7 +185,7 @@ def _with_dates(line: Line, record: Record, findings: Findings) -> Record:
     return record._replace(inception=start, expiry=end, uses_dates=used)
 
 
-def _reinstatements(line: Line, record: Record, findings: Findings) -> tuple[Fraction, ...] | None:
+def _reinstatements(line: Line, record: Record, findings: OedFindings) -> tuple[Fraction, ...] | None:
     written = [text for text in line.text("ReinstatementCharge").split(";") if text.strip()]
     prices = [line.number("ReinstatementCharge", text, is_part=True) for text in written]
     label = record.label
@@ -226,7 +226,7 @@ def _reinstatements(line: Line, record: Record, findings: Findings) -> tuple[Fra
     return tuple(prices if len(prices) == count else (prices or [Fraction(0)]) * count)
 
 
-def _name_unsupported_terms(line: Line, record: Record, findings: Findings) -> None:
+def _name_unsupported_terms(line: Line, record: Record, findings: OedFindings) -> None:
     label = record.label
     days = line.amount("AggPeriod", 365)
     if days not in (365, 366):
@@ -252,14 +252,14 @@ def _name_unsupported_terms(line: Line, record: Record, findings: Findings) -> N
         findings.warn("left-out", message, hint, label)
 
 
-def _check_spellings(scope: Iterable[Line], findings: Findings) -> None:
+def _check_spellings(scope: Iterable[Line], findings: OedFindings) -> None:
     spellings: dict[tuple[str, str], str] = {}
     for line in scope:
         for field, value in _filter(line):
             if len(value.splitlines()) > 1 or any(ord(character) < 32 for character in value):
                 raise line.fault(field, "which holds a line break or a control character", "remove it")
-            if spellings.setdefault((field, fold(value)), value) != value:
-                both = f"{shown(spellings[field, fold(value)])} and {shown(value)}"
+            if spellings.setdefault((field, fold_text(value)), value) != value:
+                both = f"{shown(spellings[field, fold_text(value)])} and {shown(value)}"
                 message = f"{field} is spelled both {both}, which Helios takes for one value and Oasis for two"
                 findings.omit(message, "spell them alike, or rename one here and in the losses", "they are one value")
             if float_id(value):
@@ -269,7 +269,7 @@ def _check_spellings(scope: Iterable[Line], findings: Findings) -> None:
                 findings.warn("assumed", message, "to match every value, leave the cell blank")
 
 
-def _name_idle_fields(info: Sequence[Line], scope: Sequence[Line], findings: Findings) -> None:
+def _name_idle_fields(info: Sequence[Line], scope: Sequence[Line], findings: OedFindings) -> None:
     filled = {field for line in (*info, *scope) for field in line.cells}
     idle = [
         field

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl.terms.payoff import ONE, ZERO
-from helios_dsl.terms.predicates import fold
+from helios_dsl.terms.predicates import fold_text
 
 TYPES = ("FAC", "QS", "SS", "PR", "CXL", "AXL")
 FILTERS = (
@@ -148,7 +148,7 @@ def lacking_keys(record: Record) -> list[str]:
 
 
 def _folded(row: Filter) -> dict[str, str]:
-    return {field: float_id(value) or fold(value) for field, value in row}
+    return {field: float_id(value) or fold_text(value) for field, value in row}
 
 
 def _projected(row: Mapping[str, str], fields: frozenset[str]) -> frozenset[tuple[str, str]]:

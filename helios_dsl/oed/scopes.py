@@ -10,11 +10,11 @@ from helios_dsl import limits, spec
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Span, error, listed
 from helios_dsl.oed import perils
-from helios_dsl.oed.findings import Findings, shown
+from helios_dsl.oed.findings import OedFindings, shown
 from helios_dsl.oed.records import FILTERS, RISK_KEYS, Filter, Record
 from helios_dsl.terms import predicates
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.predicates import column_key, fold
+from helios_dsl.terms.predicates import column_key, fold_text
 
 _FIELDS = {field.casefold(): field for field in FILTERS} | {"peril": "peril", "reinsperil": "peril"}
 
@@ -33,7 +33,7 @@ class UnsayableError(Exception):
 class Scopes:
     """`renames` gives the OED field for a column of the contract, and the OED codes for a peril."""
 
-    def __init__(self, renames: Mapping[str, str], period: Period | None, findings: Findings) -> None:
+    def __init__(self, renames: Mapping[str, str], period: Period | None, findings: OedFindings) -> None:
         self._period = period
         self._findings = findings
         self._fields = dict(_FIELDS)
@@ -44,7 +44,7 @@ class Scopes:
             if new.strip().casefold() in _FIELDS:
                 self._fields[column_key(old)] = _FIELDS[new.strip().casefold()]
             elif groups and None not in groups:
-                self._perils[fold(old)] = frozenset().union(*filter(None, groups))
+                self._perils[fold_text(old)] = frozenset().union(*filter(None, groups))
             else:
                 hint = f"give one of {listed(FILTERS, 'or')}; or peril codes, as in `hurricane=WTC,WSS`"
                 raise error("bad-rename", f"{shown(new)} is neither an OED scope field nor OED perils", hint)
@@ -131,7 +131,7 @@ class Scopes:
             else {((field, value),): perils.SINGLE for value in values}
         )
         if field == "peril":
-            named = {value.upper() for value in values if fold(value) not in self._perils}
+            named = {value.upper() for value in values if fold_text(value) not in self._perils}
             if groups := sorted(code for code in named if not (perils.members(code) or named) <= named):
                 message = f"in OED, {listed(groups)} also covers losses labelled with the perils in it"
                 self._findings.warn("assumed", message, "list those perils too, and Helios pays the same", span=span)
@@ -152,7 +152,7 @@ class Scopes:
         return {(): others} if others else {}
 
     def _codes(self, peril: str, span: Span) -> frozenset[str]:
-        codes = self._perils.get(fold(peril)) or perils.members(peril)
+        codes = self._perils.get(fold_text(peril)) or perils.members(peril)
         if codes is None:
             hint = "give its codes, as in `--rename hurricane=WTC,WSS` or `--rename earthquake=QQ1`"
             raise UnsayableError(span, f"{shown(peril)} is not an OED peril code", hint)
@@ -179,7 +179,7 @@ def _both(one: Choices, other: Choices, span: Span) -> Choices:
     pairs = []
     for (row, codes), (other_row, other_codes) in product(one.items(), other.items()):
         cells = dict(row)
-        agree = all(fold(cells.setdefault(field, value)) == fold(value) for field, value in other_row)
+        agree = all(fold_text(cells.setdefault(field, value)) == fold_text(value) for field, value in other_row)
         if agree and (shared := codes if codes is other_codes else codes & other_codes):
             pairs.append((tuple((field, cells[field]) for field in FILTERS if field in cells), shared))
     return _either(pairs, span)

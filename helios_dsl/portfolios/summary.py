@@ -16,7 +16,7 @@ from helios_dsl.results.sample import Sample
 from helios_dsl.results.summary import beyond_the_data, figure, measure_key, term_keys, usual_measures
 from helios_dsl.results.tables import trial_word
 from helios_dsl.terms.flows import FLOWS
-from helios_dsl.terms.predicates import column_key, fold
+from helios_dsl.terms.predicates import column_key, fold_text
 from helios_dsl.threads import in_threads
 
 # The means that are added up for the book. One that is None for any holding is None for it.
@@ -103,7 +103,7 @@ def _grouped(assembly: Assembly, column: str) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for name, own in attributes.items():
         label = ("" if own.get(key) is None else str(own[key]).strip()) or "(blank)"
-        groups.setdefault(labels.setdefault(fold(label), label), []).append(name)
+        groups.setdefault(labels.setdefault(fold_text(label), label), []).append(name)
     return groups
 
 

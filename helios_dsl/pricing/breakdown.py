@@ -23,7 +23,7 @@ from helios_dsl.terms import faults
 from helios_dsl.terms.detail import details
 from helios_dsl.terms.needs import needs_of
 from helios_dsl.terms.nodes import RISK
-from helios_dsl.terms.predicates import column_key, fold
+from helios_dsl.terms.predicates import column_key, fold_text
 from helios_dsl.threads import as_needed
 
 _BLANK, _UNALLOCATED = "(blank)", "(unallocated)"
@@ -117,7 +117,7 @@ class _Labels:
         places = np.zeros(len(labels), np.intp)
         for code in column.first_rows[0].tolist():
             name = labels[code].strip() or _BLANK
-            places[code] = self._places.setdefault(fold(name), len(self.names))
+            places[code] = self._places.setdefault(fold_text(name), len(self.names))
             if places[code] == len(self.names):
                 self.names.append(name)
             if len(self.names) > limits.BREAKDOWN_VALUES:

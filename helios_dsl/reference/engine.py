@@ -5,15 +5,15 @@ stands for: a row, an occurrence, a key's rows, a year, or the whole trial. In a
 also has a negative number of its own, so that years with no rows can be told apart.
 """
 
-from collections.abc import Hashable, Iterable
+from bisect import bisect_left
+from collections.abc import Hashable, Iterable, Sequence
 from datetime import date
 from fractions import Fraction
 from itertools import groupby
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import Span
-from helios_dsl.reference.hours import TimedLoss, best_periods
 from helios_dsl.reference.year import Year
 from helios_dsl.terms import faults, nodes
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, calendar_year, month_day, time_left
@@ -21,7 +21,6 @@ from helios_dsl.terms.nodes import (
     TRIAL,
     YEAR,
     Grain,
-    HourPeriods,
     Resolution,
     Term,
     fold,
@@ -42,7 +41,7 @@ from helios_dsl.terms.predicates import (
 )
 
 Cell = tuple[int, ...]
-Amounts = dict[Cell, Fraction]
+CellAmounts = dict[Cell, Fraction]
 
 
 class Reference:
@@ -52,18 +51,18 @@ class Reference:
         self.year = year
         self._occurrence_of = {row: index for index, each in enumerate(year.occurrences) for row in each.rows}
         self._cells: dict[Grain, list[Cell]] = {}
-        self._known: dict[Term, Amounts] = {}
+        self._known: dict[Term, CellAmounts] = {}
         # The length of the longest pro rata rate so far, which says how slow the arithmetic has become.
         self.bits = 0
 
-    def amounts(self, root: Term) -> Amounts:
+    def amounts(self, root: Term) -> CellAmounts:
         """In time order, for a term at risk or occurrence resolution."""
         return fold(root, self._meaning, self._known)
 
     def total(self, term: Term) -> Fraction:
         return sum(self.amounts(term).values(), ZERO)
 
-    def _meaning(self, term: Term, inputs: list[Amounts]) -> Amounts:
+    def _meaning(self, term: Term, inputs: list[CellAmounts]) -> CellAmounts:
         x = inputs[0] if inputs else {}
         match term:
             case nodes.Subject(column=column):
@@ -122,7 +121,7 @@ class Reference:
                 return x
         assert_never(term)
 
-    def _short(self, amounts: Amounts, term: Term) -> Amounts:
+    def _short(self, amounts: CellAmounts, term: Term) -> CellAmounts:
         """The amounts, if their digits are within the limit."""
         bits = max((each.denominator.bit_length() for each in amounts.values()), default=0)
         self.bits = max(self.bits, bits)
@@ -160,13 +159,13 @@ class Reference:
         """The cells of each year, or of the whole trial, in time order."""
         return [list(run) for _, run in groupby(cells, lambda cell: self._owner(within.resolution, cell[0]))]
 
-    def _require_keys(self, amounts: Amounts, keys: Iterable[str], term: Term) -> None:
+    def _require_keys(self, amounts: CellAmounts, keys: Iterable[str], term: Term) -> None:
         for key in keys:
             for cell, amount in amounts.items():
                 if not self._value(key, cell, term).text.strip() and amount:
                     raise faults.bad_cell(key, "", self.year.place(cell[0]), faults.KEY, term.span)
 
-    def _periods(self, term: HourPeriods, occurrence: Cell, amounts: Amounts) -> Fraction:
+    def _periods(self, term: nodes.HourPeriods, occurrence: Cell, amounts: CellAmounts) -> Fraction:
         rows = [row for row in occurrence if amounts[row,]]
         losses = []
         for row in rows:
@@ -174,10 +173,10 @@ class Reference:
             if day is None and len(rows) > 1:
                 raise faults.missing_dates(self.year.name, term.span)
             risk = tuple(self._cell(key, row, term.span).folded for key in term.keys) or row
-            losses.append(TimedLoss(24 * day.toordinal() + time // 3600 if day else 0, amounts[row,], risk))
-        return best_periods(term, losses)
+            losses.append(_TimedLoss(24 * day.toordinal() + time // 3600 if day else 0, amounts[row,], risk))
+        return _best_periods(term, losses)
 
-    def _totals(self, fine: Amounts, grain: Grain, span: Span | None) -> Amounts:
+    def _totals(self, fine: CellAmounts, grain: Grain, span: Span | None) -> CellAmounts:
         by_first_row = {cell[0]: amount for cell, amount in fine.items() if amount}
         return {
             cell: sum((by_first_row[row] for row in cell if row in by_first_row), ZERO)
@@ -305,3 +304,29 @@ def largest(reference: Reference, term: Term) -> Fraction:
     assert term.resolution <= Resolution.OCCURRENCE
     occurrences = nodes.Total(term, Grain(Resolution.OCCURRENCE))
     return max(reference.amounts(occurrences).values(), default=ZERO)
+
+
+class _TimedLoss(NamedTuple):
+    hour: int
+    amount: Fraction
+    risk: Hashable
+
+
+def _best_periods(clause: nodes.HourPeriods, losses: Sequence[_TimedLoss]) -> Fraction:
+    """What an hours clause pays on an occurrence's losses above 0, by trying each hour that could start a period."""
+    if not losses:
+        return ZERO
+    losses = sorted(losses, key=lambda loss: loss.hour)
+    hours = [loss.hour for loss in losses]
+    paid: dict[tuple[int, int], Fraction] = {}
+    # The most that periods from each hour on can pay.
+    best: dict[int, Fraction] = {}
+    for start in range(hours[-1], hours[0] - 1, -1):
+        rows = bisect_left(hours, start), bisect_left(hours, start + clause.hours)
+        if rows not in paid:
+            inside = losses[slice(*rows)]
+            is_met = len({loss.risk for loss in inside}) >= clause.least_risks
+            paid[rows] = clause.payoff(sum((loss.amount for loss in inside), ZERO)) if is_met else ZERO
+        later = best.get(start + clause.hours, ZERO) if clause.divisible else ZERO
+        best[start] = max(best.get(start + 1, ZERO), paid[rows] + later)
+    return best[hours[0]]

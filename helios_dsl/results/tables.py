@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from helios_dsl.diagnostics import plural
-from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics import plural, printable
 from helios_dsl.diagnostics.notes import published
 from helios_dsl.results.precision import FigureWriter, Measures
 from helios_dsl.results.summary import name_before

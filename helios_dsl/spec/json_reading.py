@@ -38,7 +38,7 @@ def loaded(source: Source) -> Any:
     def distinct(pairs: list[tuple[str, object]]) -> dict[str, object]:
         found: dict[str, object] = {}
         for key, value in pairs:
-            found[key] = _Repeated() if key in found else value
+            found[key] = _RepeatedKey() if key in found else value
         return found
 
     try:
@@ -60,14 +60,14 @@ def too_deep(span: Span) -> HeliosError:
 
 def entries_in(data: object, name: str) -> list[form.Entry]:
     """Raises the first fault of each statement. `name` is what messages call the data."""
-    return _Reader(name).document(data)
+    return _JsonReader(name).document(data)
 
 
-class _Repeated:
+class _RepeatedKey:
     """Stands for the values of a key that is given twice."""
 
 
-class _Reader:
+class _JsonReader:
     def __init__(self, name: str) -> None:
         self._name = name
         self._values = self._characters = 0
@@ -230,7 +230,7 @@ def _shown(data: object) -> str:
             return "an object"
         case list() | tuple():
             return "a list"
-        case _Repeated():
+        case _RepeatedKey():
             return "a key given twice"
     return (_digits(data) or f"of type {type(data).__name__}")[:60]
 

@@ -23,7 +23,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 _AS_TYPED = str.maketrans("\xa0\u202f‘’‐‑–", "  ''---", "\xad\u200b")
 
 
-def fold(text: str) -> str:
+def fold_text(text: str) -> str:
     """Text as it is compared: without regard to case, outer spaces, or a word processor's spaces and marks."""
     text = (text if text.isascii() else text.translate(_AS_TYPED)).strip().casefold()
     return text if unguarded(text) == text else text.lstrip("'")
@@ -50,7 +50,7 @@ class Value(NamedTuple):
 
     @property
     def folded(self) -> str:
-        return fold(self.text)
+        return fold_text(self.text)
 
     @property
     def percentage(self) -> Fraction | None:
@@ -60,7 +60,7 @@ class Value(NamedTuple):
     def matches(self, other: "Value") -> bool:
         if self.number is not None and other.number is not None:
             return self.number == other.number
-        return fold(self.text) == fold(other.text)
+        return fold_text(self.text) == fold_text(other.text)
 
 
 class _Predicate(Frozen):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
-from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics import printable
 
 
 def aligned(rows: Iterable[Sequence[str]], word_columns: int = 1) -> Iterator[str]:

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple, assert_never
 
 from helios_dsl.diagnostics import HeliosError, Span
-from helios_dsl.reference.engine import Amounts, Cell, Reference
+from helios_dsl.reference.engine import Cell, CellAmounts, Reference
 from helios_dsl.reference.year import Occurrence, Year
 from helios_dsl.terms import nodes
 from helios_dsl.terms.nodes import RISK, TRIAL, YEAR, Grain, Resolution, Term, walk
@@ -103,7 +103,7 @@ class _Repeated(Reference):
         self._adding = RISK
         self.steps = 0
 
-    def _meaning(self, term: Term, inputs: list[Amounts]) -> Amounts:
+    def _meaning(self, term: Term, inputs: list[CellAmounts]) -> CellAmounts:
         self.steps += 1
         match term:
             case nodes.Running() if term.grain != YEAR:
@@ -146,7 +146,7 @@ class _Repeated(Reference):
             return self._run(cell).times * self._run(cell).copies
         return self._run(cell).times if grain.resolution == Resolution.OCCURRENCE else 1
 
-    def _totals(self, fine: Amounts, grain: Grain, span: Span | None) -> Amounts:
+    def _totals(self, fine: CellAmounts, grain: Grain, span: Span | None) -> CellAmounts:
         weighed = {
             cell: amount * (self._copies(cell, self._adding) // self._copies(cell, grain))
             for cell, amount in fine.items()
@@ -154,7 +154,7 @@ class _Repeated(Reference):
         }
         return super()._totals(weighed, grain, span)
 
-    def _periods(self, term: nodes.HourPeriods, occurrence: Cell, amounts: Amounts) -> Fraction:
+    def _periods(self, term: nodes.HourPeriods, occurrence: Cell, amounts: CellAmounts) -> Fraction:
         run, rows = self._run(occurrence), [row for row in occurrence if amounts[row,]]
         copies = run.copies // run.bursts
         risks = len({tuple(self._cell(key, row, term.span).folded for key in term.keys) or row for row in rows})
@@ -163,7 +163,7 @@ class _Repeated(Reference):
         paid = term.payoff(copies * sum((amounts[row,] for row in rows), ZERO)) if risks >= term.least_risks else ZERO
         return paid * run.bursts if term.divisible else paid
 
-    def _running(self, term: nodes.Running) -> Amounts:
+    def _running(self, term: nodes.Running) -> CellAmounts:
         amounts, paid = self._known[term.input], {}
         for cells in self._in_turn(amounts, term.within):
             before, paid_before = ZERO, ZERO
@@ -178,7 +178,7 @@ class _Repeated(Reference):
                 before, paid_before = after, paid_after
         return paid
 
-    def _ranks(self, places: Amounts, within: Grain) -> Amounts:
+    def _ranks(self, places: CellAmounts, within: Grain) -> CellAmounts:
         """Each run has the place of its first occurrence."""
         for cells in self._in_turn(places, within):
             place = 1

@@ -12,7 +12,7 @@ from math import prod
 from operator import add, and_, or_
 from typing import NamedTuple, assert_never
 
-from helios_dsl.analysis.bounds.cancelling import after_cancelling
+from helios_dsl.analysis.bounds.cancelling import after_cancelling, narrowed_at_source
 from helios_dsl.analysis.bounds.maxima import (
     Most,
     best_rate,
@@ -25,7 +25,6 @@ from helios_dsl.analysis.bounds.maxima import (
     summed,
     times,
 )
-from helios_dsl.analysis.bounds.narrowing import narrowed_at_source
 from helios_dsl.analysis.days import EVERY_DAY, Days, count_years, days_of, parts_of_year, whole_years
 from helios_dsl.terms import nodes
 from helios_dsl.terms.calendar import Period, years_in
@@ -38,8 +37,11 @@ _MOST_OCCURRENCES = 2**20
 _MOST_IN_TURN = 12
 _MOST_CASES = 150
 
+# The most in a cell, in an occurrence and in a trial.
+_Maxima = tuple[Most, Most, Most]
 
-class _Reach(NamedTuple):
+
+class _Bound(NamedTuple):
     """The most in one of a term's cells, in an occurrence and in a trial, counting negative cells as 0."""
 
     cell: Most = None
@@ -63,8 +65,17 @@ class _Reach(NamedTuple):
                 return self.trial
         assert_never(resolution)
 
-    def scaled(self, factor: Most) -> "_Reach":
-        return _Reach(times(self.cell, factor), times(self.occurrence, factor), times(self.trial, factor), *self[3:])
+    def scaled(self, factor: Most) -> "_Bound":
+        return _Bound(times(self.cell, factor), times(self.occurrence, factor), times(self.trial, factor), *self[3:])
+
+    @property
+    def most(self) -> _Maxima:
+        return self.cell, self.occurrence, self.trial
+
+    def tightened(self, other: _Maxima) -> "_Bound":
+        """With each of its three amounts no more than the other's."""
+        cell, occurrence, trial = map(least, self.most, other)
+        return self._replace(cell=cell, occurrence=occurrence, trial=trial)
 
 
 class Bounds:
@@ -79,7 +90,7 @@ class Bounds:
         self._whole = whole
         self._years = years_in(period)
         self._yearly = Bounds(period, occurrences, YEAR) if whole == TRIAL and self._years > 1 else None
-        self._known: dict[Term, _Reach] = {}
+        self._known: dict[Term, _Bound] = {}
         # The most that a spread gives for each unit of its basis, where that is known. It then loses no money.
         self._rates: dict[Term, Fraction] = {}
         # For each sum that is another term after a sublimit: that term, which it never exceeds.
@@ -124,13 +135,13 @@ class Bounds:
     def _never_pays(self, term: Term, occurrences: int) -> bool:
         return self._shorter.setdefault(occurrences, Bounds(self._period, occurrences)).by_trial(term) == 0
 
-    def _reach(self, root: Term) -> _Reach:
+    def _reach(self, root: Term) -> _Bound:
         return self._known.get(root) or fold(root, self._tightest, self._known)
 
-    def _tightest(self, term: Term, inputs: list[_Reach]) -> _Reach:
+    def _tightest(self, term: Term, inputs: list[_Bound]) -> _Bound:
         if term.resolution > self._whole.resolution:
             # One year says nothing of an amount for the whole trial.
-            return _Reach(signed=self._signs.may_be_negative(term), settled=False)
+            return _Bound(signed=self._signs.may_be_negative(term), settled=False)
         reach = self._of(term, inputs)
         if self._yearly and term.resolution < Resolution.TRIAL:
             year, count = self._yearly._reach(term), count_years(reach.days, self._years)
@@ -141,7 +152,7 @@ class Bounds:
                 occurrence = least(reach.occurrence, None if reach.signed else year.trial) if reach.settled else None
             occurrences = least(reach.occurrences, year.occurrences and year.occurrences * count)
             trial = least(reach.trial, times(year.trial, count))
-            reach = _Reach(least(reach.cell, year.cell), occurrence, trial, occurrences, *reach[4:])
+            reach = _Bound(least(reach.cell, year.cell), occurrence, trial, occurrences, *reach[4:])
         return _consistent(reach, term, self._whole)
 
     def _total(self, term: Term, resolution: Resolution) -> Most:
@@ -157,8 +168,8 @@ class Bounds:
         reach = self._known[term]
         return reach.at(resolution), reach.signed
 
-    def _of(self, term: Term, inputs: list[_Reach]) -> _Reach:
-        x = inputs[0] if inputs else _Reach(occurrences=self._occurrences)
+    def _of(self, term: Term, inputs: list[_Bound]) -> _Bound:
+        x = inputs[0] if inputs else _Bound(occurrences=self._occurrences)
         match term:
             case nodes.Subject():
                 return x
@@ -185,29 +196,29 @@ class Bounds:
             case nodes.Spread():
                 return self._spread(term, *inputs)
             case nodes.Rank():
-                return _Reach()
+                return _Bound()
             case nodes.Prorate():
                 return self._prorated(term, *inputs)
             case nodes.HourPeriods():
                 return _by_periods(term, x)
             case nodes.AfterDeficit():
-                return _Reach(x.cell, None, x.trial, days=x.days, settled=False)
+                return _Bound(x.cell, None, x.trial, days=x.days, settled=False)
         assert_never(term)
 
-    def _running(self, term: nodes.Running, x: _Reach) -> _Reach:
+    def _running(self, term: nodes.Running, x: _Bound) -> _Bound:
         payoff, count = term.payoff, x.occurrences
         if term.within.resolution > self._whole.resolution:
             # Earlier years may have taken the running total anywhere.
-            cell, occurrence, trial = (best_step(payoff, most, None) for most in x[:3])
-            return _Reach(cell, occurrence, trial, *x[3:])
+            cell, occurrence, trial = (best_step(payoff, most, None) for most in x.most)
+            return _Bound(cell, occurrence, trial, *x[3:])
         if count and payoff.attachment and x.cell:
             # The first to have an amount cannot come to more than the deductible.
             count = max(count - payoff.attachment // x.cell, 0)
         cell, occurrence = (best_step(payoff, most, x.trial) for most in x[:2])
         trial = best_split(payoff, x.trial, x.trial, None) if term.within != self._whole else payoff.greatest(x.trial)
-        return _Reach(cell, occurrence, trial, count, *x[4:])
+        return _Bound(cell, occurrence, trial, count, *x[4:])
 
-    def _kept(self, gate: nodes.Gate, rank: nodes.Rank, x: _Reach) -> int | None:
+    def _kept(self, gate: nodes.Gate, rank: nodes.Rank, x: _Bound) -> int | None:
         """How many occurrences pass a test of their place, which may be counted over less or more than the whole."""
         if gate.operator == "<=":
             return least(x.occurrences, gate.number if rank.within.resolution >= self._whole.resolution else None)
@@ -215,16 +226,16 @@ class Bounds:
             return x.occurrences
         return max(x.occurrences - gate.number + 1, 0)
 
-    def _prorated(self, term: nodes.Prorate, x: _Reach, part: _Reach, whole: _Reach) -> _Reach:
+    def _prorated(self, term: nodes.Prorate, x: _Bound, part: _Bound, whole: _Bound) -> _Bound:
         if x.signed or part.signed or whole.signed:
-            return _Reach(signed=True, settled=False)
+            return _Bound(signed=True, settled=False)
         # A part of the whole gets no more than is paid on the whole, as included expenses do.
-        ways = x.scaled(self._rate(term.part, term.whole)), part.scaled(ONE if self._is_part(term) else None)
-        cell, occurrence, trial = (least(one, other) for one, other in zip(ways[0][:3], ways[1][:3], strict=True))
+        by_rate = x.scaled(self._rate(term.part, term.whole))
+        cell, occurrence, trial = by_rate.tightened(part.scaled(ONE if self._is_part(term) else None).most).most
         is_fine = term.resolution < Resolution.YEAR
         settled = is_fine and x.settled and part.settled and whole.settled
         count = least(x.occurrences, part.occurrences)
-        return _Reach(cell, occurrence if is_fine else None, trial, count, x.days & part.days, False, settled)
+        return _Bound(cell, occurrence if is_fine else None, trial, count, x.days & part.days, False, settled)
 
     def _is_part(self, term: nodes.Prorate) -> bool:
         """Whether the input is one operand of a sum that is the whole, and has been totalled and narrowed alike."""
@@ -236,22 +247,21 @@ class Bounds:
         is_sum = isinstance(whole, nodes.Combine) and whole.operator == "+"
         return is_sum and part in whole.inputs and not self._known[whole].signed
 
-    def _narrowed(self, term: nodes.Select, x: _Reach) -> _Reach:
+    def _narrowed(self, term: nodes.Select, x: _Bound) -> _Bound:
         """Some cells of a difference. Unless none is negative, they may come to more than all of them do."""
-        whole, most = term.input, [x[:3]]
+        whole = term.input
         if isinstance(whole, nodes.Combine) and whole.operator == "-" and not self._known[whole.operands[0]].signed:
             first, *others = whole.operands
             taken = summed(
                 self._rate(other, first.input if isinstance(first, nodes.Total) else first) for other in others
             )
             if taken is not None and taken <= 1 and x.occurrence is None:
-                most.append((None, self.by_occurrence(whole), self.by_trial(whole)))
+                x = x.tightened((None, self.by_occurrence(whole), self.by_trial(whole)))
         if x.cell is None and (equal := narrowed_at_source(term)):
-            most.append(self._reach(equal)[:3])
-        cell, occurrence, trial = (least(*each) for each in zip(*most, strict=True))
-        return _Reach(cell, occurrence, trial, *x[3:])
+            return x.tightened(self._reach(equal).most)
+        return x
 
-    def _totalled(self, term: nodes.Total | nodes.Guard, x: _Reach) -> _Reach:
+    def _totalled(self, term: nodes.Total | nodes.Guard, x: _Bound) -> _Bound:
         occurrence, trial = x.occurrence, x.trial
         is_coarse = term.resolution >= Resolution.YEAR
         if is_coarse and term.input.resolution < Resolution.YEAR:
@@ -268,33 +278,33 @@ class Bounds:
             if term.grain == self._whole or not x.signed:
                 trial = self._total(term.input, self._whole.resolution)
         cell = x.cell if isinstance(term, nodes.Guard) else trial if is_coarse else occurrence
-        return _Reach(cell, occurrence, trial, *x[3:])
+        return _Bound(cell, occurrence, trial, *x[3:])
 
-    def _combined(self, term: nodes.Combine, operands: Sequence[_Reach]) -> _Reach:
+    def _combined(self, term: nodes.Combine, operands: Sequence[_Bound]) -> _Bound:
         cells, occurrences, trials, counts, days, signs, settled = zip(*operands, strict=True)
         signed, by_trial = any(signs), term.resolution >= Resolution.YEAR
         count = None if None in counts else least(sum(counts), self._occurrences)
-        reach = _Reach(None, None, None, count, reduce(or_, days), signed, all(settled))
+        reach = _Bound(None, None, None, count, reduce(or_, days), signed, all(settled))
         if term.operator == "min":
             occurrence = greatest(occurrences) if by_trial else least(*occurrences)
-            reach = _Reach(least(*cells), occurrence, least(*trials), *reach[3:])
+            reach = _Bound(least(*cells), occurrence, least(*trials), *reach[3:])
             return reach if signed else reach._replace(occurrences=least(*counts), days=reduce(and_, days))
         if term.operator == "max":
             occurrence = greatest(occurrences) if by_trial else summed(occurrences)
-            return _Reach(greatest(cells), occurrence, summed(trials), *reach[3:])
+            return _Bound(greatest(cells), occurrence, summed(trials), *reach[3:])
         if term.operator == "+":
             # Covers for different seasons never pay on one occurrence.
             seasons = [[each for each in operands if each.days & part] for part in parts_of_year(days)]
             cell = greatest(summed(each.cell for each in season) for season in seasons)
             occurrence = greatest(summed(each.occurrence for each in season) for season in seasons)
-            reach = _Reach(cell, occurrence, summed(trials), *reach[3:])
+            reach = _Bound(cell, occurrence, summed(trials), *reach[3:])
             if not signed:
                 return reach if by_trial else self._sum_of_parts(term, reach)
         else:
             reach = reach._replace(signed=True, settled=reach.settled and not by_trial)
             if not any(signs[1:]):
                 occurrence = None if by_trial and not all(settled[1:]) else occurrences[0]
-                reach = _Reach(cells[0], occurrence, trials[0], *reach[3:])
+                reach = _Bound(cells[0], occurrence, trials[0], *reach[3:])
                 if cells[0] is None and None not in cells[1:]:
                     return reach
         if term.grain.keys:
@@ -302,19 +312,18 @@ class Bounds:
         cancelled = after_cancelling(term, term.resolution, self._known_total, self._rates)
         return reach._replace(cell=least(reach.cell, cancelled))
 
-    def _sum_of_parts(self, term: nodes.Combine, reach: _Reach) -> _Reach:
+    def _sum_of_parts(self, term: nodes.Combine, reach: _Bound) -> _Bound:
         """A sum by risk or by occurrence, whose operands cannot all pay their most at once."""
-        most = [reach[:3], (None, self._in_turn(term), None)]
+        reach = reach.tightened((None, self._in_turn(term), None))
         if len(term.operands) <= _MOST_CASES and all(_exclude(*pair) for pair in combinations(term.operands, 2)):
-            most.append((greatest(self._known[each].cell for each in term.operands), None, None))
+            reach = reach.tightened((greatest(self._known[each].cell for each in term.operands), None, None))
         if len(term.operands) == 2 and (cases := _other_case(term.operands[1])):
             before, passing = cases
             if passing in self._known and (rate := self._rate(term.operands[0], passing)) is not None and rate <= 1:
                 self._before_sublimit[term] = before
                 reach = reach._replace(occurrences=least(reach.occurrences, self._known[before].occurrences))
-                most += [] if self._known[before].signed else [self._known[before][:3]]
-        cell, occurrence, trial = (least(*each) for each in zip(*most, strict=True))
-        return _Reach(cell, occurrence, trial, *reach[3:])
+                return reach if self._known[before].signed else reach.tightened(self._known[before].most)
+        return reach
 
     def _in_turn(self, term: nodes.Combine) -> Most:
         """The most for one occurrence, where parts of a sum erode on one running total, as a back-up does."""
@@ -330,11 +339,11 @@ class Bounds:
             steps.append(step)
         return summed(steps)
 
-    def _spread(self, term: nodes.Spread, x: _Reach, basis: _Reach) -> _Reach:
+    def _spread(self, term: nodes.Spread, x: _Bound, basis: _Bound) -> _Bound:
         within = term.input.resolution < Resolution.YEAR
         count = least(basis.occurrences, x.occurrences)
         settled = within and x.settled and basis.settled
-        reach = _Reach(None, None, None, count, x.days & basis.days, x.signed or basis.signed, settled)
+        reach = _Bound(None, None, None, count, x.days & basis.days, x.signed or basis.signed, settled)
         if basis.signed:
             return reach
         rate = self._rate(term.input, term.basis)
@@ -342,7 +351,7 @@ class Bounds:
             self._rates[term] = rate
         occurrence = least(x.occurrence if within else x.trial, times(basis.occurrence, rate))
         is_fine = term.resolution < Resolution.YEAR
-        return _Reach(least(x.cell, times(basis.cell, rate)), occurrence if is_fine else None, x.trial, *reach[3:])
+        return _Bound(least(x.cell, times(basis.cell, rate)), occurrence if is_fine else None, x.trial, *reach[3:])
 
     def _rate(self, term: Term, basis: Term) -> Most:
         """The most that a term pays for each unit of a basis that it was worked out from."""
@@ -406,15 +415,15 @@ def _as_running(term: Term, within: Grain) -> tuple[Term, Payoff]:
     return term, payoff
 
 
-def _by_periods(term: nodes.HourPeriods, x: _Reach) -> _Reach:
+def _by_periods(term: nodes.HourPeriods, x: _Bound) -> _Bound:
     """An event may last for any number of periods."""
     payoff = term.payoff
     cell = best_split(payoff, x.occurrence, x.occurrence, None) if term.divisible else payoff.greatest(x.occurrence)
     trial = best_split(payoff, x.occurrence, x.trial, None if term.divisible else x.occurrences)
-    return _Reach(cell, cell, trial, least(x.occurrences, paying_amounts(payoff, x.trial)), x.days, False, x.settled)
+    return _Bound(cell, cell, trial, least(x.occurrences, paying_amounts(payoff, x.trial)), x.days, False, x.settled)
 
 
-def _mapped(term: nodes.Map, x: _Reach, over: Grain) -> _Reach:
+def _mapped(term: nodes.Map, x: _Bound, over: Grain) -> _Bound:
     payoff = term.payoff
     if (share := payoff.share) is not None:
         return x.scaled(share)
@@ -429,12 +438,12 @@ def _mapped(term: nodes.Map, x: _Reach, over: Grain) -> _Reach:
         else:
             step = None if x.occurrence is None else best_step(payoff, x.occurrence, x.cell)
             trial = cell if term.grain == over else None if payoff(ZERO) else best_split(payoff, x.cell, x.trial, None)
-        return _Reach(cell, step, trial, days=days, settled=settled)
+        return _Bound(cell, step, trial, days=days, settled=settled)
     whole = term.grain == OCCURRENCE
     occurrence = cell if whole else best_split(payoff, x.cell, x.occurrence, _key_count(term))
     trial = best_split(payoff, x.cell, x.trial, x.occurrences if whole else None)
     count = least(x.occurrences, paying_amounts(payoff, x.trial))
-    return _Reach(cell, occurrence, trial, count, x.days, False, x.settled)
+    return _Bound(cell, occurrence, trial, count, x.days, False, x.settled)
 
 
 def _keeps_largest(total: nodes.Total | nodes.Guard) -> bool:
@@ -469,7 +478,7 @@ def _lists_in(predicate: Predicate) -> Iterator[OneOf]:
             yield from _lists_in(operand)
 
 
-def _consistent(reach: _Reach, term: Term, whole: Grain) -> _Reach:
+def _consistent(reach: _Bound, term: Term, whole: Grain) -> _Bound:
     """Each figure tightened by the others."""
     cell, occurrence, trial, count, days = reach[:5]
     if count == 0 or not days or cell == 0:
@@ -478,7 +487,7 @@ def _consistent(reach: _Reach, term: Term, whole: Grain) -> _Reach:
         trial = least(cell, trial) if term.grain == whole else trial
         occurrence = occurrence if reach.signed else least(occurrence, trial)
         days = EVERY_DAY if term.resolution == Resolution.TRIAL else whole_years(days)
-        return _Reach(least(cell, trial), occurrence, trial, None, days, *reach[5:])
+        return _Bound(least(cell, trial), occurrence, trial, None, days, *reach[5:])
     occurrence = least(occurrence, trial, cell if term.grain == OCCURRENCE else None)
     trial = least(trial, times(occurrence, count))
-    return _Reach(least(cell, occurrence), occurrence, trial, *reach[3:])
+    return _Bound(least(cell, occurrence), occurrence, trial, *reach[3:])

@@ -136,7 +136,7 @@ Description = (
 )
 
 
-class Atoms:
+class AtomTable:
     """Gives equal descriptions one number, which keeps forms shallow however deep their terms are."""
 
     def __init__(self) -> None:

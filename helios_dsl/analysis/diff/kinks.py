@@ -7,7 +7,7 @@ from itertools import pairwise
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.forms import (
     Atom,
-    Atoms,
+    AtomTable,
     Form,
     FrozenForm,
     FrozenLocal,
@@ -34,7 +34,7 @@ class Kinks:
     What enters a term is never negative, or the run is refused; the refusals are compared apart.
     """
 
-    def __init__(self, atoms: Atoms, budget: Budget) -> None:
+    def __init__(self, atoms: AtomTable, budget: Budget) -> None:
         self._atoms = atoms
         self._budget = budget
         self._unity = atoms.number(Unity())

@@ -10,7 +10,7 @@ from helios_dsl.analysis.diff.forms import (
     ANY,
     WHOLE_TRIAL,
     Atom,
-    Atoms,
+    AtomTable,
     BestPeriods,
     ColumnAtom,
     Form,
@@ -59,7 +59,7 @@ class Normaliser:
 
     def __init__(self, conditions: Sequence[Condition], budget: Budget) -> None:
         self._budget = budget
-        self._atoms = Atoms()
+        self._atoms = AtomTable()
         self.kinks = Kinks(self._atoms, budget)
         self._signs = Simplifier()
         self._forms: dict[Term, Form] = {}

@@ -9,8 +9,7 @@ from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.explain.describing import describe, role_text
 from helios_dsl.analysis.explain.english import plain_english
 from helios_dsl.clauses.compiler import Compilation
-from helios_dsl.diagnostics import Span, listed
-from helios_dsl.diagnostics.excerpt import printable
+from helios_dsl.diagnostics import Span, listed, printable
 from helios_dsl.terms.nodes import Spread, Term, Total, walk
 from helios_dsl.terms.treaty import Contract, Cover, Treaty
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple, assert_never
 
 from helios_dsl import spec
+from helios_dsl.analysis.bounds.cancelling import unnarrowed
 from helios_dsl.analysis.bounds.maxima import least
-from helios_dsl.analysis.bounds.narrowing import unnarrowed
 from helios_dsl.analysis.kinds import MOST_KINDS, holds, kinds_of_loss
 from helios_dsl.terms.build import SUBJECT
 from helios_dsl.terms.calendar import Period

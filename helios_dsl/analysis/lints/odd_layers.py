@@ -16,7 +16,7 @@ from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Contract
 
 
-class _Member(NamedTuple):
+class _Level(NamedTuple):
     """A layer of a tower, with what decides the losses that it reads."""
 
     band: Band
@@ -50,10 +50,10 @@ class _Trait(NamedTuple):
     """Something that the layers of a tower have in common."""
 
     name: str
-    value: Callable[[_Member], Hashable]
-    text: Callable[[_Member], str]
+    value: Callable[[_Level], Hashable]
+    text: Callable[[_Level], str]
     # Whether the first layer may well differ so from the second, its neighbour, given its place in the tower.
-    is_usual: Callable[[_Member, _Member, Sequence[_Member]], bool]
+    is_usual: Callable[[_Level, _Level, Sequence[_Level]], bool]
 
 
 def odd_layers(bands: Sequence[Band], period: Period | None) -> Iterator[Diagnostic]:
@@ -63,7 +63,7 @@ def odd_layers(bands: Sequence[Band], period: Period | None) -> Iterator[Diagnos
         yield from _rising_rates(tower)
 
 
-def _towers(bands: Sequence[Band], period: Period | None) -> Iterator[list[_Member]]:
+def _towers(bands: Sequence[Band], period: Period | None) -> Iterator[list[_Level]]:
     """Runs of layers of one kind, in different contracts, in which each attaches where the one before ends."""
     by_kind: dict[Hashable, list[Band]] = {}
     for band in bands:
@@ -77,7 +77,7 @@ def _towers(bands: Sequence[Band], period: Period | None) -> Iterator[list[_Memb
     for group in by_kind.values():
         if len(group) > 1 and (scopes := BandScopes(group, period)).complete:
             members = [
-                _Member(band, band.layer, source_key(band.source), frozenset(band.layer.keys), scope)
+                _Level(band, band.layer, source_key(band.source), frozenset(band.layer.keys), scope)
                 for band, scope in zip(group, scopes.of_band, strict=True)
                 if band.layer
             ]
@@ -89,7 +89,7 @@ def _towers(bands: Sequence[Band], period: Period | None) -> Iterator[list[_Memb
                 yield tower
 
 
-def _next_layers(members: Sequence[_Member]) -> dict[int, int]:
+def _next_layers(members: Sequence[_Level]) -> dict[int, int]:
     """The layer on top of each, by their places. Where several meet at one amount, only those that read alike pair."""
     joints: dict[Fraction, tuple[list[int], list[int]]] = {}
     for place, member in enumerate(members):
@@ -112,7 +112,7 @@ def _next_layers(members: Sequence[_Member]) -> dict[int, int]:
     }
 
 
-def _odd_one_out(tower: Sequence[_Member], trait: _Trait) -> Iterator[Diagnostic]:
+def _odd_one_out(tower: Sequence[_Level], trait: _Trait) -> Iterator[Diagnostic]:
     sharing: dict[Hashable, list[int]] = {}
     for place, member in enumerate(tower):
         sharing.setdefault(trait.value(member), []).append(place)
@@ -135,29 +135,29 @@ def _odd_one_out(tower: Sequence[_Member], trait: _Trait) -> Iterator[Diagnostic
     )
 
 
-def _is_at_an_end(member: _Member, tower: Sequence[_Member]) -> bool:
+def _is_at_an_end(member: _Level, tower: Sequence[_Level]) -> bool:
     return member is tower[0] or member is tower[-1]
 
 
-def _usual_conditions(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
+def _usual_conditions(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool:
     """The top layers, or a buy-down, are often bought for some perils only."""
     shared = odd.scope & neighbour.scope
     is_wider_base = odd is tower[0] and bool(odd.band.conditions) and shared == neighbour.scope
     return len(tower) == 2 or is_wider_base or (_is_at_an_end(odd, tower) and shared == odd.scope)
 
 
-def _usual_keys(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
+def _usual_keys(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool:
     """A stop-loss on the whole account may stand on layers that are per member."""
     return odd.layer.kind != "risk" and odd is tower[-1] and odd.keys < neighbour.keys
 
 
-def _usual_source(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
+def _usual_source(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool:
     """Only a `net of` tells, and one of two layers may well be net of the other."""
     needs = odd.contract.needs
     return not (needs or neighbour.contract.needs) or (len(tower) == 2 and neighbour.contract.name in needs)
 
 
-def _usual_cap(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
+def _usual_cap(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool:
     """A working layer has no cap, and the layers above it may be the first to have one."""
     if odd.limits_a_year is not None:
         return odd is tower[-1] or (odd is tower[0] and tower[-1].layer.limit is None)
@@ -165,34 +165,34 @@ def _usual_cap(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bo
     return says_unlimited or odd is tower[0] or len(tower) == 2
 
 
-def _usual_at_an_end(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
+def _usual_at_an_end(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool:
     return _is_at_an_end(odd, tower)
 
 
-def _usual_reinstatements(odd: _Member, neighbour: _Member, tower: Sequence[_Member]) -> bool:
+def _usual_reinstatements(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool:
     """A layer with no cap at all is left to the trait before."""
     return _is_at_an_end(odd, tower) or not (odd.reinstatement_prices and neighbour.reinstatement_prices)
 
 
-def _conditions_text(member: _Member) -> str:
+def _conditions_text(member: _Level) -> str:
     tests = " and ".join(map(condition_text, member.band.conditions))
     return f"pays only where {tests}" if tests else "has no condition"
 
 
-def _keys_text(member: _Member) -> str:
+def _keys_text(member: _Level) -> str:
     return f"is per {listed(member.layer.keys)}" if member.keys else "has no `per`"
 
 
-def _source_text(member: _Member) -> str:
+def _source_text(member: _Level) -> str:
     words = " on ".join(link.head.span.text for link in member.contract.statement.cover.chains[0].links[1:])
     return f"is on `{' '.join(words.split())}`" if words else "is on the gross losses"
 
 
-def _cap_text(member: _Member) -> str:
+def _cap_text(member: _Level) -> str:
     return "has no annual cap" if member.limits_a_year is None else "has an annual cap"
 
 
-def _reinstatements_text(member: _Member) -> str:
+def _reinstatements_text(member: _Level) -> str:
     written, prices = member.layer.options.reinstatements, listed(map(ratio_text, sorted(member.reinstatement_prices)))
     count = plural(written.times, "reinstatement") if written and written.times else "unlimited reinstatements"
     return f"has {count} at {prices}"
@@ -214,7 +214,7 @@ _TRAITS = (
 )
 
 
-def _rising_rates(tower: Sequence[_Member]) -> Iterator[Diagnostic]:
+def _rising_rates(tower: Sequence[_Level]) -> Iterator[Diagnostic]:
     """A higher layer on the same losses is hit less often, so it costs less on line."""
     rates = [member.contract.rate_on_line for member in tower]
     for place in range(len(tower) - 1):
@@ -238,7 +238,7 @@ def _rising_rates(tower: Sequence[_Member]) -> Iterator[Diagnostic]:
         )
 
 
-def _terms(member: _Member) -> Hashable:
+def _terms(member: _Level) -> Hashable:
     """What bears on a price, apart from the layer's height, its caps and its reinstatements."""
     options = member.layer.options._replace(aal=None, reinstatements=None, occurrence_limit=None, term_limit=None)
     return member.reading, options, frozenset(member.contract.flows) - {"reinstatement_premium", "brokerage"}

@@ -38,7 +38,7 @@ from helios_dsl.terms.predicates import (
     Predicate,
     Season,
     Test,
-    fold,
+    fold_text,
 )
 
 _MOST_COMPARISONS = 6
@@ -166,8 +166,8 @@ class Reading:
             return holds
         codes, labels = column.coded
         if test not in self._matching_labels:
-            texts = {fold(value.text) for value in test.values if value.number is None or not numbers}
-            self._matching_labels[test] = np.array([fold(label) in texts for label in labels], bool)
+            texts = {fold_text(value.text) for value in test.values if value.number is None or not numbers}
+            self._matching_labels[test] = np.array([fold_text(label) in texts for label in labels], bool)
         as_text = _among(block.read(codes, grain), self._matching_labels[test])
         return as_text if holds is None else holds | as_text
 

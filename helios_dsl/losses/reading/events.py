@@ -20,7 +20,7 @@ from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
 from helios_dsl.losses.reading.units import attribute_manner, contract_columns, yearly_rates
-from helios_dsl.terms.predicates import fold
+from helios_dsl.terms.predicates import fold_text
 
 
 def read_event_table(source: TableSource, form: Format, options: ReadOptions) -> EventTable:
@@ -134,7 +134,9 @@ def _is_a_figure(table: Table, name: str) -> bool:
 
 def _first_repeat(table: Table, keys: Sequence[str]) -> list[int] | None:
     """Two rows that agree in all these columns, of which the first is not blank."""
-    ids = np.array([table.column(name).identities(fold if place else str.strip) for place, name in enumerate(keys)])
+    ids = np.array(
+        [table.column(name).identities(fold_text if place else str.strip) for place, name in enumerate(keys)]
+    )
     order = np.lexsort(ids[::-1])
     again = np.flatnonzero(~np.diff(ids[:, order]).any(axis=0) & (ids[0, order[1:]] >= 0))
     return order[again[0] : again[0] + 2].tolist() if len(again) else None

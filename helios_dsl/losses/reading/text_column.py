@@ -16,7 +16,7 @@ from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, is_text, plain_integers
 from helios_dsl.losses.reading.numerals import MarkEvidence, Numerals, read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
-from helios_dsl.terms.predicates import fold
+from helios_dsl.terms.predicates import fold_text
 from helios_dsl.threads import cached_property
 
 _FIRST_ROWS = 20
@@ -154,7 +154,7 @@ class FileColumn(Column):
         codes, labels = self.text.encoded
         if same is not str.strip:
             # Folding changes only the case of such ids, and they may be too many to fold one by one.
-            if same is not fold or not flags(pc.match_substring_regex(labels, r"^(?:\w[ -~]*)?$")).all():
+            if same is not fold_text or not flags(pc.match_substring_regex(labels, r"^(?:\w[ -~]*)?$")).all():
                 return super().identities(same)
             folded, labels = encoded(pc.ascii_lower(labels))
             codes = codes if len(labels) == len(folded) else folded[codes]

@@ -1,7 +1,7 @@
 """One canonical layout for contract text. The result is checked before it is returned."""
 
 from helios_dsl.diagnostics import HeliosError, Source, error
-from helios_dsl.syntax.formatter.page import page
+from helios_dsl.syntax.formatter.lines import page
 from helios_dsl.syntax.formatter.sameness import content
 from helios_dsl.syntax.parser import parse
 
