@@ -71,20 +71,34 @@ def programme_table(
 
 
 def _contracts(summary: _Json, write: FigureWriter, *, with_total: bool) -> DisplayTable:
-    results = contracts_in(summary)
-    if with_total and len(results) != 1:
-        results["ceded"] = summary["results"]["ceded"]
+    contracts, total = contracts_in(summary), summary["results"].get("ceded")
+    has_total = with_total and len(contracts) != 1
+    results = contracts | ({"ceded": total} if has_total else {})
+    protections = [name for name, result in contracts.items() if result.get("protects_premium")]
+    amounts = {
+        key: {name: write.amount(result, key) for name, result in results.items()}
+        for key in ("mean", "standard_error", "premium", "net_cost")
+    }
+    for key in ("mean", "premium", "net_cost") if has_total else ():
+        added = [name for name in contracts if key != "mean" or name not in protections]
+        texts = write.addends([contracts[name] for name in added], total, key)
+        amounts[key] |= dict(zip([*added, "ceded"], texts, strict=True))
+    for name in protections:
+        amounts["mean"][name] = f"*{amounts['mean'][name]}"
     header = ["", "pays", "std error", "premium", "net cost", "attaches", "full limit", "reinsurer loses"]
     rows = [
         [
             name,
-            *(write.amount(result, key) for key in ("mean", "standard_error", "premium", "net_cost")),
+            *(column[name] for column in amounts.values()),
             *(write.return_period(result, event) for event in ("attach", "full_limit")),
             write.ratio(result, "reinsurer_loss_probability"),
         ]
         for name, result in results.items()
     ]
-    return without_blanks(DisplayTable(heading_of(summary) + legend_of(summary), header, rows))
+    legend = legend_of(summary) + " (* repays premium, so counts in net cost but not in ceded losses)" * bool(
+        protections
+    )
+    return without_blanks(DisplayTable(heading_of(summary) + legend, header, rows))
 
 
 def _gross_and_net(summary: _Json, write: FigureWriter, *, with_tail: bool) -> DisplayTable:

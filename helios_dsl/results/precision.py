@@ -1,7 +1,7 @@
 """The figures in a run's JSON as text, each to the digits that its error allows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from helios_dsl.results.intervals import DEVIATIONS
@@ -43,16 +43,44 @@ class FigureWriter:
         value = result.get(key) if at is None or result.get(key) is None else result[key][at]
         if not isinstance(value, float):
             return self._money(value)
-        digits = min(self._digits(result, key, at, value), _BRIEF_DIGITS if self._is_brief else _ALL_DIGITS)
-        # Rounding must not show a contract paying more than it can, nor move a figure that is its limit.
-        most = result.get("max_occurrence_recovery" if key == "oep" else "max_recovery")
-        if isinstance(most, float) and key in ("mean", "aep", "oep", "var", "tvar") and value <= most:
-            while _rounded(value, digits) > most or (value == most and _rounded(value, digits) < most):
-                digits += 1
+        return self._text(result, key, at, value, self._digits(result, key, at, value))
+
+    def addends(self, parts: Sequence[Measures], total: Measures, key: str) -> list[str]:
+        """A column of amounts and then their total, which says `about` unless the figures add up as they are shown.
+
+        Each is rounded at the column's coarsest place, if it keeps two digits and moves by no more than its error.
+        """
+        results = [*parts, total]
+        if not all(isinstance(each.get(key), float) for each in results):
+            return [self.amount(each, key) for each in results]
+        values = [each[key] for each in results]
+        own = [self._digits(each, key, None, each[key]) for each in results]
+        places = [_place(value) + 1 - max(n, _FEWEST_DIGITS) for value, n in zip(values, own, strict=True) if value]
+        texts, shown = [], []
+        for result, value, digits in zip(results, values, own, strict=True):
+            fewer = _place(value) + 1 - max(places) if value else 0
+            if fewer >= _FEWEST_DIGITS and abs(_rounded(value, fewer) - value) <= self._error(result, key, None, value):
+                digits = fewer
+            texts.append(self._text(result, key, None, value, digits))
+            shown.append(_rounded(value, self._within_limits(result, key, value, digits)))
+        adds_up = abs(sum(shown[:-1]) - shown[-1]) <= 1e-9 * max(map(abs, shown))
+        return [*texts[:-1], "about " * (not adds_up) + texts[-1]]
+
+    def _text(self, result: Measures, key: str, at: str | int | None, value: float, digits: int) -> str:
+        digits = self._within_limits(result, key, value, digits)
         if not self._is_brief:
             return _mark(result, key, at) + _cut(self._money(_rounded(value, digits)), value, digits)
         is_residue = isinstance(self._scale, float) and abs(value) <= 1e-12 * abs(self._scale)
         return _mark(result, key, at) + ("0" if is_residue else short(value, digits))
+
+    def _within_limits(self, result: Measures, key: str, value: float, digits: int) -> int:
+        """Rounding must not show a contract paying more than it can, nor move a figure that is its limit."""
+        digits = min(digits, _BRIEF_DIGITS if self._is_brief else _ALL_DIGITS)
+        most = result.get("max_occurrence_recovery" if key == "oep" else "max_recovery")
+        if isinstance(most, float) and key in ("mean", "aep", "oep", "var", "tvar") and value <= most:
+            while _rounded(value, digits) > most or (value == most and _rounded(value, digits) < most):
+                digits += 1
+        return digits
 
     def ratio(self, result: Measures, key: str) -> str:
         if not isinstance(value := result.get(key), float):

@@ -64,6 +64,8 @@ def measures_of(
         found |= {"title": contract.title, "max_recovery": _bound(bounds.by_trial(contract.term))}
         if contract.term.resolution < Resolution.YEAR:
             found["max_occurrence_recovery"] = _bound(bounds.by_occurrence(contract.term))
+        if contract.protects_premium:
+            found["protects_premium"] = True
         if not _is_settled(contract.term, bounds, period):
             found["bound_found"] = False
         found |= _chances(contract, outcomes)

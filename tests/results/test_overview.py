@@ -79,6 +79,35 @@ def test_the_first_screen():
     ]
 
 
+def test_a_protection_is_marked_and_left_out_of_what_is_ceded():
+    # It repays 0.4 of each of cat's first 30 a year: 12 + 7.2 + 8 + 2 in ten years.
+    shown = lines("-e", CAT + "contract rpp = cat.reinstatement_premium premium 4", *TABLE)
+    assert shown[0].endswith("(* repays premium, so counts in net cost but not in ceded losses)")
+    assert [[line.split()[n] for n in (0, 1, 3, 4)] for line in shown[2:5]] == [
+        ["cat", "9.3", "12", "5.6"],
+        ["rpp", "*2.9", "4", "1.1"],
+        ["ceded", "9.3", "16", "6.7"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("figures", "shown"),
+    [
+        ([(10.4e6, 570e3), (11.0e6, 1e6), (21.4e6, 1.6e6)], ["10M", "11M", "21M"]),
+        ([(-1.8e6, 3e6), (0.2e6, 0.5e6), (-1.6e6, 3.4e6)], ["-1.8M", "200k", "-1.6M"]),
+        ([(23e3, 380e3), (5.58e6, 1e6), (5.603e6, 1e6)], ["20k", "5.6M", "about 5.6M"]),
+        # Neither a small figure nor a sure one is rounded away.
+        ([(1.7e6, 150e3), (28.1e6, 2e6), (29.8e6, 2.1e6)], ["1.7M", "28M", "about 30M"]),
+        ([(10.4e6, 20e3), (11.0e6, 1e6), (21.4e6, 1e6)], ["10.4M", "11M", "about 21M"]),
+        ([(12e6, None), (2.25e6, None), (14.25e6, None)], ["12M", "2.25M", "14.25M"]),
+    ],
+)
+def test_a_column_adds_up_or_its_total_says_about(figures, shown):
+    *parts, total = [{"mean": mean, "standard_error": error} for mean, error in figures]
+    write = FigureWriter({"trials": 200, "results": {"subject": {"mean": 5e7}}}, is_brief=True)
+    assert write.addends(parts, total, "mean") == shown
+
+
 def test_full_gives_the_rest_and_nothing_beyond_the_data():
     shown = lines("-e", CAT + STOP, *TABLE, "--levels", "80%,99%", "--full")
     assert {"Gross against net", "Cash flows, mean for a year", "Accounts", "Prices", "VaR 80% TVaR 80%"} < set(shown)
