@@ -1,5 +1,6 @@
 """`helios diff` on two folders, and against a git revision."""
 
+import json
 import os
 import re
 import subprocess
@@ -199,6 +200,23 @@ def test_the_pre_commit_example_works_as_it_is_written(installed):
     commit({".pre-commit-config.yaml": documented("repos:"), "a.helios": "risk  1M", "b.helios": "risk 1M xs 5\n"})
     done = subprocess.run([sys.executable, "-m", "pre_commit", "run", "--all-files"], capture_output=True, text=True)
     assert (done.returncode, "warning[lost-suffix]" in done.stdout) == (1, True), done.stdout + done.stderr
+    assert Path("a.helios").read_text("utf-8") == "risk 1M\n"
+
+
+def test_the_published_hooks_work_from_a_repository(installed, tmp_path, monkeypatch):
+    for folder in ("helios", "treaties"):
+        (tmp_path / folder).mkdir()
+    monkeypatch.chdir(tmp_path / "helios")
+    commit({".pre-commit-hooks.yaml": (ROOT / ".pre-commit-hooks.yaml").read_text("utf-8")})
+    revision = subprocess.check_output(["git", "rev-parse", "HEAD"], text=True).strip()
+    monkeypatch.chdir(tmp_path / "treaties")
+    # Installing Helios afresh takes a minute and a network, so the hooks use the one on the path.
+    hooks = [{"id": each, "language": "system"} for each in ("helios-check", "helios-fmt")]
+    config = json.dumps({"repos": [{"repo": str(tmp_path / "helios"), "rev": revision, "hooks": hooks}]})
+    commit({".pre-commit-config.yaml": config, "a.helios": "risk  1M", "b.helios": "risk 1M xs 5\n"})
+    done = subprocess.run([sys.executable, "-m", "pre_commit", "run", "--all-files"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.count("Failed")) == (1, 2), done.stdout + done.stderr
+    assert "Checked 2 files: 1 warning" in done.stdout
     assert Path("a.helios").read_text("utf-8") == "risk 1M\n"
 
 
