@@ -87,7 +87,7 @@ def burn(
     if (years := years_in(compilation.treaty.period)) > 1:
         message = f"the period is {years} years, and experience is rated a year at a time"
         raise error("bad-period", message, "rate a file whose period is the first of those years")
-    table = read_experience(experience, reading.get("decimal"))
+    table = read_experience(experience, reading.get("decimal"), compilation.treaty.currency)
     adjustment = Adjustment(table, develop, trend, trend_to, no_trend)
     history = adjustment.applied(compilation, claims_from(claims, reading))
     table = history.experience or table

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
@@ -217,3 +218,35 @@ def test_split_years_with_dated_claims_need_an_inception(rated):
 )
 def test_doubtful_experience_earns_a_warning(rated, years, words, is_warned):
     assert any(words in note for note in rated(years=years).notes) == is_warned
+
+
+def in_currencies(*codes, heading="premium"):
+    return f"year,{heading},currency\n" + "".join(f"{2023 + n},1000,{code}\n" for n, code in enumerate(codes))
+
+
+@pytest.mark.parametrize(
+    ("text", "years", "code"),
+    [
+        (LAYER, in_currencies("USD", "EUR", "USD"), "mixed-currencies"),
+        (f"currency EUR {LAYER}", in_currencies("USD", "USD", "USD"), "two-currencies"),
+        (f"currency EUR {LAYER}", "year,Premium (USD)\n2023,1000\n", "two-currencies"),
+    ],
+)
+def test_exposures_in_several_currencies_or_a_foreign_one_are_refused(rated, text, years, code):
+    with pytest.raises(helios.HeliosError, match=r"y\.csv") as refusal:
+        rated(text, years=years)
+    assert refusal.value.diagnostics[0].code == code
+
+
+@pytest.mark.parametrize(
+    "years", [in_currencies("EUR", "€", "eur"), in_currencies("USD", "GBP", "EUR", heading="Premium (EUR)")]
+)
+def test_exposures_in_the_contracts_currency_are_rated(rated, years):
+    assert rated(f"currency EUR {LAYER}", years=years)["xl"].rate == pytest.approx((80 + 25) / 3000)
+
+
+def test_a_fit_refuses_exposures_in_several_currencies(rated):
+    rated()
+    Path("y.csv").write_text(in_currencies("USD", "EUR", "USD"))
+    with pytest.raises(helios.HeliosError, match="mixed-currencies"):
+        helios.fit("l.csv", experience="y.csv", exposure=1000)

@@ -12,6 +12,7 @@ from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, nearest, note, warning
 from helios_dsl.losses.experience import Experience, contract_year
 from helios_dsl.losses.reading import names
+from helios_dsl.losses.reading.figures import stated_currencies
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import DecimalMark, checked_options
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
@@ -34,8 +35,8 @@ _FACTORS = {
 }
 
 
-def read_experience(given: Any, decimal: DecimalMark | None = None) -> Experience:
-    """From a file or a data frame."""
+def read_experience(given: Any, decimal: DecimalMark | None, currency: str | None = None) -> Experience:
+    """From a file or a data frame. `currency` is the contract's."""
     options = checked_options(decimal=decimal)
     source = open_source(given, options)
     table = plain_table(source, options)
@@ -45,13 +46,14 @@ def read_experience(given: Any, decimal: DecimalMark | None = None) -> Experienc
     table = Table(table.cells, dialect)
     notes = [*table.notes, *notes, *_unread(table, roles)]
     table = _without_total(table, roles, notes)
+    stated_currencies(source, table, [roles["exposure"]], currency)
     years = _years(table, roles["year"])
     exposure = table.amounts(roles["exposure"], "exposure")
     _check(table, roles["exposure"], exposure, limits.LARGEST_LOSS, "an amount above 0, or remove the row")
     factors = [_factors(table, roles[role], role) if role in roles else np.ones(len(table)) for role in _FACTORS]
     order = np.argsort(years)
     exposure, on_level, development, reported = (each[order] for each in (exposure, *factors))
-    hint = "the rate is the claims over these figures: write them in full, and --exposure too"
+    hint = "the rate is the claims over these figures: write them in full, and next year's exposure too"
     notes += (attrs.evolve(each, hint=hint) for each in scaled_amounts(source, [roles["exposure"]]))
     if development.max() <= 1 and development[-1] < development[0]:
         message = (

@@ -5,7 +5,7 @@ from typing import Any
 
 from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_clash, refuse_mixture
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.cells import Request, read_all
+from helios_dsl.losses.reading.cells import Request, TableSource, read_all
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import checked_options
 from helios_dsl.losses.reading.subtotals import Totals
@@ -30,6 +30,13 @@ def read_figures(
         cells = Totals(amounts[0], None, dialect.decimal).without(cells)
     notes += scaled_amounts(source, amounts)
     table = Table(cells._replace(notes=(*source.notes, *cells.notes, *notes)), dialect)
+    return table, stated_currencies(source, table, amounts, currency)
+
+
+def stated_currencies(
+    source: TableSource, table: Table, amounts: Sequence[str], currency: str | None
+) -> list[StatedCurrency]:
+    """What the headings, the cells and a currency column say of these amounts. Refuses two, or any but this one."""
     labelled = labelled_currencies(source, amounts[0]) if amounts else {}
     stated = [x for name in amounts for x in (*labelled.get(column_key(name), ()), *written_currencies(table, name))]
     # Beside `Premium (USD)` and the like, a currency column gives each row's original currency.
@@ -42,4 +49,4 @@ def read_figures(
     refuse_mixture(by_row, "convert the amounts to one currency; if that is done, give the column another name")
     for each in by_row:
         refuse_clash(stated, each)
-    return table, [*stated, *by_row]
+    return [*stated, *by_row]
