@@ -8,7 +8,7 @@ _FLAG = r'(?<![\w"-])--(?P<name>[a-z]+(?:-[a-z]+)*)\b(?: (?P<value>"[^"]*"|\'[^\
 # These take NAME=VALUE, and are a dict under this keyword.
 _DICTS = {"column": "columns", "select": "select", "rename": "rename"}
 # These take a plain word. After any other flag, such a word is the rest of the sentence.
-_WORDS = ("dates", "decimal", "method", "no-trend", "per", "repeats", "sample", "skip")
+_WORDS = ("basis", "dates", "decimal", "method", "no-trend", "per", "repeats", "sample", "skip")
 _SWITCHES = {"lossy": "lossy=True", "stream": "stream=True", "no-stream": "stream=False"}
 
 # It is not a context variable, since a hint may be read on any of a run's threads.

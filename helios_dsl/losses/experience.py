@@ -49,7 +49,7 @@ class Experience(NamedTuple):
     def within(self, choice: YearChoice) -> "Experience":
         """The years whose claims were read. The exposure of any other would dilute the rate."""
         if choice.selected:
-            message = f"--select on {listed(choice.selected)} leaves out claims whose exposure stays in {self.name}"
+            message = f"selecting by {listed(choice.selected)} leaves out claims whose exposure stays in {self.name}"
             hint = f"choose the years with --trial-range FIRST..LAST, or list only those to rate in {self.name}"
             raise error("bad-option", message, hint)
         if choice.trial_range is None:

@@ -46,7 +46,7 @@ class TrialRange(NamedTuple):
 
     def no_rows(self, table: str, lowest: int, highest: int) -> HeliosError:
         message = f"no row of {table} is in the range {self}: its trials run from {lowest} to {highest}"
-        return error("bad-option", message, "give --trial-range the ids or years as the table has them")
+        return error("bad-option", message, "give the ids or years as the table has them, with --trial-range")
 
     @property
     def outside(self) -> str:

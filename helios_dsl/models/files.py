@@ -9,6 +9,7 @@ import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error
+from helios_dsl.diagnostics.keywords import for_the_caller
 from helios_dsl.files import DISK, FileReader
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.event_table import EventTable
@@ -45,7 +46,7 @@ class ModelFiles:
             raise error(
                 "not-an-event-table",
                 f"{file.path} holds trials or dated claims, not events with yearly rates",
-                "an event table has a rate and a mean loss for each event; run this one with --losses",
+                f"an event table has a rate and a mean loss for each event; {_run_on_it()}",
             )
         self.notes += table.notes
         return table
@@ -70,7 +71,7 @@ class ModelFiles:
         batches = losses.batches(Needs(currency=self._currency))
         if batches.trials.weights is not None:
             message = f"the trials of {file.path} have unequal weights, so its claims are not equally likely"
-            raise error("not-claims", message, "remove the column of weights, or run on the table with --losses")
+            raise error("not-claims", message, f"remove the column of weights, or {_run_on_it()}")
         self.notes += (each for each in batches.notes if each.severity == "warning")
         return np.concatenate([layout.loss for layout in batches.layouts()])
 
@@ -82,3 +83,7 @@ class ModelFiles:
         self.currencies += currencies
         self.notes += table.notes
         return table
+
+
+def _run_on_it() -> str:
+    return for_the_caller("run on this table with --losses", "read this table with helios.read_losses, and run on it")

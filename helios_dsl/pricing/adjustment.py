@@ -118,7 +118,7 @@ def number_from(given: object) -> float:
 def checked_exposure(given: object) -> float:
     if not 0 < (exposure := number_from(given)) <= limits.LARGEST_LOSS or "%" in str(given):
         cause = "not given" if given is None else f"{given!r}, not an amount above 0"
-        hint = "give --exposure an amount such as 120M, in the units of the experience table"
+        hint = "give it in the units of the experience table, as in --exposure '120M'"
         raise error("bad-option", f"next year's exposure is {cause}", hint)
     return exposure
 

@@ -9,6 +9,7 @@ import numpy as np
 from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import error
+from helios_dsl.diagnostics.keywords import for_the_caller
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Want
 from helios_dsl.engines.vector.residue import RELATIVE
@@ -123,7 +124,8 @@ class _Labels:
             if len(self.names) > limits.BREAKDOWN_VALUES:
                 most = limits.BREAKDOWN_VALUES
                 message = f"`{self._column}` has more than the limit of {most:,} values to share losses among"
-                raise error("limit-exceeded", message, "choose a column such as peril, or write --out with --per row")
+                rows = for_the_caller("write --out with --per row", "read every row with result.table(per='row')")
+                raise error("limit-exceeded", message, f"choose a column such as peril, or {rows}")
         return places.take(codes)
 
 

@@ -16,6 +16,7 @@ from tests.command import call
         ('use --column "event=Claim No" or --column date=', "use columns={'event': 'Claim No'} or columns={'date': None}"),
         ("as in `--rename hurricane=WTC,WSS`. With --lossy, it", "as in `rename={'hurricane': 'WTC,WSS'}`. With lossy=True, it"),
         ('as in --sheet "Gross --all"', "as in sheet='Gross --all'"),
+        ("measure recoveries with --basis loss", "measure recoveries with basis='loss'"),
         ("did you mean `a--b`?", "did you mean `a--b`?"),
     ],
 )  # fmt: skip
@@ -28,3 +29,10 @@ def test_the_command_names_the_flag_for_the_same_fault(tmp_path):
     assert "--column loss=los" in call("run", "-e", "share 5%", "--losses", path, status=1).stderr
     with pytest.raises(helios.HeliosError, match=r"columns=\{'loss': 'los'\}"):
         helios.read_losses(path)
+
+
+def test_a_hint_names_no_flag_that_python_lacks(monkeypatch):
+    monkeypatch.setattr("helios_dsl.limits.BREAKDOWN_VALUES", 1)
+    losses = helios.Losses.from_arrays(loss=[1, 2], trial=[1, 2], columns={"peril": ["hail", "wind"]})
+    with pytest.raises(helios.HeliosError, match=r"or read every row with result\.table\(per='row'\)"):
+        helios.breakdown(helios.compile("share 10%").run(losses), "peril")

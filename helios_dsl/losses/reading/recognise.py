@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, nearest, note, warning
+from helios_dsl.diagnostics.keywords import for_the_caller
 from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import TableSource, as_text
 from helios_dsl.losses.reading.names import flag
@@ -261,7 +262,7 @@ def _check_options(form: Format, options: ReadOptions, table: str) -> None:
     unused = TRIAL_ROLES if form.is_event_table else EVENT_ROLES if "trial" in form.roles else (*EVENT_ROLES, "weight")
     for role in unused:
         if options.columns.get(role):
-            raise error("bad-option", f"{what}, which has no role {role}", f"leave out --column {role}")
+            raise error("bad-option", f"{what}, which has no role {role}", f"leave the role {role} out of --column")
     if options.columns.get("sd") and form.named("sd_independent", "sd_correlated"):
         raise error("bad-option", "an SD is given both whole and in parts", "use the role sd, or the other two")
     samples = form.named("sample_id", "sample_type")
@@ -269,7 +270,9 @@ def _check_options(form: Format, options: ReadOptions, table: str) -> None:
         raise error("bad-option", f"{what}, which has no samples to choose from", "leave out --sample")
     if chosen := [name for name in samples if name in form.select]:
         raise error(
-            "bad-option", f"{chosen[0]} cannot be chosen with --select", "use --sample mean or --sample samples"
+            "bad-option",
+            for_the_caller(f"{chosen[0]} cannot be chosen with --select"),
+            "use --sample mean or --sample samples",
         )
     if options.trial_range and (form.is_event_table or form.is_one_year):
         raise error("bad-option", f"{what}, which has no trials to choose from", "leave out --trial-range")

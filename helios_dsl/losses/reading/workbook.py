@@ -53,7 +53,9 @@ class Workbook(TableSource):
         self.names, self.head, self.notes = self._header.names, self._header.head, list(self._header.notes)
         self.title, self._decimal = self._header.title, options.decimal
         if len(ranks) > 1:
-            self.notes.append(note("sheet", f"took the sheet {likely[0]} of {file.name}", "--sheet chooses another"))
+            self.notes.append(
+                note("sheet", f"took the sheet {likely[0]} of {file.name}", "choose another with --sheet")
+            )
 
     def _show_errors(self) -> None:
         """Writes each error of the table in its cell, so that a row of them is not taken for an empty one."""

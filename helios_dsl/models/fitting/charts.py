@@ -70,7 +70,7 @@ def _text_plot(title: str, across: Floats, up: Floats, thresholds: Floats) -> li
 
 
 def require_plotting() -> None:
-    require_extra("report", "--plot", "matplotlib")
+    require_extra("report", "a plot", "matplotlib")
 
 
 def save_plot(fitted: Fitted, path: str | os.PathLike[str]) -> None:

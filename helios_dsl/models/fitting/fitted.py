@@ -141,7 +141,7 @@ def _doubts(given: Claims, terms: PolicyTerms, used: Flags, threshold: float) ->
                 f"the least claim reported, {least:,.0f}, is up to {lifted:,.0f} once adjusted: if smaller ones go "
                 "unreported, some years lack claims above the threshold"
             )
-            yield warning("trended-threshold", message, "raise --threshold to that, or give --column threshold=NAME")
+            yield warning("trended-threshold", message, "give that as --threshold, or use --column threshold=NAME")
 
 
 def _by_aic(fits: Sequence[Fit | NoFit]) -> list[Fit | NoFit]:
@@ -156,7 +156,7 @@ def _chosen(
     notes: list[Diagnostic],
 ) -> Fit:
     usable = [fit for fit in fits if isinstance(fit, Fit) and not objection(fit)]
-    others = f"give --{flag} {listed((fit.family for fit in usable), 'or')}, or leave it out"
+    others = f"choose {listed((fit.family for fit in usable), 'or')} with --{flag}, or leave it out"
     for fit in fits:
         if named not in (None, fit.family):
             continue
