@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 from helios_dsl.diagnostics import did_you_mean, error, listed
 from helios_dsl.extras import require_extra
 from helios_dsl.program import Program, compilation_of
+from helios_dsl.results.result import Result, checked_result, with_trials
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from helios_dsl.optimisation import Optimum
-    from helios_dsl.results.result import Result
-
 __all__ = ["cost_curve", "density", "exceedance", "frontier", "tower", "year"]
 
 
@@ -24,7 +23,6 @@ def tower(program: Program) -> Figure:
     from helios_dsl.report.stacks import stacks_of
     from helios_dsl.report.tower import rows_of, tower_chart
 
-    _require(program, Program, "helios.load(path) or helios.compile(text)")
     rows = rows_of(stacks_of(compilation_of(program).treaty))
     if not rows:
         raise error("no-layers", "no contract has a layer to draw", "`program.explain()` describes any contract")
@@ -35,24 +33,16 @@ def exceedance(result: Result, names: Sequence[str] = ("subject", "ceded", "net"
     """The AEP and OEP curves of these results, such as `["subject", "a.net", "b.net"]` for two programmes."""
     _require_plotting()
     from helios_dsl.report.curves import exceedance_chart
-    from helios_dsl.results.result import Result
 
-    _require(result, Result, "program.run(losses)")
-    if not names:
-        raise error("bad-option", "there are no names to draw", f"give some of {listed(result)}")
-    return exceedance_chart(result, _names(names))
+    return exceedance_chart(result, _drawn(result, names))
 
 
 def density(result: Result, names: Sequence[str] = ("subject", "net")) -> Figure:
     """The density of each result's yearly total. An amount with a probability of its own is drawn as a spike."""
     _require_plotting()
     from helios_dsl.report.density import density_chart
-    from helios_dsl.results.result import Result
 
-    _require(result, Result, "program.run(losses)")
-    if not names:
-        raise error("bad-option", "there are no names to draw", f"give some of {listed(result)}")
-    return density_chart(result, _names(names))
+    return density_chart(result, _drawn(result, names))
 
 
 def year(result: Result, trial: int | str | None = None, contracts: Sequence[str] | None = None) -> Figure:
@@ -63,10 +53,8 @@ def year(result: Result, trial: int | str | None = None, contracts: Sequence[str
     _require_plotting()
     from helios_dsl.report.year import ChartYear, telling_trial
     from helios_dsl.report.year_chart import telling_contracts, year_chart
-    from helios_dsl.results.result import Result, with_trials
 
-    _require(result, Result, "program.run(losses)")
-    result = with_trials(result)
+    result = with_trials(checked_result(result))
     chosen = ChartYear(result, telling_trial(result)[0] if trial is None else str(trial))
     if contracts is None:
         return year_chart(chosen, telling_contracts(chosen))
@@ -101,9 +89,11 @@ def _require_plotting() -> None:
     require_extra("report", "a chart", "matplotlib")
 
 
-def _require(given: object, kind: type, source: str) -> None:
-    if not isinstance(given, kind):
-        raise error("bad-option", f"cannot draw this chart from a {type(given).__name__}", f"give it {source}")
+def _drawn(result: Result, names: Sequence[str]) -> list[str]:
+    checked_result(result)
+    if not names:
+        raise error("bad-option", "there are no names to draw", f"give some of {listed(result)}")
+    return _names(names)
 
 
 def _names(names: Sequence[str]) -> list[str]:

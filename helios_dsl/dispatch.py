@@ -16,7 +16,7 @@ from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.layout import LossSource, Progress
 from helios_dsl.losses.multiyear import MultiYearLosses
 from helios_dsl.losses.trend import Trend, TrendedLosses
-from helios_dsl.models.expenses import missing_expenses
+from helios_dsl.models.attributes import missing_expenses
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.seasons import unseasoned_cuts
 from helios_dsl.models.simulation import DEFAULT_SEED, Simulation

@@ -18,8 +18,8 @@ from helios_dsl.cli.common import (
 from helios_dsl.cli.reporting import show_summary, summary_format
 from helios_dsl.cli.running import trend_options
 from helios_dsl.cli.table_options import reading_arguments, table_options
-from helios_dsl.pricing.burn_exhibit import burn_rows, burn_tables
 from helios_dsl.pricing.burning_cost import burn
+from helios_dsl.pricing.tables import burn_rows, burn_tables
 from helios_dsl.program import Program
 from helios_dsl.results.tables import as_text, summary_in
 from helios_dsl.syntax.literals import number_or_none

@@ -17,7 +17,7 @@ from helios_dsl.cli.reporting import (
 )
 from helios_dsl.cli.running import chosen_source
 from helios_dsl.dispatch import run
-from helios_dsl.pricing.summary import priced_summary
+from helios_dsl.pricing.prices import priced_summary
 from helios_dsl.pricing.tables import pricing_tables, tables_after_overview, year_tables
 from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.laws import write_laws

@@ -14,7 +14,7 @@ from helios_dsl.dispatch import run
 from helios_dsl.optimisation import best_values, runner_for
 from helios_dsl.pricing.objectives import read_constraint, read_objective
 from helios_dsl.pricing.optimum import Question, optimum
-from helios_dsl.pricing.summary import priced_summary
+from helios_dsl.pricing.prices import priced_summary
 from helios_dsl.pricing.sweeps import sweep
 from helios_dsl.pricing.tables import pricing_tables, structure_row, study_tables
 from helios_dsl.pricing.variants import VariantRunner

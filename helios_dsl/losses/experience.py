@@ -1,8 +1,7 @@
 """The past years that a rating rests on, and their claims as they would finally stand."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -10,9 +9,9 @@ import numpy as np
 
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, plural, warning
-from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.slicing import selection
+from helios_dsl.losses.trend import multiplied
 from helios_dsl.losses.trial_range import YearChoice
 from helios_dsl.losses.trials import Trials
 from helios_dsl.terms.needs import Needs
@@ -127,13 +126,7 @@ def developed(layout: Layout, experience: Experience, columns: Sequence[str], pa
     if passes is not None:
         factors[~passes] = 1
 
-    def column(key: str) -> Column:
-        found = layout.columns[key]
-        numbers = found.numbers if key in (layout.loss_column, *columns) else None
-        return found if numbers is None else NumberColumn(found.name, numbers * factors)
-
-    makers: dict[str, Callable[[], Column]] = {key: partial(column, key) for key in layout.columns}
-    return attrs.evolve(layout, loss=layout.loss * factors, columns=LazyColumns(makers))
+    return multiplied(layout, factors, columns)
 
 
 def _trial_of_each_year(layout: Layout) -> dict[int, int]:

@@ -24,6 +24,7 @@ from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.nodes import Select, Subject, SurplusShare, Term, Weigh, walk
 from helios_dsl.terms.predicates import Compare, column_key, tests_in
 from helios_dsl.terms.treaty import Treaty
+from helios_dsl.text.money import level_text
 
 _DAYS_BEFORE_MONTH = np.cumsum([0, 0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 # From inception to the middle of a year, in whole days, as the default date to trend to counts it.
@@ -84,6 +85,9 @@ class Trend:
     def columns(self) -> tuple[str, ...]:
         """All that is trended, with `loss` for the loss under any heading."""
         return tuple(dict.fromkeys(["loss", *self.money]))
+
+    def to_dict(self) -> dict[str, object]:
+        return {"rate": self.rate, "to": self.to[0].isoformat(), "columns": list(self.columns)}
 
     def check_exempt(self, layout: Layout) -> None:
         for key in self.exempt:
@@ -195,17 +199,22 @@ def _trended(part: Callable[[], Layout], trend: Trend, start: MonthDay) -> Layou
     factors = trend.factors(layout, start)
     if layout.occurrence_starts is not None:
         factors = np.repeat(factors, np.diff(layout.occurrence_starts))
-    trended = (layout.loss_column, *trend.money)
-    makers = {key: partial(_column, layout, key, factors if key in trended else None) for key in layout.columns}
     findings = layout.findings or Findings()
     findings = attrs.evolve(findings, remarks=[*findings.remarks, *_remarks(layout, trend)])
-    return attrs.evolve(layout, loss=layout.loss * factors, columns=LazyColumns(makers), findings=findings)
+    return attrs.evolve(multiplied(layout, factors, trend.money), findings=findings)
+
+
+def multiplied(layout: Layout, factors: Floats, columns: Iterable[str]) -> Layout:
+    """With the loss, and these columns, times a factor for each row."""
+    keys = {layout.loss_column, *columns}
+    makers = {key: partial(_column, layout, key, factors if key in keys else None) for key in layout.columns}
+    return attrs.evolve(layout, loss=layout.loss * factors, columns=LazyColumns(makers))
 
 
 def _remarks(layout: Layout, trend: Trend) -> Iterator[Diagnostic]:
     since = "the middle of each contract year" if layout.dates is None else "each date"
     target = trend.to[0] if len(trend.to) == 1 else "the middle of the year of the term that it is read as"
-    message = f"{listed(trend.columns)} trended by {100 * trend.rate:.10g}% a year from {since} to {target}"
+    message = f"{listed(trend.columns)} trended by {level_text(trend.rate)} a year from {since} to {target}"
     compared = [key for key in trend.compared if key != layout.loss_column]
     hint = f"left as written, since a `where` does not say if it is money: {listed(compared)}"
     yield note("trended", message, hint if compared else None)

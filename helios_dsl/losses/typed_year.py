@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
 from helios_dsl.losses.origin import Origin
@@ -17,7 +18,7 @@ from helios_dsl.terms.treaty import Row
 def losses_from_rows(rows: Sequence[Row], name: str, notes: Iterable[Diagnostic], years: int = 1) -> Losses:
     """The rows must all have the same columns. They are in time order unless dates or a sequence say otherwise."""
     loss = np.array([float(row.loss) for row in rows])
-    columns = {key: _column(key, [row.cells[key] for row in rows]) for key in rows[0].cells}
+    columns = {key: typed_column(key, [row.cells[key] for row in rows], np.arange(len(rows))) for key in rows[0].cells}
     sequence = [float(index if row.sequence is None else row.sequence) for index, row in enumerate(rows)]
     times = np.array([row.time for row in rows], "timedelta64[s]")
     return Losses(
@@ -36,16 +37,12 @@ def losses_from_rows(rows: Sequence[Row], name: str, notes: Iterable[Diagnostic]
     )
 
 
-def _column(name: str, values: Sequence[Value]) -> Column:
-    numeric = all(value.number is not None or not value.text for value in values)
-    numbers = [np.nan if value.number is None else float(value.number) for value in values]
-    return TextColumn(
-        name,
-        np.arange(len(values)),
-        [value.text for value in values],
-        partial(np.array, numbers) if numeric else _no_numbers,
-    )
+def typed_column(name: str, values: Sequence[Value], codes: Integers) -> Column:
+    """Each row has the value that its code points to. The column is numbers if every value is one, or is blank."""
+    numeric = all(value.number is not None or not value.text.strip() for value in values)
+    numbers = np.array([np.nan if value.number is None else float(value.number) for value in values])
+    return TextColumn(name, codes, [value.text for value in values], partial(_known, numbers if numeric else None))
 
 
-def _no_numbers() -> None:
-    return None
+def _known(numbers: Floats | None) -> Floats | None:
+    return numbers

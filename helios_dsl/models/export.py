@@ -11,9 +11,9 @@ from helios_dsl.clauses.models import ROLES
 from helios_dsl.diagnostics.notes import Note
 from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
 from helios_dsl.losses.layout import Layout
-from helios_dsl.models.expenses import missing_expenses
+from helios_dsl.models.attributes import OWN_COLUMNS, missing_expenses
 from helios_dsl.models.model import LossModel
-from helios_dsl.models.simulation import OWN_COLUMNS, Simulation
+from helios_dsl.models.simulation import Simulation
 from helios_dsl.terms.build import SUBJECT
 from helios_dsl.terms.calendar import COMMON_YEAR, years_in
 from helios_dsl.terms.needs import Needs

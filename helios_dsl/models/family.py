@@ -53,14 +53,9 @@ class Family(Continuous):
     def tail_index(self) -> float:
         return float(self.tail_indexes)
 
-    def hazard(self, x: PerBand) -> Floats:
-        """-log P(X > x)."""
-        with np.errstate(divide="ignore"):
-            return -np.log(self.survival(x))
-
     @abstractmethod
     def at_hazard(self, hazard: PerBand) -> Floats:
-        """The claim that has this hazard."""
+        """The claim x at which -log P(X > x) is this."""
 
     @abstractmethod
     def moments_between(self, order: int, low: PerBand, high: PerBand) -> Floats:
@@ -80,8 +75,19 @@ class Family(Continuous):
         return attrs.evolve(own, **{name: value[bands] for name, value in given.items() if np.ndim(value)})
 
 
+class HazardFamily(Family):
+    """A family whose hazard has a closed form, from which its survival and its moments follow."""
+
+    @abstractmethod
+    def hazard(self, x: PerBand) -> Floats:
+        """-log P(X > x)."""
+
+    def survival(self, x: Floats) -> Floats:
+        return np.exp(-self.hazard(x))
+
+
 def moments_by_hazard(
-    law: Family, order: int, low: PerBand, high: PerBand, beyond: Callable[[int, PerBand], Floats] | None = None
+    law: HazardFamily, order: int, low: PerBand, high: PerBand, beyond: Callable[[int, PerBand], Floats] | None = None
 ) -> Floats:
     """Partial moments where no closed form serves all orders. `beyond` gives those that have no upper end."""
     if beyond is not None and not np.all(bounded := np.isfinite(high)):
@@ -95,7 +101,7 @@ def moments_by_hazard(
     return np.maximum(low * np.exp(-first) - high * np.exp(-last) + (law.excess(low) - law.excess(high)), 0)
 
 
-def integrated(law: Family, order: int, low: PerBand, high: PerBand) -> Floats:
+def integrated(law: HazardFamily, order: int, low: PerBand, high: PerBand) -> Floats:
     """A partial moment between finite ends, by quadrature over the hazard. It is good to about 12 digits."""
     first, last = np.minimum(law.hazard(low), _ALL_SPENT), law.hazard(high)
     width = np.where(np.isinf(last), _SPENT, np.minimum(last, _ALL_SPENT) - first)

@@ -9,6 +9,7 @@ import numpy as np
 
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, listed, warning
+from helios_dsl.models.attributes import OWN_COLUMNS
 from helios_dsl.models.source import ClaimSource
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day
 from helios_dsl.terms.models import SeasonPart
@@ -19,7 +20,7 @@ from helios_dsl.terms.predicates import Compare, Dates, OneOf, Season, Test, Val
 @lru_cache(maxsize=64)
 def day_weights(season: tuple[SeasonPart, ...], year: Period) -> Floats:
     """The part of a source's claims that falls on each day of the contract year."""
-    days = _days_of(year)
+    days = contract_days(year)
     found = np.zeros(len(days))
     for part in season or [SeasonPart(Season(101, 1231), 1.0)]:
         within = part.days.holds(days)
@@ -27,7 +28,7 @@ def day_weights(season: tuple[SeasonPart, ...], year: Period) -> Floats:
     return found
 
 
-def _days_of(year: Period) -> Integers:
+def contract_days(year: Period) -> Integers:
     return np.array([month_day(year.start + timedelta(n)) for n in range((year.renewal - year.start).days)])
 
 
@@ -73,14 +74,14 @@ def _reach(source: ClaimSource, term: Term, inputs: list[_Reach]) -> _Reach:
 
 def _answer(source: ClaimSource, test: Test) -> bool | None:
     """None unless all the source's claims give one answer."""
-    if not isinstance(test, OneOf | Compare) or test.column in ("trial", "date", "loss", *source.columns):
+    if not isinstance(test, OneOf | Compare) or test.column in (*OWN_COLUMNS, *source.columns):
         return None
     return test.holds(source.attributes.get(test.column, Value("")))
 
 
 def _cuts_the_year(test: Season | Dates) -> bool:
     if isinstance(test, Season):
-        return not test.holds(_days_of(COMMON_YEAR)).all()
+        return not test.holds(contract_days(COMMON_YEAR)).all()
     if test.period is None:
         return False
     first = max(test.first, test.period.start)

@@ -21,8 +21,7 @@ from helios_dsl.losses.dates import SECONDS_IN_DAY, years_later
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.trials import Trials, checked_count
-from helios_dsl.models.attributes import columns_by_kind, kinds_in
-from helios_dsl.models.expenses import with_expenses
+from helios_dsl.models.attributes import OWN_COLUMNS, columns_by_kind, kinds_in, with_expenses
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.sampling import Picker, TableDraws, claim_sampler, count_sampler, ranges
 from helios_dsl.models.seasons import day_weights
@@ -31,8 +30,6 @@ from helios_dsl.terms.needs import Needs
 from helios_dsl.threads import keep_freed_memory
 
 DEFAULT_SEED = 1
-# These describe the simulated claim, whatever an event table has under the same name.
-OWN_COLUMNS = ("trial", "date", "loss")
 # Among the sources of a book: each row's occurrence. No contract can name this column.
 OCCURRENCE_IDS = " occurrence"
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.models.family import Family, PerBand, integrated, moments_by_hazard, special
+from helios_dsl.models.family import Family, HazardFamily, PerBand, integrated, moments_by_hazard, special
 
 _LARGEST_EXPONENT = 709.0
 _TINY = 1e-300
@@ -90,7 +90,7 @@ class Gamma(Family):
 
 
 @attrs.frozen
-class Weibull(Family):
+class Weibull(HazardFamily):
     shape: PerBand
     scale: PerBand
 
@@ -99,9 +99,6 @@ class Weibull(Family):
         np.power(found, 1 / self.shape, out=found)
         found *= self.scale
         return found
-
-    def survival(self, x: Floats) -> Floats:
-        return np.exp(-self.hazard(x))
 
     def excess(self, x: Floats) -> Floats:
         mean, hazard = self.scale * special().gamma(1 + 1 / self.shape), self.hazard(x)
@@ -142,7 +139,7 @@ def _flattened(shape: PerBand) -> PerBand:
 
 
 @attrs.frozen
-class GeneralizedPareto(Family):
+class GeneralizedPareto(HazardFamily):
     """Pareto, Lomax and uniform laws are cases of it. A negative shape gives a largest claim."""
 
     shape: PerBand = attrs.field(converter=_flattened)
@@ -175,9 +172,6 @@ class GeneralizedPareto(Family):
         found *= self.scale / self.shape
         found += self.threshold
         return found
-
-    def survival(self, x: Floats) -> Floats:
-        return np.exp(-self.hazard(x))
 
     def excess(self, x: Floats) -> Floats:
         hazard, decay = self.hazard(x), _off_zero(1 - self.shape)
@@ -241,7 +235,7 @@ class GeneralizedPareto(Family):
 
 
 @attrs.frozen
-class Burr(Family):
+class Burr(HazardFamily):
     """P(X > x) = (1 + (x / scale) ** power) ** -shape. With a shape of 1 it is log-logistic."""
 
     shape: PerBand
@@ -251,9 +245,6 @@ class Burr(Family):
     @property
     def tail_indexes(self) -> PerBand:
         return np.round(self.shape * self.power, 13)
-
-    def survival(self, x: Floats) -> Floats:
-        return np.exp(-self.hazard(x))
 
     def hazard(self, x: PerBand) -> Floats:
         return self.shape * np.logaddexp(0, self._log_odds(x))
@@ -315,7 +306,7 @@ class Beta(Family):
 
 
 @attrs.frozen
-class PartialLosses(Family):
+class PartialLosses(HazardFamily):
     """Bernegger's MBBEFD law below its maximum. The rest of the probability, 1 / g, is a total loss."""
 
     log_b: PerBand = attrs.field(converter=_off_zero)

@@ -15,11 +15,6 @@ class Sizes(ABC):
         """E[X ** order], for an order up to 3; math.inf where it is infinite."""
 
     @property
-    def moments(self) -> tuple[float, float, float]:
-        """The first three, about 0."""
-        return self.moment(1), self.moment(2), self.moment(3)
-
-    @property
     def mean(self) -> float:
         return self.moment(1)
 

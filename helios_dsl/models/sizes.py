@@ -16,10 +16,8 @@ from helios_dsl.models.family import Family, PerBand
 from helios_dsl.models.files import ModelFiles
 from helios_dsl.models.size_betas import ScaledBetas
 from helios_dsl.models.size_families import Beta, Burr, Gamma, GeneralizedPareto, Lognormal, PartialLosses, Weibull
-from helios_dsl.models.size_laws import Continuous, Mixture, Points, Sizes, mixed, point
+from helios_dsl.models.size_laws import Points, Sizes, mixed, point
 from helios_dsl.terms.models import DataFile, Distribution
-
-__all__ = ["Continuous", "Mixture", "Points", "SizeBuilder", "Sizes", "sizes_from", "sizes_from_events"]
 
 _ALL_OR_NOTHING = 2e-6
 # A range with less than this part of the claims that reach it is lost in their rounding.

@@ -63,7 +63,7 @@ class Pool(NamedTuple):
     def cumulants(self, sources: Sequence[ClaimSource]) -> tuple[float, float, float]:
         """The mean, the variance and the third central moment of the yearly total."""
         count, count_variance, count_third = self.counts.cumulants
-        first, second, third = self.sizes(sources).moments
+        first, second, third = map(self.sizes(sources).moment, (1, 2, 3))
         if second == math.inf:
             return count * first, math.inf, math.inf
         variance = count * max(second - first**2, 0) + count_variance * first**2

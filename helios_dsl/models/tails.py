@@ -16,7 +16,7 @@ from typing import NamedTuple, assert_never
 import attrs
 import numpy as np
 
-from helios_dsl.losses.columns import Column
+from helios_dsl.models.attributes import value_at
 from helios_dsl.models.profiles import Profile
 from helios_dsl.models.source import ClaimSource
 from helios_dsl.terms import nodes
@@ -25,7 +25,6 @@ from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import TRIAL, YEAR, Operator, Term, walk
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import COMPARISONS, Compare, Dates, Season, Test, Value, settled, tests_in
-from helios_dsl.text.numbers import exact, plain_number
 
 # Past this many visits to a node the search stops, and the term is taken to keep the heaviest tail.
 _MOST_VISITS = 1_000_000
@@ -106,16 +105,10 @@ def _heavy_kinds(source: ClaimSource, terms: Sequence[Term], power: float) -> It
     read = {key: profile.columns[key] for term in terms for key in columns_read(term) if key in profile.columns}
     indexes, found = profile.sizes.tail_indexes * power, dict[tuple[Value, ...], float]()
     for band in np.flatnonzero((indexes <= 2) & (profile.rate > 0)).tolist():
-        values = tuple(_value(column, band) for column in read.values())
+        values = tuple(value_at(column, band) for column in read.values())
         found[values] = min(found.get(values, math.inf), float(indexes[band]))
     for values, index in found.items():
         yield index, attrs.evolve(source, attributes={**source.attributes, **dict(zip(read, values, strict=True))})
-
-
-def _value(column: Column, row: int) -> Value:
-    text = column.spelled(row)
-    number = plain_number(text) if column.numbers is None else float(column.numbers[row])
-    return Value(text, None if number is None or not math.isfinite(number) else exact(number))
 
 
 def _days_in_season(source: ClaimSource, days: Sequence[date]) -> list[date]:

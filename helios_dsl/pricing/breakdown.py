@@ -16,9 +16,9 @@ from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.layout import Layout
 from helios_dsl.losses.slicing import in_runs
-from helios_dsl.pricing.prices import checked_result
+from helios_dsl.models.sampling import ranges
 from helios_dsl.results.outcome import Outcome, checked_level
-from helios_dsl.results.result import Result, parts_of, trial_evaluation_of, with_trials
+from helios_dsl.results.result import Result, checked_result, parts_of, trial_evaluation_of, with_trials
 from helios_dsl.results.summary import LEVELS, SUMMARISED, figure, measure_key
 from helios_dsl.terms import faults
 from helios_dsl.terms.detail import details
@@ -83,7 +83,7 @@ def _in_tail(amounts: Floats, starts: Integers, weights: Floats) -> _Weighted:
     """`weights` is by trial, and 0 for most."""
     trials = np.flatnonzero(weights)
     sizes = starts[trials + 1] - starts[trials]
-    rows = np.arange(sizes.sum()) + np.repeat(starts[trials + 1] - np.cumsum(sizes), sizes)
+    rows = ranges(starts[trials], sizes)
     return _Weighted(rows, amounts[rows] * np.repeat(weights[trials], sizes))
 
 

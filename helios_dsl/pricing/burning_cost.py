@@ -19,7 +19,7 @@ from helios_dsl.losses.layout import LossSource
 from helios_dsl.losses.reading.experience_table import read_experience
 from helios_dsl.models.model import LossModel
 from helios_dsl.pricing.adjustment import Adjustment, checked_exposure, claims_from, number_from
-from helios_dsl.pricing.burn_exhibit import burn_tables
+from helios_dsl.pricing.tables import burn_tables
 from helios_dsl.program import Program, compilation_of
 from helios_dsl.results.result import FORMAT, Result, parts_of, trial_evaluation_of
 from helios_dsl.results.summary import figure
@@ -80,8 +80,6 @@ def burn(
     "status = open". `model`, a name or a model, is blended with the experience, which gets the weight `credibility`.
     The other keywords are those of `Program.run` and `read_losses`.
     """
-    if not isinstance(program, Program):
-        raise error("bad-option", f"cannot rate a {type(program).__name__}", "give helios.load(path)")
     compilation, volume = compilation_of(program), checked_exposure(exposure)
     weight = _checked_credibility(credibility, model, compilation.treaty)
     if (years := years_in(compilation.treaty.period)) > 1:
@@ -103,7 +101,7 @@ def burn(
         notes += modelled.diagnostics
     head: dict[str, Any] = {"format": FORMAT, "currency": compilation.treaty.currency, "exposure": volume}
     if used := history.trend:
-        head["trend"] = {"rate": used.rate, "to": used.to[0].isoformat(), "columns": list(used.columns)}
+        head["trend"] = used.to_dict()
     head |= {key: value for key, value in (("develop", develop), ("credibility", weight)) if value is not None}
     return BurningCost(
         head | {"notes": notes_from(dict.fromkeys(notes)), "years": _years(table), "results": results}, burn_tables

@@ -70,7 +70,7 @@ def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trial
                 )
             elif any(names) and (kind == "expenses" or None not in (old, new)):
                 yield f"{pair.name}.{kind}", compared(*names)
-    programmes = [name.removesuffix("net") for name in after if name == "net" or name.endswith(".net")]
+    programmes = ["", *(f"{name}." for name in parts_of(after).treaty.programmes)]
     for name in (prefix + total for prefix in programmes for total in ("ceded", "net", "net.total_cost")):
         if name in before and name in after:
             yield name, compared(name, name)

@@ -8,14 +8,15 @@ from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, plural, warning
 from helios_dsl.pricing.measures import Measurer
 from helios_dsl.pricing.principles import Principle, survival_of
+from helios_dsl.results.default_trials import FEWEST_IN_TAIL
 from helios_dsl.results.outcome import Outcome
 from helios_dsl.results.result import parts_of
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.treaty import Contract
+from helios_dsl.text.money import level_text
 
 DOUBTS = ("free-cover", "thin-tail", "far-tail")
 
-_FEW_IN_TAIL = 10
 # A part of the distorted mean that is too much to come from loading one trial.
 _MUCH = 0.1
 # Past this chance a law is continued by its form, or cut off, and may be out by a tenth of what it adds to a price.
@@ -27,9 +28,9 @@ _MORE = "use more trials, or a model"
 
 def thin_tail(trials: int | None, level: float, text: str) -> str | None:
     """Why a measure at this level is not to be trusted, if it is not."""
-    if not trials or round(trials * (1 - level), 6) >= _FEW_IN_TAIL:
+    if not trials or round(trials * (1 - level), 6) >= FEWEST_IN_TAIL:
         return None
-    return f"with {plural(trials, 'trial')}, fewer than {_FEW_IN_TAIL} lie beyond the level of {text}"
+    return f"with {plural(trials, 'trial')}, fewer than {FEWEST_IN_TAIL} lie beyond the level of {text}"
 
 
 def doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iterator[Diagnostic]:
@@ -38,9 +39,8 @@ def doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iter
     if trials == 1:
         return
     if not paid.mean:
-        if Bounds(parts_of(measurer.result)[0].period).by_trial(contract.term) != 0 and (
-            trials or principle.distortion
-        ):
+        can_pay = Bounds(parts_of(measurer.result).treaty.period).by_trial(contract.term) != 0
+        if can_pay and (trials or principle.distortion):
             years = f"any of the {trials:,} trials" if trials else "any year that is likely enough to compute"
             message = f"{contract.name} pays nothing in {years}, so its price is for no loss"
             yield warning("free-cover", message, _MORE if trials else "check its attachment against the model")
@@ -60,8 +60,8 @@ def doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iter
             )
     elif call.name == "cost_of_capital":
         level = call.numbers["level"]
-        is_settled = (paid.exhaust_probability or 0) * trials >= _FEW_IN_TAIL or not call.numbers["rate"]
-        if not is_settled and (cause := thin_tail(trials, level, f"{100 * level:.10g}%")):
+        is_settled = (paid.exhaust_probability or 0) * trials >= FEWEST_IN_TAIL or not call.numbers["rate"]
+        if not is_settled and (cause := thin_tail(trials, level, level_text(level))):
             yield warning("thin-tail", f"{cause}, so the capital of {contract.name} rests on very few years", _MORE)
     elif not paid.exhaust_probability and _leans_on_worst_trial(paid, trials, principle):
         message = (

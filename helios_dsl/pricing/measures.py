@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Protocol
 
 import numpy as np
 
@@ -29,22 +28,8 @@ SUBSAMPLES = 20
 _MOST_IN_SUBSAMPLE = 50_000
 
 
-class Measured(Protocol):
-    """What an `Outcome` and a `Sample` have in common."""
-
-    @property
-    def mean(self) -> float: ...
-
-    @property
-    def sd(self) -> float | None: ...
-
-    def var(self, level: float) -> float | None: ...
-
-    def tvar(self, level: float) -> float | None: ...
-
-    def cte(self, level: float) -> float | None: ...
-
-    def distribution(self) -> tuple[Floats, Floats] | None: ...
+# Each has the measures that a price reads.
+Measured = Outcome | Sample
 
 
 def times(factor: float, parts: Sum) -> Sum:

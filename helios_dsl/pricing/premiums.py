@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Mapping
 from functools import partial
 
-from helios_dsl.diagnostics import Diagnostic, error, listed, note
+from helios_dsl.diagnostics import Diagnostic, listed, note
 from helios_dsl.pricing.measures import Measurer, Sum, times
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.pricing.technical import (
     NoPriceError,
-    cedant_pays_per_premium,
     held_flows,
+    paid_per_premium,
     pricing_notes,
     technical_premium,
 )
@@ -76,7 +76,7 @@ class PremiumSet:
                 parts += times(1.0, tuple((x.cost_to("cedant"), annual(x.amount)) for x in contract.flows.values()))
                 parts += ((-premium * contract.payments, fixed(ONE, contract.term)),)
             else:
-                parts += times(premium, cedant_pays_per_premium(contract)) + times(-1.0, held_flows(contract))
+                parts += times(premium, paid_per_premium(contract, "cedant")) + times(-1.0, held_flows(contract))
             parts += protections([contract])
         return parts
 
@@ -121,8 +121,7 @@ class PremiumSet:
             flow = as_it_falls_due(scaled(other.reinstated_share, exact(float(premium))))
             if charged.setdefault(_as_read(written), flow) != flow:
                 message = f"`{contract.name}` protects two contracts that are quoted alike but priced apart"
-                hint = "give each a protection of its own"
-                raise NoPriceError(error("no-price", message, hint, contract.span).diagnostics)
+                raise NoPriceError.of(contract, message, "give each a protection of its own")
         contract = _reading(contract, charged) if charged else contract
         return contract, known(technical_premium(self.measurer, contract, self.principle))
 

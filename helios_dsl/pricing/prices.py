@@ -1,19 +1,27 @@
-"""A run's prices, and the ratios that go beside them."""
+"""A run's prices, the ratios that go beside them, and its summary with those in it."""
 
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-from helios_dsl.diagnostics import error
-from helios_dsl.diagnostics.notes import note_text
+from helios_dsl.clauses import Compilation
+from helios_dsl.diagnostics.notes import Note, note_text, notes_from
+from helios_dsl.dispatch import RunOptions, run
+from helios_dsl.losses.layout import LossSource
+from helios_dsl.losses.trend import Trend
+from helios_dsl.pricing.breakdown import breakdown
 from helios_dsl.pricing.measures import Measurer, Sum, output_of, read_together
 from helios_dsl.pricing.premiums import PremiumSet, known, protections
 from helios_dsl.pricing.principles import Principle, read_principle
-from helios_dsl.results.result import Result, parts_of
-from helios_dsl.results.summary import Figure, figure, measure_key
+from helios_dsl.pricing.technical import ANSWERED
+from helios_dsl.results.result import Result, checked_result, parts_of, summary_of, trial_evaluation_of
+from helios_dsl.results.summary import SUMMARISED, Figure, figure, measure_key
 from helios_dsl.terms.build import annual
+from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.treaty import Contract
+
+_MOST_YEARS = 200
 
 
 class Price(NamedTuple):
@@ -30,17 +38,11 @@ class Price(NamedTuple):
 
 def price(result: Result, principle: str) -> dict[str, Price]:
     """Each contract's up-front premium by a principle, such as "standard_deviation(loading = 0.15)"."""
-    premium_set = ledger_of(checked_result(result), read_principle(principle))
-    return {name: price_in(premium_set, name) for name in parts_of(result).treaty.contracts}
+    premium_set = _premiums_of(checked_result(result), read_principle(principle))
+    return {name: _price_in(premium_set, name) for name in parts_of(result).treaty.contracts}
 
 
-def checked_result(result: object) -> Result:
-    if not isinstance(result, Result):
-        raise error("bad-option", f"the result is of type {type(result).__name__}", "give what program.run returns")
-    return result
-
-
-def ledger_of(result: Result, principle: Principle | None) -> PremiumSet:
+def _premiums_of(result: Result, principle: Principle | None) -> PremiumSet:
     """With every contract priced. In a single run, one that cannot be is an error."""
     premium_set = PremiumSet(Measurer(result), principle)
     if principle is not None:
@@ -52,7 +54,7 @@ def ledger_of(result: Result, principle: Principle | None) -> PremiumSet:
     return premium_set
 
 
-def price_in(premium_set: PremiumSet, name: str) -> Price:
+def _price_in(premium_set: PremiumSet, name: str) -> Price:
     contract = premium_set.contract(name)
     premium = None if math.isnan(premium_set.premium(name)) else premium_set.premium(name)
     return Price(
@@ -67,7 +69,7 @@ def price_in(premium_set: PremiumSet, name: str) -> Price:
 
 def price_keys(premium_set: PremiumSet, name: str) -> dict[str, Figure]:
     """What the JSON of a contract gains."""
-    contract, found = premium_set.contract(name), price_in(premium_set, name)
+    contract, found = premium_set.contract(name), _price_in(premium_set, name)
     quoted = premium_set.quoted(name)
     keys: dict[str, float | Fraction | None] = (
         {"annual_premium": quoted} if premium_set.measurer.result.term_years > 1 else {}
@@ -88,7 +90,7 @@ def price_keys(premium_set: PremiumSet, name: str) -> dict[str, Figure]:
     return {key: figure(value) for key, value in keys.items()}
 
 
-def added_keys(
+def _added_keys(
     premium_set: PremiumSet, return_periods: Sequence[float], levels: Sequence[float]
 ) -> dict[str, dict[str, Any]]:
     """What pricing adds to each result of a run's JSON."""
@@ -139,3 +141,68 @@ def _reinstatement_premiums(members: Sequence[Contract], premium_set: PremiumSet
 
 def _ratio(above: float | Fraction | None, below: float | Fraction | None) -> float | None:
     return None if above is None or not below else float(above / below)
+
+
+def priced_summary(
+    compilation: Compilation,
+    losses: object,
+    options: RunOptions,
+    result: Result,
+    principle: Principle | None,
+    return_periods: Sequence[float],
+    levels: Sequence[float],
+    column: str | None = None,
+) -> dict[str, Any]:
+    """What `helios run --format json` prints. `result` is that of the compilation on these losses and options."""
+    premium_set = _premiums_of(result, principle)
+    added = _added_keys(premium_set, return_periods, levels)
+    remarks = [each for name in compilation.treaty.contracts for each in premium_set.notes(name)]
+    shared = {} if column is None else {"by": breakdown(result, column, levels)}
+    # Last, so that the engine's notes cover what was measured above.
+    summary = summary_of(result, return_periods, levels)
+    for name, keys in added.items():
+        summary["results"][name] |= keys
+    answered = {Note.of(each) for each in result.diagnostics if principle and each.code in ANSWERED}
+    summary["notes"] = [each for each in summary["notes"] if each not in answered] + notes_from(remarks)
+    if column is not None:
+        remark = f"an amount coarser than a row is shared by {column} in proportion to its own input"
+        summary["notes"].append(Note(remark))
+    return (
+        summary
+        | ({"price": principle.to_dict()} if principle else {})
+        | shared
+        | _years(compilation, losses, options, result)
+    )
+
+
+def _years(compilation: Compilation, losses: object, options: RunOptions, result: Result) -> dict[str, Any]:
+    """A burning cost: the trend, and each year of a dated claims list."""
+    found: dict[str, Any] = {}
+    reported = result
+    if options.trend is not None:
+        trend = Trend.of([compilation.treaty], options.trend, options.trend_to, options.no_trend or ())
+        found["trend"] = trend.to_dict()
+    # Only a dated claims list has no trial count of its own.
+    is_history = found or getattr(losses, "trials", 0) is None
+    if not is_history or (result.trials or 0) > _MOST_YEARS:
+        return found
+    if found:
+        reported = run(compilation, losses, options._replace(trend=None, trend_to=None, no_trend=None))
+    trials = trial_evaluation_of(result, "a burning cost").cache.batches.trials
+    names = [name for name, output in parts_of(result).outputs.items() if output.role in SUMMARISED]
+    labels = [trials.label(index) for index in range(trials.size)]
+    if (length := result.term_years) > 1:
+        # The trials are numbered, so the table itself must say which years each holds.
+        own = cast(LossSource, losses).batches(Needs(compilation.treaty.period)).trials
+        if own.are_calendar_years:
+            starts = range(0, length * trials.size, length)
+            labels = [f"{own.label(start)} to {own.label(start + length - 1)}" for start in starts]
+    years = [
+        {
+            "year": label,
+            "as_reported": float(reported["subject"].values[index]),
+            "results": {name: float(result[name].values[index]) for name in names},
+        }
+        for index, label in enumerate(labels)
+    ]
+    return found | {"years": years}

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from helios_dsl.diagnostics import error, listed, plural
 from helios_dsl.diagnostics.notes import Note
@@ -16,11 +16,10 @@ from helios_dsl.results.summary import figure, measure_key, quoted_premium
 from helios_dsl.text.money import level_text
 
 
-class _Sweep:
-    def __init__(self, principle: Principle | None, return_periods: Sequence[float], levels: Sequence[float]) -> None:
-        self._principle = principle
-        self._return_periods = return_periods
-        self._levels = levels
+class _Sweep(NamedTuple):
+    principle: Principle | None
+    return_periods: Sequence[float]
+    levels: Sequence[float]
 
     def study(self, runner: VariantRunner) -> dict[str, Any]:
         candidates = list(itertools.product(*(axis.values for axis in runner.axes)))
@@ -46,8 +45,8 @@ class _Sweep:
             done = f"{cause}; those figures were simulated on {sampled['trials']:,} trials, seed {sampled['seed']}"
             head["notes"] = list(dict.fromkeys([*head["notes"], Note(done), *sampled["notes"]]))
         return head | {
-            "price": self._principle and self._principle.to_dict(),
-            "levels": [measure_key(level) for level in self._levels],
+            "price": self.principle and self.principle.to_dict(),
+            "levels": [measure_key(level) for level in self.levels],
             "points": list(points.values()),
             "nothing": nothing,
         }
@@ -58,7 +57,7 @@ class _Sweep:
         """Also the structures with figures left for simulation, and why; and buying nothing."""
         points, gaps, nothing = {}, {}, NoCover(lambda idle: self._point(idle, "subject"))
         for values, _, result in runner.results(candidates):
-            structure = Structure(Measurer(result), self._principle)
+            structure = Structure(Measurer(result), self.principle)
             point = self._point(structure, "net")
             points[values] = {"parameters": runner.parameters(values), **point, "results": self._contracts(structure)}
             notes = structure.notes()
@@ -72,16 +71,16 @@ class _Sweep:
     def _remarks(self, points: Sequence[dict[str, Any]], trials: int | None) -> list[str]:
         notes = []
         premiums, recoveries = ({point[key] for point in points} for key in ("premium", "expected_recovery"))
-        if self._principle is None and len(premiums) == 1 and any(premiums) and len(recoveries) > 1:
+        if self.principle is None and len(premiums) == 1 and any(premiums) and len(recoveries) > 1:
             notes.append("the quoted premium is the same for every structure; --price would work it out for each")
-        if trials and (beyond := [x for x in self._levels if round(trials * (1 - x), 6) < 1]):
+        if trials and (beyond := [x for x in self.levels if round(trials * (1 - x), 6) < 1]):
             levels = listed(map(level_text, beyond))
             notes.append(f"with {plural(trials, 'trial')}, VaR and TVaR at {levels} are only the worst of them")
         return notes
 
     def _point(self, structure: Structure, net: str) -> dict[str, Any]:
-        aep = {measure_key(years): figure(structure.measurer.result[net].aep(years)) for years in self._return_periods}
-        return structure.point(self._levels) | {"net_aep": aep}
+        aep = {measure_key(years): figure(structure.measurer.result[net].aep(years)) for years in self.return_periods}
+        return structure.point(self.levels) | {"net_aep": aep}
 
     def _contracts(self, structure: Structure) -> dict[str, Any]:
         found = {}

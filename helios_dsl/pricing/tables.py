@@ -1,4 +1,4 @@
-"""Prices, breakdowns and studies laid out for reading, from their JSON."""
+"""Prices, breakdowns, studies and burning costs laid out for reading, from their JSON."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,6 +12,13 @@ from helios_dsl.text.money import level_text, money_writer, percent
 _MOST_VALUES = 20
 _MOST_CURVE_ROWS = 21
 _MEASURES = {"var": "VaR", "tvar": "TVaR", "cte": "CTE", "total_cost": "mean + cost of capital at"}
+
+_COSTS = {
+    "loss_cost": "loss cost",
+    "model_cost": "model",
+    "model_standard_error": "std error",
+    "blended_cost": "blended",
+}
 
 _Json = Mapping[str, Any]
 _Money = Callable[[Any], str]
@@ -163,9 +170,7 @@ def year_tables(summary: _Json) -> list[DisplayTable]:
         return []
     names, trend = list(years[0]["results"]), summary.get("trend")
     unit, money = trial_word(summary), money_writer(summary["results"]["subject"]["mean"])
-    title = f"{unit.capitalize()} by {unit}" + (
-        f", trended by {level_text(trend['rate'])} a year to {trend['to']}" if trend else ""
-    )
+    title = f"{unit.capitalize()} by {unit}" + (f", {_trended(trend)}" if trend else "")
     title += " and its anniversaries" if trend and unit == "term" else ""
     rows = [
         [year["year"], *([money(year["as_reported"])] if trend else []), *map(money, year["results"].values())]
@@ -204,3 +209,70 @@ def structure_row(point: _Json) -> dict[str, Any]:
         figures |= flattened(measures, f"{name}.")
     # A `let` may be called `premium`.
     return {f"let.{name}" if name in figures else name: value for name, value in point["parameters"].items()} | figures
+
+
+def burn_tables(document: _Json) -> list[DisplayTable]:
+    """The years' exposure, each contract's years, and next year's costs."""
+    results, years = dict(document["results"]), document["years"]
+    if len(results) == 2 and "ceded" in results and results["ceded"] == next(iter(results.values())):
+        del results["ceded"]
+    volume = money_writer(document["exposure"])
+    money = money_writer(max(year["adjusted"] for each in results.values() for year in each["years"]))
+    base = sum(year["adjusted_exposure"] for year in years)
+    exposures = [
+        [
+            str(year["year"]),
+            volume(year["exposure"]),
+            f"{year['on_level']:.3f}",
+            f"{year['reported']:.1%}",
+            volume(year["adjusted_exposure"]),
+            f"{year['development']:.3f}",
+        ]
+        for year in years
+    ]
+    exposures.append(["all", volume(sum(year["exposure"] for year in years)), "", "", volume(base), ""])
+    header = ["", "exposure", "on-level", "reported", "adj. exposure", "development"]
+    trend = document.get("trend")
+    trended = f", claims {_trended(trend)}" if trend else ", with no trend"
+    tables = []
+    for name, figures in results.items():
+        own = figures["years"]
+        whole = {key: sum(year[key] or 0 for year in own) for key in ("claims", "as_reported", "adjusted")}
+        rows = [
+            [
+                *cells,
+                "-" if own[0]["claims"] is None else f"{year['claims']:,}",
+                money(year["as_reported"]),
+                money(year["adjusted"]),
+                _rate(year["rate"]),
+            ]
+            for cells, year in zip(exposures, [*own, whole | {"rate": figures["rate"]}], strict=True)
+        ]
+        if name != "ceded" or len(results) == 1:
+            headings = [*header, "claims", "as reported", "as adjusted", "rate"]
+            tables.append(DisplayTable(f"Recoveries of {name}{trended}", headings, rows))
+    costs = [key for key in _COSTS if any(key in each for each in results.values())]
+    rows = [[name, _rate(each["rate"]), *(money(each.get(key)) for key in costs)] for name, each in results.items()]
+    title = f"Next year, on an exposure of {volume(document['exposure'])}"
+    title += f", in {document['currency']}" if document["currency"] else ""
+    title += f", with {level_text(document['credibility'])} credibility" if "credibility" in document else ""
+    return [*tables, DisplayTable(title, ["", "rate", *(_COSTS[key] for key in costs)], rows)]
+
+
+def burn_rows(document: _Json) -> list[dict[str, Any]]:
+    """For CSV: each result's years, and then its row for next year."""
+    rows = []
+    for name, figures in document["results"].items():
+        rows += [{"result": name, **year, **own} for year, own in zip(document["years"], figures["years"], strict=True)]
+        costs = {key: value for key, value in figures.items() if key != "years"}
+        rows.append({"result": name, "year": "next", "exposure": document["exposure"], **costs})
+    return rows
+
+
+def _rate(rate: float) -> str:
+    """On a base that is no premium, such as vehicles or sums insured, a rate may be far from a few per cent."""
+    return f"{rate:,.2f}" if rate >= 10 else f"{100 * rate:.3g}%" if 0 < rate < 1e-4 else f"{rate:.3%}"
+
+
+def _trended(trend: _Json) -> str:
+    return f"trended by {level_text(trend['rate'])} a year to {trend['to']}"

@@ -12,6 +12,8 @@ from helios_dsl.pricing.measures import Measurer, Sum, times
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.flows import Party
+from helios_dsl.terms.nodes import Map, Term, fold
+from helios_dsl.terms.payoff import ZERO, Payoff
 from helios_dsl.terms.treaty import Contract
 
 # The codes of the complaints that a technical premium answers.
@@ -23,6 +25,10 @@ _MOST_STEPS = 60
 
 class NoPriceError(HeliosError):
     """No premium meets the principle."""
+
+    @staticmethod
+    def of(contract: Contract, message: str, hint: str) -> "NoPriceError":
+        return NoPriceError(error("no-price", message, hint, contract.span).diagnostics)
 
 
 class _Unavailable(Exception):
@@ -36,26 +42,25 @@ def held_flows(contract: Contract) -> Sum:
     return tuple((float(flow.cost_to("reinsurer")), annual(flow.amount)) for flow in held)
 
 
-def cedant_pays_per_premium(contract: Contract) -> Sum:
-    """For each unit of up-front premium: reinstatement premium, less a flat commission and a bonus."""
-    return _per_premium(contract, "cedant")
-
-
 def technical_premium(measurer: Measurer, contract: Contract, principle: Principle) -> float | None:
     """For one year, from the outgo of the whole term. None where the engine lacks a measure that it needs."""
-    _refuse_unknown_rates(contract)
+    if (own := _scaling_costs(contract)) and contract.placed and contract.premium == 0:
+        message = f"`{contract.name}` has a premium of 0, which leaves no {own} to gross up for"
+        raise NoPriceError.of(contract, message, "quote any premium above 0")
+    unmet = f"no premium for `{contract.name}` meets the principle"
     name = f"{contract.name}.outgo"
     recovery: Sum = ((1.0, annual(contract.term)),)
     outgo = recovery + held_flows(contract)
-    per_premium = _per_premium(contract, "reinsurer")
+    per_premium = paid_per_premium(contract, "reinsurer")
     expected = measurer.mean(name, outgo)
     power = principle.power
     if not math.isfinite(expected) or (power is not None and measurer.distorted_tail_index(outgo, power) <= 1):
         return math.inf
-    deductions = principle.expenses + (0.0 if "brokerage" in contract.flows else principle.brokerage)
+    has_broker = any(flow.payee == "broker" for flow in contract.flows.values())
+    deductions = principle.expenses + (0.0 if has_broker else principle.brokerage)
     kept = contract.payments * (1 - deductions) - measurer.mean(name, per_premium)
     if kept <= _TOLERANCE:
-        raise _no_price(contract, "commission, brokerage and expenses take all of it", "lower them")
+        raise NoPriceError.of(contract, f"{unmet}: commission, brokerage and expenses take all of it", "lower them")
     if principle.recovery_loading is not None:
         return max(expected + principle.recovery_loading * measurer.mean(name, recovery), 0.0) / kept
 
@@ -69,16 +74,14 @@ def technical_premium(measurer: Measurer, contract: Contract, principle: Princip
         return max(expected + margin, 0.0) / kept
 
     try:
-        if not 0 < needed(0.0) < math.inf or (
-            contract.reinstated_share is None and "no_claims_bonus" not in contract.flows
-        ):
+        if not 0 < needed(0.0) < math.inf or all(fold(term, _is_fixed, {}) for _, term in per_premium):
             return needed(0.0)
         found = _least_root(lambda premium: premium - needed(premium), max(expected, 0.0) / kept)
     except _Unavailable:
         return None
     if found is None:
         cause = "a higher one makes the reinsurer's result vary by more than it pays for"
-        raise _no_price(contract, cause, "use a smaller loading, or another principle")
+        raise NoPriceError.of(contract, f"{unmet}: {cause}", "use a smaller loading, or another principle")
     return found
 
 
@@ -111,13 +114,19 @@ def pricing_notes(
         yield note("held-at-quote", f"{name} is priced with its {held} worked out from the quoted premium")
 
 
-def _per_premium(contract: Contract, party: Party) -> Sum:
+def paid_per_premium(contract: Contract, party: Party) -> Sum:
     """What that party pays, less what it receives, for each unit of up-front premium."""
     # The share of reinstatement premium is known even where no premium is quoted.
     share = contract.reinstated_share
     parts: Sum = () if share is None else ((1.0 if party == "cedant" else -1.0, annual(share)),)
     flows = (x for x in contract.flows.values() if x.name != "reinstatement_premium" and x.cost_to(party))
     return parts + tuple((float(flow.cost_to(party)), annual(flow.per_premium)) for flow in flows if flow.per_premium)
+
+
+def _is_fixed(term: Term, inputs: list[bool]) -> bool:
+    """Whether an amount by trial is the same in every one, and so adds nothing to a margin."""
+    is_constant = isinstance(term, Map) and term.payoff == Payoff.constant(term.payoff(ZERO))
+    return is_constant or (bool(inputs) and all(inputs))
 
 
 def _scaling_costs(contract: Contract) -> str:
@@ -135,18 +144,6 @@ def _is_held_at_quote(clause: spec.Clause) -> bool:
         case spec.PremiumClause() | spec.Placed() | spec.FlatCommission() | spec.Brokerage() | spec.NoClaimsBonus():
             return False
     assert_never(clause)
-
-
-def _refuse_unknown_rates(contract: Contract) -> None:
-    own = _scaling_costs(contract)
-    if own and contract.placed and contract.premium == 0:
-        message = f"`{contract.name}` has a premium of 0, which leaves no {own} to gross up for"
-        raise NoPriceError(error("no-price", message, "quote any premium above 0", contract.span).diagnostics)
-
-
-def _no_price(contract: Contract, cause: str, hint: str) -> NoPriceError:
-    message = f"no premium for `{contract.name}` meets the principle: {cause}"
-    return NoPriceError(error("no-price", message, hint, contract.span).diagnostics)
 
 
 def _least_root(surplus: Callable[[float], float], start: float) -> float | None:

@@ -7,19 +7,8 @@ from matplotlib.axes import Axes
 from helios_dsl.portfolios.book import Book
 from helios_dsl.portfolios.holdings import BOOK
 from helios_dsl.portfolios.tables import book_heading, breakdown_tables, holding_tables, total_tables
-from helios_dsl.report.canvas import (
-    AMBER,
-    INK,
-    MUTED,
-    NAVY,
-    RULE,
-    SMALL,
-    Chart,
-    dress,
-    finished,
-    money_ticks,
-    new_chart,
-)
+from helios_dsl.report import canvas
+from helios_dsl.report.canvas import AMBER, INK, MUTED, NAVY, RULE, SMALL, Chart
 from helios_dsl.report.curves import exceedance_chart
 from helios_dsl.report.figures import Headline, Summary, brief, fitted, precision
 from helios_dsl.report.page import facts_of, rendered
@@ -66,19 +55,19 @@ def contribution_chart(summary: Summary, level: str) -> Chart:
     shown = names if len(names) <= _MOST_BARS else names[: _MOST_BARS - 1]
     rows = [(clipped(name, 28, shown), [name]) for name in shown]
     rows += [(f"{len(rest):,} others", rest)] if (rest := names[len(shown) :]) else []
-    chart = new_chart(0.9 + 0.28 * len(rows))
+    chart = canvas.new_chart(0.9 + 0.28 * len(rows))
     is_priced = any(results[name]["premium"] is not None for name in names)
     panels = chart.subplots(1, 1 + is_priced, sharey=True, squeeze=False)[0]
     parts = [sum(results[name]["contribution"][level] for name in members) for _, members in rows]
-    dress(panels[0], in_currency(f"Contribution to TVaR {level_text(level)}", summary["currency"]))
+    canvas.dress(panels[0], in_currency(f"Contribution to TVaR {level_text(level)}", summary["currency"]))
     _bars(panels[0], parts, results[BOOK]["tvar"][level], NAVY)
     if is_priced:
         premiums = [[results[name]["premium"] for name in members] for _, members in rows]
-        dress(panels[1], in_currency("Premium", summary["currency"]))
+        canvas.dress(panels[1], in_currency("Premium", summary["currency"]))
         _bars(panels[1], [None if None in each else sum(each) for each in premiums], results[BOOK]["premium"], AMBER)
     panels[0].set_yticks(range(len(rows)), [label for label, _ in rows], color=INK)
     panels[0].set_ylim(len(rows) - 0.4, -0.6)
-    return finished(chart)
+    return canvas.finished(chart)
 
 
 def _bars(axes: Axes, amounts: Sequence[float | None], whole: float | None, colour: str) -> None:
@@ -94,7 +83,7 @@ def _bars(axes: Axes, amounts: Sequence[float | None], whole: float | None, colo
     axes.set_xlim(low, high + 0.32 * (high - low) or 1)
     axes.grid(axis="y", visible=False)
     axes.grid(axis="x", color=RULE, linewidth=0.6)
-    money_ticks(axes.xaxis, 5)
+    canvas.money_ticks(axes.xaxis, 5)
 
 
 def _headlines(summary: Summary, level: str, *, has_retro: bool) -> list[Headline]:

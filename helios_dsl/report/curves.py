@@ -12,20 +12,8 @@ from matplotlib.ticker import NullLocator
 
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.portfolios.book import Book, parts_of_book
-from helios_dsl.report.canvas import (
-    AMBER,
-    GREY,
-    HUES,
-    MUTED,
-    NAVY,
-    SMALL,
-    Chart,
-    add_key,
-    dress,
-    finished,
-    new_chart,
-    say,
-)
+from helios_dsl.report import canvas
+from helios_dsl.report.canvas import AMBER, GREY, HUES, MUTED, NAVY, SMALL, Chart
 from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.results.intervals import CONFIDENCE
 from helios_dsl.results.outcome import Outcome
@@ -76,14 +64,14 @@ def curve_of(result: Charted, name: str, measure: Measure, periods: Sequence[flo
 
 
 def exceedance_chart(result: Charted, names: Sequence[str] = TOTALS) -> Chart:
-    chart = new_chart(3.7)
+    chart = canvas.new_chart(3.7)
     periods = return_periods(result)
     colours = colours_of(names)
     panels, unit = chart.subplots(1, 2), "term" if result.term_years > 1 else "year"
     measures: tuple[Measure, ...] = ("aep", "oep")
     for axes, measure in zip(panels, measures, strict=True):
         up = in_currency("loss", result.currency) * (measure == "aep")
-        dress(axes, _TITLES[measure].format(unit), f"return period, {unit}s", up)
+        canvas.dress(axes, _TITLES[measure].format(unit), f"return period, {unit}s", up)
         _draw(axes, result, {name: curve_of(result, name, measure, periods) for name in names}, colours, measure)
     drawn = [axes for axes in panels if axes.lines]
     highest = max((axes.dataLim.y1 for axes in drawn), default=0)
@@ -106,8 +94,8 @@ def exceedance_chart(result: Charted, names: Sequence[str] = TOTALS) -> Chart:
         if isinstance(result, Result) and (finer := finer_net(result, name))
     ]
     band = Patch(color=GREY, alpha=2 * _BAND_ALPHA, linewidth=0), f"{CONFIDENCE:.0%} confidence interval"
-    add_key(chart, [*lines, band] if any(bands) else lines)
-    return finished(chart)
+    canvas.add_key(chart, [*lines, band] if any(bands) else lines)
+    return canvas.finished(chart)
 
 
 def colours_of(names: Sequence[str]) -> dict[str, str]:
@@ -143,7 +131,7 @@ def _draw_band(axes: Axes, result: Charted, name: str, measure: Measure, periods
 def _draw(axes: Axes, result: Charted, curves: dict[str, Curve], colours: dict[str, str], measure: Measure) -> None:
     missing = [name for name, curve in curves.items() if len(curve.years) < 2]
     if len(missing) == len(curves):
-        say(axes, f"No curve can be drawn from {plural(1, 'trial')}" if result.trials == 1 else "Not available")
+        canvas.say(axes, f"No curve can be drawn from {plural(1, 'trial')}" if result.trials == 1 else "Not available")
         return
     axes.set_xscale("log")
     drawn = {name: curve for name, curve in curves.items() if name not in missing}

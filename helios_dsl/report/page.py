@@ -195,9 +195,5 @@ def _parameters(compilation: Compilation) -> dict[str, str]:
 
 def facts_of(summary: figures.Summary, inputs: Mapping[str, str]) -> dict[str, str]:
     own = {"Method": summary["method"], "Trials": summary["trials"], "Seed": summary.get("seed")}
-    given = {label.casefold() for label in inputs}
-    facts = {
-        **inputs,
-        **{label: str(value) for label, value in own.items() if value is not None and label.casefold() not in given},
-    }
-    return facts if given & {"version", "helios"} else facts | {"Version": f"Helios {__version__}"}
+    known = {label: str(value) for label, value in own.items() if value is not None}
+    return {**inputs, **known, "Version": f"Helios {__version__}"}

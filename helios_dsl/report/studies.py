@@ -22,6 +22,7 @@ from helios_dsl.report.text import clipped, in_currency, parameter_text
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.summary import LEVELS, measure_key, term_keys
 from helios_dsl.results.tables import trial_word
+from helios_dsl.text.money import level_text
 
 Study = Mapping[str, Any]
 Point = Mapping[str, Any]
@@ -112,7 +113,7 @@ def frontier_chart(study: Study) -> Chart:
     costed = [point for point in study["points"] if _is_number(point[cost])]
     drawn = {risk: sum(_is_number(point[risk][level]) for point in costed) for risk in ("net_tvar", "net_var")}
     risk = max(drawn, key=lambda risk: drawn[risk])
-    across = f"net {'TVaR' if risk == 'net_tvar' else 'VaR'} at {100 * float(level):.10g}%"
+    across = f"net {'TVaR' if risk == 'net_tvar' else 'VaR'} at {level_text(level)}"
     title = f"{_MEASURES[cost].capitalize()} against {across}"
     aside = "" if risk == "net_tvar" else " (the TVaR is infinite or not available)"
     if 0 < drawn[risk] < len(study["points"]):

@@ -32,6 +32,8 @@ class ChartYear:
         evaluation = trial_evaluation_of(result, "the chart of a year")
         self.label = label
         self.treaty = parts_of(result).treaty
+        # The covers of the first programme, which make up `ceded`.
+        self.bought = [each for each in parts_of(result).outputs["ceded"].contracts if not each.protects_premium]
         self._result = result
         self._settings = evaluation.cache.settings
         self._layout = one_trial(evaluation.every_column(), label)

@@ -17,7 +17,7 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
-from helios_dsl.report.stacks import StackedLayer, band_text, blocks_of, is_for_the_term, purchases, what_it_reads
+from helios_dsl.report.stacks import StackedLayer, band_text, blocks_of, is_for_the_term, what_it_reads
 from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.report.year import ChartYear
 from helios_dsl.terms.nodes import YEAR, Resolution, Weigh
@@ -31,9 +31,7 @@ _MOST_BARS = 60
 
 def telling_contracts(year: ChartYear) -> list[Contract]:
     """Of the first programme's layers, the aggregates that pay and then those that pay most, in the file's order."""
-    bought = next(iter(purchases(year.treaty).values()))
-    contracts = [contract for contract in bought if not contract.protects_premium]
-    layered = [contract for contract in contracts if blocks_of(contract)] or contracts
+    layered = [contract for contract in year.bought if blocks_of(contract)] or year.bought
 
     def rank(contract: Contract) -> tuple[bool, float]:
         paid = year.total(contract.name)
@@ -92,8 +90,7 @@ def _draw_subject(axes: Axes, year: ChartYear) -> None:
         canvas.say(axes, "No losses in this trial")
         return
     _mount_up(axes, year, year.losses, 5.0)
-    bought = [each for each in next(iter(purchases(year.treaty).values())) if not each.protects_premium]
-    net = year.losses - sum(year.as_paid(contract.term) for contract in bought)
+    net = year.losses - sum(year.as_paid(contract.term) for contract in year.bought)
     times, periods = _periods(year)
     levels = np.cumsum(np.bincount(periods, net, len(times)), dtype=np.float64)
     if len(year.losses) > _MOST_BARS:

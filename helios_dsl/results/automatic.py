@@ -33,10 +33,10 @@ def automatic_evaluation(
     treaty: Treaty,
     model: LossModel,
     simulate: Callable[[int], TrialEvaluation],
-    trials: int | None = None,
-    step: float | None = None,
-    buckets: int | None = None,
-    shared: SharedLaws | None = None,
+    trials: int | None,
+    step: float | None,
+    buckets: int | None,
+    shared: SharedLaws | None,
 ) -> Evaluation:
     """`simulate` is called once at most, and only when a figure needs it. `trials` is the user's count."""
     exact = ExactEvaluation(treaty, model, "fft", step, buckets, shared)
@@ -73,6 +73,7 @@ class _MostlyExact:
         has_trials: bool,
     ) -> None:
         self._exact = exact
+        self.method, self.model, self.trials = exact.method, exact.model, None
         self._simulate = simulate
         self._trials = trials
         self._is_cut_short = is_cut_short
@@ -92,18 +93,6 @@ class _MostlyExact:
                 raise
             self._refusals = [attrs.evolve(each, severity="note") for each in refusal.diagnostics]
             return None
-
-    @property
-    def method(self) -> str:
-        return self._exact.method
-
-    @property
-    def model(self) -> LossModel:
-        return self._exact.model
-
-    @property
-    def trials(self) -> None:
-        return None
 
     def simulation(self) -> Evaluation | None:
         return self._simulation if self._has_trials else None

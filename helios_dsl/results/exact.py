@@ -24,7 +24,6 @@ from helios_dsl.text.numbers import exact
 
 __all__ = ["ExactEvaluation", "SharedLaws"]
 
-_METHODS = ("panjer", "fft", "convolution")
 _STEPS = 1e-30, 1e30
 # With more uncertain events than this, their mixed law is read from a table with few enough knots to matter.
 _MANY_BETAS = 1_000
@@ -43,9 +42,8 @@ class ExactEvaluation:
         buckets: int | None = None,
         shared: SharedLaws | None = None,
     ) -> None:
-        if method not in _METHODS:
-            raise error("bad-option", f"{method!r} is not an exact method", f"use {listed(_METHODS, 'or')}")
         self.method = method
+        self.trials = None
         self.treaty = treaty
         self.model = model
         self._grid = Grid(_checked_step(step), _checked_buckets(buckets), steady=shared is not None)
@@ -62,10 +60,6 @@ class ExactEvaluation:
                 "use an `occurrence` term, or losses with a row for each risk",
                 treaty.risk_terms[0],
             )
-
-    @property
-    def trials(self) -> None:
-        return None
 
     def prepare(self, outputs: Mapping[str, Output]) -> None:
         if (found := self.first_out_of_reach(outputs)) is not None:

@@ -322,3 +322,9 @@ def detail_of(result: Result, purpose: str) -> "TrialDetail":
     from helios_dsl.results.detail import TrialDetail
 
     return TrialDetail(trial_evaluation_of(result, purpose), result._treaty, result._outputs)
+
+
+def checked_result(result: object) -> Result:
+    if not isinstance(result, Result):
+        raise error("bad-option", f"the result is of type {type(result).__name__}", "give what program.run returns")
+    return result

@@ -5,8 +5,8 @@ from scipy import optimize, stats
 
 import helios_dsl as helios
 from helios_dsl.models.fitting import size_fits
+from helios_dsl.models.fitting.claims import piled_up
 from helios_dsl.models.fitting.count_fits import fit_counts
-from helios_dsl.models.fitting.pile_ups import piled_up
 from helios_dsl.models.fitting.size_likelihood import Likelihood, PolicyTerms
 from helios_dsl.models.fitting.tail import product_limit, tail_estimates
 

@@ -1,8 +1,6 @@
 """A model's claims, sorted into the kinds that a term tells apart: by attribute, and by day of the year."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from datetime import timedelta
-from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,12 +12,12 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error, listed,
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.event_table import EventTable
-from helios_dsl.models.attributes import columns_by_kind, kinds_in
+from helios_dsl.models.attributes import OWN_COLUMNS, columns_by_kind, kinds_in, value_at, values_in
 from helios_dsl.models.model import LossModel
-from helios_dsl.models.seasons import day_weights
-from helios_dsl.models.sizes import Sizes
+from helios_dsl.models.seasons import contract_days, day_weights
+from helios_dsl.models.size_laws import Sizes
 from helios_dsl.terms import faults
-from helios_dsl.terms.calendar import COMMON_YEAR, Period, month_day, years_in
+from helios_dsl.terms.calendar import COMMON_YEAR, Period, years_in
 from helios_dsl.terms.needs import columns_read
 from helios_dsl.terms.nodes import HourPeriods, Select, Subject, Term, Total
 from helios_dsl.terms.predicates import (
@@ -35,12 +33,9 @@ from helios_dsl.terms.predicates import (
     settled,
     tests_in,
 )
-from helios_dsl.text.numbers import exact, plain_number
 
 # The answer of a comparison with a cell that is no number or date. The others are 0 and 1.
 _UNKNOWN = 2
-# Columns that a simulated table has, and whose values are drawn.
-DRAWN_COLUMNS = ("trial", "date", "loss")
 
 
 class NumericAttribute(NamedTuple):
@@ -53,7 +48,7 @@ class Filled(NamedTuple):
     """A key column, of which only blanks matter when each claim is its own occurrence."""
 
     column: str
-    # Without it, this tuple would equal the Number of the same column.
+    # Without it, this tuple would equal the NumericAttribute of the same column.
     is_key: bool = True
 
 
@@ -107,34 +102,31 @@ class Kinds:
         for term in terms:
             # A source with no expenses has a blank there.
             for column in () if isinstance(term, Subject) and term.expenses else columns_read(term):
-                if column not in self.columns and column not in DRAWN_COLUMNS:
+                if column not in self.columns and column not in OWN_COLUMNS:
                     raise _missing(column, self.columns, term.span)
             if isinstance(term, Select):
                 for test in tests_in(term.condition):
                     if isinstance(test, Dates) and test.period is None:
                         raise faults.unreal_dates("a model", test.span)
-                    if isinstance(test, OneOf) and test.column not in DRAWN_COLUMNS:
+                    if isinstance(test, OneOf) and test.column not in OWN_COLUMNS:
                         found += self._unmatched(test)
         return found
 
     def answers(self, question: OneOf | Compare | ColumnDates | NumericAttribute | Filled) -> Integers:
         """For each kind, a number that differs only where the answer does."""
         if question not in self._answers:
-            if question.column in DRAWN_COLUMNS:
+            if question.column in OWN_COLUMNS:
                 raise OutOfReach(f"it reads the column `{question.column}` of each claim")
             if question.column not in self.columns:
                 return np.zeros(self.firsts[-1], np.intp)
-            codes, values = _values(self.columns[question.column])
+            codes, values = values_in(self.columns[question.column])
             if not isinstance(question, NumericAttribute):
                 codes = np.array([_answer(question, value) for value in values])[codes]
             self._answers[question] = codes
         return self._answers[question]
 
     def value(self, column: str, cell: ClaimCell) -> Value:
-        if column not in self.columns:
-            return Value("")
-        codes, values = _values(self.columns[column].take(slice(cell.kind, cell.kind + 1)))
-        return values[codes[0]]
+        return value_at(self.columns[column], cell.kind) if column in self.columns else Value("")
 
     def bad_cell(self, column: str, cell: ClaimCell, wanted: str, span: Span | None) -> HeliosError:
         table = self.model.sources[cell.source].table
@@ -143,7 +135,7 @@ class Kinds:
         return faults.bad_cell(column, self.value(column, cell).text, place, wanted, span)
 
     def _unmatched(self, test: OneOf) -> list[Diagnostic]:
-        known = _values(self.columns[test.column])[1]
+        known = values_in(self.columns[test.column])[1]
         texts = [value.text for value in known if value.text.strip()]
         texts = texts[: limits.KINDS_OF_CLAIM]
         return [
@@ -197,10 +189,10 @@ class ClaimCells:
         return settled(predicate, answer)
 
     def _holds_by_day(self, test: Season | Dates) -> Flags:
-        days = [month_day(self.year.start + timedelta(number)) for number in range(self.days)]
+        days = contract_days(self.year)
         if isinstance(test, Season):
-            return test.holds(np.array(days))
-        return np.array([test.first <= (test.period or self.year).as_if(day) <= test.last for day in days])
+            return test.holds(days)
+        return np.array([test.first <= (test.period or self.year).as_if(day) <= test.last for day in days.tolist()])
 
 
 def _require_whole_events(table: EventTable, groups: Sequence[Flags], questions: Collection[Question]) -> None:
@@ -226,19 +218,6 @@ def _groups(answers: Sequence[Integers | Flags], size: int) -> list[Flags]:
 
 def _too_many_cells() -> OutOfReach:
     return OutOfReach(f"it treats more than {limits.KINDS_OF_CLAIM:,} kinds of claim differently")
-
-
-def _values(column: Column) -> tuple[Integers, list[Value]]:
-    """Each row's index into the distinct values that the rows have."""
-    codes, labels = column.coded
-    used, firsts, codes = np.unique(codes, return_index=True, return_inverse=True)
-    texts = [labels[code] for code in used.tolist()]
-    numbers = map(plain_number, texts) if column.numbers is None else column.numbers[firsts].tolist()
-    return codes, [Value(text, _finite(number)) for text, number in zip(texts, numbers, strict=True)]
-
-
-def _finite(number: float | None) -> Fraction | None:
-    return None if number is None or not np.isfinite(number) else exact(number)
 
 
 def _answer(question: OneOf | Compare | ColumnDates | Filled, value: Value) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.engines.distribution.payoffs import paid
-from helios_dsl.models.sizes import Continuous, Points, Sizes
+from helios_dsl.models.size_laws import Continuous, Points, Sizes
 from helios_dsl.terms.payoff import Payoff
 from helios_dsl.text.numbers import exact
 

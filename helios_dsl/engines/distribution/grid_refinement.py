@@ -29,7 +29,7 @@ class RefinedLaw(NamedTuple):
 def refined_laws(total: YearlyTotal, reach: float, marks: Sequence[Fraction], fewest: int) -> Iterator[RefinedLaw]:
     """Laws on ever finer grids up to `reach`, until the limit. The first has at least `fewest` buckets."""
     width = max(reach - total.floor, total.least_width)
-    if total.is_discrete and (grid_law := _exact_sheet(total, reach, width)):
+    if total.is_discrete and (grid_law := _exact_law(total, reach, width)):
         yield RefinedLaw(grid_law, None)
         return
     step = first_step(total, reach, width, marks, fewest)
@@ -64,7 +64,7 @@ def divisor_of(unit: Fraction | None, amounts: Iterable[Fraction], least: float)
     return unit
 
 
-def _exact_sheet(total: YearlyTotal, reach: float, width: float) -> GridDistribution | None:
+def _exact_law(total: YearlyTotal, reach: float, width: float) -> GridDistribution | None:
     atoms = total.atoms(math.inf)
     if not atoms:
         return None

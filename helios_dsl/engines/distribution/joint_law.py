@@ -21,7 +21,7 @@ from helios_dsl.engines.distribution.joint_total import JointGrid, JointGridTooL
 from helios_dsl.engines.distribution.joint_transform import NOISE
 from helios_dsl.engines.distribution.law import Grid, Law, Warn, judged
 from helios_dsl.engines.distribution.normal_form import Claimwise, NormalForm, added, times
-from helios_dsl.engines.distribution.reach import OutOfReach
+from helios_dsl.engines.distribution.reach import OutOfReach, PastTheGrid
 from helios_dsl.engines.distribution.total import Estimate
 from helios_dsl.engines.distribution.whole_law import merged
 from helios_dsl.terms.payoff import IDENTITY, Payoff
@@ -32,10 +32,6 @@ _TOLERANCE, _LOOSEST, _WARNED = 1e-5, 1e-4, 1e-3
 _RAREST = 1e-6
 # An error can be told from the third level on.
 _FIRST_JUDGED = 2
-
-
-class _PastTheGrid(Exception):
-    pass
 
 
 class JointLaw:
@@ -142,7 +138,7 @@ class JointLaw:
             raise OutOfReach("a probability so near 0 or 1 is lost in the rounding of a two-dimensional transform")
         width = self._width_for(chance, upper=upper)
         for reach in (width, 2 * width):
-            with suppress(_PastTheGrid):
+            with suppress(PastTheGrid):
                 return self._constant + self._refined(reach, chance, upper, read)
         raise JointGridTooLarge
 
@@ -153,7 +149,7 @@ class JointLaw:
                 break
             grid = self._total.grid(width, level)
             if (at := grid.grid_law.quantile(chance, upper=upper)) is None:
-                raise _PastTheGrid
+                raise PastTheGrid
             readings.append(read(grid, at))
             if _is_settled(readings, min(_TOLERANCE * allowance(grid.grid_law), _LOOSEST), abs(self._constant)):
                 break

@@ -78,10 +78,10 @@ def _largest_under_cap(
             found *= Law(before, IDENTITY, Grid(), warn).chance("<=", cap - x)
         return found - chance * (1 - 1e-9)
 
-    return _last_nonnegative(surplus, unhindered, total, cap)
+    return _last_nonnegative(surplus, unhindered, total)
 
 
-def _last_nonnegative(surplus: Callable[[float], float], high: float, total: YearlyTotal, cap: Fraction) -> float:
+def _last_nonnegative(surplus: Callable[[float], float], high: float, total: YearlyTotal) -> float:
     """For a function that never rises. It is first closed in by steps that double, then by false position."""
     if (at_high := surplus(high)) >= 0:
         return high

@@ -3,16 +3,12 @@
 from functools import partial
 
 from helios_dsl.engines.distribution.grid_refinement import RefinedLaw, Refinement, allowance, refined_laws
-from helios_dsl.engines.distribution.reach import GridTooLarge, Undefined
+from helios_dsl.engines.distribution.reach import GridTooLarge, PastTheGrid, Undefined
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
 
 _TOLERANCE = 1e-6
 _RAREST = 1e-10
 _MOST_SEARCHES = 200
-
-
-class _PastTheGrid(Exception):
-    pass
 
 
 def known_quantile(total: YearlyTotal, chance: float, *, upper: bool) -> float | None:
@@ -45,7 +41,7 @@ def sharpened(total: YearlyTotal, chance: float, fewest: int, rough: Estimate, s
             while not refinement.is_final and not _is_settled(refinement, size):
                 refinement.advance()
             return min(refinement.estimate, rough, key=lambda each: each.error)
-        except _PastTheGrid:
+        except PastTheGrid:
             continue
         except GridTooLarge:
             break
@@ -55,7 +51,7 @@ def sharpened(total: YearlyTotal, chance: float, fewest: int, rough: Estimate, s
 def _read(total: YearlyTotal, chance: float, upper: bool, refined: RefinedLaw) -> Estimate:
     found = refined.grid_law.quantile(chance, upper=upper)
     if found is None:
-        raise _PastTheGrid
+        raise PastTheGrid
     part, distance = total.smear(refined.step)
     return Estimate(found, part * distance)
 
@@ -72,7 +68,7 @@ def _searched(total: YearlyTotal, chance: float, fewest: int, upper: bool) -> Es
             while not refinement.is_final and not _is_settled(refinement, refinement.estimate.value):
                 refinement.advance()
             return refinement.estimate
-        except _PastTheGrid:
+        except PastTheGrid:
             width, may_shrink = width * 4, False
     raise GridTooLarge(total.method)
 

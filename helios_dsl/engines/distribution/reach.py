@@ -40,3 +40,7 @@ class GridTooLarge(OutOfReach):
         super().__init__(
             f"a grid that is fine enough for its claims and reaches far enough is past {limit}", None, hint
         )
+
+
+class PastTheGrid(Exception):
+    """A quantile lies beyond the grid that was tried, so a wider one is needed."""

@@ -50,9 +50,8 @@ class Bulk(NamedTuple):
     claims: float
 
     def floor(self, step: float) -> float:
-        # Splitting a claim between two nodes adds to its variance.
         """The amount that the total is all but never below."""
-
+        # Splitting a claim between two nodes adds to its variance.
         variance = self.variance + min(self.claims * step / 4, self.mean) * step
         return max(self.mean - _DEVIATIONS * math.sqrt(variance), 0.0)
 

@@ -95,7 +95,7 @@ def _survival(total: YearlyTotal, payoff: Payoff, cuts: Floats, reach: float) ->
         if low >= reach or chances[-1][-1] <= deepest or low > _FARTHEST:
             break
         high = min(end, reach)
-        grid_law = _fine_sheet(total, payoff, low, high)
+        grid_law = _fine_law(total, payoff, low, high)
         x = np.unique(np.concatenate([grid_law.points(), cuts, [high]]))
         x = x[(x > low) & (x <= high)]
         amounts.append(np.repeat(x, 2))
@@ -108,7 +108,7 @@ def _survival(total: YearlyTotal, payoff: Payoff, cuts: Floats, reach: float) ->
     return x[:count], above[:count]
 
 
-def _fine_sheet(total: YearlyTotal, payoff: Payoff, low: float, high: float) -> GridDistribution:
+def _fine_law(total: YearlyTotal, payoff: Payoff, low: float, high: float) -> GridDistribution:
     marks = [mark for mark in payoff.breakpoints if low < mark <= high]
     probes = np.linspace(low, high, 33)
     before: tuple[GridDistribution, Floats] | None = None

@@ -19,13 +19,13 @@ from helios_dsl.losses.layout import Progress
 from helios_dsl.losses.reading.cells import read_all
 from helios_dsl.losses.reading.events import read_event_table
 from helios_dsl.losses.reading.opening import open_source
-from helios_dsl.losses.reading.openquake import restarted_years
 from helios_dsl.losses.reading.options import DateOrder, DecimalMark, Skip, checked_options
 from helios_dsl.losses.reading.recognise import recognise
 from helios_dsl.losses.reading.rows import whole_rows
 from helios_dsl.losses.reading.streaming import StreamedLosses
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table, plain_table
+from helios_dsl.losses.reading.vendors import restarted_years
 from helios_dsl.losses.reading.year_choice import NarrowedLosses, chosen_years
 from helios_dsl.losses.table import Losses, Repeats
 

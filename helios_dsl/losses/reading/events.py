@@ -13,13 +13,13 @@ from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import TableSource, as_text, flags, read_all
 from helios_dsl.losses.reading.census import Census
-from helios_dsl.losses.reading.climada import impact_events
 from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
 from helios_dsl.losses.reading.units import attribute_manner, contract_columns, yearly_rates
+from helios_dsl.losses.reading.vendors import impact_events
 from helios_dsl.terms.predicates import fold_text
 
 
@@ -163,7 +163,7 @@ def _rates(source: TableSource, table: Table, form: Format, options: ReadOptions
         found = note("event-rates", f"each event has a rate of once in {options.trials:,} years")
         return np.full(len(table), 1 / options.trials), [found]
     hint = "give a table of event ids and rates with --rates FILE"
-    other = "the run's period loss table (splt or mplt)" if "Oasis" in form.title else "--column rate=NAME"
+    other = "the run's period loss table (splt or mplt)" if "sample_type" in form.roles else "--column rate=NAME"
     raise error("missing-rates", f"{table.origin.name} is {form.title} with no rates", f"{hint}, or use {other}")
 
 

@@ -1,14 +1,23 @@
-"""The layouts of catastrophe models' output, and the files beside them that are not losses."""
+"""The layouts of catastrophe models' output, what two of them need mended, and the files beside them."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import date
 
 import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from helios_dsl.diagnostics import error
+from helios_dsl.diagnostics import Diagnostic, error, note
+from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.cells import TableSource, as_text
+from helios_dsl.losses.reading.cells import Array, TableSource, as_text, flags
+from helios_dsl.losses.reading.census import whole_numbers
+from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.schema import CALENDAR, Format
+from helios_dsl.losses.reading.table import Dialect, Table
+from helios_dsl.losses.reading.units import named_currencies
 
 _PERIOD_TABLE = "give the run's period loss table (splt or mplt)"
 _NOT_LOSSES = (
@@ -30,6 +39,13 @@ _OPENQUAKE = {"eventid", "loss", "losstype", "year", "variance"}
 _OPENQUAKE_IDS = {"aggid", "rlzid", "sesid"}
 # With one of these, a row is a risk and not an event's total.
 _RISKS = {"locationid", "locid", "locnumber", "location", "riskid", "policyid", "contractid", "accnumber"}
+# CLIMADA writes these once, on the first row, and they hold for every event.
+_FACTS = ("haztype", "taghazard", "unit", "frequencyunit")
+_NOT_BY_EVENT = ("tagexposure", "tagimpactfunc", "totvalue", "aaiagg", "eaiexp", "explat", "explon", "expcrs")
+_YEARLY = ("", "1/year", "1/yr", "1/y", "1/a", "annual", "yearly")
+_INVESTIGATION_TIME = re.compile(r"\binvestigation_time=(\d+)")
+# With no investigation time to go by, years so bunched must be less likely than this.
+_CHANCE = 1e-3
 
 
 def refuse_other_files(columns: Sequence[str], table: str) -> None:
@@ -69,7 +85,6 @@ def vendor_format(source: TableSource, given: Mapping[str, str]) -> Format | Non
             is_event_table=is_event_table,
             is_period_table=not is_event_table,
             totals_only=not has & _RISKS,
-            needs_effective_time="OpenQuake" in title,
             dimensions=tuple(dimensions),
         )
 
@@ -111,7 +126,8 @@ def vendor_format(source: TableSource, given: Mapping[str, str]) -> Format | Non
     if {"eventid", "loss"} <= has and ("rupid" in has or is_by_type):
         roles = {"trial": ["year"], **event, "loss": ["loss"]}
         has_years = "year" in has and given.get("trial") != ""
-        return layout("an OpenQuake event loss table", roles, is_event_table=not has_years)
+        form = layout("an OpenQuake event loss table", roles, is_event_table=not has_years)
+        return attrs.evolve(form, needs_effective_time=True)
     return None
 
 
@@ -121,3 +137,72 @@ def _is_plain(source: TableSource, form: Format, further: set[str], given: Colle
         return True
     ids = [each for each in as_text(source.head[form.roles["trial"]]).to_pylist() if each]
     return not any(re.fullmatch(r"(?!(19|20)\d\d\b)\d+([.,]0+)?", each.strip()) for each in ids)
+
+
+def impact_events(table: Table, form: Format) -> tuple[Table, list[StatedCurrency]]:
+    """The events alone, each with the table's facts and a calendar date, and the currency that `unit` states.
+
+    CLIMADA's impact table sets lists of several lengths side by side: events, exposures and single facts.
+    """
+    if not len(table):
+        return table, []
+    facts = {name: table.column(name).spelled(0).strip() for name in names.matching(table.names, _FACTS)}
+    for name in names.matching(facts, ["frequencyunit"]):
+        if facts[name].casefold() not in _YEARLY:
+            message = f"the rates of {table.origin.name} are not events a year: its {name} is {facts[name]!r}"
+            raise error("bad-rate", message, f"convert the frequencies to yearly ones, and make {name} 1/year")
+    own = (as_text(table.cells.table[name]) for name in form.named("event", "rate", "loss"))
+    table = table.keep(np.any([flags(pc.not_equal(column, "")) for column in own], axis=0))
+    dropped = set(names.matching(table.names, _NOT_BY_EVENT)) - set(form.roles.values())
+    columns = {name: table.cells.table[name] for name in table.names if name not in dropped}
+    columns |= {name: pa.repeat(pa.scalar(fact, pa.string()), len(table)) for name, fact in facts.items()}
+    columns |= {name: _calendar_dates(columns[name]) for name in names.matching(columns, ["eventdate"])}
+    stated = [
+        StatedCurrency(spelled, f"in column {name} of {table.origin.name}")
+        for name in names.matching(facts, ["unit"])
+        for spelled, _ in named_currencies(facts[name])
+    ]
+    return Table(table.cells._replace(table=pa.table(columns)), table.dialect), stated
+
+
+def _calendar_dates(ordinals: Array) -> Array:
+    """Day 1 is 1 January of the year 1, as in Python. A cell that is no such day stays as it is."""
+
+    def spelled(cell: str) -> str:
+        try:
+            return date.fromordinal(int(cell.removesuffix(".0"))).isoformat()
+        except (ValueError, OverflowError):
+            return cell
+
+    return pa.array(map(spelled, as_text(ordinals).to_pylist()), pa.string())
+
+
+def restarted_years(source: TableSource, form: Format, options: ReadOptions) -> Diagnostic | None:
+    """A note that the years are set aside, if they cover only the first of several event sets.
+
+    Older versions of OpenQuake draw each event's year from 1 to the investigation time, whichever set and realisation
+    it is in. Later ones draw it from the whole effective time. The draw is uniform, so the events and their rates say
+    all that it does.
+    """
+    if not (form.needs_effective_time and options.trials and len(columns := form.named("trial", "event")) == 2):
+        return None
+    if "trial" in options.columns or options.trial_range:
+        return None
+    last, events = 0, 0
+    for cells, _ in source.chunks(form.request(columns)):
+        if cells.size:
+            last = max(last, int(whole_numbers(Table(cells, Dialect()), columns[0]).max()))
+            events += pc.count_distinct(cells.table[columns[1]]).as_py()
+        if 2 * last > options.trials:
+            return None
+    if stated := _INVESTIGATION_TIME.search((source.members or [source])[0].title):
+        restarts = 0 < last <= int(stated[1]) < options.trials
+    else:
+        restarts = last > 0 and (last / options.trials) ** events < _CHANCE
+    if not restarts:
+        return None
+    message = (
+        f"column {columns[0]} of {source.name} stops at {last:,} of the {options.trials:,} years, "
+        "since it starts again in each event set, so it is set aside"
+    )
+    return note("restarted-years", message, f"--column trial={columns[0]} takes the years as they are")

@@ -80,9 +80,8 @@ class Workbook(TableSource):
         }
         cells = Cells(pa.table(columns), Origin(self.name, "row", self._header.row + 2))
         cells = tidied(cells, request, is_first=True, is_last=True)
-        wanted = [name for name in self.names if request.columns is None or name in request.columns]
         notes = (*cells.notes, *self._without_values(cells, request))
-        yield cells._replace(table=cells.table.select(wanted), notes=notes), None
+        yield cells._replace(table=cells.table.select(request.among(self.names)), notes=notes), None
 
     def _without_values(self, cells: Cells, request: Request) -> Iterator[Diagnostic]:
         """An error, or a formula with no saved value, does no harm in a totals row or beside the table."""

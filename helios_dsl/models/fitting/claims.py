@@ -1,4 +1,4 @@
-"""The claims to fit, with the year, the threshold and the limit of each."""
+"""The claims to fit, with the year, the threshold and the limit of each, and signs of limits that were not given."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,7 +13,6 @@ from helios_dsl.losses.dates import time_in_year
 from helios_dsl.losses.findings import Findings, notes_on
 from helios_dsl.losses.layout import Batches
 from helios_dsl.losses.reading import names, read_table
-from helios_dsl.models.fitting.pile_ups import at_named_limits
 from helios_dsl.models.fitting.size_likelihood import PolicyTerms
 from helios_dsl.terms import faults
 from helios_dsl.terms.calendar import MonthDay
@@ -22,6 +21,10 @@ TERM_ROLES = ("threshold", "limit")
 _DIALECT = frozenset({"decimal", "dates", "sheet"})
 # A stretch in which a Poisson expects this many claims is empty less than once in 1,000.
 _MISSED_CLAIMS = 7
+_LEAST_AT_LARGEST, _LEAST_BELOW = 3, 5
+_EFFECT = "fitted as their full size, they make the tail too light"
+# Amounts rounded to fewer values than this are all in piles.
+_LEAST_DISTINCT = 20
 
 
 class Claims(NamedTuple):
@@ -142,3 +145,25 @@ def undated_claims(
     notes = [*table.notes, *(() if "limit" in roles else at_named_limits(amounts, table.columns))]
     terms = _terms(table.columns, roles, len(amounts), origin.place, origin.name) if roles else None
     return _within_terms(Claims(origin.name, amounts, years, None, notes), terms, None)
+
+
+def at_named_limits(loss: Floats, columns: Mapping[str, Column]) -> Iterator[Diagnostic]:
+    """By row: claims that equal a column whose heading speaks of a limit."""
+    for key in columns:
+        limits = columns[key].numbers if "limit" in key or names.squash(key) in ("suminsured", "tiv") else None
+        if limits is not None and (count := int(((loss == limits) & (loss > 0)).sum())):
+            message = f"column {columns[key].name} is reached by {plural(count, 'claim')}: {_EFFECT}"
+            yield warning("claims-at-limits", message, f"use {names.flag('column', 'limit', columns[key].name)}")
+
+
+def piled_up(amounts: Floats) -> Iterator[Diagnostic]:
+    """At the largest amount, or at one in the upper half that stops a third of the claims that reach it."""
+    values, counts = np.unique(amounts, return_counts=True)
+    reaching = np.cumsum(counts[::-1])[::-1]
+    is_pile = (counts >= _LEAST_BELOW) & (3 * counts >= reaching) & (2 * reaching <= len(amounts))
+    is_pile &= len(values) >= _LEAST_DISTINCT
+    is_pile[-1] = counts[-1] >= _LEAST_AT_LARGEST
+    if is_pile.any():
+        piles = listed(f"{counts[each]:,} at {values[each]:,.10g}" for each in np.flatnonzero(is_pile))
+        hint = "if those are policy limits, name their column with --column limit=NAME"
+        yield warning("claims-at-limits", f"claims pile up, {piles}: {_EFFECT}", hint)

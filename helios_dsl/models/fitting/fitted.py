@@ -9,9 +9,8 @@ from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.clauses.families import LARGEST_SIGMA
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, plural, warning
 from helios_dsl.models.fitting.candidates import Fit, NoFit
-from helios_dsl.models.fitting.claims import Claims
+from helios_dsl.models.fitting.claims import Claims, piled_up
 from helios_dsl.models.fitting.count_fits import fit_counts
-from helios_dsl.models.fitting.pile_ups import piled_up
 from helios_dsl.models.fitting.size_fits import fit_sizes, share_seen
 from helios_dsl.models.fitting.size_likelihood import PolicyTerms
 
@@ -20,6 +19,7 @@ _FEW_CLAIMS = 30
 # The least part of a law's claims that must reach the threshold: for it to be chosen, and for it to be asked for.
 _LEAST_SEEN, _LEAST_SEEN_IF_NAMED = 0.01, 1e-9
 _REJECTED = 0.05
+_SEED = 1
 _FROM_THRESHOLD = ("pareto", "generalized_pareto")
 
 
@@ -51,9 +51,7 @@ class Fitted(NamedTuple):
         return f"{comment}model fitted =\n    " + self.text.replace(" of ", "\n    of ")
 
 
-def fit_claims(
-    given: Claims, threshold: float = 0.0, *, sizes: str | None = None, counts: str | None = None, seed: int = 1
-) -> Fitted:
+def fit_claims(given: Claims, threshold: float = 0.0, *, sizes: str | None = None, counts: str | None = None) -> Fitted:
     """`sizes` and `counts` name the families to use, in place of those with the least AIC."""
     notes = list(given.notes)
     size_of_list = len(given.amounts)
@@ -66,14 +64,14 @@ def fit_claims(
     _check_claims(claims, terms, threshold, given, notes)
     notes += _doubts(given, own, used, threshold)
     threshold = float(terms.thresholds.min())
-    size_fits = _by_aic(fit_sizes(claims, threshold, seed, terms))
+    size_fits = _by_aic(fit_sizes(claims, threshold, _SEED, terms))
     least_seen = _LEAST_SEEN_IF_NAMED if sizes else _LEAST_SEEN
     size = _chosen(size_fits, sizes, "sizes", lambda fit: _size_objection(fit, terms.thresholds, least_seen), notes)
     seen = share_seen(size.law, terms.thresholds)
     yearly, count_fits, count = None, list[Fit | NoFit](), None
     if given.year_of is not None and given.years:
         yearly = np.bincount(given.year_of[used], minlength=given.years)
-        count_fits = _by_aic(fit_counts(yearly, seed, given.volumes))
+        count_fits = _by_aic(fit_counts(yearly, _SEED, given.volumes))
     elif given.years:
         count_fits = [Fit("poisson", {"mean": len(claims) / given.years}, np.nan, 1, {}, None)]
     if count_fits:

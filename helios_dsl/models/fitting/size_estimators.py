@@ -4,7 +4,7 @@ Each family has two parameters, one of which follows from the other, so each sea
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -92,13 +92,6 @@ def weibull(claims: Floats, threshold: float) -> SizeEstimate:
     return SizeEstimate({"shape": shape, "scale": scale}, stats.weibull_min(shape, scale=scale), at_edge)
 
 
-def pareto(claims: Floats, threshold: float) -> SizeEstimate:
-    least = claims.min(axis=1, keepdims=True)
-    minimum = np.full_like(least, threshold) if threshold else least
-    shape = 1 / row_means(np.log(claims / minimum))
-    return SizeEstimate({"shape": shape, "minimum": minimum}, stats.pareto(shape, scale=minimum))
-
-
 def lomax(claims: Floats, threshold: float) -> SizeEstimate:
     excess = claims - threshold
     mean = row_means(excess)
@@ -121,9 +114,7 @@ def excess_pareto(shape: Floats, scale: Floats, threshold: float) -> SizeEstimat
     return SizeEstimate({"shape": 1 / shape, "scale": scale / shape, "threshold": np.full_like(shape, threshold)}, law)
 
 
-def estimators(threshold: float) -> dict[str, Callable[[Floats, float], SizeEstimate]]:
-    second_pareto = "generalized_pareto" if threshold else "lomax"
-    return {"lognormal": lognormal, "gamma": gamma, "weibull": weibull, "pareto": pareto, second_pareto: lomax}
+ALONG_A_LINE = {"lognormal": lognormal, "gamma": gamma, "weibull": weibull, "lomax": lomax, "generalized_pareto": lomax}
 
 
 def _logs_between(like: Floats, low: float, high: float) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.models.fitting.candidates import REPLICATE_SIZE, REPLICATES, Fit, Law, NoFit, bootstrap_tests
-from helios_dsl.models.fitting.size_estimators import SizeEstimate, estimators
+from helios_dsl.models.fitting.size_estimators import ALONG_A_LINE, SizeEstimate
 from helios_dsl.models.fitting.size_likelihood import Likelihood, PolicyTerms, pareto
 
 _TINY = 1e-300
@@ -31,11 +31,13 @@ def fit_sizes(claims: Floats, threshold: float, seed: int, terms: PolicyTerms | 
     """The claims are in rising order, and each is within its `terms`, whose least threshold is the one given."""
     if terms is None:
         terms = PolicyTerms(np.full(len(claims), float(threshold)), np.full(len(claims), np.inf))
+    second_pareto = "generalized_pareto" if threshold else "lomax"
+    families = "lognormal", "gamma", "weibull", "pareto", second_pareto, "loglogistic", "burr"
     # The far tail of a wild fit may pass the largest float, and a survival too small for one is rightly 0.
     with np.errstate(over="ignore"):
         return [
             _fit(family, claims, terms, threshold, np.random.default_rng([seed, place]))
-            for place, family in enumerate([*estimators(threshold), "loglogistic", "burr"])
+            for place, family in enumerate(families)
         ]
 
 
@@ -57,7 +59,7 @@ def _is_plain(terms: PolicyTerms) -> bool:
 
 def _estimators(family: str, claims: Floats, terms: PolicyTerms, threshold: float) -> tuple[SizeEstimate, _Estimator]:
     """The claims' estimate, and the estimator for replicates."""
-    along_a_line = estimators(threshold).get(family) if _is_plain(terms) else None
+    along_a_line = ALONG_A_LINE.get(family) if _is_plain(terms) else None
     if along_a_line is None and family != "pareto":
         likelihood = Likelihood(family, claims, terms, threshold)
         return likelihood.estimate(), likelihood.estimate_again
