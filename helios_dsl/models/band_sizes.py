@@ -13,7 +13,7 @@ from helios_dsl.models.size_laws import Points, Sizes, mixed
 from helios_dsl.models.windows import PooledBands, Window
 
 
-class Atoms(NamedTuple):
+class BandAtoms(NamedTuple):
     """Amounts, each with its band and its probability there."""
 
     bands: Integers
@@ -34,7 +34,7 @@ class BandSizes:
     """Each argument that is by band has `count` entries. A band's probabilities may fall short of 1."""
 
     count: int
-    atoms: Atoms
+    atoms: BandAtoms
     stretches: Sequence[Stretches]
 
     @staticmethod
@@ -42,14 +42,14 @@ class BandSizes:
         """What the family leaves above its largest claim is a claim of just that size."""
         low, high = (np.broadcast_to(end, count).astype(np.float64) for end in law.ends)
         bands, whole = np.arange(count), Window.of(law, low, high, np.zeros(count))
-        return _gathered(count, [Atoms(bands, whole.beyond, high)], [Stretches(bands, whole.inside, whole)])
+        return _gathered(count, [BandAtoms(bands, whole.beyond, high)], [Stretches(bands, whole.inside, whole)])
 
     @staticmethod
     def of_amounts(amounts: Floats, count: int) -> "BandSizes":
         """In every band, each of these is equally likely."""
         values, repeats = np.unique(amounts, return_counts=True)
         bands = np.repeat(np.arange(count), len(values))
-        return BandSizes(count, Atoms(bands, np.tile(repeats / len(amounts), count), np.tile(values, count)), ())
+        return BandSizes(count, BandAtoms(bands, np.tile(repeats / len(amounts), count), np.tile(values, count)), ())
 
     @staticmethod
     def added(parts: Sequence["BandSizes"]) -> "BandSizes":
@@ -80,7 +80,7 @@ class BandSizes:
         """Only the claims above `low` and up to `high`, with the probabilities that they had."""
         low, high = np.broadcast_to(low, self.count), np.broadcast_to(high, self.count)
         bands, weights, values = self.atoms
-        atoms, stretches = Atoms(bands, weights * ((low[bands] < values) & (values <= high[bands])), values), []
+        atoms, stretches = BandAtoms(bands, weights * ((low[bands] < values) & (values <= high[bands])), values), []
         for bands, weights, laws in self.stretches:
             left = laws.narrowed(low[bands], high[bands])
             stretches.append(Stretches(bands, weights * (left.inside / laws.inside), left))
@@ -89,12 +89,15 @@ class BandSizes:
     def limited(self, limit: PerBand, deductible: PerBand) -> "BandSizes":
         limit, deductible = np.broadcast_to(limit, self.count), np.broadcast_to(deductible, self.count)
         bands, weights, values = self.atoms
-        atoms, stretches = [Atoms(bands, weights, np.clip(values - deductible[bands], 0, limit[bands]))], []
+        atoms, stretches = [BandAtoms(bands, weights, np.clip(values - deductible[bands], 0, limit[bands]))], []
         for bands, weights, laws in self.stretches:
             low, high = deductible[bands], deductible[bands] + limit[bands]
             below = laws.moments_between(0, 0.0, low)
             above = laws.moments_between(0, np.where(np.isinf(high), 0, high), math.inf) * np.isfinite(high)
-            atoms += [Atoms(bands, weights * below, np.zeros(len(bands))), Atoms(bands, weights * above, limit[bands])]
+            atoms += [
+                BandAtoms(bands, weights * below, np.zeros(len(bands))),
+                BandAtoms(bands, weights * above, limit[bands]),
+            ]
             left = laws.narrowed(low, high)
             paid = attrs.evolve(left, shift=left.shift + low)
             stretches.append(Stretches(bands, weights * (left.inside / laws.inside), paid))
@@ -113,11 +116,11 @@ class BandSizes:
         return mixed(parts)
 
 
-def _gathered(count: int, atoms: Iterable[Atoms], stretches: Iterable[Stretches]) -> BandSizes:
+def _gathered(count: int, atoms: Iterable[BandAtoms], stretches: Iterable[Stretches]) -> BandSizes:
     """Without what has no probability."""
     bands, weights, values = map(np.concatenate, zip(*atoms, strict=True))
     kept, left = weights > 0, []
     for each in stretches:
         if len(own := np.flatnonzero(each.weights > 0)):
             left.append(Stretches(each.bands[own], each.weights[own], each.laws.take(own)))
-    return BandSizes(count, Atoms(bands[kept], weights[kept], values[kept]), left)
+    return BandSizes(count, BandAtoms(bands[kept], weights[kept], values[kept]), left)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.losses.event_table import EventTable
-from helios_dsl.models.band_sizes import Atoms, Stretches
+from helios_dsl.models.band_sizes import BandAtoms, Stretches
 from helios_dsl.models.common_events import losses_at
 from helios_dsl.models.counts import Binomial, Counts, CountTable, NegativeBinomial, Poisson, ZeroModified
 from helios_dsl.models.family import Family
@@ -89,7 +89,7 @@ class BandSampler:
 
     def __init__(self, profile: Profile) -> None:
         self._sizes = sizes = profile.sizes.times(profile.rate if profile.rate.any() else 1.0)
-        parts: list[Atoms | Stretches] = [sizes.atoms, *sizes.stretches]
+        parts: list[BandAtoms | Stretches] = [sizes.atoms, *sizes.stretches]
         self._bands = np.concatenate([part.bands for part in parts])
         self._pick = Picker(np.concatenate([part.weights for part in parts]))
         self._starts = np.cumsum([len(part.bands) for part in parts]).tolist()

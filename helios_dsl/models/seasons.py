@@ -32,7 +32,7 @@ def contract_days(year: Period) -> Integers:
     return np.array([month_day(year.start + timedelta(n)) for n in range((year.renewal - year.start).days)])
 
 
-class _Reach(NamedTuple):
+class _Arrival(NamedTuple):
     """Whether a source's claims reach a term, and a test of dates that cuts them on the way."""
 
     reaches: bool
@@ -42,7 +42,7 @@ class _Reach(NamedTuple):
 def unseasoned_cuts(roots: Sequence[Term], sources: Sequence[ClaimSource]) -> list[Diagnostic]:
     cut: dict[Season | Dates, dict[str, None]] = {}
     for number, source in enumerate(sources, 1):
-        done: dict[Term, _Reach] = {}
+        done: dict[Term, _Arrival] = {}
         for root in roots if source.counts.mean and not source.season else ():
             if test := fold(root, partial(_reach, source), done).cut:
                 cut.setdefault(test, {})[f"source {number}"] = None
@@ -59,17 +59,17 @@ def unseasoned_cuts(roots: Sequence[Term], sources: Sequence[ClaimSource]) -> li
     ]
 
 
-def _reach(source: ClaimSource, term: Term, inputs: list[_Reach]) -> _Reach:
+def _reach(source: ClaimSource, term: Term, inputs: list[_Arrival]) -> _Arrival:
     if not inputs:
-        return _Reach(True)
-    found = _Reach(any(each.reaches for each in inputs), next((each.cut for each in inputs if each.cut), None))
+        return _Arrival(True)
+    found = _Arrival(any(each.reaches for each in inputs), next((each.cut for each in inputs if each.cut), None))
     if not isinstance(term, Select) or not found.reaches:
         return found
     left = settled(term.condition, partial(_answer, source))
     if isinstance(left, bool):
-        return found if left else _Reach(False)
+        return found if left else _Arrival(False)
     cuts = (test for test in tests_in(left) if isinstance(test, Season | Dates) and _cuts_the_year(test))
-    return _Reach(True, next(cuts, found.cut))
+    return _Arrival(True, next(cuts, found.cut))
 
 
 def _answer(source: ClaimSource, test: Test) -> bool | None:

@@ -12,7 +12,7 @@ from helios_dsl.files import TableInput
 from helios_dsl.losses.layout import LossSource
 from helios_dsl.losses.reading.experience_table import read_experience
 from helios_dsl.models.fitting import charts, summary
-from helios_dsl.models.fitting.claims import TERM_ROLES, Claims, claims_in, undated_claims
+from helios_dsl.models.fitting.claims import TERM_ROLES, ClaimList, claims_in, undated_claims
 from helios_dsl.models.fitting.fitted import Fitted, fit_claims
 from helios_dsl.models.model import LossModel
 from helios_dsl.pricing.adjustment import Adjustment, checked_exposure, claims_from, number_from
@@ -102,7 +102,7 @@ def read_claims(
     period: Period | None = None,
     volume: float | None = None,
     **reading: Any,
-) -> Claims:
+) -> ClaimList:
     """Any loss table, with the options of `read_losses`; or a list of amounts with no dates.
 
     `volume` is next year's exposure.

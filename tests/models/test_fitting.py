@@ -5,7 +5,7 @@ from scipy import optimize, stats
 from helios_dsl.diagnostics import HeliosError
 from helios_dsl.models.fitting import size_estimators
 from helios_dsl.models.fitting.candidates import Fit, NoFit
-from helios_dsl.models.fitting.claims import Claims
+from helios_dsl.models.fitting.claims import ClaimList
 from helios_dsl.models.fitting.count_fits import fit_counts
 from helios_dsl.models.fitting.fitted import fit_claims
 from helios_dsl.models.fitting.size_fits import fit_sizes
@@ -32,7 +32,7 @@ def codes(fitted):
 
 def simulated(text, years):
     (layout,) = Simulation(model(text), years, 1).batches(Needs()).layouts()
-    return Claims("claims", layout.loss, years, np.repeat(np.arange(years), np.diff(layout.trial_starts)))
+    return ClaimList("claims", layout.loss, years, np.repeat(np.arange(years), np.diff(layout.trial_starts)))
 
 
 @pytest.mark.parametrize("threshold", [0, 4000])
@@ -126,7 +126,7 @@ def test_the_true_families_are_chosen_and_the_others_rejected():
 
 
 def test_years_with_no_claim_above_the_threshold_are_counted():
-    given = Claims("claims", np.array([5, 11, 12, 15, 19, 30, 70, 0.0]), 5, np.array([0, 1, 1, 1, 3, 3, 3, 4]))
+    given = ClaimList("claims", np.array([5, 11, 12, 15, 19, 30, 70, 0.0]), 5, np.array([0, 1, 1, 1, 3, 3, 3, 4]))
     fitted = fit_claims(given, 10, sizes="pareto", counts="poisson")
     assert fitted.counts.tolist() == [0, 3, 0, 3, 0]
     shape = 6 / np.log(1.1 * 1.2 * 1.5 * 1.9 * 3 * 7)
@@ -147,7 +147,7 @@ def test_years_with_no_claim_above_the_threshold_are_counted():
     ],
 )
 def test_awkward_claims_still_give_a_model_that_compiles(amounts, threshold):
-    fitted = fit_claims(Claims("claims", np.array(amounts, float), 3, np.zeros(len(amounts), int)), threshold)
+    fitted = fit_claims(ClaimList("claims", np.array(amounts, float), 3, np.zeros(len(amounts), int)), threshold)
     assert as_text(fitted).endswith(fitted.statement) and not compiled(fitted.statement).errors
 
 
@@ -161,4 +161,4 @@ def test_awkward_claims_still_give_a_model_that_compiles(amounts, threshold):
 )
 def test_refusals(amounts, options, message):
     with pytest.raises(HeliosError, match=message):
-        fit_claims(Claims("claims", np.array(amounts, float)), **options)
+        fit_claims(ClaimList("claims", np.array(amounts, float)), **options)

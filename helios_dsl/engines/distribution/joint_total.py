@@ -13,7 +13,7 @@ from helios_dsl.arrays import Flags, Floats
 from helios_dsl.engines.distribution.aggregate_cache import AggregateCache
 from helios_dsl.engines.distribution.grid_distribution import GridDistribution, Parts
 from helios_dsl.engines.distribution.grid_refinement import divisor_of
-from helios_dsl.engines.distribution.joint_transform import NOISE, Axis, ClaimKind, ClaimPairs, compounded
+from helios_dsl.engines.distribution.joint_transform import NOISE, ClaimKind, ClaimPairs, LatticeAxis, compounded
 from helios_dsl.engines.distribution.normal_form import Claimwise, added, times
 from helios_dsl.engines.distribution.payoffs import paid
 from helios_dsl.engines.distribution.reach import OutOfReach
@@ -25,7 +25,7 @@ from helios_dsl.terms.payoff import Payoff
 _FEWEST_BUCKETS = 48
 _UNSEEN = 1e-11
 # An axis with no nodes to cut claims at, and one that holds every amount at its only node.
-_UNCUT, _IGNORED = Axis(1.0, 0), Axis(math.inf, 1)
+_UNCUT, _IGNORED = LatticeAxis(1.0, 0), LatticeAxis(math.inf, 1)
 
 
 class JointGridTooLarge(OutOfReach):
@@ -53,8 +53,8 @@ class JointGrid(NamedTuple):
 
 class _Layout(NamedTuple):
     steps: Steps
-    own: Axis
-    across: Axis
+    own: LatticeAxis
+    across: LatticeAxis
     # The second total's own law, which is as long as its axis.
     second_tail: Floats
 
@@ -97,7 +97,7 @@ class JointTotal:
         tail = self._second_tail(step, float(self.payoff.breakpoints[-1]))
         if tail is None:
             return None
-        along = Axis(float(step), len(tail))
+        along = LatticeAxis(float(step), len(tail))
         bounded = paid(self.payoff, along.edges) - self._slope * along.edges
         chances = -np.diff(tail, prepend=1.0, append=0.0)
         centred = bounded - chances @ bounded
@@ -120,7 +120,7 @@ class JointTotal:
         last = float(self.payoff.breakpoints[-1])
         return self._second_step(last, min(last, 8 * self.second.typical) / _FEWEST_BUCKETS)
 
-    def _pairs(self, across: Axis, along: Axis) -> list[tuple[Counts, ClaimPairs]]:
+    def _pairs(self, across: LatticeAxis, along: LatticeAxis) -> list[tuple[Counts, ClaimPairs]]:
         return [(counts, ClaimPairs.of(kinds, across, along)) for counts, kinds in self._streams]
 
     def _layout(self, width: float, level: int) -> _Layout | None:
@@ -128,8 +128,8 @@ class JointTotal:
             rough = self._roughest[width] = self._roughest.get(width) or self._steps(width)
             steps = Steps(*(step / 2**level for step in rough))
             # The margin lets every level read as far as the width.
-            own = Axis(float(steps.own), (math.ceil(width / rough.own) + 4) * 2**level)
-            across = Axis(float(steps.first), own.nodes * int(steps.own / steps.first))
+            own = LatticeAxis(float(steps.own), (math.ceil(width / rough.own) + 4) * 2**level)
+            across = LatticeAxis(float(steps.first), own.nodes * int(steps.own / steps.first))
             tail = self._second_tail(steps.second, self._second_reach(own.step * own.nodes))
             self._layouts[width, level] = None
             if tail is not None and across.nodes * len(tail) <= limits.JOINT_BUCKETS:
@@ -170,7 +170,7 @@ class JointTotal:
 
     def _solved(self, layout: _Layout) -> JointGrid:
         steps, own, across, second_tail = layout
-        along = Axis(float(steps.second), len(second_tail))
+        along = LatticeAxis(float(steps.second), len(second_tail))
         returned = paid(self.payoff, along.edges)
         streams = self._pairs(across, along)
 
@@ -201,7 +201,7 @@ class JointTotal:
         smear = math.prod(self.first.smear(steps.first)) + math.prod(self.second.smear(steps.second)) * self._steepest
         return JointGrid(grid_law, steps.own, mean, smear)
 
-    def _stride(self, own: Axis) -> int:
+    def _stride(self, own: LatticeAxis) -> int:
         """The density may jump at the multiples of this node."""
         kinks = [x for _, claims in self.first.streams for x in [*claims.exact_atoms, *claims.kinks]]
         marks = [*kinks, *map(self.payoff, [*self.payoff.breakpoints, *self.second.atoms(math.inf)])]
@@ -235,7 +235,7 @@ def _flatness(returned: Floats) -> Floats:
     return (flat[:-1] + flat[1:]) / 2
 
 
-def _has_stray_atoms(streams: Sequence[tuple[Counts, ClaimPairs]], across: Axis, along: Axis) -> bool:
+def _has_stray_atoms(streams: Sequence[tuple[Counts, ClaimPairs]], across: LatticeAxis, along: LatticeAxis) -> bool:
     """Whether some claims pay a fixed amount that falls between nodes."""
     return any(
         np.any((x.first_is_atom != x.first_on(across)) | (x.second_is_atom != x.second_on(along))) for _, x in streams

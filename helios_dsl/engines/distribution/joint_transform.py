@@ -22,7 +22,7 @@ NOISE = 3e-9
 _ON_NODE = 1e-9
 
 
-class Axis(NamedTuple):
+class LatticeAxis(NamedTuple):
     """The first `nodes` multiples of a step, from 0."""
 
     step: float
@@ -62,7 +62,7 @@ class ClaimPairs(NamedTuple):
     second_is_atom: Flags
 
     @staticmethod
-    def of(kinds: Iterable[ClaimKind], across: Axis, along: Axis) -> "ClaimPairs":
+    def of(kinds: Iterable[ClaimKind], across: LatticeAxis, along: LatticeAxis) -> "ClaimPairs":
         found: list[ClaimPairs] = []
         for kind in kinds:
             for share, law in kind.sizes.parts():
@@ -70,14 +70,14 @@ class ClaimPairs(NamedTuple):
                 found += [_points(weighted, law)] if isinstance(law, Points) else _cells(weighted, law, across, along)
         return ClaimPairs(*map(np.concatenate, zip(*found, strict=True)))
 
-    def first_on(self, axis: Axis) -> Flags:
+    def first_on(self, axis: LatticeAxis) -> Flags:
         """Whether the first amount is an atom that is at a node, or past them all."""
         return self.first_is_atom & np.equal(axis.places(self.first) % 1, 0)
 
-    def second_on(self, axis: Axis) -> Flags:
+    def second_on(self, axis: LatticeAxis) -> Flags:
         return self.second_is_atom & np.equal(axis.places(self.second) % 1, 0)
 
-    def split(self, across: Axis, along: Axis, factors: Floats | Flags | float) -> Floats:
+    def split(self, across: LatticeAxis, along: LatticeAxis, factors: Floats | Flags | float) -> Floats:
         """The masses times these factors, each split between its four nodes so that both its means are kept."""
         x, y = across.places(self.first), along.places(self.second)
         rows, columns, width = x.astype(np.intp), y.astype(np.intp), along.nodes + 2
@@ -89,7 +89,10 @@ class ClaimPairs(NamedTuple):
 
 
 def compounded(
-    streams: Sequence[tuple[Counts, ClaimPairs]], across: Axis, along: Axis, factors: Sequence[Floats | Flags | float]
+    streams: Sequence[tuple[Counts, ClaimPairs]],
+    across: LatticeAxis,
+    along: LatticeAxis,
+    factors: Sequence[Floats | Flags | float],
 ) -> Floats:
     """The probability that the totals are at each node, with each year weighed by each of its claims' factors."""
     lattices = [pairs.split(across, along, each) for (_, pairs), each in zip(streams, factors, strict=True)]
@@ -120,7 +123,7 @@ def _points(kind: ClaimKind, law: Points) -> ClaimPairs:
     return ClaimPairs(kind.weight * law.probabilities, *amounts, atoms, atoms)
 
 
-def _cells(kind: ClaimKind, law: Continuous, across: Axis, along: Axis) -> Iterator[ClaimPairs]:
+def _cells(kind: ClaimKind, law: Continuous, across: LatticeAxis, along: LatticeAxis) -> Iterator[ClaimPairs]:
     """The claims are cut wherever either amount bends or passes a node."""
     starts = sorted({*kind.first.breakpoints, *kind.second.breakpoints})
     for start, end in zip(starts, [*map(float, starts[1:]), math.inf], strict=True):

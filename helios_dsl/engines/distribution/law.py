@@ -18,7 +18,7 @@ from helios_dsl.engines.distribution.payoffs import NOTHING, indicator, paid
 from helios_dsl.engines.distribution.quantiles import known_quantile, quantile, sharpened
 from helios_dsl.engines.distribution.reach import GridTooLarge, OutOfReach, Undefined
 from helios_dsl.engines.distribution.total import Estimate, YearlyTotal
-from helios_dsl.engines.distribution.whole_law import Stretches, merged, whole_law
+from helios_dsl.engines.distribution.whole_law import PiecewiseLaw, merged, whole_law
 from helios_dsl.terms.payoff import ONE, Payoff
 from helios_dsl.terms.predicates import Comparison
 
@@ -113,7 +113,7 @@ class Law:
         return values, masses
 
     @cached_property
-    def _stretches(self) -> Stretches:
+    def _stretches(self) -> PiecewiseLaw:
         return whole_law(self.total, self.payoff)
 
     def _paid_at(self, amount: float) -> Fraction:

@@ -23,7 +23,7 @@ _FARTHEST = 1e120
 _FAR_POINTS = 20_000
 
 
-class Stretches(NamedTuple):
+class PiecewiseLaw(NamedTuple):
     """Each probability is spread evenly from its `low` to its `high`, which are equal for an atom."""
 
     low: Floats
@@ -62,7 +62,7 @@ def merged(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
     return (values, masses) if len(firsts) == len(values) else (values[firsts], np.add.reduceat(masses, firsts))
 
 
-def whole_law(total: YearlyTotal, payoff: Payoff) -> Stretches:
+def whole_law(total: YearlyTotal, payoff: Payoff) -> PiecewiseLaw:
     cuts = np.array([float(x) for x in payoff.breakpoints[1:]])
     # Past the last breakpoint of a payoff that ends flat, every total is alike.
     last = math.inf if payoff.pieces[-1].slope else float(payoff.breakpoints[-1])
@@ -77,7 +77,7 @@ def whole_law(total: YearlyTotal, payoff: Payoff) -> Stretches:
     low, high, masses = (each[masses > 0] for each in (x[:-1], x[1:], masses))
     first = np.where(low == high, paid(payoff, low), paid(payoff, low, side=1))
     second = np.where(low == high, first, paid(payoff, high, side=-1))
-    return Stretches(np.minimum(first, second), np.maximum(first, second), masses)
+    return PiecewiseLaw(np.minimum(first, second), np.maximum(first, second), masses)
 
 
 def _survival(total: YearlyTotal, payoff: Payoff, cuts: Floats, reach: float) -> tuple[Floats, Floats]:

@@ -56,7 +56,7 @@ def _open_file(path: str | HeldFile, options: ReadOptions) -> TableSource:
     return Delimited(file, options)
 
 
-class _Member(NamedTuple):
+class _FolderFile(NamedTuple):
     """How one file's rows become the folder's."""
 
     number: int
@@ -89,7 +89,7 @@ class _Member(NamedTuple):
         return Cells(pa.table(columns), origin, cells.notes, totals)
 
 
-def _read_again(member: _Member, piece: Piece, request: Request) -> Cells:
+def _read_again(member: _FolderFile, piece: Piece, request: Request) -> Cells:
     return member.adopt(piece(member.request(request)), request)
 
 
@@ -100,7 +100,7 @@ class Folder(TableSource):
         self.files = [str(path) for path in paths]
         self.members = sources = [_open_file(path, options) for path in self.files]
         units = [(source.name, "line" if isinstance(source, Delimited) else "row") for source in sources]
-        self._members: list[_Member] = []
+        self._members: list[_FolderFile] = []
         for number, (path, source) in enumerate(zip(paths, sources, strict=True)):
             own: dict[str, str | None] = {column_key(column): column for column in source.names}
             pairs = [part.split("=", 1) for part in path.relative_to(name).parent.parts if "=" in part]
@@ -116,7 +116,7 @@ class Folder(TableSource):
                 )
             partitions = {column_key(key): value for key, value in added.items()}
             by_name = {column: own[column_key(column)] for column in self.names}
-            self._members.append(_Member(number, by_name, partitions, Origin(name, files=units)))
+            self._members.append(_FolderFile(number, by_name, partitions, Origin(name, files=units)))
         first = next((number for number, source in enumerate(sources) if source.head.num_rows), 0)
         self.head = self._members[first].adopt(Cells(sources[first].head, Origin()), Request()).table
         self.merged = {column: place for source in sources for column, place in source.merged.items()}

@@ -16,7 +16,7 @@ from helios_dsl.losses.reading.names import flag, squash
 from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.losses.reading.sums import AmountSequence, Sums, last_places, nearest_sums
-from helios_dsl.losses.reading.total_labels import FORMS, Family, families_in, forms_of, labels_in
+from helios_dsl.losses.reading.total_labels import FORMS, LabelFamily, families_in, forms_of, labels_in
 
 # Labels are first judged in as many rows as a spreadsheet holds. A column that has totals there, or labels of a new
 # form later, is then checked to its end.
@@ -41,7 +41,7 @@ class _Labelled(NamedTuple):
 
 
 class _Verdict(NamedTuple):
-    family: Family
+    family: LabelFamily
     entries: Integers
     sums: Sums
     are: Literal["totals", "doubtful", "data"]
@@ -94,7 +94,7 @@ class Totals:
                 families += families_in(name, pa.chunked_array(values))
             known = {family[:2]: family for family in families}
             families = [
-                known.get((name, form), Family(name, form, not form))
+                known.get((name, form), LabelFamily(name, form, not form))
                 for name in names
                 for form in range(len(FORMS) * (name in columns))
             ]
@@ -128,7 +128,7 @@ class Totals:
         message = f"skipped the totals row at {_first_miss(listing, np.flatnonzero(listing.skipped), sums)}"
         return [warning("wrong-total", message, "check that no rows were lost or changed since it was worked out")]
 
-    def _judged(self, chunks: Iterable[Cells], families: Sequence[Family]) -> Iterator[tuple[_Labelled, _Verdict]]:
+    def _judged(self, chunks: Iterable[Cells], families: Sequence[LabelFamily]) -> Iterator[tuple[_Labelled, _Verdict]]:
         if not families:
             return
         listing = self._labelled_rows(chunks, {family.column: forms_of for family in families})
@@ -141,7 +141,7 @@ class Totals:
                 gone = gone | own if verdict.are == "totals" else gone
                 yield listing, verdict
 
-    def _verdict(self, listing: _Labelled, family: Family, own: Flags, others: list[Flags]) -> _Verdict:
+    def _verdict(self, listing: _Labelled, family: LabelFamily, own: Flags, others: list[Flags]) -> _Verdict:
         sums = nearest_sums(listing.sequence, own, others, self._place, _MOST_ROUNDING[family.reads_as_total])
         counts = sums.counts[sums.agrees & (sums.counts > 0)]
         # How much would have had to agree by chance. The plainer the label, the less is asked.
@@ -184,7 +184,7 @@ class Totals:
             if is_text(cells) and 1 <= (_blanks(cells) == 0).sum() <= top.size / 2:
                 listing = self._labelled_rows([top], {name: _blanks})
                 _, entries, sums, _ = self._verdict(
-                    listing, Family(name, 0, False), listing.forms[name] == 0, [listing.skipped]
+                    listing, LabelFamily(name, 0, False), listing.forms[name] == 0, [listing.skipped]
                 )
                 if (
                     sums.agrees.all()

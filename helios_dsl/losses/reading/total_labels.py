@@ -30,7 +30,7 @@ FORMS = (
 )
 
 
-class Family(NamedTuple):
+class LabelFamily(NamedTuple):
     """The labels of one form in one column. They are all totals, or all data."""
 
     column: str
@@ -39,7 +39,7 @@ class Family(NamedTuple):
     reads_as_total: bool
 
 
-def families_in(name: str, cells: Array) -> Iterator[Family]:
+def families_in(name: str, cells: Array) -> Iterator[LabelFamily]:
     if not is_text(cells) or not _may_have_labels(cells):
         return
     labels = pc.unique(as_text(pc.unique(cells)))
@@ -51,9 +51,9 @@ def families_in(name: str, cells: Array) -> Iterator[Family]:
                 squash(rest).removesuffix("s") == squash(name) or rest.lower().split()[:1] == ["all"]
                 for rest in rests.to_pylist()
             ]
-            yield Family(name, form, bool((flags(pc.is_in(rests, labels)) | headed).mean() >= 0.5))
+            yield LabelFamily(name, form, bool((flags(pc.is_in(rests, labels)) | headed).mean() >= 0.5))
         else:
-            yield Family(name, form, True)
+            yield LabelFamily(name, form, True)
 
 
 def labels_in(cells: Array) -> list[str]:

@@ -27,7 +27,7 @@ _EFFECT = "fitted as their full size, they make the tail too light"
 _LEAST_DISTINCT = 20
 
 
-class Claims(NamedTuple):
+class ClaimList(NamedTuple):
     name: str
     amounts: Floats
     # The years that the list covers, those with no claim too; None if that is unknown.
@@ -43,7 +43,9 @@ class Claims(NamedTuple):
     volumes: Floats | None = None
 
 
-def claims_in(reported: Batches, adjusted: Batches | None, columns: Mapping[str, str], start: MonthDay = 101) -> Claims:
+def claims_in(
+    reported: Batches, adjusted: Batches | None, columns: Mapping[str, str], start: MonthDay = 101
+) -> ClaimList:
     """`adjusted` has the same rows, trended or developed. `columns` names those that have a role of `TERM_ROLES`."""
     amounts, scaled = list[Floats](), list[Floats]()
     years, dates, findings, rows = [], [], list[Findings](), 0
@@ -66,7 +68,7 @@ def claims_in(reported: Batches, adjusted: Batches | None, columns: Mapping[str,
             dates.append(layout.dates)
         findings += filter(None, [changed.findings])
         rows += len(layout.loss)
-    claims = Claims(name, np.concatenate(amounts), reported.trials.size, np.concatenate(years))
+    claims = ClaimList(name, np.concatenate(amounts), reported.trials.size, np.concatenate(years))
     notes += notes_on(findings)
     if rows != (count := len(claims.amounts)):
         message = f"the {rows:,} rows are {count:,} occurrences, and each one's total is fitted as a claim"
@@ -97,7 +99,7 @@ def _terms(
     return PolicyTerms(found["threshold"], found["limit"])
 
 
-def _within_terms(claims: Claims, terms: PolicyTerms | None, adjusted: Floats | None) -> Claims:
+def _within_terms(claims: ClaimList, terms: PolicyTerms | None, adjusted: Floats | None) -> ClaimList:
     """A threshold and a limit met each claim as it was reported, so they move with it."""
     amounts, notes = claims.amounts, list(claims.notes)
     if adjusted is not None:
@@ -128,7 +130,7 @@ def _part_years(dates: Moments, count: int, start: MonthDay) -> Iterator[Diagnos
 
 def undated_claims(
     given: Any, years: int | None, options: Mapping[str, Any], roles: Mapping[str, str]
-) -> Claims | None:
+) -> ClaimList | None:
     """None unless the table has a clear column of amounts, and no option asks for more than that."""
     columns = options.get("columns", {})
     if (
@@ -144,7 +146,7 @@ def undated_claims(
     amounts, origin = checked_losses(table.amounts(found[0]), table.origin, copy=False), table.origin
     notes = [*table.notes, *(() if "limit" in roles else at_named_limits(amounts, table.columns))]
     terms = _terms(table.columns, roles, len(amounts), origin.place, origin.name) if roles else None
-    return _within_terms(Claims(origin.name, amounts, years, None, notes), terms, None)
+    return _within_terms(ClaimList(origin.name, amounts, years, None, notes), terms, None)
 
 
 def at_named_limits(loss: Floats, columns: Mapping[str, Column]) -> Iterator[Diagnostic]:

@@ -9,7 +9,7 @@ from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.clauses.families import LARGEST_SIGMA
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, plural, warning
 from helios_dsl.models.fitting.candidates import Fit, NoFit
-from helios_dsl.models.fitting.claims import Claims, piled_up
+from helios_dsl.models.fitting.claims import ClaimList, piled_up
 from helios_dsl.models.fitting.count_fits import fit_counts
 from helios_dsl.models.fitting.size_fits import fit_sizes, share_seen
 from helios_dsl.models.fitting.size_likelihood import PolicyTerms
@@ -51,7 +51,9 @@ class Fitted(NamedTuple):
         return f"{comment}model fitted =\n    " + self.text.replace(" of ", "\n    of ")
 
 
-def fit_claims(given: Claims, threshold: float = 0.0, *, sizes: str | None = None, counts: str | None = None) -> Fitted:
+def fit_claims(
+    given: ClaimList, threshold: float = 0.0, *, sizes: str | None = None, counts: str | None = None
+) -> Fitted:
     """`sizes` and `counts` name the families to use, in place of those with the least AIC."""
     notes = list(given.notes)
     size_of_list = len(given.amounts)
@@ -96,7 +98,9 @@ def _number_text(name: str, value: float) -> str:
     return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
-def _check_claims(claims: Floats, terms: PolicyTerms, threshold: float, given: Claims, notes: list[Diagnostic]) -> None:
+def _check_claims(
+    claims: Floats, terms: PolicyTerms, threshold: float, given: ClaimList, notes: list[Diagnostic]
+) -> None:
     reach = f"of {threshold:,.10g} or more" if threshold else "above 0"
     count, claims = len(claims), claims[claims < terms.limits]
     reach += " that are not censored" if count > len(claims) else ""
@@ -120,7 +124,7 @@ def _check_claims(claims: Floats, terms: PolicyTerms, threshold: float, given: C
         notes.append(warning("few-claims", f"{len(claims)} claims are too few to tell these families apart"))
 
 
-def _doubts(given: Claims, terms: PolicyTerms, used: Flags, threshold: float) -> Iterator[Diagnostic]:
+def _doubts(given: ClaimList, terms: PolicyTerms, used: Flags, threshold: float) -> Iterator[Diagnostic]:
     reported = given.amounts if given.as_reported is None else given.as_reported
     censored = given.amounts >= terms.limits
     if np.isfinite(terms.limits).any():
