@@ -21,7 +21,7 @@ _LEAST_CV = 1e-6
 
 
 class Betas(NamedTuple):
-    """Where `uncertain`, an event's loss is `exposure` times a Beta(alpha, beta); elsewhere it is the mean.
+    """Secondary uncertainty: an `uncertain` event's loss is `exposure` times a Beta, and any other's is its mean.
 
     Each array has one entry for each event. `sd` is the loss's own: after any cap, and 0 where it is certain.
     The other three hold 1 there.
@@ -63,7 +63,7 @@ def _floats(given: Floats) -> Floats:
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class EventTable:
-    """Checked when it is made. What it had to assume is added to `notes`."""
+    """Events with their rates and losses, checked when it is made. What it had to assume is added to `notes`."""
 
     rate: Floats = attrs.field(converter=_floats)
     mean: Floats = attrs.field(converter=_floats)
@@ -163,8 +163,14 @@ class EventTable:
             )
         bound = self.mean * (exposure - self.mean)
         variance = np.where(spread, np.minimum(self.sd**2, _MOST_OF_BOUND * bound), 0)
-        capped = spread & (self.sd**2 > bound)
-        notes = [self._capped(self.sd, capped, bound)] if capped.any() else []
+        notes = []
+        if count := int((capped := spread & (self.sd**2 > bound)).sum()):
+            row, others = int(np.argmax(capped)), f"; {count:,} events in all were capped" if count > 1 else ""
+            message = (
+                f"the SD at {self.origin.place(row)} is {self.sd[row]:,.2f}, which no loss with that mean and exposure "
+                f"can have, so it was capped just below {np.sqrt(bound[row]):,.2f}{others}"
+            )
+            notes = [note("capped-sd", message, "the bound is sqrt(mean x (exposure - mean)); the means are unchanged")]
         uncertain = variance > 0
         if not uncertain.any():
             return None, notes
@@ -173,13 +179,3 @@ class EventTable:
         alpha = np.where(uncertain, size * self.mean / exposure, 1)
         beta = np.where(uncertain, size * (exposure - self.mean) / exposure, 1)
         return Betas(uncertain, alpha, beta, exposure, np.sqrt(variance)), notes
-
-    def _capped(self, sd: Floats, capped: Flags, bound: Floats) -> Diagnostic:
-        row, count = int(np.argmax(capped)), int(capped.sum())
-        others = f"; {count:,} events in all were capped" if count > 1 else ""
-        return note(
-            "capped-sd",
-            f"the SD at {self.origin.place(row)} is {sd[row]:,.2f}, which no loss with that mean and exposure "
-            f"can have, so it was capped just below {np.sqrt(bound[row]):,.2f}{others}",
-            "the bound is sqrt(mean x (exposure - mean)); the means are unchanged",
-        )

@@ -60,21 +60,13 @@ class Experience(NamedTuple):
             message = f"no year of {self.name} is in the range {wanted}"
             raise error("bad-option", message, f"its years run from {self.years[0]} to {self.years[-1]}")
         message = f"left out {listed(self.years[~kept].tolist(), most=6)} of {self.name}, {wanted.outside}"
-        return self._replace(
-            years=self.years[kept],
-            exposure=self.exposure[kept],
-            on_level=self.on_level[kept],
-            development=self.development[kept],
-            reported=self.reported[kept],
-            notes=(*self.notes, note("left-out-rows", message)),
-        )
+        rows = {key: getattr(self, key)[kept] for key in ("years", "exposure", "on_level", "development", "reported")}
+        return self._replace(**rows, notes=(*self.notes, note("left-out-rows", message)))
 
     def doubts_about(self, exposure: float) -> Iterator[Diagnostic]:
-        latest = self.exposure[-1] * self.on_level[-1]
+        year, latest = self.years[-1], self.exposure[-1] * self.on_level[-1]
         if not 1 / _MOST_GROWTH < exposure / latest < _MOST_GROWTH:
-            message = (
-                f"next year's exposure is {exposure:,.10g}, but that of {self.years[-1]} is {latest:,.10g} on-level"
-            )
+            message = f"next year's exposure is {exposure:,.10g}, but that of {year} is {latest:,.10g} on-level"
             yield warning("exposure-scale", message, "check that both are in one unit, and that on_level is a factor")
 
 
@@ -125,12 +117,11 @@ def developed(layout: Layout, experience: Experience, columns: Sequence[str], pa
     factors = np.repeat(by_year, np.diff(layout.row_starts()))
     if passes is not None:
         factors[~passes] = 1
-
     return multiplied(layout, factors, columns)
 
 
 def _trial_of_each_year(layout: Layout) -> dict[int, int]:
-    """For the years that have a claim."""
+    """The trial of each year that has a claim."""
     name, found = layout.origin.name, dict[int, int]()
     if layout.trials.weights is not None:
         raise error("not-claims", f"the trials of {name} have unequal weights", "use --column weight=")

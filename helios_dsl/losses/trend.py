@@ -74,7 +74,7 @@ class Trend:
         money = tuple(key for key, own in uses.items() if own != {"compared"})
         return Trend(
             rate=yearly_rate(rate),
-            to=_middles(treaties[0].period) if to is None else (_target(to),),
+            to=_middles(treaties[0].period) if to is None else (checked_date(to, "the date to trend to"),),
             money=money,
             indices=tuple(key for key in money if "money" not in uses[key]),
             compared=tuple(key for key, own in uses.items() if own == {"compared"}),
@@ -98,7 +98,7 @@ class Trend:
                 raise error("missing-column", f"{layout.origin.name} has no column {key} to leave untrended", hint)
 
     def factors(self, layout: Layout, start: MonthDay) -> Floats:
-        """By occurrence, for a layout whose trials are single years."""
+        """What each occurrence is multiplied by, in a layout whose trials are single years."""
         targets = np.array([_in_years(day.year, month_day(day)) for day in self.to])
         read_as = (layout.first + np.arange(layout.size)) // layout.trials.samples % len(targets)
         years = np.repeat(targets[read_as], np.diff(layout.trial_starts)) - _times(layout, start)
@@ -110,7 +110,7 @@ class Trend:
 
 @attrs.frozen(eq=False)
 class TrendedLosses:
-    """A `LossSource`."""
+    """A `LossSource` with a trend applied."""
 
     source: LossSource
     trend: Trend
@@ -123,7 +123,7 @@ class TrendedLosses:
 
 
 def yearly_rate(given: object) -> float:
-    """A number, or text such as "5%"."""
+    """A trend's rate, from a number or from text such as "5%"."""
     rate = given
     if isinstance(given, str):
         text = given.strip()
@@ -144,13 +144,13 @@ def _middles(period: Period | None) -> tuple[date, ...]:
     return tuple(start + (end - start) // 2 for start, end in zip(starts, ends, strict=True))
 
 
-def _target(to: date | str) -> date:
-    if isinstance(to, date):
-        return to.date() if isinstance(to, datetime) else to
+def checked_date(given: date | str, what: str) -> date:
+    if isinstance(given, date):
+        return given.date() if isinstance(given, datetime) else given
     try:
-        return date.fromisoformat(to)
+        return date.fromisoformat(given)
     except (ValueError, TypeError):
-        raise error("bad-option", f"the date to trend to is {to!r}", "write it like 2026-07-01") from None
+        raise error("bad-option", f"{what} is {given!r}", "write it like 2026-07-01") from None
 
 
 def _column_keys(given: object) -> tuple[str, ...]:
@@ -161,7 +161,7 @@ def _column_keys(given: object) -> tuple[str, ...]:
 
 
 def _in_years(years: Integers | int, days: Integers | MonthDay) -> Floats:
-    """Every year counts 365 days, so that an anniversary is a whole number of years away."""
+    """Dates as years with fractions. Each year has 365 days, so that an anniversary is a whole number of years away."""
     return np.asarray(years + (_DAYS_BEFORE_MONTH[days // 100] + days % 100 - 1) / 365)
 
 
@@ -205,7 +205,7 @@ def _trended(part: Callable[[], Layout], trend: Trend, start: MonthDay) -> Layou
 
 
 def multiplied(layout: Layout, factors: Floats, columns: Iterable[str]) -> Layout:
-    """With the loss, and these columns, times a factor for each row."""
+    """The layout with the loss, and these columns, times a factor for each row."""
     keys = {layout.loss_column, *columns}
     makers = {key: partial(_column, layout, key, factors if key in keys else None) for key in layout.columns}
     return attrs.evolve(layout, loss=layout.loss * factors, columns=LazyColumns(makers))

@@ -19,10 +19,9 @@ from helios_dsl.engines.suitability import Suitability
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.experience import Experience, HeldLosses, developed, in_years
 from helios_dsl.losses.layout import Layout, LossSource
-from helios_dsl.losses.reading import read_losses
+from helios_dsl.losses.reading import NarrowedLosses, read_losses
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.streaming import StreamedLosses
-from helios_dsl.losses.reading.year_choice import NarrowedLosses
 from helios_dsl.losses.table import Losses
 from helios_dsl.losses.trend import Trend, TrendedLosses
 from helios_dsl.syntax.literals import number_or_none

@@ -6,7 +6,6 @@ part at a time, and they are laid out. Every table takes those steps, so a check
 needs the whole table, in `checked_rows` if it needs one row, and in `lay_out` if it needs whole trials.
 """
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
@@ -26,15 +25,26 @@ from helios_dsl.losses.reading.streaming import StreamedLosses
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table, plain_table
 from helios_dsl.losses.reading.vendors import restarted_years
-from helios_dsl.losses.reading.year_choice import NarrowedLosses, chosen_years
-from helios_dsl.losses.table import Losses, Repeats
+from helios_dsl.losses.table import Losses, Repeats, Rows
+from helios_dsl.losses.trial_range import YearChoice
 
-__all__ = ["StreamedLosses", "Table", "read_losses", "read_table"]
+__all__ = ["NarrowedLosses", "StreamedLosses", "Table", "read_losses", "read_table"]
 
 # A table with more cells than this is streamed.
 STREAM_CELLS = 50_000_000
 # One with up to this many fits easily in memory, which is used where that is quicker.
 FITTING_CELLS = 150_000_000
+
+
+class NarrowedLosses(Losses):
+    """A table of which only some years were read."""
+
+    def __init__(self, rows: Rows, year_choice: YearChoice) -> None:
+        super().__init__(rows)
+        self.year_choice = year_choice
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NarrowedLosses, (self._rows, self.year_choice)
 
 
 def read_losses(
@@ -79,17 +89,10 @@ def read_losses(
         whole = note("not-streamed", f"{source.name} is read whole, since it has no trial column")
         form = attrs.evolve(form, notes=(*form.notes, whole))
     rows = whole_rows(Survey(source, form, options, [read_all(source, form.request())]), repeats)
-    return NarrowedLosses(rows, choice) if any(choice := chosen_years(form, options)) else Losses(rows)
+    return NarrowedLosses(rows, choice) if any(choice := form.year_choice(options.trial_range)) else Losses(rows)
 
 
-def read_table(
-    path: str | os.PathLike[str] | Any,
-    *,
-    decimal: DecimalMark | None = None,
-    dates: DateOrder | None = None,
-    sheet: str | None = None,
-) -> Table:
-    """Any table, with no role required of its columns."""
-    options = checked_options(decimal=decimal, dates=dates, sheet=sheet)
-    source = open_source(path, options)
-    return plain_table(source, options)
+def read_table(path: TableInput, **dialect: Any) -> Table:
+    """Any table, with no role required of its columns. It takes `decimal`, `dates` and `sheet`."""
+    options = checked_options(**dialect)
+    return plain_table(open_source(path, options), options)

@@ -1,33 +1,38 @@
 """Checks of the columns that a contract reads as numbers. In any other column these faults do no harm."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-
-import attrs
+from collections.abc import Callable, Iterator, Sequence
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, warning
 from helios_dsl.losses.currency import StatedCurrency, check_currency, refuse_clash
+from helios_dsl.losses.reading.cells import Cells, TableSource
 from helios_dsl.losses.reading.folder_marks import FolderMarks
+from helios_dsl.losses.reading.options import ReadOptions
+from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.text_column import Manner
+from helios_dsl.losses.reading.units import percent_labels, scale_labels
 from helios_dsl.terms import faults
 from helios_dsl.terms.needs import Needs
+from helios_dsl.terms.predicates import column_key
 
 
-@attrs.frozen
 class ContractColumns:
-    """Each mapping is by `column_key`."""
+    """What a table says of its columns, by `column_key`. `held` is its rows, if they are in memory."""
 
-    # Those of the losses.
-    currencies: Sequence[StatedCurrency]
-    labelled: Mapping[str, Sequence[StatedCurrency]]
-    written: Callable[[str], Manner]
-    # A place where one cell spans several rows.
-    merged: Mapping[str, str]
-    # Where it says per cent of a column whose numbers have no sign.
-    in_percent: Mapping[str, str]
-    # The warning that a column's labels earn if it is money, and whether they might be a measure, as `m` might.
-    scaled: Mapping[str, tuple[Diagnostic, bool]]
-    # For a folder whose decimal mark the user has not given.
-    marks: FolderMarks | None
+    def __init__(
+        self,
+        source: TableSource,
+        form: Format,
+        options: ReadOptions,
+        loss_currencies: Sequence[StatedCurrency],
+        written: Callable[[str], Manner],
+        held: Cells | None = None,
+    ) -> None:
+        self.currencies, self.labelled, self.written = loss_currencies, form.units, written
+        self.merged = {column_key(name): place for name, place in source.merged.items()}
+        self.in_percent, self.scaled = percent_labels(source), scale_labels(source)
+        # The loss has its warning whatever the contract.
+        self.scaled.pop(column_key(form.roles["loss"]), None)
+        self.marks = FolderMarks(source, form.amounts, held) if source.members and not options.decimal else None
 
     def __call__(self, needs: Needs) -> list[Diagnostic]:
         """Raises the faults, and gives the doubts."""
@@ -72,8 +77,5 @@ class ContractColumns:
 
 
 def merged_amount(name: str, place: str) -> HeliosError:
-    return error(
-        "merged-amount",
-        f"the amount in column {name} at {place} is merged over several rows, so each row's part is unknown",
-        "unmerge it, and give each row its own amount, or 0",
-    )
+    message = f"the amount in column {name} at {place} is merged over several rows, so each row's part is unknown"
+    return error("merged-amount", message, "unmerge it, and give each row its own amount, or 0")

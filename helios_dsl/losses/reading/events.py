@@ -13,12 +13,13 @@ from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import TableSource, as_text, flags, read_all
 from helios_dsl.losses.reading.census import Census
+from helios_dsl.losses.reading.contract_columns import ContractColumns
 from helios_dsl.losses.reading.numbering import number
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table, plain_table, settle_dialect
-from helios_dsl.losses.reading.units import attribute_manner, contract_columns, yearly_rates
+from helios_dsl.losses.reading.units import attribute_manner, yearly_rates
 from helios_dsl.losses.reading.vendors import impact_events
 from helios_dsl.terms.predicates import fold_text
 
@@ -49,7 +50,7 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
         columns=table.columns,
         origin=table.origin,
         currencies=currencies,
-        check=contract_columns(source, form, options, currencies, partial(attribute_manner, table.columns), cells),
+        check=ContractColumns(source, form, options, currencies, partial(attribute_manner, table.columns), cells),
         notes=(*form.notes, *source.notes, *cells.notes, *spelling, *summary, *choices, *rating),
     )
 
@@ -83,14 +84,12 @@ def _rounded_rates(
     row, count = int(np.argmax(lost)), int(lost.sum())
     others = f"; {count:,} events with a loss have such a rate" if count > 1 else ""
     message = f"the event at {table.origin.place(row)} costs {mean[row]:,.2f}, but its rate is 0, perhaps by rounding"
-    hint = (
-        "it never occurs, so the tail may be too light: give the rates in full with --rates FILE, or remove the event"
-    )
-    return [warning("rounded-rates", message + others, hint)]
+    hint = "give the rates in full with --rates FILE, or remove the event"
+    return [warning("rounded-rates", message + others, f"it never occurs, so the tail may be too light: {hint}")]
 
 
 def _without_summary(table: Table, form: Format) -> tuple[Table, list[Diagnostic]]:
-    """A last row with the total rate and the yearly mean is no event, whatever its label."""
+    """The table less a last row with the total rate and the yearly mean, which is no event whatever its label."""
     if len(table) < 3 or "rate" not in form.roles or _has_no_rates(table, form):
         return table, []
     rate, mean = table.amounts(form.roles["rate"], "rate"), table.amounts(form.roles["loss"])
@@ -107,13 +106,13 @@ def _without_summary(table: Table, form: Format) -> tuple[Table, list[Diagnostic
 
 
 def _has_no_rates(table: Table, form: Format) -> bool:
-    """Oasis writes `nan` on every row where it has none."""
+    """Whether the rates are all blank, or all `nan` as Oasis writes them where it has none."""
     column = table.column(form.roles["rate"])
     return len(table) > 0 and all(column.spelled(row).casefold() in ("", "nan") for row in range(len(table)))
 
 
 def _rows_of_one_event(table: Table, form: Format) -> list[Diagnostic]:
-    """An event may have several rows, if an attribute tells them apart."""
+    """Notes events with several rows, and refuses them unless an attribute tells the rows apart."""
     event = form.roles["event"]
     if (pair := _first_repeat(table, [event])) is None:
         return []
@@ -134,9 +133,8 @@ def _is_a_figure(table: Table, name: str) -> bool:
 
 def _first_repeat(table: Table, keys: Sequence[str]) -> list[int] | None:
     """Two rows that agree in all these columns, of which the first is not blank."""
-    ids = np.array(
-        [table.column(name).identities(fold_text if place else str.strip) for place, name in enumerate(keys)]
-    )
+    first, *others = map(table.column, keys)
+    ids = np.array([first.identities(str.strip), *(column.identities(fold_text) for column in others)])
     order = np.lexsort(ids[::-1])
     again = np.flatnonzero(~np.diff(ids[:, order]).any(axis=0) & (ids[0, order[1:]] >= 0))
     return order[again[0] : again[0] + 2].tolist() if len(again) else None

@@ -36,7 +36,7 @@ _FACTORS = {
 
 
 def read_experience(given: Any, decimal: DecimalMark | None, currency: str | None = None) -> Experience:
-    """From a file or a data frame. `currency` is the contract's."""
+    """The experience table in a file or a data frame. `currency` is the contract's."""
     options = checked_options(decimal=decimal)
     source = open_source(given, options)
     table = plain_table(source, options)
@@ -49,7 +49,7 @@ def read_experience(given: Any, decimal: DecimalMark | None, currency: str | Non
     stated_currencies(source, table, [roles["exposure"]], currency)
     years = _years(table, roles["year"])
     exposure = table.amounts(roles["exposure"], "exposure")
-    _check(table, roles["exposure"], exposure, limits.LARGEST_LOSS, "an amount above 0, or remove the row")
+    _checked(table, roles["exposure"], exposure, limits.LARGEST_LOSS, "an amount above 0, or remove the row")
     factors = [_factors(table, roles[role], role) if role in roles else np.ones(len(table)) for role in _FACTORS]
     order = np.argsort(years)
     exposure, on_level, development, reported = (each[order] for each in (exposure, *factors))
@@ -78,7 +78,7 @@ def _roles(table: Table) -> dict[str, str]:
 
 
 def _unread(table: Table, roles: Mapping[str, str]) -> Iterator[Diagnostic]:
-    """A factor under another heading would be taken as 1."""
+    """Names the figures that were not read, since a factor under another heading would be taken as 1."""
     unread = [name for name in table.names if name not in roles.values()]
     absent = [role for role in _FACTORS if role not in roles]
     if figures := [name for name in unread if table.column(name).numbers is not None or nearest(name, absent)]:
@@ -91,7 +91,7 @@ def _unread(table: Table, roles: Mapping[str, str]) -> Iterator[Diagnostic]:
 
 
 def _without_total(table: Table, roles: Mapping[str, str], notes: list[Diagnostic]) -> Table:
-    """A last row is a total if it says so, or if it has no year and the sum of the exposures."""
+    """The table less a last row that says it is a total, or that has no year and the sum of the exposures."""
     if len(table) < 2:
         return table
     last = len(table) - 1
@@ -117,21 +117,17 @@ def _years(table: Table, name: str) -> list[int]:
 
 
 def _factors(table: Table, name: str, role: str) -> Floats:
-    column, (most, wanted) = table.column(name), _FACTORS[role]
-    if column.numbers is None:
-        unreadable = (row for row in range(len(table)) if _is_text(table, name, row))
+    (most, wanted), rows = _FACTORS[role], np.arange(len(table))
+    if (numbers := table.column(name).numbers) is None:
+        unreadable = (row for row in rows.tolist() if table.keep(rows == row).column(name).numbers is None)
         raise _bad_cell(table, name, next(unreadable, 0), wanted)
-    _check(table, name, column.numbers, most, wanted)
-    return column.numbers
+    return _checked(table, name, numbers, most, wanted)
 
 
-def _is_text(table: Table, name: str, row: int) -> bool:
-    return table.keep(np.arange(len(table)) == row).column(name).numbers is None
-
-
-def _check(table: Table, name: str, values: Floats, most: float, wanted: str) -> None:
+def _checked(table: Table, name: str, values: Floats, most: float, wanted: str) -> Floats:
     if (faulty := ~((values > 0) & (values <= most))).any():
         raise _bad_cell(table, name, int(np.argmax(faulty)), wanted)
+    return values
 
 
 def _bad_cell(table: Table, name: str, row: int, wanted: str) -> HeliosError:

@@ -5,11 +5,10 @@ from typing import Any
 
 from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_clash, refuse_mixture
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.cells import Request, TableSource, read_all
+from helios_dsl.losses.reading.cells import Request, TableSource
 from helios_dsl.losses.reading.opening import open_source
 from helios_dsl.losses.reading.options import checked_options
-from helios_dsl.losses.reading.subtotals import Totals
-from helios_dsl.losses.reading.table import Table, settle_dialect
+from helios_dsl.losses.reading.table import Table, whole_table
 from helios_dsl.losses.reading.units import labelled_currencies, scaled_amounts, written_currencies
 from helios_dsl.terms.predicates import column_key
 
@@ -24,12 +23,9 @@ def read_figures(
     options = checked_options()
     source = open_source(path, options)
     amounts, numbers = (names.matching(source.names, map(names.squash, each)) for each in (money, others))
-    cells = read_all(source, Request(keys=[*amounts[1:], *numbers][:1], loss=next(iter(amounts), None)))
-    dialect, notes = settle_dialect([cells], source, [*amounts, *numbers], None, options)
-    if amounts:
-        cells = Totals(amounts[0], None, dialect.decimal).without(cells)
-    notes += scaled_amounts(source, amounts)
-    table = Table(cells._replace(notes=(*source.notes, *cells.notes, *notes)), dialect)
+    request = Request(keys=[*amounts[1:], *numbers][:1], loss=next(iter(amounts), None))
+    table = whole_table(source, options, request, [*amounts, *numbers])
+    table = Table(table.cells._replace(notes=(*table.notes, *scaled_amounts(source, amounts))), table.dialect)
     return table, stated_currencies(source, table, amounts, currency)
 
 

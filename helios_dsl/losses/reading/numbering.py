@@ -129,11 +129,8 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
     if census.doubt:
         notes.append(census.doubt)
     if form.needs_effective_time and count is None and not wanted:
-        raise error(
-            "unknown-trial-count",
-            f"{table} does not say how many years it covers",
-            "give the effective time with --trials: investigation_time x event sets x realisations",
-        )
+        hint = "give the effective time with --trials: investigation_time x event sets x realisations"
+        raise error("unknown-trial-count", f"{table} does not say how many years it covers", hint)
     if "trial" not in form.roles:
         return Numbering(Trials(1) if form.is_one_year else None, count, only, 1, currencies, skip=skip), notes
     if wanted:
@@ -239,16 +236,12 @@ def _periods(census: Census, first: int, last: int, samples: int, table: str) ->
         periods, samples = _stated_periods(count, samples, least, implied)
         if is_equal and implied and not _are_even(weights, periods):
             message = f"the trial count is {count:,}, but the weights of {table} mean {implied:,.0f} periods"
-            raise error(
-                "bad-trial-count", message, "leave out --trials, or set the weights aside with --column weight="
-            )
+            hint = "leave out --trials, or set the weights aside with --column weight="
+            raise error("bad-trial-count", message, hint)
         message = f"the {periods * samples:,} trials are {periods:,} periods of {samples:,} samples"
         notes = [note("derived-trials", message)] if samples > 1 else []
-        return (
-            Trials(periods, first),
-            samples,
-            notes + (guessed_first(Trials(periods, first), last) if first > 1 else []),
-        )
+        notes += guessed_first(Trials(periods, first), last) if first > 1 else []
+        return Trials(periods, first), samples, notes
     if implied is None:
         source = f"the calendar years {first} to {last}" if first > 1 else "its largest id"
         message = f"{table} does not say how many periods it has: took {least:,}, from {source}"

@@ -36,6 +36,7 @@ _DEVELOPMENT = re.compile(
 _FILLER = r"^(?:0+|-1|-?9{3,}|-9+)(?:[.,]0+)?$"
 # Rows of one kind that are this close in time may well be one event.
 _ONE_EVENT = np.timedelta64(7, "D")
+_ONE_OCCURRENCE = "which are read as one occurrence, though that looks like"
 
 
 def columns_judged(columns: Sequence[str], form: Format) -> list[str]:
@@ -104,7 +105,7 @@ class RowMeaning:
 
     @cached_property
     def _trials(self) -> Integers:
-        """A claims list has calendar years here, since its contract years are not yet known."""
+        """Each row's trial. A claims list has calendar years here, since its contract years are not yet known."""
         if self._numbering.trials is None:
             return years_and_days(self._table.dates(self._form.roles["date"]))[0].astype(np.int64)
         return self._numbering.ids(self._table, self._form)
@@ -136,7 +137,8 @@ class RowMeaning:
             return None
         row = int(np.argmax(rows))
         label = as_text(self._table.cells.table[name][row : row + 1])[0].as_py()[:60]
-        return f"{name} is {label} at {self._table.origin.place(row)} and on {_others(int(sizes[row]) - 1)}"
+        others = "another row" if sizes[row] == 2 else f"{sizes[row] - 1:,} other rows"
+        return f"{name} is {label} at {self._table.origin.place(row)} and on {others}"
 
     def _doubtful_event(self, name: str) -> Iterator[Diagnostic]:
         # An id that joins no rows does no harm.
@@ -145,19 +147,15 @@ class RowMeaning:
         codes, labels = self._coded(name)
         fillers = _fillers(codes, labels, lambda: self._occurrences)
         if fillers.any() and (shared := self._shared(name, self._occurrences, fillers[codes])):
-            message = (
-                f"{shared}, which are read as one occurrence, though that looks like a placeholder for an event id"
-            )
+            message = f"{shared}, {_ONE_OCCURRENCE} a placeholder for an event id"
             yield warning("doubtful-event", message, SETTLE_EVENTS)
         if is_numeric(self._table.cells.table[name]):
             return
         kinds = are_kinds(codes, labels, self._trials if self._are_years else None)
         if not kinds.any():
             return
-        rows, hint = (
-            kinds[codes],
-            "--column event= makes each row an occurrence; --repeats merge says that they are one",
-        )
+        rows = kinds[codes]
+        hint = "--column event= makes each row an occurrence; --repeats merge says that they are one"
         if "date" in self._form.roles:
             dates, groups = self._table.dates(self._form.roles["date"]), self._occurrences
             earliest = np.full(groups.max() + 1, dates.max())
@@ -165,8 +163,7 @@ class RowMeaning:
             rows &= dates - earliest[groups] > _ONE_EVENT
             hint += "; --repeats separate makes one for each date"
         if shared := self._shared(name, self._occurrences, rows):
-            message = f"{shared}, which are read as one occurrence, though that looks like a kind of event, not an id"
-            yield warning("doubtful-event", message, hint)
+            yield warning("doubtful-event", f"{shared}, {_ONE_OCCURRENCE} a kind of event, not an id", hint)
 
     def _doubtful_key(self, name: str, resolution: Resolution) -> Iterator[Diagnostic]:
         codes, labels = self._coded(name)
@@ -190,7 +187,8 @@ class RowMeaning:
     def _claims(self, name: str) -> Integers:
         """A number for each claim. A row with no id is a claim of its own."""
         codes, labels = self._coded(name)
-        keys = [codes, np.where((_blank(labels) | are_placeholders(labels))[codes], np.arange(len(codes)), -1)]
+        has_no_id = flags(pc.equal(labels, "")) | are_placeholders(labels)
+        keys = [codes, np.where(has_no_id[codes], np.arange(len(codes)), -1)]
         first = flags(pc.match_substring_regex(labels, r"^\D*0*1$"))[codes]
         # Real claims may be paid over several years, unless each year numbers its own from 1.
         years = np.unique(self._trials)
@@ -204,16 +202,11 @@ class RowMeaning:
         keyed = [grain.resolution for grain in needs.grains if column_key(name) in grain.keys]
         is_split = _distinct(claims, self._occurrences)[claims] > 1
         is_settled = self._form.events_declined or max(keyed, default=Resolution.RISK) > Resolution.OCCURRENCE
-        if (
-            not is_settled
-            and name != self._form.roles.get("event")
-            and (shared := self._shared(name, claims, is_split))
-        ):
-            hint = f"if they are parts of one claim, use {flag('column', 'event', name)}; "
-            if "event" in self._form.roles:
-                hint = f"if they are parts of one claim, give them one {self._form.roles['event']}; "
-            hint += "if they are its value at several dates, keep the last; if they are separate, "
-            hint += "rename the column" if "event" in self._form.roles else "use --column event="
+        event = self._form.roles.get("event")
+        if not is_settled and name != event and (shared := self._shared(name, claims, is_split)):
+            join = f"give them one {event}" if event else f"use {flag('column', 'event', name)}"
+            hint = f"if they are parts of one claim, {join}; if they are its value at several dates, keep the last; "
+            hint += f"if they are separate, {'rename the column' if event else 'use --column event='}"
             yield warning("repeated-claim", f"{shared}, which are read as separate occurrences", hint)
         elif (
             needs.risks and not keyed and (shared := self._shared(name, _groups(claims, self._occurrences), ~is_split))
@@ -246,14 +239,6 @@ class RowMeaning:
         choice = flag("select", name, labels[codes[later]].as_py())
         hint = f"keep only the latest rows, or read one age, as in {choice}; if they are increments, select every age"
         return warning("development-rows", message, hint)
-
-
-def _others(count: int) -> str:
-    return "another row" if count == 1 else f"{count:,} other rows"
-
-
-def _blank(labels: Array) -> Flags:
-    return flags(pc.equal(labels, ""))
 
 
 def _groups(*keys: Integers) -> Integers:

@@ -12,6 +12,7 @@ from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.origin import FILE_SHIFT
 from helios_dsl.losses.reading.census import whole_numbers
+from helios_dsl.losses.reading.contract_columns import ContractColumns
 from helios_dsl.losses.reading.date_columns import whole_with_iso_days
 from helios_dsl.losses.reading.names import TRIAL, matching
 from helios_dsl.losses.reading.row_meaning import RowMeaning, first_rows
@@ -20,7 +21,7 @@ from helios_dsl.losses.reading.schema import CALENDAR, Format
 from helios_dsl.losses.reading.skipping import lost_amounts
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table
-from helios_dsl.losses.reading.units import attribute_manner, contract_columns
+from helios_dsl.losses.reading.units import attribute_manner
 from helios_dsl.losses.table import Repeats, Rows, checked_sequence
 from helios_dsl.losses.trials import Trials, assign_trials
 from helios_dsl.terms.needs import Needs
@@ -41,7 +42,7 @@ def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
         table, ids = table.keep(wanted), None if ids is None else ids[wanted]
     rows = checked_rows(table, form, numbering.trials, ids, repeats)
     written = partial(attribute_manner, table.columns)
-    check = contract_columns(source, form, survey.options, numbering.currencies, written, table.cells)
+    check = ContractColumns(source, form, survey.options, numbering.currencies, written, table.cells)
     return attrs.evolve(
         rows,
         stated_years=numbering.stated_years,

@@ -6,8 +6,10 @@ import attrs
 
 from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.losses.currency import StatedCurrency
+from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import Request
 from helios_dsl.losses.reading.options import EVENT_ROLES
+from helios_dsl.losses.trial_range import TrialRange, YearChoice
 
 # Oasis writes a date as a column for each field.
 CALENDAR = ("year", "month", "day", "hour", "minute")
@@ -58,6 +60,12 @@ class Format:
         roles = self.named("trial", "weight", "currency", "sample_id", "sample_type")
         dated = self.named("year", "date") if self.is_period_table else []
         return [*roles, *dated, *self.dimensions, *self.watched, *self.select]
+
+    def year_choice(self, trial_range: TrialRange | None) -> YearChoice:
+        """The options that leave out some of the table's years, which a rating must know of."""
+        known = ("trial", "date", *names.TRIAL, *names.CONTRACT_YEAR, *names.DATE)
+        times = {*self.named("trial", "date", "year"), *names.matching(self.select, known)}
+        return YearChoice(trial_range, tuple(name for name in self.select if name in times))
 
     def request(self, columns: Collection[str] | None = None) -> Request:
         keys = self.named("event") if self.is_event_table else self.named("trial", "date")

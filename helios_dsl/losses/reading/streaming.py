@@ -12,6 +12,7 @@ from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.losses.reading.attributes import manners, may_differ_by_part
 from helios_dsl.losses.reading.cells import Cells, TableSource, joined
+from helios_dsl.losses.reading.contract_columns import ContractColumns
 from helios_dsl.losses.reading.date_columns import Orders, date_orders, with_iso_days
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.partition import Distribution, Partition, Shares
@@ -22,8 +23,6 @@ from helios_dsl.losses.reading.skipping import lost_amounts
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Dialect, Table
 from helios_dsl.losses.reading.text_column import Manner
-from helios_dsl.losses.reading.units import contract_columns
-from helios_dsl.losses.reading.year_choice import chosen_years
 from helios_dsl.losses.table import Repeats, lay_out
 from helios_dsl.losses.trial_range import YearChoice
 from helios_dsl.losses.trials import Trials
@@ -86,7 +85,7 @@ class StreamedLosses:
     @property
     def year_choice(self) -> YearChoice:
         """For a rating, which must leave out the same years."""
-        return chosen_years(self._form, self._options)
+        return self._form.year_choice(self._options.trial_range)
 
     def __len__(self) -> int:
         return self._surveyed[1].rows
@@ -99,7 +98,7 @@ class StreamedLosses:
         survey, columns = self._survey, self._columns(needs)
         check_currency(survey.numbering.currencies, needs.currency)
         dialect = survey.dialect._replace(manners=self._manners_of(columns, needs))
-        check = contract_columns(self._source, self._form, self._options, survey.numbering.currencies, self._written)
+        check = ContractColumns(self._source, self._form, self._options, survey.numbering.currencies, self._written)
         orders, spelling = date_orders(columns, needs.date_columns, survey.leading, dialect.dates)
         notes = list(dict.fromkeys([*survey.notes, *spelling, *check(needs), *self._row_doubts(needs)]))
         notes += self._lost(needs)

@@ -49,7 +49,7 @@ class _Verdict(NamedTuple):
 
 class Totals:
     def __init__(self, loss: str, trial: str | None, mark: DecimalMark | None, chosen: Collection[str] = ()) -> None:
-        """`chosen` are the columns by which the user selects rows."""
+        """Finds a table's totals rows. `chosen` are the columns by which the user selects rows."""
         self._loss, self._trial, self._chosen = loss, trial, chosen
         self._mark: DecimalMark = mark or "point"
         self.columns = [loss, *filter(None, [trial])]
@@ -61,7 +61,7 @@ class Totals:
         self._checked: set[str] = set()
 
     def without(self, cells: Cells) -> Cells:
-        """For a whole table."""
+        """A whole table, less its totals."""
         numbers, notes = self.find(cells.table.column_names, lambda _: [cells], lambda _: [cells])
         self.watch(cells.without(numbers))
         if self.has_missed_some(lambda _: [cells]):
@@ -143,14 +143,12 @@ class Totals:
 
     def _verdict(self, listing: _Labelled, family: LabelFamily, own: Flags, others: list[Flags]) -> _Verdict:
         sums = nearest_sums(listing.sequence, own, others, self._place, _MOST_ROUNDING[family.reads_as_total])
-        counts = sums.counts[sums.agrees & (sums.counts > 0)]
+        entries, counts = np.flatnonzero(own), sums.counts[sums.agrees & (sums.counts > 0)]
         # How much would have had to agree by chance. The plainer the label, the less is asked.
         plainness = 0 if not family.reads_as_total else 2 if family.form else 1
         evidence = (plainness + (counts > 1) + (counts > 4)).sum() if len(counts) >= (~sums.agrees).sum() else 0
         doubtful = family.reads_as_total or evidence >= 1
-        return _Verdict(
-            family, np.flatnonzero(own), sums, "totals" if evidence >= 2 else "doubtful" if doubtful else "data"
-        )
+        return _Verdict(family, entries, sums, "totals" if evidence >= 2 else "doubtful" if doubtful else "data")
 
     @property
     def is_watching(self) -> bool:
@@ -178,29 +176,22 @@ class Totals:
         return bool(self._late)
 
     def _unlabelled(self, top: Cells, names: Sequence[str]) -> Iterator[Diagnostic]:
-        """A roll-up leaves the label of a total blank."""
+        """Warns of sums with a blank label, which is how a roll-up writes its totals."""
         for name in names:
             cells = top.table[name]
-            if is_text(cells) and 1 <= (_blanks(cells) == 0).sum() <= top.size / 2:
-                listing = self._labelled_rows([top], {name: _blanks})
-                _, entries, sums, _ = self._verdict(
-                    listing, LabelFamily(name, 0, False), listing.forms[name] == 0, [listing.skipped]
-                )
-                if (
-                    sums.agrees.all()
-                    and ((sums.counts > 1).sum() > 1 or sums.counts.max() > 2)
-                    and name not in self._chosen
-                ):
-                    message = (
-                        f"each row with a blank {name}, as at {listing.origin.place(entries[0])}, is a sum of others"
-                    )
-                    yield warning(
-                        "possible-total", f"{message}, but is read as data", "if they are totals, remove them"
-                    )
-                    return
+            if name in self._chosen or not is_text(cells) or not 1 <= (_blanks(cells) == 0).sum() <= top.size / 2:
+                continue
+            listing = self._labelled_rows([top], {name: _blanks})
+            blank = listing.forms[name] == 0
+            sums = nearest_sums(listing.sequence, blank, [listing.skipped], self._place, _MOST_ROUNDING[False])
+            if sums.agrees.all() and ((sums.counts > 1).sum() > 1 or sums.counts.max() > 2):
+                place = listing.origin.place(int(blank.argmax()))
+                message = f"each row with a blank {name}, as at {place}, is a sum of others, but is read as data"
+                yield warning("possible-total", message, "if they are totals, remove them")
+                return
 
     def _amounts(self, cells: Array) -> Floats:
-        """A faulty one is left for the check of the losses."""
+        """The cells as numbers. A faulty one is 0, and is left for the check of the losses."""
         values = cells.to_numpy() if is_numeric(cells) else read_numerals(as_text(cells), self._mark, money=True).values
         return np.where(np.abs(values := values.astype(np.float64)) < 1e100, values, 0)
 
@@ -225,9 +216,8 @@ class Totals:
         stated = self._amounts(pa.array([text for _, text in skipped], pa.string()))
         places = np.array([number for number, _ in skipped], np.int64)
         parts.append([places, stated, np.full(len(skipped), -1), *[blank] * (1 + len(readers))])
-        entries = pa.concat_tables(pa.table(part, names=list(map(str, range(len(part))))) for part in parts).sort_by(
-            "0"
-        )
+        headings = list(map(str, range(4 + len(readers))))
+        entries = pa.concat_tables(pa.table(part, names=headings) for part in parts).sort_by("0")
         numbers, amounts, counts = (column.to_numpy() for column in entries.columns[:3])
         labels_by_name = pa.table(dict(zip(readers, entries.columns[4:], strict=True)))
         forms = {name: np.where(counts < 0, -1, read(labels_by_name[name])) for name, read in readers.items()}

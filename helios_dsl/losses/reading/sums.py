@@ -38,7 +38,7 @@ def last_places(amounts: Floats) -> Floats:
 
 
 def nearest_sums(sequence: AmountSequence, asked: Flags, others: list[Flags], place: float, most: float) -> Sums:
-    """Each of `others` is a guess at which entries are totals too, and so no part of a sum.
+    """The sum that each asked entry is nearest to. Each of `others` guesses which entries are totals too.
 
     Rows that are shown to `place` may miss their total by their rounding, up to the part `most` of it.
     """
@@ -56,18 +56,16 @@ def nearest_sums(sequence: AmountSequence, asked: Flags, others: list[Flags], pl
             agrees &= (counts > 0) | (size == 0)
             nearer = (counts > 0) & ((best.counts == 0) | (np.abs(sums - stated) < np.abs(best.amounts - stated)))
             better = np.where(best.agrees, agrees & (counts > best.counts), agrees | nearer)
-            best = Sums(
-                agrees | best.agrees, np.where(better, sums, best.amounts), np.where(better, counts, best.counts)
-            )
+            nearest = np.where(better, sums, best.amounts), np.where(better, counts, best.counts)
+            best = Sums(agrees | best.agrees, *nearest)
     return best
 
 
 def _candidates(sequence: AmountSequence, rows: Integers, totals: Flags) -> Iterator[tuple[Floats, Floats]]:
     """Sums that each row may be, with how many rows are in them."""
     yield from _runs_above(sequence, rows, totals)
-    yield from _runs_above(
-        AmountSequence._make(field[::-1] for field in sequence), len(totals) - 1 - rows, totals[::-1]
-    )
+    backwards = AmountSequence._make(field[::-1] for field in sequence)
+    yield from _runs_above(backwards, len(totals) - 1 - rows, totals[::-1])
     # Wherever they stand, a trial's totals may add up to its other rows between them.
     trials, own = sequence.trials + 1, sequence.trials[rows] + 1
     sums, counts = (np.bincount(trials, np.where(totals, 0, each))[own] for each in (sequence.amounts, sequence.counts))

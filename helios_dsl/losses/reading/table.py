@@ -27,7 +27,7 @@ _RATIOS = ("rate", "weight")
 
 
 class Dialect(NamedTuple):
-    """None leaves it to each column to show."""
+    """How a table writes numbers and dates. None leaves it to each column to show."""
 
     decimal: DecimalMark | None = None
     dates: DateOrder | None = None
@@ -36,7 +36,7 @@ class Dialect(NamedTuple):
 
 
 class Table:
-    """Its methods take a column's name in any case, and raise errors that name the line."""
+    """Cells in a dialect. Its methods take a column's name in any case, and raise errors that name the line."""
 
     def __init__(self, cells: Cells, dialect: Dialect) -> None:
         self.cells = cells
@@ -90,13 +90,9 @@ class Table:
         if read.unreadable.any():
             raise self._not_a_number(cells, int(np.argmax(read.unreadable)), role, mark or "point", called)
         if len(read.currencies) > 1:
-            (one, row), (other, other_row) = read.currencies[:2]
-            raise error(
-                "mixed-currencies",
-                f"column {name} is in {one} at {self.origin.place(row)} and in {other} at "
-                f"{self.origin.place(other_row)}",
-                "convert the amounts to one currency",
-            )
+            one, other = (f"{currency} at {self.origin.place(row)}" for currency, row in read.currencies[:2])
+            message = f"column {name} is in {one} and in {other}"
+            raise error("mixed-currencies", message, "convert the amounts to one currency")
         return read.values
 
     def dates(self, name: str) -> Moments:
@@ -132,11 +128,7 @@ def _column(name: str, cells: Array, manner: Manner, origin: Origin) -> Column:
 
 
 def settle_dialect(
-    chunks: Iterable[Cells],
-    source: TableSource,
-    amounts: Sequence[str],
-    date: str | None,
-    options: ReadOptions,
+    chunks: Iterable[Cells], source: TableSource, amounts: Sequence[str], date: str | None, options: ReadOptions
 ) -> tuple[Dialect, list[Diagnostic]]:
     """Read on until the cells show the decimal mark and the order of dates."""
     mark, unclear = options.decimal, None
@@ -175,8 +167,13 @@ def plain_table(source: TableSource, options: ReadOptions) -> Table:
     """The whole of a source whose columns have no roles. The likely ones still help to find a totals row."""
     amounts = names.matching(source.names, (*names.MEAN, *names.LOSS, *names.RATE))[:1]
     keys = names.matching(source.names, ("trial", "date", *names.TRIAL, *names.DATE, *names.EVENT))[:1]
-    cells = read_all(source, Request(keys=keys, loss=amounts[0] if amounts else None))
-    dialect, notes = settle_dialect([cells], source, amounts, None, options)
-    if amounts:
-        cells = Totals(amounts[0], None, dialect.decimal).without(cells)
+    return whole_table(source, options, Request(keys=keys, loss=next(iter(amounts), None)), amounts)
+
+
+def whole_table(source: TableSource, options: ReadOptions, request: Request, figures: Sequence[str]) -> Table:
+    """A source's rows but for the totals of the request's loss, with the decimal mark that these columns show."""
+    cells = read_all(source, request)
+    dialect, notes = settle_dialect([cells], source, figures, None, options)
+    if request.loss:
+        cells = Totals(request.loss, None, dialect.decimal).without(cells)
     return Table(cells._replace(notes=(*source.notes, *cells.notes, *notes)), dialect)

@@ -1,7 +1,7 @@
 """The units that a table gives in a heading, a row of units, a title or its cells."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,12 +10,8 @@ from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
-from helios_dsl.losses.reading.cells import Array, Cells, TableSource, as_text, has_letters
-from helios_dsl.losses.reading.contract_columns import ContractColumns
-from helios_dsl.losses.reading.folder_marks import FolderMarks
+from helios_dsl.losses.reading.cells import TableSource, as_text, flags, has_letters
 from helios_dsl.losses.reading.numerals import signs_in
-from helios_dsl.losses.reading.options import ReadOptions
-from helios_dsl.losses.reading.schema import Format
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.text_column import FileColumn, Manner
 from helios_dsl.losses.reading.tidy import SCALE
@@ -45,21 +41,18 @@ def _labels(source: TableSource) -> dict[str, list[tuple[str, str]]]:
 
 
 def named_currencies(text: str) -> list[tuple[str, int]]:
-    """Each as spelled, with its place in the text."""
+    """The currencies in a text, each as spelled and with its place."""
     return [(match[1] or match[0], match.start()) for match in _CURRENCY.finditer(text[:2000])]
 
 
 def labelled_currencies(source: TableSource, loss: str) -> dict[str, tuple[StatedCurrency, ...]]:
-    """By `column_key`, for the columns that have any. A title speaks for the loss."""
+    """The currencies in each column's labels, by `column_key`. A title speaks for the loss."""
     every: dict[str, dict[str, StatedCurrency]] = {}
     for file in source.members or [source]:
         for key, labels in _labels(file).items():
             # A label that names two currencies says nothing for certain, and nor does a title's passing mention.
-            stated = [
-                StatedCurrency(found[0][0], where)
-                for text, where in labels
-                if len(found := named_currencies(text)) == 1
-            ]
+            named = ((named_currencies(text), where) for text, where in labels)
+            stated = [StatedCurrency(found[0][0], where) for found, where in named if len(found) == 1]
             if key == column_key(loss):
                 found = [] if stated else named_currencies(file.title)
                 if len(found) == 1 and _IN_TITLE.search(file.title[: found[0][1]]):
@@ -75,37 +68,26 @@ def scale_in(heading: str) -> str | None:
     return next(filter(SCALE.search, units), None)
 
 
-def contract_columns(
-    source: TableSource,
-    form: Format,
-    options: ReadOptions,
-    losses: Sequence[StatedCurrency],
-    written: Callable[[str], Manner],
-    held: Cells | None = None,
-) -> ContractColumns:
-    """`held` is the table's rows, if they are in memory."""
-    merged = {column_key(name): place for name, place in source.merged.items()}
-    signed = {column_key(x) for x in source.head.column_names if _has_percent_signs(source.head[x])}
-    labels = ((key, label) for key, labels in _labels(source).items() if key not in signed for label in labels)
-    in_percent = {key: where for key, (text, where) in labels if says_percent(text)}
-    marks = FolderMarks(source, form.amounts, held) if source.members and not options.decimal else None
-    # The loss has its warning whatever the contract.
-    scaled = {key: each for key, each in _scaled(source).items() if key != column_key(form.roles["loss"])}
-    return ContractColumns(losses, form.units, written, merged, in_percent, scaled, marks)
-
-
 def says_percent(label: str) -> bool:
     return _PERCENT_LABEL.search(label) is not None
 
 
+def percent_labels(source: TableSource) -> dict[str, str]:
+    """By `column_key`: where it says per cent of a column whose numbers have no sign."""
+    texts = {name: cells for name in source.head.column_names if pa.types.is_string((cells := source.head[name]).type)}
+    signed = {column_key(x) for x, cells in texts.items() if flags(pc.match_substring_regex(cells, r"\d ?%")).any()}
+    labels = ((key, label) for key, labels in _labels(source).items() if key not in signed for label in labels)
+    return {key: where for key, (text, where) in labels if says_percent(text)}
+
+
 def scaled_amounts(source: TableSource, money: Sequence[str]) -> list[Diagnostic]:
     """A warning for each of these columns that is labelled as thousands or more."""
-    scaled = _scaled(source)
+    scaled = scale_labels(source)
     return [scaled[key][0] for key in dict.fromkeys(map(column_key, money)) if key in scaled]
 
 
-def _scaled(source: TableSource) -> dict[str, tuple[Diagnostic, bool]]:
-    """For `ContractColumns.scaled`."""
+def scale_labels(source: TableSource) -> dict[str, tuple[Diagnostic, bool]]:
+    """By `column_key`: the warning that a scale earns if the column is money, and whether it may be a measure (`m`)."""
     found = {}
     for file in source.members or [source]:
         for key, ((heading, where), *below) in _labels(file).items():
@@ -116,10 +98,6 @@ def _scaled(source: TableSource) -> dict[str, tuple[Diagnostic, bool]]:
                 is_plain = named_currencies(f"{heading} {text}") or SCALE.search(_MEASURE.sub("", text))
                 found[key] = warning("scaled-amounts", message, hint), not is_plain or "=" in text
     return found
-
-
-def _has_percent_signs(cells: Array) -> bool:
-    return pa.types.is_string(cells.type) and bool(pc.any(pc.match_substring_regex(cells, r"\d ?%")).as_py())
 
 
 def attribute_manner(columns: Mapping[str, Column], key: str) -> Manner:

@@ -20,20 +20,8 @@ from helios_dsl.losses.reading.table import Dialect, Table
 from helios_dsl.losses.reading.units import named_currencies
 
 _PERIOD_TABLE = "give the run's period loss table (splt or mplt)"
-_NOT_LOSSES = (
-    ({"returnperiod"}, "an exceedance curve, which is a result and not a table of losses", _PERIOD_TABLE),
-    ({"reinsnumber"}, "a part of an OED reinsurance programme", "turn it into a contract with `helios import oed`"),
-)
-_ANALYZE_RE = {
-    "trial",
-    "trialid",
-    "eventid",
-    "loss",
-    "day",
-    "sequence",
-    "reinstatementpremium",
-    "reinstatementbrokerage",
-}
+_ANALYZE_RE = {"trial", "trialid", "eventid", "loss", "day", "sequence"}
+_ANALYZE_RE |= {"reinstatementpremium", "reinstatementbrokerage"}
 _OPENQUAKE = {"eventid", "loss", "losstype", "year", "variance"}
 # A claims list may have a `loss_type` too, but none of these.
 _OPENQUAKE_IDS = {"aggid", "rlzid", "sesid"}
@@ -49,23 +37,27 @@ _CHANCE = 1e-3
 
 
 def refuse_other_files(columns: Sequence[str], table: str) -> None:
-    """For a table that has no trial, or no loss."""
-    has = set(map(names.squash, columns))
-    for marks, what, hint in _NOT_LOSSES:
-        if marks <= has:
-            raise error("not-losses", f"{table} is {what}", hint)
-    if has <= {"periodno", "period", *names.WEIGHT} and len(has) == 2:
-        raise error("not-losses", f"{table} is a list of periods' weights", f"{_PERIOD_TABLE}, which has them too")
-    if {"summaryid", "meanloss"} <= has and "eventid" not in has:
-        raise error("not-losses", f"{table} is an Oasis average loss table, which is a result", _PERIOD_TABLE)
-    if {"eventid", "sampleid"} <= has:
-        message = f"{table} is an Oasis sample event loss table, which has no periods or rates to give a yearly figure"
-        raise error("not-losses", message, f"{_PERIOD_TABLE}, or its melt with --rates FILE")
-    if {"lossgul", "lossil"} <= has:
-        message = f"{table} is an Oasis summary by location, which has no trials or events"
-        raise error("not-losses", message, f"{_PERIOD_TABLE}, or add the columns trial and event")
-    if {"portnumber", "accnumber"} <= has and not any(name.startswith("loss") for name in has):
-        raise error("not-losses", f"{table} is an OED exposure file", "give the losses that a model made from it")
+    """Says what a table with no trial, or no loss, really is, if it is another of a model's files."""
+    has, hint = set(map(names.squash, columns)), _PERIOD_TABLE
+    if "returnperiod" in has:
+        what = "an exceedance curve, which is a result and not a table of losses"
+    elif "reinsnumber" in has:
+        what, hint = "a part of an OED reinsurance programme", "turn it into a contract with `helios import oed`"
+    elif has <= {"periodno", "period", *names.WEIGHT} and len(has) == 2:
+        what, hint = "a list of periods' weights", f"{hint}, which has them too"
+    elif {"summaryid", "meanloss"} <= has and "eventid" not in has:
+        what = "an Oasis average loss table, which is a result"
+    elif {"eventid", "sampleid"} <= has:
+        what = "an Oasis sample event loss table, which has no periods or rates to give a yearly figure"
+        hint += ", or its melt with --rates FILE"
+    elif {"lossgul", "lossil"} <= has:
+        what = "an Oasis summary by location, which has no trials or events"
+        hint += ", or add the columns trial and event"
+    elif {"portnumber", "accnumber"} <= has and not any(name.startswith("loss") for name in has):
+        what, hint = "an OED exposure file", "give the losses that a model made from it"
+    else:
+        return
+    raise error("not-losses", f"{table} is {what}", hint)
 
 
 def vendor_format(source: TableSource, given: Mapping[str, str]) -> Format | None:
@@ -166,7 +158,7 @@ def impact_events(table: Table, form: Format) -> tuple[Table, list[StatedCurrenc
 
 
 def _calendar_dates(ordinals: Array) -> Array:
-    """Day 1 is 1 January of the year 1, as in Python. A cell that is no such day stays as it is."""
+    """Day numbers as dates, where day 1 is 1 January of the year 1. A cell that is no such day stays as it is."""
 
     def spelled(cell: str) -> str:
         try:

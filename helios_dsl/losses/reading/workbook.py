@@ -47,15 +47,13 @@ class Workbook(TableSource):
         self._header = find_header(_head(rows), self.name, options)
         self._rows = rows[self._header.row + 1 :]
         self._show_errors()
-        self.merged = {
-            self._header.positions[column]: f"row {row + 1} of {self.name}" for column, row in filled.items()
-        }
+        positions = self._header.positions
+        self.merged = {positions[column]: f"row {row + 1} of {self.name}" for column, row in filled.items()}
         self.names, self.head, self.notes = self._header.names, self._header.head, list(self._header.notes)
         self.title, self._decimal = self._header.title, options.decimal
         if len(ranks) > 1:
-            self.notes.append(
-                note("sheet", f"took the sheet {likely[0]} of {file.name}", "choose another with --sheet")
-            )
+            message = f"took the sheet {likely[0]} of {file.name}"
+            self.notes.append(note("sheet", message, "choose another with --sheet"))
 
     def _show_errors(self) -> None:
         """Writes each error of the table in its cell, so that a row of them is not taken for an empty one."""
@@ -84,7 +82,7 @@ class Workbook(TableSource):
         yield cells._replace(table=cells.table.select(request.among(self.names)), notes=notes), None
 
     def _without_values(self, cells: Cells, request: Request) -> Iterator[Diagnostic]:
-        """An error, or a formula with no saved value, does no harm in a totals row or beside the table."""
+        """The first error or uncalculated formula, but for the harmless ones in totals rows or beside the table."""
         names, rows = dict(enumerate(self._header.positions)), set(cells.origin.numbered(cells.size).tolist())
         found = sorted(
             (name not in (request.loss, *request.keys, *request.floats), row + 1, name, shown)

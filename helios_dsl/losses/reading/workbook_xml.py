@@ -21,7 +21,7 @@ _ERRORS |= {"0x2a": "#N/A"}
 
 
 def _windows(archive: ZipFile, member: str) -> Iterator[bytes]:
-    """They overlap, so that a cell is whole in one of them."""
+    """A member's bytes in pieces, which overlap so that each cell is whole in one of them."""
     tail, sheet = b"", archive.open(member)
     while data := sheet.read(1 << 22):
         yield tail + data
@@ -33,7 +33,7 @@ def _column_count(letters: bytes) -> int:
 
 
 def check_extent(archive: ZipFile, name: str) -> None:
-    """A sheet is read as a full grid, so one stray cell far away could take all the memory."""
+    """Refuses a huge sheet. It is read as a full grid, so one stray cell far away could take all the memory."""
     for member in archive.namelist():
         if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
             continue
@@ -42,16 +42,12 @@ def check_extent(archive: ZipFile, name: str) -> None:
             # Only a cell that is not written as <c ... /> has a value.
             for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', data)):
                 width = max(width, _column_count(letters))
-            if last := re.match(
-                rb'<c r="[A-Z]+(\d{1,12})', data[data.rfind(b'<c r="', 0, max(data.rfind(b"</c>"), 0)) :]
-            ):
+            start = data.rfind(b'<c r="', 0, max(data.rfind(b"</c>"), 0))
+            if last := re.match(rb'<c r="[A-Z]+(\d{1,12})', data[start:]):
                 height = max(height, int(last[1]))
         if width * height > limits.SHEET_CELLS:
-            raise error(
-                "limit-exceeded",
-                f"a sheet of {name} spans {height:,} by {width:,} cells, past the limit of {limits.SHEET_CELLS:,}",
-                "delete any stray cells far from the table, or save it as CSV",
-            )
+            message = f"a sheet of {name} spans {height:,} by {width:,} cells, past the limit of {limits.SHEET_CELLS:,}"
+            raise error("limit-exceeded", message, "delete any stray cells far from the table, or save it as CSV")
 
 
 def valueless_cells(archive: ZipFile | None, stream: BinaryIO, sheet: str) -> dict[Place, str]:
@@ -98,18 +94,12 @@ def _xlsb_errors(stream: BinaryIO, sheet: str) -> dict[Place, str]:
 
 
 def _xlsx_valueless(archive: ZipFile, sheet: str) -> dict[Place, str]:
-    if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
+    parts = ["xl/workbook.xml", "xl/_rels/workbook.xml.rels"]
+    if not set(parts) <= set(archive.namelist()):
         return {}
-    book, links = (
-        ElementTree.fromstring(archive.read(f"xl/{part}")) for part in ("workbook.xml", "_rels/workbook.xml.rels")
-    )
-    ids = [
-        value
-        for each in book.iterfind(".//{*}sheet")
-        if each.get("name") == sheet
-        for key, value in each.items()
-        if key.endswith("}id")
-    ]
+    book, links = (ElementTree.fromstring(archive.read(part)) for part in parts)
+    entries = (each for each in book.iterfind(".//{*}sheet") if each.get("name") == sheet)
+    ids = [value for entry in entries for key, value in entry.items() if key.endswith("}id")]
     targets = [link.get("Target", "") for link in links if link.get("Id") in ids]
     members = [name for name in archive.namelist() for target in targets if name in (target[1:], f"xl/{target}")]
     # Some writers store a 0, and ask for everything to be worked out on opening.
