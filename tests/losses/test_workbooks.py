@@ -113,7 +113,9 @@ def test_an_error_in_an_old_workbook(tmp_path):
     assert "at row 3" in (message := refusal(tmp_path / "a.xls")) and "is #REF!" in message
 
 
-def test_an_error_in_a_binary_workbook(tmp_path):
+def binary_workbook(path, last_row, *merges):
+    """A header, a loss of 1 in trial 1, and these cells. A merge is its top, bottom, left and right."""
+
     def record(kind, body=b""):
         return bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128]) + bytes([len(body)]) + body
 
@@ -121,12 +123,12 @@ def test_an_error_in_a_binary_workbook(tmp_path):
         return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
     # By [MS-XLSB], record 6 is a cell of text, 5 one of a number, and 3 an error.
-    rows = [[(6, wide("trial")), (6, wide("loss"))], [(5, struct.pack("<d", 1))] * 2, [(3, b"\x17")] * 2]
+    rows = [[(6, wide("trial")), (6, wide("loss"))], [(5, struct.pack("<d", 1))] * 2, last_row]
     data = record(129) + record(148, struct.pack("<4I", 0, 2, 0, 1)) + record(145)
     for number, row in enumerate(rows):
         data += record(0, struct.pack("<I", number) + bytes(13))
         data += b"".join(record(kind, struct.pack("<2I", at, 0) + value) for at, (kind, value) in enumerate(row))
-    with zipfile.ZipFile(tmp_path / "a.xlsb", "w") as archive:
+    with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("[Content_Types].xml", "<Types/>")
         kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
         link = '<Relationships><Relationship Id="r1" Type="{}/{}" Target="{}"/></Relationships>'
@@ -135,8 +137,21 @@ def test_an_error_in_a_binary_workbook(tmp_path):
         archive.writestr(
             "xl/workbook.bin", record(156, bytes(8) + wide("r1") + wide("Data")) + record(144) + record(132)
         )
-        archive.writestr("xl/worksheets/sheet1.bin", data + record(146))
-    assert "at row 3" in (message := refusal(tmp_path / "a.xlsb")) and "is #REF!" in message
+        merged = b"".join(record(176, struct.pack("<4I", *each)) for each in merges)
+        tail = record(177, struct.pack("<I", len(merges))) + merged + record(178) if merges else b""
+        archive.writestr("xl/worksheets/sheet1.bin", data + record(146) + tail + record(130))
+    return path
+
+
+def test_an_error_in_a_binary_workbook(tmp_path):
+    message = refusal(binary_workbook(tmp_path / "a.xlsb", [(3, b"\x17")] * 2))
+    assert "at row 3" in message and "is #REF!" in message
+
+
+def test_merged_cells_of_a_binary_workbook(tmp_path):
+    # Record 1 is a blank cell.
+    path = binary_workbook(tmp_path / "a.xlsb", [(1, b""), (5, struct.pack("<d", 20))], (1, 2, 0, 0))
+    assert totals(read_losses(path)) == [21]
 
 
 def test_a_percentage_in_a_cell_is_the_contracts(sheet, tmp_path):

@@ -18,13 +18,14 @@ from helios_dsl.losses.reading.local_file import LocalFile, unreadable
 from helios_dsl.losses.reading.numerals import weigh_marks
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.tidy import tidied
-from helios_dsl.losses.reading.workbook_xml import Place, check_extent, ods_merges, valueless_cells
+from helios_dsl.losses.reading.workbook_xml import Place, check_extent, ods_merges, uncalculated_formulas
 from helios_dsl.text.numbers import number_text
 
 
 class _Sheet(NamedTuple):
     rows: list[list[Any]]
     merges: Sequence[tuple[Place, Place]]
+    # The cells that are blank in `rows` but not in the sheet: each error, and "" for a formula with no saved value.
     valueless: dict[Place, str]
 
 
@@ -57,12 +58,9 @@ class Workbook(TableSource):
 
     def _show_errors(self) -> None:
         """Writes each error of the table in its cell, so that a row of them is not taken for an empty one."""
-        positions = self._header.positions
-        named = {column for column, name in enumerate(positions) if name in self._header.names}
         for (row, column), shown in self._valueless.items():
-            if shown and column in named and (index := row - self._header.row - 1) >= 0:
-                self._rows += [[""] * len(positions) for _ in range(len(self._rows), index + 1)]
-                self._rows[index][column] = shown
+            if shown and row > self._header.row and self._header.positions[column] in self._header.names:
+                self._rows[row - self._header.row - 1][column] = shown
 
     def chunks(self, request: Request) -> Iterator[tuple[Cells, Piece | None]]:
         if request.loss and request.loss in self.merged:
@@ -151,16 +149,23 @@ def _read_sheets(file: LocalFile, chosen: str | None) -> dict[str, _Sheet]:
                     hint = did_you_mean(chosen, names, f"its sheets are {listed(names)}")
                     raise error("missing-sheet", f"{file.name} has no sheet named {chosen}", hint)
                 names = found
-            return {
-                name: _Sheet(
-                    sheet.to_python(skip_empty_area=False),
-                    sheet.merged_cell_ranges or (list(ods_merges(archive, name)) if archive else []),
-                    valueless_cells(archive, stream, name),
-                )
-                for name in names
-                if (sheet := book.get_sheet_by_name(name)).height
-            }
+            return {name: sheet for name in names if (sheet := _read_sheet(book, archive, name)).rows}
     except HeliosError:
         raise
     except Exception as cause:  # Each reader has errors of its own.
         raise unreadable(file.name, cause) from None
+
+
+def _read_sheet(book: Any, archive: zipfile.ZipFile | None, name: str) -> _Sheet:
+    from python_calamine import CellError
+
+    ods = archive if archive and "content.xml" in archive.namelist() else None
+    sheet = book.get_sheet_by_name(name, load_merged_cells=not ods)
+    rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    valueless = dict.fromkeys(uncalculated_formulas(archive, name) if archive else (), "")
+    for row, cells in enumerate(rows):
+        for column, cell in enumerate(cells) if CellError in map(type, cells) else ():
+            if isinstance(cell, CellError):
+                cells[column] = ""
+                valueless.setdefault((row, column), cell.value or "#ERROR")
+    return _Sheet(rows, list(ods_merges(ods, name)) if ods else sheet.merged_cell_ranges, valueless)
