@@ -27,6 +27,7 @@ from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
 _FOLLOW_THE_SUBJECT = ("sd", "aep", "oep", "var", "tvar")
+_NEARBY = sorted(range(-10, 11), key=abs)
 
 
 def automatic_evaluation(
@@ -116,7 +117,7 @@ class _MostlyExact:
             self._simulated.setdefault(fault.cause, {}).setdefault(name, {})[measure] = None
             figure = _read(sampled(), measure, arguments)
             if output.role == "net" and measure in _FOLLOW_THE_SUBJECT and figure is not None:
-                figure = self._beside_the_subject(output, measure, arguments, figure)
+                figure = self._beside_the_subject(output, measure, arguments, sampled())
             return figure, sampled()
 
         return self._exact.outcome(name, output, maximum, fallback, sampled if self._has_trials else None)
@@ -129,8 +130,9 @@ class _MostlyExact:
         subject = "subject", Output("subject", term, annual(term)), None
         return self._exact.outcome(*subject, lambda *_: None), self._simulation.outcome(*subject)
 
-    def _beside_the_subject(self, output: Output, measure: str, arguments: Sequence[float], net: float) -> float:
+    def _beside_the_subject(self, output: Output, measure: str, arguments: Sequence[float], sampled: Outcome) -> float:
         """Sampling error in a heavy tail can dwarf what is ceded, and would put net above the exact subject."""
+        net = _read(sampled, measure, arguments)
         bounds = [self._bounds.by_trial(each.term) for each in output.contracts if not each.protects_premium]
         if None in bounds or net < 0:
             return net
@@ -139,6 +141,12 @@ class _MostlyExact:
             return net
         most = float(sum(filter(None, bounds)))
         is_possible = abs(exact - net) <= most / 2 if measure == "sd" else exact - most <= net <= exact
+        if not is_possible and measure in ("aep", "oep", "var"):
+            # The trials cede the right amount where their subject is the exact one, which may be across a step.
+            years = 1 / (1 - arguments[0]) if measure == "var" else arguments[0]
+            places = [[1 - 1 / t if measure == "var" else t] for n in _NEARBY if (t := years * 1.05**n) > 1]
+            pairs = [[_read(each, measure, at) for each in (sampled, self._subjects[1])] for at in places]
+            net, drawn = min([[net, drawn], *(x for x in pairs if None not in x)], key=lambda x: abs(x[1] - exact))
         return net if is_possible else max(exact + net - drawn, 0.0)
 
     def notes(self) -> Sequence[Diagnostic]:
