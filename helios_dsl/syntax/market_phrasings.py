@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import cache
-from typing import Literal, NamedTuple, assert_never
+from functools import cache, partial
+from typing import Literal, NamedTuple
 
 from helios_dsl.text.dates import MONTHS
 
@@ -36,17 +36,12 @@ class Phrasing(NamedTuple):
             return match[0]
 
     def applies_to(self, text: str, several_years: bool) -> bool:
-        match self.only_if:
-            case None | "several years":
-                return several_years or not self.only_if
-            case "priced":
-                return bool(compiled("premium").search(text))
-            case "shared":
-                return bool(compiled("share|surplus|part of").search(text))
-            case "one term" | "several terms":
-                terms = compiled("{term_word}(?! (?:limit|deductible|index))").findall(text)
-                return len(terms) == 1 if self.only_if == "one term" else len(terms) > 1
-        assert_never(self.only_if)
+        if self.only_if in ("one term", "several terms"):
+            terms = compiled("{term_word}(?! (?:limit|deductible|index))").findall(text)
+            return len(terms) == 1 if self.only_if == "one term" else len(terms) > 1
+        if self.only_if in ("priced", "shared"):
+            return bool(compiled("premium" if self.only_if == "priced" else "share|surplus|part of").search(text))
+        return several_years or not self.only_if
 
 
 @cache
@@ -80,7 +75,8 @@ _MONTHS = {name[:size]: number for number, name in enumerate(MONTHS, 1) for size
 SLOTS = {
     "count": r"\d++(?![.%\w])|unlimited|«l\d+»",
     "percent": r"\d+(?:\.\d+)?%",
-    "atom": r"\b\d[\d._]*+%?+|«[al]\d+»[\d_]*+|unlimited|\([^()]*+\)",
+    "atom": r"\b\d[\d._]*+[%M]?+|«[al]\d+»[\d_]*+|unlimited|\([^()]*+\)",
+    "money": r"«a\d+»",
     "amount": r"{atom}(?: of\s++[\w.%«»]++)*",
     "word": r"\b(?!(?:premium|placed|on|where|with|and|or|not|in|of|for|during|only)\b)[a-z]\w*+|«[nl]\d+»",
     "value": r"{word}|«[ad]\d+»|\d+",
@@ -101,6 +97,7 @@ SLOTS = {
     r"|(?:of|per|by)\b [\w«»]++))++",
     "price": r"(?:at|@) {amount}",
     "tiers": r"{count} @ {amount}(?: , {count} @ {amount})*",
+    "no_charge": r"(?:at|with) (?:nil|no) (?:additional|reinstatement) premium",
     "ordinal": "|".join(_ORDINALS),
     "tier": r"(?:{count}|(?:the )?{ordinal}(?: (?:,|and) {ordinal})*) (?:free|(?:at|@) {percent})",
     "cap": r"(?:aal|annual aggregate limit|occurrence limit) {amount}|{count} hours?(?: divisible)?",
@@ -115,6 +112,7 @@ SLOTS = {
     "cedant": r"reinsured|reassured|ced[ae]nt|company",
     "costs": r"(?:loss adjustment |legal )?(?:costs|expenses)|alae|lae",
     "excluding": r"excluding|excl\.?|excludes?|except(?: for)?|other than",
+    "peril": r"flood|wind(?:storm)?|storm|hurricane|hail|(?:earth)?quake|(?:wild)?fire|terror(?:ism)?|nuclear|war",
 }
 _NO_MORE = r"(?! (?:and\b|or\b|,) (?!{clause}|aa[dl]\b|no reinst|\d+ (?:free|reinst|hours)))"
 _ANNUAL_LIMIT = r"(?:annual aggregate|annual|aggregate|agg) (?:limit|cap)"
@@ -138,15 +136,20 @@ def _twelve_months(slots: Mapping[str, str]) -> str:
     return f"{first} to {first.replace(year=first.year + 1) - timedelta(1)}"
 
 
-def _rest_placed(slots: Mapping[str, str]) -> str:
-    kept = Decimal(slots["percent"].rstrip("%"))
+def _rest(slots: Mapping[str, str], word: str = "placed") -> str:
+    """What is ceded, given what is kept."""
+    kept = Decimal((slots["percent"] or slots["percent2"]).rstrip("%"))
     if kept >= 100:
         raise ValueError(kept)
-    return f"placed {100 - kept}%"
+    return f"{word} {100 - kept}%"
 
 
-def _list(slots: Mapping[str, str]) -> str:
-    return ", ".join(word for word in slots["values"].replace(",", " ").split() if word.lower() not in ("and", "or"))
+def _where(is_excluded: bool, slots: Mapping[str, str]) -> str:
+    """A column that is not named is `peril` only for perils."""
+    values = [word for word in slots["values"].replace(",", " ").split() if word.lower() not in ("and", "or")]
+    column = slots.get("word") or ("peril" if all(map(compiled("{peril}").fullmatch, values)) else "your_column")
+    test = f"{'not ' * is_excluded}in ({', '.join(values)})" if values[1:] else f"{'!' * is_excluded}= {values[0]}"
+    return f"where {column} {test}"
 
 
 def _tiers(slots: Mapping[str, str]) -> str:
@@ -218,6 +221,7 @@ _SIGNS = (
         lambda slots: "_".join(slots["name"].split()),
     ),
 )
+SEE_THE_MANUAL = "the manual's page on slip wording translates the usual phrases"
 # The next three groups are looked for only where the parser stops, in the text as typed.
 # A group `at` must be the faulty token.
 UNSUPPORTED = (
@@ -252,6 +256,7 @@ MISPLACED = (
 )
 _WORDS = (
     _means(r"(?P<number>\d+(?:\.\d+)?) (?:percent|per cent|pct)", "{number}%"),
+    _means(r"(?P<number>\d+(?:\.\d+)?) (?:mio|mill|mln)", "{number}M"),
     _means(
         rf"(?<!any\s)(?P<name>{'|'.join(_COUNTS)})(?=(?: -)? {_COUNTED})",
         lambda slots: str(_COUNTS.index(slots["name"].lower()) + 1),
@@ -268,6 +273,8 @@ _WORDS = (
     _means(r"(?:first|1st) (?P<name>surplus)|(?P<name2>surplus|share) treaty", "{name}{name2}"),
 )
 _STATEMENTS = (
+    _means(r"\A(?:contract )?layer (?P<number>\d+) [=:]", "contract layer_{number} ="),
+    _unclear(r"\Acontract {word}(?:\s++\w++)+ =", 'give a name of one word, and any title in quotes: `cat1 "Cat 1"`'),
     _means(r"\A(?:treaty|layer) {word}(?= [=:])", "contract {word}"),
     _means(r"\A(?P<name>(?:let|contract|cover|programme) {word}) :(?!=)", "{name} ="),
     _means(r"\A(?P<name>currency|period) [:=]\s*", "{name} "),
@@ -289,14 +296,20 @@ _STATEMENTS = (
     _means(r"{date} to {date2}(?: ,)? both days inclusive", "{date} to {date2}"),
 )
 _TERMS = (
+    _unclear(
+        r"(?:quota(?: -)? share|qs)(?: ,)? (?:{percent} retained|(?:retention|{cedant} retains)(?: {of})? {percent2})",
+        "a `share` is the part that is ceded",
+        partial(_rest, word="share"),
+    ),
     _means(r"(?:quota(?: -)? share|qs|cession|cede)(?: {of})? {percent}", "share {percent}"),
     _means(
         r"{start}(?:{percent} (?:quota(?: -)? share|qs|share|cession)|share {of} {percent2})",
         "{start}share {percent}{percent2}",
     ),
     _means(
-        r"{count}(?: -)? lines? surplus(?: ,)?(?: of|(?: maximum)? retention(?: {of})?) {amount}",
-        "surplus {count} lines of {amount}",
+        r"(?:{count}(?: -)? lines? surplus|surplus {count2} lines?(?! of))(?: ,)?"
+        r"(?: of|(?: maximum)? retention(?: {of})?) {amount}",
+        "surplus {count}{count2} lines of {amount}",
     ),
     _means(r"(?P<name>lines? of {amount}) based on", "{name} by"),
     _unclear(
@@ -307,7 +320,12 @@ _TERMS = (
     _means(r"{amount} (?:ultimate net loss|unl)", "{amount}"),
     _means(r"{amount} (?:xs of|xol|excess|over) {amount2}", "{amount} xs {amount2}"),
     # Beside a plain number, `x` may mean times.
-    _means(r"(?P<name>«a\d+») x(?= «a)", "{name} xs"),
+    _means(r"{money} (?:x|above)(?= «a)", "{money} xs"),
+    _means(
+        r"(?P<name>risk|occurrence)(?: from| attachment)? {money}(?: ,)? (?:(?:up )?to|exhaustion) {money2}",
+        "{name} ({money2} - {money}) xs {money}",
+    ),
+    _means(r"{money} (?:retention|priority)(?: ,)? {money2} limit", "{money2} xs {money}"),
     _means(r"{amount} (?:p/o|po) {amount2}", "{amount} part of {amount2}"),
     _means(
         r"limit(?: {of})? {amount}(?: ,)? (?:{xs}|retention|attachment|priority)(?: {of})? {amount2}",
@@ -327,12 +345,12 @@ _TERMS = (
     *_layers(
         "risk",
         r"(?:per|each)(?: -)? risk|risk|wxl / r",
-        r"each risk|{each} risk(?:(?: ,)? {each} loss)?|each loss(?: ,)? each risk",
+        r"each risk|{each} risk(?:(?: ,)? {each} loss)?|{each} loss(?: ,)? {each} risk",
     ),
     *_layers(
         "occurrence",
         r"(?:per )?(?:occurrence|event)|occ|cat|catastrophe",
-        r"each occurrence|{each} (?:(?:loss )?occurrence|event)",
+        r"each occurrence|{each} (?:(?:loss )?occurrence|event|accident)",
     ),
     *_layers(
         "aggregate",
@@ -354,10 +372,6 @@ _TERMS = (
         "aggregate {percent} of gnpi xs {percent2} of gnpi",
     ),
     _unclear(
-        r"aggregate {percent} (?:to|-) {percent2}",
-        "give the width and the start as parts of a premium, as in `aggregate 20% of gnpi xs 80% of gnpi`",
-    ),
-    _unclear(
         r"{start}{layer} (?:{each} (?:loss|claim)|eel)",
         "a loss may be that of one risk, or of a whole event",
         "{start}risk {layer}",
@@ -374,10 +388,6 @@ _TERMS = (
         "franchise {amount}",
         "franchise over {amount}",
     ),
-    _unclear(
-        r"(?:second|2nd) event",
-        "write `from occurrence 2 on ...` to go by count, or `with aad` of one limit to start after that much",
-    ),
 )
 _OPTIONS = (
     _means(
@@ -385,7 +395,7 @@ _OPTIONS = (
         "no reinstatements",
     ),
     _means(
-        r"{count} (?:prepaid (?P<name>reinstatements?)|(?P<name2>reinstatements?)(?: ,)? (?:free|prepaid))",
+        r"{count} (?:prepaid (?P<name>reinstatements?)|(?P<name2>reinstatements?)(?: ,)? (?:free|prepaid|{no_charge}))",
         "{count} free {name}{name2}",
     ),
     _means(
@@ -408,6 +418,7 @@ _OPTIONS = (
         r"(?P<name>{count} reinstatements?)(?=(?: ,)?(?:(?: and| ,)? (?:pro rata as to amount|100% as to time)){2})",
         "{name} at 100%",
     ),
+    _means(r"(?P<name>reinstatements? at 100%) as to time", "{name}"),
     _means(r"(?<=\S)(?: ,| and)? 100% as to time(?:(?: and| ,)(?= pro))?", ""),
     _means(r"pro(?: -)? rata (?:capita|as to amount only)", "pro rata as to amount"),
     _means(r"pro(?: -)? rata temporis", "pro rata as to time"),
@@ -419,12 +430,19 @@ _OPTIONS = (
         "{name} pro rata as to time and amount",
     ),
     _unclear(
-        r"(?P<valid>{xs} {count})|(?P<name>{count2} reinstatements?)(?! (?:at\b|@|{count}))",
+        r"(?P<valid>{xs} {count})|{count2} (?P<name>reinstatements?)(?! (?:at\b|@|{count}))",
         "say what a reinstatement costs",
-        "{name} at 100%",
-        "{count2} free reinstatements",
+        "{count2} {name} at 100%",
+        "{count2} free {name}",
     ),
-    _means(r"(?:(?:subject|limited) to )?{amount} in all(?= (?:[,;]|\Z))", "aggregate limit {amount}"),
+    _means(
+        r"(?:(?:subject|limited) to )?(?:{amount} in all|(?<=,\s){amount2} in the aggregate)(?= (?:[,;]|\Z))",
+        "aggregate limit {amount}{amount2}",
+    ),
+    _means(
+        r"(?P<name>{start}risk {layer} ,) {money} {each} (?:occurrence|event)(?= (?:[,;]|\Z))",
+        "{name} occurrence limit {money}",
+    ),
     _unclear(
         r"(?P<valid>annual aggregate (?:limit|deductible))|(?:aggregate|agg) (?:limit|cap)(?: {of})? {amount}",
         _YEAR_OR_TERM,
@@ -469,8 +487,14 @@ _SCOPE = (
     _means(r"in \[(?P<name>[^][]*+)\]", "in ({name})"),
     _means(
         r"where {word} = (?P<values>{value}(?: or\b {value})+)(?! (?:[=!<>]|not\b|in\b|is\b))" + _NO_MORE,
-        lambda slots: f"where {slots['word']} in ({_list(slots)})",
+        partial(_where, False),
     ),
+    _unclear(
+        r"where {word} (?P<name>!?)= {values}\Z",
+        "put several values in a list",
+        lambda slots: _where(bool(slots["name"]), slots),
+    ),
+    _means(r"{excluding} {costs}\Z", "expenses excluded"),
     _unclear(
         r"{cap} {excluding}",
         "to leave losses out of the cover, write `where ... != ...`; to leave them out of this option only, write "
@@ -484,9 +508,8 @@ _SCOPE = (
         "where not ({test} or {test2})",
         "where not ({test} and {test2})",
     ),
-    _unclear(r"{excluding} {values}(?! [=!<>])", _WHICH_COLUMN, lambda slots: f"where peril not in ({_list(slots)})"),
-    _unclear(r"{excluding} {word}(?! (?:[=!<>]|in\b))", _WHICH_COLUMN, "where peril != {word}"),
-    _unclear(r"(?:named )?{word} only", _WHICH_COLUMN, "where peril = {word}"),
+    _unclear(r"{excluding} (?P<values>{values2}|{word2})(?! (?:[=!<>]|in\b))", _WHICH_COLUMN, partial(_where, True)),
+    _unclear(r"(?:named )?(?P<values>{word2}(?: (?:and|or) {word2})*) only", _WHICH_COLUMN, partial(_where, False)),
     _means(r"(?:losses )?(?:from {day} to|between {day2} and) {day3}", "during {day}{day2} to {day3}"),
     _unclear(
         r"from {date} to {date2}",
@@ -495,10 +518,6 @@ _SCOPE = (
         "during {date} to {date2}",
     ),
     _means(r"(?P<name>{term}(?: with (?:(?!{clause}|on\b).)*?)?)(?: ,)? net of", "{name} on net of"),
-    _unclear(
-        r"inur(?:ing|es?)",
-        "say which contract pays first: in the one that benefits, write `on net of` and the other's name",
-    ),
     _unclear(
         r"(?:on subject|(?P<name>on net of {word2}(?: , {word2})*)) \+ column {word}",
         "if the column holds expenses, say how they are treated",
@@ -513,16 +532,16 @@ _CLAUSES = (
         "premium {percent2} rate on line",
     ),
     _means(
-        r"(?P<valid>premium {amount} (?:rol|rate on line))|{percent} (?P<name>rol|rate on line)",
+        r"(?P<valid>premium {amount} (?:rol|rate on line))|(?:at )?{percent} (?P<name>rol|rate on line)",
         "premium {percent} {name}",
     ),
     _means(
         r"(?P<valid>minimum and deposit premium (?!{of}))"
-        r"|(?:mdp|m & d|min(?:imum)? (?:and|&) dep(?:osit)?)(?: premium)?(?: {of2})? {amount}",
+        r"|(?:mdp|mindep|m & d|min(?:imum)? (?:and|&) dep(?:osit)?)(?: premium)?(?: {of2})? {amount}",
         "minimum and deposit premium {amount}",
     ),
     _means(r"min premium", "minimum premium"),
-    _means(r"flat premium", "premium"),
+    _means(r"flat (?P<name>premium)|(?P<name2>premium {amount}) (?:per annum|per year)", "{name}{name2}"),
     _means(
         r"(?:premium )?(?:adjustable at|rate(?: {of})?) {percent} o[nf] {word}|premium {percent2} on (?!net\b){word2}",
         "premium {percent}{percent2} of {word}{word2}",
@@ -541,20 +560,23 @@ _CLAUSES = (
     _unclear(
         _CO_PARTICIPATION,
         "`placed` cuts the premium too, so give the premium for 100%",
-        _rest_placed,
+        _rest,
         only_if="priced",
     ),
-    _means(_CO_PARTICIPATION, _rest_placed),
+    _means(_CO_PARTICIPATION, _rest),
     _unclear(
         r"co(?: -)? insurance(?: {of})? {percent}",
         "say whose part that is: the reinsurers' or the cedant's",
         "placed {percent}",
-        _rest_placed,
+        _rest,
+    ),
+    _unclear(
+        r"(?:signed|our) line(?: {of})? {percent}", "one reinsurer's line is what is `placed`", "placed {percent}"
     ),
     *_figure("placed", "order|placement", "percent"),
-    _unclear(r"provisional commission", "results show the final commission, so give only that, or its slide"),
     _means(r"sliding(?: scale)? commission", "commission sliding"),
     *_figure("profit commission", "pc", "percent"),
+    _means(r"(?P<name>profit commission {percent})(?: ,)? expenses {percent2}", "{name} after {percent2} expenses"),
     *_figure("commission", "ceding commission|flat commission", "percent"),
     *_figure("brokerage", "", "percent"),
     _means(
@@ -562,17 +584,13 @@ _CLAUSES = (
         lambda slots: f"{slots['name']} and {slots['percent2'] or '0%'} on reinstatements",
     ),
     *_figure("no claims bonus", "ncb|no - claims bonus", "percent"),
-    *_figure("loss ratio cap", "lr cap", "percent"),
+    *_figure("loss ratio cap", "lr cap|loss cap", "percent"),
     _means(
         r"loss corridor (?:{percent} -|between {percent2} and|from {percent3} to) {percent4}(?: loss ratio(?! cap))?",
         "loss corridor {percent}{percent2}{percent3} to {percent4}",
     ),
     _unclear(
-        r"swing(?: -)? rat(?:ed|e|ing)|burning cost",
-        "give the loading and both bounds as amounts, as in `swing premium 125% of recovery minimum 2.5M maximum 7.5M`",
-    ),
-    _unclear(
-        r"(?P<valid>column {word})|{costs}(?: pro rata)? in addition(?: to the limit)?",
+        r"(?P<valid>column {word})|{costs}(?:(?: pro rata)? in addition(?: to the limit)?| pro rata)",
         "say which column holds the expenses",
         "expenses column alae pro rata in addition",
     ),
@@ -583,6 +601,30 @@ _CLAUSES = (
     ),
     _means(r"(?P<name>expenses column {word}) in addition", "{name} pro rata in addition"),
 )
+# Words that need facts which the line lacks, and so get advice with no rewriting.
+_ADVICE = {
+    r"aggregate {percent} (?:to|-) {percent2}": "give the width and the start as parts of a premium, as in "
+    "`aggregate 20% of gnpi xs 80% of gnpi`",
+    r"(?:second|2nd) event": "write `from occurrence 2 on ...` to go by count, or `with aad` of one limit to start "
+    "after that much",
+    r"inur(?:ing|es?)": "say which contract pays first: in the one that benefits, write `on net of` and the other's "
+    "name",
+    r"{money} franchise|(?:event|occurrence) deductible": "a term on each loss follows `on`, as in `on franchise 5M` "
+    "or `on occurrence xs 5M`",
+    r"{peril} (?:limited to|sub(?: -)? limit)": "write `with aal 10M for (peril = flood)` for the year, or "
+    "`occurrence limit` in place of `aal` for each event",
+    r"hours (?:for )?{peril}": "name the column, as in `with 72 hours for (peril = wind) and 168 hours`",
+    r"ilw(?= «a)": "write a trigger on an index, as in `franchise 20bn pays 10M on event column industry_loss`",
+    r"losses occurring": "leave it out: a contract is on losses occurring unless it says otherwise",
+    r"(?<!for\s)risks attaching": "write `effective 2027-01-01 to 2027-12-31 for risks attaching by policy_start`",
+    r"provisional commission": "results show the final commission, so give only that, or its slide",
+    r"overrid(?:er|ing commission)": "add it to the `commission`",
+    r"commission sliding {percent} (?:to|-)": "give each end its loss ratio, as in `sliding 35% at 55% to 25% at 70%`",
+    r"loss participation": "write the cedant's part of a corridor, as in `loss corridor 75% to 85% retained 50%`",
+    r"swing(?: -)? rat(?:ed|e|ing)|burning cost": "give the loading and both bounds as amounts, as in "
+    "`swing premium 125% of recovery minimum 2.5M maximum 7.5M`",
+}
+_ADVISED = tuple(map(_unclear, _ADVICE, _ADVICE.values()))
 _LOOSE_OPTION = r"(?P<valid>(?:with|›{gap}and){gap}‹)|(?<=\S)(?: [,;])?(?: (?:and|subject to))?{gap2}‹"
 # The last step puts the pieces in the order of the language, and joins them as it does.
 _JOINS = (
@@ -609,4 +651,4 @@ _JOINS = (
     ),
 )
 # In the order in which they are applied.
-PHRASINGS = (*_SIGNS, *_WORDS, *_STATEMENTS, *_TERMS, *_OPTIONS, *_SCOPE, *_CLAUSES, *_JOINS)
+PHRASINGS = (*_SIGNS, *_WORDS, *_STATEMENTS, *_TERMS, *_OPTIONS, *_SCOPE, *_CLAUSES, *_ADVISED, *_JOINS)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from helios_dsl.diagnostics import HeliosError, Source, Span, did_you_mean, error, listed, nearest
 from helios_dsl.syntax.grammar import lark_parser
-from helios_dsl.syntax.market_phrasings import MISPLACED, MISTYPED, UNSUPPORTED, Phrasing, compiled
+from helios_dsl.syntax.market_phrasings import MISPLACED, MISTYPED, SEE_THE_MANUAL, UNSUPPORTED, Phrasing, compiled
 from helios_dsl.syntax.phrases import Phrase, Token
 from helios_dsl.syntax.vocabulary import STATEMENTS, keywords
 
@@ -62,7 +62,9 @@ def syntax_error(
         after = f" after `{last.text}`" if last else ""
         return error("unfinished-statement", f"something is missing{after}", f"add {expected}", span)
     if found.kind == "WORD" and found.text.lower() not in keywords():
-        fitting = [word for word, kind in keywords().items() if kind in accepted]
+        # A statement is seldom begun in the middle of a line.
+        kinds = set(accepted) - set(STATEMENTS if last and last.span.line == found.span.line else ())
+        fitting = [word for word, kind in keywords().items() if kind in kinds]
         spelling = (
             ["xs"] if found.text.lower() in ("x", "sx") and "XS" in accepted else nearest(found.text, fitting, 1, 0.7)
         )
@@ -73,6 +75,8 @@ def syntax_error(
     is_keyword = found.text.lower() in keywords() and "NAME" in accepted and "LET" not in accepted
     advice = _advice((*MISTYPED, *(MISPLACED if "LET" in accepted else ())), [found])
     hint = advice[1] if advice else f"`{found.text}` is a keyword; " * is_keyword + f"expected {expected}"
+    if not advice and found.kind == "WORD" and "PLACED" in accepted and "LET" in accepted:
+        hint += f"; {SEE_THE_MANUAL}"
     shown = found.text if found.text.isprintable() else ascii(found.text)[1:-1]
     return error("syntax", f"`{shown[:60]}` does not belong here", hint, found.span)
 

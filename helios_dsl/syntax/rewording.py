@@ -5,12 +5,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
+from os.path import commonprefix
 from typing import NamedTuple
 
 import attrs
 
 from helios_dsl.diagnostics import Diagnostic, Source, Span, listed
-from helios_dsl.syntax.market_phrasings import PHRASINGS, Phrasing, compiled
+from helios_dsl.syntax.market_phrasings import PHRASINGS, SEE_THE_MANUAL, Phrasing, compiled
 from helios_dsl.syntax.phrases import Token
 from helios_dsl.syntax.tokens import tokenize
 from helios_dsl.syntax.vocabulary import DEFINITIONS, STATEMENTS, keywords
@@ -148,7 +149,10 @@ class _Statement:
             if advice or not (size := self._longest_run("", words[:-1])):
                 advice = advice or [_NO_TERM] * bool(error.code == "syntax" and _SLIP.match(self._masked))
                 return _Suggestion(_joined(advice), self._span) if advice else None
-            pieces[:1], count = ["".join(words[:size]), "".join(words[size:])], 1
+            start, rest = "".join(words[:size]), _one_line(self._plain("".join(words[size:])))
+            # Without the end of its own clause, the start may be another contract, so it is not shown.
+            hint = f"`{rest}` could not be understood, and may change the words before it; {SEE_THE_MANUAL}"
+            return None if self._read(start).texts == [self._plain(start)] else _Suggestion(hint, self._span)
         kept, place, unknown, hints = "".join(pieces[:count]), count, [], []
         while place < len(pieces):
             count = self._longest_run(kept, pieces[place:])
@@ -282,14 +286,9 @@ def _rewritten(text: str, choice: int, several_years: bool) -> tuple[str, list[P
 
 def _difference(statement: Span, text: str) -> Fix:
     """Only what changes, so that an editor leaves the rest of the statement as it is."""
-    head = _shared_length(statement.text, text)
-    tail = _shared_length(statement.text[head:][::-1], text[head:][::-1])
+    head = len(commonprefix([statement.text, text]))  # noqa: RUF071
+    tail = len(commonprefix([statement.text[head:][::-1], text[head:][::-1]]))  # noqa: RUF071
     return Fix(Span(statement.source, statement.start + head, statement.end - tail), text[head : len(text) - tail])
-
-
-def _shared_length(first: str, second: str) -> int:
-    shortest = min(len(first), len(second))
-    return next((place for place in range(shortest) if first[place] != second[place]), shortest)
 
 
 def changed_lines(before: str, after: str) -> str:

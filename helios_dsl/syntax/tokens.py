@@ -66,13 +66,14 @@ def _terminals() -> re.Pattern[str]:
 
 
 def _one_amount(first: Token, second: Token) -> bool:
-    """`USD 10M`, `10M USD` and `10 million` are each one amount."""
+    """`USD 10M`, `10M USD` and `10 million` are each one amount. The M of `M&D` is no part of one."""
     if first.kind == "NUMBER" and second.kind == "WORD":
         joined = second.text.upper() in CURRENCIES or second.text.lower() in MAGNITUDES
     else:
         joined = second.kind == "NUMBER" and first.text.upper() in CURRENCIES
     return (
         joined
+        and not second.span.source.text.startswith("M&", second.span.start)
         and len(first.text) < 2 * limits.NUMBER_CHARACTERS
         and "#" not in first.span.source.text[first.span.end : second.span.start]
     )
