@@ -240,6 +240,8 @@ SLIPS = {
         "occurrence 30M xs 10M with no reinstatements and aal 60M",
     ],
     "odd-layer": [
+        tower(" with 72 hours", " with 27 hours", " with 72 hours"),
+        tower("", " on net of a"),
         tower(" where peril = wind", "", " where peril = wind"),
         tower("", " where peril = wind", ""),
         tower(" where peril = wind", " where peril = wind", " where peril = wnid"),
@@ -257,6 +259,7 @@ SLIPS = {
         tower(" premium 3% rol", " premium 15% rol"),
     ],
     "out-of-scale": [
+        "share 30% premium 10M loss ratio cap 14%",
         "occurrence 100M xs 40M premium 8.4M minimum premium 70M",
         "occurrence 100M xs 40M premium 8% rol deposit premium 700k",
         "occurrence 100M xs 40M premium 8.4k",

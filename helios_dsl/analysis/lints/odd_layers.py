@@ -152,9 +152,8 @@ def _usual_keys(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool
 
 
 def _usual_source(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool:
-    """Only a `net of` tells, and one of two layers may well be net of the other."""
-    needs = odd.contract.needs
-    return not (needs or neighbour.contract.needs) or (len(tower) == 2 and neighbour.contract.name in needs)
+    """Only a `net of` tells."""
+    return not (odd.contract.needs or neighbour.contract.needs)
 
 
 def _usual_cap(odd: _Level, neighbour: _Level, tower: Sequence[_Level]) -> bool:
@@ -192,6 +191,11 @@ def _cap_text(member: _Level) -> str:
     return "has no annual cap" if member.limits_a_year is None else "has an annual cap"
 
 
+def _hours_text(member: _Level) -> str:
+    clauses = [f"{each.hours} hours{' divisible' * each.divisible}" for each in member.layer.options.hours]
+    return f"has {listed(clauses) or 'no hours clause'}"
+
+
 def _reinstatements_text(member: _Level) -> str:
     written, prices = member.layer.options.reinstatements, listed(map(ratio_text, sorted(member.reinstatement_prices)))
     count = plural(written.times, "reinstatement") if written and written.times else "unlimited reinstatements"
@@ -205,6 +209,7 @@ _TRAITS = (
     _Trait("cap", lambda member: member.limits_a_year is None, _cap_text, _usual_cap),
     _Trait("reinstatements", lambda member: member.limits_a_year, _reinstatements_text, _usual_reinstatements),
     _Trait("reinstatements", lambda member: member.reinstatement_prices, _reinstatements_text, _usual_reinstatements),
+    _Trait("hours", lambda member: member.layer.options.hours, _hours_text, lambda odd, other, tower: len(tower) == 2),
     _Trait(
         "price",
         lambda member: member.contract.is_priced,

@@ -77,6 +77,9 @@ def _of_premiums(contract: Contract, compilation: Compilation) -> Iterator[_Meas
     if brokerage := contract.statement.clause(spec.Brokerage):
         rate = compilation.evaluate(brokerage.rate).value
         yield _Measure("the brokerage", rate, "the premium", ONE, 0, Fraction(1, 2), brokerage.span, ratio_text)
+    if cap := contract.statement.clause(spec.LossRatioCap):
+        ratio = compilation.evaluate(cap.ratio).value
+        yield _Measure("the loss ratio cap", ratio, "the premium", ONE, Fraction(1, 2), inf, cap.span, ratio_text)
     if (swing := contract.statement.clause(spec.SwingPremium)) and first and first.basis == swing.basis:
         deposit, maximum = _money(first, contract, compilation), compilation.evaluate(swing.maximum).value
         yield _Measure("the deposit premium", deposit, "the swing's maximum", maximum, Fraction(1, 100), 3, first.span)
