@@ -15,7 +15,7 @@ from helios_dsl.analysis.lints import LINTS
 from helios_dsl.clauses import compile_source
 from helios_dsl.cli.common import coloured, format_option
 from helios_dsl.cli.paths import STANDARD_INPUT, configured, contract_files, standard_input
-from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, formats, warning
+from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, formats, warning
 from helios_dsl.files import decode, read_source, source_from_text
 from helios_dsl.version import __version__
 
@@ -85,19 +85,15 @@ def _check_files(files: Sequence[str], configs: Sequence[Config]) -> list[tuple[
 
 def _check(name: str, config: Config, text: str | None = None) -> tuple[Diagnostic, ...]:
     try:
-        source = _source(name, text)
+        if text is None and name == STANDARD_INPUT:
+            name, text = "<stdin>", decode(standard_input())
+        source = read_source(name) if text is None else source_from_text(text, name)
     except HeliosError as fault:
         return fault.diagnostics
     compilation = compile_source(source)
     if not compilation.wording.statements and not compilation.diagnostics:
         return (warning("empty-file", "there is nothing here to check", "write a contract", Span(source, 0, 0)),)
     return check_compilation(compilation, config)
-
-
-def _source(name: str, text: str | None) -> Source:
-    if text is not None:
-        return source_from_text(text, name)
-    return source_from_text(decode(standard_input()), "<stdin>") if name == STANDARD_INPUT else read_source(name)
 
 
 def _distinct(checked: Sequence[tuple[str, Sequence[Diagnostic]]]) -> dict[Diagnostic, str]:

@@ -32,15 +32,25 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+def pairs(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> list[tuple[str, str]]:
+    """The callback of an option such as `--select NAME=VALUE`. A value may be blank."""
+    found = [text.partition("=") for text in given]
+    for text, (name, equals, _) in zip(given, found, strict=True):
+        if not equals or not name.strip():
+            raise click.BadParameter(f"{text!r} is not of the form {parameter.metavar}")
+    return [(name.strip(), value.strip()) for name, _, value in found]
+
+
 def named_values(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     values: dict[str, str] = {}
-    for text in given:
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise click.BadParameter(f"{text!r} is not of the form {parameter.metavar}")
-        if values.setdefault(name, value) != value:
-            raise click.BadParameter(f"{name} is given twice")
+    for name, value in pairs(context, parameter, given):
+        if not value or values.setdefault(name, value) != value:
+            raise click.BadParameter(f"{name} is given {'twice' if value else 'no value'}")
     return values
+
+
+def pairs_option(*names: str, metavar: str, help: str, read: Callable[..., object] = pairs) -> Callable[[Any], Any]:
+    return click.option(*names, metavar=metavar, multiple=True, callback=read, help=f"{help} Repeatable.")
 
 
 def single_option(*names: str, metavar: str, help: str) -> Callable[[Any], Any]:
@@ -52,6 +62,10 @@ def single_option(*names: str, metavar: str, help: str) -> Callable[[Any], Any]:
         return given[0] if given else None
 
     return click.option(*names, metavar=metavar, help=help, multiple=True, callback=only)
+
+
+def choice_option(name: str, choices: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    return click.option(name, type=click.Choice(choices.split()), help=help, **more)
 
 
 def format_option(*styles: str, help: str | None = None) -> Callable[[Any], Any]:
@@ -67,14 +81,7 @@ def read_by(read: Callable[[str], object]) -> Callable[[click.Context, click.Par
 contract_options = stacked(
     click.argument("contract", required=False, metavar="[CONTRACT]"),
     single_option("-e", "--expression", "text", metavar="TEXT", help="The contract itself, in place of a file."),
-    click.option(
-        "--set",
-        "settings",
-        metavar="NAME=AMOUNT",
-        multiple=True,
-        callback=named_values,
-        help="A new value for a `let`. Repeatable.",
-    ),
+    pairs_option("--set", "settings", metavar="NAME=AMOUNT", help="A new value for a `let`.", read=named_values),
 )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from helios_dsl.cli.common import (
+    choice_option,
     compilation_from,
     contract_options,
     format_option,
@@ -24,8 +25,7 @@ from helios_dsl.program import Program
 from helios_dsl.results.tables import as_text, summary_in
 from helios_dsl.syntax.literals import number_or_none
 
-_SIZES = ("lognormal", "gamma", "weibull", "pareto", "lomax", "generalized_pareto", "loglogistic", "burr")
-_COUNTS = ("poisson", "negative_binomial", "binomial")
+_SIZES = "lognormal gamma weibull pareto lomax generalized_pareto loglogistic burr"
 
 _experience_options = stacked(
     single_option(
@@ -91,8 +91,8 @@ def _picture(path: str) -> str:
     metavar="N",
     help="The years that the claims cover, those with none too.",
 )
-@click.option("--sizes", type=click.Choice(_SIZES), help="The family of sizes for the model [default: least AIC].")
-@click.option("--counts", type=click.Choice(_COUNTS), help="The family of counts for the model [default: least AIC].")
+@choice_option("--sizes", _SIZES, "The family of sizes for the model [default: least AIC].")
+@choice_option("--counts", "poisson negative_binomial binomial", "The family of counts [default: least AIC].")
 @_experience_options
 @click.option("--inception", metavar="DATE", help="The first day of next year's period. Past years start on that day.")
 @click.option("--plot", metavar="FILE", callback=read_by(_picture), help="Save the plots as PNG, SVG or PDF.")

@@ -1,17 +1,24 @@
 """`helios import oed` and `helios export oed`."""
 
 import os
-from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from helios_dsl.cli.common import compilation_from, contract_options, refuse_overwriting, show_diagnostics
+from helios_dsl.cli.common import (
+    compilation_from,
+    contract_options,
+    named_values,
+    pairs_option,
+    refuse_overwriting,
+    show_diagnostics,
+)
 from helios_dsl.files import write_text
 from helios_dsl.oed import export_oed, import_oed
 from helios_dsl.oed.writing import INFO_FILE, SCOPE_FILE
 
 _LOSSY = "Go on even where something that changes what is paid cannot be carried over. Each one is named."
+_RENAME = "The OED field for a column (line=LOB), or the OED codes for a peril (hurricane=WTC,WSS)."
 
 
 @click.group("import")
@@ -46,22 +53,14 @@ def import_from_oed(info: str, scope: str, out: str | None, lossy: bool) -> None
 @export_command.command("oed")
 @contract_options
 @click.argument("folder", metavar="DIR", type=click.Path(), required=False)
-@click.option(
-    "--rename",
-    metavar="OLD=NEW",
-    multiple=True,
-    help="The OED field for a column (line=LOB), or the OED codes for a peril (hurricane=WTC,WSS).",
-)
+@pairs_option("--rename", metavar="OLD=NEW", help=_RENAME, read=named_values)
 @click.option("--lossy", is_flag=True, help=_LOSSY)
-def export_to_oed(folder: str | None, rename: Sequence[str], lossy: bool, **options: Any) -> None:
+def export_to_oed(folder: str | None, rename: dict[str, str], lossy: bool, **options: Any) -> None:
     """Write the CONTRACT file as ri_info.csv and ri_scope.csv in the folder DIR."""
     if folder is None and options["text"] is not None:
         # With -e, the one argument is the folder.
         folder, options["contract"] = options["contract"], None
     if not folder:
         raise click.UsageError("give a contract file or -e TEXT, and then the folder to write to")
-    renames = {old.strip(): new for old, _, new in (each.partition("=") for each in rename)}
-    if not all(old and new for old, new in renames.items()) or len(renames) < len(rename):
-        raise click.BadParameter("give each name once, as OLD=NEW", param_hint="--rename")
-    show_diagnostics(export_oed(compilation_from(options), folder, renames, lossy=lossy))
+    show_diagnostics(export_oed(compilation_from(options), folder, rename, lossy=lossy))
     click.echo(f"Wrote {os.path.join(folder, INFO_FILE)} and {os.path.join(folder, SCOPE_FILE)}", err=True)

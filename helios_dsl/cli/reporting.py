@@ -20,7 +20,7 @@ from helios_dsl.cli.common import (
     show_notes,
     stacked,
 )
-from helios_dsl.cli.running import measure_options, source_options, trend_options
+from helios_dsl.cli.running import loss_options, measure_options, method_options, trend_options
 from helios_dsl.diagnostics import error, plural
 from helios_dsl.extras import require_extra
 from helios_dsl.files import write_text
@@ -37,6 +37,7 @@ report_option = click.option("--report", metavar="FILE.html", help="Write one se
 # What `run`, `sweep` and `optimise` share.
 run_options = stacked(
     contract_options,
+    loss_options,
     click.option("--by", "column", metavar="COLUMN", help="Share each expected loss and TVaR out by this column."),
     summary_format,
     report_option,
@@ -53,7 +54,7 @@ run_options = stacked(
     ),
     trend_options,
     click.option("--no-trend", metavar="COLUMN", multiple=True, help="A column that --trend leaves alone. Repeatable."),
-    source_options,
+    method_options,
 )
 
 

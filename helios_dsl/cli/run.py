@@ -7,6 +7,7 @@ import click
 from click.core import ParameterSource
 
 from helios_dsl.analysis.checking import lints
+from helios_dsl.cli.common import choice_option
 from helios_dsl.cli.reporting import (
     Repeatable,
     compilation_to_run,
@@ -31,11 +32,7 @@ from helios_dsl.results.tables import as_text, summary_tables, trial_word
 @click.command("run", cls=Repeatable)
 @click.option("--full", is_flag=True, help="After the first screen, print every measure, cash flow and price.")
 @out_option("every trial")
-@click.option(
-    "--per",
-    type=click.Choice(["trial", "year", "occurrence", "row"]),
-    help="What each line of --out is for [default: trial].",
-)
+@choice_option("--per", "trial year occurrence row", "What each line of --out is for [default: trial].")
 @click.option("--law", metavar="FILE", help="Write each result's distribution, in any format that --out takes.")
 @run_options
 def command(full: bool, style: str, out: str | None, per: str | None, law: str | None, **options: Any) -> None:
@@ -52,19 +49,25 @@ def command(full: bool, style: str, out: str | None, per: str | None, law: str |
     compilation, principle, column = compilation_to_run(options, out, law), options["principle"], options["column"]
     needs_trials = any(given is not None for given in (out, column, options["trial"]))
     is_statement = options["scenario"] is not None and style == "table"
+    has_levels = click.get_current_context().get_parameter_source("levels") != ParameterSource.DEFAULT
+    # A measure that is not shown is not taken, so that no note speaks of it.
+    shows_tail = has_levels or full or column or options["report"] or style != "table"
 
     def text(summary: Mapping[str, Any]) -> str:
         if is_statement:
             asked = pricing_tables(summary) if principle or column else []
             return as_text([*statement_tables(result, "1", f"The {trial_word(summary)}"), *asked])
-        has_levels = click.get_current_context().get_parameter_source("levels") != ParameterSource.DEFAULT
-        return summary_text(summary, in_full=full, with_tail=has_levels)
+        tables = [*year_tables(summary), *overview_tables(summary, with_tail=has_levels)]
+        tables += summary_tables(summary, after_overview=True) if full else []
+        shown = as_text([*tables, *tables_after_overview(summary, in_full=full)])
+        return shown if full else f"{shown}\n\n--full adds every measure of each contract, and its cash flows."
 
     with chosen_source(options, compilation, needs_trials=needs_trials) as (losses, how):
         notes = [each for each in lints(compilation) if not (principle and each.code in ANSWERED)]
         result = run(compilation, losses, how._replace(thorough=True), notes)
         periods = [] if is_statement else options["return_periods"]
-        summary = priced_summary(compilation, losses, how, result, principle, periods, options["levels"], column)
+        levels = options["levels"] if shows_tail else []
+        summary = priced_summary(compilation, losses, how, result, principle, periods, levels, column)
         if options["scenario"] is not None:
             summary["statement"] = result.statement(1)
         if options["report"]:
@@ -74,12 +77,3 @@ def command(full: bool, style: str, out: str | None, per: str | None, law: str |
         if law:
             summary["notes"] += write_laws(result, law)
         show_summary(summary, style, summary_rows, text)
-
-
-def summary_text(summary: Mapping[str, Any], *, in_full: bool, with_tail: bool) -> str:
-    """A claims list's years, the overview, and then what was asked for."""
-    tables = [*year_tables(summary), *overview_tables(summary, with_tail=with_tail)]
-    if in_full:
-        tables += summary_tables(summary, f"Mean and spread of the {trial_word(summary)}'s total")
-    text = as_text([*tables, *tables_after_overview(summary, in_full=in_full)])
-    return text if in_full else f"{text}\n\n--full adds every measure of each contract, and its cash flows."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from helios_dsl.clauses import Compilation
-from helios_dsl.cli.common import progress_bar, read_by, single_option, stacked
+from helios_dsl.cli.common import choice_option, progress_bar, read_by, single_option, stacked
 from helios_dsl.cli.table_options import reading_arguments, table_options
 from helios_dsl.syntax.literals import number_or_none
 
@@ -73,12 +73,14 @@ trend_options = stacked(
     click.option("--trend-to", metavar="DATE", help="The date to trend to [default: the middle of the period]."),
 )
 
-source_options = stacked(
+loss_options = stacked(
     single_option(
         "--losses", metavar="FILE", help="A loss table or event table: a file, a folder, or - for standard input."
     ),
     single_option("--scenario", metavar="TEXT", help="One year, typed in: '60M; 150M (peril = wind)'."),
     single_option("--model", metavar="NAME|TEXT", help="A loss model [default: the file's only one]."),
+)
+method_options = stacked(
     click.option(
         "--trials",
         type=AmountParameter(whole=True),
@@ -86,26 +88,19 @@ source_options = stacked(
         help="A table's trial count, empty trials included (OpenQuake's effective time); "
         "or how many to simulate [default: up to 100k].",
     ),
-    click.option(
-        "--method",
-        type=click.Choice(["auto", "simulate", "panjer", "fft", "convolution"]),
-        default="auto",
-        help="For a model [default: auto, exact where it can be].",
+    choice_option(
+        "--method", "auto simulate panjer fft convolution", "The default, auto, prefers fft.", default="auto"
     ),
     seed_option,
     click.option("--step", type=AmountParameter(), metavar="AMOUNT", help="The grid's step, for an exact method."),
     click.option(
         "--buckets", type=AmountParameter(whole=True), metavar="N", help="The grid's size, for an exact method."
     ),
-    click.option(
-        "--backend",
-        type=click.Choice(["auto", "numpy", "numexpr"]),
-        default="auto",
-        help="For elementwise stages; the figures are the same.",
-    ),
+    choice_option("--backend", "auto numpy numexpr", "For elementwise stages; no figure changes.", default="auto"),
     worker_options,
     table_options,
 )
+source_options = stacked(loss_options, method_options)
 
 
 @contextmanager

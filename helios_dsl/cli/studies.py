@@ -1,6 +1,7 @@
 """`helios sweep` and `helios optimise`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
@@ -21,14 +22,13 @@ from helios_dsl.pricing.variants import VariantRunner
 from helios_dsl.results.tables import as_text
 from helios_dsl.results.writing import write_rows
 
-
-def _study_options(metavar: str, text: str) -> Callable[[Any], Any]:
-    vary = click.option("--vary", metavar=metavar, multiple=True, required=True, callback=named_values, help=text)
-    return stacked(vary, out_option("a row for each structure"), run_options)
+_study_options = stacked(out_option("a row for each structure"), run_options)
+_vary = partial(click.option, "--vary", multiple=True, required=True, callback=named_values)
 
 
 @click.command("sweep", cls=Repeatable)
-@_study_options("NAME=LOW..HIGH:STEP", "A `let` and its values, or a list such as NAME=5M,10M. Repeatable.")
+@_vary(metavar="NAME=LOW..HIGH:STEP", help="A `let` and its values, or a list such as NAME=5M,10M. Repeatable.")
+@_study_options
 def sweep_command(**options: Any) -> None:
     """Run many values of one or more `let`s on the same losses.
 
@@ -41,9 +41,7 @@ def sweep_command(**options: Any) -> None:
 
 
 @click.command("optimise", cls=Repeatable)
-@_study_options(
-    "NAME=LOW..HIGH", "A `let` and its range. With :STEP, or a list, only those values are tried. Repeatable."
-)
+@_vary(metavar="NAME=LOW..HIGH", help="A `let` and its range; with :STEP, or a list, only those values. Repeatable.")
 @click.option(
     "--minimise",
     "--minimize",
@@ -59,6 +57,7 @@ def sweep_command(**options: Any) -> None:
     multiple=True,
     help="Such as 'premium <= 5M' or 'net_var(99.5%) <= 20M'; also net_tvar, net_mean and net_cost. Repeatable.",
 )
+@_study_options
 def optimise_command(objective: str, constraints: tuple[str, ...], **options: Any) -> None:
     """Find the best value of one or more `let`s, such as a retention.
 

@@ -5,19 +5,7 @@ from typing import Any
 
 import click
 
-from helios_dsl.cli.common import read_by, stacked, strict_option
-
-_Pairs = tuple[tuple[str, str], ...]
-
-
-def _pairs(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> _Pairs:
-    pairs = []
-    for text in given:
-        name, equals, value = text.partition("=")
-        if not equals or not name.strip():
-            raise click.BadParameter(f"{text!r} is not of the form {parameter.metavar}")
-        pairs.append((name.strip(), value.strip()))
-    return tuple(pairs)
+from helios_dsl.cli.common import choice_option, pairs_option, read_by, stacked, strict_option
 
 
 def _range(given: str) -> tuple[int, int]:
@@ -27,51 +15,23 @@ def _range(given: str) -> tuple[int, int]:
 
 
 table_options = stacked(
-    click.option(
-        "--column",
-        "columns",
-        metavar="ROLE=NAME",
-        multiple=True,
-        callback=_pairs,
-        help="The column that has a role, such as loss=GrossLoss or weight=w. Repeatable.",
-    ),
-    click.option(
-        "--select",
-        metavar="COLUMN=VALUE",
-        multiple=True,
-        callback=_pairs,
-        help="Read only these rows, such as loss_type=structural. Repeatable.",
-    ),
+    pairs_option("--column", "columns", metavar="ROLE=NAME", help="The column with a role, such as loss=GrossLoss."),
+    pairs_option("--select", metavar="COLUMN=VALUE", help="Read only these rows, such as loss_type=structural."),
     click.option(
         "--trial-range",
         metavar="FIRST..LAST",
         callback=read_by(_range),
         help="The trials, by id or year. Others are left out.",
     ),
-    click.option(
-        "--skip",
-        type=click.Choice(["blank", "negative"]),
-        multiple=True,
-        help="Leave out the rows with such a loss. Repeatable.",
-    ),
-    click.option(
-        "--sample", type=click.Choice(["mean", "samples"]), help="Which losses of an Oasis table [default: samples]."
-    ),
-    click.option(
-        "--repeats",
-        type=click.Choice(["merge", "separate"]),
-        help="Whether an event id that comes again is the same occurrence.",
-    ),
+    choice_option("--skip", "blank negative", "Leave out the rows with such a loss. Repeatable.", multiple=True),
+    choice_option("--sample", "mean samples", "Which losses of an Oasis table [default: samples]."),
+    choice_option("--repeats", "merge separate", "Whether an event id that comes again is the same occurrence."),
     click.option("--rates", metavar="FILE", help="The table of rates, for an event table that has none."),
     click.option(
         "--stream/--no-stream", default=None, help="Read the table in parts, or whole [default: by its size]."
     ),
-    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, where 1.234 is unclear."),
-    click.option(
-        "--dates",
-        type=click.Choice(["dmy", "mdy", "ymd", "excel"]),
-        help="How dates are written, where 03/04/2026 is unclear; excel is day numbers.",
-    ),
+    choice_option("--decimal", "point comma", "The decimal mark, where 1.234 is unclear."),
+    choice_option("--dates", "dmy mdy ymd excel", "The order of a date such as 03/04/2026; excel is day numbers."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     strict_option,
 )

@@ -136,8 +136,9 @@ def _as_json(
     wholes = {name: np.array([result[name].mean, *(result[name].tvar(level) for level in levels)]) for name in sums}
     rests = {}
     for name, whole in wholes.items():
-        rest = whole - sums[name].sum(axis=1)
-        rests[name] = np.where(np.abs(rest) > 1e-9 * (np.abs(whole) + sums["subject"].sum(axis=1)), rest, 0.0)
+        scale, rest = np.abs(whole) + sums["subject"].sum(axis=1), whole - sums[name].sum(axis=1)
+        rests[name] = np.where(np.abs(rest) > 1e-9 * scale, rest, 0.0)
+        sums[name][np.abs(sums[name]) <= RELATIVE * np.nan_to_num(scale, posinf=0)[:, None]] = 0
     # A cover on an index may pay in a year that has no loss to allocate it to.
     has_rest = any(rest.any() for rest in rests.values())
 

@@ -176,20 +176,14 @@ def priced_summary(
 
 
 def _years(compilation: Compilation, losses: object, options: RunOptions, result: Result) -> dict[str, Any]:
-    """A burning cost: the trend, and each year of a dated claims list."""
+    """A burning cost: the trend, and each past year of a claims list."""
     found: dict[str, Any] = {}
-    reported = result
     if options.trend is not None:
         trend = Trend.of([compilation.treaty], options.trend, options.trend_to, options.no_trend or ())
         found["trend"] = trend.to_dict()
-    # Only a dated claims list has no trial count of its own.
-    is_history = found or getattr(losses, "trials", 0) is None
-    if not is_history or (result.trials or 0) > _MOST_YEARS:
+    if result.method != "table" or (result.trials or 0) > _MOST_YEARS:
         return found
-    if found:
-        reported = run(compilation, losses, options._replace(trend=None, trend_to=None, no_trend=None))
-    trials = trial_evaluation_of(result, "a burning cost").cache.batches.trials
-    names = [name for name, output in parts_of(result).outputs.items() if output.role in SUMMARISED]
+    own = trials = trial_evaluation_of(result, "a burning cost").cache.batches.trials
     labels = [trials.label(index) for index in range(trials.size)]
     if (length := result.term_years) > 1:
         # The trials are numbered, so the table itself must say which years each holds.
@@ -197,6 +191,10 @@ def _years(compilation: Compilation, losses: object, options: RunOptions, result
         if own.are_calendar_years:
             starts = range(0, length * trials.size, length)
             labels = [f"{own.label(start)} to {own.label(start + length - 1)}" for start in starts]
+    if not (found or own.are_calendar_years):
+        return found
+    reported = run(compilation, losses, options._replace(trend=None, trend_to=None, no_trend=None)) if found else result
+    names = [name for name, output in parts_of(result).outputs.items() if output.role in SUMMARISED]
     years = [
         {
             "year": label,

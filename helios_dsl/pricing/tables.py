@@ -7,7 +7,7 @@ from helios_dsl.pricing.objectives import read_constraint, read_objective
 from helios_dsl.results.precision import FigureWriter
 from helios_dsl.results.rows import flattened
 from helios_dsl.results.tables import DisplayTable, heading_of, tail_columns, trial_word, without_blanks
-from helios_dsl.text.money import level_text, money_writer, percent
+from helios_dsl.text.money import level_text, money_writer
 
 _MOST_VALUES = 20
 _MOST_CURVE_ROWS = 21
@@ -129,39 +129,26 @@ def _net(summary: _Json) -> list[DisplayTable]:
 def _by_column(summary: _Json) -> list[DisplayTable]:
     if "by" not in summary:
         return []
-    by, money = summary["by"], money_writer(summary["results"]["subject"]["mean"])
+    by, write = summary["by"], FigureWriter(summary)
     values: Sequence[str] = by["values"]
     groups = [(value, [value]) for value in values[: _MOST_VALUES if len(values) > _MOST_VALUES + 1 else None]]
     if rest := values[len(groups) :]:
         groups.append((f"{len(rest):,} others", list(rest)))
 
-    def table(measure: str, read: Callable[[_Json], Any], *, as_parts: bool = False) -> DisplayTable:
-        wholes = {name: read(summary["results"][name]) for name in by["results"]}
+    def table(measure: str, key: str, at: str | None = None, as_ratio: bool = False) -> DisplayTable:
+        def cell(name: str, members: Sequence[str]) -> str:
+            shares = by["results"][name][key] if at is None else by["results"][name][key][at]
+            if any(shares[each] is None for each in members):
+                return "-"
+            return write.part(summary["results"][name], key, at, sum(map(shares.get, members)), as_ratio=as_ratio)
 
-        def cell(name: str, shares: Sequence[Any]) -> str:
-            if as_parts:
-                is_known = None not in shares and isinstance(wholes[name], float) and wholes[name]
-                return percent(sum(shares) / wholes[name] if is_known else None)
-            return money(None if None in shares else shares[0] if len(shares) == 1 else sum(shares))
+        rows = [[label, *(cell(name, members) for name in by["results"])] for label, members in groups]
+        wholes = [write.amount(summary["results"][name], key, at) for name in by["results"]]
+        rows += [] if as_ratio else [["all", *wholes]]
+        return DisplayTable(f"{'Share of ' * as_ratio}{measure} by {by['column']}", ["", *by["results"]], rows)
 
-        rows = [
-            [label, *(cell(name, [read(each)[x] for x in members]) for name, each in by["results"].items())]
-            for label, members in groups
-        ]
-        rows.append(["all", *(cell(name, [whole]) for name, whole in wholes.items())])
-        return DisplayTable(f"{measure} by {by['column']}", ["", *by["results"]], rows)
-
-    def tail(level: str) -> list[DisplayTable]:
-        def read(result: _Json) -> Any:
-            return result["tvar"][level]
-
-        return [
-            table(f"TVaR {level_text(level)}", read),
-            table(f"Share of TVaR {level_text(level)}", read, as_parts=True),
-        ]
-
-    tails = (each for _, key, level in tail_columns(summary) if key == "tvar" for each in tail(level))
-    return [table("Expected loss", lambda result: result["mean"]), *tails]
+    tails = [column for column in tail_columns(summary) if column[1] == "tvar"]
+    return [table("Expected loss", "mean"), *(table(*tail, as_ratio) for tail in tails for as_ratio in (False, True))]
 
 
 def year_tables(summary: _Json) -> list[DisplayTable]:

@@ -8,6 +8,7 @@ from helios_dsl.results.tables import (
     DisplayTable,
     contracts_in,
     heading_of,
+    how_often,
     legend_of,
     occurrence_measures,
     tail_columns,
@@ -85,14 +86,10 @@ def _contracts(summary: _Json, write: FigureWriter, *, with_total: bool) -> Disp
         amounts[key] |= dict(zip([*added, "ceded"], texts, strict=True))
     for name in protections:
         amounts["mean"][name] = f"*{amounts['mean'][name]}"
-    header = ["", "pays", "std error", "premium", "net cost", "attaches", "full limit", "reinsurer loses"]
+    headings, chances = zip(*how_often(write), strict=True)
+    header = ["", "pays", "std error", "premium", "net cost", *headings]
     rows = [
-        [
-            name,
-            *(column[name] for column in amounts.values()),
-            *(write.return_period(result, event) for event in ("attach", "full_limit")),
-            write.ratio(result, "reinsurer_loss_probability"),
-        ]
+        [name, *(column[name] for column in amounts.values()), *(chance(result) for chance in chances)]
         for name, result in results.items()
     ]
     legend = legend_of(summary) + " (* repays premium, so counts in net cost but not in ceded losses)" * bool(

@@ -45,6 +45,14 @@ class FigureWriter:
             return self._money(value)
         return self._text(result, key, at, value, self._digits(result, key, at, value))
 
+    def part(self, result: Measures, key: str, at: str | None, value: float, *, as_ratio: bool) -> str:
+        """A part of one of the result's figures, which is known to no more digits than the whole."""
+        whole = result[key] if at is None else result[key][at]
+        digits = self._digits(result, key, at, whole)
+        if as_ratio:
+            return f"{value / whole:.{max(min(digits, 4) - 2, 0)}%}" if whole else "-"
+        return _cut(self._money(_rounded(value, digits)), value, digits)
+
     def addends(self, parts: Sequence[Measures], total: Measures, key: str) -> list[str]:
         """A column of amounts and then their total, which says `about` unless the figures add up as they are shown.
 

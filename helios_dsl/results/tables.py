@@ -45,8 +45,8 @@ class DisplayTable(NamedTuple):
     word_columns: int = 1
 
 
-def summary_tables(summary: Mapping[str, Any], title: str | None = None) -> list[DisplayTable]:
-    """Every measure in the JSON of a run. `title` is the first table's, in place of the run's heading."""
+def summary_tables(summary: Mapping[str, Any], *, after_overview: bool = False) -> list[DisplayTable]:
+    """Every measure in the JSON of a run. `after_overview` leaves out the heading and chances that it has shown."""
     results: Mapping[str, Measures] = summary["results"]
     subject, unit, write = results["subject"], trial_word(summary), FigureWriter(summary)
 
@@ -66,15 +66,11 @@ def summary_tables(summary: Mapping[str, Any], title: str | None = None) -> list
     means = [amount("mean", "mean"), *used({"expenses": "of it expenses"})]
     precision = used({"standard_error": "std error", "error_estimate": "grid error"})
     chances = [ratio(word, f"{word}_probability") for word in ("attach", "exhaust")]
-    how_often: list[_Column] = [
-        ("attaches", partial(write.return_period, event="attach")),
-        ("full limit", partial(write.return_period, event="full_limit")),
-        ratio("reinsurer loses", "reinsurer_loss_probability"),
-    ]
     years = [amount(f"year {year + 1}", "by_year", year) for year in range(summary.get("term_years", 0))]
+    title = f"Mean and spread of the {unit}'s total" if after_overview else heading_of(summary) + legend_of(summary)
     tables = [
-        table(title or heading_of(summary) + legend_of(summary), [*means, amount("SD", "sd"), *precision, *chances]),
-        table(f"How often, in {unit}s", how_often, contracts_in(summary)),
+        table(title, [*means, amount("SD", "sd"), *precision, *chances]),
+        table(f"How often, in {unit}s", [] if after_overview else how_often(write), contracts_in(summary)),
         table("Mean of each contract year", years),
         table(
             f"AEP: the {unit}'s total, by return period{' in terms' * (unit == 'term')}",
@@ -91,6 +87,14 @@ def summary_tables(summary: Mapping[str, Any], title: str | None = None) -> list
         tables.append(table(f"Cash flows, mean for a {unit}", used(_PAYMENTS), priced))
         tables.append(table("Accounts", [ratio("loss ratio", "loss_ratio"), *used(_ACCOUNTS)]))
     return [each for each in tables if each.rows]
+
+
+def how_often(write: FigureWriter) -> list[_Column]:
+    return [
+        ("attaches", partial(write.return_period, event="attach")),
+        ("full limit", partial(write.return_period, event="full_limit")),
+        ("reinsurer loses", partial(write.ratio, key="reinsurer_loss_probability")),
+    ]
 
 
 def contracts_in(summary: Mapping[str, Any]) -> dict[str, Measures]:

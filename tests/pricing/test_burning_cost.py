@@ -150,7 +150,7 @@ def test_a_trend_may_be_text(tmp_path, trend, expected):
 def test_shares_of_tvar_are_also_percentages(shell):
     shown = shell("run", "-e", "share 50%", "--losses", "years.csv", "--by", "peril", "--levels", "75%").stdout
     # The worst year has 60 of quake and 20 of wind.
-    assert "quake 75.00% 75.00% 75.00%" in " ".join(shown.partition("Share of TVaR 75% by peril")[2].split())
+    assert "quake 75% 75% 75%" in " ".join(shown.partition("Share of TVaR 75% by peril")[2].split())
 
 
 @pytest.mark.parametrize("per", ["row", "occurrence"])

@@ -87,7 +87,7 @@ def test_the_command_line_writes_a_study_with_its_prices(tmp_path):
     assert "is for retention = 10" in page["study"]
     # It is 22.5, and four trials leave no digit after the point.
     assert "Technical premium 22 " in page[""]
-    assert ["hail", "7.50", "5.00", "2.50"] in page.rows
+    assert ["hail", "7.5", "5.0", "2.50"] in page.rows
     assert "helios sweep" in page["inputs"]
 
 

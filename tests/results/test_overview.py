@@ -1,6 +1,7 @@
 """The first screen of a run, and the keys behind it. The losses are invented, and the figures are by hand."""
 
 import math
+from pathlib import Path
 
 import pytest
 
@@ -141,11 +142,27 @@ def test_programmes_stand_side_by_side():
     assert {"quoted premium 0 12 14", "net AEP, 1 in 10 80 30 25", "net OEP, 1 in 10 50 20 *20"} < set(shown)
 
 
-def test_a_claims_list_leads_with_its_years(tmp_path):
-    (tmp_path / "claims.csv").write_text("date,loss\n2020-03-01,25\n2021-05-01,15\n")
+@pytest.mark.parametrize("claims", ["date,loss\n2020-03-01,25\n2021-05-01,15\n", "year,loss\n2020,25\n2021,15\n"])
+def test_a_claims_list_leads_with_its_years(tmp_path, claims):
+    (tmp_path / "claims.csv").write_text(claims)
     shown = lines("-e", "occurrence 30 xs 10", "--losses", "claims.csv")
     assert shown[:3] == ["Year by year", "subject ceded net", "2020 25.00 15.00 10.00"]
     assert not [line for line in shown if "1 in 10" in line]
+
+
+@pytest.mark.parametrize(("flags", "is_noted"), [((), False), (("--full",), True), (("--levels", "99%"), True)])
+def test_no_note_speaks_of_a_measure_that_was_not_asked_for(flags, is_noted):
+    assert ("VaR and TVaR" in call("run", "-e", CAT, *TABLE, *flags).stderr) == is_noted
+
+
+def test_shares_by_a_column_have_no_residue_and_the_digits_of_their_whole():
+    library = Path(__file__).parents[2] / "contracts"
+    given = library / "programme.helios", "--losses", library / "programme-losses.csv", "--by", "peril"
+    # In the stop-loss's two worst years, the covers before it leave nothing of any earthquake.
+    assert call_json("run", *given)["by"]["results"]["stop"]["tvar"]["0.99"]["earthquake"] == 0
+    (Path.cwd() / "losses.csv").write_text("trial,peril,loss\n1,wind,4123456\n2,fire,1234567\n")
+    shown = lines("-e", "share 100%", "--losses", "losses.csv", "--by", "peril", "--levels", "50%")
+    assert {"wind 2,100,000 2,100,000 0", "all 2,700,000 2,700,000 0", "wind 100% 100% -"} < set(shown)
 
 
 @pytest.mark.parametrize(
