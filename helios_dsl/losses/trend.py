@@ -74,7 +74,7 @@ class Trend:
         money = tuple(key for key, own in uses.items() if own != {"compared"})
         return Trend(
             rate=yearly_rate(rate),
-            to=_middles(treaties[0].period) if to is None else (checked_date(to, "the date to trend to"),),
+            to=_middles(treaties[0].period) if to is None else (_target(to),),
             money=money,
             indices=tuple(key for key in money if "money" not in uses[key]),
             compared=tuple(key for key, own in uses.items() if own == {"compared"}),
@@ -144,13 +144,13 @@ def _middles(period: Period | None) -> tuple[date, ...]:
     return tuple(start + (end - start) // 2 for start, end in zip(starts, ends, strict=True))
 
 
-def checked_date(given: date | str, what: str) -> date:
-    if isinstance(given, date):
-        return given.date() if isinstance(given, datetime) else given
+def _target(to: date | str) -> date:
+    if isinstance(to, date):
+        return to.date() if isinstance(to, datetime) else to
     try:
-        return date.fromisoformat(given)
+        return date.fromisoformat(to)
     except (ValueError, TypeError):
-        raise error("bad-option", f"{what} is {given!r}", "write it like 2026-07-01") from None
+        raise error("bad-option", f"the date to trend to is {to!r}", "write it like 2026-07-01") from None
 
 
 def _column_keys(given: object) -> tuple[str, ...]:

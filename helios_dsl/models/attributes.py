@@ -21,7 +21,6 @@ from helios_dsl.text.numbers import exact, plain_number
 
 # These describe the simulated claim, whatever an event table has under the same name.
 OWN_COLUMNS = ("trial", "date", "loss")
-_BLANK = Value("")
 
 
 def kinds_in(source: ClaimSource) -> int:
@@ -29,20 +28,18 @@ def kinds_in(source: ClaimSource) -> int:
 
 
 def columns_by_kind(sources: Sequence[ClaimSource]) -> Mapping[str, Column]:
-    """A source that lacks an attribute has a blank there."""
+    """Each attribute, with a row for each kind of claim. A source that lacks it has a blank there."""
     keys = (key for source in sources for key in [*source.columns, *source.attributes])
     return LazyColumns({key: partial(_column, sources, key) for key in dict.fromkeys(keys)})
 
 
 def _column(sources: Sequence[ClaimSource], key: str) -> Column:
-    pieces = [_piece(source, key) for source in sources]
-    return pieces[0] if len(pieces) == 1 else concatenated_as_text(key, pieces)
+    def piece(source: ClaimSource) -> Column:
+        if key in source.columns:
+            return source.columns[key]
+        return typed_column(key, [source.attributes.get(key, Value(""))], np.zeros(kinds_in(source), np.intp))
 
-
-def _piece(source: ClaimSource, key: str) -> Column:
-    if key in source.columns:
-        return source.columns[key]
-    return typed_column(key, [source.attributes.get(key, _BLANK)], np.zeros(kinds_in(source), np.intp))
+    return piece(sources[0]) if len(sources) == 1 else concatenated_as_text(key, list(map(piece, sources)))
 
 
 def values_in(column: Column) -> tuple[Integers, list[Value]]:
@@ -60,7 +57,7 @@ def value_at(column: Column, row: int) -> Value:
 
 
 def with_expenses(part: Callable[[], Layout], key: str) -> Layout:
-    """In this column, a percentage is that part of the claim, and a blank is 0."""
+    """The part, with this column as money: a percentage is that part of the claim, and a blank is 0."""
     layout = part()
     makers = {each: partial(layout.columns.__getitem__, each) for each in layout.columns}
     return attrs.evolve(layout, columns=LazyColumns(makers | {key: partial(_in_money, layout, key)}))

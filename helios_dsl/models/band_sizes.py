@@ -8,8 +8,7 @@ import attrs
 import numpy as np
 
 from helios_dsl.arrays import Floats, Integers
-from helios_dsl.models.family import Family, PerBand
-from helios_dsl.models.size_laws import Points, Sizes, mixed
+from helios_dsl.models.size_laws import Family, PerBand, Points, Sizes, mixed
 from helios_dsl.models.windows import PooledBands, Window
 
 
@@ -31,7 +30,7 @@ class Stretches(NamedTuple):
 
 @attrs.frozen(eq=False)
 class BandSizes:
-    """Each argument that is by band has `count` entries. A band's probabilities may fall short of 1."""
+    """The claim sizes of `count` bands. A band's probabilities may fall short of 1."""
 
     count: int
     atoms: BandAtoms
@@ -39,7 +38,7 @@ class BandSizes:
 
     @staticmethod
     def of_family(law: Family, count: int) -> "BandSizes":
-        """What the family leaves above its largest claim is a claim of just that size."""
+        """A family in every band. What it leaves above its largest claim is a claim of just that size."""
         low, high = (np.broadcast_to(end, count).astype(np.float64) for end in law.ends)
         bands, whole = np.arange(count), Window.of(law, low, high, np.zeros(count))
         return _gathered(count, [BandAtoms(bands, whole.beyond, high)], [Stretches(bands, whole.inside, whole)])
@@ -56,7 +55,7 @@ class BandSizes:
         return _gathered(parts[0].count, [x.atoms for x in parts], [each for x in parts for each in x.stretches])
 
     def moments(self, order: int) -> Floats:
-        """By band. Order 0 is the probability."""
+        """Each band's moment. Order 0 is the probability."""
         parts = [(self.atoms.bands, self.atoms.weights * self.atoms.values**order)]
         for bands, weights, laws in self.stretches:
             parts.append((bands, weights * (laws.moments_between(order, 0.0, math.inf) if order else 1)))
@@ -94,10 +93,8 @@ class BandSizes:
             low, high = deductible[bands], deductible[bands] + limit[bands]
             below = laws.moments_between(0, 0.0, low)
             above = laws.moments_between(0, np.where(np.isinf(high), 0, high), math.inf) * np.isfinite(high)
-            atoms += [
-                BandAtoms(bands, weights * below, np.zeros(len(bands))),
-                BandAtoms(bands, weights * above, limit[bands]),
-            ]
+            atoms.append(BandAtoms(bands, weights * below, np.zeros(len(bands))))
+            atoms.append(BandAtoms(bands, weights * above, limit[bands]))
             left = laws.narrowed(low, high)
             paid = attrs.evolve(left, shift=left.shift + low)
             stretches.append(Stretches(bands, weights * (left.inside / laws.inside), paid))
@@ -117,7 +114,7 @@ class BandSizes:
 
 
 def _gathered(count: int, atoms: Iterable[BandAtoms], stretches: Iterable[Stretches]) -> BandSizes:
-    """Without what has no probability."""
+    """These parts together, without what has no probability."""
     bands, weights, values = map(np.concatenate, zip(*atoms, strict=True))
     kept, left = weights > 0, []
     for each in stretches:

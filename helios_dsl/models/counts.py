@@ -44,7 +44,7 @@ class Counts(ABC):
 
     @property
     def largest_shift(self) -> float:
-        """From here on, `log_pgf` has no value."""
+        """The shift from which `log_pgf` has no value."""
         return math.inf
 
     @abstractmethod
@@ -87,7 +87,7 @@ class Poisson(Counts):
 
 @attrs.frozen
 class NegativeBinomial(Counts):
-    """The mean is `size * odds`, and the variance is `1 + odds` times that."""
+    """Counts whose mean is `size * odds`, and whose variance is `1 + odds` times that."""
 
     size: float
     odds: float
@@ -116,7 +116,7 @@ class NegativeBinomial(Counts):
 
 @attrs.frozen
 class Binomial(Counts):
-    """With p = 1, a fixed number."""
+    """Of n risks, each claims with the chance p. With p = 1 it is a fixed number."""
 
     n: int
     p: float

@@ -1,12 +1,12 @@
 """A simulation as a plain loss table that gives the same figures when it is read back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from helios_dsl.arrays import Integers
+from helios_dsl.arrays import Floats, Integers, Moments
 from helios_dsl.clauses.models import ROLES
 from helios_dsl.diagnostics.notes import Note
 from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
@@ -27,7 +27,7 @@ _LATE_START = 100
 
 
 class SimulatedTable:
-    """The columns are `trial`, `date`, `loss` and the attributes; and `event`, if events have several rows."""
+    """A simulation as rows: `trial`, `date`, `loss`, the attributes, and `event` if events have several rows."""
 
     def __init__(self, model: LossModel, trials: int, seed: int, treaty: Treaty) -> None:
         """The treaty gives only its period and its column of expenses."""
@@ -60,7 +60,7 @@ class SimulatedTable:
             yield self._no_loss(self.trials)
 
     def notes(self) -> Iterator[Note]:
-        """Once every part has been read."""
+        """What to say of the table, once every part has been read."""
         model, period, expenses = self._model, self._treaty.period, self._treaty.expense_column
         said = [*model.notes, *(missing_expenses(model.sources, expenses) if expenses else ())]
         yield from (Note(each.message, each.severity) for each in said)
@@ -82,10 +82,10 @@ class SimulatedTable:
 
     def _rows(
         self,
-        trials: NDArray[Any],
-        dates: NDArray[Any],
-        loss: NDArray[Any],
-        attributes: dict[str, Column],
+        trials: Integers,
+        dates: Moments,
+        loss: Floats,
+        attributes: Mapping[str, Column],
         widths: Integers | int = 1,
     ) -> Rows:
         """`trials` and `dates` are by occurrence, and `widths` says how many rows each has."""

@@ -43,11 +43,9 @@ class ModelFiles:
 
         table = read_losses(self._reader.table(file.path))
         if not isinstance(table, EventTable):
-            raise error(
-                "not-an-event-table",
-                f"{file.path} holds trials or dated claims, not events with yearly rates",
-                f"an event table has a rate and a mean loss for each event; {_run_on_it()}",
-            )
+            message = f"{file.path} holds trials or dated claims, not events with yearly rates"
+            hint = f"an event table has a rate and a mean loss for each event; {_run_on_it()}"
+            raise error("not-an-event-table", message, hint)
         self.notes += table.notes
         return table
 

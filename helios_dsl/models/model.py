@@ -11,11 +11,12 @@ from helios_dsl.diagnostics import Diagnostic, error
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.attributes import columns_by_kind
-from helios_dsl.models.common_events import catalogue_of, padded_ids, shared_ids
+from helios_dsl.models.catalogues import catalogue_of, padded_ids, shared_ids
 from helios_dsl.models.counts import Poisson, counts_from, shocked
+from helios_dsl.models.event_sizes import sizes_from_events
 from helios_dsl.models.files import ModelFiles, faults_at
 from helios_dsl.models.profiles import Profile, read_profile
-from helios_dsl.models.sizes import sizes_from, sizes_from_events
+from helios_dsl.models.sizes import sizes_from
 from helios_dsl.models.source import ClaimSource, Pool, pools_of
 from helios_dsl.models.tails import tail_index
 from helios_dsl.terms.models import Compound, EventTableFile, Model, ModelSource, ProfileFile
@@ -89,7 +90,7 @@ class LossModel:
 
 
 def _sources(model: Model, files: ModelFiles) -> Iterator[ClaimSource]:
-    """In the model's order. The tables of a catalogue are one source, in the place of the first."""
+    """The sources in the model's order. The tables of a catalogue are one source, in the place of the first."""
     found: dict[int | str, list[ClaimSource]] = {}
     for place, source in enumerate(model.sources):
         with faults_at(source.span):
@@ -97,15 +98,15 @@ def _sources(model: Model, files: ModelFiles) -> Iterator[ClaimSource]:
             found.setdefault(read.catalogue or place, []).append(read)
     tables = [(key, own.events) for key, members in found.items() for own in members if own.events is not None]
     files.notes += shared_ids([(key if isinstance(key, str) else None, table) for key, table in tables])
-    for first, *others in found.values():
-        if others:
-            members = [first, *others]
-            events = [own.events for own in members if own.events is not None]
-            files.notes += padded_ids(events)
-            table = catalogue_of(events, columns_by_kind(members))
-            first = attrs.evolve(first, sizes=sizes_from_events(table), attributes={}, table=table)
-            first = attrs.evolve(first, counts=shocked(table.yearly_rate(), first.shock))
-        yield first
+    for members in found.values():
+        if len(members) == 1:
+            yield members[0]
+            continue
+        events = [own.events for own in members if own.events is not None]
+        files.notes += padded_ids(events)
+        table = catalogue_of(events, columns_by_kind(members))
+        counts, sizes = shocked(table.yearly_rate(), members[0].shock), sizes_from_events(table)
+        yield attrs.evolve(members[0], counts=counts, sizes=sizes, attributes={}, table=table)
 
 
 def _source(source: ModelSource, files: ModelFiles) -> ClaimSource:

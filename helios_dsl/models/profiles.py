@@ -15,9 +15,8 @@ from helios_dsl.diagnostics import Diagnostic, error, listed, warning
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.origin import Origin
 from helios_dsl.models.band_sizes import BandSizes
-from helios_dsl.models.family import PerBand
 from helios_dsl.models.files import ModelFiles
-from helios_dsl.models.size_laws import Sizes
+from helios_dsl.models.size_laws import PerBand, Sizes
 from helios_dsl.models.sizes import SizeBuilder
 from helios_dsl.terms.models import Distribution, ProfileFile
 from helios_dsl.terms.predicates import column_key
@@ -33,7 +32,7 @@ _LIKE = {"limit": r"(?<![a-z])limit", "deductible": r"deduct|attachment|(?<![a-z
 
 @attrs.frozen(eq=False)
 class Profile:
-    """Each array and column has one entry for each band."""
+    """A risk profile. Each array and column has one entry for each band."""
 
     # The claims in a year.
     rate: Floats
@@ -142,13 +141,9 @@ class _Bands(SizeBuilder):
         if not law.columns:
             return super().canonical(law)
         form = _form(law)
-        given = {
-            name: self.column(law.columns[name], rule)
-            if name in law.columns
-            else np.full(self.count, law.parameters[name])
-            for name, rule in form.parameters.items()
-        }
+        given = {name: np.full(self.count, value) for name, value in law.parameters.items()}
+        given |= {name: self.column(law.columns[name], x) for name, x in form.parameters.items() if name in law.columns}
         if (order := form.order) and (faulty := ~np.asarray(order.holds(given))).any():
             self.refuse(faulty, f"the {order.upper} of `{law.family}` is not above its {order.lower}", order.hint)
-        laws = list(map(form.canonical, *(values.tolist() for values in given.values())))
+        laws = list(map(form.canonical, *(given[name].tolist() for name in form.parameters)))
         return laws[0].family, {name: np.array([x.parameters[name] for x in laws]) for name in laws[0].parameters}

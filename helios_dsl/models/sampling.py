@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.band_sizes import BandAtoms, Stretches
-from helios_dsl.models.common_events import losses_at
 from helios_dsl.models.counts import Binomial, Counts, CountTable, NegativeBinomial, Poisson, ZeroModified
-from helios_dsl.models.family import Family
+from helios_dsl.models.event_sizes import losses_at
 from helios_dsl.models.profiles import Profile
-from helios_dsl.models.size_laws import Mixture, Points, Sizes
+from helios_dsl.models.size_laws import Family, Mixture, Points, Sizes
 from helios_dsl.models.source import ClaimSource
 
 DrawCounts = Callable[[Generator, int], Integers]

@@ -73,7 +73,7 @@ def _reach(source: ClaimSource, term: Term, inputs: list[_Arrival]) -> _Arrival:
 
 
 def _answer(source: ClaimSource, test: Test) -> bool | None:
-    """None unless all the source's claims give one answer."""
+    """The answer that all the source's claims give to a test, or None if they may differ."""
     if not isinstance(test, OneOf | Compare) or test.column in (*OWN_COLUMNS, *source.columns):
         return None
     return test.holds(source.attributes.get(test.column, Value("")))

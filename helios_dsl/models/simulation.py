@@ -27,7 +27,7 @@ from helios_dsl.models.sampling import Picker, TableDraws, claim_sampler, count_
 from helios_dsl.models.seasons import day_weights
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, years_in
 from helios_dsl.terms.needs import Needs
-from helios_dsl.threads import keep_freed_memory
+from helios_dsl.threads import cached_property, keep_freed_memory
 
 DEFAULT_SEED = 1
 # Among the sources of a book: each row's occurrence. No contract can name this column.
@@ -54,7 +54,7 @@ CommonSources = Mapping[int, Callable[[int, int], CommonDraws]]
 
 
 class Simulation:
-    """A `LossSource`. It holds no losses: each part draws its block when it is called.
+    """A `LossSource` that draws from a model. It holds no losses: each part draws its block when it is called.
 
     Its own trials are years: as many as make that many trials of so many `years`. A model in a book has `common`.
     """
@@ -70,9 +70,7 @@ class Simulation:
         self.model, self.common = model, common
         self.trials = checked_count(trials, limits.SIMULATED_TRIALS // years) * years
         self.seed = checked_seed(seed)
-        claims = sum(
-            source.counts.mean if source.events is None else source.events.rate.sum() for source in model.sources
-        )
+        claims = sum(x.counts.mean if x.events is None else x.events.rate.sum() for x in model.sources)
         if claims > limits.CLAIMS_IN_TRIAL:
             raise _too_many_claims(f"the model has {claims:,.0f} claims a year on average")
         if claims * self.trials > limits.SIMULATED_CLAIMS:
@@ -106,9 +104,7 @@ class Simulation:
         if dates is not None:
             makers["date"] = lambda: column_from_values("date", block.by_row(dates).astype("datetime64[D]"))
         makers["loss"] = partial(NumberColumn, "loss", block.loss)
-        for key in self.columns:
-            if key not in OWN_COLUMNS:
-                makers[key] = partial(block.attribute, key)
+        makers |= {key: partial(block.attribute, key) for key in self.columns if key not in OWN_COLUMNS}
         if self.common is not None:
             makers[OCCURRENCE_IDS] = block.occurrence_ids
         return Layout(
@@ -143,32 +139,29 @@ class _Block:
         np.cumsum(sum(self._counts[1:], self._counts[0]), out=starts[1:])
         self._drawn, self._kept = int(starts[-1]), int(starts[self.size])
         if self._drawn > 2 * limits.CLAIMS_IN_TRIAL:
-            raise _too_many_claims(
-                f"the model drew {self._drawn:,} claims in trials {first + 1:,} to {first + whole:,}"
-            )
+            trials = f"trials {first + 1:,} to {first + whole:,}"
+            raise _too_many_claims(f"the model drew {self._drawn:,} claims in {trials}")
         self.trial_starts = starts[: self.size + 1]
         self.occurrence_starts: Integers | None = None
-        self._from_tables: dict[int, TableDraws] = {}
+        # By source, for those with a table: the row of each claim, and the rows of each occurrence if not always 1.
+        self._rows: dict[int, Integers] = {}
+        self._widths: dict[int, Integers] = {}
         self._timeline: NDArray[np.uint64] | None = None
         self._order: Integers | None = None
-        self._kinds: Integers | None = None
         if len(streams) > 1:
             # Sources are always interleaved, needed or not, so that a trial's total is the same to the last bit.
             self._timeline = self._drawn_timeline()
             self._order = self._timeline.view(np.int64) & ((1 << self._drawn.bit_length()) - 1)
         losses = [self._sizes(source, rng) for source, rng in enumerate(streams)]
-        if any(drawn.widths is not None for drawn in self._from_tables.values()):
+        if self._widths:
             self._order, self.occurrence_starts = self._rows_in_order()
         self.loss = self._in_order(losses)
         if not self.loss.max(initial=0) <= limits.LARGEST_LOSS:
-            raise error(
-                "limit-exceeded",
-                f"the model drew a claim above the limit of {limits.LARGEST_LOSS:g}",
-                "check the parameters of its claim sizes: the tail is too heavy to simulate",
-            )
+            hint = "check the parameters of its claim sizes: the tail is too heavy to simulate"
+            raise error("limit-exceeded", f"the model drew a claim above the limit of {limits.LARGEST_LOSS:g}", hint)
 
     def dates(self) -> Moments:
-        """By occurrence."""
+        """The time of each occurrence."""
         year = self._year
         seconds = (year.renewal - year.start).days * SECONDS_IN_DAY
         time = (self._drawn_timeline() if self._timeline is None else self._timeline) << _TRIAL_BITS
@@ -188,16 +181,13 @@ class _Block:
         return by_occurrence if starts is None else np.repeat(by_occurrence, np.diff(starts))
 
     def attribute(self, key: str) -> Column:
-        if self._kinds is None:
-            self._kinds = self._drawn_kinds()
         return self._simulation.columns[key].take(self._kinds)
 
     def occurrence_ids(self) -> Column:
         rng, by_source = self._stream(0, 0, 0), []
         for source, counts in enumerate(self._counts):
             ids = self._common[source].ids if source in self._common else rng.bit_generator.random_raw(counts.sum())
-            widths = self._from_tables[source].widths if source in self._from_tables else None
-            by_source.append(ids if widths is None else np.repeat(ids, widths))
+            by_source.append(np.repeat(ids, self._widths[source]) if source in self._widths else ids)
         return NumberColumn(OCCURRENCE_IDS, self._in_order(by_source))
 
     def _stream(self, *purpose: int) -> Generator:
@@ -220,16 +210,15 @@ class _Block:
             drawn = self._common[source].claims if source in self._common else draw(rng, claims)
         if not isinstance(drawn, TableDraws):
             return drawn
-        self._from_tables[source] = drawn
+        self._rows[source] = drawn.rows
+        if drawn.widths is not None:
+            self._widths[source] = drawn.widths
         return drawn.loss
 
     def _rows_in_order(self) -> tuple[Integers, Integers]:
         """Each row's place among those drawn; and each occurrence's first row, and the end of the last."""
-        by_source = []
-        for source, counts in enumerate(self._counts):
-            own = self._from_tables[source].widths if source in self._from_tables else None
-            by_source.append(np.ones(counts.sum(), np.intp) if own is None else own)
-        widths = np.concatenate(by_source)
+        singles = (np.ones(counts.sum(), np.intp) for counts in self._counts)
+        widths = np.concatenate([self._widths.get(source, ones) for source, ones in enumerate(singles)])
         order = np.arange(self._kept) if self._order is None else self._order
         return ranges((np.cumsum(widths) - widths)[order], widths[order]), np.append(0, np.cumsum(widths[order]))
 
@@ -256,10 +245,11 @@ class _Block:
         keys.sort()
         return keys[: self._kept]
 
-    def _drawn_kinds(self) -> Integers:
+    @cached_property
+    def _kinds(self) -> Integers:
         by_source, first_kind = [], 0
         for index, source in enumerate(self._simulation.model.sources):
-            rows = self._from_tables[index].rows if index in self._from_tables else None
+            rows = self._rows.get(index)
             by_source.append(np.full(self._counts[index].sum(), first_kind) if rows is None else first_kind + rows)
             first_kind += kinds_in(source)
         return self._in_order(by_source)
@@ -280,6 +270,5 @@ def checked_seed(seed: Any) -> int:
 
 
 def _too_many_claims(cause: str) -> HeliosError:
-    return error(
-        "limit-exceeded", f"{cause}; simulation is limited to {limits.CLAIMS_IN_TRIAL:,} a year", _USE_TRANSFORM
-    )
+    message = f"{cause}; simulation is limited to {limits.CLAIMS_IN_TRIAL:,} a year"
+    return error("limit-exceeded", message, _USE_TRANSFORM)

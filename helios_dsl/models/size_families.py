@@ -1,13 +1,13 @@
 """The continuous families of claim sizes, with their partial moments in closed form."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.models.family import Family, HazardFamily, PerBand, integrated, moments_by_hazard, special
+from helios_dsl.models.size_laws import Family, HazardFamily, PerBand, integrated, moments_by_hazard, special
 
 _LARGEST_EXPONENT = 709.0
 _TINY = 1e-300
@@ -140,7 +140,7 @@ def _flattened(shape: PerBand) -> PerBand:
 
 @attrs.frozen
 class GeneralizedPareto(HazardFamily):
-    """Pareto, Lomax and uniform laws are cases of it. A negative shape gives a largest claim."""
+    """The family of which Pareto, Lomax and uniform laws are cases. A negative shape gives a largest claim."""
 
     shape: PerBand = attrs.field(converter=_flattened)
     scale: PerBand
@@ -182,7 +182,7 @@ class GeneralizedPareto(HazardFamily):
         return moments_by_hazard(self, order, low, high, self._beyond)
 
     def _beyond(self, order: int, low: PerBand) -> Floats:
-        """What a claim above `low` exceeds it by is a generalized Pareto too."""
+        """The moment above `low`. What a claim exceeds that by is a generalized Pareto too."""
         is_finite = order < self.tail_indexes
         scale, found, moment = self.scale + self.shape * (low - self.threshold), low**order, 1.0
         for k in range(1, order + 1):
@@ -342,6 +342,20 @@ class PartialLosses(HazardFamily):
         return np.expm1(np.minimum(x / self.maximum, 1) * -self.log_b) * ((self.g - 1) / np.expm1(-self.log_b))
 
 
+# By the name and the parameters of each family's canonical form.
+FAMILY_CLASSES: Mapping[str, Callable[..., Family]] = {
+    "lognormal": Lognormal,
+    "gamma": Gamma,
+    "weibull": Weibull,
+    "generalized_pareto": GeneralizedPareto,
+    "pareto": lambda shape, minimum: GeneralizedPareto(1 / shape, minimum / shape, minimum),
+    "lomax": lambda shape, scale: GeneralizedPareto(1 / shape, scale / shape, 0.0),
+    "burr": Burr,
+    "beta": Beta,
+    "mbbefd": lambda b, g, maximum: PartialLosses(np.log(b), g, maximum),
+}
+
+
 def beta_above(a: PerBand, b: PerBand, x: PerBand) -> Floats:
     """P(Beta(a, b) > x), from the nearer tail."""
     low = x < a / (a + b)
@@ -364,7 +378,7 @@ def _integral_of_exp(rate: float, low: float, high: float) -> float:
 
 
 def _gamma_between(shape: PerBand, low: PerBand, high: PerBand) -> PerBand:
-    """Taken from the nearer tail, so that a small probability keeps its digits."""
+    """P(low < Gamma(shape) < high), from the nearer tail, so that a small probability keeps its digits."""
     if isinstance(low + high + shape, float) and low == 0 and high == math.inf:
         return 1.0
     above, below = special().gammaincc, special().gammainc
@@ -372,7 +386,7 @@ def _gamma_between(shape: PerBand, low: PerBand, high: PerBand) -> PerBand:
 
 
 def _beta_between(a: float, b: float, low: tuple[float, float], high: tuple[float, float]) -> float:
-    """Each end is given as x and 1 - x, since either may be too small to recover from the other."""
+    """P(low < Beta(a, b) < high). Each end is x and 1 - x, since either may be too small to recover."""
 
     def below(end: tuple[float, float]) -> float:
         return special().betainc(a, b, end[0]) if end[0] < 0.5 else special().betaincc(b, a, end[1])

@@ -10,16 +10,16 @@ from helios_dsl.arrays import Flags
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.counts import Counts, Poisson, shocked
+from helios_dsl.models.event_sizes import sizes_from_events
 from helios_dsl.models.profiles import Profile
 from helios_dsl.models.size_laws import Sizes, mixed
-from helios_dsl.models.sizes import sizes_from_events
 from helios_dsl.terms.models import SeasonPart, Shock
 from helios_dsl.terms.predicates import Value
 
 
 @attrs.frozen(eq=False)
 class ClaimSource:
-    """A table is a source too: Poisson counts at its total rate, and the mixture of its events or bands."""
+    """Counts and sizes of claims. A table has Poisson counts at its total rate, and mixes its events or bands."""
 
     # Under a shock, these are the source's own counts once the shock is allowed for.
     counts: Counts
@@ -42,7 +42,7 @@ class ClaimSource:
 
     @property
     def columns(self) -> Mapping[str, Column]:
-        """Its table's, which have an entry for each row."""
+        """Its table's columns, which have an entry for each row."""
         return {} if self.table is None else self.table.columns
 
     def part(self, rows: Flags) -> tuple[float, Sizes]:
@@ -77,7 +77,7 @@ class Pool(NamedTuple):
 
 
 def pools_of(sources: Sequence[ClaimSource]) -> list[Pool]:
-    """The plain Poisson sources make one pool, and so do those under each shock. Any other is alone."""
+    """The pools: one of the plain Poisson sources, one of those under each shock, and one for each other source."""
     groups: dict[Shock | int | None, dict[int, float]] = {}
     for place, source in enumerate(sources):
         if source.counts.mean:

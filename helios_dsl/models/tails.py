@@ -28,7 +28,6 @@ from helios_dsl.terms.predicates import COMPARISONS, Compare, Dates, Season, Tes
 
 # Past this many visits to a node the search stops, and the term is taken to keep the heaviest tail.
 _MOST_VISITS = 1_000_000
-_BLANK = Value("")
 # Stands for a factor that is somewhere between none and all.
 _SOME = Fraction(1, 2)
 
@@ -39,9 +38,12 @@ class _HugeClaim(NamedTuple):
     place_in_time: int
     place_by_size: int
 
+    def value(self, column: str) -> Value:
+        return self.attributes.get(column, Value(""))
+
 
 def tail_index(root: Term, sources: Sequence[ClaimSource], side: int = 0, power: float = 1) -> float:
-    """The term's moments of this order and above are infinite. Any index above 2 is given as infinity.
+    """The order from which the term's moments are infinite. Any index above 2 is given as infinity.
 
     A `side` of 1 or -1 reads only the upper or the lower tail. Each claim's survival function is first raised
     to the `power`.
@@ -75,17 +77,14 @@ def _leans(slope: Fraction, side: int) -> bool:
 def _paired_index(
     terms: Sequence[Term], heavy: Sequence[tuple[float, ClaimSource]], days: Sequence[date], side: int
 ) -> float:
-    """The lesser of two yearly totals may grow only when each has a huge claim of its own."""
-    if not any(
-        isinstance(term, nodes.Combine) and term.operator in ("min", "max") and term.grain in (YEAR, TRIAL)
-        for term in terms
-    ):
+    """The tail from two huge claims at once, since the lesser of two yearly totals may grow only if each has one."""
+    combined = (term for term in terms if isinstance(term, nodes.Combine))
+    if not any(term.operator in ("min", "max") and term.grain in (YEAR, TRIAL) for term in combined):
         return math.inf
     kinds = [(index, source, day) for index, source in heavy for day in _days_in_season(source, days)]
     pairs = [(a, b) for a, b in itertools.combinations(kinds, 2) if a[0] + b[0] <= 2]
-    pairs = sorted(
-        ((a, b) for a, b in pairs if a[1] is not b[1] or a[1].counts.most > 1), key=lambda pair: pair[0][0] + pair[1][0]
-    )
+    pairs = [(a, b) for a, b in pairs if a[1] is not b[1] or a[1].counts.most > 1]
+    pairs.sort(key=lambda pair: pair[0][0] + pair[1][0])
     for visits, (a, b) in enumerate(pairs):
         first, second = (_HugeClaim(source.attributes, day, 1, 1) for _, source, day in (a, b))
         if 2 * visits * len(terms) > _MOST_VISITS:
@@ -124,14 +123,8 @@ def _rival_indexes(own: ClaimSource, heavy: Sequence[tuple[float, ClaimSource]])
 
 def _distinct_days(terms: Sequence[Term], seasons: Iterable[Season]) -> list[date]:
     """One day for each way in which the tests on dates, and the sources' seasons, can come out."""
-    tests = [
-        test
-        for term in terms
-        if isinstance(term, nodes.Select)
-        for test in tests_in(term.condition)
-        if isinstance(test, Season | Dates)
-    ]
-    tests += seasons
+    asked = (test for term in terms if isinstance(term, nodes.Select) for test in tests_in(term.condition))
+    tests = [*(test for test in asked if isinstance(test, Season | Dates)), *seasons]
     period = next((test.period for test in tests if isinstance(test, Dates) and test.period), calendar_year(2000))
     days = (period.start + timedelta(n) for n in range((period.anniversary(period.years) - period.start).days))
     return list({tuple(_falls_in(test, day) for test in tests): day for day in days}.values())
@@ -151,7 +144,7 @@ def _slopes(
     for term in terms:
         match term:
             case nodes.Subject(column=str(column), expenses=True):
-                slope = claim.attributes.get(column, _BLANK).percentage or ZERO
+                slope = claim.value(column).percentage or ZERO
             case nodes.Subject():
                 slope = ONE if term.column in (None, "loss") else ZERO
             case nodes.Map() | nodes.Running():
@@ -212,7 +205,7 @@ def _passes(claim: _HugeClaim, test: Test) -> bool:
         return _falls_in(test, claim.day)
     if isinstance(test, Compare) and test.column == "loss":
         return COMPARISONS[test.operator](math.inf, test.number)
-    return test.column in ("trial", "date") or bool(test.holds(claim.attributes.get(test.column, _BLANK)))
+    return test.column in ("trial", "date") or bool(test.holds(claim.value(test.column)))
 
 
 def _falls_in(test: Season | Dates, day: date) -> bool:
@@ -228,17 +221,15 @@ def _factor(term: nodes.Weigh, claim: _HugeClaim) -> Fraction:
     match factor := term.factor:
         case nodes.TimeLeft():
             return _SOME
-        case nodes.ColumnShare():
-            return claim.attributes.get(factor.column, _BLANK).number or ZERO
+        case nodes.ColumnShare() | nodes.ColumnAmount():
+            return claim.value(factor.column).number or ZERO
         case nodes.SurplusShare(column="loss"):
             return Fraction(factor.capacity is None)
         case nodes.SurplusShare():
-            insured = claim.attributes.get(factor.column, _BLANK).number or ZERO
+            insured = claim.value(factor.column).number or ZERO
             return insured and Payoff.layer(factor.capacity, factor.retention)(max(insured, ZERO)) / insured
         case nodes.Deflator():
-            index, *named = (claim.attributes.get(column, _BLANK).number for column in factor.columns)
+            index, *named = (claim.value(column).number for column in factor.columns)
             base = named[0] if isinstance(factor.base, str) else factor.base
             return factor.at(index / base) if index and base else ONE
-        case nodes.ColumnAmount():
-            return claim.attributes.get(factor.column, _BLANK).number or ZERO
     assert_never(factor)

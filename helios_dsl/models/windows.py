@@ -9,8 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from helios_dsl.arrays import Floats, Integers
-from helios_dsl.models.family import Family, PerBand
-from helios_dsl.models.size_laws import Continuous
+from helios_dsl.models.size_laws import Continuous, Family, PerBand
 
 _Curve = Literal["survival", "excess"]
 
@@ -40,13 +39,13 @@ class Window(Family):
 
     @staticmethod
     def of(law: Family, low: PerBand, high: PerBand, shift: PerBand) -> "Window":
-        """The ends lie in the law's support, in order."""
+        """The law between two ends that lie in its support, in order."""
         bounded = np.isfinite(high)
         beyond = np.where(bounded, law.survival(np.asarray(np.where(bounded, high, low), np.float64)), 0.0)
         return Window(law, low, high, shift, law.moments_between(0, low, high), beyond)
 
     def narrowed(self, low: PerBand, high: PerBand) -> "Window":
-        """Given also that its own amount lies between these."""
+        """The window, given also that its own amount lies between these."""
         return Window.of(self.law, self._claims(low), self._claims(np.maximum(low, high)), self.shift)
 
     def take(self, bands: Integers | int) -> Self:
@@ -87,9 +86,8 @@ class Window(Family):
         found = self.law.draw(rng, claims)
         missed = np.flatnonzero((found < self.low) | (found > self.high))
         found -= self.shift
-        found[missed] = (self.take(missed) if np.ndim(self.low) else self).at_hazard(
-            rng.standard_exponential(len(missed))
-        )
+        own = self.take(missed) if np.ndim(self.low) else self
+        found[missed] = own.at_hazard(rng.standard_exponential(len(missed)))
         return np.maximum(found, 0, out=found)
 
     def _claims(self, amounts: PerBand) -> Floats:
@@ -155,7 +153,7 @@ class PooledBands(Continuous):
 
     @cached_property
     def _edges(self) -> Floats:
-        """Few bands begin or end within any one panel, and no panel is wide beside its distance from 0."""
+        """The panels' edges. Few bands begin or end in any one, and none is wide beside its distance from 0."""
         breaks = np.unique(self.bands.ends)
         typical = float(np.median(self.bands.at_hazard(np.full(len(self.weights), math.log(2))))) or 1.0
         some = breaks[:: max(len(breaks) // _PANELS_BY_ENDS, 1)]

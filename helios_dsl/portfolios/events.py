@@ -19,7 +19,7 @@ from helios_dsl.losses.arrange import repeat_numbers
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.event_table import EventTable, same_rates
 from helios_dsl.losses.layout import Layout
-from helios_dsl.models.common_events import losses_at
+from helios_dsl.models.event_sizes import losses_at
 from helios_dsl.models.sampling import TableDraws, ranges
 from helios_dsl.models.simulation import OCCURRENCE_IDS, CommonDraws
 from helios_dsl.terms.predicates import column_key

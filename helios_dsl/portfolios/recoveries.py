@@ -14,7 +14,7 @@ from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.table import Losses, Rows
 from helios_dsl.losses.trials import Membership, Trials
-from helios_dsl.models.common_events import shared_ids
+from helios_dsl.models.catalogues import shared_ids
 from helios_dsl.models.model import LossModel
 from helios_dsl.portfolios.assembly import Assembly
 from helios_dsl.portfolios.events import key_of, mixed

@@ -78,3 +78,8 @@ def test_a_year_covered_in_part_gets_a_warning(tmp_path):
 def test_other_tables_are_refused(tmp_path, header, message):
     with pytest.raises(HeliosError, match=message):
         read_claims(table(tmp_path, header, enumerate(AMOUNTS)))
+
+
+def test_a_list_whose_loss_role_is_taken_away_is_refused(tmp_path):
+    with pytest.raises(HeliosError, match="no loss column"):
+        read_claims(table(tmp_path, "loss", zip(AMOUNTS)), columns={"loss": None})

@@ -5,10 +5,10 @@ from scipy import optimize, stats
 
 import helios_dsl as helios
 from helios_dsl.models.fitting import size_fits
+from helios_dsl.models.fitting.charts import product_limit, tail_estimates
 from helios_dsl.models.fitting.claims import piled_up
 from helios_dsl.models.fitting.count_fits import fit_counts
 from helios_dsl.models.fitting.size_likelihood import Likelihood, PolicyTerms
-from helios_dsl.models.fitting.tail import product_limit, tail_estimates
 
 LAWS = {
     "lognormal": (lambda sigma, median: stats.lognorm(sigma, scale=median), (1.2, 5000)),

@@ -28,7 +28,7 @@ class Test(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """`parameters` are named as the language names them."""
+    """A fitted family, whose `parameters` are named as the language names them."""
 
     family: str
     parameters: Mapping[str, float]
@@ -72,7 +72,7 @@ def maximise(
 
 
 def bootstrap_tests(observed: Floats, size: int, replicated: Floats, replicate_size: int) -> dict[str, Test]:
-    """Each has a row for each of TESTS. A p-value is the part of the replicates that fit themselves no better."""
+    """The TESTS, from a row of statistics each. A p-value is the part of the replicates that fit no better."""
     comparable = observed.copy()
     # Stephens's scaling, under which the Kolmogorov-Smirnov distance hardly depends on the sample's size.
     comparable[0] *= (math.sqrt(size) + 0.12) / (math.sqrt(replicate_size) + 0.12)

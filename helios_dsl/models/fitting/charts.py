@@ -1,6 +1,7 @@
-"""The plots of a fit, in text and as a picture: histogram, Q-Q, mean excess and Hill."""
+"""The histogram, Q-Q, mean excess and Hill plots of a fit: their figures, and each in text and as a picture."""
 
 import os
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,45 @@ from helios_dsl.extras import require_extra
 from helios_dsl.files import atomic_path
 from helios_dsl.models.fitting.fitted import Fitted
 from helios_dsl.models.fitting.size_fits import quantiles_seen
-from helios_dsl.models.fitting.tail import product_limit, tail_estimates
+from helios_dsl.models.fitting.size_likelihood import PolicyTerms
 
+_LEAST_ABOVE = 4
+_MOST_THRESHOLDS = 100
 _BAR_WIDTH = 40
 _PLOT_WIDTH, _PLOT_HEIGHT = 56, 14
 _TAIL_WIDTH, _TAIL_HEIGHT = 36, 8
 _MOST_POINTS = 1000
+
+
+class TailEstimates(NamedTuple):
+    """The tail above each threshold tried. `claims` counts those above it that are not censored."""
+
+    thresholds: Floats
+    claims: Integers
+    mean_excess: Floats
+    hill: Floats
+
+
+def product_limit(claims: Floats, terms: PolicyTerms) -> Floats:
+    """The survival before the first claim and after each, allowing for thresholds and limits. The claims are sorted."""
+    at_risk = np.searchsorted(np.sort(terms.thresholds), claims, side="right") - np.arange(len(claims))
+    # Where a claim is alone in its stretch the estimate would end there, though larger claims follow.
+    at_risk[:-1] = np.maximum(at_risk[:-1], 2)
+    return np.append(1, np.cumprod(1 - (claims < terms.limits) / at_risk))
+
+
+def tail_estimates(claims: Floats, terms: PolicyTerms) -> TailEstimates:
+    """The tail above some of the claims. The mean excess stops at the largest, and Hill's is a Pareto's shape."""
+    survival = product_limit(claims, terms)[1:]
+    whole = np.count_nonzero(claims < terms.limits) - np.cumsum(claims < terms.limits)
+    places = np.flatnonzero((whole >= _LEAST_ABOVE) & (np.diff(claims, append=0) > 0) & (survival > 0))
+    if len(places) > _MOST_THRESHOLDS:
+        ranks = np.unique(np.geomspace(1, len(places), _MOST_THRESHOLDS).round().astype(np.intp))
+        places = places[-ranks[::-1]]
+    areas = np.cumsum((survival * np.diff(claims, append=claims[-1]))[::-1])[::-1]
+    logs = [np.log(claims[at + 1 :] / np.maximum(terms.thresholds[at + 1 :], claims[at])).sum() for at in places]
+    hill = whole[places] / np.maximum(logs, 1e-12)
+    return TailEstimates(claims[places], whole[places], areas[places] / survival[places], hill)
 
 
 def text_histogram(fitted: Fitted) -> list[str]:
@@ -74,7 +108,7 @@ def require_plotting() -> None:
 
 
 def save_plot(fitted: Fitted, path: str | os.PathLike[str]) -> None:
-    """The format follows the path's suffix."""
+    """Saves the four plots, in the format of the path's suffix."""
     require_plotting()
     from matplotlib.figure import Figure
 
@@ -104,7 +138,7 @@ def save_plot(fitted: Fitted, path: str | os.PathLike[str]) -> None:
 
 
 def _histogram(fitted: Fitted, bins: int) -> tuple[Floats, Integers, Floats]:
-    """Of the claims that are not censored."""
+    """The edges of the bins, and the claims found and expected in each, of those that are not censored."""
     claims, terms, law = fitted.claims, fitted.terms, fitted.sizes_chosen.law
     edges = np.geomspace(claims[0], claims[-1], bins + 1)
     seen, capped = (np.ravel(law.sf(each)) for each in terms)

@@ -46,7 +46,7 @@ class ClaimList(NamedTuple):
 def claims_in(
     reported: Batches, adjusted: Batches | None, columns: Mapping[str, str], start: MonthDay = 101
 ) -> ClaimList:
-    """`adjusted` has the same rows, trended or developed. `columns` names those that have a role of `TERM_ROLES`."""
+    """A table's claims. `adjusted` has the same rows, trended or developed, and `columns` is by `TERM_ROLES`."""
     amounts, scaled = list[Floats](), list[Floats]()
     years, dates, findings, rows = [], [], list[Findings](), 0
     notes, terms, name = list(reported.notes), list[PolicyTerms](), ""
@@ -100,7 +100,7 @@ def _terms(
 
 
 def _within_terms(claims: ClaimList, terms: PolicyTerms | None, adjusted: Floats | None) -> ClaimList:
-    """A threshold and a limit met each claim as it was reported, so they move with it."""
+    """The claims adjusted and capped. A threshold and a limit met each as it was reported, so they move with it."""
     amounts, notes = claims.amounts, list(claims.notes)
     if adjusted is not None:
         claims = claims._replace(amounts=adjusted, as_reported=amounts)
@@ -115,7 +115,7 @@ def _within_terms(claims: ClaimList, terms: PolicyTerms | None, adjusted: Floats
 
 
 def _part_years(dates: Moments, count: int, start: MonthDay) -> Iterator[Diagnostic]:
-    """A first or last year is suspect if the others have many claims in the part of it that has none."""
+    """Warns of a first or last year if the others have many claims in the part of it that has none."""
     days = time_in_year(dates.astype("datetime64[D]").astype(dates.dtype), start)
     first, last = int(dates.argmin()), int(dates.argmax())
     for end, row, missed in (("starts", first, days < days[first]), ("ends", last, days > days[last])):
@@ -131,13 +131,10 @@ def _part_years(dates: Moments, count: int, start: MonthDay) -> Iterator[Diagnos
 def undated_claims(
     given: Any, years: int | None, options: Mapping[str, Any], roles: Mapping[str, str]
 ) -> ClaimList | None:
-    """None unless the table has a clear column of amounts, and no option asks for more than that."""
+    """A plain list of amounts. None unless the table has a clear column of them, and no option asks for more."""
     columns = options.get("columns", {})
-    if (
-        (isinstance(given, str) and given == "-")
-        or options.keys() - _DIALECT - {"columns"}
-        or columns.keys() - {"loss"}
-    ):
+    asks_for_more = options.keys() - _DIALECT - {"columns"} or columns.keys() - {"loss"}
+    if asks_for_more or not all(columns.values()) or (isinstance(given, str) and given == "-"):
         return None
     table = read_table(given, **{name: options[name] for name in options.keys() & _DIALECT})
     found = [columns["loss"]] if columns else names.matching(table.columns, ("loss", *names.LOSS))
@@ -150,7 +147,7 @@ def undated_claims(
 
 
 def at_named_limits(loss: Floats, columns: Mapping[str, Column]) -> Iterator[Diagnostic]:
-    """By row: claims that equal a column whose heading speaks of a limit."""
+    """Warns of claims that equal a column whose heading speaks of a limit."""
     for key in columns:
         limits = columns[key].numbers if "limit" in key or names.squash(key) in ("suminsured", "tiv") else None
         if limits is not None and (count := int(((loss == limits) & (loss > 0)).sum())):
@@ -159,7 +156,7 @@ def at_named_limits(loss: Floats, columns: Mapping[str, Column]) -> Iterator[Dia
 
 
 def piled_up(amounts: Floats) -> Iterator[Diagnostic]:
-    """At the largest amount, or at one in the upper half that stops a third of the claims that reach it."""
+    """Warns of a pile at the largest amount, or at one in the upper half that stops a third of those that reach it."""
     values, counts = np.unique(amounts, return_counts=True)
     reaching = np.cumsum(counts[::-1])[::-1]
     is_pile = (counts >= _LEAST_BELOW) & (3 * counts >= reaching) & (2 * reaching <= len(amounts))

@@ -26,14 +26,15 @@ _Estimator = Callable[[Floats, Floats | None], _Estimate]
 
 
 def fit_counts(counts: Integers, seed: int, volumes: Floats | None = None) -> list[Fit | NoFit]:
-    """`volumes` is each year's exposure as a part of that of the year that the fits are for."""
+    """Each family's fit. `volumes` is each year's exposure as a part of that of the year that the fits are for."""
     if volumes is not None and (volumes == 1).all():
         volumes = None
     sample = (np.sort(counts) if volumes is None else counts).astype(np.float64)[np.newaxis]
     means = _means(sample, volumes) * (1 if volumes is None else volumes)
     spread = float(np.mean((sample - means) ** 2 / means) if volumes is not None else sample.var() / sample.mean())
+    estimators = {"poisson": _poisson, "negative_binomial": _negative_binomial, "binomial": _binomial}
     fits: list[Fit | NoFit] = []
-    for place, (family, estimate) in enumerate(_ESTIMATORS.items()):
+    for place, (family, estimate) in enumerate(estimators.items()):
         if family != "poisson" and len(counts) < _LEAST_YEARS:
             fits.append(NoFit(family, f"it needs at least {_LEAST_YEARS} years"))
         elif family == "negative_binomial" and spread <= 1:
@@ -53,7 +54,7 @@ def _poisson(counts: Floats, volumes: Floats | None) -> _Estimate:
 
 
 def _negative_binomial(counts: Floats, volumes: Floats | None) -> _Estimate:
-    """A year's variance, like its mean, is in proportion to its exposure."""
+    """The estimate, where a year's variance, like its mean, is in proportion to its exposure."""
     mean = _means(counts, volumes)
     own = mean if volumes is None else mean * volumes
 
@@ -75,22 +76,11 @@ def _binomial(counts: Floats, volumes: Floats | None) -> _Estimate:
         ways = special.gammaln(n + 1) - row_means(special.gammaln(n - counts + 1))
         return ways + mean * np.log(mean / n) + special.xlog1py(n - mean, -mean / n)
 
-    def trial_count(log_ratio: Floats) -> Floats:
-        return most * np.exp(log_ratio)
-
-    best = trial_count(
-        maximise(lambda at: likelihood(trial_count(at)), 0 * mean, np.full_like(mean, math.log(1e3)), grid=6)[0]
-    )
+    highest = np.full_like(mean, math.log(1e3))
+    best = most * np.exp(maximise(lambda log_ratio: likelihood(most * np.exp(log_ratio)), 0 * mean, highest, grid=6)[0])
     below = np.floor(best)
     n = np.where(likelihood(below) >= likelihood(below + 1), below, below + 1)
     return {"n": n, "p": mean / n}, stats.binom(n.astype(np.int64), mean / n)
-
-
-_ESTIMATORS: dict[str, _Estimator] = {
-    "poisson": _poisson,
-    "negative_binomial": _negative_binomial,
-    "binomial": _binomial,
-}
 
 
 def _means(counts: Floats, volumes: Floats | None = None) -> Floats:

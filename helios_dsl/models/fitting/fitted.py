@@ -24,7 +24,7 @@ _FROM_THRESHOLD = ("pareto", "generalized_pareto")
 
 
 class Fitted(NamedTuple):
-    """`claims` are those used, in rising order. Fits are in order of AIC, and the counts are of claims used."""
+    """The fits, in order of AIC. `claims` are those used, in rising order, and the counts are of those."""
 
     claims: Floats
     terms: PolicyTerms
@@ -43,7 +43,7 @@ class Fitted(NamedTuple):
 
     @property
     def statement(self) -> str:
-        """With a comment on any threshold, since the notes are not pasted with it."""
+        """The `model` statement, with a comment on any threshold, since the notes are not pasted with it."""
         comment = ""
         if self.threshold:
             smaller = "holds no smaller ones" if self.sizes_chosen.family in _FROM_THRESHOLD else "extrapolates to 0"
@@ -54,17 +54,14 @@ class Fitted(NamedTuple):
 def fit_claims(
     given: ClaimList, threshold: float = 0.0, *, sizes: str | None = None, counts: str | None = None
 ) -> Fitted:
-    """`sizes` and `counts` name the families to use, in place of those with the least AIC."""
-    notes = list(given.notes)
-    size_of_list = len(given.amounts)
-    own = given.terms or PolicyTerms(np.zeros(size_of_list), np.full(size_of_list, np.inf))
+    """Fits every family. `sizes` and `counts` name the families to use, in place of those with the least AIC."""
+    own = given.terms or PolicyTerms(np.zeros(len(given.amounts)), np.full(len(given.amounts), np.inf))
     own = own._replace(thresholds=np.maximum(own.thresholds, threshold))
     used = (given.amounts >= own.thresholds) & (given.amounts > 0)
     # Among equal amounts, one that is censored is the larger.
     order = np.flatnonzero(used)[np.lexsort((-own.limits[used], given.amounts[used]))]
     claims, terms = given.amounts[order], own.take(order)
-    _check_claims(claims, terms, threshold, given, notes)
-    notes += _doubts(given, own, used, threshold)
+    notes = [*given.notes, *_checked_claims(claims, terms, threshold, given), *_doubts(given, own, used, threshold)]
     threshold = float(terms.thresholds.min())
     size_fits = _by_aic(fit_sizes(claims, threshold, _SEED, terms))
     least_seen = _LEAST_SEEN_IF_NAMED if sizes else _LEAST_SEEN
@@ -79,13 +76,9 @@ def fit_claims(
     if count_fits:
         count = _chosen(count_fits, counts, "counts", lambda fit: _count_objection(fit, seen), notes)
     notes += _remarks(size, count, terms.thresholds, seen)
-    count_text = "fixed(n = 1)" if count is None else call_text(count.family, _from_the_ground_up(count, seen))
-    text = f"{count_text} of {call_text(size.family, size.parameters)}"
+    count_text = f"{count.family}({parameters_text(_from_the_ground_up(count, seen))})" if count else "fixed(n = 1)"
+    text = f"{count_text} of {size.family}({parameters_text(size.parameters)})"
     return Fitted(claims, terms, threshold, yearly, given.volumes, size_fits, count_fits, size, count, text, notes)
-
-
-def call_text(family: str, parameters: Mapping[str, float]) -> str:
-    return f"{family}({parameters_text(parameters)})"
 
 
 def parameters_text(parameters: Mapping[str, float]) -> str:
@@ -98,30 +91,23 @@ def _number_text(name: str, value: float) -> str:
     return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
-def _check_claims(
-    claims: Floats, terms: PolicyTerms, threshold: float, given: ClaimList, notes: list[Diagnostic]
-) -> None:
+def _checked_claims(claims: Floats, terms: PolicyTerms, threshold: float, given: ClaimList) -> Iterator[Diagnostic]:
     reach = f"of {threshold:,.10g} or more" if threshold else "above 0"
     count, claims = len(claims), claims[claims < terms.limits]
     reach += " that are not censored" if count > len(claims) else ""
     if len(claims) < _LEAST_CLAIMS:
-        raise error(
-            "too-few-claims",
-            f"{given.name} has {plural(len(claims), 'claim')} {reach}, and a fit needs at least {_LEAST_CLAIMS}",
-            "lower the threshold, or check its unit" if threshold else "add more claims",
-        )
+        message = f"{given.name} has {plural(len(claims), 'claim')} {reach}, and a fit needs at least {_LEAST_CLAIMS}"
+        hint = "lower the threshold, or check its unit" if threshold else "add more claims"
+        raise error("too-few-claims", message, hint)
     if len(np.unique(claims)) < 3 or claims[-1] < 1.01 * claims[0]:
-        raise error(
-            "too-few-claims",
-            f"the claims of {given.name} hardly differ in size, so no continuous law fits them",
-            "write their sizes with `discrete(...)`",
-        )
+        message = f"the claims of {given.name} hardly differ in size, so no continuous law fits them"
+        raise error("too-few-claims", message, "write their sizes with `discrete(...)`")
     if left_out := len(given.amounts) - count:
         cause = f"below the threshold of {threshold:,.10g}" if threshold else "of 0"
         cause += " or below their own threshold" if given.terms and given.terms.thresholds.any() else ""
-        notes.append(note("claims-left-out", f"left out {plural(left_out, 'claim')} {cause}, from the counts too"))
+        yield note("claims-left-out", f"left out {plural(left_out, 'claim')} {cause}, from the counts too")
     if len(claims) < _FEW_CLAIMS:
-        notes.append(warning("few-claims", f"{len(claims)} claims are too few to tell these families apart"))
+        yield warning("few-claims", f"{len(claims)} claims are too few to tell these families apart")
 
 
 def _doubts(given: ClaimList, terms: PolicyTerms, used: Flags, threshold: float) -> Iterator[Diagnostic]:
@@ -225,13 +211,9 @@ def _remarks(size: Fit, count: Fit | None, thresholds: Floats, seen: float) -> l
 def _threshold_note(size: Fit, threshold: float, seen: float, *, counted: bool) -> Diagnostic:
     amount = _number_text("threshold", threshold)
     if size.family in _FROM_THRESHOLD:
-        return note(
-            "threshold", f"the model holds only the claims of {amount} or more, so it prices nothing below that"
-        )
-    scaled = ", so the model's count is the fitted one divided by that share" if counted else ""
-    return note(
-        "threshold",
-        f"the fitted {size.family} starts at 0, and {100 * seen:.4g}% of its claims reach {amount}{scaled}; "
-        "its smaller claims are extrapolated",
-        f"`franchise {amount}` keeps only the claims that would be reported",
-    )
+        message = f"the model holds only the claims of {amount} or more, so it prices nothing below that"
+        return note("threshold", message)
+    message = f"the fitted {size.family} starts at 0, and {100 * seen:.4g}% of its claims reach {amount}"
+    message += ", so the model's count is the fitted one divided by that share" if counted else ""
+    hint = f"`franchise {amount}` keeps only the claims that would be reported"
+    return note("threshold", f"{message}; its smaller claims are extrapolated", hint)

@@ -18,11 +18,15 @@ _TINY = 1e-300
 
 
 class SizeEstimate(NamedTuple):
-    """One row for each sample. `at_edge` marks those whose likelihood was still rising where the search ends."""
+    """A law for each sample. `at_edge` marks those whose likelihood was still rising where the search ends."""
 
     parameters: Mapping[str, Floats]
     law: Law
     at_edge: Flags | bool = False
+
+
+def shape_and_scale(family: Law, shape: Floats, scale: Floats, at_edge: Flags | bool = False) -> SizeEstimate:
+    return SizeEstimate({"shape": shape, "scale": scale}, family(shape, scale=scale), at_edge)
 
 
 def lognormal(claims: Floats, threshold: float) -> SizeEstimate:
@@ -70,8 +74,7 @@ def gamma(claims: Floats, threshold: float) -> SizeEstimate:
 
     point, at_edge = maximise(profile, *_logs_between(mean, 1e-3, 1e6), grid=6)
     shape = np.exp(point)
-    scale = mean * np.exp(best_log_scale(shape))
-    return SizeEstimate({"shape": shape, "scale": scale}, stats.gamma(shape, scale=scale), at_edge)
+    return shape_and_scale(stats.gamma, shape, mean * np.exp(best_log_scale(shape)), at_edge)
 
 
 def weibull(claims: Floats, threshold: float) -> SizeEstimate:
@@ -88,8 +91,7 @@ def weibull(claims: Floats, threshold: float) -> SizeEstimate:
 
     point, at_edge = maximise(profile, *_logs_between(largest, LEAST_WEIBULL_SHAPE, 1e4), grid=6)
     shape = np.exp(point)
-    scale = largest * mean_power(shape) ** (1 / shape)
-    return SizeEstimate({"shape": shape, "scale": scale}, stats.weibull_min(shape, scale=scale), at_edge)
+    return shape_and_scale(stats.weibull_min, shape, largest * mean_power(shape) ** (1 / shape), at_edge)
 
 
 def lomax(claims: Floats, threshold: float) -> SizeEstimate:
@@ -107,7 +109,7 @@ def lomax(claims: Floats, threshold: float) -> SizeEstimate:
 
 
 def excess_pareto(shape: Floats, scale: Floats, threshold: float) -> SizeEstimate:
-    """Above a threshold a Lomax is a generalized Pareto, and is given as one."""
+    """A Lomax above a threshold, which is given as the generalized Pareto that it is."""
     law = stats.lomax(shape, loc=threshold, scale=scale)
     if not threshold:
         return SizeEstimate({"shape": shape, "scale": scale}, law)

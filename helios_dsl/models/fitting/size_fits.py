@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from helios_dsl.arrays import Flags, Floats
+from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.models.fitting.candidates import REPLICATE_SIZE, REPLICATES, Fit, Law, NoFit, bootstrap_tests
 from helios_dsl.models.fitting.size_estimators import ALONG_A_LINE, SizeEstimate
 from helios_dsl.models.fitting.size_likelihood import Likelihood, PolicyTerms, pareto
@@ -28,7 +28,7 @@ _Estimator = Callable[[Floats, PolicyTerms], SizeEstimate]
 
 
 def fit_sizes(claims: Floats, threshold: float, seed: int, terms: PolicyTerms | None = None) -> list[Fit | NoFit]:
-    """The claims are in rising order, and each is within its `terms`, whose least threshold is the one given."""
+    """Each family's fit to claims in rising order, each within its `terms`, whose least threshold is the one given."""
     if terms is None:
         terms = PolicyTerms(np.full(len(claims), float(threshold)), np.full(len(claims), np.inf))
     second_pareto = "generalized_pareto" if threshold else "lomax"
@@ -82,22 +82,14 @@ def _fit(family: str, claims: Floats, terms: PolicyTerms, threshold: float, rng:
     if is_plain:
         replicates.sort(axis=1)
     is_limited = bool(np.isfinite(terms.limits).any())
-    tests = bootstrap_tests(
-        _statistics(claims[np.newaxis], law, terms, cells, is_limited),
-        len(claims),
-        _statistics(replicates, estimate(replicates, own).law, own, cells, is_limited),
-        size,
-    )
+    observed = _statistics(claims[np.newaxis], law, terms, cells, is_limited)
+    replicated = _statistics(replicates, estimate(replicates, own).law, own, cells, is_limited)
+    tests = bootstrap_tests(observed, len(claims), replicated, size)
     censored = claims >= terms.limits
     likelihood = law.logpdf(claims[~censored]).sum() + law.logsf(claims[censored]).sum()
-    return Fit(
-        family,
-        {name: float(value.item()) for name, value in parameters.items()},
-        float(likelihood - law.logsf(terms.thresholds).sum()),
-        3 if family == "burr" else 1 if family == "pareto" and threshold else 2,
-        tests,
-        law,
-    )
+    values = {name: float(value.item()) for name, value in parameters.items()}
+    estimated = 3 if family == "burr" else 1 if family == "pareto" and threshold else 2
+    return Fit(family, values, float(likelihood - law.logsf(terms.thresholds).sum()), estimated, tests, law)
 
 
 def _replicates(law: Law, terms: PolicyTerms, rng: np.random.Generator) -> Floats:
@@ -118,7 +110,7 @@ def _statistics(samples: Floats, law: Law, terms: PolicyTerms, cells: int, is_li
 
     Each claim is taken to its level in its own law, given its threshold. Under a true fit those are uniform.
     """
-    rows, size = samples.shape
+    size = samples.shape[1]
     thresholds = terms.thresholds if np.ptp(terms.thresholds) else terms.thresholds[0]
     above = np.clip(law.sf(samples) / np.maximum(law.sf(thresholds), _TINY), _TINY, 1)
     below = 1 - above if np.any(thresholds) else law.cdf(samples)
@@ -133,14 +125,13 @@ def _statistics(samples: Floats, law: Law, terms: PolicyTerms, cells: int, is_li
     distance = np.maximum(rank / size - below, below - (rank - 1) / size).max(axis=1)
     logs = np.log(np.where(at_end, 0.5 / size, np.maximum(below, _TINY))) + np.log(above[:, ::-1])
     anderson = -size - ((2 * rank - 1) * logs).sum(axis=1) / size
-    cell = np.minimum((below * cells).astype(np.intp), cells - 1) + cells * np.arange(rows)[:, np.newaxis]
-    found = np.bincount(cell.ravel(), minlength=rows * cells).reshape(rows, cells)
+    found = _by_cell(np.minimum((below * cells).astype(np.intp), cells - 1), cells)
     return np.array([distance, anderson, ((found - size / cells) ** 2).sum(axis=1) * cells / size])
 
 
 def _censored_statistics(above: Floats, censored: Flags, cells: int) -> Floats:
     """The first two on the Kaplan-Meier estimate, up to the highest level. Chi-square is on each cell's hazard."""
-    rows, size = above.shape
+    size = above.shape[1]
     order = np.argsort(-above, axis=1)
     hazard = np.maximum(-np.log(np.take_along_axis(above, order, axis=1)), _TINY)
     is_whole, level = ~np.take_along_axis(censored, order, axis=1), -np.expm1(-hazard)
@@ -151,13 +142,15 @@ def _censored_statistics(above: Floats, censored: Flags, cells: int) -> Floats:
     steps = before**2 * np.diff(np.log(level), prepend=0) + (1 - before) ** 2 * np.diff(hazard, prepend=0)
     anderson = size * (steps.sum(axis=1) - level[:, -1])
     cell, starts = np.minimum((level * cells).astype(np.intp), cells - 1), -np.log1p(-np.arange(cells) / cells)
-
-    def by_cell(weights: Floats) -> Floats:
-        places = (cell + cells * np.arange(rows)[:, np.newaxis]).ravel()
-        return np.bincount(places, weights.ravel(), rows * cells).reshape(rows, cells).astype(np.float64)
-
-    passing = size - np.cumsum(by_cell(np.ones_like(level)), axis=1)
-    expected = by_cell(hazard - starts[cell]) + passing * np.diff(starts, append=starts[-1])
+    passing = size - np.cumsum(_by_cell(cell, cells), axis=1)
+    expected = _by_cell(cell, cells, hazard - starts[cell]) + passing * np.diff(starts, append=starts[-1])
     # A cell that few claims enter expects next to none, and would otherwise decide the sum.
-    chi_square = ((by_cell(is_whole.astype(np.float64)) - expected) ** 2 / np.maximum(expected, 1)).sum(axis=1)
+    chi_square = ((_by_cell(cell, cells, is_whole) - expected) ** 2 / np.maximum(expected, 1)).sum(axis=1)
     return np.array([distance, anderson, chi_square])
+
+
+def _by_cell(cell: Integers, cells: int, weights: Floats | Flags | None = None) -> Floats:
+    """For each row, the number or the weight of its claims in each cell."""
+    places = (cell + cells * np.arange(len(cell))[:, np.newaxis]).ravel()
+    sums = np.bincount(places, None if weights is None else weights.ravel(), len(cell) * cells)
+    return sums.reshape(-1, cells).astype(np.float64)

@@ -6,6 +6,7 @@ likelihood has no long, curved ridge.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import optimize, special, stats
 
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.clauses.families import LEAST_WEIBULL_SHAPE
-from helios_dsl.models.fitting.size_estimators import SizeEstimate, excess_pareto
+from helios_dsl.models.fitting.size_estimators import SizeEstimate, excess_pareto, shape_and_scale
 
 _TINY = 1e-300
 _NUDGE = 1e-5
@@ -33,7 +34,7 @@ class PolicyTerms(NamedTuple):
 
 
 class _Form(NamedTuple):
-    """The first two take the logs, a level and the other parameters. A density may lack a constant term."""
+    """A family. The first two take the logs, a level and the other parameters, and a density may lack a constant."""
 
     log_density: Callable[..., Floats]
     log_survival: Callable[..., Floats]
@@ -65,19 +66,8 @@ def _lognormal(centre: float, _: float, level: Floats, slope: Floats) -> SizeEst
     return SizeEstimate({"mu": centre - level / slope, "sigma": 1 / slope}, law)
 
 
-def _gamma(centre: float, _: float, level: Floats, shape: Floats) -> SizeEstimate:
-    scale = np.exp(centre - level) / shape
-    return SizeEstimate({"shape": shape, "scale": scale}, stats.gamma(shape, scale=scale))
-
-
-def _weibull(centre: float, _: float, level: Floats, slope: Floats) -> SizeEstimate:
-    scale = _scale(centre, level, slope)
-    return SizeEstimate({"shape": slope, "scale": scale}, stats.weibull_min(slope, scale=scale))
-
-
 def _loglogistic(centre: float, _: float, level: Floats, slope: Floats) -> SizeEstimate:
-    scale = _scale(centre, level, slope)
-    return SizeEstimate({"shape": slope, "scale": scale}, stats.burr12(slope, 1, scale=scale))
+    return shape_and_scale(partial(stats.burr12, d=1), slope, _scale(centre, level, slope))
 
 
 def _burr(centre: float, _: float, level: Floats, slope: Floats, shape: Floats) -> SizeEstimate:
@@ -103,14 +93,14 @@ _FORMS = {
     "gamma": _Form(
         lambda logs, level, a: a * (np.log(a) + level + logs - np.exp(level + logs)) - special.gammaln(a),
         lambda logs, level, a: np.log(np.maximum(special.gammaincc(a, a * np.exp(level + logs)), _TINY)),
-        _gamma,
+        lambda centre, _, level, a: shape_and_scale(stats.gamma, a, np.exp(centre - level) / a),
         (-60, 20),
         [(1e-3, 1e6)],
     ),
     "weibull": _Form(
         lambda logs, level, slope: np.log(slope) + level + slope * logs - np.exp(level + slope * logs),
         lambda logs, level, slope: -np.exp(level + slope * logs),
-        _weibull,
+        lambda centre, _, level, slope: shape_and_scale(stats.weibull_min, slope, _scale(centre, level, slope)),
         (-30, 15),
         [(LEAST_WEIBULL_SHAPE, 1e4)],
     ),
@@ -122,7 +112,7 @@ _FORMS = {
 
 
 class Likelihood:
-    """One family's, on a list of claims. A point is a level, then the logs of the other parameters."""
+    """One family's likelihood on a list of claims. A point is a level, then the logs of the other parameters."""
 
     def __init__(self, family: str, claims: Floats, terms: PolicyTerms, threshold: float) -> None:
         """`threshold` is the least of the claims' own."""
@@ -198,12 +188,12 @@ class Likelihood:
 
 
 def _parameters(points: Floats) -> list[Floats]:
-    """Each as a column, with a row for each point."""
+    """Each parameter as a column, with a row for each point."""
     return [points[:, :1], *(np.exp(each[:, np.newaxis]) for each in points.T[1:])]
 
 
 def pareto(samples: Floats, terms: PolicyTerms, threshold: float) -> SizeEstimate:
-    """In closed form: the claims that are not censored, over the logs of how far all of them pass their thresholds."""
+    """A Pareto, whose shape is the claims not censored over the logs of how far all claims pass their thresholds."""
     minimum = np.full((len(samples), 1), threshold) if threshold else samples.min(axis=1, keepdims=True)
     passed = np.log(samples / np.maximum(terms.thresholds, minimum)).sum(axis=1, keepdims=True)
     # A replicate may be censored throughout.

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 from helios_dsl.diagnostics import plural
 from helios_dsl.models.fitting.candidates import REPLICATES, TESTS, Fit, NoFit
-from helios_dsl.models.fitting.charts import text_histogram, text_quantiles, text_tail
+from helios_dsl.models.fitting.charts import tail_estimates, text_histogram, text_quantiles, text_tail
 from helios_dsl.models.fitting.fitted import Fitted, parameters_text
-from helios_dsl.models.fitting.tail import tail_estimates
 
 _HEADINGS = ("AIC", "KS (p)", "AD (p)", "chi-square (p)")
 
@@ -15,12 +14,8 @@ _HEADINGS = ("AIC", "KS (p)", "AD (p)", "chi-square (p)")
 def as_text(fitted: Fitted) -> str:
     reach = f" of {fitted.threshold:,.10g} or more" if fitted.threshold else ""
     capped = f", {count:,} of them censored" if (count := _censored(fitted)) else ""
-    sections = [
-        [
-            f"Claim sizes: {plural(len(fitted.claims), 'claim')}{reach}{capped}",
-            *_table(fitted.size_fits, fitted.sizes_chosen),
-        ]
-    ]
+    title = f"Claim sizes: {plural(len(fitted.claims), 'claim')}{reach}{capped}"
+    sections = [[title, *_table(fitted.size_fits, fitted.sizes_chosen)]]
     if (counts := fitted.counts) is not None:
         title = f"Yearly counts: {plural(len(counts), 'year')}, from {counts.min():,} to {counts.max():,} claims{reach}"
         title += "" if fitted.volumes is None else "; the mean is for next year's exposure"

@@ -8,8 +8,9 @@ from scipy import integrate, stats
 
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.counts import counts_from
+from helios_dsl.models.event_sizes import sizes_from_events
 from helios_dsl.models.sampling import size_sampler
-from helios_dsl.models.sizes import sizes_from, sizes_from_events
+from helios_dsl.models.sizes import sizes_from
 from helios_dsl.terms.models import Distribution
 
 SIZES = [
@@ -50,8 +51,10 @@ def test_claim_sizes_match_their_densities(family, parameters, known):
 
 
 def test_a_moment_at_or_past_the_pareto_shape_is_infinite():
-    assert sizes_from(Distribution("pareto", {"shape": 3, "minimum": 2})).moments == pytest.approx((3, 12, math.inf))
-    assert sizes_from(Distribution("lomax", {"shape": 1, "scale": 2})).moments == (math.inf,) * 3
+    pareto = sizes_from(Distribution("pareto", {"shape": 3, "minimum": 2}))
+    assert list(map(pareto.moment, (1, 2, 3))) == pytest.approx([3, 12, math.inf])
+    lomax = sizes_from(Distribution("lomax", {"shape": 1, "scale": 2}))
+    assert list(map(lomax.moment, (1, 2, 3))) == [math.inf] * 3
 
 
 @pytest.mark.parametrize(("family", "parameters", "known"), COUNTS)
@@ -66,8 +69,9 @@ def test_counts_match_their_probabilities(family, parameters, known):
 
 def test_events_mix_by_rate():
     table = EventTable(rate=[0.1, 0.3, 0], mean=[100, 20, 5], sd=[50, 0, 1], exposure=[1000, 20, 10])
-    assert sizes_from_events(table).moments[:2] == pytest.approx((40, (12_500 + 3 * 400) / 4))
-    assert sizes_from_events(table, np.array([False, True, True])).moments == pytest.approx((20, 400, 8000))
+    assert list(map(sizes_from_events(table).moment, (1, 2))) == pytest.approx([40, (12_500 + 3 * 400) / 4])
+    certain = sizes_from_events(table, np.array([False, True, True]))
+    assert list(map(certain.moment, (1, 2, 3))) == pytest.approx([20, 400, 8000])
 
 
 def test_a_large_table_of_betas_reads_the_same_from_its_knots():

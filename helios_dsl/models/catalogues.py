@@ -1,60 +1,19 @@
-"""Events that several rows share: within one event table, or across the tables of a catalogue."""
+"""Event tables that share their events: joining those of a catalogue, and warning of others that look so."""
 
 import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, cached_property, partial
+from functools import cache, partial
 
-import attrs
 import numpy as np
 
-from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, warning
 from helios_dsl.losses.columns import Column, TextColumn
 from helios_dsl.losses.event_table import EventTable, same_rates
 from helios_dsl.losses.origin import FILE_SHIFT, Origin
-from helios_dsl.models.family import NODES, WEIGHTS, special
-from helios_dsl.models.size_laws import Continuous, Points, Sizes
 from helios_dsl.terms.needs import Needs
 
 _LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
-
-
-def losses_at(table: EventTable, rows: Integers, quantiles: Floats) -> Floats:
-    """The loss of each row at a quantile of its secondary uncertainty."""
-    loss = table.mean[rows]
-    if (betas := table.betas) is not None:
-        places = np.flatnonzero(betas.uncertain[rows])
-        own = rows[places]
-        loss[places] = betas.exposure[own] * special().betaincinv(betas.alpha[own], betas.beta[own], quantiles[places])
-    return loss
-
-
-@attrs.frozen(eq=False, slots=False)
-class JointLosses(Sizes):
-    """The total of an event's rows, which share one quantile. Only its moments are known."""
-
-    table: EventTable
-    rows: Integers
-    # Each row's event, counted from 0, and each event's probability.
-    events: Integers
-    probabilities: Floats
-
-    def moment(self, order: int) -> float:
-        if order == 1:
-            return float(self.probabilities @ np.bincount(self.events, self.table.mean[self.rows]))
-        return float(self._higher_moments[order - 2])
-
-    @cached_property
-    def _higher_moments(self) -> Floats:
-        found = np.zeros(2)
-        for node, weight in zip(NODES, WEIGHTS, strict=True):
-            totals = np.bincount(self.events, losses_at(self.table, self.rows, np.full(len(self.rows), node)))
-            found += weight * (totals ** np.array([[2], [3]])) @ self.probabilities
-        return found
-
-    def parts(self) -> list[tuple[float, Points | Continuous]]:
-        raise AssertionError("the exact methods refuse uncertain events of several rows before they ask for a law")
 
 
 def catalogue_of(tables: Sequence[EventTable], columns: Mapping[str, Column]) -> EventTable:
