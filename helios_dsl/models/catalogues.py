@@ -43,13 +43,20 @@ def _check_each(tables: Sequence[EventTable], needs: Needs) -> list[Diagnostic]:
 
 
 def _labels(table: EventTable) -> list[str]:
-    """Each row's event id, spelled as any table would spell it."""
     if table.ids is None:
         message = f"{table.origin.name} has no event ids, by which a catalogue's tables share their events"
         raise error("missing-column", message, "add a column `event`")
     codes, labels = table.ids.coded
-    spelled = [label.strip().removesuffix(".0") for label in labels]
+    spelled = common_spellings(labels)
     return [spelled[code] for code in codes.tolist()]
+
+
+def common_spellings(ids: Sequence[str]) -> list[str]:
+    """One table's distinct ids as any table would spell them. A spreadsheet saves 001 as 1, so those are one event."""
+    bare = [each.strip().removesuffix(".0") for each in ids]
+    short = [each.lstrip("0") or "0" if each.isdecimal() else each for each in bare]
+    # A table that has both 1 and 001 means two events by them.
+    return short if short == bare or len(set(short)) == len(set(bare)) else bare
 
 
 def padded_ids(tables: Sequence[EventTable]) -> Iterator[Diagnostic]:

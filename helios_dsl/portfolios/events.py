@@ -5,6 +5,7 @@ quantile, in every table that has it, whatever else that table or the book holds
 """
 
 import hashlib
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,12 +20,15 @@ from helios_dsl.losses.arrange import repeat_numbers
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.event_table import EventTable, same_rates
 from helios_dsl.losses.layout import Layout
+from helios_dsl.models.catalogues import common_spellings
 from helios_dsl.models.event_sizes import losses_at
 from helios_dsl.models.sampling import TableDraws, ranges
 from helios_dsl.models.simulation import OCCURRENCE_IDS, CommonDraws
 from helios_dsl.terms.predicates import column_key
 
 Keys = NDArray[np.uint64]
+
+_NUMBER = re.compile(r"0|[1-9][0-9]{0,19}")
 
 # Changing any of these changes the losses that a seed gives.
 _SPAN_BITS = 12
@@ -51,8 +55,8 @@ def event_keys(ids: Column, catalogue: str) -> tuple[Keys, Flags]:
     if isinstance(ids, NumberColumn) and ids.values.dtype.kind in "iu" and ids.values.min(initial=0) >= 0:
         return mixed(key_of(catalogue), ids.values), np.zeros(len(ids.values), bool)
     codes, labels = ids.coded
-    bare = [label.strip().removesuffix(".0") for label in labels]
-    numbers = [int(x) % 2**64 if x.isdecimal() and len(x) <= 20 else key_of(x) for x in bare]
+    bare = common_spellings(labels)
+    numbers = [int(x) % 2**64 if _NUMBER.fullmatch(x) else key_of(x) for x in bare]
     blank = np.array([not label for label in bare], bool)
     return mixed(key_of(catalogue), np.array(numbers, np.uint64)).take(codes), blank.take(codes)
 

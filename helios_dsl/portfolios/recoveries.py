@@ -11,10 +11,11 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
+from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.table import Losses, Rows
 from helios_dsl.losses.trials import Membership, Trials
-from helios_dsl.models.catalogues import shared_ids
+from helios_dsl.models.catalogues import padded_ids, shared_ids
 from helios_dsl.models.model import LossModel
 from helios_dsl.portfolios.assembly import Assembly
 from helios_dsl.portfolios.events import key_of, mixed
@@ -134,6 +135,11 @@ def notes_on_catalogues(book: Assembly) -> Iterator[Diagnostic]:
         if own.events is not None
     ]
     yield from shared_ids(events)
+    catalogues: dict[str, list[EventTable]] = {}
+    for drawn_table in (each for source in book.sources.values() for each in source.common.values()):
+        catalogues.setdefault(drawn_table.catalogue, []).append(drawn_table.table)
+    for own in catalogues.values():
+        yield from padded_ids(own) if len(own) > 1 else ()
 
 
 def _tables_by_catalogue(book: Assembly) -> dict[str, list[Pass]]:

@@ -28,9 +28,12 @@ def total_tables(summary: _Json) -> list[DisplayTable]:
     """The book, and what its retrocession makes of it."""
     holdings, money, unit = set(summary["holdings"]), _writer(summary), trial_word(summary)
     results = {name: each for name, each in summary["results"].items() if name not in holdings}
+    # A retrocession is on recoveries under either basis, and must not be read as if it were on the result.
+    suffix = "" if summary["basis"] == "loss" else " (recoveries)"
+    labelled = {name if name == BOOK else name + suffix: each for name, each in results.items()}
 
     def table(title: str, columns: Mapping[str, Sequence[str]]) -> DisplayTable:
-        rows = [[name, *(money(_at(each, path)) for path in columns.values())] for name, each in results.items()]
+        rows = [[name, *(money(_at(each, path)) for path in columns.values())] for name, each in labelled.items()]
         return DisplayTable(title, ["", *columns], rows)
 
     first = {"mean": ["mean"], "SD": ["sd"], "std error": ["standard_error"]}
@@ -94,7 +97,7 @@ def breakdown_tables(summary: _Json) -> list[DisplayTable]:
     by, book, money = summary["by"], summary["results"][BOOK], _writer(summary)
     shares = by["results"][BOOK]
     paths = {"mean": ["mean"], "premium": ["premium"]} if any(shares["premium"].values()) else {"mean": ["mean"]}
-    paths |= {f"of TVaR {level_text(level)}": ["tvar", level] for level in book["tvar"]}
+    paths |= {f"contribution to TVaR {level_text(level)}": ["tvar", level] for level in book["tvar"]}
     rows = [[value, *(money(_at(shares, [*path, value])) for path in paths.values())] for value in by["values"]]
     rows.append([BOOK, *(money(_at(book, path)) for path in paths.values())])
     return [DisplayTable(f"The book by {by['column']}", ["", *paths], rows)]

@@ -40,11 +40,15 @@ def test_a_profile_in_thousands_earns_a_warning(bands, count):
     assert [each.code for each in found.diagnostics].count("scaled-amounts") == count
 
 
-@pytest.mark.parametrize(("other", "is_warned"), [("001", True), ("1", False), ("10", False)])
-def test_ids_of_a_catalogue_that_differ_by_leading_zeros_earn_a_warning(other, is_warned):
-    files = {"a.csv": "event,rate,loss\n1,0.1,50\n", "b.csv": f"event,rate,loss\n{other},0.1,50\n"}
+@pytest.mark.parametrize(
+    ("one", "other", "is_warned", "largest"),
+    [("1", "001", False, 100), ("1", "1", False, 100), ("1", "10", False, 50), ("E1", "E001", True, 50)],
+)
+def test_leading_zeros_change_no_number_of_an_event_and_are_doubted_in_other_ids(one, other, is_warned, largest):
+    files = {"a.csv": f"event,rate,loss\n{one},0.1,50\n", "b.csv": f"event,rate,loss\n{other},0.1,50\n"}
     found = run(" + ".join(f'event_table("{name}", catalogue = "w")' for name in files), files)
     assert any(each.code == "near-values" for each in found.diagnostics) == is_warned
+    assert found["subject"].oep(50) == largest
 
 
 def test_a_model_made_apart_is_checked_against_the_currency(tmp_path, monkeypatch):

@@ -48,6 +48,22 @@ def test_losses_do_not_change_with_the_rest_of_the_book_or_the_trial_count(event
         assert abs(np.corrcoef(small[name].values, reseeded[name].values)[0, 1]) < 0.06
 
 
+@pytest.mark.parametrize(
+    ("one", "other", "is_warned", "largest"),
+    [
+        ("1,0.1,50", "001,0.1,50", False, 100),
+        ("E1,0.1,50", "E001,0.1,50", True, 50),
+        ("1,0.1,50 001,0.1,50", "2,0.1,1", False, 50),
+    ],
+)
+def test_a_book_matches_ids_with_leading_zeros_as_a_model_does(events, one, other, is_warned, largest):
+    book = helios.portfolio(
+        [Holding("a", ALL, events("a.csv", one)), Holding("b", ALL, events("b.csv", other))], trials=2_000
+    )
+    assert book["book"].oep(50) == largest
+    assert any(each.code == "near-values" for each in book.diagnostics) == is_warned
+
+
 def test_an_event_has_poisson_counts_and_falls_in_every_table_at_once(events):
     a, b = events("a.csv", "1,0.5,1 rare,0.0001,1000"), events("b.csv", "9,2.25,0 1,0.500001,3")
     book = helios.portfolio([Holding("a", ALL, a), Holding("b", ALL, b)], trials=200_000)
