@@ -14,15 +14,18 @@ from helios_dsl.losses.layout import Batches, Layout
 
 
 def one_trial(batches: Batches, label: str) -> Layout:
-    """With all its columns. It is found by halving, so few parts are loaded."""
+    """With all its columns. The parts have about as many trials each, so the first that is loaded most often has it."""
     trial = batches.trials.index_of(label)
-    low, high = 0, len(batches.parts)
+    low, high, first, stop = 0, len(batches.parts), 0, batches.trials.size
     while True:
-        middle = (low + high) // 2
-        layout = batches.parts[middle]()
-        if 0 <= (index := trial - layout.first) < layout.size:
+        guess = low + (trial - first) * (high - low) // (stop - first)
+        layout = batches.parts[guess]()
+        if trial < layout.first:
+            high, stop = guess, layout.first
+        elif (index := trial - layout.first) >= layout.size:
+            low, first = guess + 1, layout.first + layout.size
+        else:
             return detached(trials_of(layout, index, index + 1), layout.columns)
-        low, high = (low, middle) if index < 0 else (middle + 1, high)
 
 
 def in_runs(batches: Batches, rows: int) -> Sequence[Callable[[], Layout]]:

@@ -13,7 +13,7 @@ from helios_dsl.diagnostics import error
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, is_text, plain_integers
+from helios_dsl.losses.reading.cells import Array, as_text, encoded, flags, has_only, is_text, plain_integers
 from helios_dsl.losses.reading.numerals import MarkEvidence, Numerals, read_numerals, unclear_number, weigh_marks
 from helios_dsl.losses.reading.options import DecimalMark
 from helios_dsl.terms.predicates import fold_text
@@ -46,6 +46,9 @@ class Text:
     def encoded(self) -> tuple[Integers, Array]:
         is_coded = pa.types.is_dictionary(self.cells.type)
         codes, labels = encoded(pc.fill_null(self.cells, "") if self.cells.null_count and not is_coded else self.cells)
+        # Most columns have no space at all, and their bytes show that sooner than trimming would.
+        if not is_coded and has_only(pa.chunked_array([labels]), "!", "~"):
+            return codes, labels
         tidy = as_text(labels)
         if pc.all(pc.string_is_ascii(tidy)).as_py() is False:
             tidy = pa.array([unicodedata.normalize("NFC", label).replace("\u00a0", " ") for label in tidy.to_pylist()])
