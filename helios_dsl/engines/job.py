@@ -42,8 +42,7 @@ class Job:
     def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> PartFindings:
         unmatched = self._suitability.check(layout) if self._suitability else {}
         self._engine.fill(layout, answers, threads)
-        starts = layout.trial_starts if layout.year_starts is None else layout.year_starts
-        unordered = bool(self.order_dependent) and not layout.ordered and bool((starts[1:] - starts[:-1] > 1).any())
+        unordered = bool(self.order_dependent) and not layout.ordered and _has_several_in_a_year(layout)
         return PartFindings(
             self._suitability.findings(layout) if self._suitability else Findings(), unmatched, unordered
         )
@@ -52,3 +51,9 @@ class Job:
         keep_freed_memory()
         answers = [np.empty(answer_size(want, layout)) for want in self.wants]
         return answers, self.fill(layout, answers, threads)
+
+
+def _has_several_in_a_year(layout: Layout) -> bool:
+    if layout.occurrences > layout.size * layout.years:
+        return True
+    return bool((np.diff(layout.trial_starts if layout.year_starts is None else layout.year_starts) > 1).any())

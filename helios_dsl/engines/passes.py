@@ -15,6 +15,8 @@ from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.terms.nodes import YEAR
 from helios_dsl.threads import Answer, Item, in_threads, keep_freed_memory
 
+_ALLOCATION = 1 << 22
+
 
 def run_pass(
     job: Job, batches: Batches, settings: Settings, scratch: ScratchFile | None = None
@@ -55,16 +57,26 @@ def with_progress(
         return in_threads(run, items, threads)
 
 
+def _arrays(sizes: Sequence[int]) -> Iterator[Floats]:
+    """Empty arrays, several to an allocation. numpy asks for huge pages, which are quick to get, only from 4 MB."""
+    free = np.empty(0)
+    for index, size in enumerate(sizes):
+        if size > len(free):
+            free = np.empty(max(size, min(sum(sizes[index:]), _ALLOCATION // max(size, 1) * size)))
+        yield free[:size]
+        free = free[size:]
+
+
 class _Answers:
     """Where the parts of a pass put what they find: in memory, or in the scratch file if there is one."""
 
     def __init__(self, wants: Sequence[Want], batches: Batches, scratch: ScratchFile | None) -> None:
         # How many figures each want has for one trial.
         self._widths = [batches.years if (term.grain, measure) == (YEAR, "values") else 1 for term, measure in wants]
-        self._kept: list[Floats | Spilled | list[float]] = [
-            [] if want.measure == "sum" else (scratch.series if scratch else np.empty)(batches.trials.size * width)
-            for want, width in zip(wants, self._widths, strict=True)
-        ]
+        is_sum = [want.measure == "sum" for want in wants]
+        sizes = [batches.trials.size * width for width, each in zip(self._widths, is_sum, strict=True) if not each]
+        made: Iterator[Floats | Spilled] = map(scratch.series, sizes) if scratch else _arrays(sizes)
+        self._kept: list[Floats | Spilled | list[float]] = [[] if each else next(made) for each in is_sum]
 
     @contextmanager
     def part(self, first: int, size: int) -> Iterator[list[Floats]]:

@@ -60,5 +60,5 @@ def answer_size(want: Want, layout: Layout) -> int:
         return 1
     if want.measure == "largest":
         return layout.size
-    sizes = len(layout.loss), int(layout.trial_starts[-1]), layout.size * layout.years, layout.size
+    sizes = len(layout.loss), layout.occurrences, layout.size * layout.years, layout.size
     return sizes[want.term.resolution]

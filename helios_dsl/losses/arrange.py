@@ -6,13 +6,14 @@ Rows are gathered by indexing, which takes half the time of `take`.
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from helios_dsl.arrays import Flags, Floats, Integers, Moments
 from helios_dsl.losses.dates import SECONDS_IN_DAY, time_in_year
+from helios_dsl.losses.sorted_trials import SortedTrials
 from helios_dsl.losses.trials import Membership, starts_of
 from helios_dsl.terms.calendar import MonthDay
 from helios_dsl.threads import in_threads
@@ -25,7 +26,7 @@ class Arrangement(NamedTuple):
     """Its fields are those of `Layout`."""
 
     order: Integers | None
-    trial_starts: Integers
+    trial_starts: Integers | SortedTrials
     occurrence_starts: Integers | None = None
     dates: Moments | None = None
     # Whether the rows of some occurrence differ in their dates.
@@ -43,10 +44,11 @@ def arrange(
     separate_repeats: bool,
 ) -> Arrangement:
     """`events` is equal on the rows of one event, and -1 on a row that has none."""
-    if (starts := membership.starts) is None:
+    if membership.in_order is None:
         return _arranged(membership.by_row(), trials, events, dates, sequence, inception, separate_repeats)
     if events is None and dates is None and sequence is None:
-        return Arrangement(None, starts)
+        return Arrangement(None, membership.in_order)
+    starts = membership.in_order.starts
     cuts = sorted(
         {0, *np.searchsorted(starts, range(BLOCK_ROWS, starts[-1] - BLOCK_ROWS, BLOCK_ROWS)).tolist(), trials}
     )
@@ -55,7 +57,8 @@ def arrange(
         own = starts[ends[0] : ends[1] + 1]
         keys: list[Any] = [None if key is None else key[own[0] : own[-1]] for key in (events, dates, sequence)]
         ids, days, numbers = keys
-        return _arranged(Membership(own, None).by_row(), len(own) - 1, ids, days, numbers, inception, separate_repeats)
+        trial = np.repeat(np.arange(len(own) - 1), np.diff(own))
+        return _arranged(trial, len(own) - 1, ids, days, numbers, inception, separate_repeats)
 
     return _joined(in_threads(block, list(pairwise(cuts))), starts[cuts])
 
@@ -71,8 +74,9 @@ def _joined(blocks: Sequence[Arrangement], row_starts: Integers) -> Arrangement:
         found = zip(by_block, pairwise(row_starts), strict=True)
         return np.concatenate([*(np.arange(*ends) if own is None else own + ends[0] for own, ends in found), *last])
 
-    firsts = np.cumsum([0, *(block.trial_starts[-1] for block in blocks)])
-    trial_starts = [block.trial_starts[:-1] + first for block, first in zip(blocks, firsts, strict=False)]
+    by_block = [cast(Integers, block.trial_starts) for block in blocks]
+    firsts = np.cumsum([0, *(own[-1] for own in by_block)])
+    trial_starts = [own[:-1] + first for own, first in zip(by_block, firsts, strict=False)]
     openings = [None if block.occurrence_starts is None else block.occurrence_starts[:-1] for block in blocks]
     dates = [block.dates for block in blocks if block.dates is not None]
     return Arrangement(

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 import attrs
+import numpy as np
 
 from helios_dsl.arrays import Floats, Integers, Moments
 from helios_dsl.diagnostics import Diagnostic
@@ -12,6 +13,7 @@ from helios_dsl.losses.columns import Column
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.sorted_trials import SortedTrials
 from helios_dsl.losses.trials import Trials
 from helios_dsl.terms.needs import Needs
 
@@ -21,8 +23,8 @@ class Layout:
     """A run of consecutive trials. Rows are in order of trial, then occurrence, then the file."""
 
     loss: Floats
-    # Each trial's first occurrence, and the end of the last.
-    trial_starts: Integers
+    # Where each row is an occurrence, these may be left to be worked out.
+    _trial_starts: Integers | SortedTrials
     # Where a trial is several contract years: each year's first occurrence, and the end of the last.
     year_starts: Integers | None = None
     # Each occurrence's first row, and the end of the last. None where each row is an occurrence.
@@ -54,8 +56,32 @@ class Layout:
     indexes: dict[object, Any] = attrs.field(factory=dict, init=False, repr=False)
 
     @property
+    def trial_starts(self) -> Integers:
+        """Each trial's first occurrence, and the end of the last."""
+        return self._trial_starts.starts if isinstance(self._trial_starts, SortedTrials) else self._trial_starts
+
+    @property
+    def sorted_trials(self) -> SortedTrials | None:
+        return self._trial_starts if isinstance(self._trial_starts, SortedTrials) else None
+
+    @property
     def size(self) -> int:
-        return len(self.trial_starts) - 1
+        return self._trial_starts.size if isinstance(self._trial_starts, SortedTrials) else len(self._trial_starts) - 1
+
+    @property
+    def occurrences(self) -> int:
+        return len(self.loss) if self.occurrence_starts is None else len(self.occurrence_starts) - 1
+
+    def first_occurrence(self, trial: int) -> int:
+        starts = self._trial_starts
+        return starts.start(trial) if isinstance(starts, SortedTrials) else int(starts[trial])
+
+    def cuts(self, rows: int) -> list[int]:
+        """The trials at which to cut, for runs of about this many rows."""
+        ends = np.arange(rows, len(self.loss), rows)
+        if isinstance(self._trial_starts, SortedTrials):
+            return (self._trial_starts.at(ends - 1) + 1).tolist()
+        return np.searchsorted(self.row_starts(), ends).tolist()
 
     @property
     def years(self) -> int:

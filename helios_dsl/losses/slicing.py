@@ -33,8 +33,7 @@ def in_runs(batches: Batches, rows: int) -> Sequence[Callable[[], Layout]]:
     if not batches.is_in_memory:
         return batches.parts
     layout = batches.parts[0]()
-    cuts = np.searchsorted(layout.row_starts(), np.arange(rows, len(layout.loss), rows)).tolist()
-    return [partial(trials_of, layout, *ends) for ends in pairwise(sorted({0, *cuts, layout.size}))]
+    return [partial(trials_of, layout, *ends) for ends in pairwise(sorted({0, *layout.cuts(rows), layout.size}))]
 
 
 def trials_of(layout: Layout, first: int, stop: int) -> Layout:

@@ -224,7 +224,7 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
         trials=trials,
     )
     event_column = "" if rows.event is None else rows.event.name
-    findings = attrs.evolve(findings, rows=len(rows.loss), occurrences=int(trial_starts[-1]), event_column=event_column)
+    findings = attrs.evolve(findings, rows=len(rows.loss), occurrences=layout.occurrences, event_column=event_column)
     if rows.dates is not None and rows.real_dates:
         if rows.event is not None and rows.repeats is None and (has_spans or rows.years):
             findings = with_merged_events(findings, layout, rows.dates, rows.event, rows.years)

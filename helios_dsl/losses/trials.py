@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,10 @@ from numpy.typing import NDArray
 from helios_dsl import limits
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, plural, warning
-from helios_dsl.losses.amounts import CHECK_ROWS
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.origin import Origin
+from helios_dsl.losses.sorted_trials import SortedTrials, last_bytes_if_sorted
 from helios_dsl.text.numbers import plain_number
-from helios_dsl.threads import in_threads
 
 CALENDAR_YEARS = range(1700, 2201)
 _GIVE_COUNT = "give the true count with --trials"
@@ -63,14 +61,14 @@ class Trials(NamedTuple):
 
 
 class Membership(NamedTuple):
-    """Rows grouped by trial have `starts`, one more than there are trials; others have their trials' `indices`."""
+    """Rows that are in order of trial have `in_order`; others have their trials' `indices`."""
 
-    starts: Integers | None
+    in_order: SortedTrials | None
     indices: Integers | None
 
     def by_row(self) -> Integers:
-        if self.starts is not None:
-            return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        if self.in_order is not None:
+            return np.repeat(np.arange(self.in_order.size), np.diff(self.in_order.starts))
         assert self.indices is not None
         return self.indices
 
@@ -147,18 +145,9 @@ def assign_trials(
     if not len(ids):
         if count is None:
             raise error("no-losses", f"{origin.name} has no rows, so its trial count is unknown", _GIVE_COUNT)
-        return (
-            Trials(count, 1 if first is None else first),
-            Membership(np.zeros(count + 1, np.intp), None),
-            [],
-        )
-    # Ids in no order show that in their first rows. Those past the limit are refused below.
-    may_be_grouped = 0 <= ids[0] <= ids[-1] <= int(ids[0]) + (count or limits.TRIALS)
-    may_be_grouped &= (ids[1:100] >= ids[:-1][:99]).all()
-    changes = in_threads(partial(_rises, ids), range(0, len(ids), CHECK_ROWS)) if may_be_grouped else [None]
-    rises = [each for each in changes if each is not None]
-    grouped = len(rises) == len(changes)
-    lowest, highest = (int(ids[0]), int(ids[-1])) if grouped else (int(ids.min()), int(ids.max()))
+        return Trials(count, 1 if first is None else first), Membership(None, ids), []
+    last_bytes = last_bytes_if_sorted(ids)
+    lowest, highest = (int(ids[0]), int(ids[-1])) if last_bytes is not None else (int(ids.min()), int(ids.max()))
     if lowest < (first or 0):
         place = origin.place(int(np.argmin(ids)))
         raise error("bad-trial", f"the trial at {place} is {lowest}", f"number the trials from {first or 1}")
@@ -167,9 +156,8 @@ def assign_trials(
         notes += guessed_first(trials, highest, "first_trial=")
     if highest - trials.first >= trials.size:
         raise too_few_trials(trials, highest, origin.place(int(np.argmax(ids))))
-    if grouped:
-        before, after = np.zeros(lowest - trials.first + 1, np.intp), trials.size - highest + trials.first
-        return trials, Membership(np.concatenate([before, *rises, np.full(after, len(ids))]), None), notes
+    if last_bytes is not None:
+        return trials, Membership(SortedTrials(ids, last_bytes, trials.first, trials.size), None), notes
     return trials, Membership(None, ids - trials.first), notes
 
 
@@ -187,21 +175,6 @@ def starts_of(index: Integers, size: int) -> Integers:
     starts = np.zeros(size + 1, np.intp)
     np.cumsum(np.bincount(index, minlength=size), out=starts[1:])
     return starts
-
-
-def _rises(ids: Integers, row: int) -> Integers | None:
-    """For each id that the block after `row` passes, the first row with that id or more. None if the ids ever fall."""
-    block = ids[row : row + CHECK_ROWS + 1]
-    # numpy finds set flags twice as fast once over a tenth of them are set, so set some spare ones.
-    size, spare = len(block) - 1, len(block) // 16 + 1
-    changes = np.ones(size + spare, bool)
-    np.not_equal(block[1:], block[:-1], out=changes[:size])
-    rows = np.flatnonzero(changes)[:-spare]
-    steps = np.diff(block[1:][rows], prepend=block[0])
-    if steps.min(initial=1) < 0 or not ids[0] <= block[0] <= block[-1] <= ids[-1]:
-        return None
-    rows += row + 1
-    return rows if block[-1] - block[0] == len(rows) else np.repeat(rows, steps)
 
 
 def whole_ids(column: Column, origin: Origin, role: str = "trial") -> Integers | None:

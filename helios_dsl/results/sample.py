@@ -17,6 +17,7 @@ from helios_dsl.threads import cached_property
 # Probabilities this close are one: a sum of float weights must not move a quantile by a rank.
 _SAME_PROBABILITY = 1e-10
 _FEWEST_FOR_A_MEAN = 10
+_SAMPLE_STEP = 64
 
 
 class Sample:
@@ -219,8 +220,18 @@ def _largest(series: Series, count: int) -> Floats:
         values = series[part]
         pool.append(values.compress(values > floor) if pool else values)
         if sum(map(len, pool)) >= 2 * count or part.stop == len(series):
-            pool = [np.concatenate(pool)]
-            pool[0].sort()
-            pool = [pool[0][-count:].copy()]
+            pool = [_top(pool[0] if len(pool) == 1 else np.concatenate(pool), count)]
             floor = pool[0][0]
     return pool[0][::-1]
+
+
+def _top(values: Floats, count: int) -> Floats:
+    """In rising order. A sample gives an amount that they are nearly sure to reach, so that few need be sorted."""
+    if 3 * (rank := count // (_SAMPLE_STEP - 8) + 32) < len(sample := values[::_SAMPLE_STEP]):
+        floor = np.sort(sample)[-rank]
+        above = values.compress(values > floor)
+        if (short := count - len(above)) <= 0:
+            values = above
+        elif np.count_nonzero(values == floor) >= short:
+            values = np.append(above, np.full(short, floor))
+    return np.sort(values)[-count:].copy()

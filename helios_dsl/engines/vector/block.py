@@ -10,13 +10,14 @@ from helios_dsl.engines.suitability import key_identities
 from helios_dsl.engines.vector import segments
 from helios_dsl.losses.layout import Layout
 from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, YEAR, Grain, Resolution
+from helios_dsl.threads import cached_property
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def cut_into_blocks(layout: Layout, block_rows: int) -> list[tuple[int, int]]:
     """Ranges of trials, each with about `block_rows` rows or fewer, and few enough years to number in 16 bits."""
-    by_rows = np.searchsorted(layout.row_starts(), np.arange(block_rows, len(layout.loss), block_rows)).tolist()
+    by_rows = layout.cuts(block_rows)
     most = max(min(block_rows, 2**16 - 1) // layout.years, 1)
     blocks = []
     for start, stop in zip([0, *by_rows], [*by_rows, layout.size], strict=True):
@@ -27,19 +28,28 @@ def cut_into_blocks(layout: Layout, block_rows: int) -> list[tuple[int, int]]:
 class Block:
     def __init__(self, layout: Layout, first: int, stop: int) -> None:
         self.layout = layout
-        occurrences = slice(int(layout.trial_starts[first]), int(layout.trial_starts[stop]))
+        occurrences = slice(layout.first_occurrence(first), layout.first_occurrence(stop))
         starts = layout.occurrence_starts
         rows = occurrences if starts is None else slice(int(starts[occurrences.start]), int(starts[occurrences.stop]))
         # This block's part of an array by row, by occurrence, by year and by trial.
-        self.parts = (rows, occurrences, years := slice(first * layout.years, stop * layout.years), slice(first, stop))
-        # Each trial's first occurrence, and the end of the last.
-        self.trial_starts = layout.trial_starts[first : stop + 1] - occurrences.start
-        # The grain of a contract year, and each year's first occurrence.
-        self.year, self._year_starts = TRIAL, self.trial_starts
-        if layout.year_starts is not None:
-            self.year, self._year_starts = YEAR, layout.year_starts[years.start : years.stop + 1] - occurrences.start
+        self.parts = (rows, occurrences, slice(first * layout.years, stop * layout.years), slice(first, stop))
+        # The grain of a contract year.
+        self.year = TRIAL if layout.year_starts is None else YEAR
         self._owners: dict[tuple[Grain, Grain], Integers] = {}
         self._first_rows: dict[Grain, Integers] = {}
+
+    @cached_property
+    def trial_starts(self) -> Integers:
+        """Each trial's first occurrence, and the end of the last."""
+        return self._own(self.layout.trial_starts, TRIAL)
+
+    @cached_property
+    def _year_starts(self) -> Integers:
+        return self.trial_starts if self.layout.year_starts is None else self._own(self.layout.year_starts, YEAR)
+
+    def _own(self, starts: Integers, grain: Grain) -> Integers:
+        part = self.parts[grain.resolution]
+        return starts[part.start : part.stop + 1] - self.parts[Resolution.OCCURRENCE].start
 
     def size(self, grain: Grain) -> int:
         part = self.parts[grain.resolution]
@@ -55,6 +65,8 @@ class Block:
             # Always by way of the years, so that every route to a trial's total adds in the same order.
             first, *later = self.total(amounts, fine, YEAR).reshape(-1, self.layout.years).T
             return sum(later, first)
+        if coarse in (YEAR, TRIAL) and not fine.keys and len(amounts) > segments.SHORT * self.size(coarse):
+            return segments.sums(amounts, self._starts(fine, coarse))
         return segments.totals(self.owners(fine, coarse), amounts, self.size(coarse))
 
     def repeated(self, values: Array, coarse: Grain, fine: Grain) -> Array:
@@ -75,16 +87,19 @@ class Block:
         return self._owners[fine, coarse]
 
     def owners_at(self, fine: Grain, coarse: Grain, places: Integers) -> Integers:
-        return places if self.coincide(fine, coarse) else self.owners(fine, coarse)[places]
+        """`places` rise."""
+        if self.coincide(fine, coarse):
+            return places
+        if coarse == TRIAL and self.coincide(RISK, fine) and (trials := self.layout.sorted_trials):
+            return trials.at(places, self.parts[Resolution.RISK].start, self.parts[Resolution.TRIAL].start)
+        return self.owners(fine, coarse).take(places, mode="clip")
 
     def years_of(self, grain: Grain, chosen: Flags, places: Integers) -> Integers:
         """The year of each chosen amount. `places` is where they are."""
-        if grain == YEAR:
-            return places
-        if (RISK if self.coincide(RISK, grain) else grain, self.year) in self._owners:
-            return self.owners(grain, self.year)[places]
-        starts = self._row_starts(self.year) if grain == RISK else self._year_starts
-        return segments.owners(segments.counts_before(chosen, starts))
+        is_known = (RISK if self.coincide(RISK, grain) else grain, self.year) in self._owners
+        if grain == YEAR or is_known or self.layout.sorted_trials:
+            return self.owners_at(grain, self.year, places)
+        return segments.owners(segments.counts_before(chosen, self._starts(grain, self.year)))
 
     def first_rows(self, grain: Grain) -> Integers:
         if grain.keys:
@@ -100,10 +115,16 @@ class Block:
         trial = index if grain == TRIAL else int(self.owners(grain, TRIAL)[index])
         return self.layout.trial_label(self.parts[Resolution.TRIAL].start + trial)
 
+    def _starts(self, fine: Grain, coarse: Grain) -> Integers:
+        """Each year's or trial's first row or occurrence, and the end of the last."""
+        if fine == RISK:
+            return self._row_starts(coarse)
+        return self._year_starts if coarse == YEAR else self.trial_starts
+
     def _row_starts(self, grain: Grain) -> Integers:
         rows, occurrences, *_ = self.parts
         starts = self.layout.occurrence_starts
-        openings = {YEAR: self._year_starts, TRIAL: self.trial_starts}.get(grain)
+        openings = self._starts(OCCURRENCE, grain) if grain in (YEAR, TRIAL) else None
         if starts is None:
             return np.arange(self.size(RISK) + 1) if openings is None else openings
         by_occurrence = starts[occurrences.start : occurrences.stop + 1] - rows.start
@@ -111,7 +132,7 @@ class Block:
 
     def _find_owners(self, fine: Grain, coarse: Grain) -> Integers:
         if fine == OCCURRENCE and coarse in (YEAR, TRIAL):
-            return segments.owners(self._year_starts if coarse == YEAR else self.trial_starts)
+            return segments.owners(self._starts(fine, coarse))
         if (fine, coarse) == (YEAR, TRIAL):
             return np.arange(self.size(YEAR)) // self.layout.years
         if fine != RISK:

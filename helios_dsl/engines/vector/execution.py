@@ -164,7 +164,7 @@ class Execution:
             if least is None or np.count_nonzero(reached := x > least) > _SPARSE * len(x):
                 return kernel(x, out)
             places = np.flatnonzero(reached)
-            return Sparse(kernel(x[places]), places, len(x))
+            return Sparse(kernel(x.take(places, mode="clip")), places, len(x))
         if least is None:
             return kernel(x, out, self._slack(term.input))
         places = np.flatnonzero(x >= least - self._most_slack(term.input))
@@ -235,7 +235,7 @@ class Execution:
     def _scattered(self, slot: int, x: Floats, chosen: Flags) -> Scattered:
         places = np.flatnonzero(chosen)
         year = self._block.years_of(self._plan.stages[slot].term.grain, chosen, places)
-        return Scattered(x[places], year, self._block.size(self._block.year), places)
+        return Scattered(x.take(places, mode="clip"), year, self._block.size(self._block.year), places)
 
     def _above(self, slot: int, threshold: float) -> Scattered:
         pruned = self._pruned.setdefault(slot, {})

@@ -10,14 +10,14 @@ from helios_dsl.arrays import Flags, Floats, Integers
 
 # A longer segment gets a cumsum of its own; shorter ones advance together, one place at a time.
 _LONG = 64
-# np.repeat pays for each segment, which is dear while they are shorter than this.
-_SHORT = 16
+# np.repeat and reduceat pay for each segment, which is dear while they are shorter than this.
+SHORT = 16
 
 
 def owners(starts: Integers) -> Integers:
     """For segments that begin at `starts` (and the end of the last), the segment of each member."""
     members = int(starts[-1])
-    if members > _SHORT * len(starts):
+    if members > SHORT * len(starts):
         return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     boundaries = np.bincount(starts[1:-1], minlength=members)[:members]
     return np.cumsum(boundaries, out=boundaries)
@@ -37,6 +37,19 @@ def counts_before(chosen: Flags, places: Integers) -> Integers:
 
 def totals(owner: Integers, amounts: Floats, count: int) -> Floats:
     return np.bincount(owner, amounts, count).astype(np.float64, copy=False)
+
+
+def sums(amounts: Floats, starts: Integers) -> Floats:
+    """The same figures as `totals`, in half the time where segments are long.
+
+    numpy adds a segment pairwise, but subtracts in order. So all but the first amount are negated and subtracted.
+    """
+    found = np.zeros(len(starts) - 1)
+    filled = np.flatnonzero(starts[1:] > starts[:-1])
+    signed, heads = np.negative(amounts), starts[filled]
+    signed[heads] = amounts[heads] + 0.0
+    found[filled] = np.subtract.reduceat(signed, heads)
+    return found
 
 
 def openings(owner: Integers) -> Integers:

@@ -78,6 +78,18 @@ class Distribution:
         self.sample.append(np.random.default_rng(self.rows).choice(ids, count))
         self.rows, self._last = self.rows + len(ids), int(ids[-1])
 
+    def openings(self, rows: int, years: int) -> list[int]:
+        """The ids at which to begin parts of about this many rows."""
+        sample, step = np.sort(np.concatenate(self.sample)), max(rows // SAMPLE_STEP, 1)
+        chunks = [chunk for chunk in self.chunks if chunk.rows]
+        if not self.in_order or any(chunk.rows < rows for chunk in chunks[:-1]):
+            return sample[step::step].tolist()
+        # A part with rows of two chunks must copy them all, so the trial between two chunks is a part of its own.
+        found = [each for chunk in chunks[1:] for each in (chunk.lowest, chunk.lowest + years)]
+        for own in np.split(sample, sample.searchsorted(found[::2])):
+            found += [int(each[0]) for each in np.array_split(own, max(round(len(own) / step), 1))[1:]]
+        return found
+
     def narrow(self, numbering: Numbering) -> None:
         """To the range of trials that the user asked for."""
         if (wanted := numbering.trial_range) is None:
@@ -103,11 +115,10 @@ class Partition:
         rows = 2 * PART_ROWS if fits else PART_ROWS
         if not distribution.in_order:
             rows = min(max(rows, distribution.rows // _SHUFFLED_PARTS), _MOST_GROWTH * PART_ROWS)
-        step = max(rows // SAMPLE_STEP, 1)
-        sampled = np.sort(np.concatenate(distribution.sample))[step::step].tolist()
         end = trials.first + trials.size // samples
-        openings = {each - (each - trials.first) % years for each in sampled}
-        periods = np.array(sorted({trials.first, *(each for each in openings if each + years <= end), end}))
+        openings = {each - (each - trials.first) % years for each in distribution.openings(rows, years)}
+        inner = (each for each in openings if trials.first < each <= end - years)
+        periods = np.array(sorted({trials.first, *inner, end}))
         self.cuts: list[int] = ((periods - trials.first) * samples + trials.first).tolist()
         self._survey, self._chunks, self._fits = survey, chunks, fits
         self._split = _Splitter(survey, self.cuts)
