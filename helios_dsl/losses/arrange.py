@@ -44,23 +44,20 @@ def arrange(
     separate_repeats: bool,
 ) -> Arrangement:
     """`events` is equal on the rows of one event, and -1 on a row that has none."""
-    if membership.in_order is None:
+    if (in_order := membership.in_order) is None:
         return _arranged(membership.by_row(), trials, events, dates, sequence, inception, separate_repeats)
     if events is None and dates is None and sequence is None:
-        return Arrangement(None, membership.in_order)
-    starts = membership.in_order.starts
-    cuts = sorted(
-        {0, *np.searchsorted(starts, range(BLOCK_ROWS, starts[-1] - BLOCK_ROWS, BLOCK_ROWS)).tolist(), trials}
-    )
+        return Arrangement(None, in_order)
+    # The last cut could leave a sliver.
+    cuts = sorted({0, *in_order.cuts(BLOCK_ROWS)[:-1], trials})
 
     def block(ends: tuple[int, int]) -> Arrangement:
-        own = starts[ends[0] : ends[1] + 1]
-        keys: list[Any] = [None if key is None else key[own[0] : own[-1]] for key in (events, dates, sequence)]
+        rows = slice(*map(in_order.start, ends))
+        keys: list[Any] = [None if key is None else key[rows] for key in (events, dates, sequence)]
         ids, days, numbers = keys
-        trial = np.repeat(np.arange(len(own) - 1), np.diff(own))
-        return _arranged(trial, len(own) - 1, ids, days, numbers, inception, separate_repeats)
+        return _arranged(in_order.by_row(*ends), ends[1] - ends[0], ids, days, numbers, inception, separate_repeats)
 
-    return _joined(in_threads(block, list(pairwise(cuts))), starts[cuts])
+    return _joined(in_threads(block, list(pairwise(cuts))), np.array(list(map(in_order.start, cuts))))
 
 
 def _joined(blocks: Sequence[Arrangement], row_starts: Integers) -> Arrangement:

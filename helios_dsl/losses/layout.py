@@ -78,10 +78,9 @@ class Layout:
 
     def cuts(self, rows: int) -> list[int]:
         """The trials at which to cut, for runs of about this many rows."""
-        ends = np.arange(rows, len(self.loss), rows)
         if isinstance(self._trial_starts, SortedTrials):
-            return (self._trial_starts.at(ends - 1) + 1).tolist()
-        return np.searchsorted(self.row_starts(), ends).tolist()
+            return self._trial_starts.cuts(rows)
+        return np.searchsorted(self.row_starts(), np.arange(rows, len(self.loss), rows)).tolist()
 
     @property
     def years(self) -> int:

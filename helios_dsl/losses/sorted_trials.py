@@ -31,6 +31,18 @@ class SortedTrials:
         begin, end = self._pages[page : page + 2].tolist()
         return begin + int(self._bytes[begin:end].searchsorted(np.uint8(byte)))
 
+    def cuts(self, rows: int) -> list[int]:
+        """The trials at which to cut, for runs of about this many rows."""
+        return (self.at(np.arange(rows, len(self._bytes), rows) - 1) + 1).tolist()
+
+    def by_row(self, first: int, stop: int) -> Integers:
+        """The trial of each row of these trials, counting from the first."""
+        begin, end, first = self.start(first), self.start(stop), self._first + first
+        pages = np.arange(first // _PAGE, (self._first + stop) // _PAGE + 2)
+        found = (pages[:-1] * _PAGE - first).repeat(np.diff(self._pages[pages].clip(begin, end)))
+        found += self._bytes[begin:end]
+        return found
+
     def at(self, places: Integers, row: int = 0, trial: int = 0) -> Integers:
         """The trials in these rising places. The places count from `row`, and the trials from `trial`."""
         if not len(places):

@@ -68,7 +68,7 @@ class Membership(NamedTuple):
 
     def by_row(self) -> Integers:
         if self.in_order is not None:
-            return np.repeat(np.arange(self.in_order.size), np.diff(self.in_order.starts))
+            return self.in_order.by_row(0, self.in_order.size)
         assert self.indices is not None
         return self.indices
 

@@ -205,3 +205,14 @@ def test_a_late_trial_keeps_its_cents():
     program = helios.compile("contract a = running aggregate 0.02\ncontract b = occurrence xs 0.015 on net of a")
     result = program.run(helios.Losses.from_arrays(trial=trial, loss=loss))
     assert result["b"].values[-1] == pytest.approx(float(Fraction(25, 1000)), rel=1e-12)
+
+
+def test_long_years_are_added_up_in_order():
+    rng = np.random.default_rng(3)
+    counts = rng.choice([0, 1, 40, 300], 200)
+    years = [rng.lognormal(10, 4, count) for count in counts]
+    losses = helios.Losses.from_arrays(
+        trial=np.repeat(np.arange(200), counts), loss=np.concatenate(years), trials=200, first_trial=0
+    )
+    totals = helios.compile("share 100%").run(losses)["subject"].values
+    assert totals.tolist() == [np.cumsum([0.0, *year])[-1] for year in years]

@@ -20,6 +20,9 @@ def test_it_tells_what_a_search_of_the_ids_would(seed, monkeypatch):
     assert trials.starts.tolist() == starts.tolist()
     some = [0, size, *rng.integers(0, size, 30).tolist()]
     assert [trials.start(trial) for trial in some] == starts[some].tolist()
+    low, high = sorted(some[2:4])
+    assert trials.by_row(low, high).tolist() == (ids[starts[low] : starts[high]] - first - low).tolist()
+    assert trials.by_row(0, size).tolist() == (ids - first).tolist()
     row = int(rng.integers(len(ids)))
     places = np.flatnonzero(rng.random(len(ids) - row) < 0.3)
     assert trials.at(places, row, 3).tolist() == (ids[row:][places] - first - 3).tolist()

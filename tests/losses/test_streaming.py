@@ -280,3 +280,32 @@ def test_a_dictionary_with_nulls_repeats_and_spare_values_reads_as_its_text():
 def test_ids_of_digits_are_equal_only_if_spelled_alike(save, ids, expected):
     rows = "".join(f"1,{event},{2**row}\n" for row, event in enumerate(ids.split()))
     assert occurrences(read_losses(save(f"trial,event,loss\n{rows}"))) == [expected]
+
+
+@pytest.mark.parametrize("period", ["", "period 2026-01-01 to 2028-12-31\n"])
+@pytest.mark.parametrize("layout", ["plain", "oasis"])
+@pytest.mark.parametrize("stream", [True, None])
+def test_row_groups_larger_than_a_part_change_no_figure(tmp_path, monkeypatch, stream, layout, period):
+    monkeypatch.setattr(reading, "STREAM_CELLS", 10)
+    monkeypatch.setattr(partition, "PART_ROWS", 30)
+    table, options = invented(layout, grouped=True)
+    if layout == "oasis":
+        table, options = table.drop_columns("PeriodWeight"), {**options, "sample": "mean"}
+    pq.write_table(table, path := tmp_path / "losses.parquet", row_group_size=130)
+    program = helios.compile(f"{period}occurrence 300 xs 200 with aal 500 where peril = wind")
+    losses = read_losses(path, stream=stream, **options | {"trials": 99})
+    whole = program.run(read_losses(table, **options | {"trials": 99}))
+    assert whole["ceded"].mean > 0 and program.run(losses).to_dict()["results"] == whole.to_dict()["results"]
+    parts = losses.batches(NEEDS).parts
+    assert len(parts) >= 9
+    assert [part().loss.tolist() for part in pickle.loads(pickle.dumps(parts))] == [x().loss.tolist() for x in parts]
+
+
+def test_a_table_that_fits_in_memory_has_each_column_decoded_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "STREAM_CELLS", 10)
+    table, options = invented("plain", grouped=True)
+    pq.write_table(table, path := tmp_path / "losses.parquet", row_group_size=200)
+    with patch.object(typed.Parquet, "_read", autospec=True, side_effect=typed.Parquet._read) as read:
+        helios.compile("occurrence 300 xs 200 where peril = wind").run(read_losses(path, **options)).to_dict()
+    decoded = sorted((group, name) for (_, (group,), _, asked), _ in read.call_args_list for name in set(asked.columns))
+    assert decoded == [(group, name) for group in range(3) for name in ("date", "event", "loss", "peril", "trial")]

@@ -115,3 +115,15 @@ def test_order_is_noted_only_once_a_figure_depends_on_it():
     assert (result["ceded"].mean, result.notes) == (20, [])
     assert result["ceded"].oep(1) == 10
     assert "the OEP of ceded" in result.notes[0]
+
+
+@pytest.mark.parametrize("kind", ["smooth", "mostly nil", "capped", "every 64th is large"])
+def test_the_tail_of_many_trials_is_that_of_a_full_sort(kind):
+    loss = np.random.default_rng(4).lognormal(0, 1, 40_000)
+    if kind == "every 64th is large":
+        loss[::64] += 100
+    loss = {"mostly nil": (loss - 8).clip(0), "capped": loss.clip(0, 2)}.get(kind, loss)
+    losses = helios.Losses.from_arrays(trial=np.arange(40_000), loss=loss)
+    subject, falling = helios.compile("share 100%").run(losses)["subject"], np.sort(loss)[::-1]
+    assert [subject.aep(years) for years in (10, 50, 40_000, 2)] == falling[[3999, 799, 0, 19_999]].tolist()
+    assert subject.tvar(0.9) == pytest.approx(falling[:4000].mean(), rel=1e-12)

@@ -52,10 +52,30 @@ class _Chunk(NamedTuple):
     highest: int
 
 
-class Distribution:
-    """Which trial ids each chunk of a table has, and a sample of them all."""
+class _PartlyRead:
+    """A piece of which some columns are in memory. They are not sent to a cluster."""
 
-    def __init__(self) -> None:
+    def __init__(self, piece: Piece, known: pa.Table, names: Sequence[str]) -> None:
+        self._piece, self._known, self._names = piece, known, names
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (self._piece,)
+
+    def __call__(self, request: Request) -> Cells:
+        names, known = request.among(self._names), self._known.column_names
+        cells = self._piece(request._replace(columns=[name for name in names if name not in known] or names))
+        columns = [(self._known if name in known else cells.table)[name] for name in names]
+        return cells._replace(table=pa.table(columns, names))
+
+
+class Distribution:
+    """Which trial ids each chunk of a table has, and a sample of them all.
+
+    Given the `names` of the table's columns, it keeps those that the survey read, so that none is decoded twice.
+    """
+
+    def __init__(self, names: Sequence[str] = ()) -> None:
+        self._names = names
         self.restart()
 
     def restart(self) -> None:
@@ -66,7 +86,9 @@ class Distribution:
         self.in_order = True
         self._last = 0
 
-    def add(self, piece: Piece | None, ids: Integers | None) -> None:
+    def add(self, cells: Cells, piece: Piece | None, ids: Integers | None) -> None:
+        if piece and self._names:
+            piece = _PartlyRead(piece, cells.table, self._names)
         if ids is None:
             self.chunks.append(_Chunk(piece, 0, 0, -1))
             return

@@ -64,7 +64,7 @@ class _Part:
 class StreamedLosses:
     """A table that is read as it is run. Its first run surveys it, and its rows are checked as they are reached.
 
-    With `fits`, memory may be used to save reading text twice, or sorting through temporary files.
+    With `fits`, memory may be used to save reading a column twice, or sorting through temporary files.
     """
 
     def __init__(
@@ -133,9 +133,10 @@ class StreamedLosses:
 
     @cached_property
     def _surveyed(self) -> tuple[Survey, Distribution]:
-        source, form, distribution = self._source, self._form, Distribution()
+        source, form = self._source, self._form
         is_held = self._fits and source.has_text(form.roles["loss"])
         held = [cells for cells, _ in prefetched(source.chunks(form.request()))] if is_held else []
+        distribution = Distribution(source.names if self._fits and not is_held else ())
         return Survey(source, form, self._options, held, self._progress, distribution), distribution
 
     @property

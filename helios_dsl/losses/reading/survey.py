@@ -22,11 +22,11 @@ from helios_dsl.threads import prefetched
 
 
 class Observer(Protocol):
-    """Is told of each chunk (the way to read it again, and its trial ids), and then of the numbering."""
+    """Is told of each chunk (its cells, the way to read it again, and its trial ids), and then of the numbering."""
 
     def restart(self) -> None: ...
 
-    def add(self, piece: Piece | None, ids: Integers | None) -> None: ...
+    def add(self, cells: Cells, piece: Piece | None, ids: Integers | None) -> None: ...
 
     def narrow(self, numbering: Numbering) -> None: ...
 
@@ -89,7 +89,7 @@ class Survey:
             totals.watch(table.cells)
             ids = census.add(table)
             if observer:
-                observer.add(piece, ids)
+                observer.add(table.cells, piece, ids)
         # Ids and figures are slow to read. A total that is labelled among them, and comes late, ends the table.
         if totals.is_watching and (others := [name for name in texts if name not in columns]):
             for cells in [last(form.request(others))] if last else self.leading(others):
