@@ -233,7 +233,7 @@ MISTYPED = (
     _means(r"\[", "("),
     _unclear(r"//", "start a comment with `#`"),
     _unclear(r"(?<!\w)[\"'“‘]", "close the quotation on the same line"),
-    _unclear(r"\w+\([^\n]*?\) of (?P<at>\d\w*)", "name a law of claim sizes, as in `discrete(5M: 100%)`"),
+    _unclear(r"\w+\([^\n]*?\) of (?P<at>\d[\w.]*)", "name a law of claim sizes, as in `discrete({at}: 100%)`"),
     _unclear(
         r"{xs} \d\S*+|\d[\w.%]*+\s++(?P<at>\d\w*)",
         "put `xs` between a limit and its attachment, or a comma between the items of a list",

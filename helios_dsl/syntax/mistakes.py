@@ -112,7 +112,12 @@ def _advice(phrasings: Sequence[Phrasing], tokens: Sequence[Token]) -> tuple[Spa
         for match in compiled(phrasing.pattern).finditer(source.text, spans[0].start - 80, spans[-1].end + 80):
             start, end = match.span("at" if "at" in match.groupdict() else 0)
             if any(start < span.end and span.start < end for span in spans):
-                return Span(source, start, end), phrasing.doubt or f"write `{phrasing.read(match, 0)}`"
+                hint = (
+                    phrasing.doubt.format_map(match.groupdict())
+                    if phrasing.doubt
+                    else f"write `{phrasing.read(match, 0)}`"
+                )
+                return Span(source, start, end), hint
     return None
 
 

@@ -312,7 +312,7 @@ def test_unclear_words_get_each_meaning_and_no_fix(typed, meanings):
         ("contract x = occurrence 5M 2M", "put `xs` between"),
         (f"contract x = {RISK} where state in (FL, New York)", "several words in quotes"),
         (f'contract x = {RISK} where state = "New York', "close the quotation"),
-        ("model m = poisson(2) of 5000", "`discrete(5M: 100%)`"),
+        ("model m = poisson(2) of 5000", "`discrete(5000: 100%)`"),
         ("require x.premium == 5M", "write `=`"),
         ("contract x = per risk 4M xs 1M per event", ""),
         ("contract x = occurrence 10M x 2", ""),
