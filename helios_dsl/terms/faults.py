@@ -8,12 +8,7 @@ from helios_dsl.terms.nodes import Guard
 
 
 def negative_amount(guard: Guard, amount: float, trial: str) -> HeliosError:
-    return error(
-        "negative-amount",
-        f"a negative amount ({amount:,.10g}) {guard.role} in {trial}",
-        "more is taken off than there is: look for contracts that overlap, or one that should be net of another",
-        guard.span,
-    )
+    return error("negative-amount", f"a negative amount ({amount:,.10g}) {guard.role} in {trial}", OVERLAP, guard.span)
 
 
 def single_risks(warranty: Span | None) -> Diagnostic:
@@ -75,6 +70,7 @@ DATE = "a date"
 INDEX = "an index above 0"
 
 
+OVERLAP = "more is taken off than there is: look for contracts that overlap, or one that should be net of another"
 GIVE_AMOUNTS = "give each row an amount, under a heading that does not say percent"
 
 

@@ -1,7 +1,7 @@
 """A model's claims, sorted into the kinds that a term tells apart: by attribute, and by day of the year."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from helios_dsl import limits
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error, listed, nearest, warning
 from helios_dsl.engines.distribution.reach import OutOfReach
+from helios_dsl.frozen import Frozen
 from helios_dsl.losses.columns import Column
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.attributes import OWN_COLUMNS, columns_by_kind, kinds_in, value_at, values_in
@@ -38,18 +39,16 @@ from helios_dsl.terms.predicates import (
 _UNKNOWN = 2
 
 
-class NumericAttribute(NamedTuple):
+class NumericAttribute(Frozen):
     """A column that is read as a number."""
 
     column: str
 
 
-class Filled(NamedTuple):
+class Filled(Frozen):
     """A key column, of which only blanks matter when each claim is its own occurrence."""
 
     column: str
-    # Without it, this tuple would equal the NumericAttribute of the same column.
-    is_key: bool = True
 
 
 Question = Test | NumericAttribute | Filled
@@ -89,16 +88,13 @@ class Kinds:
     def __init__(self, model: LossModel) -> None:
         self.model = model
         self.columns = columns_by_kind(model.sources)
+        # Where each source's kinds begin, and where the last end.
+        self.firsts: list[int] = [0, *accumulate(map(kinds_in, model.sources))]
         self._answers: dict[Question, Integers] = {}
-
-    @cached_property
-    def firsts(self) -> list[int]:
-        """Where each source's kinds begin, and where the last end."""
-        return np.cumsum([0, *map(kinds_in, self.model.sources)]).tolist()
 
     def check(self, terms: Iterable[Term]) -> list[Diagnostic]:
         """Raises for a column that no source has, and warns of each value that no claim has."""
-        found = []
+        found: list[Diagnostic] = []
         for term in terms:
             # A source with no expenses has a blank there.
             for column in () if isinstance(term, Subject) and term.expenses else columns_read(term):
@@ -134,20 +130,14 @@ class Kinds:
         place = f"source {cell.source + 1} of the model" if table is None else table.origin.place(row)
         return faults.bad_cell(column, self.value(column, cell).text, place, wanted, span)
 
-    def _unmatched(self, test: OneOf) -> list[Diagnostic]:
+    def _unmatched(self, test: OneOf) -> Iterator[Diagnostic]:
         known = values_in(self.columns[test.column])[1]
-        texts = [value.text for value in known if value.text.strip()]
-        texts = texts[: limits.KINDS_OF_CLAIM]
-        return [
-            warning(
-                "unmatched-value",
-                f"no claim of the model has `{test.column}` = {value.text}",
-                f"the nearest values that exist are {listed(nearest(value.text, texts, cutoff=0))}",
-                test.span,
-            )
-            for value in test.values
-            if not any(map(value.matches, known))
-        ]
+        texts = [value.text for value in known if value.text.strip()][: limits.KINDS_OF_CLAIM]
+        for value in test.values:
+            if not any(map(value.matches, known)):
+                message = f"no claim of the model has `{test.column}` = {value.text}"
+                hint = f"the nearest values that exist are {listed(nearest(value.text, texts, cutoff=0))}"
+                yield warning("unmatched-value", message, hint, test.span)
 
 
 class ClaimCells:
@@ -196,7 +186,7 @@ class ClaimCells:
 
 
 def _require_whole_events(table: EventTable, groups: Sequence[Flags], questions: Collection[Question]) -> None:
-    """A claim stands for all the rows of an event, which is right only if they are certain and treated alike."""
+    """Refuses an event whose rows are uncertain or treated apart, since one claim stands for them all."""
     if (grouped := table.grouped) is None:
         return
     if table.betas is not None and (table.betas.uncertain & grouped.is_shared & (table.rate > 0)).any():

@@ -123,7 +123,8 @@ class ClaimLaw:
         self.ramps: list[Ramp] = []
         # Amounts at which the density may jump.
         self.kinks: list[Fraction] = []
-        self._exact: dict[Fraction, float] = {}
+        # The heaviest atoms at least, and all of them where there are few.
+        self.exact_atoms: dict[Fraction, float] = {}
         self._many: list[tuple[Floats, Floats]] = []
         for weight, sizes, payoff in parts:
             for share, law in sizes.parts():
@@ -131,8 +132,8 @@ class ClaimLaw:
                     self._add_points(weight * share, law, payoff)
                 else:
                     self._add_continuous(weight * share, law, payoff)
-        self._exact.pop(Fraction(0), None)
-        few = np.array([float(value) for value in self._exact]), np.array(list(self._exact.values()))
+        self.exact_atoms.pop(Fraction(0), None)
+        few = np.array([float(value) for value in self.exact_atoms]), np.array(list(self.exact_atoms.values()))
         # The atoms other than 0.
         self.values, self.masses = map(np.concatenate, zip(few, *self._many, strict=True)) if self._many else few
 
@@ -173,12 +174,7 @@ class ClaimLaw:
 
     def _add_atom(self, value: Fraction, mass: float) -> None:
         if mass > 0:
-            self._exact[value] = self._exact.get(value, 0.0) + mass
-
-    @property
-    def exact_atoms(self) -> dict[Fraction, float]:
-        """The heaviest atoms at least, and all of them where there are few."""
-        return self._exact
+            self.exact_atoms[value] = self.exact_atoms.get(value, 0.0) + mass
 
     @cached_property
     def paying(self) -> float:

@@ -17,6 +17,7 @@ _NEGLIGIBLE = 1e-19
 
 # Whole numbers of a unit in rising order, and the probability of each.
 Listing = tuple[Integers, Floats]
+_CERTAIN_ZERO: Listing = np.zeros(1, np.int64), np.ones(1)
 
 
 class _TooMany(Exception):
@@ -34,7 +35,7 @@ def enumerated(
     if reach / unit > 2**61:
         return None
     lister = _Lister(int(reach / unit * (1 + 1e-12)))
-    found = _certain_zero()
+    found = _CERTAIN_ZERO
     try:
         for counts, claims in streams:
             atoms = {int(value / unit): mass / claims.paying for value, mass in claims.exact_atoms.items()}
@@ -55,7 +56,7 @@ class _Lister:
         within = sorted(value for value in atoms if value <= self._last)
         claim = np.array(within, np.int64), np.array([atoms[value] for value in within])
         above = transformed([Lattice(counts, np.ones(1))], 0, _MOST_CLAIMS)
-        total, parts = _certain_zero(), []
+        total, parts = _CERTAIN_ZERO, []
         for chance, left in zip(-np.diff(above, prepend=1.0), above, strict=True):
             parts.append((total[0], total[1] * max(chance, 0)))
             if left < 1e-15 * above[0] or not len((total := self.added(total, claim))[0]):
@@ -72,7 +73,3 @@ class _Lister:
         kept = (values <= self._last) & (masses > _NEGLIGIBLE)
         distinct, places = np.unique(values[kept], return_inverse=True)
         return distinct, np.bincount(places, masses[kept], len(distinct)).astype(np.float64)
-
-
-def _certain_zero() -> Listing:
-    return np.zeros(1, np.int64), np.ones(1)

@@ -19,7 +19,7 @@ from helios_dsl.terms.payoff import Payoff
 
 
 class Slope(NamedTuple):
-    """From `start` to `end` the integrand's derivative is `rate + bend * (x - start)`."""
+    """A stretch from `start` to `end`, on which the integrand's derivative is `rate + bend * (x - start)`."""
 
     start: float
     end: float
@@ -70,10 +70,8 @@ class Integral:
             return Estimate(self._known)
         bands = self._bands(fewest, steady)
         while True:
-            spent = next(
-                (place for place, band in enumerate(bands) if self._is_spent(band.refined.grid_law)), len(bands)
-            )
-            bands = bands[: spent + 1]
+            spent = (place for place, band in enumerate(bands) if self._is_spent(band.refined.grid_law))
+            bands = bands[: next(spent, len(bands)) + 1]
             found = self._summed([band.estimate for band in bands])
             aim = tolerance * (abs(found.value) + scale)
             open_ = [
@@ -140,36 +138,30 @@ class Integral:
         )
 
     def _read(self, low: float, high: float, refined: RefinedLaw) -> Estimate:
-        grid_law = refined.grid_law
+        law = refined.grid_law
         value = blur = rounding = 0.0
         # The error in the area under the whole grid, and in one probability.
-        wrapped = WRAPPED * abs(float(grid_law.tail[-1]))
-        in_area = grid_law.noise * grid_law.area(high) + wrapped * (high - grid_law.start) + 1e-15 * grid_law.start
+        wrapped = WRAPPED * abs(float(law.tail[-1]))
+        in_area = law.noise * law.area(high) + wrapped * (high - law.start) + 1e-15 * law.start
         for slope in (each.within(low, high) for each in self._slopes):
             if (width := slope.end - slope.start) > 0:
-                value += (slope.rate - slope.bend * (slope.start - grid_law.start)) * (
-                    grid_law.area(slope.end) - grid_law.area(slope.start)
-                )
-                value += slope.bend * (grid_law.moment(slope.end) - grid_law.moment(slope.start)) if slope.bend else 0
-                rounding += (
-                    (abs(slope.rate) + slope.bend * width) * in_area * math.sqrt(width / (high - grid_law.start))
-                )
+                area = law.area(slope.end) - law.area(slope.start)
+                value += (slope.rate - slope.bend * (slope.start - law.start)) * area
+                value += slope.bend * (law.moment(slope.end) - law.moment(slope.start)) if slope.bend else 0
+                rounding += (abs(slope.rate) + slope.bend * width) * in_area * math.sqrt(width / (high - law.start))
         for jump in self._jumps:
             if low < jump.at <= high:
                 at, size = np.array([jump.at]), abs(jump.reaching) + abs(jump.passing)
-                value += (
-                    jump.reaching * grid_law.exceeding(at, or_equal=True)[0] + jump.passing * grid_law.exceeding(at)[0]
-                )
-                blur += size * grid_law.blur(jump.at)
-                rounding += size * (grid_law.rounding + wrapped)
+                value += jump.reaching * law.exceeding(at, or_equal=True)[0] + jump.passing * law.exceeding(at)[0]
+                blur += size * law.blur(jump.at)
+                rounding += size * (law.rounding + wrapped)
         if self._last and high == self.reach:
-            width, area = high - grid_law.start, grid_law.area(high)
-            value += self._last.rate * (self.total.mean - grid_law.start - area)
+            width, area, past = high - law.start, law.area(high), self.total.mean - law.start
+            value += self._last.rate * (past - area)
             rounding += abs(self._last.rate) * (in_area + 1e-15 * self.total.mean)
             if self._last.bend:
-                past = self.total.mean - grid_law.start
-                second = self.total.variance + self.total.added_variance(grid_law, refined.step) + past**2
-                value += self._last.bend * (second / 2 - grid_law.moment(high) - width * (past - area))
+                second = self.total.variance + self.total.added_variance(law, refined.step) + past**2
+                value += self._last.bend * (second / 2 - law.moment(high) - width * (past - area))
                 rounding += self._last.bend * (width * in_area + 1e-15 * second)
         return Estimate(float(value), blur + self._hidden(low, high, refined), rounding)
 

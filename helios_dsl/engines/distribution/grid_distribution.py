@@ -34,24 +34,13 @@ class GridDistribution:
 
     def __init__(self, nodes: Floats, tail: Floats, parts: Callable[[], Parts], noise: float, effort: float) -> None:
         self.nodes = nodes
+        self.start, self.end = float(nodes[0]), float(nodes[-1])
         self.tail = tail
         self._make_parts = parts
-        # The rounding error of a probability, as a part of the largest.
-        self.noise = noise
+        # The rounding error of a probability, as a part of the largest and in itself.
+        self.noise, self.rounding = noise, noise * float(tail[0])
         # How near the grid is to the limit on its size, from 0 to 1.
         self.effort = effort
-
-    @property
-    def start(self) -> float:
-        return float(self.nodes[0])
-
-    @property
-    def end(self) -> float:
-        return float(self.nodes[-1])
-
-    @property
-    def rounding(self) -> float:
-        return self.noise * float(self.tail[0])
 
     @cached_property
     def parts(self) -> Parts:
@@ -146,7 +135,7 @@ class GridDistribution:
 
     @cached_property
     def _atom_tail(self) -> Floats:
-        """With the tail below the first node in front, and with no atoms that are only rounding."""
+        """The atoms' tail, with that below the first node in front, and with no atoms that are only rounding."""
         parts = self.parts
         tail = np.minimum.accumulate(np.maximum(np.concatenate([[parts.atomic], parts.atom_tail]), 0))
         kept = np.concatenate([[True], -np.diff(tail) > self.noise * parts.atomic / 10])

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from itertools import count
 
 import numpy as np
 
@@ -44,7 +43,7 @@ class JointLaw:
 
     @staticmethod
     def of(aggregates: AggregateCache, normal: NormalForm, warn: Warn) -> "JointLaw | None":
-        """None if the normal form is not of this kind."""
+        """A normal form's law, or None if it is not of this kind."""
         if len(normal.curved) != 1:
             return None
         [(base, payoff)] = normal.curved.items()
@@ -60,7 +59,7 @@ class JointLaw:
         return None
 
     def attach_probability(self) -> float | None:
-        """None unless the amount is above 0 as soon as a claim adds to either total."""
+        """P(amount > 0), or None unless the amount is above 0 as soon as a claim adds to either total."""
         total = self._total
         is_plain = total.payoff.pieces[0].slope or math.isclose(total.first.claims, total.both.claims, rel_tol=1e-12)
         return total.both.paying if is_plain and not self._constant else None
@@ -70,9 +69,7 @@ class JointLaw:
         if self._total.straight.variance == math.inf:
             return math.inf
         readings: list[Estimate] = []
-        for level in count():
-            if (found := self._total.variance(level)) is None:
-                break
+        while (found := self._total.variance(len(readings))) is not None:
             readings.append(found)
             if _is_settled(readings, _TOLERANCE / 5, 0.0):
                 break
@@ -104,7 +101,7 @@ class JointLaw:
         return self._at_quantile(chance, False, read)
 
     def distribution(self) -> tuple[Floats, Floats]:
-        """From grids of growing width. Past the last of them, the tail is the straight total's, moved to meet it."""
+        """The law, from grids of growing width. Past the last, the tail is the straight total's, moved to meet it."""
         far, chances = Law(self._total.straight, IDENTITY, Grid(), self._warn).distribution()
         x, above = self._survival()
         left = above[-1] if above[-1] > 10 * NOISE else 0.0
@@ -144,9 +141,7 @@ class JointLaw:
 
     def _refined(self, width: float, chance: float, upper: bool, read: Callable[[JointGrid, float], Estimate]) -> float:
         readings: list[Estimate] = []
-        for level in count():
-            if not self._total.fits(width, level):
-                break
+        while self._total.fits(width, level := len(readings)):
             grid = self._total.grid(width, level)
             if (at := grid.grid_law.quantile(chance, upper=upper)) is None:
                 raise PastTheGrid

@@ -35,7 +35,7 @@ class JointGridTooLarge(OutOfReach):
 
 
 class Steps(NamedTuple):
-    """Of the amount itself, and of its two totals. Many small claims need a finer step than their total does."""
+    """The steps of the amount itself and of its two totals. Many small claims need a finer one than their total."""
 
     own: Fraction
     first: Fraction
@@ -92,7 +92,7 @@ class JointTotal:
         return self._grids[width, level]
 
     def variance(self, level: int) -> Estimate | None:
-        """It needs a grid for the second total alone, however heavy the tail. None if this level's is too large."""
+        """The variance, from a grid for the second total alone. None if this level's is too large."""
         step = self._variance_step / 2**level
         tail = self._second_tail(step, float(self.payoff.breakpoints[-1]))
         if tail is None:
@@ -154,12 +154,12 @@ class JointTotal:
         return _within(divisor_of(None, [*self.second.atoms(reach), *self.payoff.breakpoints], most / 8), most)
 
     def _second_reach(self, width: float) -> float:
-        """Past this, the second total adds no more, or takes the amount past the width."""
+        """The second total past which it adds no more, or takes the amount past the width."""
         last = self.payoff.pieces[-1]
         return float(last.start) + (max(width - float(last.value), 0) / self._slope if self._slope else 0)
 
     def _second_tail(self, step: Fraction, reach: float) -> Floats | None:
-        """As far as the reach, or as any year goes. None if that is too far."""
+        """The second total's tail as far as the reach, or as any year goes. None if that is too far."""
         most = math.ceil(reach / step) + 1
         for nodes in (min(2**power, most) for power in range(8, 17, 2)):
             lattices = [Lattice(counts, claims.tail(float(step), nodes)) for counts, claims in self.second.streams]
@@ -175,7 +175,7 @@ class JointTotal:
         streams = self._pairs(across, along)
 
         def years(of: Callable[[ClaimPairs], Flags | float]) -> Floats:
-            """Those with only such claims. The last column has all in which the second total is past its axis."""
+            """The years with only such claims. In the last column, the second total is past its axis."""
             factors = [of(pairs) for _, pairs in streams]
             within = compounded(streams, across, along, factors)
             return np.hstack([within, compounded(streams, across, _IGNORED, factors) - within.sum(1, keepdims=True)])
@@ -202,7 +202,7 @@ class JointTotal:
         return JointGrid(grid_law, steps.own, mean, smear)
 
     def _stride(self, own: LatticeAxis) -> int:
-        """The density may jump at the multiples of this node."""
+        """The node at whose multiples the density may jump."""
         kinks = [x for _, claims in self.first.streams for x in [*claims.exact_atoms, *claims.kinks]]
         marks = [*kinks, *map(self.payoff, [*self.payoff.breakpoints, *self.second.atoms(math.inf)])]
         places = own.places(np.array(marks, np.float64))
@@ -221,11 +221,10 @@ def _within(unit: Fraction | None, most: float) -> Fraction:
 
 
 def _split(masses: Floats, places: Floats, nodes: int) -> Floats:
-    """Each mass is split between its two nodes so that its mean is kept."""
+    """The mass at each node, once each is split between its two nodes so that its mean is kept."""
     below = places.astype(np.intp).ravel()
-    whole, upper = (
-        np.bincount(below, x, nodes)[:nodes] for x in (masses.ravel(), masses.ravel() * (places.ravel() - below))
-    )
+    masses, past = masses.ravel(), places.ravel() - below
+    whole, upper = (np.bincount(below, x, nodes)[:nodes] for x in (masses, masses * past))
     return np.asarray(whole - np.diff(upper, prepend=0.0))
 
 

@@ -124,7 +124,7 @@ def _points(kind: ClaimKind, law: Points) -> ClaimPairs:
 
 
 def _cells(kind: ClaimKind, law: Continuous, across: LatticeAxis, along: LatticeAxis) -> Iterator[ClaimPairs]:
-    """The claims are cut wherever either amount bends or passes a node."""
+    """The claims in cells, cut wherever either amount bends or passes a node."""
     starts = sorted({*kind.first.breakpoints, *kind.second.breakpoints})
     for start, end in zip(starts, [*map(float, starts[1:]), math.inf], strict=True):
         low, high = max(float(start), law.support[0]), min(end, law.support[1])
@@ -132,11 +132,8 @@ def _cells(kind: ClaimKind, law: Continuous, across: LatticeAxis, along: Lattice
             continue
         pieces = [payoff.piece_at(start) for payoff in (kind.first, kind.second)]
         lines = [(float(x.value) + float(x.slope) * (low - float(x.start)), float(x.slope)) for x in pieces]
-        crossings = (
-            low + (axis.edges - value) / slope
-            for (value, slope), axis in zip(lines, (across, along), strict=True)
-            if slope
-        )
+        on_axes = zip(lines, (across, along), strict=True)
+        crossings = (low + (axis.edges - value) / slope for (value, slope), axis in on_axes if slope)
         cuts = np.unique(np.concatenate([[low], *crossings]))
         masses, means = _means_between(law, cuts[(cuts >= low) & (cuts < high)], high)
         first, second = (x + slope * (means - low) if slope else np.full(len(means), x) for x, slope in lines)

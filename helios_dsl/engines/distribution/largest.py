@@ -25,8 +25,7 @@ def largest_quantile(aggregates: AggregateCache, normal: NormalForm, chance: flo
     if not normal.curved:
         amounts = aggregates.nonnegative(normal.linear) or each(lambda payoff: payoff.greater(NOTHING), normal.linear)
         return _largest_claim(aggregates.total(amounts), chance)
-    single = aggregates.single(normal)
-    if single is None:
+    if (single := aggregates.single(normal)) is None:
         raise OutOfReach(_ORDER)
     base, payoff = single
     share, cap = payoff.pieces[0].slope, payoff.breakpoints[-1]
@@ -82,7 +81,7 @@ def _largest_under_cap(
 
 
 def _last_nonnegative(surplus: Callable[[float], float], high: float, total: YearlyTotal) -> float:
-    """For a function that never rises. It is first closed in by steps that double, then by false position."""
+    """Where a function that never rises is last 0 or more: by steps that double, then by false position."""
     if (at_high := surplus(high)) >= 0:
         return high
     low, gap = high, 1 / 64

@@ -149,9 +149,8 @@ class Law:
 
     def _paid_within(self, amount: Estimate) -> tuple[Estimate, float]:
         """What is paid on a total that has an error, and a payment too small to tell from nothing."""
-        low, middle, high = (
-            float(self._paid_at(self._possible(amount.value + side * amount.error))) for side in (-1, 0, 1)
-        )
+        totals = (self._possible(amount.value + side * amount.error) for side in (-1, 0, 1))
+        low, middle, high = (float(self._paid_at(total)) for total in totals)
         doubt = max(abs(high - middle), abs(middle - low))
         slope = max(abs(float(piece.slope)) for piece in self.payoff.pieces)
         return Estimate(middle, doubt), _NEGLIGIBLE * slope * min(amount.value, math.sqrt(self.total.variance))
@@ -211,10 +210,8 @@ class Law:
         elif self._grid.step and self._grid.buckets:
             reach = 0.0
         else:
-            reach = (
-                quantile(total, max(1e-9, 1e3 * total.noise) * total.paying, _FEWEST_FOR_QUANTILES, upper=False).value
-                * 1.5
-            )
+            rare = max(1e-9, 1e3 * total.noise) * total.paying
+            reach = quantile(total, rare, _FEWEST_FOR_QUANTILES, upper=False).value * 1.5
         if (refined := self._given(reach, [], whole=True)) is None or refined.step is None:
             return None
         grid_law = refined.grid_law
@@ -225,17 +222,13 @@ class Law:
         tail[tail < grid_law.rounding / 10] = 0
         values, masses = merged(paid(self.payoff, grid_law.nodes), -np.diff(tail, prepend=1.0, append=0.0))
         spread = float(np.sum(masses * (values - np.sum(masses * values)) ** 2))
-        if abs(spread - self._own_variance()) > 2 * _WARNED_ON_GIVEN_GRID * spread:
+        if abs(spread - Law(total, self.payoff, Grid(), self._warn).variance) > 2 * _WARNED_ON_GIVEN_GRID * spread:
             self._warn_coarse("has the wrong spread")
         return values, masses
 
-    def _own_variance(self) -> float:
-        return Law(self.total, self.payoff, Grid(), self._warn).variance
-
     def _warn_short(self, refined: RefinedLaw) -> None:
-        cause = (
-            f"lies past the grid given, which ends at {refined.grid_law.end:,.10g}, so the engine's own grid was used"
-        )
+        end = refined.grid_law.end
+        cause = f"lies past the grid given, which ends at {end:,.10g}, so the engine's own grid was used"
         self._warn("short-grid", cause, "give more --buckets or a larger --step, or leave both out")
 
     def _warn_coarse(self, fault: str) -> None:

@@ -77,19 +77,18 @@ class AmountMeasures:
         return float((self._joint or self._law).quantile(_beyond(level), upper=False))
 
     def tvar(self, level: float) -> float:
-        if self._single is None and self.mean.value == math.inf:
-            return math.inf
-        if self._joint:
-            return self._joint.tail_mean(_beyond(level), strictly=False)
-        return self._law.tail_mean(self._var(level), _beyond(level))
+        return self._tail_mean(_beyond(level), strictly=False)
 
     def cte(self, level: float) -> float:
+        return self._tail_mean(_beyond(level), strictly=True)
+
+    def _tail_mean(self, chance: float, *, strictly: bool) -> float:
         if self._single is None and self.mean.value == math.inf:
             return math.inf
         if self._joint:
-            return self._joint.tail_mean(_beyond(level), strictly=True)
-        var = self._var(level)
-        chance = self._law.chance(">", var)
+            return self._joint.tail_mean(chance, strictly=strictly)
+        var = self._law.quantile(chance, upper=False)
+        chance = self._law.chance(">", var) if strictly else chance
         return self._law.tail_mean(var, chance) if chance else float(var)
 
     def distribution(self) -> tuple[Floats, Floats]:
@@ -97,9 +96,6 @@ class AmountMeasures:
 
     def _warn(self, code: str, fault: str, hint: str) -> None:
         self.doubts.append((code, fault, hint))
-
-    def _var(self, level: float) -> Fraction:
-        return self._law.quantile(_beyond(level), upper=False)
 
 
 def _beyond(level: float) -> float:

@@ -55,7 +55,7 @@ class NormalForm(NamedTuple):
         return NormalForm(linear, curved, self.constant + other.constant)
 
     def straightened(self) -> "NormalForm":
-        """The same, with every curved part flat in the end, so that only the linear part is without bound."""
+        """The same amount, with every curved part flat in the end, so that only the linear part is unbounded."""
         linear, curved = self.linear, dict(self.curved)
         for base, payoff in self.curved.items():
             if (slope := payoff.pieces[-1].slope) and not base.timed:

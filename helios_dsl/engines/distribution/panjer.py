@@ -37,9 +37,8 @@ def _unmodified(counts: Counts) -> Counts:
 
 def work(streams: Sequence[Lattice], buckets: int) -> float:
     """The number of multiplications."""
-    lengths = [
-        (len(_trimmed(tail)), 1 if isinstance(_unmodified(c), Poisson) else 2) for c, tail in streams if is_stable(c)
-    ]
+    stable = [(_unmodified(counts), tail) for counts, tail in streams if is_stable(counts)]
+    lengths = [(len(_trimmed(tail)), 1 if isinstance(counts, Poisson) else 2) for counts, tail in stable]
     return sum(sums * length * (buckets - length / 2) for length, sums in lengths)
 
 

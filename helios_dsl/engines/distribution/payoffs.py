@@ -12,7 +12,7 @@ NOTHING = Payoff.constant(ZERO)
 
 
 def indicator(payoff: Payoff, operator: Comparison, level: Fraction) -> Payoff:
-    """Pays 1 where the payoff compares so with the level, and 0 elsewhere."""
+    """What pays 1 where the payoff compares so with the level, and 0 elsewhere."""
 
     def holds(amount: Fraction) -> Fraction:
         return ONE if COMPARISONS[operator](amount, level) else ZERO
@@ -40,9 +40,8 @@ def prorated(payoff: Payoff, part: Payoff, whole: Payoff) -> Payoff | None:
     """The payoff times `part` over `whole`, and 0 where the whole is 0. None if that is not piecewise linear."""
     pieces = []
     for x in sorted({*payoff.breakpoints, *part.breakpoints, *whole.breakpoints}):
-        one, other, (value, slope) = (
-            (each.piece_at(x).line(x), each.piece_at(x).slope) for each in (payoff, part, whole)
-        )
+        here = (each.piece_at(x) for each in (payoff, part, whole))
+        one, other, (value, slope) = ((piece.line(x), piece.slope) for piece in here)
         if one[0] * slope != one[1] * value:
             one, other = other, one
         # Between breakpoints the product is a line only if one of the two keeps in proportion to the whole.

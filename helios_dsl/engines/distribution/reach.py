@@ -27,19 +27,16 @@ class Undefined(OutOfReach):
 
 class GridTooLarge(OutOfReach):
     def __init__(self, method: str) -> None:
+        limit, hint = f"the limits of {limits.BUCKETS:,} buckets", "use --method fft, "
         if method == "panjer":
-            limit = f"the limits of {limits.BUCKETS:,} buckets and {limits.PANJER_MULTIPLICATIONS:,} multiplications"
-            hint = "use --method fft, whose grid need not start at 0"
+            limit += f" and {limits.PANJER_MULTIPLICATIONS:,} multiplications"
+            hint += "whose grid need not start at 0"
         elif method == "convolution":
-            limit = (
-                f"the limits of {limits.BUCKETS:,} buckets and {limits.CONVOLUTION_MULTIPLICATIONS:,} multiplications"
-            )
-            hint = "use --method fft, which gives the same law with far less work"
+            limit += f" and {limits.CONVOLUTION_MULTIPLICATIONS:,} multiplications"
+            hint += "which gives the same law with far less work"
         else:
             limit, hint = f"the limit of {limits.BUCKETS:,} buckets", "use --method simulate"
-        super().__init__(
-            f"a grid that is fine enough for its claims and reaches far enough is past {limit}", None, hint
-        )
+        super().__init__(f"a grid that is fine enough for its claims and reaches far enough is past {limit}", hint=hint)
 
 
 class PastTheGrid(Exception):

@@ -1,12 +1,13 @@
 """What each node means on a model, where every claim is one risk and its own occurrence."""
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import assert_never
 
 from helios_dsl import limits
-from helios_dsl.diagnostics import HeliosError, error
+from helios_dsl.diagnostics import error
 from helios_dsl.engines.distribution.aggregate_cache import AggregateCache, can_pay
 from helios_dsl.engines.distribution.cells import ClaimCell
 from helios_dsl.engines.distribution.law import Grid, Law
@@ -17,6 +18,8 @@ from helios_dsl.terms import faults, nodes
 from helios_dsl.terms.nodes import TRIAL, Resolution, Term, fold
 from helios_dsl.terms.payoff import IDENTITY, ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import ColumnDates, Compare, Predicate, tests_in
+
+_ByColumn = nodes.ColumnShare | nodes.SurplusShare | nodes.Deflator | nodes.ColumnAmount
 
 _MOST_PIECES = 500
 _ERODED = "it reads each occurrence after an annual limit or deductible, which depends on their order"
@@ -29,7 +32,7 @@ class Reduction:
 
     def __init__(self, aggregates: AggregateCache) -> None:
         self.aggregates = aggregates
-        self._cells = aggregates.cells.all
+        self._cells, self._kinds = aggregates.cells.all, aggregates.cells.kinds
         self._nothing = (NOTHING,) * len(self._cells)
         self._done: dict[Term, NormalForm | OutOfReach] = {}
 
@@ -46,15 +49,18 @@ class Reduction:
 
     def is_negative(self, normal: NormalForm) -> bool | None:
         """Whether a trial's amount can be below 0; None if that cannot be told."""
-        bound = normal.lower_bound(by_occurrence=False)
-        if bound is not None and self.aggregates.nonnegative(bound) is not None:
+        if self._is_never_negative(normal, by_occurrence=False):
             return False
         if (single := self.aggregates.single(normal)) is not None:
             law = Law(self.aggregates.total(single[0].claims), single[1], Grid(), lambda *_: None)
             return law.chance("<", ZERO) > 0
-        pools = self.aggregates.cells.kinds.model.pools
+        pools = self._kinds.model.pools
         may_be_alone = all(pool.counts.is_regular and not pool.counts.least for pool in pools)
         return True if may_be_alone and not normal.curved and normal.constant <= 0 else None
+
+    def _is_never_negative(self, normal: NormalForm, *, by_occurrence: bool) -> bool:
+        bound = normal.lower_bound(by_occurrence=by_occurrence)
+        return bound is not None and self.aggregates.nonnegative(bound) is not None
 
     def _of(self, term: Term) -> NormalForm:
         found = self._done[term]
@@ -107,8 +113,7 @@ class Reduction:
         return normal.linear
 
     def _single(self, normal: NormalForm) -> tuple[Base, Payoff]:
-        found = self.aggregates.single(normal)
-        if found is None:
+        if (found := self.aggregates.single(normal)) is None:
             raise OutOfReach(_SEVERAL)
         return found
 
@@ -133,10 +138,8 @@ class Reduction:
         for key in keys:
             for place, cell in enumerate(self._cells):
                 amounts = [normal.linear[place], *(base.claims[place] for base in normal.curved)]
-                if not self.aggregates.cells.kinds.value(key, cell).text.strip() and any(
-                    can_pay(cell, x) for x in amounts
-                ):
-                    raise self.aggregates.cells.kinds.bad_cell(key, cell, faults.KEY, term.span)
+                if not self._kinds.value(key, cell).text.strip() and any(can_pay(cell, x) for x in amounts):
+                    raise self._kinds.bad_cell(key, cell, faults.KEY, term.span)
 
     def _combined(self, term: nodes.Combine, normals: Sequence[NormalForm]) -> NormalForm:
         if term.operator in "+-":
@@ -144,9 +147,8 @@ class Reduction:
             return reduce(NormalForm.plus, others, normals[0])
         pick: Callable[[Payoff, Payoff], Payoff] = Payoff.lesser if term.operator == "min" else Payoff.greater
         if term.grain != TRIAL:
-            return NormalForm(
-                each(lambda *payoffs: _small(reduce(pick, payoffs)), *map(self._claimwise, term.operands))
-            )
+            amounts = map(self._claimwise, term.operands)
+            return NormalForm(each(lambda *payoffs: _small(reduce(pick, payoffs)), *amounts))
         singles = [self._single(normal) for normal in normals]
         bases = {base for base, _ in singles if not is_nothing(base.claims)}
         if len(bases) > 1:
@@ -154,12 +156,11 @@ class Reduction:
         return NormalForm.of(next(iter(bases), singles[0][0]), _small(reduce(pick, (payoff for _, payoff in singles))))
 
     def _selected(self, term: nodes.Select, predicate: Predicate, cell: ClaimCell, payoff: Payoff) -> Payoff:
-        cells = self.aggregates.cells
-        verdict = cells.verdict(predicate, cell)
+        verdict = self.aggregates.cells.verdict(predicate, cell)
         if not isinstance(verdict, bool) and can_pay(cell, payoff):
             test = next(x for x in tests_in(verdict) if isinstance(x, Compare | ColumnDates))
             wanted = faults.NUMBER if isinstance(test, Compare) else faults.DATE
-            raise cells.kinds.bad_cell(test.column, cell, wanted, term.span)
+            raise self._kinds.bad_cell(test.column, cell, wanted, term.span)
         return payoff if verdict is True else NOTHING
 
     def _weighed(self, term: nodes.Weigh) -> NormalForm:
@@ -169,20 +170,13 @@ class Reduction:
             base, payoff = self._single(self._of(term.input))
             cells = self.aggregates.cells
             first, last = ((day - cells.year.start).days + 1 for day in factor.own_dates or cells.year)
-            return NormalForm.of(
-                base._replace(timed=range(first, (last if factor.own_dates else cells.days) + 1)), payoff
-            )
+            days = range(first, (last if factor.own_dates else cells.days) + 1)
+            return NormalForm.of(base._replace(timed=days), payoff)
         pairs = zip(self._cells, self._claimwise(term.input), strict=True)
-        return NormalForm(
-            tuple(x.times(self._factor(term, factor, cell)) if can_pay(cell, x) else NOTHING for cell, x in pairs)
-        )
+        paid = (x.times(self._factor(term, factor, cell)) if can_pay(cell, x) else NOTHING for cell, x in pairs)
+        return NormalForm(tuple(paid))
 
-    def _factor(
-        self,
-        term: Term,
-        factor: nodes.ColumnShare | nodes.SurplusShare | nodes.Deflator | nodes.ColumnAmount,
-        cell: ClaimCell,
-    ) -> Fraction:
+    def _factor(self, term: Term, factor: _ByColumn, cell: ClaimCell) -> Fraction:
         match factor:
             case nodes.ColumnShare():
                 return self._number(term, factor.column, cell, faults.PART)
@@ -191,30 +185,23 @@ class Reduction:
                 return insured and Payoff.layer(factor.capacity, factor.retention)(insured) / insured
             case nodes.Deflator(base=base):
                 index = self._number(term, factor.column, cell, faults.INDEX)
-                return factor.at(
-                    index / (self._number(term, base, cell, faults.INDEX) if isinstance(base, str) else base)
-                )
+                at_base = self._number(term, base, cell, faults.INDEX) if isinstance(base, str) else base
+                return factor.at(index / at_base)
             case nodes.ColumnAmount():
                 return self._number(term, factor.column, cell)
         assert_never(factor)
 
     def _column(self, term: nodes.Subject, column: str, cell: ClaimCell) -> Payoff:
-        value = self.aggregates.cells.kinds.value(column, cell)
+        value = self._kinds.value(column, cell)
         if term.expenses and not value.text.strip():
             return NOTHING
         number = self._number(term, column, cell)
         return Payoff.linear(number) if term.expenses and value.percentage is not None else Payoff.constant(number)
 
     def _number(self, term: Term, column: str, cell: ClaimCell, wanted: str = faults.AMOUNT) -> Fraction:
-        kinds = self.aggregates.cells.kinds
-        number = kinds.value(column, cell).number
-        if (
-            number is None
-            or number < 0
-            or (wanted == faults.PART and number > 1)
-            or (wanted == faults.INDEX and not number)
-        ):
-            raise kinds.bad_cell(column, cell, wanted, term.span)
+        number, most = self._kinds.value(column, cell).number, 1 if wanted == faults.PART else math.inf
+        if number is None or not 0 <= number <= most or (wanted == faults.INDEX and not number):
+            raise self._kinds.bad_cell(column, cell, wanted, term.span)
         return number
 
     def _prorated(self, term: nodes.Prorate) -> NormalForm:
@@ -248,29 +235,23 @@ class Reduction:
 
     def _guarded(self, term: nodes.Guard) -> NormalForm:
         normal = self._of(term.input)
-        if (
-            not normal.curved
-            and not normal.constant
-            and (amounts := self.aggregates.nonnegative(normal.linear)) is not None
-        ):
+        is_linear = not normal.curved and not normal.constant
+        if is_linear and (amounts := self.aggregates.nonnegative(normal.linear)) is not None:
             return NormalForm(amounts)
         if term.grain == TRIAL:
             negative = self.is_negative(normal)
         elif not normal.curved:
             negative = True
         else:
-            bound = normal.lower_bound(by_occurrence=True)
-            negative = False if bound is not None and self.aggregates.nonnegative(bound) is not None else None
+            negative = False if self._is_never_negative(normal, by_occurrence=True) else None
         if negative:
-            raise _negative(term)
+            message = f"a negative amount {term.role} in some years of this model"
+            raise error("negative-amount", message, faults.OVERLAP, term.span)
         if negative is None:
             raise OutOfReach(f"it cannot tell whether a negative amount {term.role}")
-        single = self.aggregates.single(normal)
-        return (
-            normal
-            if single is None or single[1].is_nonnegative
-            else NormalForm.of(single[0], single[1].greater(NOTHING))
-        )
+        if (single := self.aggregates.single(normal)) is None or single[1].is_nonnegative:
+            return normal
+        return NormalForm.of(single[0], single[1].greater(NOTHING))
 
 
 def _after(outer: Payoff, inner: Payoff) -> Payoff:
@@ -282,8 +263,7 @@ def _after(outer: Payoff, inner: Payoff) -> Payoff:
 
 
 def _pro_rata(payoff: Payoff, part: Payoff, whole: Payoff) -> Payoff:
-    found = prorated(payoff, part, whole)
-    if found is None:
+    if (found := prorated(payoff, part, whole)) is None:
         raise OutOfReach(_PRO_RATA)
     return _small(found)
 
@@ -302,12 +282,3 @@ def _small(payoff: Payoff) -> Payoff:
     if len(payoff.pieces) > _MOST_PIECES or bits > limits.FRACTION_BITS // 2:
         raise OutOfReach(f"its terms make a payoff of more than {_MOST_PIECES} pieces, or with too many digits")
     return payoff
-
-
-def _negative(guard: nodes.Guard) -> HeliosError:
-    return error(
-        "negative-amount",
-        f"a negative amount {guard.role} in some years of this model",
-        "more is taken off than there is: look for contracts that overlap, or one that should be net of another",
-        guard.span,
-    )

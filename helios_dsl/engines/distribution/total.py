@@ -84,9 +84,8 @@ class YearlyTotal:
             if (second := claims.moment(2)) == math.inf:
                 return math.inf
             square = claims.moment(1) ** 2
-            found += (
-                counts.mean * (second - square if second - square > 1e-15 * second else 0) + counts.variance * square
-            )
+            spread = second - square if second - square > 1e-15 * second else 0
+            found += counts.mean * spread + counts.variance * square
         return found
 
     @cached_property
@@ -149,7 +148,7 @@ class YearlyTotal:
 
     @property
     def floor(self) -> float:
-        """The total is all but never below this."""
+        """The amount that the total is all but never below."""
         return self.bulk.floor(0) if self.bulk else 0.0
 
     @property

@@ -41,9 +41,8 @@ def transformed(streams: Sequence[Lattice], origin: int, buckets: int) -> Floats
     is_spent = length >= _WORTH_BOUNDING and _log_bound(streams, origin + length) < _LOG_UNSEEN
     size = length if is_spent else _PADDING * length
     tilt, gap = _kept_factors(length, size) if size <= _LARGEST_KEPT else _factors(length, size)
-    exponent = reduce(
-        np.add, (counts.log_pgf(gap * np.fft.rfft(tail * tilt[: len(tail)], size)) for counts, tail in streams)
-    )
+    logs = (counts.log_pgf(gap * np.fft.rfft(tail * tilt[: len(tail)], size)) for counts, tail in streams)
+    exponent = reduce(np.add, logs)
     lift = origin * _TILT / length
     live = np.flatnonzero(exponent.real > _VANISHED - lift)
     exponent = exponent[live]

@@ -24,7 +24,7 @@ _FAR_POINTS = 20_000
 
 
 class PiecewiseLaw(NamedTuple):
-    """Each probability is spread evenly from its `low` to its `high`, which are equal for an atom."""
+    """A law in stretches: each probability is spread evenly from its `low` to its `high`, or is an atom there."""
 
     low: Floats
     high: Floats
@@ -127,7 +127,7 @@ def _fine_law(total: YearlyTotal, payoff: Payoff, low: float, high: float) -> Gr
 
 
 def _continued(total: YearlyTotal, x: Floats, above: Floats, cuts: Floats) -> tuple[Floats, Floats]:
-    """Far out, a heavy tail is that of the largest claim, and a light one falls at a steady rate."""
+    """The survival function continued: a heavy tail as the largest claim's, and a light one at a steady rate."""
     start, chance = float(x[-1]), float(above[-1])
     if chance <= 0 or not start or start >= _FARTHEST:
         return x, above
