@@ -200,6 +200,8 @@ def _require_whole_events(table: EventTable, groups: Sequence[Flags], questions:
 def _groups(answers: Sequence[Integers | Flags], size: int) -> list[Flags]:
     if not answers or size == 1:
         return [np.ones(size, np.bool_)]
+    # The questions come from a set. The order of the cells is that of the sums, so it must not follow theirs.
+    answers = sorted(answers, key=lambda each: each.astype(np.int64).tobytes())
     distinct, codes = np.unique(np.array(answers).T, axis=0, return_inverse=True)
     if len(distinct) > limits.KINDS_OF_CLAIM:
         raise _too_many_cells()

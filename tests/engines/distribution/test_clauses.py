@@ -8,10 +8,12 @@ from fractions import Fraction
 import pytest
 
 import helios_dsl as helios
+from helios_dsl.engines.distribution.cells import ClaimCells, Kinds, questions_in
 from helios_dsl.models.tails import tail_index
 from helios_dsl.reference.engine import Reference
 from helios_dsl.reference.year import arranged
 from helios_dsl.results.exact import ExactEvaluation
+from helios_dsl.terms.nodes import walk
 from helios_dsl.terms.outputs import outputs
 from helios_dsl.terms.predicates import Value
 from helios_dsl.terms.treaty import Row
@@ -150,3 +152,13 @@ def test_tails(contract, name, index):
     treaty = treaty_of(f"period 2027-01-01 to 2028-12-31\ncontract a = {contract}")
     claims = helios.model("poisson(1) of pareto(shape = 1.5, minimum = 1) with alae = 20%, wages = 150, cap = 4")
     assert tail_index(outputs(treaty)[name].annual, claims.sources) == index
+
+
+def test_the_cells_do_not_follow_the_order_of_the_questions(tmp_path):
+    """A set's order changes from one process to the next, and the last digits of a sum would change with it."""
+    (tmp_path / "events.csv").write_text("rate,mean,region,peril\n1,10,a,x\n1,20,a,y\n1,30,b,x\n1,40,b,y\n")
+    kinds = Kinds(helios.model(f'event_table("{tmp_path / "events.csv"}")'))
+    treaty = treaty_of("share 100% where region = a or peril = x")
+    orders = itertools.permutations(questions_in(walk(treaty.roots)))
+    found = {tuple((cell.kind, cell.day) for cell in ClaimCells(kinds, None, order).all) for order in orders}
+    assert [len(cells) for cells in found] == [4]
