@@ -17,6 +17,7 @@ OPTIONS: dict[str, Any] = {
     "keep_all_tokens": True,
     "maybe_placeholders": False,
 }
+NEW_STATEMENT = lark.Token("NEW_STATEMENT", "")
 _PACKAGE = Path(__file__).parent.parent
 
 

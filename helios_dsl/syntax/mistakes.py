@@ -6,7 +6,7 @@ from helios_dsl.diagnostics import HeliosError, Source, Span, did_you_mean, erro
 from helios_dsl.syntax.grammar import lark_parser
 from helios_dsl.syntax.market_phrasings import MISPLACED, MISTYPED, SEE_THE_MANUAL, UNSUPPORTED, Phrasing, compiled
 from helios_dsl.syntax.phrases import Phrase, Token
-from helios_dsl.syntax.vocabulary import STATEMENTS, keywords
+from helios_dsl.syntax.vocabulary import STATEMENTS, keywords, openers
 
 _DESCRIPTIONS = {
     "NUMBER": "an amount",
@@ -131,7 +131,7 @@ def _expected(accepted: Collection[str]) -> str:
         return "a term such as `occurrence 10M xs 5M`, `subject`, `net of ...` or the name of a contract"
     closing = []
     if "LET" in kinds:
-        kinds -= lark_parser().parse_interactive("", start="start").accepts()
+        kinds -= openers()
         closing.append("a new statement")
     if "PREMIUM" in kinds and "PLACED" in kinds:
         kinds -= {"PREMIUM", "MINIMUM", "DEPOSIT", "PLACED", "COMMISSION", "PROFIT", "LOSS", "BROKERAGE", "NO"}

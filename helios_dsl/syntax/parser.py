@@ -3,14 +3,15 @@
 from collections.abc import Collection, Sequence
 
 import lark
+from lark.parsers.lalr_interactive_parser import InteractiveParser
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, error
-from helios_dsl.syntax.grammar import lark_parser
+from helios_dsl.syntax.grammar import NEW_STATEMENT, lark_parser
 from helios_dsl.syntax.mistakes import ambiguous_commas, syntax_error
 from helios_dsl.syntax.phrases import Document, Phrase, Token
 from helios_dsl.syntax.tokens import tokenize
-from helios_dsl.syntax.vocabulary import DEFINITIONS, RESERVED, STATEMENTS, keywords
+from helios_dsl.syntax.vocabulary import DEFINITIONS, RESERVED, STATEMENTS, keywords, openers
 
 # Phrases may lie this deep in any number of brackets, since simple brackets cost little.
 _SHALLOW = 200
@@ -104,7 +105,7 @@ class _Reader:
             if kind in STATEMENTS and self.position > self._start and self._rule == "start":
                 return
             try:
-                self._parser.feed_token(lark.Token(kind, token.text, self.position))
+                _feed(self._parser, lark.Token(kind, token.text, self.position))
             except lark.UnexpectedToken:
                 raise self._mistake() from None
             self._fed.append(kind)
@@ -114,11 +115,11 @@ class _Reader:
         """What could come next. It starts afresh, since a refused token may have moved the parser on."""
         parser = lark_parser().parse_interactive("", start=self._rule)
         for kind in self._fed:
-            parser.feed_token(lark.Token(kind, ""))
-        return parser.accepts()
+            _feed(parser, lark.Token(kind, ""))
+        return _with_openers(parser.accepts())
 
     def _reading(self, token: Token) -> str:
-        choices = self._parser.choices()
+        choices = _with_openers(self._parser.choices())
         word = token.text.lower()
         keyword = keywords().get(word)
         if keyword == "AND" and "AND_ALSO" in choices:
@@ -148,13 +149,26 @@ class _Reader:
             )
         items: list[Phrase | Token] = []
         for child in tree.children:
-            if isinstance(child, lark.Token):
+            if isinstance(child, lark.Tree):
+                items.append(self._phrase(child, depth + 1, brackets))
+            elif child is not NEW_STATEMENT:
                 items.append(Token(child.type, child.value, self._tokens[child.start_pos or 0].span))
                 brackets += child.type == "LPAR"
-            else:
-                items.append(self._phrase(child, depth + 1, brackets))
         span = items[0].span.through(items[-1].span) if items else Span(self._source, 0, 0)
         return Phrase(str(tree.data), tuple(items), span)
+
+
+def _feed(parser: InteractiveParser, token: lark.Token) -> None:
+    """A token opens a new statement only if it cannot continue the last."""
+    try:
+        parser.feed_token(token)
+    except lark.UnexpectedToken:
+        parser.feed_token(NEW_STATEMENT)
+        parser.feed_token(token)
+
+
+def _with_openers(kinds: Collection[str]) -> set[str]:
+    return {*kinds, *openers()} - {NEW_STATEMENT.type} if NEW_STATEMENT.type in kinds else set(kinds)
 
 
 def _keyword(token: Token) -> str | None:

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from helios_dsl.syntax.grammar import lark_parser
+from helios_dsl.syntax.grammar import NEW_STATEMENT, lark_parser
 
 
 def _words(text: str) -> frozenset[str]:
@@ -41,6 +41,14 @@ def keywords() -> dict[str, str]:
         if terminal.pattern.type == "str" and terminal.pattern.value.isalpha()
     }
     return found | {f"{word}s": found[word] for word in _PLURALS} | {"losses": "LOSS"} | _COURTESIES
+
+
+@cache
+def openers() -> frozenset[str]:
+    """The terminals that can open a statement."""
+    parser = lark_parser().parse_interactive("", start="start")
+    parser.feed_token(NEW_STATEMENT)
+    return frozenset(filter(str.isupper, parser.choices()))
 
 
 @cache
