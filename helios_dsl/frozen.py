@@ -1,4 +1,4 @@
-"""The base class of the pieces of a spec, of conditions and of nodes."""
+"""The base class of the pieces of a spec, of conditions, of nodes and of diagnostics."""
 
 from dataclasses import field
 from itertools import takewhile

@@ -30,3 +30,11 @@ def test_imports_run_one_way():
 def test_work_on_wording_loads_no_numpy(work):
     output = python(f"import sys; from helios_dsl.cli import helios; {work}; print('numpy' in sys.modules)")
     assert output.endswith("False\n")
+
+
+def test_checking_a_sound_contract_loads_nothing_that_only_other_work_needs():
+    work = "helios(['check', '-e', 'contract cat = occurrence 10M xs 5M'], standalone_mode=False)"
+    loaded = python(f"import sys; from helios_dsl.cli import helios; {work}; print(*sys.modules)").split()
+    others = "analysis.diff analysis.explain.english clauses.models oed spec.json_form syntax.formatter syntax.market_phrasings terms.models"
+    assert "helios_dsl.analysis.lints" in loaded and "attrs" not in loaded
+    assert [name for name in others.split() if f"helios_dsl.{name}" in loaded] == []

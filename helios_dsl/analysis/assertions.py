@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 
-import attrs
-
 from helios_dsl.analysis.bounds.extremes import Extremes
 from helios_dsl.analysis.bounds.maxima import Most
 from helios_dsl.analysis.bounds.upper import Bounds
@@ -42,7 +40,7 @@ def failed_assertions(treaty: Treaty, bounds: Bounds) -> Iterator[Diagnostic]:
 
 def moved_from_its_rule(failure: Diagnostic, place: Span) -> Diagnostic:
     """The failure of a rule, reported where the rule is broken."""
-    return attrs.evolve(failure, span=place, related=((failure.span, "the rule"),) if failure.span else ())
+    return failure._replace(span=place, related=((failure.span, "the rule"),) if failure.span else ())
 
 
 def _is_ruled(contract: Contract, rule: Assertion, treaty: Treaty) -> bool:

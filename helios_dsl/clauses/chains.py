@@ -1,10 +1,9 @@
 """Chains: what they start from, how they are narrowed, and how they combine."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import assert_never
-
-import attrs
 
 from helios_dsl import limits, spec
 from helios_dsl.clauses.amounts import Amounts
@@ -224,7 +223,7 @@ def _distinct(steps: Iterable[Step]) -> tuple[Step, ...]:
     """A step that arrives by two ways has no one share, so no rate on line can be read from it."""
     found: dict[StepId, Step] = {}
     for step in steps:
-        found[step.id] = attrs.evolve(step, later_share=None) if step.id in found and isinstance(step, Layer) else step
+        found[step.id] = replace(step, later_share=None) if step.id in found and isinstance(step, Layer) else step
     return tuple(found.values())
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timedelta
 from fractions import Fraction
-from typing import assert_never
+from typing import TYPE_CHECKING, assert_never
 
 from helios_dsl import limits, spec
 from helios_dsl.clauses.amounts import Amounts
@@ -13,7 +13,6 @@ from helios_dsl.clauses.checks import example_from, requirement_from, rows_from
 from helios_dsl.clauses.contracts import contract_from
 from helios_dsl.clauses.currencies import Currencies
 from helios_dsl.clauses.includes import Wording, with_includers, with_replaced
-from helios_dsl.clauses.models import model_from
 from helios_dsl.clauses.names import definitions_in, in_order_of_use, refuse_misplaced_bare_covers, where_defined
 from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.scope import Scope, already_reported
@@ -22,15 +21,17 @@ from helios_dsl.clauses.stream import Stream
 from helios_dsl.clauses.trending import untrended_columns
 from helios_dsl.clauses.warnings import lost_suffix_in_new_value, wording_warnings
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
-from helios_dsl.syntax.rewording import Fix, reworded
 from helios_dsl.syntax.to_spec import read_amount, read_file, read_let_value, read_losses, read_model
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import walk
 from helios_dsl.terms.predicates import Predicate, Value, column_key
 from helios_dsl.terms.steps import Step
 from helios_dsl.terms.treaty import Assertion, Contract, Cover, Example, Programme, Quantity, Row, Treaty
 from helios_dsl.text.numbers import decimal_text
+
+if TYPE_CHECKING:
+    from helios_dsl.syntax.rewording import Fix
+    from helios_dsl.terms.models import Model
 
 # A new value for a `let`: text such as "420M", a list, or a number, which takes the unit of the value it replaces.
 Override = str | spec.ValueList | Fraction | None
@@ -73,6 +74,8 @@ class Compilation:
         problems = list(in_reading_order(self._problems, wording))
         self.fixes: dict[Diagnostic, Fix] = {}
         if problems and not is_draft:
+            from helios_dsl.syntax.rewording import reworded
+
             lets = {each.name.text for each in wording.of_kind(spec.LetStatement)}
             several_years = self._period is not None and self._period.years > 1
             problems, self.fixes = reworded(problems, lets, several_years, self.errors_after)
@@ -111,8 +114,8 @@ class Compilation:
         """What a term of the file's own wording became."""
         return self._chains.steps[id(link)]
 
-    def model(self, text: str) -> Model:
-        return model_from(read_model(Source("<model>", text)), self._amounts, self.wording.reader)
+    def model(self, text: str) -> "Model":
+        return self._model(read_model(Source("<model>", text)))
 
     def scenario(self, text: str) -> tuple[Row, ...]:
         return rows_from(read_losses(Source("<scenario>", text)), self._amounts, self._period)
@@ -207,9 +210,15 @@ class Compilation:
             case spec.ProgrammeStatement():
                 self._programmes[name] = self._programme(name, statement)
             case spec.ModelStatement():
-                self._models[name] = model_from(statement.model, self._amounts, self.wording.reader)
+                self._models[name] = self._model(statement.model)
             case _:
                 assert_never(statement)
+
+    def _model(self, model: spec.ModelSpec) -> "Model":
+        # Most files have no model, and start sooner without the families.
+        from helios_dsl.clauses.models import model_from
+
+        return model_from(model, self._amounts, self.wording.reader)
 
     def _cover(self, statement: spec.CoverStatement, setting: Setting) -> Stream:
         stream = self._chains.cover(statement.name.text, statement.cover, setting)

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-import attrs
-
 from helios_dsl import limits, spec
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, error
 from helios_dsl.files import DISK, FileReader
@@ -151,4 +149,4 @@ def with_includers(diagnostics: Iterable[Diagnostic], wording: Wording) -> Itera
         include, way = diagnostic.span, []
         while include and (include := includes.get(include.source.name)):
             way.append((include, "included here"))
-        yield attrs.evolve(diagnostic, related=tuple(dict.fromkeys((*diagnostic.related, *way)))) if way else diagnostic
+        yield diagnostic._replace(related=tuple(dict.fromkeys((*diagnostic.related, *way)))) if way else diagnostic

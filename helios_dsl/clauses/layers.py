@@ -1,10 +1,9 @@
 """`risk`, `occurrence`, `aggregate` and `running aggregate`."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar, assert_never
-
-import attrs
 
 from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
@@ -54,7 +53,7 @@ def layer_payment(term: spec.LayerTerm, step: Step, stream: Stream, amounts: Amo
         paid = from_keys(by_key, paying, stream, span)
     part = ONE if layer.part is None else layer.part
     return Payment(
-        attrs.evolve(layer, paid=base),
+        replace(layer, paid=base),
         scaled(paid, part, span),
         scaled(base, part, span) if options.deflator else None,
         scaled(by_key, part, span) if grain.keys else None,
@@ -81,7 +80,7 @@ def _in_base_money(
     if written is None:
         return each, paid
     paid = warranted(paid, source, options, written.span)
-    paid = capped(paid, attrs.evolve(layer, options=options), layer.limit, written.span, grain if grain.keys else None)
+    paid = capped(paid, replace(layer, options=options), layer.limit, written.span, grain if grain.keys else None)
     # An aggregate for each key takes no cap, and its total cannot be taken apart again.
     return each if grain.keys and term.basis == "aggregate" else total(paid, grain, span), paid
 
@@ -129,7 +128,7 @@ def _layer(term: spec.LayerTerm, step: Step, amounts: Amounts) -> Layer:
         hint = "cap the year with `aal`" if limit_column else "give the layer a limit, or drop the reinstatements"
         raise error("misplaced-option", message, hint, reinstatements.span)
     return Layer(
-        **attrs.asdict(step, recurse=False),
+        **vars(step),
         kind=term.basis,
         limit=limit,
         attachment=attachment,

@@ -1,10 +1,9 @@
 """An amount on its way through a chain, and the checks on what a term may take in."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
-
-import attrs
 
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.terms.build import total
@@ -95,7 +94,7 @@ class Stream(NamedTuple):
             if not isinstance(step, Layer) or (share == 1 and (plain or not step.is_last)):
                 return step
             later = None if share is None or step.later_share is None else step.later_share * share
-            return attrs.evolve(step, later_share=later, is_last=step.is_last and plain)
+            return replace(step, later_share=later, is_last=step.is_last and plain)
 
         return self._replace(steps=tuple(map(told, self.steps)), borrowed=tuple(map(told, self.borrowed)))
 

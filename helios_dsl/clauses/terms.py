@@ -1,12 +1,11 @@
 """A term applied to a stream, and the expansion of each term other than a layer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 from typing import assert_never
-
-import attrs
 
 from helios_dsl import spec
 from helios_dsl.clauses.amounts import Amounts
@@ -84,7 +83,7 @@ def _payment(term: spec.TermSpec, step: Step, stream: Stream, amounts: Amounts) 
             paid = Map(stream.entering(OCCURRENCE, span), _sliding_payout(term, amounts), span=span)
         case _:
             assert_never(term)
-    return Payment(attrs.evolve(step, paid=paid), paid)
+    return Payment(replace(step, paid=paid), paid)
 
 
 def _proportional(step: Step, stream: Stream, part_of: Callable[[Term], Term], share: Fraction | None) -> Payment:
@@ -95,7 +94,7 @@ def _proportional(step: Step, stream: Stream, part_of: Callable[[Term], Term], s
         if options.aad is not None or options.aal is not None:
             stream.require(step.annual.resolution, written.span)
         paid = capped(paid, step, None, written.span)
-    return Payment(attrs.evolve(step, paid=paid), paid, part_of=part_of, share=share)
+    return Payment(replace(step, paid=paid), paid, part_of=part_of, share=share)
 
 
 def _ranked(term: spec.RankedTerm, stream: Stream, amounts: Amounts, within: Grain) -> Term:

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-import attrs
-
 from helios_dsl import spec
 from helios_dsl.clauses.currencies import resolved
 from helios_dsl.clauses.includes import Wording
@@ -115,4 +113,4 @@ def lost_suffix(
 def lost_suffix_in_new_value(name: str, text: str, written: Fraction, span: Span | None = None) -> Diagnostic | None:
     """The same warning for a `let`'s new value, beside the one that it replaces."""
     slip = lost_suffix(text.strip(), written, span=span)
-    return slip and attrs.evolve(slip, message=f"`{name}` is set to {text}, where the file has {money_text(written)}")
+    return slip and slip._replace(message=f"`{name}` is set to {text}, where the file has {money_text(written)}")

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
-import attrs
 import click
 
 from helios_dsl.analysis.checking import check_compilation
@@ -109,7 +108,7 @@ def _distinct(checked: Sequence[tuple[str, Sequence[Diagnostic]]]) -> dict[Diagn
             known = {(os.path.abspath(span.source.name), span.start) for span, _ in first.related}
             more = [at for at in each.related if (os.path.abspath(at[0].source.name), at[0].start) not in known]
             if more and len(known) < _MOST_PLACES:
-                found[key] = attrs.evolve(first, related=(*first.related, *more)), first_path
+                found[key] = first._replace(related=(*first.related, *more)), first_path
     return dict(found.values())
 
 

@@ -1,28 +1,46 @@
 """One finding, and the exception that carries findings."""
 
 from collections.abc import Hashable, Iterable
-from typing import Literal
-
-import attrs
+from dataclasses import KW_ONLY
+from typing import Any, Literal
 
 from helios_dsl.diagnostics.keywords import for_the_caller
 from helios_dsl.diagnostics.spans import Span, excerpt, printable
+from helios_dsl.frozen import Frozen
 
 Severity = Literal["error", "warning", "note"]
 
 
-@attrs.frozen
-class Diagnostic:
-    """A finding. One about data has no span, and names the file and row in its message."""
+class Diagnostic(Frozen):
+    """A finding. One about data has no span, and names the file and row in its message.
+
+    `about` is for one whose message has figures that differ from run to run, so that a sweep tells it only once.
+    """
 
     code: str
     severity: Severity
     _message: str
-    _hint: str | None = None
-    span: Span | None = None
-    related: tuple[tuple[Span, str], ...] = ()
-    # What it is about, where its message has figures that differ from run to run. A sweep tells it only once.
-    _about: Hashable = attrs.field(default=None, eq=False, repr=False)
+    _hint: str | None
+    span: Span | None
+    related: tuple[tuple[Span, str], ...]
+    _: KW_ONLY
+    _about: Hashable
+
+    def __init__(
+        self,
+        code: str,
+        severity: Severity,
+        message: str,
+        hint: str | None = None,
+        span: Span | None = None,
+        related: Iterable[tuple[Span, str]] = (),
+        about: Hashable = None,
+    ) -> None:
+        super().__init__(code, severity, message, hint, span, tuple(related), _about=about)
+
+    def _replace(self, **changes: Any) -> "Diagnostic":
+        fields = {name.lstrip("_"): value for name, value in vars(self).items() if name != "_values"}
+        return Diagnostic(**fields | changes)
 
     @property
     def message(self) -> str:
@@ -74,14 +92,10 @@ class HeliosError(Exception):
 
 
 def error(
-    code: str,
-    message: str,
-    hint: str,
-    span: Span | None = None,
-    related: Iterable[tuple[Span, str]] = (),
+    code: str, message: str, hint: str, span: Span | None = None, related: Iterable[tuple[Span, str]] = ()
 ) -> HeliosError:
     """An exception to raise. The message gives the place and the cause, and the hint the fix."""
-    return HeliosError([Diagnostic(code, "error", message, hint, span, tuple(related))])
+    return HeliosError([Diagnostic(code, "error", message, hint, span, related)])
 
 
 def warning(
@@ -93,7 +107,7 @@ def warning(
     *,
     about: Hashable = None,
 ) -> Diagnostic:
-    return Diagnostic(code, "warning", message, hint, span, tuple(related), about)
+    return Diagnostic(code, "warning", message, hint, span, related, about)
 
 
 def note(

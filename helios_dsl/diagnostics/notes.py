@@ -3,13 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import attrs
-
 from helios_dsl.diagnostics.core import Diagnostic, Severity
+from helios_dsl.frozen import Frozen
 
 
-@attrs.frozen
-class Note:
+class Note(Frozen):
     """One of the `notes` of a summary. As a string, it is what the JSON has."""
 
     text: str

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-import attrs
 import numpy as np
 
 from helios_dsl.arrays import Floats
@@ -26,7 +25,7 @@ def faults_at(span: Span) -> Iterator[None]:
     try:
         yield
     except HeliosError as fault:
-        raise HeliosError(attrs.evolve(each, span=each.span or span) for each in fault.diagnostics) from None
+        raise HeliosError(each._replace(span=each.span or span) for each in fault.diagnostics) from None
 
 
 class ModelFiles:

@@ -1,7 +1,5 @@
 """What a conversion has to say: each thing that it left out, assumed, or could not carry over."""
 
-import attrs
-
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, listed
 
 # Invisible, but part of the spelling of some scripts.
@@ -39,7 +37,7 @@ class OedFindings:
         diagnostics = []
         for finding, subjects in self._subjects.items():
             labels = [subject for subject in subjects if subject]
-            labelled = attrs.evolve(finding, message=f"ReinsNumber {listed(labels)}: {finding.message}")
+            labelled = finding._replace(message=f"ReinsNumber {listed(labels)}: {finding.message}")
             diagnostics.append(labelled if labels else finding)
         if any(diagnostic.severity == "error" for diagnostic in diagnostics):
             raise HeliosError(sorted(diagnostics, key=lambda diagnostic: diagnostic.severity == "error"))

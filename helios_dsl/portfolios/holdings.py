@@ -100,7 +100,7 @@ class Faults:
             ranks = {label: rank for rank, label in enumerate(self.rows)}
             found = sorted(self._found.items(), key=lambda x: min((ranks.get(each, 0) for each in x[1]), default=0))
             raise HeliosError(
-                attrs.evolve(each, message=f"{listed(dict.fromkeys(labels), most=len(labels))}: {each.message}")
+                each._replace(message=f"{listed(dict.fromkeys(labels), most=len(labels))}: {each.message}")
                 for each, labels in found
             )
 

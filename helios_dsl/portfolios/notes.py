@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-import attrs
-
 from helios_dsl.analysis.checking import lints
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
 from helios_dsl.losses.trials import Trials
@@ -35,7 +33,7 @@ def notes_on_book(book: Assembly, retro: Result | None, *, has_oep: bool, has_lo
                 names.setdefault(found, {})[position.name] = None
     for found, own in names.items():
         # A note with a span says itself where it is from.
-        yield found if found.span else attrs.evolve(found, message=f"for {listed(own, most=4)}, {found.message}")
+        yield found if found.span else found._replace(message=f"for {listed(own, most=4)}, {found.message}")
     yield from recoveries.notes_on_catalogues(book)
     if has_oep and (unmatched := recoveries.unmatched_holdings(book)):
         message = f"the book has no OEP, since the losses of {listed(unmatched, most=4)} have no event ids to join"
@@ -47,7 +45,7 @@ def notes_on_book(book: Assembly, retro: Result | None, *, has_oep: bool, has_lo
         if book.basis == "result":
             yield note("retro-basis", "the retrocession's figures, `net` too, are recoveries and not results")
         for each in retro.diagnostics:
-            yield attrs.evolve(each, message=f"in the retrocession, {each.message}")
+            yield each._replace(message=f"in the retrocession, {each.message}")
 
 
 def infinite_moments(held: Iterable[tuple[Pass, Position]]) -> tuple[bool, bool]:

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-import attrs
-
 from helios_dsl.clauses import Compilation
 from helios_dsl.clauses.binding import bound
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, note
@@ -60,9 +58,7 @@ class VariantRunner:
             if any(axis.is_continuous and self._is_count(axis.name, given[axis.name]) for axis in self.axes):
                 hint = "a count takes only whole numbers, so give its range a step, as in 0..3:1"
                 raise error("bad-option", f"with {where}, {fault.diagnostics[0].message}", hint) from None
-            raise HeliosError(
-                attrs.evolve(x, message=f"with {where}, {x.message}") for x in fault.diagnostics
-            ) from None
+            raise HeliosError(x._replace(message=f"with {where}, {x.message}") for x in fault.diagnostics) from None
 
     def _is_count(self, name: str, value: Any) -> bool:
         """Whether a `let` refuses this value, but takes the whole numbers on both sides of it."""

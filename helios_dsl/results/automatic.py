@@ -6,8 +6,6 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
-import attrs
-
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, note
 from helios_dsl.engines.distribution.reach import OutOfReach
@@ -92,7 +90,7 @@ class _MostlyExact:
         except HeliosError as refusal:
             if any(each.code != "limit-exceeded" for each in refusal.diagnostics):
                 raise
-            self._refusals = [attrs.evolve(each, severity="note") for each in refusal.diagnostics]
+            self._refusals = [each._replace(severity="note") for each in refusal.diagnostics]
             return None
 
     def simulation(self) -> Evaluation | None:

@@ -8,7 +8,6 @@ from lark.parsers.lalr_interactive_parser import InteractiveParser
 from helios_dsl import limits
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, error
 from helios_dsl.syntax.grammar import NEW_STATEMENT, lark_parser
-from helios_dsl.syntax.mistakes import ambiguous_commas, syntax_error
 from helios_dsl.syntax.phrases import Document, Phrase, Token
 from helios_dsl.syntax.tokens import tokenize
 from helios_dsl.syntax.vocabulary import DEFINITIONS, RESERVED, STATEMENTS, keywords, openers
@@ -87,6 +86,8 @@ class _Reader:
             raise self._mistake() from None
         phrase = self._phrase(tree, 0, 0)
         if any(token.kind == "NUMBER" and "," in token.text for token in self._tokens[self._start : self.position]):
+            from helios_dsl.syntax.mistakes import ambiguous_commas
+
             ambiguous_commas(phrase)
         return phrase
 
@@ -137,6 +138,9 @@ class _Reader:
         return "WORD"
 
     def _mistake(self) -> HeliosError:
+        # Sound wording starts sooner without the hints.
+        from helios_dsl.syntax.mistakes import syntax_error
+
         return syntax_error(self._source, self._tokens, self._start, self.position, self._fed, self.accepted())
 
     def _phrase(self, tree: "lark.Tree[lark.Token]", depth: int, brackets: int) -> Phrase:

@@ -8,8 +8,6 @@ from itertools import pairwise
 from os.path import commonprefix
 from typing import NamedTuple
 
-import attrs
-
 from helios_dsl.diagnostics import Diagnostic, Source, Span, listed
 from helios_dsl.syntax.market_phrasings import PHRASINGS, SEE_THE_MANUAL, Phrasing, compiled
 from helios_dsl.syntax.phrases import Token
@@ -90,7 +88,7 @@ def reworded(
                     if lines in answered:
                         continue
                     answered.add(lines)
-                    diagnostic = attrs.evolve(diagnostic, hint=found.hint)
+                    diagnostic = diagnostic._replace(hint=found.hint)
                     fixes |= {diagnostic: found.fix} if found.fix else {}
             characters = statement.characters_left
         kept.append(diagnostic)

@@ -2,11 +2,10 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
-
-import attrs
 
 ZERO = Fraction(0)
 ONE = Fraction(1)
@@ -24,7 +23,7 @@ class Piece(NamedTuple):
         return self.value + self.slope * (x - self.start) if self.slope else self.value
 
 
-@attrs.frozen
+@dataclass(frozen=True, slots=True)
 class Payoff:
     """The pieces are a normal form: two payoffs are equal exactly when they pay the same everywhere."""
 

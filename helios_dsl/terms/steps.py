@@ -1,9 +1,8 @@
 """Each written term of a contract, beside the nodes that it became."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
-
-import attrs
 
 from helios_dsl import spec
 from helios_dsl.diagnostics import Span
@@ -71,7 +70,7 @@ class StepId(NamedTuple):
     place: int
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Step:
     """One written term, as one contract or cover sees it."""
 
@@ -92,7 +91,7 @@ class Step:
         return self.link.head.span
 
 
-@attrs.frozen(kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Layer(Step):
     """A step that is a layer. Amounts are for 100% of it, and a limit of None is unlimited."""
 

@@ -3,17 +3,19 @@
 from collections.abc import Callable, Mapping
 from datetime import date
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 from helios_dsl import spec
 from helios_dsl.diagnostics import Span
 from helios_dsl.terms.build import SUBJECT, combine, scaled
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.flows import Flow, FlowName
-from helios_dsl.terms.models import Model
 from helios_dsl.terms.nodes import TRIAL, Grain, Subject, Term
 from helios_dsl.terms.predicates import Comparison, Predicate, Value
 from helios_dsl.terms.steps import Layer, Step, layers_among
+
+if TYPE_CHECKING:
+    from helios_dsl.terms.models import Model
 
 Fact = TypeVar("Fact")
 Kind = Literal["money", "ratio", "number", "either"]
@@ -184,7 +186,7 @@ class Treaty(NamedTuple):
     covers: Mapping[str, Cover]
     contracts: Mapping[str, Contract]
     programmes: Mapping[str, Programme]
-    models: Mapping[str, Model]
+    models: Mapping[str, "Model"]
     examples: tuple[Example, ...]
     requirements: tuple[Assertion, ...]
     # Terms that make no sense on a table of event totals.

@@ -40,7 +40,8 @@ def codes_in(package):
 
 def _parameters(node):
     match node:
-        case ast.FunctionDef():
+        # A constructor is called by the name of its class.
+        case ast.FunctionDef() if node.name != "__init__":
             return [each.arg for each in node.args.args + node.args.kwonlyargs if each.arg not in ("self", "cls")]
         case ast.ClassDef():
             return [ast.unparse(each.target) for each in node.body if isinstance(each, ast.AnnAssign)]

@@ -13,7 +13,6 @@ from helios_dsl.analysis.explain.describing import amount_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, listed, plural, warning
-from helios_dsl.syntax.rewording import changed_lines
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.payoff import ZERO
@@ -200,6 +199,8 @@ def bases_as_keys(compilation: Compilation) -> Iterator[Diagnostic]:
             key, *others = term.per.columns
             if others or column_key(key) not in _BASES:
                 continue
+            from helios_dsl.syntax.rewording import changed_lines
+
             text, span = statement.span.source.text, statement.span
             # The basis is the term's first word, and the key its last.
             layer = text[term.span.start + len(term.basis) : term.per.span.start].rstrip(" \t")

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
-import attrs
-
 from helios_dsl import spec
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.warnings import SMALL_AMOUNT, lost_suffix, lost_suffix_in_new_value
@@ -62,7 +60,7 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
                 if slip and literal.span not in reported:
                     reported.add(literal.span)
                     is_here = any(each is literal for each in spec.descendants(figure.amount))
-                    yield slip if is_here else attrs.evolve(slip, related=((figure.amount.span, "used here"),))
+                    yield slip if is_here else slip._replace(related=((figure.amount.span, "used here"),))
 
 
 def _bound_number(

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import attrs
 import numpy as np
 
 from helios_dsl import limits
@@ -54,7 +53,7 @@ def read_experience(given: Any, decimal: DecimalMark | None, currency: str | Non
     order = np.argsort(years)
     exposure, on_level, development, reported = (each[order] for each in (exposure, *factors))
     hint = "the rate is the claims over these figures: write them in full, and next year's exposure too"
-    notes += (attrs.evolve(each, hint=hint) for each in scaled_amounts(source, [roles["exposure"]]))
+    notes += (each._replace(hint=hint) for each in scaled_amounts(source, [roles["exposure"]]))
     if development.max() <= 1 and development[-1] < development[0]:
         message = (
             f"column {roles['development']} of {table.origin.name} falls to {development[-1]:.4g} in {max(years)}, "

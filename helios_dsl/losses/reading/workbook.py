@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
-import attrs
 import pyarrow as pa
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, did_you_mean, error, listed, note, warning
@@ -97,7 +96,7 @@ class Workbook(TableSource):
                 f"open the workbook in a spreadsheet, {'mend the cell' if shown else 'recalculate it'} and save it",
             )
             if not is_attribute:
-                raise HeliosError([attrs.evolve(doubt, severity="error")])
+                raise HeliosError([doubt._replace(severity="error")])
             yield doubt
 
 
