@@ -9,6 +9,7 @@ from helios_dsl.analysis.bounds.maxima import Most
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.examples import require_columns, year_of
 from helios_dsl.clauses.checks import basis_of
+from helios_dsl.clauses.names import where_defined
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, nearest
 from helios_dsl.reference.engine import Reference
 from helios_dsl.terms.flows import FLOWS
@@ -34,7 +35,7 @@ def failed_assertions(treaty: Treaty, bounds: Bounds) -> Iterator[Diagnostic]:
         for contract in treaty.contracts.values():
             if _is_ruled(contract, assertion, treaty):
                 own = assertion._replace(path=(contract.name, assertion.path[1]))
-                place = treaty.definitions.get(contract.name, contract.span)
+                place = where_defined(contract.statement)
                 yield from (moved_from_its_rule(each, place) for each in checker.failures(own, None))
 
 

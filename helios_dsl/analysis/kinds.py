@@ -14,8 +14,8 @@ from typing import NamedTuple, TypeVar, assert_never
 
 from helios_dsl.terms import nodes
 from helios_dsl.terms.calendar import COMMON_YEAR, MonthDay, Period, in_year, month_day, years_in
-from helios_dsl.terms.needs import columns_read
-from helios_dsl.terms.nodes import Factor, HourPeriods, Select, Term, Total, Weigh
+from helios_dsl.terms.needs import columns_read, factors_in
+from helios_dsl.terms.nodes import Factor, HourPeriods, Select, Term, Total
 from helios_dsl.terms.payoff import ONE, ZERO
 from helios_dsl.terms.predicates import (
     ColumnDates,
@@ -121,7 +121,7 @@ def kinds_of_loss(predicates: Iterable[Predicate], period: Period | None, terms:
     tests = _by_column(predicates, column_of)
     dated = tests.pop(WHEN, [])
     choices: dict[str, list[Value]] = {column: [] for column in tests}
-    for factor in dict.fromkeys(term.factor for term in terms if isinstance(term, Weigh)):
+    for factor in dict.fromkeys(factors_in(terms)):
         for column in factor.columns:
             choices.setdefault(column, []).extend(map(number, _ceding_most(factor)))
     for column, own in tests.items():

@@ -66,7 +66,7 @@ def contract_summaries(compilation: Compilation) -> dict[str, ContractSummary]:
 def column_names(compilation: Compilation) -> tuple[str, ...]:
     """In alphabetical order, each as it is first spelled."""
     spellings: dict[str, str] = {}
-    for piece in (piece for each in compilation.wording.statements for piece in spec.descendants(each)):
+    for piece in spec.find(spec.Spec, *compilation.wording.statements):
         named = getattr(piece, "column", None), getattr(piece, "attaching_by", None), *getattr(piece, "columns", ())
         for name in filter(None, named):
             spellings.setdefault(column_key(name), name)

@@ -132,18 +132,15 @@ class Account(Frozen):
                 raise error("unclear-slide", "this contract has no corridor", "drop those two words", clause.span)
             message = "the slide may read the loss ratio before the corridor or after it"
             raise error("unclear-slide", message, "add `before corridor` or `after corridor`", clause.span)
+        ratio = self.amounts.ratio
         points = sorted(
-            (
-                self.amounts.ratio(point.loss_ratio, "a loss ratio", most=None),
-                self.amounts.ratio(point.commission, "a commission"),
-            )
-            for point in clause.points
+            (ratio(x.loss_ratio, "a loss ratio", most=None), ratio(x.commission, "a commission")) for x in clause.points
         )
         if any(one[0] == other[0] for one, other in pairwise(points)):
             hint = "give each point its own loss ratio"
             raise error("unclear-slide", "two points of the slide are at one loss ratio", hint, clause.span)
         premium = self.fixed_premium or ZERO
-        in_money = [(ratio * premium, rate * premium) for ratio, rate in points]
+        in_money = [(loss_ratio * premium, rate * premium) for loss_ratio, rate in points]
         payoff = Payoff.through(in_money) if premium else Payoff.constant(ZERO)
         read = self.cover.term if clause.corridor == "before" else self.paid
         return Map(total(read, self.grain), payoff, span=clause.span)

@@ -25,18 +25,13 @@ from helios_dsl.terms.treaty import Split
 
 class Chains:
     def __init__(
-        self,
-        amounts: Amounts,
-        names: Scope,
-        period: Period | None,
-        period_span: Span | None,
-        expense_column: str | None,
+        self, amounts: Amounts, scope: Scope, period: Period | None, period_span: Span | None, expenses: str | None
     ) -> None:
         self._amounts = amounts
-        self._names = names
+        self._scope = scope
         self._period = period
         self._period_span = period_span
-        self._expense_column = expense_column
+        self._expense_column = expenses
         self._setting = plain_setting(period)
         self.risk_terms: list[Span] = []
         # Each written term's step, by the identity of its link.
@@ -128,7 +123,7 @@ class Chains:
                     raise error("unclear-expenses", message, hint, span)
                 return self._subject(Subject(column_key(origin.column), origin.by_event, span=span), span)
             case spec.NamedOrigin():
-                stream, contracts = self._names.stream(origin, self._setting)
+                stream, contracts = self._scope.stream(origin, self._setting)
                 self.read |= contracts
                 stream = stream._replace(span=span)
                 # A coarser amount can be narrowed only once it is allocated.
@@ -205,17 +200,18 @@ def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stre
             "write the premium protection as a contract of its own; it does not inure",
             premium.span,
         )
+    followed = [stream.followed() for stream in streams]
     return Stream(
-        combine(operator, [stream.term for stream in streams], span),
-        max(streams, key=lambda stream: stream.term.resolution).span,
-        _distinct(step for stream in streams for step in stream.followed().steps),
-        _distinct(step for stream in streams for step in stream.followed().borrowed),
-        frozenset().union(*(stream.needs for stream in streams)),
-        premium is not None,
-        any(stream.is_shared for stream in streams),
-        any(stream.may_be_negative for stream in streams),
-        sum(stream.multiple for stream in streams) if operator == "+" else max(stream.multiple for stream in streams),
-        frozenset().union(*(stream.parts for stream in streams)),
+        term=combine(operator, [stream.term for stream in streams], span),
+        span=max(streams, key=lambda stream: stream.term.resolution).span,
+        steps=_distinct(step for stream in followed for step in stream.steps),
+        borrowed=_distinct(step for stream in followed for step in stream.borrowed),
+        needs=frozenset().union(*(stream.needs for stream in streams)),
+        is_premium=premium is not None,
+        is_shared=any(stream.is_shared for stream in streams),
+        may_be_negative=any(stream.may_be_negative for stream in streams),
+        multiple=sum(x.multiple for x in streams) if operator == "+" else max(x.multiple for x in streams),
+        parts=frozenset().union(*(stream.parts for stream in streams)),
     )
 
 

@@ -107,16 +107,7 @@ def rows_from(losses: Sequence[spec.TypedLoss], amounts: Amounts, period: Period
             raise error("bad-attribute", "a loss cannot have `loss` or `trial` as an attribute", "drop it", loss.span)
         amount = amounts.money(loss.amount, "a loss")
         moment = _moment(cells["date"], loss) if "date" in cells else None
-        rows.append(
-            Row(
-                amount,
-                {**blanks, **cells, "loss": Value(decimal_text(amount), amount)},
-                event=cells["event"].text.strip() or None if "event" in cells else None,
-                day=moment.date() if moment else None,
-                time=3600 * moment.hour + 60 * moment.minute + moment.second if moment else 0,
-                sequence=cells["sequence"].number if "sequence" in cells else None,
-            )
-        )
+        rows.append(Row.typed(amount, {**blanks, **cells, "loss": Value(decimal_text(amount), amount)}, moment))
     return tuple(_in_their_years(rows, losses, period) if period and period.years > 1 else rows)
 
 
@@ -133,12 +124,10 @@ def _in_their_years(rows: Sequence[Row], losses: Sequence[spec.TypedLoss], perio
     """An occurrence belongs to the year of its earliest row."""
     for row, loss, start in zip(rows, losses, first_days(rows), strict=True):
         if not period.start <= start <= period.end:
-            message = (
-                f"the period has {period.years} years, so each loss needs a date from {period.start} to {period.end}"
-            )
-            raise error(
-                "bad-date", message, f"write it as `{loss.amount.span.text} (date = {period.start})`", loss.span
-            )
+            dates = f"from {period.start} to {period.end}"
+            message = f"the period has {period.years} years, so each loss needs a date {dates}"
+            hint = f"write it as `{loss.amount.span.text} (date = {period.start})`"
+            raise error("bad-date", message, hint, loss.span)
         yield row._replace(year=period.year_of(start))
 
 

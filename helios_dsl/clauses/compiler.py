@@ -92,7 +92,7 @@ class Compilation:
             return list(new.diagnostics)
         if place.source.paths or self._characters_to_draft < 0:
             return None
-        self._characters_to_draft -= sum(len(each.source.text) for each in self.wording.documents)
+        self._characters_to_draft -= self.wording.characters
         draft = Compilation(with_replaced(self.wording, place, new), self.overrides, is_draft=True)
         known = {(each.code, each.message, each.span) for each in self._problems}
         found = [each for each in draft._problems if each.severity == "error"]
@@ -105,6 +105,10 @@ class Compilation:
     def evaluate(self, amount: spec.Amount) -> Quantity:
         """An amount of the file's own wording."""
         return self._amounts.evaluate(amount)
+
+    def value(self, amount: spec.Amount) -> Fraction:
+        """The value of an amount of the file's own wording that cannot be unlimited."""
+        return self.evaluate(amount).value or Fraction(0)
 
     def predicate(self, narrowing: spec.Narrowing | spec.Condition) -> Predicate:
         """A `where` or a `during` of the file's own wording."""
@@ -179,8 +183,7 @@ class Compilation:
         order.sort(
             key=lambda each: (not isinstance(each, spec.LetStatement), isinstance(each, spec.ProgrammeStatement))
         )
-        values = *self.wording.lets.values(), *self._new_values.values()
-        if any(isinstance(each, spec.PremiumOf) for value in values for each in spec.descendants(value)):
+        if spec.find(spec.PremiumOf, *self.wording.lets.values(), *self._new_values.values()):
             by_name = {spec.name_of(statement): statement for statement in order}
             order = [by_name[name] for name in in_order_of_use(by_name, self._new_values, [])]
         bare = [] if misplaced else [each for each in self.wording.of_kind(spec.ContractStatement) if not each.name]
@@ -229,7 +232,7 @@ class Compilation:
         name, setting = spec.name_of(statement), setting_of(statement, self._period)
         if setting != plain_setting(self._period):
             for cover in self._covers_read(statement, setting):
-                self._cover(cover.statement, setting)
+                self._cover(cover, setting)
             if len(self._scope.covers) > limits.TERMS:
                 message = f"the covers, counted once for each way that they are read, are more than {limits.TERMS:,}"
                 raise error("limit-exceeded", message, "split the file into programmes", statement.span)
@@ -238,17 +241,11 @@ class Compilation:
         self._scope.multiples[name], self._scope.settings[name] = stream.multiple, setting
         return contract_from(statement, stream, setting, self._amounts, self._period)
 
-    def _covers_read(self, statement: spec.ContractStatement, setting: Setting) -> list[Cover]:
+    def _covers_read(self, statement: spec.ContractStatement, setting: Setting) -> list[spec.CoverStatement]:
         """Those that are yet to be compiled in this setting, each after the ones that it reads."""
-        wanted, stack = set[str](), [statement.cover]
-        while stack:
-            names = {each.name.text for each in spec.descendants(stack.pop()) if isinstance(each, spec.NamedOrigin)}
-            fresh = {
-                name for name in names - wanted if name in self._covers and (name, setting) not in self._scope.covers
-            }
-            wanted |= fresh
-            stack += [self._covers[name].statement.cover for name in fresh]
-        return [cover for name, cover in self._covers.items() if name in wanted]
+        fresh = {name: x.statement for name, x in self._covers.items() if (name, setting) not in self._scope.covers}
+        wanted = {each.name.text for each in spec.descendants(statement, fresh) if isinstance(each, spec.NamedOrigin)}
+        return [cover for name, cover in fresh.items() if name in wanted]
 
     def _list(self, name: str, written: spec.ValueList) -> tuple[Value, ...]:
         given = self.overrides.get(name, written)
@@ -284,14 +281,10 @@ class Compilation:
             self._problems.append(slip)
         kinds = {given.kind, written.kind}
         if "ratio" in kinds and not kinds <= {"ratio", "either"}:
-            unit = "a percentage" if written.kind == "ratio" else "not a percentage"
-            example = (
-                "with a percent sign"
-                if written.kind == "ratio"
-                else f"like {decimal_text(written.value or Fraction(1))}"
-            )
-            message = f"`{name}` is {unit}, and cannot be set to {override}"
-            raise error("wrong-unit", message, f"write it {example}", expression.span)
+            unit, hint = "a percentage", "write it with a percent sign"
+            if written.kind != "ratio":
+                unit, hint = "not a percentage", f"write it like {decimal_text(written.value or Fraction(1))}"
+            raise error("wrong-unit", f"`{name}` is {unit}, and cannot be set to {override}", hint, expression.span)
         return given
 
     def _programme(self, name: str, statement: spec.ProgrammeStatement) -> Programme:
@@ -312,10 +305,7 @@ class Compilation:
         scope = self._scope
         names = [*self._definitions, *(["ceded"] if "ceded" not in self._definitions else [])]
         contracts = {name: scope.contracts[name] for name in names if name in scope.contracts}
-        if (
-            sum(len(each.source.text) for each in self.wording.documents) > 5_000
-            and len(walk(c.term for c in contracts.values())) > limits.TERMS
-        ):
+        if self.wording.characters > 5_000 and len(walk(each.term for each in contracts.values())) > limits.TERMS:
             message = f"the contracts have more steps than the limit of {limits.TERMS:,}"
             self._problems += error("limit-exceeded", message, "split the file into programmes").diagnostics
         return Treaty(

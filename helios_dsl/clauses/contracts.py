@@ -33,7 +33,7 @@ def contract_from(
     account = TRIAL if effective else setting.annual
     layer = paid_layer(stream)
     _refuse_clashes(statement, stream, layer, account)
-    premium, deposit = premium_of(statement.clauses, stream, amounts)
+    premium, deposit = premium_of(statement, stream, amounts)
     placement = statement.clause(spec.Placed)
     placed = amounts.ratio(placement.part, "the part placed") if placement else ONE
     place = partial(scaled, factor=placed, span=placement.span if placement else None)

@@ -153,26 +153,21 @@ def _from_parameters(
     if columns:
         return Distribution(family, {name: float(value) for name, value in values.items()}, columns=columns)
     if (order := form.order) and not order.holds(values):
-        bound, must = (
-            decimal_text(Fraction(values[order.lower])),
-            "must be above" if order.strict else "cannot be below",
-        )
+        bound = decimal_text(Fraction(values[order.lower]))
+        must = "must be above" if order.strict else "cannot be below"
         message = f"the {order.upper} of `{family}` {must} its {order.lower}, {bound}"
         raise error("bad-parameter", message, order.hint, given[order.upper].span)
     return form.canonical(*values.values())
 
 
 def named_arguments(
-    family: str, items: Iterable[spec.Argument], known: Collection[str], ways: str
+    family: str, items: Sequence[spec.Argument], known: Collection[str], ways: str
 ) -> dict[str, spec.ArgumentValue]:
-    arguments = []
-    for item in items:
-        if not isinstance(item, spec.NamedArgument):
-            message = f"the parameters of `{family}` must be named, since books disagree on their order"
-            raise error("unnamed-parameter", message, ways, item.span)
-        arguments.append(item)
+    if unnamed := next((item for item in items if not isinstance(item, spec.NamedArgument)), None):
+        message = f"the parameters of `{family}` must be named, since books disagree on their order"
+        raise error("unnamed-parameter", message, ways, unnamed.span)
     given: dict[str, spec.ArgumentValue] = {}
-    for argument in arguments:
+    for argument in (item for item in items if isinstance(item, spec.NamedArgument)):
         word = argument.name
         name = word.text.lower()
         if (family, name) == ("pareto", "scale"):

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from helios_dsl import limits, spec
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, error
@@ -12,8 +12,6 @@ from helios_dsl.files import DISK, FileReader
 from helios_dsl.syntax.literals import read_text
 from helios_dsl.syntax.to_spec import read_file
 from helios_dsl.syntax.tokens import tokenize
-
-Wanted = TypeVar("Wanted", bound=spec.Spec)
 
 
 class Wording(NamedTuple):
@@ -26,8 +24,12 @@ class Wording(NamedTuple):
     complete: bool
     reader: FileReader = DISK
 
-    def of_kind(self, kind: type[Wanted]) -> list[Wanted]:
+    def of_kind(self, kind: type[spec.Wanted]) -> list[spec.Wanted]:
         return [statement for statement in self.statements if isinstance(statement, kind)]
+
+    @property
+    def characters(self) -> int:
+        return sum(len(each.source.text) for each in self.documents)
 
     @property
     def lets(self) -> dict[str, spec.Amount | spec.ValueList]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from operator import itemgetter
 from typing import TypeVar, assert_never
 
 from helios_dsl import spec
@@ -43,9 +44,8 @@ def layer_payment(term: spec.LayerTerm, step: Step, stream: Stream, amounts: Amo
     if options.deflator:
         indexed = step.link.options.span if step.link.options else span
         stream.require(Resolution.RISK, indexed)
-        source = stream._replace(
-            term=Weigh(stream.entering(RISK, span), options.deflator, span=indexed), may_be_negative=False
-        )
+        deflated = Weigh(stream.entering(RISK, span), options.deflator, span=indexed)
+        source = stream._replace(term=deflated, may_be_negative=False)
     by_key, base = _in_base_money(term, layer, source, grain, paying)
     paid = base
     if options.deflator:
@@ -80,7 +80,7 @@ def _in_base_money(
     if written is None:
         return each, paid
     paid = warranted(paid, source, options, written.span)
-    paid = capped(paid, replace(layer, options=options), layer.limit, written.span, grain if grain.keys else None)
+    paid = capped(paid, replace(layer, options=options), written.span, grain if grain.keys else None)
     # An aggregate for each key takes no cap, and its total cannot be taken apart again.
     return each if grain.keys and term.basis == "aggregate" else total(paid, grain, span), paid
 
@@ -122,11 +122,9 @@ def _layer(term: spec.LayerTerm, step: Step, amounts: Amounts) -> Layer:
     limit, attachment, part = _figures(term, amounts)
     limit_column, attachment_column = (_column(term, step, each) for each in (term.limit, term.attachment))
     if (reinstatements := step.options.reinstatements) and limit is None:
-        message = (
-            f"{'a limit from a column is not one' if limit_column else 'an unlimited layer has no'} limit to reinstate"
-        )
+        cause = "a limit from a column is not one" if limit_column else "an unlimited layer has no"
         hint = "cap the year with `aal`" if limit_column else "give the layer a limit, or drop the reinstatements"
-        raise error("misplaced-option", message, hint, reinstatements.span)
+        raise error("misplaced-option", f"{cause} limit to reinstate", hint, reinstatements.span)
     return Layer(
         **vars(step),
         kind=term.basis,
@@ -194,10 +192,7 @@ def _paid_by_periods(stream: Stream, layer: Payoff, options: Options, span: Span
     """What a layer with an hours clause pays. The warranty and the occurrence limits apply to each period first."""
     rows = stream.entering(RISK, span)
     # Of the sublimits whose tests an event passes, only the lowest can bind.
-    caps: list[tuple[Fraction | None, Predicate | None]] = [
-        x for x in options.occurrence_sublimits if x.cap is not None
-    ]
-    caps.sort(key=lambda each: each[0] or 0)
+    caps = sorted((each for each in options.occurrence_sublimits if each.cap is not None), key=itemgetter(0))
     parts = []
     for clause, clause_tests in _first_to_pass((each, each.test) for each in options.hours):
         for cap, cap_tests in _first_to_pass(caps):

@@ -7,6 +7,8 @@ from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, error
 from helios_dsl.syntax.vocabulary import REFUSED_NAMES, RESERVED, RESULT_NAMES
 
+_Use = spec.Parameter | spec.PremiumOf | spec.ListTest | spec.NamedOrigin
+
 
 def definitions_in(statements: Iterable[spec.Statement], problems: list[Diagnostic]) -> dict[str, spec.Definition]:
     found: dict[str, spec.Definition] = {}
@@ -84,9 +86,6 @@ def in_order_of_use(
 def _uses(piece: spec.Spec, definitions: Mapping[str, spec.Definition]) -> Iterator[spec.Name]:
     first_uses: dict[str, spec.Name] = {}
     for each in spec.descendants(piece):
-        if (
-            isinstance(each, spec.Parameter | spec.PremiumOf | spec.ListTest | spec.NamedOrigin)
-            and each.name.text in definitions
-        ):
+        if isinstance(each, _Use) and each.name.text in definitions:
             first_uses.setdefault(each.name.text, each.name)
     return iter(first_uses.values())

@@ -29,7 +29,7 @@ from helios_dsl.terms.nodes import (
 )
 from helios_dsl.terms.payoff import IDENTITY, ZERO, Payoff
 from helios_dsl.terms.predicates import Not, Predicate, column_key
-from helios_dsl.terms.steps import Hours, Layer, Options, Reinstatements, Step, Sublimit, Tier, annual_cap
+from helios_dsl.terms.steps import Hours, Layer, Options, Reinstatements, Step, Sublimit, Tier
 
 _Tested = spec.HoursOption | spec.OccurrenceLimit | spec.AnnualLimit
 
@@ -49,10 +49,8 @@ def read_options(link: spec.Link, amounts: Amounts, period: Period | None) -> Op
             raise error("repeated-clause", "this option is given twice", hint, option.span, [(first, "first here")])
         seen[type(option), test] = option.span
         options = _with(options, option, test, amounts)
-        if (
-            max(map(len, (options.hours, options.occurrence_sublimits, options.annual_sublimits)))
-            > limits.TESTED_OPTIONS
-        ):
+        tested = options.hours, options.occurrence_sublimits, options.annual_sublimits
+        if max(map(len, tested)) > limits.TESTED_OPTIONS:
             message = f"a term is limited to {limits.TESTED_OPTIONS} options of one kind"
             raise error("limit-exceeded", message, "join the tests that have one figure with `or`", option.span)
         if options.hours and options.deflator:
@@ -106,9 +104,8 @@ def _misplaced(option: spec.Option, term: spec.Spec) -> str | None:
         case spec.ReinstatementOption():
             return None if basis in ("risk", "occurrence") else "a `risk` or `occurrence` layer"
         case spec.IndexOption():
-            return (
-                None if basis in ("risk", "occurrence", "aggregate") else "a `risk`, `occurrence` or `aggregate` layer"
-            )
+            fits = basis in ("risk", "occurrence", "aggregate")
+            return None if fits else "a `risk`, `occurrence` or `aggregate` layer"
         case spec.OccurrenceLimit() | spec.AnnualDeductible() | spec.AnnualLimit():
             fits = is_proportional or basis in ("risk", "occurrence")
             return None if fits else "a `risk` or `occurrence` layer, a `share` or a `surplus`"
@@ -132,13 +129,10 @@ def _deflator(option: spec.IndexOption, amounts: Amounts) -> Deflator:
             hint = f"give the value of `{option.column}` at the base date, as in `base 100`"
             raise error("out-of-range", "the base of an index is a number above 0", hint, option.base.span)
         base = value
-    column = column_key(option.column)
-    if option.margin is None:
-        return Deflator(column, base)
-    size = amounts.ratio(option.margin.size, f"the {option.margin.kind} of an index", most=None)
-    if option.margin.kind == "franchise":
-        return Deflator(column, base, franchise=size)
-    return Deflator(column, base, excess=size)
+    margins = {}
+    if margin := option.margin:
+        margins[margin.kind] = amounts.ratio(margin.size, f"the {margin.kind} of an index", most=None)
+    return Deflator(column_key(option.column), base, margins.get("franchise"), margins.get("excess"))
 
 
 def warranted(paid: Term, stream: Stream, options: Options, span: Span) -> Term:
@@ -151,17 +145,16 @@ def warranted(paid: Term, stream: Stream, options: Options, span: Span) -> Term:
     return Gate(paid, risks, ">=", options.least_risks, span=span)
 
 
-def capped(term: Term, step: Step, limit: Fraction | None, span: Span, keys: Grain | None = None) -> Term:
+def capped(term: Term, step: Step, span: Span, keys: Grain | None = None) -> Term:
     """The occurrence limits, the deductible, the annual caps and the term limit in turn, at the term's resolution.
 
     With `keys`, the test of a sublimit needs one answer for all the rows of each.
     """
     options, annual = step.options, step.annual
-    cap, deductible = annual_cap(limit, options), options.aad or ZERO
+    cap, deductible = step.annual_cap, options.aad or ZERO
     for most, test in options.occurrence_sublimits:
-        term = _sublimited(
-            term, test, keys, span, partial(_limited, most=most, erosion=IDENTITY, annual=annual, span=span)
-        )
+        limited = partial(_limited, most=most, erosion=IDENTITY, annual=annual, span=span)
+        term = _sublimited(term, test, keys, span, limited)
     first_erosion = Payoff.layer(None if options.annual_sublimits else cap, deductible)
     term = _limited(term, options.occurrence_limit, first_erosion, annual, span)
     for most, test in options.annual_sublimits:
@@ -201,9 +194,8 @@ def reinstated_share(layer: Layer, period: Period | None, own_dates: Period | No
     charge = charge.after(Payoff.layer(None if cap is None else max(cap - limit, ZERO)))
     span, used = reinstatements.span, layer.paid
     if layer.options.term_limit is not None:
-        used = Running(
-            total(used, OCCURRENCE, span), Payoff.layer(max(layer.options.term_limit - limit, ZERO)), span=span
-        )
+        room = Payoff.layer(max(layer.options.term_limit - limit, ZERO))
+        used = Running(total(used, OCCURRENCE, span), room, span=span)
     if not reinstatements.pro_rata_time:
         return Map(total(used, layer.annual), charge, span=span)
     pieces = Running(total(used, OCCURRENCE, span), charge, layer.annual, span=span)

@@ -1,6 +1,5 @@
 """The premium of a contract, and the layers that it is read from."""
 
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -41,10 +40,10 @@ def line_of(stream: Stream) -> Fraction | None:
     return layers[0].limit * layers[0].share
 
 
-def premium_of(clauses: Sequence[spec.Clause], stream: Stream, amounts: Amounts) -> Premium:
-    prices = [(each, _price(each, stream, amounts)) for each in clauses if isinstance(each, spec.PremiumClause)]
+def premium_of(statement: spec.ContractStatement, stream: Stream, amounts: Amounts) -> Premium:
+    prices = [(each, _price(each, stream, amounts)) for each in statement.premiums]
     amount = max((price for clause, price in prices if clause.kind != "deposit premium"), default=None)
-    if prices and amount is None and not any(isinstance(each, spec.SwingPremium) for each in clauses):
+    if prices and amount is None and not statement.clause(spec.SwingPremium):
         hint = "add `premium ...`, or write `minimum and deposit premium`"
         raise error("no-premium", "a deposit alone does not say what the premium is", hint, prices[0][0].span)
     return Premium(amount, next((price for clause, price in prices if clause.is_deposit), None))

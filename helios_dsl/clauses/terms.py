@@ -63,9 +63,8 @@ def _payment(term: spec.TermSpec, step: Step, stream: Stream, amounts: Amounts) 
             return _proportional(step, stream, partial(Weigh, factor=factor, span=span), None)
         case spec.ColumnShareTerm():
             stream.require(Resolution.OCCURRENCE, span)
-            return _proportional(
-                step, stream, partial(Weigh, factor=ColumnShare(column_key(term.column)), span=span), None
-            )
+            part = ColumnShare(column_key(term.column))
+            return _proportional(step, stream, partial(Weigh, factor=part, span=span), None)
         case spec.ShareTerm() | spec.ScaleTerm():
             if isinstance(term, spec.ShareTerm):
                 share = amounts.ratio(term.share, "a share")
@@ -93,7 +92,7 @@ def _proportional(step: Step, stream: Stream, part_of: Callable[[Term], Term], s
             stream.require(Resolution.OCCURRENCE, written.span)
         if options.aad is not None or options.aal is not None:
             stream.require(step.annual.resolution, written.span)
-        paid = capped(paid, step, None, written.span)
+        paid = capped(paid, step, written.span)
     return Payment(replace(step, paid=paid), paid, part_of=part_of, share=share)
 
 

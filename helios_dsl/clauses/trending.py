@@ -25,12 +25,5 @@ def untrended_columns(wording: Wording, contracts: Iterable[Contract]) -> frozen
 
 def _is_money(amount: spec.Spec, lets: Mapping[str, spec.Spec]) -> bool:
     """Whether it is written with a suffix or a currency, itself or in a `let` that it reads."""
-    stack, seen = [amount], set[str]()
-    while stack:
-        for piece in spec.descendants(stack.pop()):
-            if isinstance(piece, spec.NumberLiteral) and ((number := read_number(piece)).has_suffix or number.currency):
-                return True
-            if isinstance(piece, spec.Parameter) and piece.name.text in lets.keys() - seen:
-                seen.add(piece.name.text)
-                stack.append(lets[piece.name.text])
-    return False
+    numbers = (read_number(each) for each in spec.descendants(amount, lets) if isinstance(each, spec.NumberLiteral))
+    return any(number.has_suffix or number.currency for number in numbers)

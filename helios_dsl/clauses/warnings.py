@@ -68,7 +68,7 @@ def _mixed_currency(link: spec.Link, lets: Mapping[str, spec.Spec], currency: st
 
 
 def _list_as_a_word(statement: spec.Statement, treaty: Treaty) -> Iterator[Diagnostic]:
-    for test in (each for each in spec.descendants(statement) if isinstance(each, spec.MatchTest)):
+    for test in spec.find(spec.MatchTest, statement):
         for value in (each for each in test.values if each.kind == "word" and each.text in treaty.lists):
             message = f"here `{value.text}` is that one word, not the list of that name"
             hint = f'write `{"not " * test.negated}in {value.text}` for the list, or `"{value.text}"` for the word'

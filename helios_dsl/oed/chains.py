@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from fractions import Fraction
 from typing import assert_never
 
 from helios_dsl import limits, spec
@@ -33,8 +32,7 @@ class ChainExporter:
         self._covers: dict[str, list[Cession] | UnsayableError] = {}
         # Covers that are only a sum of what some contracts pay.
         self._recoveries: dict[str, list[Inuring]] = {}
-        self._annual = {name for name, each in treaty.contracts.items() if each.term.resolution == Resolution.TRIAL}
-        self._annual |= {name for name, each in treaty.covers.items() if each.term.resolution == Resolution.TRIAL}
+        self._annual = {name for name, each in treaty.named.items() if each.term.resolution == Resolution.TRIAL}
         for name in compilation.order:
             if name in treaty.covers:
                 self._read_cover(name, treaty.covers[name].statement.cover)
@@ -55,9 +53,6 @@ class ChainExporter:
         if whole := cessions.merged(pieces):
             return whole
         raise UnsayableError(span, "OED cannot apply a term to a sum of covers", "write each cover as a contract")
-
-    def amount(self, amount: spec.Amount) -> Fraction:
-        return self._compilation.evaluate(amount).value or ZERO
 
     def _read_cover(self, name: str, cover: spec.ChainSum) -> None:
         with suppress(UnsayableError):
@@ -106,7 +101,7 @@ class ChainExporter:
                 raise UnsayableError(allocated.span, cause, "write the inuring cover with `running aggregate`")
 
     def _less(self, whole: Cession, taken: Sequence[spec.Origin | spec.Chain]) -> Cession:
-        if len(taken) == 1 and isinstance(taken[0], spec.Chain) and _has_franchise(taken[0]):
+        if len(taken) == 1 and isinstance(taken[0], spec.Chain) and spec.find(spec.FranchiseTerm, taken[0]):
             other = self.single(self._chain(taken[0]), taken[0].span)
             if reversed_franchise := cessions.below_franchise(whole, other):
                 return reversed_franchise
@@ -151,7 +146,8 @@ class ChainExporter:
                 raise UnsayableError(option.span, f"OED has no `{words_of(option.span)}`", _OED_TERMS)
         match term:
             case spec.ShareTerm(share=share) | spec.ScaleTerm(scale=share):
-                pieces = [piece._replace(record=cessions.shared(piece.record, self.amount(share))) for piece in pieces]
+                factor = self._compilation.value(share)
+                pieces = [piece._replace(record=cessions.shared(piece.record, factor)) for piece in pieces]
                 if not link.options:
                     return pieces
                 record, net_of = self.single(pieces, span)
@@ -166,7 +162,7 @@ class ChainExporter:
                 if not term.over or term.pays:
                     raise UnsayableError(span, f"OED has no `{words_of(span)}`", _FRANCHISE)
                 record, net_of = self.single(pieces, span)
-                record = cessions.with_franchise(record, self.amount(term.threshold), span)
+                record = cessions.with_franchise(record, self._compilation.value(term.threshold), span)
             case spec.SurplusTerm() | spec.ColumnShareTerm():
                 raise UnsayableError(span, f"OED has no `{words_of(span)}`", _BY_RISK)
             case spec.RankedTerm() | spec.SlidingPayoutTerm():
@@ -207,9 +203,8 @@ class ChainExporter:
             self._findings.warn("left-out", "OED has no `pro rata as to time`; it is left out", span=clause.span)
         on_risk = layer.kind == "risk"
         reinstated = record.risk if on_risk else record.occurrence
-        if reinstated.limit != layer.limit or record.aggregate != LayerTerms(
-            layer.options.aal, layer.options.aad or ZERO
-        ):
+        annual = LayerTerms(layer.options.aal, layer.options.aad or ZERO)
+        if reinstated.limit != layer.limit or record.aggregate != annual:
             cause = "another term cuts the limit that is reinstated"
             raise UnsayableError(clause.span, cause, "give the annual cap as `with aal`")
         if record.risk.limit and record.occurrence.limit and len(set(record.scope.values())) > 1:
@@ -235,7 +230,3 @@ def _is_carried(option: spec.Option, options: Options) -> bool:
 def _capped(record: Record, options: Options, span: Span) -> Record:
     record = cessions.with_occurrence(record, LayerTerms(options.occurrence_limit), span)
     return cessions.with_aggregate(record, LayerTerms(options.aal, options.aad or ZERO), span)
-
-
-def _has_franchise(chain: spec.Chain) -> bool:
-    return any(isinstance(each, spec.FranchiseTerm) for each in spec.descendants(chain))

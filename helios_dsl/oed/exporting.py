@@ -55,7 +55,7 @@ def _cessions(compilation: Compilation, scopes: Scopes, findings: OedFindings) -
     for name in (name for name in dict.fromkeys([*compilation.order, *treaty.contracts]) if name in members):
         contract = treaty.contracts[name]
         try:
-            pieces = _pieces(contract, chains, treaty)
+            pieces = _pieces(contract, chains, compilation)
             net_of = {each for piece in pieces for each in piece.net_of}
             _require_present(contract, pieces, found)
             known = inuring | net_of
@@ -68,8 +68,8 @@ def _cessions(compilation: Compilation, scopes: Scopes, findings: OedFindings) -
     return found
 
 
-def _pieces(contract: Contract, chains: ChainExporter, treaty: Treaty) -> list[Cession]:
-    statement = contract.statement
+def _pieces(contract: Contract, chains: ChainExporter, compilation: Compilation) -> list[Cession]:
+    statement, treaty = contract.statement, compilation.treaty
     for clause in statement.clauses:
         if _in_oed(clause) == "refused":
             raise UnsayableError(clause.span, f"OED has no `{words_of(clause.span)}`", "remove the clause")
@@ -82,7 +82,7 @@ def _pieces(contract: Contract, chains: ChainExporter, treaty: Treaty) -> list[C
         if not contract.placed:
             raise UnsayableError(cap.span, "a contract that is 0% placed has no premium to cap", "write it `with aal`")
         record, net_of = chains.single(pieces, cap.span)
-        limit = chains.amount(cap.ratio) * (contract.premium or ZERO) / contract.placed
+        limit = compilation.value(cap.ratio) * (contract.premium or ZERO) / contract.placed
         pieces = [Cession(cessions.with_aggregate(record, LayerTerms(limit), cap.span), net_of)]
     if dates := contract.own_dates or (treaty.period if treaty.period and treaty.period.is_short else None):
         pieces = [piece._replace(record=between(piece.record, *dates, contract.span)) for piece in pieces]

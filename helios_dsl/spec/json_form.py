@@ -15,39 +15,23 @@ from helios_dsl import spec
 
 FORMAT = 1
 
-# A class that is not here goes by its name in lower case.
+# A class that is not here goes by its name in lower case, as `loss_ratio_cap`.
 # fmt: off
 _TAGS: dict[type, str] = {
-    spec.Parameter: "parameter", spec.Bracketed: "brackets", spec.Negative: "negative", spec.PartOf: "part_of",
-    spec.Operation: "operation", spec.Arithmetic: "arithmetic", spec.PremiumOf: "premium_of",
-    spec.ExtremeAmount: "extreme_amount", spec.ColumnFigure: "column", spec.ValueLiteral: "value",
-    spec.Attribute: "attribute",
-
+    spec.Bracketed: "brackets", spec.ColumnFigure: "column", spec.ValueLiteral: "value",
     spec.MatchTest: "match", spec.OrderTest: "compare", spec.DateTest: "compare_date", spec.ListTest: "in_list",
-    spec.NotTest: "not", spec.AllTests: "all", spec.AnyTest: "any", spec.Where: "where", spec.DayOfYear: "day",
-    spec.DuringSeason: "season", spec.DuringDates: "dates",
-
+    spec.NotTest: "not", spec.AllTests: "all", spec.AnyTest: "any", spec.DayOfYear: "day", spec.DuringSeason: "season",
+    spec.DuringDates: "dates",
     spec.LayerTerm: "layer", spec.ShareTerm: "share", spec.ColumnShareTerm: "share_column", spec.ScaleTerm: "scale",
     spec.SurplusTerm: "surplus", spec.FranchiseTerm: "franchise", spec.RankedTerm: "occurrences",
-    spec.PayoutPoint: "payout_point", spec.SlidingPayoutTerm: "sliding_payout",
-
-    spec.IndexMargin: "margin", spec.IndexOption: "index", spec.HoursOption: "hours", spec.RiskWarranty: "warranty",
-    spec.OccurrenceLimit: "occurrence_limit", spec.AnnualDeductible: "aad", spec.AnnualLimit: "aal",
-    spec.TermLimit: "term_limit", spec.ReinstatementTier: "tier", spec.ReinstatementOption: "reinstatements",
-
+    spec.SlidingPayoutTerm: "sliding_payout", spec.IndexMargin: "margin", spec.IndexOption: "index",
+    spec.HoursOption: "hours", spec.RiskWarranty: "warranty", spec.AnnualDeductible: "aad", spec.AnnualLimit: "aal",
+    spec.ReinstatementTier: "tier", spec.ReinstatementOption: "reinstatements",
     spec.SubjectOrigin: "subject", spec.NamedOrigin: "reference", spec.ColumnOrigin: "from_column",
-    spec.Group: "group", spec.NetOf: "net_of", spec.Allocated: "allocated", spec.Extreme: "extreme",
-    spec.Chain: "chain", spec.ChainSum: "sum",
-
-    spec.PremiumClause: "premium", spec.SwingPremium: "swing_premium", spec.AdditionalPremium: "additional_premium",
-    spec.Expenses: "expenses", spec.Effective: "effective", spec.Placed: "placed", spec.FlatCommission: "commission",
-    spec.SlidePoint: "commission_point", spec.SlidingCommission: "sliding_commission",
-    spec.ProfitCommission: "profit_commission", spec.LossCorridor: "loss_corridor",
-    spec.LossRatioCap: "loss_ratio_cap", spec.Brokerage: "brokerage", spec.NoClaimsBonus: "no_claims_bonus",
-
+    spec.ChainSum: "sum",
+    spec.PremiumClause: "premium", spec.FlatCommission: "commission", spec.SlidePoint: "commission_point",
     spec.QuotedText: "text", spec.NamedArgument: "argument", spec.PairArgument: "pair", spec.CallSpec: "call",
     spec.SourceSpec: "source", spec.ModelSpec: "sources", spec.MonthShare: "month", spec.MonthlySeason: "months",
-
     spec.CurrencyStatement: "currency", spec.RateStatement: "exchange_rate", spec.PeriodStatement: "period",
     spec.IncludeStatement: "include", spec.LetStatement: "let", spec.CoverStatement: "cover",
     spec.ContractStatement: "contract", spec.ProgrammeStatement: "programme", spec.ModelStatement: "model",

@@ -50,12 +50,7 @@ def loaded(source: Source) -> Any:
     except ArithmeticError:
         raise error("bad-amount", f"{source.name} has a number that is far too large", "correct it") from None
     except RecursionError:
-        raise too_deep(Span(source, 0, 0)) from None
-
-
-def too_deep(span: Span) -> HeliosError:
-    message = f"this is nested more deeply than the limit of {limits.NESTING} brackets"
-    return error("limit-exceeded", message, "name the inner parts with `cover` or `let`", span)
+        raise spec.too_deep(Span(source, 0, 0)) from None
 
 
 def entries_in(data: object, name: str) -> list[form.Entry]:
@@ -106,7 +101,7 @@ class _JsonReader:
         try:
             return form.Entry(self._read(data, spec.Statement, path, 0), codes)
         except RecursionError:
-            raise too_deep(self._span(path)) from None
+            raise spec.too_deep(self._span(path)) from None
 
     def _read(self, data: Any, hint: Any, path: str, depth: int) -> Any:
         self._count(data, path, depth)
@@ -186,7 +181,7 @@ class _JsonReader:
         self._values += 1
         self._characters += len(data) if isinstance(data, str) else 0
         if depth > _DEEPEST:
-            raise too_deep(self._span(path.partition(".")[0]))
+            raise spec.too_deep(self._span(path.partition(".")[0]))
         if self._values > limits.CONTRACT_WORDS or self._characters > limits.CONTRACT_CHARACTERS:
             message = (
                 f"{self._name} is past the limit of {limits.CONTRACT_WORDS:,} values "

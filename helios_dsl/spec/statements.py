@@ -1,17 +1,15 @@
 """The statements of a file as they were written."""
 
 from datetime import date
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from helios_dsl.diagnostics import Diagnostic, Source, Span
 from helios_dsl.spec.amounts import Amount, Attribute, NumberLiteral, ValueList
-from helios_dsl.spec.base import Name, Spec
+from helios_dsl.spec.base import Name, Spec, Wanted
 from helios_dsl.spec.chains import ChainSum
-from helios_dsl.spec.clauses import Clause
+from helios_dsl.spec.clauses import Clause, PremiumClause
 from helios_dsl.spec.conditions import Condition, Order
 from helios_dsl.spec.models import ModelSpec
-
-Wanted = TypeVar("Wanted", bound=Spec)
 
 
 class CurrencyStatement(Spec):
@@ -54,6 +52,10 @@ class ContractStatement(Spec):
 
     def clause(self, kind: type[Wanted]) -> Wanted | None:
         return next((each for each in self.clauses if isinstance(each, kind)), None)
+
+    @property
+    def premiums(self) -> list[PremiumClause]:
+        return [each for each in self.clauses if isinstance(each, PremiumClause)]
 
 
 class ProgrammeStatement(Spec):

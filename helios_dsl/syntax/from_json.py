@@ -9,7 +9,7 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, error
 from helios_dsl.diagnostics.spans import KeyPaths
 from helios_dsl.files import source_from_text
 from helios_dsl.spec.json_form import Entry, fields_of
-from helios_dsl.spec.json_reading import entries_in, loaded, too_deep
+from helios_dsl.spec.json_reading import entries_in, loaded
 from helios_dsl.spec.writing import Writer
 from helios_dsl.syntax.literals import read_number
 from helios_dsl.syntax.to_spec import read_file
@@ -26,10 +26,8 @@ def read_json(source: Source) -> spec.FileSpec:
 def read_data(data: object, name: str) -> spec.FileSpec:
     """Raises unless the wording parses to just what the data says, so no string in it can become wording."""
     entries, paths = entries_in(data, name), KeyPaths([])
-    for entry in entries:
-        for piece in spec.descendants(entry.statement):
-            if isinstance(piece, spec.NumberLiteral):
-                read_number(piece)
+    for number in spec.find(spec.NumberLiteral, *(entry.statement for entry in entries)):
+        read_number(number)
     texts = list(map(wording_of, entries))
     source = source_from_text("".join(texts), name)._replace(paths=paths)
     for entry, text, end in zip(entries, texts, accumulate(map(len, texts)), strict=True):
@@ -46,7 +44,7 @@ def wording_of(entry: Entry) -> str:
     try:
         return "".join(f"# allow: {code}\n" for code in entry.allowed) + Writer().statement(entry.statement) + "\n"
     except RecursionError:
-        raise too_deep(entry.statement.span) from None
+        raise spec.too_deep(entry.statement.span) from None
 
 
 def _matched(entries: Sequence[Entry], document: spec.FileSpec, paths: KeyPaths) -> Sequence[Diagnostic]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import lark
 from lark.parsers.lalr_interactive_parser import InteractiveParser
 
-from helios_dsl import limits
+from helios_dsl import limits, spec
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, error
 from helios_dsl.syntax.grammar import NEW_STATEMENT, lark_parser
 from helios_dsl.syntax.phrases import Document, Phrase, Token
@@ -145,12 +145,7 @@ class _Reader:
 
     def _phrase(self, tree: "lark.Tree[lark.Token]", depth: int, brackets: int) -> Phrase:
         if depth > (_SHALLOW if brackets > limits.NESTING else _DEEPEST):
-            raise error(
-                "limit-exceeded",
-                f"this is nested more deeply than the limit of {limits.NESTING} brackets",
-                "name the inner parts with `cover` or `let`",
-                self._tokens[self._start].span,
-            )
+            raise spec.too_deep(self._tokens[self._start].span)
         items: list[Phrase | Token] = []
         for child in tree.children:
             if isinstance(child, lark.Tree):

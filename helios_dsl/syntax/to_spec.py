@@ -1,5 +1,6 @@
 """The parse tree as a spec. No other module reads a phrase for its meaning."""
 
+from collections.abc import Callable
 from typing import Literal, cast
 
 from helios_dsl import spec
@@ -16,6 +17,15 @@ _PREMIUMS: dict[str, spec.PremiumKind] = {
     "minimum_premium": "minimum premium",
     "deposit_premium": "deposit premium",
     "minimum_and_deposit": "minimum and deposit premium",
+}
+# The clauses that hold nothing but amounts, in the order of their fields.
+_PLAIN_CLAUSES: dict[str, Callable[..., spec.Clause]] = {
+    "placed": spec.Placed,
+    "commission": spec.FlatCommission,
+    "loss_corridor": spec.LossCorridor,
+    "loss_ratio_cap": spec.LossRatioCap,
+    "brokerage": spec.Brokerage,
+    "no_claims_bonus": spec.NoClaimsBonus,
 }
 
 
@@ -359,27 +369,15 @@ def _clause(phrase: Phrase) -> spec.Clause:
         case "effective":
             start, end = map(read_date, phrase.words)
             return spec.Effective(start, end, _column(parts[0]) if parts else None, span=span)
-    first = _amount(parts[0])
-    match phrase.kind:
-        case kind if kind in _PREMIUMS:
-            basis: spec.PremiumBasis | None = "rate on line" if phrase.has("on_line") else _part_basis(phrase)
-            return spec.PremiumClause(first, _PREMIUMS[kind], basis, span=span)
-        case "placed":
-            return spec.Placed(first, span=span)
-        case "commission":
-            return spec.FlatCommission(first, span=span)
         case "profit_commission":
             expenses = _amount(parts[1]) if phrase.has("AFTER") else None
             deficit = _held(phrase, "brought_forward"), phrase.has("carried_forward")
-            return spec.ProfitCommission(first, expenses, *deficit, span=span)
-        case "loss_corridor":
-            return spec.LossCorridor(first, _amount(parts[1]), _optional(phrase, 2), span=span)
-        case "loss_ratio_cap":
-            return spec.LossRatioCap(first, span=span)
-        case "brokerage":
-            return spec.Brokerage(first, _optional(phrase, 1), span=span)
-        case "no_claims_bonus":
-            return spec.NoClaimsBonus(first, span=span)
+            return spec.ProfitCommission(_amount(parts[0]), expenses, *deficit, span=span)
+        case kind if kind in _PREMIUMS:
+            basis: spec.PremiumBasis | None = "rate on line" if phrase.has("on_line") else _part_basis(phrase)
+            return spec.PremiumClause(_amount(parts[0]), _PREMIUMS[kind], basis, span=span)
+        case kind if kind in _PLAIN_CLAUSES:
+            return _PLAIN_CLAUSES[kind](*_amounts(phrase), span=span)
     raise _unknown(phrase)
 
 
@@ -419,17 +417,13 @@ def _call(phrase: Phrase) -> spec.CallSpec:
     return spec.CallSpec(_name(phrase.words[0]), tuple(arguments), span=phrase.span)
 
 
-def _quoted(token: Token) -> spec.QuotedText:
-    return spec.QuotedText(read_text(token), span=token.span)
-
-
 def _argument(item: Phrase | Token) -> spec.Argument:
     if isinstance(item, Token):
-        return _quoted(item)
+        return spec.QuotedText(read_text(item), span=item.span)
     if item.kind == "call":
         return _call(item)
     if item.kind == "named_argument":
-        given = _figure(item.phrases[0]) if item.phrases else _quoted(item.words[1])
+        given = _figure(item.phrases[0]) if item.phrases else cast(spec.QuotedText, _argument(item.words[1]))
         return spec.NamedArgument(_name(item.words[0]), given, span=item.span)
     if item.kind == "pair":
         key, value = item.phrases

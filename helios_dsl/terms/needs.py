@@ -106,6 +106,10 @@ def reads_dates(term: Term) -> bool:
     return reads(term).dates
 
 
+def factors_in(terms: Iterable[Term]) -> list[nodes.Factor]:
+    return [term.factor for term in terms if isinstance(term, nodes.Weigh)]
+
+
 def reads_an_index(root: Term) -> bool:
     """Whether a tree reads a column once for each occurrence, as a cover on an industry loss does."""
     return any(isinstance(term, nodes.Subject) and term.index for term in walk([root]))
@@ -114,22 +118,19 @@ def reads_an_index(root: Term) -> bool:
 def needs_of(roots: Iterable[Term], period: Period | None) -> Needs:
     terms = walk(roots)
     read = list(map(reads, terms))
+    subjects = [term for term in terms if isinstance(term, nodes.Subject)]
     return Needs(
         period,
         frozenset(column for each in read for column in each.columns),
         any(each.dates for each in read),
         any(each.order for each in read),
-        shares=frozenset(
-            x.factor.column for x in terms if isinstance(x, nodes.Weigh) and isinstance(x.factor, nodes.ColumnShare)
-        ),
+        shares=frozenset(each.column for each in factors_in(terms) if isinstance(each, nodes.ColumnShare)),
         numbers=frozenset(column for each in read for column in each.numbers),
-        added=frozenset(
-            term.column for term in terms if isinstance(term, nodes.Subject) and term.column and not term.index
-        ),
+        added=frozenset(each.column for each in subjects if each.column and not each.index),
         money=frozenset(column for each in read for column in each.money),
         only_money=frozenset(column for each in read for column in each.only_money),
         grains=frozenset(term.to for term in terms if isinstance(term, nodes.Total) and term.to.keys),
         hours=any(each.hours for each in read),
         date_columns=frozenset(column for each in read for column in each.date_columns),
-        expense_column=next((x.column for x in terms if isinstance(x, nodes.Subject) and x.expenses), None),
+        expense_column=next((each.column for each in subjects if each.expenses), None),
     )

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 ZERO = Fraction(0)
 ONE = Fraction(1)
+_START = attrgetter("start")
 
 
 class Piece(NamedTuple):
@@ -73,7 +75,7 @@ class Payoff:
         return Payoff.of([*pieces, Piece(last_x, last_y, last_y, ZERO)])
 
     def piece_at(self, x: Fraction) -> Piece:
-        return self.pieces[max(bisect_right(self.pieces, x, key=_start) - 1, 0)]
+        return self.pieces[max(bisect_right(self.pieces, x, key=_START) - 1, 0)]
 
     def __call__(self, x: Fraction) -> Fraction:
         piece = self.piece_at(x)
@@ -183,10 +185,6 @@ class Payoff:
             chosen = a if pick((a.value, a.slope), (b.value, b.slope)) == (a.value, a.slope) else b
             pieces.append(chosen._replace(at=a.at if pick(a.at, b.at) == a.at else b.at))
         return Payoff.of(pieces)
-
-
-def _start(piece: Piece) -> Fraction:
-    return piece.start
 
 
 IDENTITY = Payoff.linear(ONE)

@@ -90,6 +90,10 @@ class Step:
     def span(self) -> Span:
         return self.link.head.span
 
+    @property
+    def annual_cap(self) -> Fraction | None:
+        return self.options.aal
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Layer(Step):
@@ -126,15 +130,14 @@ class Layer(Step):
         return self.options.reinstatements is not None and self.options.reinstatements.are_paid
 
     @property
+    def reinstated_limit(self) -> Fraction | None:
+        """The limit with all its reinstatements. It is None unless they are counted."""
+        times = self.options.reinstatements.times if self.options.reinstatements else None
+        return None if times is None or self.limit is None else (1 + times) * self.limit
+
+    @property
     def annual_cap(self) -> Fraction | None:
-        return annual_cap(self.limit, self.options)
-
-
-def annual_cap(limit: Fraction | None, options: Options) -> Fraction | None:
-    """The lower of the annual aggregate limit and what the reinstatements allow."""
-    times = options.reinstatements.times if options.reinstatements else None
-    caps = [options.aal, None if times is None or limit is None else (1 + times) * limit]
-    return min((cap for cap in caps if cap is not None), default=None)
+        return min((cap for cap in (self.options.aal, self.reinstated_limit) if cap is not None), default=None)
 
 
 def layers_among(steps: tuple[Step, ...]) -> tuple[Layer, ...]:

@@ -1,7 +1,7 @@
 """A compiled file: its contracts, programmes, models and checks."""
 
 from collections.abc import Callable, Mapping
-from datetime import date
+from datetime import date, datetime
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
@@ -24,6 +24,7 @@ Kind = Literal["money", "ratio", "number", "either"]
 MAXIMA = ("max_recovery", "max_occurrence_recovery")
 RATIO_FIGURES = ("placed", "rate_on_line")
 FIGURES = ("premium", *MAXIMA, *RATIO_FIGURES)
+_BLANK = Value("")
 
 
 class Quantity(NamedTuple):
@@ -154,6 +155,13 @@ class Row(NamedTuple):
     # Which contract year of its trial its occurrence is in, counted from 0.
     year: int = 0
 
+    @staticmethod
+    def typed(loss: Fraction, cells: Mapping[str, Value], moment: datetime | None) -> "Row":
+        """A loss that was typed in, whose cells say what event it is of and where it comes in the sequence."""
+        event, sequence = cells.get("event", _BLANK).text.strip() or None, cells.get("sequence", _BLANK).number
+        time = 3600 * moment.hour + 60 * moment.minute + moment.second if moment else 0
+        return Row(loss, cells, event, moment.date() if moment else None, time, sequence)
+
 
 class Assertion(NamedTuple):
     """`expect` or `require`. `path` is a name and what follows its dots; a value of None is unlimited."""
@@ -205,6 +213,11 @@ class Treaty(NamedTuple):
     def subject(self) -> Term:
         """The losses, with their expenses once a contract names those."""
         return combine("+", [SUBJECT, Subject(self.expense_column, expenses=True)]) if self.expense_column else SUBJECT
+
+    @property
+    def named(self) -> dict[str, Cover | Contract]:
+        """The covers, and then the contracts."""
+        return {**self.covers, **self.contracts}
 
     @property
     def roots(self) -> list[Term]:

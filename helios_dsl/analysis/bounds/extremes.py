@@ -9,6 +9,7 @@ from helios_dsl.analysis.bounds.repeated import Run, Trier
 from helios_dsl.analysis.kinds import VAST, keys_in, kinds_of_loss, number, predicates_in, values_read
 from helios_dsl.terms.build import annual, total
 from helios_dsl.terms.calendar import Period, month_day, years_in
+from helios_dsl.terms.needs import factors_in
 from helios_dsl.terms.nodes import (
     OCCURRENCE,
     Deflator,
@@ -18,7 +19,6 @@ from helios_dsl.terms.nodes import (
     Running,
     Subject,
     Term,
-    Weigh,
     walk,
 )
 from helios_dsl.terms.payoff import ZERO
@@ -52,7 +52,7 @@ class Extremes:
         subjects = [each for each in self._terms if isinstance(each, Subject)]
         self._columns = [each.column for each in subjects if each.column and not each.expenses]
         # What is paid on top of a limit has no end only if expenses or an index have none.
-        indexes = [x.factor for x in self._terms if isinstance(x, Weigh) and isinstance(x.factor, Deflator)]
+        indexes = [each for each in factors_in(self._terms) if isinstance(each, Deflator)]
         self._inflated = {each.column: number(VAST * _HUGE) for each in subjects if each.column and each.expenses}
         self._plain = dict.fromkeys(self._inflated, number(ZERO))
         self._inflated |= {index.column: number(VAST) for index in indexes}

@@ -69,10 +69,8 @@ def _watched_amounts(side: int, term: Term) -> Iterator[WatchedAmount]:
             yield WatchedAmount(side, term.input, (ZERO,))
         case nodes.Combine(operator="min" | "max"):
             for index, operand in enumerate(term.operands[:_MOST_CELLS]):
-                yield from (
-                    WatchedAmount(side, nodes.Combine("-", (operand, other)), (ZERO,))
-                    for other in term.operands[:index]
-                )
+                for other in term.operands[:index]:
+                    yield WatchedAmount(side, nodes.Combine("-", (operand, other)), (ZERO,))
         case nodes.Gate(count=count, number=number):
             yield WatchedAmount(side, count, tuple(map(Fraction, (number - 1, number))))
         case nodes.Select(condition=predicate):
@@ -112,12 +110,9 @@ class Sweeper:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         shared = set(evaluator.sides[0]) if evaluator.periods[0] == evaluator.periods[1] else set()
-        terms = [(0, term) for term in evaluator.sides[0]] + [
-            (1, term) for term in evaluator.sides[1] if term not in shared
-        ]
-        self.watched_amounts = list(
-            dict.fromkeys(watched for side, term in terms for watched in _watched_amounts(side, term))
-        )
+        own = evaluator.sides[0], [term for term in evaluator.sides[1] if term not in shared]
+        watched = (each for side in (0, 1) for term in own[side] for each in _watched_amounts(side, term))
+        self.watched_amounts = list(dict.fromkeys(watched))
         self._most_stops = 20 + 4 * sum(len(watched.levels) for watched in self.watched_amounts)
 
     def sweep(self, year_at: Callable[[Fraction], Year], wanted: Evidence, budget: Budget) -> Sweep:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from typing import Literal, NamedTuple
 
-from helios_dsl.analysis.diff.breakpoint_scan import Sweeper
 from helios_dsl.analysis.diff.budget import Budget
 from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence, YearDifference, evidence_of
 from helios_dsl.analysis.diff.facts import Change, minimum_note, notes_on, stated_differences, timing_note
@@ -19,7 +18,7 @@ from helios_dsl.analysis.diff.proof import Prover
 from helios_dsl.analysis.diff.search import CounterexampleSearch
 from helios_dsl.analysis.diff.shrink import Shrinker
 from helios_dsl.analysis.diff.wording import TermTexts, changes_between, list_changes, movement
-from helios_dsl.analysis.diff.years import common_period, loss_text, scenario_text
+from helios_dsl.analysis.diff.years import common_period, loss_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import HeliosError, listed
 from helios_dsl.terms.calendar import Period, years_in
@@ -106,7 +105,9 @@ def compare(old: Compilation, new: Compilation, effort: float = 1) -> Comparison
         for pair, own in zip(pairs, by_contract, strict=True)
         if unproved.intersection(own) or any(each.contract == pair.name for each in stated) or not refuse_alike
     ]
-    changes = _in_order([*_reworded(old, new, wordings, altered, suspects), *stated], pairs)
+    places = {pair.name: place for place, pair in enumerate(pairs)}
+    found = dict.fromkeys([*_reworded(old, new, wordings, altered, suspects), *stated])
+    changes = tuple(sorted(found, key=lambda change: places.get(change.contract or "", -1)))
     verdict: Literal["different", "unknown"] = "different" if stated or witness else "unknown"
     return Comparison(verdict, changes, witness, undecided, tuple(notes), contracts)
 
@@ -134,7 +135,7 @@ def _first_witness(
 
 
 def _witness(evaluator: Evaluator, wanted: Evidence, reader: Compilation, effort: float) -> Witness | None:
-    search = CounterexampleSearch(evaluator, Sweeper(evaluator), wanted, Budget(effort * _SEARCH_STEPS))
+    search = CounterexampleSearch(evaluator, wanted, Budget(effort * _SEARCH_STEPS))
     search.run()
     if not search.evidence:
         return None
@@ -142,13 +143,14 @@ def _witness(evaluator: Evaluator, wanted: Evidence, reader: Compilation, effort
     unbounded = Budget(inf)
     # What is reported is what the text itself gives when it is read back, as a user's paste would be.
     for year in (shrinker.shrunk(search.year), search.year):
+        losses = tuple(map(loss_text, year))
         try:
-            rows = reader.scenario(scenario_text(year))
+            rows = reader.scenario(", ".join(losses))
         except HeliosError:
             continue
         finding = evaluator.finding(evaluator.engines(rows, unbounded), unbounded)
         if finding.evidence:
-            return Witness(tuple(map(loss_text, year)), finding, _trial(evaluator.periods))
+            return Witness(losses, finding, _trial(evaluator.periods))
     return None
 
 
@@ -170,7 +172,7 @@ def _reworded(
             continue
         texts = list(changes_between(wordings[0].parts(before), wordings[1].parts(after)))
         if not texts and after.name in moved and (before.premium, before.deposit) == (after.premium, after.deposit):
-            covers = wordings[0].whole_cover(before), wordings[1].whole_cover(after)
+            covers = wordings[0].sum(before.statement.cover), wordings[1].sum(after.statement.cover)
             inuring = sorted(after.needs & moved)
             if covers[0] != covers[1]:
                 texts.append(f"`{covers[0]}` becomes `{covers[1]}`")
@@ -179,8 +181,3 @@ def _reworded(
             else:
                 texts.append("its own terms stand, but what they read has changed")
         yield from (Change(after.name, text) for text in texts)
-
-
-def _in_order(changes: Sequence[Change], pairs: Sequence[Pair]) -> tuple[Change, ...]:
-    places = {pair.name: place for place, pair in enumerate(pairs)}
-    return tuple(sorted(dict.fromkeys(changes), key=lambda change: places.get(change.contract or "", -1)))

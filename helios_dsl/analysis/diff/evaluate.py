@@ -98,13 +98,12 @@ class Evaluator:
 def _engine(rows: Sequence[Row], period: Period | None) -> Reference:
     """A file of several years reads no losses unless all are dated in its period."""
     if period is None or period.years == 1:
-        return Reference(arranged([row._replace(year=0) if row.year else row for row in rows], period))
-    days = first_days(rows)
-    if not all(period.start <= day <= period.end for day in days):
-        return Reference(arranged([], period))
-    return Reference(
-        arranged([x._replace(year=period.year_of(day)) for x, day in zip(rows, days, strict=True)], period)
-    )
+        rows = [row._replace(year=0) if row.year else row for row in rows]
+    else:
+        dated = list(zip(rows, first_days(rows), strict=True))
+        is_within = all(period.start <= day <= period.end for _, day in dated)
+        rows = [row._replace(year=period.year_of(day)) for row, day in dated] if is_within else []
+    return Reference(arranged(rows, period))
 
 
 def _without_common_parts(amount: PairedAmount) -> PairedAmount:
@@ -136,9 +135,8 @@ def _finding(amounts: Sequence[PairedAmount], engines: tuple[Reference, Referenc
     new = _run(engines[1], [amount.new for amount in amounts])
     if isinstance(old, list) and isinstance(new, list):
         figures = tuple(Figure(*each) for each in zip(amounts, old, new, strict=True) if each[1] != each[2])
-        return YearDifference(
-            max((evidence_of(figure.amount) for figure in figures), default=Evidence.NOTHING), figures
-        )
+        evidence = max((evidence_of(figure.amount) for figure in figures), default=Evidence.NOTHING)
+        return YearDifference(evidence, figures)
     if isinstance(old, str) and isinstance(new, list):
         return YearDifference(Evidence.REFUSAL, old_refusal=old)
     if isinstance(old, list) and isinstance(new, str):

@@ -11,7 +11,7 @@ from helios_dsl.diagnostics import listed
 from helios_dsl.terms.build import total
 from helios_dsl.terms.calendar import Period
 from helios_dsl.terms.needs import needs_of
-from helios_dsl.terms.nodes import Grain, Resolution, Subject, Term, walk
+from helios_dsl.terms.nodes import Grain, Resolution, Subject, walk
 from helios_dsl.terms.treaty import Contract, Quantity, Treaty
 from helios_dsl.text.money import money_text
 
@@ -138,14 +138,9 @@ def _amount_columns(treaty: Treaty) -> set[str]:
 
 
 def _needs(treaty: Treaty) -> set[str]:
-    roots: list[Term] = [term for each in treaty.contracts.values() for term in each.amounts]
-    needs = needs_of(roots, treaty.period)
-    found = {f"the column `{column}`" for column in needs.columns or ()}
-    return found | {
-        text
-        for text, needed in (("dates", needs.dates or needs.hours), ("a row for each risk", treaty.risk_terms))
-        if needed
-    }
+    needs = needs_of((term for each in treaty.contracts.values() for term in each.amounts), treaty.period)
+    others = {"dates": needs.dates or needs.hours, "a row for each risk": treaty.risk_terms}
+    return {f"the column `{column}`" for column in needs.columns or ()} | {text for text in others if others[text]}
 
 
 def timing_note(old: Contract, new: Contract, prover: Prover, trial: str) -> str | None:

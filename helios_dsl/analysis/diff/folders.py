@@ -195,10 +195,8 @@ def _alone(old: str | None, new: str | None, compiled: _Compiled) -> FileChange:
 
 
 def _file_change(old_name: str, old: _Compiled, new_name: str, new: _Compiled) -> FileChange:
-    if _errors(old) or _errors(new):
+    if isinstance(old, HeliosError) or isinstance(new, HeliosError) or old.errors or new.errors:
         return FileChange(old_name, new_name, "trouble", old_errors=_errors(old), new_errors=_errors(new))
-    assert isinstance(old, Compilation)
-    assert isinstance(new, Compilation)
     return compared_file(old_name, old, new_name, new, compare(old, new))
 
 

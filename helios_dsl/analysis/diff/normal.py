@@ -175,10 +175,8 @@ class Normaliser:
         if not isinstance(factor, nodes.SurplusShare):
             return self._times(form, repr(factor))
         # As with layers, a surplus is the unlimited one less the one that starts where it ends.
-        levels = [
-            (1, factor.retention),
-            *([] if factor.capacity is None else [(-1, factor.retention + factor.capacity)]),
-        ]
+        levels = [(1, factor.retention)]
+        levels += [] if factor.capacity is None else [(-1, factor.retention + factor.capacity)]
         return mix((sign, self._times(form, repr((factor.column, level)))) for sign, level in levels)
 
     def _times(self, form: Form, factor: str) -> Form:

@@ -40,12 +40,8 @@ class SampleValues:
         # Columns that hold money, and so are swept as the losses are.
         self.amounts = _distinct([LOSS, *(term.column or LOSS for term in suspect if isinstance(term, Subject))])
         # The values worth trying in each column that no condition settles. The first is the plainest.
-        self.choices: dict[str, list[Value]] = {}
-        for term in terms:
-            for column in columns_read(term):
-                self.choices.setdefault(column, [])
-        for column in self.choices:
-            self.choices[column] = _choices(column, terms)
+        columns = _distinct(column for term in terms for column in columns_read(term))
+        self.choices = {column: _choices(column, terms) for column in columns}
         orders_differ = inception(evaluator.periods[0]) != inception(evaluator.periods[1])
         is_timed = any(reads_dates(term) or isinstance(term, HourPeriods) for term in terms)
         if orders_differ or "date" in self.choices or is_timed or self.term:

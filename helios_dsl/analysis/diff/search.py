@@ -17,7 +17,6 @@ from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.evaluate import Evaluator, Evidence
 from helios_dsl.analysis.diff.sample_values import SampleValues
 from helios_dsl.analysis.diff.years import LOSS, Loss, Year
-from helios_dsl.analysis.kinds import number_cell
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.payoff import ZERO
 
@@ -43,9 +42,9 @@ class YearShape(NamedTuple):
 
 
 class CounterexampleSearch:
-    def __init__(self, evaluator: Evaluator, sweeper: Sweeper, wanted: Evidence, budget: Budget) -> None:
+    def __init__(self, evaluator: Evaluator, wanted: Evidence, budget: Budget) -> None:
         self._evaluator = evaluator
-        self._sweeper = sweeper
+        self._sweeper = Sweeper(evaluator)
         self._wanted = wanted
         self._budget = budget
         self._random = Random(0)
@@ -148,9 +147,7 @@ class CounterexampleSearch:
                     # An event's rows follow one another by up to two periods.
                     loss = Loss(loss.amount, {**loss.cells, "date": year[-1].cells["date"]})
                     loss = loss.moved(None, 0, sum(random.choices((0, *samples.gaps), k=2)))
-                year.append(
-                    Loss(loss.amount, {**loss.cells, "event": number_cell(Fraction(event))}) if sharing else loss
-                )
+                year.append(loss.having("event", Fraction(event)) if sharing else loss)
         run = random.choice(runs)
         return _moving(year, random.choice((run, run[-1:])), [random.choice([LOSS, *samples.amounts])])
 

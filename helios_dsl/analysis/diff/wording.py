@@ -79,13 +79,10 @@ class TermTexts(Writer):
 
     def prices(self, contract: Contract) -> list[str]:
         """The premium and its minimum as written, if it has a minimum."""
-        prices = [each for each in contract.statement.clauses if isinstance(each, spec.PremiumClause)]
+        prices = contract.statement.premiums
         if not any(price.is_minimum for price in prices):
             return []
         return sorted((self.clause(price) for price in prices if price.kind != "deposit premium"), reverse=True)
-
-    def whole_cover(self, contract: Contract) -> str:
-        return self.sum(contract.statement.cover)
 
     def _parts_of(self, cover: spec.ChainSum) -> Iterator[Part | spec.Name]:
         """Its own parts, and the names that it reads."""
@@ -100,7 +97,7 @@ class TermTexts(Writer):
             elif not isinstance(head, spec.SubjectOrigin):
                 if not (isinstance(head, spec.NamedOrigin) and head.name.text in self._compilation.treaty.covers):
                     yield Part(type(head), self.origin(head))
-                yield from (each.name for each in spec.descendants(head) if isinstance(each, spec.NamedOrigin))
+                yield from (each.name for each in spec.find(spec.NamedOrigin, head))
             for option in link.option_list:
                 yield self._part(option, type(option), self.option(option))
             yield from (Part(type(each), self.narrowing(each)) for each in link.narrowings)
@@ -108,11 +105,9 @@ class TermTexts(Writer):
     def _part(self, piece: spec.Spec, kind: object, text: str) -> Part:
         """It has figures only where they say all that its words do."""
         figures = {each.name: self._compilation.evaluate(each.amount) for each in spec.figures(piece)}
-        if any(isinstance(each, spec.ColumnFigure) for each in spec.descendants(piece)):
+        if spec.find(spec.ColumnFigure, piece):
             return Part(kind, text)
-        if isinstance(piece, spec.LayerTerm) and piece == spec.LayerTerm(
-            piece.basis, piece.limit, piece.attachment, piece.part
-        ):
+        if isinstance(piece, spec.LayerTerm) and not piece.per and not piece.for_the_term:
             figures = {"the limit": Quantity("money", None), "the attachment": Quantity("money", Fraction(0))} | figures
             return Part(kind, text, tuple((f"{name} of the {kind} layer", each) for name, each in figures.items()))
         written = [value for value in piece._values if value]
@@ -142,9 +137,8 @@ def changes_between(old: Sequence[Part], new: Sequence[Part]) -> Iterator[str]:
 
 def _altered(old: Part, new: Part) -> list[str]:
     moved = []
-    if [(name, each.kind == "ratio") for name, each in old.figures] == [
-        (name, each.kind == "ratio") for name, each in new.figures
-    ]:
+    before, after = ([(name, each.kind == "ratio") for name, each in part.figures] for part in (old, new))
+    if before == after:
         figures = zip(old.figures, new.figures, strict=True)
         moved = [movement(name, one, other) for (name, one), (_, other) in figures if one.value != other.value]
     return moved or [f"`{old.text}` becomes `{new.text}`"]

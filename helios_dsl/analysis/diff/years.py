@@ -42,15 +42,8 @@ Year = Sequence[Loss]
 
 
 def rows_of(year: Year) -> list[Row]:
-    """As `scenario_text` would be read, without the cost of parsing it."""
-    rows = []
-    for amount, cells in year:
-        event = cells["event"].text if "event" in cells else None
-        sequence = cells["sequence"].number if "sequence" in cells else None
-        moment = _moment(cells)
-        day, time = (moment.date(), 3600 * moment.hour) if moment else (None, 0)
-        rows.append(Row(amount, {**cells, LOSS: Value("", amount)}, event, day, time, sequence))
-    return rows
+    """The rows that `loss_text` would be read as, without the cost of parsing it."""
+    return [Row.typed(amount, {**cells, LOSS: Value("", amount)}, _moment(cells)) for amount, cells in year]
 
 
 def _moment(cells: Mapping[str, Value]) -> datetime | None:
@@ -64,11 +57,6 @@ def common_period(periods: Sequence[Period | None]) -> Period | None:
     """The dates that losses must have, for every file of several years to read them. It may end before it starts."""
     terms = [period for period in periods if period and period.years > 1]
     return Period(max(each.start for each in terms), min(each.end for each in terms)) if terms else None
-
-
-def scenario_text(year: Year) -> str:
-    """It reads as the losses of an `example`, and after `--scenario`."""
-    return ", ".join(map(loss_text, year))
 
 
 def loss_text(loss: Loss) -> str:

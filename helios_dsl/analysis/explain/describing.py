@@ -27,9 +27,8 @@ def describe(term: Term) -> str:
         case nodes.Subject(column=None):
             return "the subject losses"
         case nodes.Subject():
-            return f"{'the expenses in ' * term.expenses}column {term.column}" + (
-                ", read once for each occurrence" if term.index else ""
-            )
+            once = ", read once for each occurrence" * term.index
+            return f"{'the expenses in ' * term.expenses}column {term.column}{once}"
         case nodes.Gate(count=nodes.Rank(by=by), operator=operator, number=number):
             return _ranked_text(by, operator, number)
         case nodes.Gate(count=nodes.Map(), operator=operator):

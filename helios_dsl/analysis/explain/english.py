@@ -27,7 +27,7 @@ _EXPENSES: dict[spec.Treatment, str] = {
 def plain_english(compilation: Compilation, name: str, bounds: Bounds | None = None) -> list[str]:
     """Sentences on what it pays and on what, its clauses, and the most that it can pay."""
     treaty = compilation.treaty
-    named = treaty.contracts.get(name) or treaty.covers.get(name)
+    named = treaty.named.get(name)
     if named is None:
         hint = did_you_mean(name, [*treaty.contracts, *treaty.covers], "name a contract or a cover of the file")
         raise error("unknown-name", f"there is no contract or cover `{name}`", hint)
@@ -108,14 +108,12 @@ def _clause(clause: spec.Clause, contract: Contract, narrator: Narrator) -> tupl
             after = f", after expenses of {ratio(clause.expenses)} of its income" if clause.expenses else ""
             words = f"Profit commission is {ratio(clause.rate)} of the reinsurer's profit{after}."
             if clause.brought_forward:
-                words += (
-                    f" The first year's profit is less by a deficit of {money(clause.brought_forward)}{before_placed}."
-                )
+                deficit = money(clause.brought_forward)
+                words += f" The first year's profit is less by a deficit of {deficit}{before_placed}."
             return 6, words + " A deficit is carried forward until it is gone." * clause.carried_forward
         case spec.Brokerage():
-            also = (
-                f", and {ratio(clause.on_reinstatements)} of reinstatement premium" if clause.on_reinstatements else ""
-            )
+            other = clause.on_reinstatements
+            also = f", and {ratio(other)} of reinstatement premium" if other else ""
             return 7, f"Brokerage is {ratio(clause.rate)} of the premium{also}."
         case spec.NoClaimsBonus():
             return 8, f"In a year with no recovery, {ratio(clause.rate)} of the premium is paid back."
@@ -123,7 +121,7 @@ def _clause(clause: spec.Clause, contract: Contract, narrator: Narrator) -> tupl
 
 
 def _premium(contract: Contract) -> str:
-    has_minimum = any(isinstance(each, spec.PremiumClause) and each.is_minimum for each in contract.statement.clauses)
+    has_minimum = any(each.is_minimum for each in contract.statement.premiums)
     words = f"The premium{', after its minimum,' * has_minimum} is {amount_text(contract.premium)}"
     if contract.rate_on_line is not None:
         words += f", a rate on line of {ratio_text(round(contract.rate_on_line, 5))}"

@@ -1,7 +1,6 @@
 """A chain in sentences, from the losses that it starts from to what it pays."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from operator import itemgetter
 from typing import assert_never
 
@@ -9,7 +8,6 @@ from helios_dsl import spec
 from helios_dsl.analysis.explain.describing import amount_text, condition_text, describe, index_text, ratio_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import listed, plural
-from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import AllOf
 from helios_dsl.terms.steps import Layer, Reinstatements, Step
 from helios_dsl.text.numbers import decimal_text
@@ -29,13 +27,10 @@ class Narrator:
         return [sentence[0].upper() + sentence[1:] for sentence in told]
 
     def ratio(self, amount: spec.Amount) -> str:
-        return ratio_text(self._value(amount))
+        return ratio_text(self._compilation.value(amount))
 
     def money(self, amount: spec.Amount) -> str:
         return amount_text(self._compilation.evaluate(amount).value)
-
-    def _value(self, amount: spec.Amount) -> Fraction:
-        return self._compilation.evaluate(amount).value or ZERO
 
     def _tell(self, cover: spec.ChainSum, it: str) -> Iterator[str]:
         links = _links(cover)
@@ -145,14 +140,14 @@ class Narrator:
                     "weighted by the payments; its other terms count in base money."
                 )
             case spec.HoursOption():
-                hours = plural(int(self._value(option.hours)), "hour")
+                hours = plural(int(self._compilation.value(option.hours)), "hour")
                 applies = f"to the one period of {hours} in each event that pays most"
                 if option.divisible:
                     applies = f"to each of as many periods of {hours}, none overlapping, as pay most for the event"
                 others = "otherwise, " if not option.only_for and len(step.options.hours) > 1 else ""
                 return 0, f"{others}{only_for(option.only_for)}the layer is applied {applies}."
             case spec.RiskWarranty():
-                risks = plural(int(self._value(option.count)), "risk")
+                risks = plural(int(self._compilation.value(option.count)), "risk")
                 keys = f", counting each {listed(step.options.risk_keys)} once" if option.per else ""
                 return 1, f"that is paid only where the {unit} hits at least {risks}{keys}."
             case spec.OccurrenceLimit():
@@ -190,11 +185,8 @@ def _layer(layer: Layer, it: str) -> str:
     limit = None if layer.limit is None else f"up to {amount_text(layer.limit)}"
     limit = f"up to the amount in column {layer.limit_column}" if layer.limit_column else limit
     if layer.attachment or layer.attachment_column:
-        above = (
-            f"the amount in column {layer.attachment_column}"
-            if layer.attachment_column
-            else amount_text(layer.attachment)
-        )
+        column = layer.attachment_column
+        above = f"the amount in column {column}" if column else amount_text(layer.attachment)
         paid = f"{limit or 'everything'} in excess of {above}"
     else:
         paid = f"the whole amount, {limit}" if limit else "the whole amount"

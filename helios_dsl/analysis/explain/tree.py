@@ -1,4 +1,4 @@
-"""Each contract in plain English, and as the tree that the engines read."""
+"""The text of `helios explain`, and the drawing of a contract's tree in it."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +11,7 @@ from helios_dsl.analysis.explain.english import plain_english
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import Span, listed, printable
 from helios_dsl.terms.nodes import Spread, Term, Total, walk
-from helios_dsl.terms.treaty import Contract, Cover, Treaty
+from helios_dsl.terms.treaty import Contract, Treaty
 
 _WIDTH = 100
 _DEEPEST = 24
@@ -31,8 +31,7 @@ class Branch(NamedTuple):
 def explain(compilation: Compilation) -> str:
     treaty, bounds = compilation.treaty, Bounds(compilation.treaty.period)
     sections = []
-    named: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
-    for each in named:
+    for each in treaty.named.values():
         title = f' "{each.title}"' if isinstance(each, Contract) and each.title else ""
         lines = [f"{type(each).__name__.lower()} {each.name}{title}"]
         for sentence in plain_english(compilation, each.name, bounds):
@@ -45,9 +44,8 @@ def explain(compilation: Compilation) -> str:
 
 def tree_of(treaty: Treaty, name: str) -> list[Branch]:
     """The tree of a contract or a cover, in which the others stand by name."""
-    own = treaty.contracts.get(name) or treaty.covers[name]
-    others: list[tuple[str, Term, Span]] = [(each.name, each.term, each.span) for each in treaty.covers.values()]
-    others += [(each.name, each.term, each.span) for each in treaty.contracts.values()]
+    own = treaty.named[name]
+    others = [(each.name, each.term, each.span) for each in treaty.named.values()]
     for contract in treaty.contracts.values():
         others.append((f"deemed {contract.name}", contract.deemed, contract.span))
         if flow := contract.flow("reinstatement_premium"):
@@ -88,9 +86,8 @@ def _branches(root: Term, names: Mapping[int, str]) -> list[Branch]:
             continue
         text, was = names.get(id(term)), None
         if text is None and term.inputs and (term in written or depth == _DEEPEST):
-            text = (
-                f"the same as step {labels.setdefault(term, len(labels) + 1)} {'above' if term in written else 'below'}"
-            )
+            step = labels.setdefault(term, len(labels) + 1)
+            text = f"the same as step {step} {'above' if term in written else 'below'}"
             if term not in written:
                 # Too deep to indent: it starts again at the margin.
                 stack.insert(0, (term, 0, ""))

@@ -9,10 +9,11 @@ from helios_dsl.analysis.bounds.repeated import Run, Trier
 from helios_dsl.analysis.explain.describing import amount_text
 from helios_dsl.analysis.kinds import holds, keys_in, kinds_of_loss, number, predicates_in, values_read
 from helios_dsl.analysis.lints.bands import Band, BandScopes, source_key, untotalled
-from helios_dsl.diagnostics import Diagnostic, Span, listed, warning
+from helios_dsl.clauses.names import where_defined
+from helios_dsl.diagnostics import Diagnostic, listed, warning
 from helios_dsl.terms.build import annual, combine
 from helios_dsl.terms.calendar import years_in
-from helios_dsl.terms.needs import columns_read, reads_dates
+from helios_dsl.terms.needs import factors_in, reads_dates
 from helios_dsl.terms.nodes import (
     ColumnAmount,
     ColumnShare,
@@ -26,7 +27,6 @@ from helios_dsl.terms.nodes import (
     Spread,
     Subject,
     Term,
-    Weigh,
     walk,
 )
 from helios_dsl.terms.payoff import ZERO
@@ -58,21 +58,16 @@ def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
                 "put alternatives in separate `programme`s"
                 if others
                 else "check its shares and amounts",
-                _heading(last, treaty),
-                [(_heading(other, treaty), "this pays too") for other in others[:3]],
+                where_defined(last.statement),
+                [(where_defined(other.statement), "this pays too") for other in others[:3]],
             )
             return
 
 
 def _is_set_by_data(band: Band) -> bool:
     """Whether it is a cover on an index, or a layer from columns. The search takes those columns as 0."""
-    return bool(
-        (band.layer and band.layer.has_column_figure) or (isinstance(band.source, Subject) and band.source.column)
-    )
-
-
-def _heading(contract: Contract, treaty: Treaty) -> Span:
-    return treaty.definitions.get(contract.name, contract.span)
+    is_on_a_column = isinstance(band.source, Subject) and band.source.column
+    return bool(is_on_a_column or (band.layer and band.layer.has_column_figure))
 
 
 def _rivals(bands: Sequence[Band], treaty: Treaty) -> list[Band]:
@@ -108,13 +103,10 @@ def _core(term: Term) -> Term:
 
 
 def _stacked(one: Band, other: Band) -> bool:
-    if (
-        not one.layer
-        or not other.layer
-        or len({(x.kind, x.keys, x.for_the_term) for x in (one.layer, other.layer)}) > 1
-    ):
+    layers = [band.layer for band in (one, other) if band.layer]
+    if len(layers) < 2 or len({(layer.kind, layer.keys, layer.for_the_term) for layer in layers}) > 1:
         return False
-    lower, upper = sorted((one.layer, other.layer), key=lambda layer: layer.attachment)
+    lower, upper = sorted(layers, key=lambda layer: layer.attachment)
     return lower.limit is not None and lower.attachment + lower.limit <= upper.attachment
 
 
@@ -129,13 +121,9 @@ class _Search:
         self._dated = self._years > 1 or any(reads_dates(term) or isinstance(term, HourPeriods) for term in terms)
         self._own_keys = keys_in(terms) - values_read(terms)
         self._trier = Trier(self._own_keys, _EFFORT, self._years)
-        zeroed = [
-            term
-            for term in terms
-            if isinstance(term, Subject)
-            or (isinstance(term, Weigh) and isinstance(term.factor, ColumnShare | ColumnAmount))
-        ]
-        self._zeros = {column: number(ZERO) for term in zeroed for column in columns_read(term)}
+        zeroed = [term.column for term in terms if isinstance(term, Subject) and term.column is not None]
+        zeroed += [each.column for each in factors_in(terms) if isinstance(each, ColumnShare | ColumnAmount)]
+        self._zeros = dict.fromkeys(zeroed, number(ZERO))
 
     def paid(self, term: Term, run: Run) -> Fraction:
         return sum(self._trier.amounts(term, [run]) or (), ZERO)
@@ -151,7 +139,7 @@ class _Search:
         def claims(kind: Row) -> tuple[bool, ...]:
             return tuple(all(holds(condition, kind) for condition in band.conditions) for band in rivals)
 
-        insured = {column for term in self._terms if isinstance(term, Weigh) for column in columns_read(term)}
+        insured = {column for factor in factors_in(self._terms) for column in factor.columns}
         distinct: dict[object, Row] = {}
         for kind in kinds_of_loss(predicates_in(self._terms), self._period, self._terms):
             distinct.setdefault((claims(kind), *(kind.cells[key] for key in insured)), kind)

@@ -13,6 +13,7 @@ from helios_dsl.analysis.lints.bands import Band
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, Span, plural, warning
 from helios_dsl.terms.nodes import Combine, Gate, HourPeriods, Map, Running, Select, Term
+from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import AllOf, Dates, OneOf, Season, tests_in
 from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Treaty
@@ -129,15 +130,12 @@ def _hidden_by_a_later_cap(layer: Layer) -> Iterator[Diagnostic]:
             message = f"the {name} of {amount_text(cap)} can never be paid in full, "
             message += f"since the {later} is {amount_text(later_cap)}"
             yield warning("idle-cap", message, f"raise the {later}, or lower the {name}", layer.span)
-    times = layer.options.reinstatements.times if layer.options.reinstatements and layer.kind == "risk" else None
-    if times is not None and layer.limit and layer.options.occurrence_limit and options.aal is None:
-        most = (1 + times) * layer.limit
-        if most + (layer.options.aad or 0) < layer.options.occurrence_limit:
-            message = (
-                f"the occurrence limit of {amount_text(layer.options.occurrence_limit)} can never be paid in full, "
-                f"since {amount_text(layer.limit)} with {plural(times, 'reinstatement')} is {amount_text(most)} a year"
-            )
-            yield warning("idle-cap", message, "add reinstatements, or lower the occurrence limit", layer.span)
+    most, per_event = layer.reinstated_limit, options.occurrence_limit or ZERO
+    if options.reinstatements and layer.kind == "risk" and options.aal is None and most and most + aad < per_event:
+        reinstated = f"{amount_text(layer.limit)} with {plural(options.reinstatements.times or 0, 'reinstatement')}"
+        message = f"the occurrence limit of {amount_text(per_event)} can never be paid in full, "
+        message += f"since {reinstated} is {amount_text(most)} a year"
+        yield warning("idle-cap", message, "add reinstatements, or lower the occurrence limit", layer.span)
 
 
 def _contradiction(band: Band, of_options: Container[Span | None]) -> Iterator[Diagnostic]:

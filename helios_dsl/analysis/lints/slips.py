@@ -14,7 +14,7 @@ from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import Diagnostic, listed, plural, warning
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import Subject, walk
+from helios_dsl.terms.needs import reads_an_index
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import Dates, Season, column_key
 from helios_dsl.terms.steps import Layer
@@ -33,7 +33,7 @@ def contract_slips(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnos
         for layer in contract.layers:
             yield from _aal_mismatch(layer)
             yield from _missing_premium(contract, layer)
-        if prices := [clause for clause in contract.statement.clauses if isinstance(clause, spec.PremiumClause)]:
+        if prices := contract.statement.premiums:
             yield from _high_rate(contract, sorted(prices, key=lambda each: (each.is_deposit, each.is_minimum)), bounds)
         if slide := contract.statement.clause(spec.SlidingCommission):
             yield from _rising_slide(slide, compilation)
@@ -44,21 +44,12 @@ def contract_slips(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnos
 
 
 def _aal_mismatch(layer: Layer) -> Iterator[Diagnostic]:
-    times = layer.options.reinstatements.times if layer.options.reinstatements else None
-    if (
-        layer.options.reinstatements
-        and times is not None
-        and layer.limit
-        and layer.options.aal not in (None, (1 + times) * layer.limit)
-    ):
-        given = amount_text((1 + times) * layer.limit)
-        yield warning(
-            "aal-mismatch",
-            f"the annual aggregate limit is {amount_text(layer.options.aal)}, "
-            f"but {amount_text(layer.limit)} with {plural(times, 'reinstatement')} is {given} a year",
-            f"the lower one applies: write `aal {given}`, drop it, or change the number of reinstatements",
-            layer.options.reinstatements.span,
-        )
+    written, aal, most = layer.options.reinstatements, layer.options.aal, layer.reinstated_limit
+    if written and most and aal not in (None, most):
+        given = f"{amount_text(layer.limit)} with {plural(written.times or 0, 'reinstatement')} is {amount_text(most)}"
+        message = f"the annual aggregate limit is {amount_text(aal)}, but {given} a year"
+        hint = f"write `aal {amount_text(most)}`, drop it, or change the number of reinstatements"
+        yield warning("aal-mismatch", message, f"the lower one applies: {hint}", written.span)
 
 
 def _missing_premium(contract: Contract, layer: Layer) -> Iterator[Diagnostic]:
@@ -91,34 +82,24 @@ def _high_rate(contract: Contract, prices: list[spec.PremiumClause], bounds: Bou
 
 def _sum_on_an_index(contract: Contract, bounds: Bounds) -> Fraction | None:
     """What an industry loss warranty pays, which is its limit though it has no layer."""
-    if contract.layers or not any(isinstance(term, Subject) and term.index for term in walk([contract.term])):
-        return None
-    return bounds.by_occurrence(contract.term)
+    return bounds.by_occurrence(contract.term) if not contract.layers and reads_an_index(contract.term) else None
 
 
 def _one_loss_expected(contract: Contract, bounds: Bounds) -> bool:
     """A working layer, which pays its limit many times a year, may rightly cost more than that limit."""
     if contract.layers and bounds.by_trial(contract.base) is None:
         return False
-    return all(
-        layer.kind != "risk"
-        and not layer.keys
-        and layer.attachment
-        and not layer.options.aal
-        and not (
-            layer.options.reinstatements
-            and layer.options.reinstatements.times != 0
-            and not layer.options.reinstatements.tiers[0].price
-        )
-        for layer in contract.layers
-    )
+    return not any(map(_is_working, contract.layers))
+
+
+def _is_working(layer: Layer) -> bool:
+    written = layer.options.reinstatements
+    starts_free = written and written.times != 0 and not written.tiers[0].price
+    return bool(layer.kind == "risk" or layer.keys or not layer.attachment or layer.options.aal or starts_free)
 
 
 def _rising_slide(slide: spec.SlidingCommission, compilation: Compilation) -> Iterator[Diagnostic]:
-    points = sorted(
-        tuple(compilation.evaluate(figure).value or ZERO for figure in (point.loss_ratio, point.commission))
-        for point in slide.points
-    )
+    points = sorted((compilation.value(x.loss_ratio), compilation.value(x.commission)) for x in slide.points)
     for (ratio, rate), (next_ratio, next_rate) in pairwise(points):
         if next_rate > rate:
             yield warning(
@@ -135,7 +116,7 @@ def _corridor_share(corridor: spec.LossCorridor, compilation: Compilation) -> It
     """On a slip, `50% of 75% to 85%` is half of that band."""
     match corridor.low:
         case spec.PartOf(parts=(spec.NumberLiteral() as part,), whole=spec.NumberLiteral() as low):
-            start, high = ratio_text(compilation.evaluate(corridor.low).value or ZERO), words_of(corridor.high.span)
+            start, high = ratio_text(compilation.value(corridor.low)), words_of(corridor.high.span)
             yield warning(
                 "corridor-share",
                 f"this corridor runs from {start} to {high}, since `{words_of(corridor.low.span)}` is {start}",
@@ -166,17 +147,16 @@ def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
     named = f"the period, {period.start} to {period.end}"
     days = season(*period.days)
     for statement in compilation.wording.statements:
-        for during in spec.descendants(statement):
-            if isinstance(during, spec.DuringDates | spec.DuringSeason):
-                match compilation.predicate(during):
-                    case Dates(first=first, last=last) if first < period.start or last > period.end:
-                        how = "is wholly" if last < period.start or first > period.end else "runs"
-                    case Season() as written if period.is_short and not days_of(written) & days:
-                        how = "is wholly"
-                    case _:
-                        continue
-                message = f"`{words_of(during.span)}` {how} outside {named}"
-                yield warning("outside-period", message, "correct these dates, or the period", during.span)
+        for during in (x for x in spec.descendants(statement) if isinstance(x, spec.DuringDates | spec.DuringSeason)):
+            match compilation.predicate(during):
+                case Dates(first=first, last=last) if first < period.start or last > period.end:
+                    how = "is wholly" if last < period.start or first > period.end else "runs"
+                case Season() as written if period.is_short and not days_of(written) & days:
+                    how = "is wholly"
+                case _:
+                    continue
+            message = f"`{words_of(during.span)}` {how} outside {named}"
+            yield warning("outside-period", message, "correct these dates, or the period", during.span)
     for example in compilation.treaty.examples:
         for row in example.rows:
             # A loss on a day that a short period leaves out pays nothing, which an example may well show.
@@ -193,8 +173,8 @@ def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
 def bases_as_keys(compilation: Compilation) -> Iterator[Diagnostic]:
     """On a slip, `per occurrence` says what a layer applies to. In Helios it names a column."""
     for statement in compilation.wording.statements:
-        for term in spec.descendants(statement):
-            if not isinstance(term, spec.LayerTerm) or not term.per or term.for_the_term:
+        for term in spec.find(spec.LayerTerm, statement):
+            if not term.per or term.for_the_term:
                 continue
             key, *others = term.per.columns
             if others or column_key(key) not in _BASES:

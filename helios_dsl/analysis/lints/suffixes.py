@@ -11,7 +11,6 @@ from helios_dsl.diagnostics import Diagnostic
 from helios_dsl.syntax.literals import read_number
 from helios_dsl.terms.needs import reads_an_index
 from helios_dsl.terms.payoff import ZERO
-from helios_dsl.terms.treaty import Contract, Cover
 from helios_dsl.text.numbers import decimal_text
 
 _LIMITS = ("limit", "cap")
@@ -38,8 +37,7 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
             lets[each.name.text] = each.value
         elif isinstance(number := compilation.overrides[each.name.text], Fraction):
             yield from _bound_number(each, number, compilation, lets)
-    everything: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
-    written = [(each, list(_figures(each.statement, compilation))) for each in everything]
+    written = [(each, list(_figures(each.statement, compilation))) for each in treaty.named.values()]
     large = sorted(figure.value for _, figures in written for figure in figures if figure.value >= _LARGE)
     # Beside small amounts and no suffix at all, a premium income of 200000 is more likely in thousands too.
     if large and large[-1] < _HUGE and not any(_has_suffix(figure) for _, figures in written for figure in figures):
@@ -107,15 +105,13 @@ def _telling_ratio(figure: _Figure, value: Fraction, figures: Sequence[_Figure],
 
 
 def _figures(statement: spec.Spec, compilation: Compilation) -> Iterator[_Figure]:
-    lists = (each for each in spec.descendants(statement) if isinstance(each, spec.With))
-    options: dict[int, spec.Spec] = {id(option): each for each in lists for option in each.options}
-    slides = (each for each in spec.descendants(statement) if isinstance(each, spec.SlidingPayoutTerm))
-    options |= {id(point): each for each in slides for point in each.points}
+    groups: dict[int, spec.Spec] = {id(x): each for each in spec.find(spec.With, statement) for x in each.options}
+    groups |= {id(point): each for each in spec.find(spec.SlidingPayoutTerm, statement) for point in each.points}
     for _, role, amount, holder in spec.figures(statement):
         if role not in ("ratio", "count"):
             kind, value = compilation.evaluate(amount)
             if value and kind != "ratio" and not (isinstance(holder, spec.PremiumClause) and holder.is_on_line):
-                yield _Figure(role, amount, value, statement if role == "premium" else options.get(id(holder), holder))
+                yield _Figure(role, amount, value, statement if role == "premium" else groups.get(id(holder), holder))
 
 
 def _bare_numbers(
