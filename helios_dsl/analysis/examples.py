@@ -61,18 +61,13 @@ def require_columns(
     for term in walk(roots) if rows else ():
         for column in columns_read(term):
             if column not in rows[0].cells:
-                raise error(
-                    "missing-column",
-                    f"{reader} reads `{column}`, which the losses of {name} do not give",
-                    _add(column, rows[0]),
-                    term.span,
-                )
+                message = f"{reader} reads `{column}`, which the losses of {name} do not give"
+                raise error("missing-column", message, _add(column, rows[0]), term.span)
         if rows[0].day is None and reads_dates(term) and not _is_the_period(term, treaty):
             day = treaty.period.start if treaty.period else "2026-09-28"
             hint = f"add a date to each loss, as in `{money_text(rows[0].loss)} (date = {day})`"
-            raise error(
-                "missing-column", f"{reader} reads dates, which the losses of {name} do not give", hint, term.span
-            )
+            message = f"{reader} reads dates, which the losses of {name} do not give"
+            raise error("missing-column", message, hint, term.span)
 
 
 def _add(column: str, row: Row) -> str:

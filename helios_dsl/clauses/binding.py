@@ -49,11 +49,9 @@ def _override(name: str, value: object) -> Override:
             if isinstance(value, numbers.Integral):
                 return Fraction(int(value))
             return Fraction(value) if isinstance(value, Fraction | Decimal) else exact(float(str(value)))
-    raise error(
-        "bad-amount",
-        f"`{name}` cannot be set to {value!r}",
-        'give a number, text such as "15M" or "25%", or a list of values',
-    )
+    message = f"`{name}` cannot be set to {value!r}"
+    hint = 'give a number, text such as "15M" or "25%", or a list of values'
+    raise error("bad-amount", message, hint)
 
 
 def _listed(name: str, item: object) -> spec.ValueLiteral:

@@ -71,12 +71,9 @@ class Chains:
             elif stream is None:
                 stream = self._narrowed(self._origin(head), link)
             else:
-                raise error(
-                    "not-a-term",
-                    f"`{words_of(head.span)}` is an amount, so it cannot be applied `on` another",
-                    "put it last in the chain: only terms such as `occurrence` and `share` stand before `on`",
-                    head.span,
-                )
+                message = f"`{words_of(head.span)}` is an amount, so it cannot be applied `on` another"
+                hint = "put it last in the chain: only terms such as `occurrence` and `share` stand before `on`"
+                raise error("not-a-term", message, hint, head.span)
             if stream.term.depth > limits.TERM_DEPTH:
                 message = f"this chain, with all that inures to it, is past the limit of {limits.TERM_DEPTH:,} steps"
                 raise error("limit-exceeded", message, "put contracts that do not inure side by side", head.span)
@@ -194,12 +191,9 @@ class Chains:
 def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stream:
     premium = next((stream for stream in streams if stream.is_premium), None)
     if premium and not all(stream.is_premium for stream in streams):
-        raise error(
-            "premium-and-loss",
-            f"`{words_of(premium.span)}` is premium, and cannot be combined with losses",
-            "write the premium protection as a contract of its own; it does not inure",
-            premium.span,
-        )
+        message = f"`{words_of(premium.span)}` is premium, and cannot be combined with losses"
+        hint = "write the premium protection as a contract of its own; it does not inure"
+        raise error("premium-and-loss", message, hint, premium.span)
     followed = [stream.followed() for stream in streams]
     return Stream(
         term=combine(operator, [stream.term for stream in streams], span),

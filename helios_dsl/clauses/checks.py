@@ -135,9 +135,6 @@ def _moment(value: Value, loss: spec.TypedLoss) -> datetime:
     try:
         return datetime.fromisoformat(value.text)
     except ValueError:
-        raise error(
-            "bad-date",
-            f"`{value.text}` is not a date",
-            'write `date = 2026-09-28`, or `date = "2026-09-28 14:00"`',
-            loss.span,
-        ) from None
+        message = f"`{value.text}` is not a date"
+        hint = 'write `date = 2026-09-28`, or `date = "2026-09-28 14:00"`'
+        raise error("bad-date", message, hint, loss.span) from None

@@ -264,9 +264,8 @@ class Compilation:
         override = self.overrides[name]
         new_value = self._new_values.get(name)
         if isinstance(override, spec.ValueList) or isinstance(new_value, spec.ValueList):
-            raise error(
-                "wrong-unit", f"`{name}` is an amount, and cannot be set to a list", "give one amount", expression.span
-            )
+            message = f"`{name}` is an amount, and cannot be set to a list"
+            raise error("wrong-unit", message, "give one amount", expression.span)
         if not isinstance(override, str):
             return Quantity(written.kind, override)
         if new_value is None:

@@ -143,9 +143,8 @@ def _after_corridor_and_cap(
     if corridor := statement.clause(spec.LossCorridor):
         low, high = (amounts.ratio(end, "a loss ratio", most=None) for end in (corridor.low, corridor.high))
         if high <= low:
-            raise error(
-                "out-of-range", "the corridor ends before it starts", "put the lower ratio first", corridor.span
-            )
+            message = "the corridor ends before it starts"
+            raise error("out-of-range", message, "put the lower ratio first", corridor.span)
         retained = amounts.ratio(corridor.retained, "the part retained") if corridor.retained else ONE
         cuts.append((IDENTITY - Payoff.layer((high - low) * premium, low * premium).times(retained), corridor.span))
     if cap := statement.clause(spec.LossRatioCap):

@@ -12,21 +12,9 @@ from helios_dsl.clauses.expenses import Payment, from_keys
 from helios_dsl.clauses.options import capped, keys_of, warranted
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import Span, error
+from helios_dsl.terms import nodes
 from helios_dsl.terms.build import above_zero, combine, eroded, prorated, scaled, total
-from helios_dsl.terms.nodes import (
-    OCCURRENCE,
-    RISK,
-    TRIAL,
-    ColumnAmount,
-    Grain,
-    Guard,
-    HourPeriods,
-    Map,
-    Resolution,
-    Select,
-    Term,
-    Weigh,
-)
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, Grain, Resolution, Term
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff
 from helios_dsl.terms.predicates import AllOf, Not, Predicate, column_key
 from helios_dsl.terms.steps import Layer, Options, Step
@@ -44,7 +32,7 @@ def layer_payment(term: spec.LayerTerm, step: Step, stream: Stream, amounts: Amo
     if options.deflator:
         indexed = step.link.options.span if step.link.options else span
         stream.require(Resolution.RISK, indexed)
-        deflated = Weigh(stream.entering(RISK, span), options.deflator, span=indexed)
+        deflated = nodes.Weigh(stream.entering(RISK, span), options.deflator, span=indexed)
         source = stream._replace(term=deflated, may_be_negative=False)
     by_key, base = _in_base_money(term, layer, source, grain, paying)
     paid = base
@@ -75,7 +63,7 @@ def _in_base_money(
     elif term.basis == "running aggregate":
         each = eroded(source.entering(grain, span), payoff, span, TRIAL if term.for_the_term else layer.annual)
     else:
-        each = Map(source.entering(grain, span), payoff, span=span)
+        each = nodes.Map(source.entering(grain, span), payoff, span=span)
     paid = from_keys(each, paying, source, span)
     if written is None:
         return each, paid
@@ -105,13 +93,14 @@ def _grain(term: spec.LayerTerm, layer: Layer, stream: Stream) -> Grain:
 
 def _by_columns(amounts: Term, layer: Layer, span: Span) -> Term:
     def capped_by(term: Term, column: str) -> Term:
-        return combine("min", [term, Weigh(above_zero(amounts, span), ColumnAmount(column), span=span)], span)
+        cap = nodes.Weigh(above_zero(amounts, span), nodes.ColumnAmount(column), span=span)
+        return combine("min", [term, cap], span)
 
     excess = amounts
     if layer.attachment_column:
         excess = combine("-", [amounts, capped_by(amounts, layer.attachment_column)], span)
-        excess = Guard(excess, "is left above an attachment", span=span)
-    paid = Map(excess, Payoff.layer(layer.limit, layer.attachment), span=span)
+        excess = nodes.Guard(excess, "is left above an attachment", span=span)
+    paid = nodes.Map(excess, Payoff.layer(layer.limit, layer.attachment), span=span)
     return capped_by(paid, layer.limit_column) if layer.limit_column else paid
 
 
@@ -200,13 +189,13 @@ def _paid_by_periods(stream: Stream, layer: Payoff, options: Options, span: Span
             tests = (*clause_tests, *cap_tests)
             paid: Term
             if clause is None:
-                paid = warranted(Map(stream.entering(OCCURRENCE, span), payoff, span=span), stream, options, span)
+                paid = warranted(nodes.Map(stream.entering(OCCURRENCE, span), payoff, span=span), stream, options, span)
             else:
-                timed = Select(rows, AllOf(tests), span=span) if tests else rows
+                timed = nodes.Select(rows, AllOf(tests), span=span) if tests else rows
                 warranty = options.least_risks or 0, options.risk_keys
-                paid = HourPeriods(timed, payoff, clause.hours, clause.divisible, *warranty, span=span)
+                paid = nodes.HourPeriods(timed, payoff, clause.hours, clause.divisible, *warranty, span=span)
             # On the whole occurrence, a test is refused unless all its rows give one answer.
-            parts.append(Select(paid, AllOf(tests), span=span) if tests else paid)
+            parts.append(nodes.Select(paid, AllOf(tests), span=span) if tests else paid)
     return combine("+", parts, span)
 
 

@@ -10,23 +10,10 @@ from helios_dsl.clauses.amounts import Amounts
 from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.stream import Stream, words_of
 from helios_dsl.diagnostics import Span, error
+from helios_dsl.terms import nodes
 from helios_dsl.terms.build import above_zero, combine, eroded, total
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import (
-    OCCURRENCE,
-    RISK,
-    Deflator,
-    Gate,
-    Grain,
-    Map,
-    Resolution,
-    Running,
-    Select,
-    Spread,
-    Term,
-    TimeLeft,
-    Weigh,
-)
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, Grain, Resolution, Term
 from helios_dsl.terms.payoff import IDENTITY, ZERO, Payoff
 from helios_dsl.terms.predicates import Not, Predicate, column_key
 from helios_dsl.terms.steps import Hours, Layer, Options, Reinstatements, Step, Sublimit, Tier
@@ -119,7 +106,7 @@ def keys_of(per: spec.Per | None) -> tuple[str, ...]:
     return tuple(sorted(set(map(column_key, per.columns)))) if per else ()
 
 
-def _deflator(option: spec.IndexOption, amounts: Amounts) -> Deflator:
+def _deflator(option: spec.IndexOption, amounts: Amounts) -> nodes.Deflator:
     base: Fraction | str
     if isinstance(option.base, spec.ColumnFigure):
         base = column_key(option.base.column)
@@ -132,7 +119,7 @@ def _deflator(option: spec.IndexOption, amounts: Amounts) -> Deflator:
     margins = {}
     if margin := option.margin:
         margins[margin.kind] = amounts.ratio(margin.size, f"the {margin.kind} of an index", most=None)
-    return Deflator(column_key(option.column), base, margins.get("franchise"), margins.get("excess"))
+    return nodes.Deflator(column_key(option.column), base, margins.get("franchise"), margins.get("excess"))
 
 
 def warranted(paid: Term, stream: Stream, options: Options, span: Span) -> Term:
@@ -142,7 +129,7 @@ def warranted(paid: Term, stream: Stream, options: Options, span: Span) -> Term:
     stream.require(Resolution.RISK, span)
     grain = Grain(Resolution.OCCURRENCE, options.risk_keys) if options.risk_keys else RISK
     risks = total(above_zero(stream.entering(grain, span), span), OCCURRENCE, span)
-    return Gate(paid, risks, ">=", options.least_risks, span=span)
+    return nodes.Gate(paid, risks, ">=", options.least_risks, span=span)
 
 
 def capped(term: Term, step: Step, span: Span, keys: Grain | None = None) -> Term:
@@ -167,15 +154,15 @@ def capped(term: Term, step: Step, span: Span, keys: Grain | None = None) -> Ter
 def _limited(term: Term, most: Fraction | None, erosion: Payoff, annual: Grain, span: Span) -> Term:
     if most is None:
         return eroded(term, erosion, span, annual)
-    paid = eroded(Map(total(term, OCCURRENCE, span), Payoff.layer(most), span=span), erosion, span, annual)
-    return paid if term.grain == OCCURRENCE else Spread(paid, term, whole=True, span=span)
+    paid = eroded(nodes.Map(total(term, OCCURRENCE, span), Payoff.layer(most), span=span), erosion, span, annual)
+    return paid if term.grain == OCCURRENCE else nodes.Spread(paid, term, whole=True, span=span)
 
 
 def _sublimited(term: Term, test: Predicate, keys: Grain | None, span: Span, cap: Callable[[Term], Term]) -> Term:
     def where(condition: Predicate) -> Term:
         if keys is None:
-            return Select(term, condition, span=span)
-        return Spread(Select(total(term, keys, span), condition, span=span), term, whole=True, span=span)
+            return nodes.Select(term, condition, span=span)
+        return nodes.Spread(nodes.Select(total(term, keys, span), condition, span=span), term, whole=True, span=span)
 
     return combine("+", [cap(where(test)), where(Not(test))], span)
 
@@ -195,11 +182,11 @@ def reinstated_share(layer: Layer, period: Period | None, own_dates: Period | No
     span, used = reinstatements.span, layer.paid
     if layer.options.term_limit is not None:
         room = Payoff.layer(max(layer.options.term_limit - limit, ZERO))
-        used = Running(total(used, OCCURRENCE, span), room, span=span)
+        used = nodes.Running(total(used, OCCURRENCE, span), room, span=span)
     if not reinstatements.pro_rata_time:
-        return Map(total(used, layer.annual), charge, span=span)
-    pieces = Running(total(used, OCCURRENCE, span), charge, layer.annual, span=span)
-    return total(Weigh(pieces, TimeLeft(period, own_dates), span=span), layer.annual, span)
+        return nodes.Map(total(used, layer.annual), charge, span=span)
+    pieces = nodes.Running(total(used, OCCURRENCE, span), charge, layer.annual, span=span)
+    return total(nodes.Weigh(pieces, nodes.TimeLeft(period, own_dates), span=span), layer.annual, span)
 
 
 def _reinstatements(option: spec.ReinstatementOption, amounts: Amounts) -> Reinstatements:

@@ -22,13 +22,9 @@ def paid_layer(stream: Stream) -> Layer | None:
     """The one layer whose reinstatements are paid for."""
     layers = [x for x in layers_among(stream.all_steps) if x.has_paid_reinstatements]
     if len(layers) > 1:
-        raise error(
-            "two-paid-layers",
-            "a contract may have paid reinstatements on one layer only",
-            "write each layer as a contract with its own premium",
-            layers[1].span,
-            [(layers[0].span, "this one has them too")],
-        )
+        message = "a contract may have paid reinstatements on one layer only"
+        hint = "write each layer as a contract with its own premium"
+        raise error("two-paid-layers", message, hint, layers[1].span, [(layers[0].span, "this one has them too")])
     return layers[0] if layers else None
 
 
@@ -91,12 +87,9 @@ def part_priced(clause: spec.PremiumClause | spec.SwingPremium, stream: Stream) 
     if not written_in_part or clause.basis == "for the part":
         return ONE
     if not whole:
-        raise error(
-            "unclear-premium",
-            "with `part of`, this premium may be for the whole layer or for the part",
-            "add `for 100%` or `for the part`",
-            clause.span,
-        )
+        message = "with `part of`, this premium may be for the whole layer or for the part"
+        hint = "add `for 100%` or `for the part`"
+        raise error("unclear-premium", message, hint, clause.span)
     parts = {ONE if part is None else part for part in stream.parts}
     if len(parts) > 1:
         hint = "give the premium `for the part`"

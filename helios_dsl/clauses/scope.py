@@ -49,9 +49,8 @@ class Scope:
         if spec.keyword_of(statement) not in kinds:
             wanted = " or ".join(f"a `{kind}`" for kind in kinds)
             message = f"`{name}` is a `{spec.keyword_of(statement)}`, but {wanted} is needed here"
-            raise error(
-                "wrong-kind", message, f"name {wanted}", word.span, [(where_defined(statement), "defined here")]
-            )
+            hint = f"name {wanted}"
+            raise error("wrong-kind", message, hint, word.span, [(where_defined(statement), "defined here")])
         return name
 
     def parameter(self, word: spec.Name) -> Quantity:

@@ -14,19 +14,9 @@ from helios_dsl.clauses.layers import layer_payment
 from helios_dsl.clauses.options import capped
 from helios_dsl.clauses.stream import Stream
 from helios_dsl.diagnostics import error
+from helios_dsl.terms import nodes
 from helios_dsl.terms.build import combine
-from helios_dsl.terms.nodes import (
-    OCCURRENCE,
-    ColumnShare,
-    Gate,
-    Grain,
-    Map,
-    Rank,
-    Resolution,
-    SurplusShare,
-    Term,
-    Weigh,
-)
+from helios_dsl.terms.nodes import OCCURRENCE, Grain, Resolution, Term
 from helios_dsl.terms.payoff import ZERO, Payoff, Piece
 from helios_dsl.terms.predicates import column_key
 from helios_dsl.terms.steps import Layer, Step
@@ -58,28 +48,28 @@ def _payment(term: spec.TermSpec, step: Step, stream: Stream, amounts: Amounts) 
             return layer_payment(term, step, stream, amounts)
         case spec.SurplusTerm():
             lines, line = amounts.number(term.lines, "the number of lines"), amounts.money(term.line, "a line")
-            factor = SurplusShare(column_key(term.column), line, None if lines is None else lines * line)
+            factor = nodes.SurplusShare(column_key(term.column), line, None if lines is None else lines * line)
             stream.require(Resolution.RISK, span)
-            return _proportional(step, stream, partial(Weigh, factor=factor, span=span), None)
+            return _proportional(step, stream, partial(nodes.Weigh, factor=factor, span=span), None)
         case spec.ColumnShareTerm():
             stream.require(Resolution.OCCURRENCE, span)
-            part = ColumnShare(column_key(term.column))
-            return _proportional(step, stream, partial(Weigh, factor=part, span=span), None)
+            part = nodes.ColumnShare(column_key(term.column))
+            return _proportional(step, stream, partial(nodes.Weigh, factor=part, span=span), None)
         case spec.ShareTerm() | spec.ScaleTerm():
             if isinstance(term, spec.ShareTerm):
                 share = amounts.ratio(term.share, "a share")
             else:
                 share = amounts.ratio(term.scale, "a scale", most=None)
-            return _proportional(step, stream, partial(Map, payoff=Payoff.linear(share), span=span), share)
+            return _proportional(step, stream, partial(nodes.Map, payoff=Payoff.linear(share), span=span), share)
         case spec.RankedTerm():
             paid = _ranked(term, stream, amounts, step.annual)
         case spec.FranchiseTerm():
             threshold = amounts.money(term.threshold, "a franchise")
             pays = amounts.money(term.pays, "a franchise") if term.pays else None
             payoff = Payoff.franchise(threshold, strict=term.over, pays=pays)
-            paid = Map(stream.entering(OCCURRENCE, span), payoff, span=span)
+            paid = nodes.Map(stream.entering(OCCURRENCE, span), payoff, span=span)
         case spec.SlidingPayoutTerm():
-            paid = Map(stream.entering(OCCURRENCE, span), _sliding_payout(term, amounts), span=span)
+            paid = nodes.Map(stream.entering(OCCURRENCE, span), _sliding_payout(term, amounts), span=span)
         case _:
             assert_never(term)
     return Payment(replace(step, paid=paid), paid)
@@ -99,8 +89,8 @@ def _proportional(step: Step, stream: Stream, part_of: Callable[[Term], Term], s
 def _ranked(term: spec.RankedTerm, stream: Stream, amounts: Amounts, within: Grain) -> Term:
     count = amounts.count(term.count, "the number of occurrences", 1) if term.count else 1
     occurrences = stream.entering(OCCURRENCE, term.span)
-    rank = Rank(occurrences, "size" if term.which == "largest" else "time", within, span=term.span)
-    return Gate(occurrences, rank, ">=" if term.which == "from" else "<=", count, span=term.span)
+    rank = nodes.Rank(occurrences, "size" if term.which == "largest" else "time", within, span=term.span)
+    return nodes.Gate(occurrences, rank, ">=" if term.which == "from" else "<=", count, span=term.span)
 
 
 def _sliding_payout(term: spec.SlidingPayoutTerm, amounts: Amounts) -> Payoff:

@@ -15,33 +15,16 @@ from typing import NamedTuple, assert_never
 from helios_dsl import limits
 from helios_dsl.diagnostics import Span
 from helios_dsl.reference.year import Year
-from helios_dsl.terms import faults, nodes
+from helios_dsl.terms import faults, nodes, predicates
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, calendar_year, month_day, time_left
-from helios_dsl.terms.nodes import (
-    TRIAL,
-    YEAR,
-    Grain,
-    Resolution,
-    Term,
-    fold,
-)
+from helios_dsl.terms.nodes import TRIAL, YEAR, Grain, Resolution, Term, fold
 from helios_dsl.terms.payoff import ZERO, Payoff
-from helios_dsl.terms.predicates import (
-    COMPARISONS,
-    AllOf,
-    AnyOf,
-    ColumnDates,
-    Compare,
-    Dates,
-    Not,
-    OneOf,
-    Predicate,
-    Season,
-    Value,
-)
+from helios_dsl.terms.predicates import COMPARISONS, Predicate, Value
 
 Cell = tuple[int, ...]
 CellAmounts = dict[Cell, Fraction]
+# Whether a condition holds or, where that hangs on a cell that is no number or date, the test that reads it.
+_Verdict = bool | predicates.Compare | predicates.ColumnDates
 
 
 class Reference:
@@ -253,33 +236,32 @@ class Reference:
         verdict = self._verdict(predicate, cell, term)
         if not isinstance(verdict, bool) and amount:
             text = self._value(verdict.column, cell, term).text
-            wanted = faults.NUMBER if isinstance(verdict, Compare) else faults.DATE
+            wanted = faults.NUMBER if isinstance(verdict, predicates.Compare) else faults.DATE
             raise faults.bad_cell(verdict.column, text, self.year.place(cell[0]), wanted, term.span)
         return verdict is True
 
-    def _verdict(self, predicate: Predicate, cell: Cell, term: Term) -> bool | Compare | ColumnDates:
-        """True or False; or, where the answer hangs on a cell that is no number or date, the test that reads it."""
+    def _verdict(self, predicate: Predicate, cell: Cell, term: Term) -> _Verdict:
         match predicate:
-            case Not():
+            case predicates.Not():
                 verdict = self._verdict(predicate.operand, cell, term)
                 return not verdict if isinstance(verdict, bool) else verdict
-            case AllOf() | AnyOf():
+            case predicates.AllOf() | predicates.AnyOf():
                 verdicts = [self._verdict(operand, cell, term) for operand in predicate.operands]
-                decisive = isinstance(predicate, AnyOf)
+                decisive = isinstance(predicate, predicates.AnyOf)
                 unknown = (verdict for verdict in verdicts if not isinstance(verdict, bool))
                 return decisive if decisive in verdicts else next(unknown, not decisive)
-            case OneOf():
+            case predicates.OneOf():
                 return any(map(self._value(predicate.column, cell, term).matches, predicate.values))
-            case Compare():
+            case predicates.Compare():
                 number = self._value(predicate.column, cell, term).number
                 return predicate if number is None else COMPARISONS[predicate.operator](number, predicate.number)
-            case Season():
+            case predicates.Season():
                 return predicate.holds(month_day(self._day(cell, term)))
-            case ColumnDates(moves_into=period):
+            case predicates.ColumnDates(moves_into=period):
                 moves = self._as_if(cell, period, term).year - self._day(cell, term).year if period else 0
                 holds = predicate.holds(self._value(predicate.column, cell, term), moves * self.year.real_dates)
                 return predicate if holds is None else holds
-            case Dates():
+            case predicates.Dates():
                 day = self._day(cell, term)
                 if predicate.as_if or not self.year.real_dates:
                     if predicate.period is None:

@@ -4,22 +4,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
+from helios_dsl.terms import nodes
 from helios_dsl.terms.build import allocated, annual, combine, total
-from helios_dsl.terms.nodes import (
-    OCCURRENCE,
-    RISK,
-    TRIAL,
-    YEAR,
-    Combine,
-    Grain,
-    Guard,
-    Map,
-    Running,
-    Term,
-    Total,
-    fold,
-    rewrite,
-)
+from helios_dsl.terms.nodes import OCCURRENCE, RISK, TRIAL, YEAR, Grain, Term, fold, rewrite
 from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.payoff import ZERO, Payoff
 from helios_dsl.terms.simplify import Simplifier
@@ -44,7 +31,7 @@ def details(outputs: Mapping[str, Output], grain: Grain) -> dict[str, Detail]:
             found[name] = Detail(allocated(term, grain), term.resolution > grain.resolution)
         elif output.role in ("ceded", "net"):
             paid = [found[contract.name].term for contract in output.contracts if not contract.protects_premium]
-            ceded = combine("+", paid or [Map(subject, Payoff.constant(ZERO))])
+            ceded = combine("+", paid or [nodes.Map(subject, Payoff.constant(ZERO))])
             found[name] = Detail(ceded if output.role == "ceded" else combine("-", [subject, ceded]), False)
     return found
 
@@ -53,16 +40,16 @@ def as_it_falls_due(term: Term) -> Term:
     """An amount by year or trial, given to the occurrences that run it up, where it only ever rises with them."""
     payoffs = []
     inner = term
-    while inner.grain in (YEAR, TRIAL) and isinstance(inner, Map | Running | Guard | Total):
-        if isinstance(inner, Map | Running):
-            payoffs.append((inner.payoff, inner.within if isinstance(inner, Running) else inner.grain))
+    while inner.grain in (YEAR, TRIAL) and isinstance(inner, nodes.Map | nodes.Running | nodes.Guard | nodes.Total):
+        if isinstance(inner, nodes.Map | nodes.Running):
+            payoffs.append((inner.payoff, inner.within if isinstance(inner, nodes.Running) else inner.grain))
         inner = inner.input
     rises = all(payoff.is_continuous and payoff.is_nondecreasing and not payoff(ZERO) for payoff, _ in payoffs)
     if not rises or inner is term or inner.grain not in (RISK, OCCURRENCE):
         return term
     due = total(inner, OCCURRENCE)
     for payoff, within in reversed(payoffs):
-        due = Running(due, payoff, within)
+        due = nodes.Running(due, payoff, within)
     return due
 
 
@@ -78,13 +65,13 @@ def written_limits(term: Term, years: int) -> dict[Grain, Fraction]:
 
 
 def _without_term_limit(term: Term) -> Term:
-    if isinstance(term, Running) and term.within == TRIAL and term.payoff == Payoff.layer(term.payoff.greatest()):
+    if isinstance(term, nodes.Running) and term.within == TRIAL and term.payoff == Payoff.layer(term.payoff.greatest()):
         return term.input
     return term
 
 
 def _written_cap(term: Term, caps: list[Fraction | None]) -> Fraction | None:
-    if isinstance(term, Map):
+    if isinstance(term, nodes.Map):
         return term.payoff.greatest(caps[0])
-    adds = isinstance(term, Guard) or (isinstance(term, Combine) and term.operator == "+")
+    adds = isinstance(term, nodes.Guard) or (isinstance(term, nodes.Combine) and term.operator == "+")
     return sum(filter(None, caps), ZERO) if adds and None not in caps else None

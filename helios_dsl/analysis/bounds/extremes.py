@@ -7,20 +7,11 @@ from itertools import accumulate, islice, product
 from helios_dsl.analysis.bounds.maxima import Most
 from helios_dsl.analysis.bounds.repeated import Run, Trier
 from helios_dsl.analysis.kinds import VAST, keys_in, kinds_of_loss, number, predicates_in, values_read
+from helios_dsl.terms import nodes
 from helios_dsl.terms.build import annual, total
 from helios_dsl.terms.calendar import Period, month_day, years_in
 from helios_dsl.terms.needs import factors_in
-from helios_dsl.terms.nodes import (
-    OCCURRENCE,
-    Deflator,
-    HourPeriods,
-    Map,
-    Resolution,
-    Running,
-    Subject,
-    Term,
-    walk,
-)
+from helios_dsl.terms.nodes import OCCURRENCE, Resolution, Term, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.predicates import OneOf, tests_in
 from helios_dsl.terms.treaty import Row
@@ -49,15 +40,15 @@ class Extremes:
         self._kinds = kinds_of_loss(predicates_in(self._terms), period, self._terms)
         self._period = period
         keys, read = keys_in(self._terms), values_read(self._terms)
-        subjects = [each for each in self._terms if isinstance(each, Subject)]
+        subjects = [each for each in self._terms if isinstance(each, nodes.Subject)]
         self._columns = [each.column for each in subjects if each.column and not each.expenses]
         # What is paid on top of a limit has no end only if expenses or an index have none.
-        indexes = [each for each in factors_in(self._terms) if isinstance(each, Deflator)]
+        indexes = [each for each in factors_in(self._terms) if isinstance(each, nodes.Deflator)]
         self._inflated = {each.column: number(VAST * _HUGE) for each in subjects if each.column and each.expenses}
         self._plain = dict.fromkeys(self._inflated, number(ZERO))
         self._inflated |= {index.column: number(VAST) for index in indexes}
         self._plain |= {index.column: self._kinds[0].cells[index.column] for index in indexes}
-        is_divisible = any(isinstance(each, HourPeriods) and each.divisible for each in self._terms)
+        is_divisible = any(isinstance(each, nodes.HourPeriods) and each.divisible for each in self._terms)
         self._bursts = _BURSTS if is_divisible else 1
         self._listed_keys = keys & read
         # A key that a `where` reads is tried with the values it lists, and then with many others.
@@ -143,7 +134,7 @@ class Extremes:
     def _sizes(self) -> Iterator[Fraction]:
         """A huge loss; then, for covers that a huge one would exhaust below them, those at the breakpoints."""
         yield _HUGE
-        payoffs = [each.payoff for each in self._terms if isinstance(each, Map | Running | HourPeriods)]
+        payoffs = [x.payoff for x in self._terms if isinstance(x, nodes.Map | nodes.Running | nodes.HourPeriods)]
         points = sorted({point for payoff in payoffs for point in payoff.breakpoints if point})[:12]
         yield from dict.fromkeys([*points, *accumulate(points), *(a + b for a in points for b in points), _CENT])
 

@@ -4,23 +4,9 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import pairwise
 
+from helios_dsl.analysis.diff import forms
 from helios_dsl.analysis.diff.budget import Budget
-from helios_dsl.analysis.diff.forms import (
-    Atom,
-    AtomTable,
-    Form,
-    FrozenForm,
-    FrozenLocal,
-    Kink,
-    Local,
-    PositivePart,
-    RunningExcess,
-    Unity,
-    mix,
-    multiple,
-    support,
-    unit,
-)
+from helios_dsl.analysis.diff.forms import Atom, Form, Local, mix, multiple, support, unit
 from helios_dsl.terms.nodes import Grain
 from helios_dsl.terms.payoff import ONE, ZERO, Payoff, Piece
 
@@ -34,10 +20,10 @@ class Kinks:
     What enters a term is never negative, or the run is refused; the refusals are compared apart.
     """
 
-    def __init__(self, atoms: AtomTable, budget: Budget) -> None:
+    def __init__(self, atoms: forms.AtomTable, budget: Budget) -> None:
         self._atoms = atoms
         self._budget = budget
-        self._unity = atoms.number(Unity())
+        self._unity = atoms.number(forms.Unity())
 
     def paid(self, payoff: Payoff, local: Local) -> Local:
         first = payoff.pieces[0]
@@ -69,7 +55,7 @@ class Kinks:
         # max(x, 0) is x + max(-x, 0), so one sign serves for both.
         flipped = local[min(local)] < 0
         size, base = unit(opposite if flipped else local)
-        return mix([(size, {self._atoms.number(PositivePart(base)): ONE}), (int(flipped), local)])
+        return mix([(size, {self._atoms.number(forms.PositivePart(base)): ONE}), (int(flipped), local)])
 
     def is_nonnegative(self, local: Local, depth: int = _MOST_BASES) -> bool:
         """Whether the amount is shown to be a sum of payoffs and atoms that are never negative."""
@@ -91,7 +77,7 @@ class Kinks:
             most += greatest
         return most if self._atoms.is_plainly_nonnegative(mix([(-1, local)]).items()) else None
 
-    def _without_payoff(self, local: Local, base: FrozenLocal) -> tuple[Payoff, Local]:
+    def _without_payoff(self, local: Local, base: forms.FrozenLocal) -> tuple[Payoff, Local]:
         """A payoff of the base, and what is left when that is taken out."""
         payoff, rest = self._without_kinks(local, base)
         slope = max(rest.get(base[0][0], ZERO) / base[0][1], ZERO)
@@ -102,7 +88,7 @@ class Kinks:
         self._budget.spend(len(outer.pieces) * len(inner.pieces) * (4 + bits // 100))
         return outer.after(inner.greater(_NOTHING))
 
-    def _as_payoff(self, local: Local) -> tuple[FrozenLocal, Payoff] | None:
+    def _as_payoff(self, local: Local) -> tuple[forms.FrozenLocal, Payoff] | None:
         """The amount as a payoff of one base that is never negative."""
         constant = Payoff.constant(local.get(self._unity, ZERO))
         varying = {atom: weight for atom, weight in local.items() if atom != self._unity}
@@ -116,17 +102,17 @@ class Kinks:
                 return base, constant + Payoff.linear(sign * size)
         return None
 
-    def _bases(self, local: Local) -> list[FrozenLocal]:
+    def _bases(self, local: Local) -> list[forms.FrozenLocal]:
         """The bases of the kinks, newest first, since a base can hold only older kinks."""
         kinks = (self._atoms[atom] for atom in sorted(local, reverse=True))
-        return list(dict.fromkeys(kink.base for kink in kinks if isinstance(kink, Kink)))
+        return list(dict.fromkeys(kink.base for kink in kinks if isinstance(kink, forms.Kink)))
 
-    def _without_kinks(self, local: Local, base: FrozenLocal) -> tuple[Payoff, Local]:
+    def _without_kinks(self, local: Local, base: forms.FrozenLocal) -> tuple[Payoff, Local]:
         self._budget.spend(len(local))
         payoffs, rest = [], {}
         for atom, weight in local.items():
             kink = self._atoms[atom]
-            if not isinstance(kink, Kink) or kink.base != base:
+            if not isinstance(kink, forms.Kink) or kink.base != base:
                 rest[atom] = weight
             elif kink.kind == "excess":
                 payoffs.append(Payoff.layer(None, kink.level).times(weight))
@@ -141,29 +127,29 @@ class Kinks:
             total += payoff
         return total
 
-    def _expanded(self, payoff: Payoff, base: FrozenLocal) -> Local:
+    def _expanded(self, payoff: Payoff, base: forms.FrozenLocal) -> Local:
         first = payoff.pieces[0]
         return mix([(first.at, {self._unity: ONE}), (first.slope, dict(base)), (1, dict(self._kinks(payoff, base)))])
 
-    def _kinks(self, payoff: Payoff, base: FrozenLocal) -> Iterator[tuple[Atom, Fraction]]:
+    def _kinks(self, payoff: Payoff, base: forms.FrozenLocal) -> Iterator[tuple[Atom, Fraction]]:
         for before, piece in zip([None, *payoff.pieces], payoff.pieces, strict=False):
-            weights = {Kink(base, piece.start, "passes"): piece.value - piece.at}
+            weights = {forms.Kink(base, piece.start, "passes"): piece.value - piece.at}
             if before:
-                weights[Kink(base, piece.start, "reaches")] = piece.at - before.line(piece.start)
-                weights[Kink(base, piece.start, "excess")] = piece.slope - before.slope
+                weights[forms.Kink(base, piece.start, "reaches")] = piece.at - before.line(piece.start)
+                weights[forms.Kink(base, piece.start, "excess")] = piece.slope - before.slope
             yield from ((self._atoms.number(kink), weight) for kink, weight in weights.items() if weight)
 
-    def _running(self, base: FrozenForm, level: Fraction, within: Grain) -> Form:
-        atom = self._atoms.number(RunningExcess(base, level, within))
+    def _running(self, base: forms.FrozenForm, level: Fraction, within: Grain) -> Form:
+        atom = self._atoms.number(forms.RunningExcess(base, level, within))
         return {(zone, atom): ONE for zone in support(base)}
 
-    def _as_running(self, form: Form, within: Grain) -> tuple[FrozenForm, Payoff] | None:
+    def _as_running(self, form: Form, within: Grain) -> tuple[forms.FrozenForm, Payoff] | None:
         """The form as a payoff on the running total of one base."""
         weights = {atom: weight for (_, atom), weight in form.items()}
         excesses = [
             (each, weights[atom])
             for atom in weights
-            if isinstance(each := self._atoms[atom], RunningExcess) and each.within == within
+            if isinstance(each := self._atoms[atom], forms.RunningExcess) and each.within == within
         ]
         for base in dict.fromkeys(each.base for each, _ in excesses):
             self._budget.spend(len(form))

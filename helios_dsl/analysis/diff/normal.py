@@ -5,24 +5,11 @@ from fractions import Fraction
 from itertools import product
 from typing import assert_never
 
+from helios_dsl.analysis.diff import forms
 from helios_dsl.analysis.diff.budget import Budget, OutOfBudgetError
 from helios_dsl.analysis.diff.forms import (
-    ANY,
-    WHOLE_TRIAL,
     Atom,
-    AtomTable,
-    BestPeriods,
-    ColumnAtom,
     Form,
-    Gated,
-    Kink,
-    Place,
-    ProfitLeft,
-    Prorated,
-    RunningExcess,
-    Shared,
-    Summed,
-    Weighed,
     Zone,
     by_zone,
     coarsened,
@@ -59,7 +46,7 @@ class Normaliser:
 
     def __init__(self, conditions: Sequence[Condition], budget: Budget) -> None:
         self._budget = budget
-        self._atoms = AtomTable()
+        self._atoms = forms.AtomTable()
         self.kinks = Kinks(self._atoms, budget)
         self._signs = Simplifier()
         self._forms: dict[Term, Form] = {}
@@ -83,8 +70,8 @@ class Normaliser:
         x = inputs[0] if inputs else {}
         match term:
             case nodes.Subject():
-                atom = self._atoms.number(ColumnAtom(term.column, term.index, term.expenses))
-                rows = [ANY] if term.index else self._kinds[0]
+                atom = self._atoms.number(forms.ColumnAtom(term.column, term.index, term.expenses))
+                rows = [forms.ANY] if term.index else self._kinds[0]
                 self._budget.spend(len(rows) * len(self._kinds[1]))
                 return {((row, occurrence), atom): ONE for row in rows for occurrence in self._kinds[1]}
             case nodes.Gate():
@@ -107,8 +94,8 @@ class Normaliser:
             case nodes.Running():
                 return self.kinks.paid_running(term.payoff, x, term.within)
             case nodes.Rank():
-                base = unit(x)[1]
-                return {(zone, self._atoms.number(Place(base, term.by, term.within))): ONE for zone in support(base)}
+                place = forms.Place(unit(x)[1], term.by, term.within)
+                return {(zone, self._atoms.number(place)): ONE for zone in support(place.base)}
             case nodes.Spread():
                 return self._spread(term)
             case nodes.Guard():
@@ -118,7 +105,8 @@ class Normaliser:
             case nodes.HourPeriods():
                 return self._by_periods(x, term)
             case nodes.AfterDeficit():
-                return {(WHOLE_TRIAL, self._atoms.number(ProfitLeft(frozen(x), term.opening, term.carried))): ONE}
+                atom = self._atoms.number(forms.ProfitLeft(frozen(x), term.opening, term.carried))
+                return {(forms.WHOLE_TRIAL, atom): ONE}
         assert_never(term)
 
     def _prorated(self, form: Form, part: Form, whole: Form) -> Form:
@@ -129,7 +117,7 @@ class Normaliser:
             size, standard = unit(local)
             for (one, weight), (other, share) in product(amounts.get(zone, {}).items(), parts.get(zone, {}).items()):
                 self._budget.spend(1)
-                atom = self._atoms.number(Prorated(tuple(sorted((one, other))), standard))
+                atom = self._atoms.number(forms.Prorated(tuple(sorted((one, other))), standard))
                 products.append((weight * share / size, {(zone, atom): ONE}))
         return mix(products)
 
@@ -141,26 +129,26 @@ class Normaliser:
             size, rows = unit({entry: x for entry, x in form.items() if coarsened(entry[0], OCCURRENCE) == zone})
             payoff = term.payoff.after(Payoff.linear(size))
             inner, outer = (payoff, IDENTITY) if term.divisible else (IDENTITY, payoff)
-            atom = self._atoms.number(BestPeriods(rows, inner, term.hours, term.divisible, *warranty))
+            atom = self._atoms.number(forms.BestPeriods(rows, inner, term.hours, term.divisible, *warranty))
             zones[zone] = self.kinks.paid(outer, {atom: ONE})
         return from_zones(zones)
 
     def _paid(self, payoff: Payoff, form: Form, grain: Grain) -> Form:
-        zones = by_zone(form) or ({WHOLE_TRIAL: {}} if grain in (YEAR, TRIAL) else {})
+        zones = by_zone(form) or ({forms.WHOLE_TRIAL: {}} if grain in (YEAR, TRIAL) else {})
         return from_zones({zone: self.kinks.paid(payoff, local) for zone, local in zones.items()})
 
-    def _each_atom(self, form: Form, change: Callable[[Atom], Gated | Weighed]) -> Form:
+    def _each_atom(self, form: Form, change: Callable[[Atom], forms.Gated | forms.Weighed]) -> Form:
         return mix((weight, {(zone, self._atoms.number(change(atom))): ONE}) for (zone, atom), weight in form.items())
 
     def _gated(self, form: Form, gate: nodes.Gate) -> Form:
         """The gated form. Counts are whole numbers, so `at most n` is all that is not `at least n + 1`."""
         least, key = gate.number + (gate.operator == "<="), frozen(self._forms[gate.count])
 
-        def gated(atom: Atom) -> Gated:
+        def gated(atom: Atom) -> forms.Gated:
             inner = self._atoms[atom]
-            if isinstance(inner, Gated) and inner.gate == key:
-                return Gated(key, max(least, inner.least), inner.atom)
-            return Gated(key, least, atom)
+            if isinstance(inner, forms.Gated) and inner.gate == key:
+                return forms.Gated(key, max(least, inner.least), inner.atom)
+            return forms.Gated(key, least, atom)
 
         # Whatever is paid on has a place of its own, and at least one risk.
         is_own_rank = isinstance(gate.count, nodes.Rank) and gate.count.input == gate.input
@@ -180,18 +168,18 @@ class Normaliser:
         return mix((sign, self._times(form, repr((factor.column, level)))) for sign, level in levels)
 
     def _times(self, form: Form, factor: str) -> Form:
-        def weighed(atom: Atom) -> Weighed:
+        def weighed(atom: Atom) -> forms.Weighed:
             inner = self._atoms[atom]
-            factors, atom = inner if isinstance(inner, Weighed) else ((), atom)
-            return Weighed(tuple(sorted([*factors, factor])), atom)
+            factors, atom = inner if isinstance(inner, forms.Weighed) else ((), atom)
+            return forms.Weighed(tuple(sorted([*factors, factor])), atom)
 
         return self._each_atom(form, weighed)
 
-    def _combined(self, term: nodes.Combine, forms: list[Form]) -> Form:
+    def _combined(self, term: nodes.Combine, operands: list[Form]) -> Form:
         if term.operator in ("+", "-"):
-            return mix((-1 if index and term.operator == "-" else 1, form) for index, form in enumerate(forms))
+            return mix((-1 if index and term.operator == "-" else 1, form) for index, form in enumerate(operands))
         sign = 1 if term.operator == "max" else -1
-        best, *others = map(dict, sorted(set(map(frozen, forms))))
+        best, *others = map(dict, sorted(set(map(frozen, operands))))
         for other in others:
             gains = by_zone(mix([(sign, other), (-sign, best)]))
             gain = from_zones({zone: self.kinks.positive_part(local) for zone, local in gains.items()})
@@ -211,14 +199,14 @@ class Normaliser:
         """One atom's total. Where that over several zones is known, the first zone's is that less the others'."""
         whole: Form | None = None
         match None if grain.keys else self._atoms[atom]:
-            case Summed(zone=inner_zone, atom=inner):
+            case forms.Summed(zone=inner_zone, atom=inner):
                 return self._total({(inner_zone, inner): ONE}, grain, depth)
-            case RunningExcess(base=base, level=level, within=within) if within.resolution <= grain.resolution:
+            case forms.RunningExcess(base=base, level=level, within=within) if within.resolution <= grain.resolution:
                 zones = support(base)
                 if zone == zones[0]:
                     whole = self._paid(Payoff.layer(None, level), self._total(dict(base), within, depth), within)
                     whole = whole if within == grain else self._total(whole, grain, depth)
-            case Shared(whole=True) as shared if shared.grain.resolution <= grain.resolution:
+            case forms.Shared(whole=True) as shared if shared.grain.resolution <= grain.resolution:
                 coarse = coarsened(zone, shared.grain)
                 zones = [each for each in support(shared.basis) if coarsened(each, shared.grain) == coarse]
                 if zone == zones[0]:
@@ -229,7 +217,7 @@ class Normaliser:
         return mix([(1, whole), *((-1, self._summed(other, atom, grain)) for other in zones[1:])])
 
     def _summed(self, zone: Zone, atom: Atom, grain: Grain) -> Form:
-        return {(coarsened(zone, grain), self._atoms.number(Summed(grain, zone, atom))): ONE}
+        return {(coarsened(zone, grain), self._atoms.number(forms.Summed(grain, zone, atom))): ONE}
 
     def _spread(self, term: nodes.Spread) -> Form:
         """A spread's form. Layers on the basis's own total are spread one by one, so that they too add and split."""
@@ -241,7 +229,7 @@ class Normaliser:
 
         def shared(part: Form, *, whole: bool) -> Form:
             size, standard = unit(part)
-            atom = self._atoms.number(Shared(standard, grain, basis, whole))
+            atom = self._atoms.number(forms.Shared(standard, grain, basis, whole))
             paying = support(standard)
             return {(zone, atom): size for zone in support(basis) if coarsened(zone, grain) in paying}
 
@@ -259,8 +247,8 @@ class Normaliser:
         return [
             (weight, {(zone, atom): ONE})
             for (zone, atom), weight in amounts.items()
-            if (isinstance(each := self._atoms[atom], Kink) and each.base == bases.get(zone))
-            or (isinstance(each, RunningExcess) and each.base == running_base)
+            if (isinstance(each := self._atoms[atom], forms.Kink) and each.base == bases.get(zone))
+            or (isinstance(each, forms.RunningExcess) and each.base == running_base)
         ]
 
     def _vanishes_with(self, term: Term, total: Form) -> bool:

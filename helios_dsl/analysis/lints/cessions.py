@@ -11,24 +11,11 @@ from helios_dsl.analysis.kinds import holds, keys_in, kinds_of_loss, number, pre
 from helios_dsl.analysis.lints.bands import Band, BandScopes, source_key, untotalled
 from helios_dsl.clauses.names import where_defined
 from helios_dsl.diagnostics import Diagnostic, listed, warning
+from helios_dsl.terms import nodes
 from helios_dsl.terms.build import annual, combine
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.needs import factors_in, reads_dates
-from helios_dsl.terms.nodes import (
-    ColumnAmount,
-    ColumnShare,
-    Combine,
-    Gate,
-    HourPeriods,
-    Map,
-    Rank,
-    Resolution,
-    Running,
-    Spread,
-    Subject,
-    Term,
-    walk,
-)
+from helios_dsl.terms.nodes import Resolution, Term, walk
 from helios_dsl.terms.payoff import ZERO
 from helios_dsl.terms.treaty import Contract, Row, Treaty
 
@@ -66,7 +53,7 @@ def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
 
 def _is_set_by_data(band: Band) -> bool:
     """Whether it is a cover on an index, or a layer from columns. The search takes those columns as 0."""
-    is_on_a_column = isinstance(band.source, Subject) and band.source.column
+    is_on_a_column = isinstance(band.source, nodes.Subject) and band.source.column
     return bool(is_on_a_column or (band.layer and band.layer.has_column_figure))
 
 
@@ -94,12 +81,12 @@ def _rivals(bands: Sequence[Band], treaty: Treaty) -> list[Band]:
 
 
 def _taken_off(source: Term) -> set[Term]:
-    return set(map(_core, source.operands[1:])) if isinstance(source, Combine) else set()
+    return set(map(_core, source.operands[1:])) if isinstance(source, nodes.Combine) else set()
 
 
 def _core(term: Term) -> Term:
     term = untotalled(term)
-    return term.input if isinstance(term, Spread) and not term.whole else term
+    return term.input if isinstance(term, nodes.Spread) and not term.whole else term
 
 
 def _stacked(one: Band, other: Band) -> bool:
@@ -118,11 +105,11 @@ class _Search:
         self._terms = terms = walk([self.ceded])
         self._period = treaty.period
         self._years = years_in(treaty.period)
-        self._dated = self._years > 1 or any(reads_dates(term) or isinstance(term, HourPeriods) for term in terms)
+        self._dated = self._years > 1 or any(reads_dates(term) or isinstance(term, nodes.HourPeriods) for term in terms)
         self._own_keys = keys_in(terms) - values_read(terms)
         self._trier = Trier(self._own_keys, _EFFORT, self._years)
-        zeroed = [term.column for term in terms if isinstance(term, Subject) and term.column is not None]
-        zeroed += [each.column for each in factors_in(terms) if isinstance(each, ColumnShare | ColumnAmount)]
+        zeroed = [term.column for term in terms if isinstance(term, nodes.Subject) and term.column is not None]
+        zeroed += [x.column for x in factors_in(terms) if isinstance(x, nodes.ColumnShare | nodes.ColumnAmount)]
         self._zeros = dict.fromkeys(zeroed, number(ZERO))
 
     def paid(self, term: Term, run: Run) -> Fraction:
@@ -153,9 +140,9 @@ class _Search:
 
     def _warranted_shapes(self) -> Iterator[tuple[Fraction, int, int]]:
         """Each shape, and then with the risks that a warranty asks for: as the same total, and as the same losses."""
-        gates = [term for term in self._terms if isinstance(term, Gate)]
-        warranties = {term.least_risks for term in self._terms if isinstance(term, HourPeriods)}
-        counts = sorted(warranties | {gate.number for gate in gates if not isinstance(gate.count, Rank)})
+        gates = [term for term in self._terms if isinstance(term, nodes.Gate)]
+        warranties = {term.least_risks for term in self._terms if isinstance(term, nodes.HourPeriods)}
+        counts = sorted(warranties | {gate.number for gate in gates if not isinstance(gate.count, nodes.Rank)})
         for size, times, copies in self._shapes():
             yield size, times, copies
             for risks in counts:
@@ -166,8 +153,8 @@ class _Search:
         """The size of the losses, how many occurrences there are, and how many risks each has."""
         points: dict[Resolution, set[Fraction]] = {resolution: set() for resolution in Resolution}
         for term in self._terms:
-            if isinstance(term, Map | Running | HourPeriods):
-                is_annual = isinstance(term, Running) or term.resolution == Resolution.YEAR
+            if isinstance(term, nodes.Map | nodes.Running | nodes.HourPeriods):
+                is_annual = isinstance(term, nodes.Running) or term.resolution == Resolution.YEAR
                 resolution = Resolution.TRIAL if is_annual else term.resolution
                 points[Resolution.RISK if term.grain.keys else resolution].update(term.payoff.breakpoints[1:])
         by_risk = sorted(points[Resolution.RISK], reverse=True)

@@ -151,10 +151,6 @@ def _contradiction(band: Band, of_options: Container[Span | None]) -> Iterator[D
     kinds = kinds_of_loss([whole], None)
     if len(kinds) < MOST_KINDS and not any(holds(whole, kind) for kind in kinds):
         first, *others = (test.span for test in tests_in(whole) if test.span)
-        yield warning(
-            "never-attaches",
-            "no loss can meet all of these conditions",
-            "for either of two values, write `or` or `in (a, b)`",
-            first,
-            [(span, "and this") for span in others[:3]],
-        )
+        message = "no loss can meet all of these conditions"
+        hint = "for either of two values, write `or` or `in (a, b)`"
+        yield warning("never-attaches", message, hint, first, [(span, "and this") for span in others[:3]])

@@ -54,12 +54,9 @@ def _aal_mismatch(layer: Layer) -> Iterator[Diagnostic]:
 
 def _missing_premium(contract: Contract, layer: Layer) -> Iterator[Diagnostic]:
     if contract.premium is None and layer.options.reinstatements and layer.options.reinstatements.are_paid:
-        yield warning(
-            "missing-premium",
-            f"these reinstatements are priced as a part of the premium, and `{contract.name}` has none",
-            "add `premium ...` to the contract, or make them `free`",
-            layer.options.reinstatements.span,
-        )
+        message = f"these reinstatements are priced as a part of the premium, and `{contract.name}` has none"
+        hint = "add `premium ...` to the contract, or make them `free`"
+        yield warning("missing-premium", message, hint, layer.options.reinstatements.span)
 
 
 def _high_rate(contract: Contract, prices: list[spec.PremiumClause], bounds: Bounds) -> Iterator[Diagnostic]:
@@ -161,12 +158,9 @@ def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
         for row in example.rows:
             # A loss on a day that a short period leaves out pays nothing, which an example may well show.
             if day := moved_into(period, row):
-                yield warning(
-                    "outside-period",
-                    f'a loss of example "{example.title}" is dated {row.day}, outside {named}',
-                    f"an example is one contract year, so it counts as if on {day}",
-                    example.span,
-                )
+                message = f'a loss of example "{example.title}" is dated {row.day}, outside {named}'
+                hint = f"an example is one contract year, so it counts as if on {day}"
+                yield warning("outside-period", message, hint, example.span)
                 break
 
 

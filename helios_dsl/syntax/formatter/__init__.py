@@ -17,9 +17,7 @@ def format_source(source: Source) -> str:
     if text != source.text:
         again = parse(Source(source.name, text))
         if again.diagnostics or content(again) != content(document) or page(again) != text:
-            raise error(
-                "formatter-fault",
-                f"the new layout of {source.name} failed the formatter's own check, so nothing was changed",
-                "this is a fault in Helios: please report it, with the file",
-            )
+            message = f"the new layout of {source.name} failed the formatter's own check, so nothing was changed"
+            hint = "this is a fault in Helios: please report it, with the file"
+            raise error("formatter-fault", message, hint)
     return text
