@@ -77,13 +77,13 @@ def _text(amount: Most, assertion: Assertion) -> str:
 
 
 def _rounded(amount: Fraction, step: Fraction) -> Fraction:
-    """A half goes away from 0, as on a slip."""
+    """The nearest multiple of `step`. A half goes away from 0, as on a slip."""
     size = (abs(amount) / step + Fraction(1, 2)) // 1 * step
     return size if amount >= 0 else -size
 
 
 def _shown(amount: Most, assertion: Assertion) -> str:
-    """To two decimal places, unless that would hide why the check failed."""
+    """The amount to two decimal places, unless that would hide why the check failed."""
     if amount is None:
         return money_text(amount)
     rounded = _rounded(amount, _step(assertion))
@@ -97,6 +97,8 @@ def _wanted(assertion: Assertion) -> str:
 
 
 class _Checker:
+    """Works out the figure that an assertion names, and compares it with the one expected."""
+
     def __init__(self, treaty: Treaty, bounds: Bounds) -> None:
         self._treaty = treaty
         self._bounds = bounds
@@ -142,7 +144,7 @@ class _Checker:
         raise error("requirement-failed", message, "correct the contract or the figure required", assertion.span)
 
     def _check_maximum(self, term: Term, fact: str, assertion: Assertion, example: Example | None) -> None:
-        """The true maximum lies between the most that some year is shown to pay and the bound."""
+        """Checks a maximum, which lies between the most that some year is shown to pay and the bound."""
         by_trial = fact == "max_recovery"
         bound = self._bounds.by_trial(term) if by_trial else self._bounds.by_occurrence(term)
         if assertion.operator in ("<", "<=") and satisfies(bound, assertion):
@@ -196,7 +198,7 @@ class _Checker:
         return contract.rate_on_line
 
     def _premium(self, name: str, assertion: Assertion, example: Example | None) -> Fraction:
-        """A fixed premium is for one year. A swing's is what the example's losses make it, like any cash flow."""
+        """The premium named: a fixed one for one year, and a swing as the example's losses make it."""
         treaty = self._treaty
         if name in treaty.contracts:
             contracts = [treaty.contracts[name]]

@@ -26,7 +26,7 @@ from helios_dsl.text.numbers import decimal_text
 
 
 def canonical_text(compilation: Compilation) -> str:
-    """Of the comments, only the waivers are kept."""
+    """The file in the canonical layout. Of the comments, only the waivers are kept."""
 
     def write() -> str:
         text, currency = "".join(map(wording_of, _entries(compilation))), compilation.treaty.currency
@@ -108,7 +108,7 @@ def _bound_value(let: spec.LetStatement, compilation: Compilation) -> spec.Amoun
         return read_amount(Source(f"<{name}>", _spelled(treaty.parameters[name], treaty.currency)))
 
     def as_written(piece: spec.Spec) -> spec.Spec:
-        """In its own new value, the name stands for what the file says."""
+        """Puts what the file says for the name, where that stands in its own new value."""
         return let.value if piece == spec.Parameter(let.name) else piece
 
     return spec.rewritten(read_let_value(Source(f"<{name}>", given)), as_written)

@@ -31,7 +31,7 @@ def check_compilation(compilation: Compilation, config: Config = NO_CONFIG) -> t
 
 
 def _broken_house_rules(compilation: Compilation, rules: HouseRules, bounds: Bounds) -> Iterator[Diagnostic]:
-    """Each is reported in the file that breaks it. A rule's money is changed at that file's own exchange rate."""
+    """The failed rules, each in the file that breaks it. A rule's money is changed at that file's own rate."""
     treaty = compilation.treaty
     is_foreign = rules.currency and treaty.currency and rules.currency != treaty.currency
     for rule in rules.requirements:

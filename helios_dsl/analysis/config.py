@@ -32,7 +32,7 @@ class HouseRules(NamedTuple):
 
 
 class Config(NamedTuple):
-    """Patterns are relative to `folder`. With no `helios.toml`, nothing is asked."""
+    """The settings of a `helios.toml`, whose patterns are relative to `folder`. With no file, nothing is asked."""
 
     folder: str = ""
     strict: bool = False
@@ -48,7 +48,7 @@ class Config(NamedTuple):
         return {code for pattern, codes in self.ignore.items() if self._matches(path, pattern) for code in codes}
 
     def _matches(self, path: str, pattern: str) -> bool:
-        """A pattern that matches a folder matches all under it."""
+        """Whether the pattern matches the path, or a folder that it is under."""
         relative = os.path.relpath(path, self.folder).replace(os.sep, "/")
         pattern = pattern.replace("\\", "/").removeprefix("./").strip("/")
         return fnmatchcase(relative, pattern) or fnmatchcase(relative, f"{pattern}/*")
@@ -65,7 +65,7 @@ class Configs:
         self._by_folder: dict[str, Config | HeliosError] = {}
 
     def of(self, path: str) -> Config:
-        """Raises the faults of the `helios.toml`, and of its rules."""
+        """The settings for a file. It raises the faults of the `helios.toml`, and of its rules."""
         found = self._for_folder(os.path.dirname(os.path.abspath(path)), is_relative=not os.path.isabs(path))
         if isinstance(found, HeliosError):
             raise HeliosError(found.diagnostics)
@@ -130,6 +130,6 @@ def _rules(source: Source, written: str, reader: FileReader) -> HouseRules:
 
 
 def _fault(source: Source, word: str, message: str, hint: str) -> HeliosError:
-    """It marks the word where that first stands outside a comment."""
+    """An error that marks the word where it first stands outside a comment."""
     found = re.search(rf"^[^#\n]*?({re.escape(word)})", source.text, re.MULTILINE)
     return error("bad-config", message, hint, Span(source, *(found.span(1) if found else (0, 0))))

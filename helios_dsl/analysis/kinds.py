@@ -225,7 +225,7 @@ def _passes(test: Compare | ColumnDates | Season | Dates, sample: RegionValue | 
 
 
 def _cells(tests: Sequence[Test], *, typed: bool) -> Iterator[RegionValue]:
-    """A cell may be a number, or text that is spelled like one: `1k` and `1000` are then not the same."""
+    """Cells to try: numbers, and text that is spelled like one, where `1k` and `1000` are not the same."""
     values = [value for test in tests if isinstance(test, OneOf) for value in test.values]
     marks = {test.number for test in tests if isinstance(test, Compare)}
     marks |= {value.number for value in values if value.number is not None}
@@ -260,7 +260,7 @@ def _around(marks: Sequence[Fraction]) -> list[Fraction]:
 
 
 def _days(tests: Sequence[Test], period: Period | None) -> Iterator[Day]:
-    """Answers change only at a condition's ends, so the days at and beside them stand for all."""
+    """The days at and beside the conditions' ends. Answers change only there, so these stand for all."""
     ends = [101, 229]
     years = {_LEAP_YEAR}
     for test in tests:

@@ -64,7 +64,7 @@ def contract_summaries(compilation: Compilation) -> dict[str, ContractSummary]:
 
 
 def column_names(compilation: Compilation) -> tuple[str, ...]:
-    """In alphabetical order, each as it is first spelled."""
+    """The columns that a file reads, in alphabetical order, each as it is first spelled."""
     spellings: dict[str, str] = {}
     for piece in spec.find(spec.Spec, *compilation.wording.statements):
         named = getattr(piece, "column", None), getattr(piece, "attaching_by", None), *getattr(piece, "columns", ())

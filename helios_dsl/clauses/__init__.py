@@ -9,5 +9,5 @@ __all__ = ["Compilation", "compile_source"]
 
 
 def compile_source(source: Source, reader: FileReader = DISK) -> Compilation:
-    """Raises nothing for a fault in the text: see the compilation's `diagnostics`."""
+    """Compiles a file and its includes. A fault in the text raises nothing, and is in the `diagnostics`."""
     return Compilation(read_wording(source, reader))

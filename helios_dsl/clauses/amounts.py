@@ -28,6 +28,8 @@ class Names(Protocol):
 
 
 class Amounts:
+    """Evaluates amounts. Each method takes one kind, and `what` names the amount in its errors."""
+
     def __init__(self, currencies: Currencies, names: Names) -> None:
         self._currencies = currencies
         self.names = names

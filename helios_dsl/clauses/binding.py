@@ -26,7 +26,7 @@ def bound(compilation: Compilation, values: Mapping[str, object]) -> Compilation
 
 
 def variants(compilation: Compilation, values: Mapping[str, Iterable[object]]) -> list[Compilation]:
-    """One for each combination of the values, the last name changing fastest."""
+    """A compilation for each combination of the values, the last name changing fastest."""
     lists = {name: list(itertools.islice(each, limits.VARIANTS + 1)) for name, each in values.items()}
     count = math.prod(map(len, lists.values()))
     if not count or not lists:
@@ -55,7 +55,7 @@ def _override(name: str, value: object) -> Override:
 
 
 def _listed(name: str, item: object) -> spec.ValueLiteral:
-    """Text in a list is only ever a value."""
+    """An item of a list as a literal. Text in a list is only ever a value."""
     if isinstance(item, str):
         return spec.ValueLiteral(item)
     number = _override(name, item)

@@ -24,6 +24,8 @@ from helios_dsl.terms.treaty import Split
 
 
 class Chains:
+    """Compiles chains to streams, and records the step that each term becomes."""
+
     def __init__(
         self, amounts: Amounts, scope: Scope, period: Period | None, period_span: Span | None, expenses: str | None
     ) -> None:
@@ -45,7 +47,7 @@ class Chains:
         return self._sum(cover)
 
     def dated(self, stream: Stream) -> Stream:
-        """Narrowed to the contract's own dates, if it is not yet."""
+        """The stream narrowed to the contract's own dates, if it is not yet."""
         dates = self._setting.dates
         if stream.is_dated or dates is None:
             return stream
@@ -210,7 +212,7 @@ def _combined(operator: Operator, streams: Sequence[Stream], span: Span) -> Stre
 
 
 def _distinct(steps: Iterable[Step]) -> tuple[Step, ...]:
-    """A step that arrives by two ways has no one share, so no rate on line can be read from it."""
+    """Each step once. One that arrives by two ways has no one share, so no rate on line can be read from it."""
     found: dict[StepId, Step] = {}
     for step in steps:
         found[step.id] = replace(step, later_share=None) if step.id in found and isinstance(step, Layer) else step
@@ -218,7 +220,7 @@ def _distinct(steps: Iterable[Step]) -> tuple[Step, ...]:
 
 
 def _refuse_total(stream: Stream, narrower: str, hint: str, span: Span | None) -> None:
-    """Only rows and occurrences can be narrowed."""
+    """Refuses to narrow anything but rows and occurrences."""
     if (resolution := stream.term.resolution) > Resolution.OCCURRENCE:
         message = f"{narrower} cannot narrow `{words_of(stream.span)}`, which is one amount for the whole {resolution}"
         raise error("narrowed-trial", message, hint, span, [(stream.span, f"this is by {resolution}")])

@@ -92,7 +92,7 @@ def _assertion_from(expected: spec.Expectation, amounts: Amounts) -> Assertion:
 
 
 def rows_from(losses: Sequence[spec.TypedLoss], amounts: Amounts, period: Period | None) -> tuple[Row, ...]:
-    """One trial. A loss that leaves out an attribute that another gives has a blank there."""
+    """The rows of one trial. A loss that leaves out an attribute that another gives has a blank there."""
     attributes = [attributes_of(loss.attributes, amounts) for loss in losses]
     blanks = {column: Value("") for cells in attributes for column in cells}
     rows = []
@@ -121,7 +121,7 @@ def first_days(rows: Sequence[Row]) -> list[date]:
 
 
 def _in_their_years(rows: Sequence[Row], losses: Sequence[spec.TypedLoss], period: Period) -> Iterator[Row]:
-    """An occurrence belongs to the year of its earliest row."""
+    """The rows with their contract years. An occurrence belongs to the year of its earliest row."""
     for row, loss, start in zip(rows, losses, first_days(rows), strict=True):
         if not period.start <= start <= period.end:
             dates = f"from {period.start} to {period.end}"

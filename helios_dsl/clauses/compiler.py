@@ -40,7 +40,7 @@ _DRAFTED_CHARACTERS = 200_000
 
 
 class Compilation:
-    """`treaty` holds whatever compiled; it is whole only if no diagnostic is an error.
+    """A compiled file. Its `treaty` holds whatever compiled, and is whole only if no diagnostic is an error.
 
     A draft, which only tries out a hint, gets no reworded hints of its own.
     """
@@ -242,7 +242,7 @@ class Compilation:
         return contract_from(statement, stream, setting, self._amounts, self._period)
 
     def _covers_read(self, statement: spec.ContractStatement, setting: Setting) -> list[spec.CoverStatement]:
-        """Those that are yet to be compiled in this setting, each after the ones that it reads."""
+        """The covers that a contract reads and that are yet to be compiled in its setting, in order of use."""
         fresh = {name: x.statement for name, x in self._covers.items() if (name, setting) not in self._scope.covers}
         wanted = {each.name.text for each in spec.descendants(statement, fresh) if isinstance(each, spec.NamedOrigin)}
         return [cover for name, cover in fresh.items() if name in wanted]

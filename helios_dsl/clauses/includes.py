@@ -56,7 +56,7 @@ def read_document(source: Source) -> spec.FileSpec:
 
 
 def read_wording(first: Source | spec.FileSpec, reader: FileReader = DISK) -> Wording:
-    """A file reached by two ways counts once."""
+    """Parses a file and all that it includes. A file reached by two ways counts once."""
     documents: list[spec.FileSpec] = []
     statements: list[spec.Statement] = []
     failures: list[Diagnostic] = []
@@ -132,7 +132,7 @@ def with_replaced(wording: Wording, place: Span, new: spec.FileSpec) -> Wording:
 
 
 def included_paths(source: Source) -> list[str]:
-    """All that a file may include, as written. It is found without parsing, which is what takes the time."""
+    """The paths that a file may include, as written. They are found without parsing, which is slow."""
     if is_json(source):
         return [each.path for each in read_document(source).statements if isinstance(each, spec.IncludeStatement)]
     tokens = tokenize(source)[0] if re.search(r"include\b", source.text, re.IGNORECASE) else []
@@ -141,7 +141,7 @@ def included_paths(source: Source) -> list[str]:
 
 
 def with_includers(diagnostics: Iterable[Diagnostic], wording: Wording) -> Iterator[Diagnostic]:
-    """One that lies in an included file gains each `include` that leads there."""
+    """The diagnostics, where one that lies in an included file gains each `include` that leads there."""
     includes: dict[str, Span | None] = {wording.documents[0].source.name: None}
     for document in wording.documents:
         for statement in document.statements:

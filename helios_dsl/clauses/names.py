@@ -41,7 +41,7 @@ def _check_name(name: spec.Name, kind: str, earlier: Mapping[str, spec.Definitio
 
 
 def refuse_misplaced_bare_covers(statements: Iterable[spec.Statement]) -> Iterator[Diagnostic]:
-    """A bare cover beside another cover is most often a chain that has lost an `on`."""
+    """An error for each bare cover beside another, which is most often a chain that has lost an `on`."""
     covers = [
         x for x in statements if isinstance(x, spec.ContractStatement | spec.CoverStatement | spec.ProgrammeStatement)
     ]
@@ -58,7 +58,7 @@ def refuse_misplaced_bare_covers(statements: Iterable[spec.Statement]) -> Iterat
 def in_order_of_use(
     definitions: Mapping[str, spec.Definition], new_values: Mapping[str, spec.Spec], problems: list[Diagnostic]
 ) -> list[str]:
-    """Each cycle is reported once, and broken where it closes."""
+    """The names, each after those that it uses. A cycle is reported once, and broken where it closes."""
 
     def uses(name: str) -> Iterator[spec.Name]:
         yield from _uses(definitions[name], definitions)

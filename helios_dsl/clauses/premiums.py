@@ -12,7 +12,7 @@ from helios_dsl.terms.steps import Layer, layers_among
 
 
 class Premium(NamedTuple):
-    """Before `placed`."""
+    """A contract's fixed premium and its deposit, before `placed`."""
 
     amount: Fraction | None
     deposit: Fraction | None

@@ -13,7 +13,7 @@ from helios_dsl.terms.predicates import ColumnDates, Dates, column_key
 
 
 class Setting(NamedTuple):
-    """A cover is compiled once for each setting in which a contract reads it."""
+    """A contract's dates and treatment of expenses. A cover is compiled once for each in which it is read."""
 
     # What annual terms run over.
     annual: Grain
@@ -66,7 +66,7 @@ def expense_clause_in(statements: Iterable[spec.ContractStatement]) -> spec.Expe
 
 
 def check_expenses(statement: spec.ContractStatement, first: spec.Expenses | None, *, is_premium: bool) -> None:
-    """Once one contract names a column of expenses, each contract of losses must say how it treats that column."""
+    """Refuses a contract of losses that does not say how it treats the expenses that another names."""
     own, name = statement.clause(spec.Expenses), spec.name_of(statement)
     if is_premium:
         if own:

@@ -41,18 +41,18 @@ class Stream(NamedTuple):
         return *self.borrowed, *self.steps
 
     def mapped(self, change: Callable[[Term], Term]) -> "Stream":
-        """With one change made to the amount and to each of its parts."""
+        """This stream with one change made to the amount and to each of its parts."""
         split = self.split and Split(*map(change, self.split))
         return self._replace(term=change(self.term), split=split, base=self.base and change(self.base))
 
     def entering(self, grain: Grain, span: Span) -> Term:
-        """As the input of the term written at `span`: totalled to its grain, and not negative."""
+        """The amount as the input of the term written at `span`: totalled to its grain, and not negative."""
         self.require(grain.resolution, span)
         term = total(self.term, grain, span)
         return Guard(term, f"enters `{words_of(span)}`", span=span) if self.may_be_negative else term
 
     def require(self, resolution: Resolution, span: Span) -> None:
-        """Resolution never gets finer."""
+        """Refuses a stream that is coarser than this, since resolution never gets finer."""
         if self.term.resolution <= resolution:
             return
         outer, inner = words_of(span), words_of(self.span)
@@ -88,7 +88,7 @@ class Stream(NamedTuple):
         )
 
     def followed(self, share: Fraction | None = Fraction(1), *, plain: bool = False) -> "Stream":
-        """With its layers told that something comes after them. It is `plain` if it is a share and no more."""
+        """This stream, its layers told that something comes after them. That is `plain` if it is only a share."""
 
         def told(step: Step) -> Step:
             if not isinstance(step, Layer) or (share == 1 and (plain or not step.is_last)):

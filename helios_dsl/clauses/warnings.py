@@ -54,7 +54,7 @@ def _doubtful_mark(token: spec.NumberLiteral, pattern: re.Pattern[str]) -> Itera
 
 
 def _mixed_currency(link: spec.Link, lets: Mapping[str, spec.Spec], currency: str) -> Iterator[Diagnostic]:
-    """On a slip, `EUR 10M xs 5M` is in euros throughout."""
+    """Warns of `EUR 10M xs 5M` in a file of another currency. On a slip that is in euros throughout."""
     amounts = [each.amount for each in spec.figures(link) if each.role in ("limit", "cap", "attachment", "retention")]
     written = [lets.get(each.name.text, each) if isinstance(each, spec.Parameter) else each for each in amounts]
     numbers = [(each, number) for each in written if (number := number_or_none(each.span.text)) and number.value]

@@ -37,7 +37,7 @@ def shared(record: Record, factor: Fraction) -> Record:
 
 
 def shares_first(record: Record) -> Record:
-    """Pays the same, with the later shares moved to the front and every amount scaled to match."""
+    """A record that pays the same, with the later shares moved to the front and every amount scaled to match."""
     factor = record.placed
     return record._replace(
         scope={row: part * factor for row, part in record.scope.items()},

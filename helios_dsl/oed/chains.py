@@ -24,6 +24,8 @@ _OED_TERMS = "OED has only shares, layers, franchises and reinstatements, on the
 
 
 class ChainExporter:
+    """Turns chains into cessions, and raises `UnsayableError` at what OED cannot say."""
+
     def __init__(self, compilation: Compilation, scopes: Scopes, findings: OedFindings) -> None:
         self._compilation = compilation
         self._treaty = treaty = compilation.treaty
@@ -38,7 +40,7 @@ class ChainExporter:
                 self._read_cover(name, treaty.covers[name].statement.cover)
 
     def sum(self, cover: spec.ChainSum) -> list[Cession]:
-        """Amounts to be added up."""
+        """The cessions that a sum of chains adds up."""
         pieces: list[Cession] = []
         for chain in (chain for chain in cover.chains if not chain.subtracted):
             pieces += self._chain(chain)

@@ -163,7 +163,7 @@ def _numbers(keys: Sequence[Key]) -> Sequence[int]:
 
 
 def _typed(record: Record, name: str) -> Record:
-    """With the ReinsType on which Oasis applies the most of its terms."""
+    """The record with the ReinsType on which Oasis applies the most of its terms."""
     levels = [record.level] if record.risk.bites else ["LOC", "POL", "LGR", "ACC"]
     level = next((each for each in levels if names_each_risk(record._replace(level=each))), "")
     was_surplus = name.startswith("ss_") and level and not record.type and not record.occurrence.attachment
@@ -183,7 +183,7 @@ def _typed(record: Record, name: str) -> Record:
 
 
 def _in_oed(clause: spec.Clause) -> Literal["carried", "left out", "refused"]:
-    """A clause is left out only if no recovery depends on it."""
+    """What an export does with a clause. It is left out only if no recovery depends on it."""
     match clause:
         case spec.PremiumClause():
             return "carried" if clause.kind == "premium" else "left out"

@@ -7,7 +7,7 @@ _JOINERS = "\u200c\u200d"
 
 
 class OedFindings:
-    """`about` is the label of the OED contract that a finding concerns, if it concerns one."""
+    """Collects a conversion's findings. `about` is the label of the OED contract that one concerns, if any."""
 
     def __init__(self, *, lossy: bool) -> None:
         self._lossy = lossy

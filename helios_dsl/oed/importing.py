@@ -61,7 +61,7 @@ def _checked(text: str) -> str:
 
 
 def _currency(records: Sequence[Record], findings: OedFindings) -> list[str]:
-    """Only a contract with a limit or an attachment depends on its currency."""
+    """The `currency` statement. Only a contract with a limit or an attachment depends on its currency."""
     stated = [record for record in records if record.currency]
     counts = Counter(record.currency for record in [each for each in stated if each.has_terms] or stated)
     if not counts:
@@ -118,7 +118,7 @@ def _inuring(records: Sequence[Record]) -> set[str]:
 
 
 def _name_readings(record: Record, findings: OedFindings, *, inures: bool) -> None:
-    """Where the specification leaves a choice."""
+    """Reports the reading that is taken wherever the specification leaves a choice."""
     label = record.label
     if record.deemed:
         message = f"DeemedPercentPlaced is {percent_text(record.deemed)}"
@@ -140,7 +140,7 @@ def _name_readings(record: Record, findings: OedFindings, *, inures: bool) -> No
 
 
 def _names(records: Sequence[Record]) -> dict[str, str]:
-    """By label: ReinsName where it can be a name as it stands, else the type and the number."""
+    """Each contract's name, by label: ReinsName where that can be a name, else the type and the number."""
     names, numbers = Counter(record.name for record in records), Counter(record.number for record in records)
     found = {}
     for record in records:

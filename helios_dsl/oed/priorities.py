@@ -36,7 +36,7 @@ class PriorityOrder:
         self._gaps: dict[Key, dict[Key, int]] = {}
 
     def add(self, name: str, pieces: Sequence[Cession], span: Span) -> None:
-        """The contracts that it is net of must have been added. Changes nothing if it raises."""
+        """Adds a contract, after those that it is net of. Nothing changes if it raises."""
         rows = self._rows | {(name, index): piece for index, piece in enumerate(pieces)}
         if len(rows) > limits.OED_TANGLED_ROWS:
             message = (

@@ -40,7 +40,7 @@ class LayerTerms(NamedTuple):
 
 
 class Record(NamedTuple):
-    """The terms are in the order in which OED applies them."""
+    """One OED contract, with its terms in the order in which OED applies them."""
 
     number: int = 0
     layer: int | None = None

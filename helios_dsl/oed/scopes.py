@@ -31,7 +31,7 @@ class UnsayableError(Exception):
 
 
 class Scopes:
-    """`renames` gives the OED field for a column of the contract, and the OED codes for a peril."""
+    """Turns conditions into scopes. `renames` gives the OED field for a column, and the OED codes for a peril."""
 
     def __init__(self, renames: Mapping[str, str], period: Period | None, findings: OedFindings) -> None:
         self._period = period

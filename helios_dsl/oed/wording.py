@@ -11,7 +11,7 @@ from helios_dsl.text.money import money_text, percent_text
 
 
 def input_links(record: Record, source: str | None) -> list[str]:
-    """From the loss in scope up to the risk terms, as a chain's links from the outside in."""
+    """A chain's links from the risk terms in to the loss in scope."""
     by_part: dict[Fraction, list[Filter]] = {}
     for row, part in record.scope.items():
         by_part.setdefault(part, []).append(row)
@@ -59,7 +59,7 @@ def pays_by_row(record: Record) -> bool:
 
 
 def joined(links: Sequence[str]) -> str:
-    """Narrowing with no start of its own follows the last term, with no `on`."""
+    """The links as a chain. Narrowing with no start of its own follows the last term, with no `on`."""
     *terms, last = links or ["subject"]
     if last.startswith(("where ", "during ")):
         return f"{' on '.join(terms) or 'subject'} {last}"

@@ -16,7 +16,7 @@ INFO_FILE, SCOPE_FILE = "ri_info.csv", "ri_scope.csv"
 
 
 def write_records(records: Sequence[Record], folder: str) -> None:
-    """Neither file takes its place until both are written."""
+    """Writes both files. Neither takes its place until both are written."""
     rows = [_info_row(record) for record in records]
     info = csv_text([rows[0], *(row.values() for row in rows)])
     scope = csv_text([("ReinsNumber", *FILTERS, "CededPercent"), *(row for r in records for row in _scope_rows(r))])

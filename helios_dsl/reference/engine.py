@@ -39,7 +39,7 @@ class Reference:
         self.bits = 0
 
     def amounts(self, root: Term) -> CellAmounts:
-        """In time order, for a term at risk or occurrence resolution."""
+        """A term's amount in each cell. At risk or occurrence resolution they are in time order."""
         return fold(root, self._meaning, self._known)
 
     def total(self, term: Term) -> Fraction:

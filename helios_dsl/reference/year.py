@@ -31,7 +31,7 @@ class Year(NamedTuple):
 
 
 def arranged(rows: Sequence[Row], period: Period | None, name: str = "this year") -> Year:
-    """Rows that share an event are one occurrence, dated by the earliest. Ties keep the rows' order."""
+    """The rows as a year. Those of one event are an occurrence, dated by the earliest. Ties keep their order."""
     events: dict[Hashable, list[int]] = {}
     for index, row in enumerate(rows):
         events.setdefault(index if row.event is None else (row.event, row.year), []).append(index)

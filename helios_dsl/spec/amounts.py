@@ -25,7 +25,7 @@ class Unlimited(Spec):
 
 
 class Bracketed(Spec):
-    """Brackets are kept, since `(30% of 40M) xs 10M` is clear where the same words without them are not."""
+    """An amount in brackets. They are kept, since `(30% of 40M) xs 10M` is unclear without them."""
 
     amount: "Amount"
 
@@ -35,7 +35,7 @@ class Negative(Spec):
 
 
 class PartOf(Spec):
-    """`50% of 80% of gnpi`."""
+    """Parts of an amount, as in `50% of 80% of gnpi`."""
 
     parts: tuple["Amount", ...]
     whole: "Amount"

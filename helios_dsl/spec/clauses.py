@@ -45,7 +45,7 @@ class AdditionalPremium(Spec):
 
 
 class Expenses(Spec):
-    """It names a column unless the treatment is `excluded`."""
+    """How a contract treats expenses. It names a column unless the treatment is `excluded`."""
 
     treatment: Treatment
     column: str | None = None

@@ -54,7 +54,7 @@ def loaded(source: Source) -> Any:
 
 
 def entries_in(data: object, name: str) -> list[form.Entry]:
-    """Raises the first fault of each statement. `name` is what messages call the data."""
+    """The statements in data that messages call `name`. It raises the first fault of each."""
     return _JsonReader(name).document(data)
 
 
@@ -149,7 +149,7 @@ class _JsonReader:
         return piece
 
     def _scalar(self, data: Any, kind: Any, members: Collection[Any], path: str) -> object:
-        """None if the data is not of this kind."""
+        """The data as a value of this kind, or None if it is not one."""
         text, digits, span = data if isinstance(data, str) else None, _digits(data), self._span(path)
         if text is not None and kind in (str, spec.ValueLiteral):
             if re.search(r"[\n\r\xad]", text):
@@ -177,7 +177,7 @@ class _JsonReader:
         return data if is_chosen or (kind in (bool, date) and type(data) is kind) else None
 
     def _count(self, data: object, path: str, depth: int) -> None:
-        """Data from Python may hold itself, or one part many times over, so it is measured as it is read."""
+        """Measures data as it is read, since data from Python may hold itself, or one part many times over."""
         self._values += 1
         self._characters += len(data) if isinstance(data, str) else 0
         if depth > _DEEPEST:

@@ -43,7 +43,7 @@ class CoverStatement(Spec):
 
 
 class ContractStatement(Spec):
-    """With no name it is a bare chain, whose contract is called `ceded`."""
+    """A contract. With no name it is a bare chain, and is called `ceded`."""
 
     name: Name | None
     cover: ChainSum
@@ -91,7 +91,7 @@ class ExampleStatement(Spec):
 
 
 class RequireStatement(Spec):
-    """A path that starts with `*` is for each contract that passes the test."""
+    """A `require`. A path that starts with `*` is for each contract that passes the test."""
 
     expectation: Expectation
     where: Condition | None = None

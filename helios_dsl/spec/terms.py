@@ -119,7 +119,7 @@ class ReinstatementTier(Spec):
 
 
 class ReinstatementOption(Spec):
-    """With no tiers it is `no reinstatements`."""
+    """A layer's reinstatements. With no tiers it is `no reinstatements`."""
 
     tiers: tuple[ReinstatementTier, ...] = ()
     pro_rata_time: bool = False

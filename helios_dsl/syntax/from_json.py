@@ -16,7 +16,7 @@ from helios_dsl.syntax.to_spec import read_file
 
 
 def read_json(source: Source) -> spec.FileSpec:
-    """Raises nothing for a fault in the text: see the `diagnostics`."""
+    """A JSON file as a spec. A fault in the text raises nothing, and is in the `diagnostics`."""
     try:
         return read_data(loaded(source), source.name)
     except HeliosError as fault:
@@ -24,7 +24,7 @@ def read_json(source: Source) -> spec.FileSpec:
 
 
 def read_data(data: object, name: str) -> spec.FileSpec:
-    """Raises unless the wording parses to just what the data says, so no string in it can become wording."""
+    """Data as a spec. Its wording must parse to just what it says, so that no string can become wording."""
     entries, paths = entries_in(data, name), KeyPaths([])
     for number in spec.find(spec.NumberLiteral, *(entry.statement for entry in entries)):
         read_number(number)
@@ -72,7 +72,7 @@ def _matched(entries: Sequence[Entry], document: spec.FileSpec, paths: KeyPaths)
 
 
 def _plain(piece: object) -> object:
-    """Without the brackets that writing adds, or the `and` of a single test that it drops."""
+    """The piece without the brackets that writing adds, or the `and` of a single test that it drops."""
     while True:
         match piece:
             case spec.Bracketed(amount=inner) | spec.AllTests(tests=(inner,)) | spec.AnyTest(tests=(inner,)):

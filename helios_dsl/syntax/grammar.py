@@ -22,7 +22,7 @@ _PACKAGE = Path(__file__).parent.parent
 
 
 def grammar_text() -> str:
-    """From the installed package, or from beside it in a checkout."""
+    """The grammar, from the installed package or from beside it in a checkout."""
     installed = _PACKAGE / "grammar" / "helios.lark"
     return (installed if installed.exists() else _PACKAGE.parent / "grammar" / "helios.lark").read_text("utf-8")
 

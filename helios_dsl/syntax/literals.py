@@ -50,7 +50,7 @@ def read_number(token: Token | spec.NumberLiteral) -> Number:
 
 
 def number_or_none(text: str) -> Number | None:
-    """For a value such as `1B2`, which may be a code and no number at all."""
+    """The text as a number, or None for a value such as `1B2`, which may be a code."""
     try:
         return _number(text) if len(text) <= limits.NUMBER_CHARACTERS else None
     except _MisspeltError:

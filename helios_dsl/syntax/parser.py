@@ -158,7 +158,7 @@ class _Reader:
 
 
 def _feed(parser: InteractiveParser, token: lark.Token) -> None:
-    """A token opens a new statement only if it cannot continue the last."""
+    """Gives the parser a token, which opens a new statement only if it cannot continue the last."""
     try:
         parser.feed_token(token)
     except lark.UnexpectedToken:
@@ -182,7 +182,7 @@ def _is_hyphen(tokens: Sequence[Token], index: int) -> bool:
 
 
 def _defines_a_name(tokens: Sequence[Token], index: int) -> bool:
-    """`contract x =` starts a statement even where the one before it was left unfinished."""
+    """Whether this is as `contract x =`, which starts a statement even after an unfinished one."""
     return (
         _keyword(tokens[index]) in DEFINITIONS
         and index + 2 < len(tokens)

@@ -30,7 +30,7 @@ _PLAIN_CLAUSES: dict[str, Callable[..., spec.Clause]] = {
 
 
 def read_file(source: Source) -> spec.FileSpec:
-    """Raises nothing for a fault in the text: see the `diagnostics`."""
+    """A file of wording as a spec. A fault in the text raises nothing, and is in the `diagnostics`."""
     document = parse(source)
     statements, diagnostics, broken = [], list(document.diagnostics), set(document.broken)
     for phrase in document.statements:
@@ -227,7 +227,7 @@ def _origin(phrase: Phrase) -> spec.Origin:
 
 
 def _term(phrase: Phrase) -> spec.TermSpec | None:
-    """None for an origin."""
+    """The term, or None if the phrase is an origin."""
     span, parts = phrase.span, phrase.phrases
     match phrase.kind:
         case "risk" | "occurrence" | "aggregate" | "running_aggregate":

@@ -43,7 +43,7 @@ def prorated(term: Term, part: Term, whole: Term, span: Span | None = None) -> T
 
 
 def combine(operator: Operator, operands: Sequence[Term], span: Span | None = None) -> Term:
-    """At the coarsest of the operands' resolutions. Keys are kept only if all have the same."""
+    """The operands combined at the coarsest of their resolutions. Keys are kept only if all have the same."""
     if len(operands) == 1:
         return operands[0]
     grains = {operand.grain for operand in operands}

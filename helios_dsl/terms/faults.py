@@ -18,7 +18,7 @@ def single_risks(warranty: Span | None) -> Diagnostic:
 
 
 def too_many_digits(trial: str, span: Span | None) -> HeliosError:
-    """Each pro rata step can double the digits of an exact amount."""
+    """The error for an exact amount that is too long. Each pro rata step can double its digits."""
     message = f"exact arithmetic in {trial} needs more than the limit of {limits.EXACT_BITS * 3 // 10:,} digits"
     return error("limit-exceeded", message, "use fewer rows in each occurrence, or fewer pro rata steps", span)
 

@@ -27,13 +27,13 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Payoff:
-    """The pieces are a normal form: two payoffs are equal exactly when they pay the same everywhere."""
+    """A piecewise-linear function, in a normal form: two are equal exactly when they pay the same everywhere."""
 
     pieces: tuple[Piece, ...]
 
     @staticmethod
     def of(pieces: Iterable[Piece]) -> "Payoff":
-        """From pieces in order, the first at 0; those that only continue the one before are dropped."""
+        """A payoff from pieces in order, the first at 0. Those that only continue the one before are dropped."""
         kept: list[Piece] = []
         for piece in pieces:
             last = kept[-1] if kept else None
@@ -97,7 +97,7 @@ class Payoff:
 
     @property
     def attachment(self) -> Fraction | None:
-        """Amounts below this pay nothing. None if nothing ever pays."""
+        """The amount below which nothing is paid, or None if nothing ever is."""
         return next((piece.start for piece in self.pieces if piece.at or piece.value or piece.slope), None)
 
     @property

@@ -84,7 +84,7 @@ class Compare(_Predicate):
     number: Fraction
 
     def holds(self, value: Value) -> bool | None:
-        """None for a value that is no number."""
+        """Whether the value passes, or None if it is no number."""
         return None if value.number is None else COMPARISONS[self.operator](value.number, self.number)
 
 
@@ -95,7 +95,7 @@ class Season(_Predicate):
     last: MonthDay
 
     def holds(self, day: Any) -> Any:
-        """For one MonthDay, or an array of them."""
+        """Whether a MonthDay is in the season, or each of an array of them."""
         if self.first <= self.last:
             return (day >= self.first) & (day <= self.last)
         return (day >= self.first) | (day <= self.last)
@@ -128,7 +128,7 @@ class ColumnDates(_Predicate):
     period: Period | None = None
 
     def holds(self, value: Value, years: int = 0) -> bool | None:
-        """For a date that moves by so many years. None for a value that is no date."""
+        """Whether the date passes once it has moved by so many years, or None if the value is no date."""
         if (day := day_in(value.text)) is None:
             return None
         year = day.year + years

@@ -48,7 +48,7 @@ class Spelling(NamedTuple):
 
 
 def spelling_of(label: str) -> Spelling | None:
-    """Any time of day is passed over."""
+    """The fields of a date, or None if the label is no date. Any time of day is passed over."""
     text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", re.sub(TIME, "", label[:80])).casefold().replace("–", "-"))
     text = re.sub(r"^([0-9]{4})([0-9]{2})([0-9]{2})(?:\.0)?$", r"\1-\2-\3", text)
     text = re.sub(r"^([0-9]{1,2})([a-z]{3})([0-9]{2,4})$", r"\1 \2 \3", text)

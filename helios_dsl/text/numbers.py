@@ -55,5 +55,5 @@ def exact(number: float) -> Fraction:
 
 
 def decimal_text(number: Fraction) -> str:
-    """Exact wherever 28 digits can be, and never with an exponent."""
+    """A number in digits, exact wherever 28 of them can be, and never with an exponent."""
     return f"{_DIGITS.divide(Decimal(number.numerator), Decimal(number.denominator)).normalize(_DIGITS):f}"

@@ -122,7 +122,7 @@ class Extremes:
             yield [(self._loss(self._kinds[0], size, ZERO),)]
 
     def _every_kind(self) -> list[Row]:
-        """With each listed value of a key, since each key has a limit of its own."""
+        """The kinds of loss, with each listed value of a key, since each key has a limit of its own."""
         kinds = self._kinds
         for predicate in predicates_in(self._terms) if self._listed_keys else ():
             for test in tests_in(predicate):

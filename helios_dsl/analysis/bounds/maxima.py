@@ -110,7 +110,7 @@ def _top_of_ramp(payoff: Payoff) -> Most:
 
 
 def _is_ramp(payoff: Payoff) -> bool:
-    """Like a layer: convex from 0, and then perhaps flat."""
+    """Whether the payoff is like a layer: convex from 0, and then perhaps flat."""
     rising = payoff.pieces if payoff.pieces[-1].slope else payoff.pieces[:-1]
     return (
         payoff.is_continuous

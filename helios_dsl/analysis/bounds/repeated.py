@@ -85,6 +85,8 @@ def _read_singly(root: Term) -> set[Term]:
 
 
 class _Repeated(Reference):
+    """The reference engine, with each cell standing for all its copies."""
+
     def __init__(
         self, runs: Sequence[Run], own_keys: Collection[str], read_singly: Container[Term], years: int
     ) -> None:
@@ -179,7 +181,7 @@ class _Repeated(Reference):
         return paid
 
     def _ranks(self, places: CellAmounts, within: Grain) -> CellAmounts:
-        """Each run has the place of its first occurrence."""
+        """The places, counted through all the copies. Each run has the place of its first occurrence."""
         for cells in self._in_turn(places, within):
             place = 1
             for cell in sorted((cell for cell in cells if places[cell]), key=places.__getitem__):

@@ -73,7 +73,7 @@ class _Bound(NamedTuple):
         return self.cell, self.occurrence, self.trial
 
     def tightened(self, other: _Maxima) -> "_Bound":
-        """With each of its three amounts no more than the other's."""
+        """This bound, with each of its three amounts no more than the other's."""
         cell, occurrence, trial = map(least, self.most, other)
         return self._replace(cell=cell, occurrence=occurrence, trial=trial)
 
@@ -248,7 +248,7 @@ class Bounds:
         return is_sum and part in whole.inputs and not self._known[whole].signed
 
     def _narrowed(self, term: nodes.Select, x: _Bound) -> _Bound:
-        """Some cells of a difference. Unless none is negative, they may come to more than all of them do."""
+        """The bound on some cells of a difference. If any is negative, they may come to more than all do."""
         whole = term.input
         if isinstance(whole, nodes.Combine) and whole.operator == "-" and not self._known[whole.operands[0]].signed:
             first, *others = whole.operands
@@ -313,7 +313,7 @@ class Bounds:
         return reach._replace(cell=least(reach.cell, cancelled))
 
     def _sum_of_parts(self, term: nodes.Combine, reach: _Bound) -> _Bound:
-        """A sum by risk or by occurrence, whose operands cannot all pay their most at once."""
+        """The bound on a sum by risk or by occurrence, whose operands cannot all pay their most at once."""
         reach = reach.tightened((None, self._in_turn(term), None))
         if len(term.operands) <= _MOST_CASES and all(_exclude(*pair) for pair in combinations(term.operands, 2)):
             reach = reach.tightened((greatest(self._known[each].cell for each in term.operands), None, None))
@@ -416,7 +416,7 @@ def _as_running(term: Term, within: Grain) -> tuple[Term, Payoff]:
 
 
 def _by_periods(term: nodes.HourPeriods, x: _Bound) -> _Bound:
-    """An event may last for any number of periods."""
+    """The bound on an hours clause. An event may last for any number of periods."""
     payoff = term.payoff
     cell = best_split(payoff, x.occurrence, x.occurrence, None) if term.divisible else payoff.greatest(x.occurrence)
     trial = best_split(payoff, x.occurrence, x.trial, None if term.divisible else x.occurrences)

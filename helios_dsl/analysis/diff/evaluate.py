@@ -96,7 +96,7 @@ class Evaluator:
 
 
 def _engine(rows: Sequence[Row], period: Period | None) -> Reference:
-    """A file of several years reads no losses unless all are dated in its period."""
+    """An engine for one file. A file of several years reads no losses unless all are dated in its period."""
     if period is None or period.years == 1:
         rows = [row._replace(year=0) if row.year else row for row in rows]
     else:

@@ -23,7 +23,7 @@ class Change(NamedTuple):
 
 
 def stated_differences(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Iterator[Change]:
-    """Each of these makes the files different, whatever the losses."""
+    """The changes that make the files different, whatever the losses."""
     if old.currency and new.currency and old.currency != new.currency:
         yield Change(None, f"the currency changes from {old.currency} to {new.currency}")
     if old.period != new.period and not _only_one_states_the_default(old.period, new.period):
@@ -124,7 +124,7 @@ def notes_on(old: Treaty, new: Treaty, pairs: Sequence[Pair]) -> Iterator[str]:
 
 
 def minimum_note(old: Contract, new: Contract, wordings: tuple[TermTexts, TermTexts]) -> str | None:
-    """A minimum that does not bind, or a premium under one that does, matters once the income changes."""
+    """A note on a changed minimum, or a premium under it, that will matter once the income changes."""
     before, after = wordings[0].prices(old), wordings[1].prices(new)
     if before == after or old.premium != new.premium:
         return None
@@ -144,7 +144,7 @@ def _needs(treaty: Treaty) -> set[str]:
 
 
 def timing_note(old: Contract, new: Contract, prover: Prover, trial: str) -> str | None:
-    """For a contract that pays the same in every `trial`, a year or a term, where it may not within one."""
+    """A note on a contract that pays the same in every `trial`, a year or a term, but may not within one."""
     before, after = old.term.resolution, new.term.resolution
     grain = Grain(max(before, after))
     if not prover.same(total(old.term, grain), total(new.term, grain)):

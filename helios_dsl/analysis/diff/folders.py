@@ -81,7 +81,7 @@ class FolderComparison(NamedTuple):
 
 
 def compare_folders(old: Side, new: Side) -> FolderComparison:
-    """Only the files that were touched are compiled."""
+    """What has become of each file. Only those that were touched are compiled."""
     texts = _Texts(old.reader, new.reader)
     untouched = {name for name, path in old.paths.items() if name in new.paths and texts.same(path, new.paths[name])}
     before, after = (
@@ -130,7 +130,7 @@ class _Texts:
         return True
 
     def _included(self, pair: tuple[str, ...]) -> list[tuple[str, ...]] | None:
-        """None if the two texts differ, or either cannot be read."""
+        """The pairs of files that these include. None if the two texts differ, or either cannot be read."""
         try:
             old, new = (reader.source(path) for reader, path in zip(self._readers, pair, strict=True))
             if old.text != new.text:

@@ -49,7 +49,7 @@ def covers_as_contracts(treaty: Treaty) -> Treaty:
 
 
 def included_differences(old: Compilation, new: Compilation, covers: Sequence[Pair]) -> Iterator[Change]:
-    """For two files with no contract. Each of these changes a file that includes them, whatever the losses."""
+    """The changes between two files with no contract that alter any includer, whatever the losses."""
     before, after = old.treaty, new.treaty
     if before.currency != after.currency:
         yield Change(None, f"the currency changes from {before.currency or 'none'} to {after.currency or 'none'}")
@@ -73,7 +73,7 @@ def included_differences(old: Compilation, new: Compilation, covers: Sequence[Pa
 
 
 def unproved_for_includers(cover: Pair, prover: Prover) -> bool:
-    """Another file may read more than the year's total: each amount, its allocation, and the limit for a rate."""
+    """Whether an includer may see a change: it can read each amount, its allocation, and the limit for a rate."""
     old, new = cover
     if not old or not new or old.term.grain != new.term.grain:
         return False
@@ -95,7 +95,7 @@ def _for_the_term(cover: Contract) -> list[object]:
 
 
 def notes_for_includers(old: Compilation, new: Compilation, prover: Prover, *, every: bool) -> Iterator[str]:
-    """For files with contracts. Unless `every`, it leaves out the names in use, whose changes the verdict tells."""
+    """Notes on two files with contracts. Unless `every`, names in use are left to the verdict."""
     before, after = old.treaty, new.treaty
     changed = [text for name, text in _changed_figures(old, new) if every or name not in after.uses]
     earlier = covers_as_contracts(before).contracts

@@ -110,7 +110,7 @@ class Normaliser:
         assert_never(term)
 
     def _prorated(self, form: Form, part: Form, whole: Form) -> Form:
-        """Atom by atom, so that the expenses on two layers add up to those on one."""
+        """A pro rata form, made atom by atom, so that the expenses on two layers add up to those on one."""
         amounts, parts = by_zone(form), by_zone(part)
         products = []
         for zone, local in by_zone(whole).items():
@@ -122,7 +122,7 @@ class Normaliser:
         return mix(products)
 
     def _by_periods(self, form: Form, term: nodes.HourPeriods) -> Form:
-        """With one period, the payoff applies to the period with the most loss, and so layers add and split."""
+        """An hours clause's form. A single period is the one with most loss, so layers on it add and split."""
         warranty = (term.least_risks, term.keys) if term.least_risks > 1 else (0, ())
         zones = {}
         for zone in {coarsened(zone, OCCURRENCE) for zone, _ in form}:

@@ -23,7 +23,7 @@ class PairedAmount(NamedTuple):
 
 
 class Pair(NamedTuple):
-    """One side is None for a contract that was added or removed."""
+    """A contract in the old file and the new. One side is None if it was added or removed."""
 
     old: Contract | None
     new: Contract | None
@@ -33,7 +33,7 @@ class Pair(NamedTuple):
         return next(contract.name for contract in (self.new, self.old) if contract)
 
     def amounts(self) -> list[PairedAmount]:
-        """A cash flow that a contract does not have is 0."""
+        """The recoveries and the cash flows of both. A cash flow that a contract does not have is 0."""
         old, new = (annual(contract.term) if contract else _NOTHING for contract in self)
         found = [PairedAmount(self.name, "recovery", old, new)]
         if any(contract and contract.split for contract in self):
@@ -53,14 +53,14 @@ def _expenses(contract: Contract | None) -> Term:
 
 
 def _instead_of(flow: FlowName, contract: Contract | None) -> Term:
-    """A fixed premium stands against a swing."""
+    """What stands against a flow that only the other contract has: a fixed premium against a swing, else 0."""
     if flow == "premium" and contract and contract.premium:
         return fixed(contract.premium, grain=contract.account)
     return _NOTHING
 
 
 def paired(old: Treaty, new: Treaty, prover: Prover) -> list[Pair]:
-    """By name; then those that are proved alike; then the last one left in each file."""
+    """The contracts in pairs: by name, then those that are proved alike, then the last one left in each file."""
     partners = {name: old.contracts[name] for name in new.contracts if name in old.contracts}
     gone = {name: contract for name, contract in old.contracts.items() if name not in partners}
     fresh = [contract for name, contract in new.contracts.items() if name not in partners]

@@ -26,6 +26,8 @@ _PARTS = [Value("50%", Fraction(1, 2)), Value("100%", ONE), Value("25%", Fractio
 
 
 class SampleValues:
+    """The kinds of loss, the values of other columns and the gaps in hours that a search draws on."""
+
     def __init__(self, evaluator: Evaluator, budget: Budget) -> None:
         terms, suspect = evaluator.all_terms, [*evaluator.sides[0], *evaluator.sides[1]]
         periods = [period for period in evaluator.periods if period]
@@ -91,7 +93,7 @@ def _cells(sample: Mapping[str, RegionValue | Day]) -> dict[str, Value]:
 
 
 def _index_values(column: str, index: Deflator) -> list[Fraction]:
-    """Well above the base and any margin, then at those, and then below."""
+    """Values of an index to try: well above the base and any margin, then at those, and then below."""
     base = _BASE_INDEX if isinstance(index.base, str) else index.base
     if column != index.column:
         return [base, base / 2]

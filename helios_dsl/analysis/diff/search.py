@@ -42,6 +42,8 @@ class YearShape(NamedTuple):
 
 
 class CounterexampleSearch:
+    """Tries years until one gives the evidence `wanted` or the budget is spent, and keeps the best."""
+
     def __init__(self, evaluator: Evaluator, wanted: Evidence, budget: Budget) -> None:
         self._evaluator = evaluator
         self._sweeper = Sweeper(evaluator)

@@ -60,7 +60,7 @@ class TermTexts(Writer):
         return f"[{', '.join(value.text for value in self._compilation.treaty.lists[name.text])}]"
 
     def parts(self, contract: Contract) -> list[Part]:
-        """In the order written, with each cover's in the place where it is first named."""
+        """A contract's parts in the order written, with each cover's in the place where it is first named."""
         statement = contract.statement
         clauses = [self._part(each, spec.clause_name(each), self.clause(each)) for each in statement.clauses]
         parts: list[Part] = []
@@ -103,7 +103,7 @@ class TermTexts(Writer):
             yield from (Part(type(each), self.narrowing(each)) for each in link.narrowings)
 
     def _part(self, piece: spec.Spec, kind: object, text: str) -> Part:
-        """It has figures only where they say all that its words do."""
+        """A piece as a part, which has figures only where they say all that its words do."""
         figures = {each.name: self._compilation.evaluate(each.amount) for each in spec.figures(piece)}
         if spec.find(spec.ColumnFigure, piece):
             return Part(kind, text)

@@ -29,7 +29,7 @@ class Loss(NamedTuple):
         return Loss(self.amount, {**self.cells, column: Value(_exact_text(number), number)})
 
     def moved(self, period: Period | None, year: int, hours: int) -> "Loss":
-        """On the same day of another year of the period, and then so many hours later."""
+        """This loss on the same day of another year of the period, and then so many hours later."""
         moment = _moment(self.cells)
         if moment is None or not (period or hours):
             return self
@@ -65,7 +65,7 @@ def loss_text(loss: Loss) -> str:
 
 
 def _exact_text(amount: Fraction) -> str:
-    """Exact, so a third is written as a division."""
+    """An amount as exact wording, so a third is written as a division."""
     is_decimal = 10**12 % amount.denominator == 0
     return money_text(amount) if is_decimal else f"({amount.numerator} / {amount.denominator})"
 

@@ -113,7 +113,7 @@ def cell_text(grain: Grain) -> str:
 
 
 def amount_text(amount: Fraction | None) -> str:
-    """To the cent, where it has more digits than that."""
+    """An amount as text, rounded to the cent."""
     return money_text(amount if amount is None or abs(amount) < 1 else round(amount, 2))
 
 
@@ -168,7 +168,7 @@ def payoff_text(payoff: Payoff) -> str:
 
 
 def condition_text(predicate: Predicate, *, negated: bool = False) -> str:
-    """A `not` is said of each test that it reaches, since a sentence cannot show where it ends."""
+    """A condition in words. A `not` is said of each test that it reaches, as a sentence cannot show its end."""
     verb = "is not" if negated else "is"
     match predicate:
         case Not():

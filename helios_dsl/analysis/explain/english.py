@@ -67,7 +67,7 @@ def _clauses(contract: Contract, narrator: Narrator) -> Iterator[str]:
 
 
 def _clause(clause: spec.Clause, contract: Contract, narrator: Narrator) -> tuple[int, str]:
-    """Its place in the order in which the clauses act, and its sentence."""
+    """A clause's place in the order in which the clauses act, and its sentence."""
     ratio, money = narrator.ratio, narrator.money
     before_placed = ", as if it were wholly placed" * (contract.placed != 1)
     match clause:
@@ -150,7 +150,7 @@ def _limits(term: Term, bounds: Bounds, period: Period | None) -> Iterator[str]:
 
 
 def _without_a_bound(term: Term, by_occurrence: Fraction | None, period: Period | None, trial: str) -> Iterator[str]:
-    """That no bound is found does not show that there is none: a trial that pays without end does."""
+    """Sentences for a term with no bound. Only a trial that pays without end shows that it has no limit."""
     extremes = quick_extremes(term, period)
     endless = extremes is not None and extremes.by_trial(None) is None
     if by_occurrence is not None:

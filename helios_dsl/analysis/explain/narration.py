@@ -120,7 +120,7 @@ class Narrator:
         assert_never(term)
 
     def _option(self, option: spec.Option, step: Step) -> tuple[int, str]:
-        """Its place in the order in which the options act, and its sentence."""
+        """An option's place in the order in which the options act, and its sentence."""
         whole = "100% of the layer" if isinstance(step, Layer) and step.part is not None else "that"
 
         unit = "period" if step.options.hours else "occurrence"
@@ -165,7 +165,7 @@ class Narrator:
 
 
 def _links(cover: spec.ChainSum) -> list[spec.Link]:
-    """Those of one chain, in the order that they apply, through needless brackets. A sum has none."""
+    """The links of one chain, in the order that they apply, through needless brackets. A sum has none."""
     if len(cover.chains) > 1:
         return []
     first, *others = reversed(cover.chains[0].links)

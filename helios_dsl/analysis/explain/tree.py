@@ -73,7 +73,7 @@ def drawn(branches: Sequence[Branch]) -> Iterator[str]:
 
 
 def _branches(root: Term, names: Mapping[int, str]) -> list[Branch]:
-    """A subtree whose identity is in `names` stands by that name. Any other that is shared is written once."""
+    """The lines of a tree. A subtree in `names` stands by its name, and any other is written only once."""
     unnamed = walk([root], stop=lambda term: id(term) in names)
     readers = Counter(each for term in unnamed for each in term.inputs)
     labels: dict[Term, int] = {}

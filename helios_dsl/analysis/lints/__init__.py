@@ -38,7 +38,7 @@ LINTS = {
 
 
 def findings(compilation: Compilation, bounds: Bounds) -> Iterator[Diagnostic]:
-    """For a compilation with no errors, before any waiver."""
+    """What the lints find in a compilation with no errors, before any waiver."""
     treaty = compilation.treaty
     lost = list(lost_suffixes(compilation))
     yield from lost

@@ -78,7 +78,7 @@ class _Way(NamedTuple):
 
 
 def bands_of(contract: Contract, among: int) -> list[Band]:
-    """It looks less deeply `among` many contracts, so that a long line of inuring is not quadratic."""
+    """A contract's bands. It looks less deeply `among` many contracts, so that long inuring is not quadratic."""
     # By identity: an equal layer of a contract that this one reads is not its own.
     layers = {id(layer.paid): layer for layer in contract.layers}
     bands: list[Band] = []

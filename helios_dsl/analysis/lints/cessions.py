@@ -58,7 +58,7 @@ def _is_set_by_data(band: Band) -> bool:
 
 
 def _rivals(bands: Sequence[Band], treaty: Treaty) -> list[Band]:
-    """Those that may claim the same money as others. Most programmes have none, and need no search."""
+    """The bands that may claim the same money as others. Most programmes have none, and need no search."""
     if sum(band.share for band in bands) <= 1:
         return []
     scopes = BandScopes(bands, treaty.period)
@@ -116,7 +116,7 @@ class _Search:
         return sum(self._trier.amounts(term, [run]) or (), ZERO)
 
     def payers(self, contracts: Sequence[Contract], run: Run) -> list[Contract]:
-        """Those that pay on this year, and any that cannot be told in the effort allowed."""
+        """The contracts that pay on this year, and any that cannot be told in the effort allowed."""
         trier = Trier(self._own_keys, _EFFORT, self._years)
         tried = [each for each in contracts if each.term.depth <= _DEEPEST_TRIED]
         idle = {each.name for each in tried if trier.amounts(annual(each.term), [run]) == [ZERO]}

@@ -48,7 +48,7 @@ def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bo
 
 
 def _as_written(treaty: Treaty) -> Iterator[Term]:
-    """Unlike `walk`, this gives equal terms once for each place where they were written."""
+    """The terms that were written. Unlike `walk`, this gives equal ones once for each place."""
     stack = [each.term for each in treaty.contracts.values()] + [each.term for each in treaty.covers.values()]
     seen = set()
     while stack:
@@ -139,7 +139,7 @@ def _hidden_by_a_later_cap(layer: Layer) -> Iterator[Diagnostic]:
 
 
 def _contradiction(band: Band, of_options: Container[Span | None]) -> Iterator[Diagnostic]:
-    """The tests of sublimits and hours clauses only sort the losses, so some of their cases may well be empty."""
+    """Warns of conditions that no loss meets. Tests of options only sort losses, so may have empty cases."""
     conditions = [
         each
         for each in band.conditions

@@ -83,7 +83,7 @@ def _sum_on_an_index(contract: Contract, bounds: Bounds) -> Fraction | None:
 
 
 def _one_loss_expected(contract: Contract, bounds: Bounds) -> bool:
-    """A working layer, which pays its limit many times a year, may rightly cost more than that limit."""
+    """Whether it has no working layer, which pays its limit many times a year and may cost more than that."""
     if contract.layers and bounds.by_trial(contract.base) is None:
         return False
     return not any(map(_is_working, contract.layers))
@@ -110,7 +110,7 @@ def _rising_slide(slide: spec.SlidingCommission, compilation: Compilation) -> It
 
 
 def _corridor_share(corridor: spec.LossCorridor, compilation: Compilation) -> Iterator[Diagnostic]:
-    """On a slip, `50% of 75% to 85%` is half of that band."""
+    """Warns of `50% of 75% to 85%`, which on a slip is half of that band."""
     match corridor.low:
         case spec.PartOf(parts=(spec.NumberLiteral() as part,), whole=spec.NumberLiteral() as low):
             start, high = ratio_text(compilation.value(corridor.low)), words_of(corridor.high.span)
@@ -124,7 +124,7 @@ def _corridor_share(corridor: spec.LossCorridor, compilation: Compilation) -> It
 
 
 def _short_run_off(dates: spec.Effective, period: Period) -> Iterator[Diagnostic]:
-    """A policy of a year that starts on the last of the dates has losses until the day before its anniversary."""
+    """Warns if the period ends before a policy of a year that starts on the last of the dates."""
     expiry = Period(dates.last, dates.last).renewal - timedelta(1)
     if period.end < expiry:
         end = period.anniversary(period.year_of(expiry) + 1) - timedelta(1)
@@ -165,7 +165,7 @@ def dates_outside_period(compilation: Compilation) -> Iterator[Diagnostic]:
 
 
 def bases_as_keys(compilation: Compilation) -> Iterator[Diagnostic]:
-    """On a slip, `per occurrence` says what a layer applies to. In Helios it names a column."""
+    """Warns of `per occurrence`. On a slip that says what a layer applies to, but here it names a column."""
     for statement in compilation.wording.statements:
         for term in spec.find(spec.LayerTerm, statement):
             if not term.per or term.for_the_term:
@@ -193,7 +193,7 @@ def bases_as_keys(compilation: Compilation) -> Iterator[Diagnostic]:
 
 
 def unused_names(compilation: Compilation) -> Iterator[Diagnostic]:
-    """Names in an included file, or in a file with no contract, are there for others to use."""
+    """Warns of unused names. Those in an included file, or a file with no contract, are for others to use."""
     treaty = compilation.treaty
     if not treaty.contracts:
         return

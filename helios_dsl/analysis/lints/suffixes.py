@@ -64,7 +64,7 @@ def lost_suffixes(compilation: Compilation) -> Iterator[Diagnostic]:
 def _bound_number(
     let: spec.LetStatement, number: Fraction, compilation: Compilation, lets: dict[str, spec.Amount | spec.ValueList]
 ) -> Iterator[Diagnostic]:
-    """A number given to `bind` is held against the value that it replaces, or else joins `lets` as if written."""
+    """Holds a number given to `bind` against the value that it replaces, or adds it to `lets` as if written."""
     assert not isinstance(let.value, spec.ValueList)
     (kind, written), text = compilation.evaluate(let.value), decimal_text(number)
     slip = lost_suffix_in_new_value(let.name.text, text, written or ZERO, let.value.span)

@@ -20,7 +20,7 @@ class _Waiver(NamedTuple):
 
 
 def after_waivers(diagnostics: Iterable[Diagnostic], wording: Wording, codes: Collection[str]) -> list[Diagnostic]:
-    """Those that are not waived, and a word on each waiver that does nothing. `codes` are those that can be."""
+    """The diagnostics that are not waived, and a word on each idle waiver. `codes` are those that can be."""
     waivers = [waiver for document in wording.documents for waiver in _waivers(document, codes)]
     by_statement: dict[tuple[str, Span | None], list[_Waiver]] = {}
     for waiver in waivers:
@@ -69,7 +69,7 @@ def _waivers(document: spec.FileSpec, codes: Collection[str]) -> Iterator[_Waive
 
 
 def _statement_of(place: Span, document: spec.FileSpec) -> Span | None:
-    """The one that the place is in, or on the last line of; else the next."""
+    """The statement that the place is in, or on the last line of, or else the next."""
     statements, start = document.statements, place.start
     after = bisect_right(statements, start, key=lambda statement: statement.span.start)
     if after and document.source.text.find("\n", statements[after - 1].span.end, start) < 0:

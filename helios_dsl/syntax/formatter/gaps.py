@@ -61,7 +61,7 @@ def gaps_in(document: Document, tokens: Sequence[Token]) -> list[Gap]:
 
 
 def _pin_waived_lines(gaps: Sequence[Gap]) -> None:
-    """A waiver at the end of a line stays beside all the words of its statement that were on that line."""
+    """Keeps a waiver at the end of a line beside all the words of its statement that were on that line."""
     first = 0
     for last, gap in enumerate(gaps[1:], 1):
         if _WAIVER.search(gap.trailing or ""):

@@ -59,7 +59,7 @@ def page(document: Document) -> str:
 
 
 def _add_gap(lines: list[str], gap: Gap, *, after_block: bool, before_block: bool) -> None:
-    """A statement of several lines is set off by blank lines, and keeps the indented comments at its foot."""
+    """Adds a gap. A statement of several lines is set off by blank lines, and keeps the comments at its foot."""
     if gap.trailing:
         lines[-1] += f"  {gap.trailing}"
     foot = list(
@@ -92,7 +92,7 @@ class Lines:
         self.position = 0
 
     def statement(self, statement: Phrase) -> list[str]:
-        """Its lines, without the comments before its first word and after its last."""
+        """A statement's lines, without the comments before its first word and after its last."""
         self._lines, self._indent, self._pending = [], 0, None
         self._phrase(statement)
         return self._lines
@@ -133,7 +133,7 @@ class Lines:
         return None
 
     def _is_table(self, phrase: Phrase, item: Phrase | Token) -> bool:
-        """Losses with attributes go one to a line, unless all fit on one."""
+        """Whether these are losses with attributes, which go one to a line unless all fit on one."""
         if not (isinstance(item, Phrase) and item.kind == "loss" and item.has("attribute")):
             return False
         last = next(each for each in reversed(phrase.items) if each.kind == "loss")

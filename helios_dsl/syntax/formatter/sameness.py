@@ -7,7 +7,7 @@ _ORDERS = {"≤": "<=", "≥": ">="}
 
 
 def content(document: Document) -> tuple[object, ...]:
-    """Equal for two documents that have the same tree and the same comments."""
+    """A value that is equal for two documents with the same tree and the same comments."""
     comments = [comment.text.rstrip() for comment in document.comments]
     return [_phrase(statement) for statement in document.statements], comments
 

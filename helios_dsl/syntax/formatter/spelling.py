@@ -59,7 +59,7 @@ def tokens_in(phrase: Phrase) -> Iterator[tuple[Phrase, Token]]:
 
 
 def items_of(phrase: Phrase) -> Sequence[Phrase | Token]:
-    """Of `in excess of` one token is kept, to be spelled `xs`."""
+    """The items to write. Of `in excess of` one token is kept, to be spelled `xs`."""
     return phrase.items[-2:] if phrase.kind == "attachment" else phrase.items
 
 
@@ -102,7 +102,7 @@ def _own_word(phrase: Phrase, token: Token) -> str:
 
 
 def _amount(token: Token) -> str:
-    """The digits stay as written, since `about` reads them and a reader holds them against the slip."""
+    """An amount's spelling. Its digits stay, since `about` reads them and a reader holds them against the slip."""
     read_number(token)
     text = " ".join(token.text.split())
     text = re.sub(r"(?<=[$€£¥]) (?=[0-9.])| (?=%)", "", text)
