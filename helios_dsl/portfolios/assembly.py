@@ -25,7 +25,7 @@ from helios_dsl.terms.needs import Needs, needs_of
 from helios_dsl.threads import in_threads
 
 
-class Group(NamedTuple):
+class HoldingGroup(NamedTuple):
     """Holdings whose losses are laid out alike."""
 
     positions: Sequence[Position]
@@ -46,7 +46,7 @@ class Assembly(NamedTuple):
     reader: SourceReader
     positions: Mapping[str, Position] = {}
     sources: Mapping[Hashable, BookSource] = {}
-    groups: tuple[Group, ...] = ()
+    groups: tuple[HoldingGroup, ...] = ()
     passes: tuple[Pass, ...] = ()
     # The years that the tables have in common, if there are any tables.
     table_trials: Trials | None = None
@@ -97,7 +97,7 @@ class Assembly(NamedTuple):
             return False
         return self.table_trials.size == before.trials.size * self.years
 
-    def _groups(self, opened: Sequence[tuple[Position, BookSource]], faults: Faults) -> list[Group]:
+    def _groups(self, opened: Sequence[tuple[Position, BookSource]], faults: Faults) -> list[HoldingGroup]:
         members: dict[Hashable, tuple[BookSource, list[Position]]] = {}
         for position, source in opened:
             period, treaty = position.treaty.period, position.treaty
@@ -107,9 +107,9 @@ class Assembly(NamedTuple):
         for (_, positions), group in zip(members.values(), found, strict=True):
             if isinstance(group, HeliosError):
                 faults.add(group.diagnostics, [each.label for each in positions])
-        return [group for group in found if isinstance(group, Group)]
+        return [group for group in found if isinstance(group, HoldingGroup)]
 
-    def _agreed(self, groups: Sequence[Group], faults: Faults) -> tuple[StatedCurrency, ...]:
+    def _agreed(self, groups: Sequence[HoldingGroup], faults: Faults) -> tuple[StatedCurrency, ...]:
         """Each currency that is stated, once the new groups are found to agree with the book in that and in years."""
         currencies, first = {each.spelled: each for each in self.currencies}, self.groups[0].positions[0]
         for group in groups:
@@ -123,7 +123,7 @@ class Assembly(NamedTuple):
         faults.raise_any()
         return tuple(currencies.values())
 
-    def _pass(self, group: Group, count: int | None, faults: Faults) -> Pass | None:
+    def _pass(self, group: HoldingGroup, count: int | None, faults: Faults) -> Pass | None:
         source, trials = group.source, self.table_trials
         with faults.of(*group.labels):
             if isinstance(model := source.losses, LossModel):
@@ -151,7 +151,7 @@ def _positions(listing: Listing, known: dict[str, Position], basis: Basis, fault
             yield position
 
 
-def _group(source: BookSource, positions: Sequence[Position]) -> Group | HeliosError:
+def _group(source: BookSource, positions: Sequence[Position]) -> HoldingGroup | HeliosError:
     treaty = positions[0].treaty
     needs = needs_of((root for each in positions for root in each.treaty.roots), treaty.period)
     needs = needs._replace(currency=treaty.currency, risks=any(each.risk_terms for each in positions))
@@ -159,10 +159,10 @@ def _group(source: BookSource, positions: Sequence[Position]) -> Group | HeliosE
         own = None if isinstance(source.losses, LossModel) else source.losses.batches(needs)
     except HeliosError as fault:
         return fault
-    return Group(positions, source, needs, own)
+    return HoldingGroup(positions, source, needs, own)
 
 
-def _currencies(group: Group) -> Iterator[StatedCurrency]:
+def _currencies(group: HoldingGroup) -> Iterator[StatedCurrency]:
     if group.needs.currency:
         yield StatedCurrency(group.needs.currency, f"in the contract of {group.positions[0].label}")
     yield from group.own.currencies if group.own else ()

@@ -25,7 +25,7 @@ from helios_dsl.portfolios.assembly import Assembly
 from helios_dsl.portfolios.holdings import BOOK, Basis, Faults, Holding, Position
 from helios_dsl.portfolios.listing import Listing, read_listing
 from helios_dsl.portfolios.notes import infinite_moments, notes_on_book
-from helios_dsl.portfolios.outcomes import Amounts, BookOutcome
+from helios_dsl.portfolios.outcomes import BookAmounts, BookOutcome
 from helios_dsl.portfolios.passes import Depth, Pass, Runner
 from helios_dsl.portfolios.sources import SourceReader
 from helios_dsl.portfolios.sparse import SparseSeries
@@ -198,7 +198,7 @@ class Book(Mapping[str, Outcome]):
             most = treaty.remembered("bounds", lambda: Bounds(treaty.period)).by_trial(output.base) if is_loss else None
             return None if most is None else (summarised("base"), float(most) * position.share)
 
-        amounts = Amounts(
+        amounts = BookAmounts(
             self._measured(position.name),
             home.figures.gross,
             self._assembly.trials.weights,
@@ -213,7 +213,7 @@ class Book(Mapping[str, Outcome]):
     @cached_property
     def _whole(self) -> BookOutcome:
         drawn = [each for each in self._assembly.passes if each.batches.method == "simulate"]
-        amounts = Amounts(
+        amounts = BookAmounts(
             self._total,
             self._gross,
             self._assembly.trials.weights,

@@ -15,7 +15,7 @@ from helios_dsl.results.sampled_outcome import SampledOutcome
 from helios_dsl.threads import cached_property
 
 
-class Amounts(NamedTuple):
+class BookAmounts(NamedTuple):
     """What an outcome reads. The functions may need another pass over the losses."""
 
     totals: Series
@@ -34,7 +34,7 @@ class Amounts(NamedTuple):
 class BookOutcome(SampledOutcome):
     """The total of each of a book's trials."""
 
-    def __init__(self, name: str, resolution: str, amounts: Amounts) -> None:
+    def __init__(self, name: str, resolution: str, amounts: BookAmounts) -> None:
         super().__init__(name, resolution, is_simulated=amounts.is_simulated)
         self._amounts = amounts
 

@@ -70,7 +70,7 @@ class Paid(NamedTuple):
         )
 
 
-class Request(NamedTuple):
+class HoldingRequest(NamedTuple):
     """What is wanted of one holding."""
 
     # By name, each term by trial and its factor.
@@ -137,7 +137,7 @@ class _Batch(NamedTuple):
     # First, so that pickle meets each term after its inputs.
     job: Job
     suitability: Suitability
-    requests: Mapping[str, Request]
+    requests: Mapping[str, HoldingRequest]
 
 
 class _PartFigures(NamedTuple):
@@ -255,23 +255,23 @@ class Runner:
         suitability = Suitability(terms, [span for each in positions for span in each.risk_terms])
         return _Batch(Job(list(map(Want, terms)), suitability, self._settings), suitability, requests)
 
-    def _request(self, position: Position, depth: Depth) -> Request:
+    def _request(self, position: Position, depth: Depth) -> HoldingRequest:
         output, share = position.output, position.share
         series = {"measured": (output.annual, share)}
         if position.result is not None and self._basis == "result":
             series["measured"] = position.result, -share
         if not depth:
-            return Request(series, None, share)
+            return HoldingRequest(series, None, share)
         series |= {"recovery": (output.annual, share), "base": (output.base, share)}
         if position.result is not None:
             series["result"] = position.result, share
         for contract in output.contracts:
             flows = (f"{contract.name}.{flow}" for flow in contract.flows)
             series |= {name: (position.outputs[name].annual, share) for name in flows}
-        return Request(series, allocated(output.term, OCCURRENCE), share)
+        return HoldingRequest(series, allocated(output.term, OCCURRENCE), share)
 
 
-def _terms_of(request: Request) -> Iterator[Term]:
+def _terms_of(request: HoldingRequest) -> Iterator[Term]:
     yield from (term for term, _ in request.series.values())
     if request.by_occurrence is not None:
         yield request.by_occurrence

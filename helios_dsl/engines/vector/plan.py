@@ -36,7 +36,7 @@ _LINK = 8
 _MOST_AMOUNTS = 1 << 22
 
 
-class Step(NamedTuple):
+class PrunedStep(NamedTuple):
     """Elementwise work inside a pruned stage. Its inputs count from the stage's own input, which is 0."""
 
     term: Term
@@ -54,7 +54,7 @@ class Stage(NamedTuple):
     kernel: Ramps | Pieces | None
     # A pruned stage takes these steps on only the amounts above its threshold, and totals the last by year or trial.
     threshold: float | None
-    steps: tuple[Step, ...]
+    steps: tuple[PrunedStep, ...]
 
 
 class Plan:
@@ -129,9 +129,9 @@ class Plan:
     def _kernel(self, term: Term) -> Ramps | Pieces | None:
         return kernel_for(term.payoff, self.use_numexpr) if isinstance(term, Map | Running | HourPeriods) else None
 
-    def _steps(self, root: Term, base: Term) -> tuple[Step, ...]:
+    def _steps(self, root: Term, base: Term) -> tuple[PrunedStep, ...]:
         terms = [base, *walk([root], stop={base})]
-        return tuple(Step(term, tuple(map(terms.index, term.inputs)), self._kernel(term)) for term in terms[1:])
+        return tuple(PrunedStep(term, tuple(map(terms.index, term.inputs)), self._kernel(term)) for term in terms[1:])
 
     @cached_property
     def residues(self) -> dict[Term, Residue]:
