@@ -264,9 +264,9 @@ class _Checker:
         first, _, rest = name.partition(".")
         contract = treaty.contracts.get(first)
         if contract and rest.lower() in (*FLOWS, "net_cost", "reinsurer_result"):
-            lacks = rest.lower().replace("_", " ").replace("reinstatement premium", "reinstatements")
-            if rest.lower() not in FLOWS or (lacks == "reinstatements" and contract.reinstated_share):
-                lacks = "premium"
+            lacks = rest.lower().replace("_", " ") if rest.lower() in FLOWS else "premium"
+            if rest.lower() == "reinstatement_premium":
+                lacks = "premium" if contract.reinstated_share else "reinstatements"
             message = f"`{first}` has no {lacks}, so there is no `{name}`"
             return error("unknown-name", message, f"give `{first}` its {lacks}, or drop this check", assertion.span)
         if contract and rest.lower() == "expenses" and not treaty.expense_column:

@@ -87,17 +87,20 @@ class Amounts:
             raise error("out-of-range", f"{what} cannot be unlimited", "give an amount", amount.span)
         return value
 
-    def ratio(self, amount: spec.Amount, what: str, most: int | None = 1) -> Fraction:
+    def ratio(
+        self, amount: spec.Amount, what: str, most: int | None = 1, *, usual: int = 1, if_above: str = ""
+    ) -> Fraction:
+        """A percentage. In the hint for a plain number, one up to `usual` is taken for a factor."""
         quantity = self.evaluate(amount)
         value = _finite(quantity, amount.span)
         if quantity.kind not in ("ratio", "either"):
-            is_factor = 0 <= value <= (5 if what == "a scale" else 1)
+            is_factor = 0 <= value <= usual
             example = percent_text(value if is_factor else value / 100 if 1 < value <= 1000 else Fraction(1, 4))
             message = f"{what} is a percentage, not {_NOUNS[quantity.kind]}"
             raise error("wrong-unit", message, f"write it with a percent sign, as in `{example}`", amount.span)
         if value < 0 or (most is not None and value > most):
             hint = "give 0% or more" if most is None else f"give from 0% to {100 * most}%"
-            hint += "; for a loading, use `scale`" if what == "a share" and value > 0 else ""
+            hint += if_above * (value > 0)
             raise error("out-of-range", f"{what} cannot be {percent_text(value)}", hint, amount.span)
         return value
 

@@ -57,9 +57,9 @@ def _payment(term: spec.TermSpec, step: Step, stream: Stream, amounts: Amounts) 
             return _proportional(step, stream, partial(nodes.Weigh, factor=part, span=span), None)
         case spec.ShareTerm() | spec.ScaleTerm():
             if isinstance(term, spec.ShareTerm):
-                share = amounts.ratio(term.share, "a share")
+                share = amounts.ratio(term.share, "a share", if_above="; for a loading, use `scale`")
             else:
-                share = amounts.ratio(term.scale, "a scale", most=None)
+                share = amounts.ratio(term.scale, "a scale", most=None, usual=5)
             return _proportional(step, stream, partial(nodes.Map, payoff=Payoff.linear(share), span=span), share)
         case spec.RankedTerm():
             paid = _ranked(term, stream, amounts, step.annual)

@@ -183,14 +183,9 @@ class Reference:
                 raise faults.differs_in_occurrence(column, self.year.place(row), term.span, index=index)
         return first
 
-    def _number(self, column: str, cell: Cell, term: Term, wanted: str) -> Fraction:
+    def _number(self, column: str, cell: Cell, term: Term, wanted: faults.Wanted) -> Fraction:
         text, number = self._value(column, cell, term)
-        if (
-            number is None
-            or number < 0
-            or (wanted == faults.PART and number > 1)
-            or (wanted == faults.INDEX and not number)
-        ):
+        if number is None or not wanted.allows(number):
             raise faults.bad_cell(column, text, self.year.place(cell[0]), wanted, term.span)
         return number
 

@@ -1,6 +1,8 @@
 """What is wrong when a tree meets losses that it cannot read. Every engine says it in these words."""
 
 from collections.abc import Iterable
+from enum import StrEnum
+from fractions import Fraction
 
 from helios_dsl import limits
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, warning
@@ -62,14 +64,22 @@ def bad_cell(column: str, text: str, place: str, wanted: str, span: Span | None)
     return error("bad-cell", f"column `{column}` is {found} at {place}", f"give it {wanted}", span)
 
 
-AMOUNT = "an amount of 0 or more"
-PART = "a part from 0 to 1, such as 0.25, or a percentage with its sign, such as 25%"
-NUMBER = "a number"
-KEY = "a value, so that it is not taken together with other blank rows"
-DATE = "a date"
-INDEX = "an index above 0"
+class Wanted(StrEnum):
+    """What a cell must hold, in the words of the hint."""
+
+    AMOUNT = "an amount of 0 or more"
+    PART = "a part from 0 to 1, such as 0.25, or a percentage with its sign, such as 25%"
+    NUMBER = "a number"
+    KEY = "a value, so that it is not taken together with other blank rows"
+    DATE = "a date"
+    INDEX = "an index above 0"
+
+    def allows(self, number: Fraction) -> bool:
+        """Whether a number is in the range of an amount, a part or an index."""
+        return (number > 0 if self is INDEX else number >= 0) and (self is not PART or number <= 1)
 
 
+AMOUNT, PART, NUMBER, KEY, DATE, INDEX = Wanted
 OVERLAP = "more is taken off than there is: look for contracts that overlap, or one that should be net of another"
 GIVE_AMOUNTS = "give each row an amount, under a heading that does not say percent"
 

@@ -65,8 +65,11 @@ class _Bound(NamedTuple):
                 return self.trial
         assert_never(resolution)
 
+    def with_most(self, cell: Most, occurrence: Most, trial: Most) -> "_Bound":
+        return _Bound(cell, occurrence, trial, self.occurrences, self.days, self.signed, self.settled)
+
     def scaled(self, factor: Most) -> "_Bound":
-        return _Bound(times(self.cell, factor), times(self.occurrence, factor), times(self.trial, factor), *self[3:])
+        return self.with_most(times(self.cell, factor), times(self.occurrence, factor), times(self.trial, factor))
 
     @property
     def most(self) -> _Maxima:
@@ -74,8 +77,7 @@ class _Bound(NamedTuple):
 
     def tightened(self, other: _Maxima) -> "_Bound":
         """This bound, with each of its three amounts no more than the other's."""
-        cell, occurrence, trial = map(least, self.most, other)
-        return self._replace(cell=cell, occurrence=occurrence, trial=trial)
+        return self.with_most(*map(least, self.most, other))
 
 
 class Bounds:
@@ -152,7 +154,7 @@ class Bounds:
                 occurrence = least(reach.occurrence, None if reach.signed else year.trial) if reach.settled else None
             occurrences = least(reach.occurrences, year.occurrences and year.occurrences * count)
             trial = least(reach.trial, times(year.trial, count))
-            reach = _Bound(least(reach.cell, year.cell), occurrence, trial, occurrences, *reach[4:])
+            reach = reach.with_most(least(reach.cell, year.cell), occurrence, trial)._replace(occurrences=occurrences)
         return _consistent(reach, term, self._whole)
 
     def _total(self, term: Term, resolution: Resolution) -> Most:
@@ -209,14 +211,13 @@ class Bounds:
         payoff, count = term.payoff, x.occurrences
         if term.within.resolution > self._whole.resolution:
             # Earlier years may have taken the running total anywhere.
-            cell, occurrence, trial = (best_step(payoff, most, None) for most in x.most)
-            return _Bound(cell, occurrence, trial, *x[3:])
+            return x.with_most(*(best_step(payoff, most, None) for most in x.most))
         if count and payoff.attachment and x.cell:
             # The first to have an amount cannot come to more than the deductible.
             count = max(count - payoff.attachment // x.cell, 0)
-        cell, occurrence = (best_step(payoff, most, x.trial) for most in x[:2])
+        cell, occurrence = (best_step(payoff, most, x.trial) for most in (x.cell, x.occurrence))
         trial = best_split(payoff, x.trial, x.trial, None) if term.within != self._whole else payoff.greatest(x.trial)
-        return _Bound(cell, occurrence, trial, count, *x[4:])
+        return x.with_most(cell, occurrence, trial)._replace(occurrences=count)
 
     def _kept(self, gate: nodes.Gate, rank: nodes.Rank, x: _Bound) -> int | None:
         """How many occurrences pass a test of their place, which may be counted over less or more than the whole."""
@@ -278,7 +279,7 @@ class Bounds:
             if term.grain == self._whole or not x.signed:
                 trial = self._total(term.input, self._whole.resolution)
         cell = x.cell if isinstance(term, nodes.Guard) else trial if is_coarse else occurrence
-        return _Bound(cell, occurrence, trial, *x[3:])
+        return x.with_most(cell, occurrence, trial)
 
     def _combined(self, term: nodes.Combine, operands: Sequence[_Bound]) -> _Bound:
         cells, occurrences, trials, counts, days, signs, settled = zip(*operands, strict=True)
@@ -287,24 +288,24 @@ class Bounds:
         reach = _Bound(None, None, None, count, reduce(or_, days), signed, all(settled))
         if term.operator == "min":
             occurrence = greatest(occurrences) if by_trial else least(*occurrences)
-            reach = _Bound(least(*cells), occurrence, least(*trials), *reach[3:])
+            reach = reach.with_most(least(*cells), occurrence, least(*trials))
             return reach if signed else reach._replace(occurrences=least(*counts), days=reduce(and_, days))
         if term.operator == "max":
             occurrence = greatest(occurrences) if by_trial else summed(occurrences)
-            return _Bound(greatest(cells), occurrence, summed(trials), *reach[3:])
+            return reach.with_most(greatest(cells), occurrence, summed(trials))
         if term.operator == "+":
             # Covers for different seasons never pay on one occurrence.
             seasons = [[each for each in operands if each.days & part] for part in parts_of_year(days)]
             cell = greatest(summed(each.cell for each in season) for season in seasons)
             occurrence = greatest(summed(each.occurrence for each in season) for season in seasons)
-            reach = _Bound(cell, occurrence, summed(trials), *reach[3:])
+            reach = reach.with_most(cell, occurrence, summed(trials))
             if not signed:
                 return reach if by_trial else self._sum_of_parts(term, reach)
         else:
             reach = reach._replace(signed=True, settled=reach.settled and not by_trial)
             if not any(signs[1:]):
                 occurrence = None if by_trial and not all(settled[1:]) else occurrences[0]
-                reach = _Bound(cells[0], occurrence, trials[0], *reach[3:])
+                reach = reach.with_most(cells[0], occurrence, trials[0])
                 if cells[0] is None and None not in cells[1:]:
                     return reach
         if term.grain.keys:
@@ -351,7 +352,7 @@ class Bounds:
             self._rates[term] = rate
         occurrence = least(x.occurrence if within else x.trial, times(basis.occurrence, rate))
         is_fine = term.resolution < Resolution.YEAR
-        return _Bound(least(x.cell, times(basis.cell, rate)), occurrence if is_fine else None, x.trial, *reach[3:])
+        return reach.with_most(least(x.cell, times(basis.cell, rate)), occurrence if is_fine else None, x.trial)
 
     def _rate(self, term: Term, basis: Term) -> Most:
         """The most that a term pays for each unit of a basis that it was worked out from."""
@@ -480,14 +481,14 @@ def _lists_in(predicate: Predicate) -> Iterator[OneOf]:
 
 def _consistent(reach: _Bound, term: Term, whole: Grain) -> _Bound:
     """Each figure tightened by the others."""
-    cell, occurrence, trial, count, days = reach[:5]
+    (cell, occurrence, trial), count, days = reach.most, reach.occurrences, reach.days
     if count == 0 or not days or cell == 0:
         cell = trial = ZERO
     if term.resolution >= Resolution.YEAR:
         trial = least(cell, trial) if term.grain == whole else trial
         occurrence = occurrence if reach.signed else least(occurrence, trial)
         days = EVERY_DAY if term.resolution == Resolution.TRIAL else whole_years(days)
-        return _Bound(least(cell, trial), occurrence, trial, None, days, *reach[5:])
+        return _Bound(least(cell, trial), occurrence, trial, None, days, reach.signed, reach.settled)
     occurrence = least(occurrence, trial, cell if term.grain == OCCURRENCE else None)
     trial = least(trial, times(occurrence, count))
-    return _Bound(least(cell, occurrence), occurrence, trial, *reach[3:])
+    return reach.with_most(least(cell, occurrence), occurrence, trial)

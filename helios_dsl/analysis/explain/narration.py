@@ -129,8 +129,8 @@ class Narrator:
             return f"where {condition_text(self._compilation.predicate(test))}, " if test else ""
 
         def capped(amount: spec.Amount, span: str, test: spec.Condition | None = None) -> str:
-            figure = self.money(amount)
-            return "" if figure == "unlimited" else f"{only_for(test)}{whole} is capped at {figure} for {span}."
+            cap = self._compilation.evaluate(amount).value
+            return "" if cap is None else f"{only_for(test)}{whole} is capped at {amount_text(cap)} for {span}."
 
         match option:
             case spec.IndexOption():

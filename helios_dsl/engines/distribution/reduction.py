@@ -1,6 +1,5 @@
 """What each node means on a model, where every claim is one risk and its own occurrence."""
 
-import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
@@ -198,9 +197,9 @@ class Reduction:
         number = self._number(term, column, cell)
         return Payoff.linear(number) if term.expenses and value.percentage is not None else Payoff.constant(number)
 
-    def _number(self, term: Term, column: str, cell: ClaimCell, wanted: str = faults.AMOUNT) -> Fraction:
-        number, most = self._kinds.value(column, cell).number, 1 if wanted == faults.PART else math.inf
-        if number is None or not 0 <= number <= most or (wanted == faults.INDEX and not number):
+    def _number(self, term: Term, column: str, cell: ClaimCell, wanted: faults.Wanted = faults.AMOUNT) -> Fraction:
+        number = self._kinds.value(column, cell).number
+        if number is None or not wanted.allows(number):
             raise self._kinds.bad_cell(column, cell, wanted, term.span)
         return number
 
