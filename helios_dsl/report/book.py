@@ -10,8 +10,7 @@ from helios_dsl.portfolios.tables import book_heading, breakdown_tables, holding
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import AMBER, INK, MUTED, NAVY, RULE, SMALL, Chart
 from helios_dsl.report.curves import exceedance_chart
-from helios_dsl.report.figures import Headline, Summary, brief, fitted, precision
-from helios_dsl.report.page import facts_of, rendered
+from helios_dsl.report.page import Headline, Summary, facts_of, fitted, precision, rendered
 from helios_dsl.report.svg import pictures
 from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.results.tables import trial_word
@@ -49,7 +48,7 @@ def book_page(book: Book, summary: Summary, title: str, inputs: Mapping[str, str
 
 
 def contribution_chart(summary: Summary, level: str) -> Chart:
-    """The largest contributions first. Those past the most that fit share the last bar."""
+    """A bar for each holding, the largest contribution first. Those past the most that fit share the last."""
     results = summary["results"]
     names = sorted(summary["holdings"], key=lambda name: -results[name]["contribution"][level])
     shown = names if len(names) <= _MOST_BARS else names[: _MOST_BARS - 1]
@@ -59,11 +58,11 @@ def contribution_chart(summary: Summary, level: str) -> Chart:
     is_priced = any(results[name]["premium"] is not None for name in names)
     panels = chart.subplots(1, 1 + is_priced, sharey=True, squeeze=False)[0]
     parts = [sum(results[name]["contribution"][level] for name in members) for _, members in rows]
-    canvas.dress(panels[0], in_currency(f"Contribution to TVaR {level_text(level)}", summary["currency"]))
+    canvas.style_axes(panels[0], in_currency(f"Contribution to TVaR {level_text(level)}", summary["currency"]))
     _bars(panels[0], parts, results[BOOK]["tvar"][level], NAVY)
     if is_priced:
         premiums = [[results[name]["premium"] for name in members] for _, members in rows]
-        canvas.dress(panels[1], in_currency("Premium", summary["currency"]))
+        canvas.style_axes(panels[1], in_currency("Premium", summary["currency"]))
         _bars(panels[1], [None if None in each else sum(each) for each in premiums], results[BOOK]["premium"], AMBER)
     panels[0].set_yticks(range(len(rows)), [label for label, _ in rows], color=INK)
     panels[0].set_ylim(len(rows) - 0.4, -0.6)
@@ -71,7 +70,7 @@ def contribution_chart(summary: Summary, level: str) -> Chart:
 
 
 def _bars(axes: Axes, amounts: Sequence[float | None], whole: float | None, colour: str) -> None:
-    """Each is labelled with its amount, and its part of the whole."""
+    """Draws bars, each labelled with its amount and its part of the whole."""
     lengths = [amount or 0.0 for amount in amounts]
     axes.barh(range(len(amounts)), lengths, height=0.66, color=colour)
     for row, amount in enumerate(amounts):
@@ -89,15 +88,19 @@ def _bars(axes: Axes, amounts: Sequence[float | None], whole: float | None, colo
 def _headlines(summary: Summary, level: str, *, has_retro: bool) -> list[Headline]:
     results, tvar = summary["results"], f"TVaR {level_text(level)}"
     book, alone = results[BOOK], [results[name]["tvar"][level] for name in summary["holdings"]]
-    apart = f"{brief(sum(alone))} holding by holding" if all(isinstance(each, float) for each in alone) else ""
+    apart = f"{_brief(sum(alone))} holding by holding" if all(isinstance(each, float) for each in alone) else ""
     found = [
-        Headline("Mean recovery" if summary["basis"] == "loss" else "Mean loss", brief(book["mean"]), precision(book)),
-        Headline(tvar, brief(book["tvar"][level]), apart),
+        Headline("Mean recovery" if summary["basis"] == "loss" else "Mean loss", _brief(book["mean"]), precision(book)),
+        Headline(tvar, _brief(book["tvar"][level]), apart),
     ]
     if has_retro:
         net = results["net"]
-        found.append(Headline(f"Net recoveries, {tvar}", brief(net["tvar"][level]), f"mean {brief(net['mean'])}"))
+        found.append(Headline(f"Net recoveries, {tvar}", _brief(net["tvar"][level]), f"mean {_brief(net['mean'])}"))
     if book["premium"] is not None:
-        found.append(Headline("Premium", brief(book["premium"]), f"loss ratio {percent(book['loss_ratio'])}"))
-        found.append(Headline("Reinsurer's mean result", brief(book["reinsurer_result"]), ""))
+        found.append(Headline("Premium", _brief(book["premium"]), f"loss ratio {percent(book['loss_ratio'])}"))
+        found.append(Headline("Reinsurer's mean result", _brief(book["reinsurer_result"]), ""))
     return found
+
+
+def _brief(figure: object) -> str:
+    return short(figure) if isinstance(figure, int | float) else "not available" if figure is None else str(figure)

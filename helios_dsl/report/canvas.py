@@ -40,7 +40,7 @@ def new_chart(height: float) -> Chart:
     return Chart(figsize=(WIDTH, height), layout="constrained", facecolor="white")
 
 
-def dress(axes: Axes, title: str, across: str = "", up: str = "") -> None:
+def style_axes(axes: Axes, title: str, across: str = "", up: str = "") -> None:
     axes.set_title(title, loc="left", fontsize=10, fontweight="bold", color=INK)
     axes.set_xlabel(across, fontsize=SMALL, color=MUTED)
     axes.set_ylabel(up, fontsize=SMALL, color=MUTED)
@@ -58,7 +58,7 @@ def money_ticks(axis: Axis, most: int = 6) -> None:
 
 
 def say(axes: Axes, words: str) -> None:
-    """In the place of a plot that cannot be drawn."""
+    """Puts words in the place of a plot that cannot be drawn."""
     axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
     axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", fontsize=SMALL, color=MUTED)
 
@@ -78,7 +78,7 @@ def add_key(chart: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
 
 
 def finished(chart: Chart) -> Chart:
-    """Words are shown as they are, never read as mathematics, in an installed font that has their letters."""
+    """The chart, with its words never read as mathematics, and in an installed font that has their letters."""
     for text in texts_of(chart):
         words = showable(text.get_text())
         others = dict.fromkeys(filter(None, map(_font_with, lacking(words))))
@@ -97,12 +97,8 @@ def lacking(words: str) -> list[str]:
 
 @cache
 def _own_characters() -> frozenset[int]:
-    regular, bold = (
-        font_manager.get_font(
-            font_manager.findfont(font_manager.FontProperties(family=[FONT], weight=weight))
-        ).get_charmap()
-        for weight in ("normal", "bold")
-    )
+    wanted = (font_manager.FontProperties(family=[FONT], weight=weight) for weight in ("normal", "bold"))
+    regular, bold = (font_manager.get_font(font_manager.findfont(each)).get_charmap() for each in wanted)
     return frozenset(regular.keys() & bold.keys())
 
 

@@ -35,7 +35,7 @@ class Curve(NamedTuple):
 
 
 def return_periods(result: Charted) -> list[float]:
-    """Rising, and never beyond the data. For trials of equal weight they are where the curve steps."""
+    """The return periods to draw, never beyond the data. For trials of equal weight they are the curve's steps."""
     if result.trials is None:
         return sorted({*np.geomspace(2, _LONGEST, 41).round(3).tolist(), *map(float, _TICKS[1:])})
     if isinstance(result, Book):
@@ -52,7 +52,7 @@ def return_periods(result: Charted) -> list[float]:
 
 
 def _drawn_outcome(result: Charted, name: str, measure: Measure) -> Outcome:
-    """A net that annual covers leave with no OEP is drawn before them."""
+    """The result itself; or, for a net that annual covers leave with no OEP, the net before them."""
     finer = finer_net(result, name) if measure == "oep" and isinstance(result, Result) else None
     return finer.outcome if finer else result[name]
 
@@ -71,7 +71,7 @@ def exceedance_chart(result: Charted, names: Sequence[str] = TOTALS) -> Chart:
     measures: tuple[Measure, ...] = ("aep", "oep")
     for axes, measure in zip(panels, measures, strict=True):
         up = in_currency("loss", result.currency) * (measure == "aep")
-        canvas.dress(axes, _TITLES[measure].format(unit), f"return period, {unit}s", up)
+        canvas.style_axes(axes, _TITLES[measure].format(unit), f"return period, {unit}s", up)
         _draw(axes, result, {name: curve_of(result, name, measure, periods) for name in names}, colours, measure)
     drawn = [axes for axes in panels if axes.lines]
     highest = max((axes.dataLim.y1 for axes in drawn), default=0)
@@ -88,11 +88,10 @@ def exceedance_chart(result: Charted, names: Sequence[str] = TOTALS) -> Chart:
     ]
     words = {measure: measure.upper() for measure in _TITLES}
     lines = [(Line2D([], [], color=colours[name], linewidth=2), label_of(result, name, words)) for name in names]
-    lines += [
-        (Line2D([], [], color=colours[name], linewidth=2, linestyle="--"), _finer_label(finer.outcome))
-        for name in names
-        if isinstance(result, Result) and (finer := finer_net(result, name))
-    ]
+    for name in names:
+        if isinstance(result, Result) and (finer := finer_net(result, name)):
+            label = f"{finer.outcome.name} (OEP{', simulated' * bool(finer.outcome._simulated_measures())})"
+            lines.append((Line2D([], [], color=colours[name], linewidth=2, linestyle="--"), label))
     band = Patch(color=GREY, alpha=2 * _BAND_ALPHA, linewidth=0), f"{CONFIDENCE:.0%} confidence interval"
     canvas.add_key(chart, [*lines, band] if any(bands) else lines)
     return canvas.finished(chart)
@@ -105,13 +104,9 @@ def colours_of(names: Sequence[str]) -> dict[str, str]:
 
 
 def label_of(result: Charted, name: str, words: Mapping[str, str]) -> str:
-    """Beside exact curves, one that was simulated says so: its noise can take it across them."""
+    """A curve's label. Beside exact curves, a simulated one says so: its noise can take it across them."""
     measures = [word for measure, word in words.items() if measure in result[name]._simulated_measures()]
     return f"{name} ({listed(measures)} simulated)" if measures else name
-
-
-def _finer_label(outcome: Outcome) -> str:
-    return f"{outcome.name} (OEP{', simulated' * bool(outcome._simulated_measures())})"
 
 
 def _draw_band(axes: Axes, result: Charted, name: str, measure: Measure, periods: Sequence[float], colour: str) -> bool:

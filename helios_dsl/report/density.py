@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from helios_dsl.arrays import Flags, Floats
 from helios_dsl.diagnostics import listed
-from helios_dsl.report.canvas import MUTED, SMALL, Chart, add_key, dress, finished, money_ticks, new_chart, say
+from helios_dsl.report.canvas import MUTED, SMALL, Chart, add_key, finished, money_ticks, new_chart, say, style_axes
 from helios_dsl.report.curves import colours_of, label_of
 from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.results.result import Result
@@ -43,11 +43,12 @@ def density_chart(result: Result, names: Sequence[str] = ("subject", "net")) -> 
     title, across = f"Density of the {unit}'s total", in_currency("loss", result.currency)
     if not laws:
         chart = new_chart(2)
-        dress(axes := chart.subplots(), title)
+        style_axes(axes := chart.subplots(), title)
         say(axes, "Not available")
         return finished(chart)
     edges, colours = _edges(list(laws.values()), result.trials), colours_of(names)
-    splits = {name: _split(*law, edges, _is_sampled(result, name)) for name, law in laws.items()}
+    sampled = {name for name in laws if result.trials or "distribution" in result[name]._simulated_measures()}
+    splits = {name: _split(*law, edges, name in sampled) for name, law in laws.items()}
     has_atoms = any(len(each.atoms) for each in splits.values())
     has_density = any(each.density.any() for each in splits.values()) or not has_atoms
     heights = [2.2] * has_density + [1.0] * has_atoms
@@ -55,12 +56,12 @@ def density_chart(result: Result, names: Sequence[str] = ("subject", "net")) -> 
     panels = chart.subplots(len(heights), 1, sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     if has_density:
         width = float(edges[1] - edges[0])
-        dress(panels[0], title, up=f"chance in a band of {short(width, 3)}")
+        style_axes(panels[0], title, up=f"chance in a band of {short(width, 3)}")
         for name, split in splits.items():
             panels[0].stairs(split.density * width, edges, fill=True, color=colours[name], alpha=0.18, linewidth=0)
             panels[0].stairs(split.density * width, edges, baseline=None, color=colours[name], linewidth=1.6)
     if has_atoms:
-        dress(panels[-1], "Totals that have a chance of their own", up="chance")
+        style_axes(panels[-1], "Totals that have a chance of their own", up="chance")
         _draw_atoms(panels[-1], splits, colours)
     for axes in panels:
         axes.set_ylim(0, 1.08 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
@@ -70,17 +71,11 @@ def density_chart(result: Result, names: Sequence[str] = ("subject", "net")) -> 
     panels[-1].set_xlim(edges[0] - margin, edges[-1] + margin)
     panels[-1].set_xlabel(across, fontsize=SMALL, color=MUTED)
     money_ticks(panels[-1].xaxis, 8)
-    words = "\n".join(_left_out(names, splits))
-    panels[0].text(
-        0.99, 0.96, words, transform=panels[0].transAxes, ha="right", va="top", fontsize=SMALL - 1, color=MUTED
-    )
+    words, top = "\n".join(_left_out(names, splits)), panels[0]
+    top.text(0.99, 0.96, words, transform=top.transAxes, ha="right", va="top", fontsize=SMALL - 1, color=MUTED)
     marks = {name: Line2D([], [], color=colours[name], linewidth=2) for name in laws}
     add_key(chart, [(mark, label_of(result, name, {"distribution": "density"})) for name, mark in marks.items()])
     return finished(chart)
-
-
-def _is_sampled(result: Result, name: str) -> bool:
-    return result.trials is not None or "distribution" in result[name]._simulated_measures()
 
 
 def _edges(laws: Sequence[tuple[Floats, Floats]], trials: int | None) -> Floats:
@@ -100,9 +95,8 @@ def _edges(laws: Sequence[tuple[Floats, Floats]], trials: int | None) -> Floats:
 
 def _split(amounts: Floats, chances: Floats, edges: Floats, is_sampled: bool) -> SplitLaw:
     least = float(chances.min())
-    amounts, groups = np.unique(
-        amounts.round(_DIGITS - math.ceil(math.log10(np.abs(edges).max()))), return_inverse=True
-    )
+    decimals = _DIGITS - math.ceil(math.log10(np.abs(edges).max()))
+    amounts, groups = np.unique(amounts.round(decimals), return_inverse=True)
     chances = np.bincount(groups, chances).astype(np.float64)
     # In a sample, an atom is an amount that several trials share.
     is_atom = (chances >= max(_LEAST_ATOM, 1.5 * least)) | (len(chances) == 1) if is_sampled else _stands_out(chances)
@@ -113,9 +107,8 @@ def _split(amounts: Floats, chances: Floats, edges: Floats, is_sampled: bool) ->
         # Each point of an exact law stands for a stretch, which may straddle the edge of a band.
         in_bands = np.diff(np.interp(edges, rest, masses.cumsum() - masses / 2, left=0))
     shown = is_atom & (amounts >= edges[0]) & (amounts <= edges[-1])
-    return SplitLaw(
-        amounts[shown], chances[shown], in_bands / np.diff(edges), float(chances[amounts > edges[-1]].sum())
-    )
+    beyond = float(chances[amounts > edges[-1]].sum())
+    return SplitLaw(amounts[shown], chances[shown], in_bands / np.diff(edges), beyond)
 
 
 def _stands_out(chances: Floats) -> Flags:

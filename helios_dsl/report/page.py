@@ -1,8 +1,8 @@
-"""The report: what goes on the page, and in which order."""
+"""The report: what goes on the page and in which order, with its headline figures and its tables."""
 
 import base64
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.resources import files
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -12,12 +12,11 @@ from markupsafe import Markup
 
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.analysis.explain.english import plain_english
-from helios_dsl.analysis.explain.tree import Branch, tree_of
+from helios_dsl.analysis.explain.tree import tree_of
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import listed
 from helios_dsl.diagnostics.notes import Note
 from helios_dsl.pricing.tables import pricing_tables, study_tables
-from helios_dsl.report import figures
 from helios_dsl.report.curves import exceedance_chart
 from helios_dsl.report.density import density_chart
 from helios_dsl.report.stacks import blocks_of, inuring_steps, purchases, stacks_of
@@ -30,35 +29,33 @@ from helios_dsl.report.year_chart import telling_contracts, year_chart, year_not
 from helios_dsl.results.overview import programme_table
 from helios_dsl.results.precision import FigureWriter
 from helios_dsl.results.result import Result
-from helios_dsl.results.tables import heading_of, summary_tables, trial_word
+from helios_dsl.results.tables import DisplayTable, heading_of, summary_tables, trial_word
 from helios_dsl.terms.treaty import Contract, Cover, Treaty
+from helios_dsl.text.money import short
 from helios_dsl.version import __version__
 
 _MOST_CURVES = 6
 _MOST_STRUCTURES = 101
 _MOST_TOWER_ROWS = 12
 _TEMPLATES = files("helios_dsl.report") / "templates"
-
-
-class Explained(NamedTuple):
-    kind: str
-    name: str
-    title: str | None
-    wording: str
-    english: list[str]
-    tree: list[Branch]
+Summary = Mapping[str, Any]
+# What fits across a printed page.
+_LETTERS_ACROSS = 122
 
 
 def page(
     compilation: Compilation,
     result: Result,
-    summary: figures.Summary,
+    summary: Summary,
     trial: str | None,
     inputs: Mapping[str, str],
     study: Study | None,
 ) -> str:
-    """`summary` and `study` are the JSON of the run, and of a sweep or optimisation. `inputs` say how to repeat it."""
-    treaty = compilation.treaty
+    """The page, from the JSON of the run and of any sweep or search. `inputs` say how to repeat it."""
+    treaty, values = compilation.treaty, compilation.treaty.parameter_values()
+    parameters = {name: parameter_text(values[name], each.kind) for name, each in treaty.parameters.items()}
+    definitions: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
+    bounds = Bounds(treaty.period)
     with pictures() as drawn:
         sections = {
             "year": _year(drawn, result, trial),
@@ -77,15 +74,13 @@ def page(
         basis=heading_of(summary),
         treaty=treaty,
         unit=trial_word(summary),
-        headlines=figures.headlines(summary),
-        tables=figures.fitted(summary_tables(summary)),
-        prices=figures.fitted(pricing_tables(summary)),
-        explained=_explained(compilation),
+        headlines=headlines(summary),
+        tables=fitted(summary_tables(summary)),
+        prices=fitted(pricing_tables(summary)),
+        explained=[_explained(compilation, each, bounds) for each in definitions],
         sources=[document.source for document in compilation.wording.documents],
-        parameters=_parameters(compilation),
-        overridden=[
-            f"{name} = {text}" for name, text in _parameters(compilation).items() if name in compilation.overrides
-        ],
+        parameters=parameters,
+        overridden=[f"{name} = {text}" for name, text in parameters.items() if name in compilation.overrides],
         facts=facts_of(summary, inputs),
     )
 
@@ -148,13 +143,13 @@ def _year(drawn: Pictures, result: Result, trial: str | None) -> dict[str, Any] 
     }
 
 
-def _programmes(drawn: Pictures, treaty: Treaty, result: Result, summary: figures.Summary) -> dict[str, Any] | None:
+def _programmes(drawn: Pictures, treaty: Treaty, result: Result, summary: Summary) -> dict[str, Any] | None:
     if not treaty.programmes:
         return None
     names = list(treaty.programmes)
     curves = ["subject", *(f"{name}.net" for name in names[:_MOST_CURVES])]
     return {
-        "tables": figures.fitted([programme_table(summary, names, FigureWriter(summary))]),
+        "tables": fitted([programme_table(summary, names, FigureWriter(summary))]),
         "picture": result.trials != 1 and drawn.inline(exceedance_chart(result, curves), "The net of each programme"),
         "drawn": min(len(names), _MOST_CURVES),
     }
@@ -168,32 +163,91 @@ def _study(drawn: Pictures, study: Study) -> dict[str, Any]:
         "is_priced": any(point["net_cost"] is not None for point in study["points"]),
         "cost": drawn.inline(cost_chart(study), "The cost curve"),
         "frontier": drawn.inline(frontier_chart(study), "The frontier of cost against net risk"),
-        "tables": figures.fitted(study_tables(study), _MOST_STRUCTURES),
+        "tables": fitted(study_tables(study), _MOST_STRUCTURES),
     }
 
 
-def _explained(compilation: Compilation) -> list[Explained]:
-    treaty, bounds = compilation.treaty, Bounds(compilation.treaty.period)
-    named: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
-    return [
-        Explained(
-            type(each).__name__.lower(),
-            each.name,
-            each.title if isinstance(each, Contract) else None,
-            each.span.text,
-            plain_english(compilation, each.name, bounds),
-            tree_of(treaty, each.name),
-        )
-        for each in named
-    ]
+def _explained(compilation: Compilation, named: Cover | Contract, bounds: Bounds) -> dict[str, Any]:
+    return {
+        "name": named.name,
+        "title": named.title if isinstance(named, Contract) else "a cover",
+        "wording": named.span.text,
+        "english": plain_english(compilation, named.name, bounds),
+        "tree": tree_of(compilation.treaty, named.name),
+    }
 
 
-def _parameters(compilation: Compilation) -> dict[str, str]:
-    values = compilation.treaty.parameter_values()
-    return {name: parameter_text(values[name], each.kind) for name, each in compilation.treaty.parameters.items()}
-
-
-def facts_of(summary: figures.Summary, inputs: Mapping[str, str]) -> dict[str, str]:
+def facts_of(summary: Summary, inputs: Mapping[str, str]) -> dict[str, str]:
     own = {"Method": summary["method"], "Trials": summary["trials"], "Seed": summary.get("seed")}
     known = {label: str(value) for label, value in own.items() if value is not None}
     return {**inputs, **known, "Version": f"Helios {__version__}"}
+
+
+class Headline(NamedTuple):
+    label: str
+    figure: str
+    aside: str
+
+
+def headlines(summary: Summary) -> list[Headline]:
+    subject, ceded, net = (summary["results"][name] for name in ("subject", "ceded", "net"))
+    mean = "" if summary["trials"] == 1 else "Mean "
+    writer = FigureWriter(summary, is_brief=True)
+
+    def written(result: Summary, key: str, at: str | None = None) -> str:
+        text = writer.amount(result, key, at)
+        return "not available" if text == "-" else text
+
+    found = [
+        Headline(f"{mean}{name} loss".capitalize(), written(result, "mean"), precision(result))
+        for name, result in (("subject", subject), ("ceded", ceded), ("net", net))
+    ]
+    if known := [years for years, loss in net["aep"].items() if loss is not None and float(years) > 1]:
+        years = "200" if "200" in known else max(known, key=float)
+        label = f"Net, 1 in {years} {trial_word(summary)}s"
+        found.append(Headline(label, written(net, "aep", years), f"subject {written(subject, 'aep', years)}"))
+    is_long = "term_years" in summary
+    if ceded.get("technical_premium") is not None:
+        quoted = "annual_premium" if is_long else "premium"
+        aside = "" if ceded.get(quoted) is None else f"quoted {written(ceded, quoted)}"
+        found.append(Headline("Technical premium" + ", a year" * is_long, written(ceded, "technical_premium"), aside))
+    elif ceded.get("premium") is not None:
+        aside = f"net cost {written(ceded, 'net_cost')}"
+        found.append(Headline("Premium" + " for the term" * is_long, written(ceded, "premium"), aside))
+    return found
+
+
+def fitted(tables: Iterable[DisplayTable], most_rows: int = 1000) -> list[DisplayTable]:
+    """Tables that fit a page: one with no figures goes, a wide one is cut into several, and a long one is thinned."""
+    filled = (x for x in tables if any(cell != "-" for row in x.rows for cell in row[x.word_columns :]))
+    return [part for table in filled for part in _narrowed(_thinned(table, most_rows))]
+
+
+def _thinned(table: DisplayTable, most: int) -> DisplayTable:
+    count = len(table.rows)
+    if count <= most:
+        return table
+    rows = [table.rows[round(place * (count - 1) / (most - 1))] for place in range(most)]
+    return table._replace(title=f"{table.title} ({most} of {count:,} rows; --format json has all)", rows=rows)
+
+
+def _narrowed(table: DisplayTable) -> Iterator[DisplayTable]:
+    # Headings wrap between words, and long names anywhere.
+    widths = [
+        2 + min(max(len(cell) - cell.count(",") / 2 for cell in [*heading.split(), *cells]), 30)
+        for heading, *cells in zip(table.header, *table.rows, strict=True)
+    ]
+    words = table.word_columns
+    groups: list[list[int]] = [[]]
+    for column in range(words, len(widths)):
+        if groups[-1] and sum(widths[each] for each in (*range(words), *groups[-1], column)) > _LETTERS_ACROSS:
+            groups.append([])
+        groups[-1].append(column)
+    for number, group in enumerate(groups):
+        header, *rows = ([row[each] for each in (*range(words), *group)] for row in (table.header, *table.rows))
+        yield DisplayTable(table.title + ", continued" * bool(number), header, rows, words)
+
+
+def precision(result: Summary) -> str:
+    error = result.get("standard_error")
+    return f"standard error {short(error, 2)}" if isinstance(error, float) and error else ""

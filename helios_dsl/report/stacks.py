@@ -48,7 +48,7 @@ def purchases(treaty: Treaty) -> dict[str, list[Contract]]:
 
 
 def inuring_steps(contracts: Iterable[Contract]) -> list[list[Contract]]:
-    """Each contract comes a step after the last of those that it needs."""
+    """The contracts in steps, each a step after the last of those that it needs."""
     waiting, steps = list(contracts), []
     while waiting:
         names = {contract.name for contract in waiting}
@@ -63,18 +63,19 @@ def stacks_of(treaty: Treaty) -> list[Stack]:
     for caption, contracts in purchases(treaty).items():
         ordered = [contract for step in inuring_steps(contracts) for contract in step]
         alike: dict[tuple[str, Term, object], list[StackedLayer]] = {}
-        for block in _blocks(ordered):
-            layer = block.layer
-            alike.setdefault((_heading(layer), layer.read, (layer.options.deflator, layer.options.hours)), []).append(
-                block
-            )
+        for block in {(x.name, x.layer.id): x for contract in ordered for x in blocks_of(contract)}.values():
+            layer, options = block.layer, block.layer.options
+            alike.setdefault((_heading(layer), layer.read, (options.deflator, options.hours)), []).append(block)
         for (heading, *_), blocks in alike.items():
-            stacks += [Stack(caption, heading, what_it_reads(treaty, lane[0]), lane, names) for lane in _lanes(blocks)]
+            stacks += [
+                Stack(caption, heading, what_it_reads(treaty, lane[0]), lane, names)
+                for lane in _without_overlap(blocks)
+            ]
     return stacks
 
 
 def blocks_of(contract: Contract) -> list[StackedLayer]:
-    """A layer that only feeds the contract goes by the name of the cover that it was written in.
+    """A contract's layers. One that only feeds it goes by the name of the cover that it was written in.
 
     One with a figure from a column is at no one height, and has no block.
     """
@@ -90,21 +91,15 @@ def band_text(layer: Layer) -> str:
 
 
 def terms_of(block: StackedLayer) -> Iterator[str]:
-    layer = block.layer
+    layer, options = block.layer, block.layer.options
     if block.share is None:
         yield "further terms apply"
     elif block.share != 1:
         yield f"{ratio_text(round(block.share, 5) or block.share)} ceded"
-    if layer.options.reinstatements:
-        times = layer.options.reinstatements.times
-        yield (
-            "unlimited reinstatements"
-            if times is None
-            else plural(times, "reinstatement")
-            if times
-            else "no reinstatement"
-        )
-    options = layer.options
+    if options.reinstatements and (times := options.reinstatements.times) is not None:
+        yield plural(times, "reinstatement") if times else "no reinstatement"
+    elif options.reinstatements:
+        yield "unlimited reinstatements"
     amounts = [
         ("occurrence limit", options.occurrence_limit),
         ("AAD", options.aad),
@@ -115,9 +110,8 @@ def terms_of(block: StackedLayer) -> Iterator[str]:
     ]
     yield from (f"{word} {amount_text(amount)}".replace("_", ",") for word, amount in amounts if amount is not None)
     if options.least_risks:
-        yield f"at least {plural(options.least_risks, 'risk')}" + f" by {listed(options.risk_keys)}" * bool(
-            options.risk_keys
-        )
+        keys = f" by {listed(options.risk_keys)}" if options.risk_keys else ""
+        yield f"at least {plural(options.least_risks, 'risk')}{keys}"
     if options.hours:
         yield " or ".join(dict.fromkeys(f"{each.hours} hours{' divisible' * each.divisible}" for each in options.hours))
     if options.deflator:
@@ -160,22 +154,15 @@ def _source(treaty: Treaty, term: Term) -> str | None:
     return None
 
 
-def _blocks(contracts: Sequence[Contract]) -> list[StackedLayer]:
-    blocks = (block for contract in contracts for block in blocks_of(contract))
-    return list({(block.name, block.layer.id): block for block in blocks}.values())
-
-
 def _heading(layer: Layer) -> str:
-    whole, money = (
-        "the term" if is_for_the_term(layer) else "the year",
-        ", indexed" * bool(layer.options.deflator),
-    )
+    whole = "the term" if is_for_the_term(layer) else "the year"
+    money = ", indexed" if layer.options.deflator else ""
     if layer.keys:
         return f"Each {listed(layer.keys)}, in {'an occurrence' if layer.kind == 'risk' else whole}{money}"
     return (f"Each {layer.kind}" if layer.kind in ("risk", "occurrence") else f"{whole.capitalize()}'s total") + money
 
 
-def _lanes(blocks: Sequence[StackedLayer]) -> list[list[StackedLayer]]:
+def _without_overlap(blocks: Sequence[StackedLayer]) -> list[list[StackedLayer]]:
     lanes: list[list[StackedLayer]] = []
     for block in sorted(blocks, key=lambda block: block.layer.attachment):
         free = (lane for lane in lanes if (top := lane[-1].top) is not None and top <= block.layer.attachment)

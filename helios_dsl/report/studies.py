@@ -26,6 +26,8 @@ from helios_dsl.text.money import level_text
 
 Study = Mapping[str, Any]
 Point = Mapping[str, Any]
+# A structure at its risk and its cost.
+Spot = tuple[float, float, Point]
 Key = list[tuple[Artist, str]]
 _MOST_LABELS = 7
 # In points: about the size of the frontier's plot, and where a name may stand from its mark.
@@ -79,7 +81,7 @@ def study_from(given: object, price: str | None) -> Study:
 
 
 def cost_chart(study: Study) -> Chart:
-    """Along the parameter that has the most values."""
+    """The cost or the objective, along the parameter that has the most values."""
     chart = canvas.new_chart(3.7)
     axes = chart.subplots()
     name = max(study["vary"], key=lambda name: len({point["parameters"][name] for point in study["points"]}))
@@ -91,7 +93,7 @@ def cost_chart(study: Study) -> Chart:
     is_alone = len(study["vary"]) == 1 and measure != "objective"
     title = "Cost and recovery" if is_alone and measure == "net_cost" else words
     up = in_currency("objective" if measure == "objective" else f"mean for a {trial_word(study)}", study["currency"])
-    canvas.dress(axes, f"{clipped(title, 60)}, by {clipped(name, 30)}", across, up)
+    canvas.style_axes(axes, f"{clipped(title, 60)}, by {clipped(name, 30)}", across, up)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: parameter_text(value, study["vary"][name], 9)))
     if not any(_is_number(point[measure]) for point in points):
         canvas.say(axes, "No structure has a finite figure to draw")
@@ -102,7 +104,7 @@ def cost_chart(study: Study) -> Chart:
         axes.set_ylim(bottom=0 if axes.dataLim.y0 >= 0 else None)
     else:
         key = _families(axes, study, points, name, measure)
-        canvas.add_key(chart, key + _verdict(axes, study, points, name) if measure == "objective" else key)
+        canvas.add_key(chart, key + _search_marks(axes, study, points, name) if measure == "objective" else key)
     return canvas.finished(chart)
 
 
@@ -119,16 +121,14 @@ def frontier_chart(study: Study) -> Chart:
     if 0 < drawn[risk] < len(study["points"]):
         aside += f"; {len(study['points']) - drawn[risk]:,} with no finite figure not drawn"
     currency = study["currency"]
-    canvas.dress(axes, title, in_currency(across, currency) + aside, in_currency(_MEASURES[cost], currency))
+    canvas.style_axes(axes, title, in_currency(across, currency) + aside, in_currency(_MEASURES[cost], currency))
     canvas.money_ticks(axes.xaxis, 10)
 
-    def placed(points: Sequence[Point]) -> list[tuple[float, float, Point]]:
+    def placed(points: Sequence[Point]) -> list[Spot]:
         spots = [(point[risk][level], point[cost], point) for point in points]
-        return sorted(
-            (spot for spot in spots if _is_number(spot[0]) and _is_number(spot[1])), key=lambda spot: spot[:2]
-        )
+        return sorted((spot for spot in spots if all(map(_is_number, spot[:2]))), key=lambda spot: spot[:2])
 
-    def marks(spots: Sequence[tuple[float, float, Point]], label: str, form: str, **style: Any) -> Key:
+    def marks(spots: Sequence[Spot], label: str, form: str, **style: Any) -> Key:
         lines = axes.plot([spot[0] for spot in spots], [spot[1] for spot in spots], form, **style) if spots else []
         return [(line, label) for line in lines]
 
@@ -138,7 +138,7 @@ def frontier_chart(study: Study) -> Chart:
         canvas.say(axes, "No structure has finite figures to draw")
         return canvas.finished(chart)
     nothing = placed([study["nothing"]] if study["nothing"] else [])
-    efficient: list[tuple[float, float, Point]] = []
+    efficient: list[Spot] = []
     # Structures that meet different losses share no `nothing`, and none can be said to beat another.
     for spot in sorted([*nothing, *allowed], key=lambda spot: spot[:2]) if study["nothing"] else ():
         if not efficient or spot[1] < efficient[-1][1]:
@@ -148,9 +148,8 @@ def frontier_chart(study: Study) -> Chart:
     efficient = [spot for spot in efficient if spot[2] is not study["nothing"]]
     size = 4.5 if len(allowed) <= 60 else 2.5
     key = marks(efficient, "the frontier", "o-", color=NAVY, markersize=size, linewidth=1.3, zorder=3)
-    key += marks(
-        beaten, "beaten on both" if study["nothing"] else "each on its own losses", "o", color=GREY, markersize=size
-    )
+    why = "beaten on both" if study["nothing"] else "each on its own losses"
+    key += marks(beaten, why, "o", color=GREY, markersize=size)
     key += marks(refused, "breaks a constraint", "x", color=GREY, markersize=size)
     key += marks(nothing, "buying nothing", "s", color=INK, markersize=6, zorder=4)
     key += marks(placed([study["best_point"]] if study.get("best_point") else []), "best", "D", color=AMBER, zorder=5)
@@ -161,7 +160,7 @@ def frontier_chart(study: Study) -> Chart:
 
 
 def structure_text(study: Study, parameters: Mapping[str, Any], digits: int = 7, letters: int = 200) -> str:
-    """`letters` are shared among the names, so that no value is ever cut."""
+    """A structure's values by name. `letters` are shared among the names, so that no value is ever cut."""
     most = max(letters // max(len(parameters), 1), 8)
     return ", ".join(
         f"{clipped(name, most, study['vary'])} {parameter_text(value, study['vary'][name], digits)}"
@@ -170,7 +169,7 @@ def structure_text(study: Study, parameters: Mapping[str, Any], digits: int = 7,
 
 
 def _cost(study: Study) -> str:
-    """With no premium there is no cost, and the expected recovery stands in for it."""
+    """The key of the cost. With no premium there is none, and the expected recovery stands in for it."""
     return "net_cost" if any(point["net_cost"] is not None for point in study["points"]) else "expected_recovery"
 
 
@@ -194,24 +193,17 @@ def _families(axes: Axes, study: Study, points: Sequence[Point], name: str, meas
     if len(families) == 1:
         return [(_line(axes, points, name, measure, NAVY), next(iter(families)) or "objective")]
     if len(families) <= len(HUES):
-        return [
-            (_line(axes, own, name, measure, hue), label)
-            for (label, own), hue in zip(families.items(), HUES, strict=False)
-        ]
+        coloured = zip(families.items(), HUES, strict=False)
+        return [(_line(axes, own, name, measure, hue), label) for (label, own), hue in coloured]
     least: dict[float, Point] = {}
-    for point in points:
-        value = point["parameters"][name]
-        if (
-            _is_number(point[measure])
-            and point.get("feasible", True)
-            and point[measure] <= least.get(value, point)[measure]
-        ):
+    for point in (each for each in points if _is_number(each[measure]) and each.get("feasible", True)):
+        if point[measure] <= least.get(value := point["parameters"][name], point)[measure]:
             least[value] = point
     key = [(_line(axes, points, name, measure, GREY, "."), "each structure")]
     return [*key, (_line(axes, list(least.values()), name, measure, NAVY), "the least at each value")]
 
 
-def _verdict(axes: Axes, study: Study, points: Sequence[Point], name: str) -> Key:
+def _search_marks(axes: Axes, study: Study, points: Sequence[Point], name: str) -> Key:
     key: Key = []
     if refused := [point for point in points if not point.get("feasible", True)]:
         key.append((_line(axes, refused, name, "objective", MUTED, "x"), "breaks a constraint"))
@@ -225,7 +217,7 @@ def _verdict(axes: Axes, study: Study, points: Sequence[Point], name: str) -> Ke
     return key
 
 
-def _label(axes: Axes, study: Study, spots: Sequence[tuple[float, float, Point]]) -> None:
+def _label(axes: Axes, study: Study, spots: Sequence[Spot]) -> None:
     """Names a few points, each where its name covers nothing, and with a line to the point that it is for."""
     (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
 

@@ -26,7 +26,7 @@ class Pictures:
         self._count = 0
 
     def inline(self, chart: Figure, description: str) -> Markup:
-        """It uses the chart up."""
+        """A chart as an `svg` element. The chart cannot be used again."""
         self._count += 1
         root = _drawn(chart)
         self._rename_ids(root)
@@ -40,7 +40,7 @@ class Pictures:
         return "".join(f".{name}{{{style}}}\n" for style, name in self._classes.items())
 
     def _rename_ids(self, root: ElementTree.Element) -> None:
-        """matplotlib's are random, or the same in every chart. Only those that are referred to stay."""
+        """Numbers the ids that are referred to, and drops the rest. matplotlib's are random, or alike in all charts."""
         names: dict[str, str] = {}
         for element in root.iter():
             for attribute, form in (("href", "#{}"), ("clip-path", "url(#{})")):
@@ -82,7 +82,7 @@ def _drawn(chart: Figure) -> ElementTree.Element:
 
 
 def _stand_ins(chart: Figure) -> dict[str, str]:
-    """The reader's browser has the letters of their language, though this machine may not. Lay out others as wide."""
+    """Swaps letters that this machine lacks, and the reader's may not, for others as wide. Gives the true words."""
     words: dict[str, str] = {}
     for text in texts_of(chart):
         if missing := lacking(text.get_text()):

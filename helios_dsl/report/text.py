@@ -21,7 +21,7 @@ def showable(text: str) -> str:
 
 
 def clipped(text: str, most: int, among: Iterable[str] = ()) -> str:
-    """On one line, no wider than about `most` letters, and unlike what any text that it is `among` becomes."""
+    """The text on one line, no wider than about `most` letters, and unlike any other that it is `among`."""
     return _apart(tuple(dict.fromkeys(among)), most).get(text) or _cut(text, most)
 
 
@@ -51,7 +51,7 @@ def _apart(texts: tuple[str, ...], most: int) -> dict[str, str]:
 
 
 def _cut(text: str, most: int) -> str:
-    """The middle goes, since long names most often differ at their ends."""
+    """The text with its middle cut out, since long names most often differ at their ends."""
     text = " ".join(showable(text).split())
     if cell_len(text) <= most:
         return text

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
+from matplotlib.transforms import Bbox
 
 from helios_dsl.report.canvas import GREY, INK, MUTED, NAVY, RULE, SMALL, WIDTH, Chart, finished
 from helios_dsl.report.stacks import Stack, StackedLayer, band_text, terms_of
@@ -42,17 +43,14 @@ class Scale(NamedTuple):
 
 
 def rows_of(stacks: Sequence[Stack]) -> list[list[TowerColumn]]:
-    """A programme starts a new row unless all of it fits on the last."""
+    """The columns in rows. A programme starts a new row unless all of it fits on the last."""
     rows: list[list[TowerColumn]] = []
     for _, own in groupby(stacks, key=lambda stack: stack.programme):
-        columns = [
-            TowerColumn(
-                stack._replace(blocks=stack.blocks[start : start + _TALLEST]),
-                (start and stack.blocks[start - 1].top) or Fraction(0),
-            )
-            for stack in own
-            for start in range(0, len(stack.blocks), _TALLEST)
-        ]
+        columns = []
+        for stack in own:
+            for start in range(0, len(stack.blocks), _TALLEST):
+                floor = (start and stack.blocks[start - 1].top) or Fraction(0)
+                columns.append(TowerColumn(stack._replace(blocks=stack.blocks[start : start + _TALLEST]), floor))
         if rows and len(rows[-1]) + len(columns) <= _COLUMNS:
             rows[-1] += columns
         else:
@@ -61,7 +59,7 @@ def rows_of(stacks: Sequence[Stack]) -> list[list[TowerColumn]]:
 
 
 def tower_chart(rows: Sequence[Sequence[TowerColumn]], *, is_long: bool = False) -> Chart:
-    """`is_long` says that these are a few rows of many, which are then drawn lower."""
+    """Draws these rows. `is_long` says that these are a few rows of many, which are then drawn lower."""
     chart = Chart(facecolor="white")
     axes = chart.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
@@ -75,7 +73,7 @@ def tower_chart(rows: Sequence[Sequence[TowerColumn]], *, is_long: bool = False)
 
 
 def _draw_row(axes: Axes, row: Sequence[TowerColumn], top: float, width: float, least: float) -> float:
-    """Returns the height of its foot."""
+    """Draws a row of columns, and returns the height of its foot."""
     letters = int((width - _AXIS - 0.12) * _LETTERS_AN_INCH)
     scales = _scales(row, least)
     captions = [_caption(column, scale, letters) for column, scale in zip(row, scales, strict=True)]
@@ -97,8 +95,8 @@ def _draw_row(axes: Axes, row: Sequence[TowerColumn], top: float, width: float, 
                 words = "not in these layers" if low else "below the attachment"
                 axes.text(left + 0.08, middle, words, va="center", fontsize=SMALL - 1, color=MUTED)
         for block in column.stack.blocks:
-            up = heights[block.layer.attachment], heights[block.top]
-            _draw_block(axes, block, (left, right), up, letters, column.stack.names)
+            box = Bbox.from_extents(left, heights[block.layer.attachment], right, heights[block.top])
+            _draw_block(axes, block, box, letters, column.stack.names)
         axes.plot([left, right], [foot, foot], color=GREY if column.floor else INK, linewidth=0.8)
     return foot
 
@@ -108,23 +106,15 @@ def _caption(column: TowerColumn, scale: Scale, letters: int) -> list[tuple[str,
     lines: list[tuple[str, dict[str, Any]]] = []
     if stack.programme:
         lines.append((clipped(stack.programme, bold, stack.names), {"color": NAVY, "fontweight": "bold"}))
-    lines.append(
-        (clipped(stack.heading + ", continued" * bool(column.floor), bold), {"color": INK, "fontweight": "bold"})
-    )
+    heading = stack.heading + ", continued" * bool(column.floor)
+    lines.append((clipped(heading, bold), {"color": INK, "fontweight": "bold"}))
     reads = wrap(stack.reads, letters, max_lines=4, placeholder=" …")
     lines += [(clipped(line, letters), {"color": MUTED}) for line in reads]
     return lines if scale.is_true else [*lines, ("not to scale", {"color": MUTED, "fontstyle": "italic"})]
 
 
-def _draw_block(
-    axes: Axes,
-    block: StackedLayer,
-    across: tuple[float, float],
-    up: tuple[float, float],
-    letters: int,
-    names: Sequence[str],
-) -> None:
-    (left, right), (low, high) = across, up
+def _draw_block(axes: Axes, block: StackedLayer, box: Bbox, letters: int, names: Sequence[str]) -> None:
+    left, low, right, high = box.extents
     edge = left + (right - left) * (1.0 if block.share is None else min(float(block.share), 1.0))
     colour = _FEEDING if block.share is None else _CEDED
     # An unlimited layer is torn off at the top.
@@ -150,7 +140,7 @@ def _draw_block(
 
 
 def _scales(row: Sequence[TowerColumn], least: float) -> list[Scale]:
-    """Columns of one kind share a scale where a true one has room for every label."""
+    """Each column's scale. Those of one kind share it where a true one has room for every label."""
     scales = []
     for column in row:
         alike = [each for each in row if (each.stack.heading, each.floor) == (column.stack.heading, column.floor)]

@@ -51,11 +51,11 @@ class ChartYear:
         return float(self._result[name].values[self._layout.first])
 
     def by_occurrence(self, term: Term) -> Floats:
-        """An amount of the whole year is spread pro rata."""
+        """A term's amounts, with one of the whole year spread pro rata."""
         return self._amounts(allocated(term, OCCURRENCE))
 
     def as_paid(self, term: Term) -> Floats:
-        """An amount of a year goes to its last occurrence, and one of the whole trial to none."""
+        """A term's amounts by occurrence: a year's goes to its last one, and the whole trial's to none."""
         if term.resolution < Resolution.YEAR:
             return self.by_occurrence(term)
         paid = np.zeros(len(self.losses))

@@ -1,4 +1,4 @@
-"""One year's losses as they mount up, and what each contract's layers make of them."""
+"""One year's losses as they add up, and what each contract's layers make of them."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -74,7 +74,7 @@ def year_chart(year: ChartYear, contracts: Sequence[Contract]) -> Chart:
 
 
 def _panels(year: ChartYear, contract: Contract) -> list[Callable[[Axes], None]]:
-    """Its last two layers, or its layer and what it pays."""
+    """What draws a contract's last two layers, or its layer and what it pays."""
     blocks = [block for block in blocks_of(contract) if not block.layer.keys][-2:]
     panels: list[Callable[[Axes], None]] = [partial(_draw_layer, year=year, block=block) for block in blocks]
     if blocks and "aggregate" in blocks[-1].layer.kind and blocks[-1].share is not None:
@@ -85,11 +85,11 @@ def _panels(year: ChartYear, contract: Contract) -> list[Callable[[Axes], None]]
 def _draw_subject(axes: Axes, year: ChartYear) -> None:
     totals = ", ".join(f"{name} {short(year.total(name))}" for name in ("subject", "ceded", "net"))
     words = in_currency(f"Cumulative loss of {plural(len(year.losses), 'occurrence')}", year.treaty.currency)
-    _dress(axes, year, f"Trial {clipped(year.label, 30)}: {totals}", words)
+    _label_axes(axes, year, f"Trial {clipped(year.label, 30)}: {totals}", words)
     if not len(year.losses):
         canvas.say(axes, "No losses in this trial")
         return
-    _mount_up(axes, year, year.losses, 5.0)
+    _draw_cumulative(axes, year, year.losses, 5.0)
     net = year.losses - sum(year.as_paid(contract.term) for contract in year.bought)
     times, periods = _periods(year)
     levels = np.cumsum(np.bincount(periods, net, len(times)), dtype=np.float64)
@@ -97,7 +97,8 @@ def _draw_subject(axes: Axes, year: ChartYear) -> None:
         ends = times + times[0]
         axes.plot([0.0, *ends, ends[-1]], [0.0, *levels, year.total("net")], color=INK, linewidth=1.4)
     else:
-        _steps(axes, axes.get_xlim(), times, levels, INK, 1.2, year.total("net"))
+        start, end = axes.get_xlim()
+        _steps(axes, [start, *times, end], [*levels, year.total("net")], INK, 1.2)
     axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
 
 
@@ -116,11 +117,13 @@ def _draw_layer(axes: Axes, year: ChartYear, block: StackedLayer) -> None:
     if "aggregate" in layer.kind:
         spread = ", spread pro rata" if read.resolution >= Resolution.YEAR else ""
         restarts = layer.annual == YEAR and not is_for_the_term(layer)
-        _dress(axes, year, title, f"Cumulative loss{' in each year' * restarts}{spread}, {reads}")
-        _mount_up(axes, year, year.by_occurrence(read), 2.8, restarts=restarts)
+        _label_axes(axes, year, title, f"Cumulative loss{' in each year' * restarts}{spread}, {reads}")
+        _draw_cumulative(axes, year, year.by_occurrence(read), 2.8, restarts=restarts)
     else:
         by_risk = layer.kind == "risk"
-        _dress(axes, year, title, f"{'Largest risk of each occurrence' if by_risk else 'Each occurrence'}, {reads}")
+        _label_axes(
+            axes, year, title, f"{'Largest risk of each occurrence' if by_risk else 'Each occurrence'}, {reads}"
+        )
         amounts = year.largest_risks(read) if by_risk else year.by_occurrence(read)
         # The tallest first, so that none hides another of the same day.
         shown = np.argsort(-amounts, kind="stable")[:_MOST_BARS]
@@ -135,8 +138,8 @@ def _draw_recovery(axes: Axes, year: ChartYear, contract: Contract) -> None:
     counted = " that counts against its limits" * (contract.base != contract.term)
     limit = "annual limit" if year.length == 1 else "term's limit"
     words = f"Cumulative recovery{counted}{spread}{'' if most is not None else ', with no annual limit'}"
-    _dress(axes, year, f"{_name(year, contract.name)} pays {short(year.total(contract.name))}", words)
-    _mount_up(axes, year, year.by_occurrence(contract.base), 2.8)
+    _label_axes(axes, year, f"{_name(year, contract.name)} pays {short(year.total(contract.name))}", words)
+    _draw_cumulative(axes, year, year.by_occurrence(contract.base), 2.8)
     if most:
         _mark_band(axes, 0.0, float(most), limit)
     else:
@@ -157,8 +160,8 @@ def _mark_band(axes: Axes, low: float, high: float | None, word: str) -> None:
         axes.text(1, level, label, transform=axes.get_yaxis_transform(), va=side, fontsize=SMALL - 1, color=NAVY)
 
 
-def _dress(axes: Axes, year: ChartYear, title: str, words: str) -> None:
-    canvas.dress(axes, title, "occurrence, in order" if year.new_year is None and year.length == 1 else "")
+def _label_axes(axes: Axes, year: ChartYear, title: str, words: str) -> None:
+    canvas.style_axes(axes, title, "occurrence, in order" if year.new_year is None and year.length == 1 else "")
     place = axes.get_subplotspec()
     is_wide = place is None or len(place.colspan) > 1
     letters = 125 if is_wide else 60
@@ -179,9 +182,8 @@ def _dress(axes: Axes, year: ChartYear, title: str, words: str) -> None:
         axes.set_xlim(0, year.length)
     elif year.new_year is None:
         axes.set_xlim(0.5 - len(year.losses) / 100, max(len(year.losses), 1) * 1.01 + 0.5)
-        axes.xaxis.set_major_locator(
-            MaxNLocator(10 if is_wide else 5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
-        )
+        ticks = MaxNLocator(10 if is_wide else 5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        axes.xaxis.set_major_locator(ticks)
     else:
         months = sorted(((year.new_year + number) % 12, name[:3].title()) for number, name in enumerate(MONTHS))
         months = months if is_wide else months[::2]
@@ -202,8 +204,8 @@ def _periods(year: ChartYear) -> tuple[Floats, Integers]:
     return (np.arange(_MOST_BARS) + 0.5) * width, periods
 
 
-def _mount_up(axes: Axes, year: ChartYear, amounts: Floats, width: float, *, restarts: bool = False) -> None:
-    """With `restarts`, each contract year starts from 0."""
+def _draw_cumulative(axes: Axes, year: ChartYear, amounts: Floats, width: float, *, restarts: bool = False) -> None:
+    """Draws the running total of these amounts by peril. With `restarts`, each contract year starts from 0."""
     every_time, periods = _periods(year)
     count = len(_hues(year))
     sums = np.bincount(periods * count + _codes(year), amounts, len(every_time) * count).astype(np.float64)
@@ -217,22 +219,12 @@ def _mount_up(axes: Axes, year: ChartYear, amounts: Floats, width: float, *, res
             axes.stackplot(edges, by_peril.T, colors=_hues(year), linewidth=0, alpha=0.85)
         elif len(times):
             tops, codes = np.cumsum(pieces), np.tile(np.arange(count), len(times))
-            _steps(axes, (start, end), times, tops[count - 1 :: count], GREY, 0.8)
+            _steps(axes, [start, *times, end], [*tops[count - 1 :: count], tops[-1]], GREY, 0.8)
             _bars(axes, year, times.repeat(count), tops - pieces.ravel(), tops, codes, width)
 
 
-def _steps(
-    axes: Axes,
-    across: tuple[float, float],
-    times: Floats,
-    levels: Floats,
-    colour: str,
-    width: float,
-    last: float | None = None,
-) -> None:
-    start, end = across
-    heights = [0.0, *levels, levels[-1] if last is None else last]
-    axes.plot([start, *times, end], heights, drawstyle="steps-post", color=colour, linewidth=width, clip_on=False)
+def _steps(axes: Axes, times: Sequence[float], levels: Sequence[float], colour: str, width: float) -> None:
+    axes.plot(times, [0.0, *levels], drawstyle="steps-post", color=colour, linewidth=width, clip_on=False)
 
 
 def _bars(

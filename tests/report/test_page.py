@@ -8,7 +8,7 @@ import pytest
 
 import helios_dsl as helios
 from helios_dsl import extras
-from helios_dsl.report.figures import fitted
+from helios_dsl.report.page import fitted
 from helios_dsl.results.tables import DisplayTable
 from tests.command import call
 from tests.report.pages import PERILS, write, write_hostile
