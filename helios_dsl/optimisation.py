@@ -9,10 +9,10 @@ from helios_dsl.diagnostics import error, listed
 from helios_dsl.dispatch import RunOptions, loss_source, model_named, run_all
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import DEFAULT_SEED
-from helios_dsl.pricing.objectives import read_constraint, read_objective
 from helios_dsl.pricing.optimum import Question, optimum
 from helios_dsl.pricing.principles import read_principle
 from helios_dsl.pricing.ranges import axes_from
+from helios_dsl.pricing.structure import read_constraint, read_objective
 from helios_dsl.pricing.tables import study_tables
 from helios_dsl.pricing.variants import VariantRunner
 from helios_dsl.program import Program, RunKeywords, check_keywords, compilation_of
@@ -72,7 +72,7 @@ def best_values(study: Mapping[str, Any]) -> dict[str, float]:
 def runner_for(
     compilation: Compilation, vary: Mapping[str, object], losses: object, options: RunOptions, *, searching: bool
 ) -> VariantRunner:
-    """A search needs the same losses for every structure, and on a model one grid too."""
+    """What runs a study's structures. A search needs the same losses for each, and on a model one grid too."""
     axes, notes = axes_from(compilation, vary), lints(compilation)
     named = losses if isinstance(losses, str) else None
     model = model_named(compilation, named) if losses is None or named is not None else None

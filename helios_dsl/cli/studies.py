@@ -13,9 +13,9 @@ from helios_dsl.cli.reporting import Repeatable, compilation_to_run, out_option,
 from helios_dsl.cli.running import chosen_source
 from helios_dsl.dispatch import run
 from helios_dsl.optimisation import best_values, runner_for
-from helios_dsl.pricing.objectives import read_constraint, read_objective
 from helios_dsl.pricing.optimum import Question, optimum
 from helios_dsl.pricing.prices import priced_summary
+from helios_dsl.pricing.structure import read_constraint, read_objective
 from helios_dsl.pricing.sweeps import sweep
 from helios_dsl.pricing.tables import pricing_tables, structure_row, study_tables
 from helios_dsl.pricing.variants import VariantRunner

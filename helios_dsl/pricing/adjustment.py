@@ -93,7 +93,7 @@ class Adjustment(NamedTuple):
 
 
 def claims_from(given: Any, reading: Mapping[str, Any]) -> LossSource:
-    """From a path or a data frame, with the keywords of `read_losses`; or losses that are read already."""
+    """The claims of a path or a data frame, by the keywords of `read_losses`; or losses that are read already."""
     for name in reading.keys() - _READING:
         raise error("bad-option", f"there is no keyword {name}", did_you_mean(name, _READING, "leave it out"))
     if not hasattr(given, "batches") and not isinstance(given, EventTable):

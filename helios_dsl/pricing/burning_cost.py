@@ -103,9 +103,8 @@ def burn(
     if used := history.trend:
         head["trend"] = used.to_dict()
     head |= {key: value for key, value in (("develop", develop), ("credibility", weight)) if value is not None}
-    return BurningCost(
-        head | {"notes": notes_from(dict.fromkeys(notes)), "years": _years(table), "results": results}, burn_tables
-    )
+    head |= {"notes": notes_from(dict.fromkeys(notes)), "years": _years(table), "results": results}
+    return BurningCost(head, burn_tables)
 
 
 def _checked_credibility(given: object, model: object, treaty: Treaty) -> float | None:

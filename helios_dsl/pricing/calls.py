@@ -11,7 +11,7 @@ from helios_dsl.syntax.to_spec import read_model
 
 
 class CallParameter(NamedTuple):
-    """With `words`, its value is one of them. A percentage of 100% or more needs its sign."""
+    """What a parameter may be: one of `words`, if there are any. A percentage of 100% or more needs its sign."""
 
     hint: str
     allows: Callable[[float], bool] = lambda value: value >= 0
@@ -32,15 +32,13 @@ class Call(NamedTuple):
     text: str
 
 
-LEVEL = CallParameter(
-    "give a level between 0% and 100%, such as 99.5%", lambda value: 0 < value < 1, is_percentage=True
-)
+LEVEL = CallParameter("give a level between 0% and 100%, such as 99.5%", lambda x: 0 < x < 1, is_percentage=True)
 RATE = CallParameter("give a rate from 0% to 100%, such as 6%", lambda value: 0 <= value <= 1, is_percentage=True)
 MEASURE = CallParameter("write `measure = var` or `measure = tvar`", words=("var", "tvar"))
 
 
 def read_call(text: str, noun: str, signatures: Mapping[str, Signature]) -> Call:
-    """A call with one required parameter need not name it."""
+    """The call in this text. One with a single required parameter need not name it."""
     ways = "write " + listed((f"`{each.example}`" for each in signatures.values()), "or")
     if not isinstance(text, str):
         raise error("bad-option", f"the {noun} is {text!r}, not text", ways)
@@ -59,7 +57,7 @@ def read_call(text: str, noun: str, signatures: Mapping[str, Signature]) -> Call
 
 
 def wrong_call(fault: HeliosError) -> HeliosError:
-    """A fault in the text of an option is the call's, not the contract's."""
+    """A fault in the text of an option, as the call's and not the contract's."""
     first = fault.diagnostics[0]
     return error("bad-option", first.message, first.hint or "correct it", first.span)
 

@@ -49,7 +49,7 @@ def price_of_change(
 
 def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trials: bool) -> Iterator[tuple[str, Any]]:
     def compared(old: str | None, new: str | None) -> dict[str, Any]:
-        """An amount that a file does not have is 0 there."""
+        """An amount's row. One that a file does not have is 0 there."""
         means = [result[name].mean if name else 0.0 for result, name in ((before, old), (after, new))]
         return _row(means[0], means[1], _error_of_change(before, after, old, new) if same_trials else None)
 
@@ -64,10 +64,8 @@ def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trial
             if kind == "premium" and (old or new):
                 # Only a swing varies from trial to trial.
                 is_sampled = any(names) and same_trials and None not in (old, new)
-                yield (
-                    f"{pair.name}.premium",
-                    _row(old, new, _error_of_change(before, after, *names) if is_sampled else None),
-                )
+                sampling = _error_of_change(before, after, *names) if is_sampled else None
+                yield f"{pair.name}.premium", _row(old, new, sampling)
             elif any(names) and (kind == "expenses" or None not in (old, new)):
                 yield f"{pair.name}.{kind}", compared(*names)
     programmes = ["", *(f"{name}." for name in parts_of(after).treaty.programmes)]
@@ -81,7 +79,7 @@ def _name_in(result: Result, contract: Contract | None, flow: str) -> str | None
 
 
 def _error_of_change(before: Result, after: Result, old: str | None, new: str | None) -> float | None:
-    """From the change in each trial, which varies far less than either amount does."""
+    """The standard error, from the change in each trial, which varies far less than either amount does."""
     if before.method != after.method or after.method not in ("table", "simulate"):
         return None
     if any(name and result[name].standard_error in (None, math.inf) for result, name in ((before, old), (after, new))):

@@ -1,13 +1,17 @@
-"""Warnings that a figure asks more of the trials, or of a law's far tail, than they can tell."""
+"""What is said of a technical premium: how it was worked out, and where it asks too much of the losses."""
 
+import math
 from collections.abc import Iterator
+from typing import assert_never
 
 import numpy as np
 
+from helios_dsl import spec
 from helios_dsl.analysis.bounds.upper import Bounds
-from helios_dsl.diagnostics import Diagnostic, plural, warning
+from helios_dsl.diagnostics import Diagnostic, listed, note, plural, warning
 from helios_dsl.pricing.measures import Measurer
 from helios_dsl.pricing.principles import Principle, survival_of
+from helios_dsl.pricing.technical import scaling_costs
 from helios_dsl.results.default_trials import FEWEST_IN_TAIL
 from helios_dsl.results.outcome import Outcome
 from helios_dsl.results.result import parts_of
@@ -33,8 +37,49 @@ def thin_tail(trials: int | None, level: float, text: str) -> str | None:
     return f"with {plural(trials, 'trial')}, fewer than {FEWEST_IN_TAIL} lie beyond the level of {text}"
 
 
-def doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iterator[Diagnostic]:
-    """On a finite technical premium."""
+def pricing_notes(
+    measurer: Measurer, contract: Contract, principle: Principle, premium: float | None
+) -> Iterator[Diagnostic]:
+    name, recovery = contract.name, ((1.0, annual(contract.term)),)
+    if premium is None:
+        yield note("no-price", f"{name} has no technical premium, since this run lacks a measure that it needs")
+    elif math.isinf(premium):
+        message = f"the technical premium of {name} is infinite, since its tail is too heavy for this principle"
+        yield warning("infinite-price", message, "give the cover a limit")
+    elif principle.power is not None:
+        index = measurer.distorted_tail_index(recovery, principle.power)
+        if index <= (1.1 if measurer.result.trials is None else 2):
+            message = f"the distorted tail of {name} is so heavy that its technical premium is likely to be too low"
+            yield warning("heavy-distorted-tail", message, "give the cover a limit")
+    elif principle.call.name == "cost_of_capital" and principle.call.numbers["rate"] and premium:
+        paid = measurer.measured(name, recovery)
+        if principle.margin(paid) == 0 and paid.sd:
+            message = f"{name} is charged for no capital, since its VaR at that level is not above its mean"
+            yield note("no-capital", message, "use `measure = tvar`, or a higher level")
+    if premium is not None and math.isfinite(premium):
+        yield from _doubts(measurer, contract, principle)
+    if contract.flow("premium"):
+        yield note("flat-premium", f"the technical premium of {name} is the flat one that would replace its swing")
+    if own := scaling_costs(contract):
+        yield note("grossed-up", f"the technical premium of {name} is grossed up for its own {own}")
+    if held := listed(spec.clause_name(each) for each in contract.statement.clauses if _is_held_at_quote(each)):
+        yield note("held-at-quote", f"{name} is priced with its {held} worked out from the quoted premium")
+
+
+def _is_held_at_quote(clause: spec.Clause) -> bool:
+    """Whether it is no fixed part of the premium, and so stays at the amounts that the quoted premium gives it."""
+    match clause:
+        case spec.SlidingCommission() | spec.ProfitCommission() | spec.LossCorridor() | spec.LossRatioCap():
+            return True
+        case spec.AdditionalPremium() | spec.SwingPremium() | spec.Expenses() | spec.Effective():
+            return False
+        case spec.PremiumClause() | spec.Placed() | spec.FlatCommission() | spec.Brokerage() | spec.NoClaimsBonus():
+            return False
+    assert_never(clause)
+
+
+def _doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iterator[Diagnostic]:
+    """Warnings that a finite premium asks more of the trials, or of a law's far tail, than they can tell."""
     trials, paid, call = measurer.result.trials, measurer.paid(contract), principle.call
     if trials == 1:
         return
@@ -52,12 +97,8 @@ def doubts(measurer: Measurer, contract: Contract, principle: Principle) -> Iter
                 f"by {call.text}, {part:.0%} of the technical premium of {contract.name} is for years rarer than "
                 "one in ten billion, which are only estimated, so it may be out by more than 0.1%"
             )
-            yield warning(
-                "far-tail",
-                message,
-                "give the cover a lower annual limit, or use a milder distortion",
-                about=contract.name,
-            )
+            hint = "give the cover a lower annual limit, or use a milder distortion"
+            yield warning("far-tail", message, hint, about=contract.name)
     elif call.name == "cost_of_capital":
         level = call.numbers["level"]
         is_settled = (paid.exhaust_probability or 0) * trials >= FEWEST_IN_TAIL or not call.numbers["rate"]
@@ -82,7 +123,7 @@ def _part_from_far_tail(paid: Outcome, principle: Principle) -> float:
 
 
 def _leans_on_worst_trial(paid: Outcome, trials: int, principle: Principle) -> bool:
-    """A distortion gives the worst trial all the weight of the worse years that the trials lack."""
+    """Whether much of the price is the weight that a distortion gives the worst trial, for want of worse ones."""
     if principle.distortion is None or (law := paid.distribution()) is None:
         return False
     values, chances = law

@@ -27,7 +27,6 @@ Sum = tuple[tuple[float, Term], ...]
 SUBSAMPLES = 20
 _MOST_IN_SUBSAMPLE = 50_000
 
-
 # Each has the measures that a price reads.
 Measured = Outcome | Sample
 
@@ -61,7 +60,7 @@ class Measurer:
         return self._known[parts]
 
     def mean(self, name: str, parts: Sum) -> float:
-        """Part by part, which needs no joint law."""
+        """A sum's mean, taken part by part so that it needs no joint law."""
         return sum(factor * self.measured(name, ((1.0, term),)).mean for factor, term in parts)
 
     def paid(self, contract: Contract) -> Outcome:
@@ -77,8 +76,7 @@ class Measurer:
 
     def distorted_tail_index(self, parts: Sum, power: float) -> float:
         """The power at which the sum's survival function falls once it is raised to this one; infinity above 2."""
-        model = parts_of(self.result).evaluation.model
-        if model is None:
+        if (model := parts_of(self.result).evaluation.model) is None:
             return math.inf
         return tail_index(output_of(parts).term, model.sources, power=power)
 
@@ -130,7 +128,7 @@ class Subsamples:
         return (_Subsample(result, pick, values) for pick in self._picks)
 
     def standard_error(self, figures: Sequence[float]) -> float:
-        """Of a figure from all the trials, given its value on each subsample."""
+        """The standard error of a figure from all the trials, given its value on each subsample."""
         finite = [figure for figure in figures if math.isfinite(figure)]
         return float(np.std(finite, ddof=1)) * self._scale if len(finite) > 1 else 0.0
 
@@ -143,8 +141,7 @@ def read_together(results: Iterable[Result]) -> None:
         if isinstance(evaluation, TrialEvaluation):
             cache = evaluation.cache
             terms = [outputs["subject"].annual, *(each.reinstated_share for each in treaty.contracts.values())]
-            wants.setdefault(cache, []).extend(
-                Want(leaf) for term in terms if term for leaf in cache.leaves(annual(term))
-            )
+            leaves = (leaf for term in terms if term for leaf in cache.leaves(annual(term)))
+            wants.setdefault(cache, []).extend(map(Want, leaves))
     for cache, own in wants.items():
         cache.compute(own)

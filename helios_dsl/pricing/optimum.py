@@ -10,13 +10,13 @@ from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import error, listed
 from helios_dsl.diagnostics.keywords import for_the_caller
 from helios_dsl.diagnostics.notes import Note
+from helios_dsl.pricing.calls import Call
 from helios_dsl.pricing.evidence import DOUBTS, thin_tail
 from helios_dsl.pricing.measures import Measurer, Subsamples
-from helios_dsl.pricing.objectives import Constraint, Objective
 from helios_dsl.pricing.principles import Principle
-from helios_dsl.pricing.ranges import Axis, Value, Values, described
+from helios_dsl.pricing.ranges import Axis, Value, Values, described, moved
 from helios_dsl.pricing.search import GridSearch, Score, first_grid
-from helios_dsl.pricing.structure import Structure
+from helios_dsl.pricing.structure import Constraint, Structure, objective_of
 from helios_dsl.pricing.variants import VariantRunner, lacking, on_any_engine
 from helios_dsl.results.result import parts_of
 from helios_dsl.results.summary import figure, measure_key
@@ -31,7 +31,7 @@ _WIDE = Fraction(1, 20)
 
 class Question(NamedTuple):
     principle: Principle | None
-    objective: Objective
+    objective: Call
     constraints: Sequence[Constraint]
     levels: Sequence[float]
 
@@ -46,13 +46,13 @@ def optimum(runner: VariantRunner, question: Question) -> dict[str, Any]:
     for constraint in question.constraints:
         constraint.limit(runner.compilation)
     # The objective's level goes last, since tables and charts show that one.
-    calls = [*(constraint.call for constraint in question.constraints), question.objective.call]
+    calls = [*(constraint.call for constraint in question.constraints), question.objective]
     levels = [*question.levels, *(call.numbers["level"] for call in calls if "level" in call.numbers)]
     question = question._replace(levels=list(dict.fromkeys(levels[::-1]))[::-1])
-    return on_any_engine(runner, lambda chosen: _Study(chosen, question).to_dict())
+    return on_any_engine(runner, lambda chosen: _Search(chosen, question).to_dict())
 
 
-class _Study:
+class _Search:
     def __init__(self, runner: VariantRunner, question: Question) -> None:
         self._runner = runner
         self._question = question
@@ -89,7 +89,7 @@ class _Study:
         head["notes"] += self._remarks(best, findings, scores)
         return head | {
             "price": question.principle and question.principle.to_dict(),
-            "minimise": question.objective.call.text,
+            "minimise": question.objective.text,
             "constraints": [constraint.text for constraint in question.constraints],
             "best": runner.parameters(best),
             "objective": least,
@@ -97,7 +97,9 @@ class _Study:
             "levels": [measure_key(level) for level in question.levels],
             "best_point": self._points[best],
             "nothing": {"parameters": {}, **self._point(idle, nothing)},
-            "points": [self._points[values] for values in sorted(self._points, key=_rising)],
+            "points": [
+                self._points[values] for values in sorted(self._points, key=lambda each: list(map(_size, each)))
+            ],
         }
 
     def _scored(self, candidates: Sequence[Values], *, in_full: bool = False, is_best: bool = False) -> list[Score]:
@@ -111,13 +113,14 @@ class _Study:
             if in_full:
                 self._points[values] = {"parameters": runner.parameters(values), **self._point(structure, score)}
                 measurers = self._subsamples.measurers(result) if self._subsamples else ()
-                self._replicates[values] = [question.objective.of(Structure(x, question.principle)) for x in measurers]
+                samples = (Structure(each, question.principle) for each in measurers)
+                self._replicates[values] = [objective_of(question.objective, x) for x in samples]
                 runner.keep_notes((each for each in structure.notes() if is_best or each.code not in DOUBTS), values)
         return list(scores.values())
 
     def _score(self, structure: Structure, compilation: Compilation) -> Score:
         excesses = tuple(each.excess(structure, compilation) for each in self._question.constraints)
-        return Score(self._question.objective.of(structure), structure.premium, excesses)
+        return Score(objective_of(self._question.objective, structure), structure.premium, excesses)
 
     def _point(self, structure: Structure, score: Score) -> dict[str, Any]:
         verdict = {"objective": figure(score.objective), "feasible": score.is_feasible}
@@ -132,18 +135,16 @@ class _Study:
             # The nearest often stops a hair past one limit, on its way to another.
             hair = max(score.excesses) / 100 if math.isfinite(max(score.excesses)) else 0
             excesses = zip(question.constraints, score.excesses, strict=True)
-            broken = [f"`{constraint.text}`" for constraint, over in excesses if over > hair]
+            broken = listed(f"`{constraint.text}`" for constraint, over in excesses if over > hair)
             nearest = described(self._runner.axes, tuple(map(_rounded, best)))
-            message = (
-                f"no structure in the range meets the constraints: the nearest, {nearest}, breaks {listed(broken)}"
-            )
+            message = f"no structure in the range meets the constraints: the nearest, {nearest}, breaks {broken}"
             raise error("infeasible", message, "widen the range, or relax a constraint")
         if math.isinf(score.objective):
-            message = f"{question.objective.call.text} is infinite for every structure, since the tail is so heavy"
+            message = f"{question.objective.text} is infinite for every structure, since the tail is so heavy"
             raise error("infinite-objective", message, "give the cover a limit and minimise var, or limit the claims")
 
     def _alike(self, best: Values, scores: dict[Values, Score]) -> list[Values]:
-        """Where the objective cannot be told from the best. Both are on the same losses, so most noise cancels."""
+        """The structures that cannot be told from the best. All are on the same losses, so most noise cancels."""
         least, alike = scores[best].objective, [best]
         for values, replicates in self._replicates.items():
             gaps = [own - other for own, other in zip(replicates, self._replicates[best], strict=True)]
@@ -181,7 +182,7 @@ class _Study:
                 "this is the best of the structures that were tried, and with several ranges "
                 "a better one may lie between them; narrow the ranges, or give them steps, to check it"
             )
-        for call in (question.objective.call, *(constraint.call for constraint in question.constraints)):
+        for call in (question.objective, *(constraint.call for constraint in question.constraints)):
             if "level" in call.numbers and (cause := thin_tail(trials, call.numbers["level"], call.text)):
                 yield Note(f"{cause}, so the choice rests on very few years", "warning")
         if question.principle is None:
@@ -191,9 +192,8 @@ class _Study:
     def _can_pass(self, best: Values, name: str, end: str) -> bool:
         """Whether the wording takes a value a little past that end. A count takes only a whole step."""
         place, axis = next(each for each in enumerate(self._runner.axes) if each[1].name == name)
-        value, way = best[place] or Fraction(0), -1 if end == "low" else 1
         steps = [Fraction(1, 10**6), *([] if axis.is_continuous else [Fraction(1)])]
-        return any(self._runner.allows((*best[:place], value + way * step, *best[place + 1 :])) for step in steps)
+        return any(self._runner.allows(moved(best, place, -step if end == "low" else step)) for step in steps)
 
 
 def _ends(axes: Sequence[Axis], best: Values) -> dict[str, str]:
@@ -207,10 +207,6 @@ def _ends(axes: Sequence[Axis], best: Values) -> dict[str, str]:
 
 def _size(value: Value) -> Fraction | float:
     return math.inf if value is None else value
-
-
-def _rising(values: Values) -> list[Fraction | float]:
-    return [_size(value) for value in values]
 
 
 def _rounded(value: Value) -> Value:

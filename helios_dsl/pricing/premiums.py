@@ -5,15 +5,10 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 
 from helios_dsl.diagnostics import Diagnostic, listed, note
+from helios_dsl.pricing.evidence import pricing_notes
 from helios_dsl.pricing.measures import Measurer, Sum, times
 from helios_dsl.pricing.principles import Principle
-from helios_dsl.pricing.technical import (
-    NoPriceError,
-    held_flows,
-    paid_per_premium,
-    pricing_notes,
-    technical_premium,
-)
+from helios_dsl.pricing.technical import NoPriceError, held_flows, paid_per_premium, technical_premium
 from helios_dsl.results.result import parts_of
 from helios_dsl.terms.build import annual, fixed, scaled
 from helios_dsl.terms.detail import as_it_falls_due
@@ -24,12 +19,12 @@ from helios_dsl.text.numbers import exact
 
 
 def known(value: float | None) -> float:
-    """NaN stands for a missing figure, so that it spreads to all that is worked out from it."""
+    """The figure, or NaN for a missing one, so that it spreads to all that is worked out from it."""
     return math.nan if value is None else value
 
 
 class PremiumSet:
-    """With no principle the premiums are as quoted. A contract that no premium will do for is in `refusals`."""
+    """A run's premiums by a principle, or with none as quoted. A contract that has no price is in `refusals`."""
 
     def __init__(self, measurer: Measurer, principle: Principle | None) -> None:
         self.measurer = measurer
@@ -39,11 +34,11 @@ class PremiumSet:
         self._entries: dict[str, tuple[Contract, float]] = {}
 
     def contract(self, name: str) -> Contract:
-        """As written, but that a protection repays the reinstatement premium which these premiums give."""
+        """The contract as written, but that a protection repays the reinstatement premium which these premiums give."""
         return self._entry(name)[0]
 
     def premium(self, name: str) -> float:
-        """For one year. A quoted swing's is its mean."""
+        """The premium for one year. A quoted swing's is its mean."""
         return self._entry(name)[1]
 
     def quoted(self, name: str) -> float | None:
@@ -54,11 +49,11 @@ class PremiumSet:
         return None if contract.premium is None else float(contract.premium)
 
     def term_premium(self, names: Iterable[str]) -> float:
-        """For a whole trial."""
+        """The premium of these contracts for a whole trial."""
         return sum((premium * contract.payments for contract, premium in map(self._entry, names)), 0.0)
 
     def reinstatement_premium(self, name: str) -> float:
-        """The mean for a whole trial."""
+        """The mean reinstatement premium for a whole trial."""
         share = self.contract(name).reinstated_share
         mean = 0.0 if share is None else self.measurer.mean(f"{name}.reinstatements", ((1.0, annual(share)),))
         return mean and mean * self.premium(name)
@@ -126,7 +121,7 @@ class PremiumSet:
         return contract, known(technical_premium(self.measurer, contract, self.principle))
 
     def _protected(self, contract: Contract) -> list[Contract]:
-        """Those whose paid reinstatements it reads. It also needs the contracts that they are net of."""
+        """The contracts whose paid reinstatements it reads, of all those that it needs."""
         if not contract.protects_premium:
             return []
         read = set(walk([contract.term]))

@@ -25,7 +25,7 @@ _MOST_YEARS = 200
 
 
 class Price(NamedTuple):
-    """Of one contract for one year, after `placed`. What is not available is None, and a ratio needs a limit."""
+    """One contract's price for one year, after `placed`. What is not available is None; a ratio needs a limit."""
 
     technical_premium: float | None
     # The mean for a year, at the technical premium.
@@ -43,7 +43,7 @@ def price(result: Result, principle: str) -> dict[str, Price]:
 
 
 def _premiums_of(result: Result, principle: Principle | None) -> PremiumSet:
-    """With every contract priced. In a single run, one that cannot be is an error."""
+    """The premiums, with every contract priced. In a single run, one that cannot be is an error."""
     premium_set = PremiumSet(Measurer(result), principle)
     if principle is not None:
         read_together([result])
@@ -71,9 +71,8 @@ def price_keys(premium_set: PremiumSet, name: str) -> dict[str, Figure]:
     """What the JSON of a contract gains."""
     contract, found = premium_set.contract(name), _price_in(premium_set, name)
     quoted = premium_set.quoted(name)
-    keys: dict[str, float | Fraction | None] = (
-        {"annual_premium": quoted} if premium_set.measurer.result.term_years > 1 else {}
-    )
+    is_long = premium_set.measurer.result.term_years > 1
+    keys: dict[str, float | Fraction | None] = {"annual_premium": quoted} if is_long else {}
     keys |= {
         "line": contract.line,
         "loss_on_line": found.loss_on_line,
@@ -125,7 +124,7 @@ def _added_keys(
 
 
 def _reinstatement_premiums(members: Sequence[Contract], premium_set: PremiumSet) -> Sum:
-    """At each quoted premium or, where there is none, the technical one. Empty unless they are all known."""
+    """The reinstatement premiums, at each quoted premium or else the technical one. Empty unless all are known."""
     parts: Sum = ()
     for contract in members:
         if contract.reinstated_share is None:
@@ -167,12 +166,8 @@ def priced_summary(
     if column is not None:
         remark = f"an amount coarser than a row is shared by {column} in proportion to its own input"
         summary["notes"].append(Note(remark))
-    return (
-        summary
-        | ({"price": principle.to_dict()} if principle else {})
-        | shared
-        | _years(compilation, losses, options, result)
-    )
+    priced = {"price": principle.to_dict()} if principle else {}
+    return summary | priced | shared | _years(compilation, losses, options, result)
 
 
 def _years(compilation: Compilation, losses: object, options: RunOptions, result: Result) -> dict[str, Any]:

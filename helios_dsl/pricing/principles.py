@@ -11,32 +11,20 @@ from helios_dsl.diagnostics import error
 from helios_dsl.pricing.calls import LEVEL, MEASURE, RATE, Call, CallParameter, Signature, read_call
 from helios_dsl.pricing.measures import Measured
 
-_PART = CallParameter(
-    "give a part of the premium, from 0% to below 100%", lambda value: 0 <= value < 1, is_percentage=True
-)
+_PART = CallParameter("give a part of the premium, from 0% to below 100%", lambda x: 0 <= x < 1, is_percentage=True)
 _GROSS_UP = {"brokerage": _PART, "expenses": _PART}
-_FACTOR = CallParameter("give 0 or more")
+_FACTOR, _LOADING = CallParameter("give 0 or more"), CallParameter("give 0% or more", is_percentage=True)
+_LAMBDA = CallParameter("give from 0 to 5", lambda x: 0 <= x <= 5)
+_RHO = CallParameter("give from 1 to 10: survival is raised to the power 1 / rho", lambda x: 1 <= x <= 10)
 _SIGNATURES = {
-    "expected": Signature(
-        "expected(loading = 20%)", {"loading": CallParameter("give 0% or more", is_percentage=True)}, _GROSS_UP
-    ),
+    "expected": Signature("expected(loading = 20%)", {"loading": _LOADING}, _GROSS_UP),
     "standard_deviation": Signature("standard_deviation(loading = 0.15)", {"loading": _FACTOR}, _GROSS_UP),
     "variance": Signature("variance(loading = 1e-8)", {"loading": _FACTOR}, _GROSS_UP),
     "cost_of_capital": Signature(
         "cost_of_capital(rate = 6%, level = 99.5%)", {"rate": RATE, "level": LEVEL}, {"measure": MEASURE, **_GROSS_UP}
     ),
-    "wang": Signature(
-        "wang(lambda = 0.3)", {"lambda": CallParameter("give from 0 to 5", lambda value: 0 <= value <= 5)}, _GROSS_UP
-    ),
-    "proportional_hazards": Signature(
-        "proportional_hazards(rho = 1.5)",
-        {
-            "rho": CallParameter(
-                "give from 1 to 10: survival is raised to the power 1 / rho", lambda rho: 1 <= rho <= 10
-            )
-        },
-        _GROSS_UP,
-    ),
+    "wang": Signature("wang(lambda = 0.3)", {"lambda": _LAMBDA}, _GROSS_UP),
+    "proportional_hazards": Signature("proportional_hazards(rho = 1.5)", {"rho": _RHO}, _GROSS_UP),
 }
 
 
@@ -52,11 +40,6 @@ class Principle(NamedTuple):
         return self.call.numbers.get("expenses", 0.0)
 
     @property
-    def recovery_loading(self) -> float | None:
-        """For the one principle whose margin is a part of the expected recovery, whatever else is paid."""
-        return self.call.numbers["loading"] if self.call.name == "expected" else None
-
-    @property
     def power(self) -> float | None:
         """What the survival function is raised to, which can make a price infinite where the mean is not."""
         return 1 / self.call.numbers["rho"] if self.call.name == "proportional_hazards" else None
@@ -70,7 +53,7 @@ class Principle(NamedTuple):
         return None if power is None else lambda survival: survival**power
 
     def margin(self, outgo: Measured) -> float | None:
-        """None where the engine lacks a measure. The mean must be finite."""
+        """The margin on an outgo whose mean is finite; None where the engine lacks a measure."""
         name, numbers = self.call.name, self.call.numbers
         if name == "cost_of_capital":
             return cost_of_capital(outgo, self.call)
@@ -92,7 +75,7 @@ def read_principle(text: str) -> Principle:
 
 
 def cost_of_capital(loss: Measured, call: Call) -> float | None:
-    """Capital is what VaR, or TVaR, adds to the mean, and is never below 0."""
+    """The rate times the capital, which is what VaR or TVaR adds to the mean, and is never below 0."""
     rate, level = call.numbers["rate"], call.numbers["level"]
     if math.isinf(loss.mean):
         return math.inf

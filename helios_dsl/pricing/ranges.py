@@ -24,7 +24,7 @@ _THOUSANDS = re.compile(r"\d,\d{3}(?!\d)")
 
 
 class Axis(NamedTuple):
-    """In a continuous one, `values` holds the two ends."""
+    """The values of one `let`. In a continuous range, `values` holds the two ends."""
 
     name: str
     kind: str
@@ -37,7 +37,7 @@ class Axis(NamedTuple):
 
 
 def axes_from(compilation: Compilation, vary: Mapping[str, object]) -> list[Axis]:
-    """Each is given as text, as a tuple of its two ends, or as a list."""
+    """An axis for each `let`, which is given as text, as a tuple of its two ends, or as a list."""
     if not isinstance(vary, Mapping) or not vary:
         raise error("bad-option", "there is nothing to vary", "name a `let` and its range, as in retention=0..5M")
     axes = [_axis(compilation, name, given) for name, given in vary.items()]
@@ -47,6 +47,10 @@ def axes_from(compilation: Compilation, vary: Mapping[str, object]) -> list[Axis
 
 def described(axes: Iterable[Axis], values: Values) -> str:
     return listed(f"{axis.name} = {axis.text(value)}" for axis, value in zip(axes, values, strict=True))
+
+
+def moved(values: Values, place: int, step: Fraction) -> Values:
+    return (*values[:place], (values[place] or 0) + step, *values[place + 1 :])
 
 
 def _axis(compilation: Compilation, name: str, given: object) -> Axis:

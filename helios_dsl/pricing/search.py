@@ -1,6 +1,6 @@
 """Finding the best of a box of values: a grid over all of it, then ever finer ones round its best points.
 
-An objective may have kinks, jumps, flats and several hollows, so nothing here relies on a slope.
+An objective may have kinks, jumps, flats and several local minima, so nothing here relies on a slope.
 """
 
 import itertools
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from helios_dsl.pricing.ranges import Axis, Value, Values
+from helios_dsl.pricing.ranges import Axis, Value, Values, moved
 from helios_dsl.text.numbers import exact
 
 # Intervals of the first grid along each continuous axis, by how many there are, up to the stated limit.
@@ -20,7 +20,7 @@ _STARTS = 3
 _HALVINGS = 12
 # How many places on the edge of the constraints are looked at again, at each halving of the step.
 _EDGE_PLACES = (16, 16, 12, 8, 4, 4, 2, 2, 2, 2)
-_MOST_SLIDES = 150
+_MOST_POLISHING = 150
 _MOST_ROUNDS = 100
 # A value is settled to this part of itself or, near 0, of its range.
 _OF_VALUE, _OF_RANGE = Fraction(1, 50_000), Fraction(1, 10**9)
@@ -56,7 +56,7 @@ def first_grid(axes: Sequence[Axis]) -> list[Values]:
 
 
 class GridSearch:
-    """`scores` starts as those of the first grid. Where scoring takes a pass over trials, each round tries more."""
+    """A search from the `scores` of the first grid. Where scoring takes a pass over trials, each round tries more."""
 
     def __init__(self, axes: Sequence[Axis], scores: dict[Values, Score], scorer: Scorer, *, on_trials: bool) -> None:
         self.scores = scores
@@ -71,27 +71,24 @@ class GridSearch:
     def best(self) -> Values:
         if self._free:
             step = Fraction(1, _INTERVALS[len(self._free)])
-            self._zoom(self._hollows(), step)
+            self._refine(self._local_minima(), step)
             self._near_low_end(step)
             if len(self._free) > 1:
-                self._slide(float(step))
+                self._polish(float(step))
                 if self._on_trials and self._follow_edge(step):
-                    self._slide(float(step) / 64)
-            return self._plainest(self._least(self.scores))
-        return self._least(self.scores)
+                    self._polish(float(step) / 64)
+        return self._plainest(self._least(self.scores))
 
     def _plainest(self, best: Values) -> Values:
-        """The last digits of a search mean nothing, and would hide that the best is at an end of its range."""
+        """The best, rounded. Its last digits mean nothing, and would hide that it is at an end of its range."""
         least = self.scores[best].objective
         if best in self._first or not self.scores[best].is_feasible or not math.isfinite(least):
             return best
         to_beat = self.scores[self._least(self._first)]
         most = min(least + _AS_GOOD * abs(least), to_beat.objective if to_beat.is_feasible else math.inf)
         for choices in (_ends_near, _rounded_near):
-            ways = [
-                choices(axis, value) if axis.is_continuous else [] for axis, value in zip(self._axes, best, strict=True)
-            ]
-            tried = list(itertools.product(*(way or [value] for way, value in zip(ways, best, strict=True))))
+            pairs = zip(self._axes, best, strict=True)
+            tried = list(itertools.product(*((axis.is_continuous and choices(axis, x)) or [x] for axis, x in pairs)))
             self._score(tried)
             if self.scores[found := self._least(tried)].is_feasible and self.scores[found].objective <= most:
                 best = found
@@ -104,16 +101,16 @@ class GridSearch:
         new = [values for values in dict.fromkeys(candidates) if values not in self.scores]
         self.scores.update(zip(new, self._scorer(new), strict=True))
 
-    def _hollows(self) -> list[Values]:
+    def _local_minima(self) -> list[Values]:
         """The best few points of the first grid that have no better neighbour along a continuous axis."""
         grid, shape = first_grid(self._axes), [len(ticks) for ticks in _ticks(self._axes)]
         order = sorted(range(len(grid)), key=lambda index: self.scores[grid[index]].rank)
         ranks = np.pad(np.argsort(order).reshape(shape), 1, constant_values=len(grid))
-        is_hollow = np.logical_and.reduce([ranks < np.roll(ranks, way, axis) for axis in self._free for way in (1, -1)])
-        return [grid[order[rank]] for rank in np.sort(ranks[is_hollow])[:_STARTS]]
+        is_least = np.logical_and.reduce([ranks < np.roll(ranks, way, axis) for axis in self._free for way in (1, -1)])
+        return [grid[order[rank]] for rank in np.sort(ranks[is_least])[:_STARTS]]
 
-    def _zoom(self, starts: Sequence[Values], step: Fraction) -> None:
-        """`step` is a part of each range. It shrinks unless the best point lies at the edge of what was tried."""
+    def _refine(self, starts: Sequence[Values], step: Fraction) -> None:
+        """Searches round each start. `step`, a part of each range, shrinks unless a round's best is at its edge."""
         walks = dict.fromkeys(starts, step / self._reach)
         for _ in range(_MOST_ROUNDS):
             rounds = {centre: self._around(centre, size, self._reach) for centre, size in walks.items()}
@@ -129,13 +126,13 @@ class GridSearch:
                 return
 
     def _near_low_end(self, step: Fraction) -> None:
-        """In a range far too wide for the losses, all that matters lies inside the first step."""
+        """Searches inside the first step, where all that matters lies if a range is far too wide for the losses."""
         best = self._least(self.scores)
         sizes = [step / 2**halvings for halvings in range(1, _HALVINGS + 1)]
         probes = {self._at(best, [size] * len(self._free)): size for size in sizes}
         self._score(list(probes))
         if (found := self._least([best, *probes])) != best:
-            self._zoom([found], probes[found])
+            self._refine([found], probes[found])
 
     def _around(self, centre: Values, step: Fraction, reach: int) -> dict[Values, int]:
         """The points near one, each with how many steps away it is."""
@@ -146,7 +143,7 @@ class GridSearch:
         return found
 
     def _follow_edge(self, step: Fraction) -> bool:
-        """On trials there are many hollows along the edge of a constraint. Says whether it found a better one."""
+        """Searches the edge of the constraints, which on trials has many minima. Says whether it found a better one."""
         before, lattice = self._least(self.scores), self._first
         for count in _EDGE_PLACES:
             crossings = sorted(self._crossings(lattice, step), key=lambda each: each[0])
@@ -159,16 +156,14 @@ class GridSearch:
         """For neighbours on both sides of an edge: about what the objective is on it, and the point between them."""
         for values, place, way in itertools.product(lattice, self._free, (step, -step)):
             move = way * _width(self._axes[place])
-            other, middle = (
-                (*values[:place], (values[place] or 0) + x, *values[place + 1 :]) for x in (move, move / 2)
-            )
+            other, middle = (moved(values, place, x) for x in (move, move / 2))
             inside, outside = self.scores[values], self.scores.get(other)
             if inside.is_feasible and outside and 0 < outside.rank[0] < math.inf:
                 part = min(a / (a - b) for a, b in zip(inside.excesses, outside.excesses, strict=True) if b > 0)
                 yield inside.objective + part * (outside.objective - inside.objective), middle
 
-    def _slide(self, step: float) -> None:
-        """A grid cannot follow a slanting edge. COBYLA follows that of a constraint, and a simplex that of a kink."""
+    def _polish(self, step: float) -> None:
+        """Follows slanting edges, as a grid cannot: that of a constraint by COBYLA, and that of a kink by a simplex."""
         from scipy.optimize import minimize
 
         start = self._least(self.scores)
@@ -191,13 +186,13 @@ class GridSearch:
 
         box = [(0, 1)] * len(self._free)
         if self.scores[start].excesses:
-            options = {"rhobeg": step / 2, "maxiter": _MOST_SLIDES}
+            options = {"rhobeg": step / 2, "maxiter": _MOST_POLISHING}
             limits = {"type": "ineq", "fun": room}
             minimize(objective, so_far(), method="COBYLA", bounds=box, constraints=limits, tol=1e-6, options=options)
         for size in (step / 4,) if self._on_trials else (step / 4, step / 64):
             centre = np.array(so_far())
             simplex = np.vstack([centre, centre + np.diag(np.where(centre < 0.5, size, -size))])
-            most = _MOST_SLIDES * (1 if self._on_trials else len(self._free))
+            most = _MOST_POLISHING * (1 if self._on_trials else len(self._free))
             minimize(
                 lambda parts: objective(parts) if score(parts).is_feasible else _finite(math.inf),
                 centre,
@@ -226,7 +221,7 @@ def _ends_near(axis: Axis, value: Value) -> list[Value]:
 
 
 def _rounded_near(axis: Axis, value: Value) -> list[Value]:
-    """Down and up, since one of the two may break a constraint."""
+    """The value rounded down and up, since one of the two may break a constraint."""
     if not value or value in axis.values:
         return []
     unit = Fraction(10) ** (math.floor(math.log10(abs(value))) + 1 - _DIGITS)

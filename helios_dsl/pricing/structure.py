@@ -1,16 +1,37 @@
-"""What one structure costs the cedant, and what it leaves it with."""
+"""What one structure costs the cedant and leaves it with, and the objectives and constraints that judge it."""
 
+import math
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from helios_dsl.diagnostics import Diagnostic
+from helios_dsl.clauses import Compilation
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error
+from helios_dsl.pricing.calls import LEVEL, MEASURE, RATE, Call, Signature, read_call, wrong_call
 from helios_dsl.pricing.measures import Measured, Measurer
-from helios_dsl.pricing.premiums import PremiumSet
-from helios_dsl.pricing.principles import Principle
+from helios_dsl.pricing.premiums import PremiumSet, known
+from helios_dsl.pricing.principles import Principle, cost_of_capital
 from helios_dsl.pricing.technical import ANSWERED
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.summary import figure, measure_key
+
+_OBJECTIVES = {
+    "var": Signature("var(99.5%)", {"level": LEVEL}),
+    "tvar": Signature("tvar(99%)", {"level": LEVEL}),
+    "cte": Signature("cte(99%)", {"level": LEVEL}),
+    "total_cost": Signature(
+        "total_cost(rate = 6%, level = 99.5%)", {"rate": RATE, "level": LEVEL}, {"measure": MEASURE}
+    ),
+}
+_LIMITED = {
+    "premium": Signature("premium <= 5M", {}),
+    "net_cost": Signature("net_cost <= 1M", {}),
+    "net_mean": Signature("net_mean <= 10M", {}),
+    "net_var": Signature("net_var(99.5%) <= 20M", {"level": LEVEL}),
+    "net_tvar": Signature("net_tvar(99%) <= 30M", {"level": LEVEL}),
+}
+_ROUNDING = 1e-12
 
 
 class Structure:
@@ -24,7 +45,7 @@ class Structure:
 
     @property
     def premium(self) -> float:
-        """For the whole term, like every figure of a structure."""
+        """The premium for the whole term, like every figure of a structure."""
         return self.premium_set.term_premium(self.names)
 
     @cached_property
@@ -34,9 +55,8 @@ class Structure:
     @cached_property
     def retained(self) -> Measured:
         """The net loss and all that the cedant pays or gets back later. It needs a finite premium."""
-        return self.measurer.measured(
-            "the retained cost", ((1.0, self._net.annual), *self.premium_set.settlements(self.names))
-        )
+        later = self.premium_set.settlements(self.names)
+        return self.measurer.measured("the retained cost", ((1.0, self._net.annual), *later))
 
     @property
     def net_cost(self) -> float:
@@ -54,7 +74,7 @@ class Structure:
         }
 
     def notes(self) -> list[Diagnostic]:
-        """On all that has been measured so far."""
+        """The notes on all that has been measured so far."""
         found = [each for name in self.names for each in self.premium_set.notes(name)]
         answered = ANSWERED if self.premium_set.principle else ()
         return [*(each for each in self.measurer.result.diagnostics if each.code not in answered), *found]
@@ -74,3 +94,62 @@ class NoCover:
             own = {"parameters": {}, **self._measure(Structure(Measurer(result), None, buys=False))}
             self.point = own if self.point in (None, own) else None
         self._losses = losses
+
+
+def objective_of(call: Call, structure: Structure) -> float:
+    """The objective's value; NaN where a premium or a measure is not available."""
+    if not math.isfinite(structure.premium):
+        return structure.premium
+    retained, level = structure.retained, call.numbers["level"]
+    if call.name == "total_cost":
+        return structure.premium + retained.mean + known(cost_of_capital(retained, call))
+    if call.name == "cte":
+        return structure.premium + known(structure.measurer.cte(retained, level))
+    return structure.premium + known((retained.var if call.name == "var" else retained.tvar)(level))
+
+
+class Constraint(NamedTuple):
+    call: Call
+    # Read for each structure, since it may use a `let` that varies.
+    cap: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.call.text.removesuffix('()')} <= {self.cap}"
+
+    def limit(self, compilation: Compilation) -> float:
+        try:
+            kind, value = compilation.amount(self.cap, "<constraint>")
+        except HeliosError as fault:
+            raise wrong_call(fault) from None
+        if kind == "ratio":
+            raise error("bad-option", f"the limit in `{self.text}` is a percentage of nothing", "give an amount")
+        return math.inf if value is None else float(value)
+
+    def amount(self, structure: Structure) -> float:
+        if self.call.name in ("premium", "net_cost"):
+            return structure.premium if self.call.name == "premium" else structure.net_cost
+        if self.call.name == "net_mean":
+            return structure.net.mean
+        measure = structure.net.var if self.call.name == "net_var" else structure.net.tvar
+        return known(measure(self.call.numbers["level"]))
+
+    def excess(self, structure: Structure, compilation: Compilation) -> float:
+        """How far the limit is passed, as a part of it. It is met at 0 or below."""
+        amount, limit = self.amount(structure), self.limit(compilation)
+        if math.isinf(limit):
+            return -1.0
+        return math.inf if math.isnan(amount) else (amount - limit) / (abs(limit) or 1) - _ROUNDING
+
+
+def read_objective(text: str) -> Call:
+    return read_call(text, "objective", _OBJECTIVES)
+
+
+def read_constraint(text: str) -> Constraint:
+    match = re.fullmatch(r"([^<>]+)<=([^<>=]+)", text) if isinstance(text, str) else None
+    if match is None:
+        hint = "write `premium <= 5M` or `net_var(99.5%) <= 20M`"
+        raise error("bad-option", f"`{text}` is not a constraint", hint)
+    measure = match[1].strip()
+    return Constraint(read_call(measure if "(" in measure else f"{measure}()", "figure", _LIMITED), match[2].strip())

@@ -54,7 +54,7 @@ class _Sweep(NamedTuple):
     def _points(
         self, runner: VariantRunner, candidates: Sequence[Values]
     ) -> tuple[dict[Values, Any], dict[Values, str], dict[str, Any] | None]:
-        """Also the structures with figures left for simulation, and why; and buying nothing."""
+        """Each structure's figures; those with some left for simulation, and why; and buying nothing."""
         points, gaps, nothing = {}, {}, NoCover(lambda idle: self._point(idle, "subject"))
         for values, _, result in runner.results(candidates):
             structure = Structure(Measurer(result), self.principle)

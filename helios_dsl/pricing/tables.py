@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from helios_dsl.pricing.objectives import read_constraint, read_objective
+from helios_dsl.pricing.structure import read_constraint, read_objective
 from helios_dsl.results.precision import FigureWriter
 from helios_dsl.results.rows import flattened
 from helios_dsl.results.tables import DisplayTable, heading_of, tail_columns, trial_word, without_blanks
@@ -36,7 +36,7 @@ def tables_after_overview(summary: _Json, *, in_full: bool) -> list[DisplayTable
 
 
 def study_tables(study: _Json) -> list[DisplayTable]:
-    """From the JSON of a sweep or of a search."""
+    """The tables of a sweep or of a search."""
     points, nothing = study["points"], study["nothing"]
     money = money_writer((nothing or points[0])["net_mean"] or points[0]["expected_recovery"])
     title = heading_of(study) + (f", priced by {study['price']['principle']}" if study["price"] else "")
@@ -52,7 +52,7 @@ def study_tables(study: _Json) -> list[DisplayTable]:
     if study["kind"] == "sweep":
         return [curve]
     # Each level that the objective or a constraint names.
-    calls = [read_objective(study["minimise"]).call, *(read_constraint(text).call for text in study["constraints"])]
+    calls = [read_objective(study["minimise"]), *(read_constraint(text).call for text in study["constraints"])]
     levels = [key for key in study["levels"] if any(float(key) == call.numbers.get("level") for call in calls)]
     best, idle = (_cells(study, point, levels, money, in_full=True) for point in (study["best_point"], nothing))
     comparison = [*([key[0], best[key], idle[key]] for key in best), ["saving", money(study["saving"]), ""]]
@@ -63,7 +63,7 @@ def study_tables(study: _Json) -> list[DisplayTable]:
 def _cells(
     study: _Json, point: _Json, levels: Sequence[str], money: _Money, *, in_full: bool = False
 ) -> dict[tuple[str, bool], str]:
-    """By heading, and by whether that is the name of a `let`, which may be called `premium`."""
+    """A structure's cells, by heading and by whether that is the name of a `let`, which may be called `premium`."""
     costs = {"premium": "premium", "reinstatement_premium": "reinst. premium", "expected_recovery": "recovery"}
     figures = {
         heading: point[key]
@@ -73,7 +73,7 @@ def _cells(
     for level in levels:
         figures |= {f"net {x} {level_text(level)}": point[f"net_{x.lower()}"][level] for x in ("VaR", "TVaR")}
     if in_full:
-        objective, measure = point["objective"], _MEASURES[read_objective(study["minimise"]).call.name]
+        objective, measure = point["objective"], _MEASURES[read_objective(study["minimise"]).name]
         retained = objective - point["premium"] if isinstance(objective, float) else objective
         figures[f"retained {measure} {level_text(levels[-1])}"] = retained
     if "objective" in point:
@@ -205,39 +205,30 @@ def burn_tables(document: _Json) -> list[DisplayTable]:
         del results["ceded"]
     volume = money_writer(document["exposure"])
     money = money_writer(max(year["adjusted"] for each in results.values() for year in each["years"]))
-    base = sum(year["adjusted_exposure"] for year in years)
-    exposures = [
-        [
-            str(year["year"]),
-            volume(year["exposure"]),
-            f"{year['on_level']:.3f}",
-            f"{year['reported']:.1%}",
-            volume(year["adjusted_exposure"]),
-            f"{year['development']:.3f}",
-        ]
-        for year in years
+    columns: list[tuple[str, str, _Money]] = [
+        ("", "year", str),
+        ("exposure", "exposure", volume),
+        ("on-level", "on_level", "{:.3f}".format),
+        ("reported", "reported", "{:.1%}".format),
+        ("adj. exposure", "adjusted_exposure", volume),
+        ("development", "development", "{:.3f}".format),
+        ("claims", "claims", lambda count: "-" if count is None else f"{count:,}"),
+        ("as reported", "as_reported", money),
+        ("as adjusted", "adjusted", money),
+        ("rate", "rate", _rate),
     ]
-    exposures.append(["all", volume(sum(year["exposure"] for year in years)), "", "", volume(base), ""])
-    header = ["", "exposure", "on-level", "reported", "adj. exposure", "development"]
     trend = document.get("trend")
     trended = f", claims {_trended(trend)}" if trend else ", with no trend"
     tables = []
     for name, figures in results.items():
-        own = figures["years"]
-        whole = {key: sum(year[key] or 0 for year in own) for key in ("claims", "as_reported", "adjusted")}
-        rows = [
-            [
-                *cells,
-                "-" if own[0]["claims"] is None else f"{year['claims']:,}",
-                money(year["as_reported"]),
-                money(year["adjusted"]),
-                _rate(year["rate"]),
-            ]
-            for cells, year in zip(exposures, [*own, whole | {"rate": figures["rate"]}], strict=True)
-        ]
-        if name != "ceded" or len(results) == 1:
-            headings = [*header, "claims", "as reported", "as adjusted", "rate"]
-            tables.append(DisplayTable(f"Recoveries of {name}{trended}", headings, rows))
+        if name == "ceded" and len(results) > 1:
+            continue
+        own = [year | paid for year, paid in zip(years, figures["years"], strict=True)]
+        added = ("exposure", "adjusted_exposure", "claims", "as_reported", "adjusted")
+        whole = {key: None if own[0][key] is None else sum(year[key] for year in own) for key in added}
+        own.append(whole | {"year": "all", "rate": figures["rate"]})
+        rows = [[write(year[key]) if key in year else "" for _, key, write in columns] for year in own]
+        tables.append(DisplayTable(f"Recoveries of {name}{trended}", [heading for heading, *_ in columns], rows))
     costs = [key for key in _COSTS if any(key in each for each in results.values())]
     rows = [[name, _rate(each["rate"]), *(money(each.get(key)) for key in costs)] for name, each in results.items()]
     title = f"Next year, on an exposure of {volume(document['exposure'])}"
@@ -257,7 +248,7 @@ def burn_rows(document: _Json) -> list[dict[str, Any]]:
 
 
 def _rate(rate: float) -> str:
-    """On a base that is no premium, such as vehicles or sums insured, a rate may be far from a few per cent."""
+    """A rate as text. On a base such as vehicles or sums insured, it may be far from a few per cent."""
     return f"{rate:,.2f}" if rate >= 10 else f"{100 * rate:.3g}%" if 0 < rate < 1e-4 else f"{rate:.3%}"
 
 

@@ -1,13 +1,10 @@
 """One contract's technical premium: the least up-front premium that meets a principle."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
-from typing import assert_never
 
-from helios_dsl import spec
-from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, warning
-from helios_dsl.pricing.evidence import doubts
+from helios_dsl.diagnostics import HeliosError, error, listed
 from helios_dsl.pricing.measures import Measurer, Sum, times
 from helios_dsl.pricing.principles import Principle
 from helios_dsl.terms.build import annual
@@ -43,8 +40,8 @@ def held_flows(contract: Contract) -> Sum:
 
 
 def technical_premium(measurer: Measurer, contract: Contract, principle: Principle) -> float | None:
-    """For one year, from the outgo of the whole term. None where the engine lacks a measure that it needs."""
-    if (own := _scaling_costs(contract)) and contract.placed and contract.premium == 0:
+    """The premium for one year, from the outgo of the whole term. None where the engine lacks a measure."""
+    if (own := scaling_costs(contract)) and contract.placed and contract.premium == 0:
         message = f"`{contract.name}` has a premium of 0, which leaves no {own} to gross up for"
         raise NoPriceError.of(contract, message, "quote any premium above 0")
     unmet = f"no premium for `{contract.name}` meets the principle"
@@ -61,8 +58,9 @@ def technical_premium(measurer: Measurer, contract: Contract, principle: Princip
     kept = contract.payments * (1 - deductions) - measurer.mean(name, per_premium)
     if kept <= _TOLERANCE:
         raise NoPriceError.of(contract, f"{unmet}: commission, brokerage and expenses take all of it", "lower them")
-    if principle.recovery_loading is not None:
-        return max(expected + principle.recovery_loading * measurer.mean(name, recovery), 0.0) / kept
+    if principle.call.name == "expected":
+        # Its margin is a part of the expected recovery, whatever else is paid.
+        return max(expected + principle.call.numbers["loading"] * measurer.mean(name, recovery), 0.0) / kept
 
     @cache
     def needed(premium: float) -> float:
@@ -85,35 +83,6 @@ def technical_premium(measurer: Measurer, contract: Contract, principle: Princip
     return found
 
 
-def pricing_notes(
-    measurer: Measurer, contract: Contract, principle: Principle, premium: float | None
-) -> Iterator[Diagnostic]:
-    name, recovery = contract.name, ((1.0, annual(contract.term)),)
-    if premium is None:
-        yield note("no-price", f"{name} has no technical premium, since this run lacks a measure that it needs")
-    elif math.isinf(premium):
-        message = f"the technical premium of {name} is infinite, since its tail is too heavy for this principle"
-        yield warning("infinite-price", message, "give the cover a limit")
-    elif principle.power is not None:
-        index = measurer.distorted_tail_index(recovery, principle.power)
-        if index <= (1.1 if measurer.result.trials is None else 2):
-            message = f"the distorted tail of {name} is so heavy that its technical premium is likely to be too low"
-            yield warning("heavy-distorted-tail", message, "give the cover a limit")
-    elif principle.call.name == "cost_of_capital" and principle.call.numbers["rate"] and premium:
-        paid = measurer.measured(name, recovery)
-        if principle.margin(paid) == 0 and paid.sd:
-            message = f"{name} is charged for no capital, since its VaR at that level is not above its mean"
-            yield note("no-capital", message, "use `measure = tvar`, or a higher level")
-    if premium is not None and math.isfinite(premium):
-        yield from doubts(measurer, contract, principle)
-    if contract.flow("premium"):
-        yield note("flat-premium", f"the technical premium of {name} is the flat one that would replace its swing")
-    if own := _scaling_costs(contract):
-        yield note("grossed-up", f"the technical premium of {name} is grossed up for its own {own}")
-    if held := listed(spec.clause_name(each) for each in contract.statement.clauses if _is_held_at_quote(each)):
-        yield note("held-at-quote", f"{name} is priced with its {held} worked out from the quoted premium")
-
-
 def paid_per_premium(contract: Contract, party: Party) -> Sum:
     """What that party pays, less what it receives, for each unit of up-front premium."""
     # The share of reinstatement premium is known even where no premium is quoted.
@@ -129,25 +98,13 @@ def _is_fixed(term: Term, inputs: list[bool]) -> bool:
     return is_constant or (bool(inputs) and all(inputs))
 
 
-def _scaling_costs(contract: Contract) -> str:
+def scaling_costs(contract: Contract) -> str:
     costs = (flow.name for flow in contract.flows.values() if flow.per_premium and flow.payer == "reinsurer")
     return listed(sorted(name.replace("_", " ") for name in costs))
 
 
-def _is_held_at_quote(clause: spec.Clause) -> bool:
-    """Whether it is no fixed part of the premium, and so stays at the amounts that the quoted premium gives it."""
-    match clause:
-        case spec.SlidingCommission() | spec.ProfitCommission() | spec.LossCorridor() | spec.LossRatioCap():
-            return True
-        case spec.AdditionalPremium() | spec.SwingPremium() | spec.Expenses() | spec.Effective():
-            return False
-        case spec.PremiumClause() | spec.Placed() | spec.FlatCommission() | spec.Brokerage() | spec.NoClaimsBonus():
-            return False
-    assert_never(clause)
-
-
 def _least_root(surplus: Callable[[float], float], start: float) -> float | None:
-    """`surplus` is concave or rising, and not above 0 up to `start`. So a secant never leaps over both its roots."""
+    """The least root of a concave or rising function that is not above 0 up to `start`. No secant leaps both roots."""
     before, now = 0.0, start or -surplus(0.0) / 1024
     for _ in range(_MOST_STEPS):
         if abs(surplus(now)) <= _TOLERANCE * now:

@@ -23,7 +23,7 @@ _MOST_TOGETHER = 1_000
 
 
 class VariantRunner:
-    """One method for every structure. With `may_simulate`, the user left the choice of it to Helios."""
+    """Runs every structure by one method. With `may_simulate`, the user left the choice of it to Helios."""
 
     def __init__(
         self, compilation: Compilation, axes: Sequence[Axis], run: Runner, method: str, seed: int, may_simulate: bool
@@ -50,7 +50,7 @@ class VariantRunner:
         return self._run([self.compilation], self.method)[0]
 
     def bound(self, values: Values) -> Compilation:
-        given = {axis.name: math.inf if x is None else x for axis, x in zip(self.axes, values, strict=True)}
+        given = self._lets(values)
         try:
             return bound(self.compilation, given)
         except HeliosError as fault:
@@ -62,21 +62,13 @@ class VariantRunner:
 
     def _is_count(self, name: str, value: Any) -> bool:
         """Whether a `let` refuses this value, but takes the whole numbers on both sides of it."""
-
-        def takes(number: Any) -> bool:
-            try:
-                bound(self.compilation, {name: number})
-            except HeliosError:
-                return False
-            return True
-
-        return not takes(value) and takes(math.floor(value)) and takes(math.ceil(value))
+        own, below, above = (self._takes({name: x}) for x in (value, math.floor(value), math.ceil(value)))
+        return not own and below and above
 
     def results(self, candidates: Sequence[Values]) -> Iterator[tuple[Values, Compilation, Result]]:
-        """Use each before taking the next, so that a group's trials are freed. Impossible ones are left out."""
-        arrays = (
-            sum(output.role in ("contract", "expenses", "flow") for output in parts_of(self.own).outputs.values()) + 2
-        )
+        """The run of each possible structure. Use each before taking the next, so that a group's trials are freed."""
+        outputs = parts_of(self.own).outputs.values()
+        arrays = 2 + sum(output.role in ("contract", "expenses", "flow") for output in outputs)
         size = min(max(SPARE_BYTES // (8 * arrays * (self.own.trials or 1)), 1), _MOST_TOGETHER)
         for start in range(0, len(candidates), size):
             group = self._possible(candidates[start : start + size])
@@ -99,14 +91,20 @@ class VariantRunner:
                 yield f"varying `{axis.name}` over these values changes nothing in {where}"
 
     def allows(self, values: Values) -> bool:
+        return self._takes(self._lets(values))
+
+    def _takes(self, lets: dict[str, Any]) -> bool:
         try:
-            self.bound(values)
+            bound(self.compilation, lets)
         except HeliosError:
             return False
         return True
 
+    def _lets(self, values: Values) -> dict[str, Any]:
+        return {axis.name: math.inf if x is None else x for axis, x in zip(self.axes, values, strict=True)}
+
     def _possible(self, candidates: Sequence[Values]) -> dict[Values, Compilation]:
-        """Two ranges may have to overlap, as an attachment's and an exhaustion point's do. One can be narrowed."""
+        """Those that the wording takes. Two ranges may have to overlap, but a single one can be narrowed."""
         found = {}
         for values in candidates:
             try:
@@ -123,7 +121,7 @@ class VariantRunner:
             self.bound(candidates[0])
 
     def keep_notes(self, diagnostics: Iterable[Diagnostic], values: Values) -> None:
-        """One of each kind, however its figures differ from structure to structure."""
+        """Keeps one note of each kind, however its figures differ from structure to structure."""
         for each in [each for each in diagnostics if identity_of(each) not in self._told]:
             self._told.add(identity_of(each))
             is_general = (each.severity == "note" and each.code != "no-price") or each in self.own.diagnostics
@@ -157,7 +155,7 @@ def lacking(result: Result) -> Diagnostic | None:
 
 
 def on_any_engine(runner: VariantRunner, study: Callable[[VariantRunner], dict[str, Any]]) -> dict[str, Any]:
-    """Under `auto`, starts again by simulation if any structure needs it, so that all are on the same losses."""
+    """A study, begun again by simulation under `auto` if any structure needs it, so that all share their losses."""
     try:
         return study(runner)
     except HeliosError as fault:
