@@ -208,11 +208,14 @@ def _search_marks(axes: Axes, study: Study, points: Sequence[Point], name: str) 
     if refused := [point for point in points if not point.get("feasible", True)]:
         key.append((_line(axes, refused, name, "objective", MUTED, "x"), "breaks a constraint"))
     if band := study.get("flat", {}).get(name):
-        key.append((axes.axvspan(*band, color=WASH, linewidth=0, zorder=0), "as good as the best"))
+        # An unlimited value is off the axis: a band stops at the last one drawn, and a mark is only in the key.
+        low, high = (end if _is_number(end) else points[-1]["parameters"][name] for end in band)
+        key.append((axes.axvspan(low, high, color=WASH, linewidth=0, zorder=0), "as good as the best"))
     if _is_number(nothing := study["nothing"].get("objective")):
         key.append((axes.axhline(nothing, color=INK, linewidth=1, linestyle="--"), "buying nothing"))
     if (best := study.get("best_point")) and _is_number(best["objective"]):
-        mark = axes.plot(best["parameters"][name], best["objective"], "D", color=AMBER, zorder=5)[0]
+        at = best["parameters"][name]
+        mark = axes.plot(at if _is_number(at) else math.nan, best["objective"], "D", color=AMBER, zorder=5)[0]
         key.append((mark, f"best: {structure_text(study, best['parameters'], 4, 20)}"))
     return key
 

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from click.testing import CliRunner
 from matplotlib.text import Text
@@ -117,3 +119,22 @@ def test_a_label_is_tied_to_its_point_and_covers_no_other(losses):
         assert label.get_text() == f"retention {label.xy[0]:g}"
         assert label.arrow_patch is not None
         assert not Text.get_window_extent(label).count_contains(marks)
+
+
+def best_limit(losses, limits):
+    program = helios.compile("let limit = 5 occurrence limit xs 10")
+    return helios.optimise(program, losses, vary={"limit": limits}, price="expected(0%)", minimise="tvar(75%)")
+
+
+def test_a_best_value_that_is_unlimited_is_not_drawn_at_0(losses):
+    figure = charts.cost_curve(best_limit(losses, [5, 10, "unlimited"]))
+    assert "best: limit unlimited" in words_of(figure)
+    assert math.isnan(figure.axes[0].lines[-1].get_xydata()[0, 0])
+    assert figure.axes[0].get_xlim()[0] > 0
+
+
+def test_a_flat_band_that_reaches_unlimited_stops_at_the_last_value_drawn(losses):
+    # No loss is more than 30 above the attachment.
+    found = best_limit(losses, [1, 40, 50, "unlimited"])
+    assert found.to_dict()["flat"] == {"limit": [40, "unlimited"]}
+    assert charts.cost_curve(found).axes[0].patches[0].get_bbox().intervalx.tolist() == [40, 50]
