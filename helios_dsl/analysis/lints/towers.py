@@ -28,6 +28,9 @@ class _Storey(NamedTuple):
     layer: Layer
     band: Band
 
+    def extent(self) -> tuple[Fraction, Fraction]:
+        return self.bottom, self.top
+
 
 def gaps_and_overlaps(bands: Sequence[Band], period: Period | None, overlapping: set[str]) -> Iterator[Diagnostic]:
     """Adds to `overlapping` the contracts that are found to overlap one below them."""
@@ -41,12 +44,12 @@ def gaps_and_overlaps(bands: Sequence[Band], period: Period | None, overlapping:
         for tower in towers.values():
             if len(tower) > 1:
                 scopes = BandScopes(tower, period)
-                storeys = sorted(map(_storey, tower, scopes.of_band), key=lambda storey: storey[:2])
+                storeys = sorted(map(_storey, tower, scopes.of_band), key=_Storey.extent)
                 beside = [_storey(band, 0) for other in towers.values() if other is not tower for band in other]
                 yield from _gaps(storeys, scopes, beside, bands, period)
                 if (in_full := list(map(_beyond_sublimits, tower))) != tower:
                     scopes = BandScopes(in_full, period)
-                    storeys = sorted(map(_storey, in_full, scopes.of_band), key=lambda storey: storey[:2])
+                    storeys = sorted(map(_storey, in_full, scopes.of_band), key=_Storey.extent)
                 yield from _overlaps(storeys, len(scopes.kinds), overlapping)
 
 
@@ -105,7 +108,7 @@ def _gaps(
         # One that attaches no higher than the lower layer is a cap or a cover of another sort, not the next layer.
         near = (each for each in beside if lower.bottom < each.bottom < top and bottom < each.top)
         fillers += [each for each in near if _may_meet([lower.band, upper.band, each.band], period)]
-        for filler in sorted(fillers, key=lambda storey: storey[:2]):
+        for filler in sorted(fillers, key=_Storey.extent):
             if filler.bottom < top and bottom < filler.top:
                 if filler.bottom > bottom:
                     top = filler.bottom
@@ -172,7 +175,7 @@ def _overlaps(storeys: Sequence[_Storey], kinds: int, overlapping: set[str]) -> 
     for group in groups:
         if all(firm[lower].top <= firm[upper].bottom for lower, upper in pairwise(group)):
             continue
-        edges = sorted({edge for index in group for edge in firm[index][:2]})
+        edges = sorted({edge for index in group for edge in firm[index].extent()})
         # In a vast tangle of layers the lowest are enough to show it.
         tried = edges[: max(_EFFORT // len(group), 2)]
         paying = [_at_once({i: firm[i] for i in group if firm[i].bottom <= edge < firm[i].top}) for edge in tried]

@@ -68,7 +68,7 @@ class _PartlyRead:
         return cells._replace(table=pa.table(columns, names))
 
 
-class Distribution:
+class TrialSpread:
     """Which trial ids each chunk of a table has, and a sample of them all.
 
     Given the `names` of the table's columns, it keeps those that the survey read, so that none is decoded twice.
@@ -130,7 +130,7 @@ class Partition:
     No part splits a term of so many `years`, and the last takes the years that are left over.
     """
 
-    def __init__(self, survey: Survey, distribution: Distribution, years: int = 1, *, fits: bool) -> None:
+    def __init__(self, survey: Survey, distribution: TrialSpread, years: int = 1, *, fits: bool) -> None:
         trials, samples, chunks = survey.numbering.trials, survey.numbering.samples, distribution.chunks
         assert trials is not None
         # Each part has a cost of its own, so a table that leaves room gets larger ones.

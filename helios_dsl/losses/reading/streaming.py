@@ -15,7 +15,7 @@ from helios_dsl.losses.reading.cells import Cells, TableSource, joined
 from helios_dsl.losses.reading.contract_columns import ContractColumns
 from helios_dsl.losses.reading.date_columns import Orders, date_orders, with_iso_days
 from helios_dsl.losses.reading.options import ReadOptions
-from helios_dsl.losses.reading.partition import Distribution, Partition, Shares
+from helios_dsl.losses.reading.partition import Partition, Shares, TrialSpread
 from helios_dsl.losses.reading.row_meaning import RowMeaning, columns_judged, first_rows
 from helios_dsl.losses.reading.rows import checked_rows
 from helios_dsl.losses.reading.schema import Format
@@ -132,11 +132,11 @@ class StreamedLosses:
         return note("streamed", message, hint)
 
     @cached_property
-    def _surveyed(self) -> tuple[Survey, Distribution]:
+    def _surveyed(self) -> tuple[Survey, TrialSpread]:
         source, form = self._source, self._form
         is_held = self._fits and source.has_text(form.roles["loss"])
         held = [cells for cells, _ in prefetched(source.chunks(form.request()))] if is_held else []
-        distribution = Distribution(source.names if self._fits and not is_held else ())
+        distribution = TrialSpread(source.names if self._fits and not is_held else ())
         return Survey(source, form, self._options, held, self._progress, distribution), distribution
 
     @property
