@@ -4,9 +4,11 @@ Most tables are grouped and in order already, so each step checks for that befor
 Rows are gathered by indexing, which takes half the time of `take`.
 """
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,24 +67,29 @@ def _joined(blocks: Sequence[Arrangement], row_starts: Integers) -> Arrangement:
     if len(blocks) == 1:
         return blocks[0]
 
-    def rows(by_block: Sequence[Integers | None], *last: Integers) -> Integers | None:
-        if all(own is None for own in by_block):
-            return None
-        found = zip(by_block, pairwise(row_starts), strict=True)
-        return np.concatenate([*(np.arange(*ends) if own is None else own + ends[0] for own, ends in found), *last])
+    orders, trial_starts, openings, dates, has_spans = zip(*blocks, strict=True)
+    firsts = np.cumsum([0, *(own[-1] for own in trial_starts)])
+    joins: list[Callable[[], Any]] = [
+        partial(_end_to_end, orders, row_starts, closed=False),
+        partial(_end_to_end, trial_starts, firsts, closed=True),
+        partial(_end_to_end, openings, row_starts, closed=True),
+        lambda: None if dates[0] is None else np.concatenate(dates),
+    ]
+    return Arrangement._make([*in_threads(operator.call, joins), any(has_spans)])
 
-    by_block = [cast(Integers, block.trial_starts) for block in blocks]
-    firsts = np.cumsum([0, *(own[-1] for own in by_block)])
-    trial_starts = [own[:-1] + first for own, first in zip(by_block, firsts, strict=False)]
-    openings = [None if block.occurrence_starts is None else block.occurrence_starts[:-1] for block in blocks]
-    dates = [block.dates for block in blocks if block.dates is not None]
-    return Arrangement(
-        rows([block.order for block in blocks]),
-        np.concatenate([*trial_starts, firsts[-1:]]),
-        rows(openings, row_starts[-1:]),
-        np.concatenate(dates) if dates else None,
-        any(block.has_spans for block in blocks),
-    )
+
+def _end_to_end(by_block: Sequence[Integers | None], firsts: Integers, *, closed: bool) -> Integers | None:
+    """Places within blocks, as places in the whole. None stands for every place, and `closed` ones have the end too."""
+    if all(own is None for own in by_block):
+        return None
+    sizes = np.diff(firsts).tolist()
+    parts = [np.arange(n) if own is None else own[: len(own) - closed] for own, n in zip(by_block, sizes, strict=True)]
+    found, start = np.empty(sum(map(len, parts)) + closed, np.intp), 0
+    for own, first in zip(parts, firsts, strict=False):
+        np.add(own, first, out=found[start : start + len(own)])
+        start += len(own)
+    found[start:] = firsts[-1]
+    return found
 
 
 def _arranged(
