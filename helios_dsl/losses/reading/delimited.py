@@ -34,9 +34,9 @@ BLOCK_BYTES = limits.LINE_BYTES
 # The csv module keeps one limit on a cell for the whole process, and its default is far below ours.
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 _HEAD_BYTES = 1 << 20
-# An amount, an id or a date: digits, and no word longer than a currency's code.
 # An amount in a description, whose commas part no cells.
 _GROUPED = re.compile(r"\b\d{1,3}(?:(?:,\d{3}){2,}|,0\d\d)\b")
+# An amount, an id or a date: digits, and no word longer than a currency's code.
 _FIGURE = re.compile(r"(?s)(?=.{0,40}\d)(?!.*[^\W\d]{4}).{1,60}")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
