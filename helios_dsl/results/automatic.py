@@ -1,6 +1,7 @@
 """`--method auto`: exact where it can be, and otherwise simulated, saying why."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
@@ -25,7 +26,6 @@ from helios_dsl.terms.outputs import Output
 from helios_dsl.terms.treaty import Treaty
 
 _FOLLOW_THE_SUBJECT = ("sd", "aep", "oep", "var", "tvar")
-_NEARBY = sorted(range(-10, 11), key=abs)
 
 
 def automatic_evaluation(
@@ -139,13 +139,14 @@ class _MostlyExact:
             return net
         most = float(sum(filter(None, bounds)))
         is_possible = abs(exact - net) <= most / 2 if measure == "sd" else exact - most <= net <= exact
-        if not is_possible and measure in ("aep", "oep", "var"):
-            # The trials cede the right amount where their subject is the exact one, which may be across a step.
-            years = 1 / (1 - arguments[0]) if measure == "var" else arguments[0]
-            places = [[1 - 1 / t if measure == "var" else t] for n in _NEARBY if (t := years * 1.05**n) > 1]
-            pairs = [[_read(each, measure, at) for each in (sampled, self._subjects[1])] for at in places]
-            net, drawn = min([[net, drawn], *(x for x in pairs if None not in x)], key=lambda x: abs(x[1] - exact))
-        return net if is_possible else max(exact + net - drawn, 0.0)
+        if is_possible:
+            return net
+        if measure in ("aep", "oep", "var"):
+            # Between the two figures for the subject there may be a step, past which the trials cede another amount.
+            curve = "oep" if measure == "oep" else "aep"
+            place = [_nearest_return_period(getattr(self._subjects[1], curve), self._trials, drawn, exact)]
+            net, drawn = (_read(each, curve, place) for each in (sampled, self._subjects[1]))
+        return max(exact + net - drawn, 0.0)
 
     def notes(self) -> Sequence[Diagnostic]:
         found = [*self._exact.notes(), *self._refusals]
@@ -163,6 +164,21 @@ class _MostlyExact:
 def _read(outcome: Outcome, measure: str, arguments: Sequence[float]) -> Any:
     found = getattr(outcome, measure)
     return found(*arguments) if callable(found) else found
+
+
+def _nearest_return_period(curve: Callable[[float], float], trials: int, start: float, amount: float) -> float:
+    """That of the trial nearest to an amount. Of several alike, it is the first to be met on the way from `start`."""
+
+    def return_period(rank: int) -> float:
+        # Half a rank keeps rounding from choosing a neighbour.
+        return trials / max(rank - 0.5, 1)
+
+    def distance(rank: int) -> float:
+        return (amount - curve(return_period(rank))) * math.copysign(1, start - amount)
+
+    ranks = range(1, trials + 1)[:: 1 if start > amount else -1]
+    reached = bisect_left(ranks, -1e-9 * amount, key=distance)
+    return return_period(min(ranks[max(reached - 1, 0) : reached + 1], key=lambda rank: abs(distance(rank))))
 
 
 def _trials_needed(measure: str, arguments: Sequence[float]) -> int:

@@ -30,10 +30,12 @@ def test_a_short_simulation_gives_only_the_levels_that_it_can():
     net, same = result["net"], run(TOWER, claims(900), "simulate", trials=1000)
     assert net.sd == same["net"].sd
     # The cover is smaller than the sampling error, so only the difference that it makes is simulated.
-    # It is read at a rank near the tenth.
-    gaps = [same["subject"].aep(1000 / rank) - same["net"].aep(1000 / rank) for rank in range(6, 18)]
+    # It is read at the rank where the simulated subject is nearest to the exact one.
+    subjects, nets = (sorted(same[name].values) for name in ("subject", "net"))
     for read in (lambda each: each.var(0.99), lambda each: each.aep(100)):
-        assert pytest.approx(read(result["subject"]) - read(net), abs=1e-9) in gaps
+        exact = read(result["subject"])
+        rank = min(range(1000), key=lambda rank: abs(subjects[rank] - exact))
+        assert exact - read(net) == pytest.approx(subjects[rank] - nets[rank], abs=1e-9)
     assert (net.var(0.995), net.tvar(0.995), net.aep(200)) == (None, None, None)
     assert "simulated on 1,000 trials" in result.notes[1]
     assert all("trials=" in each for each in result.notes)

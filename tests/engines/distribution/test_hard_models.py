@@ -26,12 +26,13 @@ def test_a_simulated_net_stays_within_the_cover_of_the_exact_subject(seed):
     assert shown_sd[0] == "~" and float(shown_sd[1:].replace(",", "")) == pytest.approx(net.sd, rel=0.5)
 
 
-@pytest.mark.parametrize("seed", range(1, 7))
-def test_a_simulated_net_at_a_step_of_the_subject(seed):
+@pytest.mark.parametrize("trials", [300, 20_000])
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_a_simulated_net_at_a_step_of_the_subject(seed, trials):
     # The 90M event comes in 0.995% of years, so the 1 in 100 is a 20M event, of which the layer leaves 10M.
     text = "occurrence 30M xs 10M with 1 free reinstatement"
     model = "poisson(0.1) of discrete(20M: 100%) + poisson(0.01) of discrete(90M: 100%)"
-    assert run(text, model, "auto", seed=seed, trials=20_000)["net"].oep(100) == 10e6
+    assert run(text, model, "auto", seed=seed, trials=trials)["net"].oep(100) == 10e6
 
 
 @pytest.mark.parametrize(("sigma", "is_noisy"), [(2.2, True), (0.8, False)])
