@@ -109,6 +109,8 @@ CORRECT = [
     "occurrence 1M xs 1M premium 145% rol",
     "occurrence 1M xs 1M premium 3M",
     "risk 1M xs 1M with aal 10M premium 120% rol",
+    # A year that uses all 60M costs 12M, and 15M more for the reinstatements.
+    "occurrence 10M xs 5M with 5 reinstatements at 25% premium 120% rol",
     # Amounts that are far apart, and rightly so.
     "occurrence 100M xs 40M premium 8.4M minimum premium 12M",
     "occurrence 100M xs 40M premium 8% rol minimum and deposit premium 6.4M placed 10%",
@@ -277,6 +279,7 @@ SLIPS = {
     "high-rate-on-line": [
         "occurrence 10M xs 10M with 1 reinstatement at 100% premium 145% rol",
         "risk 1M xs 1M with no reinstatements premium 120% rol",
+        "risk 1M xs 1M with 5 reinstatements at 100% premium 120% rol",
         "franchise 30bn pays 5M on event column industry premium 6M",
         "occurrence 10M xs 10M with no reinstatements premium 12M placed 50%",
         "aggregate 10M xs 20M on occurrence 5M xs 1M premium 11M",

@@ -62,7 +62,7 @@ def _missing_premium(contract: Contract, layer: Layer) -> Iterator[Diagnostic]:
 def _high_rate(contract: Contract, prices: list[spec.PremiumClause], bounds: Bounds) -> Iterator[Diagnostic]:
     premium, line = contract.premium or ZERO, contract.line or _sum_on_an_index(contract, bounds)
     hint = "check the premium and the limit; both are for 100%, before `placed`"
-    if line and premium > line and _one_loss_expected(contract, bounds):
+    if line and premium > line and _never_pays_back(contract, bounds):
         message = f"the rate on line is {ratio_text(round(premium / line, 4))}: "
         message += f"a premium of {amount_text(premium)} for a limit of {amount_text(line)}"
         yield warning("high-rate-on-line", message, hint, prices[0].span)
@@ -82,17 +82,12 @@ def _sum_on_an_index(contract: Contract, bounds: Bounds) -> Fraction | None:
     return bounds.by_occurrence(contract.term) if not contract.layers and reads_an_index(contract.term) else None
 
 
-def _one_loss_expected(contract: Contract, bounds: Bounds) -> bool:
-    """Whether it has no working layer, which pays its limit many times a year and may cost more than that."""
-    if contract.layers and bounds.by_trial(contract.base) is None:
-        return False
-    return not any(map(_is_working, contract.layers))
-
-
-def _is_working(layer: Layer) -> bool:
-    written = layer.options.reinstatements
-    starts_free = written and written.times != 0 and not written.tiers[0].price
-    return bool(layer.kind == "risk" or layer.keys or not layer.attachment or layer.options.aal or starts_free)
+def _never_pays_back(contract: Contract, bounds: Bounds) -> bool:
+    """A working layer may rightly cost more than one limit, but not more with its reinstatements than it can pay."""
+    if contract.reinstated_share is None:
+        return not contract.layers
+    most, reinstated = map(bounds.by_trial, (contract.base, contract.reinstated_share))
+    return bool(most and reinstated and (contract.premium or ZERO) * (contract.payments + reinstated) > most)
 
 
 def _rising_slide(slide: spec.SlidingCommission, compilation: Compilation) -> Iterator[Diagnostic]:
