@@ -494,6 +494,7 @@ _SCOPE = (
         "put several values in a list",
         lambda slots: _where(bool(slots["name"]), slots),
     ),
+    _means(r"(?<=\S)(?: ,)?(?: covering| for)? all perils(?= (?:[,;]|\Z|{clause}|(?:{excluding})\b))", ""),
     _means(r"{excluding} {costs}\Z", "expenses excluded"),
     _unclear(
         r"{cap} {excluding}",
@@ -517,7 +518,14 @@ _SCOPE = (
         "effective {date} to {date2}",
         "during {date} to {date2}",
     ),
-    _means(r"(?P<name>{term}(?: with (?:(?!{clause}|on\b).)*?)?)(?: ,)? net of", "{name} on net of"),
+    _means(
+        r"(?P<name>{term}(?: with (?:(?!{clause}|on\b).)*?)?)(?: ,)? (?:net of|after(?= {word}))", "{name} on net of"
+    ),
+    _unclear(
+        r"(?<=\S)(?: ,)?(?: on)? gross of (?!{costs}\b){word}",
+        "leave that out: a contract is gross of every contract that it is not `on net of`",
+        "",
+    ),
     _unclear(
         r"(?:on subject|(?P<name>on net of {word2}(?: , {word2})*)) \+ column {word}",
         "if the column holds expenses, say how they are treated",

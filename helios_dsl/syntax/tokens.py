@@ -11,6 +11,8 @@ from helios_dsl.syntax.phrases import Token
 from helios_dsl.text.currencies import CURRENCIES
 from helios_dsl.text.numbers import MAGNITUDES
 
+_SLIP_WORDS = re.compile(r"M&|(?i:all\s+perils\b)")
+
 
 def tokenize(source: Source) -> tuple[list[Token], list[Token]]:
     """The tokens, and apart from them the comments. A character that fits nothing is a STRAY token."""
@@ -66,14 +68,14 @@ def _terminals() -> re.Pattern[str]:
 
 
 def _one_amount(first: Token, second: Token) -> bool:
-    """`USD 10M`, `10M USD` and `10 million` are each one amount. The M of `M&D` is no part of one."""
+    """`USD 10M`, `10M USD` and `10 million` are each one amount. `M&D` and `all perils` do not end one."""
     if first.kind == "NUMBER" and second.kind == "WORD":
         joined = second.text.upper() in CURRENCIES or second.text.lower() in MAGNITUDES
     else:
         joined = second.kind == "NUMBER" and first.text.upper() in CURRENCIES
     return (
         joined
-        and not second.span.source.text.startswith("M&", second.span.start)
+        and not _SLIP_WORDS.match(second.span.source.text, second.span.start)
         and len(first.text) < 2 * limits.NUMBER_CHARACTERS
         and "#" not in first.span.source.text[first.span.end : second.span.start]
     )

@@ -230,6 +230,9 @@ UNCLEAR = [
     (f"{CAT} with stability clause", [f"{CAT} with index column wages base 100"]),
     (f"{RISK} excluding flood", [f"{RISK} where peril != flood"]),
     (f"{RISK} excluding flood and quake", [f"{RISK} where peril not in (flood, quake)"]),
+    (f"{RISK} all perils except flood", [f"{RISK} where peril != flood"]),
+    (f"{RISK}, all perils, excluding Florida", [f"{RISK} where your_column != Florida"]),
+    (f"{CAT} gross of q premium 3M", [f"{CAT} premium 3M"]),
     ("quota share 70% retained", ["share 30%"]),
     (f"{CAT} signed line 7.5%", [f"{CAT} placed 7.5%"]),
     (f"{RISK} excluding Florida", [f"{RISK} where your_column != Florida"]),
@@ -383,6 +386,12 @@ def test_a_rewrite_that_would_not_compile_gives_way_to_the_cause(text, cause):
     with pytest.raises(helios.HeliosError) as refusal:
         helios.compile(text)
     assert refusal.value.diagnostics[0].hint == error.hint
+
+
+@pytest.mark.parametrize("options", ["", " with 1 free reinstatement"])
+def test_after_a_contract_is_net_of_it(options):
+    start = f"contract q = share 20%\ncontract x = {CAT}{options}"
+    assert fixed(f"{start} after q placed 90%")[0] == f"{start} on net of q placed 90%"
 
 
 def test_a_fault_elsewhere_stops_no_fix():
