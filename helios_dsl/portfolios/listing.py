@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from helios_dsl.diagnostics import Diagnostic, error, listed, nearest, warning
-from helios_dsl.losses.reading.figures import read_figures
+from helios_dsl.losses.reading.figures import read_records
 from helios_dsl.portfolios.holdings import Faults, Holding, label_of
 from helios_dsl.program import Program, load
 from helios_dsl.text.numbers import NUMERALS, bare_numeral
@@ -23,7 +23,7 @@ class Listing(NamedTuple):
 
 def read_listing(path: str, faults: Faults) -> Listing:
     """The sound rows. What is wrong with the others is added to `faults`."""
-    table, _ = read_figures(path, (), ())
+    table = read_records(path, (*_REQUIRED, *_OPTIONAL), "file")
     if missing := [f"`{key}`" for key in _REQUIRED if key not in table.columns]:
         hint = f"a listing has the columns name and file, and may have {listed(_OPTIONAL)}; this has "
         raise error("missing-column", f"{path} has no column {listed(missing, 'or')}", hint + listed(table.names))

@@ -88,6 +88,8 @@ class Request(NamedTuple):
     days: Sequence[str] = ()
     # Whether the source may decode the columns side by side, which takes more memory.
     threads: bool = True
+    # For a table of words: a row that fills this column is no row of units or totals.
+    subject: str | None = None
 
     def among(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if self.columns is None or name in self.columns]

@@ -1,13 +1,15 @@
-"""A plain table with several columns of figures, such as a risk profile."""
+"""A plain table whose columns are known by name, such as a risk profile or a listing."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
+from helios_dsl.diagnostics import error
 from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_clash, refuse_mixture
 from helios_dsl.losses.reading import names
 from helios_dsl.losses.reading.cells import Request, TableSource
 from helios_dsl.losses.reading.opening import open_source
-from helios_dsl.losses.reading.options import checked_options
+from helios_dsl.losses.reading.options import ReadOptions, checked_options
 from helios_dsl.losses.reading.table import Table, whole_table
 from helios_dsl.losses.reading.units import labelled_currencies, scaled_amounts, written_currencies
 from helios_dsl.terms.predicates import column_key
@@ -20,13 +22,30 @@ def read_figures(
 
     Any of the columns named may be absent.
     """
-    options = checked_options()
-    source = open_source(path, options)
+    source, options = _opened(path, [*money, *others])
     amounts, numbers = (names.matching(source.names, map(names.squash, each)) for each in (money, others))
     request = Request(keys=[*amounts[1:], *numbers][:1], loss=next(iter(amounts), None))
     table = whole_table(source, options, request, [*amounts, *numbers])
     table = Table(table.cells._replace(notes=(*table.notes, *scaled_amounts(source, amounts))), table.dialect)
     return table, stated_currencies(source, table, amounts, currency)
+
+
+def read_records(path: Any, columns: Sequence[str], subject: str) -> Table:
+    """A table of words with some of these columns. A row that fills `subject` is data, whatever else it holds."""
+    source, options = _opened(path, columns)
+    name = next((each for each in source.names if column_key(each) == subject), None)
+    return whole_table(source, options, Request(subject=name), ())
+
+
+def _opened(path: Any, columns: Sequence[str]) -> tuple[TableSource, ReadOptions]:
+    """These columns help to find the header. None may come twice, since it would then seem to be absent."""
+    options = checked_options()
+    source = open_source(path, options._replace(columns={name: name for name in columns}))
+    keys = list(map(column_key, source.names))
+    for key in (each for each in map(column_key, columns) if each not in keys):
+        if (count := sum(bool(re.fullmatch(rf"{re.escape(key)}_\d+", each)) for each in keys)) > 1:
+            raise error("repeated-column", f"{source.name} has {count} columns of `{key}`", "keep one, with that name")
+    return source, options
 
 
 def stated_currencies(

@@ -76,7 +76,13 @@ def tidied(cells: Cells, request: Request, *, is_first: bool, is_last: bool) -> 
         last -= 1
     keep = np.ones(cells.size, bool)
     keep[list(kinds)] = False
-    if is_last and last in rows and keep[last] and "totals row" not in kinds.values():
+    if (
+        is_last
+        and last in rows
+        and keep[last]
+        and "totals row" not in kinds.values()
+        and not _is_data(rows[last], request)
+    ):
         match _as_total(cells.keep(keep), request, is_whole=is_first):
             case "certain":
                 kinds[last], keep[last] = "totals row", False
@@ -110,6 +116,8 @@ def _kind(row: dict[str, str], request: Request, figures: list[str]) -> str | No
         return "repeated header"
     if re.match(r"# |```", texts[0]) and not re.search(r"\d", row.get(request.loss or "", "").split("#")[0]):
         return "comment"
+    if _is_data(row, request):
+        return None
     keys = [row[name] for name in request.keys]
     if any(_ONLY_TOTAL.fullmatch(key) for key in keys) or any(_SUMMARY.search(row[name]) for name in figures):
         return "totals row"
@@ -118,8 +126,12 @@ def _kind(row: dict[str, str], request: Request, figures: list[str]) -> str | No
     return None
 
 
+def _is_data(row: dict[str, str], request: Request) -> bool:
+    return bool(row.get(request.subject or ""))
+
+
 def _is_units(row: dict[str, str], request: Request, figures: list[str]) -> bool:
-    if any(re.search(r"[1-9]", cell) or cell.startswith("0") for cell in row.values()):
+    if _is_data(row, request) or any(re.search(r"[1-9]", cell) or cell.startswith("0") for cell in row.values()):
         return False
     if _MISSING.fullmatch(row.get(request.loss or "", "")):
         return False
