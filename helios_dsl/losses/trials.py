@@ -106,9 +106,9 @@ def number_trials(
 
 
 def guessed_first(trials: Trials, highest: int, how: str = "--trial-range FIRST..LAST") -> list[Diagnostic]:
-    """Where the last trials have no row, the same count of trials could as well begin earlier."""
+    """Where the last trials have no row, the same count of calendar years could as well begin earlier."""
     last = trials.first + trials.size - 1
-    if not trials.first or highest >= last:
+    if trials.first <= 1 or highest >= last:
         return []
     message = f"took the trials as {trials.first} to {last}, though none after {highest} has a row"
     return [note("first-trial", message, f"if they begin earlier, say so with {how}")]

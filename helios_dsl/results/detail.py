@@ -164,6 +164,12 @@ class _Account:
             given["input.date" if "date" in taken else heading] = (
                 moments.astype("datetime64[D]") if self._grain == OCCURRENCE else moments
             )
+        elif self._dates and self._cache.batches.method == "simulate" and layout.dates is not None:
+            starts = layout.occurrence_starts if self._grain == RISK else None
+            days = layout.dates.astype("datetime64[D]")
+            given["input.date" if "date" in taken else "date"] = (
+                days if starts is None else days.repeat(np.diff(starts))
+            )
         columns: dict[str, NDArray[Any] | Column] = {**places, **given, **amounts}
         if self._grain == OCCURRENCE or layout.order is None:
             return columns

@@ -112,7 +112,7 @@ def test_the_flags(lines):
 
 @pytest.mark.parametrize(
     ("text", "count", "words"),
-    [(YEARS, 15, "2001 to 2015"), ("trial,loss|1,5|2,5", 4, "1 to 4"), (YEARS, 12, ""), ("trial,loss|0,5", 4, "")],
+    [(YEARS, 15, "2001 to 2015"), ("trial,loss|1,5|2,5", 4, ""), (YEARS, 12, ""), ("trial,loss|0,5", 4, "")],
 )
 def test_a_first_trial_that_was_guessed_is_stated(lines, text, count, words, stream):
     found = said(read_losses(lines(text), trials=count, stream=stream)).get("first-trial", "")

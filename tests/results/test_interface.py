@@ -2,6 +2,7 @@ import math
 import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
@@ -183,3 +184,18 @@ def test_a_bound_that_was_not_found_is_told_from_no_limit():
     }
     assert found["results"]["kept"]["max_recovery"] == found["results"]["wind"]["max_recovery"] == "unlimited"
     assert sum("no bound was found for `kept`" in note for note in found["notes"]) == 1
+
+
+def test_in_a_new_value_a_name_stands_for_what_the_file_says():
+    program = PROGRAM.bind(retention=3)
+    assert program.bind(retention="2 * retention").parameters["retention"] == 20
+    assert helios.from_dict(program.to_dict()).bind(retention="2 * retention").parameters["retention"] == 6
+
+
+@pytest.mark.parametrize("per", ["row", "occurrence"])
+@pytest.mark.parametrize(("period", "year"), [("period 2026-07-01 to 2027-06-30", 2027), ("", 2001)])
+def test_a_simulation_has_dates_in_its_table(per, period, year):
+    files = {"e.csv": "event,rate,mean,line\n1,9,1,x\n1,9,2,y"}
+    model = helios.model('event_table("e.csv") season Mar 3 to Mar 3', files=files)
+    table = helios.compile(f"{period}\nshare 5%").run(model, method="simulate", trials=3).table(per)
+    assert set(table["date"].to_pylist()) == {date(year, 3, 3)}
