@@ -66,7 +66,7 @@ MEANINGS = {
     "derived-trials": "The trials were worked out from the table's ids, weights or dates",
     "developed": "The claims were developed",
     "development-rows": "A claim or a year has rows at several ages of development, which look cumulative",
-    "doubtful-event": "An event id looks like a placeholder or a kind of event, or has been rounded",
+    "doubtful-event": "An event id looks like a placeholder or a kind of event, has been rounded, or is hard to match",
     "doubtful-key": "A key after `per` looks like a placeholder, or has been rounded",
     "doubtful-mark": "A number in an OED file has a mark that could be a decimal or a thousands mark",
     "dropped-years": "The last years of a table do not make a whole term, and are left out",

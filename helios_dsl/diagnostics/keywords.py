@@ -40,6 +40,8 @@ def _keyword(flag: re.Match[str]) -> str:
     if name in _DICTS and "=" in bare:
         key, _, given = bare.partition("=")
         return f"{keyword}={ {key: given or None}!r}"
+    if name == "trial-range" and ".." in value:
+        return f"{keyword}=({value.replace('..', ', ')})"
     if bare != value or (name in _WORDS and value not in ("", "and", "or") and not value.isupper()):
         return f"{keyword}={bare!r}"
     return f"{keyword}={value}" if value.isupper() or value[:1].isdigit() else f"{keyword}={rest}"

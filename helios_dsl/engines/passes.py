@@ -24,7 +24,7 @@ def run_pass(
     """For wants by trial or by year: each answer for all the trials, or for a `sum` its one figure."""
     keep_freed_memory()
     answers = _Answers(job.wants, batches, scratch)
-    if settings.client is not None:
+    if settings.has_cluster:
         findings = []
         for first, size, found, finding in on_cluster(job, batches, settings):
             with answers.part(first, size) as places:

@@ -34,6 +34,11 @@ class Settings(NamedTuple):
     # A dask.distributed client.
     client: Any = None
 
+    @property
+    def has_cluster(self) -> bool:
+        """A result outlives its client, and what it is asked after that is worked out on this machine."""
+        return self.client is not None and getattr(self.client, "status", "") not in ("closing", "closed")
+
 
 def settings_from(
     threads: int | None, backend: Backend, client: Any = None, progress: Progress | None = None

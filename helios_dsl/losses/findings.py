@@ -34,7 +34,11 @@ class Findings:
 
     rows: int = 0
     occurrences: int = 0
+    # The columns that have these roles, and how an event id that comes again was read.
     event_column: str = ""
+    model_column: str = ""
+    sequence_column: str = ""
+    repeats: str | None = None
     # In a table of event totals: the rows whose event came earlier on that day, and the place of the first.
     second_events: int = 0
     first_second_event: str = ""

@@ -58,6 +58,9 @@ class Rows:
     # Every column of the input, by `column_key`, in its order.
     columns: Mapping[str, Column] = attrs.field(factory=dict)
     loss_column: str = "loss"
+    # The names of the columns that give `sequence`, and a vendor's model, where there are any.
+    sequence_column: str = "sequence"
+    model_column: str = ""
     # None merges too, but says where that is doubtful.
     repeats: Repeats | None = None
     # For a claims list: the columns that give a year beside the date.
@@ -223,8 +226,15 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
         origin=rows.origin,
         trials=trials,
     )
-    event_column = "" if rows.event is None else rows.event.name
-    findings = attrs.evolve(findings, rows=len(rows.loss), occurrences=layout.occurrences, event_column=event_column)
+    findings = attrs.evolve(
+        findings,
+        rows=len(rows.loss),
+        occurrences=layout.occurrences,
+        event_column="" if rows.event is None else rows.event.name,
+        model_column=rows.model_column,
+        sequence_column="" if rows.sequence is None else rows.sequence_column,
+        repeats=rows.repeats,
+    )
     if rows.dates is not None and rows.real_dates:
         if rows.event is not None and rows.repeats is None and (has_spans or rows.years):
             findings = with_merged_events(findings, layout, rows.dates, rows.event, rows.years)

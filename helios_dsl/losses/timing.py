@@ -12,7 +12,7 @@ from helios_dsl.losses.findings import SETTLE_REPEATS, Findings
 from helios_dsl.losses.layout import Layout
 from helios_dsl.terms.calendar import MonthDay, in_year
 
-_LONG_EVENT = np.timedelta64(62, "D")
+LONG_EVENT = np.timedelta64(62, "D")
 
 
 def with_merged_events(
@@ -23,7 +23,7 @@ def with_merged_events(
         return findings
     starts, sizes = layout.occurrence_starts[:-1], np.diff(layout.occurrence_starts)
     rows = np.arange(len(dates)) if layout.order is None else layout.order
-    is_long = np.maximum.reduceat(dates[rows], starts) - layout.dates > _LONG_EVENT
+    is_long = np.maximum.reduceat(dates[rows], starts) - layout.dates > LONG_EVENT
 
     def joined(occurrence: int) -> str:
         own = rows[starts[occurrence] :][: sizes[occurrence]]

@@ -12,6 +12,7 @@ from helios_dsl.losses.columns import Column, TextColumn
 from helios_dsl.losses.event_table import EventTable, same_rates
 from helios_dsl.losses.origin import FILE_SHIFT, Origin
 from helios_dsl.terms.needs import Needs
+from helios_dsl.terms.predicates import fold_text
 
 _LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
 
@@ -59,18 +60,23 @@ def common_spellings(ids: Sequence[str]) -> list[str]:
     return short if short == bare or len(set(short)) == len(set(bare)) else bare
 
 
-def padded_ids(tables: Sequence[EventTable]) -> Iterator[Diagnostic]:
-    """Warns of ids that the tables of a catalogue spell alike but for leading zeros."""
+def loosely(label: str) -> str:
+    """An event id without what a person would overlook in it: its case, and any leading zeros."""
+    return _LEADING_ZEROS.sub("", fold_text(label))
+
+
+def near_ids(tables: Sequence[EventTable]) -> Iterator[Diagnostic]:
+    """Warns of ids that the tables of a catalogue spell almost alike."""
     seen: dict[str, tuple[str, EventTable]] = {}
     ids = {table: dict.fromkeys(_labels(table)) for table in tables}
     for table, labels in ids.items():
         for label in labels:
-            first, owner = seen.setdefault(_LEADING_ZEROS.sub("", label), (label, table))
+            first, owner = seen.setdefault(loosely(label), (label, table))
             if first not in labels or label not in ids[owner]:
                 yield warning(
                     "near-values",
                     f"event {first} of {owner.origin.name} and event {label} of {table.origin.name} differ only by "
-                    "leading zeros, but are taken as independent: if they are the same, the tail is understated",
+                    "case or leading zeros, but are taken as independent: if they are one, the tail is understated",
                     "spell the ids in one way in all the tables of a catalogue",
                 )
                 break
@@ -79,21 +85,23 @@ def padded_ids(tables: Sequence[EventTable]) -> Iterator[Diagnostic]:
 def shared_ids(tables: Sequence[tuple[str | None, EventTable]]) -> Iterator[Diagnostic]:
     """Warns of tables that are taken as independent, though they look like views of the same events.
 
-    Each comes with its catalogue, if it names one.
+    Each comes with its catalogue, if it is in one. That of a book which has no name is the empty text.
     """
     named = [(catalogue, table) for catalogue, table in tables if table.ids is not None]
     rates = cache(lambda table: dict(zip(_labels(table), table.rate.tolist(), strict=True)))
     for (catalogue, one), (other_catalogue, other) in itertools.combinations(named, 2):
-        if catalogue and other_catalogue:
+        if (catalogue and other_catalogue) or catalogue == other_catalogue == "":
             continue
         own, theirs = rates(one), rates(other)
         shared = [label for label in own if label and label in theirs]
         alike = int(same_rates(*(np.array([each[label] for label in shared]) for each in (own, theirs))).sum())
         # Tables that each number their events from 1 agree on a few rates by chance.
         if 2 * alike > len(shared):
+            first, second = one.origin.name, other.origin.name
+            both = f"two uses of {first}" if first == second else f"{first} and {second}"
             yield warning(
                 "shared-events",
-                f"{one.origin.name} and {other.origin.name} share the ids and rates of {alike:,} of their events, "
+                f"{both} share the ids and rates of {alike:,} of their events, "
                 "but are taken as independent: if the events are the same, the tail is understated",
                 'give both one catalogue, as in `event_table("a.csv", catalogue = "us_wind")`, or each its own',
             )

@@ -69,6 +69,7 @@ class ModelFiles:
         if batches.trials.weights is not None:
             message = f"the trials of {file.path} have unequal weights, so its claims are not equally likely"
             raise error("not-claims", message, f"remove the column of weights, or {_run_on_it()}")
+        self.currencies += batches.currencies
         self.notes += (each for each in batches.notes if each.severity == "warning")
         return np.concatenate([layout.loss for layout in batches.layouts()])
 

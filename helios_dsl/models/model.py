@@ -11,7 +11,7 @@ from helios_dsl.diagnostics import Diagnostic, error
 from helios_dsl.losses.currency import StatedCurrency
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.models.attributes import columns_by_kind
-from helios_dsl.models.catalogues import catalogue_of, padded_ids, shared_ids
+from helios_dsl.models.catalogues import catalogue_of, near_ids, shared_ids
 from helios_dsl.models.counts import Poisson, counts_from, shocked
 from helios_dsl.models.event_sizes import sizes_from_events
 from helios_dsl.models.files import ModelFiles, faults_at
@@ -103,7 +103,7 @@ def _sources(model: Model, files: ModelFiles) -> Iterator[ClaimSource]:
             yield members[0]
             continue
         events = [own.events for own in members if own.events is not None]
-        files.notes += padded_ids(events)
+        files.notes += near_ids(events)
         table = catalogue_of(events, columns_by_kind(members))
         counts, sizes = shocked(table.yearly_rate(), members[0].shock), sizes_from_events(table)
         yield attrs.evolve(members[0], counts=counts, sizes=sizes, attributes={}, table=table)

@@ -28,6 +28,14 @@ def day_weights(season: tuple[SeasonPart, ...], year: Period) -> Floats:
     return found
 
 
+@lru_cache(maxsize=64)
+def common_days_in(year: Period) -> Integers:
+    """For each day of the common year, the place of its month and day in this contract year."""
+    days = contract_days(year)
+    order = np.argsort(days)
+    return order[days[order].searchsorted(contract_days(COMMON_YEAR))]
+
+
 def contract_days(year: Period) -> Integers:
     return np.array([month_day(year.start + timedelta(n)) for n in range((year.renewal - year.start).days)])
 

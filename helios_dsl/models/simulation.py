@@ -24,7 +24,7 @@ from helios_dsl.losses.trials import Trials, checked_count
 from helios_dsl.models.attributes import OWN_COLUMNS, columns_by_kind, kinds_in, with_expenses
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.sampling import Picker, TableDraws, claim_sampler, count_sampler, ranges
-from helios_dsl.models.seasons import day_weights
+from helios_dsl.models.seasons import common_days_in, day_weights
 from helios_dsl.terms.calendar import COMMON_YEAR, Period, years_in
 from helios_dsl.terms.needs import Needs
 from helios_dsl.threads import cached_property, keep_freed_memory
@@ -44,7 +44,7 @@ class CommonDraws(NamedTuple):
     """A block of a source whose occurrences other models share, in order of trial and then of time."""
 
     counts: Integers
-    # By occurrence. The top bits are its time, as a part of the year.
+    # By occurrence. The top bits are its time, as a part of the common year.
     ids: NDArray[np.uint64]
     claims: TableDraws
 
@@ -56,7 +56,8 @@ CommonSources = Mapping[int, Callable[[int, int], CommonDraws]]
 class Simulation:
     """A `LossSource` that draws from a model. It holds no losses: each part draws its block when it is called.
 
-    Its own trials are years: as many as make that many trials of so many `years`. A model in a book has `common`.
+    Its own trials are years: as many as make that many trials of so many `years`. A model in a book has `common`,
+    and each of its occurrences has one month and day whatever the contract year.
     """
 
     def __init__(
@@ -148,7 +149,7 @@ class _Block:
         self._widths: dict[int, Integers] = {}
         self._timeline: NDArray[np.uint64] | None = None
         self._order: Integers | None = None
-        if len(streams) > 1:
+        if len(streams) > 1 or simulation.common is not None:
             # Sources are always interleaved, needed or not, so that a trial's total is the same to the last bit.
             self._timeline = self._drawn_timeline()
             self._order = self._timeline.view(np.int64) & ((1 << self._drawn.bit_length()) - 1)
@@ -235,8 +236,12 @@ class _Block:
             start, end = end, end + int(counts.sum())
             if place in self._common:
                 keys[start:end] = self._common[place].ids
-            if source.season:
-                keys[start:end] = _in_season(keys[start:end], day_weights(source.season, self._year))
+            if self._simulation.common is not None:
+                days = common_days_in(self._year)[_days(keys[start:end], day_weights(source.season, COMMON_YEAR))]
+                keys[start:end] = _times_on(days, keys[start:end], self._year)
+            elif source.season:
+                days = _days(keys[start:end], day_weights(source.season, self._year))
+                keys[start:end] = _times_on(days, keys[start:end], self._year)
         keys >>= _TRIAL_BITS + place_bits
         keys <<= place_bits
         keys |= np.arange(self._drawn, dtype=np.uint64)
@@ -255,12 +260,16 @@ class _Block:
         return self._in_order(by_source)
 
 
-def _in_season(random: NDArray[np.uint64], weights: Floats) -> NDArray[np.uint64]:
-    """Turns times that are even over the year, as parts of 2 ** 64, into times on days of these weights."""
-    days = Picker(weights).at((random >> 11) * 2.0**-53)
+def _days(random: NDArray[np.uint64], weights: Floats) -> Integers:
+    """Turns times that are even over the year, as parts of 2 ** 64, into days of these weights."""
+    return Picker(weights).at((random >> 11) * 2.0**-53)
+
+
+def _times_on(days: Integers, random: NDArray[np.uint64], year: Period) -> NDArray[np.uint64]:
+    """A time on each of these days of the contract year, as a part of 2 ** 64."""
     # The margin keeps a claim in its day when its time loses its last bits.
     within = 0.001 + 0.998 * 2.0**-24 * (random & 0xFFFFFF)
-    return ((days + within) * (2.0**64 / len(weights))).astype(np.uint64)
+    return ((days + within) * (2.0**64 / (year.renewal - year.start).days)).astype(np.uint64)
 
 
 def checked_seed(seed: Any) -> int:

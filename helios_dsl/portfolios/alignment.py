@@ -1,5 +1,7 @@
 """One set of trials for all of a book's tables, which are matched by id or by name and never by position."""
 
+import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note,
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.trials import Trials, checked_count, share_remainder, weighted
 from helios_dsl.terms.needs import Needs
+from helios_dsl.terms.predicates import fold_text
 
 # Oasis writes a weight to six decimals.
 _SAME_WEIGHT = 1e-6
@@ -65,6 +68,30 @@ def notes_on_trials(tables: Sequence[OwnTrials], trials: Trials) -> Iterator[Dia
         yield warning("mismatched-trials", message, hint)
     elif not trials.names and not all(are_alike(each.trials, trials) for each in tables):
         yield from _unlike_ranges(tables, trials)
+    elif trials.names:
+        yield from itertools.islice(_unlike_names(tables, trials), 1)
+
+
+def _unlike_names(tables: Sequence[OwnTrials], trials: Trials) -> Iterator[Diagnostic]:
+    """Warns of a name that two tables spell almost alike, or if with no stated count some share no name."""
+    own = {frozenset(each.trials.names): each for each in reversed(tables)}
+    if len(own) < 2:
+        return
+    hint, seen = "trials are matched by name, so spell them alike in every table", dict[tuple[str, ...], str]()
+    for name in trials.names:
+        first = seen.setdefault(tuple(re.findall(r"[^\W\d_]+|[1-9]\d*|0(?!\d)", fold_text(name))), name)
+        if first != name and not any({first, name} <= names for names in own):
+            one, other = (next(each.label for names, each in own.items() if x in names) for x in (first, name))
+            yield warning(
+                "mismatched-trials", f"trial {first} of {one} and trial {name} of {other} are two trials", hint
+            )
+    reached = set(tables[0].trials.names)
+    while joined := [names for names in own if not reached.isdisjoint(names)]:
+        reached.update(*joined)
+        own = {names: each for names, each in own.items() if names not in joined}
+    for other_table in own.values() if trials.is_open else ():
+        message = f"the tables of {tables[0].label} and {other_table.label} have no trial name in common"
+        yield warning("mismatched-trials", message, f"{hint}; or, if that is right, give the count with --trials")
 
 
 def _unlike_ranges(tables: Sequence[OwnTrials], trials: Trials) -> Iterator[Diagnostic]:

@@ -1,5 +1,6 @@
 """From holdings to the passes that run them, with every check that the holdings must pass together."""
 
+import itertools
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, plural
 from helios_dsl.dispatch import checked_against
+from helios_dsl.engines.suitability import Suitability
 from helios_dsl.losses.currency import StatedCurrency, refuse_clash
 from helios_dsl.losses.layout import Batches
 from helios_dsl.losses.multiyear import MultiYearLosses
@@ -14,7 +16,7 @@ from helios_dsl.losses.trials import Trials
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import Simulation
 from helios_dsl.portfolios.alignment import OwnTrials, PaddedLosses, are_alike, common_trials, places_among
-from helios_dsl.portfolios.events import check_rates
+from helios_dsl.portfolios.events import check_rates, check_seasons
 from helios_dsl.portfolios.holdings import Basis, Faults, Holding, Position, label_of, position_of
 from helios_dsl.portfolios.listing import Listing
 from helios_dsl.portfolios.passes import Pass
@@ -67,29 +69,56 @@ class Assembly(NamedTuple):
     def tables(self) -> list[OwnTrials]:
         return [OwnTrials(each.positions[0].label, each.own) for each in self.groups if each.own]
 
+    @property
+    def tables_by_catalogue(self) -> dict[str, list[Pass]]:
+        found: dict[str, list[Pass]] = {}
+        for run in (each for each in self.passes if each.batches.method == "table"):
+            found.setdefault(run.source.origin.catalogue or "", []).append(run)
+        return found
+
+    @property
+    def drawn_by_catalogue(self) -> dict[str, list[Pass]]:
+        found: dict[str, list[Pass]] = {}
+        for run in self.passes:
+            for catalogue in dict.fromkeys(table.catalogue for table in run.source.common.values()):
+                found.setdefault(catalogue, []).append(run)
+        return found
+
     def extended(self, listing: Listing, faults: Faults) -> "Assembly":
         """With these holdings too. The passes that there are stay, unless a new table changes the trials."""
         positions, sources = dict(self.positions), dict(self.sources)
         new = list(_positions(listing, positions, self.basis, faults))
         groups = self._groups(list(self.reader.opened(new, sources, faults)), faults)
-        faults.raise_any()
-        if not positions:
-            raise error("no-contract", "the book has no holdings", "give it at least one")
         whole = self._replace(positions=positions, sources=sources, groups=(*self.groups, *groups))
         whole = whole._replace(currencies=whole._agreed(groups, faults), notes=(*self.notes, *listing.notes))
+        whole._raise_any(groups, faults)
+        if not positions:
+            raise error("no-contract", "the book has no holdings", "give it at least one")
         if any(each.common for key, each in sources.items() if key not in self.sources):
-            check_rates([table for source in sources.values() for table in source.common.values()])
+            check_rates(common := [table for source in sources.values() for table in source.common.values()])
+            check_seasons(common)
         if tables := whole.tables:
             whole = whole._replace(table_trials=common_trials(tables, self.reader.trials))
         if not _are_same(self.table_trials, whole.table_trials) and not whole._fits(self):
             groups, whole = list(whole.groups), whole._replace(passes=())
         passes = {id(group): whole._pass(group, None, faults) for group in groups if group.own}
-        faults.raise_any()
+        whole._raise_any(groups, faults)
         counts = [x.batches.trials.size for x in (*whole.passes, *passes.values()) if x]
         count = counts[0] if counts else self.reader.trials or DEFAULT_TRIALS
         passes |= {id(group): whole._pass(group, count, faults) for group in groups if not group.own}
-        faults.raise_any()
+        whole._raise_any(groups, faults)
         return whole._replace(passes=(*whole.passes, *filter(None, (passes[id(group)] for group in groups))))
+
+    def _raise_any(self, groups: Sequence[HoldingGroup], faults: Faults) -> None:
+        """A book with a fault is not run, so the other holdings are tried now for those that a run would find."""
+        for group in groups if faults else ():
+            with faults.of(*group.labels):
+                batches = group.own or ((run := self._pass(group, 1, faults)) and run.batches)
+                for layout in itertools.islice(batches.layouts(), 1) if batches else ():
+                    for position in group.positions:
+                        with faults.of(position.label):
+                            Suitability([position.output.annual], position.risk_terms).check(layout)
+        faults.raise_any()
 
     def _fits(self, before: "Assembly") -> bool:
         """Whether a book of models alone has just as many trials as its first table."""
@@ -111,16 +140,16 @@ class Assembly(NamedTuple):
 
     def _agreed(self, groups: Sequence[HoldingGroup], faults: Faults) -> tuple[StatedCurrency, ...]:
         """Each currency that is stated, once the new groups are found to agree with the book in that and in years."""
-        currencies, first = {each.spelled: each for each in self.currencies}, self.groups[0].positions[0]
+        currencies = {each.spelled: each for each in self.currencies}
         for group in groups:
             with faults.of(*group.labels):
                 if (years := years_in(group.needs.period)) != self.years:
+                    first = self.groups[0].positions[0]
                     message = f"the period is {plural(years, 'year')}, but that of {first.label} is {self.years}"
                     raise error("bad-period", message, "a book adds up terms of one length; make a book of each")
                 for stated in _currencies(group):
                     refuse_clash(currencies.values(), stated)
                     currencies.setdefault(stated.spelled, stated)
-        faults.raise_any()
         return tuple(currencies.values())
 
     def _pass(self, group: HoldingGroup, count: int | None, faults: Faults) -> Pass | None:
@@ -128,7 +157,7 @@ class Assembly(NamedTuple):
         with faults.of(*group.labels):
             if isinstance(model := source.losses, LossModel):
                 notes = [x for each in group.positions for x in checked_against(model, [each.treaty])]
-                drawn = Simulation(model, count or 0, source.stream, self.years, source.common)
+                drawn = Simulation(model, count or 0, source.stream, years_in(group.needs.period), source.common)
                 batches = MultiYearLosses(drawn).batches(group.needs._replace(dates=True))
                 return Pass(group.positions, source, batches, None, [*source.notes, *notes])
             assert group.own is not None
@@ -167,6 +196,7 @@ def _currencies(group: HoldingGroup) -> Iterator[StatedCurrency]:
         yield StatedCurrency(group.needs.currency, f"in the contract of {group.positions[0].label}")
     yield from group.own.currencies if group.own else ()
     if isinstance(model := group.source.losses, LossModel):
+        yield from model.currencies
         yield from (stated for source in model.sources if source.events for stated in source.events.currencies)
 
 

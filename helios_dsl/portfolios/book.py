@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, NoReturn, get_args
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from helios_dsl.portfolios.listing import Listing, read_listing
 from helios_dsl.portfolios.notes import infinite_moments, notes_on_book
 from helios_dsl.portfolios.outcomes import BookAmounts, BookOutcome
 from helios_dsl.portfolios.passes import Depth, Pass, Runner
+from helios_dsl.portfolios.reading import checked_reading, with_reading_hint
 from helios_dsl.portfolios.sources import SourceReader
 from helios_dsl.portfolios.sparse import SparseSeries
 from helios_dsl.portfolios.tail import BookTail
@@ -110,8 +111,10 @@ class Book(Mapping[str, Outcome]):
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Notes and warnings about the book, and about the measures asked for so far."""
         retro = self._retro_result
-        asked = vars(self)
-        return tuple(notes_on_book(self._assembly, retro, has_oep="_largest" in asked, has_losses="losses" in asked))
+        has_oep, has_losses = "_largest" in vars(self), "losses" in vars(self)
+        doubts = self._joins.doubts if has_losses or "_joins" in vars(self) else ()
+        found = notes_on_book(self._assembly, retro, doubts, has_oep=has_oep, has_losses=has_losses)
+        return tuple(map(with_reading_hint, found))
 
     @property
     def notes(self) -> list[str]:
@@ -151,6 +154,10 @@ class Book(Mapping[str, Outcome]):
         with table_writer(path) as writer:
             for start in range(0, trials.size, step):
                 writer.write({name: series[start : start + step] for name, series in columns.items()})
+
+    def __reduce__(self) -> NoReturn:
+        hint = "store its `to_dict()`, or pickle its `holdings` and give them to helios.portfolio again"
+        raise error("bad-option", "a book cannot be pickled", hint)
 
     def __repr__(self) -> str:
         return f"<Book: {plural(len(self._homes), 'holding')}, {plural(self.trials, 'trial')}>"
@@ -234,7 +241,11 @@ class Book(Mapping[str, Outcome]):
     @cached_property
     def _largest(self) -> Floats | None:
         self._runner.run(self._assembly.passes, Depth.SUMMARY)
-        return None if recoveries.unmatched_holdings(self._assembly) else recoveries.largest_occurrences(self._assembly)
+        return None if recoveries.unmatched_holdings(self._assembly) else self._joins.largest
+
+    @cached_property
+    def _joins(self) -> recoveries.Joins:
+        return recoveries.joins_of(self._assembly)
 
     @cached_property
     def _retro_result(self) -> Result | None:
@@ -284,7 +295,7 @@ def portfolio(
     book's recoveries. `reading` has keywords of `read_losses`, for the tables that are given by their paths.
     """
     options = RunOptions(trials=trials, seed=seed, threads=threads, client=client)
-    return run_book(holdings, basis, retro, options, reading or {})
+    return run_book(holdings, basis, retro, options, checked_reading({} if reading is None else reading))
 
 
 def run_book(

@@ -1,12 +1,13 @@
-"""Events that several sources share: how a catalogue's are drawn, and how occurrences are told apart.
+"""Events that several sources share: how a catalogue's are drawn.
 
 Each event has random numbers of its own, worked out from its id. So it falls in the same trials, at the same time and
 quantile, in every table that has it, whatever else that table or the book holds.
 """
 
 import hashlib
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,16 @@ from numpy.typing import NDArray
 
 from helios_dsl import limits
 from helios_dsl.arrays import Flags, Floats, Integers
-from helios_dsl.diagnostics import error
-from helios_dsl.engines.vector import segments
-from helios_dsl.losses.arrange import repeat_numbers
+from helios_dsl.diagnostics import error, listed
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.event_table import EventTable, same_rates
-from helios_dsl.losses.layout import Layout
 from helios_dsl.models.catalogues import common_spellings
 from helios_dsl.models.event_sizes import losses_at
 from helios_dsl.models.sampling import TableDraws, ranges
-from helios_dsl.models.simulation import OCCURRENCE_IDS, CommonDraws
-from helios_dsl.terms.predicates import column_key
+from helios_dsl.models.seasons import day_weights
+from helios_dsl.models.simulation import CommonDraws
+from helios_dsl.terms.calendar import COMMON_YEAR
+from helios_dsl.terms.models import SeasonPart
 
 Keys = NDArray[np.uint64]
 
@@ -50,12 +50,12 @@ def mixed(keys: Keys | int, counters: NDArray[Any] | int) -> Keys:
     return bits ^ (bits >> 31)
 
 
-def event_keys(ids: Column, catalogue: str) -> tuple[Keys, Flags]:
+def event_keys(ids: Column, catalogue: str, spelled: Callable[[str], str] = str) -> tuple[Keys, Flags]:
     """A key for each row's event that any table of the catalogue would give it, and which rows have no id."""
     if isinstance(ids, NumberColumn) and ids.values.dtype.kind in "iu" and ids.values.min(initial=0) >= 0:
         return mixed(key_of(catalogue), ids.values), np.zeros(len(ids.values), bool)
     codes, labels = ids.coded
-    bare = common_spellings(labels)
+    bare = list(map(spelled, common_spellings(labels)))
     numbers = [int(x) % 2**64 if _NUMBER.fullmatch(x) else key_of(x) for x in bare]
     blank = np.array([not label for label in bare], bool)
     return mixed(key_of(catalogue), np.array(numbers, np.uint64)).take(codes), blank.take(codes)
@@ -64,14 +64,16 @@ def event_keys(ids: Column, catalogue: str) -> tuple[Keys, Flags]:
 class CatalogueTable:
     """Draws one table's events as its catalogue has them. `stream` is the source's own key, for rows with no id."""
 
-    def __init__(self, table: EventTable, catalogue: str, seed: int, stream: int) -> None:
+    def __init__(
+        self, table: EventTable, catalogue: str, season: tuple[SeasonPart, ...], seed: int, stream: int
+    ) -> None:
         if table.ids is None:
             message = f"{table.origin.name} has no event ids, by which a catalogue's tables share their events"
             raise error("missing-column", message, "add a column `event`")
         if table.yearly_rate() > limits.CATALOGUE_RATE:
             message = f"{table.origin.name} is past the limit of {limits.CATALOGUE_RATE:,} events a year"
             raise error("limit-exceeded", message, "name it in a `model` with no catalogue, to draw it on its own")
-        self.table, self.catalogue, self._seed = table, catalogue, key_of(seed)
+        self.table, self.catalogue, self.season, self._seed = table, catalogue, season, key_of(seed)
         # Each event's first row.
         self.rows = np.arange(len(table)) if table.grouped is None else table.grouped.firsts
         keys, blank = event_keys(table.ids.take(self.rows), catalogue)
@@ -109,6 +111,21 @@ class CatalogueTable:
         return np.repeat(events, counts)[occurs], trials, mixed(points, 1)
 
 
+def check_seasons(tables: Sequence[CatalogueTable]) -> None:
+    """Refuses an event that has two seasons in one catalogue, since it could not fall on one day in both."""
+    seasons: dict[bytes, list[CatalogueTable]] = {}
+    for each in tables:
+        seasons.setdefault(day_weights(each.season, COMMON_YEAR).round(12).tobytes(), []).append(each)
+    for these, those in itertools.combinations(seasons.values(), 2):
+        keys = [np.concatenate([each.keys for each in own]) for own in (these, those)]
+        if len(shared := np.intersect1d(keys[0], keys[1])):
+            names = dict.fromkeys(
+                next(x.table.origin.name for x in own if shared[0] in x.keys) for own in (these, those)
+            )
+            message = f"one catalogue gives the same events of {listed(names)} two different seasons"
+            raise error("bad-model", message, "name each in a `model` with the same `season`, or with none")
+
+
 def check_rates(tables: Sequence[CatalogueTable]) -> None:
     """Refuses an event that has two rates in one catalogue."""
     if len(tables) < 2:
@@ -129,28 +146,6 @@ def check_rates(tables: Sequence[CatalogueTable]) -> None:
         f"event {own.table.ids.spelled(row)} has a rate of {places[0]}, and of {places[1]}",
         "the tables of one catalogue share their events; if these do not, give each its own `catalogue`",
     )
-
-
-def event_column(layout: Layout) -> Column | None:
-    return layout.columns.get(column_key(layout.findings.event_column)) if layout.findings else None
-
-
-def occurrence_keys(layout: Layout, catalogue: str, stream: int) -> Keys:
-    """A key for each occurrence. In one year, those of any sources that have the same key are one occurrence."""
-    starts = layout.occurrence_starts
-    firsts = np.arange(len(layout.loss)) if starts is None else starts[:-1]
-    if isinstance(drawn := layout.columns.get(OCCURRENCE_IDS), NumberColumn):
-        return drawn.values.take(firsts)
-    own = mixed(
-        stream, layout.origin.numbered(len(layout.loss))[firsts if layout.order is None else layout.order[firsts]]
-    )
-    if (column := event_column(layout)) is None or not len(firsts):
-        return own
-    keys, blank = event_keys(column.take(firsts), catalogue)
-    # An event that comes twice in a year is matched first with first, and second with second.
-    years = segments.owners(layout.trial_starts if layout.year_starts is None else layout.year_starts)
-    again = repeat_numbers(years, column.take(firsts).identities(str.strip), None, None, ())
-    return np.where(blank, own, mixed(keys, 0 if again is None else again))
 
 
 def _uniform(bits: Keys) -> Floats:

@@ -11,6 +11,7 @@ import attrs
 
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed
+from helios_dsl.portfolios.reading import with_reading_hint
 from helios_dsl.program import Program, compilation_of
 from helios_dsl.terms.build import annual, combine
 from helios_dsl.terms.nodes import Term
@@ -84,6 +85,9 @@ class Faults:
         # The labels of a listing's rows, in the order in which their errors are reported.
         self.rows: list[str] = []
 
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
     @contextmanager
     def of(self, *labels: str) -> Iterator[None]:
         try:
@@ -93,7 +97,7 @@ class Faults:
 
     def add(self, diagnostics: Iterable[Diagnostic], labels: Sequence[str]) -> None:
         for diagnostic in diagnostics:
-            self._found.setdefault(diagnostic, []).extend(labels)
+            self._found.setdefault(with_reading_hint(diagnostic), []).extend(labels)
 
     def raise_any(self) -> None:
         if self._found:

@@ -10,16 +10,24 @@ from helios_dsl.portfolios import recoveries
 from helios_dsl.portfolios.alignment import are_alike, notes_on_trials
 from helios_dsl.portfolios.assembly import Assembly
 from helios_dsl.portfolios.holdings import Position
+from helios_dsl.portfolios.independence import notes_on_independence
 from helios_dsl.portfolios.passes import Pass
 from helios_dsl.results.result import Result
 from helios_dsl.text.money import percent_text
 
 # What a table says of its own numbering, which the book's takes the place of.
 _OF_NUMBERING = ("derived-trials", "first-trial")
+_LISTING_ORDER = warning(
+    "file-order",
+    "the order of the listing decides what is paid, since the holdings' losses do not all have dates or one sequence",
+    "give every table a date, or a column of one name that places each event in its year, such as `day`",
+)
 
 
-def notes_on_book(book: Assembly, retro: Result | None, *, has_oep: bool, has_losses: bool) -> Iterator[Diagnostic]:
-    """`has_oep` and `has_losses` say whether those have been asked for."""
+def notes_on_book(
+    book: Assembly, retro: Result | None, doubts: Iterable[Diagnostic], *, has_oep: bool, has_losses: bool
+) -> Iterator[Diagnostic]:
+    """`has_oep` and `has_losses` say whether those have been asked for. `doubts` are those of joining them."""
     yield from book.notes
     if book.table_trials:
         yield from notes_on_trials(book.tables, book.table_trials)
@@ -34,17 +42,20 @@ def notes_on_book(book: Assembly, retro: Result | None, *, has_oep: bool, has_lo
     for found, own in names.items():
         # A note with a span says itself where it is from.
         yield found if found.span else found._replace(message=f"for {listed(own, most=4)}, {found.message}")
-    yield from recoveries.notes_on_catalogues(book)
+    yield from notes_on_independence(book)
     if has_oep and (unmatched := recoveries.unmatched_holdings(book)):
         message = f"the book has no OEP, since the losses of {listed(unmatched, most=4)} have no event ids to join"
         yield note("unjoined-events", message, "add the ids; or, if they share no event, give each its own `catalogue`")
         has_oep = False
     if has_oep or has_losses:
         yield from recoveries.notes_on_joins(book, is_retro=has_losses)
+        yield from doubts
     if retro:
         if book.basis == "result":
             yield note("retro-basis", "the retrocession's figures, `net` too, are recoveries and not results")
         for each in retro.diagnostics:
+            if each.code == "file-order" and len(book.sources) > 1:
+                each = _LISTING_ORDER
             yield each._replace(message=f"in the retrocession, {each.message}")
 
 

@@ -20,12 +20,14 @@ from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector import segments
 from helios_dsl.losses.findings import notes_on
 from helios_dsl.losses.layout import Batches, Layout
-from helios_dsl.portfolios.events import Keys, event_column, occurrence_keys
+from helios_dsl.portfolios.events import Keys
 from helios_dsl.portfolios.holdings import Basis, Faults, Position
+from helios_dsl.portfolios.matching import MARKS, Marks, event_column, identities
 from helios_dsl.portfolios.sources import BookSource
 from helios_dsl.portfolios.sparse import SparseSeries
 from helios_dsl.terms.build import allocated
 from helios_dsl.terms.nodes import OCCURRENCE, Term
+from helios_dsl.terms.predicates import column_key
 
 # The answers of one job are held whole for a moment. It takes no more holdings than keep them to so many amounts.
 _AMOUNTS_IN_JOB = 1 << 22
@@ -52,6 +54,7 @@ class Paid(NamedTuple):
     # Rises in the order of the source's own occurrences.
     ranks: Integers
     amounts: Floats
+    marks: Marks | None = None
 
     def take(self, places: Integers) -> "Paid":
         return Paid._make(None if field is None else field.take(places) for field in self)
@@ -60,13 +63,16 @@ class Paid(NamedTuple):
     def joined(parts: Sequence["Paid"], order: Integers | None = None) -> "Paid":
         """Dates are kept only if all have them. `order` gives each year another index."""
         dates = [part.dates for part in parts if part.dates is not None]
-        years = np.concatenate([part.years for part in parts])
+        years, marks = np.concatenate([part.years for part in parts]), None
+        if any(part.marks is not None for part in parts):
+            marks = np.concatenate([np.zeros(len(x.years), MARKS) if x.marks is None else x.marks for x in parts])
         return Paid(
             years if order is None else order.take(years),
             np.concatenate([part.keys for part in parts]),
             np.concatenate(dates) if len(dates) == len(parts) else None,
             np.concatenate([part.ranks for part in parts]),
             np.concatenate([part.amounts for part in parts]),
+            marks,
         )
 
 
@@ -93,6 +99,8 @@ class LossTraits(NamedTuple):
     has_events: bool
     real_dates: bool
     ordered: bool
+    # The key of the column that gives a sequence, if any does.
+    sequence: str
 
 
 class PassFigures(NamedTuple):
@@ -179,20 +187,24 @@ class _Work(NamedTuple):
                 if every and by_occurrence:
                     amounts = answers[Want(by_occurrence)]
                     places = np.flatnonzero(amounts != 0)
-                    paid = every.take(places)._replace(amounts=amounts.take(places) * share)
-                    np.add.at(every.amounts, places, paid.amounts)
+                    amounts = amounts.take(places) * share
+                    np.add.at(every.amounts, places, amounts)
                     largest = np.zeros(layout.size)
-                    np.maximum.at(largest, paid.years // layout.years - layout.first, paid.amounts)
+                    np.maximum.at(largest, every.years.take(places) // layout.years - layout.first, amounts)
                     series["largest"] = SparseSeries.of(largest)
-                holdings[name] = HoldingFigures(series, paid if self.depth == Depth.OCCURRENCES else None)
+                    if self.depth == Depth.OCCURRENCES:
+                        paid = every.take(places)._replace(amounts=amounts)
+                holdings[name] = HoldingFigures(series, paid)
         assert gross is not None
-        traits = LossTraits(event_column(layout) is not None, layout.real_dates, layout.ordered)
+        sequence = column_key(layout.findings.sequence_column) if layout.findings else ""
+        traits = LossTraits(event_column(layout) is not None, layout.real_dates, layout.ordered, sequence)
         return _PartFigures(holdings, gross, every and every.take(np.flatnonzero(every.amounts != 0)), traits, findings)
 
     def _occurrences(self, layout: Layout) -> Paid:
         years = segments.owners(layout.trial_starts if layout.year_starts is None else layout.year_starts)
-        keys, ranks = occurrence_keys(layout, self.catalogue, self.stream), np.arange(len(years)) + (layout.first << 32)
-        return Paid(years + layout.first * layout.years, keys, layout.dates, ranks, np.zeros(len(years)))
+        keys, marks = identities(layout, years, self.catalogue, self.stream)
+        ranks = np.arange(len(years)) + (layout.first << 32)
+        return Paid(years + layout.first * layout.years, keys, layout.dates, ranks, np.zeros(len(years)), marks)
 
 
 class Runner:
@@ -223,7 +235,7 @@ class Runner:
 
     def _answers(self, tasks: Sequence[Callable[[], _PartFigures | HeliosError]]) -> list[_PartFigures | HeliosError]:
         settings = self._settings
-        if settings.client is not None and tasks:
+        if settings.has_cluster and tasks:
             return list(answers_from(tasks, settings))
         return with_progress(operator.call, tasks, settings.threads, settings.progress)
 
@@ -246,7 +258,7 @@ class Runner:
             rows = len(batches.parts[0]().loss)
         step = max(_AMOUNTS_IN_JOB // (3 * trials + rows if depth else trials + 1), 1)
         jobs = [self._batch(positions[start : start + step], gross, depth) for start in range(0, len(positions), step)]
-        threads = self._settings.threads if self._settings.client is None else 1
+        threads = 1 if self._settings.has_cluster else self._settings.threads
         return _Work(jobs, gross, depth, run.source.origin.catalogue or "", run.source.stream, threads)
 
     def _batch(self, positions: Sequence[Position], gross: Want, depth: Depth) -> _Batch:

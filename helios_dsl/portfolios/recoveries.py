@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +11,14 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, listed, note, warning
 from helios_dsl.engines.vector.residue import RELATIVE
 from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
-from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.table import Losses, Rows
+from helios_dsl.losses.timing import LONG_EVENT
 from helios_dsl.losses.trials import Membership, Trials
-from helios_dsl.models.catalogues import padded_ids, shared_ids
-from helios_dsl.models.model import LossModel
 from helios_dsl.portfolios.assembly import Assembly
 from helios_dsl.portfolios.events import key_of, mixed
 from helios_dsl.portfolios.holdings import Position
+from helios_dsl.portfolios.matching import Clock, Doubt, matches, varies
 from helios_dsl.portfolios.passes import Paid, Pass
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.predicates import column_key
@@ -28,6 +27,8 @@ from helios_dsl.terms.predicates import column_key
 _SLACK = 64 * RELATIVE
 # The book's OEP joins a run of years at a time, which has about so many rows.
 _ROWS_JOINED = 1 << 19
+# The rank of what is paid with no loss to go to.
+_LAST = np.iinfo(np.int64).max
 
 
 def attributes_of(position: Position) -> dict[str, object]:
@@ -37,16 +38,54 @@ def attributes_of(position: Position) -> dict[str, object]:
     return given | {"name": holding.name, "contract": holding.contract, "catalogue": holding.catalogue}
 
 
-def largest_occurrences(book: Assembly) -> Floats:
-    """The most that the book pays for one occurrence of each trial."""
-    sources, largest = [each.figures.paid for each in book.passes if each.figures.paid], np.zeros(book.trials.size)
-    years = book.trials.size * book.years
-    step = years // (sum(len(each.years) for each in sources) // _ROWS_JOINED + 1) + 1
+class Joins(NamedTuple):
+    # The most that the book pays for one occurrence of each trial.
+    largest: Floats
+    # The first case of each kind of guess that joining the sources took.
+    doubts: list[Diagnostic]
+
+
+def joins_of(book: Assembly) -> Joins:
+    every, largest = [each.figures.paid for each in book.passes if each.figures.paid], np.zeros(book.trials.size)
+    years, doubts = book.trials.size * book.years, dict[Doubt, Diagnostic]()
+    step = years // (sum(len(each.years) for each in every) // _ROWS_JOINED + 1) + 1
+    sources = np.unique([id(each.source) for each in book.passes], return_inverse=True)[1]
     for first in range(0, years, step):
-        paid = Paid.joined([x.take(np.flatnonzero((x.years >= first) & (x.years < first + step))) for x in sources])
-        occurrences = _occurrences(paid)
+        parts = [x.take(np.flatnonzero((x.years >= first) & (x.years < first + step))) for x in every]
+        paid, runs = Paid.joined(parts), np.repeat(np.arange(len(parts)), [len(each.years) for each in parts])
+        occurrences, found = matches(paid.keys, paid.years, paid.marks, sources.take(runs))
         np.maximum.at(largest, paid.years // book.years, np.bincount(occurrences, paid.amounts).take(occurrences))
-    return largest
+        for doubt, rows in found.items():
+            names = listed((book.passes[run].positions[0].name for run in np.unique(runs[rows])), most=4)
+            message = (
+                f"in trial {book.trials.label(paid.years[rows[0]] // book.years)}, the losses of {names} {doubt.cause}"
+            )
+            doubts.setdefault(doubt, warning("doubtful-event", message, doubt.hint))
+    return Joins(largest, [*doubts.values(), *_parted_by_years(book)])
+
+
+def _parted_by_years(book: Assembly) -> Iterator[Diagnostic]:
+    """Warns of a real event that falls in different years for two holdings, as where they incept on different days."""
+    if not book.table_trials or not book.table_trials.are_calendar_years:
+        return
+    dated = [(x, paid) for x in book.passes if (paid := x.figures.paid) and paid.dates is not None]
+    if len(dated := [(run, paid) for run, paid in dated if run.figures.traits.real_dates]) < 2:
+        return
+    paid = Paid.joined([own for _, own in dated])
+    assert paid.dates is not None
+    order = np.lexsort((paid.dates, paid.keys))
+    runs = np.repeat(np.arange(len(dated)), [len(own.years) for _, own in dated])[order]
+    keys, years, dates = paid.keys[order], paid.years[order], paid.dates[order]
+    is_parted = (np.diff(keys) == 0) & (np.diff(runs) != 0) & (np.diff(years) != 0) & (np.diff(dates) <= LONG_EVENT)
+    for row in np.flatnonzero(is_parted)[:1].tolist():
+        one, other = (
+            f"{book.table_trials.label(years[x])} for {dated[runs[x]][0].positions[0].name}" for x in (row, row + 1)
+        )
+        day = dates[row].astype("datetime64[D]")
+        message = f"an event of {day} is in the contract year {one}, but {other}, so its recoveries are not joined"
+        yield warning(
+            "unjoined-events", message, "to join them, give the tables a `trial` column with each event's year"
+        )
 
 
 def as_losses(book: Assembly) -> Losses:
@@ -67,16 +106,15 @@ def as_losses(book: Assembly) -> Losses:
         for key in dict.fromkeys(key for each in attributes for key in each)
     }
     makers["trial"] = partial(_column, "trial", trials.labels(), paid.years)
-    traits = [each.figures.traits for each in book.passes]
-    is_ordered = paid.dates is None and len(book.sources) == 1 and traits[0].ordered
+    occurrences = matches(paid.keys, paid.years, paid.marks, owner).numbers
     rows = Rows(
         loss=paid.amounts,
         membership=Membership(None, paid.years),
         trials=trials,
-        event=NumberColumn("event", _occurrences(paid)),
+        event=NumberColumn("event", occurrences),
         dates=paid.dates,
-        real_dates=all(each.real_dates for each in traits),
-        sequence=np.unique(paid.ranks, return_inverse=True)[1].astype(np.float64) if is_ordered else None,
+        real_dates=all(each.figures.traits.real_dates for each in book.passes),
+        sequence=None if paid.dates is not None else _sequence(book, paid, occurrences),
         columns=LazyColumns(makers | {"loss": partial(NumberColumn, "loss", paid.amounts)}),
         repeats="merge",
         currencies=book.currencies,
@@ -86,11 +124,23 @@ def as_losses(book: Assembly) -> Losses:
     return Losses(rows)
 
 
+def _sequence(book: Assembly, paid: Paid, occurrences: Integers) -> Floats | None:
+    """The order of the only source, or that of a column which is on one scale in all of them."""
+    traits, is_last = [each.figures.traits for each in book.passes], paid.ranks == _LAST
+    if len(book.sources) == 1 and traits[0].ordered:
+        return np.unique(paid.ranks, return_inverse=True)[1].astype(np.float64)
+    if paid.marks is None or len({each.sequence for each in traits}) > 1:
+        return None
+    if not ((paid.marks["clock"] == Clock.SEQUENCE) | is_last).all() or varies(occurrences, paid.marks["time"]).any():
+        return None
+    return np.unique(np.where(is_last, np.inf, paid.marks["time"]), return_inverse=True)[1].astype(np.float64)
+
+
 def unmatched_holdings(book: Assembly) -> list[str]:
     """Those whose tables have no event ids, though the catalogue has other tables whose events may be the same."""
     return [
         position.name
-        for tables in _tables_by_catalogue(book).values()
+        for tables in book.tables_by_catalogue.values()
         if _source_count(tables) > 1
         for run in tables
         if not run.figures.traits.has_events
@@ -100,7 +150,7 @@ def unmatched_holdings(book: Assembly) -> list[str]:
 
 def notes_on_joins(book: Assembly, *, is_retro: bool) -> Iterator[Diagnostic]:
     """What an OEP of the book, or a retrocession, takes for granted."""
-    tables, drawn = _tables_by_catalogue(book), _drawn_by_catalogue(book)
+    tables, drawn = book.tables_by_catalogue, book.drawn_by_catalogue
     unnamed = [[x for x in tables.get("", ()) if x.figures.traits.has_events], drawn.get("", [])]
     if names := [
         position.name for runs in unnamed if _source_count(runs) > 1 for x in runs for position in x.positions
@@ -108,6 +158,13 @@ def notes_on_joins(book: Assembly, *, is_retro: bool) -> Iterator[Diagnostic]:
         message = f"the events of {listed(names, most=4)} are joined by their ids, though no catalogue is named"
         hint = "give one `catalogue` to the holdings whose tables share event ids, and another to any that do not"
         yield warning("joined-events", message, hint)
+    named = {x.source.origin.losses: x for catalogue, runs in tables.items() if catalogue for x in runs}
+    for run in (each for each in tables.get("", ()) if each.source.origin.losses in named):
+        one, other = named[run.source.origin.losses].positions[0].name, run.positions[0].name
+        message = (
+            f"{one} and {other} have the same table, but only {one} names a catalogue, so they share no occurrence"
+        )
+        yield warning("shared-events", message, "give both the same `catalogue`")
     if is_retro and (names := unmatched_holdings(book)):
         message = f"the losses of {listed(names, most=4)} have no event ids, so no other table shares their occurrences"
         yield warning("unjoined-events", message, "add the ids; or, if that is right, give each its own `catalogue`")
@@ -117,53 +174,8 @@ def notes_on_joins(book: Assembly, *, is_retro: bool) -> Iterator[Diagnostic]:
         yield note("unjoined-events", message)
 
 
-def notes_on_catalogues(book: Assembly) -> Iterator[Diagnostic]:
-    """Warns of sources that are taken as independent, though they seem to have the same events."""
-    tables = _tables_by_catalogue(book)
-    for catalogue, drawn in _drawn_by_catalogue(book).items():
-        if years := [run for run in tables.get(catalogue, ()) if run.figures.traits.has_events]:
-            message = (
-                f"{drawn[0].positions[0].name} has an event table and {years[0].positions[0].name} a table of years "
-                "in one catalogue, but the events that are drawn cannot fall in those years, so they are independent"
-            )
-            yield warning("unjoined-events", message, "use one kind of table, or give each kind its own `catalogue`")
-    events = [
-        ("shared" if place in source.common else None, own.events)
-        for source in book.sources.values()
-        if isinstance(source.losses, LossModel)
-        for place, own in enumerate(source.losses.sources)
-        if own.events is not None
-    ]
-    yield from shared_ids(events)
-    catalogues: dict[str, list[EventTable]] = {}
-    for drawn_table in (each for source in book.sources.values() for each in source.common.values()):
-        catalogues.setdefault(drawn_table.catalogue, []).append(drawn_table.table)
-    for own in catalogues.values():
-        yield from padded_ids(own) if len(own) > 1 else ()
-
-
-def _tables_by_catalogue(book: Assembly) -> dict[str, list[Pass]]:
-    found: dict[str, list[Pass]] = {}
-    for run in (each for each in book.passes if each.batches.method == "table"):
-        found.setdefault(run.source.origin.catalogue or "", []).append(run)
-    return found
-
-
-def _drawn_by_catalogue(book: Assembly) -> dict[str, list[Pass]]:
-    found: dict[str, list[Pass]] = {}
-    for run in book.passes:
-        for catalogue in dict.fromkeys(table.catalogue for table in run.source.common.values()):
-            found.setdefault(catalogue, []).append(run)
-    return found
-
-
 def _source_count(runs: Sequence[Pass]) -> int:
     return len({run.source.origin.key for run in runs})
-
-
-def _occurrences(paid: Paid) -> Integers:
-    """A number for each row, equal for the rows of one occurrence."""
-    return np.unique(mixed(paid.keys, paid.years), return_inverse=True)[1]
 
 
 def _checked(run: Pass, position: Position, book: Assembly) -> Paid:
@@ -182,7 +194,7 @@ def _checked(run: Pass, position: Position, book: Assembly) -> Paid:
         return paid
     end = position.treaty.period.end if position.treaty.period else "2001-12-31"
     dates = None if paid.dates is None else np.full(len(alone), np.datetime64(end, "s"))
-    keys, ranks = mixed(key_of(position.name), alone), np.full(len(alone), np.iinfo(np.int64).max)
+    keys, ranks = mixed(key_of(position.name), alone), np.full(len(alone), _LAST)
     return Paid.joined([paid, Paid((alone + 1) * book.years - 1, keys, dates, ranks, rest[alone])])
 
 

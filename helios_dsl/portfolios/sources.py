@@ -1,28 +1,46 @@
 """The losses that holdings run on. Each source is read once, and has a random stream that is keyed by a name."""
 
+import itertools
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, warning
+from helios_dsl.clauses.includes import is_json
+from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, warning
 from helios_dsl.dispatch import RunOptions, loss_source, model_named
 from helios_dsl.engines.passes import with_progress
 from helios_dsl.losses.layout import LossSource, Progress
 from helios_dsl.models.model import LossModel
 from helios_dsl.portfolios.events import CatalogueTable, key_of
 from helios_dsl.portfolios.holdings import Faults, Position
-from helios_dsl.terms.models import Model
+from helios_dsl.portfolios.reading import table_at
+from helios_dsl.terms.models import EventTableFile, Model
+from helios_dsl.terms.predicates import fold_text
 
 
 class LossOrigin(NamedTuple):
     """What a holding names as its losses, before anything is read."""
 
-    # Equal for the holdings that share their losses.
-    key: Hashable
+    # Equal for the holdings that name the same table or model.
+    losses: Hashable
     # A file's name is the same in every book. Losses with no file take the name of their first holding.
     name: str
     given: Any
     catalogue: str | None
+    # For a contract file's model: its name, and whether it may have been taken in from another file.
+    model: str | None = None
+    may_be_copy: bool = False
+    # Other values of its `let`s make it another model. Those after the first are numbered from 1.
+    variant: int = 0
+
+    @property
+    def is_model(self) -> bool:
+        return isinstance(self.given, Model | LossModel)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for the holdings that share their losses. Those of a model do, whatever their catalogues."""
+        return self.losses, self.variant, None if self.is_model else self.catalogue
 
 
 class BookSource(NamedTuple):
@@ -52,17 +70,11 @@ class SourceReader(NamedTuple):
     ) -> Iterator[tuple[Position, BookSource]]:
         """Each position whose losses are sound, with them. Those that are new are added to `known`."""
         keys: dict[str, Hashable] = {}
-        new: dict[Hashable, LossOrigin] = {}
+        origins = {key: each.origin for key, each in known.items()}
         for position in positions:
             with faults.of(position.label):
-                origin = self._origin(position)
-                if (other := known[origin.key].origin if origin.key in known else new.get(origin.key)) is None:
-                    new[origin.key] = origin
-                elif isinstance(origin.given, Model) and origin.given != other.given:
-                    # Other values of its `let`s make it another model.
-                    origin = origin._replace(key=position.name, name=f"holding {position.name}")
-                    new[origin.key] = origin
-                keys[position.name] = origin.key
+                keys[position.name] = _among(self._origin(position), origins, position.name).key
+        new = {key: each for key, each in origins.items() if key not in known}
         read = with_progress(self._source_or_fault, list(new.values()), self.threads, self.progress)
         found = dict(zip(new, read, strict=True))
         known |= {key: each for key, each in found.items() if isinstance(each, BookSource)}
@@ -73,11 +85,12 @@ class SourceReader(NamedTuple):
                 yield position, known[keys[position.name]]
 
     def _origin(self, position: Position) -> LossOrigin:
-        given, catalogue, name = position.holding.losses, position.holding.catalogue, f"holding {position.name}"
+        given, name = position.holding.losses, f"holding {position.name}"
+        catalogue = None if position.holding.catalogue is None else fold_text(str(position.holding.catalogue)) or None
         if isinstance(given, os.PathLike):
-            return LossOrigin((os.path.realpath(given), catalogue), self._named(given), given, catalogue)
+            return LossOrigin(os.path.realpath(given), self._named(given), given, catalogue)
         if given is not None and not isinstance(given, str):
-            return LossOrigin((id(given), catalogue), name, given, catalogue)
+            return LossOrigin(id(given), name, given, catalogue)
         treaty = position.treaty
         if given is None and len(treaty.models) != 1:
             models = f"the models {listed(treaty.models)}" if treaty.models else "no model"
@@ -86,12 +99,12 @@ class SourceReader(NamedTuple):
         model = model_named(position.compilation, given)
         own = next((each for each, known in treaty.models.items() if known is model), None)
         if own is None:
-            return LossOrigin((id(position.compilation.wording), model.text, catalogue), name, model, catalogue)
+            return LossOrigin((id(position.compilation.wording), model.text), name, model, catalogue)
         file = treaty.definitions[own].source
         if not os.path.isfile(file.name):
-            return LossOrigin((id(file), own, catalogue), name, model, catalogue)
-        key = os.path.realpath(file.name), own, catalogue
-        return LossOrigin(key, f"model {own} of {self._named(file.name)}", model, catalogue)
+            return LossOrigin((id(file), own), name, model, catalogue, own, may_be_copy=True)
+        name = f"model {own} of {self._named(file.name)}"
+        return LossOrigin((os.path.realpath(file.name), own), name, model, catalogue, own, may_be_copy=is_json(file))
 
     def _named(self, path: str | os.PathLike[str]) -> str:
         return os.path.relpath(path, self.folder or os.curdir).replace(os.sep, "/")
@@ -103,17 +116,18 @@ class SourceReader(NamedTuple):
             return fault
 
     def _read(self, origin: LossOrigin) -> BookSource:
-        given, stream = origin.given, key_of(self.seed, origin.name, origin.catalogue)
+        given, stream = origin.given, key_of(self.seed, origin.name, None if origin.is_model else origin.catalogue)
         if isinstance(given, os.PathLike):
-            from helios_dsl.losses.reading import read_losses
-
-            given = read_losses(given, trials=self.trials, **self.reading)
+            given = table_at(given, self.trials, self.reading)
         if isinstance(given, Model):
             given = LossModel.from_terms(given)
         losses = loss_source(given, RunOptions(trials=self.trials))
         if not isinstance(losses, LossModel):
             return BookSource(origin, losses, stream, {})
         common, notes = {}, []
+        if origin.variant:
+            message = "the model has other values than it has for an earlier holding, so their losses are independent"
+            notes.append(note("shared-events", message))
         for place, source in enumerate(losses.sources):
             catalogue = source.catalogue or origin.catalogue
             # A table that a holding gives as its losses is in the one catalogue for all, if it has ids to share.
@@ -124,5 +138,26 @@ class SourceReader(NamedTuple):
                 message = f"{table.origin.name} is under a common shock, so no other holding shares its events"
                 notes.append(warning("shared-events", message, "the book's tail is understated if they should"))
             else:
-                common[place] = CatalogueTable(table, catalogue or "", self.seed, key_of(stream, place))
+                common[place] = CatalogueTable(table, catalogue or "", source.season, self.seed, key_of(stream, place))
         return BookSource(origin, losses, stream, common, tuple(notes))
+
+
+def _among(origin: LossOrigin, origins: dict[Hashable, LossOrigin], holding: str) -> LossOrigin:
+    """The one of these that has the same losses. If none has, this one is added."""
+    for variant in itertools.count(1):
+        other = origins.setdefault(origin.key, origin)
+        # A model's currency is that of the file which includes it, and changes no loss.
+        if not isinstance(origin.given, Model) or origin.given._replace(currency=other.given.currency) == other.given:
+            break
+        origin = origin._replace(variant=variant, name=f"holding {holding}")
+    if origin.catalogue != other.catalogue and _takes_a_catalogue(origin.given):
+        own, theirs = (f"catalogue `{x.catalogue}`" if x.catalogue else "no catalogue" for x in (origin, other))
+        message = f"it gives its model's event table {own}, but an earlier holding of that model gives it {theirs}"
+        raise error("bad-holding", message, "they share the model's losses, so give them the same `catalogue`")
+    return other
+
+
+def _takes_a_catalogue(model: Model | LossModel) -> bool:
+    if isinstance(model, Model):
+        return any(isinstance(each, EventTableFile) and not each.catalogue for each in model.sources)
+    return any(each.events is not None and not each.catalogue for each in model.sources)

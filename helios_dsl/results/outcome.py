@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Literal, Protocol, SupportsFloat, get_args, runtime_checkable
+from typing import Literal, NoReturn, Protocol, SupportsFloat, get_args, runtime_checkable
 
 from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import Diagnostic, error
@@ -109,6 +109,9 @@ class Outcome(ABC):
     def _extra_keys(self) -> dict[str, object]:
         """What an engine adds to this amount's JSON."""
         return {}
+
+    def __reduce__(self) -> NoReturn:
+        raise error("bad-option", "an outcome cannot be pickled", "pickle its `values`, or the whole result of a run")
 
     def __repr__(self) -> str:
         return f"<Outcome {self.name}: mean {self.mean:,.2f}>"

@@ -102,3 +102,12 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client):
     spread = run(compilation_of(PROGRAM), MODEL, options._replace(client=client, progress=kill_after_the_first_part))
     assert killed[0] > 20
     assert_same(spread, run(compilation_of(PROGRAM), MODEL, options))
+
+
+def test_a_result_and_a_book_outlive_their_client(client):
+    program, losses = helios.compile("share 50%"), helios.Losses.from_arrays(trial=[1, 1], event=[1, 2], loss=[10, 4])
+    with Client(client.scheduler.address, set_as_default=False) as own:
+        result = program.run(losses, client=own)
+        book = helios.portfolio([helios.Holding("a", program, losses)], client=own)
+    assert (result["ceded"].oep(1), book["book"].oep(1), len(book.losses)) == (5, 5, 2)
+    assert book.added(helios.Holding("b", program, losses))["book"].mean == 14

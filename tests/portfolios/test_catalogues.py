@@ -108,3 +108,91 @@ def test_a_model_is_drawn_for_as_many_trials_as_the_tables_have():
     book = helios.portfolio([Holding("a", helios.compile(MODELLED))], trials=7).added(Holding("b", ALL, losses))
     assert (book["book"].values - book["a"].values).round(9).tolist() == [1, 0, 0, 0, 0, 0, 2]
     assert book.to_dict() == helios.portfolio(book.holdings, trials=7).to_dict()
+
+
+def warnings_of(book):
+    return [each.code for each in book.diagnostics if each.severity == "warning"]
+
+
+@pytest.mark.parametrize("season", ["season Jun 1 to Nov 30", "season Jan 1 to Dec 31"])
+@pytest.mark.parametrize("source", ['event_table("e.csv", catalogue = "w")', "poisson(3) of exponential(mean = 10)"])
+def test_an_occurrence_has_one_day_whatever_the_inception(events, tmp_path, source, season):
+    events("e.csv", "1,1,10 2,2,7")
+    (tmp_path / "m.helios").write_text(f"model m = {source} {season}")
+    periods = {"a": "2027-01-01 to 2027-12-31", "b": "2026-07-01 to 2027-06-30", "leap": "2027-09-15 to 2028-09-14"}
+    for name, period in periods.items():
+        (tmp_path / name).write_text(f'period {period}\ninclude "m.helios"\nshare 100% during Aug 1 to Oct 31')
+    book = helios.portfolio([Holding(name, helios.load(tmp_path / name)) for name in periods], trials=20_000)
+    assert book["b"].values == pytest.approx(book["a"].values)
+    assert book["leap"].values == pytest.approx(book["a"].values)
+    assert book["book"].oep(10) == pytest.approx(3 * book["a"].oep(10))
+    yearly, days = 24 if "e.csv" in source else 30, 183 if "Jun" in season else 365
+    assert book["a"].mean == pytest.approx(yearly * 92 / days, rel=0.03)
+
+
+def test_one_catalogue_cannot_give_an_event_two_seasons():
+    def holding(name, event, season):
+        text = f'event_table("e.csv", catalogue = "w") {season}'
+        return Holding(name, ALL, helios.model(text, files={"e.csv": f"event,rate,mean\n{event},1,10"}))
+
+    spring = holding("a", 1, "season Jan 1 to Mar 31")
+    with pytest.raises(helios.HeliosError, match="different seasons"):
+        helios.portfolio([spring, holding("b", 1, "season Aug 1 to Oct 31")])
+    others = holding("b", 2, "season Jan 1 to Dec 31"), holding("c", 2, "")
+    assert helios.portfolio([spring, *others], trials=5_000)["book"].oep(5) == 20
+
+
+def test_neither_a_catalogue_nor_a_currency_parts_a_model(tmp_path):
+    (tmp_path / "m.helios").write_text("model m = poisson(5) of exponential(mean = 1)")
+    for name, line in (("a", "currency USD"), ("b", "")):
+        (tmp_path / name).write_text(f'{line}\ninclude "m.helios"\nshare 100%')
+    holdings = [Holding("a", helios.load(tmp_path / "a"), catalogue="wind"), Holding("b", helios.load(tmp_path / "b"))]
+    book = helios.portfolio(holdings, trials=50)
+    assert np.array_equal(book["a"].values, book["b"].values)
+
+
+def test_holdings_with_the_same_values_share_a_model_that_another_binds_otherwise():
+    program = helios.compile("let n = 5\nshare 100%\nmodel m = poisson(n) of exponential(mean = 1)")
+    book = helios.portfolio([Holding("c", program), *(Holding(name, program.bind(n=6)) for name in "ab")], trials=50)
+    assert np.array_equal(book["a"].values, book["b"].values)
+    assert not warnings_of(book)
+
+
+def test_the_holdings_of_a_model_cannot_put_its_table_in_two_catalogues(events):
+    model = helios.model(f'event_table("{events("a.csv", "1,0.5,10").as_posix()}")')
+    with pytest.raises(helios.HeliosError, match=r"`b`.*no catalogue.*catalogue `wind`"):
+        helios.portfolio([Holding("a", ALL, model, catalogue="wind"), Holding("b", ALL, model)])
+
+
+@pytest.mark.parametrize(("name", "warned"), [("m", ["shared-events"]), ("other", [])])
+def test_stored_copies_of_a_model_get_a_warning(name, warned):
+    stored = [helios.compile(text).to_dict() for text in (MODELLED, MODELLED.replace("model m", f"model {name}"))]
+    book = helios.portfolio(
+        [Holding(x, helios.from_dict(data)) for x, data in zip("ab", stored, strict=True)], trials=50
+    )
+    assert warnings_of(book) == warned
+
+
+@pytest.mark.parametrize(
+    ("catalogues", "event", "largest", "warned"),
+    [
+        (("US_Wind", " us_wind"), "Ian", 20, []),
+        (("wind", None), "Ian", 10, ["shared-events"]),
+        (("wind", "quake"), "Ian", 10, []),
+        (("wind", "wind"), "IAN", 10, ["near-values"]),
+    ],
+)
+def test_event_tables_that_seem_to_share_events(events, catalogues, event, largest, warned):
+    tables = events("a.csv", "Ian,1,10"), events("b.csv", f"{event},1,10")
+    holdings = [Holding(x, ALL, y, catalogue=z) for x, y, z in zip("ab", tables, catalogues, strict=True)]
+    book = helios.portfolio(holdings, trials=1_000)
+    assert (book["book"].oep(5), warnings_of(book)) == (largest, warned)
+
+
+def test_a_shared_model_is_checked_against_the_currency_of_each_holding(tmp_path):
+    (tmp_path / "claims.csv").write_text("trial,loss,currency\n1,5,EUR")
+    (tmp_path / "m.helios").write_text('model m = poisson(5) of empirical("claims.csv")')
+    for name, line in (("a", ""), ("b", "currency USD")):
+        (tmp_path / name).write_text(f'{line}\ninclude "m.helios"\nshare 100%')
+    with pytest.raises(helios.HeliosError, match=r"EUR"):
+        helios.portfolio([Holding(name, helios.load(tmp_path / name)) for name in "ab"], trials=5)

@@ -80,6 +80,8 @@ def checked_rows(
         sequence=None if sequence is None else checked_sequence(sequence, origin),
         columns=table.columns,
         loss_column=column_key(roles["loss"]),
+        sequence_column=roles.get("sequence", ""),
+        model_column=roles.get("model", ""),
         repeats=repeats or ("separate" if form.is_period_table else None),
         years=[table.column(name) for name in matching(table.names, TRIAL) if trials is None],
         views=_views(table, form) if form.lists_occurrences and repeats != "merge" else None,
