@@ -1,9 +1,11 @@
 """The trial of each row, for a table that is in order of trial."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from helios_dsl import limits
 from helios_dsl.arrays import Integers
 from helios_dsl.losses.amounts import CHECK_ROWS
 from helios_dsl.threads import cached_property, in_threads
@@ -11,19 +13,26 @@ from helios_dsl.threads import cached_property, in_threads
 _PAGE = 256
 
 
-class SortedTrials:
-    """Holds the last byte of each row's trial id, and the first row of each page of 256 ids.
+class SortedIds(NamedTuple):
+    """Ids that never fall, in little room."""
 
-    That takes less than half as long to make as the first row of every trial, which a high layer never asks for.
+    lowest: int
+    last_bytes: Integers
+    # The first row of each page of 256 ids, from the page after the lowest id's up to the highest id's.
+    pages: Integers
+
+
+class SortedTrials:
+    """The `size` trials from `first`, which have all these ids among them.
+
+    This takes less than half as long to make as the first row of every trial, which a high layer never asks for.
     """
 
-    def __init__(self, ids: Integers, last_bytes: Integers, first: int, size: int) -> None:
-        """There are some `ids`, all among the `size` trials from `first`. `last_bytes` is from the function below."""
-        self.size = size
-        self._bytes, self._first = last_bytes, first % _PAGE
-        self._pages = np.full((self._first + size) // _PAGE + 2, len(ids))
-        firsts = np.arange(first - self._first, int(ids[-1]) + 1, _PAGE).astype(ids.dtype)
-        self._pages[: len(firsts)] = np.searchsorted(ids, firsts)
+    def __init__(self, ids: SortedIds, first: int, size: int) -> None:
+        self.size, self._bytes, self._first = size, ids.last_bytes, first % _PAGE
+        self._pages = np.full((self._first + size) // _PAGE + 2, len(self._bytes))
+        before = ids.lowest // _PAGE - first // _PAGE + 1
+        self._pages[:before], self._pages[before : before + len(ids.pages)] = 0, ids.pages
 
     def start(self, trial: int) -> int:
         """The first row that is in this trial or a later one."""
@@ -75,16 +84,22 @@ class SortedTrials:
         np.add(places[1:] if len(own) == len(places) - 1 else places[1:].repeat(np.diff(trials)), row, out=own)
 
 
-def last_bytes_if_sorted(ids: Integers) -> Integers | None:
-    """None if the ids ever fall."""
+def sorted_ids(ids: Integers) -> SortedIds | None:
+    """None if they ever fall, or lie too far apart to be trials. There is at least one."""
+    lowest, highest = int(ids[0]), int(ids[-1])
     # Ids in no order show that in their first rows.
-    if (ids[1:100] < ids[:-1][:99]).any():
+    if highest - lowest > limits.TRIALS or (ids[1:100] < ids[:-1][:99]).any():
         return None
-    found = np.empty(len(ids), np.uint8)
+    last_bytes = np.empty(len(ids), np.uint8)
 
-    def falls(row: int) -> bool:
+    def pages(row: int) -> Integers | None:
         block = ids[row : row + CHECK_ROWS + 1]
-        found[row : row + CHECK_ROWS] = block[:CHECK_ROWS]
-        return bool((block[1:] < block[:-1]).any())
+        last_bytes[row : row + CHECK_ROWS] = block[:CHECK_ROWS]
+        low, high = int(block[0]), int(block[-1])
+        if not lowest <= low <= high <= highest or (block[1:] < block[:-1]).any():
+            return None
+        return block.searchsorted(np.arange(low // _PAGE + 1, high // _PAGE + 1).astype(ids.dtype) * _PAGE) + row
 
-    return None if any(in_threads(falls, range(0, len(ids), CHECK_ROWS))) else found
+    by_block = in_threads(pages, range(0, len(ids), CHECK_ROWS))
+    found = [each for each in by_block if each is not None]
+    return SortedIds(lowest, last_bytes, np.concatenate(found)) if len(found) == len(by_block) else None

@@ -12,7 +12,7 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note, plural, warning
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.sorted_trials import SortedTrials, last_bytes_if_sorted
+from helios_dsl.losses.sorted_trials import SortedTrials, sorted_ids
 from helios_dsl.text.numbers import plain_number
 
 CALENDAR_YEARS = range(1700, 2201)
@@ -146,8 +146,8 @@ def assign_trials(
         if count is None:
             raise error("no-losses", f"{origin.name} has no rows, so its trial count is unknown", _GIVE_COUNT)
         return Trials(count, 1 if first is None else first), Membership(None, ids), []
-    last_bytes = last_bytes_if_sorted(ids)
-    lowest, highest = (int(ids[0]), int(ids[-1])) if last_bytes is not None else (int(ids.min()), int(ids.max()))
+    in_order = sorted_ids(ids)
+    lowest, highest = (int(ids[0]), int(ids[-1])) if in_order else (int(ids.min()), int(ids.max()))
     if lowest < (first or 0):
         place = origin.place(int(np.argmin(ids)))
         raise error("bad-trial", f"the trial at {place} is {lowest}", f"number the trials from {first or 1}")
@@ -156,8 +156,8 @@ def assign_trials(
         notes += guessed_first(trials, highest, "first_trial=")
     if highest - trials.first >= trials.size:
         raise too_few_trials(trials, highest, origin.place(int(np.argmax(ids))))
-    if last_bytes is not None:
-        return trials, Membership(SortedTrials(ids, last_bytes, trials.first, trials.size), None), notes
+    if in_order:
+        return trials, Membership(SortedTrials(in_order, trials.first, trials.size), None), notes
     return trials, Membership(None, ids - trials.first), notes
 
 

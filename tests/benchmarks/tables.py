@@ -34,7 +34,7 @@ def speeds(table, trial, loss, trials, threads):
     losses, model = table(), helios.model(w.MODEL)
     print(f"{'':28}{'Helios, ms':>12}{'numpy, ms':>12}{'speed-up':>10}{'target':>10}")
     one_run = report("W1, table used again", lambda: run(w1, losses, ["ceded"]), plain_w1, "4", 12)
-    report("W1, first run from arrays", lambda: run(w1, table(), ["ceded"]), plain_w1, "0.67")
+    report("W1, first run from arrays", lambda: run(w1, table(), ["ceded"]), plain_w1, "1", 12)
     report("W2, table used again", lambda: run(w2, losses, w.W2_NAMES), plain_w2, "7", 12)
     report("W2, first run from arrays", lambda: run(w2, table(), w.W2_NAMES), plain_w2, "")
     # The baseline's one cumsum over the whole table costs it the ninth digit.

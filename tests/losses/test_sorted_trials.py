@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from helios_dsl.losses import sorted_trials
-from helios_dsl.losses.sorted_trials import SortedTrials, last_bytes_if_sorted
+from helios_dsl.losses.sorted_trials import SortedTrials, sorted_ids
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -14,7 +14,7 @@ def test_it_tells_what_a_search_of_the_ids_would(seed, monkeypatch):
     first = int(rng.choice([0, 1, 255, 256, 1990]))
     ids = (first + np.cumsum(steps)).astype(rng.choice(["int32", "int64"]))
     size = int(ids[-1]) - first + 1 + int(rng.choice([0, 1, 600]))
-    trials = SortedTrials(ids, last_bytes_if_sorted(ids), first, size)
+    trials = SortedTrials(sorted_ids(ids), first, size)
 
     starts = np.searchsorted(ids, np.arange(first, first + size + 1))
     assert trials.starts.tolist() == starts.tolist()
@@ -33,4 +33,4 @@ def test_one_fall_anywhere_is_seen(row, monkeypatch):
     monkeypatch.setattr(sorted_trials, "CHECK_ROWS", 128)
     ids = np.arange(1000) + 500
     ids[row:] -= 257
-    assert last_bytes_if_sorted(ids) is None
+    assert sorted_ids(ids) is None
