@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from helios_dsl.cli.common import progress_bar, single_option
 from helios_dsl.cli.reporting import (
@@ -81,4 +82,7 @@ def command(listing: str, basis: Basis, retro: str | None, out: str | None, repo
     if out:
         book.write(out)
     rows = [*(result_row(summary, name) for name in summary["results"]), *share_rows(summary, BOOK)]
-    show_summary(summary, options["style"], lambda _: rows, lambda _: as_text(book_tables(summary)))
+    has_levels = click.get_current_context().get_parameter_source("levels") != ParameterSource.DEFAULT
+    show_summary(
+        summary, options["style"], lambda _: rows, lambda _: as_text(book_tables(summary, every_level=has_levels))
+    )

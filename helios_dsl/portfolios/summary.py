@@ -13,7 +13,7 @@ from helios_dsl.portfolios.passes import Pass
 from helios_dsl.portfolios.recoveries import attributes_of
 from helios_dsl.results.result import FORMAT
 from helios_dsl.results.sample import Sample
-from helios_dsl.results.summary import beyond_the_data, figure, measure_key, term_keys, usual_measures
+from helios_dsl.results.summary import beyond_the_data, figure, levels_beyond, measure_key, term_keys, usual_measures
 from helios_dsl.results.tables import trial_word
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.predicates import column_key, fold_text
@@ -47,6 +47,7 @@ def book_summary(
         results |= {name: x for name, x in retro.to_dict(return_periods, levels)["results"].items() if name in book}
     term = term_keys(assembly.groups[0].needs.period)
     methods = {each.batches.method for each in assembly.passes}
+    rare = levels_beyond(book[BOOK], levels)
     summary = {
         "format": FORMAT,
         "method": "simulate" if "simulate" in methods else "table",
@@ -55,6 +56,7 @@ def book_summary(
         **({"seed": assembly.reader.seed} if "simulate" in methods else {}),
         "currency": book.currency,
         **term,
+        **({"levels_beyond_data": list(map(measure_key, rare))} if rare else {}),
         "holdings": list(assembly.positions),
         "notes": [*book.notes, *beyond_the_data(book[BOOK], book.trials, return_periods, levels, trial_word(term))],
         "results": results,

@@ -1,12 +1,21 @@
 """A book's JSON, laid out for reading."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from helios_dsl.diagnostics import plural
 from helios_dsl.portfolios.holdings import BOOK
-from helios_dsl.results.tables import DisplayTable, trial_word
-from helios_dsl.text.money import level_text, money_writer, percent
+from helios_dsl.results.overview import by_return_period
+from helios_dsl.results.precision import FigureWriter
+from helios_dsl.results.tables import (
+    DisplayTable,
+    contracts_in,
+    tail_columns,
+    trial_word,
+    without_blanks,
+    without_repeats,
+)
+from helios_dsl.text.money import level_text, percent
 
 _Json = Mapping[str, Any]
 
@@ -20,97 +29,88 @@ def book_heading(summary: _Json) -> str:
     return f"{what} {span}, {counts}{seed}{currency}"
 
 
-def book_tables(summary: _Json) -> list[DisplayTable]:
-    return [*total_tables(summary), *holding_tables(summary), *breakdown_tables(summary)]
+def book_tables(summary: _Json, *, every_level: bool = True) -> list[DisplayTable]:
+    own, *tails = holding_tables(summary)
+    tails = tails if every_level else tails[:1]
+    return [own._replace(title=book_heading(summary)), *total_tables(summary), *tails, *breakdown_tables(summary)]
 
 
 def total_tables(summary: _Json) -> list[DisplayTable]:
     """The book, and what its retrocession makes of it."""
-    holdings, money, unit = set(summary["holdings"]), _writer(summary), trial_word(summary)
-    results = {name: each for name, each in summary["results"].items() if name not in holdings}
+    results, write = summary["results"], book_writer(summary, is_brief=True)
+    names = without_repeats([name for name in results if name not in summary["holdings"]], contracts_in(summary))
     # A retrocession is on recoveries under either basis, and must not be read as if it were on the result.
     suffix = "" if summary["basis"] == "loss" else " (recoveries)"
-    labelled = {name if name == BOOK else name + suffix: each for name, each in results.items()}
-
-    def table(title: str, columns: Mapping[str, Sequence[str]]) -> DisplayTable:
-        rows = [[name, *(money(_at(each, path)) for path in columns.values())] for name, each in labelled.items()]
-        return DisplayTable(title, ["", *columns], rows)
-
-    first = {"mean": ["mean"], "SD": ["sd"], "std error": ["standard_error"]}
-    first |= {"premium": ["premium"]} if any(each.get("premium") for each in results.values()) else {}
-    periods, levels = results[BOOK]["aep"], results[BOOK]["var"]
-    tails = {f"{word} {level_text(x)}": [word.lower(), x] for word in ("VaR", "TVaR") for x in levels}
-    tables = [
-        table(book_heading(summary), first),
-        table(f"AEP: the {unit}'s total, by return period", {x: ["aep", x] for x in periods}),
-        table(f"OEP: the {unit}'s largest occurrence", {x: ["oep", x] for x in periods}),
-        table(f"Tail of the {unit}'s total", tails),
-    ]
-    return [each for each in tables if any(cell != "-" for row in each.rows for cell in row[1:])]
+    labelled = {name if name == BOOK else name + suffix: results[name] for name in names}
+    tail = tail_columns(summary, BOOK)
+    curves = by_return_period("The book by return period", labelled, write, trial_word(summary), tail)
+    costs = {"mean": "pays", "standard_error": "std error", "premium": "premium", "net_cost": "net cost"}
+    rows = [[name, *(write.amount(each, key) for key in costs)] for name, each in contracts_in(summary).items()]
+    return [curves, without_blanks(DisplayTable("The retrocession", ["", *costs.values()], rows))] if rows else [curves]
 
 
 def holding_tables(summary: _Json) -> list[DisplayTable]:
     """Each holding's own figures, and then its part in the book's TVaR at each level."""
-    results, money, book = summary["results"], _writer(summary), summary["results"][BOOK]
-    is_priced = any(results[name]["premium"] is not None for name in summary["holdings"])
+    results, write, book = summary["results"], book_writer(summary), summary["results"][BOOK]
 
     def table(title: str, columns: Mapping[str, Callable[[_Json], str]]) -> DisplayTable:
         rows = [[name, *(read(results[name]) for read in columns.values())] for name in (*summary["holdings"], BOOK)]
-        return DisplayTable(title, ["", *columns], rows)
+        return without_blanks(DisplayTable(title, ["", *columns], rows))
 
-    def amount(*path: str) -> Callable[[_Json], str]:
-        return lambda result: money(_at(result, path))
+    def amount(key: str, at: str | None = None) -> Callable[[_Json], str]:
+        return lambda result: write.amount(result, key, at)
 
     def at_level(level: str) -> DisplayTable:
-        def contribution(result: _Json) -> Any:
-            return result.get("contribution", book["tvar"])[level]
+        def part(key: str, *, as_ratio: bool = False) -> Callable[[_Json], str]:
+            return lambda result: write.part(
+                book, "tvar", level, result.get(key, book["tvar"])[level], as_ratio=as_ratio
+            )
 
         columns = {
             "on its own": amount("tvar", level),
-            "marginal": amount("marginal", level),
-            "contribution": lambda result: money(contribution(result)),
-            "of TVaR": lambda result: percent(_ratio(contribution(result), book["tvar"][level])),
-        }
-        priced = {
+            "marginal": lambda result: part("marginal")(result) if "marginal" in result else "-",
+            "contribution": part("contribution"),
+            "of TVaR": part("contribution", as_ratio=True) if _ratio(1.0, book["tvar"][level]) else lambda _: "-",
             "premium": amount("premium"),
             "of premium": lambda result: percent(_ratio(result["premium"], book["premium"])),
         }
-        return table(f"TVaR {level_text(level)} by holding", columns | (priced if is_priced else {}))
+        return table(f"TVaR {level_text(level)} by holding", columns)
 
     own = {
         "share": lambda result: level_text(result["share"]) if "share" in result else "-",
         "mean": amount("mean"),
+        "std error": amount("standard_error"),
         "SD": amount("sd"),
-        "attach" if summary["basis"] == "loss" else "loses": lambda result: percent(result["attach_probability"]),
-    }
-    accounts = {
+        "attach" if summary["basis"] == "loss" else "loses": lambda result: write.ratio(result, "attach_probability"),
         "premium": amount("premium"),
-        "loss ratio": lambda result: percent(result["loss_ratio"]),
+        "loss ratio": lambda result: write.ratio(result, "loss_ratio"),
         "reinsurer's result": amount("reinsurer_result"),
     }
-    return [table("The holdings", own | (accounts if is_priced else {})), *map(at_level, book["tvar"])]
+    return [table("The holdings", own), *map(at_level, _levels(summary))]
 
 
 def breakdown_tables(summary: _Json) -> list[DisplayTable]:
     if "by" not in summary:
         return []
-    by, book, money = summary["by"], summary["results"][BOOK], _writer(summary)
-    shares = by["results"][BOOK]
-    paths = {"mean": ["mean"], "premium": ["premium"]} if any(shares["premium"].values()) else {"mean": ["mean"]}
-    paths |= {f"contribution to TVaR {level_text(level)}": ["tvar", level] for level in book["tvar"]}
-    rows = [[value, *(money(_at(shares, [*path, value])) for path in paths.values())] for value in by["values"]]
-    rows.append([BOOK, *(money(_at(book, path)) for path in paths.values())])
-    return [DisplayTable(f"The book by {by['column']}", ["", *paths], rows)]
+    by, book, write = summary["by"], summary["results"][BOOK], book_writer(summary)
+    shares, levels = by["results"][BOOK], _levels(summary)
+    columns: dict[str, tuple[str, str | None]] = {"mean": ("mean", None), "premium": ("premium", None)}
+    columns |= {f"contribution to TVaR {level_text(level)}": ("tvar", level) for level in levels}
+
+    def cell(value: str, key: str, at: str | None) -> str:
+        return write.part(book, key, at, (shares[key] if at is None else shares[key][at])[value], as_ratio=False)
+
+    rows = [[value, *(cell(value, *column) for column in columns.values())] for value in by["values"]]
+    rows.append([BOOK, *(write.amount(book, *column) for column in columns.values())])
+    return [without_blanks(DisplayTable(f"The book by {by['column']}", ["", *columns], rows))]
 
 
-def _writer(summary: _Json) -> Callable[[Any], str]:
-    return money_writer(summary["results"][BOOK]["recovery"])
+def book_writer(summary: _Json, *, is_brief: bool = False) -> FigureWriter:
+    return FigureWriter(summary, is_brief=is_brief, scale=summary["results"][BOOK]["recovery"])
 
 
-def _at(document: Any, path: Sequence[str]) -> Any:
-    for key in path:
-        document = None if document is None else document.get(key)
-    return document
+def _levels(summary: _Json) -> list[str]:
+    return [level for _, key, level in tail_columns(summary, BOOK) if key == "tvar"]
 
 
 def _ratio(part: Any, whole: Any) -> float | None:

@@ -10,10 +10,11 @@ from helios_dsl.diagnostics import error, plural
 from helios_dsl.diagnostics.notes import Note, notes_from
 from helios_dsl.dispatch import RunOptions, model_named, run, run_all
 from helios_dsl.models.model import LossModel
+from helios_dsl.results.precision import error_size, to_its_error
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.summary import figure, quoted_premium, term_keys
-from helios_dsl.results.tables import DisplayTable, as_text, heading_of
+from helios_dsl.results.tables import DisplayTable, as_text, heading_of, without_repeats
 from helios_dsl.terms.flows import FLOWS
 from helios_dsl.terms.treaty import Contract
 from helios_dsl.text.money import money_writer
@@ -51,7 +52,16 @@ def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trial
     def compared(old: str | None, new: str | None) -> dict[str, Any]:
         """An amount's row. One that a file does not have is 0 there."""
         means = [result[name].mean if name else 0.0 for result, name in ((before, old), (after, new))]
-        return _row(means[0], means[1], _error_of_change(before, after, old, new) if same_trials else None)
+        return _row(
+            means[0], means[1], _error_of_change(before, after, old, new) if same_trials else None
+        ) | own_errors(old, new)
+
+    def own_errors(old: str | None, new: str | None) -> dict[str, Any]:
+        sides = ("old", before, old), ("new", after, new)
+        return {
+            f"{side}_standard_error": figure(result[name].standard_error) if name else None
+            for side, result, name in sides
+        }
 
     if parts_of(before).treaty.subject != parts_of(after).treaty.subject:
         yield "subject", compared("subject", "subject")
@@ -65,7 +75,7 @@ def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trial
                 # Only a swing varies from trial to trial.
                 is_sampled = any(names) and same_trials and None not in (old, new)
                 sampling = _error_of_change(before, after, *names) if is_sampled else None
-                yield f"{pair.name}.premium", _row(old, new, sampling)
+                yield f"{pair.name}.premium", _row(old, new, sampling) | own_errors(*names)
             elif any(names) and (kind == "expenses" or None not in (old, new)):
                 yield f"{pair.name}.{kind}", compared(*names)
     programmes = ["", *(f"{name}." for name in parts_of(after).treaty.programmes)]
@@ -99,5 +109,14 @@ def price_table(price: Mapping[str, Any]) -> str:
     money = money_writer(max((row["new"] for row in amounts.values() if isinstance(row["new"], float)), default=0))
     keys = ["old", "new", "change", *(["standard_error"] if any(r["standard_error"] for r in amounts.values()) else [])]
     header = ["mean", *(key.replace("standard_error", "std error") for key in keys)]
-    rows = [[name, *(money(row[key]) for key in keys)] for name, row in amounts.items()]
+
+    def cell(row: Mapping[str, Any], key: str) -> str:
+        errors = {side: error_size(row[f"{side}_standard_error"]) for side in ("old", "new")}
+        # Runs on different trials have no error of the change, and nothing in their own errors cancels.
+        of_change = sum(errors.values()) if row["standard_error"] is None else row["standard_error"]
+        return to_its_error(money, row[key], errors.get(key, of_change))
+
+    # A cash flow that does not move is left out.
+    shown = [name for name in without_repeats(amounts, ()) if "." not in name or amounts[name]["change"] != 0]
+    rows = [[name, *(cell(amounts[name], key) for key in keys)] for name in shown]
     return as_text([DisplayTable(heading_of(price), header, rows)])

@@ -124,7 +124,7 @@ class _Search:
 
     def _point(self, structure: Structure, score: Score) -> dict[str, Any]:
         verdict = {"objective": figure(score.objective), "feasible": score.is_feasible}
-        return structure.point(self._question.levels) | verdict
+        return structure.point(self._question.levels) | structure.sampling_errors(self._question.levels) | verdict
 
     def _refuse_unless_usable(self, best: Values, score: Score) -> None:
         question = self._question

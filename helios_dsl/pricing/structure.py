@@ -13,8 +13,9 @@ from helios_dsl.pricing.measures import Measured, Measurer
 from helios_dsl.pricing.premiums import PremiumSet, known
 from helios_dsl.pricing.principles import Principle, cost_of_capital
 from helios_dsl.pricing.technical import ANSWERED
+from helios_dsl.results.intervals import DEVIATIONS, TailMeasure
 from helios_dsl.results.result import Result, parts_of
-from helios_dsl.results.summary import figure, measure_key
+from helios_dsl.results.summary import figure, flow_error, measure_key
 
 _OBJECTIVES = {
     "var": Signature("var(99.5%)", {"level": LEVEL}),
@@ -40,7 +41,8 @@ class Structure:
     def __init__(self, measurer: Measurer, principle: Principle | None, *, buys: bool = True) -> None:
         self.measurer = measurer
         self.premium_set = PremiumSet(measurer, principle)
-        self._net = parts_of(measurer.result).outputs["net" if buys else "subject"]
+        self._net_name = "net" if buys else "subject"
+        self._net = parts_of(measurer.result).outputs[self._net_name]
         self.names = [contract.name for contract in self._net.contracts]
 
     @property
@@ -72,6 +74,30 @@ class Structure:
             "net_var": {measure_key(level): figure(self.net.var(level)) for level in levels},
             "net_tvar": {measure_key(level): figure(self.net.tvar(level)) for level in levels},
         }
+
+    def sampling_errors(self, levels: Sequence[float]) -> dict[str, Any]:
+        """What a point gains on trials: roughly how far sampling may have moved each of its figures."""
+        result, contracts = self.measurer.result, self._net.contracts
+        if not result.trials:
+            return {}
+        net = result[self._net_name]
+
+        def tail(measure: TailMeasure, level: float) -> float:
+            low, high = net.confidence_interval(measure, level) or (None, None)
+            return math.inf if low is None or high is None else (high - low) / (2 * DEVIATIONS)
+
+        recovery = (result["ceded"].standard_error or 0.0) if contracts else 0.0
+        flows = {flow: flow_error(flow, contracts, result) for flow in ("premium", "reinstatement_premium")}
+        if self.premium_set.principle and recovery:
+            # A technical premium moves in proportion to the recovery.
+            part = recovery / result["ceded"].mean
+            reinstated = sum(map(self.premium_set.reinstatement_premium, self.names))
+            flows = {"premium": part * self.premium, "reinstatement_premium": part * reinstated}
+        means = flows | {"expected_recovery": recovery, "net_cost": recovery, "net_mean": net.standard_error}
+        errors: dict[str, Any] = {key: figure(error) for key, error in means.items()}
+        errors["net_var"] = {measure_key(level): figure(tail("var", level)) for level in levels}
+        errors["net_tvar"] = {measure_key(level): figure(tail("tvar", level)) for level in levels}
+        return {"sampling_errors": errors}
 
     def notes(self) -> list[Diagnostic]:
         """The notes on all that has been measured so far."""

@@ -35,11 +35,13 @@ class _Sweep(NamedTuple):
             simulation = runner.simulating()
             others, _, sampled_nothing = self._points(simulation, list(gaps))
             for values, point in others.items():
-                points[values]["simulated"] = _filled(points[values], point)
+                names = _filled(points[values], point)
+                points[values] |= _taken(point, names)
             # Buying nothing is there to compare with, so it shares their sampling error.
             filled = {key for values in gaps for key in points[values]["simulated"]}
             if nothing and sampled_nothing:
                 nothing |= {key: value for key, value in sampled_nothing.items() if key in filled}
+                nothing |= _taken(sampled_nothing, [key for key in sampled_nothing if key in filled])
             sampled = simulation.head("sweep")
             cause = next(iter(gaps.values()))
             done = f"{cause}; those figures were simulated on {sampled['trials']:,} trials, seed {sampled['seed']}"
@@ -80,7 +82,7 @@ class _Sweep(NamedTuple):
 
     def _point(self, structure: Structure, net: str) -> dict[str, Any]:
         aep = {measure_key(years): figure(structure.measurer.result[net].aep(years)) for years in self.return_periods}
-        return structure.point(self.levels) | {"net_aep": aep}
+        return structure.point(self.levels) | {"net_aep": aep} | structure.sampling_errors(self.levels)
 
     def _contracts(self, structure: Structure) -> dict[str, Any]:
         found = {}
@@ -104,6 +106,12 @@ def sweep(
             hint = f"write {axis.name}=LOW..HIGH:STEP, or a list"
             raise error("bad-option", f"the range of `{axis.name}` has no step", hint)
     return on_any_engine(runner, _Sweep(principle, return_periods, levels).study)
+
+
+def _taken(simulated: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    """What an exact point gains when these of its figures are taken from a simulated one."""
+    errors = {key: error for key, error in simulated["sampling_errors"].items() if key in names}
+    return {"simulated": names, "sampling_errors": errors}
 
 
 def _filled(exact: dict[str, Any], simulated: dict[str, Any]) -> list[str]:

@@ -4,13 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from helios_dsl.pricing.structure import read_constraint, read_objective
-from helios_dsl.results.precision import FigureWriter
+from helios_dsl.results.precision import GRID_ERROR, FigureWriter, error_size, to_its_error
 from helios_dsl.results.rows import flattened
-from helios_dsl.results.tables import DisplayTable, heading_of, tail_columns, trial_word, without_blanks
+from helios_dsl.results.tables import (
+    DisplayTable,
+    distinct_results,
+    heading_of,
+    tail_columns,
+    trial_word,
+    without_blanks,
+)
 from helios_dsl.text.money import level_text, money_writer
 
 _MOST_VALUES = 20
-_MOST_CURVE_ROWS = 21
+_MOST_CURVE_ROWS = 11
 _MEASURES = {"var": "VaR", "tvar": "TVaR", "cte": "CTE", "total_cost": "mean + cost of capital at"}
 
 _COSTS = {
@@ -26,12 +33,12 @@ _Money = Callable[[Any], str]
 
 def pricing_tables(summary: _Json) -> list[DisplayTable]:
     """All that goes after a run's own tables."""
-    return [*_prices(summary), *_net(summary), *_by_column(summary), *year_tables(summary)]
+    return [*_prices(summary, in_full=True), *_net(summary), *_by_column(summary), *year_tables(summary)]
 
 
 def tables_after_overview(summary: _Json, *, in_full: bool) -> list[DisplayTable]:
     """The prices and the breakdown that were asked for; `in_full`, the quoted prices and what else there is."""
-    prices = _prices(summary) if in_full or "price" in summary else []
+    prices = _prices(summary, in_full=in_full) if in_full or "price" in summary else []
     return [*prices, *(_net(summary) if in_full else []), *_by_column(summary)]
 
 
@@ -43,10 +50,12 @@ def study_tables(study: _Json) -> list[DisplayTable]:
     shown = points if study["kind"] == "sweep" else _thinned(points, study["best_point"])
     if len(shown) < len(points):
         title += f" ({len(shown)} of {len(points):,} structures; --format json has all)"
-    cells = [_cells(study, point, study["levels"][-1:], money) for point in shown]
+    title += " (~ simulated)" * any("simulated" in point for point in points)
+    tail = [level for level in study["levels"] if _is_in_the_data(study, level)][-1:]
+    cells = [_cells(study, point, tail, money) for point in shown]
     rows = [list(each.values()) for each in cells]
     if study["kind"] == "sweep" and nothing:
-        figures = list(_cells(study, nothing, study["levels"][-1:], money).values())[len(study["vary"]) :]
+        figures = list(_cells(study, nothing, tail, money).values())[len(study["vary"]) :]
         rows.append(["no cover", *[""] * (len(study["vary"]) - 1), *figures])
     curve = DisplayTable(title, [heading for heading, _ in cells[0]], rows, 0)
     if study["kind"] == "sweep":
@@ -55,7 +64,10 @@ def study_tables(study: _Json) -> list[DisplayTable]:
     calls = [read_objective(study["minimise"]), *(read_constraint(text).call for text in study["constraints"])]
     levels = [key for key in study["levels"] if any(float(key) == call.numbers.get("level") for call in calls)]
     best, idle = (_cells(study, point, levels, money, in_full=True) for point in (study["best_point"], nothing))
-    comparison = [*([key[0], best[key], idle[key]] for key in best), ["saving", money(study["saving"]), ""]]
+    saving = to_its_error(
+        money, study["saving"], sum(_objective_error(study, x) for x in (study["best_point"], nothing))
+    )
+    comparison = [*([key[0], best[key], idle[key]] for key in best), ["saving", saving, ""]]
     limits = f", with {' and '.join(study['constraints'])}" if study["constraints"] else ""
     return [DisplayTable(f"Least {study['minimise']}{limits}", ["", "best", "no cover"], comparison), curve]
 
@@ -65,29 +77,55 @@ def _cells(
 ) -> dict[tuple[str, bool], str]:
     """A structure's cells, by heading and by whether that is the name of a `let`, which may be called `premium`."""
     costs = {"premium": "premium", "reinstatement_premium": "reinst. premium", "expected_recovery": "recovery"}
+
+    def written(key: str, level: str | None = None) -> str:
+        value = point[key] if level is None else point[key][level]
+        return "~" * (key in point.get("simulated", ())) + to_its_error(money, value, _error(point, key, level))
+
     figures = {
-        heading: point[key]
+        heading: written(key)
         for key, heading in (costs | {"net_cost": "net cost", "net_mean": "net mean"}).items()
         if key in ("expected_recovery", "net_mean") or any(each[key] for each in study["points"])
     }
-    for level in levels:
-        figures |= {f"net {x} {level_text(level)}": point[f"net_{x.lower()}"][level] for x in ("VaR", "TVaR")}
+    for level in (level for level in levels if _is_in_the_data(study, level)):
+        figures |= {f"net {x} {level_text(level)}": written(f"net_{x.lower()}", level) for x in ("VaR", "TVaR")}
     if in_full:
         objective, measure = point["objective"], _MEASURES[read_objective(study["minimise"]).name]
         retained = objective - point["premium"] if isinstance(objective, float) else objective
-        figures[f"retained {measure} {level_text(levels[-1])}"] = retained
+        figures[f"retained {measure} {level_text(levels[-1])}"] = to_its_error(
+            money, retained, _objective_error(study, point)
+        )
     if "objective" in point:
-        figures["objective"] = point["objective"]
+        figures["objective"] = to_its_error(money, point["objective"], _objective_error(study, point))
     cells = {(name, True): _parameter(point["parameters"].get(name), kind) for name, kind in study["vary"].items()}
-    cells |= {(heading, False): money(amount) for heading, amount in figures.items()}
+    cells |= {(heading, False): text for heading, text in figures.items()}
     return cells | ({("feasible", False): "yes" if point["feasible"] else "no"} if study.get("constraints") else {})
 
 
-def _prices(summary: _Json) -> list[DisplayTable]:
+def _is_in_the_data(study: _Json, level: str) -> bool:
+    return not study["trials"] or round(study["trials"] * (1 - float(level)), 6) >= 1
+
+
+def _error(point: _Json, key: str, level: str | None = None) -> float:
+    if (error := point.get("sampling_errors", {}).get(key)) is not None:
+        return error_size(error if level is None else error[level])
+    return GRID_ERROR * abs(point[key][level]) if level and isinstance(point[key][level], float) else 0.0
+
+
+def _objective_error(study: _Json, point: _Json) -> float:
+    """Roughly: that of the net's tail, and of the cost of the cover. The objective's level is the last."""
+    call = read_objective(study["minimise"])
+    tail = _error(point, "net_tvar" if call.name in ("tvar", "cte") else "net_var", study["levels"][-1])
+    if call.name == "total_cost":
+        tail = call.numbers["rate"] * tail + _error(point, "net_mean")
+    return tail + _error(point, "net_cost")
+
+
+def _prices(summary: _Json, *, in_full: bool) -> list[DisplayTable]:
     results = {name: result for name, result in summary["results"].items() if "line" in result}
     if "price" in summary:
         title = f"Prices, by {summary['price']['principle']}"
-        results = {name: result for name, result in summary["results"].items() if "technical_premium" in result}
+        results = {name: result for name, result in distinct_results(summary).items() if "technical_premium" in result}
     elif any(result["rate_on_line"] for result in results.values()):
         title = "Prices"
     else:
@@ -100,11 +138,11 @@ def _prices(summary: _Json) -> list[DisplayTable]:
         ("technical premium", "technical_premium", writer.amount),
         ("reinst. premium", "technical_reinstatement_premium", writer.amount),
         ("rate on line", "technical_rate_on_line", writer.ratio),
-        ("payback", "technical_payback", _years_text),
+        ("payback", "technical_payback", writer.years),
         ("quoted premium", "annual_premium" if is_long else "premium", writer.amount),
-        ("quoted rate on line", "rate_on_line", writer.ratio),
-        ("quoted payback", "payback", _years_text),
     ]
+    if in_full:
+        columns += [("quoted rate on line", "rate_on_line", writer.ratio), ("quoted payback", "payback", writer.years)]
     filled = {key for result in results.values() for key, value in result.items() if value is not None}
     if not any(result.get("technical_reinstatement_premium") for result in results.values()):
         filled.discard("technical_reinstatement_premium")
@@ -117,7 +155,7 @@ def _net(summary: _Json) -> list[DisplayTable]:
     key, periods = "with_reinstatement_premium", list(summary["results"]["subject"]["aep"])
     write = FigureWriter(summary)
     # The plain net's errors stand in for those of the net with its premiums.
-    nets = {name: {**result, **result[key]} for name, result in summary["results"].items() if key in result}
+    nets = {name: {**result, **result[key]} for name, result in distinct_results(summary).items() if key in result}
     rows = [
         [name, write.amount(net, "mean"), *(write.amount(net, "aep", years) for years in periods)]
         for name, net in nets.items()
@@ -130,6 +168,7 @@ def _by_column(summary: _Json) -> list[DisplayTable]:
     if "by" not in summary:
         return []
     by, write = summary["by"], FigureWriter(summary)
+    names = [name for name in distinct_results(summary) if name in by["results"]]
     values: Sequence[str] = by["values"]
     groups = [(value, [value]) for value in values[: _MOST_VALUES if len(values) > _MOST_VALUES + 1 else None]]
     if rest := values[len(groups) :]:
@@ -142,10 +181,10 @@ def _by_column(summary: _Json) -> list[DisplayTable]:
                 return "-"
             return write.part(summary["results"][name], key, at, sum(map(shares.get, members)), as_ratio=as_ratio)
 
-        rows = [[label, *(cell(name, members) for name in by["results"])] for label, members in groups]
-        wholes = [write.amount(summary["results"][name], key, at) for name in by["results"]]
+        rows = [[label, *(cell(name, members) for name in names)] for label, members in groups]
+        wholes = [write.amount(summary["results"][name], key, at) for name in names]
         rows += [] if as_ratio else [["all", *wholes]]
-        return DisplayTable(f"{'Share of ' * as_ratio}{measure} by {by['column']}", ["", *by["results"]], rows)
+        return DisplayTable(f"{'Share of ' * as_ratio}{measure} by {by['column']}", ["", *names], rows)
 
     tails = [column for column in tail_columns(summary) if column[1] == "tvar"]
     return [table("Expected loss", "mean"), *(table(*tail, as_ratio) for tail in tails for as_ratio in (False, True))]
@@ -155,12 +194,12 @@ def year_tables(summary: _Json) -> list[DisplayTable]:
     """Each past year of a claims list. These are records and not estimates, so they keep all their digits."""
     if not (years := summary.get("years")):
         return []
-    names, trend = list(years[0]["results"]), summary.get("trend")
+    names, trend = list(distinct_results(summary)), summary.get("trend")
     unit, money = trial_word(summary), money_writer(summary["results"]["subject"]["mean"])
     title = f"{unit.capitalize()} by {unit}" + (f", {_trended(trend)}" if trend else "")
     title += " and its anniversaries" if trend and unit == "term" else ""
     rows = [
-        [year["year"], *([money(year["as_reported"])] if trend else []), *map(money, year["results"].values())]
+        [year["year"], *([money(year["as_reported"])] if trend else []), *(money(year["results"][x]) for x in names)]
         for year in years
     ]
     rows.append(["mean", *([""] if trend else []), *(money(summary["results"][name]["mean"]) for name in names)])
@@ -182,11 +221,6 @@ def _parameter(value: Any, kind: str) -> str:
     if kind == "ratio":
         return level_text(value, 6)
     return f"{value:,.0f}" if abs(value) >= 100_000 else f"{value:,.6g}"
-
-
-def _years_text(result: _Json, key: str) -> str:
-    years = result.get(key)
-    return f"{years:,.1f}" if isinstance(years, float) else "-" if years is None else str(years)
 
 
 def structure_row(point: _Json) -> dict[str, Any]:
@@ -230,7 +264,14 @@ def burn_tables(document: _Json) -> list[DisplayTable]:
         rows = [[write(year[key]) if key in year else "" for _, key, write in columns] for year in own]
         tables.append(DisplayTable(f"Recoveries of {name}{trended}", [heading for heading, *_ in columns], rows))
     costs = [key for key in _COSTS if any(key in each for each in results.values())]
-    rows = [[name, _rate(each["rate"]), *(money(each.get(key)) for key in costs)] for name, each in results.items()]
+
+    def cost(figures: _Json, key: str) -> str:
+        """The loss cost is worked out from the record, so only what a simulated model gives is rounded."""
+        return to_its_error(
+            money, figures.get(key), None if key == "loss_cost" else figures.get("model_standard_error")
+        )
+
+    rows = [[name, _rate(each["rate"]), *(cost(each, key) for key in costs)] for name, each in results.items()]
     title = f"Next year, on an exposure of {volume(document['exposure'])}"
     title += f", in {document['currency']}" if document["currency"] else ""
     title += f", with {level_text(document['credibility'])} credibility" if "credibility" in document else ""

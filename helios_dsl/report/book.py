@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from helios_dsl.portfolios.book import Book
 from helios_dsl.portfolios.holdings import BOOK
-from helios_dsl.portfolios.tables import book_heading, breakdown_tables, holding_tables, total_tables
+from helios_dsl.portfolios.tables import book_heading, book_writer, breakdown_tables, holding_tables, total_tables
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import AMBER, INK, MUTED, NAVY, RULE, SMALL, Chart
 from helios_dsl.report.curves import exceedance_chart
@@ -14,7 +14,7 @@ from helios_dsl.report.page import Headline, Summary, facts_of, fitted, precisio
 from helios_dsl.report.svg import pictures
 from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.results.tables import trial_word
-from helios_dsl.text.money import level_text, percent, short
+from helios_dsl.text.money import level_text, short
 
 _MOST_BARS = 25
 
@@ -88,19 +88,22 @@ def _bars(axes: Axes, amounts: Sequence[float | None], whole: float | None, colo
 def _headlines(summary: Summary, level: str, *, has_retro: bool) -> list[Headline]:
     results, tvar = summary["results"], f"TVaR {level_text(level)}"
     book, alone = results[BOOK], [results[name]["tvar"][level] for name in summary["holdings"]]
-    apart = f"{_brief(sum(alone))} holding by holding" if all(isinstance(each, float) for each in alone) else ""
+    write = book_writer(summary, is_brief=True)
+    is_finite = all(isinstance(each, float) for each in [*alone, book["tvar"][level]])
+    apart = f"{write.part(book, 'tvar', level, sum(alone), as_ratio=False)} holding by holding" if is_finite else ""
+    mean = "Mean recovery" if summary["basis"] == "loss" else "Mean loss"
     found = [
-        Headline("Mean recovery" if summary["basis"] == "loss" else "Mean loss", _brief(book["mean"]), precision(book)),
-        Headline(tvar, _brief(book["tvar"][level]), apart),
+        Headline(mean, write.amount(book, "mean"), precision(book)),
+        Headline(tvar, write.amount(book, "tvar", level), apart),
     ]
     if has_retro:
         net = results["net"]
-        found.append(Headline(f"Net recoveries, {tvar}", _brief(net["tvar"][level]), f"mean {_brief(net['mean'])}"))
+        found.append(
+            Headline(f"Net recoveries, {tvar}", write.amount(net, "tvar", level), f"mean {write.amount(net, 'mean')}")
+        )
     if book["premium"] is not None:
-        found.append(Headline("Premium", _brief(book["premium"]), f"loss ratio {percent(book['loss_ratio'])}"))
-        found.append(Headline("Reinsurer's mean result", _brief(book["reinsurer_result"]), ""))
+        found.append(
+            Headline("Premium", write.amount(book, "premium"), f"loss ratio {write.ratio(book, 'loss_ratio')}")
+        )
+        found.append(Headline("Reinsurer's mean result", write.amount(book, "reinsurer_result"), ""))
     return found
-
-
-def _brief(figure: object) -> str:
-    return short(figure) if isinstance(figure, int | float) else "not available" if figure is None else str(figure)

@@ -38,6 +38,11 @@ _COMPUTED = ("contract", "expenses", "flow")
 # A simulated figure is named if its standard error is more than this part of it.
 _NOISY = {"SD": 0.05, "TVaR": 0.025}
 
+_IF_INFINITE = {
+    "mean": "no sample mean is given",
+    "variance": "a sample's mean and TVaR settle slowly and are most often low",
+}
+
 
 class TrialOutcome(SampledOutcome):
     def __init__(self, name: str, output: Output, maximum: Fraction | None, evaluation: "TrialEvaluation") -> None:
@@ -187,6 +192,8 @@ class TrialEvaluation:
         self._prepared = False
         self._names: dict[Want, str] = {}
         self._notes = list(cache.batches.notes)
+        # The amounts read so far that have an infinite mean, and those that have only an infinite variance.
+        self._infinite: dict[str, dict[str, None]] = {}
         if cache.batches.method == "table" and cache.batches.trials.are_calendar_years:
             message = "these are past years, and nothing was developed or on-levelled"
             self._notes.append(note("not-developed", message, "`helios burn` rates them for next year"))
@@ -223,6 +230,7 @@ class TrialEvaluation:
         kept = copy.copy(self)
         kept._treaty, kept._source, kept.cache = treaty, None, cache
         kept._names, kept._notes, kept.noisy = dict(self._names), list(self._notes), copy.deepcopy(self.noisy)
+        kept._infinite = copy.deepcopy(self._infinite)
         return kept
 
     def by_year(self, output: Output) -> Term | None:
@@ -253,6 +261,9 @@ class TrialEvaluation:
 
     def notes(self) -> Sequence[Diagnostic]:
         found = list(self._notes)
+        for moment, heavy in self._infinite.items():
+            message = f"the {moment} of {listed(heavy, most=4)} is infinite under this model, so {_IF_INFINITE[moment]}"
+            found.append(warning("infinite-moment", message))
         for measure, noisy in self.noisy.items():
             message = f"the simulated {measure} of {listed(noisy)} has a standard error of over {_NOISY[measure]:.1%}"
             hint = "on a heavy tail it is most often too low, and may be far too low: give more --trials"
@@ -275,15 +286,7 @@ class TrialEvaluation:
     def infinite_moments(self, name: str, output: Output) -> tuple[bool, bool]:
         mean, variance = self.model.infinite_moments(output.annual) if self.model else (False, False)
         if variance:
-            cause = "mean" if mean else "variance"
-            figures = (
-                "so no sample mean is given"
-                if mean
-                else "so its sample mean and TVaR settle slowly and are most often low"
-            )
-            found = warning("infinite-moment", f"the {cause} of {name} is infinite under this model, {figures}")
-            if found not in self._notes:
-                self._notes.append(found)
+            self._infinite.setdefault("mean" if mean else "variance", {})[name] = None
         return mean, variance
 
     def _wants(self, outputs: Mapping[str, Output]) -> list[Want]:

@@ -25,7 +25,10 @@ def overview_tables(summary: _Json, *, with_tail: bool = False) -> list[DisplayT
     if programmes := [name.removesuffix(".ceded") for name in summary["results"] if name.endswith(".ceded")]:
         kept = programme_table(summary, programmes, write, with_tail=with_tail)
     else:
-        kept = _gross_and_net(summary, write, with_tail=with_tail)
+        results = {name: summary["results"][name] for name in ("subject", "net")}
+        kept = by_return_period(
+            "Gross against net", results, write, trial_word(summary), tail_columns(summary) * with_tail
+        )
     return [_contracts(summary, write, with_total=not programmes), kept]
 
 
@@ -98,16 +101,18 @@ def _contracts(summary: _Json, write: FigureWriter, *, with_total: bool) -> Disp
     return without_blanks(DisplayTable(heading_of(summary) + legend, header, rows))
 
 
-def _gross_and_net(summary: _Json, write: FigureWriter, *, with_tail: bool) -> DisplayTable:
-    results = {name: summary["results"][name] for name in ("subject", "net")}
-    periods, tail = list(results["subject"]["aep"]), tail_columns(summary) * with_tail
+def by_return_period(
+    title: str, results: Mapping[str, _Json], write: FigureWriter, unit: str, tail: Sequence[tuple[str, str, str]]
+) -> DisplayTable:
+    """The AEP and the OEP of a few results, and these `tail_columns`."""
+    periods = list(next(iter(results.values()))["aep"])
     columns = [("mean", "mean", None), *((f"1 in {years}", "aep", years) for years in periods), *tail]
     rows = [
-        [name, f"{trial_word(summary)}'s total (AEP)", *(write.amount(result, key, at) for _, key, at in columns)]
+        [name, f"{unit}'s total (AEP)", *(write.amount(result, key, at) for _, key, at in columns)]
         for name, result in results.items()
     ]
     for name, result in results.items():
         label, measures = occurrence_measures(name, result)
         largest = [write.amount(measures, "oep", years) for years in periods]
         rows.append([label, "largest occurrence (OEP)", "", *largest, *[""] * len(tail)])
-    return without_blanks(DisplayTable("Gross against net", ["", "", *(heading for heading, _, _ in columns)], rows, 2))
+    return without_blanks(DisplayTable(title, ["", "", *(heading for heading, _, _ in columns)], rows, 2))

@@ -1,7 +1,7 @@
 """The figures in a run's JSON as text, each to the digits that its error allows."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from helios_dsl.results.intervals import DEVIATIONS
@@ -12,29 +12,36 @@ Measures = Mapping[str, Any]
 _FEWEST_DIGITS = 2
 _BRIEF_DIGITS = 4
 _ALL_DIGITS = 17
+# What the exact methods aim at in a quantile or a tail mean, as a part of it.
+GRID_ERROR = 1e-5
+_TAIL_MEASURES = ("aep", "oep", "var", "tvar")
 # These have no standard error of their own. The first move by about as much as the mean, the others in proportion.
 _WITH_THE_MEAN = {"mean", "sd", "net_cost", "reinsurer_result", "total_cost", "technical_net_cost"}
 _IN_PROPORTION = {
     "expenses",
     "by_year",
-    "reinstatement_premium",
-    "additional_premium",
-    "profit_commission",
-    "no_claims_bonus",
     "loss_ratio",
     "loss_on_line",
     "technical_premium",
     "technical_reinstatement_premium",
     "technical_rate_on_line",
+    "technical_payback",
 }
+_WITH_THE_PREMIUM = {"annual_premium", "rate_on_line", "payback"}
+
+
+def to_its_error(money: Callable[[Any], str], value: Any, error: float | str | None) -> str:
+    """An amount as `money` writes it, to the digits that this error allows."""
+    return _written(money, value, _digits_for(value, error_size(error))) if isinstance(value, float) else money(value)
 
 
 class FigureWriter:
     """Writes the figures of one run. With `is_brief`, an amount is like `7.02M`, and has four digits at most."""
 
-    def __init__(self, summary: Mapping[str, Any], *, is_brief: bool = False) -> None:
+    def __init__(self, summary: Mapping[str, Any], *, is_brief: bool = False, scale: Any = None) -> None:
+        """`scale` is a usual amount, for results that have no subject."""
         self._trials = summary["trials"]
-        self._scale = summary["results"]["subject"]["mean"]
+        self._scale = summary["results"]["subject"]["mean"] if scale is None else scale
         self._money = money_writer(self._scale)
         self._is_brief = is_brief
 
@@ -45,13 +52,21 @@ class FigureWriter:
             return self._money(value)
         return self._text(result, key, at, value, self._digits(result, key, at, value))
 
-    def part(self, result: Measures, key: str, at: str | None, value: float, *, as_ratio: bool) -> str:
+    def part(self, result: Measures, key: str, at: str | None, value: Any, *, as_ratio: bool) -> str:
         """A part of one of the result's figures, which is known to no more digits than the whole."""
         whole = result[key] if at is None else result[key][at]
+        if not isinstance(whole, float) or not isinstance(value, float):
+            return "-" if as_ratio else self._money(value)
         digits = self._digits(result, key, at, whole)
         if as_ratio:
             return f"{value / whole:.{max(min(digits, 4) - 2, 0)}%}" if whole else "-"
-        return _cut(self._money(_rounded(value, digits)), value, digits)
+        return short(value, min(digits, _BRIEF_DIGITS)) if self._is_brief else _written(self._money, value, digits)
+
+    def years(self, result: Measures, key: str) -> str:
+        """A payback, to a tenth of a year at most."""
+        if not isinstance(value := result.get(key), float):
+            return self._money(value)
+        return _written("{:,.1f}".format, value, self._digits(result, key, None, value))
 
     def addends(self, parts: Sequence[Measures], total: Measures, key: str) -> list[str]:
         """A column of amounts and then their total, which says `about` unless the figures add up as they are shown.
@@ -77,7 +92,7 @@ class FigureWriter:
     def _text(self, result: Measures, key: str, at: str | int | None, value: float, digits: int) -> str:
         digits = self._within_limits(result, key, value, digits)
         if not self._is_brief:
-            return _mark(result, key, at) + _cut(self._money(_rounded(value, digits)), value, digits)
+            return _mark(result, key, at) + _written(self._money, value, digits)
         is_residue = isinstance(self._scale, float) and abs(value) <= 1e-12 * abs(self._scale)
         return _mark(result, key, at) + ("0" if is_residue else short(value, digits))
 
@@ -85,7 +100,7 @@ class FigureWriter:
         """Rounding must not show a contract paying more than it can, nor move a figure that is its limit."""
         digits = min(digits, _BRIEF_DIGITS if self._is_brief else _ALL_DIGITS)
         most = result.get("max_occurrence_recovery" if key == "oep" else "max_recovery")
-        if isinstance(most, float) and key in ("mean", "aep", "oep", "var", "tvar") and value <= most:
+        if isinstance(most, float) and key in ("mean", *_TAIL_MEASURES) and value <= most:
             while _rounded(value, digits) > most or (value == most and _rounded(value, digits) < most):
                 digits += 1
         return digits
@@ -108,31 +123,46 @@ class FigureWriter:
         return "-" if chance is None else "not seen" if self._trials or _mark(result, key) else "never"
 
     def _digits(self, result: Measures, key: str, at: str | int | None, value: float) -> int:
-        """The last significant digit is in the place of the error's first. Only a figure lost in it has one."""
         if key in ("standard_error", "error_estimate"):
             return _FEWEST_DIGITS
-        spread = self._error(result, key, at, value)
-        if not spread or not value or self._trials == 1:
-            return _ALL_DIGITS
-        if math.isinf(spread):
-            return _FEWEST_DIGITS
-        return 1 if spread > 2 * abs(value) else max(_place(value) - _place(spread) + 1, _FEWEST_DIGITS)
+        return _digits_for(value, 0.0 if self._trials == 1 else self._error(result, key, at, value))
 
     def _error(self, result: Measures, key: str, at: str | int | None, value: float) -> float:
         if ends := result.get("confidence_intervals", {}).get(key, {}).get(at):
             return math.inf if None in ends.values() else (ends["high"] - ends["low"]) / (2 * DEVIATIONS)
+        if key in _TAIL_MEASURES and not self._trials:
+            return GRID_ERROR * abs(value)
         if at is None and key in result.get("standard_errors", ()):
-            return _size(result["standard_errors"][key])
+            return error_size(result["standard_errors"][key])
+        flows = result.get("cash_flow_errors", {})
+        if (flow := key.removeprefix("adjustment_")) in flows:
+            return error_size(flows[flow])
+        if key in _WITH_THE_PREMIUM and "premium" in flows:
+            return error_size(flows["premium"]) * abs(value / result["premium"])
         if key.endswith("probability"):
             return math.sqrt(value * (1 - value) / self._trials) if self._trials else 0.0
-        of_mean = _size(result.get("standard_error") or result.get("error_estimate"))
+        of_mean = error_size(result.get("standard_error") or result.get("error_estimate"))
         if key in _IN_PROPORTION and result["mean"] and isinstance(result["mean"], float):
             return of_mean * abs(value / result["mean"])
         return of_mean if key in _WITH_THE_MEAN else 0.0
 
 
-def _size(error: float | str | None) -> float:
+def error_size(error: float | str | None) -> float:
+    """An error in a JSON may be "infinite", or null."""
     return math.inf if isinstance(error, str) else error or 0.0
+
+
+def _digits_for(value: float, error: float) -> int:
+    """The last significant digit is in the place of the error's first. Only a figure lost in it has one."""
+    if not error or not value:
+        return _ALL_DIGITS
+    if math.isinf(error):
+        return _FEWEST_DIGITS
+    return 1 if error > 2 * abs(value) else max(_place(value) - _place(error) + 1, _FEWEST_DIGITS)
+
+
+def _written(write: Callable[[Any], str], value: float, digits: int) -> str:
+    return _cut(write(_rounded(value, digits)), value, digits)
 
 
 def _place(value: float) -> int:

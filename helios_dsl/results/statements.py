@@ -3,7 +3,7 @@
 from typing import Any
 
 from helios_dsl.results.result import Result, parts_of, trial_evaluation_of
-from helios_dsl.results.tables import DisplayTable
+from helios_dsl.results.tables import DisplayTable, without_repeats
 from helios_dsl.terms.detail import details
 from helios_dsl.terms.nodes import OCCURRENCE
 from helios_dsl.terms.predicates import column_key
@@ -34,7 +34,8 @@ def statement_tables(result: Result, trial: str, title: str) -> list[DisplayTabl
         last = [unit, *("" for _ in labels), *(money(totals[name]) if name in totals else "" for name in names)]
         return DisplayTable(heading, ["", *labels.values(), *headings], [*body, last], 1 + len(labels))
 
-    paid = [name for name, output in outputs.items() if output.role in ("subject", "contract", "ceded", "net")]
+    roles = {name: outputs[name].role for name in without_repeats(outputs, treaty.contracts)}
+    paid = [name for name, role in roles.items() if role in ("subject", "contract", "ceded", "net")]
     spread = [name for name, detail in details(outputs, OCCURRENCE).items() if detail.is_allocated and name in paid]
     currency = f", in {treaty.currency}" if treaty.currency else ""
     whole = "a year's or the term's" if result.term_years > 1 else "the year's"
@@ -52,7 +53,7 @@ def statement_tables(result: Result, trial: str, title: str) -> list[DisplayTabl
         for name, contract in treaty.contracts.items()
         for kind, amount in contract.premiums(totals.get(f"{name}.premium")).items()
     }
-    cash |= {name: totals[name] for name, output in outputs.items() if output.role in ("flow", "account")}
+    cash |= {name: totals[name] for name, role in roles.items() if role in ("flow", "account")}
     flows = [[name, money(amount)] for name, amount in cash.items()]
     order = {name: place for place, name in enumerate(treaty.contracts)}
     flows.sort(key=lambda flow: order.get(flow[0].partition(".")[0], len(order)))

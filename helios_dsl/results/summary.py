@@ -46,6 +46,11 @@ def quoted_premium(contract: Contract, outcomes: Mapping[str, Outcome]) -> float
     return None if contract.premium is None else float(contract.premium * contract.payments)
 
 
+def flow_error(flow: str, contracts: Sequence[Contract], outcomes: Mapping[str, Outcome]) -> float:
+    """The sum of the standard errors of these contracts' mean flows, which bounds that of their total."""
+    return sum(outcomes[name].standard_error or 0 for each in contracts if (name := f"{each.name}.{flow}") in outcomes)
+
+
 def measures_of(
     name: str,
     outcomes: Mapping[str, Outcome],
@@ -71,6 +76,8 @@ def measures_of(
         found |= _chances(contract, outcomes)
     if output.role in ("contract", "ceded"):
         found |= _expenses(output.contracts, outcomes) | _account(output.contracts, outcomes)
+        if errors := {flow: figure(x) for flow in FLOWS if (x := flow_error(flow, output.contracts, outcomes))}:
+            found["cash_flow_errors"] = errors
     if f"{name}.total_cost" in outcomes:
         found["total_cost"] = figure(outcomes[f"{name}.total_cost"].mean)
     return found | outcome._extra_keys() | _sampling_keys(outcome, return_periods, levels)

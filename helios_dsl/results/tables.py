@@ -2,7 +2,7 @@
 
 import copy
 import html
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ class DisplayTable(NamedTuple):
 
 def summary_tables(summary: Mapping[str, Any], *, after_overview: bool = False) -> list[DisplayTable]:
     """Every measure in the JSON of a run. `after_overview` leaves out the heading and chances that it has shown."""
-    results: Mapping[str, Measures] = summary["results"]
+    results = distinct_results(summary)
     subject, unit, write = results["subject"], trial_word(summary), FigureWriter(summary)
 
     def table(title: str, columns: Sequence[_Column], shown: Mapping[str, Measures] = results) -> DisplayTable:
@@ -102,9 +102,20 @@ def contracts_in(summary: Mapping[str, Any]) -> dict[str, Measures]:
     return {name: result for name, result in summary["results"].items() if "max_recovery" in result}
 
 
-def tail_columns(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+def without_repeats(names: Collection[str], contracts: Collection[str]) -> list[str]:
+    """Plain `ceded` and `net` repeat the first programme's, and `ceded` repeats a lone contract."""
+    has_programmes = any(name.endswith(".ceded") for name in names)
+    repeats = {"ceded", "net"} if has_programmes else {"ceded"} - {*contracts} if len(contracts) == 1 else set()
+    return [name for name in names if name.partition(".")[0] not in repeats]
+
+
+def distinct_results(summary: Mapping[str, Any]) -> dict[str, Measures]:
+    return {name: summary["results"][name] for name in without_repeats(summary["results"], contracts_in(summary))}
+
+
+def tail_columns(summary: Mapping[str, Any], of: str = "subject") -> list[tuple[str, str, str]]:
     """The heading, key and level of each VaR and TVaR that the data reaches."""
-    levels = [key for key in summary["results"]["subject"]["var"] if key not in summary.get("levels_beyond_data", ())]
+    levels = [key for key in summary["results"][of]["var"] if key not in summary.get("levels_beyond_data", ())]
     return [(f"{word} {level_text(key)}", word.lower(), key) for word in ("VaR", "TVaR") for key in levels]
 
 

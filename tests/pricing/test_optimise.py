@@ -191,7 +191,8 @@ def test_the_command(shell):
     study = shell.json(*arguments, "--by", "peril")
     assert (study["best"], study["objective"]) == ({"d": 10}, 10 + 1.5 * 22.5)
     assert sum(study["by"]["results"]["ceded"]["mean"].values()) == pytest.approx(22.5)
-    assert "objective 43.75 80.00" in " ".join(shell(*arguments).stdout.split())
+    # Four trials do not bound the tail, so it has two digits.
+    assert "objective 44 80" in " ".join(shell(*arguments).stdout.split())
     best = [line for line in shell(*arguments, "--format", "csv").stdout.splitlines() if line.endswith("True,True")]
     assert [line.split(",")[0] for line in best] == ["10.0"]
 
@@ -218,11 +219,11 @@ def test_the_tables_add_up_to_the_objective(shell):
     flags = "--losses", "years.csv", "--vary", "d=10", "--subject-to", "net_tvar(50%) <= 99"
     shown = " ".join(shell("optimise", "-e", text, *flags, "--minimise", "var(75%)").stdout.split())
     # The third year keeps 20 and pays half the premium again.
-    for row in ("premium 8.00", "net TVaR 50% 35.00", "net VaR 75% 20.00", "retained VaR 75% 24.00", "objective 32.00"):
+    for row in ("premium 8.00", "net TVaR 50% 35 ", "net VaR 75% 20 ", "retained VaR 75% 24 ", "objective 32 "):
         assert row in shown
     assert "99.5%" not in shown
 
 
 def test_a_thinned_curve_says_so(shell):
     flags = "--losses", "years.csv", "--vary", "d=0..80", "--price", "expected(50%)", "--minimise", "tvar(75%)"
-    assert "(22 of 41 structures; --format json has all)" in shell("optimise", "-e", STOP_LOSS, *flags).stdout
+    assert "(12 of 41 structures; --format json has all)" in shell("optimise", "-e", STOP_LOSS, *flags).stdout

@@ -191,7 +191,8 @@ def test_the_command_shows_the_price_beside_the_quote(shell):
     found = shell.json(*arguments)["results"]["ceded"]
     keys = "technical_premium", "technical_rate_on_line", "loss_on_line", "rate_on_line", "payback"
     assert [found[key] for key in keys] == pytest.approx([10.5, 0.42, 0.35, 0.4, 2.5])
-    assert "ceded 35% 10 42% 2.4 10.00 40.00% 2.5" in " ".join(shell(*arguments).stdout.split())
+    assert "ceded 35% 10 42% 2.4 10.00 --full" in " ".join(shell(*arguments).stdout.split())
+    assert "ceded 35% 10 42% 2.4 10.00 40.00% 2.5" in " ".join(shell(*arguments, "--full").stdout.split())
     header, _, ceded, _ = (line.split(",") for line in shell(*arguments, "--format", "csv").stdout.splitlines())
     assert float(ceded[header.index("technical_premium")]) == pytest.approx(10.5)
     assert "no parameter" in shell(*arguments[:-1], "wang(x = 1)", status=2).stderr

@@ -69,7 +69,7 @@ def test_csv_a_file_and_the_table_hold_the_same_rows(shell):
     for rows in (printed, written):
         assert [float(row["ceded.mean"]) for row in rows] == [7.5, 30]
         assert rows[1]["l"] == "unlimited"
-    assert "unlimited 30.00 0.00" in " ".join(shell(*arguments).stdout.split())
+    assert "unlimited 30 0.00" in " ".join(shell(*arguments).stdout.split())
 
 
 @pytest.mark.parametrize(

@@ -132,9 +132,10 @@ def test_the_price_of_a_change_on_a_table(diff, tmp_path):
     amounts = json.loads(result.stdout)["price"]["amounts"]
     assert result.exit_code == 1
     # The trials pay 25 and 1, and then 23 and 0.
-    assert amounts["b"] == pytest.approx({"old": 13, "new": 11.5, "change": -1.5, "standard_error": 0.5})
+    errors = {"standard_error": 0.5, "old_standard_error": 12, "new_standard_error": 11.5}
+    assert amounts["b"] == pytest.approx({"old": 13, "new": 11.5, "change": -1.5, **errors})
     assert (amounts["b.premium"]["change"], amounts["b.net_cost"]["change"], amounts["net"]["change"]) == (-1, 0.5, 1.5)
-    assert "-1.50" in diff(old, new, "--losses", tmp_path / "losses.csv", "--trials", "2").stdout
+    assert " -1.5 " in diff(old, new, "--losses", tmp_path / "losses.csv", "--trials", "2").stdout
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("auto", 1e-4), ("simulate", 0.03)])
