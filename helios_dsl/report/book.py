@@ -13,18 +13,18 @@ from helios_dsl.report.curves import exceedance_chart
 from helios_dsl.report.page import Headline, Summary, facts_of, fitted, precision, rendered
 from helios_dsl.report.svg import pictures
 from helios_dsl.report.text import clipped, in_currency
-from helios_dsl.results.tables import trial_word
+from helios_dsl.results.tables import tail_columns, trial_word
 from helios_dsl.text.money import level_text, short
 
 _MOST_BARS = 25
 
 
 def book_page(book: Book, summary: Summary, title: str, inputs: Mapping[str, str]) -> str:
-    level = next(iter(summary["results"][BOOK]["tvar"]))
+    level = next((key for _, _, key in tail_columns(summary, BOOK)), "")
     has_retro = "net" in summary["results"] and "net" not in summary["holdings"]
     # On the basis of results, the retrocession's recoveries are not of a kind with the book's curve.
     names = [BOOK, "ceded", "net"] if has_retro and summary["basis"] == "loss" else [BOOK]
-    is_finite = isinstance(summary["results"][BOOK]["tvar"][level], float)
+    is_finite = isinstance(summary["results"][BOOK]["tvar"].get(level), float)
     with pictures() as drawn:
         curves = book.trials > 1 and drawn.inline(exceedance_chart(book, names), "The book's AEP and OEP curves")
         bars = is_finite and drawn.inline(contribution_chart(summary, level), "Each holding's contribution and premium")
@@ -39,7 +39,7 @@ def book_page(book: Book, summary: Summary, title: str, inputs: Mapping[str, str
         curves=curves,
         has_retro=len(names) > 1,
         contributions=bars,
-        tail=level_text(1 - float(level), 6),
+        tail=level and level_text(1 - float(level), 6),
         totals=fitted(total_tables(summary)),
         holdings=fitted(holding_tables(summary), len(book)),
         breakdown=fitted(breakdown_tables(summary), len(book)),
@@ -86,21 +86,18 @@ def _bars(axes: Axes, amounts: Sequence[float | None], whole: float | None, colo
 
 
 def _headlines(summary: Summary, level: str, *, has_retro: bool) -> list[Headline]:
-    results, tvar = summary["results"], f"TVaR {level_text(level)}"
-    book, alone = results[BOOK], [results[name]["tvar"][level] for name in summary["holdings"]]
-    write = book_writer(summary, is_brief=True)
-    is_finite = all(isinstance(each, float) for each in [*alone, book["tvar"][level]])
-    apart = f"{write.part(book, 'tvar', level, sum(alone), as_ratio=False)} holding by holding" if is_finite else ""
-    mean = "Mean recovery" if summary["basis"] == "loss" else "Mean loss"
-    found = [
-        Headline(mean, write.amount(book, "mean"), precision(book)),
-        Headline(tvar, write.amount(book, "tvar", level), apart),
-    ]
-    if has_retro:
-        net = results["net"]
-        found.append(
-            Headline(f"Net recoveries, {tvar}", write.amount(net, "tvar", level), f"mean {write.amount(net, 'mean')}")
-        )
+    """`level` is empty if the data reaches none."""
+    results, write = summary["results"], book_writer(summary, is_brief=True)
+    book, mean = results[BOOK], "Mean recovery" if summary["basis"] == "loss" else "Mean loss"
+    found = [Headline(mean, write.amount(book, "mean"), precision(book))]
+    if level:
+        tvar, alone = f"TVaR {level_text(level)}", [results[name]["tvar"][level] for name in summary["holdings"]]
+        is_finite = all(isinstance(each, float) for each in [*alone, book["tvar"][level]])
+        apart = f"{write.part(book, 'tvar', level, sum(alone), as_ratio=False)} holding by holding" if is_finite else ""
+        found.append(Headline(tvar, write.amount(book, "tvar", level), apart))
+        if has_retro:
+            net, label = results["net"], f"Net recoveries, {tvar}"
+            found.append(Headline(label, write.amount(net, "tvar", level), f"mean {write.amount(net, 'mean')}"))
     if book["premium"] is not None:
         found.append(
             Headline("Premium", write.amount(book, "premium"), f"loss ratio {write.ratio(book, 'loss_ratio')}")

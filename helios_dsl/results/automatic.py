@@ -19,7 +19,7 @@ from helios_dsl.results.default_trials import (
     affordable_trials,
     fewer_trials,
 )
-from helios_dsl.results.exact import ExactEvaluation, SharedLaws, measures_of
+from helios_dsl.results.exact import ExactEvaluation, SharedLaws, listed_measures
 from helios_dsl.results.outcome import Evaluation, Outcome
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.outputs import Output
@@ -155,7 +155,9 @@ class _MostlyExact:
         trials = self._trials
         hint = "the count was cut to keep the run short: give --trials for more" if self._is_cut_short else None
         found += [
-            note("simulated-measure", f"simulated on {trials:,} trials: {measures_of(names)}, because {cause}", hint)
+            note(
+                "simulated-measure", f"simulated on {trials:,} trials: {listed_measures(names)}, because {cause}", hint
+            )
             for cause, names in self._simulated.items()
         ]
         return list(dict.fromkeys([*found, *self._simulation.notes()]))

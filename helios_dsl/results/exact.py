@@ -24,6 +24,10 @@ from helios_dsl.text.numbers import exact
 
 __all__ = ["ExactEvaluation", "SharedLaws"]
 
+_WORDS = {each.lower(): each for each in ("SD", "AEP", "OEP", "VaR", "TVaR", "CTE")} | {
+    "attach_probability": "chance of attaching",
+    "exhaust_probability": "chance of exhaustion",
+}
 _STEPS = 1e-30, 1e30
 # With more uncertain events than this, their mixed law is read from a table with few enough knots to matter.
 _MANY_BETAS = 1_000
@@ -97,7 +101,7 @@ class ExactEvaluation:
 
     def notes(self) -> Sequence[Diagnostic]:
         missing = [
-            note("needs-simulation", f"{self.method} gives no {measures_of(names)}, because {cause}", hint)
+            note("needs-simulation", f"{self.method} gives no {listed_measures(names)}, because {cause}", hint)
             for (cause, hint), names in self._missing.items()
         ]
         return [*self._notes.values(), *missing]
@@ -160,12 +164,12 @@ class ExactEvaluation:
         return found
 
 
-def measures_of(names: Mapping[str, Mapping[str, None]]) -> str:
+def listed_measures(names: Mapping[str, Mapping[str, None]]) -> str:
     """Lists measures by amount, taking together the amounts that have the same ones."""
     groups: dict[tuple[str, ...], list[str]] = {}
     for name, measures in names.items():
-        groups.setdefault(tuple(measures), []).append(f"`{name}`")
-    return "; ".join(f"{', '.join(measures)} of {listed(members)}" for measures, members in groups.items())
+        groups.setdefault(tuple(_WORDS.get(each, each) for each in measures), []).append(f"`{name}`")
+    return "; ".join(f"{', '.join(words)} of {listed(members)}" for words, members in groups.items())
 
 
 def _checked_step(step: object) -> Fraction | None:

@@ -113,6 +113,12 @@ def test_the_report_has_the_charts_and_keeps_names_as_text():
     assert "<b>=1" not in page
 
 
+def test_the_report_shows_no_tvar_beyond_the_data():
+    call(*RUN, "--report", "book.html", "--levels", "99.9%")
+    page = Path("book.html").read_text("utf-8")
+    assert page.count("<svg") == 1 and "TVaR 99.9%" not in page
+
+
 def test_a_cluster_gives_the_figures_of_one_process():
     shutil.copytree(LIBRARY, ".", dirs_exist_ok=True)
     with open("book.csv", "a") as listing:

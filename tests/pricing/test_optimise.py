@@ -119,8 +119,8 @@ def test_a_joint_law_is_simulated_unless_a_method_is_named():
     }
     study = optimise("var(90%)", [100, 200], **problem, trials=500)
     assert (study["method"], study["trials"]) == ("simulate", 500)
-    assert "joint law" in study["notes"][0]
-    with pytest.raises(helios.HeliosError, match="joint law"):
+    assert "joint distribution" in study["notes"][0]
+    with pytest.raises(helios.HeliosError, match="joint distribution"):
         optimise("var(90%)", [100, 200], **problem, method="fft")
 
 

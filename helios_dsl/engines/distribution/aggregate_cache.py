@@ -93,7 +93,7 @@ def joint(normal: NormalForm) -> OutOfReach:
     if any(base.timed for base in normal.curved):
         return OutOfReach("it depends on when in the year the claims fall")
     if normal.curved:
-        return OutOfReach("it needs the joint law of several yearly totals")
+        return OutOfReach("it needs the joint distribution of several yearly totals")
     return OutOfReach("some claims add to it and others take from it")
 
 

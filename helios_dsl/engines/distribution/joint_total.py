@@ -31,7 +31,7 @@ _UNCUT, _IGNORED = LatticeAxis(1.0, 0), LatticeAxis(math.inf, 1)
 class JointGridTooLarge(OutOfReach):
     def __init__(self) -> None:
         limit = f"the limit of {limits.JOINT_BUCKETS:,} buckets"
-        super().__init__(f"it needs the joint law of two yearly totals, on a grid that is past {limit}")
+        super().__init__(f"it needs the joint distribution of two yearly totals, on a grid that is past {limit}")
 
 
 class Steps(NamedTuple):

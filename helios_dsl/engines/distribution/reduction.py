@@ -22,7 +22,7 @@ _ByColumn = nodes.ColumnShare | nodes.SurplusShare | nodes.Deflator | nodes.Colu
 
 _MOST_PIECES = 500
 _ERODED = "it reads each occurrence after an annual limit or deductible, which depends on their order"
-_SEVERAL = "it applies a yearly term to an amount that needs the joint law of several yearly totals"
+_SEVERAL = "it applies a yearly term to an amount that needs the joint distribution of several yearly totals"
 _PRO_RATA = "it takes a part pro rata, such as expenses or an index, in a proportion that differs from claim to claim"
 
 

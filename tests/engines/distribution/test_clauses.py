@@ -95,7 +95,7 @@ def test_each_amount_has_the_moments_of_every_possible_year(contract, expenses):
         (f"occurrence 4 xs 1 with aal 6 {ADDED}", UNLIKE, "pro rata"),
         (f"aggregate 4 xs 10 {ADDED}", UNLIKE, "pro rata"),
         (f"occurrence 4 xs 1 {ADDED}", FLAT, "pro rata"),
-        ("occurrence 6 xs 1 with aal 2 for (peril = fire) and aal 9", ALIKE, "joint law"),
+        ("occurrence 6 xs 1 with aal 2 for (peril = fire) and aal 9", ALIKE, "joint distribution"),
         ("period 2027-01-01 to 2029-12-31\noccurrence 6 xs 1", ALIKE, "3 years"),
     ],
 )

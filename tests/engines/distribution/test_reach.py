@@ -27,7 +27,7 @@ def refusal(contract, model, method="fft", **options):
     [
         ("largest 2 occurrences", "order or their size"),
         (f"occurrence 5 xs 2 on {REINSTATED}", "after an annual limit"),
-        (f"aggregate xs 5 on (({REINSTATED}) + (aggregate xs 40))", "joint law"),
+        (f"aggregate xs 5 on (({REINSTATED}) + (aggregate xs 40))", "joint distribution"),
         ("aggregate xs 5 per peril", "each key"),
     ],
 )
@@ -47,7 +47,7 @@ def test_a_joint_measure_is_left_out_with_a_note():
     assert net.mean == pytest.approx(30 - result["ceded"].mean)
     assert not result.notes
     assert (net.sd, net.var(0.99), net.distribution()) == (None, None, None)
-    assert "no sd, var, distribution of `net`" in result.notes[0]
+    assert "no SD, VaR, distribution of `net`" in result.notes[0]
 
 
 def test_auto_simulates_only_the_joint_measure_and_marks_it():
