@@ -1,7 +1,7 @@
 """The kinds of loss that `where` and `during` conditions can tell apart, with an invented sample of each.
 
-`_samples` finds the cases of one column. `kinds_of_loss` lists their combinations as rows, and `regions_of` merges
-those on which whole conditions agree.
+`_samples` finds the cases of one column. A proof needs all their combinations, so `regions_of` merges those on which
+whole conditions agree, and spends a budget. A search needs only a few, so `kinds_of_loss` lists the likeliest as rows.
 """
 
 from calendar import isleap

@@ -31,7 +31,7 @@ def layer_payment(term: spec.LayerTerm, step: Step, stream: Stream, amounts: Amo
     source = stream
     if options.deflator:
         indexed = step.link.options.span if step.link.options else span
-        stream.require(Resolution.RISK, indexed)
+        stream.require(Resolution.RISK, indexed, is_option=True)
         deflated = nodes.Weigh(stream.entering(RISK, span), options.deflator, span=indexed)
         source = stream._replace(term=deflated, may_be_negative=False)
     by_key, base = _in_base_money(term, layer, source, grain, paying)
@@ -55,7 +55,7 @@ def _in_base_money(
     span, options, written = term.span, layer.options, layer.link.options
     payoff = Payoff.layer(layer.limit, layer.attachment)
     if written and options.hours:
-        source.require(Resolution.RISK, written.span)
+        source.require(Resolution.RISK, written.span, is_option=True)
         each = _paid_by_periods(source, payoff, options, span)
         options = options._replace(least_risks=None, occurrence_limit=None, occurrence_sublimits=())
     elif layer.has_column_figure:

@@ -126,7 +126,7 @@ def warranted(paid: Term, stream: Stream, options: Options, span: Span) -> Term:
     """What is paid for the occurrences that hit enough risks."""
     if options.least_risks is None:
         return paid
-    stream.require(Resolution.RISK, span)
+    stream.require(Resolution.RISK, span, is_option=True)
     grain = Grain(Resolution.OCCURRENCE, options.risk_keys) if options.risk_keys else RISK
     risks = total(above_zero(stream.entering(grain, span), span), OCCURRENCE, span)
     return nodes.Gate(paid, risks, ">=", options.least_risks, span=span)

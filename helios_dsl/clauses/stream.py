@@ -8,7 +8,7 @@ from typing import NamedTuple
 from helios_dsl.diagnostics import Span, error
 from helios_dsl.terms.build import total
 from helios_dsl.terms.nodes import Grain, Guard, Resolution, Term
-from helios_dsl.terms.steps import Layer, Step
+from helios_dsl.terms.steps import Layer, Step, layers_among
 from helios_dsl.terms.treaty import Split
 
 
@@ -51,21 +51,23 @@ class Stream(NamedTuple):
         term = total(self.term, grain, span)
         return Guard(term, f"enters `{words_of(span)}`", span=span) if self.may_be_negative else term
 
-    def require(self, resolution: Resolution, span: Span) -> None:
-        """Refuses a stream that is coarser than this, since resolution never gets finer."""
+    def require(self, resolution: Resolution, span: Span, *, is_option: bool = False) -> None:
+        """Refuses a stream that is coarser than the term or the options at `span` need: it never gets finer."""
         if self.term.resolution <= resolution:
             return
         outer, inner = words_of(span), words_of(self.span)
-        is_option = outer.lower().startswith("with")
+        # Two terms can change places, but options cannot, and nor can a name.
+        layers = (each for each in layers_among(self.steps) if each.span == self.span and not is_option)
+        basis = next((layer.kind for layer in layers), None)
         if resolution == Resolution.YEAR:
             hint = (
                 "make this one `for the term` too, or use `running aggregate` in the inner one, which keeps its years"
             )
-        elif inner.lower().startswith("aggregate") and resolution == Resolution.OCCURRENCE and not is_option:
+        elif basis == "aggregate" and resolution == Resolution.OCCURRENCE:
             hint = (
                 f"swap them, as `{inner} on {outer}`, or write `running {inner}`, which pays occurrence by occurrence"
             )
-        elif inner.lower().startswith(("aggregate", "occurrence")) and not is_option:
+        elif basis in ("aggregate", "occurrence"):
             hint = f"swap them, as `{inner} on {outer}`, or spread the inner one back to rows with `allocated (...)`"
         else:
             hint = "spread it back to rows with `allocated`"

@@ -79,9 +79,9 @@ def _proportional(step: Step, stream: Stream, part_of: Callable[[Term], Term], s
     paid, options = part_of(stream.entering(stream.term.grain, step.span)), step.options
     if written := step.link.options:
         if options.occurrence_limit is not None or options.occurrence_sublimits or options.annual_sublimits:
-            stream.require(Resolution.OCCURRENCE, written.span)
+            stream.require(Resolution.OCCURRENCE, written.span, is_option=True)
         if options.aad is not None or options.aal is not None:
-            stream.require(step.annual.resolution, written.span)
+            stream.require(step.annual.resolution, written.span, is_option=True)
         paid = capped(paid, step, written.span)
     return Payment(replace(step, paid=paid), paid, part_of=part_of, share=share)
 

@@ -249,3 +249,17 @@ def test_mangled_wording_gives_diagnostics_and_never_an_exception(text, edits):
 @given(st.one_of(st.text(max_size=40), st.lists(st.sampled_from(PIECES), max_size=12).map(" ".join)))
 def test_any_text_gives_diagnostics_and_never_an_exception(text):
     assert all(each.hint and each.line and str(each) for each in errors(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("occurrence 5M on aggregate 9M", "write `running aggregate 9M`"),
+        ("risk 5M on (occurrence 9M)", "swap them, as `occurrence 9M on risk 5M`"),
+        ("share 50% with occurrence limit 5M on aggregate 9M", "spread it back to rows"),
+        ("cover aggregate_xl = aggregate 9M\ncontract c = occurrence 5M on aggregate_xl", "spread it back to rows"),
+    ],
+)
+def test_only_two_layers_are_told_to_change_places(text, advice):
+    (found,) = helios.check(text)
+    assert found.code == "finer-resolution" and advice in found.hint

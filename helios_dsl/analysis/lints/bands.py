@@ -1,4 +1,8 @@
-"""What part of which losses each contract takes, read from its tree."""
+"""What part of which losses each contract takes.
+
+A layer's figures come from its step. What follows it is read from the tree, since that belongs to the way from the
+contract down to the layer: one step may be reached by several ways, and a `-`, a sum or a `where` is no step at all.
+"""
 
 from collections.abc import Hashable, Sequence
 from fractions import Fraction

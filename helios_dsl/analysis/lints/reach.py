@@ -18,8 +18,6 @@ from helios_dsl.terms.predicates import AllOf, Dates, OneOf, Season, tests_in
 from helios_dsl.terms.steps import Layer
 from helios_dsl.terms.treaty import Treaty
 
-_ANNUAL = "annual aggregate limit"
-
 
 def out_of_reach(treaty: Treaty, bands: Mapping[str, Sequence[Band]], bounds: Bounds) -> Iterator[Diagnostic]:
     corridors = [x.span for each in treaty.contracts.values() if (x := each.statement.clause(spec.LossCorridor))]
@@ -115,18 +113,17 @@ def _leaves_nothing(term: Select | Gate | Combine, treaty: Treaty, bounds: Bound
 
 def _hidden_by_a_later_cap(layer: Layer) -> Iterator[Diagnostic]:
     options, aad = layer.options, layer.options.aad or 0
+    is_reinstated = bool(options.reinstatements and options.reinstatements.times)
+    # Each cap, the deductible that comes off before it, and whether `aal-mismatch` already says that it is too low.
     caps = [
-        ("limit", layer.limit, 0),
-        ("occurrence limit", options.occurrence_limit, 0),
-        (_ANNUAL, options.aal, aad),
-        ("term limit", options.term_limit, aad),
+        ("limit", layer.limit, 0, False),
+        ("occurrence limit", options.occurrence_limit, 0, False),
+        ("annual aggregate limit", options.aal, aad, is_reinstated),
+        ("term limit", options.term_limit, aad, False),
     ]
-    # Each cap, and the deductible that comes off before it.
-    given = [(name, cap, deductible) for name, cap, deductible in caps if cap is not None]
-    for (name, cap, before), (later, later_cap, after) in pairwise(given):
-        # With reinstatements this is `aal-mismatch`.
-        is_mismatch = later == _ANNUAL and options.reinstatements and options.reinstatements.times
-        if later_cap + after < cap + before and not is_mismatch:
+    given = [(name, cap, deductible, is_said) for name, cap, deductible, is_said in caps if cap is not None]
+    for (name, cap, before, _), (later, later_cap, after, is_said) in pairwise(given):
+        if later_cap + after < cap + before and not is_said:
             message = f"the {name} of {amount_text(cap)} can never be paid in full, "
             message += f"since the {later} is {amount_text(later_cap)}"
             yield warning("idle-cap", message, f"raise the {later}, or lower the {name}", layer.span)
