@@ -170,3 +170,13 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with atomic_path(path) as scratch:
         scratch.write_bytes(text.encode("utf-8"))
+
+
+@contextmanager
+def using_scratch() -> Iterator[None]:
+    """Turns a failure of a temporary file into an error that says what to do."""
+    try:
+        yield
+    except OSError as cause:
+        message = f"cannot use a temporary file: {cause.strerror or cause}"
+        raise error("unwritable-file", message, "set TMPDIR to a folder that has room") from None

@@ -1,12 +1,10 @@
 """What can be asked of an engine that works trial by trial, and how."""
 
 import os
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple
 
-from helios_dsl.arrays import Floats
 from helios_dsl.diagnostics import error
-from helios_dsl.losses.layout import Layout, Progress
+from helios_dsl.losses.layout import Progress
 from helios_dsl.terms.nodes import Term
 
 Backend = Literal["auto", "numpy", "numexpr"]
@@ -53,17 +51,3 @@ def settings_from(
     if client is not None and not hasattr(client, "submit"):
         raise error("bad-option", f"the client is {client!r}", "give a dask.distributed.Client, as in Client(address)")
     return Settings(threads, backend, engine == "reference", progress=progress, client=client)
-
-
-class Engine(Protocol):
-    def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> None:
-        """Write each want's answer for this layout into its array, which has the size of `answer_size`."""
-
-
-def answer_size(want: Want, layout: Layout) -> int:
-    if want.measure == "sum":
-        return 1
-    if want.measure == "largest":
-        return layout.size
-    sizes = len(layout.loss), layout.occurrences, layout.size * layout.years, layout.size
-    return sizes[want.term.resolution]

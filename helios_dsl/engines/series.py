@@ -3,14 +3,12 @@
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Protocol
 
 import numpy as np
 
 from helios_dsl.arrays import Floats
-from helios_dsl.diagnostics import error
+from helios_dsl.files import using_scratch
 
 CHUNK = 1 << 20
 
@@ -34,7 +32,7 @@ class ScratchFile:
     """
 
     def __init__(self) -> None:
-        with _disk_errors():
+        with using_scratch():
             self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
@@ -51,14 +49,14 @@ class ScratchFile:
         return kept
 
     def write(self, place: int, values: Floats) -> None:
-        with self._lock, _disk_errors():
+        with self._lock, using_scratch():
             self._file.seek(8 * place)
             self._file.write(np.ascontiguousarray(values).data)
             self._file.flush()
 
     def read(self, place: int, size: int) -> Floats:
         values = np.empty(size)
-        with self._lock, _disk_errors():
+        with self._lock, using_scratch():
             self._file.seek(8 * place)
             if self._file.readinto(values.data) != values.nbytes:
                 raise OSError("the file is cut short")
@@ -80,12 +78,3 @@ class Spilled:
 
     def write(self, start: int, values: Floats) -> None:
         self._scratch.write(self._first + start, values)
-
-
-@contextmanager
-def _disk_errors() -> Iterator[None]:
-    try:
-        yield
-    except OSError as cause:
-        message = f"cannot keep this run's trials in the temporary folder: {cause.strerror or cause}"
-        raise error("unwritable-file", message, "make room there, or set TMPDIR to a larger disk") from None

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from operator import itemgetter
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from helios_dsl.arrays import Floats, Integers
 from helios_dsl.text.numbers import number_text, plain_number
 from helios_dsl.threads import cached_property
+
+_Value = TypeVar("_Value")
 
 
 class Column(ABC):
@@ -136,6 +139,11 @@ class _PlainNumbers:
         return self._read
 
 
+def ready(value: _Value) -> Callable[[], _Value]:
+    """A maker of something that is made already. Unlike a lambda, it can be pickled."""
+    return partial(itemgetter(0), [value])
+
+
 class LazyColumns(Mapping[str, Column]):
     """Columns by `column_key`, each made when it is first asked for."""
 
@@ -156,6 +164,15 @@ class LazyColumns(Mapping[str, Column]):
 
     def __len__(self) -> int:
         return len(self._makers)
+
+
+def rows_of(columns: Mapping[str, Column], rows: Integers | slice) -> Mapping[str, Column]:
+    """These rows of every column, each taken when it is first asked for."""
+    return LazyColumns({key: partial(_taken, columns, key, rows) for key in columns})
+
+
+def _taken(columns: Mapping[str, Column], key: str, rows: Integers | slice) -> Column:
+    return columns[key].take(rows)
 
 
 def concatenated(pieces: Sequence[Column]) -> Column:

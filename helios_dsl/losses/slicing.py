@@ -1,14 +1,14 @@
 """Layouts made from others: some of one's trials, or several end to end."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import pairwise
 
 import attrs
 import numpy as np
 
-from helios_dsl.arrays import Floats, Integers
-from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, TextColumn, concatenated
+from helios_dsl.arrays import Integers
+from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, TextColumn, concatenated, ready, rows_of
 from helios_dsl.losses.findings import Findings
 from helios_dsl.losses.layout import Batches, Layout
 
@@ -48,7 +48,7 @@ def trials_of(layout: Layout, first: int, stop: int) -> Layout:
         occurrence_starts=None if starts is None else starts[begin : end + 1] - rows.start,
         dates=None if layout.dates is None else layout.dates[begin:end],
         row_dates=None if layout.row_dates is None else layout.row_dates[rows],
-        columns=LazyColumns({key: partial(_rows_of, layout.columns, key, rows) for key in layout.columns}),
+        columns=rows_of(layout.columns, rows),
         order=None,
         origin=layout.origin.take(np.arange(rows.start, rows.stop) if layout.order is None else layout.order[rows]),
         first=layout.first + first,
@@ -77,7 +77,7 @@ def selection(layout: Layout, trials: Integers | int) -> Layout:
         occurrence_starts=occurrence_starts,
         dates=None if dates is None else dates[:occurrences] if isinstance(occurrences, int) else dates[occurrences],
         row_dates=None if layout.row_dates is None else layout.row_dates[rows],
-        columns=LazyColumns({key: partial(_rows_of, layout.columns, key, rows) for key in layout.columns}),
+        columns=rows_of(layout.columns, rows),
         order=order,
         origin=origin,
     )
@@ -127,18 +127,10 @@ def detached(layout: Layout, keys: Iterable[str]) -> Layout:
     return attrs.evolve(layout, columns={key: _detached(layout.columns[key]) for key in keys})
 
 
-def _rows_of(columns: Mapping[str, Column], key: str, rows: Integers | slice) -> Column:
-    return columns[key].take(rows)
-
-
 def _detached(column: Column) -> Column:
     if isinstance(column, NumberColumn):
         return column
     codes, labels = column.coded
     used, first_rows, own_codes = np.unique(codes, return_index=True, return_inverse=True)
     numbers = None if column.numbers is None else column.numbers[first_rows]
-    return TextColumn(column.name, own_codes, [labels[code] for code in used.tolist()], partial(_given, numbers))
-
-
-def _given(numbers: Floats | None) -> Floats | None:
-    return numbers
+    return TextColumn(column.name, own_codes, [labels[code] for code in used.tolist()], ready(numbers))

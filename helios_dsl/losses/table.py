@@ -12,7 +12,7 @@ from helios_dsl.arrays import Floats, Integers, Moments
 from helios_dsl.diagnostics import Diagnostic, error, note, plural, warning
 from helios_dsl.losses.amounts import checked_losses
 from helios_dsl.losses.arrange import arrange, repeat_numbers
-from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values
+from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_from_values, ready, rows_of
 from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_mixture
 from helios_dsl.losses.dates import checked_dates, contract_years
 from helios_dsl.losses.findings import Findings
@@ -20,7 +20,7 @@ from helios_dsl.losses.given import doubtful_numbering, given_array, given_numbe
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.timing import changed_order, with_merged_events
-from helios_dsl.losses.trial_range import LeftOut, TrialRange
+from helios_dsl.losses.trial_range import LeftOut, TrialRange, YearChoice
 from helios_dsl.losses.trials import (
     Membership,
     Trials,
@@ -45,8 +45,8 @@ class Rows:
     trials: Trials | None
     # For a claims list: the count of years that the user gave.
     stated_years: int | None = None
-    # For a claims list: the only contract years to read.
-    trial_range: TrialRange | None = None
+    # The years that the user chose. Those of a claims list are picked out only once it is cut into contract years.
+    year_choice: YearChoice = attrs.field(factory=YearChoice)
     # For a claims list of which only some rows were read: the first and last date of them all.
     covered: Moments | None = None
     event: Column | None = None
@@ -154,6 +154,10 @@ class Losses:
         """The trial count, empty ones included. None for a claims list, where the contract's inception decides."""
         return self._rows.trials.size if self._rows.trials else None
 
+    @property
+    def _year_choice(self) -> YearChoice:
+        return self._rows.year_choice
+
     def __len__(self) -> int:
         return len(self._rows.loss)
 
@@ -175,8 +179,7 @@ class Losses:
                 columns, spelling = rows.with_iso_days(needs.date_columns)
                 rows = attrs.evolve(rows, columns=columns, notes=tuple(dict.fromkeys([*rows.notes, *spelling])))
             layout, notes = lay_out(rows, start, hours=needs.hours)
-            parts = [partial(_itself, layout)]
-            self._arranged[key] = Batches("table", layout.trials, parts, notes, currencies=rows.currencies)
+            self._arranged[key] = Batches("table", layout.trials, [ready(layout)], notes, currencies=rows.currencies)
         batches = self._arranged[key]
         return batches._replace(notes=[*batches.notes, *doubts]) if doubts else batches
 
@@ -207,9 +210,6 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
         separate_repeats=rows.repeats == "separate",
     )
     times = None if not hours else rows.times() if rows.times and not rows.totals_only else rows.dates
-    columns = rows.columns
-    if order is not None:
-        columns = LazyColumns({key: partial(_reordered, rows.columns, key, order) for key in columns})
     layout = Layout(
         loss=rows.loss if order is None else rows.loss[order],
         trial_starts=trial_starts,
@@ -220,7 +220,7 @@ def lay_out(rows: Rows, start: MonthDay, *, hours: bool = False) -> tuple[Layout
         ordered=rows.dates is not None or rows.sequence is not None,
         totals_only=rows.totals_only,
         untimed=rows.untimed,
-        columns=columns,
+        columns=rows.columns if order is None else rows_of(rows.columns, order),
         loss_column=rows.loss_column,
         order=order,
         origin=rows.origin,
@@ -272,8 +272,8 @@ def _cut_into_years(rows: Rows, start: MonthDay) -> tuple[Rows, Trials, Membersh
             )
         dates = earliest[groups]
     years = contract_years(dates, start)
-    if rows.trial_range:
-        return _years_in_range(rows, years, rows.trial_range.in_four_digits(), start)
+    if wanted := rows.year_choice.trial_range:
+        return _years_in_range(rows, years, wanted.in_four_digits(), start)
     spanned = years if rows.covered is None else np.append(years, contract_years(rows.covered, start))
     first, last = int(spanned.min()), int(spanned.max())
     count = rows.stated_years or last - first + 1
@@ -313,7 +313,7 @@ def _years_in_range(
         dates=None if rows.dates is None else rows.dates[kept],
         times=None if times is None else lambda: times()[kept],
         sequence=None if rows.sequence is None else rows.sequence[kept],
-        columns=LazyColumns({key: partial(_reordered, rows.columns, key, kept) for key in rows.columns}),
+        columns=rows_of(rows.columns, kept),
         years=[column.take(kept) for column in rows.years],
         origin=rows.origin.take(kept),
     )
@@ -335,14 +335,6 @@ def _stray_dates(rows: Rows, dates: Moments, years: Integers) -> list[Diagnostic
     return [warning("stray-date", message, "check that date")]
 
 
-def _itself(layout: Layout) -> Layout:
-    return layout
-
-
-def _reordered(columns: Mapping[str, Column], key: str, order: Integers) -> Column:
-    return columns[key].take(order)
-
-
 def _trial_column(trials: Trials, membership: Membership) -> Column:
     return column_from_values("trial", trials.labels()[membership.by_row()])
 
@@ -352,27 +344,22 @@ def _date_column(dates: Moments) -> Column:
     return column_from_values("date", days if (days == dates).all() else dates)
 
 
-def _given(column: Column) -> Column:
-    return column
-
-
 def _all_columns(rows: Rows, given: Mapping[str, ArrayLike]) -> Mapping[str, Column]:
     makers: dict[str, Callable[[], Column]] = {}
     if rows.trials is not None and rows.membership is not None:
         makers["trial"] = partial(_trial_column, rows.trials, rows.membership)
     if rows.event is not None:
-        makers["event"] = partial(_given, rows.event)
+        makers["event"] = ready(rows.event)
     if rows.dates is not None:
         makers["date"] = partial(_date_column, rows.dates)
     if rows.sequence is not None:
         makers["sequence"] = partial(NumberColumn, "sequence", rows.sequence)
     makers["loss"] = partial(NumberColumn, "loss", rows.loss)
-    roles: Sequence[str] = ("trial", "event", "date", "sequence", "loss")
     for name, values in given.items():
         key = column_key(str(name))
-        if key in roles:
+        if key in ("trial", "event", "date", "sequence", "loss"):
             raise error("bad-array", f"columns has one named {name}, which has a role", f"pass it as {key}=")
         if key in makers:
             raise error("bad-array", f"two columns are named {name}, case aside", "rename one of them")
-        makers[key] = partial(_given, column_from_values(str(name), given_array(str(name), values, len(rows.loss))))
+        makers[key] = ready(column_from_values(str(name), given_array(str(name), values, len(rows.loss))))
     return LazyColumns(makers)

@@ -1,13 +1,12 @@
 """A trial that was typed in, as a table of its years."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 
 import numpy as np
 
-from helios_dsl.arrays import Floats, Integers
+from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import Diagnostic
-from helios_dsl.losses.columns import Column, NumberColumn, TextColumn
+from helios_dsl.losses.columns import Column, NumberColumn, TextColumn, ready
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.table import Losses, Rows
 from helios_dsl.losses.trials import Membership, Trials
@@ -41,8 +40,4 @@ def typed_column(name: str, values: Sequence[Value], codes: Integers) -> Column:
     """Each row has the value that its code points to. The column is numbers if every value is one, or is blank."""
     numeric = all(value.number is not None or not value.text.strip() for value in values)
     numbers = np.array([np.nan if value.number is None else float(value.number) for value in values])
-    return TextColumn(name, codes, [value.text for value in values], partial(_known, numbers if numeric else None))
-
-
-def _known(numbers: Floats | None) -> Floats | None:
-    return numbers
+    return TextColumn(name, codes, [value.text for value in values], ready(numbers if numeric else None))

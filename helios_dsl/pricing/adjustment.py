@@ -19,7 +19,7 @@ from helios_dsl.engines.suitability import Suitability
 from helios_dsl.losses.event_table import EventTable
 from helios_dsl.losses.experience import Experience, HeldLosses, developed, in_years
 from helios_dsl.losses.layout import Layout, LossSource
-from helios_dsl.losses.reading import NarrowedLosses, read_losses
+from helios_dsl.losses.reading import read_losses
 from helios_dsl.losses.reading.options import ReadOptions
 from helios_dsl.losses.reading.streaming import StreamedLosses
 from helios_dsl.losses.table import Losses
@@ -66,8 +66,8 @@ class Adjustment(NamedTuple):
                 message = f"{table.name} has the year {table.split_year}, but nothing says on which day a year starts"
                 hint = "give the inception, at which dated claims are cut: a `period` for burn, or --inception for fit"
                 raise error("bad-option", message, hint)
-            if isinstance(claims, NarrowedLosses | StreamedLosses):
-                table = table.within(claims.year_choice)
+            if isinstance(claims, Losses | StreamedLosses):
+                table = table.within(claims._year_choice)
             test = [] if self.develop is None else [_selection(compilation, self.develop)]
             needs = needs_of([*treaty.roots, *test], treaty.period)
             needs = needs._replace(columns=None, dates=True, currency=treaty.currency)

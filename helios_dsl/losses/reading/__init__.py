@@ -25,26 +25,14 @@ from helios_dsl.losses.reading.streaming import StreamedLosses
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table, plain_table
 from helios_dsl.losses.reading.vendors import restarted_years
-from helios_dsl.losses.table import Losses, Repeats, Rows
-from helios_dsl.losses.trial_range import YearChoice
+from helios_dsl.losses.table import Losses, Repeats
 
-__all__ = ["NarrowedLosses", "StreamedLosses", "Table", "read_losses", "read_table"]
+__all__ = ["StreamedLosses", "Table", "read_losses", "read_table"]
 
 # A table with more cells than this is streamed.
 STREAM_CELLS = 50_000_000
 # One with up to this many fits easily in memory, which is used where that is quicker.
 FITTING_CELLS = 150_000_000
-
-
-class NarrowedLosses(Losses):
-    """A table of which only some years were read."""
-
-    def __init__(self, rows: Rows, year_choice: YearChoice) -> None:
-        super().__init__(rows)
-        self.year_choice = year_choice
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return NarrowedLosses, (self._rows, self.year_choice)
 
 
 def read_losses(
@@ -74,7 +62,7 @@ def read_losses(
     `rates` is the table of rates for an event table that has none. `decimal`, `dates` and `sheet` settle
     what a file leaves unclear. A large table is streamed unless `stream` says otherwise.
     """
-    options = checked_options(trials, columns, select, sample, repeats, rates, decimal, dates, sheet, trial_range, skip)
+    options = checked_options(trials, trial_range, skip, columns, select, sample, repeats, rates, decimal, dates, sheet)
     source = open_source(path, options)
     form = recognise(source, options)
     if restarted := restarted_years(source, form, options):
@@ -88,8 +76,7 @@ def read_losses(
             return StreamedLosses(source, form, options, progress, fits=fits)
         whole = note("not-streamed", f"{source.name} is read whole, since it has no trial column")
         form = attrs.evolve(form, notes=(*form.notes, whole))
-    rows = whole_rows(Survey(source, form, options, [read_all(source, form.request())]), repeats)
-    return NarrowedLosses(rows, choice) if any(choice := form.year_choice(options.trial_range)) else Losses(rows)
+    return Losses(whole_rows(Survey(source, form, options, [read_all(source, form.request())])))
 
 
 def read_table(path: TableInput, **dialect: Any) -> Table:

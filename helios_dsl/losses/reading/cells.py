@@ -139,6 +139,16 @@ def read_all(source: TableSource, request: Request) -> Cells:
     return joined(cells for cells, _ in source.chunks(request))
 
 
+def more_than(rows: int, chunks: Iterable[Cells]) -> Cells:
+    """The first chunks, as many as have more than so many rows between them, or else them all."""
+    parts: list[Cells] = []
+    for cells in chunks:
+        parts.append(cells)
+        if sum(part.size for part in parts) > rows:
+            break
+    return joined(parts)
+
+
 def joined(chunks: Iterable[Cells]) -> Cells:
     parts = list(chunks)
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))

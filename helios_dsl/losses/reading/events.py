@@ -34,8 +34,7 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
     census.add(table)
     numbering, choices = number(census, source.name)
     choices += numbering.left_out([table], form)
-    if (wanted := numbering.wanted(table, form)) is not None:
-        table = table.keep(wanted)
+    table = numbering.kept(table, form)
     if "event" in form.roles:
         choices += _rows_of_one_event(table, form)
     rate, rating = _rates(source, table, form, options)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from xopen import xopen
 
 from helios_dsl.diagnostics import Diagnostic, HeliosError, error, listed, note
-from helios_dsl.files import HeldFile, encoding_of
+from helios_dsl.files import HeldFile, encoding_of, using_scratch
 
 _COPY_BYTES = 1 << 20
 _MOST_WRAPPINGS = 3
@@ -25,7 +25,7 @@ class ScratchFolder:
     """A temporary folder. It lasts as long as this object, or until exit; a pickled copy does not own it."""
 
     def __init__(self) -> None:
-        with writing_scratch():
+        with using_scratch():
             self.path = tempfile.mkdtemp(prefix="helios-")
         self.remove = weakref.finalize(self, _remove, self.path, os.getpid())
 
@@ -36,15 +36,6 @@ class ScratchFolder:
 def _remove(path: str, owner: int) -> None:
     if os.getpid() == owner:
         shutil.rmtree(path, ignore_errors=True)
-
-
-@contextmanager
-def writing_scratch() -> Iterator[None]:
-    try:
-        yield
-    except OSError as cause:
-        message = f"cannot write a temporary file: {cause.strerror or cause}"
-        raise error("unwritable-file", message, "set TMPDIR to a folder that has room for the table") from None
 
 
 class LocalFile(NamedTuple):
@@ -133,7 +124,7 @@ def _copied(name: str, read: Callable[[int], bytes | str]) -> LocalFile:
         with open(path, "wb", buffering=0) as copy:
             while data := read(_COPY_BYTES):
                 left = memoryview(data.encode() if isinstance(data, str) else data)
-                with writing_scratch():
+                with using_scratch():
                     while left:
                         left = left[copy.write(left) :]
     except BaseException:

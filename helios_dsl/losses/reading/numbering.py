@@ -61,6 +61,9 @@ class Numbering(NamedTuple):
         chosen = np.ones(len(table), bool) if chosen is None else chosen
         return chosen & ~np.logical_or.reduce(list(self._dropped(table, form, chosen).values()))
 
+    def kept(self, table: Table, form: Format) -> Table:
+        return table if (wanted := self.wanted(table, form)) is None else table.keep(wanted)
+
     def left_out(self, tables: Iterable[Table], form: Format) -> list[Diagnostic]:
         """How many of the chosen rows are out of range or skipped, and how much. Only then are the tables read."""
         found: dict[str, LeftOut] = {}

@@ -18,63 +18,48 @@ ROLES = ("loss", "event", "currency", *TRIAL_ROLES, *EVENT_ROLES)
 
 
 class ReadOptions(NamedTuple):
-    trials: int | None
+    trials: int | None = None
+    trial_range: TrialRange | None = None
+    skip: tuple[Skip, ...] = ()
     # An empty name takes the role away.
-    columns: Mapping[str, str]
-    select: Mapping[str, tuple[str, ...]]
-    sample: str | None
-    repeats: Repeats | None
-    rates: Any
-    decimal: DecimalMark | None
-    dates: DateOrder | None
-    sheet: str | None
-    trial_range: TrialRange | None
-    skip: tuple[Skip, ...]
+    columns: Mapping[str, str] = {}
+    select: Mapping[str, tuple[str, ...]] = {}
+    sample: str | None = None
+    repeats: Repeats | None = None
+    rates: Any = None
+    decimal: DecimalMark | None = None
+    dates: DateOrder | None = None
+    sheet: str | None = None
 
 
-def checked_options(
-    trials: int | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    select: Mapping[str, object] | None = None,
-    sample: str | None = None,
-    repeats: Repeats | None = None,
-    rates: Any = None,
-    decimal: DecimalMark | None = None,
-    dates: DateOrder | None = None,
-    sheet: str | None = None,
-    trial_range: Any = None,
-    skip: Any = None,
-) -> ReadOptions:
-    skipped = () if skip is None else _values(skip)
+def checked_options(*in_order: Any, **by_name: Any) -> ReadOptions:
+    """Takes the fields of `ReadOptions` as the user gave them, with None for any that was left out."""
+    given = ReadOptions(*in_order, **by_name)
+    skipped = () if given.skip is None else _values(given.skip)
     for name, value, choices in (
-        ("sample", sample, ("mean", "samples")),
-        ("repeats", repeats, get_args(Repeats)),
-        ("decimal", decimal, get_args(DecimalMark)),
-        ("dates", dates, get_args(DateOrder)),
+        ("sample", given.sample, ("mean", "samples")),
+        ("repeats", given.repeats, get_args(Repeats)),
+        ("decimal", given.decimal, get_args(DecimalMark)),
+        ("dates", given.dates, get_args(DateOrder)),
         *(("skip", kind, get_args(Skip)) for kind in skipped),
     ):
         if value is not None and value not in choices:
             raise error("bad-option", f"{name} is {value!r}", f"give {listed(map(repr, choices), 'or')}")
-    for name, mapping, example in (("columns", columns, "'loss': 'GrossLoss'"), ("select", select, "'SummaryId': 1")):
-        if mapping is not None and not isinstance(mapping, Mapping):
+    for name, example in (("columns", "'loss': 'GrossLoss'"), ("select", "'SummaryId': 1")):
+        if not isinstance(mapping := getattr(given, name), Mapping | None):
             raise error("bad-option", f"{name} is {mapping!r}", f"give a dict, such as {{{example}}}")
-    roles = {str(role).casefold(): "" if name is None else str(name) for role, name in (columns or {}).items()}
+    roles = {str(role).casefold(): "" if name is None else str(name) for role, name in (given.columns or {}).items()}
     for role in roles:
         if role not in ROLES:
             known = f"the roles are {listed(ROLES)}, and the role comes first: --column loss=GrossLoss"
             raise error("bad-option", f"there is no role named {role}", did_you_mean(role, ROLES, known))
-    return ReadOptions(
-        None if trials is None else checked_count(trials),
-        roles,
-        {str(name): _values(value) for name, value in (select or {}).items()},
-        sample,
-        repeats,
-        rates,
-        decimal,
-        dates,
-        None if sheet is None else str(sheet),
-        None if trial_range is None else checked_range(trial_range),
-        tuple(kind for kind in get_args(Skip) if kind in skipped),
+    return given._replace(
+        trials=None if given.trials is None else checked_count(given.trials),
+        trial_range=None if given.trial_range is None else checked_range(given.trial_range),
+        skip=tuple(kind for kind in get_args(Skip) if kind in skipped),
+        columns=roles,
+        select={str(name): _values(value) for name, value in (given.select or {}).items()},
+        sheet=None if given.sheet is None else str(given.sheet),
     )
 
 

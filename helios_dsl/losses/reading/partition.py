@@ -17,9 +17,10 @@ import pyarrow as pa
 
 from helios_dsl.arrays import Integers
 from helios_dsl.diagnostics import HeliosError
+from helios_dsl.files import using_scratch
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.reading.cells import Cells, Piece, Request
-from helios_dsl.losses.reading.local_file import ScratchFolder, unreadable, writing_scratch
+from helios_dsl.losses.reading.local_file import ScratchFolder, unreadable
 from helios_dsl.losses.reading.numbering import Numbering
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table
@@ -184,7 +185,7 @@ class Partition:
                 extra = {_IDS: pa.array(ids), _NUMBERS: pa.array(cells.origin.numbered(cells.size))}
                 batch = pa.record_batch({name: cells.table[name].combine_chunks() for name in columns} | extra)
                 origin = cells.origin._replace(numbers=None)
-                with writing_scratch(), pa.ipc.new_file(_opened(scratch, chunk, "wb"), batch.schema) as writer:
+                with using_scratch(), pa.ipc.new_file(_opened(scratch, chunk, "wb"), batch.schema) as writer:
                     for part, (start, end) in enumerate(pairwise(starts)):
                         writer.write_batch(batch[start:end])
                         if end > start:
@@ -203,9 +204,7 @@ class _Splitter:
 
     def in_order(self, cells: Cells) -> tuple[Share, list[int]]:
         """With each part's first row, and the end of the last."""
-        table = Table(cells, self._dialect)
-        if (wanted := self._numbering.wanted(table, self._form)) is not None:
-            table = table.keep(wanted)
+        table = self._numbering.kept(Table(cells, self._dialect), self._form)
         ids = self._numbering.ids(table, self._form)
         if (ids[1:] >= ids[:-1]).all():
             return Share(table.cells, ids), np.searchsorted(ids, self._cuts).tolist()

@@ -14,7 +14,7 @@ from helios_dsl.arrays import Flags, Integers
 from helios_dsl.diagnostics import Diagnostic, warning
 from helios_dsl.losses.dates import years_and_days
 from helios_dsl.losses.reading import names
-from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, is_numeric, joined
+from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, is_numeric, more_than
 from helios_dsl.losses.reading.event_ids import ROUNDED_ID, SETTLE_EVENTS, are_kinds, are_placeholders
 from helios_dsl.losses.reading.names import flag
 from helios_dsl.losses.reading.numbering import Numbering
@@ -47,12 +47,8 @@ def columns_judged(columns: Sequence[str], form: Format) -> list[str]:
 
 
 def first_rows(chunks: Iterable[Cells]) -> Cells:
-    parts: list[Cells] = []
-    for cells in chunks:
-        parts.append(cells.between(0, min(cells.size, SAMPLE_ROWS - sum(part.size for part in parts))))
-        if sum(part.size for part in parts) == SAMPLE_ROWS:
-            break
-    return joined(parts)
+    cells = more_than(SAMPLE_ROWS - 1, chunks)
+    return cells.between(0, min(cells.size, SAMPLE_ROWS))
 
 
 def _named(columns: Sequence[str], pattern: re.Pattern[str], form: Format) -> list[str]:
@@ -99,9 +95,7 @@ class RowMeaning:
 
     @cached_property
     def _table(self) -> Table:
-        table = Table(self._cells, self._dialect)
-        wanted = self._numbering.wanted(table, self._form)
-        return table if wanted is None else table.keep(wanted)
+        return self._numbering.kept(Table(self._cells, self._dialect), self._form)
 
     @cached_property
     def _trials(self) -> Integers:

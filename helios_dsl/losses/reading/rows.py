@@ -28,9 +28,10 @@ from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.predicates import column_key
 
 
-def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
+def whole_rows(survey: Survey) -> Rows:
     """For a table that is held in memory as one chunk."""
     (table,), source, form, numbering = survey.held, survey.source, survey.form, survey.numbering
+    repeats = survey.options.repeats
     meaning = RowMeaning(first_rows([table.cells]), survey.dialect, form, numbering, repeats)
     ids = None if numbering.trials is None else numbering.ids(table, form)
     lost = partial(lost_amounts, list(numbering.skipped_rows([table], form)), form.roles["loss"])
@@ -46,7 +47,7 @@ def whole_rows(survey: Survey, repeats: Repeats | None) -> Rows:
     return attrs.evolve(
         rows,
         stated_years=numbering.stated_years,
-        trial_range=None if numbering.trials else survey.options.trial_range,
+        year_choice=form.year_choice(survey.options.trial_range),
         covered=covered,
         currencies=numbering.currencies,
         with_iso_days=partial(whole_with_iso_days, table),

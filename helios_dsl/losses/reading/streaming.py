@@ -83,7 +83,7 @@ class StreamedLosses:
         return self._trials.size
 
     @property
-    def year_choice(self) -> YearChoice:
+    def _year_choice(self) -> YearChoice:
         """For a rating, which must leave out the same years."""
         return self._form.year_choice(self._options.trial_range)
 
@@ -184,11 +184,9 @@ class StreamedLosses:
         settled = (*self._manners, *self._form.amounts, *self._form.named("trial"))
         read = [name for name in columns if needs.columns is None or column_key(name) in needs.columns]
         if names := [name for name in read if name not in settled and may_differ_by_part(self._source, name)]:
-            choosing = self._survey.numbering.deciding(self._form)
-            chunks = map(self._wanted, self._survey.leading([*names, *choosing]))
-            self._manners |= manners(chunks, names, self._survey.dialect.decimal)
+            survey, form = self._survey, self._form
+            tables = (Table(x, survey.dialect) for x in survey.leading([*names, *survey.numbering.deciding(form)]))
+            self._manners |= manners(
+                (survey.numbering.kept(x, form).cells for x in tables), names, survey.dialect.decimal
+            )
         return dict(self._manners)
-
-    def _wanted(self, cells: Cells) -> Cells:
-        wanted = self._survey.numbering.wanted(Table(cells, self._survey.dialect), self._form)
-        return cells if wanted is None else cells.keep(wanted)

@@ -11,7 +11,16 @@ import pyarrow.compute as pc
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.origin import Origin
-from helios_dsl.losses.reading.cells import Array, Cells, as_text, encoded, flags, is_numeric, is_text, joined
+from helios_dsl.losses.reading.cells import (
+    Array,
+    Cells,
+    as_text,
+    encoded,
+    flags,
+    is_numeric,
+    is_text,
+    more_than,
+)
 from helios_dsl.losses.reading.names import flag, squash
 from helios_dsl.losses.reading.numerals import read_numerals
 from helios_dsl.losses.reading.options import DecimalMark
@@ -74,9 +83,13 @@ class Totals:
         self._checked.update(self._late)
         self._rows_looked_at = LOOK_ROWS
         # Most tables show by their text alone that they have no totals, and the amounts are slower to read.
-        if not (self._loss in texts or self._checked or (texts and _may_have_totals(_enough(leading(texts)), texts))):
+        if not (
+            self._loss in texts
+            or self._checked
+            or (texts and _may_have_totals(more_than(LOOK_ROWS, leading(texts)), texts))
+        ):
             return np.zeros(0, np.int64), []
-        first = _enough(leading([*self.columns, *texts]))
+        first = more_than(LOOK_ROWS, leading([*self.columns, *texts]))
         head, top = (_first_rows(first, count) for count in (LOOK_ROWS, _FIRST_ROWS))
         self._place = float(last_places(self._amounts(top.table[self._loss])).min(initial=1))
         names = [name for name in head.table.column_names if name != self._loss]
@@ -168,7 +181,7 @@ class Totals:
         late = {name: labels for name, labels in self._late.items() if labels and name not in self._checked}
         self._late = {}
         if late:
-            head = _enough(leading(list(late))).table[:LOOK_ROWS]
+            head = more_than(LOOK_ROWS, leading(list(late))).table[:LOOK_ROWS]
             for name, labels in late.items():
                 # A dictionary holds the values of later rows too.
                 if _forms(labels) - _forms(labels_in(pa.chunked_array([as_text(pc.unique(head[name]))]))):
@@ -229,16 +242,6 @@ class Totals:
 
 def _forms(labels: Collection[str]) -> set[int]:
     return set(forms_of(pa.array(list(labels), pa.string())).tolist())
-
-
-def _enough(chunks: Iterable[Cells]) -> Cells:
-    """The whole table, or more than LOOK_ROWS of it."""
-    parts: list[Cells] = []
-    for cells in chunks:
-        parts.append(cells)
-        if sum(part.size for part in parts) > LOOK_ROWS:
-            break
-    return joined(parts)
 
 
 def _may_have_totals(first: Cells, names: Sequence[str]) -> bool:
