@@ -30,7 +30,7 @@ from helios_dsl.terms.faults import single_risks
 from helios_dsl.terms.models import Model
 from helios_dsl.terms.needs import Needs, needs_of, reads_dates
 from helios_dsl.terms.nodes import HourPeriods, walk
-from helios_dsl.terms.outputs import Output, outputs
+from helios_dsl.terms.outputs import outputs
 from helios_dsl.terms.treaty import Treaty
 
 Method = Literal["auto", "simulate", "panjer", "fft", "convolution"]
@@ -83,35 +83,19 @@ def run_all(
     source = loss_source(losses, options)
     treaties = [compilation.treaty for compilation in compilations]
     notes = [*compilations[0].diagnostics, *notes]
-    if isinstance(source, LossModel):
-        _refuse_unused(options, "a loss model", "trend", "trend_to", "no_trend")
-        notes += checked_against(source, treaties)
-    elif options.trend is None:
-        _refuse_unused(options, "a run with no trend", "trend_to", "no_trend")
-    else:
-        source = TrendedLosses(source, Trend.of(treaties, options.trend, options.trend_to, options.no_trend or ()))
     if not isinstance(source, LossModel):
-        _refuse_unused(options, "a loss table", "method", "seed", "step", "buckets")
-        results = _by_trial(treaties, source, None, options, notes)
-        # A table's count is of its years, however many of them make a term.
-        if options.trials is not None and options.trials != (count := _years_of(source, results[0], treaties[0])):
-            message = f"these losses have {count:,} trials, not {options.trials}"
-            raise error("bad-option", message, "give the trial count when the table is made or read")
-        return results
+        return _on_table(treaties, source, options, notes)
+    _refuse_unused(options, "a loss model", "trend", "trend_to", "no_trend")
+    notes += checked_against(source, treaties)
     if options.method == "simulate":
         _refuse_unused(options, "simulation", "step", "buckets")
         trials = options.trials
         if trials is None:
             trials = affordable_trials(source, treaties)
             notes += fewer_trials(source, trials)
-        return _by_trial(
-            treaties, Simulation(source, trials, _seed(options), years_in(treaties[0].period)), source, options, notes
-        )
+        return _by_trial(treaties, _simulation(source, trials, treaties[0], options), source, options, notes)
     again = partial(_by_distribution, model=source, options=options._replace(client=None, progress=None, shared=None))
-    results = [Result(x, _by_distribution(x, source, options), notes, _seed(options), again=again) for x in treaties]
-    for result in results:
-        parts_of(result).evaluation.prepare(_paying(result))
-    return results
+    return [Result(x, _by_distribution(x, source, options), notes, _seed(options), again=again) for x in treaties]
 
 
 def model_named(compilation: Compilation, given: str | None) -> Model:
@@ -188,16 +172,30 @@ def _refuse_unused(options: RunOptions, source: str, *names: str) -> None:
         raise error("bad-option", f"{listed(given)} cannot apply to {source}", "leave it out")
 
 
-def _years_of(table: LossSource, result: Result, treaty: Treaty) -> int | None:
-    return result.trials if years_in(treaty.period) == 1 else table.batches(Needs(treaty.period)).trials.size
+def _on_table(
+    treaties: Sequence[Treaty], table: LossSource, options: RunOptions, notes: Sequence[Diagnostic]
+) -> list[Result]:
+    if options.trend is None:
+        _refuse_unused(options, "a run with no trend", "trend_to", "no_trend")
+    else:
+        table = TrendedLosses(table, Trend.of(treaties, options.trend, options.trend_to, options.no_trend or ()))
+    _refuse_unused(options, "a loss table", "method", "seed", "step", "buckets")
+    results, period = _by_trial(treaties, table, None, options, notes), treaties[0].period
+    if options.trials is not None:
+        # A table's count is of its years, however many of them make a term.
+        count = results[0].trials if years_in(period) == 1 else table.batches(Needs(period)).trials.size
+        if count != options.trials:
+            message = f"these losses have {count:,} trials, not {options.trials}"
+            raise error("bad-option", message, "give the trial count when the table is made or read")
+    return results
 
 
 def _seed(options: RunOptions) -> int:
     return DEFAULT_SEED if options.seed is None else options.seed
 
 
-def _paying(result: Result) -> dict[str, Output]:
-    return {name: output for name, output in parts_of(result).outputs.items() if output.role == "contract"}
+def _simulation(model: LossModel, trials: int, treaty: Treaty, options: RunOptions) -> Simulation:
+    return Simulation(model, trials, _seed(options), years_in(treaty.period))
 
 
 def _evaluations(
@@ -235,15 +233,12 @@ def _by_distribution(treaty: Treaty, model: LossModel, options: RunOptions) -> E
     from helios_dsl.results.automatic import automatic_evaluation
     from helios_dsl.results.exact import ExactEvaluation
 
-    if options.method != "auto":
-        return ExactEvaluation(treaty, model, options.method, options.step, options.buckets, options.shared)
-    years = years_in(treaty.period)
-    return automatic_evaluation(
-        treaty,
-        model,
-        lambda trials: _evaluations([treaty], Simulation(model, trials, _seed(options), years), model, options)[0],
-        options.trials,
-        options.step,
-        options.buckets,
-        options.shared,
-    )
+    def simulate(trials: int) -> TrialEvaluation:
+        return _evaluations([treaty], _simulation(model, trials, treaty, options), model, options)[0]
+
+    method = "fft" if options.method == "auto" else options.method
+    exact = ExactEvaluation(treaty, model, method, options.step, options.buckets, options.shared)
+    if options.method == "auto":
+        return automatic_evaluation(exact, simulate, options.trials)
+    exact.require_means()
+    return exact

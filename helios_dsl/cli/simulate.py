@@ -36,10 +36,10 @@ def command(name: str | None, trials: int, seed: int | None, out: str, **options
     check_outputs([out], None, files_read(compilation, name))
     model = LossModel.from_terms(model_named(compilation, name))
     table = SimulatedTable(model, trials, DEFAULT_SEED if seed is None else seed, compilation.treaty)
-    with table_writer(out) as writer, progress_bar(len(table.parts)) as advance:
+    with table_writer(out) as write, progress_bar(len(table.parts)) as advance:
         for part in table.parts:
             for rows in table.rows_of(part()):
-                writer.write(rows)
+                write(rows)
             advance()
     done = Note(f"wrote {plural(table.claims, 'claim')} in {plural(table.trials, 'trial')} to {out}")
     show_notes([*table.notes(), done])

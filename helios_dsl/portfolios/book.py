@@ -30,12 +30,14 @@ from helios_dsl.portfolios.passes import Depth, Pass, Runner
 from helios_dsl.portfolios.reading import checked_reading, with_reading_hint
 from helios_dsl.portfolios.sources import SourceReader
 from helios_dsl.portfolios.sparse import SparseSeries
+from helios_dsl.portfolios.tables import book_tables
 from helios_dsl.portfolios.tail import BookTail
 from helios_dsl.program import Program, compilation_of
 from helios_dsl.results.outcome import Outcome, checked_level
 from helios_dsl.results.result import Result, UnknownResultError
 from helios_dsl.results.summary import LEVELS, RETURN_PERIODS
-from helios_dsl.results.tables import as_html, as_text
+from helios_dsl.results.tables import Exhibit
+from helios_dsl.results.writing import table_writer
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.outputs import outputs
@@ -145,15 +147,13 @@ class Book(Mapping[str, Outcome]):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write each result's amount in every trial as CSV, Parquet or a workbook."""
-        from helios_dsl.results.writing import table_writer
-
         trials, step = self._assembly.trials, _AMOUNTS_WRITTEN // len(self) + 1
         columns: dict[str, Series] = {"trial": trials.labels()}
         columns |= {name: self._measured(name) if name in self._homes else self[name].values for name in self}
         columns |= {} if trials.weights is None else {"trial.weight": trials.weights}
-        with table_writer(path) as writer:
+        with table_writer(path) as write:
             for start in range(0, trials.size, step):
-                writer.write({name: series[start : start + step] for name, series in columns.items()})
+                write({name: series[start : start + step] for name, series in columns.items()})
 
     def __reduce__(self) -> NoReturn:
         hint = "store its `to_dict()`, or pickle its `holdings` and give them to helios.portfolio again"
@@ -163,16 +163,10 @@ class Book(Mapping[str, Outcome]):
         return f"<Book: {plural(len(self._homes), 'holding')}, {plural(self.trials, 'trial')}>"
 
     def __str__(self) -> str:
-        from helios_dsl.portfolios.tables import book_tables
-
-        summary = self.to_dict()
-        return "\n\n".join([as_text(book_tables(summary)), *summary["notes"]])
+        return str(Exhibit(self.to_dict(), book_tables))
 
     def _repr_html_(self) -> str:
-        from helios_dsl.portfolios.tables import book_tables
-
-        summary = self.to_dict()
-        return as_html(book_tables(summary), summary["notes"])
+        return Exhibit(self.to_dict(), book_tables)._repr_html_()
 
     def _measured(self, name: str) -> SparseSeries:
         return self._homes[name].figures.holdings[name].series["measured"]

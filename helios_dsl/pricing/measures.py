@@ -105,7 +105,7 @@ class _Subsample(Measurer):
         total = np.zeros(len(self._trials))
         for factor, term in parts:
             if term not in self._values:
-                self._values[term] = self._cache.values(term)
+                self._values[term] = self._cache.series(term)[:]
             total += factor * self._values[term][self._trials]
         return Sample(total, self._weights)
 

@@ -36,7 +36,7 @@ class ChartYear:
         self.bought = [each for each in parts_of(result).outputs["ceded"].contracts if not each.protects_premium]
         self._result = result
         self._settings = evaluation.cache.settings
-        self._layout = one_trial(evaluation.every_column(), label)
+        self._layout = one_trial(evaluation.with_columns(), label)
         self.losses = self.by_occurrence(self.treaty.subject)
         # How many contract years the trial has, and which of them each occurrence is in.
         self.length = self._layout.years

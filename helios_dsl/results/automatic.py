@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
@@ -10,8 +10,7 @@ from typing import Any
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, note
 from helios_dsl.engines.distribution.reach import OutOfReach
-from helios_dsl.models.model import LossModel
-from helios_dsl.results.by_trial import TrialEvaluation
+from helios_dsl.results.by_trial import TrialEvaluation, prepare_together
 from helios_dsl.results.default_trials import (
     DEFAULT_TRIALS,
     FEWEST_IN_TAIL,
@@ -19,64 +18,44 @@ from helios_dsl.results.default_trials import (
     affordable_trials,
     fewer_trials,
 )
-from helios_dsl.results.exact import ExactEvaluation, SharedLaws, listed_measures
+from helios_dsl.results.exact import ExactEvaluation, listed_measures
 from helios_dsl.results.outcome import Evaluation, Outcome
-from helios_dsl.terms.build import annual
 from helios_dsl.terms.outputs import Output
-from helios_dsl.terms.treaty import Treaty
 
 _FOLLOW_THE_SUBJECT = ("sd", "aep", "oep", "var", "tvar")
 
 
 def automatic_evaluation(
-    treaty: Treaty,
-    model: LossModel,
-    simulate: Callable[[int], TrialEvaluation],
-    trials: int | None,
-    step: float | None,
-    buckets: int | None,
-    shared: SharedLaws | None,
+    exact: ExactEvaluation, simulate: Callable[[int], TrialEvaluation], trials: int | None
 ) -> Evaluation:
     """`simulate` is called once at most, and only when a figure needs it. `trials` is the user's count."""
-    exact = ExactEvaluation(treaty, model, "fft", step, buckets, shared)
-    contracts = {
-        name: Output("contract", contract.term, annual(contract.term), (contract,))
-        for name, contract in treaty.contracts.items()
-    }
-    count = affordable_trials(model, [treaty]) if trials is None else trials
-    if (found := exact.first_out_of_reach(contracts)) is None:
-        is_cut_short = trials is None and count < DEFAULT_TRIALS
-        return _MostlyExact(
-            exact, simulate, count, is_cut_short=is_cut_short, has_trials=not exact.are_single(contracts)
-        )
+    count = affordable_trials(exact.model, [exact.treaty]) if trials is None else trials
+    if (found := exact.first_out_of_reach()) is None:
+        return _MostlyExact(exact, simulate, count, is_cut_short=trials is None and count < DEFAULT_TRIALS)
     name, fault = found
-    unused = "; the grid given was not used" if step is not None or buckets is not None else ""
+    unused = "; the grid given was not used" if exact.grid.is_given else ""
     message = f"the run was simulated: `{name}` has no exact mean, because {fault.cause}{unused}"
     simulation = simulate(count)
-    for each in fewer_trials(model, count) if trials is None else ():
+    for each in fewer_trials(exact.model, count) if trials is None else ():
         simulation.note_first(each)
     simulation.note_first(note("simulated", message, span=fault.span))
+    prepare_together([(simulation, exact.contracts)])
     return simulation
 
 
 class _MostlyExact:
-    """With `has_trials`, a contract depends on several totals, and what needs trials is given the simulation's."""
+    """An exact evaluation, with a simulation for the measures that are out of its reach."""
 
     def __init__(
-        self,
-        exact: ExactEvaluation,
-        simulate: Callable[[int], Evaluation],
-        trials: int,
-        *,
-        is_cut_short: bool,
-        has_trials: bool,
+        self, exact: ExactEvaluation, simulate: Callable[[int], Evaluation], trials: int, *, is_cut_short: bool
     ) -> None:
         self._exact = exact
         self.method, self.model, self.trials = exact.method, exact.model, None
         self._simulate = simulate
         self._trials = trials
         self._is_cut_short = is_cut_short
-        self._has_trials = has_trials
+        # Where a contract depends on several totals, what needs trials is given the simulation's.
+        self._has_trials = not exact.are_single
         self._bounds = Bounds(exact.treaty.period)
         self._refusals: list[Diagnostic] = []
         # For each cause, the amounts with a measure that was simulated because of it, and those measures.
@@ -95,9 +74,6 @@ class _MostlyExact:
 
     def simulation(self) -> Evaluation | None:
         return self._simulation if self._has_trials else None
-
-    def prepare(self, outputs: Mapping[str, Output]) -> None:
-        self._exact.first_out_of_reach(outputs)
 
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
         @cache
@@ -124,8 +100,7 @@ class _MostlyExact:
     def _subjects(self) -> tuple[Outcome, Outcome]:
         """Exact, and on the simulated trials."""
         assert self._simulation is not None
-        term = self._exact.treaty.subject
-        subject = "subject", Output("subject", term, annual(term)), None
+        subject = "subject", self._exact.outputs["subject"], None
         return self._exact.outcome(*subject, lambda *_: None), self._simulation.outcome(*subject)
 
     def _beside_the_subject(self, output: Output, measure: str, arguments: Sequence[float], sampled: Outcome) -> float:

@@ -189,7 +189,6 @@ class TrialEvaluation:
         self._source: LossSource | None = source
         self.model = model
         self._thorough = thorough
-        self._prepared = False
         self._names: dict[Want, str] = {}
         self._notes = list(cache.batches.notes)
         # The amounts read so far that have an infinite mean, and those that have only an infinite variance.
@@ -213,11 +212,8 @@ class TrialEvaluation:
         gross = self.cache.series(self.gross)
         return float(max(gross[part].max() for part in chunks(len(gross))))
 
-    def every_column(self, *, row_dates: bool = False) -> Batches:
-        """The same trials, with all the columns that they have, not only those that the contracts read."""
-        return self.with_columns(None, row_dates=row_dates)
-
-    def with_columns(self, keys: frozenset[str] | None, *, row_dates: bool = False) -> Batches:
+    def with_columns(self, keys: frozenset[str] | None = None, *, row_dates: bool = False) -> Batches:
+        """The same trials with these columns, or with all that they have, not only those that the contracts read."""
         if self._source is None:
             raise losses_not_kept()
         needs = needs_of(self._treaty.roots, self._treaty.period)
@@ -235,10 +231,6 @@ class TrialEvaluation:
 
     def by_year(self, output: Output) -> Term | None:
         return by_year(output, self._treaty)
-
-    def prepare(self, outputs: Mapping[str, Output]) -> None:
-        if not self._prepared:
-            prepare_together([(self, outputs)])
 
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> TrialOutcome:
         if output.role in ("contract", "flow", "ceded", "net"):
@@ -335,4 +327,3 @@ def prepare_together(runs: Iterable[tuple[TrialEvaluation, Mapping[str, Output]]
     cache.order_dependent.update([Want(term) for term, measure in cache.order_dependent if measure == "sum"])
     for evaluation, _ in runs:
         evaluation._notes += notes
-        evaluation._prepared = True

@@ -40,8 +40,8 @@ class TrialDetail(NamedTuple):
     outputs: Mapping[str, Output]
 
     def write(self, path: str | os.PathLike[str], per: str) -> list[Note]:
-        with table_writer(path) as writer:
-            return self._produce(per, writer.write)
+        with table_writer(path) as write:
+            return self._produce(per, write)
 
     def table(self, per: str) -> Any:
         parts: list[Any] = []
@@ -54,7 +54,7 @@ class TrialDetail(NamedTuple):
         return table
 
     def statement(self, label: str) -> list[dict[str, Any]]:
-        year = one_trial(self.evaluation.every_column(), label)
+        year = one_trial(self.evaluation.with_columns(), label)
         columns = _Account(self, OCCURRENCE, ids=True, dates=False).columns(year)
         cells = {name: _cells(values) for name, values in columns.items()}
         return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
@@ -71,7 +71,7 @@ class TrialDetail(NamedTuple):
             return [Note(f"left out, as amounts of the whole term and of no one year: {lacking}")] if lacking else []
         if per not in ("occurrence", "row"):
             raise error("bad-option", f"per is {per!r}", "give trial, year, occurrence or row")
-        batches = evaluation.every_column(row_dates=typed and per == "row")
+        batches = evaluation.with_columns(row_dates=typed and per == "row")
         account = _Account(self, RISK if per == "row" else OCCURRENCE, ids=typed, dates=typed)
         # Rows that were put in order must be put back all at once, and an occurrence's columns need one type.
         is_whole = batches.is_in_memory and (per != "row" or batches.parts[0]().order is not None)

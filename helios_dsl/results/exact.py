@@ -18,7 +18,7 @@ from helios_dsl.models.model import LossModel
 from helios_dsl.results.exact_outcome import ExactOutcome, Fallback
 from helios_dsl.results.outcome import Outcome
 from helios_dsl.terms.nodes import Term, walk
-from helios_dsl.terms.outputs import Output
+from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
 from helios_dsl.text.numbers import exact
 
@@ -50,7 +50,9 @@ class ExactEvaluation:
         self.trials = None
         self.treaty = treaty
         self.model = model
-        self._grid = Grid(_checked_step(step), _checked_buckets(buckets), steady=shared is not None)
+        self.outputs = treaty.remembered("outputs", lambda: outputs(treaty))
+        self.contracts = {name: each for name, each in self.outputs.items() if each.role == "contract"}
+        self.grid = Grid(_checked_step(step), _checked_buckets(buckets), steady=shared is not None)
         self._shared = shared or SharedLaws()
         self._reductions: dict[AggregateCache, Reduction] = {}
         self._amounts: dict[tuple[str, Term], AmountMeasures] = {}
@@ -65,27 +67,27 @@ class ExactEvaluation:
                 treaty.risk_terms[0],
             )
 
-    def prepare(self, outputs: Mapping[str, Output]) -> None:
-        if (found := self.first_out_of_reach(outputs)) is not None:
+    def require_means(self) -> None:
+        if (found := self.first_out_of_reach()) is not None:
             name, fault = found
             raise fault.refusal(self.method, f"the mean of `{name}`")
 
-    def first_out_of_reach(self, outputs: Mapping[str, Output]) -> tuple[str, OutOfReach] | None:
+    def first_out_of_reach(self) -> tuple[str, OutOfReach] | None:
         """A contract whose very mean needs simulation, and why. Raises what is wrong with any of them."""
         found = None
-        for name, output in outputs.items():
+        for name, output in self.contracts.items():
             try:
-                amount = self._amount(name, output)
-                if output.role == "contract" and not amount.is_single:
+                if not (amount := self._amount(name, output)).is_single:
                     _ = amount.mean
             except OutOfReach as fault:
-                fault.span = fault.span or (output.contracts[0].span if output.contracts else None)
-                found = found or ((name, fault) if output.role == "contract" else None)
+                fault.span = fault.span or output.contracts[0].span
+                found = found or (name, fault)
         return found
 
-    def are_single(self, outputs: Mapping[str, Output]) -> bool:
-        """Whether each is a payoff of one yearly total."""
-        return all(self._amount(name, output).is_single for name, output in outputs.items())
+    @property
+    def are_single(self) -> bool:
+        """Whether each contract is a payoff of one yearly total."""
+        return all(self._amount(name, output).is_single for name, output in self.contracts.items())
 
     def outcome(
         self,
@@ -118,7 +120,7 @@ class ExactEvaluation:
             message = f"`{name}` {'is' if negative else 'may be'} negative in some years: more is ceded than is lost"
             hint = "look for contracts that overlap, or one that should be net of another"
             self._notes[name] = warning("negative-net", message, hint)
-        return AmountMeasures(reduction.aggregates, normal, self._grid)
+        return AmountMeasures(reduction.aggregates, normal, self.grid)
 
     def _reduction(self, root: Term) -> Reduction:
         terms = walk([root])
@@ -132,7 +134,7 @@ class ExactEvaluation:
 
     def _warn(self, name: str, measure: str, code: str, fault: str, hint: str) -> None:
         # One grid spoils many figures alike, so a grid's fault is told once for each amount.
-        key = (name, code) if self._grid.is_given else (name, code, measure)
+        key = (name, code) if self.grid.is_given else (name, code, measure)
         others = "; its other figures may be affected too" if code == "coarse-grid" else ""
         self._notes.setdefault(
             key, warning(code, f"the {measure} of `{name}` {fault}{others}", hint, about=(name, measure))

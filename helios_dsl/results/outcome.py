@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal, NoReturn, Protocol, SupportsFloat, get_args, runtime_checkable
 
@@ -129,9 +129,6 @@ class Evaluation(Protocol):
     @property
     def model(self) -> LossModel | None:
         """What the losses follow, unless they are a table."""
-
-    def prepare(self, outputs: Mapping[str, Output]) -> None:
-        """Compute these now, together, and raise what is wrong with the contract or the data."""
 
     def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
         """`maximum` is the most that the amount's `base` can be in a trial."""

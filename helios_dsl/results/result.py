@@ -25,7 +25,7 @@ from helios_dsl.results.summary import (
     name_before,
     term_keys,
 )
-from helios_dsl.results.tables import as_html, as_text, summary_tables, trial_word
+from helios_dsl.results.tables import Exhibit, summary_tables, trial_word
 from helios_dsl.results.trial_cache import KeptTrials
 from helios_dsl.terms.build import annual
 from helios_dsl.terms.calendar import years_in
@@ -171,12 +171,10 @@ class Result(Mapping[str, Outcome]):
         return f"<Result by {self.method}{trials}: {listed(self._outputs)}>"
 
     def __str__(self) -> str:
-        summary = self.to_dict()
-        return "\n\n".join([as_text(summary_tables(summary)), *summary["notes"]])
+        return str(Exhibit(self.to_dict(), summary_tables))
 
     def _repr_html_(self) -> str:
-        summary = self.to_dict()
-        return as_html(summary_tables(summary), summary["notes"])
+        return Exhibit(self.to_dict(), summary_tables)._repr_html_()
 
     def _net_doubts(self) -> Iterator[Diagnostic]:
         evaluation = self._evaluation
@@ -247,9 +245,7 @@ def _unpickled(
 ) -> Result:
     if isinstance(kept, TrialEvaluation):
         return Result(treaty, kept, *rest)
-    result = Result(treaty, kept(treaty), *rest, again=kept)
-    result._evaluation.prepare({name: each for name, each in result._outputs.items() if each.role == "contract"})
-    return result
+    return Result(treaty, kept(treaty), *rest, again=kept)
 
 
 def _left_out_of_net(treaty: Treaty) -> Iterator[Diagnostic]:

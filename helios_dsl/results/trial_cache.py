@@ -91,9 +91,6 @@ class TrialCache:
         derived = _Computed(derive, size)
         return derived if size > CHUNK else derived[:]
 
-    def values(self, term: Term) -> Floats:
-        return self.series(term)[:]
-
     def mean_without_values(self, term: Term) -> float | None:
         """From the sums that a large sweep kept in place of its trials."""
         if not self.keeps_sums:
@@ -109,7 +106,7 @@ class TrialCache:
         return float((_derived(steps, means) if steps else means[term])[0])
 
     def leaves(self, term: Term) -> list[Term]:
-        """The amounts that `values` would work this term out from."""
+        """The amounts that `series` would work this term out from."""
         return self._derivation(term, "values")[1]
 
     def _derivation(self, root: Term, measure: str) -> tuple[list[Term], list[Term]]:

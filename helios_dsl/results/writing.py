@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -27,17 +27,12 @@ _Sink = Callable[[Any], None]
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-class TableWriter(NamedTuple):
-    """Each call of `write` appends rows, and has the same columns."""
-
-    write: Callable[[Columns], None]
-
-
 @contextmanager
-def table_writer(path: str | os.PathLike[str]) -> Iterator[TableWriter]:
+def table_writer(path: str | os.PathLike[str]) -> Iterator[Callable[[Columns], None]]:
+    """Gives the function that appends rows. Each call must have the same columns."""
     open_sink, spell = sink_for(path)
     with atomic_path(path) as scratch, open_sink(scratch) as sink:
-        yield TableWriter(lambda columns: sink(arrow_table(columns, spell)))
+        yield lambda columns: sink(arrow_table(columns, spell))
 
 
 def write_rows(path: str | os.PathLike[str], rows: Sequence[Row]) -> None:
@@ -45,8 +40,8 @@ def write_rows(path: str | os.PathLike[str], rows: Sequence[Row]) -> None:
         is_numeric = all(cell is None or isinstance(cell, float) for cell in cells)
         return np.array(cells, dtype=np.float64 if is_numeric else object)
 
-    with table_writer(path) as writer:
-        writer.write({key: column(cells) for key, cells in columns_of(rows).items()})
+    with table_writer(path) as write:
+        write({key: column(cells) for key, cells in columns_of(rows).items()})
 
 
 def arrow_table(columns: Columns, spell: Callable[[str], str] = str) -> Any:
