@@ -11,7 +11,6 @@ from helios_dsl.version import __version__
 
 if TYPE_CHECKING:
     from helios_dsl.analysis.summaries import ContractSummary, LayerSummary
-    from helios_dsl.conversions import export_oed, format, import_oed
     from helios_dsl.diagnostics import Diagnostic, HeliosError
     from helios_dsl.diffing import Diff, diff
     from helios_dsl.losses.reading import read_losses
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
     from helios_dsl.pricing.burning_cost import BurningCost, ExperienceRate, burn
     from helios_dsl.pricing.model_fit import ModelFit, fit
     from helios_dsl.pricing.prices import Price, price
-    from helios_dsl.program import Program, check, compile, from_dict, load, model
+    from helios_dsl.program import Program, check, compile, export_oed, format, from_dict, import_oed, load, model
     from helios_dsl.results.outcome import Outcome
     from helios_dsl.results.result import Result
 
@@ -85,7 +84,7 @@ _HOMES = {
     **dict.fromkeys(["Program", "check", "compile", "from_dict", "load", "model"], "program"),
     **dict.fromkeys(["ContractSummary", "LayerSummary"], "analysis.summaries"),
     **dict.fromkeys(["Diff", "diff"], "diffing"),
-    **dict.fromkeys(["export_oed", "format", "import_oed"], "conversions"),
+    **dict.fromkeys(["export_oed", "format", "import_oed"], "program"),
 }
 
 if not TYPE_CHECKING:

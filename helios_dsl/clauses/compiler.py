@@ -1,6 +1,6 @@
 """Statements to a treaty. A faulty statement gives one error, and the others are still checked."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timedelta
 from fractions import Fraction
@@ -18,14 +18,14 @@ from helios_dsl.clauses.narrowing import predicate_of
 from helios_dsl.clauses.scope import Scope, already_reported
 from helios_dsl.clauses.setting import Setting, check_expenses, expense_clause_in, plain_setting, setting_of
 from helios_dsl.clauses.stream import Stream
-from helios_dsl.clauses.trending import untrended_columns
 from helios_dsl.clauses.warnings import lost_suffix_in_new_value, wording_warnings
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Source, Span, did_you_mean, error, listed
+from helios_dsl.syntax.literals import read_number
 from helios_dsl.syntax.to_spec import read_amount, read_file, read_let_value, read_losses, read_model
 from helios_dsl.terms.calendar import Period
-from helios_dsl.terms.nodes import walk
+from helios_dsl.terms.nodes import Subject, walk
 from helios_dsl.terms.predicates import Predicate, Value, column_key
-from helios_dsl.terms.steps import Step
+from helios_dsl.terms.steps import Layer, Step
 from helios_dsl.terms.treaty import Assertion, Contract, Cover, Example, Programme, Quantity, Row, Treaty
 from helios_dsl.text.numbers import decimal_text
 
@@ -323,7 +323,7 @@ class Compilation:
             memo={},
             lists=scope.lists,
             expense_column=self._expense_column,
-            untrended=untrended_columns(self.wording, contracts.values()),
+            untrended=_untrended_columns(self.wording, contracts.values()),
         )
 
 
@@ -338,3 +338,22 @@ def in_reading_order(diagnostics: list[Diagnostic], wording: Wording) -> tuple[D
     # Errors are the last to be cut, so that a long list of warnings cannot hide one.
     kept = set(sorted(distinct, key=lambda diagnostic: diagnostic.severity != "error")[: limits.DIAGNOSTICS])
     return tuple(diagnostic for diagnostic in distinct if diagnostic in kept)
+
+
+def _untrended_columns(wording: Wording, contracts: Iterable[Contract]) -> frozenset[str]:
+    """Those that hold no loss: indices, a layer's figures, and what a sliding payout reads unless that is money."""
+    lets = wording.lets
+    found: set[str | None] = set()
+    for step in (step for contract in contracts for step in contract.steps):
+        found.update(step.options.deflator.columns if step.options.deflator else ())
+        found.update((step.limit_column, step.attachment_column) if isinstance(step, Layer) else ())
+        term = step.link.head
+        if isinstance(term, spec.SlidingPayoutTerm) and not any(_is_money(each.index, lets) for each in term.points):
+            found.update(each.column for each in walk([step.input]) if isinstance(each, Subject) and each.index)
+    return frozenset(filter(None, found))
+
+
+def _is_money(amount: spec.Spec, lets: Mapping[str, spec.Spec]) -> bool:
+    """Whether it is written with a suffix or a currency, itself or in a `let` that it reads."""
+    numbers = (read_number(each) for each in spec.descendants(amount, lets) if isinstance(each, spec.NumberLiteral))
+    return any(number.has_suffix or number.currency for number in numbers)

@@ -17,8 +17,7 @@ from helios_dsl.cli.common import (
     stacked,
 )
 from helios_dsl.cli.reporting import show_summary, summary_format
-from helios_dsl.cli.running import trend_options
-from helios_dsl.cli.table_options import reading_arguments, table_options
+from helios_dsl.cli.running import reading_arguments, table_options, trend_options
 from helios_dsl.pricing.burning_cost import burn
 from helios_dsl.pricing.tables import burn_rows, burn_tables
 from helios_dsl.program import Program

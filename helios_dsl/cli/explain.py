@@ -66,8 +66,7 @@ def _statement(compilation: Compilation, trial: str, options: dict[str, Any]) ->
 
 def _plan(compilation: Compilation, backend: Any) -> str:
     from helios_dsl.engines.requests import Want
-    from helios_dsl.engines.vector.listing import plan_text
-    from helios_dsl.engines.vector.plan import Plan
+    from helios_dsl.engines.vector.plan import Plan, plan_text
 
     paying = {name: each for name, each in outputs(compilation.treaty).items() if each.role in ("contract", "flow")}
     stages = plan_text(Plan([Want(output.annual) for output in paying.values()], backend), list(paying))

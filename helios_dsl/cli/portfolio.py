@@ -16,8 +16,14 @@ from helios_dsl.cli.reporting import (
     show_summary,
     summary_format,
 )
-from helios_dsl.cli.running import AmountParameter, measure_options, seed_option, worker_options
-from helios_dsl.cli.table_options import reading_arguments, table_options
+from helios_dsl.cli.running import (
+    AmountParameter,
+    measure_options,
+    reading_arguments,
+    seed_option,
+    table_options,
+    worker_options,
+)
 from helios_dsl.diagnostics.notes import Note, notes_from
 from helios_dsl.dispatch import RunOptions
 from helios_dsl.engines.cluster import connected

@@ -21,9 +21,8 @@ from helios_dsl.dispatch import run
 from helios_dsl.pricing.prices import priced_summary
 from helios_dsl.pricing.tables import pricing_tables, tables_after_overview, year_tables
 from helios_dsl.pricing.technical import ANSWERED
-from helios_dsl.results.laws import write_laws
 from helios_dsl.results.overview import overview_tables
-from helios_dsl.results.result import detail_of
+from helios_dsl.results.result import detail_of, write_laws
 from helios_dsl.results.rows import summary_rows
 from helios_dsl.results.statements import statement_tables
 from helios_dsl.results.tables import as_text, summary_tables, trial_word

@@ -1,5 +1,6 @@
-"""The flags that say what to run a contract on, and which measures to take."""
+"""The flags that say what to run a contract on, how to read a table, and which measures to take."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -7,8 +8,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from helios_dsl.clauses import Compilation
-from helios_dsl.cli.common import choice_option, progress_bar, read_by, single_option, stacked
-from helios_dsl.cli.table_options import reading_arguments, table_options
+from helios_dsl.cli.common import (
+    choice_option,
+    pairs_option,
+    progress_bar,
+    read_by,
+    single_option,
+    stacked,
+    strict_option,
+)
 from helios_dsl.syntax.literals import number_or_none
 
 if TYPE_CHECKING:
@@ -63,6 +71,34 @@ measure_options = stacked(
     ),
 )
 
+
+def _range(given: str) -> tuple[int, int]:
+    if not (ends := re.fullmatch(r"\s*(\d{1,18})\s*\.\.\s*(\d{1,18})\s*", given)):
+        raise click.BadParameter(f"{given!r} is not of the form FIRST..LAST, such as 2015..2024")
+    return int(ends[1]), int(ends[2])
+
+
+table_options = stacked(
+    pairs_option("--column", "columns", metavar="ROLE=NAME", help="The column with a role, such as loss=GrossLoss."),
+    pairs_option("--select", metavar="COLUMN=VALUE", help="Read only these rows, such as loss_type=structural."),
+    click.option(
+        "--trial-range",
+        metavar="FIRST..LAST",
+        callback=read_by(_range),
+        help="The trials, by id or year. Others are left out.",
+    ),
+    choice_option("--skip", "blank negative", "Leave out the rows with such a loss. Repeatable.", multiple=True),
+    choice_option("--sample", "mean samples", "Which losses of an Oasis table [default: samples]."),
+    choice_option("--repeats", "merge separate", "Whether an event id that comes again is the same occurrence."),
+    click.option("--rates", metavar="FILE", help="The table of rates, for an event table that has none."),
+    click.option(
+        "--stream/--no-stream", default=None, help="Read the table in parts, or whole [default: by its size]."
+    ),
+    choice_option("--decimal", "point comma", "The decimal mark, where 1.234 is unclear."),
+    choice_option("--dates", "dmy mdy ymd excel", "The order of a date such as 03/04/2026; excel is day numbers."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    strict_option,
+)
 seed_option = click.option("--seed", type=click.IntRange(min=0), metavar="S", help="For simulation [default: 1].")
 worker_options = stacked(
     click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core, up to 8]"),
@@ -137,3 +173,17 @@ def chosen_source(
         run = run._replace(method="simulate")
     with connected(scheduler) as client:
         yield losses, run._replace(client=client)
+
+
+def reading_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """Take these flags out of a command's arguments. Gives the reader's keywords for those that were used."""
+    names = ("sample", "repeats", "rates", "stream", "decimal", "dates", "sheet", "trial_range")
+    arguments = {name: value for name in names if (value := options.pop(name, None)) is not None}
+    if skip := options.pop("skip", ()):
+        arguments["skip"] = skip
+    for role, name in options.pop("columns", ()):
+        if arguments.setdefault("columns", {}).setdefault(role.casefold(), name) != name:
+            raise click.UsageError(f"--column gives the role {role} to two columns")
+    for name, value in options.pop("select", ()):
+        arguments.setdefault("select", {}).setdefault(name, []).append(value)
+    return arguments

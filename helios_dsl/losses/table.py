@@ -16,7 +16,6 @@ from helios_dsl.losses.columns import Column, LazyColumns, NumberColumn, column_
 from helios_dsl.losses.currency import StatedCurrency, check_currency, currencies_in, refuse_mixture
 from helios_dsl.losses.dates import checked_dates, contract_years
 from helios_dsl.losses.findings import Findings
-from helios_dsl.losses.given import doubtful_numbering, given_array, given_numbers, given_weights
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.losses.origin import Origin
 from helios_dsl.losses.timing import changed_order, with_merged_events
@@ -26,6 +25,8 @@ from helios_dsl.losses.trials import (
     Trials,
     assign_trials,
     checked_count,
+    record_weights,
+    share_remainder,
     weighted,
 )
 from helios_dsl.terms.calendar import MonthDay, in_year, inception
@@ -110,7 +111,7 @@ class Losses:
         unless their dates differ and `repeats` is "separate".
         """
         origin = Origin()
-        amounts = checked_losses(given_numbers("loss", loss, None), origin, copy=copy)
+        amounts = checked_losses(_given_numbers("loss", loss, None), origin, copy=copy)
         size = len(amounts)
         if repeats not in (None, "merge", "separate"):
             raise error("bad-option", f"repeats is {repeats!r}", "give 'merge' or 'separate'")
@@ -119,25 +120,25 @@ class Losses:
         count = None if trials is None else checked_count(trials)
         numbered, membership, notes = None, None, list[Diagnostic]()
         if trial is not None:
-            ids = given_array("trial", trial, size)
+            ids = _given_array("trial", trial, size)
             column = NumberColumn("trial", ids) if ids.dtype.kind in "iuf" else column_from_values("trial", ids)
             if count is None and weights is not None and np.size(weights) != size:
                 count = checked_count(np.size(weights))
             numbered, membership, notes = assign_trials(column, count, first_trial, origin)
             if weights is not None:
-                numbered, scaling = weighted(numbered, given_weights(weights, numbered, membership, column, size))
+                numbered, scaling = weighted(numbered, _given_weights(weights, numbered, membership, column, size))
                 notes += scaling
                 if first_trial is None and np.size(weights) == numbered.size:
-                    doubts = doubtful_numbering(numbered, membership)
+                    doubts = _doubtful_numbering(numbered, membership)
                     notes = [each for each in notes if not doubts or each.code != "first-trial"] + doubts
         rows = Rows(
             loss=amounts,
             membership=membership,
             trials=numbered,
             stated_years=count,
-            event=None if event is None else column_from_values("event", given_array("event", event, size)),
-            dates=None if date is None else checked_dates(given_array("date", date, size), origin, copy=True),
-            sequence=None if sequence is None else checked_sequence(given_numbers("sequence", sequence, size), origin),
+            event=None if event is None else column_from_values("event", _given_array("event", event, size)),
+            dates=None if date is None else checked_dates(_given_array("date", date, size), origin, copy=True),
+            sequence=None if sequence is None else checked_sequence(_given_numbers("sequence", sequence, size), origin),
             repeats=repeats,
             notes=tuple(notes),
         )
@@ -361,5 +362,50 @@ def _all_columns(rows: Rows, given: Mapping[str, ArrayLike]) -> Mapping[str, Col
             raise error("bad-array", f"columns has one named {name}, which has a role", f"pass it as {key}=")
         if key in makers:
             raise error("bad-array", f"two columns are named {name}, case aside", "rename one of them")
-        makers[key] = ready(column_from_values(str(name), given_array(str(name), values, len(rows.loss))))
+        makers[key] = ready(column_from_values(str(name), _given_array(str(name), values, len(rows.loss))))
     return LazyColumns(makers)
+
+
+def _given_array(name: str, given: object, size: int | None) -> NDArray[Any]:
+    if np.ma.is_masked(given):
+        raise error("bad-array", f"{name} has masked values", "fill them in, or drop those rows")
+    try:
+        array = np.asarray(given)
+    except (ValueError, TypeError) as cause:
+        raise error("bad-array", f"{name} is not an array: {cause}", "give one value for each row") from None
+    if array.ndim != 1 or size not in (None, len(array)):
+        wanted = "one dimension" if size is None else f"{size:,} values, as loss has"
+        raise error("bad-array", f"{name} has the shape {array.shape}", f"give it {wanted}")
+    return array
+
+
+def _given_numbers(name: str, given: object, size: int | None) -> NDArray[Any]:
+    array = _given_array(name, given, size)
+    if array.dtype.kind in "iuf":
+        return array
+    column = column_from_values(name, array)
+    if column.numbers is None:
+        row = column.first_text_row()
+        raise error("bad-array", f"{name} at index {row} is {column.spelled(row)!r}", "give numbers")
+    return column.numbers
+
+
+def _doubtful_numbering(trials: Trials, membership: Membership) -> list[Diagnostic]:
+    """For weights by trial. Where neither the first nor the last possible id is used, they could be one place off."""
+    if trials.weights is None or trials.names or trials.first != 1:
+        return []
+    if not len(indices := membership.by_row()) or indices.max() == trials.size - 1:
+        return []
+    message = f"no row is in trial 0 or trial {trials.size}, so the first weight is taken as that of trial 1"
+    return [warning("first-trial", message, "give first_trial=0 if the trials are numbered from 0, or first_trial=1")]
+
+
+def _given_weights(given: ArrayLike, trials: Trials, membership: Membership, trial: Column, rows: int) -> Floats:
+    weights = _given_numbers("weights", given, None).astype(np.float64)
+    if len(weights) == trials.size:
+        return weights
+    if len(weights) == rows:
+        by_trial = np.full(trials.size, np.nan)
+        record_weights(by_trial, membership.by_row(), weights, trial, Origin())
+        return share_remainder(by_trial)
+    raise error("bad-array", f"there are {len(weights):,} weights", f"give one for each of the {trials.size:,} trials")

@@ -1,17 +1,18 @@
 """What the user should know of a book. A note that holds for several holdings is given once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from helios_dsl.analysis.checking import lints
 from helios_dsl.diagnostics import Diagnostic, listed, note, warning
 from helios_dsl.losses.trials import Trials
+from helios_dsl.models.catalogues import near_ids, shared_ids
 from helios_dsl.models.model import LossModel
 from helios_dsl.portfolios import recoveries
 from helios_dsl.portfolios.alignment import are_alike, notes_on_trials
 from helios_dsl.portfolios.assembly import Assembly
 from helios_dsl.portfolios.holdings import Position
-from helios_dsl.portfolios.independence import notes_on_independence
 from helios_dsl.portfolios.passes import Pass
+from helios_dsl.portfolios.sources import BookSource
 from helios_dsl.results.result import Result
 from helios_dsl.text.money import percent_text
 
@@ -42,7 +43,7 @@ def notes_on_book(
     for found, own in names.items():
         # A note with a span says itself where it is from.
         yield found if found.span else found._replace(message=f"for {listed(own, most=4)}, {found.message}")
-    yield from notes_on_independence(book)
+    yield from _notes_on_independence(book)
     if has_oep and (unmatched := recoveries.unmatched_holdings(book)):
         message = f"the book has no OEP, since the losses of {listed(unmatched, most=4)} have no event ids to join"
         yield note("unjoined-events", message, "add the ids; or, if they share no event, give each its own `catalogue`")
@@ -92,3 +93,50 @@ def _on_holding(run: Pass, position: Position) -> Iterator[Diagnostic]:
     if variance:
         figures = "no mean or TVaR is given" if mean else "the sample mean and TVaR are most often low"
         yield warning("infinite-moment", f"the {'mean' if mean else 'variance'} is infinite under the model: {figures}")
+
+
+def _notes_on_independence(book: Assembly) -> Iterator[Diagnostic]:
+    """Warns of sources that are drawn as independent, though they seem to have the same events."""
+    tables = book.tables_by_catalogue
+    for catalogue, drawn in book.drawn_by_catalogue.items():
+        if years := [run for run in tables.get(catalogue, ()) if run.figures.traits.has_events]:
+            message = (
+                f"{drawn[0].positions[0].name} has an event table and {years[0].positions[0].name} a table of years "
+                "in one catalogue, but the events that are drawn cannot fall in those years, so they are independent"
+            )
+            yield warning("unjoined-events", message, "use one kind of table, or give each kind its own `catalogue`")
+        own = dict.fromkeys(x.table for run in drawn for x in run.source.common.values() if x.catalogue == catalogue)
+        yield from near_ids(list(own)) if len(own) > 1 else ()
+    events = [
+        (source.common[place].catalogue if place in source.common else None, each.events)
+        for source in book.sources.values()
+        if isinstance(source.losses, LossModel)
+        for place, each in enumerate(source.losses.sources)
+        if each.events is not None
+    ]
+    hint = "give both one `catalogue`, in the listing or in the model; or give each its own"
+    yield from (each._replace(hint=hint) for each in shared_ids(events))
+    yield from _copied_models(book)
+
+
+def _copied_models(book: Assembly) -> Iterator[Diagnostic]:
+    """Text and the JSON form take in what they include, so one model may have become several."""
+    holdings = {id(run.source): run.positions[0].name for run in reversed(book.passes)}
+    alike: dict[Hashable, list[list[BookSource]]] = {}
+    for source in book.sources.values():
+        model, origin = source.losses, source.origin
+        if origin.model and isinstance(model, LossModel) and len(source.common) < len(model.sources):
+            sets = alike.setdefault((origin.model, *(each.counts.mean for each in model.sources)), [])
+            if own := next((x for x in sets if x[0].origin.given.sources == origin.given.sources), None):
+                own.append(source)
+            else:
+                sets.append([source])
+    for copies in (own for sets in alike.values() for own in sets):
+        if len(copies) > 1 and any(each.origin.may_be_copy for each in copies):
+            names = listed((holdings[id(each)] for each in copies), most=4)
+            yield warning(
+                "shared-events",
+                f"{names} each have a copy of model {copies[0].origin.model}, and the copies are independent: "
+                "if they are one cedant's losses, the tail is understated",
+                "to share it, `include` one file or give each holding the same losses; if not, name the models apart",
+            )

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
+
 from helios_dsl.analysis.bounds.upper import Bounds
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span, did_you_mean, error, listed, note, plural, warning
 from helios_dsl.diagnostics.notes import Note, note_text, notes_from, published
@@ -324,3 +326,17 @@ def checked_result(result: object) -> Result:
     if not isinstance(result, Result):
         raise error("bad-option", f"the result is of type {type(result).__name__}", "give what program.run returns")
     return result
+
+
+def write_laws(result: Result, path: str | os.PathLike[str]) -> list[Note]:
+    """A row for each amount that a result can be. Returns the new notes, on laws that are simulated or left out."""
+    # Imported here since it loads pyarrow, which a summary never needs.
+    from helios_dsl.results.writing import table_writer
+
+    known = result.diagnostics
+    with table_writer(path) as write:
+        for name, output in parts_of(result).outputs.items():
+            if output.role in SUMMARISED:
+                amounts, chances = result[name].distribution() or (np.empty(0), np.empty(0))
+                write({"result": np.full(len(amounts), name), "amount": amounts, "probability": chances})
+    return notes_from(each for each in result.diagnostics if each not in known)

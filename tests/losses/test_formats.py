@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
 
-from helios_dsl.cli.table_options import reading_arguments, table_options
+from helios_dsl.cli.running import reading_arguments, table_options
 from helios_dsl.losses.reading import read_losses
 from tests.losses.support import dates, labels, layout_of, mean, occurrences, refusal, said, totals, warnings_of
 

@@ -1,7 +1,7 @@
-"""From a census to the trials: how many there are, what each weighs, and which one a row is in."""
+"""From a census to the trials: how many there are, what each weighs, and which one a row is in, if any."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +11,12 @@ import pyarrow.compute as pc
 from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import Diagnostic, error, note, warning
 from helios_dsl.losses.currency import StatedCurrency
+from helios_dsl.losses.reading.cells import as_text, flags, is_numeric
 from helios_dsl.losses.reading.census import Census, selected, whole_numbers
+from helios_dsl.losses.reading.names import NO_VALUE
+from helios_dsl.losses.reading.numerals import read_numerals, weigh_marks
 from helios_dsl.losses.reading.options import Skip
 from helios_dsl.losses.reading.schema import Format
-from helios_dsl.losses.reading.skipping import losses_among, skipped
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.trial_range import LeftOut, TrialRange
 from helios_dsl.losses.trials import (
@@ -29,6 +31,8 @@ from helios_dsl.losses.trials import (
     trials_of_names,
     weighted,
 )
+from helios_dsl.terms.needs import Needs
+from helios_dsl.terms.predicates import column_key
 
 # Oasis writes a weight to six decimals.
 _ROUNDING = 5.01e-7
@@ -65,12 +69,12 @@ class Numbering(NamedTuple):
         return table if (wanted := self.wanted(table, form)) is None else table.keep(wanted)
 
     def left_out(self, tables: Iterable[Table], form: Format) -> list[Diagnostic]:
-        """How many of the chosen rows are out of range or skipped, and how much. Only then are the tables read."""
+        """How many of the chosen rows are out of range or _skipped, and how much. Only then are the tables read."""
         found: dict[str, LeftOut] = {}
         for table in tables if self.trial_range or self.skip else ():
             chosen = np.ones(len(table), bool) if (rows := self._chosen(table, form)) is None else rows
             for reason, dropped in self._dropped(table, form, chosen).items():
-                loss = losses_among(table, form.roles["loss"], dropped)
+                loss = _losses_among(table, form.roles["loss"], dropped)
                 found[reason] = found.get(reason, LeftOut(reason)).add(dropped, loss, table.origin)
         return [each for rows_of_reason in found.values() for each in rows_of_reason.notes()]
 
@@ -79,7 +83,7 @@ class Numbering(NamedTuple):
         for table in tables if self.skip else ():
             rows = self._replace(skip=()).wanted(table, form)
             rows = np.ones(len(table), bool) if rows is None else rows
-            dropped = skipped(losses_among(table, form.roles["loss"], rows), self.skip, rows)
+            dropped = _skipped(_losses_among(table, form.roles["loss"], rows), self.skip, rows)
             yield table.keep(np.logical_or.reduce(list(dropped.values())))
 
     def _dropped(self, table: Table, form: Format, chosen: Flags) -> dict[str, Flags]:
@@ -88,7 +92,7 @@ class Numbering(NamedTuple):
             inside = self.trial_range.holds(self._file_ids(table, form))
             dropped[self.trial_range.outside], chosen = chosen & ~inside, chosen & inside
         if self.skip:
-            dropped |= skipped(losses_among(table, form.roles["loss"], chosen), self.skip, chosen)
+            dropped |= _skipped(_losses_among(table, form.roles["loss"], chosen), self.skip, chosen)
         return dropped
 
     def _chosen(self, table: Table, form: Format) -> Flags | None:
@@ -291,3 +295,39 @@ def _is_rounded(weight: float, periods: int) -> bool:
     if not _is_in_millionths(weight) or not 1_000_000 % round(weight * 1e6):
         return False
     return any(abs(weight - 1 / other) <= _ROUNDING for other in (max(periods - 1, 0.5), periods + 1))
+
+
+def _losses_among(table: Table, name: str, rows: Flags) -> Floats:
+    """The losses of these rows. Any other row, and one that says in a word that it has no amount, has NaN."""
+    if not is_numeric(cells := table.cells.table[name]):
+        rows = rows & ~flags(pc.is_in(pc.utf8_lower(as_text(cells)), pa.array(NO_VALUE)))
+    if rows.all():
+        return table.amounts(name)
+    loss = np.full(len(table), np.nan)
+    loss[rows] = table.keep(rows).amounts(name)
+    return loss
+
+
+def _skipped(loss: Floats, kinds: Collection[Skip], rows: Flags) -> dict[str, Flags]:
+    """Those of these rows that are left out, by the reason."""
+    found = {"blank": np.isnan(loss), "negative": (loss < 0) & np.isfinite(loss)}
+    return {f"with a {kind} loss": rows & found[kind] for kind in kinds}
+
+
+def lost_amounts(skipped_rows: Iterable[Table], loss: str, needs: Needs) -> list[Diagnostic]:
+    """What the skipped rows hold in the other columns that a contract adds up, such as expenses."""
+    keys, lost = needs.added - {column_key(loss)}, dict[str, LeftOut]()
+    for table in skipped_rows if keys else ():
+        for name in (name for name in table.names if column_key(name) in keys):
+            cells = as_text(table.cells.table[name])
+            values = read_numerals(cells, table.dialect.decimal or weigh_marks(cells).mark or "point").values
+            lost[name] = lost.get(name, LeftOut(name)).add(values > 0, values, table.origin)
+    return [
+        warning(
+            "left-out-rows",
+            f"the skipped rows take {each.amount:,.2f} of column {name} with them, as at {each.first_place}",
+            "to keep those amounts, write 0 for the loss",
+        )
+        for name, each in lost.items()
+        if each.rows
+    ]

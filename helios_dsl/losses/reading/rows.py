@@ -15,10 +15,10 @@ from helios_dsl.losses.reading.census import whole_numbers
 from helios_dsl.losses.reading.contract_columns import ContractColumns
 from helios_dsl.losses.reading.date_columns import whole_with_iso_days
 from helios_dsl.losses.reading.names import TRIAL, matching
+from helios_dsl.losses.reading.numbering import lost_amounts
 from helios_dsl.losses.reading.row_meaning import RowMeaning, first_rows
 from helios_dsl.losses.reading.row_times import row_times
 from helios_dsl.losses.reading.schema import CALENDAR, Format
-from helios_dsl.losses.reading.skipping import lost_amounts
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.units import attribute_manner

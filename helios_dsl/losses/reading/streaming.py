@@ -1,34 +1,37 @@
 """A large table, which is checked, laid out and run a part at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
 import attrs
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from helios_dsl.diagnostics import Diagnostic, note, plural
 from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.layout import Batches, Layout, Progress
-from helios_dsl.losses.reading.attributes import manners, may_differ_by_part
-from helios_dsl.losses.reading.cells import Cells, TableSource, joined
+from helios_dsl.losses.reading.cells import Array, Cells, TableSource, has_only, is_numeric, joined
 from helios_dsl.losses.reading.contract_columns import ContractColumns
 from helios_dsl.losses.reading.date_columns import Orders, date_orders, with_iso_days
-from helios_dsl.losses.reading.options import ReadOptions
+from helios_dsl.losses.reading.numbering import lost_amounts
+from helios_dsl.losses.reading.numerals import weigh_marks
+from helios_dsl.losses.reading.options import DecimalMark, ReadOptions
 from helios_dsl.losses.reading.partition import Partition, Shares, TrialSpread
 from helios_dsl.losses.reading.row_meaning import RowMeaning, columns_judged, first_rows
 from helios_dsl.losses.reading.rows import checked_rows
 from helios_dsl.losses.reading.schema import Format
-from helios_dsl.losses.reading.skipping import lost_amounts
 from helios_dsl.losses.reading.survey import Survey
 from helios_dsl.losses.reading.table import Dialect, Table
-from helios_dsl.losses.reading.text_column import Manner
+from helios_dsl.losses.reading.text_column import Manner, Text
 from helios_dsl.losses.table import Repeats, lay_out
 from helios_dsl.losses.trial_range import YearChoice
 from helios_dsl.losses.trials import Trials
 from helios_dsl.terms.calendar import MonthDay, inception, years_in
 from helios_dsl.terms.needs import Needs
 from helios_dsl.terms.predicates import column_key
+from helios_dsl.text.currencies import usual_code
 from helios_dsl.threads import prefetched
 
 
@@ -183,10 +186,43 @@ class StreamedLosses:
     def _manners_of(self, columns: Sequence[str], needs: Needs) -> dict[str, Manner]:
         settled = (*self._manners, *self._form.amounts, *self._form.named("trial"))
         read = [name for name in columns if needs.columns is None or column_key(name) in needs.columns]
-        if names := [name for name in read if name not in settled and may_differ_by_part(self._source, name)]:
+        if names := [name for name in read if name not in settled and _may_differ_by_part(self._source, name)]:
             survey, form = self._survey, self._form
             tables = (Table(x, survey.dialect) for x in survey.leading([*names, *survey.numbering.deciding(form)]))
-            self._manners |= manners(
+            self._manners |= _manners_in(
                 (survey.numbering.kept(x, form).cells for x in tables), names, survey.dialect.decimal
             )
         return dict(self._manners)
+
+
+def _may_differ_by_part(source: TableSource, name: str) -> bool:
+    return bool(source.files) or pa.types.is_string(source.head[name].type)
+
+
+def _manners_in(chunks: Iterable[Cells], names: Sequence[str], mark: DecimalMark | None) -> dict[str, Manner]:
+    """Reads on until every column has shown a word, since one part may show only numbers where the whole does not."""
+    found = dict.fromkeys(names, Manner(mark))
+    for cells in chunks:
+        for name, manner in found.items():
+            if manner.word is None and not is_numeric(column := cells.table[name]) and not _are_short_integers(column):
+                text = Text(name, column, manner, cells.origin)
+                if text.first_word is not None:
+                    found[name] = manner._replace(word=text.cited(text.first_word))
+                    continue
+                shown = manner.mark or weigh_marks(text.plain).mark
+                text = Text(name, column, Manner(shown or "point"), cells.origin)
+                word = text.cited(int(np.argmax(text.numerals.unreadable))) if text.numbers is None else None
+                currencies = tuple(
+                    {usual_code(each.spelled): each for each in (*text.currencies, *manner.currencies)}.values()
+                )
+                if word is None and len(currencies) > 1:
+                    word = " and ".join(f"{spelled} {where}" for spelled, where in currencies)
+                found[name] = Manner(shown, word, currencies, manner.percentage or text.percentage)
+        if all(manner.word for manner in found.values()):
+            break
+    return found
+
+
+def _are_short_integers(cells: Array) -> bool:
+    """Such cells show no word, mark or currency, and that is far quicker to see than their values."""
+    return has_only(cells, "0", "9") and (pc.max(pc.binary_length(cells)).as_py() or 0) < 16
