@@ -64,28 +64,25 @@ __all__ = [
     "read_losses",
 ]
 
-_HOMES = {
-    "Diagnostic": "diagnostics",
-    "HeliosError": "diagnostics",
-    "Holding": "portfolios.holdings",
-    "LossModel": "models.model",
-    "Losses": "losses.table",
-    "Optimum": "optimisation",
-    "Outcome": "results.outcome",
-    "Price": "pricing.prices",
-    "Result": "results.result",
-    "breakdown": "pricing.breakdown",
-    "optimise": "optimisation",
-    "price": "pricing.prices",
-    "read_losses": "losses.reading",
-    **dict.fromkeys(["Book", "portfolio"], "portfolios.book"),
-    **dict.fromkeys(["ModelFit", "fit"], "pricing.model_fit"),
-    **dict.fromkeys(["BurningCost", "ExperienceRate", "burn"], "pricing.burning_cost"),
-    **dict.fromkeys(["Program", "check", "compile", "from_dict", "load", "model"], "program"),
-    **dict.fromkeys(["ContractSummary", "LayerSummary"], "analysis.summaries"),
-    **dict.fromkeys(["Diff", "diff"], "diffing"),
-    **dict.fromkeys(["export_oed", "format", "import_oed"], "program"),
+_NAMES_IN = {
+    "analysis.summaries": "ContractSummary LayerSummary",
+    "diagnostics": "Diagnostic HeliosError",
+    "diffing": "Diff diff",
+    "losses.reading": "read_losses",
+    "losses.table": "Losses",
+    "models.model": "LossModel",
+    "optimisation": "Optimum optimise",
+    "portfolios.book": "Book portfolio",
+    "portfolios.holdings": "Holding",
+    "pricing.breakdown": "breakdown",
+    "pricing.burning_cost": "BurningCost ExperienceRate burn",
+    "pricing.model_fit": "ModelFit fit",
+    "pricing.prices": "Price price",
+    "program": "Program check compile export_oed format from_dict import_oed load model",
+    "results.outcome": "Outcome",
+    "results.result": "Result",
 }
+_HOMES = {name: module for module, names in _NAMES_IN.items() for name in names.split()}
 
 if not TYPE_CHECKING:
 

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 
+from helios_dsl.analysis.explain.describing import quantity_text
 from helios_dsl.analysis.explain.english import plain_english
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.stream import words_of
 from helios_dsl.diagnostics import listed
 from helios_dsl.lsp.cursor import Cursor
-from helios_dsl.terms.treaty import Quantity, Treaty
-from helios_dsl.text.money import money_text, percent_text
+from helios_dsl.terms.treaty import Treaty
 
 # All that could start emphasis, code, a link, an image, HTML or mathematics.
 _MARKUP = re.compile(r"[\\`*_\[\]<>&~|#$@]|:(?=//)|(?<=www)\.", re.IGNORECASE)
@@ -33,15 +33,10 @@ def as_markdown(paragraphs: list[str]) -> str:
     return "\n\n".join([f"**{heading}**", *rest])
 
 
-def value_text(quantity: Quantity) -> str:
-    is_ratio = quantity.kind == "ratio"
-    return percent_text(quantity.value) if is_ratio and quantity.value is not None else money_text(quantity.value)
-
-
 def _named(compilation: Compilation, name: str) -> Iterator[str]:
     treaty = compilation.treaty
     if name in treaty.parameters:
-        yield f"let {name} = {value_text(treaty.parameters[name])}"
+        yield f"let {name} = {quantity_text(treaty.parameters[name])}"
     elif name in treaty.lists:
         yield f"let {name}"
         yield f"A list of values: {listed((value.text for value in treaty.lists[name]), most=50)}."

@@ -17,7 +17,7 @@ from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import Simulation
 from helios_dsl.portfolios.alignment import OwnTrials, PaddedLosses, are_alike, common_trials, places_among
 from helios_dsl.portfolios.events import check_rates, check_seasons
-from helios_dsl.portfolios.holdings import Basis, Faults, Holding, Position, label_of, position_of
+from helios_dsl.portfolios.holdings import Basis, Faults, Holding, Position, label_of, or_fault, position_of
 from helios_dsl.portfolios.listing import Listing
 from helios_dsl.portfolios.passes import Pass
 from helios_dsl.portfolios.sources import BookSource, SourceReader
@@ -132,7 +132,7 @@ class Assembly(NamedTuple):
             period, treaty = position.treaty.period, position.treaty
             key = id(source), period and period.start, years_in(period), treaty.currency, treaty.expense_column
             members.setdefault(key, (source, []))[1].append(position)
-        found = in_threads(lambda each: _group(*each), list(members.values()), self.reader.threads)
+        found = in_threads(lambda each: or_fault(_group, *each), list(members.values()), self.reader.threads)
         for (_, positions), group in zip(members.values(), found, strict=True):
             if isinstance(group, HeliosError):
                 faults.add(group.diagnostics, [each.label for each in positions])
@@ -180,14 +180,11 @@ def _positions(listing: Listing, known: dict[str, Position], basis: Basis, fault
             yield position
 
 
-def _group(source: BookSource, positions: Sequence[Position]) -> HoldingGroup | HeliosError:
+def _group(source: BookSource, positions: Sequence[Position]) -> HoldingGroup:
     treaty = positions[0].treaty
     needs = needs_of((root for each in positions for root in each.treaty.roots), treaty.period)
     needs = needs._replace(currency=treaty.currency, risks=any(each.risk_terms for each in positions))
-    try:
-        own = None if isinstance(source.losses, LossModel) else source.losses.batches(needs)
-    except HeliosError as fault:
-        return fault
+    own = None if isinstance(source.losses, LossModel) else source.losses.batches(needs)
     return HoldingGroup(positions, source, needs, own)
 
 

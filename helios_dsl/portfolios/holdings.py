@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -17,6 +17,7 @@ from helios_dsl.terms.build import annual, combine
 from helios_dsl.terms.nodes import Term
 from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
+from helios_dsl.threads import Answer
 
 if TYPE_CHECKING:
     from helios_dsl.program import LossInput
@@ -107,6 +108,14 @@ class Faults:
                 each._replace(message=f"{listed(dict.fromkeys(labels), most=len(labels))}: {each.message}")
                 for each, labels in found
             )
+
+
+def or_fault(work: Callable[..., Answer], *arguments: object) -> Answer | HeliosError:
+    """For work on threads or on a cluster, where one holding's error must not hide those of the others."""
+    try:
+        return work(*arguments)
+    except HeliosError as fault:
+        return fault
 
 
 def label_of(name: object, place: str | None) -> str:

@@ -21,7 +21,7 @@ from helios_dsl.engines.vector import segments
 from helios_dsl.losses.findings import notes_on
 from helios_dsl.losses.layout import Batches, Layout
 from helios_dsl.portfolios.events import Keys
-from helios_dsl.portfolios.holdings import Basis, Faults, Position
+from helios_dsl.portfolios.holdings import Basis, Faults, Position, or_fault
 from helios_dsl.portfolios.matching import MARKS, Marks, event_column, identities
 from helios_dsl.portfolios.sources import BookSource
 from helios_dsl.portfolios.sparse import SparseSeries
@@ -166,14 +166,9 @@ class _Work(NamedTuple):
     stream: int
     threads: int | None
 
-    def on(self, part: Callable[[], Layout]) -> _PartFigures | HeliosError:
-        try:
-            # A copy has no indexes. A table that is used again would build them, at more than one holding costs.
-            return self._figures(attrs.evolve(part()))
-        except HeliosError as fault:
-            return fault
-
-    def _figures(self, layout: Layout) -> _PartFigures:
+    def on(self, part: Callable[[], Layout]) -> _PartFigures:
+        # A copy has no indexes. A table that is used again would build them, at more than one holding costs.
+        layout = attrs.evolve(part())
         every = self._occurrences(layout) if self.depth else None
         holdings, findings, gross = {}, [], None
         for job, _, requests in self.batches:
@@ -220,7 +215,9 @@ class Runner:
             due = [each for each in passes if each.found is None or each.found.depth < depth]
             works = [self._work(each, each.positions, depth) for each in due]
             tasks = [
-                partial(work.on, part) for each, work in zip(due, works, strict=True) for part in each.batches.parts
+                partial(or_fault, work.on, part)
+                for each, work in zip(due, works, strict=True)
+                for part in each.batches.parts
             ]
             answers, faults = iter(self._answers(tasks)), Faults()
             for each, work in zip(due, works, strict=True):
@@ -245,7 +242,7 @@ class Runner:
         with faults.of(*(each.label for each in failed.positions)):
             layout = part()
             for position in failed.positions:
-                if isinstance(own := self._work(failed, [position], depth).on(lambda: layout), HeliosError):
+                if isinstance(own := or_fault(self._work(failed, [position], depth).on, lambda: layout), HeliosError):
                     faults.add(own.diagnostics, [position.label])
                     is_found = True
             if not is_found and isinstance(fault, HeliosError):

@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from helios_dsl.clauses.includes import is_json
@@ -12,7 +13,7 @@ from helios_dsl.engines.passes import with_progress
 from helios_dsl.losses.layout import LossSource, Progress
 from helios_dsl.models.model import LossModel
 from helios_dsl.portfolios.events import CatalogueTable, key_of
-from helios_dsl.portfolios.holdings import Faults, Position
+from helios_dsl.portfolios.holdings import Faults, Position, or_fault
 from helios_dsl.portfolios.reading import table_at
 from helios_dsl.terms.models import EventTableFile, Model
 from helios_dsl.terms.predicates import fold_text
@@ -75,7 +76,7 @@ class SourceReader(NamedTuple):
             with faults.of(position.label):
                 keys[position.name] = _among(self._origin(position), origins, position.name).key
         new = {key: each for key, each in origins.items() if key not in known}
-        read = with_progress(self._source_or_fault, list(new.values()), self.threads, self.progress)
+        read = with_progress(partial(or_fault, self._read), list(new.values()), self.threads, self.progress)
         found = dict(zip(new, read, strict=True))
         known |= {key: each for key, each in found.items() if isinstance(each, BookSource)}
         for position in (each for each in positions if each.name in keys):
@@ -108,12 +109,6 @@ class SourceReader(NamedTuple):
 
     def _named(self, path: str | os.PathLike[str]) -> str:
         return os.path.relpath(path, self.folder or os.curdir).replace(os.sep, "/")
-
-    def _source_or_fault(self, origin: LossOrigin) -> BookSource | HeliosError:
-        try:
-            return self._read(origin)
-        except HeliosError as fault:
-            return fault
 
     def _read(self, origin: LossOrigin) -> BookSource:
         given, stream = origin.given, key_of(self.seed, origin.name, None if origin.is_model else origin.catalogue)

@@ -10,6 +10,7 @@ from helios_dsl.results.precision import FigureWriter
 from helios_dsl.results.tables import (
     DisplayTable,
     contracts_in,
+    heading_of,
     tail_columns,
     trial_word,
     without_blanks,
@@ -22,11 +23,7 @@ _Json = Mapping[str, Any]
 
 def book_heading(summary: _Json) -> str:
     what = "Recoveries" if summary["basis"] == "loss" else "The reinsurer's loss (its result, negated)"
-    span = f"over the term of {summary['term_years']} years" if "term_years" in summary else "a year"
-    seed = f", seed {summary['seed']}" if "seed" in summary else ""
-    currency = f", in {summary['currency']}" if summary["currency"] else ""
-    counts = f"{plural(len(summary['holdings']), 'holding')}, {plural(summary['trials'], 'trial')}"
-    return f"{what} {span}, {counts}{seed}{currency}"
+    return heading_of(summary, what, plural(len(summary["holdings"]), "holding"))
 
 
 def book_tables(summary: _Json, *, every_level: bool = True) -> list[DisplayTable]:

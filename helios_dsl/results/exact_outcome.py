@@ -155,7 +155,10 @@ class ExactOutcome(Outcome):
             try:
                 self._found[key] = self._read(measure, read, of)
             except OutOfReach as fault:
-                self._found[key] = self._otherwise(measure, arguments, fault)
+                if sampled := self._fallback(measure, arguments, fault):
+                    self._found[key], self._simulated[key] = sampled
+                else:
+                    self._found[key] = None
         return self._found[key]
 
     def _read(self, measure: str, read: Callable[[AmountMeasures], Any], of: Output | None) -> Any:
@@ -165,11 +168,4 @@ class ExactOutcome(Outcome):
         found = read(amount)
         while amount.doubts:
             self._warn(measure, *amount.doubts.pop(0))
-        return found
-
-    def _otherwise(self, measure: str, arguments: tuple[float, ...], fault: OutOfReach) -> Any:
-        sampled = self._fallback(measure, arguments, fault)
-        if sampled is None:
-            return None
-        found, self._simulated[measure, arguments] = sampled
         return found

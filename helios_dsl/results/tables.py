@@ -138,12 +138,13 @@ def legend_of(summary: Mapping[str, Any]) -> str:
     return " (~ simulated)" if "seed" in summary and not summary["trials"] else ""
 
 
-def heading_of(summary: Mapping[str, Any]) -> str:
+def heading_of(summary: Mapping[str, Any], what: str = "Losses", source: str = "") -> str:
+    """`source` says what the figures are from, if that is not the method."""
     trials = f", {plural(summary['trials'], 'trial')}" if summary["trials"] else ""
     seed = f", seed {summary['seed']}" if "seed" in summary else ""
     currency = f", in {summary['currency']}" if summary["currency"] else ""
     span = f"over the term of {summary['term_years']} years" if "term_years" in summary else "a year"
-    return f"Losses {span}, from {_METHODS[summary['method']]}{trials}{seed}{currency}"
+    return f"{what} {span}, {source or 'from ' + _METHODS[summary['method']]}{trials}{seed}{currency}"
 
 
 def trial_word(summary: Mapping[str, Any]) -> str:

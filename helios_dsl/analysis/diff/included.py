@@ -7,7 +7,8 @@ from helios_dsl import spec
 from helios_dsl.analysis.diff.facts import Change, period_change
 from helios_dsl.analysis.diff.pairing import Pair
 from helios_dsl.analysis.diff.proof import Prover
-from helios_dsl.analysis.diff.wording import list_changes, movement, quantity_text
+from helios_dsl.analysis.diff.wording import list_changes, movement
+from helios_dsl.analysis.explain.describing import quantity_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.clauses.options import reinstated_share
 from helios_dsl.clauses.premiums import line_of

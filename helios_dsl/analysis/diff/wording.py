@@ -6,11 +6,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helios_dsl import spec
+from helios_dsl.analysis.explain.describing import quantity_text
 from helios_dsl.clauses.compiler import Compilation
 from helios_dsl.diagnostics import listed
 from helios_dsl.spec.writing import Writer
 from helios_dsl.terms.treaty import Contract, Quantity, Treaty
-from helios_dsl.text.money import money_text, percent_text
 
 _MOST_PARTS = 400
 
@@ -21,11 +21,6 @@ class Part(NamedTuple):
     kind: object
     text: str
     figures: tuple[tuple[str, Quantity], ...] = ()
-
-
-def quantity_text(quantity: Quantity) -> str:
-    is_ratio = quantity.kind == "ratio" and quantity.value is not None
-    return percent_text(quantity.value or Fraction(0)) if is_ratio else money_text(quantity.value)
 
 
 def movement(what: str, old: Quantity, new: Quantity) -> str:

@@ -12,6 +12,7 @@ from helios_dsl.terms.calendar import MonthDay
 from helios_dsl.terms.nodes import Factor, Grain, Resolution, Term
 from helios_dsl.terms.payoff import IDENTITY, Payoff
 from helios_dsl.terms.predicates import AllOf, AnyOf, ColumnDates, Compare, Dates, Not, OneOf, Predicate, Season, Value
+from helios_dsl.terms.treaty import Quantity
 from helios_dsl.text.dates import MONTHS
 from helios_dsl.text.money import money_text, percent_text
 from helios_dsl.text.numbers import decimal_text
@@ -115,6 +116,11 @@ def cell_text(grain: Grain) -> str:
 def amount_text(amount: Fraction | None) -> str:
     """An amount as text, rounded to the cent."""
     return money_text(amount if amount is None or abs(amount) < 1 else round(amount, 2))
+
+
+def quantity_text(quantity: Quantity) -> str:
+    is_ratio = quantity.kind == "ratio" and quantity.value is not None
+    return percent_text(quantity.value or Fraction(0)) if is_ratio else money_text(quantity.value)
 
 
 def ratio_text(ratio: Fraction) -> str:

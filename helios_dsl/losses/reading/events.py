@@ -33,8 +33,8 @@ def read_event_table(source: TableSource, form: Format, options: ReadOptions) ->
     census = Census(form, options)
     census.add(table)
     numbering, choices = number(census, source.name)
-    choices += numbering.left_out([table], form)
-    table = numbering.kept(table, form)
+    choices += numbering.left_out([table])
+    table = numbering.kept(table)
     if "event" in form.roles:
         choices += _rows_of_one_event(table, form)
     rate, rating = _rates(source, table, form, options)

@@ -41,6 +41,7 @@ _COUNT_SLACK = 0.01
 
 
 class Numbering(NamedTuple):
+    form: Format
     # None for a claims list or an event table.
     trials: Trials | None
     stated_years: int | None = None
@@ -53,74 +54,74 @@ class Numbering(NamedTuple):
     short_years: bool = False
     skip: tuple[Skip, ...] = ()
 
-    def deciding(self, form: Format) -> list[str]:
+    def deciding(self) -> list[str]:
         """The columns that `wanted` reads."""
         asked = ("trial", "loss") if self.trial_range or self.skip else ()
-        return [*form.select, *form.named("sample_id", "sample_type", *asked)]
+        return [*self.form.select, *self.form.named("sample_id", "sample_type", *asked)]
 
-    def wanted(self, table: Table, form: Format) -> Flags | None:
-        chosen = self._chosen(table, form)
+    def wanted(self, table: Table) -> Flags | None:
+        chosen = self._chosen(table)
         if not (self.trial_range or self.skip):
             return chosen
         chosen = np.ones(len(table), bool) if chosen is None else chosen
-        return chosen & ~np.logical_or.reduce(list(self._dropped(table, form, chosen).values()))
+        return chosen & ~np.logical_or.reduce(list(self._dropped(table, chosen).values()))
 
-    def kept(self, table: Table, form: Format) -> Table:
-        return table if (wanted := self.wanted(table, form)) is None else table.keep(wanted)
+    def kept(self, table: Table) -> Table:
+        return table if (wanted := self.wanted(table)) is None else table.keep(wanted)
 
-    def left_out(self, tables: Iterable[Table], form: Format) -> list[Diagnostic]:
+    def left_out(self, tables: Iterable[Table]) -> list[Diagnostic]:
         """How many of the chosen rows are out of range or _skipped, and how much. Only then are the tables read."""
         found: dict[str, LeftOut] = {}
         for table in tables if self.trial_range or self.skip else ():
-            chosen = np.ones(len(table), bool) if (rows := self._chosen(table, form)) is None else rows
-            for reason, dropped in self._dropped(table, form, chosen).items():
-                loss = _losses_among(table, form.roles["loss"], dropped)
+            chosen = np.ones(len(table), bool) if (rows := self._chosen(table)) is None else rows
+            for reason, dropped in self._dropped(table, chosen).items():
+                loss = _losses_among(table, self.form.roles["loss"], dropped)
                 found[reason] = found.get(reason, LeftOut(reason)).add(dropped, loss, table.origin)
         return [each for rows_of_reason in found.values() for each in rows_of_reason.notes()]
 
-    def skipped_rows(self, tables: Iterable[Table], form: Format) -> Iterator[Table]:
+    def skipped_rows(self, tables: Iterable[Table]) -> Iterator[Table]:
         """The rows that only `skip` leaves out. The tables are read only if it is given."""
         for table in tables if self.skip else ():
-            rows = self._replace(skip=()).wanted(table, form)
+            rows = self._replace(skip=()).wanted(table)
             rows = np.ones(len(table), bool) if rows is None else rows
-            dropped = _skipped(_losses_among(table, form.roles["loss"], rows), self.skip, rows)
+            dropped = _skipped(_losses_among(table, self.form.roles["loss"], rows), self.skip, rows)
             yield table.keep(np.logical_or.reduce(list(dropped.values())))
 
-    def _dropped(self, table: Table, form: Format, chosen: Flags) -> dict[str, Flags]:
+    def _dropped(self, table: Table, chosen: Flags) -> dict[str, Flags]:
         dropped = {}
         if self.trial_range:
-            inside = self.trial_range.holds(self._file_ids(table, form))
+            inside = self.trial_range.holds(self._file_ids(table))
             dropped[self.trial_range.outside], chosen = chosen & ~inside, chosen & inside
         if self.skip:
-            dropped |= _skipped(_losses_among(table, form.roles["loss"], chosen), self.skip, chosen)
+            dropped |= _skipped(_losses_among(table, self.form.roles["loss"], chosen), self.skip, chosen)
         return dropped
 
-    def _chosen(self, table: Table, form: Format) -> Flags | None:
-        chosen = selected(table, form.select)
-        for name in form.named("sample_id", "sample_type")[:1]:
+    def _chosen(self, table: Table) -> Flags | None:
+        chosen = selected(table, self.form.select)
+        for name in self.form.named("sample_id", "sample_type")[:1]:
             values = whole_numbers(table, name)
             matches = values > 0 if self.only is None else values == self.only
             chosen = matches if chosen is None else chosen & matches
         return chosen
 
-    def _file_ids(self, table: Table, form: Format) -> Integers:
+    def _file_ids(self, table: Table) -> Integers:
         """Each row's trial or period as the file numbers it. Names are numbered from 1."""
-        if form.is_one_year:
+        if self.form.is_one_year:
             return np.ones(len(table), np.int64)
         if self.trials is None or not self.trials.names:
-            ids = whole_numbers(table, form.roles["trial"])
+            ids = whole_numbers(table, self.form.roles["trial"])
             return self.trial_range.full_years(ids) if self.trial_range and self.short_years else ids
-        codes, labels = table.column(form.roles["trial"]).coded
+        codes, labels = table.column(self.form.roles["trial"]).coded
         spelled = pa.array([label.strip() for label in labels], pa.string())
         return pc.index_in(spelled, pa.array(self.trials.names)).to_numpy()[codes] + 1
 
-    def ids(self, table: Table, form: Format) -> Integers:
+    def ids(self, table: Table) -> Integers:
         """Each row's trial. The samples of a period are consecutive trials."""
         assert self.trials is not None
-        ids = self._file_ids(table, form)
+        ids = self._file_ids(table)
         if self.samples == 1:
             return ids
-        sample, first = whole_numbers(table, form.roles["sample_id"]), self.trials.first
+        sample, first = whole_numbers(table, self.form.roles["sample_id"]), self.trials.first
         return (ids.astype(np.int64) - first) * self.samples + sample - 1 + first
 
 
@@ -139,7 +140,7 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
         hint = "give the effective time with --trials: investigation_time x event sets x realisations"
         raise error("unknown-trial-count", f"{table} does not say how many years it covers", hint)
     if "trial" not in form.roles:
-        return Numbering(Trials(1) if form.is_one_year else None, count, only, 1, currencies, skip=skip), notes
+        return Numbering(form, Trials(1) if form.is_one_year else None, count, only, 1, currencies, skip=skip), notes
     if wanted:
         numbering, counting = _in_range(census, wanted, samples, table)
         return numbering._replace(only=only, currencies=currencies, skip=skip), notes + counting + _long(census, table)
@@ -147,7 +148,10 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
         if count is None:
             message = f"{table} has no rows, so its trial count is unknown"
             raise error("no-losses", message, "export it again; if no trial has a loss, give the count with --trials")
-        return Numbering(Trials(count)), [*notes, warning("no-losses", f"{table} has no rows, so every loss is 0")]
+        return Numbering(form, Trials(count)), [
+            *notes,
+            warning("no-losses", f"{table} has no rows, so every loss is 0"),
+        ]
     if census.names:
         periods, counting = trials_of_names(list(census.names), count, form.roles["trial"], table)
     elif form.is_period_table:
@@ -169,7 +173,7 @@ def number(census: Census, table: str) -> tuple[Numbering, list[Diagnostic]]:
         if not (form.is_period_table and _are_even(weights[~np.isnan(weights)], periods.size)):
             trials, scaling = weighted(trials, np.repeat(share_remainder(weights), samples) / samples)
             counting += scaling
-    return Numbering(trials, count, only, samples, currencies, skip=skip), notes + counting + _long(census, table)
+    return Numbering(form, trials, count, only, samples, currencies, skip=skip), notes + counting + _long(census, table)
 
 
 def _long(census: Census, table: str) -> list[Diagnostic]:
@@ -188,7 +192,7 @@ def _in_range(census: Census, wanted: TrialRange, samples: int, table: str) -> t
     periods = wanted.trials
     trials, notes = periods._replace(size=checked_count(periods.size * samples), samples=samples), list[Diagnostic]()
     if census.lowest is None or census.highest is None:
-        return Numbering(trials), [warning("no-losses", f"{table} has no rows, so every loss is 0")]
+        return Numbering(census.form, trials), [warning("no-losses", f"{table} has no rows, so every loss is 0")]
     lowest, highest = census.lowest[0], census.highest[0]
     is_short = lowest < 100 and wanted.first in CALENDAR_YEARS and periods.size <= 100
     is_short &= not census.form.is_period_table and "weight" not in census.form.roles
@@ -211,7 +215,7 @@ def _in_range(census: Census, wanted: TrialRange, samples: int, table: str) -> t
             own = weights[wanted.first - first :][: periods.size]
             trials, scaling = weighted(trials, np.repeat(own, samples) / samples)
             notes += scaling
-    return Numbering(trials, samples=samples, trial_range=wanted, short_years=is_short), notes
+    return Numbering(census.form, trials, samples=samples, trial_range=wanted, short_years=is_short), notes
 
 
 def _weights_of(census: Census, periods: Trials) -> Floats:

@@ -131,15 +131,15 @@ class Partition:
     No part splits a term of so many `years`, and the last takes the years that are left over.
     """
 
-    def __init__(self, survey: Survey, distribution: TrialSpread, years: int = 1, *, fits: bool) -> None:
-        trials, samples, chunks = survey.numbering.trials, survey.numbering.samples, distribution.chunks
+    def __init__(self, survey: Survey, spread: TrialSpread, years: int = 1, *, fits: bool) -> None:
+        trials, samples, chunks = survey.numbering.trials, survey.numbering.samples, spread.chunks
         assert trials is not None
         # Each part has a cost of its own, so a table that leaves room gets larger ones.
         rows = 2 * PART_ROWS if fits else PART_ROWS
-        if not distribution.in_order:
-            rows = min(max(rows, distribution.rows // _SHUFFLED_PARTS), _MOST_GROWTH * PART_ROWS)
+        if not spread.in_order:
+            rows = min(max(rows, spread.rows // _SHUFFLED_PARTS), _MOST_GROWTH * PART_ROWS)
         end = trials.first + trials.size // samples
-        openings = {each - (each - trials.first) % years for each in distribution.openings(rows, years)}
+        openings = {each - (each - trials.first) % years for each in spread.openings(rows, years)}
         inner = (each for each in openings if trials.first < each <= end - years)
         periods = np.array(sorted({trials.first, *inner, end}))
         self.cuts: list[int] = ((periods - trials.first) * samples + trials.first).tolist()
@@ -200,12 +200,12 @@ class _Splitter:
     """Leaves out the rows of a chunk that were not selected, and puts the others in order of part."""
 
     def __init__(self, survey: Survey, cuts: Sequence[int]) -> None:
-        self._form, self._dialect, self._numbering, self._cuts = survey.form, survey.dialect, survey.numbering, cuts
+        self._dialect, self._numbering, self._cuts = survey.dialect, survey.numbering, cuts
 
     def in_order(self, cells: Cells) -> tuple[Share, list[int]]:
         """With each part's first row, and the end of the last."""
-        table = self._numbering.kept(Table(cells, self._dialect), self._form)
-        ids = self._numbering.ids(table, self._form)
+        table = self._numbering.kept(Table(cells, self._dialect))
+        ids = self._numbering.ids(table)
         if (ids[1:] >= ids[:-1]).all():
             return Share(table.cells, ids), np.searchsorted(ids, self._cuts).tolist()
         # With the row in the low bits of its part's number, a plain sort gives the order.
@@ -218,7 +218,7 @@ class _Splitter:
         table = Table(
             table.cells.take(np.bitwise_and(packed, (1 << bits) - 1, out=packed).astype(np.intp)), self._dialect
         )
-        return Share(table.cells, self._numbering.ids(table, self._form)), starts.tolist()
+        return Share(table.cells, self._numbering.ids(table)), starts.tolist()
 
     @cached_property
     def _part_of_id(self) -> Integers:

@@ -60,17 +60,15 @@ def _named(columns: Sequence[str], pattern: re.Pattern[str], form: Format) -> li
 class RowMeaning:
     """The doubts about some first rows of a table, as they bear on a contract."""
 
-    def __init__(
-        self, cells: Cells, dialect: Dialect, form: Format, numbering: Numbering, repeats: Repeats | None
-    ) -> None:
+    def __init__(self, cells: Cells, dialect: Dialect, numbering: Numbering, repeats: Repeats | None) -> None:
         self._cells, self._dialect = cells, dialect
-        self._form, self._numbering, self._repeats = form, numbering, repeats
+        self._form, self._numbering, self._repeats = numbering.form, numbering, repeats
         self._known: dict[object, list[Diagnostic]] = {}
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # A slice would be pickled with the whole of its table.
         cells = self._cells._replace(table=self._cells.table.take(np.arange(self._cells.size)))
-        return RowMeaning, (cells, self._dialect, self._form, self._numbering, self._repeats)
+        return RowMeaning, (cells, self._dialect, self._numbering, self._repeats)
 
     def __call__(self, needs: Needs) -> list[Diagnostic]:
         if (asked := (needs.grains, needs.risks)) not in self._known:
@@ -95,14 +93,14 @@ class RowMeaning:
 
     @cached_property
     def _table(self) -> Table:
-        return self._numbering.kept(Table(self._cells, self._dialect), self._form)
+        return self._numbering.kept(Table(self._cells, self._dialect))
 
     @cached_property
     def _trials(self) -> Integers:
         """Each row's trial. A claims list has calendar years here, since its contract years are not yet known."""
         if self._numbering.trials is None:
             return years_and_days(self._table.dates(self._form.roles["date"]))[0].astype(np.int64)
-        return self._numbering.ids(self._table, self._form)
+        return self._numbering.ids(self._table)
 
     @property
     def _are_years(self) -> bool:

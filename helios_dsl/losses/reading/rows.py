@@ -32,11 +32,11 @@ def whole_rows(survey: Survey) -> Rows:
     """For a table that is held in memory as one chunk."""
     (table,), source, form, numbering = survey.held, survey.source, survey.form, survey.numbering
     repeats = survey.options.repeats
-    meaning = RowMeaning(first_rows([table.cells]), survey.dialect, form, numbering, repeats)
-    ids = None if numbering.trials is None else numbering.ids(table, form)
-    lost = partial(lost_amounts, list(numbering.skipped_rows([table], form)), form.roles["loss"])
+    meaning = RowMeaning(first_rows([table.cells]), survey.dialect, numbering, repeats)
+    ids = None if numbering.trials is None else numbering.ids(table)
+    lost = partial(lost_amounts, list(numbering.skipped_rows([table])), form.roles["loss"])
     covered = None
-    if (wanted := numbering.wanted(table, form)) is not None:
+    if (wanted := numbering.wanted(table)) is not None:
         if ids is None:
             dates = table.dates(form.roles["date"])
             covered = np.array([dates.min(), dates.max()])

@@ -139,8 +139,8 @@ class StreamedLosses:
         source, form = self._source, self._form
         is_held = self._fits and source.has_text(form.roles["loss"])
         held = [cells for cells, _ in prefetched(source.chunks(form.request()))] if is_held else []
-        distribution = TrialSpread(source.names if self._fits and not is_held else ())
-        return Survey(source, form, self._options, held, self._progress, distribution), distribution
+        spread = TrialSpread(source.names if self._fits and not is_held else ())
+        return Survey(source, form, self._options, held, self._progress, spread), spread
 
     @property
     def _survey(self) -> Survey:
@@ -162,17 +162,17 @@ class StreamedLosses:
     def _lost(self, needs: Needs) -> list[Diagnostic]:
         survey, form = self._survey, self._form
         added = [name for name in self._source.names if column_key(name) in needs.added]
-        tables = (table for table, _ in survey.scan([*survey.numbering.deciding(form), *added]))
-        return lost_amounts(survey.numbering.skipped_rows(tables, form), form.roles["loss"], needs)
+        tables = (table for table, _ in survey.scan([*survey.numbering.deciding(), *added]))
+        return lost_amounts(survey.numbering.skipped_rows(tables), form.roles["loss"], needs)
 
     def _row_doubts(self, needs: Needs) -> list[Diagnostic]:
         survey, form, names = self._survey, self._form, self._source.names
         keys = {key for grain in needs.grains for key in grain.keys}
         if not (judged := [*columns_judged(names, form), *(name for name in names if column_key(name) in keys)]):
             return []
-        wanted = {*judged, *survey.numbering.deciding(form), *form.named("trial", "event", "date")}
+        wanted = {*judged, *survey.numbering.deciding(), *form.named("trial", "event", "date")}
         cells = first_rows(survey.leading([name for name in names if name in wanted]))
-        return RowMeaning(cells, survey.dialect, form, survey.numbering, self._options.repeats)(needs)
+        return RowMeaning(cells, survey.dialect, survey.numbering, self._options.repeats)(needs)
 
     def _columns(self, needs: Needs) -> list[str]:
         names = {column_key(name): name for name in self._source.names}
@@ -187,11 +187,9 @@ class StreamedLosses:
         settled = (*self._manners, *self._form.amounts, *self._form.named("trial"))
         read = [name for name in columns if needs.columns is None or column_key(name) in needs.columns]
         if names := [name for name in read if name not in settled and _may_differ_by_part(self._source, name)]:
-            survey, form = self._survey, self._form
-            tables = (Table(x, survey.dialect) for x in survey.leading([*names, *survey.numbering.deciding(form)]))
-            self._manners |= _manners_in(
-                (survey.numbering.kept(x, form).cells for x in tables), names, survey.dialect.decimal
-            )
+            numbering, dialect = self._survey.numbering, self._survey.dialect
+            chunks = self._survey.leading([*names, *numbering.deciding()])
+            self._manners |= _manners_in((numbering.kept(Table(x, dialect)) for x in chunks), names, dialect.decimal)
         return dict(self._manners)
 
 
@@ -199,10 +197,10 @@ def _may_differ_by_part(source: TableSource, name: str) -> bool:
     return bool(source.files) or pa.types.is_string(source.head[name].type)
 
 
-def _manners_in(chunks: Iterable[Cells], names: Sequence[str], mark: DecimalMark | None) -> dict[str, Manner]:
+def _manners_in(tables: Iterable[Table], names: Sequence[str], mark: DecimalMark | None) -> dict[str, Manner]:
     """Reads on until every column has shown a word, since one part may show only numbers where the whole does not."""
     found = dict.fromkeys(names, Manner(mark))
-    for cells in chunks:
+    for cells in (table.cells for table in tables):
         for name, manner in found.items():
             if manner.word is None and not is_numeric(column := cells.table[name]) and not _are_short_integers(column):
                 text = Text(name, column, manner, cells.origin)

@@ -68,7 +68,7 @@ class Survey:
         self.numbering, counting = number(census, source.name)
         if observer:
             observer.narrow(self.numbering)
-        left_out = self.numbering.left_out((table for table, _ in self.scan(self.numbering.deciding(form))), form)
+        left_out = self.numbering.left_out((table for table, _ in self.scan(self.numbering.deciding())))
         self.notes = tuple(dict.fromkeys([*notes, *summing, *skipped, *spelling, *counting, *left_out]))
 
     def _census(self, totals: subtotals.Totals, observer: Observer | None) -> tuple[Census, list[Diagnostic], bool]:
