@@ -216,3 +216,16 @@ def test_long_years_are_added_up_in_order():
     )
     totals = helios.compile("share 100%").run(losses)["subject"].values
     assert totals.tolist() == [np.cumsum([0.0, *year])[-1] for year in years]
+
+
+@pytest.mark.parametrize("unit", [1, 10**6, 10**12, 10**15])
+@pytest.mark.parametrize(("wind", "due"), [(1.1, 0.01), (1.0000001, 1e-8)])
+@pytest.mark.parametrize("basis", ["occurrence", "risk"])
+def test_a_reinstatement_premium_reaches_its_rows_in_any_unit(basis, wind, due, unit):
+    program = helios.compile(
+        f"contract cat = {basis} {unit} xs {unit} with 1 reinstatement at 100% premium {unit / 10:f}\n"
+        "contract rpp = share 100% on allocated cat.reinstatement_premium where peril = wind"
+    )
+    rows = {"loss": [wind * unit, 1.9 * unit], "event": [1, 2], "columns": {"peril": ["wind", "quake"]}}
+    result = program.run(helios.Losses.from_arrays(trial=[1, 1], **rows))
+    assert result["rpp"].mean == pytest.approx(due * unit, rel=1e-7)

@@ -42,6 +42,9 @@ def _residue(term: Term, inputs: list[Residue]) -> Residue:
             return Residue({}, 0.0, reach)
         case nodes.Gate():
             inputs = inputs[:1]
+        case nodes.Spread():
+            # It is in the unit of its input, which may be a part of a limit while the basis is money.
+            inputs = [inputs[0], inputs[1]._replace(gains={}, fixed=0.0)]
         case nodes.Map() | nodes.Running() | nodes.HourPeriods():
             pieces, cancels = term.payoff.pieces, not isinstance(term, nodes.Map) or term.payoff.share is None
             slope = float(max(abs(piece.slope) for piece in pieces))
@@ -55,7 +58,7 @@ def _residue(term: Term, inputs: list[Residue]) -> Residue:
             slope = max(float(term.factor.most or 1), 1.0)
         case nodes.Combine():
             cancels = term.operator == "-"
-        case nodes.Select() | nodes.Total() | nodes.Spread() | nodes.Guard() | nodes.Prorate():
+        case nodes.Select() | nodes.Total() | nodes.Guard() | nodes.Prorate():
             pass
         case _:
             assert_never(term)
