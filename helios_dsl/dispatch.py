@@ -13,6 +13,7 @@ from helios_dsl.engines.requests import Backend, settings_from
 from helios_dsl.engines.suitability import warranties
 from helios_dsl.losses.currency import check_currency
 from helios_dsl.losses.event_table import EventTable
+from helios_dsl.losses.findings import near_values, spellings_in
 from helios_dsl.losses.layout import LossSource, Progress
 from helios_dsl.losses.multiyear import MultiYearLosses
 from helios_dsl.losses.trend import Trend, TrendedLosses
@@ -161,6 +162,10 @@ def checked_against(model: LossModel, treaties: Sequence[Treaty]) -> list[Diagno
     roots = [contract.term for contract in treaties[0].contracts.values()]
     terms = walk(roots)
     doubts += unseasoned_cuts(roots, model.sources) if any(map(reads_dates, terms)) else []
+    read = needs_of(roots, None).columns or ()
+    for table in (source.table for source in model.sources if source.table is not None):
+        for each in (table.columns[key] for key in table.columns if key in read):
+            doubts += near_values(each.name, list(filter(None, [spellings_in(each, table.origin, None)])))
     if column := treaties[0].expense_column:
         doubts += missing_expenses(model.sources, column)
     doubts += [taken_whole(x, "the losses are modelled") for x in terms if isinstance(x, HourPeriods)][:1]

@@ -113,7 +113,7 @@ class Suitability:
                     warning(
                         "unmatched-value",
                         f"no loss has {test.column} = {listed((value.text for value in absent), 'or')}",
-                        f"the nearest values that exist are {listed(best)}" if best else "that column is empty",
+                        f"the nearest values that exist are {listed(best)}" if best else "no loss has any value there",
                         test.span,
                     )
                 )

@@ -83,10 +83,10 @@ def notes_on(parts: Sequence[Findings]) -> Iterator[Diagnostic]:
         yield from (remark for remark in part.remarks if remark.code not in said)
         said.update(remark.code for remark in part.remarks)
     for name in dict.fromkeys(name for part in parts for name in part.spellings):
-        yield from _near_values(name, [each for part in parts if (each := part.spellings.get(name))])
+        yield from near_values(name, [each for part in parts if (each := part.spellings.get(name))])
 
 
-def _near_values(column: str, parts: Sequence[Spellings]) -> list[Diagnostic]:
+def near_values(column: str, parts: Sequence[Spellings]) -> list[Diagnostic]:
     """Values that a person would take for one, and that `where` and `per` tell apart."""
     places: dict[str, tuple[Origin, int]] = {}
     for part in parts:

@@ -166,3 +166,16 @@ def test_files_that_agree_on_the_decimal_mark_are_read(lines, stream):
     assert totals(read_losses(folder, stream=stream)) == [12.5, 7]
     lines("trial;loss|3;1.250", "d/c.csv")
     assert totals(read_losses(folder, stream=stream, decimal="comma")) == [12.5, 7, 1250]
+
+
+@pytest.mark.parametrize("ids", [("007", "012"), ("07", "12", "100"), ("0", "10")])
+def test_padded_event_ids_that_differ_as_numbers_are_not_doubted(save, ids):
+    assert "doubtful-event" not in said(read_losses(save("trial,event,loss\n" + "".join(f"1,{x},5\n" for x in ids))))
+
+
+@pytest.mark.parametrize("method", ["fft", "simulate"])
+@pytest.mark.parametrize(("other", "is_doubted"), [("south.", True), ("South", False), ("north", False)])
+def test_near_values_in_an_event_table(save, other, is_doubted, method):
+    events = read_losses(save(f"event,rate,mean,region\n1,0.1,10,south\n2,0.1,20,{other}\n"))
+    result = helios.compile("share 100% where region = south").run(events, method=method)
+    assert ("near-values" in {each.code for each in result.diagnostics}) == is_doubted

@@ -220,6 +220,7 @@ def test_a_row_that_only_mentions_a_total_is_data(save):
         ("trial,event,loss\n1,Ian,5\n1,IAN,6\n", "doubtful-event"),
         ("trial,event,loss\n1,É1,5\n1,é1,6\n", "doubtful-event"),
         ("trial,event,loss\n1,17,5\n1,17.0,6\n", "doubtful-event"),
+        ("trial,event,loss\n1,17,5\n1,017,6\n", "doubtful-event"),
         ("trial,event,loss\n1,1.23457E+15,5\n", "doubtful-event"),
         ("Amounts in thousands\ntrial,loss\n1,5\n", "scaled-amounts"),
         ("trial,loss\nwet,5\ndry,6\nAverage,5.5\n", "possible-total"),

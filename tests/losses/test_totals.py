@@ -1,5 +1,7 @@
 """Rows labelled as totals. In each table `|` is a line break."""
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from helios_dsl.losses.reading import read_losses, read_table, subtotals
@@ -144,3 +146,12 @@ def test_late_totals_of_a_frame_and_of_a_table_with_no_roles(lines, monkeypatch)
     frame = {"trial": [1, 2, 3] * 3, "peril": [*"aaabbb", *["Total"] * 3], "loss": [1] * 3 + [2] * 3 + [3] * 3}
     assert totals(read_losses(frame)) == [3, 3, 3]
     assert read_table(lines("claim,loss" + "|a,1" * 6 + "|Total,6|b,2|c,3|Total,5")).amounts("loss").sum() == 11
+
+
+def test_a_late_total_with_no_trial_in_a_typed_table(tmp_path, monkeypatch, stream):
+    monkeypatch.setattr(subtotals, "LOOK_ROWS", 10)
+    table = {"trial": [*sorted([*range(1, 21)] * 2), None], "peril": [*"ab" * 20, "Total"], "loss": [1, 2] * 20 + [60]}
+    pq.write_table(pa.table(table), path := tmp_path / "losses.parquet")
+    assert totals(read_losses(path, stream=stream)) == [3] * 20
+    pq.write_table(pa.table(table | {"peril": [*"ab" * 20, "a"]}), path)
+    assert "row 41" in refusal(path, stream=stream)

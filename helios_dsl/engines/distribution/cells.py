@@ -136,7 +136,8 @@ class Kinds:
         for value in test.values:
             if not any(map(value.matches, known)):
                 message = f"no claim of the model has `{test.column}` = {value.text}"
-                hint = f"the nearest values that exist are {listed(nearest(value.text, texts, cutoff=0))}"
+                near = listed(nearest(value.text, texts, cutoff=0))
+                hint = f"the nearest values that exist are {near}" if texts else "no claim has any value there"
                 yield warning("unmatched-value", message, hint, test.span)
 
 

@@ -232,13 +232,15 @@ def ends_in_digits(cells: Array) -> Flags:
     return np.concatenate(found)
 
 
+def has_leading_zeros(cells: Array) -> bool:
+    """For a column whose cells are all filled."""
+    return any(((text.take(ends[:-1]) == ord("0")) & (np.diff(ends) > 1)).any() for ends, text in _raw(cells))
+
+
 def plain_integers(cells: Array) -> Integers | None:
     """The numbers, if each cell is spelled as its number is: digits alone, and no 0 before others."""
-    if not has_only(cells, "0", "9"):
+    if not has_only(cells, "0", "9") or has_leading_zeros(cells):
         return None
-    for offsets, text in _raw(cells):
-        if ((text.take(offsets[:-1]) == ord("0")) & (np.diff(offsets) > 1)).any():
-            return None
     numbers = converted(cells, pa.int32())
     return None if numbers is None else numbers.to_numpy().astype(np.int64)
 

@@ -211,6 +211,8 @@ def _ragged(shape: FileLayout, place: str, width: int) -> HeliosError:
 
 def _are_rows(shape: FileLayout, lines: Sequence[str], request: Request) -> bool:
     """Whether the lines of what is read as one row would be rows of their own, but for a stray quotation mark."""
+    if shape.separator != " " and "".join(lines).count(shape.separator) < 2 * len(shape.positions) - 2:
+        return False
     figures = []
     for line in lines:
         line = re.sub(r'"[^"]+"', lambda quoted: quoted[0].replace(shape.separator, ""), line)

@@ -6,7 +6,16 @@ import pyarrow.compute as pc
 
 from helios_dsl.arrays import Flags, Integers
 from helios_dsl.diagnostics import Diagnostic, warning
-from helios_dsl.losses.reading.cells import Array, as_text, encoded, ends_in_digits, flags, has_any, has_only
+from helios_dsl.losses.reading.cells import (
+    Array,
+    as_text,
+    encoded,
+    ends_in_digits,
+    flags,
+    has_any,
+    has_leading_zeros,
+    has_only,
+)
 from helios_dsl.losses.reading.names import NO_VALUE
 from helios_dsl.losses.reading.table import Table
 from helios_dsl.losses.reading.text_column import FileColumn
@@ -49,6 +58,8 @@ def _are_sound(ids: Array) -> bool:
     """Whether the bytes alone show that no id is doubtful, which spares finding the distinct ones."""
     if not pa.types.is_string(ids.type):
         return False
+    if has_only(ids, "0", "9"):
+        return not has_leading_zeros(ids) or len(pc.unique(pc.binary_length(ids))) == 1
     ids = pc.fill_null(ids, "") if ids.null_count else ids
     # A rounded id has a plus sign. Two ids can be alike only by a point, by case, or by a letter beyond ASCII.
     if any(has_any(ids, *ends) for ends in ("++", "..", "\x80\xff")):
@@ -62,11 +73,9 @@ def _are_sound(ids: Array) -> bool:
 def doubtful_event(table: Table, name: str, *, merges: bool) -> Diagnostic | None:
     """With `merges`, the user has said that the rows which share an id are one occurrence."""
     column = table.column(name)
-    if not isinstance(column, FileColumn) or has_only(column.text.cells, "0", "9") or _are_sound(column.text.cells):
+    if not isinstance(column, FileColumn) or _are_sound(column.text.cells):
         return None
     codes, labels = column.text.encoded
-    if pc.all(pc.ascii_is_decimal(labels)).as_py():
-        return None
 
     def found(code: int) -> str:
         return f"the event id {labels[code].as_py()} at {table.origin.place(int(np.argmax(codes == code)))}"
@@ -79,7 +88,7 @@ def doubtful_event(table: Table, name: str, *, merges: bool) -> Diagnostic | Non
         message = f"{found(int(np.argmax(rounded)))} has been rounded, so different events may share it"
         hint = "export it again, with the ids formatted as text; --column event= makes each row an occurrence"
         return warning("doubtful-event", message, hint)
-    alike, distinct = encoded(pc.replace_substring_regex(lower, r"\.0$", ""))
+    alike, distinct = encoded(pc.replace_substring_regex(lower, r"^0+(\d+)$|\.0$", r"\1"))
     if len(distinct) < len(labels):
         one, other = np.flatnonzero(alike == np.argmax(np.bincount(alike)))[:2].tolist()
         message = f"{found(one)} and {found(other)} are read as different events"

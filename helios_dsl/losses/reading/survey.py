@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from helios_dsl.arrays import Integers
-from helios_dsl.diagnostics import Diagnostic
+from helios_dsl.diagnostics import Diagnostic, HeliosError
 from helios_dsl.losses.layout import Progress
 from helios_dsl.losses.reading import subtotals
 from helios_dsl.losses.reading.cells import Array, Cells, Piece, Request, TableSource, as_text, has_letters
@@ -59,9 +59,14 @@ class Survey:
         while True:
             self._left_out, summing = totals.find(self._texts(source.names), self.leading, self._cells)
             self.held = [Table(self._less_totals(cells), self.dialect) for cells in held]
-            census, notes, has_totals = self._census(totals, observer)
-            if not totals.has_missed_some(self.leading):
-                break
+            try:
+                census, notes, has_totals = self._census(totals, observer)
+                if not totals.has_missed_some(self.leading):
+                    break
+            except HeliosError:
+                # The fault may be that of a late total, which has no trial.
+                if not totals.has_missed_some(self.leading):
+                    raise
             # Totals that begin late in a long table show only in the census, which must then be taken without them.
             self.held, self._left_out = [Table(cells, self.dialect) for cells in held], self._left_out[:0]
         skipped = totals.check_skipped(self._cells(totals.columns)) if has_totals else ()
