@@ -1,10 +1,11 @@
 """Running blocks of numpy work side by side."""
 
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, Generic, TypeVar
 
@@ -13,7 +14,7 @@ Answer = TypeVar("Answer")
 
 # Past this, threads queue for the interpreter lock and for memory more than they work.
 MOST_THREADS = 8
-_WORKER = "helios-worker"
+_IN_POOL = ContextVar("in_pool", default=False)
 
 
 class cached_property(Generic[Answer]):
@@ -38,8 +39,29 @@ def in_threads(work: Callable[[Item], Answer], items: Sequence[Item], threads: i
     """The answers in order. If several items fail, the first one's error is raised, however they raced."""
     if (count := _thread_count(threads, items)) <= 1:
         return list(map(work, items))
-    with ThreadPoolExecutor(count, _WORKER) as pool:
-        return list(pool.map(work, items))
+    waiting, answers, faults = deque(enumerate(items)), dict[int, Answer](), dict[int, BaseException]()
+
+    def serve() -> None:
+        _IN_POOL.set(True)
+        with suppress(IndexError):
+            while not faults:
+                index, item = waiting.popleft()
+                try:
+                    answers[index] = work(item)
+                except BaseException as fault:
+                    faults[index] = fault
+
+    # This thread works too. Woken for each answer by `map`, it made a run of small blocks a third slower.
+    with ThreadPoolExecutor(count - 1) as pool:
+        for _ in range(count - 1):
+            pool.submit(serve)
+        try:
+            copy_context().run(serve)
+        finally:
+            waiting.clear()
+    if faults:
+        raise faults[min(faults)]
+    return [answers[index] for index in range(len(items))]
 
 
 def as_needed(work: Callable[[Item], Answer], items: Sequence[Item], threads: int | None = None) -> Iterator[Answer]:
@@ -47,7 +69,7 @@ def as_needed(work: Callable[[Item], Answer], items: Sequence[Item], threads: in
     if (count := _thread_count(threads, items)) <= 1:
         yield from map(work, items)
         return
-    with ThreadPoolExecutor(count, _WORKER) as pool:
+    with ThreadPoolExecutor(count, initializer=_IN_POOL.set, initargs=(True,)) as pool:
         coming: deque[Future[Answer]] = deque()
         for item in items:
             coming.append(pool.submit(work, item))
@@ -68,7 +90,7 @@ def prefetched(items: Iterable[Item]) -> Iterator[Item]:
 
 
 def _thread_count(threads: int | None, items: Sequence[object]) -> int:
-    if threading.current_thread().name.startswith(_WORKER):
+    if _IN_POOL.get():
         # The pool that this thread is in has the cores already.
         return 1
     return min(threads or default_threads(), len(items))

@@ -15,7 +15,8 @@ from helios_dsl.losses.layout import Batches, Layout, Progress
 from helios_dsl.terms.nodes import YEAR
 from helios_dsl.threads import Answer, Item, in_threads, keep_freed_memory
 
-_ALLOCATION = 1 << 22
+# numpy asks for huge pages, which are quick to get, only for an array of at least so many figures.
+_HUGE = 1 << 19
 
 
 def run_pass(
@@ -58,11 +59,11 @@ def with_progress(
 
 
 def _arrays(sizes: Sequence[int]) -> Iterator[Floats]:
-    """Empty arrays, several to an allocation. numpy asks for huge pages, which are quick to get, only from 4 MB."""
+    """Empty arrays, of which the small ones share an allocation."""
     free = np.empty(0)
     for index, size in enumerate(sizes):
         if size > len(free):
-            free = np.empty(max(size, min(sum(sizes[index:]), _ALLOCATION // max(size, 1) * size)))
+            free = np.empty(size if size >= _HUGE else min(sum(sizes[index:]), 4 * _HUGE // size * size))
         yield free[:size]
         free = free[size:]
 

@@ -1,5 +1,6 @@
 """The trial of each row, for a table that is in order of trial."""
 
+from bisect import bisect_left
 from functools import partial
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ class SortedTrials:
         """The first row that is in this trial or a later one."""
         page, byte = divmod(self._first + trial, _PAGE)
         begin, end = self._pages[page : page + 2].tolist()
-        return begin + int(self._bytes[begin:end].searchsorted(np.uint8(byte)))
+        return bisect_left(self._bytes, byte, begin, end)
 
     def cuts(self, rows: int) -> list[int]:
         """The trials at which to cut, for runs of about this many rows."""

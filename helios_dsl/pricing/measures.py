@@ -69,7 +69,7 @@ class Measurer:
         if contract.term == treaty.contracts[contract.name].term:
             return self.result[contract.name]
         output = Output("contract", contract.term, annual(contract.term), (contract,))
-        return evaluation.outcome(contract.name, output, Bounds(treaty.period).by_trial(output.annual))
+        return evaluation.outcome(contract.name, output, lambda: Bounds(treaty.period).by_trial(output.annual))
 
     def cte(self, amount: Measured, level: float) -> float | None:
         return amount.cte(level)

@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
@@ -19,7 +18,7 @@ from helios_dsl.results.default_trials import (
     fewer_trials,
 )
 from helios_dsl.results.exact import ExactEvaluation, listed_measures
-from helios_dsl.results.outcome import Evaluation, Outcome
+from helios_dsl.results.outcome import Evaluation, Maximum, Outcome
 from helios_dsl.terms.outputs import Output
 
 _FOLLOW_THE_SUBJECT = ("sd", "aep", "oep", "var", "tvar")
@@ -75,7 +74,7 @@ class _MostlyExact:
     def simulation(self) -> Evaluation | None:
         return self._simulation if self._has_trials else None
 
-    def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
+    def outcome(self, name: str, output: Output, maximum: Maximum | None) -> Outcome:
         @cache
         def sampled() -> Outcome:
             return (self._simulation or self._simulate(self._trials)).outcome(name, output, maximum)

@@ -19,7 +19,7 @@ from helios_dsl.losses.findings import notes_on
 from helios_dsl.losses.layout import Batches, LossSource
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.intervals import Interval, TailMeasure
-from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
+from helios_dsl.results.outcome import Maximum, Outcome, checked_level, checked_return_period
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.sampled_outcome import SampledOutcome
 from helios_dsl.results.summary import SUMMARISED
@@ -45,10 +45,10 @@ _IF_INFINITE = {
 
 
 class TrialOutcome(SampledOutcome):
-    def __init__(self, name: str, output: Output, maximum: Fraction | None, evaluation: "TrialEvaluation") -> None:
+    def __init__(self, name: str, output: Output, maximum: Maximum | None, evaluation: "TrialEvaluation") -> None:
         super().__init__(name, str(output.term.resolution), is_simulated=evaluation.model is not None)
         self._output = output
-        self._maximum = maximum
+        self._find_maximum = maximum
         self._evaluation = evaluation
         self._cache = evaluation.cache
 
@@ -131,6 +131,10 @@ class TrialOutcome(SampledOutcome):
             return self._chance_above(totals, least, -1)
         gross = self._cache.series(self._evaluation.gross)
         return min(self._totals.expectation(lambda part: totals[part] < least - gross[part] * RELATIVE), 1.0)
+
+    @cached_property
+    def _maximum(self) -> Fraction | None:
+        return self._find_maximum() if self._find_maximum else None
 
     @cached_property
     def _values(self) -> Floats:
@@ -232,7 +236,7 @@ class TrialEvaluation:
     def by_year(self, output: Output) -> Term | None:
         return by_year(output, self._treaty)
 
-    def outcome(self, name: str, output: Output, maximum: Fraction | None) -> TrialOutcome:
+    def outcome(self, name: str, output: Output, maximum: Maximum | None) -> TrialOutcome:
         if output.role in ("contract", "flow", "ceded", "net"):
             self._names.setdefault(Want(output.annual), name)
         return TrialOutcome(name, output, maximum, self)

@@ -16,7 +16,7 @@ from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.engines.distribution.reduction import Reduction
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.exact_outcome import ExactOutcome, Fallback
-from helios_dsl.results.outcome import Outcome
+from helios_dsl.results.outcome import Maximum, Outcome
 from helios_dsl.terms.nodes import Term, walk
 from helios_dsl.terms.outputs import Output, outputs
 from helios_dsl.terms.treaty import Treaty
@@ -93,7 +93,7 @@ class ExactEvaluation:
         self,
         name: str,
         output: Output,
-        maximum: Fraction | None,
+        maximum: Maximum | None,
         fallback: Fallback | None = None,
         by_trial: Callable[[], Outcome] | None = None,
     ) -> ExactOutcome:

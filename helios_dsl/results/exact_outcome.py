@@ -12,7 +12,7 @@ from helios_dsl.diagnostics import error
 from helios_dsl.engines.distribution.measures import AmountMeasures
 from helios_dsl.engines.distribution.reach import OutOfReach
 from helios_dsl.results.intervals import Interval, TailMeasure
-from helios_dsl.results.outcome import Outcome, checked_level, checked_return_period
+from helios_dsl.results.outcome import Maximum, Outcome, checked_level, checked_return_period
 from helios_dsl.results.summary import measure_key
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.outputs import Output
@@ -26,7 +26,7 @@ class ExactOutcome(Outcome):
         self,
         name: str,
         output: Output,
-        maximum: Fraction | None,
+        maximum: Maximum | None,
         amount: Callable[[Output], AmountMeasures],
         fallback: Fallback,
         warn: Callable[[str, str, str, str], None],
@@ -85,9 +85,9 @@ class ExactOutcome(Outcome):
 
     @property
     def exhaust_probability(self) -> float | None:
-        if not self._maximum:
-            return None if self._maximum is None else 0.0
-        return self._measure("exhaust_probability", methodcaller("chance", ">=", self._maximum), of=self._base)
+        if not (most := self._maximum() if self._maximum else None):
+            return None if most is None else 0.0
+        return self._measure("exhaust_probability", methodcaller("chance", ">=", most), of=self._base)
 
     def aep(self, return_period: float) -> float | None:
         return self._called("aep", checked_return_period(return_period))

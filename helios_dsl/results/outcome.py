@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Literal, NoReturn, Protocol, SupportsFloat, get_args, runtime_checkable
 
@@ -11,6 +11,9 @@ from helios_dsl.diagnostics import Diagnostic, error
 from helios_dsl.models.model import LossModel
 from helios_dsl.results.intervals import Interval, TailMeasure
 from helios_dsl.terms.outputs import Output
+
+# Finding it can take longer than a run, and a mean does not need it.
+Maximum = Callable[[], Fraction | None]
 
 
 class Outcome(ABC):
@@ -130,8 +133,8 @@ class Evaluation(Protocol):
     def model(self) -> LossModel | None:
         """What the losses follow, unless they are a table."""
 
-    def outcome(self, name: str, output: Output, maximum: Fraction | None) -> Outcome:
-        """`maximum` is the most that the amount's `base` can be in a trial."""
+    def outcome(self, name: str, output: Output, maximum: Maximum | None) -> Outcome:
+        """`maximum` finds the most that the amount's `base` can be in a trial."""
 
     def notes(self) -> Sequence[Diagnostic]:
         """What the user should know of all that has been computed so far."""

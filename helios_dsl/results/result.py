@@ -3,6 +3,8 @@
 import os
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -47,6 +49,11 @@ class UnknownResultError(HeliosError, KeyError):
     pass
 
 
+def _maximum(bounds: Bounds, term: Term, lock: threading.Lock) -> Fraction | None:
+    with lock:
+        return bounds.by_trial(term)
+
+
 class Result(Mapping[str, Outcome]):
     """Each amount of a run by name: `subject`, each contract, `ceded`, `net`, and `NAME.commission` and the like."""
 
@@ -80,7 +87,7 @@ class Result(Mapping[str, Outcome]):
             if name not in self._outcomes:
                 output = self._outputs[name]
                 capped = output.role in ("contract", "ceded")
-                maximum = self._bounds.by_trial(output.base) if capped else None
+                maximum = partial(_maximum, self._bounds, output.base, self._lock) if capped else None
                 self._outcomes[name] = self._evaluation.outcome(name, output, maximum)
             return self._outcomes[name]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.suitability import remembered
-from helios_dsl.engines.vector.block import Block, cut_into_blocks
+from helios_dsl.engines.vector.block import Block, Parts, cut_into_blocks
 from helios_dsl.engines.vector.execution import Execution, Indexes
 from helios_dsl.engines.vector.plan import Plan
 from helios_dsl.engines.vector.reading import Reading
@@ -21,14 +21,14 @@ class VectorEngine:
     def fill(self, layout: Layout, answers: Sequence[Floats], threads: int | None) -> None:
         key = "blocks", self._block_rows
         used_before = key in layout.indexes
-        blocks: list[tuple[tuple[int, int], Indexes]] = remembered(
-            layout, key, lambda: [(trials, {}) for trials in cut_into_blocks(layout, self._block_rows)]
+        blocks: list[tuple[Parts, Indexes]] = remembered(
+            layout, key, lambda: [(parts, {}) for parts in cut_into_blocks(layout, self._block_rows)]
         )
         reading = Reading(layout)
 
-        def run(block: tuple[tuple[int, int], Indexes]) -> dict[int, float]:
-            trials, indexes = block
-            return Execution(self._plan, Block(layout, *trials), reading, indexes if used_before else None).run(answers)
+        def run(block: tuple[Parts, Indexes]) -> dict[int, float]:
+            parts, indexes = block
+            return Execution(self._plan, Block(layout, parts), reading, indexes if used_before else None).run(answers)
 
         sums = in_threads(run, blocks, threads)
         for index in sums[0]:

@@ -15,24 +15,30 @@ from helios_dsl.threads import cached_property
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
-def cut_into_blocks(layout: Layout, block_rows: int) -> list[tuple[int, int]]:
-    """Ranges of trials, each with about `block_rows` rows or fewer, and few enough years to number in 16 bits."""
+# A block's part of an array by row, by occurrence, by year and by trial.
+Parts = tuple[slice, slice, slice, slice]
+
+
+def cut_into_blocks(layout: Layout, block_rows: int) -> list[Parts]:
+    """Runs of trials, each with about `block_rows` rows or fewer, and few enough years to number in 16 bits."""
     by_rows = layout.cuts(block_rows)
     most = max(min(block_rows, 2**16 - 1) // layout.years, 1)
     blocks = []
     for start, stop in zip([0, *by_rows], [*by_rows, layout.size], strict=True):
-        blocks += [(first, min(first + most, stop)) for first in range(start, stop, most)]
+        blocks += [_parts(layout, first, min(first + most, stop)) for first in range(start, stop, most)]
     return blocks
 
 
+def _parts(layout: Layout, first: int, stop: int) -> Parts:
+    occurrences = slice(layout.first_occurrence(first), layout.first_occurrence(stop))
+    starts = layout.occurrence_starts
+    rows = occurrences if starts is None else slice(int(starts[occurrences.start]), int(starts[occurrences.stop]))
+    return rows, occurrences, slice(first * layout.years, stop * layout.years), slice(first, stop)
+
+
 class Block:
-    def __init__(self, layout: Layout, first: int, stop: int) -> None:
-        self.layout = layout
-        occurrences = slice(layout.first_occurrence(first), layout.first_occurrence(stop))
-        starts = layout.occurrence_starts
-        rows = occurrences if starts is None else slice(int(starts[occurrences.start]), int(starts[occurrences.stop]))
-        # This block's part of an array by row, by occurrence, by year and by trial.
-        self.parts = (rows, occurrences, slice(first * layout.years, stop * layout.years), slice(first, stop))
+    def __init__(self, layout: Layout, parts: Parts) -> None:
+        self.layout, self.parts = layout, parts
         # The grain of a contract year.
         self.year = TRIAL if layout.year_starts is None else YEAR
         self._owners: dict[tuple[Grain, Grain], Integers] = {}

@@ -70,9 +70,10 @@ class Plan:
             kernel = self._kernel(root) if wants[index].measure == "largest" else None
             if isinstance(root, Map) and isinstance(kernel, Ramps) and kernel.keeps_order:
                 roots[index], self.after_largest[index] = root.input, kernel
-        chained: dict[Term, Term] = {}
-        roots = [rewrite(root, _chained, chained) for root in roots]
         everything = walk(roots)
+        if any(isinstance(term, Combine) and len(term.operands) > _LINK + 1 for term in everything):
+            chained: dict[Term, Term] = {}
+            everything = walk(roots := [rewrite(root, _chained, chained) for root in roots])
         pruned = prunable(everything, simplify)
         reads = {term: (pruned[term].base,) if term in pruned else term.inputs for term in everything}
         needed = set(roots)
