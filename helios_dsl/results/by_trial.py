@@ -33,6 +33,8 @@ from helios_dsl.terms.treaty import Treaty
 from helios_dsl.threads import cached_property, in_threads
 
 _TRIALS_FOR_THREADS = 50_000
+# With more trials in a temporary file, the tails of several amounts would take too much memory.
+_MOST_SORTED_TOGETHER = 5_000_000
 # The amounts that the engine works out. The others are sums of these.
 _COMPUTED = ("contract", "expenses", "flow")
 # A simulated figure is named if its standard error is more than this part of it.
@@ -250,8 +252,7 @@ class TrialEvaluation:
         if self.cache.keeps_sums:
             return
         self.cache.compute(self._summary_wants(outputs))
-        # Trials in a temporary file are too many to sort side by side.
-        if self.trials >= _TRIALS_FOR_THREADS and not self.cache.scratch:
+        if self.trials >= _TRIALS_FOR_THREADS and (not self.cache.scratch or self.trials <= _MOST_SORTED_TOGETHER):
             own = [each for each in outcomes.values() if isinstance(each, TrialOutcome)]
             in_threads(TrialOutcome.prepare_summary, own, self.cache.settings.threads)
 

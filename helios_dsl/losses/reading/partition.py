@@ -173,7 +173,8 @@ class Partition:
                 following = _SharedChunk(read, self._split, parts, following)
                 for part in parts:
                     readers[part].append(following)
-        return [partial(_from_chunks, own[::-1], part) for part, own in enumerate(readers)]
+        ahead = MOST_THREADS if self._fits else 1
+        return [partial(_from_chunks, own[::-1], part, ahead) for part, own in enumerate(readers)]
 
     def _spill(self, columns: Sequence[str]) -> list[list[Callable[[Request], Share]]]:
         """A file for each chunk, with a batch of rows for each part."""
@@ -274,12 +275,12 @@ def _read_sparingly(piece: Piece, request: Request) -> Cells:
     return cells
 
 
-def _from_chunks(chunks: Sequence[_SharedChunk], part: int) -> list[Share]:
+def _from_chunks(chunks: Sequence[_SharedChunk], part: int, most_ahead: int) -> list[Share]:
     for chunk in chunks:
         chunk.prefetch()
     # Rather than wait for a chunk that another thread is reading, read one that will be needed next.
     ahead = chunks[-1].following if chunks else None
-    for _ in range(MOST_THREADS):
+    for _ in range(most_ahead):
         if ahead and any(chunk.is_busy for chunk in chunks):
             ahead.prefetch()
             ahead = ahead.following
