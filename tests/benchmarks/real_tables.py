@@ -60,10 +60,16 @@ class Bench:
             times.append(time.perf_counter() - start)
         return min(times), found
 
+    def in_turns(self, *jobs):
+        """`least` of each job, twice over and in turn, so that a busy spell falls on all alike."""
+        turns = [[self.least(job) for job in jobs] for _ in range(2)]
+        return [min(own, key=lambda timed: timed[0]) for own in zip(*turns, strict=True)]
+
     def against_numpy(self, text, trials, losses, baseline, table):
         program = helios.compile(text)
-        own, summary = self.least(lambda: program.run(losses()).to_dict()["results"])
-        plain, expected = self.least(lambda: baseline(table(), trials))
+        (own, summary), (plain, expected) = self.in_turns(
+            lambda: program.run(losses()).to_dict()["results"], lambda: baseline(table(), trials)
+        )
         for name, figures in expected.items():
             each = summary[name]
             found = [each["mean"], each["sd"], each["aep"]["200"], each["tvar"]["0.995"], each["oep"]["200"]]
@@ -75,24 +81,19 @@ class Bench:
         return self.against_numpy(text, trials, losses, baseline, partial(read, path))
 
     def beside_w8(self, text, path):
-        """The two take turns, so that a busy spell falls on both alike."""
-
-        def job(program, path):
-            return program.run(helios.read_losses(path, trials=self.years)).to_dict()
-
-        jobs = [partial(job, helios.compile(text), path), partial(job, helios.compile(p.W8), self.claims())]
-        own, plain = np.min([[self.least(each)[0] for each in jobs] for _ in range(2)], axis=0)
+        (own, _), (plain, _) = self.in_turns(self.from_python(text, path), self.from_python(p.W8, self.claims()))
         return f"{own:.2f} s: {own / plain:.2f} times W8's own time"
+
+    def from_python(self, text, path):
+        program = helios.compile(text)
+        return lambda: program.run(helios.read_losses(path, trials=self.years)).to_dict()
 
     def command(self, *flags):
         """In this process, so that start-up is left out."""
-        arguments = ["run", "-e", p.W8, "--losses", self.claims(), "--trials", self.years, *flags]
-        return self.least(lambda: call(*arguments))[0]
+        return partial(call, "run", "-e", p.W8, "--losses", self.claims(), "--trials", self.years, *flags)
 
     def beside_python(self, *flags):
-        path, program = self.claims(), helios.compile(p.W8)
-        plain, _ = self.least(lambda: program.run(helios.read_losses(path, trials=self.years)).to_dict())
-        own = self.command(*flags)
+        (own, _), (plain, _) = self.in_turns(self.command(*flags), self.from_python(p.W8, self.claims()))
         return f"{own:.2f} s: {own / plain:.2f} times W8's own time from Python"
 
 
@@ -123,7 +124,7 @@ def hours(bench):
     def job(arrays):
         return program.run(helios.Losses.from_arrays(**arrays, trials=1))["ceded"].mean
 
-    (small, _), (large, _) = (bench.least(partial(job, p.one_event(claims))) for claims in (100_000, 1_000_000))
+    (small, _), (large, _) = bench.in_turns(*(partial(job, p.one_event(claims)) for claims in (100_000, 1_000_000)))
     return f"{small:.3f} s for an event of 100,000 claims, and {large / small:.1f} times that for ten times as many"
 
 
@@ -162,7 +163,7 @@ def ord_table(bench):
 def per_row(bench):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "rows.parquet")
-        own, written = bench.command("--out", path, "--per", "row"), pq.read_table(path)
+        (own, _), written = bench.least(bench.command("--out", path, "--per", "row")), pq.read_table(path)
         plain, _ = bench.least(partial(pq.write_table, written, path))
     return f"{own:.2f} s: {own / plain:.2f} times pyarrow's time to write the same table"
 
@@ -246,7 +247,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--scale", type=float, default=1, help="multiply every trial count by this")
-    parser.add_argument("--repeats", type=int, default=5, help="take the least time of this many runs")
+    parser.add_argument("--repeats", type=int, default=3, help="run each side this many times in each of its two turns")
     parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.child:
