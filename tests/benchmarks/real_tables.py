@@ -197,8 +197,10 @@ def many_claims(trials):
 
 
 def streamed(bench):
-    seconds, gigabytes, _ = in_own_process(bench.claims(), bench.years)
-    return f"{seconds:.2f} s, and {gigabytes:.2f} GB at the peak"
+    seconds, gigabytes, _ = zip(
+        *(in_own_process(bench.claims(), bench.years) for _ in range(bench.repeats)), strict=True
+    )
+    return f"{min(seconds):.2f} s, and {max(gigabytes):.2f} GB at the peak"
 
 
 def streamed_tenfold(bench):
@@ -207,8 +209,9 @@ def streamed_tenfold(bench):
         return (table.set_column(0, "trial", pc.add(table["trial"], k * bench.years)) for k in range(10))
 
     path = bench.saved("tenfold.parquet", tables)
-    seconds, gigabytes, _ = in_own_process(path, 10 * bench.years)
-    once, _, _ = in_own_process(bench.claims(), bench.years)
+    jobs = (path, 10 * bench.years), (bench.claims(), bench.years)
+    turns = np.array([[in_own_process(*job) for job in jobs] for _ in range(bench.repeats)])
+    (seconds, once), gigabytes = turns[:, :, 0].min(axis=0), turns[:, 0, 1].max()
     return f"{seconds:.2f} s, which is {seconds / once:.1f} times W8's, and {gigabytes:.2f} GB at the peak"
 
 
