@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from helios_dsl import limits
-from helios_dsl.arrays import Integers
+from helios_dsl.arrays import Integers, places_of
 from helios_dsl.losses.amounts import CHECK_ROWS
 from helios_dsl.threads import cached_property, in_threads
 
@@ -74,12 +74,10 @@ class SortedTrials:
     def _fill(self, starts: Integers, row: int) -> None:
         """For the trials that begin in the block after `row`."""
         block = self._bytes[row : row + CHECK_ROWS + 1]
-        # numpy finds set flags twice as fast once over a tenth of them are set, so set some spare ones.
-        spare = len(block) // 16 + 1
-        opens = np.ones(len(block) + spare, bool)
-        np.not_equal(block[1:], block[:-1], out=opens[1 : len(block)])
+        opens = np.ones(len(block), bool)
+        np.not_equal(block[1:], block[:-1], out=opens[1:])
         opens[self._pages[slice(*self._pages.searchsorted([row, row + len(block)]))] - row] = True
-        places = np.flatnonzero(opens)[:-spare]
+        places = places_of(opens)
         trials = self.at(places, row)
         own = starts[trials[0] + 1 : trials[-1] + 1]
         np.add(places[1:] if len(own) == len(places) - 1 else places[1:].repeat(np.diff(trials)), row, out=own)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from helios_dsl.arrays import Floats, Integers
+from helios_dsl.arrays import Floats, Integers, places_of
 
 _SAMPLED = 31
 
@@ -25,7 +25,7 @@ class SparseSeries:
         """A copy of the values, times the factor."""
         sampled = np.sort(values[:: len(values) // _SAMPLED + 1])
         usual = float(sampled[len(sampled) // 2])
-        places = np.flatnonzero(values != usual)
+        places = places_of(values != usual)
         is_sparse = 2 * len(places) < len(values)
         amounts, usual = (values.take(places) if is_sparse else values) * factor, usual * factor
         least = float(amounts.min(initial=usual))

@@ -63,7 +63,7 @@ class _Node(Frozen):
         Frozen.__init__(self, *values, **named)
         inputs = self._inputs()
         parameters = [each for each in self._values if not isinstance(each, _Node) and each is not inputs]
-        shown = [each.pieces if isinstance(each, Payoff) else each for each in parameters]
+        shown = [each.spelled if isinstance(each, Payoff) else each for each in parameters]
         own = repr((type(self).__name__, len(inputs), shown)).encode()
         digest = blake2b(b"".join([own, *(term.digest for term in inputs)]), digest_size=20).digest()
         vars(self).update(inputs=inputs, digest=digest, depth=1 + max((term.depth for term in inputs), default=0))

@@ -1,6 +1,6 @@
 """The amounts that a run reports, each as a term under the name that results give it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from helios_dsl.terms.build import annual, combine, fixed, scaled, total
@@ -37,7 +37,7 @@ def outputs(treaty: Treaty) -> dict[str, Output]:
         for name, members in treaty.structures.items()
     }
     for prefix, members in structures.items():
-        ceded, net = _ceded_and_net(subject, members)
+        ceded, net = _ceded_and_net(found, members)
         found.setdefault(prefix + "ceded", ceded)
         found[prefix + "net"] = net
     for name, contract in treaty.contracts.items():
@@ -78,13 +78,15 @@ def before_annual_covers(output: Output, treaty: Treaty) -> Output | None:
     if output.role != "net" or output.term.resolution < Resolution.YEAR:
         return None
     finer = [each for each in output.contracts if each.term.resolution < Resolution.YEAR and not each.protects_premium]
-    return _ceded_and_net(treaty.subject, finer)[1] if finer else None
+    return _ceded_and_net(treaty.remembered("outputs", lambda: outputs(treaty)), finer)[1] if finer else None
 
 
-def _ceded_and_net(subject: Term, members: Sequence[Contract]) -> tuple[Output, Output]:
-    terms = [contract.term for contract in members if not contract.protects_premium] or [fixed(ZERO)]
-    ceded = Output("ceded", combine("+", terms), combine("+", [annual(term) for term in terms]), tuple(members))
-    net = combine("-", [subject, ceded.term]), combine("-", [annual(subject), ceded.annual])
+def _ceded_and_net(found: Mapping[str, Output], members: Sequence[Contract]) -> tuple[Output, Output]:
+    """From the outputs of the subject and the contracts."""
+    subject, own = found["subject"], [found[each.name] for each in members if not each.protects_premium]
+    terms, totals = [each.term for each in own] or [fixed(ZERO)], [each.annual for each in own] or [annual(fixed(ZERO))]
+    ceded = Output("ceded", combine("+", terms), combine("+", totals), tuple(members))
+    net = combine("-", [subject.term, ceded.term]), combine("-", [subject.annual, ceded.annual])
     return ceded, Output("net", *net, tuple(members))
 
 

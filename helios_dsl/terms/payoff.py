@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
@@ -25,7 +26,7 @@ class Piece(NamedTuple):
         return self.value + self.slope * (x - self.start) if self.slope else self.value
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Payoff:
     """A piecewise-linear function, in a normal form: two are equal exactly when they pay the same everywhere."""
 
@@ -100,7 +101,12 @@ class Payoff:
         """The amount below which nothing is paid, or None if nothing ever is."""
         return next((piece.start for piece in self.pieces if piece.at or piece.value or piece.slope), None)
 
-    @property
+    @cached_property
+    def spelled(self) -> str:
+        """Equal for equal payoffs, and quick to make."""
+        return " ".join([f"{x.numerator}/{x.denominator}" for piece in self.pieces for x in piece])
+
+    @cached_property
     def is_continuous(self) -> bool:
         return all(piece.at == piece.value for piece in self.pieces) and all(
             before.line(after.start) == after.at for before, after in pairwise(self.pieces)

@@ -4,6 +4,7 @@ Each cedant has an invented table of 200,000 rows on the same 100,000 trials. On
 with an event limit, which pays in most trials. The others are layers that pay in about 1% to 25% of them.
 """
 
+import gc
 import os
 import subprocess
 import sys
@@ -74,6 +75,8 @@ def compiled(terms):
 
 
 def timed(run):
+    # Or a collection that earlier work has made due would fall on this.
+    gc.collect()
     start = time.perf_counter()
     found = run()
     return time.perf_counter() - start, found
@@ -112,7 +115,9 @@ def compare(title, own, baseline, rounds):
 def whole_command(folder):
     arguments = ["portfolio", folder / "book.csv", "--trials", str(TRIALS), "--format", "json"]
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "helios_dsl", *arguments], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "helios_dsl", *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     assert not status
     print(f"the command, with every measure: {time.perf_counter() - start:.1f} s, {usage.ru_maxrss / 1e6:.2f} GB")
@@ -124,12 +129,12 @@ def main():
         write_files(folder := Path(name), tables, terms)
         # First, since a new process starts with the peak memory of this one.
         whole_command(folder)
-        seconds = compare("the roll-up", lambda: roll_up(tables, terms), lambda: by_hand(tables, terms), 3)
+        seconds = compare("the roll-up", lambda: roll_up(tables, terms), lambda: by_hand(tables, terms), 5)
         compare(
             "from the files",
             lambda: timed(lambda: measured(helios.portfolio(folder / "book.csv", trials=TRIALS))),
             lambda: by_hand_from_files(folder, terms),
-            2,
+            4,
         )
     book = book_of(tables, terms, compiled(terms))
     for title, names in (("its own figures", ["quote"]), ("those of every holding", None)):

@@ -10,6 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import helios_dsl as helios
+from helios_dsl.arrays import places_of
 from helios_dsl.engines.job import Job
 from helios_dsl.engines.requests import Settings, Want
 from helios_dsl.engines.vector import size_index
@@ -229,3 +230,9 @@ def test_a_reinstatement_premium_reaches_its_rows_in_any_unit(basis, wind, due, 
     rows = {"loss": [wind * unit, 1.9 * unit], "event": [1, 2], "columns": {"peril": ["wind", "quake"]}}
     result = program.run(helios.Losses.from_arrays(trial=[1, 1], **rows))
     assert result["rpp"].mean == pytest.approx(due * unit, rel=1e-7)
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 0.03, 0.1, 0.11, 1])
+def test_the_places_of_flags(share):
+    flags = np.random.default_rng(1).permutation(1000) < 1000 * share
+    assert places_of(flags).tolist() == [place for place, flag in enumerate(flags) if flag]

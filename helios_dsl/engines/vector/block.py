@@ -22,7 +22,8 @@ Parts = tuple[slice, slice, slice, slice]
 def cut_into_blocks(layout: Layout, block_rows: int) -> list[Parts]:
     """Runs of trials, each with about `block_rows` rows or fewer, and few enough years to number in 16 bits."""
     by_rows = layout.cuts(block_rows)
-    most = max(min(block_rows, 2**16 - 1) // layout.years, 1)
+    # A table with few rows is worth no second block for a few more years.
+    most = max(min(block_rows, 2**16 - 1 if by_rows else 2**17) // layout.years, 1)
     blocks = []
     for start, stop in zip([0, *by_rows], [*by_rows, layout.size], strict=True):
         blocks += [_parts(layout, first, min(first + most, stop)) for first in range(start, stop, most)]

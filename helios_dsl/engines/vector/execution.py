@@ -6,7 +6,7 @@ from typing import assert_never
 
 import numpy as np
 
-from helios_dsl.arrays import Flags, Floats, Integers
+from helios_dsl.arrays import Flags, Floats, Integers, places_of
 from helios_dsl.engines.suitability import comparable, key_identities, remembered
 from helios_dsl.engines.vector import segments
 from helios_dsl.engines.vector.block import Block
@@ -163,7 +163,7 @@ class Execution:
         if isinstance(kernel, Ramps):
             if least is None or np.count_nonzero(reached := x > least) > _SPARSE * len(x):
                 return kernel(x, out)
-            places = np.flatnonzero(reached)
+            places = places_of(reached)
             return Sparse(kernel(x.take(places, mode="clip")), places, len(x))
         if least is None:
             return kernel(x, out, self._slack(term.input))
@@ -233,7 +233,7 @@ class Execution:
         return Scattered(x.amounts, year, block.size(block.year), x.places)
 
     def _scattered(self, slot: int, x: Floats, chosen: Flags) -> Scattered:
-        places = np.flatnonzero(chosen)
+        places = places_of(chosen)
         year = self._block.years_of(self._plan.stages[slot].term.grain, chosen, places)
         return Scattered(x.take(places, mode="clip"), year, self._block.size(self._block.year), places)
 
