@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import helios_dsl as helios
+import helios_dsl.portfolios
 
 CEDANTS, ROWS, TRIALS, LEVEL, TREATIES = 30, 200_000, 100_000, 0.99, 500
 
@@ -123,7 +124,16 @@ def whole_command(folder):
     print(f"the command, with every measure: {time.perf_counter() - start:.1f} s, {usage.ru_maxrss / 1e6:.2f} GB")
 
 
+def in_own_process(treaties):
+    """The roll-up's time. In one process, only the smaller book would find its memory ready from an earlier run."""
+    command = [sys.executable, "-m", __spec__.name, str(treaties)]
+    return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
 def main():
+    if sys.argv[1:]:
+        print(roll_up(invented_tables(), invented_terms(int(sys.argv[1])))[0])
+        return
     tables, terms = invented_tables(), invented_terms(TREATIES)
     with tempfile.TemporaryDirectory() as name:
         write_files(folder := Path(name), tables, terms)
@@ -147,8 +157,8 @@ def main():
 
             times.append(timed(quote)[0])
         print(f"a quote, with {title}: {1000 * min(times):.1f} ms, 1/{seconds / min(times):.0f} of the book")
-    larger = roll_up(tables, invented_terms(10 * TREATIES))[0]
-    print(f"ten times the treaties: {larger:.1f} s, {larger / seconds:.1f} times as long")
+    smaller, larger = np.min([[in_own_process(n) for n in (TREATIES, 10 * TREATIES)] for _ in range(3)], axis=0)
+    print(f"ten times the treaties: {larger:.1f} s, {larger / smaller:.1f} times as long")
 
 
 if __name__ == "__main__":
