@@ -65,6 +65,9 @@ class Book(Mapping[str, Outcome]):
             self._measured(name).add_to(self._total)
         for each in new:
             each.figures.gross.add_to(self._gross)
+        finest = Resolution.OCCURRENCE if assembly.basis == "loss" else Resolution.TRIAL
+        resolutions = (position.output.term.resolution for each in new for position in each.positions)
+        self._resolution: Resolution = max([before._resolution if before else finest, *resolutions])
         self._tails: dict[float, BookTail] = {}
 
     def __getitem__(self, name: str) -> Outcome:
@@ -225,12 +228,6 @@ class Book(Mapping[str, Outcome]):
             partial(infinite_moments, [(each, position) for each in drawn for position in each.positions]),
         )
         return BookOutcome(BOOK, str(self._resolution), amounts)
-
-    @cached_property
-    def _resolution(self) -> Resolution:
-        if self._assembly.basis == "result":
-            return Resolution.TRIAL
-        return max(Resolution.OCCURRENCE, *(x.output.term.resolution for x in self._assembly.positions.values()))
 
     @cached_property
     def _largest(self) -> Floats | None:

@@ -35,11 +35,10 @@ class BookTail:
     def __init__(self, book: Outcome, level: float, gross: Floats, weights: Floats | None) -> None:
         self._level, self._weights, self._totals = level, weights, book.values
         self._tvar = book.tvar(level) or 0.0
-        self._sorted = np.sort(self._totals)
         self._beyond = (1 - level) * len(self._totals)
         density = Tail(book, level, gross, weights).density(slice(None))
         shares = density / len(density) if weights is None else density * weights
-        self._in_tail = self._among(np.flatnonzero(shares), 0.0)
+        self._in_tail = self._among(np.flatnonzero(shares != 0), 0.0)
         self._shares = shares.take(self._in_tail.trials)
         self._worst: dict[int, _Worst] = {}
 
@@ -73,7 +72,7 @@ class BookTail:
     def _first(self, count: int) -> _Worst:
         if count not in self._worst:
             totals = self._totals
-            rest = self._sorted[-count - 1] if count < len(totals) else -np.inf
+            rest = np.partition(totals, -count - 1)[-count - 1] if count < len(totals) else -np.inf
             above = np.flatnonzero(totals > rest)
             trials = np.append(above, np.flatnonzero(totals == rest)[: count - len(above)])
             self._worst[count] = self._among(trials, float(rest))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from helios_dsl import limits
-from helios_dsl.arrays import Floats, Integers
+from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import error
 from helios_dsl.diagnostics.keywords import for_the_caller
 from helios_dsl.engines.job import Job
@@ -93,7 +93,7 @@ class Tail:
     def __init__(self, outcome: Outcome, level: float, gross: Floats, weights: Floats | None) -> None:
         self._values, self._gross, self._beyond = outcome.values, gross, 1 - level
         self._var = outcome.var(level) or 0.0
-        above, at = (float(np.average(flags, weights=weights)) for flags in self._sides(slice(None)))
+        above, at = (_chance(flags, weights) for flags in self._sides(slice(None)))
         self._part_of_tie = min(max((self._beyond - above) / at, 0.0), 1.0)
 
     def density(self, part: slice) -> Floats:
@@ -103,6 +103,10 @@ class Tail:
     def _sides(self, part: slice) -> tuple[Any, Any]:
         gap, residue = self._values[part] - self._var, RELATIVE * (self._gross[part] + abs(self._var))
         return gap > residue, np.abs(gap) <= residue
+
+
+def _chance(flags: Flags, weights: Floats | None) -> float:
+    return float(np.count_nonzero(flags) / len(flags) if weights is None else np.average(flags, weights=weights))
 
 
 class _Labels:

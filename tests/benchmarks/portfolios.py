@@ -149,7 +149,7 @@ def main():
     book = book_of(tables, terms, compiled(terms))
     for title, names in (("its own figures", ["quote"]), ("those of every holding", None)):
         times = []
-        for program in compiled(invented_terms(5)):
+        for program in compiled(invented_terms(10)):
 
             def quote(program=program, names=names):
                 grown = book.added(helios.Holding("quote", program, book.holdings[0].losses, catalogue="wind"))
