@@ -5,9 +5,8 @@ from lsprotocol import types
 from helios_dsl import spec
 from helios_dsl.analysis.checking import check_compilation
 from helios_dsl.clauses.compiler import Compilation
-from helios_dsl.clauses.includes import Wording, beside
 from helios_dsl.diagnostics import Diagnostic, HeliosError, Span
-from helios_dsl.lsp.buffers import Buffers, identity
+from helios_dsl.lsp.buffers import Buffers
 
 _SEVERITIES = {
     "error": types.DiagnosticSeverity.Error,
@@ -26,8 +25,7 @@ def problems_in(compilation: Compilation, buffers: Buffers, uri: str) -> list[ty
         return [problem(each, buffers, Span(own, 0, 0)) for each in fault.diagnostics]
     if config.excludes(own.name):
         return []
-    includes = _includes(compilation.wording)
-    return [problem(each, buffers, includes.get(each.file or "")) for each in check_compilation(compilation, config)]
+    return [problem(each, buffers, _include_of(each, compilation)) for each in check_compilation(compilation, config)]
 
 
 def problem(diagnostic: Diagnostic, buffers: Buffers, include: Span | None = None) -> types.Diagnostic:
@@ -66,16 +64,7 @@ def quick_fixes(compilation: Compilation, buffers: Buffers, uri: str, asked: typ
     return actions
 
 
-def _includes(wording: Wording) -> dict[str, Span]:
-    """The documents come depth first, so each belongs to the last one that the file itself includes."""
-    own, *others = wording.documents
-    direct = {
-        identity(beside(own.source, statement.path)): statement.span
-        for statement in reversed(own.statements)
-        if isinstance(statement, spec.IncludeStatement)
-    }
-    found: dict[str, Span] = {}
-    include = Span(own.source, 0, 0)
-    for document in others:
-        include = found[document.source.name] = direct.get(identity(document.source.name), include)
-    return found
+def _include_of(diagnostic: Diagnostic, compilation: Compilation) -> Span | None:
+    """The file's own `include` among the related places, where `with_includers` has put the way to the fault."""
+    own = {each.span for each in compilation.wording.documents[0].statements if isinstance(each, spec.IncludeStatement)}
+    return next((at for at, _ in diagnostic.related if at in own), None)

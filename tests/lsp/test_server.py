@@ -155,6 +155,15 @@ async def test_an_include_is_read_from_its_open_buffer(client, tmp_path):
     assert await main.problems() == []
 
 
+async def test_a_fault_is_shown_on_an_include_that_leads_to_it(client, tmp_path):
+    (tmp_path / "common.helios").write_text('include "shared.helios"\ninclude "faulty.helios"\n')
+    (tmp_path / "shared.helios").write_text("let retention = 10M\n")
+    (tmp_path / "faulty.helios").write_text("let top = 1,2m\n")
+    text = 'include "common.helios"\ninclude "shared.helios"\noccurrence 30M xs retention'
+    [error] = await Buffer(client, tmp_path / "main.helios", text).problems()
+    assert (error.code, corners(error.range)) == ("bad-amount", (0, 0, 0, 23))
+
+
 async def test_hover_gives_the_resolution_and_plain_english(client, tmp_path):
     buffer = Buffer(client, tmp_path / "a.helios", PROGRAMME)
     used = await buffer.hover(3, 50)
