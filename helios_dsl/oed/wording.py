@@ -4,9 +4,10 @@ from collections.abc import Collection, Sequence
 from fractions import Fraction
 from itertools import groupby
 
+from helios_dsl import spec
 from helios_dsl.oed import perils
 from helios_dsl.oed.records import RISK_KEYS, Filter, LayerTerms, Record, float_id
-from helios_dsl.spec.writing import quoted
+from helios_dsl.spec.writing import Writer, quoted
 from helios_dsl.text.money import money_text, percent_text
 
 
@@ -107,13 +108,11 @@ def _options(record: Record) -> str:
 
 
 def _reinstatements(prices: Sequence[Fraction]) -> str:
-    tiers = [(len(list(same)), price) for price, same in groupby(prices)]
-    if len(tiers) > 1:
-        return "reinstatements " + ", ".join(f"{count}@{percent_text(price)}" for count, price in tiers)
-    if not tiers:
-        return "no reinstatements"
-    noun = "reinstatement" if len(prices) == 1 else "reinstatements"
-    return f"{len(prices)} {noun} at {percent_text(prices[0])}" if prices[0] else f"{len(prices)} free {noun}"
+    tiers = []
+    for price, same in groupby(prices):
+        count = spec.NumberLiteral(str(len(list(same))))
+        tiers.append(spec.ReinstatementTier(count, spec.NumberLiteral(percent_text(price)) if price else None))
+    return Writer().option(spec.ReinstatementOption(tuple(tiers)))
 
 
 def _alternatives(rows: Collection[Filter]) -> list[str]:
