@@ -27,7 +27,7 @@ from helios_dsl.files import write_text
 from helios_dsl.pricing.principles import read_principle
 from helios_dsl.results.result import Result, parts_of
 from helios_dsl.results.rows import Row, columns_of
-from helios_dsl.results.writing import sink_for
+from helios_dsl.results.writing import format_of
 from helios_dsl.text.spreadsheet import csv_text
 
 _ARGUMENTS = "helios.arguments"
@@ -105,7 +105,7 @@ def check_outputs(tables: Iterable[str | None], report: str | None, inputs: Sequ
     if len(set(map(os.path.realpath, written))) < len(written):
         raise click.UsageError(f"two tables would be written to {written[0]}; give each a name of its own")
     for table in written:
-        sink_for(table)
+        format_of(table)
     for path in filter(None, [*written, report]):
         refuse_overwriting(path, *inputs)
         if os.path.isdir(path) or not os.path.isdir(os.path.dirname(os.path.abspath(path))):

@@ -1,5 +1,6 @@
 """`helios simulate`."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -13,7 +14,7 @@ from helios_dsl.dispatch import model_named
 from helios_dsl.models.export import SimulatedTable
 from helios_dsl.models.model import LossModel
 from helios_dsl.models.simulation import DEFAULT_SEED
-from helios_dsl.results.writing import table_writer
+from helios_dsl.results.writing import Columns, write_table
 
 
 @click.command("simulate")
@@ -36,10 +37,13 @@ def command(name: str | None, trials: int, seed: int | None, out: str, **options
     check_outputs([out], None, files_read(compilation, name))
     model = LossModel.from_terms(model_named(compilation, name))
     table = SimulatedTable(model, trials, DEFAULT_SEED if seed is None else seed, compilation.treaty)
-    with table_writer(out) as write, progress_bar(len(table.parts)) as advance:
+
+    def rows() -> Iterator[Columns]:
         for part in table.parts:
-            for rows in table.rows_of(part()):
-                write(rows)
+            yield from table.rows_of(part())
             advance()
+
+    with progress_bar(len(table.parts)) as advance:
+        write_table(out, rows())
     done = Note(f"wrote {plural(table.claims, 'claim')} in {plural(table.trials, 'trial')} to {out}")
     show_notes([*table.notes(), done])

@@ -37,7 +37,7 @@ from helios_dsl.results.outcome import Outcome, checked_level
 from helios_dsl.results.result import Result, UnknownResultError
 from helios_dsl.results.summary import LEVELS, RETURN_PERIODS
 from helios_dsl.results.tables import Exhibit
-from helios_dsl.results.writing import table_writer
+from helios_dsl.results.writing import write_table
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.nodes import Resolution
 from helios_dsl.terms.outputs import outputs
@@ -154,9 +154,8 @@ class Book(Mapping[str, Outcome]):
         columns: dict[str, Series] = {"trial": trials.labels()}
         columns |= {name: self._measured(name) if name in self._homes else self[name].values for name in self}
         columns |= {} if trials.weights is None else {"trial.weight": trials.weights}
-        with table_writer(path) as write:
-            for start in range(0, trials.size, step):
-                write({name: series[start : start + step] for name, series in columns.items()})
+        parts = (slice(start, start + step) for start in range(0, trials.size, step))
+        write_table(path, ({name: series[part] for name, series in columns.items()} for part in parts))
 
     def __reduce__(self) -> NoReturn:
         hint = "store its `to_dict()`, or pickle its `holdings` and give them to helios.portfolio again"

@@ -1,7 +1,7 @@
 """Every trial's amounts written out, and one trial's statement of account."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from helios_dsl.losses.columns import Column, TextColumn
 from helios_dsl.losses.layout import Layout
 from helios_dsl.losses.slicing import in_runs, one_trial
 from helios_dsl.results.by_trial import TrialEvaluation
-from helios_dsl.results.writing import Columns, arrow_table, table_writer
+from helios_dsl.results.writing import Columns, arrow_table, write_table
 from helios_dsl.terms.build import allocated
 from helios_dsl.terms.calendar import years_in
 from helios_dsl.terms.detail import as_it_falls_due, details, written_limits
@@ -40,12 +40,13 @@ class TrialDetail(NamedTuple):
     outputs: Mapping[str, Output]
 
     def write(self, path: str | os.PathLike[str], per: str) -> list[Note]:
-        with table_writer(path) as write:
-            return self._produce(per, write)
+        parts, notes = self._lines(per)
+        write_table(path, parts)
+        return list(notes)
 
     def table(self, per: str) -> Any:
-        parts: list[Any] = []
-        self._produce(per, lambda columns: parts.append(arrow_table(columns)), typed=True)
+        lines, _ = self._lines(per, typed=True)
+        parts = list(map(arrow_table, lines))
         table = pa.concat_tables(part.cast(parts[0].schema) for part in parts)
         for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
             is_timed = pa.types.is_timestamp(column.type)
@@ -59,16 +60,15 @@ class TrialDetail(NamedTuple):
         cells = {name: _cells(values) for name, values in columns.items()}
         return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
-    def _produce(self, per: str, take: Callable[[Columns], None], *, typed: bool = False) -> list[Note]:
-        """Hands over the lines a part at a time, and returns the notes on them."""
+    def _lines(self, per: str, *, typed: bool = False) -> tuple[Iterator[Columns], Iterable[Note]]:
+        """The lines, a part at a time, and the notes on them, which are to be read after the last part."""
         evaluation = self.evaluation
         if per in ("trial", "year"):
             read = evaluation.by_year if per == "year" else lambda output: output.annual
             terms = {name: read(output) for name, output in self.outputs.items() if output.role != "account"}
-            for columns in _totals(evaluation, {name: x for name, x in terms.items() if x}, by_year=per == "year"):
-                take(columns)
             lacking = listed(name for name, term in terms.items() if term is None)
-            return [Note(f"left out, as amounts of the whole term and of no one year: {lacking}")] if lacking else []
+            notes = [Note(f"left out, as amounts of the whole term and of no one year: {lacking}")] if lacking else []
+            return _totals(evaluation, {name: x for name, x in terms.items() if x}, by_year=per == "year"), notes
         if per not in ("occurrence", "row"):
             raise error("bad-option", f"per is {per!r}", "give trial, year, occurrence or row")
         batches = evaluation.with_columns(row_dates=typed and per == "row")
@@ -76,9 +76,8 @@ class TrialDetail(NamedTuple):
         # Rows that were put in order must be put back all at once, and an occurrence's columns need one type.
         is_whole = batches.is_in_memory and (per != "row" or batches.parts[0]().order is not None)
         parts = batches.parts if is_whole else in_runs(batches, account.job.part_rows)
-        for columns in as_needed(lambda part: account.columns(part()), parts, evaluation.cache.settings.threads):
-            take(columns)
-        return list(account.notes())
+        lines = as_needed(lambda part: account.columns(part()), parts, evaluation.cache.settings.threads)
+        return lines, account.notes()
 
 
 def _cells(values: NDArray[Any] | Column) -> list[Any]:

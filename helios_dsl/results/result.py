@@ -338,12 +338,12 @@ def checked_result(result: object) -> Result:
 def write_laws(result: Result, path: str | os.PathLike[str]) -> list[Note]:
     """A row for each amount that a result can be. Returns the new notes, on laws that are simulated or left out."""
     # Imported here since it loads pyarrow, which a summary never needs.
-    from helios_dsl.results.writing import table_writer
+    from helios_dsl.results.writing import Columns, write_table
+
+    def law(name: str) -> Columns:
+        amounts, chances = result[name].distribution() or (np.empty(0), np.empty(0))
+        return {"result": np.full(len(amounts), name), "amount": amounts, "probability": chances}
 
     known = result.diagnostics
-    with table_writer(path) as write:
-        for name, output in parts_of(result).outputs.items():
-            if output.role in SUMMARISED:
-                amounts, chances = result[name].distribution() or (np.empty(0), np.empty(0))
-                write({"result": np.full(len(amounts), name), "amount": amounts, "probability": chances})
+    write_table(path, (law(name) for name, output in result._outputs.items() if output.role in SUMMARISED))
     return notes_from(each for each in result.diagnostics if each not in known)

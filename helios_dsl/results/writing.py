@@ -2,10 +2,12 @@
 
 import gzip
 import io
+import itertools
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,17 +24,15 @@ from helios_dsl.results.rows import Row, columns_of
 from helios_dsl.text.spreadsheet import csv_text, inert
 
 Columns = Mapping[str, NDArray[Any] | Column]
-_Sink = Callable[[Any], None]
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-@contextmanager
-def table_writer(path: str | os.PathLike[str]) -> Iterator[Callable[[Columns], None]]:
-    """Gives the function that appends rows. Each call must have the same columns."""
-    open_sink, spell = sink_for(path)
-    with atomic_path(path) as scratch, open_sink(scratch) as sink:
-        yield lambda columns: sink(arrow_table(columns, spell))
+def write_table(path: str | os.PathLike[str], parts: Iterable[Columns]) -> None:
+    """There must be at least one part, and each must have the same columns."""
+    write, spell = format_of(path)
+    with atomic_path(path) as scratch:
+        write((arrow_table(columns, spell) for columns in parts), scratch)
 
 
 def write_rows(path: str | os.PathLike[str], rows: Sequence[Row]) -> None:
@@ -40,17 +40,14 @@ def write_rows(path: str | os.PathLike[str], rows: Sequence[Row]) -> None:
         is_numeric = all(cell is None or isinstance(cell, float) for cell in cells)
         return np.array(cells, dtype=np.float64 if is_numeric else object)
 
-    with table_writer(path) as write:
-        write({key: column(cells) for key, cells in columns_of(rows).items()})
+    write_table(path, [{key: column(cells) for key, cells in columns_of(rows).items()}])
 
 
 def arrow_table(columns: Columns, spell: Callable[[str], str] = str) -> Any:
     return pa.table([_arrow(values, spell) for values in columns.values()], names=list(columns))
 
 
-def sink_for(
-    path: str | os.PathLike[str],
-) -> tuple[Callable[[Path], AbstractContextManager[_Sink]], Callable[[str], str]]:
+def format_of(path: str | os.PathLike[str]) -> tuple[Callable[[Iterator[Any], Path], None], Callable[[str], str]]:
     """What writes the format that a path names, and how it spells text. Refuses any other."""
     name = os.fspath(path).lower()
     if name.endswith((".parquet", ".pq")):
@@ -59,7 +56,7 @@ def sink_for(
         require_extra("excel", "writing a workbook", "openpyxl")
         return _workbook, str
     if name.endswith((".csv", ".csv.gz", ".txt")) or not Path(name).suffix:
-        return lambda scratch: _csv(scratch, name.endswith(".gz")), inert
+        return partial(_csv, compressed=name.endswith(".gz")), inert
     message = f"cannot tell what format to give {os.fspath(path)}"
     raise error("bad-option", message, "end its name in .csv, .csv.gz, .parquet or .xlsx")
 
@@ -78,54 +75,36 @@ def _arrow(values: NDArray[Any] | Column, spell: Callable[[str], str]) -> Any:
     return pa.array([spell(labels[code]) or None for code in used.tolist()], pa.string()).take(own_codes.take(codes))
 
 
-@contextmanager
-def _csv(scratch: Path, compressed: bool) -> Iterator[_Sink]:
+def _csv(parts: Iterator[Any], scratch: Path, compressed: bool) -> None:
     from pyarrow.csv import WriteOptions, write_csv
 
-    header: list[str] = []
-
-    def append(table: Any) -> None:
-        if not header:
-            header.extend(table.column_names)
-            file.write(csv_text([header]).encode())
-        for batch in table.to_batches(max_chunksize=1 << 18):
-            buffer = pa.BufferOutputStream()
-            write_csv(batch, buffer, WriteOptions(include_header=False))
-            file.write(buffer.getvalue())
-
     with gzip.open(scratch, "wb", compresslevel=3) if compressed else open(scratch, "wb") as file:
-        yield append
+        for number, table in enumerate(parts):
+            if not number:
+                file.write(csv_text([table.column_names]).encode())
+            for batch in table.to_batches(max_chunksize=1 << 18):
+                buffer = pa.BufferOutputStream()
+                write_csv(batch, buffer, WriteOptions(include_header=False))
+                file.write(buffer.getvalue())
 
 
-@contextmanager
-def _parquet(scratch: Path) -> Iterator[_Sink]:
+def _parquet(parts: Iterator[Any], scratch: Path) -> None:
     from pyarrow.parquet import ParquetWriter
 
-    writers: list[Any] = []
-
-    def append(table: Any) -> None:
-        if not writers:
-            # Amounts seldom repeat, and trying a dictionary on them would double the time.
-            coded = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
-            writers.append(ParquetWriter(file, table.schema, use_dictionary=coded))
-        writers[0].write_table(table.cast(writers[0].schema))
-
-    with open(scratch, "wb") as file:
-        try:
-            yield append
-        finally:
-            for writer in writers:
-                writer.close()
+    first = next(parts)
+    # Amounts seldom repeat, and trying a dictionary on them would double the time.
+    coded = [field.name for field in first.schema if not pa.types.is_floating(field.type)]
+    with open(scratch, "wb") as file, ParquetWriter(file, first.schema, use_dictionary=coded) as writer:
+        for table in itertools.chain([first], parts):
+            writer.write_table(table.cast(first.schema))
 
 
-@contextmanager
-def _workbook(scratch: Path) -> Iterator[_Sink]:
+def _workbook(parts: Iterator[Any], scratch: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    tables: list[Any] = []
-
-    def append(table: Any) -> None:
+    tables = []
+    for table in parts:
         tables.append(table)
         if sum(map(len, tables)) > limits.SHEET_ROWS:
             message = f"a worksheet holds at most {limits.SHEET_ROWS:,} rows, and these results have more"
@@ -142,7 +121,6 @@ def _workbook(scratch: Path) -> Iterator[_Sink]:
             else:
                 yield value
 
-    yield append
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("results")
     sheet.freeze_panes = "A2"
