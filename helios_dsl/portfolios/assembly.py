@@ -99,7 +99,7 @@ class Assembly(NamedTuple):
             check_seasons(common)
         if tables := whole.tables:
             whole = whole._replace(table_trials=common_trials(tables, self.reader.trials))
-        if not _are_same(self.table_trials, whole.table_trials) and not whole._fits(self):
+        if not whole._keeps_trials_of(self):
             groups, whole = list(whole.groups), whole._replace(passes=())
         passes = {id(group): whole._pass(group, None, faults) for group in groups if group.own}
         whole._raise_any(groups, faults)
@@ -120,11 +120,14 @@ class Assembly(NamedTuple):
                             Suitability([position.output.annual], position.risk_terms).check(layout)
         faults.raise_any()
 
-    def _fits(self, before: "Assembly") -> bool:
-        """Whether a book of models alone has just as many trials as its first table."""
-        if before.table_trials or not before.passes or not self.table_trials:
-            return False
-        return self.table_trials.size == before.trials.size * self.years
+    def _keeps_trials_of(self, before: "Assembly") -> bool:
+        """A book of models alone keeps its trials if it has just as many as its first table."""
+        old, new = before.table_trials, self.table_trials
+        if new is None:
+            return True
+        if old is None:
+            return bool(before.passes) and new.size == before.trials.size * self.years
+        return are_alike(old, new) and (old.weights is new.weights or np.array_equal(old.weights, new.weights))  # type: ignore[arg-type]
 
     def _groups(self, opened: Sequence[tuple[Position, BookSource]], faults: Faults) -> list[HoldingGroup]:
         members: dict[Hashable, tuple[BookSource, list[Position]]] = {}
@@ -195,9 +198,3 @@ def _currencies(group: HoldingGroup) -> Iterator[StatedCurrency]:
     if isinstance(model := group.source.losses, LossModel):
         yield from model.currencies
         yield from (stated for source in model.sources if source.events for stated in source.events.currencies)
-
-
-def _are_same(one: Trials | None, other: Trials | None) -> bool:
-    if one is None or other is None:
-        return one is other
-    return are_alike(one, other) and (one.weights is other.weights or np.array_equal(one.weights, other.weights))  # type: ignore[arg-type]

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn, get_args
 
 import numpy as np
@@ -24,8 +24,8 @@ from helios_dsl.portfolios import recoveries
 from helios_dsl.portfolios.assembly import Assembly
 from helios_dsl.portfolios.holdings import BOOK, Basis, Faults, Holding, Position
 from helios_dsl.portfolios.listing import Listing, read_listing
-from helios_dsl.portfolios.notes import infinite_moments, notes_on_book
-from helios_dsl.portfolios.outcomes import BookAmounts, BookOutcome
+from helios_dsl.portfolios.notes import notes_on_book
+from helios_dsl.portfolios.outcomes import BookOutcome
 from helios_dsl.portfolios.passes import Depth, Pass, Runner
 from helios_dsl.portfolios.reading import checked_reading, with_reading_hint
 from helios_dsl.portfolios.sources import SourceReader
@@ -201,32 +201,17 @@ class Book(Mapping[str, Outcome]):
             most = treaty.remembered("bounds", lambda: Bounds(treaty.period)).by_trial(output.base) if is_loss else None
             return None if most is None else (summarised("base"), float(most) * position.share)
 
-        amounts = BookAmounts(
-            self._measured(position.name),
-            home.figures.gross,
-            self._assembly.trials.weights,
-            self.term_years,
-            home.batches.method == "simulate" and self._assembly.trials.weights is None,
-            lambda: summarised("largest") if resolution < Resolution.YEAR else None,
-            limited,
-            partial(infinite_moments, [(home, position)]),
+        held, totals, gross = {home: [position]}, self._measured(position.name), home.figures.gross
+        return BookOutcome(
+            position.name, resolution, self._assembly, held, totals, gross, lambda: summarised("largest"), limited
         )
-        return BookOutcome(position.name, str(resolution), amounts)
 
     @cached_property
     def _whole(self) -> BookOutcome:
-        drawn = [each for each in self._assembly.passes if each.batches.method == "simulate"]
-        amounts = BookAmounts(
-            self._total,
-            self._gross,
-            self._assembly.trials.weights,
-            self.term_years,
-            len(drawn) == len(self._assembly.passes) and self._assembly.trials.weights is None,
-            lambda: self._largest if self._resolution < Resolution.YEAR else None,
-            lambda: None,
-            partial(infinite_moments, [(each, position) for each in drawn for position in each.positions]),
+        held = {each: each.positions for each in self._assembly.passes}
+        return BookOutcome(
+            BOOK, self._resolution, self._assembly, held, self._total, self._gross, lambda: self._largest
         )
-        return BookOutcome(BOOK, str(self._resolution), amounts)
 
     @cached_property
     def _largest(self) -> Floats | None:

@@ -60,16 +60,6 @@ def notes_on_book(
             yield each._replace(message=f"in the retrocession, {each.message}")
 
 
-def infinite_moments(held: Iterable[tuple[Pass, Position]]) -> tuple[bool, bool]:
-    """Whether the mean, and the variance, of any of these is infinite under its model."""
-    found = [
-        model.infinite_moments(position.output.annual)
-        for run, position in held
-        if isinstance(model := run.source.losses, LossModel) and position.share
-    ]
-    return any(mean for mean, _ in found), any(variance for _, variance in found)
-
-
 def _is_renumbered(own: Trials, book: Assembly) -> bool:
     """Whether other tables, or the user's count, have settled what this table left open."""
     assert book.table_trials is not None
@@ -89,7 +79,7 @@ def _on_holding(run: Pass, position: Position) -> Iterator[Diagnostic]:
     if position.name in run.figures.unordered:
         message = "the losses have no date or sequence, so their order in the file decides what is paid"
         yield note("file-order", message, "add a date or sequence column to say what came first")
-    mean, variance = infinite_moments([(run, position)])
+    mean, variance = run.infinite_moments(position)
     if variance:
         figures = "no mean or TVaR is given" if mean else "the sample mean and TVaR are most often low"
         yield warning("infinite-moment", f"the {'mean' if mean else 'variance'} is infinite under the model: {figures}")

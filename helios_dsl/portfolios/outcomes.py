@@ -1,42 +1,47 @@
 """The measures of a holding, or of the whole book."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from helios_dsl.arrays import Floats
 from helios_dsl.engines.series import Series
 from helios_dsl.engines.vector.residue import RELATIVE
+from helios_dsl.portfolios.assembly import Assembly
+from helios_dsl.portfolios.holdings import Position
+from helios_dsl.portfolios.passes import Pass
 from helios_dsl.results.outcome import checked_level, checked_return_period
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.sampled_outcome import SampledOutcome
+from helios_dsl.terms.nodes import Resolution
 from helios_dsl.threads import cached_property
 
 
-class BookAmounts(NamedTuple):
-    """What an outcome reads. The functions may need another pass over the losses."""
-
-    totals: Series
-    gross: Series
-    weights: Floats | None
-    years: int
-    is_simulated: bool
-    # Each trial's largest occurrence, if there is such a thing.
-    largest: Callable[[], Series | None]
-    # What uses up its limits in each trial, and the most that that can be.
-    limited: Callable[[], tuple[Series, float] | None]
-    # Whether the mean, and the variance, are infinite under a model.
-    infinite: Callable[[], tuple[bool, bool]]
-
-
 class BookOutcome(SampledOutcome):
-    """The total of each of a book's trials."""
+    """The total of each of a book's trials, over the holdings of each pass that are `held`."""
 
-    def __init__(self, name: str, resolution: str, amounts: BookAmounts) -> None:
-        super().__init__(name, resolution, is_simulated=amounts.is_simulated)
-        self._amounts = amounts
+    def __init__(
+        self,
+        name: str,
+        resolution: Resolution,
+        book: Assembly,
+        held: Mapping[Pass, Sequence[Position]],
+        totals: Series,
+        gross: Series,
+        largest: Callable[[], Series | None],
+        limited: Callable[[], tuple[Series, float] | None] = lambda: None,
+    ) -> None:
+        """The functions may need another pass over the losses.
+
+        `largest` gives each trial's largest occurrence, if that is known. `limited` gives what uses up the limits in
+        each trial, and the most that that can be.
+        """
+        self._years, self._weights, self._held = book.years, book.trials.weights, held
+        self._drawn = [run for run in held if run.batches.method == "simulate"]
+        super().__init__(name, str(resolution), is_simulated=len(self._drawn) == len(held) and self._weights is None)
+        self._series, self._gross, self._limited = totals, gross, limited
+        self._find_largest = largest if resolution < Resolution.YEAR else lambda: None
 
     @property
     def mean(self) -> float:
@@ -52,20 +57,20 @@ class BookOutcome(SampledOutcome):
 
     @property
     def attach_probability(self) -> float:
-        totals, gross = self._totals.series, self._amounts.gross
+        totals, gross = self._totals.series, self._gross
         return min(self._totals.expectation(lambda part: totals[part] > gross[part] * RELATIVE), 1.0)
 
     @property
     def exhaust_probability(self) -> float | None:
-        if (limited := self._amounts.limited()) is None:
+        if (limited := self._limited()) is None:
             return None
-        (used, most), gross = limited, self._amounts.gross
+        (used, most), gross = limited, self._gross
         reached = self._totals.expectation(lambda part: used[part] > most - (most + gross[part]) * RELATIVE)
         return min(reached, 1.0) if most else 0.0
 
     @property
     def by_year(self) -> tuple[float, ...] | None:
-        return (self.mean,) if self._amounts.years == 1 else None
+        return (self.mean,) if self._years == 1 else None
 
     def oep(self, return_period: float) -> float | None:
         checked_return_period(return_period)
@@ -75,18 +80,19 @@ class BookOutcome(SampledOutcome):
         return math.inf if self._infinite[0] else self._totals.tvar(checked_level(level))
 
     def cte(self, level: float) -> float:
-        residue = RELATIVE * max(abs(self.var(level)), float(np.max(self._amounts.gross[:])))
+        residue = RELATIVE * max(abs(self.var(level)), float(np.max(self._gross[:])))
         return math.inf if self._infinite[0] else self._totals.cte(level, residue)
 
     @cached_property
     def _totals(self) -> Sample:
-        return Sample(self._amounts.totals[:], self._amounts.weights)
+        return Sample(self._series[:], self._weights)
 
     @cached_property
     def _largest(self) -> Sample | None:
-        largest = self._amounts.largest()
-        return None if largest is None else Sample(largest, self._amounts.weights)
+        largest = self._find_largest()
+        return None if largest is None else Sample(largest, self._weights)
 
     @cached_property
     def _infinite(self) -> tuple[bool, bool]:
-        return self._amounts.infinite()
+        found = [run.infinite_moments(each) for run in self._drawn for each in self._held[run]]
+        return any(mean for mean, _ in found), any(variance for _, variance in found)

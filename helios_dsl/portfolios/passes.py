@@ -20,6 +20,7 @@ from helios_dsl.engines.suitability import Suitability
 from helios_dsl.engines.vector import segments
 from helios_dsl.losses.findings import notes_on
 from helios_dsl.losses.layout import Batches, Layout
+from helios_dsl.models.model import LossModel
 from helios_dsl.portfolios.events import Keys
 from helios_dsl.portfolios.holdings import Basis, Faults, Position, or_fault
 from helios_dsl.portfolios.matching import MARKS, Marks, event_column, identities
@@ -116,27 +117,28 @@ class PassFigures(NamedTuple):
     unordered: Sequence[str]
 
 
+@attrs.define(eq=False)
 class Pass:
-    """The holdings that run on one layout of one source. Books that grow from one another share it.
+    """The holdings that run on one layout of one source. Books that grow from one another share it."""
 
-    `order` is the book's index of each of the source's trials, where that is not its own.
-    """
-
-    def __init__(
-        self,
-        positions: Sequence[Position],
-        source: BookSource,
-        batches: Batches,
-        order: Integers | None,
-        notes: Sequence[Diagnostic],
-    ) -> None:
-        self.positions, self.source, self.batches, self.order, self.notes = positions, source, batches, order, notes
-        self.found: PassFigures | None = None
+    positions: Sequence[Position]
+    source: BookSource
+    batches: Batches
+    # The book's index of each of the source's trials, where that is not its own.
+    order: Integers | None
+    notes: Sequence[Diagnostic]
+    found: PassFigures | None = None
 
     @property
     def figures(self) -> PassFigures:
         assert self.found is not None
         return self.found
+
+    def infinite_moments(self, position: Position) -> tuple[bool, bool]:
+        """Whether a holding's mean, and its variance, are infinite under its model."""
+        if isinstance(model := self.source.losses, LossModel) and position.share:
+            return model.infinite_moments(position.output.annual)
+        return False, False
 
 
 class _Batch(NamedTuple):

@@ -8,7 +8,6 @@ from helios_dsl.diagnostics import did_you_mean, error, listed
 from helios_dsl.portfolios.assembly import Assembly
 from helios_dsl.portfolios.book import Book, parts_of_book
 from helios_dsl.portfolios.holdings import BOOK, Position
-from helios_dsl.portfolios.notes import infinite_moments
 from helios_dsl.portfolios.passes import Pass
 from helios_dsl.portfolios.recoveries import attributes_of
 from helios_dsl.results.result import FORMAT
@@ -42,7 +41,8 @@ def book_summary(
     for (name, position), measures in zip(assembly.positions.items(), usual, strict=True):
         own = measures | {"share": position.share} | _written(accounts[name])
         results[name] = own | {key: {x: figure(each[x][name]) for x in each} for key, each in shared.items()}
-    results[BOOK] = usual_measures(book[BOOK], return_periods, levels) | _written(_added(list(accounts.values())))
+    total = {key: _sum([each[key] for each in accounts.values()]) for key in next(iter(accounts.values()))}
+    results[BOOK] = usual_measures(book[BOOK], return_periods, levels) | _written(total)
     if retro:
         results |= {name: x for name, x in retro.to_dict(return_periods, levels)["results"].items() if name in book}
     term = term_keys(assembly.groups[0].needs.period)
@@ -66,7 +66,7 @@ def book_summary(
 
 def _account(run: Pass, position: Position, assembly: Assembly) -> _Account:
     series, contracts = run.figures.holdings[position.name].series, position.output.contracts
-    is_infinite = infinite_moments([(run, position)])[0]
+    is_infinite = run.infinite_moments(position)[0]
 
     def mean(key: str) -> float:
         return Sample(series[key][:], assembly.trials.weights).mean if key in series else 0.0
@@ -79,10 +79,6 @@ def _account(run: Pass, position: Position, assembly: Assembly) -> _Account:
     found["recovery"] = math.inf if is_infinite else mean("recovery")
     found["reinsurer_result"] = None if position.result is None else -math.inf if is_infinite else mean("result")
     return found
-
-
-def _added(accounts: Sequence[_Account]) -> _Account:
-    return {key: _sum([each[key] for each in accounts]) for key in accounts[0]}
 
 
 def _sum(amounts: Sequence[Any]) -> float | None:

@@ -57,7 +57,7 @@ class TrialOutcome(SampledOutcome):
     @cached_property
     def mean(self) -> float:
         if self._infinite[0]:
-            return (math.inf if self._infinite_above else 0) - (math.inf if self._infinite_below else 0)
+            return (math.inf if self._infinite_above else 0) - (math.inf if self._has_infinite_tail(-1) else 0)
         kept = self._cache.mean_without_values(self._output.annual)
         return self._totals.mean if kept is None else kept
 
@@ -157,10 +157,6 @@ class TrialOutcome(SampledOutcome):
     @cached_property
     def _infinite_above(self) -> bool:
         return self._has_infinite_tail(1)
-
-    @cached_property
-    def _infinite_below(self) -> bool:
-        return self._has_infinite_tail(-1)
 
     def _judge(self, measure: str, figure: float | None, error: Callable[[], float]) -> None:
         """A few huge years can decide a figure that has no limit, and most samples lack their share of them."""
