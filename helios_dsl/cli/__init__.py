@@ -52,6 +52,8 @@ class _Helios(click.Group):
 
     @flag_hints()
     def invoke(self, ctx: click.Context) -> None:
+        # A report quotes the subcommand's arguments as they were typed.
+        ctx.obj = list(ctx.args)
         try:
             super().invoke(ctx)
         except HeliosError as fault:
@@ -88,7 +90,7 @@ def main() -> None:
     for request in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(request) != signal.SIG_IGN:
             signal.signal(request, signal.default_int_handler)
-    # Imports and the parser make many objects and no garbage, so frequent collections would only slow the start.
+    # Imports, the parser and checks make many objects and few cycles: frequent collections cost a sixth of a check.
     gc.set_threshold(100_000)
     # The last collection, of all that the imports made, would only delay the exit.
     atexit.register(gc.freeze)

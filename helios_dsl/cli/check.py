@@ -4,7 +4,6 @@ import gc
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 
 import click
 
@@ -38,9 +37,6 @@ def command(paths: tuple[str, ...], texts: tuple[str, ...], strict: bool, style:
     """
     if not paths and not texts:
         raise click.UsageError("Give a file or a folder to check, or -e TEXT.")
-    # A check makes many small objects and few cycles, so looking for cycles less often saves a sixth of its time.
-    click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
-    gc.set_threshold(100_000)
     checked: list[tuple[str, Sequence[Diagnostic]]] = []
     files: list[str] = []
     try:

@@ -73,9 +73,10 @@ def format_option(*styles: str, help: str | None = None) -> Callable[[Any], Any]
     return click.option("--format", "style", type=click.Choice(styles), default=styles[0], show_default=True, help=help)
 
 
-def read_by(read: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str | None], object]:
-    """The callback of an option whose text, if it is given, is read by this function."""
-    return lambda context, parameter, text: None if text is None else read(text)
+def read_option(name: str, metavar: str, read: Callable[[str], object], help: str, **more: Any) -> Callable[[Any], Any]:
+    """An option whose text, if it is given, is read by this function."""
+    more["callback"] = lambda context, parameter, text: None if text is None else read(text)
+    return click.option(name, metavar=metavar, help=help, **more)
 
 
 contract_options = stacked(

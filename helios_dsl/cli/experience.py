@@ -10,7 +10,7 @@ from helios_dsl.cli.common import (
     compilation_from,
     contract_options,
     format_option,
-    read_by,
+    read_option,
     show_diagnostics,
     show_json,
     single_option,
@@ -76,13 +76,7 @@ def _picture(path: str) -> str:
 
 @click.command("fit")
 @click.argument("file")
-@click.option(
-    "--threshold",
-    metavar="AMOUNT",
-    default="0",
-    callback=read_by(_threshold),
-    help="Claims are reported only from this size up.",
-)
+@read_option("--threshold", "AMOUNT", _threshold, "Claims are reported only from this size up.", default="0")
 @click.option(
     "--years",
     "--trials",
@@ -94,7 +88,7 @@ def _picture(path: str) -> str:
 @choice_option("--counts", "poisson negative_binomial binomial", "The family of counts [default: least AIC].")
 @_experience_options
 @click.option("--inception", metavar="DATE", help="The first day of next year's period. Past years start on that day.")
-@click.option("--plot", metavar="FILE", callback=read_by(_picture), help="Save the plots as PNG, SVG or PDF.")
+@read_option("--plot", "FILE", _picture, "Save the plots as PNG, SVG or PDF.")
 @format_option("table", "json")
 @table_options
 def fit_command(file: str, plot: str | None, style: str, **options: Any) -> None:

@@ -6,9 +6,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from helios_dsl.cli.common import progress_bar, single_option
+from helios_dsl.cli.common import choice_option, progress_bar, single_option
 from helios_dsl.cli.reporting import (
-    Repeatable,
     check_outputs,
     inputs_of,
     out_option,
@@ -17,7 +16,7 @@ from helios_dsl.cli.reporting import (
     summary_format,
 )
 from helios_dsl.cli.running import (
-    AmountParameter,
+    count_option,
     measure_options,
     reading_arguments,
     seed_option,
@@ -36,20 +35,17 @@ from helios_dsl.results.rows import result_row, share_rows
 from helios_dsl.results.tables import as_text
 
 
-@click.command("portfolio", cls=Repeatable)
+@click.command("portfolio")
 @click.argument("listing", metavar="LISTING")
-@click.option(
-    "--trials",
-    type=AmountParameter(whole=True),
-    metavar="N",
-    help="The tables' trial count, empty trials included; or how many to simulate [default: 100k].",
+@count_option(
+    "--trials", help="The tables' trial count, empty trials included; or how many to simulate [default: 100k]."
 )
 @seed_option
-@click.option(
+@choice_option(
     "--basis",
-    type=click.Choice(["loss", "result"]),
+    "loss result",
+    "Measure recoveries, or the negative of the reinsurer's result [default: loss].",
     default="loss",
-    help="Measure recoveries, or the negative of the reinsurer's result [default: loss].",
 )
 @measure_options
 @click.option("--by", metavar="COLUMN", help="Share the book's mean and TVaR out by this column of the listing.")

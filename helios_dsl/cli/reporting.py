@@ -14,7 +14,7 @@ from helios_dsl.cli.common import (
     compilation_from,
     contract_options,
     format_option,
-    read_by,
+    read_option,
     refuse_overwriting,
     show_json,
     show_notes,
@@ -30,8 +30,6 @@ from helios_dsl.results.rows import Row, columns_of
 from helios_dsl.results.writing import format_of
 from helios_dsl.text.spreadsheet import csv_text
 
-_ARGUMENTS = "helios.arguments"
-
 summary_format = format_option("table", "json", "csv", help="How to print the summary.")
 report_option = click.option("--report", metavar="FILE.html", help="Write one self-contained page, with charts.")
 # What `run`, `sweep` and `optimise` share.
@@ -43,12 +41,11 @@ run_options = stacked(
     report_option,
     click.option("--trial", metavar="ID", help="The year that the report shows [default: the 1 in 100 ceded]."),
     measure_options,
-    click.option(
+    read_option(
         "--price",
-        "principle",
-        metavar="PRINCIPLE",
-        callback=read_by(read_principle),
-        help="expected(loading = 20%), standard_deviation(loading = 0.15), variance(loading = 1e-8), "
+        "PRINCIPLE",
+        read_principle,
+        "expected(loading = 20%), standard_deviation(loading = 0.15), variance(loading = 1e-8), "
         "cost_of_capital(rate = 6%, level = 99.5%), wang(lambda = 0.3) or proportional_hazards(rho = 1.5). "
         "Each also takes brokerage and expenses.",
     ),
@@ -62,14 +59,6 @@ def out_option(rows: str, **more: Any) -> Callable[[Any], Any]:
     return click.option(
         "--out", metavar="FILE", help=f"Write {rows} to a .csv, .csv.gz, .parquet or .xlsx file.", **more
     )
-
-
-class Repeatable(click.Command):
-    """Keeps its arguments as they were typed."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        ctx.meta[_ARGUMENTS] = list(args)
-        return super().parse_args(ctx, args)
 
 
 def show_summary(
@@ -136,7 +125,7 @@ def write_report(
 def inputs_of(files: Mapping[str, str]) -> dict[str, str]:
     """The command as it was typed, and what identifies each of these files."""
     context = click.get_current_context()
-    inputs = {"Command": shlex.join(["helios", context.command.name or "", *context.meta[_ARGUMENTS]])}
+    inputs = {"Command": shlex.join(["helios", context.command.name or "", *context.obj])}
     return inputs | {label: _identified(path) for label, path in files.items()}
 
 

@@ -9,7 +9,6 @@ from click.core import ParameterSource
 from helios_dsl.analysis.checking import lints
 from helios_dsl.cli.common import choice_option
 from helios_dsl.cli.reporting import (
-    Repeatable,
     compilation_to_run,
     out_option,
     run_options,
@@ -28,7 +27,7 @@ from helios_dsl.results.statements import statement_tables
 from helios_dsl.results.tables import as_text, summary_tables, trial_word
 
 
-@click.command("run", cls=Repeatable)
+@click.command("run")
 @click.option("--full", is_flag=True, help="After the first screen, print every measure, cash flow and price.")
 @out_option("every trial")
 @choice_option("--per", "trial year occurrence row", "What each line of --out is for [default: trial].")
@@ -45,7 +44,7 @@ def command(full: bool, style: str, out: str | None, per: str | None, law: str |
     """
     if per and not out:
         raise click.UsageError("--per says how to write --out, so it needs --out")
-    compilation, principle, column = compilation_to_run(options, out, law), options["principle"], options["column"]
+    compilation, principle, column = compilation_to_run(options, out, law), options["price"], options["column"]
     needs_trials = any(given is not None for given in (out, column, options["trial"]))
     is_statement = options["scenario"] is not None and style == "table"
     has_levels = click.get_current_context().get_parameter_source("levels") != ParameterSource.DEFAULT

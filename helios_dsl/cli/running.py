@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,7 +13,7 @@ from helios_dsl.cli.common import (
     choice_option,
     pairs_option,
     progress_bar,
-    read_by,
+    read_option,
     single_option,
     stacked,
     strict_option,
@@ -52,23 +53,12 @@ def _levels(text: str) -> list[float]:
     return levels
 
 
+count_option = partial(click.option, type=AmountParameter(whole=True), metavar="N")
 measure_options = stacked(
-    click.option(
-        "--return-periods",
-        metavar="T,...",
-        default="10,50,100,200",
-        show_default=True,
-        callback=read_by(_return_periods),
-        help="For AEP and OEP.",
+    read_option(
+        "--return-periods", "T,...", _return_periods, "For AEP and OEP.", default="10,50,100,200", show_default=True
     ),
-    click.option(
-        "--levels",
-        metavar="P,...",
-        default="0.99,0.995",
-        show_default=True,
-        callback=read_by(_levels),
-        help="For VaR and TVaR.",
-    ),
+    read_option("--levels", "P,...", _levels, "For VaR and TVaR.", default="0.99,0.995", show_default=True),
 )
 
 
@@ -81,12 +71,7 @@ def _range(given: str) -> tuple[int, int]:
 table_options = stacked(
     pairs_option("--column", "columns", metavar="ROLE=NAME", help="The column with a role, such as loss=GrossLoss."),
     pairs_option("--select", metavar="COLUMN=VALUE", help="Read only these rows, such as loss_type=structural."),
-    click.option(
-        "--trial-range",
-        metavar="FIRST..LAST",
-        callback=read_by(_range),
-        help="The trials, by id or year. Others are left out.",
-    ),
+    read_option("--trial-range", "FIRST..LAST", _range, "The trials, by id or year. Others are left out."),
     choice_option("--skip", "blank negative", "Leave out the rows with such a loss. Repeatable.", multiple=True),
     choice_option("--sample", "mean samples", "Which losses of an Oasis table [default: samples]."),
     choice_option("--repeats", "merge separate", "Whether an event id that comes again is the same occurrence."),
@@ -117,10 +102,8 @@ loss_options = stacked(
     single_option("--model", metavar="NAME|TEXT", help="A loss model [default: the file's only one]."),
 )
 method_options = stacked(
-    click.option(
+    count_option(
         "--trials",
-        type=AmountParameter(whole=True),
-        metavar="N",
         help="A table's trial count, empty trials included (OpenQuake's effective time); "
         "or how many to simulate [default: up to 100k].",
     ),
@@ -129,9 +112,7 @@ method_options = stacked(
     ),
     seed_option,
     click.option("--step", type=AmountParameter(), metavar="AMOUNT", help="The grid's step, for an exact method."),
-    click.option(
-        "--buckets", type=AmountParameter(whole=True), metavar="N", help="The grid's size, for an exact method."
-    ),
+    count_option("--buckets", help="The grid's size, for an exact method."),
     choice_option("--backend", "auto numpy numexpr", "For elementwise stages; no figure changes.", default="auto"),
     worker_options,
     table_options,

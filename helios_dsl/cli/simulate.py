@@ -7,7 +7,7 @@ import click
 
 from helios_dsl.cli.common import compilation_from, contract_options, progress_bar, show_notes
 from helios_dsl.cli.reporting import check_outputs, files_read, out_option
-from helios_dsl.cli.running import AmountParameter, seed_option
+from helios_dsl.cli.running import count_option, seed_option
 from helios_dsl.diagnostics import plural
 from helios_dsl.diagnostics.notes import Note
 from helios_dsl.dispatch import model_named
@@ -20,9 +20,7 @@ from helios_dsl.results.writing import Columns, write_table
 @click.command("simulate")
 @contract_options
 @click.option("--model", "name", metavar="NAME|TEXT", help="A loss model [default: the file's only one].")
-@click.option(
-    "--trials", type=AmountParameter(whole=True), metavar="N", required=True, help="How many years or terms to draw."
-)
+@count_option("--trials", required=True, help="How many years or terms to draw.")
 @seed_option
 @out_option("the losses", required=True)
 def command(name: str | None, trials: int, seed: int | None, out: str, **options: Any) -> None:

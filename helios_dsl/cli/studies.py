@@ -9,7 +9,7 @@ import click
 from helios_dsl.analysis.checking import lints
 from helios_dsl.clauses.binding import bound
 from helios_dsl.cli.common import named_values, stacked
-from helios_dsl.cli.reporting import Repeatable, compilation_to_run, out_option, run_options, show_summary, write_report
+from helios_dsl.cli.reporting import compilation_to_run, out_option, run_options, show_summary, write_report
 from helios_dsl.cli.running import chosen_source
 from helios_dsl.dispatch import run
 from helios_dsl.optimisation import best_values, runner_for
@@ -26,7 +26,7 @@ _study_options = stacked(out_option("a row for each structure"), run_options)
 _vary = partial(click.option, "--vary", multiple=True, required=True, callback=named_values)
 
 
-@click.command("sweep", cls=Repeatable)
+@click.command("sweep")
 @_vary(metavar="NAME=LOW..HIGH:STEP", help="A `let` and its values, or a list such as NAME=5M,10M. Repeatable.")
 @_study_options
 def sweep_command(**options: Any) -> None:
@@ -37,10 +37,10 @@ def sweep_command(**options: Any) -> None:
     helios sweep treaty.helios --vary cession=0%..50%:10% --vary limit=20M,50M --price 'wang(lambda = 0.3)'
     """
     measures = options["return_periods"], options["levels"]
-    _run_study(options, lambda runner: sweep(runner, options["principle"], *measures), searching=False)
+    _run_study(options, lambda runner: sweep(runner, options["price"], *measures), searching=False)
 
 
-@click.command("optimise", cls=Repeatable)
+@click.command("optimise")
 @_vary(metavar="NAME=LOW..HIGH", help="A `let` and its range; with :STEP, or a list, only those values. Repeatable.")
 @click.option(
     "--minimise",
@@ -65,7 +65,7 @@ def optimise_command(objective: str, constraints: tuple[str, ...], **options: An
     helios optimise treaty.helios --vary retention=0..5M --price 'expected(loading = 20%)' --minimise 'tvar(99%)'
     """
     limits = [read_constraint(text) for text in constraints]
-    question = Question(options["principle"], read_objective(objective), limits, options["levels"])
+    question = Question(options["price"], read_objective(objective), limits, options["levels"])
     _run_study(options, lambda runner: optimum(runner, question), searching=True)
 
 
@@ -84,7 +84,7 @@ def _run_study(options: dict[str, Any], make: Callable[[VariantRunner], dict[str
                 again = again._replace(method="simulate", step=None, buckets=None)
             result = run(compilation, losses, again, lints(compilation))
             measures = options["return_periods"], options["levels"]
-            summary = priced_summary(compilation, losses, how, result, options["principle"], *measures, column)
+            summary = priced_summary(compilation, losses, how, result, options["price"], *measures, column)
             if column is not None:
                 study["by"], tables = summary["by"], pricing_tables(summary)
             if options["report"]:
