@@ -43,11 +43,15 @@ def _check_each(tables: Sequence[EventTable], needs: Needs) -> list[Diagnostic]:
     return [each for table in tables if table.check for each in table.check(needs)]
 
 
-def _labels(table: EventTable) -> list[str]:
+def ids_to_share(table: EventTable) -> Column:
     if table.ids is None:
         message = f"{table.origin.name} has no event ids, by which a catalogue's tables share their events"
         raise error("missing-column", message, "add a column `event`")
-    codes, labels = table.ids.coded
+    return table.ids
+
+
+def _labels(table: EventTable) -> list[str]:
+    codes, labels = ids_to_share(table).coded
     spelled = common_spellings(labels)
     return [spelled[code] for code in codes.tolist()]
 

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, NoReturn, get_args
+from typing import Any, NoReturn, get_args
 
 import numpy as np
 
@@ -146,7 +146,7 @@ class Book(Mapping[str, Outcome]):
         from helios_dsl.portfolios.summary import book_summary
 
         self._runner.run(self._assembly.passes, Depth.OCCURRENCES if self._retro else Depth.SUMMARY)
-        return book_summary(self, return_periods, levels, by)
+        return book_summary(self, self._retro_result, return_periods, levels, by)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write each result's amount in every trial as CSV, Parquet or a workbook."""
@@ -231,14 +231,9 @@ class Book(Mapping[str, Outcome]):
         return run(compilation, self.losses, options._replace(quiet=quiet), lints(compilation))
 
 
-class BookParts(NamedTuple):
-    assembly: Assembly
-    retro: Result | None
-
-
-def parts_of_book(book: Book) -> BookParts:
+def assembly_of(book: Book) -> Assembly:
     """For its summary and its report."""
-    return BookParts(book._assembly, book._retro_result)
+    return book._assembly
 
 
 def files_of(book: Book) -> list[str]:

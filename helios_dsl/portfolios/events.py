@@ -18,7 +18,7 @@ from helios_dsl.arrays import Flags, Floats, Integers
 from helios_dsl.diagnostics import error, listed
 from helios_dsl.losses.columns import Column, NumberColumn
 from helios_dsl.losses.event_table import EventTable, same_rates
-from helios_dsl.models.catalogues import common_spellings
+from helios_dsl.models.catalogues import common_spellings, ids_to_share
 from helios_dsl.models.event_sizes import losses_at
 from helios_dsl.models.sampling import TableDraws, ranges
 from helios_dsl.models.seasons import day_weights
@@ -67,16 +67,14 @@ class CatalogueTable:
     def __init__(
         self, table: EventTable, catalogue: str, season: tuple[SeasonPart, ...], seed: int, stream: int
     ) -> None:
-        if table.ids is None:
-            message = f"{table.origin.name} has no event ids, by which a catalogue's tables share their events"
-            raise error("missing-column", message, "add a column `event`")
+        self.ids = ids_to_share(table)
         if table.yearly_rate() > limits.CATALOGUE_RATE:
             message = f"{table.origin.name} is past the limit of {limits.CATALOGUE_RATE:,} events a year"
             raise error("limit-exceeded", message, "name it in a `model` with no catalogue, to draw it on its own")
         self.table, self.catalogue, self.season, self._seed = table, catalogue, season, key_of(seed)
         # Each event's first row.
         self.rows = np.arange(len(table)) if table.grouped is None else table.grouped.firsts
-        keys, blank = event_keys(table.ids.take(self.rows), catalogue)
+        keys, blank = event_keys(self.ids.take(self.rows), catalogue)
         self.keys, self.rates = np.where(blank, mixed(stream, self.rows), keys), table.rate[self.rows]
 
     def __call__(self, first: int, size: int) -> CommonDraws:
@@ -140,10 +138,9 @@ def check_rates(tables: Sequence[CatalogueTable]) -> None:
         own = tables[number := int(starts.searchsorted(index, "right")) - 1]
         row = int(own.rows[index - starts[number]])
         places.append(f"{rates[index]:.10g} at {own.table.origin.place(row)}")
-    assert own.table.ids is not None
     raise error(
         "repeated-event",
-        f"event {own.table.ids.spelled(row)} has a rate of {places[0]}, and of {places[1]}",
+        f"event {own.ids.spelled(row)} has a rate of {places[0]}, and of {places[1]}",
         "the tables of one catalogue share their events; if these do not, give each its own `catalogue`",
     )
 

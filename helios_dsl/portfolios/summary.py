@@ -6,11 +6,11 @@ from typing import Any
 
 from helios_dsl.diagnostics import did_you_mean, error, listed
 from helios_dsl.portfolios.assembly import Assembly
-from helios_dsl.portfolios.book import Book, parts_of_book
+from helios_dsl.portfolios.book import Book, assembly_of
 from helios_dsl.portfolios.holdings import BOOK, Position
 from helios_dsl.portfolios.passes import Pass
 from helios_dsl.portfolios.recoveries import attributes_of
-from helios_dsl.results.result import FORMAT
+from helios_dsl.results.result import FORMAT, Result
 from helios_dsl.results.sample import Sample
 from helios_dsl.results.summary import beyond_the_data, figure, levels_beyond, measure_key, term_keys, usual_measures
 from helios_dsl.results.tables import trial_word
@@ -23,9 +23,9 @@ _Account = dict[str, float | None]
 
 
 def book_summary(
-    book: Book, return_periods: Sequence[float], levels: Sequence[float], by: str | None
+    book: Book, retro: Result | None, return_periods: Sequence[float], levels: Sequence[float], by: str | None
 ) -> dict[str, Any]:
-    assembly, retro = parts_of_book(book)
+    assembly = assembly_of(book)
     groups = None if by is None else _grouped(assembly, str(by))
     accounts = {each.name: _account(run, each, assembly) for run in assembly.passes for each in run.positions}
     shared = {

@@ -1,6 +1,7 @@
 """A book's JSON, laid out for reading."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from helios_dsl.diagnostics import plural
@@ -50,40 +51,35 @@ def holding_tables(summary: _Json) -> list[DisplayTable]:
     """Each holding's own figures, and then its part in the book's TVaR at each level."""
     results, write, book = summary["results"], book_writer(summary), summary["results"][BOOK]
 
-    def table(title: str, columns: Mapping[str, Callable[[_Json], str]]) -> DisplayTable:
-        rows = [[name, *(read(results[name]) for read in columns.values())] for name in (*summary["holdings"], BOOK)]
-        return without_blanks(DisplayTable(title, ["", *columns], rows))
+    def table(title: str, cells: Callable[[_Json], Mapping[str, str]]) -> DisplayTable:
+        rows = [[name, *cells(results[name]).values()] for name in (*summary["holdings"], BOOK)]
+        return without_blanks(DisplayTable(title, ["", *cells(book)], rows))
 
-    def amount(key: str, at: str | None = None) -> Callable[[_Json], str]:
-        return lambda result: write.amount(result, key, at)
-
-    def at_level(level: str) -> DisplayTable:
-        def part(key: str, *, as_ratio: bool = False) -> Callable[[_Json], str]:
-            return lambda result: write.part(
-                book, "tvar", level, result.get(key, book["tvar"])[level], as_ratio=as_ratio
-            )
-
-        columns = {
-            "on its own": amount("tvar", level),
-            "marginal": lambda result: part("marginal")(result) if "marginal" in result else "-",
-            "contribution": part("contribution"),
-            "of TVaR": part("contribution", as_ratio=True) if _ratio(1.0, book["tvar"][level]) else lambda _: "-",
-            "premium": amount("premium"),
-            "of premium": lambda result: percent(_ratio(result["premium"], book["premium"])),
+    def own(result: _Json) -> dict[str, str]:
+        return {
+            "share": level_text(result["share"]) if "share" in result else "-",
+            "mean": write.amount(result, "mean"),
+            "std error": write.amount(result, "standard_error"),
+            "SD": write.amount(result, "sd"),
+            "attach" if summary["basis"] == "loss" else "loses": write.ratio(result, "attach_probability"),
+            "premium": write.amount(result, "premium"),
+            "loss ratio": write.ratio(result, "loss_ratio"),
+            "reinsurer's result": write.amount(result, "reinsurer_result"),
         }
-        return table(f"TVaR {level_text(level)} by holding", columns)
 
-    own = {
-        "share": lambda result: level_text(result["share"]) if "share" in result else "-",
-        "mean": amount("mean"),
-        "std error": amount("standard_error"),
-        "SD": amount("sd"),
-        "attach" if summary["basis"] == "loss" else "loses": lambda result: write.ratio(result, "attach_probability"),
-        "premium": amount("premium"),
-        "loss ratio": lambda result: write.ratio(result, "loss_ratio"),
-        "reinsurer's result": amount("reinsurer_result"),
-    }
-    return [table("The holdings", own), *map(at_level, _levels(summary))]
+    def in_tail(level: str, result: _Json) -> dict[str, str]:
+        part, contribution = partial(write.part, book, "tvar", level), result.get("contribution", book["tvar"])[level]
+        return {
+            "on its own": write.amount(result, "tvar", level),
+            "marginal": part(result["marginal"][level]) if "marginal" in result else "-",
+            "contribution": part(contribution),
+            "of TVaR": part(contribution, as_ratio=True) if _ratio(1.0, book["tvar"][level]) else "-",
+            "premium": write.amount(result, "premium"),
+            "of premium": percent(_ratio(result["premium"], book["premium"])),
+        }
+
+    tails = (table(f"TVaR {level_text(level)} by holding", partial(in_tail, level)) for level in _levels(summary))
+    return [table("The holdings", own), *tails]
 
 
 def breakdown_tables(summary: _Json) -> list[DisplayTable]:
@@ -95,7 +91,7 @@ def breakdown_tables(summary: _Json) -> list[DisplayTable]:
     columns |= {f"contribution to TVaR {level_text(level)}": ("tvar", level) for level in levels}
 
     def cell(value: str, key: str, at: str | None) -> str:
-        return write.part(book, key, at, (shares[key] if at is None else shares[key][at])[value], as_ratio=False)
+        return write.part(book, key, at, (shares[key] if at is None else shares[key][at])[value])
 
     rows = [[value, *(cell(value, *column) for column in columns.values())] for value in by["values"]]
     rows.append([BOOK, *(write.amount(book, *column) for column in columns.values())])

@@ -49,19 +49,18 @@ def price_of_change(
 
 
 def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trials: bool) -> Iterator[tuple[str, Any]]:
+    def row(names: Sequence[str | None], old: float | None, new: float | None, is_sampled: bool) -> dict[str, Any]:
+        """`names` are the amount's in each file, and `old` and `new` its means."""
+        change = None if old is None or new is None or not math.isfinite(new - old) else new - old
+        sampling = _error_of_change(before, after, *names) if is_sampled and same_trials else None
+        return {"old": figure(old), "new": figure(new), "change": change, "standard_error": sampling} | {
+            f"{side}_standard_error": figure(result[name].standard_error) if name else None
+            for side, result, name in zip(("old", "new"), (before, after), names, strict=True)
+        }
+
     def compared(old: str | None, new: str | None) -> dict[str, Any]:
         """An amount's row. One that a file does not have is 0 there."""
-        means = [result[name].mean if name else 0.0 for result, name in ((before, old), (after, new))]
-        return _row(
-            means[0], means[1], _error_of_change(before, after, old, new) if same_trials else None
-        ) | own_errors(old, new)
-
-    def own_errors(old: str | None, new: str | None) -> dict[str, Any]:
-        sides = ("old", before, old), ("new", after, new)
-        return {
-            f"{side}_standard_error": figure(result[name].standard_error) if name else None
-            for side, result, name in sides
-        }
+        return row([old, new], before[old].mean if old else 0.0, after[new].mean if new else 0.0, is_sampled=True)
 
     if parts_of(before).treaty.subject != parts_of(after).treaty.subject:
         yield "subject", compared("subject", "subject")
@@ -73,9 +72,7 @@ def _amounts(before: Result, after: Result, pairs: Sequence[Pair], *, same_trial
             names = [_name_in(result, contract, kind) for result, contract in sides]
             if kind == "premium" and (old or new):
                 # Only a swing varies from trial to trial.
-                is_sampled = any(names) and same_trials and None not in (old, new)
-                sampling = _error_of_change(before, after, *names) if is_sampled else None
-                yield f"{pair.name}.premium", _row(old, new, sampling) | own_errors(*names)
+                yield f"{pair.name}.premium", row(names, old, new, is_sampled=any(names) and None not in (old, new))
             elif any(names) and (kind == "expenses" or None not in (old, new)):
                 yield f"{pair.name}.{kind}", compared(*names)
     programmes = ["", *(f"{name}." for name in parts_of(after).treaty.programmes)]
@@ -97,11 +94,6 @@ def _error_of_change(before: Result, after: Result, old: str | None, new: str | 
     nothing = 0 * after["subject"].values
     changes = (after[new].values if new else nothing) - (before[old].values if old else nothing)
     return Sample(changes, trial_evaluation_of(after, "pricing").cache.batches.trials.weights).standard_error
-
-
-def _row(old: float | None, new: float | None, standard_error: float | None) -> dict[str, Any]:
-    change = None if old is None or new is None or not math.isfinite(new - old) else new - old
-    return {"old": figure(old), "new": figure(new), "change": change, "standard_error": standard_error}
 
 
 def price_table(price: Mapping[str, Any]) -> str:

@@ -10,10 +10,10 @@ from helios_dsl.portfolios.tables import book_heading, book_writer, breakdown_ta
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import AMBER, INK, MUTED, NAVY, RULE, SMALL, Chart
 from helios_dsl.report.curves import exceedance_chart
-from helios_dsl.report.page import Headline, Summary, facts_of, fitted, precision, rendered
+from helios_dsl.report.page import Headline, Summary, fitted, precision, rendered
 from helios_dsl.report.svg import pictures
 from helios_dsl.report.text import clipped, in_currency
-from helios_dsl.results.tables import tail_columns, trial_word
+from helios_dsl.results.tables import tail_columns
 from helios_dsl.text.money import level_text, short
 
 _MOST_BARS = 25
@@ -31,10 +31,10 @@ def book_page(book: Book, summary: Summary, title: str, inputs: Mapping[str, str
     return rendered(
         "book.html",
         drawn,
-        summary["notes"],
+        summary,
+        inputs,
         title=title,
         basis=book_heading(summary),
-        unit=trial_word(summary),
         headlines=_headlines(summary, level, has_retro=has_retro),
         curves=curves,
         has_retro=len(names) > 1,
@@ -43,7 +43,6 @@ def book_page(book: Book, summary: Summary, title: str, inputs: Mapping[str, str
         totals=fitted(total_tables(summary)),
         holdings=fitted(holding_tables(summary), len(book)),
         breakdown=fitted(breakdown_tables(summary), len(book)),
-        facts=facts_of(summary, inputs),
     )
 
 
@@ -93,7 +92,7 @@ def _headlines(summary: Summary, level: str, *, has_retro: bool) -> list[Headlin
     if level:
         tvar, alone = f"TVaR {level_text(level)}", [results[name]["tvar"][level] for name in summary["holdings"]]
         is_finite = all(isinstance(each, float) for each in [*alone, book["tvar"][level]])
-        apart = f"{write.part(book, 'tvar', level, sum(alone), as_ratio=False)} holding by holding" if is_finite else ""
+        apart = f"{write.part(book, 'tvar', level, sum(alone))} holding by holding" if is_finite else ""
         found.append(Headline(tvar, write.amount(book, "tvar", level), apart))
         if has_retro:
             net, label = results["net"], f"Net recoveries, {tvar}"

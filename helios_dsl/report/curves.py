@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from helios_dsl.diagnostics import listed, plural
-from helios_dsl.portfolios.book import Book, parts_of_book
+from helios_dsl.portfolios.book import Book, assembly_of
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import AMBER, GREY, HUES, MUTED, NAVY, SMALL, Chart
 from helios_dsl.report.text import clipped, in_currency
@@ -21,6 +21,8 @@ from helios_dsl.results.result import Result, finer_net, trial_evaluation_of
 
 Charted = Result | Book
 Measure = Literal["aep", "oep"]
+# The loss at each return period, in rising order.
+Curve = dict[float, float]
 TOTALS = ("subject", "ceded", "net")
 _LONGEST = 1000
 _BAND_ALPHA = 0.18
@@ -29,17 +31,12 @@ _TITLES = {"aep": "AEP: the {}'s total", "oep": "OEP: the {}'s largest occurrenc
 _COLOURS = {"subject": GREY, "book": HUES[2], "ceded": AMBER, "net": NAVY}
 
 
-class Curve(NamedTuple):
-    years: list[float]
-    losses: list[float]
-
-
 def return_periods(result: Charted) -> list[float]:
     """The return periods to draw, never beyond the data. For trials of equal weight they are the curve's steps."""
     if result.trials is None:
         return sorted({*np.geomspace(2, _LONGEST, 41).round(3).tolist(), *map(float, _TICKS[1:])})
     if isinstance(result, Book):
-        trials = parts_of_book(result).assembly.trials
+        trials = assembly_of(result).trials
     else:
         trials = trial_evaluation_of(result, "a curve").cache.batches.trials
     shortest = 1 if trials.size < 100 else 2
@@ -59,8 +56,7 @@ def _drawn_outcome(result: Charted, name: str, measure: Measure) -> Outcome:
 
 def curve_of(result: Charted, name: str, measure: Measure, periods: Sequence[float]) -> Curve:
     read = getattr(_drawn_outcome(result, name, measure), measure)
-    points = [(years, loss) for years in periods if (loss := read(years)) is not None and np.isfinite(loss)]
-    return Curve([years for years, _ in points], [loss for _, loss in points])
+    return {years: loss for years in periods if (loss := read(years)) is not None and np.isfinite(loss)}
 
 
 def exceedance_chart(result: Charted, names: Sequence[str] = TOTALS) -> Chart:
@@ -124,7 +120,7 @@ def _draw_band(axes: Axes, result: Charted, name: str, measure: Measure, periods
 
 
 def _draw(axes: Axes, result: Charted, curves: dict[str, Curve], colours: dict[str, str], measure: Measure) -> None:
-    missing = [name for name, curve in curves.items() if len(curve.years) < 2]
+    missing = [name for name, curve in curves.items() if len(curve) < 2]
     if len(missing) == len(curves):
         canvas.say(axes, f"No curve can be drawn from {plural(1, 'trial')}" if result.trials == 1 else "Not available")
         return
@@ -134,8 +130,9 @@ def _draw(axes: Axes, result: Charted, curves: dict[str, Curve], colours: dict[s
     # Each is thinner than the last, so that curves which coincide all show.
     for (name, curve), width in zip(drawn.items(), np.linspace(2.8, 1.4, len(drawn)), strict=True):
         dashes = "-" if _drawn_outcome(result, name, measure).name == result[name].name else "--"
-        axes.plot(*curve, color=colours[name], drawstyle=style, linestyle=dashes, linewidth=width, clip_on=False)
-    first, last = min(curve.years[0] for curve in drawn.values()), max(curve.years[-1] for curve in drawn.values())
+        years, losses = list(curve), list(curve.values())
+        axes.plot(years, losses, color=colours[name], drawstyle=style, linestyle=dashes, linewidth=width, clip_on=False)
+    first, last = min(map(min, drawn.values())), max(map(max, drawn.values()))
     ticks = [years for years in _TICKS if first / 1.001 <= years <= last * 1.001]
     axes.set_xticks(ticks, [f"{years:,}" for years in ticks])
     axes.xaxis.set_minor_locator(NullLocator())

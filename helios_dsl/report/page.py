@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.resources import files
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -15,7 +15,6 @@ from helios_dsl.analysis.explain.english import plain_english
 from helios_dsl.analysis.explain.tree import tree_of
 from helios_dsl.clauses import Compilation
 from helios_dsl.diagnostics import listed
-from helios_dsl.diagnostics.notes import Note
 from helios_dsl.pricing.tables import pricing_tables, study_tables
 from helios_dsl.report.curves import exceedance_chart
 from helios_dsl.report.density import density_chart
@@ -54,7 +53,6 @@ def page(
     """The page, from the JSON of the run and of any sweep or search. `inputs` say how to repeat it."""
     treaty, values = compilation.treaty, compilation.treaty.parameter_values()
     parameters = {name: parameter_text(values[name], each.kind) for name, each in treaty.parameters.items()}
-    definitions: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
     bounds = Bounds(treaty.period)
     with pictures() as drawn:
         sections = {
@@ -68,24 +66,23 @@ def page(
     return rendered(
         "report.html",
         drawn,
-        list(dict.fromkeys([*(study["notes"] if study else ()), *summary["notes"]])),
+        {**summary, "notes": list(dict.fromkeys([*(study["notes"] if study else ()), *summary["notes"]]))},
+        inputs,
         **sections,
         title=_title(compilation),
         basis=heading_of(summary),
         treaty=treaty,
-        unit=trial_word(summary),
         headlines=headlines(summary),
         tables=fitted(summary_tables(summary)),
         prices=fitted(pricing_tables(summary)),
-        explained=[_explained(compilation, each, bounds) for each in definitions],
+        explained=[_explained(compilation, each, bounds) for each in treaty.named.values()],
         sources=[document.source for document in compilation.wording.documents],
         parameters=parameters,
         overridden=[f"{name} = {text}" for name, text in parameters.items() if name in compilation.overrides],
-        facts=facts_of(summary, inputs),
     )
 
 
-def rendered(template: str, drawn: Pictures, notes: Sequence[Note], **values: Any) -> str:
+def rendered(template: str, drawn: Pictures, summary: Summary, inputs: Mapping[str, str], **values: Any) -> str:
     """A template that extends `page.html`, with the styles of its charts."""
     style = (_TEMPLATES / "report.css").read_text(encoding="utf-8") + drawn.stylesheet()
     environment = jinja2.Environment(
@@ -95,12 +92,16 @@ def rendered(template: str, drawn: Pictures, notes: Sequence[Note], **values: An
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    own = {"Method": summary["method"], "Trials": summary["trials"], "Seed": summary.get("seed")}
+    known = {label: str(value) for label, value in own.items() if value is not None}
     text = environment.get_template(template).render(
         values,
         style=Markup(style),
         style_hash=Markup(base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()),
-        warnings=[note.text for note in notes if note.severity == "warning"],
-        notes=[note.text for note in notes if note.severity != "warning"],
+        warnings=[note.text for note in summary["notes"] if note.severity == "warning"],
+        notes=[note.text for note in summary["notes"] if note.severity != "warning"],
+        unit=trial_word(summary),
+        facts={**inputs, **known, "Version": f"Helios {__version__}"},
         version=__version__,
     )
     return showable(text) + "\n"
@@ -175,12 +176,6 @@ def _explained(compilation: Compilation, named: Cover | Contract, bounds: Bounds
         "english": plain_english(compilation, named.name, bounds),
         "tree": tree_of(compilation.treaty, named.name),
     }
-
-
-def facts_of(summary: Summary, inputs: Mapping[str, str]) -> dict[str, str]:
-    own = {"Method": summary["method"], "Trials": summary["trials"], "Seed": summary.get("seed")}
-    known = {label: str(value) for label, value in own.items() if value is not None}
-    return {**inputs, **known, "Version": f"Helios {__version__}"}
 
 
 class Headline(NamedTuple):

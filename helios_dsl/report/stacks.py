@@ -4,13 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from helios_dsl import spec
 from helios_dsl.analysis.explain.describing import amount_text, condition_text, describe, ratio_text
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.terms.nodes import Combine, Select, Subject, Term
 from helios_dsl.terms.predicates import AllOf, Predicate
 from helios_dsl.terms.steps import Layer
-from helios_dsl.terms.treaty import Contract, Cover, Treaty
+from helios_dsl.terms.treaty import Contract, Treaty
 
 
 class StackedLayer(NamedTuple):
@@ -80,7 +79,7 @@ def blocks_of(contract: Contract) -> list[StackedLayer]:
     One with a figure from a column is at no one height, and has no block.
     """
     blocks = []
-    for layer in (each for each in contract.layers if not (each.limit_column or each.attachment_column)):
+    for layer in (each for each in contract.layers if not each.has_column_figure):
         share = layer.share * contract.placed if layer.is_last and layer.share is not None else None
         blocks.append(StackedLayer(layer.id.owner if share is None else contract.name, layer, share))
     return blocks
@@ -120,10 +119,6 @@ def terms_of(block: StackedLayer) -> Iterator[str]:
         yield "expenses in addition"
 
 
-def is_for_the_term(layer: Layer) -> bool:
-    return isinstance(layer.link.head, spec.LayerTerm) and layer.link.head.for_the_term
-
-
 def what_it_reads(treaty: Treaty, block: StackedLayer) -> str:
     term, conditions = block.layer.read, list[Predicate]()
     while (source := _source(treaty, term)) is None and isinstance(term, Select):
@@ -140,14 +135,13 @@ def _source(treaty: Treaty, term: Term) -> str | None:
         return f"on {describe(term)}"
     if term == treaty.subject:
         return "on the losses with their expenses"
-    definitions: list[Cover | Contract] = [*treaty.covers.values(), *treaty.contracts.values()]
-    for named in definitions:
+    for named in treaty.named.values():
         if named.term is term:
             return f"on {named.name}"
     if isinstance(term, Combine) and term.span:
         words = " ".join(word for line in term.span.text.splitlines() for word in line.partition("#")[0].split())
         return words if words.lower().startswith("net of") else f"on {words}"
-    for named in definitions:
+    for named in treaty.named.values():
         for layer in named.layers:
             if layer.paid is term:
                 return f"on what {band_text(layer)} pays"
@@ -155,7 +149,7 @@ def _source(treaty: Treaty, term: Term) -> str | None:
 
 
 def _heading(layer: Layer) -> str:
-    whole = "the term" if is_for_the_term(layer) else "the year"
+    whole = "the term" if layer.for_the_term else "the year"
     money = ", indexed" if layer.options.deflator else ""
     if layer.keys:
         return f"Each {listed(layer.keys)}, in {'an occurrence' if layer.kind == 'risk' else whole}{money}"

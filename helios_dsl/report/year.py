@@ -115,9 +115,10 @@ def telling_trial(result: Result) -> tuple[str, str]:
     return trials.label(int(index)), reason
 
 
-def _perils(layout: Layout, losses: Floats) -> Perils | None:
+def _perils(layout: Layout, losses: Floats) -> Perils:
+    """With no peril column there are no names, and every code is 0."""
     if "peril" not in layout.columns:
-        return None
+        return Perils(np.zeros(len(losses), np.intp), [])
     codes, labels = layout.columns["peril"].coded
     spellings: dict[str, str] = {}
     names = [spellings.setdefault(label.strip().casefold(), label.strip()) or "(blank)" for label in labels]

@@ -6,7 +6,6 @@ from itertools import pairwise
 from textwrap import wrap
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -17,7 +16,7 @@ from helios_dsl.arrays import Floats, Integers
 from helios_dsl.diagnostics import listed, plural
 from helios_dsl.report import canvas
 from helios_dsl.report.canvas import GREY, HUES, INK, MUTED, NAVY, SMALL, WASH, Chart
-from helios_dsl.report.stacks import StackedLayer, band_text, blocks_of, is_for_the_term, what_it_reads
+from helios_dsl.report.stacks import StackedLayer, band_text, blocks_of, what_it_reads
 from helios_dsl.report.text import clipped, in_currency
 from helios_dsl.report.year import ChartYear
 from helios_dsl.terms.nodes import YEAR, Resolution, Weigh
@@ -46,7 +45,7 @@ def year_notes(year: ChartYear, contracts: Sequence[Contract]) -> list[str]:
     if not len(year.losses):
         return ["It has no losses."]
     notes = [year.timing] if year.timing else []
-    if year.perils is None:
+    if not year.perils.names:
         notes.append("The losses have no peril column, so they are all one colour.")
     if len(year.losses) > _MOST_BARS:
         notes.append(
@@ -67,8 +66,7 @@ def year_chart(year: ChartYear, contracts: Sequence[Contract]) -> Chart:
     for number, panels in enumerate(rows, 1):
         for place, panel in enumerate(panels):
             panel(chart.add_subplot(grid[number, place] if len(panels) > 1 else grid[number, :]))
-    names = year.perils.names if year.perils else []
-    key: list[tuple[Artist, str]] = [(Patch(color=hue), name) for hue, name in zip(_hues(year), names, strict=False)]
+    key = [(Patch(color=hue), name) for hue, name in zip(_hues(year), year.perils.names, strict=False)]
     canvas.add_key(chart, [*key, (Line2D([], [], color=INK, linewidth=1.2), "net")] if len(year.losses) else [])
     return canvas.finished(chart)
 
@@ -116,7 +114,7 @@ def _draw_layer(axes: Axes, year: ChartYear, block: StackedLayer) -> None:
         reads = f"whole, before the hours clause, {reads}"
     if "aggregate" in layer.kind:
         spread = ", spread pro rata" if read.resolution >= Resolution.YEAR else ""
-        restarts = layer.annual == YEAR and not is_for_the_term(layer)
+        restarts = layer.annual == YEAR and not layer.for_the_term
         _label_axes(axes, year, title, f"Cumulative loss{' in each year' * restarts}{spread}, {reads}")
         _draw_cumulative(axes, year, year.by_occurrence(read), 2.8, restarts=restarts)
     else:
@@ -127,7 +125,7 @@ def _draw_layer(axes: Axes, year: ChartYear, block: StackedLayer) -> None:
         amounts = year.largest_risks(read) if by_risk else year.by_occurrence(read)
         # The tallest first, so that none hides another of the same day.
         shown = np.argsort(-amounts, kind="stable")[:_MOST_BARS]
-        _bars(axes, year, year.times[shown], np.zeros(len(shown)), amounts[shown], _codes(year)[shown], 2.8)
+        _bars(axes, year, year.times[shown], np.zeros(len(shown)), amounts[shown], year.perils.codes[shown], 2.8)
     top = None if block.top is None else float(block.top)
     _mark_band(axes, float(layer.attachment), top, "exhausts")
 
@@ -208,7 +206,7 @@ def _draw_cumulative(axes: Axes, year: ChartYear, amounts: Floats, width: float,
     """Draws the running total of these amounts by peril. With `restarts`, each contract year starts from 0."""
     every_time, periods = _periods(year)
     count = len(_hues(year))
-    sums = np.bincount(periods * count + _codes(year), amounts, len(every_time) * count).astype(np.float64)
+    sums = np.bincount(periods * count + year.perils.codes, amounts, len(every_time) * count).astype(np.float64)
     for start, end in pairwise(range(year.length + 1)) if restarts else [axes.get_xlim()]:
         within = (every_time >= start) & (every_time < end)
         times, pieces = every_time[within], sums.reshape(-1, count)[within]
@@ -237,11 +235,6 @@ def _bars(
     axes.update_datalim([(times[0], 0.0)])
 
 
-def _codes(year: ChartYear) -> Integers:
-    return np.zeros(len(year.losses), np.intp) if year.perils is None else year.perils.codes
-
-
 def _hues(year: ChartYear) -> list[str]:
-    if year.perils is None:
-        return [HUES[0]]
-    return [*HUES[: len(year.perils.names) - year.perils.has_rest], *[GREY] * year.perils.has_rest]
+    _, names, has_rest = year.perils
+    return [*HUES[: len(names) - has_rest], *[GREY] * has_rest] if names else [HUES[0]]

@@ -52,7 +52,7 @@ class FigureWriter:
             return self._money(value)
         return self._text(result, key, at, value, self._digits(result, key, at, value))
 
-    def part(self, result: Measures, key: str, at: str | None, value: Any, *, as_ratio: bool) -> str:
+    def part(self, result: Measures, key: str, at: str | None, value: Any, *, as_ratio: bool = False) -> str:
         """A part of one of the result's figures, which is known to no more digits than the whole."""
         whole = result[key] if at is None else result[key][at]
         if not isinstance(whole, float) or not isinstance(value, float):

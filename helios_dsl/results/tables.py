@@ -57,15 +57,12 @@ def summary_tables(summary: Mapping[str, Any], *, after_overview: bool = False) 
     def amount(heading: str, key: str, at: str | int | None = None) -> _Column:
         return heading, lambda result: write.amount(result, key, at)
 
-    def ratio(heading: str, key: str) -> _Column:
-        return heading, lambda result: write.ratio(result, key)
-
     def used(headings: Mapping[str, str]) -> list[_Column]:
         return [amount(heading, key) for key, heading in headings.items() if any(r.get(key) for r in results.values())]
 
     means = [amount("mean", "mean"), *used({"expenses": "of it expenses"})]
     precision = used({"standard_error": "std error", "error_estimate": "grid error"})
-    chances = [ratio(word, f"{word}_probability") for word in ("attach", "exhaust")]
+    chances = [(word, partial(write.ratio, key=f"{word}_probability")) for word in ("attach", "exhaust")]
     years = [amount(f"year {year + 1}", "by_year", year) for year in range(summary.get("term_years", 0))]
     title = f"Mean and spread of the {unit}'s total" if after_overview else heading_of(summary) + legend_of(summary)
     tables = [
@@ -85,7 +82,7 @@ def summary_tables(summary: Mapping[str, Any], *, after_overview: bool = False) 
     ]
     if priced := {name: result for name, result in results.items() if result.get("premium") is not None}:
         tables.append(table(f"Cash flows, mean for a {unit}", used(_PAYMENTS), priced))
-        tables.append(table("Accounts", [ratio("loss ratio", "loss_ratio"), *used(_ACCOUNTS)]))
+        tables.append(table("Accounts", [("loss ratio", partial(write.ratio, key="loss_ratio")), *used(_ACCOUNTS)]))
     return [each for each in tables if each.rows]
 
 
