@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -52,13 +52,13 @@ def in_threads(work: Callable[[Item], Answer], items: Sequence[Item], threads: i
                     faults[index] = fault
 
     # This thread works too. Woken for each answer by `map`, it made a run of small blocks a third slower.
-    with ThreadPoolExecutor(count - 1) as pool:
-        for _ in range(count - 1):
-            pool.submit(serve)
-        try:
-            copy_context().run(serve)
-        finally:
-            waiting.clear()
+    helpers = [_pool(os.getpid(), count - 1).submit(serve) for _ in range(count - 1)]
+    try:
+        copy_context().run(serve)
+    finally:
+        waiting.clear()
+        # A helper that has not begun is queued behind another caller's, and there is nothing left for it to do.
+        wait([each for each in helpers if not each.cancel()])
     if faults:
         raise faults[min(faults)]
     return [answers[index] for index in range(len(items))]
@@ -87,6 +87,12 @@ def prefetched(items: Iterable[Item]) -> Iterator[Item]:
         while (item := coming.result()) is not None:
             coming = pool.submit(lambda: next(iterator, None))
             yield item
+
+
+@cache
+def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+    """Kept, since starting a thread is a tenth of a quick run. A forked process has none of its parent's threads."""
+    return ThreadPoolExecutor(threads)
 
 
 def _thread_count(threads: int | None, items: Sequence[object]) -> int:
