@@ -7,6 +7,7 @@ import click
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.feather
 import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
@@ -295,3 +296,23 @@ def test_an_exceedance_curve_is_no_event_table(lines):
     assert "exceedance curve" in refusal(path)
     assert len(read_losses(path, columns={"rate": "Frequency"})) == 2
     assert len(read_losses(lines("EventId,Return Period,Rate,Loss|1,10,0.1,100"))) == 1
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "lz4", "zstd"])
+@pytest.mark.parametrize(
+    "loss",
+    [pa.array([1.5, 2, 4]), pa.array([1.5, 2, 4], pa.float16()), pa.array([1.5, 2, 4]).dictionary_encode()],
+    ids=["float64", "float16", "dictionary"],
+)
+def test_an_arrow_file(tmp_path, stream, compression, loss):
+    path = tmp_path / "losses.feather"
+    pyarrow.feather.write_feather(pa.table({"trial": [1, 3, 1], "loss": loss}), path, compression=compression)
+    assert totals(read_losses(path, stream=stream)) == [5.5, 0, 2]
+    path.write_bytes(path.read_bytes()[:-20])
+    assert "losses.feather" in refusal(path, stream=stream)
+
+
+def test_a_folder_whose_files_store_numbers_in_different_types(tmp_path, stream):
+    pq.write_table(pa.table({"trial": pa.array([1, 2], pa.int8()), "loss": [10, 20]}), tmp_path / "a.parquet")
+    pq.write_table(pa.table({"trial": [2, 3], "loss": pa.array([0.5, 0.25], pa.float32())}), tmp_path / "b.parquet")
+    assert totals(read_losses(tmp_path, stream=stream)) == [10, 20.5, 0.25]

@@ -309,3 +309,13 @@ def test_a_table_that_fits_in_memory_has_each_column_decoded_once(tmp_path, monk
         helios.compile("occurrence 300 xs 200 where peril = wind").run(read_losses(path, **options)).to_dict()
     decoded = sorted((group, name) for (_, (group,), _, asked), _ in read.call_args_list for name in set(asked.columns))
     assert decoded == [(group, name) for group in range(3) for name in ("date", "event", "loss", "peril", "trial")]
+
+
+@pytest.mark.parametrize("busy", [range(1, 6), range(196, 201)])
+def test_a_statement_finds_its_trial_among_parts_of_unequal_length(tmp_path, busy):
+    counts = {trial: 150 if trial in busy else 1 for trial in range(1, 201)}
+    trials = np.repeat(list(counts), list(counts.values()))
+    pq.write_table(pa.table({"trial": trials, "loss": trials * 1.0}), tmp_path / "l.parquet", row_group_size=50)
+    result = helios.compile("share 50%").run(read_losses(tmp_path / "l.parquet", stream=True))
+    for trial in (1, 3, 5, 6, 100, 195, 196, 198, 200):
+        assert [line["subject"] for line in result.statement(trial)] == [trial] * counts[trial]

@@ -189,6 +189,20 @@ def test_a_retrocession_sees_common_events_and_attributes():
     assert "joined-events" in codes(book)
 
 
+@pytest.mark.parametrize("dates", [None, ["2026-03-01", "2026-09-01"] * 2])
+def test_a_recovery_in_a_year_with_no_loss_is_an_occurrence_of_its_own(dates):
+    bond = helios.compile("aggregate 6 per k on franchise 9 pays 4 on event column index")
+    losses = table([(1, 10), (1, 30), (2, 0), (2, 0)], date=dates, columns={"index": [9] * 4, "k": ["x"] * 4})
+    book = book_of(losses, program=bond, retro=helios.compile("contract r = occurrence xs 1"))
+    assert book["book"].values.tolist() == [6, 6]
+    assert book["r"].values.tolist() == [2 + 2, 5]
+
+
+def test_a_retrocession_keeps_the_order_of_its_only_table():
+    losses = table([(1, 10), (1, 30), (2, 5), (2, 7)], sequence=[2, 1, 1, 2])
+    assert book_of(losses, retro=helios.compile("contract r = first occurrence"))["r"].values.tolist() == [30, 5]
+
+
 @pytest.mark.parametrize(("other", "largest"), [("wind", 30), ("quake", 20)])
 def test_only_the_events_of_one_catalogue_are_joined(other, largest):
     a, b = table([(1, 7, 10)]), table([(1, 7, 20)])

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.csv
 import pytest
 from click.testing import CliRunner
 
@@ -218,6 +219,16 @@ def test_split_years_with_dated_claims_need_an_inception(rated):
 )
 def test_doubtful_experience_earns_a_warning(rated, years, words, is_warned):
     assert any(words in note for note in rated(years=years).notes) == is_warned
+
+
+@pytest.mark.parametrize("label", ["Total", ""])
+def test_a_total_under_the_years_is_left_out_of_a_file_or_a_frame(rated, label):
+    from_file = rated(years=f"{YEARS}{label},2080,,,\n")
+    from_frame = helios.burn(helios.compile(LAYER), "l.csv", pyarrow.csv.read_csv("y.csv"), exposure=1200)
+    for found, place in ((from_file, "line 5"), (from_frame, "row 3")):
+        # Developed, 180 is 198, 100 is 110 and 125 is 150.
+        assert found["xl"].loss_cost == pytest.approx((98 + 10 + 50) / BASE * 1200)
+        assert any("total" in note and place in note for note in found.notes)
 
 
 def in_currencies(*codes, heading="premium"):

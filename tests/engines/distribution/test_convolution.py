@@ -82,3 +82,30 @@ def test_both_solvers_on_a_lattice_longer_than_a_block(solve):
         total = np.convolve(total, known.pmf(range(41)) @ np.array(powers))[:1000]
     tail = np.cumsum(claims[::-1])[::-1][1:]
     assert solve([Lattice(counts, tail) for counts, _ in laws], 1000) == pytest.approx(1 - np.cumsum(total), abs=1e-10)
+
+
+# Each has no claim with the chance 0.4, one with 0.375 and two with 0.225. The binomial's odds of one to two are 5 to 3.
+UP_TO_TWO = [
+    "discrete(0: 40%, 1: 37.5%, 2: 22.5%)",
+    "zero_modified(discrete(0: 20%, 1: 50%, 2: 30%), p0 = 40%)",
+    "zero_modified(binomial(n = 2, p = 6 / 11), p0 = 40%)",
+]
+
+
+@pytest.mark.parametrize("counts", UP_TO_TWO)
+def test_a_layer_that_half_the_claims_miss_on_amounts_that_fit_no_grid(counts):
+    sizes = "discrete(1: 50%, 1234567.89: 25%, 7654321.07: 25%)"
+    paid = run("occurrence xs 1", f"{counts} of {sizes}")["ceded"]
+    # Two large claims have the chance 0.225 / 16, and a large one with a small one twice that.
+    assert paid.var(0.99) == pytest.approx(2 * 7654320.07, rel=1e-12)
+    assert paid.var(0.97) == pytest.approx(7654320.07 + 1234566.89, rel=1e-12)
+    assert paid.attach_probability == pytest.approx(0.375 / 2 + 0.225 * 3 / 4)
+
+
+@pytest.mark.parametrize("counts", UP_TO_TWO)
+def test_one_claim_at_the_limit_is_an_atom_of_the_total(counts):
+    contracts = "contract a = aggregate 2 on occurrence 2 contract b = aggregate xs 2 on occurrence 2"
+    result = run(contracts, f"{counts} of exponential(mean = 1)")
+    # One claim reaches 2 with the chance exp(-2), and the sum of two with three times that.
+    assert result["a"].exhaust_probability == pytest.approx((0.375 + 0.225 * 3) * np.exp(-2), rel=1e-5)
+    assert result["b"].attach_probability == pytest.approx(0.225 * 3 * np.exp(-2), rel=1e-5)
