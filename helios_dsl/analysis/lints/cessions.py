@@ -32,7 +32,7 @@ def over_ceded(bands: Sequence[Band], treaty: Treaty) -> Iterator[Diagnostic]:
         return
     names = {name for band in rivals for name in (band.contract.name, *band.contract.needs)}
     contracts = [each for name, each in treaty.contracts.items() if name in names and not each.protects_premium]
-    search = _Search(contracts, treaty)
+    search = _OverlapSearch(contracts, treaty)
     for run in search.years(rivals):
         paid, lost = search.paid(search.ceded, run), run.rows[0].loss * run.times * run.copies
         if paid > lost:
@@ -97,7 +97,7 @@ def _stacked(one: Band, other: Band) -> bool:
     return lower.limit is not None and lower.attachment + lower.limit <= upper.attachment
 
 
-class _Search:
+class _OverlapSearch:
     """Years of equal losses. Other columns of amounts and of shares are 0, since only the data can say more."""
 
     def __init__(self, contracts: Sequence[Contract], treaty: Treaty) -> None:
