@@ -111,4 +111,6 @@ def price_table(price: Mapping[str, Any]) -> str:
     # A cash flow that does not move is left out.
     shown = [name for name in without_repeats(amounts, ()) if "." not in name or amounts[name]["change"] != 0]
     rows = [[name, *(cell(amounts[name], key) for key in keys)] for name in shown]
-    return as_text([DisplayTable(heading_of(price), header, rows)])
+    # A change is known far better than the two means, so their rounded figures need not differ by it.
+    is_rounded = any(amounts[name][f"{side}_standard_error"] for name in shown for side in ("old", "new"))
+    return as_text([DisplayTable(heading_of(price) + " (each rounded to its own error)" * is_rounded, header, rows)])
