@@ -95,7 +95,7 @@ MEANINGS = {
     "grouped-rows": "How many occurrences the rows of a table make",
     "heavy-distorted-tail": "A distorted tail is so heavy that the technical premium is likely to be too low",
     "held-at-quote": "A contract is priced with some clauses worked out from its quoted premium",
-    "high-rate-on-line": "A rate on line is above 100%",
+    "high-rate-on-line": "A premium is more than the contract can ever pay back",
     "idle-cap": "A limit can never bind",
     "implied-currency": "The file's currency is taken from an exchange rate",
     "include-cycle": "Files include one another",
