@@ -38,7 +38,7 @@ class Account(Frozen):
         for clause in sorted(self.statement.clauses, key=lambda each: isinstance(each, spec.ProfitCommission)):
             if flow := self._flow(clause, found):
                 found[flow.name] = flow
-        return [found[name] for name in FLOWS if name in found]
+        return sorted(found.values(), key=lambda flow: list(FLOWS).index(flow.name))
 
     def _reinstatement_premium(self, share: Term | None) -> Flow | None:
         if share is not None and self.fixed_premium is not None:

@@ -71,7 +71,7 @@ class PremiumSet:
                 parts += times(1.0, tuple((x.cost_to("cedant"), annual(x.amount)) for x in contract.flows.values()))
                 parts += ((-premium * contract.payments, fixed(ONE, contract.term)),)
             else:
-                parts += times(premium, paid_per_premium(contract, "cedant")) + times(-1.0, held_flows(contract))
+                parts += times(premium, paid_per_premium(contract, "cedant")) + held_flows(contract, "cedant")
             parts += protections([contract])
         return parts
 

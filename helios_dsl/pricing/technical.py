@@ -32,11 +32,11 @@ class _Unavailable(Exception):
     pass
 
 
-def held_flows(contract: Contract) -> Sum:
-    """What the reinsurer pays, less what it receives, of the flows that do not move with the technical premium."""
+def held_flows(contract: Contract, party: Party) -> Sum:
+    """What that party pays, less what it receives, of the flows that do not move with the technical premium."""
     # A technical premium is the flat one that would replace a swing.
     held = (flow for flow in contract.flows.values() if flow.per_premium is None and flow.name != "premium")
-    return tuple((float(flow.cost_to("reinsurer")), annual(flow.amount)) for flow in held)
+    return tuple((float(flow.cost_to(party)), annual(flow.amount)) for flow in held if flow.cost_to(party))
 
 
 def technical_premium(measurer: Measurer, contract: Contract, principle: Principle) -> float | None:
@@ -47,13 +47,13 @@ def technical_premium(measurer: Measurer, contract: Contract, principle: Princip
     unmet = f"no premium for `{contract.name}` meets the principle"
     name = f"{contract.name}.outgo"
     recovery: Sum = ((1.0, annual(contract.term)),)
-    outgo = recovery + held_flows(contract)
+    outgo = recovery + held_flows(contract, "reinsurer")
     per_premium = paid_per_premium(contract, "reinsurer")
     expected = measurer.mean(name, outgo)
     power = principle.power
     if not math.isfinite(expected) or (power is not None and measurer.distorted_tail_index(outgo, power) <= 1):
         return math.inf
-    has_broker = any(flow.payee == "broker" for flow in contract.flows.values())
+    has_broker = any((flow.payer, flow.payee) == ("reinsurer", "broker") for flow in contract.flows.values())
     deductions = principle.expenses + (0.0 if has_broker else principle.brokerage)
     kept = contract.payments * (1 - deductions) - measurer.mean(name, per_premium)
     if kept <= _TOLERANCE:

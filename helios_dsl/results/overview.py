@@ -15,6 +15,7 @@ from helios_dsl.results.tables import (
     trial_word,
     without_blanks,
 )
+from helios_dsl.terms.flows import FLOWS
 
 _Json = Mapping[str, Any]
 
@@ -41,11 +42,11 @@ def programme_table(
     ceded = [results[f"{name}.ceded"] for name in programmes]
     names = ["subject", *(f"{name}.net" for name in programmes)]
     yearly = ", for one year" * ("term_years" in summary)
-    costs = {
+    costs: dict[str, str] = {
         "mean": "mean recovery",
+        **{name: f"mean {name.replace('_', ' ')}" for name, (payer, _) in FLOWS.items() if payer == "cedant"},
         "premium": "quoted premium",
         "reinstatement_premium": "mean reinstatement premium, as quoted",
-        "additional_premium": "mean additional premium",
         "net_cost": "cedant's net cost, as quoted",
         "technical_premium": f"technical premium{yearly}",
         "technical_reinstatement_premium": f"mean reinstatement premium, technical{yearly}",

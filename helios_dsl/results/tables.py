@@ -10,6 +10,7 @@ from helios_dsl.diagnostics import plural, printable
 from helios_dsl.diagnostics.notes import published
 from helios_dsl.results.precision import FigureWriter, Measures
 from helios_dsl.results.summary import name_before
+from helios_dsl.terms.flows import FLOWS
 from helios_dsl.text.columns import aligned
 from helios_dsl.text.money import level_text
 
@@ -20,16 +21,15 @@ _METHODS = {
     "fft": "FFT",
     "convolution": "direct convolution",
 }
-_PAYMENTS = {
+_PAYMENTS: dict[str, str] = {
     "premium": "premium",
     "deposit_premium": "deposit",
     "adjustment_premium": "adjustment",
+    **{name: name.replace("_", " ") for name in FLOWS},
     "reinstatement_premium": "reinst. premium",
     "additional_premium": "addl. premium",
-    "commission": "commission",
     "profit_commission": "profit comm.",
     "no_claims_bonus": "bonus",
-    "brokerage": "brokerage",
 }
 _ACCOUNTS = {"reinsurer_result": "reinsurer's result", "net_cost": "cedant's net cost", "total_cost": "total cost"}
 _BLANKS = {"-", ""}

@@ -50,9 +50,8 @@ def outputs(treaty: Treaty) -> dict[str, Output]:
     for name, contract in treaty.contracts.items():
         if contract.is_priced:
             cost = _net_cost(contract)
-            brokerage = [flow.amount for flow in contract.flows.values() if flow.payee == "broker"]
             accounts[f"{name}.net_cost"] = cost, (contract,)
-            accounts[f"{name}.reinsurer_result"] = combine("-", [cost, *brokerage]), (contract,)
+            accounts[f"{name}.reinsurer_result"] = _reinsurer_result(contract, cost), (contract,)
     for prefix, members in structures.items():
         if members and all(contract.is_priced for contract in members):
             cost = combine("+", [_net_cost(contract) for contract in members])
@@ -99,3 +98,10 @@ def _net_cost(contract: Contract) -> Term:
     ]
     back = [flow.amount for flow in flows if flow.payee == "cedant"]
     return combine("-", [combine("+", paid), contract.term, *back])
+
+
+def _reinsurer_result(contract: Contract, net_cost: Term) -> Term:
+    """The cedant's net cost is the reinsurer's gain, but for what either of them pays to others or gets from them."""
+    flows = [(flow.cost_to("cedant") + flow.cost_to("reinsurer"), flow.amount) for flow in contract.flows.values()]
+    gained = combine("+", [net_cost, *(amount for cost, amount in flows if cost < 0)])
+    return combine("-", [gained, *(amount for cost, amount in flows if cost > 0)])
