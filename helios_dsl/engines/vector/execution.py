@@ -258,7 +258,7 @@ class Execution:
             return stacked
         if indexes is None and self._plan.pruned_reads[slot, threshold] < _READS_TO_STACK:
             return self._above(slot, threshold)
-        stacked = self._stacked[key] = Stacked(self._above(slot, threshold))
+        stacked = self._stacked[key] = Stacked(self._above(slot, threshold), is_kept=indexes is not None)
         if indexes is not None:
             indexes[key] = stacked
             # The indexes of a table never take more room than its losses.

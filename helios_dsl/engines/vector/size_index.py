@@ -74,7 +74,7 @@ class Stacked:
     Each of those columns is then added as one contiguous slice. The few amounts left follow, trial by trial.
     """
 
-    def __init__(self, scattered: Scattered) -> None:
+    def __init__(self, scattered: Scattered, *, is_kept: bool) -> None:
         amounts, trial, trials, _ = scattered
         counts = np.bincount(trial, minlength=trials)
         starts = np.cumsum(counts) - counts
@@ -88,7 +88,8 @@ class Stacked:
         # Trials with no amount all read the 0 that follows the others' totals.
         places = np.full(trials, self._filled)
         places[busiest_first[: self._filled]] = np.arange(self._filled)
-        self._places = places.astype(np.min_scalar_type(self._filled))
+        # Narrow places save room in an index that a table keeps, but `take` widens them each time.
+        self._places = places.astype(np.min_scalar_type(self._filled)) if is_kept else places
         starts_in_order = starts[busiest_first]
         rest = np.flatnonzero(np.arange(len(trial)) - starts[trial] >= len(heights))
         self._places_of_rest = places[trial[rest]]
