@@ -52,7 +52,8 @@ def in_threads(work: Callable[[Item], Answer], items: Sequence[Item], threads: i
                     faults[index] = fault
 
     # This thread works too. Woken for each answer by `map`, it made a run of small blocks a third slower.
-    helpers = [_pool(os.getpid(), count - 1).submit(serve) for _ in range(count - 1)]
+    pool = _pool(os.getpid(), (threads or default_threads()) - 1)
+    helpers = [pool.submit(serve) for _ in range(count - 1)]
     try:
         copy_context().run(serve)
     finally:

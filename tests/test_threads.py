@@ -62,3 +62,11 @@ def test_a_forked_process_has_helpers_of_its_own():
     child.start()
     child.join(30)
     assert child.exitcode == 0
+
+
+def test_calls_of_every_size_share_the_same_helpers():
+    used = set()
+    for size in range(2, 7):
+        barrier = threading.Barrier(size)
+        used |= set(in_threads(lambda _, barrier=barrier: (barrier.wait(10), threading.get_ident())[1], range(size), 6))
+    assert len(used) == 6
