@@ -38,6 +38,7 @@ class Account(Frozen):
         for clause in sorted(self.statement.clauses, key=lambda each: isinstance(each, spec.ProfitCommission)):
             if flow := self._flow(clause, found):
                 found[flow.name] = flow
+        # A flow that is missing from FLOWS fails here, where a filter would drop it unseen.
         return sorted(found.values(), key=lambda flow: list(FLOWS).index(flow.name))
 
     def _reinstatement_premium(self, share: Term | None) -> Flow | None:

@@ -21,6 +21,7 @@ _METHODS = {
     "fft": "FFT",
     "convolution": "direct convolution",
 }
+# Every flow gets a column. The keys after those only shorten a heading, and keep their places.
 _PAYMENTS: dict[str, str] = {
     "premium": "premium",
     "deposit_premium": "deposit",

@@ -96,7 +96,7 @@ UP_TO_TWO = [
 def test_a_layer_that_half_the_claims_miss_on_amounts_that_fit_no_grid(counts):
     sizes = "discrete(1: 50%, 1234567.89: 25%, 7654321.07: 25%)"
     paid = run("occurrence xs 1", f"{counts} of {sizes}")["ceded"]
-    # Two large claims have the chance 0.225 / 16, and a large one with a small one twice that.
+    # Two large claims have the chance 0.225 / 16, and a large one with a middling one twice that.
     assert paid.var(0.99) == pytest.approx(2 * 7654320.07, rel=1e-12)
     assert paid.var(0.97) == pytest.approx(7654320.07 + 1234566.89, rel=1e-12)
     assert paid.attach_probability == pytest.approx(0.375 / 2 + 0.225 * 3 / 4)
